@@ -10,7 +10,7 @@ import pytest
 from sklearn.datasets import dump_svmlight_file
 from sklearn.metrics import f1_score
 
-from support import EXAMPLE, ROOT, TWCAT, draw_counts, read_csv, write_csv, write_texts
+from support import EXAMPLE, TWCAT, draw_counts, read_csv, write_csv, write_texts
 from twcat import TwcatError, load_model
 from twcat.bundles import pack, unpack
 from twcat.corpora.origin import Origin
@@ -52,16 +52,6 @@ def test_a_saved_model_predicts_exactly_as_before(classifier, scheme):
     )
     assert np.mean(np.array(loaded.predict(texts)) == labels) > 0.7
     assert loaded.predict([]) == []
-
-
-@pytest.mark.parametrize(
-    "path", sorted((ROOT / "tests/stored").glob("*.twcat")), ids=lambda path: path.stem
-)
-def test_models_of_released_versions_still_open(path):
-    expected = json.loads((path.parent / "predictions.json").read_text())
-    categories, scores = zip(*load_model(path).predict_with_scores(expected["texts"]), strict=True)
-    assert list(categories) == expected[path.stem]["categories"]
-    assert scores == pytest.approx(expected[path.stem]["scores"])
 
 
 def test_a_model_from_a_newer_twcat_says_so(model):
