@@ -15,12 +15,12 @@ from hypothesis import strategies as st
 from support import snapshot, write_tar, write_tree
 from twcat import TwcatError
 from twcat.corpora import download
-from twcat.corpora.archives import open_members
 from twcat.corpora.catalog import CORPORA, find_copy
 from twcat.corpora.newsgroups import read_newsgroups
 from twcat.corpora.reuters import read_reuters
 from twcat.corpora.settings import PostSettings
 from twcat.errors import RunError
+from twcat.readers.archives import open_members
 
 
 def story(split, topics, text, flag="YES"):

@@ -10,6 +10,7 @@ import twcat as library
 from support import ROOT
 
 LAYERS = [
+    "readers",
     "corpora",
     "text",
     "weighting",

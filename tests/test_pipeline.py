@@ -13,7 +13,6 @@ from sklearn.preprocessing import normalize
 from sklearn.svm import SVC
 
 from support import read_csv, snapshot, write_csv, write_texts
-from twcat.corpora.corpus import Corpus
 from twcat.experiment.cache import Cache
 from twcat.experiment.config import SplitSettings
 from twcat.experiment.config_changes import Overrides
@@ -22,6 +21,7 @@ from twcat.experiment.dataset import count_corpus
 from twcat.experiment.execution import Resources, Trainer
 from twcat.experiment.plan import Plan
 from twcat.experiment.splits import make_splits
+from twcat.readers.corpus import Corpus
 from twcat.text.settings import Tokenizing
 
 

@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 
 from support import write_tar
 from twcat import TwcatError
-from twcat.corpora.formats import open_records
-from twcat.corpora.labelled import read_labelled
-from twcat.corpora.records import Reading
-from twcat.corpora.settings import ReadOptions
+from twcat.readers.formats import open_records
+from twcat.readers.labelled import read_labelled
+from twcat.readers.records import Reading
+from twcat.readers.settings import ReadOptions
 
 PIECES = [
     *',;\t"\n\r {}[]:#%\0\\', "text", "label", '"text"', '"label"', "__label__", "sep=",

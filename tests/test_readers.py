@@ -18,8 +18,8 @@ from sklearn.datasets import dump_svmlight_file
 
 from support import draw_counts, write_tar, write_tree
 from twcat import TwcatError
-from twcat.corpora.labelled import read_labelled
-from twcat.corpora.settings import ReadOptions
+from twcat.readers.labelled import read_labelled
+from twcat.readers.settings import ReadOptions
 
 ROWS = [
     ("The café was très good, really", "food"),

@@ -1,1 +1,1 @@
-"""Files to a Corpus: downloads, archives, and one reader per format."""
+"""Corpora known by name: the catalog, downloads, and their own readers."""

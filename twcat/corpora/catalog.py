@@ -5,16 +5,17 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from twcat.corpora.archives import Member, open_members
-from twcat.corpora.corpus import Corpus
-from twcat.corpora.labelled import assemble
-from twcat.corpora.matrices import read_cluto
 from twcat.corpora.newsgroups import post_files, read_newsgroups
-from twcat.corpora.records import Reading
 from twcat.corpora.reuters import read_reuters, sgml_files
-from twcat.corpora.settings import PostSettings, ReadOptions
+from twcat.corpora.settings import PostSettings
 from twcat.corpora.wheel import read_tab_files, tab_files
 from twcat.errors import TwcatError
+from twcat.readers.archives import Member, open_members
+from twcat.readers.corpus import Corpus
+from twcat.readers.labelled import assemble
+from twcat.readers.matrices import read_cluto
+from twcat.readers.records import Reading
+from twcat.readers.settings import ReadOptions
 
 _ARCHIVE_SUFFIXES = (".gz", ".tgz", ".tar", ".zip", ".bz2", ".xz", ".whl")
 

@@ -11,12 +11,12 @@ import time
 from collections.abc import Iterable
 from pathlib import Path
 
-from twcat.corpora.archives import open_members
 from twcat.corpora.catalog import CORPORA, LocalCopy, Source, find_copy, recognise
 from twcat.errors import RunError, TwcatError
 from twcat.files import check_writable, replacing
 from twcat.limits import MIB
 from twcat.progress import log, progress_bar
+from twcat.readers.archives import open_members
 
 TIMEOUT_SECONDS = 30.0
 ATTEMPTS = 3

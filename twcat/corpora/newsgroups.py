@@ -3,9 +3,9 @@
 import re
 from collections import Counter
 
-from twcat.corpora.archives import Member
-from twcat.corpora.corpus import Corpus, Document
 from twcat.corpora.settings import PostSettings
+from twcat.readers.archives import Member
+from twcat.readers.corpus import Corpus, Document
 
 # The look-behind keeps the search linear in long runs of encoded binaries.
 _ADDRESS = re.compile(r"(?<![\w.+%!=-])[\w.+%!=-]+@[\w.-]+")

@@ -5,14 +5,14 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from twcat.corpora.archives import STDIN, open_members, reading
 from twcat.corpora.catalog import LocalCopy
-from twcat.corpora.corpus import Corpus
 from twcat.corpora.download import obtain
-from twcat.corpora.formats import companions
-from twcat.corpora.labelled import read_labelled
 from twcat.corpora.settings import CORPUS_NAMES, CorpusSettings, corpus_name
 from twcat.errors import TwcatError
+from twcat.readers.archives import STDIN, open_members, reading
+from twcat.readers.corpus import Corpus
+from twcat.readers.formats import companions
+from twcat.readers.labelled import read_labelled
 
 
 @dataclass(frozen=True)

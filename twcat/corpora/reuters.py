@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from twcat.corpora.archives import Member
-from twcat.corpora.corpus import Corpus, Document
 from twcat.errors import TwcatError
+from twcat.readers.archives import Member
+from twcat.readers.corpus import Corpus, Document
 
 _ENTITY = re.compile(r"&(#\d+|lt|gt|amp);")
 _ENTITIES = {"lt": "<", "gt": ">", "amp": "&"}

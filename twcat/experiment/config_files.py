@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from twcat import limits
-from twcat.corpora.archives import open_members, too_long
-from twcat.corpora.decoding import text_lines
-from twcat.corpora.records import Reading
-from twcat.corpora.settings import ReadOptions
 from twcat.errors import TwcatError, suggest
 from twcat.experiment.config import Config, Setup
 from twcat.experiment.config_changes import Overrides, differences, merged, overridden
 from twcat.experiment.safe_yaml import load_yaml
 from twcat.experiment.validation import validate
 from twcat.names import BASELINE_VARIANT
+from twcat.readers.archives import open_members, too_long
+from twcat.readers.decoding import text_lines
+from twcat.readers.records import Reading
+from twcat.readers.settings import ReadOptions
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the configs inside the package; a checkout has them beside it.

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.corpora.corpus import Corpus
 from twcat.corpora.origin import Origin
 from twcat.errors import TwcatError, abridge, plural
 from twcat.experiment.cache import Cache, cache_key, digest
 from twcat.progress import log, progress_bar
+from twcat.readers.corpus import Corpus
 from twcat.text.counting import count_terms, term_lengths
 from twcat.text.settings import Tokenizing
 

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from twcat.classifiers.fitted import Decisions, Fitted, decide
-from twcat.corpora.corpus import Document
 from twcat.errors import TwcatError
 from twcat.limits import MIB
+from twcat.readers.corpus import Document
 from twcat.text.counting import count_known_terms
 from twcat.text.settings import Tokenizing
 from twcat.text.tokens import Tokenizer

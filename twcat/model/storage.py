@@ -11,10 +11,10 @@ import numpy as np
 
 from twcat import __version__
 from twcat.bundles import pack, unpack
-from twcat.corpora.archives import check_unpacked_size, reading
 from twcat.errors import TwcatError
 from twcat.files import write_files
 from twcat.model.model import Model
+from twcat.readers.archives import check_unpacked_size, reading
 from twcat.text.settings import Tokenizing
 from twcat.weighting.local import LOCAL_FORMULAS
 from twcat.weighting.weights import Weights

@@ -8,7 +8,7 @@ from itertools import count, repeat
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.corpora.corpus import Document
+from twcat.readers.corpus import Document
 from twcat.text.settings import TermSettings
 
 Tokenize = Callable[[str], list[str]]

@@ -8,9 +8,6 @@ from typing import Any
 
 import yaml
 
-from twcat.corpora.labelled import assemble, keep_labelled
-from twcat.corpora.records import Reading, Record
-from twcat.corpora.settings import ReadOptions
 from twcat.errors import TwcatError
 from twcat.evaluation.comparison import Comparison
 from twcat.experiment.cache import Cache
@@ -22,6 +19,9 @@ from twcat.experiment.execution import Resources
 from twcat.experiment.results import Run
 from twcat.files import write_files
 from twcat.names import BASELINE
+from twcat.readers.labelled import assemble, keep_labelled
+from twcat.readers.records import Reading, Record
+from twcat.readers.settings import ReadOptions
 from twcat.weighting.lookup import function_name
 from twcat.weighting.schemes import FactorFunction
 from twcat.workflows.run import Workspace, run_dataset, run_setup

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from twcat.corpora.formats import open_records
-from twcat.corpora.labelled import left_out
 from twcat.corpora.origin import Origin
-from twcat.corpora.records import Reading, Record, Records
 from twcat.csv_text import csv_text
 from twcat.evaluation.measures import tally
 from twcat.experiment.dataset import unseen_labels_notice
 from twcat.model.model import Model
 from twcat.names import MEASURE_TITLES
 from twcat.progress import log
+from twcat.readers.formats import open_records
+from twcat.readers.labelled import left_out
+from twcat.readers.records import Reading, Record, Records
 from twcat.table import Block, Cell, Table
 
 _ROWS_PER_WRITE = 100

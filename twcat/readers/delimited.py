@@ -8,9 +8,9 @@ from contextlib import suppress
 from itertools import islice
 
 from twcat import limits
-from twcat.corpora.columns import Row, header_likeness, peek, table_records
-from twcat.corpora.records import Reading, Records
 from twcat.errors import TwcatError
+from twcat.readers.columns import Row, header_likeness, peek, table_records
+from twcat.readers.records import Reading, Records
 
 _DELIMITERS = "\t;,|"
 _SEP_LINE = re.compile(r'"?sep=([^"\r\n])"?[\t;,]*\s*', re.IGNORECASE)

@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterable, Iterator
 
 from twcat import limits
-from twcat.corpora.archives import Member
-from twcat.corpora.decoding import text_lines
-from twcat.corpora.records import Reading, Record, Records
 from twcat.errors import TwcatError
+from twcat.readers.archives import Member
+from twcat.readers.decoding import text_lines
+from twcat.readers.records import Reading, Record, Records
 
 SVMLIGHT_LINE = re.compile(r"\s*(?:\S+\s+)?(?:qid:\S+\s+)?(?:\d+:[-+.\deE]+\s*)++(?:#.*)?\s*")
 _LARGEST_COUNT = 1e15

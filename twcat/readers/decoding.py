@@ -6,10 +6,10 @@ from collections.abc import Generator
 from typing import IO
 
 from twcat import limits
-from twcat.corpora.archives import Member, too_long
-from twcat.corpora.codepages import guess_code_page
-from twcat.corpora.records import Reading
 from twcat.errors import TwcatError
+from twcat.readers.archives import Member, too_long
+from twcat.readers.codepages import guess_code_page
+from twcat.readers.records import Reading
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",

@@ -4,9 +4,9 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from twcat.corpora.columns import Row, SeveralValues, header_likeness, peek, table_records
-from twcat.corpora.records import Reading, Records
 from twcat.errors import TwcatError, abridge
+from twcat.readers.columns import Row, SeveralValues, header_likeness, peek, table_records
+from twcat.readers.records import Reading, Records
 
 _DECODER = json.JSONDecoder(
     parse_int=str, parse_float=str, parse_constant=lambda _: None, strict=False

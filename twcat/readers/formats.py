@@ -6,17 +6,17 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from twcat import limits
-from twcat.corpora.archives import Member, open_members
-from twcat.corpora.columns import names_columns, peek
-from twcat.corpora.decoding import text_lines
-from twcat.corpora.delimited import read_delimited
-from twcat.corpora.folders import read_folders
-from twcat.corpora.json_files import is_json_lines, read_json, read_json_lines
-from twcat.corpora.line_files import FASTTEXT_LABEL, read_fasttext, read_plain_lines
-from twcat.corpora.matrices import SVMLIGHT_LINE, read_cluto, read_svmlight
-from twcat.corpora.records import Reading, Records
-from twcat.corpora.spreadsheets import read_parquet, read_workbook
 from twcat.errors import TwcatError, abridge
+from twcat.readers.archives import Member, open_members
+from twcat.readers.columns import names_columns, peek
+from twcat.readers.decoding import text_lines
+from twcat.readers.delimited import read_delimited
+from twcat.readers.folders import read_folders
+from twcat.readers.json_files import is_json_lines, read_json, read_json_lines
+from twcat.readers.line_files import FASTTEXT_LABEL, read_fasttext, read_plain_lines
+from twcat.readers.matrices import SVMLIGHT_LINE, read_cluto, read_svmlight
+from twcat.readers.records import Reading, Records
+from twcat.readers.spreadsheets import read_parquet, read_workbook
 
 _BINARY_READERS = {"xlsx": read_workbook, "parquet": read_parquet}
 _LINE_READERS = {

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from twcat import limits
-from twcat.corpora import archives
-from twcat.corpora.archives import Member
-from twcat.corpora.columns import Row, SeveralValues, table_records
-from twcat.corpora.records import Reading, Records
 from twcat.errors import TwcatError, abridge, suggest
+from twcat.readers import archives
+from twcat.readers.archives import Member
+from twcat.readers.columns import Row, SeveralValues, table_records
+from twcat.readers.records import Reading, Records
 
 _CELL_ADDRESS = re.compile(rb'<(?:\w+:)?c [^<>]*?r="([A-Z]{1,3})(\d{1,9})"[^<>/]*>')
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from twcat.corpora.records import Reading, Record, Records
 from twcat.errors import TwcatError
+from twcat.readers.records import Reading, Record, Records
 
 FASTTEXT_LABEL = re.compile(r"(?<!\S)__label__(\S+)")
 

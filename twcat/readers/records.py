@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from twcat.corpora.corpus import Document
-from twcat.corpora.settings import ReadOptions
+from twcat.readers.corpus import Document
+from twcat.readers.settings import ReadOptions
 
 
 class Record(NamedTuple):

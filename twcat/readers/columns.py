@@ -8,9 +8,9 @@ from statistics import mean, median
 from typing import TypeVar
 
 from twcat import limits
-from twcat.corpora.archives import too_long
-from twcat.corpora.records import Reading, Record, Records
 from twcat.errors import TwcatError, abridge, suggest
+from twcat.readers.archives import too_long
+from twcat.readers.records import Reading, Record, Records
 
 Row = tuple[int, list[str]]
 """A line or row number, and the cells there."""

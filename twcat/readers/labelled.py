@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
-from twcat.corpora.corpus import Corpus
-from twcat.corpora.formats import open_records
-from twcat.corpora.records import Reading, Record
-from twcat.corpora.settings import ReadOptions
 from twcat.errors import TwcatError, abridge, plural
+from twcat.readers.corpus import Corpus
+from twcat.readers.formats import open_records
+from twcat.readers.records import Reading, Record
+from twcat.readers.settings import ReadOptions
 
 _LEFT_OUT = {
     "unlabelled": "unlabelled document",

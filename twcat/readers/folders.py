@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from twcat.corpora.archives import Member
-from twcat.corpora.codepages import guess_code_page
-from twcat.corpora.decoding import decode, is_binary, is_utf8, marked_encoding
-from twcat.corpora.records import Reading, Record, Records
 from twcat.errors import abridge
+from twcat.readers.archives import Member
+from twcat.readers.codepages import guess_code_page
+from twcat.readers.decoding import decode, is_binary, is_utf8, marked_encoding
+from twcat.readers.records import Reading, Record, Records
 
 
 def read_folders(members: list[Member], place: str, reading: Reading) -> Records:

@@ -1,0 +1,1 @@
+"""Users' files to a `Corpus`: archives, encodings, and one reader per format."""
