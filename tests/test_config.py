@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from support import ROOT
 from twcat import TwcatError
-from twcat.experiment.config_changes import Overrides
-from twcat.experiment.config_files import bundled_configs, load_setups
+from twcat.config.changes import Overrides
+from twcat.config.files import bundled_configs, load_setups
 
 
 def load(text, **overrides):

@@ -17,8 +17,8 @@ import pytest
 from scripts.update_docs import PAGES, refreshed_pages
 from support import EXAMPLE, ROOT
 from twcat.cli.main import main
-from twcat.experiment.config import Config
-from twcat.experiment.validation import dotted_keys
+from twcat.config.schema import Config
+from twcat.config.validation import dotted_keys
 
 BLOCK = re.compile(r"(<!-- not run: [^\n]+ -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
 

@@ -13,10 +13,10 @@ from sklearn.metrics import f1_score
 from support import EXAMPLE, TWCAT, draw_counts, read_csv, write_csv, write_texts
 from twcat import TwcatError, load_model
 from twcat.bundles import pack, unpack
+from twcat.config.changes import from_options
 from twcat.corpora.origin import Origin
 from twcat.corpora.settings import CorpusSettings
 from twcat.experiment.cache import Cache
-from twcat.experiment.config_changes import from_options
 from twcat.experiment.execution import Resources
 from twcat.model.storage import save_model
 from twcat.names import CLASSIFIERS

@@ -16,6 +16,7 @@ LAYERS = [
     "weighting",
     "classifiers",
     "evaluation",
+    "config",
     "experiment",
     "model",
     "paper",

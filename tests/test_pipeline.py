@@ -13,10 +13,10 @@ from sklearn.preprocessing import normalize
 from sklearn.svm import SVC
 
 from support import read_csv, snapshot, write_csv, write_texts
+from twcat.config.changes import Overrides
+from twcat.config.files import load_setups
+from twcat.config.schema import SplitSettings
 from twcat.experiment.cache import Cache
-from twcat.experiment.config import SplitSettings
-from twcat.experiment.config_changes import Overrides
-from twcat.experiment.config_files import load_setups
 from twcat.experiment.dataset import count_corpus
 from twcat.experiment.execution import Resources, Trainer
 from twcat.experiment.plan import Plan

@@ -8,9 +8,9 @@ import pytest
 from support import ROOT, read_csv
 from twcat.classifiers.settings import ClassifierSettings, Learner
 from twcat.classifiers.tasks import predict
+from twcat.config.files import load_setups
 from twcat.corpora.catalog import find_copy
 from twcat.experiment.cache import Cache
-from twcat.experiment.config_files import load_setups
 from twcat.experiment.dataset import count_corpus
 from twcat.experiment.training import study_training_part
 from twcat.weighting.schemes import SCHEMES

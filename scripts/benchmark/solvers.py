@@ -24,9 +24,9 @@ from twcat.classifiers import rbf_search, svm
 from twcat.classifiers.fitted import Remarks, decide
 from twcat.classifiers.folds import stratified_folds
 from twcat.classifiers.knn import Neighbours
+from twcat.config.files import load_setups
 from twcat.corpora.origin import locate
 from twcat.experiment.cache import Cache
-from twcat.experiment.config_files import load_setups
 from twcat.experiment.dataset import preprocess
 from twcat.experiment.jobs import run_job
 from twcat.experiment.plan import Plan, Unit

@@ -56,8 +56,8 @@ def run(
     CONFIG is a YAML file, or the name of a bundled one: reuters52, 20ng, la12. A run that is
     filtered or changed is marked as altered, and never replaces a full one.
     """
-    from twcat.experiment.config_changes import Overrides
-    from twcat.experiment.config_files import load_setups
+    from twcat.config.changes import Overrides
+    from twcat.config.files import load_setups
     from twcat.workflows.dry_run import describe_plan
     from twcat.workflows.run import Workspace, run_setup
 
@@ -141,7 +141,7 @@ def verify(
 
     With no CONFIG, those of the paper's three that have results.
     """
-    from twcat.experiment.config_files import load_setups
+    from twcat.config.files import load_setups
     from twcat.paper.tables import paper_runs
     from twcat.workflows import verify as verifying
     from twcat.workflows.run import Workspace

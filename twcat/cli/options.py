@@ -200,9 +200,9 @@ def reading(command: Command) -> Command:
 
 
 def origin_of(corpus: dict[str, Any], data_folder: Path) -> "Origin":
+    from twcat.config.validation import validate
     from twcat.corpora.origin import locate
     from twcat.corpora.settings import CorpusSettings
-    from twcat.experiment.validation import validate
 
     return locate(validate(CorpusSettings, corpus), data_folder)
 

@@ -131,7 +131,7 @@ def train(
     Whichever of scheme, tf, n-grams, C and class weights you leave open is chosen by
     cross-validation. Of a corpus with its own split, only the training part is used.
     """
-    from twcat.experiment.config_changes import from_options
+    from twcat.config.changes import from_options
     from twcat.files import check_not_overwriting, check_writable
     from twcat.model.storage import save_model
     from twcat.names import classifier_name

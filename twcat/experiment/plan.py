@@ -9,8 +9,8 @@ import numpy as np
 
 from twcat.classifiers.fitted import Remarks
 from twcat.classifiers.settings import Learner
+from twcat.config.schema import Setup
 from twcat.experiment.cache import Cache, digest
-from twcat.experiment.config import Setup
 from twcat.experiment.dataset import Dataset
 from twcat.experiment.jobs import Job
 from twcat.experiment.splits import make_splits

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from twcat.classifiers.folds import stratified_folds
+from twcat.config.schema import SplitSettings
 from twcat.errors import TwcatError
-from twcat.experiment.config import SplitSettings
 from twcat.experiment.dataset import Dataset
 
 

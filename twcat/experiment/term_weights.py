@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from twcat.config.schema import Setup
 from twcat.errors import TwcatError, suggest
 from twcat.experiment.cache import Cache
-from twcat.experiment.config import Setup
 from twcat.experiment.dataset import Dataset
 from twcat.experiment.results import Row
 from twcat.experiment.training import study_training_part

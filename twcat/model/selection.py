@@ -8,11 +8,11 @@ import numpy as np
 
 from twcat.classifiers.fitted import Remarks
 from twcat.classifiers.settings import Learner
+from twcat.config.changes import changed
+from twcat.config.schema import Config, Setup
 from twcat.errors import TwcatError
 from twcat.evaluation.measures import tally
 from twcat.experiment.cache import Cache
-from twcat.experiment.config import Config, Setup
-from twcat.experiment.config_changes import changed
 from twcat.experiment.dataset import Dataset
 from twcat.experiment.execution import Resources, Trainer
 from twcat.experiment.plan import Plan, find_schemes

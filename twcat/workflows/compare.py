@@ -8,12 +8,12 @@ from typing import Any
 
 import yaml
 
+from twcat.config.changes import from_options
+from twcat.config.files import bundled_configs, folder_name
+from twcat.config.schema import RESERVED_NAMES, Config, Setup
 from twcat.errors import TwcatError
 from twcat.evaluation.comparison import Comparison
 from twcat.experiment.cache import Cache
-from twcat.experiment.config import RESERVED_NAMES, Config, Setup
-from twcat.experiment.config_changes import from_options
-from twcat.experiment.config_files import bundled_configs, folder_name
 from twcat.experiment.dataset import count_corpus
 from twcat.experiment.execution import Resources
 from twcat.experiment.results import Run

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+from twcat.config.schema import Setup
 from twcat.corpora.catalog import find_copy
 from twcat.corpora.origin import Origin
 from twcat.errors import plural
-from twcat.experiment.config import Setup
 from twcat.experiment.dataset import (
     cached_dataset,
     dataset_key,

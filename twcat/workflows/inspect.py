@@ -6,12 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from twcat.config.changes import changed, from_options
+from twcat.config.files import bundled_configs, load_setups
+from twcat.config.schema import Setup
 from twcat.corpora.origin import Origin, locate
 from twcat.errors import abridge
 from twcat.experiment.cache import Cache
-from twcat.experiment.config import Setup
-from twcat.experiment.config_changes import changed, from_options
-from twcat.experiment.config_files import bundled_configs, load_setups
 from twcat.experiment.dataset import count_corpus, preprocess
 from twcat.experiment.term_weights import term_weights
 from twcat.paper.published import CASE_STUDY_SCHEMES

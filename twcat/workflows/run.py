@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from twcat.config.changes import changed
+from twcat.config.schema import Setup
 from twcat.corpora.origin import Origin, locate
 from twcat.errors import plural
-from twcat.experiment.config import Setup
-from twcat.experiment.config_changes import changed
 from twcat.experiment.dataset import (
     Dataset,
     check_learnable,

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from twcat.config.schema import Config, Setup
 from twcat.corpora.origin import locate
-from twcat.experiment.config import Config, Setup
 from twcat.experiment.dataset import check_learnable, count_corpus
 from twcat.experiment.execution import Resources
 from twcat.experiment.plan import find_schemes

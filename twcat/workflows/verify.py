@@ -6,8 +6,8 @@ from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
 
+from twcat.config.schema import Setup
 from twcat.errors import TwcatError
-from twcat.experiment.config import Setup
 from twcat.experiment.results import MEASURES, Run, require_run
 from twcat.names import TABLES_FOLDER
 from twcat.progress import log

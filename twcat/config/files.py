@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from twcat import limits
+from twcat.config.changes import Overrides, differences, merged, overridden
+from twcat.config.safe_yaml import load_yaml
+from twcat.config.schema import Config, Setup
+from twcat.config.validation import validate
 from twcat.errors import TwcatError, suggest
-from twcat.experiment.config import Config, Setup
-from twcat.experiment.config_changes import Overrides, differences, merged, overridden
-from twcat.experiment.safe_yaml import load_yaml
-from twcat.experiment.validation import validate
 from twcat.names import BASELINE_VARIANT
 from twcat.readers.archives import open_members, too_long
 from twcat.readers.decoding import text_lines

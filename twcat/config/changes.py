@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from twcat import limits
+from twcat.config.safe_yaml import load_yaml
+from twcat.config.schema import Config
+from twcat.config.validation import validate
 from twcat.errors import TwcatError
-from twcat.experiment.config import Config
-from twcat.experiment.safe_yaml import load_yaml
-from twcat.experiment.validation import validate
 from twcat.names import classifier_name, task_name
 from twcat.weighting.lookup import scheme_name
 

@@ -1,0 +1,1 @@
+"""The config: its schema, its YAML files, changes to it, and the messages for mistakes."""
