@@ -180,7 +180,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_scores(twcat, long_config
 
 def test_an_absent_scheduler_gives_a_message(twcat, config, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("twcat.experiment.cluster.TIMEOUT_SECONDS", 0.5)
+    monkeypatch.setattr("twcat.execution.cluster.TIMEOUT_SECONDS", 0.5)
     assert (
         "cannot reach a Dask scheduler"
         in twcat("run", config, "--scheduler", f"tcp://127.0.0.1:{free_port()}", code=1).stderr

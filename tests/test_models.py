@@ -16,8 +16,8 @@ from twcat.bundles import pack, unpack
 from twcat.config.changes import from_options
 from twcat.corpora.origin import Origin
 from twcat.corpora.settings import CorpusSettings
+from twcat.execution.trainer import Resources
 from twcat.experiment.cache import Cache
-from twcat.experiment.execution import Resources
 from twcat.model.storage import save_model
 from twcat.names import CLASSIFIERS
 from twcat.workflows.predict import predictions_csv

@@ -18,6 +18,7 @@ LAYERS = [
     "evaluation",
     "config",
     "experiment",
+    "execution",
     "model",
     "paper",
     "report",

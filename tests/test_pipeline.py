@@ -16,9 +16,9 @@ from support import read_csv, snapshot, write_csv, write_texts
 from twcat.config.changes import Overrides
 from twcat.config.files import load_setups
 from twcat.config.schema import SplitSettings
+from twcat.execution.trainer import Resources, Trainer
 from twcat.experiment.cache import Cache
 from twcat.experiment.dataset import count_corpus
-from twcat.experiment.execution import Resources, Trainer
 from twcat.experiment.plan import Plan
 from twcat.experiment.splits import make_splits
 from twcat.readers.corpus import Corpus

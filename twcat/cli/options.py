@@ -12,7 +12,7 @@ from twcat.table import Table
 
 if TYPE_CHECKING:
     from twcat.corpora.origin import Origin
-    from twcat.experiment.execution import Resources
+    from twcat.execution.trainer import Resources
 
 Command = Callable[..., Any]
 FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -208,8 +208,8 @@ def origin_of(corpus: dict[str, Any], data_folder: Path) -> "Origin":
 
 
 def resources(cache_dir: Path | None, no_cache: bool = False, **how: Any) -> "Resources":
+    from twcat.execution.trainer import Resources
     from twcat.experiment.cache import Cache
-    from twcat.experiment.execution import Resources
 
     return Resources(Cache(None if no_cache else cache_dir), **how)
 

@@ -24,7 +24,16 @@ LIBRARIES = (
 _MAGIC = b"twcat cache 1\n"
 _ENTRY_NAME = re.compile(r"[0-9a-f]{64}\.twcat-cache")
 # The folders whose code can change a cached value.
-_COMPUTING = ("readers", "corpora", "text", "weighting", "classifiers", "config", "experiment")
+_COMPUTING = (
+    "readers",
+    "corpora",
+    "text",
+    "weighting",
+    "classifiers",
+    "config",
+    "experiment",
+    "execution",
+)
 
 
 @cache

@@ -12,9 +12,9 @@ from twcat.config.changes import changed
 from twcat.config.schema import Config, Setup
 from twcat.errors import TwcatError
 from twcat.evaluation.measures import tally
+from twcat.execution.trainer import Resources, Trainer
 from twcat.experiment.cache import Cache
 from twcat.experiment.dataset import Dataset
-from twcat.experiment.execution import Resources, Trainer
 from twcat.experiment.plan import Plan, find_schemes
 from twcat.experiment.scoring import held_out
 from twcat.experiment.training import study_training_part

@@ -13,9 +13,9 @@ from twcat.config.files import bundled_configs, folder_name
 from twcat.config.schema import RESERVED_NAMES, Config, Setup
 from twcat.errors import TwcatError
 from twcat.evaluation.comparison import Comparison
+from twcat.execution.trainer import Resources
 from twcat.experiment.cache import Cache
 from twcat.experiment.dataset import count_corpus
-from twcat.experiment.execution import Resources
 from twcat.experiment.results import Run
 from twcat.files import write_files
 from twcat.names import BASELINE

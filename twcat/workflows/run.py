@@ -8,12 +8,12 @@ from twcat.config.changes import changed
 from twcat.config.schema import Setup
 from twcat.corpora.origin import Origin, locate
 from twcat.errors import plural
+from twcat.execution.trainer import Resources, Trainer
 from twcat.experiment.dataset import (
     Dataset,
     check_learnable,
     preprocess,
 )
-from twcat.experiment.execution import Resources, Trainer
 from twcat.experiment.manifest import describe_run
 from twcat.experiment.plan import Plan, find_schemes
 from twcat.experiment.results import Row, Run, write_run

@@ -6,8 +6,8 @@ from typing import Any
 
 from twcat.config.schema import Config, Setup
 from twcat.corpora.origin import locate
+from twcat.execution.trainer import Resources
 from twcat.experiment.dataset import check_learnable, count_corpus
-from twcat.experiment.execution import Resources
 from twcat.experiment.plan import find_schemes
 from twcat.model.model import Model
 from twcat.model.selection import Choice, choose, fit_model, search_space

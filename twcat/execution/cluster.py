@@ -10,9 +10,9 @@ from distributed import Client, WorkerPlugin, get_worker
 from scipy.sparse import csr_matrix
 
 from twcat.errors import RunError
+from twcat.execution.workers import RESUME, Workers
 from twcat.experiment.cache import library_versions, source_digest
 from twcat.experiment.jobs import Answer, Job, run_job
-from twcat.experiment.workers import RESUME, Workers
 from twcat.progress import log
 
 TIMEOUT_SECONDS = 10

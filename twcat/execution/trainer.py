@@ -8,12 +8,12 @@ from itertools import islice
 from typing import Any, Self
 
 from twcat.errors import TwcatError
+from twcat.execution.workers import Workers, in_this_process, local_processes
 from twcat.experiment.cache import Cache
 from twcat.experiment.dataset import Dataset
 from twcat.experiment.jobs import Answer
 from twcat.experiment.memory import affordable_workers
 from twcat.experiment.plan import Assignment, Outcome, Plan, Unit
-from twcat.experiment.workers import Workers, in_this_process, local_processes
 from twcat.progress import progress_bar
 from twcat.text.counting import choose_vocabulary
 
@@ -82,7 +82,7 @@ class Trainer:
         resources.cache.prepare()
         if resources.scheduler:
             try:
-                from twcat.experiment.cluster import dask_cluster
+                from twcat.execution.cluster import dask_cluster
             except ImportError:
                 raise TwcatError("--scheduler needs Dask: install twcat's dask extra.") from None
             return dask_cluster(counts, resources.scheduler)

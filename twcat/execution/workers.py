@@ -18,8 +18,8 @@ from typing import Any
 from scipy.sparse import csr_matrix
 
 from twcat.errors import RunError
+from twcat.execution.worker_process import receive, send
 from twcat.experiment.jobs import Answer, Job, run_job
-from twcat.experiment.worker_process import receive, send
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 RESUME = "Finished units are cached, so the same command resumes."
@@ -84,7 +84,7 @@ def local_processes(counts: csr_matrix, n_workers: int) -> Iterator[Workers]:
 
 def _start() -> subprocess.Popen[bytes]:
     return subprocess.Popen(
-        [sys.executable, "-P", "-m", "twcat.experiment.worker_process"],
+        [sys.executable, "-P", "-m", "twcat.execution.worker_process"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env={**os.environ, **_ONE_THREAD, "PYTHONPATH": os.pathsep.join(sys.path)},
