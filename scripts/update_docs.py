@@ -14,13 +14,13 @@ import click
 
 from twcat import limits
 from twcat.cli.main import main as twcat
-from twcat.experiment.results import require_run
 from twcat.paper.claims import finding, highest_mean_note, summary_block
 from twcat.paper.published import CORPUS_TITLES, published_tables
 from twcat.paper.sensitivity import far_cells_table, sensitivity_table
 from twcat.paper.tables import differences, mean_distance, paper_runs
 from twcat.report.charts import against_paper
 from twcat.report.formats import markdown, markdown_block
+from twcat.results.runs import require_run
 from twcat.table import Block, Cell
 from twcat.weighting.catalog import schemes_table
 

@@ -19,6 +19,7 @@ LAYERS = [
     "config",
     "experiment",
     "execution",
+    "results",
     "model",
     "paper",
     "report",

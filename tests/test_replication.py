@@ -12,11 +12,11 @@ import pytest
 
 from support import ROOT, read_csv, write_csv, write_texts
 from twcat.evaluation.rankings import Standings
-from twcat.experiment.results import all_runs
 from twcat.paper.claims import PAIR, Claim, judge
 from twcat.paper.published import published_tables
 from twcat.paper.tables import all_differences, mean_distance, paper_runs
 from twcat.report.publish import derived_files
+from twcat.results.runs import all_runs
 from twcat.workflows.verify import stale_tables
 
 RESULTS = ROOT / "results"

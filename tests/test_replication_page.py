@@ -6,11 +6,11 @@ from statistics import fmean
 import pytest
 
 from support import ROOT
-from twcat.experiment.results import require_run
 from twcat.paper.claims import judge
 from twcat.paper.published import CASE_STUDIES, CORPUS_TITLES, published_tables
 from twcat.paper.sensitivity import variants
 from twcat.paper.tables import all_differences, paper_runs
+from twcat.results.runs import require_run
 
 RESULTS = ROOT / "results"
 

@@ -68,7 +68,7 @@ def compare(
     **rest: Any,
 ) -> None:
     """Find out which weighting works best on labelled data."""
-    from twcat.experiment.score_tables import comparison_table
+    from twcat.results.score_tables import comparison_table
     from twcat.workflows.compare import CONFIG_FILE, REPORT_FILE, comparison_config, run_comparison
     from twcat.workflows.run import Workspace
 

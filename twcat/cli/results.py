@@ -48,8 +48,8 @@ def table(number: str, results: Path, format_: str, paper: bool, run_name: str |
 @options.table_format
 def scores(name: str, results: Path, format_: str) -> None:
     """Print the mean macro- and micro-F1 of any run."""
-    from twcat.experiment.results import require_run
-    from twcat.experiment.score_tables import score_tables
+    from twcat.results.runs import require_run
+    from twcat.results.score_tables import score_tables
 
     options.show(*score_tables(require_run(results, name)), format_=format_)
 
@@ -63,8 +63,8 @@ def significance(name: str, results: Path, format_: str) -> None:
 
     NAME is the run's folder under the results, such as reuters52.
     """
-    from twcat.experiment.results import require_run
-    from twcat.experiment.score_tables import rankings_table
+    from twcat.results.runs import require_run
+    from twcat.results.score_tables import rankings_table
 
     options.show(rankings_table(require_run(results, name)), format_=format_)
 

@@ -1,1 +1,1 @@
-"""A config to results on disk: splits, the plan of work, the cache and the workers."""
+"""A config to units of work: the dataset, its splits, the plan and the cache."""

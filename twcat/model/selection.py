@@ -16,10 +16,10 @@ from twcat.execution.trainer import Resources, Trainer
 from twcat.experiment.cache import Cache
 from twcat.experiment.dataset import Dataset
 from twcat.experiment.plan import Plan, find_schemes
-from twcat.experiment.scoring import held_out
 from twcat.experiment.training import study_training_part
 from twcat.model.model import Model
 from twcat.progress import log
+from twcat.results.scoring import held_out
 from twcat.weighting.weights import global_weights
 
 # Searched one after another in this order, each from its first value. Bigrams come late because

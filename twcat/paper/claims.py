@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import combinations, product
 
 from twcat.evaluation.rankings import Standings, format_ranking, parse_ranking
-from twcat.experiment.results import Run
 from twcat.paper.published import CORPUS_TITLES, RANKINGS, published_tables
 from twcat.paper.tables import all_differences, mean_distance
+from twcat.results.runs import Run
 from twcat.table import Block, Table, listing
 
 VERDICTS = ("confirmed", "not significant", "reversed")

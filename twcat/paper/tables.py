@@ -7,8 +7,6 @@ from pathlib import Path
 from statistics import fmean
 
 from twcat.errors import TwcatError
-from twcat.experiment.results import Row, Run, find_run, run_command
-from twcat.experiment.score_tables import score_block
 from twcat.names import MEASURE_TITLES
 from twcat.paper.published import (
     CASE_STUDIES,
@@ -17,6 +15,8 @@ from twcat.paper.published import (
     PublishedTable,
     published_tables,
 )
+from twcat.results.runs import Row, Run, find_run, run_command
+from twcat.results.score_tables import score_block
 from twcat.table import Block, Cell, Table, listing
 
 TABLE_NUMBERS = range(3, 15)

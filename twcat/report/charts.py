@@ -10,10 +10,10 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
-from twcat.experiment.results import Run
 from twcat.names import CLASSIFIERS, MEASURE_TITLES
 from twcat.paper.published import CORPUS_TITLES, published_tables
 from twcat.paper.sensitivity import FAR
+from twcat.results.runs import Run
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#555555")

@@ -8,14 +8,14 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from twcat.errors import TwcatError, plural
-from twcat.experiment.results import Run, all_runs
-from twcat.experiment.score_tables import comparison_table, rankings_table, score_tables
 from twcat.names import BASELINE
 from twcat.paper.claims import claims_table, finding
 from twcat.paper.published import CORPUS_TITLES, published_tables
 from twcat.paper.sensitivity import STUDY_FOLDER, study_tables
 from twcat.paper.tables import paper_runs, paper_table
 from twcat.report import charts
+from twcat.results.runs import Run, all_runs
+from twcat.results.score_tables import comparison_table, rankings_table, score_tables
 from twcat.table import Cell, Table, listing
 
 _MARKS_NOTE = (

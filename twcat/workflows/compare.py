@@ -16,12 +16,12 @@ from twcat.evaluation.comparison import Comparison
 from twcat.execution.trainer import Resources
 from twcat.experiment.cache import Cache
 from twcat.experiment.dataset import count_corpus
-from twcat.experiment.results import Run
 from twcat.files import write_files
 from twcat.names import BASELINE
 from twcat.readers.labelled import assemble, keep_labelled
 from twcat.readers.records import Reading, Record
 from twcat.readers.settings import ReadOptions
+from twcat.results.runs import Run
 from twcat.weighting.lookup import function_name
 from twcat.weighting.schemes import FactorFunction
 from twcat.workflows.run import Workspace, run_dataset, run_setup

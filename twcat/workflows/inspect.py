@@ -13,10 +13,10 @@ from twcat.corpora.origin import Origin, locate
 from twcat.errors import abridge
 from twcat.experiment.cache import Cache
 from twcat.experiment.dataset import count_corpus, preprocess
-from twcat.experiment.term_weights import term_weights
 from twcat.paper.published import CASE_STUDY_SCHEMES
 from twcat.paper.tables import weights_table
 from twcat.progress import log
+from twcat.results.term_weights import term_weights
 from twcat.table import Block, Table
 from twcat.text.settings import Tokenizing
 from twcat.weighting.lookup import scheme_name

@@ -14,16 +14,16 @@ from twcat.experiment.dataset import (
     check_learnable,
     preprocess,
 )
-from twcat.experiment.manifest import describe_run
 from twcat.experiment.plan import Plan, find_schemes
-from twcat.experiment.results import Row, Run, write_run
-from twcat.experiment.scoring import Outcomes, compare_schemes, evaluate, mcnemar_tests
-from twcat.experiment.term_weights import term_weights
 from twcat.files import check_writable
 from twcat.names import STAGES, TABLES_FOLDER
 from twcat.paper.published import CASE_STUDY_SCHEMES
 from twcat.progress import log
 from twcat.report.publish import publish_tables
+from twcat.results.manifest import describe_run
+from twcat.results.runs import Row, Run, write_run
+from twcat.results.scoring import Outcomes, compare_schemes, evaluate, mcnemar_tests
+from twcat.results.term_weights import term_weights
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from twcat.config.schema import Setup
 from twcat.errors import TwcatError
-from twcat.experiment.results import MEASURES, Run, require_run
 from twcat.names import TABLES_FOLDER
 from twcat.progress import log
 from twcat.report.publish import derived_files
+from twcat.results.runs import MEASURES, Run, require_run
 from twcat.workflows.run import Workspace, run_setup
 
 Difference = list[str]

@@ -8,9 +8,9 @@ from twcat.config.schema import Setup
 from twcat.errors import TwcatError, suggest
 from twcat.experiment.cache import Cache
 from twcat.experiment.dataset import Dataset
-from twcat.experiment.results import Row
 from twcat.experiment.training import study_training_part
 from twcat.names import category_position
+from twcat.results.runs import Row
 from twcat.weighting.lookup import find_scheme
 from twcat.weighting.weights import scheme_factors
 

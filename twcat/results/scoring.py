@@ -9,8 +9,8 @@ from twcat.evaluation.comparison import Comparison, compare_predictions
 from twcat.evaluation.mcnemar import mcnemar
 from twcat.evaluation.measures import Tally, mistakes, right_decisions, tally
 from twcat.experiment.plan import Outcome, Plan, Unit
-from twcat.experiment.results import MEASURES, Row
 from twcat.experiment.splits import split_method
+from twcat.results.runs import MEASURES, Row
 
 Outcomes = Mapping[Unit, Outcome]
 _CONFUSIONS_PER_CELL = 10

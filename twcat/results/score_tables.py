@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 from twcat.errors import TwcatError
 from twcat.evaluation.rankings import format_ranking
-from twcat.experiment.results import Run
 from twcat.names import BASELINE, MEASURE_TITLES
+from twcat.results.runs import Run
 from twcat.table import Block, Cell, Table, listing
 
 _LEADERS = 15

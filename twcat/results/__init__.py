@@ -1,0 +1,1 @@
+"""Predictions to scores, and a run's folder on disk."""
