@@ -34,6 +34,10 @@ def test_imports_run_one_way():
         home = path.relative_to(package).parts[0]
         allowed = LAYERS[: LAYERS.index(home) + 1] if home in LAYERS else []
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module == "twcat":
+                assert all((package / f"{name.name}.py").exists() for name in node.names), (
+                    f"{path} imports from twcat/__init__.py"
+                )
             if isinstance(node, ast.ImportFrom) and node.module.startswith("twcat."):
                 assert node.module.split(".")[1] not in set(LAYERS) - set(allowed), (
                     f"{path} imports {node.module}"

@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from twcat.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from twcat.classifiers.local_policy import LocalPolicyClassifier
     from twcat.errors import TwcatError
@@ -11,7 +13,6 @@ if TYPE_CHECKING:
     from twcat.weighting.transformer import TermWeighter
     from twcat.workflows.compare import compare
 
-__version__ = "0.1.0"
 __all__ = [
     "LocalPolicyClassifier",
     "TermStatistics",

@@ -8,10 +8,10 @@ from typing import Any, NoReturn
 
 import click
 
-from twcat import __version__
 from twcat.cli import cache, experiments, own_data, results
 from twcat.errors import RunError, TwcatError
 from twcat.progress import log
+from twcat.version import __version__
 
 
 class _Stopped(KeyboardInterrupt):

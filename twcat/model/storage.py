@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from twcat import __version__
 from twcat.bundles import pack, unpack
 from twcat.errors import TwcatError
 from twcat.files import write_files
 from twcat.model.model import Model
 from twcat.readers.archives import check_unpacked_size, reading
 from twcat.text.settings import Tokenizing
+from twcat.version import __version__
 from twcat.weighting.local import LOCAL_FORMULAS
 from twcat.weighting.weights import Weights
 

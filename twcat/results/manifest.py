@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-from twcat import __version__
 from twcat.experiment.cache import library_versions
 from twcat.experiment.plan import Plan
 from twcat.experiment.splits import split_method
 from twcat.results.runs import RESULTS_VERSION
 from twcat.results.scoring import Outcomes
+from twcat.version import __version__
 
 
 def describe_run(plan: Plan, outcomes: Outcomes, source: str, altered: list[str]) -> dict[str, Any]:
