@@ -1,4 +1,4 @@
-"""The commands that compute experiments: run, download, verify."""
+"""The commands that compute experiments: run, verify."""
 
 from pathlib import Path
 from typing import Any
@@ -75,49 +75,6 @@ def run(
 
 
 @click.command()
-@click.argument("corpora", nargs=-1, required=True, metavar="CORPUS...")
-@click.option(
-    "--source",
-    type=click.Choice(["upstream", "package"]),
-    help="package is a wheel, through pip.  [default: the first that works]",
-)
-@click.option(
-    "--from",
-    "origin",
-    metavar="PATH",
-    type=click.Path(),
-    help="Take it from this archive, folder or URL.",
-)
-@click.option(
-    "--if-missing", is_flag=True, help="Keep a copy from any source, whatever --source says."
-)
-@options.data_dir
-def download(
-    corpora: tuple[str, ...],
-    source: str | None,
-    origin: str | None,
-    if_missing: bool,
-    data_dir: Path,
-) -> None:
-    """Fetch corpora, and print where each is.
-
-    CORPUS is reuters52, 20ng, la12 or 20ng-bydate. A copy that is there is checked and kept.
-    """
-    from twcat.corpora.catalog import find_copy
-    from twcat.corpora.download import adopt, obtain
-    from twcat.corpora.settings import corpus_name
-
-    for name in list(map(corpus_name, corpora)):
-        copy = find_copy(name, data_dir) if if_missing else None
-        if origin and not copy:
-            copy = adopt(name, origin, data_dir)
-        else:
-            copy = copy or obtain(name, data_dir, source)
-            copy.read()
-        click.echo(copy.path)
-
-
-@click.command()
 @click.argument("configs", nargs=-1, metavar="[CONFIG]...", type=click.Path())
 @options.results
 @click.option(
@@ -162,6 +119,3 @@ def verify(
     click.echo(
         f"{', '.join(setup.config.name for setup in setups)}: every cell agrees within {tolerance}."
     )
-
-
-COMMANDS = (run, download, verify)

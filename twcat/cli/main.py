@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 import click
 
-from twcat.cli import cache, experiments, own_data, results
+from twcat.cli import cache, compare, datasets, experiments, models, results
 from twcat.errors import RunError, TwcatError
 from twcat.progress import log
 from twcat.version import __version__
@@ -104,8 +104,12 @@ def completion(shell: str) -> None:
 
 
 for command in (
-    *own_data.COMMANDS,
-    *experiments.COMMANDS,
+    datasets.inspect,
+    compare.compare,
+    *models.COMMANDS,
+    experiments.run,
+    datasets.download,
+    experiments.verify,
     *results.COMMANDS,
     cache.cache,
     completion,

@@ -1,7 +1,7 @@
 """Options that several commands share. Like all of `cli`, this imports nothing heavy at the top."""
 
+import json
 from collections.abc import Callable, Iterable
-from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +11,6 @@ from twcat.names import CLASSIFIERS, ENGINES
 from twcat.table import Table
 
 if TYPE_CHECKING:
-    from twcat.corpora.origin import Origin
     from twcat.execution.trainer import Resources
 
 Command = Callable[..., Any]
@@ -156,57 +155,6 @@ def classifier(description: str, multiple: bool = True) -> Callable[[Command], C
     )
 
 
-def reading(command: Command) -> Command:
-    """Turns `data` and the options that settle a file into a config's `corpus` section."""
-
-    @together(
-        click.option(
-            "--text",
-            multiple=True,
-            metavar="COLUMN",
-            help="The text's column, by name or number; repeat it to join several.",
-        ),
-        click.option("--label", metavar="COLUMN", help="The label's column."),
-        click.option(
-            "--input-format",
-            metavar="NAME",
-            help=(
-                "csv, tsv, xlsx, json, jsonl, parquet, folder, fasttext, svmlight, cluto or lines."
-            ),
-        ),
-        click.option("--encoding", metavar="NAME", help="Such as utf-8, utf-16 or cp1252."),
-        click.option("--delimiter", metavar="CHARACTER", help="Such as ';' or tab."),
-        click.option(
-            "--header/--no-header", default=None, help="Whether the first row names the columns."
-        ),
-        click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
-    )
-    @wraps(command)
-    def with_corpus(data: str, input_format: str | None, **options: Any) -> Any:
-        from twcat.corpora.origin import name_or_path
-
-        settling = {
-            key: options.pop(key)
-            for key in ("text", "label", "encoding", "delimiter", "header", "sheet")
-        }
-        given = {
-            key: value
-            for key, value in {**settling, "format": input_format}.items()
-            if value not in (None, ())
-        }
-        return command(corpus=name_or_path(data) | given, **options)
-
-    return with_corpus
-
-
-def origin_of(corpus: dict[str, Any], data_folder: Path) -> "Origin":
-    from twcat.config.validation import validate
-    from twcat.corpora.origin import locate
-    from twcat.corpora.settings import CorpusSettings
-
-    return locate(validate(CorpusSettings, corpus), data_folder)
-
-
 def resources(cache_dir: Path | None, no_cache: bool = False, **how: Any) -> "Resources":
     from twcat.execution.trainer import Resources
     from twcat.experiment.cache import Cache
@@ -218,3 +166,17 @@ def show(*tables: Table, format_: str = "markdown") -> None:
     from twcat.report.formats import RENDERERS
 
     click.echo("\n".join(map(RENDERERS[format_], tables)), nl=False)
+
+
+def show_json(values: dict[str, Any]) -> None:
+    click.echo(json.dumps(values, indent=2, ensure_ascii=False))
+
+
+def take_settings(given: dict[str, Any]) -> dict[str, Any]:
+    """Remove the options that `compare` and `train` share, and return them as config keys."""
+    return {
+        "terms.stop_words": given.pop("stop_words"),
+        "terms.stemming": "porter" if given.pop("stem") else None,
+        "split.trials": given.pop("folds"),
+        "seed": given.pop("seed"),
+    }

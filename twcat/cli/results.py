@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from twcat.cli import options
+from twcat.cli.reading import reading
 from twcat.errors import TwcatError
 from twcat.progress import log
 
@@ -147,7 +148,7 @@ def report(results: Path, output: Path | None) -> None:
 @options.table_format
 @options.data_dir
 @options.cache_dir
-@options.reading
+@reading
 def weights(format_: str, cache_dir: Path, **request: Any) -> None:
     """Show how each scheme weights some terms for a category.
 
