@@ -1,0 +1,88 @@
+import itertools
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.sparse import csr_matrix
+
+from twcat import TwcatError
+from twcat.readers.in_memory import as_documents, as_labels
+
+CONTAINERS = {
+    "list": list,
+    "generator": iter,
+    "array": lambda values: np.array(values, dtype=object),
+    "column": lambda values: np.array(values, dtype=object)[:, None],
+    "series": lambda values: pd.Series(values, index=[7, 7, 0]),
+    "nullable": lambda values: pd.Series(values).convert_dtypes(),
+    "categorical": pd.Categorical,
+    "index": pd.Index,
+    "frame": lambda values: pd.DataFrame({"name": values}),
+    "categorical frame": lambda values: pd.DataFrame({"name": values}, dtype="category"),
+    "arrow": lambda values: pytest.importorskip("pyarrow").array(values),
+}
+
+
+@pytest.mark.parametrize("name", CONTAINERS)
+def test_every_container_gives_its_values(name):
+    hold = CONTAINERS[name]
+    assert list(as_documents(hold(["red apple", None, "nan"]))) == ["red apple", "", "nan"]
+    assert as_labels(hold(["1.0", None, "NA"])) == ["1.0", "", "NA"]
+    assert as_labels(hold([1, None, 20])) == ["1", "", "20"]
+
+
+@pytest.mark.parametrize(
+    "missing", [None, np.nan, np.float32("nan"), pd.NA, pd.NaT, np.datetime64("NaT"), np.ma.masked]
+)
+def test_missing_values(missing):
+    assert list(as_documents([missing])) == as_labels([missing]) == [""]
+
+
+def test_the_spelling_of_labels():
+    labels = [1.0, np.float32(2), np.int8(3), 0.5, np.float32(0.1), np.inf, True, b"a", ["b"], "01"]
+    assert as_labels(labels) == ["1", "2", "3", "0.5", "0.1", "inf", "True", "a", "b", "01"]
+
+
+def test_documents_are_lazy_and_counts_pass_through():
+    counts = Counter(apple=2)
+    assert next(as_documents(itertools.repeat(counts))) is counts
+
+
+@pytest.mark.parametrize("read", [as_documents, as_labels])
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ("one text", "one string"),
+        ({"text": ["a", "b"]}, "one mapping"),
+        (pd.DataFrame({"text": ["a"], "label": ["b"]}), "the columns text, label"),
+        (csr_matrix((3, 2)), r"shape \(3, 2\)"),
+        (Path("data.csv"), "Read the file"),
+        (None, "got None"),
+    ],
+)
+def test_what_is_not_one_column_is_refused_at_once(read, values, message):
+    with pytest.raises(TwcatError, match=message):
+        read(values)
+
+
+@pytest.mark.parametrize("wrong", [3, b"bytes", ["two", "words"], {"text": "a record"}])
+def test_a_wrong_text_is_named_by_its_position(wrong):
+    with pytest.raises(TwcatError, match="at position 1"):
+        list(as_documents(["fine", wrong]))
+
+
+def test_several_labels_are_not_taken_for_one():
+    with pytest.raises(TwcatError, match=r"one label.*position 1"):
+        as_labels(["a", ["a", "b"]])
+
+
+def test_pandas_is_not_imported():
+    script = (
+        "import sys; from twcat.readers.in_memory import as_labels; "
+        "assert as_labels([None, 1.0]) == ['', '1'] and 'pandas' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
