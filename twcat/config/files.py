@@ -13,7 +13,7 @@ from twcat.config.validation import validate
 from twcat.errors import TwcatError, suggest
 from twcat.names import BASELINE_VARIANT
 from twcat.readers.archives import open_members, too_long
-from twcat.readers.decoding import text_lines
+from twcat.readers.encodings.decoding import text_lines
 from twcat.readers.records import Reading
 from twcat.readers.settings import ReadOptions
 

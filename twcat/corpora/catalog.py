@@ -13,7 +13,7 @@ from twcat.errors import TwcatError
 from twcat.readers.archives import Member, open_members
 from twcat.readers.corpus import Corpus
 from twcat.readers.labelled import assemble
-from twcat.readers.matrices import read_cluto
+from twcat.readers.parsers.matrices import read_cluto
 from twcat.readers.records import Reading
 from twcat.readers.settings import ReadOptions
 

@@ -8,15 +8,15 @@ from pathlib import Path
 from twcat import limits
 from twcat.errors import TwcatError, abridge
 from twcat.readers.archives import Member, open_members
-from twcat.readers.columns import names_columns, peek
-from twcat.readers.decoding import text_lines
-from twcat.readers.delimited import read_delimited
-from twcat.readers.folders import read_folders
-from twcat.readers.json_files import is_json_lines, read_json, read_json_lines
-from twcat.readers.line_files import FASTTEXT_LABEL, read_fasttext, read_plain_lines
-from twcat.readers.matrices import SVMLIGHT_LINE, read_cluto, read_svmlight
+from twcat.readers.encodings.decoding import text_lines
+from twcat.readers.layouts.folders import read_folders
+from twcat.readers.parsers.columns import names_columns, peek
+from twcat.readers.parsers.delimited import read_delimited
+from twcat.readers.parsers.json_files import is_json_lines, read_json, read_json_lines
+from twcat.readers.parsers.line_files import FASTTEXT_LABEL, read_fasttext, read_plain_lines
+from twcat.readers.parsers.matrices import SVMLIGHT_LINE, read_cluto, read_svmlight
+from twcat.readers.parsers.spreadsheets import read_parquet, read_workbook
 from twcat.readers.records import Reading, Records
-from twcat.readers.spreadsheets import read_parquet, read_workbook
 
 _BINARY_READERS = {"xlsx": read_workbook, "parquet": read_parquet}
 _LINE_READERS = {

@@ -10,7 +10,7 @@ from twcat import limits
 from twcat.errors import TwcatError, abridge, suggest
 from twcat.readers import archives
 from twcat.readers.archives import Member
-from twcat.readers.columns import Row, SeveralValues, table_records
+from twcat.readers.parsers.columns import Row, SeveralValues, table_records
 from twcat.readers.records import Reading, Records
 
 _CELL_ADDRESS = re.compile(rb'<(?:\w+:)?c [^<>]*?r="([A-Z]{1,3})(\d{1,9})"[^<>/]*>')

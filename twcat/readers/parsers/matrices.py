@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from twcat import limits
 from twcat.errors import TwcatError
 from twcat.readers.archives import Member
-from twcat.readers.decoding import text_lines
+from twcat.readers.encodings.decoding import text_lines
 from twcat.readers.records import Reading, Record, Records
 
 SVMLIGHT_LINE = re.compile(r"\s*(?:\S+\s+)?(?:qid:\S+\s+)?(?:\d+:[-+.\deE]+\s*)++(?:#.*)?\s*")

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from twcat.errors import abridge
 from twcat.readers.archives import Member
-from twcat.readers.codepages import guess_code_page
-from twcat.readers.decoding import decode, is_binary, is_utf8, marked_encoding
+from twcat.readers.encodings.codepages import guess_code_page
+from twcat.readers.encodings.decoding import decode, is_binary, is_utf8, marked_encoding
 from twcat.readers.records import Reading, Record, Records
 
 

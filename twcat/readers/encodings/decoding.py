@@ -8,7 +8,7 @@ from typing import IO
 from twcat import limits
 from twcat.errors import TwcatError
 from twcat.readers.archives import Member, too_long
-from twcat.readers.codepages import guess_code_page
+from twcat.readers.encodings.codepages import guess_code_page
 from twcat.readers.records import Reading
 
 _MARKS = {

@@ -9,7 +9,7 @@ from itertools import islice
 
 from twcat import limits
 from twcat.errors import TwcatError
-from twcat.readers.columns import Row, header_likeness, peek, table_records
+from twcat.readers.parsers.columns import Row, header_likeness, peek, table_records
 from twcat.readers.records import Reading, Records
 
 _DELIMITERS = "\t;,|"

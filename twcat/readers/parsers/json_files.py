@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from twcat.errors import TwcatError, abridge
-from twcat.readers.columns import Row, SeveralValues, header_likeness, peek, table_records
+from twcat.readers.parsers.columns import Row, SeveralValues, header_likeness, peek, table_records
 from twcat.readers.records import Reading, Records
 
 _DECODER = json.JSONDecoder(

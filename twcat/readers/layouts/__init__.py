@@ -1,0 +1,1 @@
+"""Several files to records: parts, folders, and labels kept apart from their texts."""

@@ -1,0 +1,1 @@
+"""One file to records: a parser per format."""
