@@ -1,6 +1,6 @@
 """What every reader delivers."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 Document = str | Mapping[str, float]
@@ -16,6 +16,14 @@ class Corpus:
     facts: Mapping[str, object] = field(default_factory=dict)
     """What the reader understood and left out, for `twcat inspect` and the manifest."""
     notices: tuple[str, ...] = ()
+    positions: Sequence[int] = ()
+    """Of each document in the input, from 1, counting those without a label. By default 1, 2, …"""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """Where labels have both a name and a number: for each label, the other one."""
+
+    def __post_init__(self) -> None:
+        if not self.positions:
+            object.__setattr__(self, "positions", range(1, len(self.labels) + 1))
 
     @property
     def counted(self) -> bool:

@@ -1,6 +1,5 @@
 """A user's labelled data as a Corpus, with an account of all that was left out or changed."""
 
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 from twcat.errors import TwcatError, abridge, plural
 from twcat.readers.corpus import Corpus
 from twcat.readers.formats import open_records
+from twcat.readers.labels import clean_label
 from twcat.readers.records import Reading, Record
 from twcat.readers.settings import ReadOptions
 
@@ -32,8 +32,9 @@ def read_labelled(
             raise TwcatError(
                 f"one of {path} and {test} holds texts, the other counts. Use one kind."
             )
+        before = len(records) + reading.facts["unlabelled"]
         records = [r._replace(is_test=False) for r in records] + [
-            r._replace(is_test=True) for r in test_records
+            r._replace(is_test=True, position=before + r.position) for r in test_records
         ]
         reading.facts["test"] = test_reading.facts
         reading.notices += test_reading.notices
@@ -53,14 +54,7 @@ def assemble(records: list[Record], place: str, reading: Reading) -> Corpus:
         is_test if any(is_test) and not all(is_test) else None,
         {**reading.facts, "empty": empty},
         tuple(reading.notices),
-    )
-
-
-def clean_label(label: str) -> str:
-    return (
-        label.strip()
-        if label.isascii()
-        else unicodedata.normalize("NFC", label.strip().strip("\u200b").strip())
+        [record.position or at for at, record in enumerate(records, 1)],
     )
 
 
@@ -76,7 +70,9 @@ def left_out(place: str, reading: Reading) -> list[str]:
 
 def keep_labelled(records: Iterable[Record], place: str, reading: Reading) -> list[Record]:
     everything = list(records)
-    labelled = [record for record in everything if clean_label(record.label)]
+    labelled = [
+        r._replace(position=at) for at, r in enumerate(everything, 1) if clean_label(r.label)
+    ]
     reading.facts["unlabelled"] = len(everything) - len(labelled)
     if not labelled:
         raise TwcatError(

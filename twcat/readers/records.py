@@ -1,6 +1,6 @@
 """The stream of records that every reader of users' files delivers."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -14,6 +14,8 @@ class Record(NamedTuple):
     cells: list[str]
     """The record as it stood in the file, for `predict` to repeat."""
     is_test: bool | None = None
+    position: int = 0
+    """Among all records of the input, from 1. It is set once the unlabelled ones are left out."""
 
 
 class Records(NamedTuple):
@@ -31,6 +33,10 @@ class Reading:
     """Columns to take as the text if the file has them all: those a model was trained on."""
     facts: dict[str, Any] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
+    categories: Sequence[str] = ()
+    """A model's. They help to tell a label from a text where labels are not asked for."""
+    before_waiting: Callable[[], None] = lambda: None
+    """Called when a pipe has nothing to read, and every whole record has been yielded."""
 
     def count(self, fact: str, amount: int = 1) -> None:
         self.facts[fact] = self.facts.get(fact, 0) + amount
