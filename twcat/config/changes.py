@@ -10,6 +10,7 @@ from twcat import limits
 from twcat.config.safe_yaml import load_yaml
 from twcat.config.schema import Config
 from twcat.config.validation import validate
+from twcat.corpora.settings import PATH_KEYS
 from twcat.errors import TwcatError
 from twcat.names import classifier_name, task_name
 from twcat.weighting.lookup import scheme_name
@@ -98,7 +99,8 @@ def differences(reference: Config, config: Config) -> Iterator[str]:
             for name in after:
                 yield from walk(before[name], after[name], f"{key}.{name}".lstrip("."))
         elif before != after and key not in ("name", "description"):
-            shown = Path(after).name if key in ("corpus.path", "corpus.test") and after else after
+            is_path = key.removeprefix("corpus.") in PATH_KEYS
+            shown = Path(after).name if is_path and after else after
             yield f"{key}=" + json.dumps(shown, ensure_ascii=False).replace('"', "")
 
     return walk(reference.model_dump(), config.model_dump(), "")

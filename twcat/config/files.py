@@ -10,6 +10,7 @@ from twcat.config.changes import Overrides, differences, merged, overridden
 from twcat.config.safe_yaml import load_yaml
 from twcat.config.schema import Config, Setup
 from twcat.config.validation import validate
+from twcat.corpora.settings import PATH_KEYS
 from twcat.errors import TwcatError, suggest
 from twcat.names import BASELINE_VARIANT
 from twcat.readers.archives import open_members, too_long
@@ -78,7 +79,7 @@ def _read(path: Path, extending: tuple[Path, ...]) -> tuple[dict[str, Any], dict
     if isinstance(corpus := values.get("corpus"), str):
         is_path = "." in corpus or (path.parent / corpus).exists()
         values["corpus"] = {"path" if is_path else "name": corpus}
-    for key in ("path", "test"):
+    for key in PATH_KEYS:
         if isinstance(values.get("corpus"), dict) and isinstance(values["corpus"].get(key), str):
             values["corpus"][key] = str(path.parent / values["corpus"][key])
     if "extends" not in values:
