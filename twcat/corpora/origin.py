@@ -1,7 +1,8 @@
 """From a config's `corpus` section to the files behind it, their digest and their content."""
 
 import hashlib
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,8 +12,9 @@ from twcat.corpora.settings import CORPUS_NAMES, CorpusSettings, corpus_name
 from twcat.errors import TwcatError
 from twcat.readers.archives import STDIN, open_members, reading
 from twcat.readers.corpus import Corpus
-from twcat.readers.formats import companions
+from twcat.readers.formats import companions, open_records
 from twcat.readers.labelled import read_labelled
+from twcat.readers.records import Reading, Record, Records
 
 
 @dataclass(frozen=True)
@@ -46,9 +48,29 @@ class Origin:
             corpus,
             documents=[corpus.documents[row] for row in rows],
             labels=[corpus.labels[row] for row in rows],
+            positions=[corpus.positions[row] for row in rows],
             is_test=None,
             notices=(*corpus.notices, notice),
         )
+
+    @contextmanager
+    def open_unlabelled(
+        self, likely_text: tuple[str, ...] = (), categories: Sequence[str] = ()
+    ) -> Iterator[tuple[Records, Reading]]:
+        """The documents to label, as a stream: of data with parts, those of the test part.
+
+        Pass the model's text columns and its categories. The reading's notices and counts are
+        whole once the last row has been taken.
+        """
+        state = Reading(self.settings, False, likely_text, categories=categories)
+        if self.copy is None:
+            with open_records(Path(self.place), state) as records:
+                yield records, state
+            return
+        corpus = self.read_part(test=True)
+        state.notices += corpus.notices
+        pairs = zip(corpus.documents, corpus.labels, strict=True)
+        yield Records(["label"], (Record(text, "", [label]) for text, label in pairs)), state
 
     def digest(self) -> str:
         """Of the bytes that `read` would read, and of their paths, which name the format."""
