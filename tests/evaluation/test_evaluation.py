@@ -7,13 +7,12 @@ from scipy.stats import binomtest
 from sklearn.metrics import precision_recall_fscore_support
 from statsmodels.stats.contingency_tables import mcnemar as reference_mcnemar
 from statsmodels.stats.multitest import multipletests
-from statsmodels.stats.proportion import proportion_confint
 
 from twcat.evaluation.comparison import compare_predictions
 from twcat.evaluation.mcnemar import mcnemar
 from twcat.evaluation.measures import right_decisions, tally
 from twcat.evaluation.rankings import Standings, format_ranking
-from twcat.evaluation.resampling import holm, intervals, paired_p_values
+from twcat.evaluation.resampling import holm, paired_p_values
 
 LABELS = arrays(int, 30, elements=st.integers(0, 4))
 
@@ -97,7 +96,7 @@ def noisy(truth, error, rng):
     return np.where(rng.random_sample(len(truth)) < error, rng.randint(0, 3, len(truth)), truth)
 
 
-def test_resampling_agrees_with_the_closed_forms_for_accuracy():
+def test_resampling_agrees_with_the_closed_form_for_accuracy():
     rng = np.random.RandomState(0)
     truth, groups = rng.randint(0, 3, 600), np.arange(600)
     predictions = np.array([noisy(truth, 0.3, rng), noisy(truth, 0.35, rng)])
@@ -105,10 +104,6 @@ def test_resampling_agrees_with_the_closed_forms_for_accuracy():
     gains, losses = int((right[0] > right[1]).sum()), int((right[1] > right[0]).sum())
     (p_value,) = paired_p_values(truth, predictions, groups, [(0, 1)], "micro_f1", rng)
     assert p_value == pytest.approx(binomtest(gains, gains + losses).pvalue, abs=0.015)
-    bounds = intervals(truth, predictions, groups, rng)["micro_f1"][:, 0]
-    assert bounds == pytest.approx(
-        proportion_confint(right[0].sum(), 600, method="jeffreys"), abs=0.005
-    )
 
 
 def test_duplicates_add_no_evidence():

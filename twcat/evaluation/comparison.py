@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from twcat.evaluation.intervals import jackknife
 from twcat.evaluation.measures import tally
-from twcat.evaluation.resampling import chance_p_value, holm, intervals, paired_p_values
+from twcat.evaluation.resampling import chance_p_value, holm, paired_p_values
 from twcat.names import BASELINE, MEASURE_TITLES
 
 
@@ -49,17 +50,14 @@ def compare_predictions(
         adjusted = holm(paired_p_values(truth, stacked, groups, pairs, measure, rng))
         p_values = dict(zip(pairs, adjusted, strict=True))
     beats_chance = chance_p_value(truth, stacked, groups, crossed, rng) < level
-    bounds = intervals(truth, stacked, groups, rng)
 
     ranking = []
     for at, (key, rival) in enumerate(zip(order, rivals, strict=True)):
         row: dict[str, Any] = {"scheme": key[0], "classifier": key[1]}
-        for name, (low, high) in bounds.items():
-            row |= {
-                name: float(scores[key][name]),
-                f"{name}_low": low[at],
-                f"{name}_high": high[at],
-            }
+        for name in ("macro_f1", "micro_f1"):
+            estimate = jackknife(truth, stacked[at], groups, name)
+            low, high = estimate.interval()
+            row |= {name: estimate.score, f"{name}_low": low, f"{name}_high": high}
         difference = float(scores[key][measure] - scores[order[rival]][measure])
         p_value = float(p_values.get((at, rival), 1.0))
         verdict = (

@@ -1,4 +1,4 @@
-"""Intervals and tests for F1 itself, which McNemar's test does not cover.
+"""Tests for F1 itself, which McNemar's test does not cover.
 
 `predictions` is candidates × documents. `groups` numbers the documents from 0, the same number for
 duplicates: they are one piece of evidence, and are always resampled together.
@@ -11,32 +11,7 @@ from scipy.sparse import csr_matrix, vstack
 
 from twcat.evaluation.measures import Tally
 
-_BOOTSTRAPS = 1000
 _CHUNK_CELLS = 4_000_000
-
-
-def intervals(
-    truth: np.ndarray, predictions: np.ndarray, groups: np.ndarray, rng: np.random.RandomState
-) -> dict[str, np.ndarray]:
-    """95% bounds per measure, as 2 × candidates, by Rubin's Bayesian bootstrap.
-
-    It weights documents instead of drawing them, so no replicate loses a small category.
-    """
-    n_categories = max(truth.max(), predictions.max()) + 1
-    counts = vstack(
-        [_group_counts(truth, row, groups, n_categories) for row in (truth, *predictions)]
-    )
-    replicates = []
-    for size in _chunks(_BOOTSTRAPS, max(counts.shape)):
-        weighted = counts @ rng.standard_exponential((counts.shape[1], size))
-        hits, predicted = weighted.T.reshape(size, -1, 2, n_categories).transpose(2, 0, 1, 3)
-        replicates.append(Tally(hits[:, 1:], predicted[:, 1:], predicted[:, :1]).measures())
-    return {
-        name: np.quantile(
-            np.concatenate([part[name] for part in replicates]), [0.025, 0.975], axis=0
-        )
-        for name in ("macro_f1", "micro_f1")
-    }
 
 
 def paired_p_values(
