@@ -147,3 +147,45 @@ def test_a_winner_must_beat_the_best_baseline_not_only_its_own():
     )
     assert [row["verdict"] for row in result.ranking if row["scheme"] == "other"] == ["better"]
     assert outcome(errors | {("other", "knn"): 0.02}).scheme == "other"
+
+
+def compare_by_mistakes(n, **mistakes):
+    """Each scheme errs on a range of the documents, as does tf.idf on the first tenth."""
+    truth = np.arange(n) % 2
+    predictions = {
+        (scheme, "knn"): truth ^ np.isin(np.arange(n), wrong)
+        for scheme, wrong in {"tf.idf": range(n // 10), **mistakes}.items()
+    }
+    return compare_predictions(truth, np.arange(n), predictions, "micro_f1", 0.05, True, 0)
+
+
+@pytest.mark.parametrize(
+    ("n", "mistakes", "words"),
+    [
+        (100, {"a": range(8, 13)}, "Too few documents to tell: a with"),
+        (100, {"a": range(10)}, "Too few documents to tell: a with"),
+        (
+            100,
+            {"a": range(3), "b": range(9), "c": range(9), "d": range(9)},
+            "number of comparisons",
+        ),
+        (2000, {"a": range(2, 200)}, "No real difference: a with"),
+        (2000, {"a": range(2, 200), "b": range(200, 400)}, "Too few documents to tell: b with"),
+        (100, {}, "No other scheme was compared"),
+    ],
+)
+def test_no_real_difference_is_said_only_where_a_gain_is_ruled_out(n, mistakes, words):
+    result = compare_by_mistakes(n, **mistakes)
+    assert (result.outcome, result.scheme) == ("no-difference", "tf.idf")
+    assert words in result.recommendation
+
+
+def test_the_interval_of_the_difference():
+    # 60 gains and 20 losses in 1,000 documents: 0.04 ± 1.96 √(80 − 40² / 1000 + 2) / 1000.
+    result = compare_by_mistakes(1000, a=range(60, 120))
+    leader = result.ranking[0]
+    assert (leader["difference_low"], leader["difference_high"]) == pytest.approx(
+        (0.0224, 0.0576), abs=1e-4
+    )
+    assert result.outcome == "winner"
+    assert "is +0.040, 95% interval +0.022 to +0.058" in result.recommendation

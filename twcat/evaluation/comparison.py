@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,17 +11,27 @@ from twcat.evaluation.measures import tally
 from twcat.evaluation.resampling import chance_p_value, holm, paired_p_values
 from twcat.names import BASELINE, MEASURE_TITLES
 
+_GAIN_THAT_MATTERS = 0.01
+
 
 @dataclass(frozen=True)
 class Comparison:
     ranking: list[dict[str, Any]]
-    """Best first: scheme, classifier, both F1s with intervals, and the test against tf.idf."""
+    """Best first: scheme, classifier, both F1s with intervals, and the lead over tf.idf."""
     outcome: str
-    """`winner`, `no-difference` or `chance`."""
+    """`winner`, `chance`, or `no-difference` if none was shown; there may still be one."""
     scheme: str | None
     """The scheme to use, and below it the classifier; None at chance level."""
     classifier: str | None
     recommendation: str
+
+
+class _Challenger(NamedTuple):
+    """A row of another scheme, and the interval of its lead over the best row of the baseline."""
+
+    row: dict[str, Any]
+    low: float
+    high: float
 
 
 def compare_predictions(
@@ -51,11 +61,14 @@ def compare_predictions(
         p_values = dict(zip(pairs, adjusted, strict=True))
     beats_chance = chance_p_value(truth, stacked, groups, crossed, rng) < level
 
-    ranking = []
+    baselines = {at: jackknife(truth, stacked[at], groups, measure) for at in set(rivals)}
+    ranking, challengers = [], []
     for at, (key, rival) in enumerate(zip(order, rivals, strict=True)):
         row: dict[str, Any] = {"scheme": key[0], "classifier": key[1]}
-        for name in ("macro_f1", "micro_f1"):
-            estimate = jackknife(truth, stacked[at], groups, name)
+        estimates = {
+            name: jackknife(truth, stacked[at], groups, name) for name in ("macro_f1", "micro_f1")
+        }
+        for name, estimate in estimates.items():
             low, high = estimate.interval()
             row |= {name: estimate.score, f"{name}_low": low, f"{name}_high": high}
         difference = float(scores[key][measure] - scores[order[rival]][measure])
@@ -63,7 +76,13 @@ def compare_predictions(
         verdict = (
             ("better" if difference > 0 else "worse") if beats_chance and p_value < level else ""
         )
-        ranking.append(row | {"difference": difference, "p_holm": p_value, "verdict": verdict})
+        low = high = 0.0
+        if at != rival:
+            lead_over = estimates[measure].interval_of_lead
+            low, high = lead_over(baselines[rival])
+            challengers.append(_Challenger(row, *lead_over(baselines[best_baseline])))
+        row |= {"difference": difference, "p_holm": p_value, "verdict": verdict}
+        ranking.append(row | {"difference_low": low, "difference_high": high})
 
     if not beats_chance:
         commonest = np.bincount(truth).max() / len(truth)
@@ -76,35 +95,48 @@ def compare_predictions(
             f"gives micro-F1 {commonest:.3f}). The labels may not follow from the texts, or there "
             "are too few documents.",
         )
-    return _recommend(
-        ranking, ranking[best_baseline], p_values.get((0, best_baseline), 1.0), measure, level
+    p_value = p_values.get((0, best_baseline), 1.0)
+    won = p_value < level
+    chosen = ranking[0 if won else best_baseline]
+    return Comparison(
+        ranking,
+        "winner" if won else "no-difference",
+        chosen["scheme"],
+        chosen["classifier"],
+        _recommendation(challengers, ranking[best_baseline], measure, p_value if won else None),
     )
 
 
-def _recommend(
-    ranking: list[dict[str, Any]],
-    baseline: dict[str, Any],
-    p_value: float,
-    measure: str,
-    level: float,
-) -> Comparison:
+def _recommendation(
+    challengers: list[_Challenger], baseline: dict[str, Any], measure: str, winning_p: float | None
+) -> str:
     def describe(row: dict[str, Any]) -> str:
         return (
             f"{row['scheme']} with {row['classifier']} ({MEASURE_TITLES[measure]} "
             f"{row[measure]:.3f})"
         )
 
-    leader = ranking[0]
-    if p_value < level:
-        advice = (
-            f"Use {describe(leader)}: it beats {describe(baseline)}, "
-            f"Holm-corrected p = {p_value:.2g}."
+    def standing(challenger: _Challenger) -> str:
+        lead = challenger.row[measure] - baseline[measure]
+        return (
+            f"{describe(challenger.row)} against {describe(baseline)} is {lead:+.3f}, "
+            f"95% interval {challenger.low:+.3f} to {challenger.high:+.3f}"
         )
-        return Comparison(ranking, "winner", leader["scheme"], leader["classifier"], advice)
-    advice = (
-        f"No real difference: no scheme is significantly better than {describe(baseline)}, "
-        "so keep that."
+
+    if not challengers:
+        return f"No other scheme was compared. The best is {describe(baseline)}."
+    if winning_p is not None:
+        return f"Winner: {standing(challengers[0])}, Holm-corrected p = {winning_p:.2g}."
+    # Failing to show a gain does not rule one out: that takes every challenger's upper bound.
+    hopeful = next((one for one in challengers if one.high >= _GAIN_THAT_MATTERS), None)
+    if hopeful is None:
+        return (
+            f"No real difference: {standing(challengers[0])}. The intervals rule out a gain of "
+            f"{_GAIN_THAT_MATTERS} over {BASELINE} for every scheme."
+        )
+    caveat = (
+        "That is not significant once the number of comparisons is allowed for."
+        if hopeful.low > 0
+        else "There may be a gain that matters, or none."
     )
-    if leader is not baseline:
-        advice += f" The lead of {describe(leader)} could be chance."
-    return Comparison(ranking, "no-difference", BASELINE, baseline["classifier"], advice)
+    return f"Too few documents to tell: {standing(hopeful)}. {caveat}"

@@ -44,10 +44,11 @@ _FILES: dict[str, dict[str, type]] = {
     "comparison": {
         **dict.fromkeys(("scheme", "classifier", "verdict"), str),
         **{f"{m}_f1{end}": float for m in ("macro", "micro") for end in ("", "_low", "_high")},
-        **dict.fromkeys(("difference", "p_holm"), float),
+        **dict.fromkeys(("difference", "p_holm", "difference_low", "difference_high"), float),
     },
     "weights": {"category": str, "term": str, "cf": int, "scheme": str, "factor": float},
 }
+_OLDER_RESULTS_LACK = {"difference_low", "difference_high"}
 _MANIFEST_KEYS = (
     "name", "altered", "split", "trials", "corpus.documents", "corpus.categories",
     "corpus.duplicates", "config.corpus.name", "config.description", "config.comparison",
@@ -211,6 +212,7 @@ def _read_rows(path: Path, types: Mapping[str, type]) -> list[Row]:
                 typed = {
                     name: undefuse(row[name]) if kind is str else kind(row[name])
                     for name, kind in types.items()
+                    if name in row or name not in _OLDER_RESULTS_LACK
                 }
                 if any(
                     isinstance(value, float) and not math.isfinite(value)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from twcat.errors import TwcatError
 from twcat.evaluation.rankings import format_ranking
 from twcat.names import BASELINE, MEASURE_TITLES
-from twcat.results.runs import Run
+from twcat.results.runs import Row, Run
 from twcat.table import Block, Cell, Table, listing
 
 _LEADERS = 15
@@ -93,9 +93,7 @@ def comparison_table(run: Run, whole: bool = False) -> Table:
                 f"{row[m]:.3f} ({row[m + '_low']:.3f}–{row[m + '_high']:.3f})"
                 for m in ("macro_f1", "micro_f1")
             ),
-            ""
-            if row["scheme"] == BASELINE
-            else f"{row['difference']:+.3f} {_MARKS.get(row['verdict'], '')}".strip(),
+            "" if row["scheme"] == BASELINE else _difference(row),
         ]
         for rank, row in enumerate(ranking, 1)
         if whole or rank <= _LEADERS or row["scheme"] == BASELINE
@@ -117,6 +115,13 @@ def comparison_table(run: Run, whole: bool = False) -> Table:
         notes.append(f"All {len(ranking)} rows are in comparison.csv and in the report.")
     columns = ["rank", "scheme", "classifier", "macro-F1", "micro-F1", f"vs {BASELINE}"]
     return listing(f"{run.name}: schemes compared", columns, rows, notes)
+
+
+def _difference(row: Row) -> str:
+    parts = [f"{row['difference']:+.3f}"]
+    if row.keys() >= {"difference_low", "difference_high"}:
+        parts.append(f"({row['difference_low']:+.3f} to {row['difference_high']:+.3f})")
+    return " ".join([*parts, _MARKS.get(row["verdict"], "")]).strip()
 
 
 def _tested_measure(run: Run, task: str) -> str:
