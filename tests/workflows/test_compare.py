@@ -1,3 +1,4 @@
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -118,3 +119,10 @@ def test_texts_without_spaces(twcat):
     labels = list(pools) * 20
     texts = ["".join(rng.choice(list(pools[label]), 12)) for label in labels]
     assert library.compare(texts, labels, schemes=["tf"]).ranking[0]["macro_f1"] == 1
+
+
+def test_the_line_to_ship_is_plain_train_on_the_data_as_it_was_read(twcat):
+    shutil.copy(EXAMPLE, "my texts.csv")
+    stdout = twcat("compare", "my texts.csv", *QUICK, "--label", "label", "--stem").stdout
+    assert "Recommendation: Too few documents to tell" in stdout
+    assert "To ship it: twcat train 'my texts.csv' --label label -o model.twcat\n" in stdout

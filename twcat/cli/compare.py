@@ -1,6 +1,8 @@
 """The `compare` command."""
 
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -62,18 +64,10 @@ def compare(
     advice = run.manifest["comparison"]
     click.echo(f"\nRecommendation: {advice['recommendation']}")
     if advice["scheme"]:
-        choice = ["--scheme", advice["scheme"], "--classifier", advice["classifier"]]
-        data = [
-            corpus.get("path") or corpus["name"],
-            *reading_flags(corpus),
-            *_term_flags(config.terms),
-        ]
+        data = [corpus.get("path") or corpus["name"], *reading_flags(corpus)]
+        join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
         click.echo(
-            f"To ship it: {shlex.join(['twcat', 'train', *data, *choice, '-o', 'model.twcat'])}"
+            f"To ship it: {join(['twcat', 'train', *data, '-o', 'model.twcat'])}\n"
+            "`train` blends several schemes and views of the text, so fixing --scheme usually "
+            "gives a worse model."
         )
-
-
-def _term_flags(terms: Any) -> list[str]:
-    """The options that make `train` tokenise as `compare` just did."""
-    flags = ["--stop-words", terms.stop_words] if terms.stop_words != "none" else []
-    return flags + ["--stem"] * (terms.stemming == "porter")
