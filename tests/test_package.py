@@ -65,7 +65,13 @@ def test_quick_commands_load_no_numerical_library(arguments):
 
 def test_a_cached_run_loads_no_solver(twcat, config):
     twcat("run", config)
-    assert not modules_loaded_by("run", config) & {"sklearn", "numba", "matplotlib", "distributed"}
+    assert not modules_loaded_by("run", config) & {
+        "sklearn",
+        "numba",
+        "matplotlib",
+        "distributed",
+        "pandas",
+    }
 
 
 def test_the_public_names():
@@ -76,6 +82,7 @@ def test_the_public_names():
         "TwcatError",
         "compare",
         "load_model",
+        "load_results",
     ]
     assert all(getattr(library, name).__doc__ for name in library.__all__)
 

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from twcat.classifiers.local_policy import LocalPolicyClassifier
     from twcat.errors import TwcatError
     from twcat.model.storage import load_model
+    from twcat.results.frames import load_results
     from twcat.weighting.statistics import TermStatistics
     from twcat.weighting.transformer import TermWeighter
     from twcat.workflows.compare import compare
@@ -20,6 +21,7 @@ __all__ = [
     "TwcatError",
     "compare",
     "load_model",
+    "load_results",
 ]
 
 # Imported on first use, so that the command line starts without scikit-learn.
@@ -30,6 +32,7 @@ _HOMES = {
     "TwcatError": "twcat.errors",
     "compare": "twcat.workflows.compare",
     "load_model": "twcat.model.storage",
+    "load_results": "twcat.results.frames",
 }
 
 

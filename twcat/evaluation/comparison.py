@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from twcat.evaluation.intervals import jackknife
 from twcat.evaluation.measures import tally
 from twcat.evaluation.resampling import chance_p_value, holm, paired_p_values
 from twcat.names import BASELINE, MEASURE_TITLES
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _GAIN_THAT_MATTERS = 0.01
 
@@ -24,6 +27,12 @@ class Comparison:
     """The scheme to use, and below it the classifier; None at chance level."""
     classifier: str | None
     recommendation: str
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The ranking, best first, with the columns of `comparison.csv`."""
+        import pandas as pd
+
+        return pd.DataFrame(self.ranking)
 
 
 class _Challenger(NamedTuple):

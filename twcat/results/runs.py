@@ -32,7 +32,7 @@ MEASURES = (
 
 _CELL = dict.fromkeys(("task", "scheme", "classifier"), str)
 # For each file, the columns that twcat reads back, and their types.
-_FILES: dict[str, dict[str, type]] = {
+FILES: dict[str, dict[str, type]] = {
     "scores": {**_CELL, "trial": int, **dict.fromkeys(MEASURES, float)},
     "summary": {**_CELL, **dict.fromkeys(MEASURES, float)},
     "categories": {**_CELL, "category": str, "documents": int, "f1": float},
@@ -94,7 +94,7 @@ class Run:
         """The rows of one of its CSV files; none if the run has no such file."""
         if name not in self._loaded:
             path = self.folder / f"{name}.csv"
-            self._loaded[name] = _read_rows(path, _FILES[name]) if path.exists() else []
+            self._loaded[name] = _read_rows(path, FILES[name]) if path.exists() else []
         return self._loaded[name]
 
     def means(self, task: str, measure: str) -> dict[tuple[str, str], float]:
@@ -133,7 +133,7 @@ def write_run(out: Path, manifest: dict[str, Any], files: Mapping[str, Sequence[
     write_files(
         folder, {**contents, MANIFEST: json.dumps(manifest, indent=2, ensure_ascii=False) + "\n"}
     )
-    for name in _FILES if replaces_a_run else ():
+    for name in FILES if replaces_a_run else ():
         if f"{name}.csv" not in contents:
             (folder / f"{name}.csv").unlink(missing_ok=True)
     return Run(folder, manifest)
