@@ -1,7 +1,9 @@
 import shutil
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import twcat as library
@@ -126,3 +128,45 @@ def test_the_line_to_ship_is_plain_train_on_the_data_as_it_was_read(twcat):
     stdout = twcat("compare", "my texts.csv", *QUICK, "--label", "label", "--stem").stdout
     assert "Recommendation: Too few documents to tell" in stdout
     assert "To ship it: twcat train 'my texts.csv' --label label -o model.twcat\n" in stdout
+
+
+def test_frames_with_gaps_give_what_the_command_line_gives(twcat):
+    texts, labels = write_texts(60)
+    frame = pd.DataFrame({"text": texts, "label": [int(label[-1]) for label in labels]})
+    frame = frame.convert_dtypes().set_axis(range(60, 0, -1))
+    frame.loc[3, "text"] = frame.loc[[5, 9], "label"] = pd.NA
+    frame.to_csv("data.csv", index=False)
+    assert "left out 2 unlabelled" in twcat("compare", "data.csv", *QUICK).stderr
+    for column in (frame["label"], frame[["label"]].astype(float)):
+        result = library.compare(
+            frame[["text"]],
+            column,
+            schemes=pd.DataFrame({"scheme": ["tf.icf"]}),
+            classifiers=pd.Series(["centroid"]),
+            folds=np.int64(5),
+            seed=np.int64(0),
+            jobs=np.int64(1),
+        )
+        assert result.to_frame().equals(library.load_results("results/data")["comparison"])
+
+
+def test_counts_give_what_their_texts_give():
+    texts, labels = write_texts(60)
+    options = {"schemes": "tf.icf", "classifiers": "centroid"}
+    counts = [None, *(Counter(text.split()) for text in texts[1:])]
+    assert library.compare(counts, labels, **options) == library.compare(
+        ["", *texts[1:]], labels, **options
+    )
+
+
+@pytest.mark.parametrize(
+    ("texts", "message"),
+    [
+        (["one text"], "1 text and 2 labels"),
+        (["a text", {"term": 1}], "both texts and counts"),
+        (pd.DataFrame({"title": ["a", "b"], "body": ["c", "d"]}), "the columns title, body"),
+    ],
+)
+def test_wrong_texts_from_python(texts, message):
+    with pytest.raises(library.TwcatError, match=message):
+        library.compare(texts, ["a", "b"])

@@ -6,18 +6,20 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
 from twcat.config.changes import from_options
 from twcat.config.files import bundled_configs, folder_name
 from twcat.config.schema import RESERVED_NAMES, Config, Setup
-from twcat.errors import TwcatError
+from twcat.errors import TwcatError, plural
 from twcat.evaluation.comparison import Comparison
 from twcat.execution.trainer import Resources
 from twcat.experiment.cache import Cache
 from twcat.experiment.dataset import count_corpus
 from twcat.files import write_files
 from twcat.names import BASELINE
+from twcat.readers.in_memory import as_documents, as_labels
 from twcat.readers.labelled import assemble, keep_labelled
 from twcat.readers.records import Reading, Record
 from twcat.readers.settings import ReadOptions
@@ -65,7 +67,7 @@ def run_comparison(config: Config, workspace: Workspace) -> Run:
 
 
 def compare(
-    texts: Iterable[str],
+    texts: Iterable[Any],
     labels: Iterable[object],
     *,
     schemes: Sequence[str | FactorFunction] = (),
@@ -76,38 +78,59 @@ def compare(
 ) -> Comparison:
     """Compare schemes × classifiers by cross-validation, as `twcat compare` does.
 
+    `texts` and `labels` are sequences, Series or one-column DataFrames, paired by position. A
+    missing text is an empty one, and a text without a label is left out.
+
     A scheme is a name, or a function from `TermStatistics` to factors. By default all built-in
     schemes meet svm-ovr, knn and centroid; tf.idf, the baseline, always takes part. The result has
-    `ranking`, `outcome`, `scheme`, `classifier` and `recommendation`. No file is left behind.
+    `ranking`, `to_frame()`, `outcome`, `scheme`, `classifier` and `recommendation`. No file is
+    left behind.
     """
-    texts, labels = list(texts), list(labels)
-    if len(texts) != len(labels) or not all(isinstance(text, str) for text in texts):
+    documents, categories = list(as_documents(texts)), as_labels(labels)
+    if len(documents) != len(categories):
         raise TwcatError(
-            "compare needs one string per label. Pass two sequences of the same length."
+            f"compare got {plural(len(documents), 'text')} and {plural(len(categories), 'label')}. "
+            "Pass two sequences of the same length."
         )
+    if not all(isinstance(document, str) for document in documents):
+        if any(document and isinstance(document, str) for document in documents):
+            raise TwcatError("compare got both texts and counts. Use one kind.")
+        documents = [document or {} for document in documents]
     names: list[str] = []
     functions: dict[str, FactorFunction] = {}
-    for scheme in [schemes] if isinstance(schemes, str) else schemes:
+    for scheme in _listed(schemes):
         name = scheme if isinstance(scheme, str) else function_name(scheme)
         if not isinstance(scheme, str):
             name += f"_{len(functions) + 1}" if name in functions else ""
             functions[name] = scheme
         names.append(name)
-    config = comparison_config(
-        {"path": "texts"}, names, classifiers, {"split.trials": folds, "seed": seed}
-    )
+    settings = {"split.trials": _plain(folds), "seed": _plain(seed)}
+    config = comparison_config({"path": "texts"}, names, _listed(classifiers), settings)
     reading = Reading(ReadOptions())
-    records = (
-        Record(text, "" if label is None or label != label else str(label), [])
-        for text, label in zip(texts, labels, strict=True)
-    )
+    records = (Record(*pair, []) for pair in zip(documents, categories, strict=True))
     corpus = assemble(keep_labelled(records, "the data", reading), "the data", reading)
     dataset = count_corpus(corpus, config.terms.tokenizing())
     with tempfile.TemporaryDirectory() as scratch:
-        workspace = Workspace(Path(scratch), Path(scratch), Resources(Cache(None), jobs=jobs))
+        workspace = Workspace(
+            Path(scratch), Path(scratch), Resources(Cache(None), jobs=_plain(jobs))
+        )
         run = run_dataset(Setup(config, functions=functions), dataset, None, workspace)
         assert run is not None
         return Comparison(run.rows("comparison"), **run.manifest["comparison"])
+
+
+def _listed(choices: Any) -> list[Any]:
+    """One choice, or any collection of them."""
+    if isinstance(choices, str) or callable(choices):
+        return [choices]
+    if hasattr(choices, "shape"):
+        return np.ravel(choices).tolist()
+    return list(choices or ())
+
+
+def _plain(number: Any) -> Any:
+    """A config takes Python's own numbers, and a frame's cells are numpy's."""
+    return number.item() if isinstance(number, np.generic) else number
 
 
 def _as_yaml(config: Config, folder: Path) -> str:
