@@ -1,3 +1,4 @@
+import ntpath
 import shutil
 from collections import Counter
 from pathlib import Path
@@ -170,3 +171,11 @@ def test_counts_give_what_their_texts_give():
 def test_wrong_texts_from_python(texts, message):
     with pytest.raises(library.TwcatError, match=message):
         library.compare(texts, ["a", "b"])
+
+
+def test_data_on_another_drive_is_named_by_its_whole_path(twcat, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("os.path.relpath", lambda *_: ntpath.relpath("D:/data", "C:/results"))
+        twcat("compare", EXAMPLE, *QUICK)
+    assert EXAMPLE.as_posix() in Path("results/example/config.yaml").read_text("utf-8")
+    twcat("verify", "results/example/config.yaml")

@@ -137,7 +137,7 @@ def _as_yaml(config: Config, folder: Path) -> str:
     values = config.model_dump(mode="json", exclude_none=True, exclude={"corpus", "description"})
     corpus = config.corpus.model_dump(mode="json", exclude_defaults=True)
     for key in corpus.keys() & {"path", "test"}:
-        corpus[key] = os.path.relpath(Path(corpus[key]).resolve(), folder.resolve())
+        corpus[key] = _path_from(folder, Path(corpus[key]))
     head = {key: values.pop(key) for key in ("version", "name", "seed")}
     text = yaml.safe_dump(
         {**head, "corpus": corpus, **values},
@@ -149,3 +149,11 @@ def _as_yaml(config: Config, folder: Path) -> str:
         f"# `twcat run {CONFIG_FILE}` repeats this comparison. "
         f"Paths are relative to this file.\n{text}"
     )
+
+
+def _path_from(folder: Path, path: Path) -> str:
+    """With forward slashes, which every system reads."""
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on Windows, no relative path leads to another drive
+        return path.resolve().as_posix()
