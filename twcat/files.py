@@ -3,8 +3,9 @@
 import os
 import secrets
 import socket
+import time
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -12,6 +13,7 @@ from typing import BinaryIO
 from twcat.errors import RunError, TwcatError
 
 PARTIAL_SUFFIX = ".twcat-partial"
+_PAUSES_SECONDS = (0.01, 0.1, 0.3, 0.6, 1.0)
 _HOST = f"{zlib.crc32(socket.gethostname().encode()):08x}"
 
 
@@ -32,7 +34,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
                 yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
-            partial.replace(target)
+            _once_closed(path, lambda: partial.replace(target))
     finally:
         with suppress(OSError):
             partial.unlink()
@@ -47,6 +49,8 @@ def write_files(folder: Path, contents: Mapping[str, str | bytes]) -> None:
             stream = stack.enter_context(replacing(folder / name))
             stream.write(content.encode() if isinstance(content, str) else content)
             stream.flush()
+        for path in filter(Path.is_file, (folder / name for name in contents)):
+            _check_closed(path)
 
 
 def check_writable(folder: Path) -> None:
@@ -88,3 +92,24 @@ def sweep_partial_files(folder: Path) -> None:
         with suppress(OSError, ValueError):
             if not psutil.pid_exists(int(partial.name.split("-")[1])):
                 partial.unlink()
+
+
+def _check_closed(path: Path) -> None:
+    """Renaming a file to itself changes nothing, but Windows refuses it while the file is open."""
+    target = path.resolve()
+    with suppress(OSError):  # any other fault shows when the file is replaced
+        _once_closed(path, lambda: target.rename(target))
+
+
+def _once_closed(path: Path, rename: Callable[[], object]) -> None:
+    """Windows cannot replace an open file. A virus scanner or another run soon lets go of it."""
+    for pause in (0, *_PAUSES_SECONDS):
+        if pause:
+            time.sleep(pause)
+        with suppress(PermissionError):
+            rename()
+            return
+    raise RunError(
+        f"cannot replace {path}: it is open in another program, such as a spreadsheet, or it is "
+        "protected. Close it and run the command again, or choose another place (--out, -o)."
+    )
