@@ -4,29 +4,36 @@ import os
 import pickle
 import sys
 import threading
-from queue import SimpleQueue
+import time
+from collections.abc import Callable
 from typing import Any, BinaryIO
 
+_WATCH_SECONDS = 0.05
 
-def serve() -> None:
+
+def serve(parent: int) -> None:
+    """Only this thread reads stdin, and only between jobs.
+
+    On Windows, loading a library that looks at stdin, as numpy's and scipy's do, hangs while
+    another thread waits in a read of it (numpy issue 24290). A job may load one at any time.
+    """
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a library's prints must not corrupt answers
-    inbox: SimpleQueue[bytes] = SimpleQueue()
-    threading.Thread(target=_listen, args=(inbox,), daemon=True).start()
+    threading.Thread(target=_exit_after, args=(_parent_waiter(parent),), daemon=True).start()
 
     from twcat.experiment.jobs import run_job
 
-    counts = pickle.loads(inbox.get())
-    while True:
-        job = pickle.loads(inbox.get())
-        try:
-            answer: Any = run_job(counts, job)
-        except Exception as error:
-            answer = error
-        try:
+    try:
+        counts = pickle.loads(receive(sys.stdin.buffer))
+        while True:
+            job = pickle.loads(receive(sys.stdin.buffer))
+            try:
+                answer: Any = run_job(counts, job)
+            except Exception as error:
+                answer = error
             send(answers, answer)
-        except OSError:
-            os._exit(0)
+    except (EOFError, OSError):  # the parent has gone
+        os._exit(0)
 
 
 def send(stream: BinaryIO, message: Any) -> None:
@@ -44,14 +51,29 @@ def receive(stream: BinaryIO) -> bytes:
     return content
 
 
-def _listen(inbox: SimpleQueue[bytes]) -> None:
-    """The pipe closes when the parent ends, even by SIGKILL. The worker then ends too, mid-job."""
+def _parent_waiter(parent: int) -> Callable[[], object]:
+    """A function that returns when the parent has ended, even by SIGKILL."""
+    if sys.platform == "win32":
+        import psutil
+
+        # An orphan keeps its parent's id there, and in a virtual environment that is a launcher's.
+        return lambda: psutil.Process(parent).wait()
+    first_parent = os.getppid()
+
+    def wait_for_adoption() -> None:
+        while os.getppid() == first_parent:
+            time.sleep(_WATCH_SECONDS)
+
+    return wait_for_adoption
+
+
+def _exit_after(wait: Callable[[], object]) -> None:
+    """Ends the worker in the middle of a job too."""
     try:
-        while True:
-            inbox.put(receive(sys.stdin.buffer))
+        wait()
     finally:
         os._exit(0)
 
 
 if __name__ == "__main__":
-    serve()
+    serve(int(sys.argv[1]))

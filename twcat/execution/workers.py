@@ -84,9 +84,16 @@ def local_processes(counts: csr_matrix, n_workers: int) -> Iterator[Workers]:
 
 def _start() -> subprocess.Popen[bytes]:
     return subprocess.Popen(
-        [sys.executable, "-P", "-m", "twcat.execution.worker_process"],
+        [sys.executable, "-P", "-m", "twcat.execution.worker_process", str(os.getpid())],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env={**os.environ, **_ONE_THREAD, "PYTHONPATH": os.pathsep.join(sys.path)},
-        start_new_session=True,  # Ctrl-C reaches the parent alone, which then ends the workers
+        **_out_of_ctrl_c(),
     )
+
+
+def _out_of_ctrl_c() -> dict[str, Any]:
+    """Ctrl-C is to reach the parent alone, which then ends the workers."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
