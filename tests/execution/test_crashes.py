@@ -185,3 +185,14 @@ def test_an_absent_scheduler_gives_a_message(twcat, config, monkeypatch):
         "cannot reach a Dask scheduler"
         in twcat("run", config, "--scheduler", f"tcp://127.0.0.1:{free_port()}", code=1).stderr
     )
+
+
+@pytest.mark.parametrize("certificate", [None, "absent.pem", "texts.csv"])
+def test_tls_without_certificates_gives_a_message(twcat, config, certificate):
+    dask = pytest.importorskip("dask")
+    keys = ("distributed.comm.tls.ca-file", "distributed.comm.tls.client.cert")
+    with dask.config.set(dict.fromkeys(keys, certificate)), socket.socket() as own:
+        own.bind(("127.0.0.1", 0))
+        address = f"tls://127.0.0.1:{own.getsockname()[1]}"
+        result = twcat("run", config, "--scheduler", address, code=2)
+    assert "needs TLS certificates" in result.stderr

@@ -4,12 +4,13 @@ import secrets
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from ssl import SSLError
 from typing import Any
 
 from distributed import Client, WorkerPlugin, get_worker
 from scipy.sparse import csr_matrix
 
-from twcat.errors import RunError
+from twcat.errors import RunError, TwcatError
 from twcat.execution.workers import RESUME, Workers
 from twcat.experiment.cache import library_versions, source_digest
 from twcat.experiment.jobs import Answer, Job, run_job
@@ -28,12 +29,7 @@ class _Counts(WorkerPlugin):
 
 @contextmanager
 def dask_cluster(counts: csr_matrix, address: str) -> Iterator[Workers]:
-    try:
-        client = Client(address, timeout=TIMEOUT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise RunError(
-            f"cannot reach a Dask scheduler at {address}: {error}. Start one with `dask scheduler`."
-        ) from error
+    client = _connect(address)
     name = f"twcat-{secrets.token_hex(8)}"
 
     def count() -> int:
@@ -60,6 +56,24 @@ def dask_cluster(counts: csr_matrix, address: str) -> Iterator[Workers]:
         with suppress(Exception):  # the scheduler may be gone
             client.unregister_worker_plugin(name)
         client.close()
+
+
+def _connect(address: str) -> Client:
+    try:
+        return Client(address, timeout=TIMEOUT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        # Dask has no error of its own for certificates that are absent or unreadable.
+        if isinstance(error, FileNotFoundError | SSLError) or "ssl_context" in str(error):
+            detail = f" ({error})" if isinstance(error, OSError) else ""
+            raise TwcatError(
+                f"the scheduler at {address} needs TLS certificates, and Dask has none that it "
+                f"can use{detail}. Name their files in DASK_DISTRIBUTED__COMM__TLS__CA_FILE, "
+                "DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT and "
+                "DASK_DISTRIBUTED__COMM__TLS__CLIENT__KEY."
+            ) from error
+        raise RunError(
+            f"cannot reach a Dask scheduler at {address}: {error}. Start one with `dask scheduler`."
+        ) from error
 
 
 def _run(name: str, version: Any, job: Job) -> Answer:
