@@ -71,7 +71,8 @@ def compare_predictions(
     beats_chance = chance_p_value(truth, stacked, groups, crossed, rng) < level
 
     baselines = {at: jackknife(truth, stacked[at], groups, measure) for at in set(rivals)}
-    ranking, challengers = [], []
+    ranking: list[dict[str, Any]] = []
+    challengers = []
     for at, (key, rival) in enumerate(zip(order, rivals, strict=True)):
         row: dict[str, Any] = {"scheme": key[0], "classifier": key[1]}
         estimates = {

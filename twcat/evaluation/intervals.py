@@ -62,8 +62,8 @@ def jackknife(
         weights = 1 / np.bincount(truth)[truth]
         total, rest = _f1_sums_without_each_group(truth, predicted, groups, n_categories)
     shifts = np.where(rest > 0, total / np.maximum(1, rest) - score, 0)
-    weights = np.bincount(groups, weights)
-    return Jackknife(score, shifts, float(weights.sum() ** 2 / np.square(weights).sum()))
+    per_group = np.bincount(groups, weights)
+    return Jackknife(score, shifts, float(per_group.sum() ** 2 / np.square(per_group).sum()))
 
 
 def _f1_sums_without_each_group(
