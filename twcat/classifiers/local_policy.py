@@ -7,14 +7,9 @@ from sklearn.base import BaseEstimator, ClassifierMixin, MetaEstimatorMixin, clo
 from sklearn.svm import LinearSVC
 from sklearn.utils.validation import check_is_fitted
 
+from twcat.weighting.estimator_input import checked_matrix, labelled_counts, tidy_counts
 from twcat.weighting.schemes import FactorFunction
-from twcat.weighting.transformer import (
-    checked_counts,
-    estimator_scheme,
-    labelled_counts,
-    seen_statistics,
-    spread,
-)
+from twcat.weighting.transformer import estimator_scheme, seen_statistics, spread
 from twcat.weighting.weights import local_weights, weigh
 
 
@@ -50,7 +45,8 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any) -> Self:
         scheme = estimator_scheme(self.scheme, self.tf)
-        counts, self.classes_, labels = labelled_counts(self, X, y)
+        counts, y, kept = labelled_counts(self, X, y)
+        counts, (self.classes_, labels) = counts[kept], np.unique(y[kept], return_inverse=True)
         if len(self.classes_) < 2:
             raise ValueError(f"y holds one class, {self.classes_[0]!r}. At least two are needed.")
         statistics, self._seen = seen_statistics(counts, labels)
@@ -67,9 +63,8 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
     def decision_function(self, X: Any) -> np.ndarray:
         """Each class's confidence; with two classes, the second's minus the first's."""
         check_is_fitted(self)
-        per_class = zip(
-            self.estimators_, self._per_class(checked_counts(self, X, reset=False)), strict=True
-        )
+        counts = tidy_counts(self, checked_matrix(self, X, reset=False))
+        per_class = zip(self.estimators_, self._per_class(counts), strict=True)
         scores = np.column_stack(
             [_confidence(estimator, vectors) for estimator, vectors in per_class]
         )
