@@ -1,16 +1,30 @@
 """`LocalPolicyClassifier`: the local policy around any scikit-learn classifier."""
 
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClassifierMixin, MetaEstimatorMixin, clone
+from scipy.special import expit, logit
+from sklearn import config_context
+from sklearn.base import BaseEstimator, ClassifierMixin, MetaEstimatorMixin
 from sklearn.svm import LinearSVC
+from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
+from twcat.classifiers.example_weights import checked_sample_weight, weighted_copies
 from twcat.weighting.estimator_input import checked_matrix, labelled_counts, tidy_counts
 from twcat.weighting.schemes import FactorFunction
 from twcat.weighting.transformer import estimator_scheme, seen_statistics, spread
 from twcat.weighting.weights import local_weights, weigh
+
+
+def _has_probabilities(classifier: "LocalPolicyClassifier") -> bool:
+    if not hasattr(getattr(classifier, "estimators_", [classifier.estimator])[0], "predict_proba"):
+        raise AttributeError(
+            "predict_proba needs an estimator that has it, such as LogisticRegression() or "
+            "CalibratedClassifierCV(LinearSVC())."
+        )
+    return True
 
 
 class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
@@ -19,7 +33,8 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
     Parameters
     ----------
     estimator : classifier, default=LinearSVC(random_state=0)
-        It must accept sparse input, and have `decision_function` or `predict_proba`.
+        It must accept sparse input, and have `decision_function` or `predict_proba`. A dict
+        as its `class_weight` is keyed by the labels in `y`.
     scheme : str or callable, default="icf-based"
         A name from `twcat schemes`, or a function from `TermStatistics` to factors.
     tf : {"raw", "binary", "log", "sqrt"}, optional
@@ -43,31 +58,46 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         self.scheme = scheme
         self.tf = tf
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """`sample_weight` goes to the classifiers. The term statistics count each document once.
+
+        A document without a label, or of weight 0, is left out of both.
+        """
         scheme = estimator_scheme(self.scheme, self.tf)
         counts, y, kept = labelled_counts(self, X, y)
+        if sample_weight is not None:
+            sample_weight = checked_sample_weight(sample_weight, len(y))
+            kept = kept & (sample_weight > 0)
+            sample_weight = sample_weight[kept]
         counts, (self.classes_, labels) = counts[kept], np.unique(y[kept], return_inverse=True)
         if len(self.classes_) < 2:
-            raise ValueError(f"y holds one class, {self.classes_[0]!r}. At least two are needed.")
+            raise ValueError(
+                f"y holds one class, {self.classes_.tolist()}. At least two are needed."
+            )
         statistics, self._seen = seen_statistics(counts, labels)
         self._weights = local_weights(scheme, statistics, "full")
-        shape = (len(self.classes_), counts.shape[1])
-        self.factors_ = np.broadcast_to(spread(self._weights, self._seen, shape[1]), shape).copy()
         prototype = LinearSVC(random_state=0) if self.estimator is None else self.estimator
-        self.estimators_ = [
-            clone(prototype).fit(vectors, (labels == code).astype(int))
-            for code, vectors in enumerate(self._per_class(counts))
-        ]
+        copies = weighted_copies(prototype, self.classes_, labels, sample_weight)
+        # With routing on, a pipeline would refuse weights that are addressed to one of its steps.
+        with config_context(enable_metadata_routing=False):
+            self.estimators_ = [
+                estimator.fit(vectors, (labels == code).astype(int), **options)
+                for code, ((estimator, options), vectors) in enumerate(
+                    zip(copies, self._per_class(counts), strict=True)
+                )
+            ]
         return self
+
+    @property
+    def factors_(self) -> np.ndarray:
+        # Not stored: with a HashingVectorizer's 2**20 columns it takes 8 MB for each class.
+        check_is_fitted(self)
+        factors = spread(self._weights, self._seen, self.n_features_in_)
+        return np.broadcast_to(factors, (len(self.classes_), self.n_features_in_)).copy()
 
     def decision_function(self, X: Any) -> np.ndarray:
         """Each class's confidence; with two classes, the second's minus the first's."""
-        check_is_fitted(self)
-        counts = tidy_counts(self, checked_matrix(self, X, reset=False))
-        per_class = zip(self.estimators_, self._per_class(counts), strict=True)
-        scores = np.column_stack(
-            [_confidence(estimator, vectors) for estimator, vectors in per_class]
-        )
+        scores = self._ask_each(_confidence, X)
         return scores[:, 1] - scores[:, 0] if len(self.classes_) == 2 else scores
 
     def predict(self, X: Any) -> np.ndarray:
@@ -76,9 +106,24 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
             (scores > 0).astype(int) if scores.ndim == 1 else scores.argmax(axis=1)
         ]
 
+    @available_if(_has_probabilities)
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Each class's probability against the rest, scaled so that a document's add up to 1."""
+        chances = self._ask_each(_probability, X)
+        if len(self.classes_) == 2:
+            return _two_opinions(chances, hasattr(self.estimators_[0], "decision_function"))
+        chances[chances.sum(axis=1) == 0] = 1
+        return chances / chances.sum(axis=1, keepdims=True)
+
+    def _ask_each(self, ask: Callable[[Any, Any], np.ndarray], X: Any) -> np.ndarray:
+        check_is_fitted(self)
+        counts = tidy_counts(self, checked_matrix(self, X, reset=False))
+        return np.column_stack(list(map(ask, self.estimators_, self._per_class(counts))))
+
     def _per_class(self, counts: Any) -> Any:
         local = self._weights.local_factors(counts[:, self._seen])
-        return (weigh(local, factors[self._seen]) for factors in self.factors_)
+        per_class = np.broadcast_to(self._weights.factors, (len(self.classes_), len(self._seen)))
+        return (weigh(local, factors) for factors in per_class)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -88,7 +133,19 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         return tags
 
 
+def _two_opinions(chances: np.ndarray, as_log_odds: bool) -> np.ndarray:
+    """The two classes' classifiers averaged on `decision_function`'s scale, to rank as it does."""
+    if as_log_odds:
+        odds = logit(np.clip(chances, np.finfo(float).tiny, 1 - np.finfo(float).epsneg))
+        return expit((odds - odds[:, ::-1]) / 2)
+    return (1 + chances - chances[:, ::-1]) / 2
+
+
 def _confidence(estimator: Any, vectors: Any) -> np.ndarray:
     if hasattr(estimator, "decision_function"):
         return estimator.decision_function(vectors)
+    return _probability(estimator, vectors)
+
+
+def _probability(estimator: Any, vectors: Any) -> np.ndarray:
     return estimator.predict_proba(vectors)[:, 1]
