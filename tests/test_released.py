@@ -48,6 +48,15 @@ def test_a_pickled_pipeline_predicts_and_fits_again(name):
     pipeline = pickle.loads((RELEASE / f"{name}.pickle").read_bytes())
     assert pipeline.predict(texts).tolist() == expected["predictions"]
     np.testing.assert_allclose(pipeline.decision_function(texts), expected["scores"], atol=1e-12)
+    ours, counts = pipeline[1], pipeline[0].transform(texts)
+    assert repr(ours) == repr(clone(ours))
+    if hasattr(ours, "transform"):
+        assert ours.transform(counts.astype(np.float32), copy=False).dtype == np.float32
+        assert ours.idf_ is ours.factors_
+    else:
+        np.testing.assert_array_equal(ours.factors_, vars(ours)["factors_"])
+        chosen = ours.classes_[ours.predict_proba(counts).argmax(axis=1)]
+        assert chosen.tolist() == expected["predictions"]
     rows = read_csv(RELEASE / "texts.csv")
     again = clone(pipeline).fit([row["text"] for row in rows], [row["label"] for row in rows])
     np.testing.assert_allclose(again.decision_function(texts), expected["scores"], atol=1e-4)
