@@ -27,46 +27,37 @@ def measure(keep_cache: Path | None) -> tuple[Table, float]:
             }
             return twcat(folder, *arguments, environment=places)
 
-        def record(work: str, usage: Usage, target: str) -> None:
+        def record(work: str, usage: Usage) -> None:
             rows.append(
                 [
                     work,
                     duration(usage.seconds),
                     duration(usage.cpu_seconds),
                     megabytes(usage.peak_bytes),
-                    target,
                 ]
             )
 
         everything = run("run", "reuters52", "20ng", "la12", compiled=False)
-        record("All three configs, compiling included", everything, "30 min, 6 GB")
-        for work, arguments, target in (
-            ("All three, fully cached", ("run", "reuters52", "20ng", "la12"), "3 s"),
-            ("reuters52, fully cached", ("run", "reuters52"), "3 s"),
-            ("twcat table 10", ("table", 10), "1 s"),
-            ("twcat --help", ("--help",), "0.3 s"),
+        record("All three configs, compiling included", everything)
+        for work, arguments in (
+            ("All three, fully cached", ("run", "reuters52", "20ng", "la12")),
+            ("reuters52, fully cached", ("run", "reuters52")),
+            ("twcat table 10", ("table", 10)),
+            ("twcat --help", ("--help",)),
         ):
             usages = [again(*arguments) for _ in range(5)]
-            record(
-                work,
-                next(u for u in usages if u.seconds == median(u.seconds for u in usages)),
-                target,
-            )
+            record(work, next(u for u in usages if u.seconds == median(u.seconds for u in usages)))
         if keep_cache:
             shutil.copytree(folder / "cache", keep_cache)
-        record("reuters52, compiling included", run("run", "reuters52", compiled=False), "90 s")
+        record("reuters52, compiling included", run("run", "reuters52", compiled=False))
         notes = []
         for config in ("reuters52", "la12"):
             one, two = (run("run", config, "--jobs", jobs) for jobs in (1, 2))
-            record(f"{config}, one job", one, "")
-            record(
-                f"{config}, two jobs: {one.seconds / two.seconds:.2f} times as fast",
-                two,
-                "1.7 times",
-            )
+            record(f"{config}, one job", one)
+            record(f"{config}, two jobs: {one.seconds / two.seconds:.2f} times as fast", two)
         notes.append(
             "From an empty cache unless it says otherwise. The four short ones are medians of five."
         )
     return listing(
-        "Commands", ["work", "time", "CPU time", "peak memory", "target"], rows, notes
+        "Commands", ["work", "time", "CPU time", "peak memory"], rows, notes
     ), everything.cpu_seconds
