@@ -142,7 +142,7 @@ def _recommendation(
     if hopeful is None:
         return (
             f"No real difference: {standing(challengers[0])}. The intervals rule out a gain of "
-            f"{_GAIN_THAT_MATTERS} over {BASELINE} for every scheme."
+            f"{_GAIN_THAT_MATTERS} over the latter for every scheme."
         )
     caveat = (
         "That is not significant once the number of comparisons is allowed for."
