@@ -7,6 +7,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import sys
 import tarfile
 import zipfile
@@ -16,7 +17,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
+from typing import Any
 
 from twcat import limits
 from twcat.errors import TwcatError
@@ -24,16 +25,22 @@ from twcat.errors import TwcatError
 Opener = Callable[[], io.BufferedReader]
 STDIN = Path("-")
 
-_DECOMPRESSORS: dict[tuple[bytes, ...], Callable[[IO[bytes]], Any]] = {
-    (b"\x1f\x8b",): gzip.open,
-    tuple(b"BZh%d1AY&SY" % level for level in range(1, 10)): bz2.open,
-    (b"\xfd7zXZ\x00",): lzma.open,
+DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
+    b"\xfd7zXZ\x00": lzma.open,
 }
 _CLUTTER = {"__macosx", "thumbs.db", "desktop.ini"}
+_NOTE = re.compile(
+    r"(.*[-_. ])?(read_?me|licen[cs]e|copying|citation|changelog)([-_. ].*)?"
+    r"|(dataset_(infos?|dict)|state)\.json|cache-\w+\.arrow|.*\.(md|html?|pdf|py|ipynb|sh|names)",
+    re.IGNORECASE,
+)
+_ARCHIVE_SUFFIXES = (".zip", ".tar", ".tgz")
 _DAMAGE = (EOFError, OSError, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, zlib.error)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Member:
     name: PurePosixPath
     """The path inside the folder or archive, without a compression suffix."""
@@ -42,6 +49,8 @@ class Member:
     open: Opener
     reopens: bool = True
     """False for a pipe, which can be read once."""
+    within: str = ""
+    """The archive that holds it."""
 
     def read(self, most: int = limits.DOCUMENT_CHARACTERS) -> bytes:
         with self.open() as stream:
@@ -61,8 +70,11 @@ def too_long(place: str, most: int = limits.DOCUMENT_CHARACTERS) -> TwcatError:
 
 
 @contextmanager
-def open_members(path: Path) -> Iterator[list[Member]]:
-    """The files at `path`, without hidden ones. Read them in this order: a tar cannot seek back."""
+def open_members(path: Path, nested: bool = False) -> Iterator[list[Member]]:
+    """The files at `path`, without hidden ones. Read them in this order: a tar cannot seek back.
+
+    Archives inside it are opened too, if it holds nothing else or if `nested` asks for that.
+    """
     with ExitStack() as stack:
         if path == STDIN:
             members = [Member(PurePosixPath("-"), "standard input", _open_stdin, reopens=False)]
@@ -79,8 +91,28 @@ def open_members(path: Path) -> Iterator[list[Member]]:
             members = [Member(PurePosixPath(path.name), str(path), _opener(path), reopens=False)]
         else:
             with reading(str(path)):
-                members = _file_members(path, stack)
+                size = path.stat().st_size
+                whole = _member(path.name, str(path), _opener(path), size)
+                members = _contents(whole, size, stack, path)
+        inner = [m for m in members if m.name.suffix.lower() in _ARCHIVE_SUFFIXES and m.reopens]
+        is_all = 0 < len(inner) <= limits.INNER_ARCHIVES and (
+            nested or all(member in inner or is_note(member.name) for member in members)
+        )
+        for archive in inner if is_all else ():
+            with reading(archive.place):
+                size = _packed_size(archive, path)
+                members.remove(archive)
+                members += _contents(archive, size, stack)
         yield members
+
+
+def is_note(name: PurePosixPath) -> bool:
+    """Whether it is what publishers put beside their data, such as a README."""
+    return bool(_NOTE.fullmatch(name.name))
+
+
+def without_compression(name: PurePosixPath) -> PurePosixPath:
+    return name.with_suffix("") if name.suffix.lower() in (".gz", ".bz2", ".xz") else name
 
 
 def visible_files(folder: Path) -> Iterator[Path]:
@@ -101,7 +133,7 @@ def visible_files(folder: Path) -> Iterator[Path]:
 def reading(place: str) -> Iterator[None]:
     try:
         yield
-    except TwcatError:
+    except (TwcatError, BrokenPipeError):
         raise
     # zipfile raises the last two for passwords, unknown methods, broken names and wild offsets.
     except (*_DAMAGE, RuntimeError, ValueError) as error:
@@ -122,15 +154,20 @@ def check_unpacked_size(place: str, unpacked: int, packed: int) -> None:
         )
 
 
-def _file_members(path: Path, stack: ExitStack) -> list[Member]:
-    packed = path.stat().st_size
-    whole = _member(path.name, str(path), _opener(path), packed)
+def decompressor(head: bytes) -> Callable[[Any], Any] | None:
+    return next((opener for mark, opener in DECOMPRESSORS.items() if head.startswith(mark)), None)
+
+
+def _contents(
+    whole: Member, packed: int, stack: ExitStack, path: Path | None = None
+) -> list[Member]:
+    """The files in an archive, or the file itself. An archive inside another has no `path`."""
     if whole.name.suffix.lower() == ".xlsx":
         return [whole]
     with whole.open() as stream:
         head = stream.read(512)
     if head.startswith(b"PK\x03\x04"):
-        archive = stack.enter_context(zipfile.ZipFile(path))
+        archive = stack.enter_context(zipfile.ZipFile(path or stack.enter_context(whole.open())))
         if {"xl/workbook.xml", "META-INF/manifest.xml"} & set(archive.namelist()):
             return [whole]  # a spreadsheet by another name
         entries: Iterator[tuple[str, int, Any]] = (
@@ -138,7 +175,7 @@ def _file_members(path: Path, stack: ExitStack) -> list[Member]:
             for entry in archive.infolist()
             if not entry.is_dir()
         )
-    elif head[257:262] == b"ustar" or ".tar" in path.suffixes or path.suffix == ".tgz":
+    elif head[257:262] == b"ustar" or ".tar" in whole.name.suffixes or whole.name.suffix == ".tgz":
         unpacked_tar = stack.enter_context(whole.open())
         tar = stack.enter_context(tarfile.TarFile(fileobj=unpacked_tar))
         entries = ((e.name, e.size, partial(tar.extractfile, e)) for e in tar if e.isfile())
@@ -147,15 +184,22 @@ def _file_members(path: Path, stack: ExitStack) -> list[Member]:
     members, unpacked = [], 0
     for number, (name, size, opener) in enumerate(entries, 1):
         unpacked += size
-        check_unpacked_size(str(path), unpacked, packed)
+        check_unpacked_size(whole.place, unpacked, packed)
         if number > limits.ARCHIVE_MEMBERS:
             raise TwcatError(
-                f"{path} holds over {limits.ARCHIVE_MEMBERS:,} files. Unpack it first."
+                f"{whole.place} holds over {limits.ARCHIVE_MEMBERS:,} files. Unpack it first."
             )
         parts = [part for part in name.replace("\\", "/").split("/") if part not in ("", ".", "..")]
         if parts and not any(map(_is_clutter, parts)):
-            members.append(_member("/".join(parts), f"{path}: {name}", opener, min(size, packed)))
+            name_there = "/".join((*whole.name.parts[:-1], *parts))
+            place = f"{whole.place}: {name}"
+            members.append(_member(name_there, place, opener, min(size, packed), whole.place))
     return members
+
+
+def _packed_size(inner: Member, outer: Path) -> int:
+    """What it takes on disk, at most, so that nesting does not multiply the allowance."""
+    return (outer if inner.within else Path(inner.place)).stat().st_size
 
 
 def _opener(path: Path) -> Opener:
@@ -163,17 +207,20 @@ def _opener(path: Path) -> Opener:
 
 
 def _open_stdin() -> io.BufferedReader:
-    return io.BufferedReader(sys.stdin.buffer, 65536)  # type: ignore[arg-type]
+    return sys.stdin.buffer  # type: ignore[return-value]
 
 
 def _is_clutter(name: str) -> bool:
     return name.startswith((".", "~$")) or name.casefold() in _CLUTTER
 
 
-def _member(name: str, place: str, opener: Opener, packed: int) -> Member:
-    path = PurePosixPath(name)
-    bare = path.with_suffix("") if path.suffix.lower() in (".gz", ".bz2", ".xz") else path
-    return Member(bare, place, lambda: io.BufferedReader(_Unpacked(opener, place, packed), 65536))
+def _member(name: str, place: str, opener: Opener, packed: int, within: str = "") -> Member:
+    return Member(
+        without_compression(PurePosixPath(name)),
+        place,
+        lambda: io.BufferedReader(_Unpacked(opener, place, packed), 65536),
+        within=within,
+    )
 
 
 class _Unpacked(io.RawIOBase):
@@ -185,10 +232,8 @@ class _Unpacked(io.RawIOBase):
         with reading(place):
             self._stream: Any = self._stack.enter_context(opener())
             self._raw = self._stream
-            head = self._stream.peek(10)
-            for signatures, decompress in _DECOMPRESSORS.items():
-                if head.startswith(signatures):
-                    self._stream = self._stack.enter_context(decompress(self._raw))
+            if decompress := decompressor(self._stream.peek(10)):
+                self._stream = self._stack.enter_context(decompress(self._raw))
 
     def readinto(self, buffer: Any) -> int:
         with reading(self._place):
