@@ -37,6 +37,10 @@ class Reading:
     """A model's. They help to tell a label from a text where labels are not asked for."""
     before_waiting: Callable[[], None] = lambda: None
     """Called when a pipe has nothing to read, and every whole record has been yielded."""
+    is_live: bool = False
+    """Whether this is a pipe that is still open, and whose writer may wait for an answer."""
+    lines_arrived: int | None = None
+    """Of a live pipe, how many lines can be looked at without waiting."""
 
     def count(self, fact: str, amount: int = 1) -> None:
         self.facts[fact] = self.facts.get(fact, 0) + amount

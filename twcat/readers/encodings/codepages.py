@@ -1,77 +1,132 @@
-"""Tell which legacy code page a text is in, or say that it cannot be told."""
+"""Tell which legacy code page a text is in, or which ones it may be in.
 
+Each reading of the bytes, a page with a language, gets a cost: how surprising its characters are,
+in nats. This is written here because the detectors at hand judge by letters that all Latin pages
+share, and give no margin by which to know when to ask.
+"""
+
+import math
 import re
+from collections import Counter
+from functools import cache
+from itertools import islice
 
-from twcat.errors import TwcatError
+from twcat.readers.encodings.languages import PAGES, SCRIPTS, WESTERN_NAMES
 
-_WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
-# Statistical detectors confuse the Latin code pages on short texts. But read in the wrong one, a
-# text's accented letters belong to no one language. The first page that fits an alphabet wins.
-_ALPHABETS = {
-    "cp1252": (
-        "àâæçéèêëîïôœùûüÿ", "äöüßé", "áéíñóúüçàèòï", "áâãàçéêíóôõúü", "àèéìòóù", "åäöé", "æøåé",
-        "áéíóúýðþæö", "éëïèöüáó", "äöõüšž",
-    ),
-    "cp1250": ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "ăâîşţ", "čćđšž"),
-    "cp1254": ("çğıİöşüâîû",),
-    "cp1257": ("ąčęėįšųūž", "āčēģīķļņšūž"),
-}  # fmt: skip
-_OTHER_SCRIPTS = [
-    "cp1251",
-    "cp1253",
-    "cp1255",
-    "cp1256",
-    "cp874",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "cp950",
+# No byte below "0" is ever the second half of a character.
+_WORD = re.compile(rb"[0-\xff]+")
+_PUNCTUATION = dict.fromkeys("’“”–—…", 2.5) | dict.fromkeys("‘„«»´·•°ºª€£§©®™¿¡\u00a0،؟؛", 4.0)
+_FOREIGN_LETTER, _SYMBOL, _RARE_IDEOGRAPH, _NO_TEXT = 8.0, 7.5, 12.0, 16.0
+# What no language does inside a word, as patterns over the classes of `_kind`.
+_ODDITIES = [
+    (re.compile(pattern), cost)
+    for pattern, cost in (
+        ("(?<=[alo])[LO]|(?<=[lo])A|(?<=[ALO])[LO](?=[alo])", 5.0),  # a late capital
+        ("(?<![ALO])[LO]", 1.5),
+        ("(?<=[aA])[oO]|(?<=[oO])[aA]", 5.0),  # two alphabets
+        ("(?<=[a])[c]|(?<=[c])[a]", 2.0),
+        ("(?<=[lL])[lL]", 1.5),
+        ("(?<=[lL]{2})[lL]", 2.0),
+        ("(?<=[aAlLoO])[sq]+(?=[aAlLoO])", 5.0),
+        ("(?<=[^aAlLoO])j(?=[aAlLoO])", 2.0),
+        ("(?<=[^aAlLoOc])[lLoO](?=[^aAlLoOc])", 1.5),
+    )
 ]
-_PUNCTUATION = set("’‘“”„«»–—…´·•°ºª€£§©®™²×µ¿¡½\u00a0\u00ad")
+_WORDS_PER_LINE, _WORDS = 40, 1200
+_MOST_PER_LINE = 25.0
+"""What one line can count against a reading, so that a damaged one cannot decide."""
+_CLEAR_MARGIN = 1.5
+_SENSELESS = 5.6
+"""A cost per byte outside ASCII that no real text reaches."""
 
 
-def guess_code_page(sample: bytes, place: str) -> tuple[str, str]:
-    """The code page of lines that are not UTF-8, and a notice that lets the user check it."""
-    words = [word for word in _WORD.findall(sample) if not word.isascii()]
-    letters = b"".join(word for word in words if len(word) > 2)
-    mostly_latin = 2 * sum(byte > 127 for byte in letters) <= len(letters)
-    encoding = (_latin_page(words) if mostly_latin else None) or _other_page(sample)
-    if encoding is None:
-        raise TwcatError(
-            f"{place} is not UTF-8, and its code page cannot be told from words such as "
-            f"{words[0][:30]!r}. Name it with --encoding, such as cp1252 or cp1251."
+def likeliest_pages(lines: list[bytes]) -> list[str]:
+    """One page where the text is clear, and otherwise the few to choose from."""
+    lines = _telling_words(lines)
+    costs = {
+        (page, language): column
+        for page in PAGES
+        for language, column in _costs(lines, page).items()
+    }
+    least = [min(row) for row in zip(*costs.values(), strict=True)]
+    totals: dict[str, float] = {}
+    for (page, _), column in costs.items():
+        total = sum(
+            min(cost, low + _MOST_PER_LINE) for cost, low in zip(column, least, strict=True)
         )
-    examples = ", ".join(
-        word.decode(encoding, "replace")[:20] for word in list(dict.fromkeys(words))[:4]
-    )
-    return encoding, (
-        f"{place} is not UTF-8; read as {encoding}, which gives: {examples}. "
-        "If that looks wrong, pass --encoding."
-    )
+        totals[page] = min(totals.get(page, math.inf), total + PAGES[page].rarity)
+    # Pages that give the same text are one reading.
+    readings: dict[str, str] = {}
+    for page in sorted(totals, key=totals.__getitem__):
+        readings.setdefault(b"".join(lines).decode(page, "replace"), page)
+    best, *others = readings.values()
+    n_high = sum(byte > 127 for line in lines for byte in line)
+    if best != "cp1252" and totals[best] - PAGES[best].rarity > _SENSELESS * n_high:
+        return list(dict.fromkeys(["cp1252", best, *others]))[:3]
+    return [best, *(page for page in others[:2] if totals[page] < totals[best] + _CLEAR_MARGIN)]
 
 
-def _latin_page(words: list[bytes]) -> str | None:
-    inside_words = b"".join(word for word in words if len(word) > 1)
-    for encoding, alphabets in _ALPHABETS.items():
-        accented = _accented(inside_words, encoding)
-        if any(accented <= set(alphabet + alphabet.upper()) for alphabet in alphabets):
-            return encoding
-    # Names from several western languages fit no single alphabet.
-    return "cp1252" if all(map(str.isalpha, _accented(inside_words, "cp1252"))) else None
+def _telling_words(lines: list[bytes]) -> list[bytes]:
+    """Of each line, the words outside ASCII. One that comes again and again tells nothing new."""
+    seen: Counter[bytes] = Counter()
+    per_line = max(4, min(_WORDS_PER_LINE, _WORDS // len(lines)))
+    telling = []
+    for line in lines:
+        words = (found[0][:120] for found in _WORD.finditer(line))
+        kept = list(islice((w for w in words if not w.isascii() and seen[w] < 3), per_line))
+        seen.update(kept)
+        telling += [b" %b " % b" ".join(kept)] if kept else []
+    return telling
 
 
-def _accented(text: bytes, encoding: str) -> set[str]:
-    return {c for c in text.decode(encoding, "replace") if not c.isascii()} - _PUNCTUATION
+def _costs(lines: list[bytes], page: str) -> dict[str, list[float]]:
+    """For each of the page's languages, the cost of each line."""
+    costs: dict[str, list[float]] = {language: [] for language in PAGES[page].languages}
+    for line in lines:
+        text = line.decode(page, "replace")
+        kinds = "".join(map(_kind, text))
+        oddness = sum(cost * len(pattern.findall(kinds)) for pattern, cost in _ODDITIES)
+        letters = re.sub(r"[\0-\x7f]+", "", text)
+        for language, column in costs.items():
+            column.append(oddness + sum(map(_letter_costs(language).__getitem__, letters)))
+    return costs
 
 
-def _other_page(sample: bytes) -> str | None:
-    from charset_normalizer import from_bytes
+@cache
+def _kind(character: str) -> str:
+    """ASCII, other Latin or other alphabet, in its case; CJK; a joining mark, a quote, a symbol."""
+    if character.isascii():
+        return " " if not character.isalpha() else "A" if character.isupper() else "a"
+    if character >= "\u2e80":
+        return "c"
+    if "\u0e00" <= character <= "\u0e7f" or (character.isalpha() and character not in "ºªµ"):
+        kind = "l" if character < "\u0370" else "o"
+        return kind.upper() if character.isupper() else kind
+    if character in "’´·":
+        return "j"
+    return " " if character in "–—…\u00a0\u00ad،" else "q" if character in _PUNCTUATION else "s"
 
-    matches = from_bytes(sample, cp_isolation=_OTHER_SCRIPTS)
-    best = matches.best()
-    if best is None:
-        return None
-    is_clear = (
-        len(matches) == 1 or best.chaos < matches[1].chaos or best.coherence > matches[1].coherence
-    )
-    return best.encoding if is_clear else None
+
+class _LetterCosts(dict[str, float]):
+    def __missing__(self, character: str) -> float:
+        kind = _kind(character)
+        if character == "\ufffd" or not (character.isprintable() or character == "\u00ad"):
+            return _NO_TEXT
+        return _RARE_IDEOGRAPH if kind == "c" else _SYMBOL if kind in "s " else _FOREIGN_LETTER
+
+
+@cache
+def _letter_costs(language: str) -> _LetterCosts:
+    costs = _LetterCosts(_PUNCTUATION)
+    if language in SCRIPTS:
+        costs = _LetterCosts(dict.fromkeys(_PUNCTUATION, 6.0))
+        for standard, first, last, cost in SCRIPTS[language]:
+            pairs = (code.to_bytes(2).decode(standard, "ignore") for code in range(first, last + 1))
+            costs.update(dict.fromkeys(pairs, cost))
+        return costs
+    # Frequencies fall by a constant factor from rank to rank, the last being 1/20 of the first.
+    weights = [20 ** -(rank / len(language)) for rank in range(len(language))]
+    for letter, weight in zip(language, weights, strict=True):
+        cost = math.log(sum(weights) / weight) + 0.5 * (language == WESTERN_NAMES)
+        costs[letter] = costs[letter.upper()] = cost
+    return costs

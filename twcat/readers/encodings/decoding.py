@@ -2,13 +2,15 @@
 
 import codecs
 import io
-from collections.abc import Generator
-from typing import IO
+from collections.abc import Generator, Iterable, Iterator
+from functools import partial
+from itertools import chain
 
 from twcat import limits
 from twcat.errors import TwcatError
 from twcat.readers.archives import Member, too_long
-from twcat.readers.encodings.codepages import guess_code_page
+from twcat.readers.encodings.mixed import MixedText
+from twcat.readers.pipes import BLOCK_BYTES, pipe_blocks
 from twcat.readers.records import Reading
 
 _MARKS = {
@@ -18,8 +20,6 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-_HEAD_BYTES = 65536
-_SAMPLE_BYTES = 262144
 # No valid text decodes to a lone surrogate, so this marks the very line with the bad bytes.
 _UNDECODABLE = "\udcff"
 codecs.register_error("twcat-mark", lambda error: (_UNDECODABLE, error.end))  # type: ignore[attr-defined]
@@ -28,32 +28,39 @@ codecs.register_error("twcat-mark", lambda error: (_UNDECODABLE, error.end))  # 
 def text_lines(
     member: Member, reading: Reading, longest: int = limits.DOCUMENT_CHARACTERS
 ) -> Generator[str, None, None]:
-    """The member's lines, with their line ends."""
+    """The member's lines, with their line ends. A stray carriage return ends no line."""
     with member.open() as stream:
-        head = stream.peek(_HEAD_BYTES)
+        if member.reopens:
+            with member.open() as first_pass:
+                # Going to the end meets a decompression bomb before any of it is parsed.
+                first_pass.seek(0, io.SEEK_END)
+            blocks = iter(partial(stream.read, BLOCK_BYTES), b"")
+        else:
+            blocks = pipe_blocks(stream, member.place, reading)
+        head = next(blocks, b"")
         encoding = reading.options.encoding or marked_encoding(head)
         if encoding is None and is_binary(head):
             raise TwcatError(
                 f"{member.place} is not a text file. Save it as CSV, xlsx, JSON Lines or Parquet, "
                 "or name its format with --input-format."
             )
-        if member.reopens:
-            with member.open() as first_pass:
-                encoding = encoding or _unmarked_encoding(first_pass, member.place, reading)
-                # Going to the end meets a decompression bomb before any of it is parsed.
-                first_pass.seek(0, io.SEEK_END)
+        reading.facts["encoding"] = encoding = encoding or "utf-8"
+        decoder = _Decoder(member, reading, _with_byte_order(encoding, head), longest)
+        lines = decoder.lines(head)
+        if reading.is_live:
+            reading.lines_arrived = max(1, len(lines))
+        yield from lines
+        for block in chain(blocks, [b""]):
+            yield from decoder.lines(block)
+
+
+def at_any_line_end(lines: Iterable[str]) -> Iterator[str]:
+    """For formats in which a carriage return cannot be text."""
+    for line in lines:
+        if "\r" in line:
+            yield from io.StringIO(line, newline="")
         else:
-            whole_lines = io.BytesIO(head[: head.rfind(b"\n") + 1])
-            encoding = encoding or _unmarked_encoding(whole_lines, member.place, reading)
-        reading.facts["encoding"] = encoding
-        text = io.TextIOWrapper(stream, _with_byte_order(encoding, head), "twcat-mark", newline="")
-        for number, line in enumerate(iter(lambda: text.readline(longest + 1), ""), 1):
-            if len(line) > longest:
-                raise too_long(f"{member.place}, line {number},", longest)
-            if _UNDECODABLE in line:
-                raise _not_in(encoding, f"{member.place}, line {number},")
-            if line != "\x1a":  # the end-of-file mark of DOS
-                yield line.lstrip("\ufeff")
+            yield line
 
 
 def decode(content: bytes, encoding: str, place: str) -> str:
@@ -80,35 +87,85 @@ def is_binary(head: bytes) -> bool:
     return head.startswith(b"%PDF-") or controls > max(2, len(head[:4096]) // 40)
 
 
-def is_utf8(content: bytes) -> bool:
-    try:
-        content.decode()
-    except UnicodeDecodeError:
-        return False
-    return True
+class _Decoder:
+    """Whole lines from blocks. Text is UTF-8 until it proves otherwise, so that costs nothing."""
 
+    def __init__(self, member: Member, reading: Reading, encoding: str, longest: int) -> None:
+        self._member, self._reading, self._encoding = member, reading, encoding
+        self._longest = longest
+        self._may_be_mixed = encoding == "utf-8" and not reading.options.encoding
+        self._codec = codecs.getincrementaldecoder(encoding)(
+            "strict" if self._may_be_mixed else "twcat-mark"
+        )
+        self._mixed: MixedText | None = None
+        self._newline: str | None = None
+        self._unfinished: list[str] = []
+        self._n_lines = 0
 
-def _unmarked_encoding(stream: IO[bytes], place: str, reading: Reading) -> str:
-    sample, n_valid, n_invalid, rest = bytearray(), 0, 0, b""
-    while len(sample) < _SAMPLE_BYTES and len(rest) <= limits.DOCUMENT_CHARACTERS:
-        block = stream.read(max(limits.MIB, len(rest)))
-        content = rest + block
-        end = max(map(content.rfind, b"\r\n")) + 1 if block else len(content)
-        lines, rest = content[:end], content[end:]
-        for line in () if lines.isascii() else lines.splitlines(keepends=True):
-            if not is_utf8(line):
-                n_invalid += 1
-                sample += line
-            elif not line.isascii():
-                n_valid += 1
+    def lines(self, block: bytes) -> list[str]:
+        """An empty block ends the text."""
+        try:
+            text = self._codec.decode(block, not block)
+        except UnicodeDecodeError:
+            self._codec.errors = "surrogateescape"
+            text = self._codec.decode(block, not block)
+        text = self._whole_lines(text) if block else "".join(self._unfinished) + text
+        lines = io.StringIO(text, newline=self._newline or "").readlines()
+        if self._codec.errors == "surrogateescape":
+            lines = self._mended(lines)
+        elif len(text) > self._longest or _UNDECODABLE in text:
+            self._check(lines)
+        if "\ufeff" in text:
+            lines = [line.lstrip("\ufeff") for line in lines]
         if not block:
-            break
-    # UTF-8 hardly ever arises by chance, so a file with much of it is UTF-8 with a damaged line.
-    if 4 * n_valid >= n_invalid:
-        return "utf-8"
-    encoding, notice = guess_code_page(bytes(sample[:_SAMPLE_BYTES]), place)
-    reading.notices.append(notice)
-    return encoding
+            self._unfinished = []
+            if lines[-1:] == ["\x1a"]:  # the end-of-file mark of DOS
+                lines.pop()
+        self._n_lines += len(lines)
+        return lines
+
+    def _whole_lines(self, text: str) -> str:
+        if self._newline is None and ("\n" in text or "\r" in text[:-1]):
+            n_returns = text[:-1].count("\r") - text.count("\r\n")
+            self._newline = "" if n_returns > text.count("\n") else "\n"
+        # A last carriage return may be half of a line end.
+        end = 1 + max(text.rfind("\n"), text.rfind("\r", 0, -1) if self._newline == "" else -1)
+        if end:
+            whole, self._unfinished = "".join(self._unfinished) + text[:end], [text[end:]]
+            return whole
+        self._unfinished.append(text)
+        if sum(map(len, self._unfinished)) > self._longest:
+            raise too_long(self._place(1), self._longest)
+        return ""
+
+    def _check(self, lines: list[str]) -> None:
+        for number, line in enumerate(lines, 1):
+            if len(line) > self._longest:
+                raise too_long(self._place(number), self._longest)
+            if _UNDECODABLE in line:
+                raise _not_in(self._encoding, self._place(number))
+
+    def _mended(self, lines: list[str]) -> list[str]:
+        raw = [line.encode(errors="surrogateescape") for line in lines]
+        if self._mixed is None:
+            everything = _raw_lines(self._member) if self._member.reopens else raw
+            self._mixed = MixedText.of(everything, self._member.place, self._reading)
+            if self._mixed is None:  # the bad bytes are in a line that is still arriving
+                return lines
+            self._reading.facts["encoding"] = self._mixed.name
+        lines = list(map(self._mixed.decode, raw))
+        self._check(lines)
+        return lines
+
+    def _place(self, number: int) -> str:
+        return f"{self._member.place}, line {self._n_lines + number},"
+
+
+def _raw_lines(member: Member) -> Iterator[bytes]:
+    with member.open() as stream:
+        while block := stream.read(limits.MIB) + stream.readline(limits.DOCUMENT_CHARACTERS):
+            if not block.isascii():
+                yield from block.splitlines()
 
 
 def _with_byte_order(encoding: str, head: bytes) -> str:

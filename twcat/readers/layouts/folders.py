@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from twcat.errors import abridge
 from twcat.readers.archives import Member
-from twcat.readers.encodings.codepages import guess_code_page
-from twcat.readers.encodings.decoding import decode, is_binary, is_utf8, marked_encoding
+from twcat.readers.encodings.decoding import decode, is_binary, marked_encoding
+from twcat.readers.encodings.mixed import MixedText, is_utf8
 from twcat.readers.records import Reading, Record, Records
 
 
@@ -35,20 +35,20 @@ def read_folders(members: list[Member], place: str, reading: Reading) -> Records
 
 
 def _texts(members: list[Member], place: str, reading: Reading) -> Iterator[tuple[int, str]]:
-    """Each file has an encoding of its own, but those in a code page are judged together."""
-    code_page, skipped, encodings = None, [], set()
+    """Each file has an encoding of its own, but those that are not UTF-8 are judged together."""
+    mixed, skipped, encodings = None, [], set()
     for position, member in enumerate(members):
         content = member.read()
         encoding = reading.options.encoding or marked_encoding(content)
         if encoding is None and is_binary(content):
             skipped.append(member.name)
-            continue
-        if encoding is None and not is_utf8(content):
-            encoding = code_page = code_page or _shared_code_page(
-                members[position:], place, reading
-            )
-        encodings.add(encoding or "utf-8")
-        yield position, decode(content, encoding or "utf-8", member.place)
+        elif encoding or is_utf8(content):
+            encodings.add(encoding or "utf-8")
+            yield position, decode(content, encoding or "utf-8", member.place)
+        else:
+            mixed = mixed or _judged_together(members[position:], place, reading)
+            encodings.update(mixed.name.split(", "))
+            yield position, "".join(map(mixed.decode, content.splitlines(keepends=True)))
     reading.facts["encoding"] = ", ".join(sorted(encodings))
     if skipped:
         reading.count("binary_files", len(skipped))
@@ -57,17 +57,13 @@ def _texts(members: list[Member], place: str, reading: Reading) -> Iterator[tupl
         )
 
 
-def _shared_code_page(members: list[Member], place: str, reading: Reading) -> str:
-    contents = (
-        member.read()[:20_000] if at else member.read() for at, member in enumerate(members[:500])
-    )
-    texts = (
-        content for content in contents if not marked_encoding(content) and not is_binary(content)
-    )
-    lines = [line for content in texts for line in content.splitlines() if not is_utf8(line)]
-    encoding, notice = guess_code_page(b"\n".join(lines), f"{place}: {members[0].name}")
-    reading.notices.append(_printable(notice))
-    return encoding
+def _judged_together(members: list[Member], place: str, reading: Reading) -> MixedText:
+    contents = (member.read() for member in members)
+    texts = (c for c in contents if not (is_utf8(c) or marked_encoding(c) or is_binary(c)))
+    lines = (line for content in texts for line in content.splitlines())
+    mixed = MixedText.of(lines, _printable(f"{place}: {members[0].name}"), reading)
+    assert mixed is not None
+    return mixed
 
 
 def _printable(name: str) -> str:
