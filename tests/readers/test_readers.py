@@ -143,16 +143,11 @@ def test_stray_quotes_in_a_tsv_swallow_nothing():
 
 
 @pytest.mark.parametrize("name", ["data.csv", "data.jsonl"])
-def test_labels_stay_as_typed(name):
-    labels = ["NA", "None", "01", "1.0", "1", "-1", "nan", "1e3"]
-    typed = [label if label in ("1.0", "1", "-1", "1e3") else f'"{label}"' for label in labels]
-    json_lines = "".join(f'{{"text": "some words", "label": {label}}}\n' for label in typed)
-    assert (
-        read(
-            name, json_lines if "json" in name else table([("some words", x) for x in labels])
-        ).labels
-        == labels
-    )
+def test_labels_written_as_text_stay_as_typed(name):
+    labels = ["NA", "None", "007", "1.0", "1", "-1", "nan", "1e3", "1.1", "1.10"]
+    rows = [("some words", label) for label in labels]
+    json_lines = "".join(json.dumps({"text": text, "label": label}) + "\n" for text, label in rows)
+    assert read(name, json_lines if "json" in name else table(rows)).labels == labels
 
 
 def test_labels_that_differ_in_case_or_composition_merge_with_a_notice():
@@ -200,11 +195,6 @@ def test_inspect_accounts_for_every_row(twcat):
             {"header": False},
         ),
         (table(delimiter="~").replace(",", "").replace(";", ""), "--delimiter", {"delimiter": "~"}),
-        (
-            table().encode() + b"caf\xe9,food\n",
-            "line 6, is not valid utf-8.*--encoding",
-            {"encoding": "latin-1"},
-        ),
     ],
 )
 def test_an_ambiguous_file_names_the_flag_that_settles_it(content, message, settling):
@@ -227,7 +217,7 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(content, message, sett
         ("a.parquet", b"PAR1 broken", "cannot read"),
         ("a.jsonl", JSON_LINES + "{oops}\n", "line 5, column 2: not valid JSON"),
         ("a.jsonl", JSON_LINES + '{"text": "x", "label": ["a", "b"]}', "record 5: several labels"),
-        ("a.txt", "__label__a __label__b text\n", "line 1: several labels"),
+        ("a.txt", "__label__a __label__b text\n", "record 1: several labels"),
         ("a.svm", "1 1:2\n2 1:-3\n", "line 2: expected a column"),
         ("a.mat", "1 1 1\n1 1\n", "Put a.mat.rclass beside it"),
     ],

@@ -1,144 +1,127 @@
-"""Tell a user's format and hand it to its reader. To add a reader, name it here and in `Format`."""
+"""Open whatever a user passes, a file, a folder, an archive or a pipe, as a stream of records."""
 
 import re
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from pathlib import Path, PurePosixPath
 
-from twcat import limits
-from twcat.errors import TwcatError, abridge
-from twcat.readers.archives import Member, open_members
-from twcat.readers.encodings.decoding import text_lines
+from twcat.errors import TwcatError
+from twcat.readers.archives import Member, open_members, without_compression
+from twcat.readers.layouts.file_sets import find_pieces, top_level, with_parts
 from twcat.readers.layouts.folders import read_folders
-from twcat.readers.parsers.columns import names_columns, peek
-from twcat.readers.parsers.delimited import read_delimited
-from twcat.readers.parsers.json_files import is_json_lines, read_json, read_json_lines
-from twcat.readers.parsers.line_files import FASTTEXT_LABEL, read_fasttext, read_plain_lines
-from twcat.readers.parsers.matrices import SVMLIGHT_LINE, read_cluto, read_svmlight
-from twcat.readers.parsers.spreadsheets import read_parquet, read_workbook
+from twcat.readers.layouts.label_files import (
+    may_hold_names,
+    may_label,
+    open_parallel,
+    parallel_labels,
+    read_names,
+)
+from twcat.readers.parsers.detection import has_own_labels, open_file
+from twcat.readers.parts import joined
 from twcat.readers.records import Reading, Records
-
-_BINARY_READERS = {"xlsx": read_workbook, "parquet": read_parquet}
-_LINE_READERS = {
-    "csv": read_delimited,
-    "tsv": read_delimited,
-    "json": read_json,
-    "jsonl": read_json_lines,
-    "fasttext": read_fasttext,
-    "svmlight": read_svmlight,
-    "lines": read_plain_lines,
-}
-_SUFFIXES = {
-    **dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods"), "xlsx"),
-    **dict.fromkeys((".jsonl", ".ndjson"), "jsonl"),
-    **dict.fromkeys((".svm", ".svmlight", ".libsvm"), "svmlight"),
-    **dict.fromkeys((".tsv", ".tab"), "tsv"),
-    ".csv": "csv",
-    ".json": "json",
-    ".parquet": "parquet",
-    ".mat": "cluto",
-}
-_SIGNATURES = {b"PK\x03\x04": "xlsx", b"\xd0\xcf\x11\xe0": "xlsx", b"PAR1": "parquet"}
-_WHOLE_JSON_CHARACTERS = 1024 * limits.MIB
 
 
 @contextmanager
 def open_records(path: Path, reading: Reading) -> Iterator[Records]:
     with ExitStack() as stack:
         members = stack.enter_context(open_members(path))
-        member = _data_file(members, path, reading)
-        if member is None:
-            reading.facts["format"] = "folder"
-            yield read_folders(members, str(path), reading)
-            return
-        suffix_says = _SUFFIXES.get(member.name.suffix.lower())
-        name = (
-            reading.options.format
-            or _signature_says(member)
-            or (suffix_says if suffix_says == "cluto" else None)
+        beside = [m for file in companions(path) for m in stack.enter_context(open_members(file))]
+        yield stack.enter_context(open_dataset(members, str(path), reading, beside, path.is_dir()))
+
+
+@contextmanager
+def open_dataset(
+    members: list[Member],
+    place: str,
+    reading: Reading,
+    beside: Sequence[Member] = (),
+    is_folder: bool = False,
+) -> Iterator[Records]:
+    """`beside` are the `companions` of a file that was passed on its own."""
+    if not members:
+        raise TwcatError(f"{place} holds no files. Pass a data file, or a folder per category.")
+    with ExitStack() as stack:
+        members = with_parts(members, place, reading)
+        opener = _with_told_labels(members, place, reading, stack)
+        records = stack.enter_context(
+            opener or _by_layout(members, place, reading, beside, is_folder)
         )
-        reading.facts["format"] = name
-        if name == "cluto":
-            others = [
-                m for file in companions(path) for m in stack.enter_context(open_members(file))
-            ]
-            yield read_cluto(member, members + others, reading)
-        elif name in _BINARY_READERS:
-            if not member.reopens:
-                raise TwcatError(f"{name} cannot be read from a pipe. Pass the file's path.")
-            yield _BINARY_READERS[name](member, reading)
-        else:
-            longest = (
-                _WHOLE_JSON_CHARACTERS
-                if "json" in (name, suffix_says)
-                else limits.DOCUMENT_CHARACTERS
-            )
-            sample, lines = peek(
-                stack.enter_context(closing(text_lines(member, reading, longest))), len
-            )
-            name = reading.facts["format"] = name or _content_says(sample, suffix_says, reading)
-            yield _LINE_READERS[name](lines, member.place, reading)
+        if reading.options.part and "parts" not in reading.facts:
+            raise TwcatError(f"{place} has no parts. Leave out --part.")
+        yield records
 
 
 def companions(path: Path) -> list[Path]:
-    """The label and term files beside a CLUTO matrix."""
+    """The files beside this one that may hold its labels, their names, or a matrix's terms."""
     if not path.is_file():
         return []
-    stem = re.escape(re.sub(r"(\.mat)?(\.gz|\.bz2|\.xz)?$", "", path.name, count=1))
-    pattern = re.compile(rf"{stem}(\.mat)?\.(rclass|clabel)(\.gz|\.bz2|\.xz)?")
-    return sorted(file for file in path.parent.iterdir() if pattern.fullmatch(file.name))
+    own = without_compression(PurePosixPath(path.name))
+    of_matrix = re.compile(rf"{re.escape(own.name.removesuffix('.mat'))}(\.mat)?\.(rclass|clabel)")
+
+    def belongs(file: Path) -> bool:
+        name = without_compression(PurePosixPath(file.name))
+        return bool(of_matrix.fullmatch(name.name)) or may_hold_names(name) or may_label(name, own)
+
+    with suppress(PermissionError):  # a file may be readable in a folder that cannot be listed
+        return sorted(f for f in path.parent.iterdir() if f != path and belongs(f) and f.is_file())
+    return []
 
 
-def _data_file(members: list[Member], path: Path, reading: Reading) -> Member | None:
-    """The one file that holds all documents, or None where each file is a document."""
-    if not members:
-        raise TwcatError(f"{path} holds no files. Pass a data file, or a folder per category.")
-    if reading.options.format == "folder":
+def _by_layout(
+    members: list[Member], place: str, reading: Reading, beside: Sequence[Member], is_folder: bool
+) -> AbstractContextManager[Records]:
+    is_told_folder = reading.options.format == "folder"
+    if len(members) == 1 and not (is_folder or is_told_folder):
+        return _one_file(members[0], beside, reading)
+    pieces = None if is_told_folder else find_pieces(members, place, reading, is_folder)
+    if pieces is None:
+        reading.facts["format"] = "folder"
+        return nullcontext(read_folders(members, place, reading))
+    if len(pieces) == 1 and pieces[0].part is None:
+        return pieces[0].open(reading)
+    return joined(pieces, place, reading)
+
+
+def _one_file(
+    member: Member, beside: Sequence[Member], reading: Reading
+) -> AbstractContextManager[Records]:
+    if not reading.labelled or not beside:
+        return open_file(member, reading, beside)
+    labels = parallel_labels(member, beside, reading)
+    if reading.label_names is None:
+        found = (read_names(other) for other in beside if may_hold_names(other.name))
+        # A file that has labels of its own keeps them, whatever is put beside it.
+        names = next(filter(None, found), None)
+        reading.label_names = names and names._replace(is_asked_for=labels is not None)
+    return open_parallel(member, labels, reading) if labels else open_file(member, reading, beside)
+
+
+def _with_told_labels(
+    members: list[Member], place: str, reading: Reading, stack: ExitStack
+) -> AbstractContextManager[Records] | None:
+    """--labels gives either a label for each text, or else the names of the data's own labels."""
+    if reading.options.labels is None:
         return None
-    data = [member for member in members if member.name.suffix.lower() in _SUFFIXES]
-    if len(members) == 1 and (data or reading.labelled or not path.is_dir()):
-        return members[0]
-    is_flat = len({member.name.parent for member in members}) == 1
-    if len(data) == 1 and (is_flat or len(members) <= 3):
-        return data[0]
-    if is_flat and reading.labelled and (data or not members[0].name.parent.name):
+    path = Path(reading.options.labels)
+    files = stack.enter_context(open_members(path))
+    if len(files) != 1 or not files[0].reopens:
+        raise TwcatError(f"--labels takes one file, and {path} is none. Save the labels to a file.")
+    content = [member for member in top_level(members)[1] if member.place != files[0].place]
+    is_one_file = len(content) == 1
+    names = read_names(files[0])
+    if names and not (is_one_file and content[0].reopens and _is_only_text(content[0], reading)):
+        reading.label_names = names
+        return None
+    if not is_one_file:
         raise TwcatError(
-            f"{path} holds several files ({abridge(member.name for member in members)}) and no "
-            "folder per category. Pass one data file, and another with --test if you have one."
+            f"{path} has a label for each text of one file, but {place} holds several. Pass the "
+            "file of texts instead."
         )
-    return None
+    beside = (m for file in companions(path) for m in stack.enter_context(open_members(file)))
+    found = (read_names(member) for member in beside if may_hold_names(member.name))
+    reading.label_names = next(filter(None, found), None)
+    return open_parallel(content[0], files[0], reading)
 
 
-def _signature_says(member: Member) -> str | None:
-    if not member.reopens:
-        return None
-    with member.open() as stream:
-        return _SIGNATURES.get(stream.read(4))
-
-
-def _content_says(sample: list[str], suffix_says: str | None, reading: Reading) -> str:
-    filled = [line for line in sample if line.strip()]
-    if suffix_says in ("csv", "tsv", "svmlight"):
-        return suffix_says
-    first = filled[0].lstrip() if filled else ""
-    if suffix_says == "jsonl" and not first.startswith("["):
-        return "jsonl"
-    if suffix_says in ("json", "jsonl") or re.match(r'\[?\s*\{\s*"|\[\s*[\["]|[\[{]\s*$', first):
-        return "jsonl" if is_json_lines(sample) else "json"
-    if 2 * sum(bool(FASTTEXT_LABEL.search(line)) for line in filled) > len(filled):
-        return "fasttext"
-    data_lines = [line for line in filled if not line.startswith("#")]
-    if 2 * sum(bool(SVMLIGHT_LINE.fullmatch(line)) for line in data_lines) > len(data_lines):
-        return "svmlight"
-    options = reading.options
-    told_table = options.text or options.delimiter or options.header is not None
-    if reading.labelled or told_table or first.startswith("sep="):
-        return "csv"
-    cells = [cell.strip('"') for cell in re.split(r"[\t;,|]", first.strip()[:10_000])]
-    if not names_columns(cells, reading)[0] or any(len(cell.split()) > 3 for cell in cells):
-        return "lines"
-    reading.notices.append(
-        f"Took the first line ({abridge(cells)}) for a header. If it is a text, pass "
-        "--input-format lines."
-    )
-    return "csv"
+def _is_only_text(member: Member, reading: Reading) -> bool:
+    return reading.labelled and not reading.options.label and not has_own_labels(member, reading)

@@ -1,11 +1,28 @@
 """The stream of records that every reader of users' files delivers."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import Any, NamedTuple
 
 from twcat.readers.corpus import Document
 from twcat.readers.settings import ReadOptions
+
+LEFT_OUT = {
+    "unlabelled": "unlabelled document",
+    "blank_rows": "blank row",
+    "title_rows": "title row",
+    "repeated_headers": "repeated header",
+    "binary_files": "binary file",
+}
+"""The facts that count what did not become a document."""
+
+
+class Part(StrEnum):
+    TRAINING = "training"
+    VALIDATION = "validation"
+    TEST = "test"
+    UNLABELLED = "unlabelled"
 
 
 class Record(NamedTuple):
@@ -13,7 +30,7 @@ class Record(NamedTuple):
     label: str
     cells: list[str]
     """The record as it stood in the file, for `predict` to repeat."""
-    is_test: bool | None = None
+    part: Part | None = None
     position: int = 0
     """Among all records of the input, from 1. It is set once the unlabelled ones are left out."""
 
@@ -21,6 +38,16 @@ class Record(NamedTuple):
 class Records(NamedTuple):
     columns: list[str]
     rows: Iterator[Record]
+
+
+class LabelNames(NamedTuple):
+    """A file that names numbered labels."""
+
+    place: str
+    names: Mapping[int, str] | Sequence[str]
+    """A sequence does not say whether it counts from 0 or from 1."""
+    is_asked_for: bool = True
+    """False for one that only lies beside the file that was passed."""
 
 
 @dataclass
@@ -41,6 +68,16 @@ class Reading:
     """Whether this is a pipe that is still open, and whose writer may wait for an answer."""
     lines_arrived: int | None = None
     """Of a live pipe, how many lines can be looked at without waiting."""
+    precedent: Mapping[str, Any] = field(default_factory=dict)
+    """The facts of the first file of the same dataset."""
+    label_names: LabelNames | None = None
+    aliases: dict[str, str] = field(default_factory=dict)
+    """See `Corpus.aliases`."""
 
     def count(self, fact: str, amount: int = 1) -> None:
         self.facts[fact] = self.facts.get(fact, 0) + amount
+
+    def notify(self, notice: str) -> None:
+        """For what several files of one dataset would each report."""
+        if not self.precedent:
+            self.notices.append(notice)

@@ -14,11 +14,17 @@ Format = Literal[
     "json",
     "jsonl",
     "parquet",
+    "arrow",
+    "arff",
     "folder",
     "fasttext",
+    "label-first",
     "svmlight",
     "cluto",
     "lines",
+]
+_Names = Annotated[
+    tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str | int) else v)
 ]
 
 
@@ -27,15 +33,16 @@ class ReadOptions(Settings):
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
-    text: Annotated[
-        tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str | int) else v)
-    ] = ()
+    text: _Names = ()
     label: str | None = None
     format: Format | None = None
     encoding: str | None = None
     delimiter: str | None = None
     header: bool | None = None
     sheet: str | None = None
+    labels: str | None = None
+    label_separator: str | None = None
+    part: _Names = ()
 
     @field_validator("encoding")
     @classmethod
@@ -49,6 +56,14 @@ class ReadOptions(Settings):
                 f"unknown encoding {encoding!r}. Try utf-8, utf-16 or cp1252"
             ) from None
         return codecs.lookup(encoding).name
+
+    @field_validator("label_separator")
+    @classmethod
+    def _one_character_or_none(cls, separator: str | None) -> str | None:
+        separator = {"tab": "\t", "space": " ", "None": "none"}.get(separator or "", separator)
+        if separator not in (None, "none") and len(separator or "") != 1:
+            raise ValueError(f"expected one character or 'none', got {separator!r}")
+        return separator
 
     @field_validator("delimiter")
     @classmethod

@@ -1,20 +1,14 @@
-"""From rows of cells to records: find the header, the text column and the label column."""
+"""Which columns of a table hold the text and the label: by their names, or else their content."""
 
 import re
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from itertools import chain
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from statistics import mean, median
-from typing import TypeVar
+from typing import Any
 
-from twcat import limits
 from twcat.errors import TwcatError, abridge, suggest
-from twcat.readers.archives import too_long
-from twcat.readers.records import Reading, Record, Records
-
-Row = tuple[int, list[str]]
-"""A line or row number, and the cells there."""
-T = TypeVar("T")
+from twcat.readers.labels import FASTTEXT_PREFIX
+from twcat.readers.records import Reading
 
 # A name in the first set wins over any in the second.
 _TEXT_NAMES = (
@@ -28,24 +22,158 @@ _LABEL_NAMES = (
     {"label", "labels"},
     {"category", "class", "genre", "intent", "kategorie", "sentiment", "tag", "target", "topic"},
 )
-_ID_NAMES = {"id", "index", ""}
-_SAMPLE_ROWS = 500
-_TITLE_ROWS = 20
+_ID_NAMES = {"id", "index", "idx", "unnamed: 0", ""}
+_PART_NAMES = {"split", "part", "partition", "fold", "set"}
+_YES, _NO = {"1", "1.0", "true"}, {"0", "0.0", "false"}
 
 
-class SeveralValues(str):
-    """A cell that was a list in the file."""
+@dataclass(frozen=True)
+class Table:
+    """The first rows of a table, to judge it by."""
+
+    names: list[str]
+    rows: list[list[str]]
+    place: str
+    reading: Reading
+    shown: Sequence[str] = ()
+    """A row that may be a header, to name the columns by in a message."""
+
+    def choose(self) -> tuple[list[int], list[int]]:
+        """The text's columns, and the label's: none, one, or one per label with 0 or 1."""
+        options, precedent = self.reading.options, self.reading.precedent
+        if "text_columns" in precedent and self.names == precedent["columns"]:
+            text = self._positions(precedent["text_columns"])
+            return text, self._positions(label_columns(precedent))
+        needs_label = self.reading.labelled and not precedent
+        if needs_label and len(self.names) < 2:
+            raise TwcatError(
+                f"{self.place} seems to have one column, but needs a text and a label. Name the "
+                "character between them with --delimiter, or a file of labels with --labels. If "
+                "each line's first word is its label, pass --input-format label-first."
+            )
+        hints = self.reading.likely_text
+        if precedent.get("header", True):
+            hints = precedent.get("text_columns", hints)
+        text = [self._named(name, "--text") for name in options.text] or self._positions(hints)
+        label = self._told_label()
+        text = text or [self._only(self._text_candidates(label), "--text")]
+        if set(label) & set(text):
+            raise TwcatError(
+                f"{self.place}: --text and --label name the same column. {self._listing}"
+            )
+        if label or self._lacks_the_label():
+            return text, label
+        candidates = self._label_candidates(text)
+        if len(candidates) > 1 and all(map(self._is_yes_or_no, candidates)):
+            return text, candidates
+        if needs_label or len(candidates) == 1:
+            return text, [self._only(candidates, "--label")]
+        return text, []
+
+    def other_prose(self, used: list[int]) -> list[int]:
+        """The columns beside these that hold running text."""
+
+        def is_prose(column: int) -> bool:
+            cells = [cell for cell in self._cells(column) if cell]
+            words = (n_words(cell) for cell in cells if any(map(str.isalpha, cell)))
+            return bool(cells) and not self.repeats(column) and median([*words] or [0]) >= 3
+
+        return [at for at in range(len(self.names)) if at not in used and is_prose(at)]
+
+    def repeats(self, column: int) -> bool:
+        return 2 * len(set(self._cells(column))) <= len(self.rows) + 1
+
+    def _told_label(self) -> list[int]:
+        told, precedent = self.reading.options.label, self.reading.precedent
+        if told and not (precedent and self._lacks_the_label()):
+            return [self._named(told, "--label")]
+        marked = [
+            at
+            for at in range(len(self.names))
+            if self.rows and all(cell.startswith(FASTTEXT_PREFIX) for cell in self._cells(at))
+        ]
+        same = self._positions(label_columns(precedent)) if precedent.get("header", True) else []
+        return same or marked[:1]
+
+    def _lacks_the_label(self) -> bool:
+        """A test file often has the columns of its training file but for the label."""
+        precedent = self.reading.precedent
+        if not precedent.get("header", True):
+            return len(self.names) < len(precedent["columns"])
+        wanted = label_columns(precedent)
+        return bool(wanted) and not self._positions(wanted) and not self._familiar(_LABEL_NAMES, [])
+
+    def _text_candidates(self, label: list[int]) -> list[int]:
+        if familiar := self._familiar(_TEXT_NAMES, label):
+            return familiar
+        not_text = _ID_NAMES.union(*_LABEL_NAMES)
+        lengths = {
+            at: mean(map(len, self._cells(at) or [""]))
+            for at, name in enumerate(self.names)
+            if at not in label and key(name) not in not_text
+        }
+        longest = [at for at in lengths if 1.5 * lengths[at] >= max(lengths.values())]
+        varied = [at for at in longest if not self.repeats(at)] or longest
+        return [at for at in varied if any(" " in cell for cell in self._cells(at))] or varied
+
+    def _label_candidates(self, text: list[int]) -> list[int]:
+        others = [at for at in range(len(self.names)) if at not in text and any(self._cells(at))]
+        repeating = [at for at in others if self.repeats(at)]
+        if len(repeating) > 1:
+            repeating = [at for at in repeating if key(self.names[at]) not in _PART_NAMES]
+        lone = [at for at in others if len(others) == 1 and key(self.names[at]) not in _ID_NAMES]
+        return self._familiar(_LABEL_NAMES, text) or repeating or lone
+
+    def _is_yes_or_no(self, column: int) -> bool:
+        return not _is_familiar(self.names[column]) and all(
+            cell.lower() in _YES | _NO for cell in self._cells(column)
+        )
+
+    def _named(self, name: str, flag: str) -> int:
+        matches = [at for at, own in enumerate(self.names) if key(own) == key(name)]
+        if len(matches) > 1:
+            raise TwcatError(
+                f"{self.place} has two columns named {name!r}. Give {flag} a number, from 1."
+            )
+        if matches:
+            return matches[0]
+        if name.isdecimal() and 1 <= int(name) <= len(self.names):
+            return int(name) - 1
+        raise TwcatError(
+            f"{self.place} has no column {name!r} for {flag}. "
+            f"{suggest(name, self.shown or self.names)}"
+        )
+
+    def _positions(self, names: Sequence[str]) -> list[int]:
+        """Nothing, unless the table has them all."""
+        keys = list(map(key, self.names))
+        return [keys.index(key(n)) for n in names] if set(map(key, names)) <= set(keys) else []
+
+    def _familiar(self, tiers: tuple[set[str], ...], taken: list[int]) -> list[int]:
+        found = (
+            [at for at, name in enumerate(self.names) if key(name) in tier and at not in taken]
+            for tier in tiers
+        )
+        return next(filter(None, found), [])
+
+    def _only(self, candidates: list[int], flag: str) -> int:
+        if len(candidates) != 1:
+            raise TwcatError(
+                f"{self.place}: cannot tell which column holds the {flag[2:]}. {self._listing} "
+                f"Name it with {flag} COLUMN (a name, or a number from 1)."
+            )
+        return candidates[0]
+
+    def _cells(self, column: int) -> list[str]:
+        return [cell_at(row, column) for row in self.rows]
+
+    @property
+    def _listing(self) -> str:
+        return f"Its columns are: {abridge(self.shown or self.names, 12)}."
 
 
-def peek(items: Iterator[T], size: Callable[[T], int]) -> tuple[list[T], Iterator[T]]:
-    """The first items, few enough to hold in memory, and all of them again."""
-    head, total = [], 0
-    for item in items:
-        head.append(item)
-        total += size(item)
-        if len(head) == _SAMPLE_ROWS or (total > 8 * limits.MIB and len(head) > 4):
-            break
-    return head, chain(head, items)
+def label_columns(facts: Mapping[str, Any]) -> list[str]:
+    return [facts["label_column"]] if "label_column" in facts else facts.get("label_columns", [])
 
 
 def header_likeness(cells: Sequence[str], reading: Reading) -> int:
@@ -55,210 +183,31 @@ def header_likeness(cells: Sequence[str], reading: Reading) -> int:
 
 def names_columns(cells: Sequence[str], reading: Reading) -> tuple[bool, bool]:
     """Whether this row names the text's column, and the label's."""
-    names = {_key(cell) for cell in cells if len(cell) < 100}
+    names = {key(cell) for cell in cells if len(cell) < 100}
     options = reading.options
     asked_text = [name for name in (*options.text, *reading.likely_text) if not name.isdecimal()]
     asked_label = [options.label] if options.label and not options.label.isdecimal() else []
-    text_names = set(map(_key, asked_text)).union(*_TEXT_NAMES)
-    label_names = set(map(_key, asked_label)).union(*_LABEL_NAMES)
+    text_names = set(map(key, asked_text)).union(*_TEXT_NAMES)
+    label_names = set(map(key, asked_label)).union(*_LABEL_NAMES)
     return bool(names & text_names), bool(names & label_names)
 
 
-def table_records(
-    rows: Iterator[Row], place: str, reading: Reading, names: list[str] | None = None
-) -> Records:
-    """`names` is given by formats that name their columns; otherwise a header is looked for."""
-    sample, rows = peek(
-        rows if names else _without_blanks(rows, reading), lambda row: sum(map(len, row[1]))
-    )
-    if not sample and not names:
-        raise TwcatError(f"{place} is empty. It needs one row per document.")
-    cells = [row for _, row in sample]
-    titles, has_header = 0, False
-    if names is None:
-        titles, has_header = _find_header(cells, place, reading)
-        cells = cells[titles:]
-        if titles:
-            reading.count("title_rows", titles)
-        if has_header:
-            names = [name.strip() for name in cells.pop(0)]
-            # A delimiter at the end of each line makes no column.
-            while (
-                len(names) > 1
-                and not names[-1]
-                and not any(_cell(row, len(names) - 1) for row in cells)
-            ):
-                names.pop()
-        else:
-            names = _numbered(_usual_width(cells))
-        reading.facts["header"] = has_header
-    text, label = _choose_columns(names, cells, place, reading)
-    reading.facts.update(columns=names, text_columns=[names[column] for column in text])
-    if label is not None:
-        reading.facts["label_column"] = names[label]
-    for _ in range(titles + has_header):
-        next(rows)
-    return Records(names, _records(rows, names, text, label, has_header, place, reading))
+def is_yes(cell: str) -> bool:
+    return cell.strip().lower() in _YES
 
 
-def _records(
-    rows: Iterator[Row],
-    names: list[str],
-    text: list[int],
-    label: int | None,
-    has_header: bool,
-    place: str,
-    reading: Reading,
-) -> Iterator[Record]:
-    width = len(names)
-    for number, cells in rows:
-        if len(cells) != width:
-            if any(map(str.strip, cells[width:])):
-                raise TwcatError(
-                    f"{place}, line {number}: {len(cells)} cells where {width} are expected. Put a "
-                    'text that contains the delimiter in "quotes", '
-                    "or name another with --delimiter."
-                )
-            cells = (cells + [""] * width)[:width]
-        if has_header and width > 1 and cells == names:
-            reading.count("repeated_headers")
-            continue
-        document = "\n".join(cells[column] for column in text)
-        if len(document) > limits.DOCUMENT_CHARACTERS:
-            raise too_long(f"{place}, row {number},")
-        if label is not None and reading.labelled and isinstance(cells[label], SeveralValues):
-            raise TwcatError(f"{place}, record {number}: several labels. Give each document one.")
-        yield Record(document, "" if label is None else cells[label], cells)
+def n_words(text: str) -> int:
+    """Scripts without spaces count a word for every two characters."""
+    return max(len(text.split()), sum(letter >= "\u2e80" for letter in text[:200]) // 2)
 
 
-def _without_blanks(rows: Iterator[Row], reading: Reading) -> Iterator[Row]:
-    for row in rows:
-        if any(map(str.strip, row[1])):
-            yield row
-        else:
-            reading.count("blank_rows")
-
-
-def _find_header(rows: list[list[str]], place: str, reading: Reading) -> tuple[int, bool]:
-    """The number of title rows, and whether a header follows them."""
-    told = reading.options.header
-    if told is False:
-        return 0, False
-    likeness = [header_likeness(row, reading) for row in rows[:_TITLE_ROWS]]
-    if 2 in likeness:
-        return likeness.index(2), True
-    titles = 0
-    if median(map(_filled, rows)) > 1:
-        titles = next((at for at, row in enumerate(rows[:_TITLE_ROWS]) if _filled(row) > 1), 0)
-    first, below = rows[titles], rows[titles + 1 :]
-    new_names = [
-        cell
-        for at, cell in enumerate(first)
-        if all(_key(_cell(row, at)) != _key(cell) for row in below)
-    ]
-    if told or header_likeness(new_names, reading):
-        return titles, True
-
-    # No familiar names. A header's label does not come again, and its text is only a name.
-    text, label = _choose_columns(
-        _numbered(_usual_width(rows)), below or rows, place, reading, first
-    )
-    n_words = len(_cell(first, text[0]).split())
-    if n_words > 4 or (label is not None and _cell(first, label) not in new_names):
-        return (titles if reading.labelled else 0), False
-    usual_words = median(len(_cell(row, text[0]).split()) for row in below) if below else 0
-    if len(first) > 1 and n_words <= 2 and usual_words >= 2 * n_words + 1:
-        return titles, True
-    raise TwcatError(
-        f"{place}: cannot tell whether the first row ({abridge(first)}) is a header. "
-        "Pass --header or --no-header."
-    )
-
-
-def _choose_columns(
-    names: list[str], rows: list[list[str]], place: str, reading: Reading, first: Sequence[str] = ()
-) -> tuple[list[int], int | None]:
-    """`first` is a row that may be a header, to name the columns by in a message."""
-    options, keys = reading.options, [_key(name) for name in names]
-    listing = f"Its columns are: {abridge(first or names, 12)}."
-
-    def named(name: str, flag: str) -> int:
-        matches = [at for at, key in enumerate(keys) if key == _key(name)]
-        if len(matches) > 1:
-            raise TwcatError(
-                f"{place} has two columns named {name!r}. Give {flag} a number, from 1."
-            )
-        if matches:
-            return matches[0]
-        if name.isdecimal() and 1 <= int(name) <= len(names):
-            return int(name) - 1
-        raise TwcatError(
-            f"{place} has no column {name!r} for {flag}. {suggest(name, first or names)}"
-        )
-
-    def familiar(tiers: tuple[set[str], ...], taken: list[int | None]) -> list[int]:
-        found = (
-            [at for at, key in enumerate(keys) if key in tier and at not in taken] for tier in tiers
-        )
-        return next(filter(None, found), [])
-
-    def only(candidates: list[int], flag: str) -> int:
-        if len(candidates) != 1:
-            raise TwcatError(
-                f"{place}: cannot tell which column holds the {flag[2:]}. {listing} "
-                f"Name it with {flag} COLUMN (a name, or a number from 1)."
-            )
-        return candidates[0]
-
-    if reading.labelled and len(names) < 2:
-        raise TwcatError(
-            f"{place} seems to have one column, but needs a text and a label. If an unusual "
-            "character separates them, name it with --delimiter."
-        )
-    hinted = reading.likely_text if set(map(_key, reading.likely_text)) <= set(keys) else ()
-    text = [named(name, "--text") for name in options.text or hinted]
-    label = named(options.label, "--label") if options.label else None
-    if not text:
-        not_text = _ID_NAMES.union(*_LABEL_NAMES)
-        others = [at for at, key in enumerate(keys) if at != label and key not in not_text]
-        text = [only(familiar(_TEXT_NAMES, [label]) or _longest(rows, others), "--text")]
-    if label in text:
-        raise TwcatError(f"{place}: --text and --label name the same column. {listing}")
-    if label is None and reading.labelled:
-        others = [
-            at for at in range(len(names)) if at not in text and any(_cell(row, at) for row in rows)
-        ]
-        repeating = [at for at in others if _repeats(rows, at)]
-        lone = [at for at in others if len(others) == 1 and keys[at] not in _ID_NAMES]
-        label = only(familiar(_LABEL_NAMES, [*text]) or repeating or lone, "--label")
-    return text, label
-
-
-def _longest(rows: list[list[str]], columns: list[int]) -> list[int]:
-    """The columns whose cells are about as long as the longest."""
-    lengths = {at: mean(len(_cell(row, at)) for row in rows or [[]]) for at in columns}
-    return [at for at in columns if 1.5 * lengths[at] >= max(lengths.values())]
-
-
-def _repeats(rows: list[list[str]], column: int) -> bool:
-    return 2 * len({_cell(row, column) for row in rows}) <= len(rows) + 1
-
-
-def _usual_width(rows: list[list[str]]) -> int:
-    return Counter(map(len, rows)).most_common(1)[0][0]
-
-
-def _numbered(width: int) -> list[str]:
-    return [f"column {number}" for number in range(1, width + 1)]
-
-
-def _filled(row: list[str]) -> int:
-    return sum(bool(cell.strip()) for cell in row)
-
-
-def _cell(row: list[str], column: int) -> str:
+def cell_at(row: Sequence[str], column: int) -> str:
     return row[column].strip() if column < len(row) else ""
 
 
-def _key(name: str) -> str:
+def key(name: str) -> str:
     return re.sub(r"[\s_-]+", " ", name[:200].casefold()).strip()
+
+
+def _is_familiar(name: str) -> bool:
+    return key(name).startswith("column ") or any(key(name) in tier for tier in _LABEL_NAMES)

@@ -1,41 +1,107 @@
-"""JSON Lines and JSON. Numbers stay as they were typed."""
+"""JSON Lines and JSON."""
 
 import json
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
 from typing import Any
 
 from twcat.errors import TwcatError, abridge
-from twcat.readers.parsers.columns import Row, SeveralValues, header_likeness, peek, table_records
+from twcat.readers.encodings.decoding import at_any_line_end
+from twcat.readers.labels import StoredNumber
+from twcat.readers.multilabel import SeveralValues
+from twcat.readers.parsers.columns import header_likeness
+from twcat.readers.parsers.sampling import peek
+from twcat.readers.parsers.tables import Row, table_records
+from twcat.readers.parts import Piece, check_one_set, chosen_parts, joined, part_of
 from twcat.readers.records import Reading, Records
 
 _DECODER = json.JSONDecoder(
-    parse_int=str, parse_float=str, parse_constant=lambda _: None, strict=False
+    parse_int=StoredNumber, parse_float=StoredNumber, parse_constant=lambda _: None, strict=False
 )
 
 
 def read_json_lines(lines: Iterator[str], place: str, reading: Reading) -> Records:
+    sample, lines = peek(lines, len, reading.lines_arrived)
+
     def items() -> Iterator[tuple[int, Any]]:
+        parse_start = _DECODER.raw_decode
         for number, line in enumerate(lines, 1):
-            if line.strip():
-                yield number, _parse(line.rstrip(), place, number)
+            try:
+                item, end = parse_start(line)
+                is_whole = not line[end:].strip()
+            except (ValueError, RecursionError):
+                is_whole = False
+            if is_whole:
+                yield number, item
+            elif line.strip():
+                pieces = filter(str.strip, at_any_line_end([line]))
+                yield from ((number, _parse(piece.rstrip(), place, number)) for piece in pieces)
             else:
                 reading.count("blank_rows")
 
-    return _item_records(items(), "line", place, reading)
+    arrived = sum(bool(line.strip()) for line in sample) if reading.is_live else None
+    return _item_records(items(), "line", place, reading, arrived)
 
 
-def read_json(lines: Iterator[str], place: str, reading: Reading) -> Records:
-    items = _items(_parse("".join(lines), place, 1), place, reading)
-    return _item_records(enumerate(items, 1), "item", place, reading)
+@contextmanager
+def open_json(lines: Iterator[str], place: str, reading: Reading) -> Iterator[Records]:
+    """The keys at the top may be parts, each with documents in any of the usual shapes."""
+    whole = _parse("".join(lines), place, 1)
+    parts = _part_keys(whole, place, reading)
+
+    def open_value(value: Any, where: str, own: Reading) -> AbstractContextManager[Records]:
+        return nullcontext(
+            _item_records(enumerate(_items(value, where, own), 1), "item", where, own)
+        )
+
+    pieces = [
+        Piece(name, part_of(name), partial(open_value, whole[name], f"{place}: {name}"))
+        for name in parts
+    ]
+    with joined(pieces, place, reading) if parts else open_value(whole, place, reading) as records:
+        yield records
 
 
-def is_json_lines(sample: list[str]) -> bool:
-    """Whether the first of several lines is a whole value."""
+def is_json_lines(sample: list[str], reading: Reading) -> bool:
+    """Whether the first of several lines is a whole value. On a live pipe, more may follow."""
     filled = [line for line in sample if line.strip()]
     try:
-        return len(filled) > 1 and _DECODER.decode(filled[0]) is not None
+        first = _DECODER.decode(filled[0]) if filled else None
     except (ValueError, RecursionError):
         return False
+    if len(filled) > 1 or not reading.is_live or not isinstance(first, dict | list):
+        return len(filled) > 1 and first is not None
+    values = first.values() if isinstance(first, dict) else first
+    is_one_document = isinstance(first, dict) and any(type(value) is str for value in values)
+    return is_one_document and not any(map(_holds_records, values))
+
+
+def _part_keys(whole: Any, place: str, reading: Reading) -> list[str]:
+    if not isinstance(whole, dict):
+        return []
+    filled = [name for name, value in whole.items() if value and isinstance(value, list | dict)]
+    if reading.options.part and "parts" not in reading.facts and not reading.precedent:
+        return chosen_parts(filled, place, reading)
+    parts = [name for name in filled if part_of(name)]
+    # In {"train": [texts], "bus": [texts]}, the keys are labels.
+    if not any(_holds_records(whole[name]) for name in parts):
+        if len(parts) < max(2, len(filled)):
+            return []
+        if reading.labelled:
+            reading.notices.append(f"{place}: took the keys {abridge(parts)} for categories.")
+            return []
+    check_one_set(parts, place, reading)
+    if others := [name for name in filled if name not in parts and _holds_records(whole[name])]:
+        reading.notices.append(f"{place}: left out {abridge(others)}. Choose keys with --part.")
+    reading.facts["parts"] = parts
+    # Unlabelled texts cannot show the way to the columns of the others.
+    return sorted(parts, key=lambda name: not _holds_records(whole[name]))
+
+
+def _holds_records(value: Any) -> bool:
+    values = value.values() if isinstance(value, dict) else value
+    return isinstance(value, list | dict) and any(isinstance(v, list | dict) for v in values)
 
 
 def _parse(text: str, place: str, first_line: int) -> Any:
@@ -82,23 +148,38 @@ def _items(whole: Any, place: str, reading: Reading) -> list[Any]:
 
 
 def _item_records(
-    items: Iterator[tuple[int, Any]], unit: str, place: str, reading: Reading
+    items: Iterator[tuple[int, Any]],
+    unit: str,
+    place: str,
+    reading: Reading,
+    arrived: int | None = None,
 ) -> Records:
-    flat = ((number, _fields(item)) for number, item in items)
-    sample, items = peek(flat, lambda item: len(str(item)))
+    sample, items = peek(items, lambda item: len(str(item)), arrived)
     if sample and all(isinstance(item, list) for _, item in sample):
         arrays = (
             (n, list(map(_as_text, item if isinstance(item, list) else [item])))
             for n, item in items
         )
-        return table_records(arrays, place, reading)
+        return table_records(arrays, place, reading, arrived=arrived)
+    flat = (_fields(item) for _, item in sample)
     names: dict[str, str] = {}
-    for key in (key for _, item in sample if isinstance(item, dict) for key in item):
+    for key in (key for item in flat if isinstance(item, dict) for key in item):
         names.setdefault(key.strip().casefold(), key)
 
     def rows() -> Iterator[Row]:
         late_keys: set[str] = set()
+        usual_keys = list(names.values())
         for number, item in items:
+            if type(item) is dict and list(item) == usual_keys:
+                cells = list(item.values())
+                try:  # fails unless all are strings that a file could store
+                    "".join(cells).encode()
+                except (TypeError, UnicodeEncodeError):
+                    pass
+                else:
+                    yield number, cells
+                    continue
+            item = _fields(item)
             if not isinstance(item, dict):
                 raise TwcatError(
                     f"{place}, {unit} {number}: expected an object such as "
@@ -112,7 +193,7 @@ def _item_records(
                 f"{place}: ignored keys that the first records lack: {abridge(sorted(late_keys))}."
             )
 
-    return table_records(rows(), place, reading, names=list(names.values()) or None)
+    return table_records(rows(), place, reading, list(names.values()) or None, arrived)
 
 
 def _fields(item: Any) -> Any:
@@ -138,4 +219,8 @@ def _as_text(value: Any) -> str:
     text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
     if not text.isascii():  # JSON can spell half of a surrogate pair, which no file could store
         text = text.encode(errors="replace").decode()
-    return SeveralValues(text) if isinstance(value, list) else text
+    return SeveralValues.of(map(_as_scalar, value), text) if isinstance(value, list) else text
+
+
+def _as_scalar(value: Any) -> str:
+    return _as_text(value if isinstance(value, str) else json.dumps(value))

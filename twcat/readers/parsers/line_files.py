@@ -1,34 +1,125 @@
-"""One document per line: fastText's `__label__` lines, and plain unlabelled lines."""
+"""One document per line: after fastText's `__label__`, after a bare label, or without one."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 
-from twcat.errors import TwcatError
+from twcat.errors import TwcatError, abridge
+from twcat.readers.labels import match_labels
+from twcat.readers.multilabel import SeveralValues, fasttext_labels
+from twcat.readers.parsers.sampling import peek
 from twcat.readers.records import Reading, Record, Records
 
-FASTTEXT_LABEL = re.compile(r"(?<!\S)__label__(\S+)")
+FASTTEXT_LABEL = re.compile(r"(?<!\S)__label__\S+")
+_TWO_LEVELS = re.compile(r"[^:]+:[^:]+")
+_SENTENCE_OPENERS = re.compile(
+    r"an?|the|this|that|it|i|we|you|he|she|they|my|our|is|are|do|does|can|could|please|hi|hello"
+    r"|what|who|how|why|when|where|which|rt|@\w+|[-*•>]"
+)
 
 
 def read_fasttext(lines: Iterator[str], place: str, reading: Reading) -> Records:
     def records() -> Iterator[Record]:
-        for number, line in enumerate(lines, 1):
-            if not line.strip():
+        for joined in lines:
+            for line in re.split(r"\r(?=__label__)", joined) if "\r" in joined else (joined,):
+                if not line.strip():
+                    reading.count("blank_rows")
+                    continue
+                written = FASTTEXT_LABEL.findall(line)
+                labels = list(dict.fromkeys(x for each in written for x in fasttext_labels(each)))
+                text, label = FASTTEXT_LABEL.sub("", line).strip(), " ".join(labels)
+                several = SeveralValues.of(labels) if len(labels) > 1 else None
+                yield Record(text, several or label, [label, text])
+
+    return Records(["label", "text"], records())
+
+
+def read_label_first(lines: Iterator[str], place: str, reading: Reading) -> Records:
+    """A label, a space, then the text. Of a label `COARSE:fine`, --label chooses the level."""
+    sample, lines = peek(lines, len, reading.lines_arrived)
+    labels = {line.split(None, 1)[0] for line in sample if line.strip()}
+    level = (reading.options.label or "").lower()
+    coarse = {label.partition(":")[0] for label in labels}
+    has_levels = all(map(_TWO_LEVELS.fullmatch, labels)) and len(coarse) < len(labels)
+    if level not in ("", "1", "label", "coarse", "fine"):
+        raise TwcatError(
+            f"{place} has no columns: a line's first word is its label. Leave out --label."
+        )
+    if has_levels and not level and reading.labelled:
+        label = min(labels)
+        raise TwcatError(
+            f"{place} has labels on two levels. Pass --label coarse for categories such as "
+            f"{label.partition(':')[0]}, or --label fine for those such as {label}."
+        )
+
+    def records() -> Iterator[Record]:
+        for line in lines:
+            if not (pieces := line.split(None, 1)):
                 reading.count("blank_rows")
                 continue
-            labels = list(dict.fromkeys(FASTTEXT_LABEL.findall(line)))
-            if len(labels) > 1 and reading.labelled:
-                raise TwcatError(f"{place}, line {number}: several labels. Give each document one.")
-            text, label = FASTTEXT_LABEL.sub("", line).strip(), " ".join(labels)
-            yield Record(text, label, [label, text])
+            label, text = pieces[0], "".join(pieces[1:]).rstrip("\r\n")
+            yield Record(
+                text, label.partition(":")[0] if level == "coarse" else label, [label, text]
+            )
 
     return Records(["label", "text"], records())
 
 
 def read_plain_lines(lines: Iterator[str], place: str, reading: Reading) -> Records:
     """An empty line is a document too, so that row n of the predictions belongs to line n."""
-    if reading.labelled:
+    if reading.labelled and not reading.precedent:
         raise TwcatError(
-            f"{place} is read as plain lines, which have no labels. Use CSV or fastText lines."
+            f"{place} is read as plain lines, which have no labels. Name a file of labels with "
+            "--labels, or leave out --input-format."
         )
-    texts = (line.rstrip("\r\n") for line in lines)
-    return Records(["text"], (Record(text, "", [text]) for text in texts))
+    return Records(["text"], (Record(text := line.rstrip("\r\n"), "", [text]) for line in lines))
+
+
+def starts_with_labels(lines: list[str], place: str, reading: Reading) -> bool:
+    """Whether the first words of these lines, none of which is blank, are labels.
+
+    They must repeat. As sentences can start alike, it takes more where no labels are asked for.
+    """
+    pairs = [pair for line in lines if len(pair := line.split(None, 1)) == 2]
+    firsts = Counter(first for first, _ in pairs)
+    if not pairs or len(pairs) < 0.9 * len(lines):
+        return False
+    is_like_first_file = reading.precedent.get("format") == "label-first"
+    n_single = sum(count == 1 for count in firsts.values())
+    repeats = len(pairs) >= 4 and 4 * n_single <= len(pairs)
+    if not (repeats or (is_like_first_file and len(pairs) < 20)):
+        return False
+    n_openers = sum(
+        count
+        for first, count in firsts.items()
+        if not first.isupper() and _SENTENCE_OPENERS.fullmatch(first.lower())
+    )
+    if 4 * n_openers > len(pairs):
+        return False
+    is_marked = sum(_is_set_apart(*pair) for pair in pairs) > 0.6 * len(pairs)
+    if reading.labelled:
+        is_plausible = is_like_first_file or all(
+            re.fullmatch(r"\w[\w.-]*", first) and not first.istitle() for first in firsts
+        )
+    else:
+        coarse = {first.partition(":")[0] for first in firsts}
+        is_plausible = len(match_labels(coarse, reading.categories)) == len(coarse)
+        # Letters all start with `Dear`, and replies with `Re:`.
+        is_marked &= len(firsts) > 1 and not any(first.rstrip(":").istitle() for first in coarse)
+    if is_marked or is_plausible:
+        cure = "" if reading.labelled else " If it is text, pass --input-format lines."
+        reading.notify(
+            f"{place}: took each line's first word for its label ({abridge(firsts)}).{cure}"
+        )
+    return is_marked or is_plausible
+
+
+def _is_set_apart(first: str, rest: str) -> bool:
+    """Whether a word is a code or a number, or else differs in case or script from what follows."""
+    if re.fullmatch(r"[-+]?[\d.,]*\d|[\w,|-]*[\d_][\w,|-]*|\w+([.:/]\S*\w|:)", first):
+        return True
+    return (
+        (first.isupper() and len(first) > 1 and not rest.isupper())
+        or (first[-1].isalpha() and rest[0].isupper())
+        or (rest[0] >= "\u2e80" and len(rest.split(None, 1)[0]) > 8)
+    )

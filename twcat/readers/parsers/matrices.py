@@ -7,7 +7,9 @@ from collections.abc import Iterable, Iterator
 from twcat import limits
 from twcat.errors import TwcatError
 from twcat.readers.archives import Member
-from twcat.readers.encodings.decoding import text_lines
+from twcat.readers.encodings.decoding import at_any_line_end, text_lines
+from twcat.readers.labels import StoredNumber
+from twcat.readers.multilabel import SeveralValues
 from twcat.readers.records import Reading, Record, Records
 
 SVMLIGHT_LINE = re.compile(r"\s*(?:\S+\s+)?(?:qid:\S+\s+)?(?:\d+:[-+.\deE]+\s*)++(?:#.*)?\s*")
@@ -16,18 +18,20 @@ _LARGEST_COUNT = 1e15
 
 def read_svmlight(lines: Iterator[str], place: str, reading: Reading) -> Records:
     def records() -> Iterator[Record]:
-        for number, line in enumerate(lines, 1):
+        for number, line in enumerate(at_any_line_end(lines), 1):
             fields = [
                 field for field in line.partition("#")[0].split() if not field.startswith("qid:")
             ]
             if not fields:
                 reading.count("blank_rows")
                 continue
-            label = "" if ":" in fields[0] else fields.pop(0)
-            if "," in label and reading.labelled:
-                raise TwcatError(f"{place}, line {number}: several labels. Give each document one.")
+            label: str = StoredNumber("" if ":" in fields[0] else fields.pop(0))
+            if "," in label:
+                label = SeveralValues.of(map(StoredNumber, label.split(",")), label)
             pairs = (field.partition(":")[::2] for field in fields)
-            counts = _counts(pairs, range(limits.MATRIX_COLUMNS + 1), f"{place}, line {number}")
+            counts = checked_counts(
+                pairs, range(limits.MATRIX_COLUMNS + 1), f"{place}, line {number}"
+            )
             yield Record(
                 {str(column): count for column, count in counts.items()},
                 label,
@@ -46,7 +50,7 @@ def read_cluto(matrix: Member, others: list[Member], reading: Reading) -> Record
         raise TwcatError(f"{matrix.place} has no labels. Put {matrix.name.name}.rclass beside it.")
     lines = (
         (n, line)
-        for n, line in enumerate(text_lines(matrix, reading), 1)
+        for n, line in enumerate(at_any_line_end(text_lines(matrix, reading)), 1)
         if not line.startswith("%")
     )
     header = next((line for _, line in lines if line.strip()), "")
@@ -79,7 +83,7 @@ def read_cluto(matrix: Member, others: list[Member], reading: Reading) -> Record
             else:
                 pairs = zip(fields[::2], fields[1::2], strict=True)
             bag: dict[str, float] = {}
-            for column, count in _counts(pairs, range(1, n_columns + 1), place).items():
+            for column, count in checked_counts(pairs, range(1, n_columns + 1), place).items():
                 term = terms[column - 1] if terms else str(column)
                 bag[term] = bag.get(term, 0) + count
             label = labels[row] if labels else ""
@@ -130,7 +134,9 @@ def _companion(
     return None
 
 
-def _counts(pairs: Iterable[tuple[str, str]], columns: range, place: str) -> dict[int, float]:
+def checked_counts(
+    pairs: Iterable[tuple[str, str]], columns: range, place: str
+) -> dict[int, float]:
     counts: dict[int, float] = {}
     for index, value in pairs:
         try:

@@ -1,23 +1,22 @@
-"""Excel workbooks and Parquet files."""
+"""Excel and OpenDocument workbooks."""
 
 import io
 import re
 import zipfile
-from collections.abc import Iterator
 from typing import Any
 
 from twcat import limits
 from twcat.errors import TwcatError, abridge, suggest
 from twcat.readers import archives
 from twcat.readers.archives import Member
-from twcat.readers.parsers.columns import Row, SeveralValues, table_records
+from twcat.readers.parsers.tables import table_records
 from twcat.readers.records import Reading, Records
 
 _CELL_ADDRESS = re.compile(rb'<(?:\w+:)?c [^<>]*?r="([A-Z]{1,3})(\d{1,9})"[^<>/]*>')
 
 
 def read_workbook(member: Member, reading: Reading) -> Records:
-    from python_calamine import CalamineError, CalamineWorkbook
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     content = member.read(limits.UNPACKED_BYTES)
     if content.startswith(b"PK"):
@@ -30,17 +29,25 @@ def read_workbook(member: Member, reading: Reading) -> Records:
             raise TwcatError(
                 f"{member.place} has no sheet {wanted!r}. {suggest(wanted, workbook.sheet_names)}"
             )
-        sheets = [
-            workbook.get_sheet_by_name(name)
-            for name in ([wanted] if wanted else workbook.sheet_names)
+        hidden = [
+            sheet.name
+            for sheet in workbook.sheets_metadata
+            if sheet.visible != SheetVisibleEnum.Visible and not wanted
         ]
+        names = [wanted] if wanted else [n for n in workbook.sheet_names if n not in hidden]
+        sheets = [workbook.get_sheet_by_name(name) for name in names]
     except (CalamineError, OSError) as error:
         raise TwcatError(
             f"cannot read {member.place} as a spreadsheet: {error}. Save it again, as xlsx or CSV."
         ) from error
     sheets = sorted((sheet for sheet in sheets if sheet.height), key=lambda sheet: -sheet.height)
+    cure = f"To read a hidden sheet ({abridge(map(repr, hidden))}), name it with --sheet."
     if not sheets:
-        raise TwcatError(f"{member.place} is empty. It needs one row per document.")
+        raise TwcatError(
+            f"{member.place} is empty. {cure if hidden else 'It needs one row per document.'}"
+        )
+    if hidden:
+        reading.notices.append(f"{member.place}: passed over hidden sheets. {cure}")
     if len(sheets) > 1:
         reading.notices.append(
             f"{member.place}: read the longest sheet, {sheets[0].name!r}, and not "
@@ -51,40 +58,6 @@ def read_workbook(member: Member, reading: Reading) -> Records:
         (number, list(map(_as_shown, row))) for number, row in enumerate(sheets[0].to_python(), 1)
     )
     return table_records(rows, member.place, reading)
-
-
-def read_parquet(member: Member, reading: Reading) -> Records:
-    try:
-        import pyarrow
-        from pyarrow.parquet import ParquetFile
-    except ImportError:
-        raise TwcatError(
-            f"{member.place} is Parquet, which needs pyarrow: pip install pyarrow"
-        ) from None
-
-    def rows() -> Iterator[Row]:
-        """The names of the columns first."""
-        try:
-            with member.open() as stream:
-                file = ParquetFile(stream)
-                groups = map(file.metadata.row_group, range(file.num_row_groups))
-                unpacked = sum(group.total_byte_size for group in groups)
-                archives.check_unpacked_size(member.place, unpacked, stream.seek(0, io.SEEK_END))
-                yield 0, file.schema_arrow.names
-                batches = file.iter_batches(batch_size=1024)
-                cells = (
-                    zip(*(column.to_pylist() for column in batch.columns), strict=True)
-                    for batch in batches
-                )
-                for number, row in enumerate((row for batch in cells for row in batch), 1):
-                    yield number, [_as_stored(cell) for cell in row]
-        except (pyarrow.ArrowException, OSError, UnicodeDecodeError) as error:
-            raise TwcatError(
-                f"cannot read {member.place} as Parquet: {error} Export it again."
-            ) from error
-
-    table = rows()
-    return table_records(table, member.place, reading, names=next(table)[1])
 
 
 def _check_extent(content: bytes, place: str) -> None:
@@ -111,11 +84,3 @@ def _check_extent(content: bytes, place: str) -> None:
 def _as_shown(cell: Any) -> str:
     """A spreadsheet stores the 1 that was typed as 1.0."""
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
-
-
-def _as_stored(cell: Any) -> str:
-    if cell is None or cell != cell:  # NaN is how pandas writes a missing value
-        return ""
-    if isinstance(cell, list):
-        return SeveralValues(cell) if len(cell) > 1 else "".join(map(_as_stored, cell))
-    return cell.decode() if isinstance(cell, bytes) else str(cell)

@@ -1,0 +1,167 @@
+"""Tell a file's format and hand it to its parser. To add one, name it here and in `Format`."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import PurePosixPath
+
+from twcat import limits
+from twcat.errors import TwcatError, abridge
+from twcat.readers.archives import Member
+from twcat.readers.encodings.decoding import text_lines
+from twcat.readers.parsers.arff import is_arff, read_arff
+from twcat.readers.parsers.columns import label_columns, names_columns
+from twcat.readers.parsers.delimited import is_table, read_delimited
+from twcat.readers.parsers.json_files import is_json_lines, open_json, read_json_lines
+from twcat.readers.parsers.line_files import (
+    FASTTEXT_LABEL,
+    read_fasttext,
+    read_label_first,
+    read_plain_lines,
+    starts_with_labels,
+)
+from twcat.readers.parsers.matrices import SVMLIGHT_LINE, read_cluto, read_svmlight
+from twcat.readers.parsers.parquet import read_parquet
+from twcat.readers.parsers.sampling import peek
+from twcat.readers.parsers.spreadsheets import read_workbook
+from twcat.readers.records import Reading, Records
+
+_BINARY_READERS = {"xlsx": read_workbook, "parquet": read_parquet, "arrow": read_parquet}
+_LINE_READERS = {
+    "csv": read_delimited,
+    "tsv": read_delimited,
+    "jsonl": read_json_lines,
+    "arff": read_arff,
+    "fasttext": read_fasttext,
+    "label-first": read_label_first,
+    "svmlight": read_svmlight,
+    "lines": read_plain_lines,
+}
+_SUFFIXES = {
+    **dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods"), "xlsx"),
+    **dict.fromkeys((".jsonl", ".ndjson"), "jsonl"),
+    **dict.fromkeys((".svm", ".svmlight", ".libsvm"), "svmlight"),
+    **dict.fromkeys((".tsv", ".tab"), "tsv"),
+    **dict.fromkeys((".arrow", ".feather"), "arrow"),
+    ".csv": "csv",
+    ".json": "json",
+    ".parquet": "parquet",
+    ".arff": "arff",
+    ".mat": "cluto",
+}
+_SIGNATURES = {
+    b"PK\x03\x04": "xlsx",
+    b"\xd0\xcf\x11\xe0": "xlsx",
+    b"PAR1": "parquet",
+    b"ARROW1\0": "arrow",
+    b"\xff\xff\xff\xff": "arrow",
+}
+_WHOLE_JSON_CHARACTERS = 1024 * limits.MIB
+
+
+def format_by_suffix(name: PurePosixPath) -> str | None:
+    return _SUFFIXES.get(name.suffix.lower())
+
+
+@contextmanager
+def open_file(member: Member, reading: Reading, others: Sequence[Member] = ()) -> Iterator[Records]:
+    """`others` may hold the labels and the terms of a CLUTO matrix."""
+    suffix_says = format_by_suffix(member.name)
+    name = reading.facts["format"] = (
+        reading.options.format
+        or _signature_says(member)
+        or (suffix_says if suffix_says == "cluto" else None)
+    )
+    if name == "cluto":
+        yield read_cluto(member, list(others), reading)
+        return
+    if name in _BINARY_READERS:
+        if not member.reopens:
+            raise TwcatError(f"{name} cannot be read from a pipe. Pass the file's path.")
+        yield _BINARY_READERS[name](member, reading)
+        return
+    is_json = "json" in (name, suffix_says)
+    longest = _WHOLE_JSON_CHARACTERS if is_json else limits.DOCUMENT_CHARACTERS
+    with closing(text_lines(member, reading, longest)) as text:
+        _, lines = peek(text, len, 1)  # a pipe is found to be live with its first line
+        sample, lines = peek(lines, len, reading.lines_arrived)
+        name = reading.facts["format"] = name or _content_says(sample, member, reading)
+        if name == "json":
+            with open_json(lines, member.place, reading) as records:
+                yield records
+        else:
+            yield _LINE_READERS[name](lines, member.place, reading)
+
+
+def has_own_labels(member: Member, reading: Reading) -> bool:
+    """Whether a file is more than texts. One that cannot be read unaided counts as more."""
+    options = reading.options.model_copy(update={"label": None, "part": ()})
+    probe = Reading(options, labelled=False)
+    try:
+        with open_file(member, probe) as records:
+            if probe.facts["format"] != "lines":
+                return "columns" not in probe.facts or bool(label_columns(probe.facts))
+            sample, _ = peek((row.cells[0] for row in records.rows if row.cells[0].strip()), len)
+    except TwcatError:
+        return True
+    return not options.format and starts_with_labels(sample, member.place, Reading(options))
+
+
+def _signature_says(member: Member) -> str | None:
+    if not member.reopens:
+        return None
+    with member.open() as stream:
+        head = stream.read(8)
+    return next((name for mark, name in _SIGNATURES.items() if head.startswith(mark)), None)
+
+
+def _content_says(sample: list[str], member: Member, reading: Reading) -> str:
+    filled = [line for line in sample if line.strip()]
+    first = filled[0].lstrip() if filled else ""
+    suffix_says, options = format_by_suffix(member.name), reading.options
+    if suffix_says in ("svmlight", "arff"):
+        return suffix_says
+    is_fasttext = 2 * sum(bool(FASTTEXT_LABEL.search(line)) for line in filled) > len(filled)
+    is_told_table = bool(options.text or options.delimiter or options.header is not None)
+    if suffix_says in ("csv", "tsv"):
+        if is_told_table or is_table(sample, reading):
+            return suffix_says
+        if is_fasttext and all(re.match(r"__label__[^\s,;]+ ", line) for line in filled):
+            return "fasttext"
+        has_columns = all(re.search(r"[\t,;|]", line) for line in filled)
+        is_spaced = not has_columns and starts_with_labels(filled, member.place, reading)
+        return "label-first" if is_spaced else suffix_says
+    if suffix_says == "jsonl" and not first.startswith("["):
+        return "jsonl"
+    if suffix_says in ("json", "jsonl") or re.match(r'\[?\s*\{\s*"|\[\s*[\["]|[\[{]\s*$', first):
+        return "jsonl" if is_json_lines(sample, reading) else "json"
+    if is_arff(filled):
+        return "arff"
+    if is_fasttext:
+        return "fasttext"
+    data_lines = [line for line in filled if not line.startswith("#")]
+    if 2 * sum(bool(SVMLIGHT_LINE.fullmatch(line)) for line in data_lines) > len(data_lines):
+        return "svmlight"
+    if is_told_table or first.startswith("sep="):
+        return "csv"
+    return _table_or_lines(sample, filled, member.place, reading)
+
+
+def _table_or_lines(sample: list[str], filled: list[str], place: str, reading: Reading) -> str:
+    first = filled[0].strip()[:10_000] if filled else ""
+    cells = [cell.strip('"') for cell in re.split(r"[\t;,|]", first)]
+    is_header = names_columns(cells, reading)[0] and all(len(cell.split()) <= 3 for cell in cells)
+    if is_header or is_table(sample, reading):
+        if not reading.labelled:
+            took = (
+                f"the first line ({abridge(cells)}) for a header" if is_header else "it for a table"
+            )
+            reading.notify(
+                f"{place}: took {took}. If each line is a text, pass --input-format lines."
+            )
+        return "csv"
+    if starts_with_labels(filled, place, reading):
+        return "label-first"
+    if reading.precedent.get("format") in ("label-first", "fasttext"):
+        return "lines"
+    return "csv" if reading.labelled or reading.options.label else "lines"

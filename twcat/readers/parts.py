@@ -1,0 +1,142 @@
+"""Train, validation and test: one rule for the names of folders, files and JSON keys."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
+from typing import NamedTuple
+
+from twcat.errors import TwcatError, abridge
+from twcat.readers.records import LEFT_OUT, Part, Reading, Record, Records
+
+_SPELLINGS = {
+    spelling + ending: part
+    for part, spellings in {
+        Part.TRAINING: "train training trn trainval traindev",
+        Part.VALIDATION: "dev devel development val valid validate validation eval evaluation",
+        Part.TEST: "test testing tst holdout heldout",
+        Part.UNLABELLED: "unsup unsupervised unlabeled unlabelled",
+    }.items()
+    for spelling in spellings.split()
+    for ending in ("", "set", "data")
+}
+_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[^\W\da-zA-Z_]+")
+_SHARD = re.compile(r"[-_.]?\d+-of-\d+(-[0-9a-f]{8,})?|(?<![^-_./])0\d{3,}(?![^-_./])")
+
+
+class Piece(NamedTuple):
+    """Records that come from one file or key."""
+
+    name: str
+    part: Part | None
+    open: Callable[[Reading], AbstractContextManager[Records]]
+
+
+def name_words(name: str) -> list[str]:
+    """In lower case, and without the number of a shard."""
+    return [word.lower() for word in _WORD.findall(without_shard(name))]
+
+
+def without_shard(name: str) -> str:
+    return _SHARD.sub("", name)
+
+
+def part_of(name: str) -> Part | None:
+    return next((_SPELLINGS[w] for w in reversed(name_words(name)) if w in _SPELLINGS), None)
+
+
+def other_words(name: str) -> tuple[str, ...]:
+    return tuple(word for word in name_words(name) if word not in _SPELLINGS)
+
+
+def is_called(name: str, wanted: Iterable[str]) -> bool:
+    """Whether --part means this key, folder or file: by its name, with or without suffixes."""
+    spellings = {name, without_shard(name)}
+    spellings |= {spelling.rsplit(".", n)[0] for spelling in spellings for n in (1, 2)}
+    return not {s.casefold() for s in spellings}.isdisjoint(w.casefold() for w in wanted)
+
+
+def chosen_parts(names: Sequence[str], place: str, reading: Reading) -> list[str]:
+    """Those that --part names. A name that is not there means the part, however it is spelt."""
+    chosen = set()
+    for wanted in reading.options.part:
+        part = _SPELLINGS.get(wanted.lower())
+        found = [name for name in names if is_called(name, [wanted])]
+        found = found or [name for name in names if part and part_of(name) == part]
+        if not found:
+            raise TwcatError(
+                f"{place} has no part {wanted!r}. Give --part one of: {abridge(names, 12)}."
+            )
+        chosen.update(found)
+    reading.facts["parts"] = [name for name in names if name in chosen]
+    return reading.facts["parts"]
+
+
+def has_rivals(names: Iterable[str]) -> bool:
+    """Whether one part has two names, as `test` and `extra_test` have."""
+    kinds = {(part_of(name), other_words(name)) for name in names}
+    return len(kinds) > len({part for part, _ in kinds})
+
+
+def check_one_set(names: Sequence[str], place: str, reading: Reading) -> None:
+    if reading.options.part or not has_rivals(names):
+        return
+    plainest: dict[Part | None, str] = {}
+    for name in sorted(
+        map(without_shard, names), key=lambda n: (len(other_words(n)), other_words(n))
+    ):
+        plainest.setdefault(part_of(name), name)
+    example = [plainest[part] for part in (Part.TRAINING, Part.TEST) if part in plainest]
+    raise TwcatError(
+        f"{place} has parts that may not belong together: "
+        f"{abridge(dict.fromkeys(map(without_shard, names)), 12)}. Name those to read, such as "
+        + " ".join(f"--part {name}" for name in example or plainest.values())
+    )
+
+
+def part_to_predict(parts: Iterable[Part | None], place: str, reading: Reading) -> Part | None:
+    """None for all of the data."""
+    present = set(parts)
+    if reading.labelled or reading.options.part or len(present) < 2:
+        return None
+    part = next((part for part in (Part.TEST, Part.VALIDATION) if part in present), None)
+    if part:
+        reading.notices.append(f"{place}: using its {part} part. Choose another with --part.")
+    return part
+
+
+@contextmanager
+def joined(pieces: Sequence[Piece], place: str, reading: Reading) -> Iterator[Records]:
+    """The pieces one after the other. The first one's columns guide the reading of the others."""
+    wanted = part_to_predict((piece.part for piece in pieces), place, reading)
+    first, *others = (piece for piece in pieces if wanted in (None, piece.part))
+
+    def rows(records: Records) -> Iterator[Record]:
+        yield from (record._replace(part=first.part) for record in records.rows)
+        for piece in others:
+            own = replace(reading, facts={}, precedent=reading.facts)
+            with piece.open(own) as more:
+                places = [
+                    more.columns.index(name) if name in more.columns else None
+                    for name in records.columns
+                ]
+                for record in more.rows:
+                    cells = ["" if at is None else record.cells[at] for at in places]
+                    yield Record(record.document, record.label, cells, piece.part)
+            for fact in LEFT_OUT.keys() & own.facts.keys():
+                reading.count(fact, own.facts[fact])
+
+    with first.open(reading) as records:
+        yield Records(records.columns, rows(records))
+
+
+def held_out(records: Sequence[Record], place: str, reading: Reading) -> list[bool]:
+    """For each labelled record, whether it is a test document."""
+    present = {record.part for record in records}
+    is_stand_in = Part.TEST not in present and Part.TRAINING in present
+    if Part.VALIDATION in present and len(present) > 1:
+        role = "joins the training part" if Part.TRAINING in present else "is the training part"
+        role = "is the test part, as no other has labels" if is_stand_in else role
+        reading.notices.append(f"{place}: the validation part {role}. Choose parts with --part.")
+    test = Part.VALIDATION if is_stand_in else Part.TEST
+    return [record.part == test for record in records]
