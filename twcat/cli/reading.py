@@ -12,6 +12,17 @@ if TYPE_CHECKING:
     from twcat.corpora.origin import Origin
 
 DATA = click.Path(allow_dash=True)
+_FLAGS = {
+    "text": "--text",
+    "label": "--label",
+    "labels": "--labels",
+    "label_separator": "--label-separator",
+    "part": "--part",
+    "format": "--input-format",
+    "encoding": "--encoding",
+    "delimiter": "--delimiter",
+    "sheet": "--sheet",
+}
 
 
 def reading(command: Command) -> Command:
@@ -26,10 +37,28 @@ def reading(command: Command) -> Command:
         ),
         click.option("--label", metavar="COLUMN", help="The label's column."),
         click.option(
+            "--labels",
+            metavar="FILE",
+            type=click.Path(dir_okay=False),
+            help="A file with each text's label, or with the names of numbered labels.",
+        ),
+        click.option(
+            "--label-separator",
+            metavar="CHARACTER|none",
+            help="What joins a document's labels; none makes each combination one category.",
+        ),
+        click.option(
+            "--part",
+            multiple=True,
+            metavar="NAME",
+            help="Read only this part: a folder, a file or a JSON key; may be repeated.",
+        ),
+        click.option(
             "--input-format",
             metavar="NAME",
             help=(
-                "csv, tsv, xlsx, json, jsonl, parquet, folder, fasttext, svmlight, cluto or lines."
+                "csv, tsv, xlsx, json, jsonl, parquet, arrow, arff, folder, fasttext, "
+                "label-first, svmlight, cluto or lines."
             ),
         ),
         click.option("--encoding", metavar="NAME", help="Such as utf-8, utf-16 or cp1252."),
@@ -43,10 +72,7 @@ def reading(command: Command) -> Command:
     def with_corpus(data: str, input_format: str | None, **options: Any) -> Any:
         from twcat.corpora.origin import name_or_path
 
-        settling = {
-            key: options.pop(key)
-            for key in ("text", "label", "encoding", "delimiter", "header", "sheet")
-        }
+        settling = {key: options.pop(key) for key in (*_FLAGS, "header") if key != "format"}
         given = {
             key: value
             for key, value in {**settling, "format": input_format}.items()
@@ -67,12 +93,10 @@ def origin_of(corpus: dict[str, Any], data_folder: Path) -> "Origin":
 
 def reading_flags(corpus: dict[str, Any]) -> list[str]:
     """The options that make `train` read the data as `compare` just did."""
-    flags = [part for column in corpus.get("text", ()) for part in ("--text", column)]
-    for key in ("label", "format", "encoding", "delimiter", "sheet"):
-        flags += (
-            ["--input-format" if key == "format" else f"--{key}", corpus[key]]
-            if key in corpus
-            else []
-        )
+    flags = []
+    for key, flag in _FLAGS.items():
+        values = corpus.get(key, ())
+        for value in [values] if isinstance(values, str) else values:
+            flags += [flag, value]
     flags += {True: ["--header"], False: ["--no-header"], None: []}[corpus.get("header")]
     return flags

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from twcat.corpora.catalog import LocalCopy
 from twcat.corpora.download import obtain
-from twcat.corpora.settings import CORPUS_NAMES, CorpusSettings, corpus_name
+from twcat.corpora.settings import CORPUS_NAMES, PATH_KEYS, CorpusSettings, corpus_name
 from twcat.errors import TwcatError
 from twcat.readers.archives import STDIN, open_members, reading
 from twcat.readers.corpus import Corpus
@@ -77,7 +77,7 @@ class Origin:
         named = (
             [self.copy.path]
             if self.copy
-            else [Path(p) for p in (self.settings.path, self.settings.test) if p]
+            else [Path(p) for key in PATH_KEYS if (p := getattr(self.settings, key))]
         )
         digest = hashlib.sha256()
         for path in (file for given in named for file in (given, *companions(given))):

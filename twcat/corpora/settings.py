@@ -9,7 +9,7 @@ from twcat.readers.settings import ReadOptions
 from twcat.settings import Settings
 
 CORPUS_NAMES = ("reuters52", "20ng", "la12", "20ng-bydate")
-PATH_KEYS = ("path", "test")
+PATH_KEYS = ("path", "test", "labels")
 """The keys that hold paths. A config's are relative to it, and results record only their names."""
 _ALIASES = {"r52": "reuters52", "reuters": "reuters52", "20newsgroups": "20ng"}
 

@@ -33,6 +33,7 @@ def inspect_data(origin: Origin) -> dict[str, Any]:
         "documents": len(corpus.labels),
         **({"test_documents": sum(corpus.is_test)} if corpus.is_test else {}),
         **corpus.facts,
+        "multilabel": False,
         "without_terms": int((dataset.counts.getnnz(axis=1) == 0).sum()),
         "duplicates": dataset.n_duplicates,
         "duplicates_with_another_label": int(differs_from_first.sum()),
