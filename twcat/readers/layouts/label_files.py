@@ -173,10 +173,10 @@ def _json_names(text: str) -> dict[int, str] | list[str] | None:
         if isinstance(whole, list):
             return list(map(str, whole))
         if isinstance(whole, dict):
-            whole = dict(whole.get("id2label", whole))
-            if all(isinstance(value, int) for value in whole.values()):
-                return {number: str(name) for name, number in whole.items()}
-            return {int(number): str(name) for number, name in whole.items()}
+            pairs = list(dict(whole.get("id2label", whole)).items())
+            if all(isinstance(value, int) for _, value in pairs):
+                pairs = [(number, name) for name, number in pairs]
+            return {int(number): str(name) for number, name in pairs}
     return None
 
 
