@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.classifiers.compiled.jit import compiled
+from twcat.jit import compiled
 
 Arrays = tuple[np.ndarray, np.ndarray, np.ndarray]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from twcat.classifiers.compiled.jit import compiled
+from twcat.jit import compiled
 
 
 @compiled

@@ -7,8 +7,8 @@ LIBSVM's stopping rule. `residuals[t]` is y[t] minus the decision value without 
 import numpy as np
 
 from twcat.classifiers.compiled.bias import libsvm_bias
-from twcat.classifiers.compiled.jit import compiled
 from twcat.classifiers.compiled.lanes import if_greater, lane, load, splat, store
+from twcat.jit import compiled
 
 WIDTH = 16
 _FAR = np.float32(1e30)

@@ -7,7 +7,8 @@ from typing import Any
 
 import numba
 
-_SOURCES = [*sorted(Path(__file__).parent.glob("*.py")), Path(__file__).parents[1] / "ties.py"]
+_PACKAGE = Path(__file__).parent
+_SOURCES = [*sorted(_PACKAGE.glob("*/compiled/*.py")), _PACKAGE / "classifiers" / "ties.py"]
 _STAMP = zlib.crc32(b"".join(source.read_bytes() for source in _SOURCES))
 
 
