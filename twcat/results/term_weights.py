@@ -11,6 +11,7 @@ from twcat.experiment.dataset import Dataset
 from twcat.experiment.training import study_training_part
 from twcat.names import category_position
 from twcat.results.runs import Row
+from twcat.text.settings import Tokenizing
 from twcat.weighting.lookup import find_scheme
 from twcat.weighting.weights import scheme_factors
 
@@ -42,7 +43,7 @@ def term_weights(
 
     vocabulary = [dataset.terms[column] for column in training.columns]
     if terms:
-        columns = [_column(term, vocabulary, config.terms.stemming == "porter") for term in terms]
+        columns = [_column(term, vocabulary, config.terms) for term in terms]
     else:
         ranked = np.lexsort((-statistics.a[at], -factors[schemes[0]]))
         columns = ranked[statistics.a[at, ranked] > 0][:top].tolist()
@@ -62,12 +63,14 @@ def term_weights(
         )
 
 
-def _column(typed: str, vocabulary: list[str], stemmed: bool) -> int:
+def _column(typed: str, vocabulary: list[str], settings: Tokenizing) -> int:
     if typed in vocabulary:
         return vocabulary.index(typed)
-    from twcat.text.tokens import fold, porter_stemmer
+    from twcat.text.folding import fold
+    from twcat.text.tokens import porter_stemmer
 
-    for spelling in (fold(typed), porter_stemmer()(fold(typed)) if stemmed else None):
+    folded, stemmed = fold(typed, settings.folding), settings.stemming == "porter"
+    for spelling in (folded, porter_stemmer()(folded) if stemmed else None):
         if spelling in vocabulary:
             return vocabulary.index(spelling)
     advice = suggest(typed, vocabulary)

@@ -1,6 +1,6 @@
 """The `terms` section of a config."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -8,12 +8,20 @@ from twcat.settings import NUMBER, Count, Settings
 
 
 class Tokenizing(Settings):
-    """How a text becomes terms. These settings look at one document at a time."""
+    """How a text becomes terms. These settings look at one document at a time.
+
+    The defaults are what a config or a model means by leaving a key out, so they never change.
+    """
 
     stop_words: Literal["none", "english", "english-long"] = "none"
     stemming: Literal["none", "porter"] = "none"
     digits: bool = True
     ngrams: Annotated[int, Field(ge=1, le=3), NUMBER] = 1
+    single_letters: bool = False
+    symbols: bool = False
+    boundaries: bool = False
+    folding: Literal["case", "full"] = "case"
+    characters: Annotated[int, Field(ge=0, le=8), NUMBER] = 0
 
 
 class TermSettings(Tokenizing):
@@ -25,3 +33,14 @@ class TermSettings(Tokenizing):
 
     def tokenizing(self) -> Tokenizing:
         return Tokenizing(**self.model_dump(include=set(Tokenizing.model_fields)))
+
+
+# What `train` and `compare` use unless they are told otherwise.
+RICH_TERMS: dict[str, Any] = {
+    "single_letters": True,
+    "symbols": True,
+    "boundaries": True,
+    "folding": "full",
+    "ngrams": 2,
+    "characters": 5,
+}

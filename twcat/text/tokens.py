@@ -1,69 +1,110 @@
-"""Split a text, in any script, into terms."""
+"""Split a text, in any script, into terms. This is the plain twin of `compiled/scan.py`."""
 
-import re
-import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, lru_cache
 
 import regex
 
+from twcat.text.folding import fold
 from twcat.text.settings import Tokenizing
 
-# Scripts that are written without spaces between words.
-_UNSPACED = (
+START, END = "<start>", "<end>"
+PAD = "␣"
+"""Stands before and after a piece, so that its n-grams show where it begins and ends."""
+
+# The kinds of character, as sets of the `regex` module. The compiled loop asks these too.
+UNSPACED = (  # scripts that are written without spaces between words
     r"[[\p{scx=Han}\p{scx=Hiragana}\p{scx=Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]&&\p{L}]"
 )
-_UNSPACED_CHARACTER = regex.compile(rf"{_UNSPACED}\p{{M}}*", regex.V1)
-# Soft hyphens, joiners and variation selectors shape a word without changing it.
-_INVISIBLE = re.compile("[\u00ad\u200c\u200d\u2060\ufe00-\ufe0f\ufeff]")
+MARK = r"\p{M}"
+HANGUL = r"\p{Hangul}"
+SYMBOL = r"[\p{P}\p{S}\p{No}\p{Nl}\p{Extended_Pictographic}]"
+# Marks, skin tones, and the tags that spell the flag of a region.
+SYMBOL_TAIL = r"[\p{M}\p{Emoji_Modifier}\U000e0020-\U000e007f]"
+FLAG_LETTER = r"\p{Regional_Indicator}"
+BLANK = r"[\p{Z}\p{Cc}\p{Cs}\u200b]"
+
+_UNSPACED_CHARACTER = regex.compile(rf"{UNSPACED}{MARK}*", regex.V1)
+_PIECE = regex.compile(rf"[^{BLANK}]+", regex.V1)
+
+
+def letter_set(digits: bool) -> str:
+    return rf"[[\p{{L}}\p{{Nd}}]--{UNSPACED}]" if digits else rf"[\p{{L}}--{UNSPACED}]"
 
 
 class Tokenizer:
-    """Lower-cases a text and lists its terms.
+    """Folds a text and lists its terms.
 
-    A word is a run of two or more letters, with their vowel signs and accents. A run in an unspaced
-    script gives its characters and their adjacent pairs. A phrase is words joined by a space.
+    A word is a run of letters, with their vowel signs and accents; with `symbols`, each emoji and
+    punctuation mark is a word too. A run in an unspaced script gives its characters and their
+    adjacent pairs. A phrase is words joined by a space. A piece is what stands between blanks.
     """
 
     def __init__(self, settings: Tokenizing) -> None:
-        self._ngrams = settings.ngrams
-        self._stop_words = _stop_words(settings.stop_words)
+        self.settings = settings
+        self.stop_words = _stop_words(settings.stop_words)
         self._stem = porter_stemmer() if settings.stemming == "porter" else None
-        self._ascii_word = re.compile("[a-z0-9]{2,}" if settings.digits else "[a-z]{2,}")
-        digits = r"\p{Nd}" if settings.digits else ""
-        letter = rf"[[\p{{L}}{digits}]--{_UNSPACED}]"
-        self._run = regex.compile(
-            rf"((?:{_UNSPACED}\p{{M}}*)+)|({letter}[{letter}\p{{M}}]+|\p{{Hangul}})", regex.V1
-        )
+        letter = letter_set(settings.digits)
+        word = rf"{letter}[{letter}{MARK}]{'*' if settings.single_letters else '+'}|{HANGUL}"
+        if settings.symbols:
+            symbol = rf"{SYMBOL}{SYMBOL_TAIL}*"
+            word = (
+                rf"{letter}[{letter}{MARK}]*(?:\+\+|#(?!{letter}))|{word}"  # C++, C#
+                rf"|{FLAG_LETTER}{{2}}|{symbol}(?:\u200d{symbol})*"
+            )
+        self._run = regex.compile(rf"((?:{UNSPACED}{MARK}*)+)|({word})", regex.V1)
 
     def __call__(self, text: str) -> list[str]:
-        words, characters = self._split(text)
-        if self._stop_words:
-            words = [word for word in words if word not in self._stop_words]
-        if self._stem:
-            words = list(map(self._stem, words))
-        terms = words + characters
-        for length in range(2, self._ngrams + 1):
-            terms += map(" ".join, zip(*(words[shift:] for shift in range(length)), strict=False))
-        return terms
-
-    def _split(self, text: str) -> tuple[list[str], list[str]]:
-        if text.isascii():
-            return self._ascii_word.findall(text.lower()), []
+        """Its words, unspaced characters and phrases."""
         words, characters = [], []
-        for unspaced, word in self._run.findall(fold(text)):
+        for unspaced, word in self._run.findall(self.fold(text)):
             if word:
                 words.append(word)
             else:
                 singles = _UNSPACED_CHARACTER.findall(unspaced)
                 characters += [*singles, *map(str.__add__, singles, singles[1:])]
-        return words, characters
+        if self.changes_words:
+            words = list(filter(None, map(self.reduced, words)))
+        terms = words + characters
+        if words and self.settings.boundaries:
+            words = [START, *words, END]
+        for length in range(2, self.settings.ngrams + 1):
+            terms += map(" ".join, zip(*(words[shift:] for shift in range(length)), strict=False))
+        return terms
 
+    def fold(self, text: str) -> str:
+        return fold(text, self.settings.folding)
 
-def fold(text: str) -> str:
-    """One spelling for composed and decomposed accents, full-width forms and letter cases."""
-    # Python lower-cases the Turkish İ to an i with a second dot.
-    return unicodedata.normalize("NFKC", _INVISIBLE.sub("", text)).replace("İ", "i").lower()
+    @property
+    def changes_words(self) -> bool:
+        return bool(self.stop_words or self._stem)
+
+    def reduced(self, word: str) -> str:
+        """Its stem, if stems are wanted. Empty for a stop word."""
+        if word in self.stop_words:
+            return ""
+        return (self._stem(word) or word) if self._stem else word
+
+    def pieces(self, text: str) -> list[str]:
+        pieces = _PIECE.findall(self.fold(text))
+        return [piece for piece in pieces if piece not in self.stop_words]
+
+    def character_spans(self, piece: str) -> Iterator[tuple[int, int]]:
+        """Where the n-grams lie in the padded piece. Outside ASCII one character is enough."""
+        for first in range(len(piece) + 1):
+            shortest = 1 if first and not piece[first - 1].isascii() else 2
+            longest = min(self.settings.characters, len(piece) + 2 - first)
+            yield from ((first, first + length) for length in range(shortest, longest + 1))
+
+    def character_ngrams(self, piece: str) -> list[str]:
+        padded = f"{PAD}{piece}{PAD}"
+        return [padded[first:last] for first, last in self.character_spans(piece)]
+
+    def word_spans(self, folded: str) -> Iterator[tuple[int, int]]:
+        """Where the words and the unspaced characters of a folded text lie."""
+        for run in self._run.finditer(folded):
+            found = _UNSPACED_CHARACTER.finditer(folded, *run.span()) if run[1] else [run]
+            yield from (match.span() for match in found)
 
 
 @cache

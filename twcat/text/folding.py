@@ -1,0 +1,45 @@
+"""One spelling for the ways in which the same word is written."""
+
+import re
+import unicodedata
+
+import regex
+
+# Soft hyphens, joiners and variation selectors shape a word without changing it.
+_INVISIBLE = re.compile("[\u00ad\u200c\u200d\u2060\ufe00-\ufe0f\ufeff]")
+# The same, with the marks of writing direction, but sparing the joiner inside an emoji.
+_SHAPING = re.compile(
+    "[\u00ad\u061c\u200c\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufe00-\ufe0f\ufeff]"
+)
+_JOINER_IN_WORD = regex.compile(r"\u200d(?!\p{Extended_Pictographic})")
+_OPTIONAL_MARKS = re.compile(
+    "[\u0591-\u05bd\u05bf\u05c1\u05c2\u05c4\u05c5\u05c7"  # Hebrew points and cantillation
+    "\u0610-\u061a\u064b-\u065f\u0670\u06d6-\u06ed"  # Arabic vowels and Quranic signs
+    "\u0640]"  # tatweel
+)
+_GREEK = re.compile("[\u0370-\u03ff\u1f00-\u1fff]")
+_GREEK_ACCENTS = re.compile("(?<=[\u0370-\u03ff])[\u0300-\u036f]+")
+# Capital I stands for both i and ı, so all the Turkish forms must meet in one letter.
+_SAME_LETTERS = (("i\u0307", "i"), ("ı", "i"), ("’", "'"), ("‘", "'"), ("“", '"'), ("”", '"'))
+
+
+def fold(text: str, folding: str = "case") -> str:
+    """`case` unites letter cases, composed and decomposed accents, and full-width forms.
+
+    `full` also drops what writers add or omit at will: Arabic and Hebrew vowel marks, tatweel,
+    and Greek accents, which capitals lack. Indic vowel signs and Latin accents tell words apart.
+    """
+    if text.isascii():
+        return text.lower()
+    if folding == "case":
+        # Python lower-cases the Turkish İ to an i with a second dot.
+        return unicodedata.normalize("NFKC", _INVISIBLE.sub("", text)).replace("İ", "i").lower()
+    text = _SHAPING.sub("", text)
+    if "\u200d" in text:
+        text = _JOINER_IN_WORD.sub("", text)
+    text = _OPTIONAL_MARKS.sub("", unicodedata.normalize("NFKC", text).casefold())
+    if _GREEK.search(text):
+        text = _GREEK_ACCENTS.sub("", unicodedata.normalize("NFD", text))
+    for variant, letter in _SAME_LETTERS:
+        text = text.replace(variant, letter)
+    return unicodedata.normalize("NFC", text)
