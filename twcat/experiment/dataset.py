@@ -4,14 +4,14 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_matrix, hstack
 
 from twcat.corpora.origin import Origin
 from twcat.errors import TwcatError, abridge, plural
 from twcat.experiment.cache import Cache, cache_key, digest
-from twcat.progress import log, progress_bar
+from twcat.progress import log
 from twcat.readers.corpus import Corpus
-from twcat.text.counting import count_terms, term_lengths
+from twcat.text.counting import CHARACTER_NGRAM, count_characters, count_words, term_lengths
 from twcat.text.settings import Tokenizing
 
 
@@ -62,12 +62,23 @@ def preprocess(origin: Origin, tokenizing: Tokenizing, cache: Cache) -> Dataset:
 
 
 def count_corpus(corpus: Corpus, tokenizing: Tokenizing) -> Dataset:
+    """All terms in one matrix. A character n-gram is written in brackets."""
     from twcat.text.tokens import Tokenizer
 
-    with progress_bar(
-        "Counting terms", len(corpus.documents), iterable=corpus.documents, unit="doc"
-    ) as documents:
-        counts, terms = count_terms(documents, Tokenizer(tokenizing))
+    tokenizer = Tokenizer(tokenizing)
+    words, terms = count_words(corpus.documents, tokenizer)
+    counts, lengths = words.counts, term_lengths(terms)
+    if tokenizing.characters and not corpus.counted:
+        characters, ngrams = count_characters(corpus.documents, tokenizer)
+        counts = hstack([counts, characters.expanded()], format="csr").sorted_indices()
+        terms += [f"[{ngram}]" for ngram in ngrams]
+        lengths = np.concatenate([lengths, np.full(len(ngrams), CHARACTER_NGRAM, np.int8)])
+    return as_dataset(corpus, counts, terms, lengths)
+
+
+def as_dataset(
+    corpus: Corpus, counts: csr_matrix, terms: list[str], lengths: np.ndarray
+) -> Dataset:
     categories = sorted(set(corpus.labels))
     code = {category: position for position, category in enumerate(categories)}
     labels = np.array([code[label] for label in corpus.labels], dtype=np.int32)
@@ -75,7 +86,7 @@ def count_corpus(corpus: Corpus, tokenizing: Tokenizing) -> Dataset:
     return Dataset(
         counts,
         terms,
-        term_lengths(terms),
+        lengths,
         categories,
         labels,
         is_test,
@@ -104,9 +115,7 @@ def check_learnable(dataset: Dataset, place: str) -> None:
             "nothing to tell apart. Add documents of another, or check --label."
         )
     if not np.diff(dataset.counts.indptr)[train].any():
-        raise TwcatError(
-            f"{place} has no usable terms: no word of two or more letters. Check --text."
-        )
+        raise TwcatError(f"{place} has no usable terms: its texts hold no words. Check --text.")
     if sizes.max() == 1 and dataset.is_test is None:
         raise TwcatError(
             f"every document of {place} has a label of its own. Name another column with --label."

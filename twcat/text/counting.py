@@ -1,28 +1,95 @@
-"""Count the terms of documents, and choose a vocabulary from a training part."""
+"""Count the terms of documents, and choose a vocabulary from a training part.
+
+Much text goes through the compiled loops, and little through plain Python, which is done before
+numba would have started. Both give the same counts.
+"""
 
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import count, repeat
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_matrix, vstack
 
 from twcat.readers.corpus import Document
+from twcat.text.bags import Bags
 from twcat.text.settings import TermSettings
 
+if TYPE_CHECKING:
+    from twcat.text.tokens import Tokenizer
+
 Tokenize = Callable[[str], list[str]]
+COMPILED_FROM_CHARACTERS = 150_000
+CHARACTER_NGRAM = 0
+"""The length, in words, of a character n-gram."""
+_BATCH_CHARACTERS = 2_000_000
+
+
+def count_words(
+    documents: Sequence[Document], tokenizer: "Tokenizer", least_phrase_count: int = 1
+) -> tuple[Bags, list[str]]:
+    """Words and phrases, and their spellings in alphabetical order."""
+    if not worth_compiling(documents):
+        counts, terms = count_terms(documents, tokenizer)
+        is_text = all(isinstance(document, str) for document in documents)
+        sizes = counts @ term_sizes(terms, is_text)
+        kept = np.flatnonzero(
+            (term_lengths(terms) == 1) | (_totals(counts) >= least_phrase_count) | (not is_text)
+        )
+        return Bags(counts[:, kept], sizes), [terms[column] for column in kept]
+
+    from twcat.text.compiled.counters import PhraseCounter, Scanned
+
+    counter, all_sizes = PhraseCounter(tokenizer), []
+
+    def counted() -> Iterator[csr_matrix]:
+        for batch in _batches(documents):
+            counts, sizes = counter.count(Scanned(batch, tokenizer))
+            all_sizes.append(sizes)
+            yield counts
+
+    counts = counter.stacked(counted())
+    kept = np.flatnonzero(_totals(counts) >= np.where(counter.are_phrases(), least_phrase_count, 1))
+    counts, terms = _alphabetical(counts, kept, counter.terms(kept))
+    return Bags(counts, np.concatenate(all_sizes).astype(float)), terms
+
+
+def count_characters(
+    texts: Sequence[Document], tokenizer: "Tokenizer", least_count: int = 1
+) -> tuple[Bags, list[str]]:
+    """Character n-grams, and their spellings in alphabetical order."""
+    if worth_compiling(texts):
+        from twcat.text.compiled.counters import CharacterCounter
+
+        counts, pieces = _compiled_pieces(texts, tokenizer)
+        counter = CharacterCounter(tokenizer)
+        parts = counter.stacked(counter.count(batch)[0] for batch in _batches(pieces))
+        spell = counter.terms
+    else:
+        counts, pieces = count_terms(texts, tokenizer.pieces)
+        parts, ngrams = count_terms(pieces, tokenizer.character_ngrams)
+
+        def spell(columns: np.ndarray) -> list[str]:
+            return [ngrams[column] for column in columns]
+
+    sizes = counts @ (parts @ np.ones(parts.shape[1]))
+    kept = np.flatnonzero(parts.T @ _totals(counts) >= least_count)
+    parts, terms = _alphabetical(parts, kept, spell(kept))
+    return Bags(counts, sizes, parts), terms
+
+
+def worth_compiling(documents: Sequence[Document]) -> bool:
+    return sum(map(len, documents)) >= COMPILED_FROM_CHARACTERS and isinstance(documents[0], str)
 
 
 def count_terms(documents: Iterable[Document], tokenize: Tokenize) -> tuple[csr_matrix, list[str]]:
     """A documents × terms matrix, and its terms in alphabetical order."""
     columns: defaultdict[str, int] = defaultdict(count().__next__)
     values, indices, starts = _count(documents, tokenize, lambda bag: map(columns.__getitem__, bag))
-    terms = sorted(columns)
-    position = np.argsort(np.array([columns[term] for term in terms], dtype=np.int64))
-    counts = csr_matrix((values, position[indices], starts), shape=(len(starts) - 1, len(terms)))
-    counts.sort_indices()
-    return counts, terms
+    counts = csr_matrix((values, indices, starts), shape=(len(starts) - 1, len(columns)))
+    return _alphabetical(counts, np.arange(len(columns)), list(columns))
 
 
 def count_known_terms(
@@ -32,9 +99,9 @@ def count_known_terms(
     values, indices, starts = _count(
         documents, tokenize, lambda bag: map(columns.get, bag, repeat(-1))
     )
-    values[indices < 0] = 0
-    counts = csr_matrix((values, indices.clip(0), starts), shape=(len(starts) - 1, len(columns)))
-    counts.eliminate_zeros()
+    known = (indices >= 0) & (values != 0)
+    ends = np.concatenate([[0], np.cumsum(known)])[starts]
+    counts = csr_matrix((values[known], indices[known], ends), shape=(len(ends) - 1, len(columns)))
     counts.sort_indices()
     return counts
 
@@ -44,16 +111,67 @@ def term_lengths(terms: Iterable[str]) -> np.ndarray:
     return np.array([term.count(" ") + 1 for term in terms], dtype=np.int8)
 
 
+def term_sizes(terms: Sequence[str], of_text: bool) -> np.ndarray:
+    """What each term of the words view adds to `Bags.sizes`: a word its letters, a phrase none."""
+    if not of_text:
+        return np.ones(len(terms), dtype=np.float32)
+    return np.array([0 if " " in term else len(term) for term in terms], dtype=np.float32)
+
+
 def choose_vocabulary(train: csr_matrix, lengths: np.ndarray, settings: TermSettings) -> np.ndarray:
     """The columns that the settings keep, judged by the training part alone."""
-    totals = np.bincount(train.indices, weights=train.data, minlength=train.shape[1])
+    totals = _totals(train)
     least = np.where(
-        lengths > 1, max(settings.min_count, settings.min_phrase_count), settings.min_count
+        lengths == 1, settings.min_count, max(settings.min_count, settings.min_phrase_count)
     )
     # Rounded up, because a file of ready-made counts may hold fractions.
     columns = np.flatnonzero((np.ceil(totals) >= least) & (lengths <= settings.ngrams))
     most_frequent = np.argsort(-totals[columns], kind="stable")[: settings.max_terms]
     return np.sort(columns[most_frequent]).astype(np.int32)
+
+
+def _compiled_pieces(
+    texts: Sequence[Document], tokenizer: "Tokenizer"
+) -> tuple[csr_matrix, list[str]]:
+    from twcat.text.compiled.counters import Scanned
+
+    columns: defaultdict[str, int] = defaultdict(count().__next__)
+    batches = []
+    for batch in _batches(texts):
+        counts, pieces = Scanned(batch, tokenizer).pieces()
+        of_piece = np.fromiter(map(columns.__getitem__, pieces), np.int32, len(pieces))
+        batches.append((counts.data.copy(), of_piece[counts.indices], counts.indptr))
+    counts = vstack(
+        [csr_matrix(parts, shape=(len(parts[2]) - 1, len(columns))) for parts in batches], "csr"
+    )
+    return _alphabetical(counts, np.arange(len(columns)), list(columns))
+
+
+def _alphabetical(
+    counts: csr_matrix, columns: np.ndarray, terms: list[str]
+) -> tuple[csr_matrix, list[str]]:
+    """Only `columns`, which `terms` spell."""
+    order = sorted(range(len(terms)), key=terms.__getitem__)
+    counts = counts[:, columns[order]]
+    counts.sort_indices()
+    return counts.astype(float, copy=False), [terms[position] for position in order]
+
+
+def _totals(counts: csr_matrix) -> np.ndarray:
+    return np.bincount(counts.indices, weights=counts.data, minlength=counts.shape[1])
+
+
+def _batches(texts: Sequence[Document]) -> Iterator[list[str]]:
+    """At least one, so that there is always a matrix to stack."""
+    batch: list[str] = []
+    size = 0
+    for text in texts:
+        if size >= _BATCH_CHARACTERS:
+            yield batch
+            batch, size = [], 0
+        batch.append(str(text))
+        size += len(text) + 1
+    yield batch
 
 
 def _count(

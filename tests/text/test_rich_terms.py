@@ -1,0 +1,153 @@
+"""The terms that `train` and `compare` use, and the compiled counting of any terms."""
+
+import unicodedata
+from unittest.mock import patch
+
+import numpy as np
+import pytest
+import regex
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from sklearn.feature_extraction.text import CountVectorizer
+
+from support import EXAMPLE, read_csv
+from twcat.text import counting
+from twcat.text.bags import CHARACTERS, VIEWS, WORDS
+from twcat.text.counting import count_characters, count_words
+from twcat.text.settings import RICH_TERMS, Tokenizing
+from twcat.text.tokens import Tokenizer
+from twcat.text.vocabulary import Vocabulary
+
+
+def rich(**changes):
+    return Tokenizer(Tokenizing(**RICH_TERMS | changes))
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("C, C++ or C#? R!", "c , c++ or c# ? r !"),
+        ("c++11 a+b page#top #tag", "c++ 11 a + b page # top # tag"),
+        ("fine:) $5", "fine : ) $ 5"),
+        ("😀😡 👍🏽 ❤️❤", "😀 😡 👍🏽 ❤ ❤"),
+        ("🇹🇷🇩🇪🇫", "🇹🇷 🇩🇪 🇫"),
+        ("यह किताब कताब", "यह किताब कताब"),
+        ("año ano", "año ano"),
+    ],
+)
+def test_words(text, words):
+    assert rich(ngrams=1)(text) == words.split()
+
+
+@pytest.mark.parametrize(
+    "emoji",
+    [
+        "👨‍👩‍👧‍👦",
+        "🧑🏿‍🚀",
+        "🏳️‍🌈",
+        "🏴\U000e0067\U000e0062\U000e0073\U000e0063\U000e0074\U000e007f",
+        "1️⃣",
+    ],
+)
+def test_an_emoji_is_one_term(emoji):
+    assert len(regex.findall(r"\X", emoji)) == 1
+    assert rich(ngrams=1)(f"{emoji} {emoji}") == [emoji.replace("\ufe0f", "")] * 2
+
+
+@pytest.mark.parametrize(
+    "spellings",
+    [
+        ["ısıtıcı", "ISITICI", "Isıtıcı"],
+        ["İzmir", "izmir", "İZMİR", "İzmir".lower()],
+        ["كتاب", "كِتَاب", "كتـــاب", "\u200fكتاب"],
+        ["שלום", "שָׁלוֹם"],
+        ["καλός", "ΚΑΛΟΣ", "Καλός", "καλὸς"],
+        ["Straße", "STRASSE"],
+        ["don't", "don’t"],
+    ],
+)
+def test_spellings_of_one_word(spellings):
+    tokenizer = rich()
+    assert len({(*tokenizer(word), *tokenizer.pieces(word)) for word in spellings}) == 1
+
+
+def test_phrases_mark_the_start_and_the_end():
+    assert rich()("Why me") == ["why", "me", "<start> why", "why me", "me <end>"]
+    assert rich()(" ") == []
+
+
+@given(st.text())
+def test_composed_and_decomposed_text_are_one(text):
+    assert rich()(unicodedata.normalize("NFD", text)) == rich()(unicodedata.normalize("NFC", text))
+
+
+def test_character_ngrams_equal_scikit_learns():
+    texts = [row["text"] for row in read_csv(EXAMPLE) if row["text"].isascii()]
+    reference = CountVectorizer(analyzer="char_wb", ngram_range=(2, 5))
+    expected = reference.fit_transform(texts)
+    bags, ngrams = count_characters(texts, rich())
+    columns = [reference.vocabulary_[ngram.replace("␣", " ")] for ngram in ngrams]
+    assert len(columns) == expected.shape[1]
+    assert (bags.expanded() != expected[:, columns]).nnz == 0
+
+
+def test_outside_ascii_one_character_is_an_ngram():
+    assert rich(characters=2).character_ngrams("a책") == ["␣a", "a책", "책", "책␣"]
+
+
+TRICKY = [
+    *"aB1 \n\t+#:␣\0é\u0301İıΣ我爱カー한ᄀ\u302eน้ำيَـि😀🏽🇹🇷❤\ufe0f\u200d\u200b\ud800\U000e0067",
+    "the ",
+    "ies ",
+    "++",
+]
+TEXTS = st.lists(
+    st.lists(st.sampled_from(TRICKY) | st.characters(), max_size=25).map("".join),
+    min_size=1,
+    max_size=6,
+)
+SETTINGS = st.builds(
+    Tokenizing,
+    stop_words=st.sampled_from(["none", "english"]),
+    stemming=st.sampled_from(["none", "porter"]),
+    digits=st.booleans(),
+    ngrams=st.integers(1, 3),
+    single_letters=st.booleans(),
+    symbols=st.booleans(),
+    boundaries=st.booleans(),
+    folding=st.sampled_from(["case", "full"]),
+    characters=st.integers(1, 6),
+)
+
+
+def assert_same(one, other):
+    np.testing.assert_array_equal(one.expanded().toarray(), other.expanded().toarray())
+    np.testing.assert_array_equal(one.sizes, other.sizes)
+
+
+@settings(max_examples=4 * settings.default.max_examples)
+@given(TEXTS, TEXTS, SETTINGS, st.integers(1, 2))
+def test_compiled_counting_equals_its_plain_twin(texts, new, tokenizing, least):
+    tokenizer, terms = Tokenizer(tokenizing), {}
+    for view, count in ((WORDS, count_words), (CHARACTERS, count_characters)):
+        plain, terms[view] = count(texts, tokenizer, least)
+        with patch.multiple(counting, COMPILED_FROM_CHARACTERS=0, _BATCH_CHARACTERS=30):
+            compiled, spellings = count(texts, tokenizer, least)
+        assert spellings == terms[view]
+        assert_same(plain, compiled)
+    # Every other term, so that some phrases are known while their words are not.
+    vocabulary = Vocabulary({view: known[::2] for view, known in terms.items()}, tokenizing)
+    both = [vocabulary.count(texts + new, VIEWS, compiled) for compiled in (False, True)]
+    for view in VIEWS:
+        assert_same(both[0][view], both[1][view])
+
+
+def test_the_twins_agree_across_unicode(monkeypatch):
+    characters = [c for c in map(chr, range(0x20000)) if unicodedata.category(c) not in "Cn Co"]
+    texts = [f"{c}{c} a{c}" for c in characters[:13000] + characters[13000::7]]
+    counted = []
+    for threshold in (0, np.inf):
+        monkeypatch.setattr(counting, "COMPILED_FROM_CHARACTERS", threshold)
+        counted.append(count_words(texts, rich(folding="case")))
+    assert counted[0][1] == counted[1][1]
+    assert (counted[0][0].counts != counted[1][0].counts).nnz == 0

@@ -1,0 +1,81 @@
+"""Count new documents over the terms that a model knows."""
+
+from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from twcat.readers.corpus import Document
+from twcat.text.bags import CHARACTERS, WORDS, Bags
+from twcat.text.counting import count_known_terms, count_terms, term_sizes
+from twcat.text.settings import Tokenizing
+from twcat.text.tokens import Tokenizer
+
+
+class Vocabulary:
+    def __init__(self, terms: Mapping[str, list[str]], tokenizing: Tokenizing | None) -> None:
+        """`terms` are by view. `tokenizing` is None for ready-made counts."""
+        self.terms, self.tokenizing = terms, tokenizing
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return Vocabulary, (self.terms, self.tokenizing)  # without the look-up tables
+
+    def count(
+        self, documents: Sequence[Document], views: Collection[str], compiled: bool = False
+    ) -> dict[str, Bags]:
+        if compiled and self.tokenizing:
+            return self._count_compiled(documents, views)
+        plain = {WORDS: self._count_words, CHARACTERS: self._count_characters}
+        return {view: plain[view](documents) for view in views}
+
+    def sizes(self, view: str) -> np.ndarray:
+        """What each term adds to `Bags.sizes`."""
+        return self._word_sizes if view == WORDS else np.ones(len(self.terms[view]), np.float32)
+
+    @cached_property
+    def tokenizer(self) -> Tokenizer:
+        return Tokenizer(self.tokenizing or Tokenizing())
+
+    def _count_words(self, documents: Sequence[Document]) -> Bags:
+        counts, terms = count_terms(documents, self.tokenizer)
+        known = count_known_terms(({term: 1} for term in terms), list, self.columns[WORDS])
+        bags = Bags(counts @ known, counts @ term_sizes(terms, self.tokenizing is not None))
+        bags.counts.sort_indices()
+        return bags
+
+    def _count_characters(self, texts: Sequence[Document]) -> Bags:
+        counts, pieces = count_terms(texts, self.tokenizer.pieces)
+        parts = count_known_terms(pieces, self.tokenizer.character_ngrams, self.columns[CHARACTERS])
+        sizes = [sum(1 for _ in self.tokenizer.character_spans(piece)) for piece in pieces]
+        return Bags(counts, counts @ np.array(sizes, dtype=float), parts)
+
+    def _count_compiled(self, texts: Sequence[Any], views: Collection[str]) -> dict[str, Bags]:
+        from twcat.text.compiled.counters import Scanned
+
+        scanned, found = Scanned(texts, self.tokenizer), {}
+        if WORDS in views:
+            found[WORDS] = Bags(*self._counters[WORDS].count(scanned))
+        if CHARACTERS in views:
+            counts, pieces = scanned.pieces()
+            parts, sizes = self._counters[CHARACTERS].count(pieces)
+            found[CHARACTERS] = Bags(counts, counts @ sizes.astype(np.float32), parts)
+        return found
+
+    @cached_property
+    def columns(self) -> dict[str, dict[str, int]]:
+        return {
+            view: dict(zip(terms, range(len(terms)), strict=True))
+            for view, terms in self.terms.items()
+        }
+
+    @cached_property
+    def _word_sizes(self) -> np.ndarray:
+        return term_sizes(self.terms[WORDS], self.tokenizing is not None)
+
+    @cached_property
+    def _counters(self) -> dict[str, Any]:
+        from twcat.text.compiled.counters import CharacterCounter, PhraseCounter
+
+        kinds = {WORDS: PhraseCounter, CHARACTERS: CharacterCounter}
+        return {view: kinds[view](self.tokenizer, terms) for view, terms in self.terms.items()}
