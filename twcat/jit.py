@@ -1,4 +1,4 @@
-"""The one way in which twcat compiles a loop."""
+"""The one way in which twcat compiles a loop, and hands it a sparse matrix."""
 
 import zlib
 from collections.abc import Callable
@@ -6,6 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
+from scipy.sparse import csr_matrix
+
+Arrays = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 _PACKAGE = Path(__file__).parent
 _SOURCES = [*sorted(_PACKAGE.glob("*/compiled/*.py")), _PACKAGE / "classifiers" / "ties.py"]
@@ -21,3 +25,11 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the package's folder nor the user's cache folder is writable
         return numba.njit(**options)(function)
+
+
+def arrays(matrix: csr_matrix) -> Arrays:
+    """Row starts, columns and values. Unsigned indices spare numba its check for negative ones."""
+    starts, columns = (
+        np.asarray(a, np.int32).view(np.uint32) for a in (matrix.indptr, matrix.indices)
+    )
+    return starts, columns, matrix.data

@@ -17,7 +17,7 @@ from support import draw_counts
 from twcat.classifiers import linear_svm, ovr_svm, rbf_search, svm
 from twcat.classifiers.compiled import neighbours
 from twcat.classifiers.compiled.linear import weigh_rows
-from twcat.classifiers.compiled.products import arrays, inverted, products
+from twcat.classifiers.compiled.products import inverted, products
 from twcat.classifiers.fitted import Remarks
 from twcat.classifiers.folds import stratified_folds
 from twcat.classifiers.knn import plain_neighbours
@@ -28,6 +28,7 @@ from twcat.classifiers.settings import (
     RbfSvmSettings,
 )
 from twcat.classifiers.tasks import fit, predict
+from twcat.jit import arrays
 from twcat.weighting.schemes import SCHEMES
 from twcat.weighting.statistics import term_statistics
 from twcat.weighting.weights import Weights, global_weights, local_weights, weigh

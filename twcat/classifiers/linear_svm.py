@@ -5,10 +5,10 @@ from scipy.sparse import csr_matrix
 from sklearn.svm import SVC
 
 from twcat.classifiers.compiled.linear import project, solve, weigh_rows
-from twcat.classifiers.compiled.products import Arrays, arrays
 from twcat.classifiers.fitted import Remarks
 from twcat.classifiers.settings import LinearSvmSettings
 from twcat.classifiers.ties import TIE
+from twcat.jit import Arrays, arrays
 
 MOST_PASSES = 20_000
 

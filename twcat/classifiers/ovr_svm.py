@@ -10,9 +10,9 @@ from sklearn.svm import LinearSVC
 
 from twcat.classifiers.compiled.lanes import aligned_zeros
 from twcat.classifiers.compiled.one_against_rest import CATEGORIES, solve_categories
-from twcat.classifiers.compiled.products import arrays
 from twcat.classifiers.fitted import Planes, Remarks
 from twcat.classifiers.settings import OneAgainstRestSettings
+from twcat.jit import arrays
 
 MOST_PASSES = 1000
 # LIBLINEAR has one random generator per process, and a Dask worker has several threads.

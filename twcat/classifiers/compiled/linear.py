@@ -8,9 +8,8 @@ test, taken over all documents.
 import numpy as np
 
 from twcat.classifiers.compiled.bias import libsvm_bias
-from twcat.classifiers.compiled.products import Arrays
 from twcat.classifiers.compiled.shuffle import shuffle
-from twcat.jit import compiled
+from twcat.jit import Arrays, compiled
 
 _PENALTY = 0.1
 # A document is set aside when pressed against its bound by this share of the worst violation.

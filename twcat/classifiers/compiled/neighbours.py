@@ -10,9 +10,9 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from twcat.classifiers.compiled.lanes import aligned_zeros, any_greater, lane, load, splat, store
-from twcat.classifiers.compiled.products import Arrays, arrays, inverted
+from twcat.classifiers.compiled.products import inverted
 from twcat.classifiers.ties import SETTLE_HALF, SETTLE_MASK
-from twcat.jit import compiled
+from twcat.jit import Arrays, arrays, compiled
 from twcat.weighting.weights import inverse_lengths
 
 Found = tuple[np.ndarray, np.ndarray]

@@ -7,9 +7,8 @@ weight of a constant term. Each lane is one category against the rest.
 import numpy as np
 
 from twcat.classifiers.compiled.lanes import any_greater, if_greater, load, splat, store
-from twcat.classifiers.compiled.products import Arrays
 from twcat.classifiers.compiled.shuffle import shuffle
-from twcat.jit import compiled
+from twcat.jit import Arrays, compiled
 
 CATEGORIES = 16
 

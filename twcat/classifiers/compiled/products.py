@@ -3,17 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.jit import compiled
-
-Arrays = tuple[np.ndarray, np.ndarray, np.ndarray]
-
-
-def arrays(matrix: csr_matrix) -> Arrays:
-    """Row starts, columns and values. Unsigned indices spare numba its check for negative ones."""
-    starts, columns = (
-        np.asarray(a, np.int32).view(np.uint32) for a in (matrix.indptr, matrix.indices)
-    )
-    return starts, columns, matrix.data
+from twcat.jit import Arrays, arrays, compiled
 
 
 def inverted(vectors: csr_matrix) -> csr_matrix:
