@@ -1,6 +1,8 @@
 """The weighting schemes. To add one, write its function here; `twcat schemes` shows its docstring.
 
-A function returns one factor per term, or one per category and term.
+A function returns one factor per term, or one per category and term. It may be given only some
+of the terms, each with only some of the categories that lack it (`sparse_statistics.py`). So it
+takes totals from `n_documents`, `n_categories` and `lengths`, and not from the tables.
 """
 
 from collections.abc import Callable
@@ -114,19 +116,19 @@ def gain_ratio(s: TermStatistics) -> Factors:
 def inverse_gravity_moment(s: TermStatistics) -> Factors:
     """1 + 7 a₁ / Σ r aᵣ, with the categories ranked by a; Chen et al., 2016."""
     ranked = -np.sort(-s.a, axis=0)
-    return 1 + 7 * ranked[0] / (np.arange(1, s.n_categories + 1) @ ranked)
+    return 1 + 7 * ranked[0] / (np.arange(1, len(ranked) + 1) @ ranked)
 
 
 @scheme("tf.dc")
 def distributional_concentration(s: TermStatistics) -> Factors:
     """1 − H / ln |C|, H the entropy of the term over the categories; Wang et al., 2015."""
-    return _concentration(s.occurrences)
+    return _concentration(s.occurrences, s.n_categories)
 
 
 @scheme("tf.bdc")
 def balanced_distributional_concentration(s: TermStatistics) -> Factors:
     """dc of the term's share of each category's occurrences; Wang et al., 2015."""
-    return _concentration(_ratio(s.occurrences, s.occurrences.sum(axis=1, keepdims=True)))
+    return _concentration(_ratio(s.occurrences, s.lengths), s.n_categories)
 
 
 @scheme("tf.idf.icf")
@@ -202,11 +204,11 @@ def _x_log_y(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     return x * np.log(np.where(x == 0, 1, y))
 
 
-def _concentration(amounts: np.ndarray) -> Factors:
-    if len(amounts) == 1:
+def _concentration(amounts: np.ndarray, n_categories: int) -> Factors:
+    if n_categories == 1:
         return np.ones(amounts.shape[1])
     shares = amounts / amounts.sum(axis=0)
-    concentration = 1 + _x_log_y(shares, shares).sum(axis=0) / np.log(len(amounts))
+    concentration = 1 + _x_log_y(shares, shares).sum(axis=0) / np.log(n_categories)
     # An even spread must give exactly 0: normalising would blow rounding noise up to length 1.
     return np.where(concentration < 1e-12, 0, concentration)
 

@@ -12,8 +12,8 @@ class TermStatistics:
     """What a training part says about its terms, in the notation of Wang and Zhang's Table 1.
 
     `a`, `b`, `c`, `d` and `occurrences` have the shape (categories, terms); `df` and `cf` have
-    (terms,); `sizes` has (categories, 1). They are read-only floats that broadcast against each
-    other. Every term occurs in at least one document.
+    (terms,); `sizes` and `lengths` have (categories, 1). They are read-only floats that broadcast
+    against each other. Every term occurs in at least one document.
     """
 
     a: np.ndarray
@@ -22,6 +22,9 @@ class TermStatistics:
     """Occurrences of the term in the category."""
     sizes: np.ndarray
     """Documents of the category."""
+    _df: np.ndarray | None = None
+    _n_documents: int | None = None
+    """These two are sums of the tables only where each document has one label."""
 
     def __post_init__(self) -> None:
         for table in (self.a, self.occurrences, self.sizes):
@@ -45,7 +48,7 @@ class TermStatistics:
     @cached_property
     def df(self) -> np.ndarray:
         """Documents that contain the term."""
-        return _read_only(self.a.sum(axis=0))
+        return _read_only(self.a.sum(axis=0) if self._df is None else self._df.copy())
 
     @cached_property
     def cf(self) -> np.ndarray:
@@ -54,11 +57,22 @@ class TermStatistics:
 
     @property
     def n_documents(self) -> int:
-        return int(self.sizes.sum())
+        return self._n_documents or int(self.sizes.sum())
 
     @property
     def n_categories(self) -> int:
         return len(self.sizes)
+
+    @property
+    def lengths(self) -> np.ndarray:
+        """Occurrences of all terms in the category."""
+        return self.occurrences.sum(axis=1, keepdims=True)
+
+
+def membership_of(labels: np.ndarray, n_categories: int | None = None) -> csr_matrix:
+    """Documents × categories, from one code per document."""
+    parts = (np.ones(len(labels), dtype=np.float32), labels, np.arange(len(labels) + 1))
+    return csr_matrix(parts, shape=(len(labels), n_categories or labels.max() + 1))
 
 
 def term_statistics(counts: csr_matrix, labels: np.ndarray) -> TermStatistics:

@@ -125,7 +125,7 @@ class PhraseCounter(NgramCounter):
 
     def are_phrases(self) -> np.ndarray:
         rows = self._trie.elements(np.arange(self._trie.size) + 1)
-        return rows[:, :-1].any(axis=1)
+        return np.count_nonzero(rows, axis=1) > 1
 
     def _spell(self, rows: np.ndarray) -> list[str]:
         return [" ".join(words).lstrip(" ") for words in self._words[rows].tolist()]

@@ -1,0 +1,62 @@
+"""Sparse statistics and factored vectors against their dense and expanded twins."""
+
+import numpy as np
+import pytest
+from scipy.sparse import csr_matrix, random
+
+from support import draw_counts
+from twcat.jit import arrays
+from twcat.text.bags import Bags
+from twcat.weighting.compiled.factored import squared_lengths
+from twcat.weighting.schemes import SCHEMES
+from twcat.weighting.sparse_statistics import sparse_statistics
+from twcat.weighting.statistics import membership_of, term_statistics
+from twcat.weighting.vectors import weighted
+from twcat.weighting.weights import Weights, global_weights
+
+
+def bags_of(counts, parts=None):
+    return Bags(counts, np.ones(counts.shape[0]), parts)
+
+
+@pytest.mark.parametrize("name", SCHEMES)
+def test_pooled_factors_equal_those_of_the_dense_table(name):
+    for seed, n_categories in enumerate([1, 2, 5, 12, 40, 40]):
+        sizes = 1 + np.random.RandomState(seed).zipf(1.4, n_categories).clip(max=300)
+        counts, labels = draw_counts(sizes, n_terms=400, length=6, signal=0.6, seed=seed)
+        counts = counts[:, counts.getnnz(axis=0) > 0]
+        expected = global_weights(SCHEMES[name], term_statistics(counts, labels), "max").factors
+        sparse = sparse_statistics(bags_of(counts), membership_of(labels))
+        np.testing.assert_allclose(sparse.largest_factors(SCHEMES[name]), expected[0], atol=1e-11)
+
+
+def factored(seed=0):
+    counts, labels = draw_counts([20, 9, 4], n_terms=50, length=5, seed=seed)
+    parts = random(50, 30, 0.15, "csr", random_state=seed, data_rvs=lambda n: 1 + np.arange(n) % 2)
+    return counts, parts, labels
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_factored_counts_give_the_statistics_of_their_product(seed):
+    counts, parts, labels = factored(seed)
+    # The third category has no document, as happens in a fold.
+    membership = membership_of(np.where(labels == 2, 3, labels))
+    ours = sparse_statistics(bags_of(counts, parts), membership).dense()
+    expected = term_statistics(csr_matrix(counts @ parts), labels)
+    for table in ("a", "b", "c", "d", "df", "occurrences", "sizes"):
+        np.testing.assert_array_equal(getattr(ours, table), getattr(expected, table))
+
+
+def test_factored_vectors_worked_out_on_paper():
+    # Piece 0 has the n-grams 0 and 1, and piece 1 the n-grams 1 and 2.
+    bags = bags_of(csr_matrix([[4.0, 1], [0, 0]]), csr_matrix([[1.0, 1, 0], [0, 1, 1]]))
+    vectors = weighted(bags, Weights("sqrt", 1.0, np.array([[1.0, 2, 0]])))
+    # The pieces count √4 and √1 times, and have the squared lengths 1 + 4 and 4.
+    expected = np.array([[2, 6, 0], [0, 0, 0]]) / np.sqrt(4 * 5 + 4)
+    np.testing.assert_allclose(vectors.expanded().toarray(), expected)
+
+
+def test_squared_lengths_of_a_product():
+    counts, parts, _ = factored()
+    lengths = squared_lengths(*(arrays(m.astype(np.float32)) for m in (counts, parts)), 30)
+    np.testing.assert_allclose(lengths, np.square((counts @ parts).toarray()).sum(axis=1))

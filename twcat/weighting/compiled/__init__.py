@@ -1,0 +1,1 @@
+"""Loops over factored vectors: documents × pieces times pieces × character n-grams."""

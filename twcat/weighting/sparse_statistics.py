@@ -1,0 +1,144 @@
+"""Term statistics that grow with the pairs of a category and a term that occur.
+
+The built-in schemes run on them unchanged, on narrow excerpts of the dense table.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csc_matrix, csr_matrix
+
+from twcat.text.bags import Bags
+from twcat.weighting.local import with_values
+from twcat.weighting.schemes import Scheme
+from twcat.weighting.statistics import TermStatistics
+from twcat.weighting.weights import scheme_factors
+
+_EXCERPT_CELLS = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class SparseStatistics:
+    """As `TermStatistics`. `a` and `occurrences` have the same entries, and no empty row."""
+
+    a: csc_matrix
+    occurrences: csc_matrix
+    sizes: np.ndarray
+    df: np.ndarray
+    n_documents: int
+
+    def of_terms(self, columns: np.ndarray) -> "SparseStatistics":
+        tables = (self.a[:, columns], self.occurrences[:, columns])
+        return SparseStatistics(*tables, self.sizes, self.df[columns], self.n_documents)
+
+    def dense(self) -> TermStatistics:
+        a, occurrences = (t.astype(float).toarray(order="C") for t in (self.a, self.occurrences))
+        return TermStatistics(a, occurrences, self.sizes[:, None], self.df, self.n_documents)
+
+    def largest_factors(self, scheme: Scheme) -> np.ndarray:
+        """A built-in scheme's factors, pooled by their maximum."""
+        factors = np.empty(self.a.shape[1])
+        for columns, excerpt in self._excerpts():
+            factors[columns] = scheme_factors(scheme, excerpt).max(axis=0)
+        return factors
+
+    def _excerpts(self) -> Iterator[tuple[np.ndarray, TermStatistics]]:
+        """Terms that occur in about as many categories share a table, with that many rows.
+
+        Two more rows stand for the categories without the term: the largest and the smallest.
+        Where a = 0, every built-in factor peaks at one of those.
+        """
+        cf = np.diff(self.a.indptr)
+        heights = np.minimum(2 + 2 ** np.ceil(np.log2(np.maximum(1, cf))), len(self.sizes))
+        for height in np.unique(heights).astype(int):
+            alike = np.flatnonzero(heights == height)
+            for columns in np.array_split(alike, -(-len(alike) * height // _EXCERPT_CELLS)):
+                yield columns, self._excerpt(columns, height)
+
+    def _excerpt(self, columns: np.ndarray, height: int) -> TermStatistics:
+        by_size, a, occurrences = self._by_size
+        cf = np.diff(a.indptr)[columns]
+        term = np.repeat(np.arange(len(columns)), cf)
+        row = np.arange(len(term)) - np.repeat(np.cumsum(cf) - cf, cf)
+        entries = a.indptr[columns][term] + row
+        rank = a.indices[entries]
+        ranks = np.empty((height, len(columns)), dtype=np.int32)
+        if height == len(by_size):
+            ranks[:], row = np.arange(height)[:, None], rank
+        else:
+            # A term's ranks are sorted, so those before the first gap equal their positions.
+            ranks[:] = np.bincount(term, rank == row, len(columns))
+            last = len(by_size) - 1
+            ranks[-1] = last - np.bincount(term, last - rank == cf[term] - 1 - row, len(columns))
+            ranks[row, term] = rank
+        tables = np.zeros((2, *ranks.shape))
+        tables[:, row, term] = a.data[entries], occurrences.data[entries]
+        categories = by_size[ranks]
+        return _Excerpt(
+            tables[0],
+            tables[1],
+            self.sizes[categories],
+            self.df[columns],
+            self.n_documents,
+            totals=self._totals[categories],
+            all_categories=len(by_size),
+        )
+
+    @cached_property
+    def _by_size(self) -> tuple[np.ndarray, csc_matrix, csc_matrix]:
+        order = np.argsort(-self.sizes, kind="stable")
+        return order, self.a[order].sorted_indices(), self.occurrences[order].sorted_indices()
+
+    @cached_property
+    def _totals(self) -> np.ndarray:
+        return self.occurrences @ np.ones(self.a.shape[1])
+
+
+@dataclass(frozen=True, eq=False)
+class _Excerpt(TermStatistics):
+    """Each column has categories of its own, so `sizes` is as large as `a`."""
+
+    totals: np.ndarray = field(kw_only=True)
+    all_categories: int = field(kw_only=True)
+
+    @property
+    def n_categories(self) -> int:
+        return self.all_categories
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return self.totals
+
+
+def sparse_statistics(bags: Bags, membership: csr_matrix) -> SparseStatistics:
+    """`membership` is documents × categories. Categories without a document are left out."""
+    groups = membership.T.tocsr()
+    groups = groups[np.diff(groups.indptr) > 0]
+    a = _frequencies(groups, bags)
+    occurrences = groups @ bags.counts if bags.parts is None else groups @ bags.counts @ bags.parts
+    if (np.diff(membership.indptr) == 1).all():
+        df = np.ones(a.shape[0]) @ a
+    else:
+        df = _frequencies(csr_matrix(np.ones((1, membership.shape[0]))), bags).toarray()[0]
+    sizes = np.diff(groups.indptr).astype(float)
+    return SparseStatistics(
+        a.tocsc(), occurrences.tocsc(), sizes, df.astype(float), membership.shape[0]
+    )
+
+
+def _frequencies(groups: csr_matrix, bags: Bags) -> csr_matrix:
+    groups = groups.astype(np.float32)
+    if bags.parts is None:
+        return groups @ with_values(bags.counts, np.ones(bags.counts.nnz, np.float32))
+
+    from twcat.jit import arrays
+    from twcat.weighting.compiled.factored import document_frequencies
+
+    matrices = (
+        arrays(matrix.astype(np.float32, copy=False))
+        for matrix in (groups, bags.counts, bags.parts)
+    )
+    parts = document_frequencies(*matrices, bags.n_terms)
+    return csr_matrix(parts, shape=(groups.shape[0], bags.n_terms))
