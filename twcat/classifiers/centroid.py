@@ -4,7 +4,10 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from twcat.classifiers.fitted import Planes
+from twcat.classifiers.sparse_planes import SparsePlanes
 from twcat.classifiers.ties import settle
+from twcat.weighting.local import per_entry
+from twcat.weighting.vectors import Vectors
 from twcat.weighting.weights import inverse_lengths, reciprocal
 
 
@@ -12,6 +15,12 @@ def fit_centroids(vectors: csr_matrix, labels: np.ndarray) -> Planes:
     members = csr_matrix((np.ones(len(labels)), (np.arange(len(labels)), labels)))
     sums = (vectors.T @ members).toarray(order="C")
     return Planes(sums * reciprocal(np.linalg.norm(sums, axis=0)), np.zeros(sums.shape[1]))
+
+
+def sparse_centroids(vectors: Vectors, membership: csr_matrix) -> SparsePlanes:
+    sums = vectors.sums(membership)
+    sums.data *= per_entry(sums, reciprocal(np.sqrt(sums.power(2) @ np.ones(sums.shape[1]))))
+    return SparsePlanes(sums.T.tocsr(), np.zeros(sums.shape[0]), np.zeros(sums.shape[0]))
 
 
 def local_centroids(

@@ -2,24 +2,39 @@
 
 import threading
 import warnings
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.svm import LinearSVC
+from scipy.sparse import csr_matrix, hstack
 
 from twcat.classifiers.compiled.lanes import aligned_zeros
-from twcat.classifiers.compiled.one_against_rest import CATEGORIES, solve_categories
+from twcat.classifiers.compiled.one_against_rest import (
+    CATEGORIES,
+    solve_categories,
+    strong_coefficients,
+)
 from twcat.classifiers.fitted import Planes, Remarks
+from twcat.classifiers.rivals import Rivals
 from twcat.classifiers.settings import OneAgainstRestSettings
-from twcat.jit import arrays
+from twcat.classifiers.sparse_planes import SparsePlanes
+from twcat.jit import Arrays, arrays
+from twcat.weighting.compiled.factored import squared_lengths
+from twcat.weighting.statistics import membership_of
+from twcat.weighting.vectors import Vectors
 
 MOST_PASSES = 1000
+# A member of a blend is as accurate after these, and its planes are never handed to LIBLINEAR.
+MEMBER_PASSES = 12
+# Coefficients below this share of a typical entry of the vectors change next to no score.
+WEAKEST = 0.1
 # LIBLINEAR has one random generator per process, and a Dask worker has several threads.
 _ONE_AT_A_TIME = threading.Lock()
 
 
 def fit_plain(vectors: csr_matrix, labels: np.ndarray, settings: OneAgainstRestSettings) -> Planes:
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.svm import LinearSVC
+
     svm = LinearSVC(
         C=settings.c,
         class_weight=None if settings.class_weight == "none" else settings.class_weight,
@@ -40,23 +55,109 @@ def fit_fast(
     vectors: csr_matrix, labels: np.ndarray, settings: OneAgainstRestSettings, remarks: Remarks
 ) -> Planes:
     """The same problem. One on which the compiled loop stalls goes to LIBLINEAR."""
-    sizes = np.bincount(labels)
-    own_cost = np.full(len(labels), settings.c)
-    if settings.class_weight == "balanced":
-        own_cost *= sizes.mean() / sizes[labels]
-    # LIBLINEAR weights only the positive side, unless there are just two categories.
-    other_cost = own_cost if len(sizes) == 2 else np.full(len(labels), settings.c)
-    solved = np.empty((vectors.shape[1] + 1, len(sizes)))
-    for first in range(0, len(sizes), CATEGORIES):
-        # Spare lanes repeat the last category.
-        positive = labels[:, None] == np.arange(first, first + CATEGORIES).clip(max=len(sizes) - 1)
-        y = np.where(positive, 1, -1).astype(np.float32)
-        ridge = (0.5 / np.where(positive, own_cost[:, None], other_cost[:, None])).astype(
-            np.float32
+    membership = membership_of(labels)
+    problem = _Problem(Vectors(vectors), membership, settings.class_weight)
+    solved = np.empty((vectors.shape[1] + 1, membership.shape[1]))
+    for group in _groups(membership.shape[1]):
+        ((planes, converged),) = problem.solve(
+            group, [settings.c], settings.tolerance, 0.0, MOST_PASSES
         )
-        planes = aligned_zeros((len(solved), CATEGORIES), np.float32)
-        if not solve_categories(arrays(vectors), y, ridge, planes, settings.tolerance, MOST_PASSES):
+        if not converged:
             remarks.handed_to_libsvm += 1
             return fit_plain(vectors, labels, settings)
-        solved[:, first : first + CATEGORIES] = planes[:, : len(sizes) - first]
+        solved[:, group] = planes[:, : group.stop - group.start]
     return Planes(solved[:-1], solved[-1])
+
+
+def fit_path(
+    vectors: Vectors,
+    membership: csr_matrix,
+    settings: OneAgainstRestSettings,
+    costs: Sequence[float],
+    most_coefficients: int,
+    rivals: Rivals | None = None,
+) -> list[SparsePlanes]:
+    """Sparse planes for each C, each started from the one before."""
+    problem = _Problem(vectors, membership, settings.class_weight, rivals)
+    n_categories = membership.shape[1]
+    found: list[list[SparsePlanes]] = [[] for _ in costs]
+    for group in _groups(n_categories):
+        width = group.stop - group.start
+        path = problem.solve(
+            group, costs, settings.tolerance, settings.tolerance / 10, MEMBER_PASSES
+        )
+        for of_cost, c, (planes, _) in zip(found, costs, path, strict=True):
+            least = WEAKEST * min(1.0, c) * problem.typical_entry
+            strong = csr_matrix(strong_coefficients(planes, width, least), (len(planes) - 1, width))
+            whole = SparsePlanes(strong, planes[-1, :width].copy(), np.zeros(width))
+            # Twice its share, because the large categories come first and need more.
+            part = whole.strongest(2 * most_coefficients * width // n_categories)
+            of_cost.append(SparsePlanes(part.coefficients.tocsc(), part.biases, part.base))
+    return [
+        SparsePlanes(
+            hstack([part.coefficients for part in parts], format="csc").tocsr(),
+            np.concatenate([part.biases for part in parts]),
+            np.zeros(n_categories, dtype=np.float32),
+        ).strongest(most_coefficients)
+        for parts in found
+    ]
+
+
+class _Problem:
+    def __init__(
+        self,
+        vectors: Vectors,
+        membership: csr_matrix,
+        class_weight: str,
+        rivals: Rivals | None = None,
+    ) -> None:
+        self._members, self._rivals = membership.tocsc(), rivals
+        self._outer, self._inner = _in_float32(vectors.outer), None
+        self._n_terms, n_entries = vectors.n_terms, vectors.outer.nnz
+        if vectors.inner is None:
+            lengths = np.diff(vectors.outer.indptr) > 0
+        else:
+            self._inner = _in_float32(vectors.inner)
+            lengths = squared_lengths(self._outer, self._inner, self._n_terms)
+            n_entries = np.diff(vectors.inner.indptr)[vectors.outer.indices].sum()
+        self._curvatures = (1 + lengths).astype(np.float32)
+        self.typical_entry = float(np.sqrt(len(lengths) / max(1, n_entries)))
+        self._own, self._other = _class_weights(membership, class_weight)
+
+    def solve(
+        self, group: slice, costs: Sequence[float], *stopping: float
+    ) -> Iterator[tuple[np.ndarray, bool]]:
+        """For each C, the planes of a group of categories, which the next C then overwrites."""
+        # Spare lanes repeat the last category.
+        lanes = np.arange(group.start, group.start + CATEGORIES).clip(max=group.stop - 1)
+        positive = self._members[:, lanes].toarray(order="C") > 0
+        rows, stands_for = np.arange(len(positive)), np.ones(1)
+        if self._rivals:
+            rows, stands_for = self._rivals.of(group)
+            positive = positive[rows]
+        y = np.where(positive, np.float32(1), np.float32(-1))
+        weights = np.where(positive, self._own[lanes], self._other[lanes]) * stands_for[:, None]
+        alpha, planes = np.zeros_like(y), aligned_zeros((self._n_terms + 1, CATEGORIES), np.float32)
+        for c in costs:
+            ridge = (0.5 / (c * weights)).astype(np.float32)
+            documents = (self._outer, self._inner, rows, self._curvatures)
+            yield planes, solve_categories(*documents, y, ridge, alpha, planes, *stopping)
+
+
+def _class_weights(membership: csr_matrix, kind: str) -> tuple[np.ndarray, np.ndarray]:
+    """For each category, the weight of its own documents and of the others."""
+    sizes = np.maximum(1, membership.getnnz(axis=0))
+    ones = np.ones(len(sizes))
+    own = sizes.mean() / sizes if kind == "balanced" else ones
+    # LIBLINEAR weights only the positive side, unless there are just two categories.
+    return own, own[::-1] if len(sizes) == 2 else ones
+
+
+def _groups(n_categories: int) -> Iterator[slice]:
+    firsts = range(0, n_categories, CATEGORIES)
+    return (slice(first, min(first + CATEGORIES, n_categories)) for first in firsts)
+
+
+def _in_float32(matrix: csr_matrix) -> Arrays:
+    starts, columns, values = arrays(matrix)
+    return starts, columns, values.astype(np.float32, copy=False)

@@ -1,0 +1,66 @@
+"""With many categories, the documents that each is worth training against.
+
+Most documents lie far on the right side of most planes and cannot move them. A category meets
+the documents that a rough centroid classifier might take for it, and a sample of the others.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csc_matrix, csr_matrix
+
+from twcat.classifiers.centroid import sparse_centroids
+from twcat.classifiers.fitted import chunks
+from twcat.weighting.vectors import Vectors
+
+FROM_CATEGORIES = 300
+_PER_DOCUMENT = 12
+_PER_TERM = 48
+_ONE_OTHER_IN = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Rivals:
+    likely: csc_matrix
+    """Documents × categories: their own, and those that they might be taken for."""
+
+    def of(self, categories: slice) -> tuple[np.ndarray, np.ndarray]:
+        """The documents for some categories, and how many each stands for."""
+        stands_for = np.zeros(self.likely.shape[0], dtype=np.float32)
+        drawn = np.random.RandomState(categories.start).randint(_ONE_OTHER_IN, size=len(stands_for))
+        stands_for[drawn == 0] = _ONE_OTHER_IN
+        stands_for[self.likely[:, categories].indices] = 1
+        rows = np.flatnonzero(stands_for)
+        return rows, stands_for[rows]
+
+
+def expected_share(n_categories: int, at_once: int) -> float:
+    """About the share of the documents that a group of categories is trained on."""
+    if n_categories < FROM_CATEGORIES:
+        return 1.0
+    return min(1.0, 1 / _ONE_OTHER_IN + at_once * (_PER_DOCUMENT + 1) / n_categories)
+
+
+def find_rivals(vectors: csr_matrix, membership: csr_matrix) -> Rivals:
+    centroids = _largest_of_rows(
+        sparse_centroids(Vectors(vectors), membership).coefficients, _PER_TERM
+    )
+    nearest = np.vstack(
+        [
+            np.argpartition((vectors[rows] @ -centroids).toarray(), _PER_DOCUMENT)[
+                :, :_PER_DOCUMENT
+            ].copy()
+            for rows in chunks(*membership.shape)
+        ]
+    )
+    starts = np.arange(0, nearest.size + 1, _PER_DOCUMENT)
+    likely = csr_matrix((np.ones(nearest.size), nearest.ravel(), starts), shape=membership.shape)
+    return Rivals((likely + membership).tocsc())
+
+
+def _largest_of_rows(matrix: csr_matrix, most: int) -> csr_matrix:
+    for row in np.flatnonzero(np.diff(matrix.indptr) > most):
+        values = matrix.data[matrix.indptr[row] : matrix.indptr[row + 1]]
+        values[np.argsort(-values, kind="stable")[most:]] = 0
+    matrix.eliminate_zeros()
+    return matrix
