@@ -1,0 +1,113 @@
+"""Score documents against the sparse planes of several weightings in one pass over their counts.
+
+Plain version: `weighted`, then `SparsePlanes.scores`, for each.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import csr_matrix, diags, hstack
+
+from twcat.classifiers.compiled.lanes import aligned_zeros, load, splat, store
+from twcat.classifiers.sparse_planes import SparsePlanes
+from twcat.jit import Arrays, arrays, compiled
+from twcat.limits import MIB
+
+LANES = 16
+MOST_WEIGHTINGS = LANES
+# A row this full is quicker to add whole.
+_DENSE_FROM_SHARE = 0.15
+_PIECE_BYTES = 24 * MIB
+_Table = tuple[np.ndarray, np.ndarray, Arrays, np.ndarray]
+
+
+class PlaneTable:
+    """Per term and weighting: factor × coefficient for each category, the factor, its square."""
+
+    def __init__(self, factors: Sequence[np.ndarray], planes: Sequence[SparsePlanes]) -> None:
+        self._planes = planes
+        scaled = [diags(row) @ each.coefficients for row, each in zip(factors, planes, strict=True)]
+        masses = [row * each.base.any() for row, each in zip(factors, planes, strict=True)]
+        rows = hstack([*scaled, csr_matrix(np.transpose(masses))], format="csr", dtype=np.float32)
+        self._width = -(-rows.shape[1] // LANES) * LANES
+        is_dense = np.diff(rows.indptr) >= _DENSE_FROM_SHARE * self._width
+        dense = aligned_zeros((int(is_dense.sum()), self._width), np.float32)
+        dense[:, : rows.shape[1]] = rows[is_dense].toarray()
+        squares = aligned_zeros((rows.shape[0], LANES), np.float32)
+        squares[:, : len(factors)] = np.square(factors).T
+        places = np.where(is_dense, np.cumsum(is_dense) - 1, -1).astype(np.int32)
+        self._table: _Table = (places, dense, arrays(rows), squares)
+
+    def scores(self, local: csr_matrix, parts: csr_matrix | None) -> list[np.ndarray]:
+        """For each weighting, documents × categories. `local` holds the local factors."""
+        sums = aligned_zeros((local.shape[0], self._width + LANES), np.float32)
+        outer = arrays(local.astype(np.float32, copy=False))
+        if parts is None:
+            _add_terms(outer, self._table, sums, 0, len(sums))
+        else:
+            n_rows = max(1, min(parts.shape[0], _PIECE_BYTES // (4 * sums.shape[1])))
+            buffer = aligned_zeros((n_rows, sums.shape[1]), np.float32)
+            inner = arrays(parts.astype(np.float32, copy=False))
+            _add_pieces(outer, inner, self._table, sums, buffer)
+        lengths = np.sqrt(sums[:, self._width :][:, : len(self._planes)])
+        scales = 1 / np.where(lengths > 0, lengths, np.inf)
+        n_categories, found = len(self._planes[0].biases), []
+        for at, planes in enumerate(self._planes):
+            scores = sums[:, at * n_categories : (at + 1) * n_categories] * scales[:, at, None]
+            if planes.base.any():
+                masses = sums[:, len(self._planes) * n_categories + at] * scales[:, at]
+                scores += np.outer(masses, planes.base)
+            scores += planes.biases
+            found.append(scores)
+        return found
+
+
+@compiled
+def _add_terms(matrix: Arrays, table: _Table, sums: np.ndarray, first: int, last: int) -> None:
+    """Add the table's rows for rows `first` to `last` of the matrix to `sums`."""
+    starts, terms, values = matrix
+    places, dense, (sparse_starts, columns, coefficients), squares = table
+    width = dense.shape[1]
+    for row in range(first, last):
+        out = row - first
+        at, lengths = out * (width + LANES), splat(np.float32(0))
+        for entry in range(starts[row], starts[row + 1]):
+            term, value = terms[entry], values[entry]
+            lengths += load(squares, term * LANES) * splat(value * value)
+            if places[term] >= 0:
+                source = places[term] * width
+                for lane in range(0, width, LANES):
+                    added = load(dense, source + lane) * splat(value)
+                    store(sums, at + lane, load(sums, at + lane) + added)
+        # Apart, because a whole row cannot be loaded until the single stores before it are done.
+        for entry in range(starts[row], starts[row + 1]):
+            term, value = terms[entry], values[entry]
+            if places[term] < 0:
+                for cell in range(sparse_starts[term], sparse_starts[term + 1]):
+                    sums[np.uint64(out), columns[cell]] += value * coefficients[cell]
+        store(sums, at + width, lengths)
+
+
+@compiled
+def _add_pieces(
+    outer: Arrays, inner: Arrays, table: _Table, sums: np.ndarray, buffer: np.ndarray
+) -> None:
+    """The pieces' own sums are made a bufferful at a time, and added where they occur."""
+    starts, pieces, values = outer
+    n_pieces, stride = len(inner[0]) - 1, sums.shape[1]
+    for first in range(0, n_pieces, len(buffer)):
+        last = min(first + len(buffer), n_pieces)
+        if first:
+            buffer[:] = 0
+        _add_terms(inner, table, buffer, first, last)
+        for row in range(len(sums)):
+            for entry in range(starts[row], starts[row + 1]):
+                if first <= pieces[entry] < last:
+                    at, source = row * stride, (pieces[entry] - first) * stride
+                    value = splat(values[entry])
+                    for lane in range(0, stride - LANES, LANES):
+                        added = load(buffer, source + lane) * value
+                        store(sums, at + lane, load(sums, at + lane) + added)
+                    lane = stride - LANES
+                    added = load(buffer, source + lane) * value * value
+                    store(sums, at + lane, load(sums, at + lane) + added)
