@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from twcat.errors import TwcatError, suggest
 
 TASKS = ("multiclass", "binary")
-CLASSIFIERS = ("svm-rbf", "svm-linear", "svm-ovr", "knn", "centroid")
+CLASSIFIERS = ("svm-rbf", "svm-linear", "svm-ovr", "knn", "centroid", "naive-bayes")
 ENGINES = ("fast", "libsvm")
 STAGES = (
     "download",
@@ -33,6 +33,10 @@ _CLASSIFIER_ALIASES = {
     "ovr": "svm-ovr",
     "liblinear": "svm-ovr",
     "linearsvc": "svm-ovr",
+    "nb": "naive-bayes",
+    "bayes": "naive-bayes",
+    "mnb": "naive-bayes",
+    "multinomial-nb": "naive-bayes",
 }
 
 

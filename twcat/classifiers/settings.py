@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import AfterValidator, Field
 
 from twcat.settings import NUMBER, Count, Positive, Settings
@@ -35,11 +36,16 @@ class KnnSettings(Settings):
     votes: Literal["similarity", "count"] = "similarity"
 
 
+class NaiveBayesSettings(Settings):
+    alpha: Positive = 0.02  # the usual 1 would swamp the weights of vectors of length 1
+
+
 class ClassifierSettings(Settings):
     svm_linear: LinearSvmSettings = LinearSvmSettings()
     svm_rbf: RbfSvmSettings = RbfSvmSettings()
     svm_ovr: OneAgainstRestSettings = OneAgainstRestSettings()
     knn: KnnSettings = KnnSettings()
+    naive_bayes: NaiveBayesSettings = NaiveBayesSettings()
 
     def of(self, classifier: str) -> Any:
         """The section of one classifier; None for one without settings."""
@@ -54,3 +60,7 @@ class Learner:
     settings: Any
     engine: str
     seed: int
+
+    def usable(self, factors: np.ndarray) -> np.ndarray:
+        """Naive Bayes reads weights as counts, so it takes the magnitudes of negative ones."""
+        return np.abs(factors) if self.name == "naive-bayes" else factors

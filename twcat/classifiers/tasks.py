@@ -5,12 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.classifiers import ovr_svm, rbf_search, svm
+from twcat.classifiers import naive_bayes, ovr_svm, rbf_search, svm
 from twcat.classifiers.centroid import fit_centroids, local_centroids
 from twcat.classifiers.fitted import Fitted, Planes, Remarks, decide
 from twcat.classifiers.knn import Neighbours, classify_together
 from twcat.classifiers.linear_svm import local_planes
 from twcat.classifiers.settings import Learner
+from twcat.weighting.statistics import membership_of
+from twcat.weighting.vectors import Vectors
 from twcat.weighting.weights import Weights, weigh
 
 
@@ -25,6 +27,10 @@ def fit(learner: Learner, vectors: csr_matrix, labels: np.ndarray, remarks: Rema
             return fit_centroids(vectors, labels)
         case "knn":
             return Neighbours(vectors, labels, settings.k, settings.votes, learner.engine)
+        case "naive-bayes" if fast:
+            return naive_bayes.fit_sparse(Vectors(vectors), membership_of(labels), settings)
+        case "naive-bayes":
+            return naive_bayes.fit_plain(vectors, labels, settings)
         case "svm-ovr" if fast:
             return ovr_svm.fit_fast(vectors, labels, settings, remarks)
         case "svm-ovr":
@@ -76,6 +82,7 @@ def _classify(
     test: csr_matrix,
     remarks: Remarks,
 ) -> np.ndarray:
+    factors = learner.usable(factors)
     return decide(fit(learner, weigh(train, factors), labels, remarks), weigh(test, factors)).labels
 
 
