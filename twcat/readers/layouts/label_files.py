@@ -3,7 +3,7 @@
 import csv
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from itertools import islice
@@ -117,10 +117,9 @@ def names_by_label(labels: set[str], file: LabelNames) -> dict[str, str]:
             f"{min(labels - numbers.keys())!r}. Leave out --labels."
         )
     used = set(numbers.values()) - {-1}
+    listed = file.names
     tables = (
-        [file.names]
-        if isinstance(file.names, dict)
-        else [dict(enumerate(file.names, start)) for start in (0, 1)]
+        [listed] if isinstance(listed, Mapping) else [dict(enumerate(listed, n)) for n in (0, 1)]
     )
     fitting = [table for table in tables if used <= table.keys()]
     if len(fitting) != 1:
