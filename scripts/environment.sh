@@ -7,8 +7,15 @@ install_twcat() {  # takes the arguments of pip install
         echo "twcat needs Python 3.11 or newer. Name one with PYTHON=python3.12 $0" >&2
         exit 2
     fi
-    [ -x "$venv/bin/pip" ] || "$python" -m venv "$venv"
-    export PATH="$PWD/$venv/bin:$PATH"
+    [ -x "$venv/bin/python" ] || "$python" -m venv "$venv"
+    venv="$(cd "$venv" && pwd)"
+    export PATH="$venv/bin:$PATH"
     echo "Installing into $venv ..." >&2
-    pip install --quiet --disable-pip-version-check "$@" >&2
+    # An environment made by uv has no pip.
+    if [ ! -x "$venv/bin/pip" ] && command -v uv >/dev/null; then
+        uv pip install --quiet --python "$venv/bin/python" "$@" >&2
+        return
+    fi
+    "$venv/bin/python" -c 'import pip' 2>/dev/null || "$venv/bin/python" -m ensurepip >&2
+    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check "$@" >&2
 }
