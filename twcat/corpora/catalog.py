@@ -1,10 +1,11 @@
 """The known corpora: where each comes from, and how to recognise a local copy by its content."""
 
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from twcat.corpora.entries import ENTRIES, Entry
 from twcat.corpora.newsgroups import post_files, read_newsgroups
 from twcat.corpora.reuters import read_reuters, sgml_files
 from twcat.corpora.settings import PostSettings
@@ -12,7 +13,8 @@ from twcat.corpora.wheel import read_tab_files, tab_files
 from twcat.errors import TwcatError
 from twcat.readers.archives import Member, open_members
 from twcat.readers.corpus import Corpus
-from twcat.readers.labelled import assemble
+from twcat.readers.formats import open_dataset
+from twcat.readers.labelled import as_corpus, assemble
 from twcat.readers.parsers.matrices import read_cluto
 from twcat.readers.records import Reading
 from twcat.readers.settings import ReadOptions
@@ -24,11 +26,13 @@ _ARCHIVE_SUFFIXES = (".gz", ".tgz", ".tar", ".zip", ".bz2", ".xz", ".whl")
 class Source:
     kind: str
     file_name: str
-    sha256: str
+    sha256: str | None
     addresses: tuple[str, ...]
     """Mirrors in order of preference; for a package, its requirement."""
     files: Callable[[list[Member]], list[Member]]
-    read: Callable[[list[Member], PostSettings], Corpus]
+    read: Callable[[list[Member], PostSettings], Corpus] | None = None
+    entry: Entry | None = None
+    """In place of a reader of its own."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,8 @@ class KnownCorpus:
     n_documents: int
     n_categories: int
     sources: tuple[Source, ...]
+    credit: str
+    n_test: int | None = None
 
 
 def _package(stem: str) -> Source:
@@ -48,6 +54,13 @@ def _package(stem: str) -> Source:
         lambda members: tab_files(members, stem),
         lambda members, _: read_tab_files(members, stem),
     )
+
+
+def _from_entry(name: str, entry: Entry) -> KnownCorpus:
+    file_name = name if entry.files else f"{name}.tar.gz"
+    source = Source("upstream", file_name, None, (entry.address,), entry.its_files, entry=entry)
+    size = entry.training + entry.test
+    return KnownCorpus(entry.title, size, entry.categories, (source,), entry.credit, entry.test)
 
 
 def _la12_files(members: list[Member]) -> list[Member]:
@@ -80,6 +93,8 @@ CORPORA = {
             ),
             _package("reuters-r52"),
         ),
+        "Reuters Ltd., Carnegie Group, David D. Lewis; for research use",
+        2568,
     ),
     "20ng": KnownCorpus(
         "20 Newsgroups",
@@ -98,6 +113,7 @@ CORPORA = {
                 read_newsgroups,
             ),
         ),
+        "Ken Lang",
     ),
     "la12": KnownCorpus(
         "la12",
@@ -109,6 +125,7 @@ CORPORA = {
                 "datasets.tar.gz",
                 "dbecf52dab217a5372159fe50a190dd1a0cb51c970d1f85c1c52aafd346e9de0",
                 (
+                    "https://karypis.github.io/glaros/files/sw/cluto/datasets.tar.gz",
                     "http://web.archive.org/web/20170305183159id_/"
                     "http://glaros.dtc.umn.edu/gkhome/fetch/sw/cluto/datasets.tar.gz",
                 ),
@@ -116,8 +133,17 @@ CORPORA = {
                 _read_la12,
             ),
         ),
+        "George Karypis's CLUTO collection, from TREC",
     ),
-    "20ng-bydate": KnownCorpus("20 Newsgroups by date", 18821, 20, (_package("20newsgroups"),)),
+    "20ng-bydate": KnownCorpus(
+        "20 Newsgroups by date",
+        18821,
+        20,
+        (_package("20newsgroups"),),
+        "Ken Lang; prepared by Ana Cardoso-Cachopo",
+        7528,
+    ),
+    **{name: _from_entry(name, entry) for name, entry in ENTRIES.items()},
 }
 
 
@@ -127,12 +153,31 @@ class LocalCopy:
     path: Path
     source: Source
 
-    def read(self, posts: PostSettings | None = None) -> Corpus:
-        known = CORPORA[self.name]
-        with open_members(self.path) as members:
+    @contextmanager
+    def open_files(self) -> Iterator[list[Member]]:
+        """The files that are the corpus, wherever they lie in the archive or folder."""
+        for nested in (False, True):
+            with open_members(self.path, nested) as members:
+                if (files := _files_of(self.source, members)) or nested:
+                    yield files
+                    return
+
+    def read(self, posts: PostSettings | None = None, told: ReadOptions | None = None) -> Corpus:
+        """Reading options that are `told` replace those of an entry, and then its sizes too."""
+        known, entry = CORPORA[self.name], self.source.entry
+        with self.open_files() as files:
             corpus = Corpus([], [])
-            if self.source.files(members):
-                corpus = self.source.read(members, posts or PostSettings())
+            if files and self.source.read:
+                corpus = self.source.read(files, posts or PostSettings())
+            elif files and entry:
+                keys = set(ReadOptions.model_fields)
+                changes = told.model_dump(include=keys, exclude_defaults=True) if told else {}
+                reading = Reading(ReadOptions(**{**entry.options, **changes}))
+                with open_dataset(files, self.name, reading) as records:
+                    corpus = as_corpus(records, self.name, reading)
+                if changes:
+                    return corpus
+                corpus = replace(corpus, notices=())  # the entry settles what they would ask
         found = (corpus.facts.get("documents_read", len(corpus.labels)), len(set(corpus.labels)))
         if found != (known.n_documents, known.n_categories):
             raise TwcatError(
@@ -144,23 +189,50 @@ class LocalCopy:
 
 
 def find_copy(name: str, data_dir: Path, kind: str | None = None) -> LocalCopy | None:
+    return find_copies([name], data_dir, kind).get(name)
+
+
+def find_copies(
+    names: Iterable[str], data_dir: Path, kind: str | None = None
+) -> dict[str, LocalCopy]:
     """A copy under its usual file name, or else any archive or folder with the right files."""
-    sources = [source for source in CORPORA[name].sources if kind in (None, source.kind)]
-    for source in sources:
-        if (data_dir / source.file_name).exists():
-            return LocalCopy(name, data_dir / source.file_name, source)
+    wanted = [(n, s) for n in names for s in CORPORA[n].sources if kind in (None, s.kind)]
+    found: dict[str, LocalCopy] = {}
+    for name, source in wanted:
+        if _is_in_place(source, data_dir / source.file_name):
+            found.setdefault(name, LocalCopy(name, data_dir / source.file_name, source))
     for path in _candidates(data_dir):
-        with suppress(TwcatError):  # somebody else's damaged file is not this corpus
-            copy = recognise(name, path)
-            if copy and copy.source in sources:
+        wanted = [(name, source) for name, source in wanted if name not in found]
+        if not wanted:
+            break
+        # Somebody else's damaged file is not this corpus.
+        with suppress(TwcatError), open_members(path, path.is_file()) as members:
+            for name, source in wanted:
+                files = _files_of(source, members)
+                if files and (not source.entry or source.entry.are_genuine(files)):
+                    found.setdefault(name, LocalCopy(name, path, source))
+    return found
+
+
+def recognise(name: str, path: Path) -> LocalCopy | None:
+    for copy in (LocalCopy(name, path, source) for source in CORPORA[name].sources):
+        with copy.open_files() as files:
+            if files:
                 return copy
     return None
 
 
-def recognise(name: str, path: Path) -> LocalCopy | None:
-    with open_members(path) as members:
-        sources = (source for source in CORPORA[name].sources if source.files(members))
-        return next((LocalCopy(name, path, source) for source in sources), None)
+def _is_in_place(source: Source, path: Path) -> bool:
+    files = source.entry.files if source.entry else ()
+    return path.exists() and all((path / file).exists() for file in files)
+
+
+def _files_of(source: Source, members: list[Member]) -> list[Member]:
+    """From one archive: UCI's zip holds 20 Newsgroups beside a sample of it."""
+    archives: dict[str, list[Member]] = {}
+    for member in members:
+        archives.setdefault(member.within, []).append(member)
+    return max(map(source.files, archives.values()), key=len, default=[])
 
 
 def _candidates(data_dir: Path) -> Iterator[Path]:

@@ -33,7 +33,7 @@ class Origin:
 
     def read(self, likely_text: tuple[str, ...] = ()) -> Corpus:
         if self.copy:
-            return self.copy.read(self.settings.posts)
+            return self.copy.read(self.settings.posts, self.settings)
         test = Path(self.settings.test) if self.settings.test else None
         return read_labelled(Path(self.place), self.settings, test, likely_text)
 
@@ -74,11 +74,8 @@ class Origin:
 
     def digest(self) -> str:
         """Of the bytes that `read` would read, and of their paths, which name the format."""
-        named = (
-            [self.copy.path]
-            if self.copy
-            else [Path(p) for key in PATH_KEYS if (p := getattr(self.settings, key))]
-        )
+        named = [self.copy.path] if self.copy else []
+        named += [Path(given) for key in PATH_KEYS if (given := getattr(self.settings, key))]
         digest = hashlib.sha256()
         for path in (file for given in named for file in (given, *companions(given))):
             digest.update(ascii(path.resolve()).encode())
@@ -86,12 +83,13 @@ class Origin:
                 with reading(str(path)), path.open("rb") as stream:
                     digest.update(hashlib.file_digest(stream, "sha256").digest())
                 continue
-            with open_members(path) as members:
+            is_copy = self.copy is not None and path == self.copy.path
+            with self.copy.open_files() if self.copy and is_copy else open_members(path) as members:
                 if not path.is_dir():
                     raise TwcatError(
                         "a pipe cannot be read twice. Save the data to a file, and pass that."
                     )
-                for member in self.copy.source.files(members) if self.copy else members:
+                for member in members:
                     with member.open() as content:
                         digest.update(ascii(member.name).encode())
                         digest.update(hashlib.file_digest(content, "sha256").digest())

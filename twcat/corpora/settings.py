@@ -4,14 +4,15 @@ from typing import Literal, Self
 
 from pydantic import field_validator, model_validator
 
+from twcat.corpora.entries import ENTRIES
 from twcat.names import canonical
 from twcat.readers.settings import ReadOptions
 from twcat.settings import Settings
 
-CORPUS_NAMES = ("reuters52", "20ng", "la12", "20ng-bydate")
+CORPUS_NAMES = ("reuters52", "20ng", "la12", "20ng-bydate", *ENTRIES)
 PATH_KEYS = ("path", "test", "labels")
 """The keys that hold paths. A config's are relative to it, and results record only their names."""
-_ALIASES = {"r52": "reuters52", "reuters": "reuters52", "20newsgroups": "20ng"}
+_ALIASES = {"r52": "reuters52", "reuters": "reuters52", "20newsgroups": "20ng", "trec": "trec6"}
 
 
 def corpus_name(typed: str) -> str:
