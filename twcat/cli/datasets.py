@@ -1,4 +1,4 @@
-"""The commands that fetch and show data: inspect, download."""
+"""The commands that fetch and show data: inspect, corpora, download."""
 
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from twcat.cli.reading import DATA, origin_of, reading
 def inspect(corpus: dict[str, Any], format_: str, data_dir: Path) -> None:
     """Show how labelled data is understood.
 
-    DATA is a file, a folder per category, an archive of either, or a corpus name.
+    DATA is a file, a folder, an archive, or a name from `twcat corpora`.
     """
     from twcat.workflows.inspect import inspect_data, inspection_table
 
@@ -27,6 +27,20 @@ def inspect(corpus: dict[str, Any], format_: str, data_dir: Path) -> None:
         options.show_json(facts)
     else:
         options.show(inspection_table(origin.place, facts))
+
+
+@click.command("corpora")
+@options.text_or_json
+@options.data_dir
+def list_corpora(format_: str, data_dir: Path) -> None:
+    """List the corpora known by name, and which are present."""
+    from twcat.workflows.corpora import corpora_table, describe_corpora
+
+    corpora = describe_corpora(data_dir)
+    if format_ == "json":
+        options.show_json(corpora)
+    else:
+        options.show(corpora_table(corpora, data_dir))
 
 
 @click.command()
@@ -56,7 +70,7 @@ def download(
 ) -> None:
     """Fetch corpora, and print where each is.
 
-    CORPUS is reuters52, 20ng, la12 or 20ng-bydate. A copy that is there is checked and kept.
+    `twcat corpora` lists their names. A copy that is there is checked and kept.
     """
     from twcat.corpora.catalog import find_copy
     from twcat.corpora.download import adopt, obtain

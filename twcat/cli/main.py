@@ -108,6 +108,7 @@ for command in (
     compare.compare,
     *models.COMMANDS,
     experiments.run,
+    datasets.list_corpora,
     datasets.download,
     experiments.verify,
     *results.COMMANDS,
