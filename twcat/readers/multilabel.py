@@ -36,7 +36,7 @@ def label_lists(cells: Sequence[str], reading: Reading) -> list[tuple[str, ...]]
     told = reading.options.label_separator
     written = {cell: _written_list(cell) for cell in set(cells)}
     separator = None if told == NO_SEPARATOR else told
-    if told is None and not any(written.values()):
+    if told is None and not any(v and v[1:] for v in written.values()):
         separator = find_separator(written)
     lists = {
         cell: _distinct(
@@ -85,7 +85,7 @@ def fasttext_labels(written: str) -> list[str]:
 def _written_list(cell: str) -> Sequence[str] | None:
     if isinstance(cell, SeveralValues):
         return cell.values
-    if cell.count(FASTTEXT_PREFIX) > 1:
+    if cell.lstrip().startswith(FASTTEXT_PREFIX):
         return fasttext_labels(cell)
     if _WRITTEN_LIST.fullmatch(cell):  # as pandas writes a list or an array into a CSV file
         with suppress(ValueError, SyntaxError, MemoryError, RecursionError):

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -110,6 +110,10 @@ def joined(pieces: Sequence[Piece], place: str, reading: Reading) -> Iterator[Re
     """The pieces one after the other. The first one's columns guide the reading of the others."""
     wanted = part_to_predict((piece.part for piece in pieces), place, reading)
     first, *others = (piece for piece in pieces if wanted in (None, piece.part))
+    if first is not pieces[0]:  # so that the test part is read as it is for scoring
+        guide = replace(reading, facts={}, notices=[])
+        with suppress(TwcatError), pieces[0].open(guide):
+            reading.precedent = guide.facts
 
     def rows(records: Records) -> Iterator[Record]:
         yield from (record._replace(part=first.part) for record in records.rows)

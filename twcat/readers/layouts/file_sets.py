@@ -220,7 +220,7 @@ class _FileSet:
             ) == len(distinct)
             if not is_expected or any(has_own_labels(member, reading) for member in files):
                 return None
-            if 2 * sum(map(_has_several_lines, files)) <= len(files):
+            if 2 * sum(map(_has_several_lines, files)) < len(files):
                 return None
             reading.notices.append(
                 f"{self.place}: took each file for a category, with a document on each line."

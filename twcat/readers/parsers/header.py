@@ -21,7 +21,11 @@ def find_header(rows: list[list[str]], place: str, reading: Reading) -> tuple[in
     if 2 in likeness:
         return likeness.index(2), True
     titles = 0
-    if median(map(_filled, rows)) > 1:
+    # pandas leaves the name of its index empty.
+    is_indexed = (
+        len(rows[0]) == 2 and not rows[0][0] and all(row[0].isdecimal() for row in rows[1:])
+    )
+    if median(map(_filled, rows)) > 1 and not is_indexed:
         titles = next((at for at, row in enumerate(rows[:_TITLE_ROWS]) if _filled(row) > 1), 0)
     if precedent.get("header") is False:
         return 0, False
@@ -38,7 +42,7 @@ def find_header(rows: list[list[str]], place: str, reading: Reading) -> tuple[in
         for at, cell in enumerate(first)
         if all(key(cell_at(row, at)) != key(cell) for row in below)
     ]
-    if options.header or named or header_likeness(new_names, reading):
+    if options.header or named or is_indexed or header_likeness(new_names, reading):
         return titles, True
 
     # No familiar names. A header's label does not come again, and its text is only a name.

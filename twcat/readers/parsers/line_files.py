@@ -97,10 +97,10 @@ def starts_with_labels(lines: list[str], place: str, reading: Reading) -> bool:
     if 4 * n_openers > len(pairs):
         return False
     is_marked = sum(_is_set_apart(*pair) for pair in pairs) > 0.6 * len(pairs)
-    if reading.labelled:
-        is_plausible = is_like_first_file or all(
-            re.fullmatch(r"\w[\w.-]*", first) and not first.istitle() for first in firsts
-        )
+    if is_like_first_file:
+        is_plausible = True
+    elif reading.labelled:
+        is_plausible = all(re.fullmatch(r"\w[\w.-]*", x) and not x.istitle() for x in firsts)
     else:
         coarse = {first.partition(":")[0] for first in firsts}
         is_plausible = len(match_labels(coarse, reading.categories)) == len(coarse)

@@ -54,10 +54,27 @@ def read_workbook(member: Member, reading: Reading) -> Records:
             f"{abridge(repr(sheet.name) for sheet in sheets[1:])}. Choose another with --sheet."
         )
     reading.facts["sheet"] = sheets[0].name
-    rows = (
-        (number, list(map(_as_shown, row))) for number, row in enumerate(sheets[0].to_python(), 1)
-    )
+    try:
+        cells = sheets[0].to_python()
+    except (OverflowError, ValueError):  # a date or a duration out of range, in whatever column
+        plain = CalamineWorkbook.from_filelike(_without_styles(content, member.place))
+        cells = plain.get_sheet_by_name(sheets[0].name).to_python()
+    rows = ((number, list(map(_as_shown, row))) for number, row in enumerate(cells, 1))
     return table_records(rows, member.place, reading)
+
+
+def _without_styles(content: bytes, place: str) -> io.BytesIO:
+    """Only its style makes a number a date."""
+    stream = io.BytesIO()
+    with (
+        archives.reading(place),
+        zipfile.ZipFile(io.BytesIO(content)) as styled,
+        zipfile.ZipFile(stream, "w") as plain,
+    ):
+        for name in set(styled.namelist()) - {"xl/styles.xml"}:
+            plain.writestr(name, styled.read(name))
+    stream.seek(0)
+    return stream
 
 
 def _check_extent(content: bytes, place: str) -> None:
