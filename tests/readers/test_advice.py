@@ -1,0 +1,123 @@
+"""Each refusal names the options that settle it, and following them works."""
+
+import json
+import shlex
+
+import pytest
+from reading_support import ROWS, TEST, TRAIN, csv_text, folders, lines, objects, write
+
+TEXTS = lines(ROWS, "{text}")
+TWO_LEVELS = "".join(f"{label}:{'ab'[n // 4]} {text}\n" for n, (text, label) in enumerate(ROWS))
+REST = [row for row in ROWS if row not in TEST]
+# The files, the data to pass, what the refusal says, and the options that follow from it.
+CASES = {
+    "parallel": (
+        {"a.txt": TEXTS, "b.txt": lines(ROWS, "{label}")},
+        "set/a.txt",
+        "--labels",
+        "--labels set/b.txt",
+    ),
+    "capital-labels": (
+        {"a.txt": "".join(f"{label.title()} {text.lower()}\n" for text, label in ROWS)},
+        "set/a.txt",
+        "--input-format label-first",
+        None,
+    ),
+    "delimiter": (
+        {"a.txt": lines(ROWS, "{text}~{label}")},
+        "set/a.txt",
+        "--delimiter",
+        "--delimiter ~",
+    ),
+    "two-levels": ({"a.txt": TWO_LEVELS}, "set/a.txt", "--label coarse", None),
+    "header-is-a-label": (
+        {"a.tsv": lines(ROWS, head="remarks\tfood\n")},
+        "set/a.tsv",
+        "--header",
+        None,
+    ),
+    "a-named-column-is-a-header": (
+        {"a.tsv": lines(ROWS, head="remarks\tfood\n")},
+        "set/a.tsv",
+        "(remarks, food)",
+        "--label food",
+    ),
+    "rival-keys": (
+        {"a.json": json.dumps({"train": REST, "test": TEST, "odd_test": objects(TRAIN)})},
+        "set/a.json",
+        "--part train --part test",
+        None,
+    ),
+    "rival-files": (
+        {
+            f"{name}-{part}.csv": csv_text(rows)
+            for name in "ab"
+            for part, rows in (("train", REST), ("test", TEST))
+        },
+        "set",
+        "--part a-train.csv --part a-test.csv",
+        None,
+    ),
+    "rival-folders": (
+        folders("train/", REST) | folders("test/", TEST) | folders("hard_test/", TEST),
+        "set",
+        "--part train --part test",
+        None,
+    ),
+    "several-datasets": (
+        {
+            f"{name}/{part}.csv": csv_text(rows)
+            for name in "ab"
+            for part, rows in (("train", REST), ("test", TEST))
+        },
+        "set",
+        "looks one level too high",
+        "--part a",
+    ),
+    "a-table-per-category": (
+        {
+            f"{x}.csv": lines([r for r in ROWS if r[1] == x], '"{text}",web', "text,source\n")
+            for x in ("food", "travel")
+        },
+        "set",
+        "--label file",
+        None,
+    ),
+    "column-of-a-split": (
+        {
+            f"{part}.tsv": lines(rows, "{text}\t{label}\tx", "text\tkind\tmood\n")
+            for part, rows in (("train", REST), ("dev", TEST))
+        },
+        "set",
+        "--label COLUMN",
+        "--label kind",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_following_the_advice(twcat, name):
+    files, data, advice, options = CASES[name]
+    write(files)
+    assert advice in twcat("inspect", data, code=2).stderr
+    result = twcat("inspect", data, "--format", "json", *shlex.split(options or advice))
+    facts = json.loads(result.stdout)
+    assert {name.lower(): n for name, n in facts["categories"].items()} == {"food": 4, "travel": 4}
+    assert facts["multilabel"] is False
+
+
+def test_names_that_may_count_from_0_or_1(twcat):
+    write({"a.tsv": lines(ROWS, "{text}\t{number}", start=1), "key": "food\ntravel\nother\n"})
+    arguments = ("inspect", "set/a.tsv", "--labels", "set/key", "--format", "json")
+    assert "a number, a space and its name" in twcat(*arguments, code=2).stderr
+    write({"key": "1 food\n2 travel\n3 other\n"})
+    assert json.loads(twcat(*arguments).stdout)["categories"] == {"food": 4, "travel": 4}
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [("set", "one of: test.csv, train.csv"), ("set/test.csv", "Leave out --part")],
+)
+def test_a_part_that_is_not_there(twcat, data, message):
+    write({"train.csv": csv_text(REST), "test.csv": csv_text(TEST)})
+    assert message in twcat("inspect", data, "--part", "dev", code=2).stderr

@@ -1,0 +1,324 @@
+"""Datasets in several files, as their publishers save them."""
+
+import io
+import json
+import shutil
+import zipfile
+from pathlib import Path
+
+import pyarrow
+import pytest
+from pyarrow import ipc, parquet
+from reading_support import (
+    NUMBERS,
+    ROWS,
+    TEST,
+    TRAIN,
+    VALIDATION,
+    csv_text,
+    folders,
+    held_out,
+    json_lines,
+    lines,
+    objects,
+    origin,
+    pairs,
+    read,
+    says,
+    to_predict,
+    write,
+)
+
+from support import write_tar
+from twcat import TwcatError
+from twcat.cli.reading import reading_flags
+from twcat.config.files import load_setups
+from twcat.readers.labels import match_labels
+
+FIRST = TRAIN + VALIDATION
+
+
+def hugging_face(rows, arrow=False):
+    features = {"label": {"names": list(NUMBERS), "_type": "ClassLabel"}}
+    table = pyarrow.table(
+        {"text": [text for text, _ in rows], "label": [NUMBERS.get(x, -1) for _, x in rows]},
+        metadata={"huggingface": json.dumps({"info": {"features": features}})},
+    )
+    stream = io.BytesIO()
+    with (ipc.new_stream if arrow else parquet.ParquetWriter)(stream, table.schema) as writer:
+        writer.write_table(table)
+    return stream.getvalue()
+
+
+def parallel(texts, labels, form="{label}"):
+    parts = (("train", FIRST), ("test", TEST))
+    return {texts.format(part): lines(rows, "{text}") for part, rows in parts} | {
+        labels.format(part): lines(rows, form) for part, rows in parts
+    }
+
+
+def by_category(name, rows):
+    return {
+        name.format(label): lines([r for r in rows if r[1] == label], "{text}") for label in NUMBERS
+    }
+
+
+def zipped(name, text):
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        archive.writestr(name, text)
+    return stream.getvalue()
+
+
+UNLABELLED = [(text, "") for text, _ in TRAIN]
+SPLITS = {
+    "training-test": folders("training/", FIRST) | folders("test/", TEST),
+    "cases": folders("TrainSet/", TRAIN) | folders("Dev/", VALIDATION) | folders("TESTING/", TEST),
+    "prefixed": folders("news-bydate-train/", FIRST) | folders("news-bydate-test/", TEST),
+    "unpacked-twice": folders("train/train/", FIRST) | folders("test/test/", TEST),
+    "parts-inside": {
+        f"{label}/{'test' if (text, label) in TEST else 'train'}/{n}": text
+        for n, (text, label) in enumerate(ROWS)
+    },
+    "with-unsup": folders("imdb/train/", FIRST)
+    | folders("imdb/test/", TEST)
+    | {"imdb/train/unsup/1.txt": "x", "imdb/train/urls.txt": "a\nb", "imdb/README": "About"},
+    "tables": {"train.csv": csv_text(FIRST), "test.csv": csv_text(TEST), "README.md": "About"},
+    "tables-beside-others": {
+        "train.csv": csv_text(FIRST),
+        "test.csv": csv_text(TEST),
+        "all.csv": csv_text(ROWS),
+        "code/split.py": "pass",
+    },
+    "tables-in-folders": {"train/data.csv": csv_text(FIRST), "test/data.csv": csv_text(TEST)},
+    "zipped-tables": {
+        "train.csv.zip": zipped("train.csv", csv_text(FIRST)),
+        "test.csv.zip": zipped("test.csv", csv_text(TEST)),
+    },
+    "formats-differ": {"x_train.jsonl": json_lines(objects(FIRST)), "x_valid.csv": csv_text(TEST)},
+    "no-training-part": {"dev.txt": lines(FIRST), "test.txt": lines(TEST)},
+    "test-without-labels": {
+        "train.tsv": lines(FIRST, head="sentence\tlabel\n"),
+        "dev.tsv": lines(TEST, head="sentence\tlabel\n"),
+        "test.tsv": lines(TRAIN, "7\t{text}", "index\tsentence\n"),
+    },
+    "suffixes": {
+        "stsa.train": lines(FIRST, "{label} {text}"),
+        "stsa.test": lines(TEST, "{label} {text}"),
+    },
+    "names-from-1": {
+        "train.csv": lines(FIRST, '"{number}","{text}"', start=1),
+        "test.csv": lines(TEST, '"{number}","{text}"', start=1),
+        "classes.txt": "food\ntravel\n",
+        "readme.txt": "About",
+    },
+    "shards": {
+        "README.md": "About",
+        "data/train-00000-of-00002-0a1b2c3d4e5f6a7b.parquet": hugging_face(TRAIN),
+        "data/train-00001-of-00002-ffffffff00000000.parquet": hugging_face(VALIDATION),
+        "data/validation-00000-of-00001.parquet": hugging_face(TEST),
+        "data/test-00000-of-00001.parquet": hugging_face(UNLABELLED),
+    },
+    "shards-in-folders": {
+        "default/train/0000.parquet": hugging_face(TRAIN),
+        "default/train/0001.parquet": hugging_face(VALIDATION),
+        "default/test/0000.parquet": hugging_face(TEST),
+    },
+    "saved-to-disk": {
+        "dataset_dict.json": "{}",
+        "train/data-00000-of-00001.arrow": hugging_face(FIRST, arrow=True),
+        "train/state.json": "{}",
+        "test/data-00000-of-00001.arrow": hugging_face(TEST, arrow=True),
+        "test/dataset_info.json": "{}",
+    },
+    "parallel": parallel("text_{}.txt", "label_{}.txt"),
+    "parallel-bare": parallel("{}.txt", "{}.labels"),
+    "parallel-x-y": parallel("X_{}.txt", "y_{}.txt"),
+    "parallel-in-folders": parallel("{}/seq.in", "{}/label") | {"train/seq.out": "O O\n"},
+    "parallel-with-names": parallel("{}_text.txt", "{}_labels.txt", "{number}")
+    | {"mapping.txt": "0\tfood\n1\ttravel"},
+    "categories-by-name": by_category("train_{}.txt", FIRST) | by_category("test_{}.txt", TEST),
+    "categories-in-parts": by_category("train/{}.txt", FIRST) | by_category("test/{}.txt", TEST),
+    "json-objects": {
+        "x.json": json.dumps({"v": 1, "test": objects(TEST), "train": objects(FIRST)})
+    },
+    "json-pairs": {"x.json": json.dumps({"train": TRAIN, "val": VALIDATION, "test": TEST})},
+}
+
+
+@pytest.mark.parametrize("packed", [False, True])
+@pytest.mark.parametrize("name", SPLITS)
+def test_parts_are_a_split_and_not_categories(name, packed):
+    path = write(SPLITS[name])
+    corpus = read(shutil.make_archive("packed", "gztar", ".", path) if packed else path)
+    assert (pairs(corpus), held_out(corpus)) == (sorted(ROWS), sorted(TEST))
+
+
+@pytest.mark.parametrize("name", SPLITS)
+def test_predict_takes_the_test_part(name):
+    expected = UNLABELLED if name in ("test-without-labels", "shards") else TEST
+    texts = to_predict(write(SPLITS[name]), list(NUMBERS))
+    assert sorted(texts) == sorted(text for text, _ in expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "notice"),
+    [
+        ("cases", "validation part joins the training part"),
+        ("test-without-labels", "validation part is the test part"),
+        ("no-training-part", "validation part is the training part"),
+        ("tables-beside-others", "did not read all.csv"),
+    ],
+)
+def test_what_became_of_a_part_is_told(name, notice):
+    assert says(read(write(SPLITS[name])), notice)
+
+
+WITHOUT_SPLIT = {
+    "by-stem": by_category("{}.txt", ROWS) | {"README": "About\nthis"},
+    "by-suffix": by_category("data/rt-polarity.{}", ROWS) | {"data.README.1.0.txt": "About"},
+    "parallel": {"texts.txt": lines(ROWS, "{text}"), "labels.txt": lines(ROWS, "{label}")},
+    "beside-a-readme": {"Collection": lines(ROWS, "{label}\t{text}"), "readme": "About"},
+    "shards": {f"train-0000{n}-of-00002.parquet": hugging_face(ROWS[n::2]) for n in (0, 1)},
+    "unsup": folders("", ROWS) | {"unsup/1.txt": "more words"},
+    "markdown": {name.replace("txt", "md"): text for name, text in folders("", ROWS).items()},
+}
+
+
+@pytest.mark.parametrize("name", WITHOUT_SPLIT)
+def test_layouts_without_parts(name):
+    path = write(WITHOUT_SPLIT[name])
+    corpus = read(path)
+    assert (pairs(corpus), corpus.is_test) == (sorted(ROWS), None)
+    assert {text for text, _ in ROWS} <= set(to_predict(path, list(NUMBERS)))
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {f"{name}/{n}.txt": "some words" for name in ("bus", "train", "test") for n in "12"},
+        {f"{name}.txt": "some words\nmore of them\n" for name in ("bus", "train", "test")},
+        {"x.json": json.dumps({name: ["some words", "more"] for name in ("bus", "train", "test")})},
+    ],
+)
+def test_a_category_may_be_called_train(files):
+    corpus = read(write(files))
+    assert (sorted(corpus.labels), corpus.is_test) == (sorted(["bus", "train", "test"] * 2), None)
+
+
+def test_a_folder_of_new_documents_stays_one_document_per_file():
+    files = {"test run.txt": "one\ntwo", "train fare.txt": "three\nfour", "labels.txt": "a\nb"}
+    assert sorted(to_predict(write(files), list(NUMBERS))) == sorted(files.values())
+
+
+def test_a_folder_one_level_too_high_points_to_the_dataset():
+    path = write(folders("dataset/", ROWS) | {"notes/todo.txt": "later"})
+    assert says(read(path), f"pass {path / 'dataset'}")
+    archive = shutil.make_archive("packed", "zip", path)
+    assert says(read(archive), "pass --part dataset")
+    assert pairs(read(archive, part="dataset")) == sorted(ROWS)
+
+
+def test_an_archive_in_an_archive():
+    inner = write_tar("inner.tar.gz", {k: v.encode() for k, v in folders("x/", ROWS).items()})
+    outer = write_tar("outer.tar", {"inner.tar.gz": inner.read_bytes(), "x.html": b"About"}, "w")
+    assert pairs(read(outer)) == sorted(ROWS)
+
+
+def test_a_bomb_gains_nothing_by_nesting(monkeypatch):
+    monkeypatch.setattr("twcat.limits.UNPACKED_FREE_BYTES", 1000)
+    inner = write_tar("inner.tar.gz", {"a/1.txt": b"a" * 2_000_000})
+    with pytest.raises(TwcatError, match="unpacks to more than"):
+        read(write_tar("outer.tgz", {"inner.tar.gz": inner.read_bytes()}))
+
+
+@pytest.mark.parametrize(
+    ("names", "start"),
+    [
+        ("food\ntravel\n", 0),
+        ("food\r\ntravel", 1),
+        ("1 food\n2 travel\n", 1),
+        ("id,name\n5,food\n6,travel\n", 5),
+        ("travel\t1\nfood\t0\n", 0),
+        ('["food", "travel"]', 0),
+        ('{"travel": 1, "food": 0}', 0),
+        ('{"id2label": {"0": "food", "1": "travel"}}', 0),
+    ],
+)
+def test_a_file_of_names(names, start):
+    path = write(lines(ROWS, "{text}\t{number}", start=start), "data.txt")
+    assert pairs(read(path, labels=str(write(names, "key")))) == sorted(ROWS)
+
+
+def test_a_file_keeps_its_own_labels_but_matches_the_names_beside_it():
+    corpus = read(write(SPLITS["names-from-1"]) / "train.csv")
+    assert set(corpus.labels) == {"1", "2"}
+    assert says(corpus, f"--labels {Path('set/classes.txt')}")
+    assert match_labels(corpus.labels, list(NUMBERS), corpus.aliases) == {
+        "1": "food",
+        "2": "travel",
+    }
+
+
+def test_a_model_of_class_numbers_matches_their_names():
+    corpus = read(write(hugging_face([*ROWS, ("no label", "")]), "x.parquet"))
+    assert (pairs(corpus), corpus.facts["unlabelled"]) == (sorted(ROWS), 1)
+    assert match_labels(corpus.labels, ["-1", "0", "1"], corpus.aliases) == {
+        "food": "0",
+        "travel": "1",
+    }
+
+
+def test_labels_as_pandas_saves_them_beside_the_texts():
+    numbered = list(enumerate(ROWS))
+    texts = ",text\n" + "".join(f'{n},"{text}"\n' for n, (text, _) in numbered)
+    labels = [f"{n},{label}\n" for n, (_, label) in numbered]
+    path = write({"X_train.csv": texts, "y_train.csv": ",kind\n" + "".join(labels)})
+    assert pairs(read(path / "X_train.csv")) == sorted(ROWS)
+    write({"y_train.csv": ",kind\n" + "".join(reversed(labels))})
+    with pytest.raises(TwcatError, match="differ in their first column"):
+        read(path)
+
+
+def test_parallel_files_must_be_equally_long():
+    path = write({"a.txt": lines(ROWS, "{text}"), "b.txt": lines(ROWS[1:], "{label}")})
+    with pytest.raises(TwcatError, match=r"b.txt has 7 labels, but .*a.txt has 8 texts"):
+        read(path / "a.txt", labels=str(path / "b.txt"))
+
+
+def test_a_test_file_finds_its_own_parallel_labels():
+    path = write(SPLITS["parallel-with-names"])
+    given = {"labels": str(path / "train_labels.txt"), "test": str(path / "test_text.txt")}
+    corpus = read(path / "train_text.txt", **given)
+    assert (pairs(corpus), held_out(corpus)) == (sorted(ROWS), sorted(TEST))
+
+
+def test_a_file_of_labels_is_part_of_the_config_the_digest_and_the_flags():
+    config = "corpus: {path: a.txt, labels: b.txt}\n"
+    path = write(
+        {"a.txt": lines(ROWS, "{text}"), "b.txt": lines(ROWS, "{label}"), "c.yaml": config}
+    )
+    (setup,) = load_setups(str(path / "c.yaml"))
+    data = origin(setup.config.corpus.path, labels=setup.config.corpus.labels)
+    assert pairs(data.read()) == sorted(ROWS)
+    before = data.digest()
+    write({"b.txt": lines(ROWS[::-1], "{label}")})
+    assert data.digest() != before
+    given = {"labels": "b.txt", "label_separator": "none", "part": ("a", "b")}
+    assert (
+        " ".join(reading_flags(given)) == "--labels b.txt --label-separator none --part a --part b"
+    )
+
+
+def test_labels_that_are_found_beside_a_file_enter_its_digest():
+    data = origin(write(SPLITS["parallel"]) / "text_train.txt")
+    before = data.digest()
+    write({"label_train.txt": lines(FIRST[::-1], "{label}")})
+    assert data.digest() != before
+
+
+def test_positions_count_every_document_of_the_input():
+    path = write({"train.csv": csv_text([("no label", ""), *TRAIN]), "test.csv": csv_text(TEST)})
+    for data in (origin(path), origin(path / "train.csv", test=str(path / "test.csv"))):
+        assert list(data.read_part(test=False).positions) == [2, 3, 4, 5]
+        assert list(data.read_part(test=True).positions) == [6, 7]
