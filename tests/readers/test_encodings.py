@@ -50,6 +50,14 @@ def test_a_damaged_line_does_not_flip_the_code_page(encoding, texts):
     assert read(saved(lines)).documents[1:] == texts
 
 
+@pytest.mark.parametrize(
+    ("encoding", "text"), [("gb18030", "北京 蛋糕 菜单"), ("cp932", "カタログ")]
+)
+def test_too_few_words_to_tell_get_a_question(encoding, text):
+    with pytest.raises(TwcatError, match=f"cannot be told: --encoding {encoding} gives {text[:2]}"):
+        read(saved([text.encode(encoding)]))
+
+
 def test_garbled_english_is_never_taken_for_another_script():
     path = saved([b"It cost \xe5\xa39 and I\x89\xdb\xf7m sad", b"That\xe5\xd5s \xe5\xa34"] * 3)
     with pytest.raises(TwcatError, match="cannot be told: --encoding cp1252 gives å£9"):
@@ -70,6 +78,11 @@ def test_a_cut_character_costs_only_itself():
     corpus = read(saved([JAPANESE[0].encode()[:-1], JAPANESE[1].encode()]))
     assert corpus.documents == [JAPANESE[0][:-1] + "\ufffd", JAPANESE[1]]
     assert says(corpus, "replaced bytes that are not UTF-8 in 1 line")
+
+
+def test_a_stray_byte_among_utf8_letters():
+    line = "Zo\0 aime la crème brûlée".encode().replace(b"\0", b"\xeb")
+    assert read(saved([line])).documents == ["Zoë aime la crème brûlée"]
 
 
 def test_an_encoding_that_is_told_is_held_to():

@@ -7,11 +7,19 @@ share, and give no margin by which to know when to ask.
 
 import math
 import re
+import unicodedata
 from collections import Counter
 from functools import cache
 from itertools import islice
 
-from twcat.readers.encodings.languages import PAGES, SCRIPTS, WESTERN_NAMES
+from twcat.readers.encodings.languages import (
+    HANGUL_ENDINGS,
+    HANGUL_STARTS,
+    HANGUL_VOWELS,
+    PAGES,
+    SCRIPTS,
+    WESTERN_NAMES,
+)
 
 # No byte below "0" is ever the second half of a character.
 _WORD = re.compile(rb"[0-\xff]+")
@@ -26,6 +34,7 @@ _ODDITIES = [
         ("(?<=[aA])[oO]|(?<=[oO])[aA]", 5.0),  # two alphabets
         ("(?<=[a])[c]|(?<=[c])[a]", 2.0),
         ("(?<=[lL])[lL]", 1.5),
+        ("[lL]A(?=[lL]A)", 4.0),  # the halves of katakana in Shift JIS
         ("(?<=[lL]{2})[lL]", 2.0),
         ("(?<=[aAlLoO])[sq]+(?=[aAlLoO])", 5.0),
         ("(?<=[^aAlLoO])j(?=[aAlLoO])", 2.0),
@@ -63,7 +72,8 @@ def likeliest_pages(lines: list[bytes]) -> list[str]:
     n_high = sum(byte > 127 for line in lines for byte in line)
     if best != "cp1252" and totals[best] - PAGES[best].rarity > _SENSELESS * n_high:
         return list(dict.fromkeys(["cp1252", best, *others]))[:3]
-    return [best, *(page for page in others[:2] if totals[page] < totals[best] + _CLEAR_MARGIN)]
+    margin = _CLEAR_MARGIN * (3 if PAGES[best].languages[0] in SCRIPTS else 1)
+    return [best, *(page for page in others[:2] if totals[page] < totals[best] + margin)]
 
 
 def _telling_words(lines: list[bytes]) -> list[bytes]:
@@ -123,10 +133,23 @@ def _letter_costs(language: str) -> _LetterCosts:
         for standard, first, last, cost in SCRIPTS[language]:
             pairs = (code.to_bytes(2).decode(standard, "ignore") for code in range(first, last + 1))
             costs.update(dict.fromkeys(pairs, cost))
+        if language == "korean":
+            costs.update({s: _syllable_cost(s) for s in costs if "가" <= s <= "힣"})
         return costs
-    # Frequencies fall by a constant factor from rank to rank, the last being 1/20 of the first.
-    weights = [20 ** -(rank / len(language)) for rank in range(len(language))]
-    for letter, weight in zip(language, weights, strict=True):
-        cost = math.log(sum(weights) / weight) + 0.5 * (language == WESTERN_NAMES)
-        costs[letter] = costs[letter.upper()] = cost
+    for letter, cost in _by_rank(language, 20).items():
+        costs[letter] = costs[letter.upper()] = cost + 0.5 * (language == WESTERN_NAMES)
     return costs
+
+
+def _syllable_cost(syllable: str) -> float:
+    """Common Chinese, read as Korean, gives syllables that exist but are hardly used."""
+    start, vowel, *end = list(unicodedata.normalize("NFD", syllable))
+    ending = HANGUL_ENDINGS.get("".join(end), _FOREIGN_LETTER)
+    return _by_rank(HANGUL_STARTS, 100)[start] + _by_rank(HANGUL_VOWELS, 300)[vowel] + ending
+
+
+@cache
+def _by_rank(letters: str, span: float) -> dict[str, float]:
+    """Frequencies fall by a constant factor, and the first is `span` times the last."""
+    weights = [span ** -(rank / len(letters)) for rank in range(len(letters))]
+    return {x: math.log(sum(weights) / w) for x, w in zip(letters, weights, strict=True)}

@@ -1,5 +1,6 @@
 """The letters outside ASCII that each language uses, and the code pages that it is saved in."""
 
+import unicodedata
 from typing import NamedTuple
 
 
@@ -80,3 +81,19 @@ SCRIPTS = {
         ("euc_kr", 0xB0A1, 0xC8FE, 6.4),
     ),
 }
+
+
+def _jamo(syllables: str, at: int) -> str:
+    return "".join(unicodedata.normalize("NFD", syllable)[at] for syllable in syllables)
+
+
+# The parts of a Korean syllable, from the commonest; for its ending, the cost.
+HANGUL_STARTS = _jamo("아가다사자하라나마바차타파카까따싸짜빠", 0)
+HANGUL_VOWELS = _jamo("아이으어오우여에애와의요외야유예워위웨왜얘", 1)
+HANGUL_ENDINGS = dict(
+    zip(
+        ["", *_jamo("안알앙악암압았앗", 2)],
+        (0.6, 1.9, 2.4, 2.5, 3.0, 3.4, 3.8, 4.2, 4.8),
+        strict=True,
+    )
+)

@@ -15,6 +15,7 @@ _SURELY_UTF8 = re.compile(
     rb"|(?:[\xc2-\xef][\x80-\xbf]{1,2} ?){8}"
 )
 _FOREIGN_WORD = re.compile(r"[^\s,;\"]{0,10}[^\0-\x7f][^\s,;\"]{0,9}")
+_BAD_BYTES = re.compile("[\udc80-\udcff]+")
 _SAMPLE_LINES = 400
 
 
@@ -73,7 +74,10 @@ class MixedText:
             as_utf8 = self.mostly_utf8 or bool(_SURELY_UTF8.search(line))
         else:
             as_utf8 = self.mostly_utf8 and _is_damaged_utf8(line)
-        return line.decode(self.page if self.page and not as_utf8 else "utf-8", "replace")
+        if self.page and not as_utf8:
+            return line.decode(self.page, "replace")
+        text = line.decode(errors="surrogateescape")
+        return _BAD_BYTES.sub(_as_letter, text)
 
 
 def is_utf8(content: bytes) -> bool:
@@ -89,6 +93,14 @@ def _is_damaged_utf8(line: bytes) -> bool:
     n_bad = text.count("\ufffd")
     n_good = len(text) - len(text.encode("ascii", "ignore")) - n_bad
     return n_good >= 3 * n_bad or (n_good >= n_bad and bool(_SURELY_UTF8.search(line)))
+
+
+def _as_letter(bad: re.Match[str]) -> str:
+    """One stray byte in a word of Latin letters is most likely cp1252. Others are lost."""
+    around = bad.string[max(0, bad.start() - 1) : bad.end() + 1]
+    if len(bad[0]) == 1 and re.search("[A-Za-z]", around):
+        return bad[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+    return "\ufffd"
 
 
 def _code_page(sample: list[bytes], mostly_utf8: bool, place: str) -> str:
