@@ -74,6 +74,12 @@ CASES = {
         "looks one level too high",
         "--part a",
     ),
+    "several-files": (
+        {"x/a.txt": lines(ROWS), "x/b.txt": lines(TEST * 2)},
+        "set",
+        "--part a.txt",
+        None,
+    ),
     "a-table-per-category": (
         {
             f"{x}.csv": lines([r for r in ROWS if r[1] == x], '"{text}",web', "text,source\n")

@@ -25,6 +25,7 @@ FILES = {
     "label-first-cr": lines(ROWS, "{label}  {text}").replace("\n", "\r"),
     "tabs.txt": lines(ROWS, "{label}\t{text}"),
     "tabs-with-odd-names.txt": lines(ROWS, head="Satz\tArt\n"),
+    "tabs-below-notes.txt": lines(ROWS, "{label}\t{text}", "# Saved in May\n# By the shop\n"),
     "semicolons.txt": lines(ROWS, "{text};{label}"),
     "no-header.csv": lines(ROWS, '"{text}",{label}'),
     "single-quotes.csv": lines(ROWS, "'{label}','{text}'"),
@@ -66,9 +67,19 @@ def test_a_models_categories_tell_lower_case_labels_from_words():
     assert read(path).documents == to_predict(path, list(NUMBERS)) == [t.lower() for t in TEXTS]
 
 
+def test_a_models_categories_tell_a_column_of_labels_in_few_rows():
+    path = write("travel;By bus\nfood;Hot pie\n", "new.txt")
+    assert to_predict(path, list(NUMBERS)) == ["By bus", "Hot pie"]
+
+
 def test_sentences_that_start_alike_are_not_labelled():
     with pytest.raises(TwcatError, match="--labels"):
         read(write("what is it\nwhat was that\nhow is it done\nhow far is it\n", "questions.txt"))
+
+
+def test_columns_that_are_nearly_empty_are_no_labels():
+    content = lines(ROWS, '{label},"{text}",,', "v1,v2,,\n") + "food,a bun,and more,x\n"
+    assert read(write(content, "sms.csv")).labels[:8] == [label for _, label in ROWS]
 
 
 def test_a_stray_carriage_return_in_a_cell_is_text():

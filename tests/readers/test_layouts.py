@@ -96,6 +96,11 @@ SPLITS = {
         "test.csv.zip": zipped("test.csv", csv_text(TEST)),
     },
     "formats-differ": {"x_train.jsonl": json_lines(objects(FIRST)), "x_valid.csv": csv_text(TEST)},
+    "test-without-header": {
+        "train.csv": csv_text(FIRST),
+        "test.csv": lines(TEST, '"{text}",{label}'),
+    },
+    "json-wrapped": {"x.json": json.dumps({"data": {"train": FIRST, "test": TEST}})},
     "no-training-part": {"dev.txt": lines(FIRST), "test.txt": lines(TEST)},
     "test-without-labels": {
         "train.tsv": lines(FIRST, head="sentence\tlabel\n"),
@@ -209,6 +214,18 @@ def test_a_category_may_be_called_train(files):
 def test_a_folder_of_new_documents_stays_one_document_per_file():
     files = {"test run.txt": "one\ntwo", "train fare.txt": "three\nfour", "labels.txt": "a\nb"}
     assert sorted(to_predict(write(files), list(NUMBERS))) == sorted(files.values())
+
+
+def test_a_folder_with_one_new_document():
+    assert to_predict(write({"letter.txt": "one\ntwo"})) == ["one\ntwo"]
+
+
+def test_each_dataset_of_a_collection_has_its_own_names():
+    files = {
+        f"{d}/{name}": text for d in "ab" for name, text in SPLITS["parallel-with-names"].items()
+    }
+    path = write(files | {"a/mapping.txt": "0\tother\n1\tnames"})
+    assert pairs(read(path, part="b")) == sorted(ROWS)
 
 
 def test_a_folder_one_level_too_high_points_to_the_dataset():

@@ -10,6 +10,7 @@ from twcat.readers.archives import Member, open_members, without_compression
 from twcat.readers.layouts.file_sets import find_pieces, top_level, with_parts
 from twcat.readers.layouts.folders import read_folders
 from twcat.readers.layouts.label_files import (
+    find_names,
     may_hold_names,
     may_label,
     open_parallel,
@@ -89,9 +90,8 @@ def _one_file(
         return open_file(member, reading, beside)
     labels = parallel_labels(member, beside, reading)
     if reading.label_names is None:
-        found = (read_names(other) for other in beside if may_hold_names(other.name))
         # A file that has labels of its own keeps them, whatever is put beside it.
-        names = next(filter(None, found), None)
+        names = find_names(beside)
         reading.label_names = names and names._replace(is_asked_for=labels is not None)
     return open_parallel(member, labels, reading) if labels else open_file(member, reading, beside)
 
@@ -118,8 +118,7 @@ def _with_told_labels(
             "file of texts instead."
         )
     beside = (m for file in companions(path) for m in stack.enter_context(open_members(file)))
-    found = (read_names(member) for member in beside if may_hold_names(member.name))
-    reading.label_names = next(filter(None, found), None)
+    reading.label_names = find_names(beside)
     return open_parallel(content[0], files[0], reading)
 
 

@@ -47,6 +47,13 @@ def match_labels(
     return max(matches(distinct), by_alias, key=len)
 
 
+def all_match(labels: Iterable[str], categories: Sequence[str]) -> bool:
+    distinct = set(labels)
+    return bool(distinct and categories) and len(match_labels(distinct, categories)) == len(
+        distinct
+    )
+
+
 def clean_label(label: str) -> str:
     if isinstance(label, StoredNumber) and (number := _DECIMAL.fullmatch(label)):
         digits = f"{Decimal(number[2]):f}"

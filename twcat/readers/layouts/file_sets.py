@@ -1,22 +1,24 @@
 """Find the data among the files of a folder or an archive, and how they belong together."""
 
-import re
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
-from dataclasses import dataclass, replace
+import shlex
+from collections.abc import Iterable
 from functools import partial
-from itertools import islice
 
 from twcat.errors import TwcatError, abridge
 from twcat.readers.archives import Member, is_note
-from twcat.readers.encodings.decoding import text_lines
-from twcat.readers.labels import match_labels
+from twcat.readers.layouts.category_files import (
+    BY_FILE,
+    are_categories,
+    category_names,
+    open_category,
+)
 from twcat.readers.layouts.label_files import (
+    find_names,
+    is_named_for_labels,
     may_hold_names,
     may_label,
     open_parallel,
     parallel_labels,
-    read_names,
 )
 from twcat.readers.parsers.detection import format_by_suffix, has_own_labels, open_file
 from twcat.readers.parts import (
@@ -24,18 +26,15 @@ from twcat.readers.parts import (
     check_one_set,
     chosen_parts,
     has_rivals,
-    other_words,
     part_of,
     without_shard,
 )
-from twcat.readers.records import Part, Reading, Record, Records
-from twcat.readers.settings import ReadOptions
+from twcat.readers.records import Part, Reading
 
-BY_FILE = "file"
-"""As --label, it makes each file's name the label of the documents in it."""
 _MOST_FILES = 300
 # Beyond this many files in folders, they are the documents, whatever lies beside the folders.
 _FEW_DOCUMENTS = 50
+_PROBED_FILES = 9
 
 
 def find_pieces(
@@ -43,45 +42,38 @@ def find_pieces(
 ) -> list[Piece] | None:
     """The files that hold many documents each; or None where each file is one document."""
     depth, content = top_level(members)
-    files = [member for member in content if len(member.name.parts) == depth + 1]
-    below = [member for member in content if len(member.name.parts) > depth + 1]
+    paths = {member: member.name.parts[depth:] for member in content}
     tables = [member for member in content if format_by_suffix(member.name)]
-    if len(content) == 1 and (tables or reading.labelled or not is_folder or reading.options.part):
-        files, below = content, []
-    elif not files and all(
-        len(m.name.parts) == depth + 2 and part_of(m.name.parts[depth]) for m in below
-    ):
-        files, below = [member for member in below if not is_note(member.name)], []
-    names = {member: "/".join(member.name.parts[depth:]) for member in files}
-    is_in_parts = any("/" in name for name in names.values())
-    folders = {member.name.parts[depth] for member in below}
-    is_tree = len(folders) > 1 and len(below) > _FEW_DOCUMENTS
-    if is_tree or not files or (len(files) > _MOST_FILES and len(tables) < len(files)):
-        found = None
-    else:
-        found = _FileSet(names, members, place, reading).pieces(len(content) == 1, bool(below))
-    if found is None and len(tables) == 1 and (len(members) <= 3 or not (below or is_in_parts)):
-        found = {
-            tables[0]: Piece(
-                tables[0].name.name, None, partial(open_file, tables[0], others=members)
-            )
-        }
-    if found is None:
-        if reading.labelled and not (below or is_in_parts) and (tables or not depth):
-            raise TwcatError(
-                f"{place} holds several files ({abridge(m.name for m in members)}) and no folder "
-                "per category. Pass one data file, and another with --test if you have one. If "
-                f"each file is a category, pass --label {BY_FILE}."
-            )
+    is_flat = all(len(path) == 1 for path in paths.values())
+    file_set = _FileSet(paths, members, place, reading)
+    found = file_set.pieces()
+    # A folder with one new document in it is not a file of lines.
+    may_be_a_document = is_folder and not (reading.labelled or reading.options.part or tables)
+    if may_be_a_document and len(content) == 1 and not file_set.has_labels(content):
         return None
-    _find_names(members, reading)
-    used = [m for m in content if m in found or any(may_label(m.name, f.name) for f in found)]
-    unused = [m for m in content if m not in used and not is_note(m.name) and not _is_companion(m)]
-    if unused and not reading.options.part:
-        left_out = dict.fromkeys(member.name.parts[depth] for member in unused)
-        reading.notices.append(f"{place}: did not read {abridge(left_out)}.")
+    if found is None and len(tables) == 1 and (is_flat or len(members) <= 3):
+        found = {tables[0]: Piece("", None, partial(open_file, tables[0], others=members))}
+    is_stuck = found is None and reading.labelled and is_flat
+    if is_stuck and (tables or not depth or file_set.has_labels(content)):
+        raise TwcatError(
+            f"{place} holds several files ({abridge(m.name for m in members)}) and no folder per "
+            f"category. Choose one, such as --part {shlex.quote(content[0].name.name)}; if each "
+            f"is a category, pass --label {BY_FILE}."
+        )
+    if found is None:
+        return None
+    unread = [
+        path[0]
+        for member, path in paths.items()
+        if not (member in found or is_note(member.name) or _is_companion(member))
+        and not any(may_label(member.name, used.name) for used in found)
+    ]
+    if unread and not reading.options.part:
+        reading.notices.append(f"{place}: did not read {abridge(dict.fromkeys(unread))}.")
     if len(found) > 1:
         reading.facts["files"] = [piece.name for piece in found.values()]
+    if reading.labelled:
+        reading.label_names = reading.label_names or find_names(_around(found, members))
     return list(found.values())
 
 
@@ -111,183 +103,144 @@ def with_parts(members: list[Member], place: str, reading: Reading) -> list[Memb
     wanted = set(chosen_parts(sorted(choices), place, reading))
     chosen = {member for member in content if wanted & set(names[member])}
     few = chosen if len(chosen) <= _MOST_FILES else ()
+    around = {member for member in _around(few, members) if may_hold_names(member.name)}
     return [
         member
         for member in members
         if member in chosen
-        or (few and may_hold_names(member.name))
+        or member in around
         or (len(members) <= _MOST_FILES and any(may_label(member.name, m.name) for m in few))
     ]
 
 
-@dataclass(frozen=True)
 class _FileSet:
-    names: dict[Member, str]
-    """The candidates, each with its path below the top level."""
-    members: list[Member]
-    place: str
-    reading: Reading
+    """The files at the top level, or directly in the folders of parts."""
 
-    def pieces(self, is_alone: bool, has_folders: bool) -> dict[Member, Piece] | None:
-        is_by_file = self.reading.options.label == BY_FILE and not is_alone
-        beside = list(dict.fromkeys([*self.names, *filter(_is_companion, self.members)]))
-        labels = {
-            member: found
-            for member in self.names
-            if not is_by_file and (found := parallel_labels(member, beside, self.reading))
+    def __init__(
+        self,
+        paths: dict[Member, tuple[str, ...]],
+        members: list[Member],
+        place: str,
+        reading: Reading,
+    ) -> None:
+        self.members, self.place, self.reading = members, place, reading
+        in_part_folders = all(len(path) == 2 and part_of(path[0]) for path in paths.values())
+        self.names = {
+            member: "/".join(path)
+            for member, path in sorted(paths.items(), key=lambda item: item[1])
+            if len(path) == 1 or (in_part_folders and not is_note(member.name))
         }
-        files = [m for m in self.names if not any(may_label(m.name, o.name) for o in labels)]
-        in_parts = [m for m in files if part_of(self.names[m])]
-        is_split = self._is_split(in_parts, files, labels)
-        if is_split:
-            files = [
-                m for m in in_parts if m in labels or self._part(m) not in map(self._part, labels)
-            ]
-        elif labels and not has_folders:
-            files = list(labels)
-        elif has_folders:
+        self.parts = {member: part_of(name) for member, name in self.names.items()}
+        self.below = [] if in_part_folders else [p for p in paths.values() if len(p) > 1]
+        self.is_by_file = reading.options.label == BY_FILE and len(paths) > 1
+        self.labels: dict[Member, Member] = {}
+
+    def pieces(self) -> dict[Member, Piece] | None:
+        if not self.names or self._are_documents():
             return None
-        are_shards = len({without_shard(self.names[m]) for m in files}) == 1 and (
-            is_alone
-            or bool(labels)
-            or (len(files) > 1 and all(format_by_suffix(m.name) for m in files))
+        files = self._without_label_files()
+        if self._is_split(files):
+            # Beside texts with their labels, other files of the same part are something else.
+            paired = {self.parts[member] for member in self.labels}
+            files = [m for m in files if m in self.labels or self.parts[m] not in (None, *paired)]
+            return self._as_split(files)
+        if self.below:
+            return None
+        self.parts = dict.fromkeys(self.parts)
+        files = list(self.labels) or files
+        is_one_file = len({without_shard(self.names[member]) for member in files}) == 1 and (
+            len(files) == 1 or all(format_by_suffix(member.name) for member in files)
         )
-        if is_by_file or not (
-            are_shards or (is_split and not has_rivals(self.names[m] for m in files))
-        ):
-            if not labels and (categories := self._categories(files, is_split, is_by_file)):
-                return categories
-            if not is_split or not (
-                labels or any(has_own_labels(m, self.reading) for m in files[:9])
-            ):
-                return None
-            check_one_set([self.names[m] for m in files], self.place, self.reading)
-        order = [*Part, None]
+        return self._as_data(files) if is_one_file else self._as_categories(files, is_split=False)
+
+    def has_labels(self, files: list[Member]) -> bool:
+        probed = files[:_PROBED_FILES]
+        return any(m in self.labels or has_own_labels(m, self.reading) for m in probed)
+
+    def _are_documents(self) -> bool:
+        if len(self.below) <= _FEW_DOCUMENTS or len({path[0] for path in self.below}) < 2:
+            return len(self.names) > _MOST_FILES and not all(
+                format_by_suffix(member.name) for member in self.names
+            )
+        if tables := [
+            n for m, n in self.names.items() if self.parts[m] and format_by_suffix(m.name)
+        ]:
+            self.reading.notices.append(
+                f"{self.place}: read its folders. To read the files beside them, pass "
+                + " ".join(f"--part {name}" for name in tables)
+            )
+        return True
+
+    def _without_label_files(self) -> list[Member]:
+        beside = list(dict.fromkeys([*self.names, *filter(_is_companion, self.members)]))
+        beside = [member for member in beside if is_named_for_labels(member.name)]
+        for member in () if self.is_by_file else self.names:
+            if found := parallel_labels(member, beside, self.reading):
+                self.labels[member] = found
+        return [member for member in self.names if member not in self.labels.values()]
+
+    def _is_split(self, files: list[Member]) -> bool:
+        """Among `bus.txt`, `train.txt` and `test drive.txt`, or among documents, none is a part."""
+        in_parts = [member for member in files if self.parts[member]]
+        if in_parts == files and self.reading.options.part:
+            return True
+        tables = [member for member in files if format_by_suffix(member.name)]
+        is_beside_lists = len(tables) == 1 and tables[0] not in in_parts  # of its rows, perhaps
+        if len({self.parts[member] for member in in_parts}) < 2 or is_beside_lists:
+            return False
+        if in_parts == files and (self.reading.labelled or self._has_rivals(files)):
+            return True
+        return any("/" in self.names[m] or self._holds_data(m) for m in in_parts[:_PROBED_FILES])
+
+    def _as_split(self, files: list[Member]) -> dict[Member, Piece] | None:
+        if not (self.is_by_file or self._has_rivals(files)):
+            return self._as_data(files)
+        categories = self._as_categories(files, is_split=True)
+        if categories or not self.has_labels(files):
+            return categories
+        check_one_set([self.names[member] for member in files], self.place, self.reading)
+        return self._as_data(files)
+
+    def _as_data(self, files: list[Member]) -> dict[Member, Piece]:
+        """The training part first: its columns guide the reading of the others."""
         return {
             member: Piece(
                 self.names[member],
-                self._part(member) if is_split else None,
-                partial(open_parallel, member, labels[member])
-                if member in labels
+                self.parts[member],
+                partial(open_parallel, member, self.labels[member])
+                if member in self.labels
                 else partial(open_file, member, others=self.members),
             )
-            for member in sorted(files, key=lambda m: (order.index(self._part(m)), self.names[m]))
+            for member in sorted(files, key=lambda member: [*Part, None].index(self.parts[member]))
         }
 
-    def _part(self, member: Member) -> Part | None:
-        return part_of(self.names[member])
-
-    def _is_split(
-        self, in_parts: list[Member], files: list[Member], labels: dict[Member, Member]
-    ) -> bool:
-        """Among `bus.txt`, `train.txt` and `test drive.txt`, or among documents, none is a part."""
-        if self.reading.options.part and in_parts == files:
-            return True
-        if len(set(map(self._part, in_parts))) < 2:
-            return False
-        tables = [member for member in files if format_by_suffix(member.name)]
-        if len(tables) == 1 and tables[0] not in in_parts:  # beside lists of its rows, perhaps
-            return False
-        return (
-            (self.reading.labelled and in_parts == files)
-            or any(
-                m in labels
-                or format_by_suffix(m.name)
-                or has_own_labels(m, self.reading)
-                or "/" in self.names[m]
-                for m in in_parts[:9]
-            )
-            or (
-                in_parts == files
-                and bool(self.reading.categories)
-                and has_rivals(self.names[m] for m in files)
-            )
-        )
-
-    def _categories(
-        self, files: list[Member], is_split: bool, is_told: bool
-    ) -> dict[Member, Piece] | None:
-        """A file per category with a document per line, if that is what these are."""
-        reading = self.reading
-        files = sorted(files, key=self.names.__getitem__)
-        categories = _category_names(files, is_split)
-        distinct = set(categories)
-        if not is_told:
-            if len({re.sub(r"\d+", "", name) for name in distinct}) < 2 or "" in distinct:
+    def _as_categories(self, files: list[Member], is_split: bool) -> dict[Member, Piece] | None:
+        names = category_names(files, is_split)
+        if not self.is_by_file:
+            if self.labels or not are_categories(files, names, self.reading):
                 return None
-            is_expected = reading.labelled or len(
-                match_labels(distinct, reading.categories)
-            ) == len(distinct)
-            if not is_expected or any(has_own_labels(member, reading) for member in files):
-                return None
-            if 2 * sum(map(_has_several_lines, files)) < len(files):
-                return None
-            reading.notices.append(
+            self.reading.notices.append(
                 f"{self.place}: took each file for a category, with a document on each line."
             )
         return {
-            member: Piece(
-                self.names[member],
-                self._part(member) if is_split else None,
-                partial(_open_category, member, category),
-            )
-            for member, category in zip(files, categories, strict=True)
+            m: Piece(self.names[m], self.parts[m], partial(open_category, m, name))
+            for m, name in zip(files, names, strict=True)
         }
 
+    def _has_rivals(self, files: list[Member]) -> bool:
+        return has_rivals(self.names[member] for member in files)
 
-@contextmanager
-def _open_category(member: Member, category: str, reading: Reading) -> Iterator[Records]:
-    own_format = reading.options.format or (None if format_by_suffix(member.name) else "lines")
-    own_format = None if reading.options.text and not reading.options.format else own_format
-    options = reading.options.model_copy(update={"format": own_format, "label": None})
-    with open_file(
-        member, replace(reading, options=options, labelled=False, precedent={})
-    ) as records:
-        reading.facts.pop("label_column", None)
-
-        def rows() -> Iterator[Record]:
-            for record in records.rows:
-                if any(map(str.strip, record.cells)):
-                    yield Record(record.document, category, [*record.cells, category])
-                else:
-                    reading.count("blank_rows")
-
-        yield Records([*records.columns, BY_FILE], rows())
+    def _holds_data(self, member: Member) -> bool:
+        return bool(format_by_suffix(member.name)) or self.has_labels([member])
 
 
-def _category_names(files: Sequence[Member], is_split: bool) -> list[str]:
-    """What differs between `pos.txt` and `neg.txt`, or between `reviews.pos` and `reviews.neg`."""
-
-    def without_part(piece: str) -> str:
-        words = re.split(r"(?<=[-_ ])", piece)
-        return "".join(w for w in words if other_words(w) or not part_of(w)).strip("-_ ")
-
-    pieces = [
-        (
-            m.name.stem
-            if m.name.suffix.lower() == ".txt" or format_by_suffix(m.name)
-            else m.name.name
-        ).split(".")
-        for m in files
-    ]
-    if is_split:
-        pieces = [list(filter(None, map(without_part, own))) for own in pieces]
-    # The dots of `comp.graphics` and `comp.windows` are part of the names, as the suffix shows.
-    by_suffix = not any(m.name.suffix.lower() == ".txt" for m in files)
-    shared = set.intersection(*map(set, pieces)) if by_suffix and pieces else set()
-    return [".".join(piece for piece in own if piece not in shared) for own in pieces]
-
-
-def _has_several_lines(member: Member) -> bool:
-    with closing(text_lines(member, Reading(ReadOptions(encoding="latin-1")))) as lines:
-        return len(list(islice(filter(str.strip, lines), 2))) > 1
+def _around(files: Iterable[Member], members: list[Member]) -> list[Member]:
+    """The members in the folders of these files or above them, the nearest first."""
+    folders = {folder for file in files for folder in file.name.parents}
+    return sorted(
+        (m for m in members if m.name.parent in folders), key=lambda m: -len(m.name.parts)
+    )
 
 
 def _is_companion(member: Member) -> bool:
     return may_hold_names(member.name) or member.name.suffix in (".rclass", ".clabel")
-
-
-def _find_names(members: list[Member], reading: Reading) -> None:
-    if reading.labelled and reading.label_names is None:
-        found = (read_names(member) for member in members if may_hold_names(member.name))
-        reading.label_names = next(filter(None, found), None)

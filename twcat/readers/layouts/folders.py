@@ -31,7 +31,7 @@ def read_folders(members: list[Member], place: str, reading: Reading) -> Records
     depth = _wrapping(paths)
     below = {path[depth:] for path in paths}
     homes = _in_parts(below, place, reading) or _in_categories(below, place, reading)
-    if reading.labelled and not reading.options.format and not any(h.part for h in homes.values()):
+    if not reading.options.format and not any(h.part for h in homes.values()):
         _check_level(members, depth, place, reading)
     wanted = part_to_predict(filter(None, (home.part for home in homes.values())), place, reading)
     files = [(member, homes[member.name.parts[depth:-1]]) for member in members]
@@ -138,7 +138,8 @@ def _check_level(members: list[Member], depth: int, place: str, reading: Reading
     )
     if with_splits:
         raise TwcatError(f"{problem} instead; if not, pass --input-format folder.")
-    reading.notices.append(problem)
+    if reading.labelled:
+        reading.notices.append(problem)
 
 
 def _holds_a_split(names: list[PurePosixPath]) -> bool:

@@ -3,7 +3,7 @@
 import csv
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from itertools import islice
@@ -20,7 +20,7 @@ from twcat.readers.parts import name_words, other_words, part_of
 from twcat.readers.records import LabelNames, Reading, Record, Records
 from twcat.readers.settings import ReadOptions
 
-_LABEL_WORDS = {"label", "labels", "lbl", "y", "target", "targets", "class", "classes", "cat"}
+_LABEL_WORDS = {"label", "labels", "lbl", "y", "target", "targets", "class", "classes"}
 _TEXT_WORDS = {"text", "texts", "x", "sentence", "sentences", "seq", "in", "input", "inputs"}
 _FILLER_WORDS = {"txt", "csv", "tsv", "data", "dat", "docs", "documents", "corpus"}
 _NAMES_FILE = re.compile(
@@ -35,13 +35,18 @@ def may_hold_names(name: PurePosixPath) -> bool:
     return not part_of(name.name) and bool(_NAMES_FILE.fullmatch(" ".join(name_words(name.name))))
 
 
+def is_named_for_labels(name: PurePosixPath) -> bool:
+    is_text = format_by_suffix(name) in (None, "csv", "tsv")
+    return is_text and not _LABEL_WORDS.isdisjoint(name_words(name.name))
+
+
 def may_label(labels: PurePosixPath, texts: PurePosixPath) -> bool:
     """Whether two files are named as a pair, like `train_labels.txt` and `train_text.txt`."""
+    if not is_named_for_labels(labels):
+        return False
     ours, theirs = set(other_words(labels.name)), set(other_words(texts.name))
     return (
-        bool(ours & _LABEL_WORDS)
-        and not theirs & (_LABEL_WORDS - {"cat"})
-        and format_by_suffix(labels) in (None, "csv", "tsv")
+        not theirs & _LABEL_WORDS
         and (labels.parent, part_of(labels.name)) == (texts.parent, part_of(texts.name))
         and ours - _LABEL_WORDS - _FILLER_WORDS == theirs - _TEXT_WORDS - _FILLER_WORDS
     )
@@ -97,6 +102,10 @@ def open_parallel(texts: Member, labels: Member, reading: Reading) -> Iterator[R
     )
 
 
+def find_names(members: Iterable[Member]) -> LabelNames | None:
+    return next(filter(None, (read_names(m) for m in members if may_hold_names(m.name))), None)
+
+
 def read_names(member: Member) -> LabelNames | None:
     """None unless the file lists distinct names: bare, beside their numbers, or as JSON."""
     with closing(text_lines(member, Reading(ReadOptions()))) as text:
@@ -135,7 +144,8 @@ def names_by_label(labels: set[str], file: LabelNames) -> dict[str, str]:
 def _label_rows(member: Member, reading: Reading) -> list[list[str]]:
     own = Reading(ReadOptions(encoding=reading.options.encoding), notices=reading.notices)
     lines = list(at_any_line_end(text_lines(member, own)))
-    if format_by_suffix(member.name) not in ("csv", "tsv"):
+    is_tabbed = all("\t" in line.strip() for line in lines if line.strip())
+    if format_by_suffix(member.name) not in ("csv", "tsv") and not is_tabbed:
         return [[line.strip()] for line in lines]
     delimiter = next((mark for mark in "\t;" if mark in "".join(lines[:1])), ",")
     try:

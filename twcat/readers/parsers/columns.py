@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import mean, median
 from typing import Any
 
 from twcat.errors import TwcatError, abridge, suggest
-from twcat.readers.labels import FASTTEXT_PREFIX
+from twcat.readers.labels import FASTTEXT_PREFIX, all_match
 from twcat.readers.records import Reading
 
 # A name in the first set wins over any in the second.
@@ -41,9 +41,10 @@ class Table:
     def choose(self) -> tuple[list[int], list[int]]:
         """The text's columns, and the label's: none, one, or one per label with 0 or 1."""
         options, precedent = self.reading.options, self.reading.precedent
-        if "text_columns" in precedent and self.names == precedent["columns"]:
-            text = self._positions(precedent["text_columns"])
-            return text, self._positions(label_columns(precedent))
+        if "text_columns" in precedent and self._has_columns(precedent["columns"]):
+            first = replace(self, names=precedent["columns"])
+            text = first._positions(precedent["text_columns"])
+            return text, first._positions(label_columns(precedent))
         needs_label = self.reading.labelled and not precedent
         if needs_label and len(self.names) < 2:
             raise TwcatError(
@@ -83,6 +84,14 @@ class Table:
     def repeats(self, column: int) -> bool:
         return 2 * len(set(self._cells(column))) <= len(self.rows) + 1
 
+    def has_categories(self, column: int) -> bool:
+        """Those of the model at hand, which tell a column of labels in however few rows."""
+        return all_match(self._cells(column), self.reading.categories)
+
+    def _has_columns(self, names: list[str]) -> bool:
+        is_unnamed = bool(self.shown) or self.reading.facts.get("header") is False
+        return self.names == names or (is_unnamed and len(self.names) == len(names))
+
     def _told_label(self) -> list[int]:
         told, precedent = self.reading.options.label, self.reading.precedent
         if told and not (precedent and self._lacks_the_label()):
@@ -101,7 +110,12 @@ class Table:
         if not precedent.get("header", True):
             return len(self.names) < len(precedent["columns"])
         wanted = label_columns(precedent)
-        return bool(wanted) and not self._positions(wanted) and not self._familiar(_LABEL_NAMES, [])
+        if not wanted or self._positions(wanted) or self._familiar(_LABEL_NAMES, []):
+            return False
+        known = {*map(key, precedent["columns"]), *_ID_NAMES}
+        return not any(
+            self.repeats(at) for at, name in enumerate(self.names) if key(name) not in known
+        )
 
     def _text_candidates(self, label: list[int]) -> list[int]:
         if familiar := self._familiar(_TEXT_NAMES, label):
@@ -110,7 +124,9 @@ class Table:
         lengths = {
             at: mean(map(len, self._cells(at) or [""]))
             for at, name in enumerate(self.names)
-            if at not in label and key(name) not in not_text
+            if at not in label
+            and key(name) not in not_text
+            and not (len(self.names) > 1 and self.has_categories(at))
         }
         longest = [at for at in lengths if 1.5 * lengths[at] >= max(lengths.values())]
         varied = [at for at in longest if not self.repeats(at)] or longest
@@ -120,7 +136,13 @@ class Table:
         others = [at for at in range(len(self.names)) if at not in text and any(self._cells(at))]
         repeating = [at for at in others if self.repeats(at)]
         if len(repeating) > 1:
-            repeating = [at for at in repeating if key(self.names[at]) not in _PART_NAMES]
+            repeating = [
+                at
+                for at in repeating
+                if key(self.names[at]) not in _PART_NAMES
+                and 5 * sum(map(bool, self._cells(at))) > len(self.rows)
+            ]
+        repeating = repeating or [at for at in others if self.has_categories(at)]
         lone = [at for at in others if len(others) == 1 and key(self.names[at]) not in _ID_NAMES]
         return self._familiar(_LABEL_NAMES, text) or repeating or lone
 

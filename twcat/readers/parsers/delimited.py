@@ -56,7 +56,8 @@ def _is_table(sample: list[str], dialect: Dialect, reading: Reading) -> bool:
     even = [row for row in rows if len(row) == dialect.width > 1]
     if any(header_likeness(row, reading) == 2 for row in even[:5]):
         return True
-    if not even or len(even) < 0.9 * len(rows):
+    n_rows = sum(len(row) > 1 or not row[0].startswith("#") for row in rows)
+    if not even or len(even) < (0.5 if reading.labelled else 0.9) * n_rows:
         return False
     if dialect.delimiter == "\t":
         return 2 * sum(len(list(filter(str.strip, row))) > 1 for row in even) > len(even)
@@ -66,9 +67,10 @@ def _is_table(sample: list[str], dialect: Dialect, reading: Reading) -> bool:
         cells = [row[at] for row in even]
         is_bare = not any(row[max(at, 1)].startswith(" ") for row in even) or reading.labelled
         is_short = all(len(cell.split()) <= 3 for cell in cells)
-        return table.repeats(at) and is_bare and is_short and 2 * cells.count("") < len(cells)
+        repeats = len(even) >= 4 and table.repeats(at) and 2 * cells.count("") < len(cells)
+        return is_bare and ((repeats and is_short) or table.has_categories(at))
 
-    return len(even) >= 4 and any(map(is_label, range(dialect.width)))
+    return any(map(is_label, range(dialect.width)))
 
 
 def _sniff(sample: list[str], candidates: str, reading: Reading) -> Dialect:
@@ -204,6 +206,12 @@ def _requoted(line: str, cells: list[str], dialect: Dialect) -> list[str]:
     """A row with too many cells may be the first of its file to need single quotes."""
     if len(cells) > dialect.width:
         with suppress(csv.Error):
-            (row,) = csv.reader([line], delimiter=dialect.delimiter, quotechar="'", strict=True)
+            (row,) = csv.reader(
+                [line],
+                delimiter=dialect.delimiter,
+                quotechar="'",
+                strict=True,
+                skipinitialspace=True,
+            )
             return row if len(row) == dialect.width else cells
     return cells

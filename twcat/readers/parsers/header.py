@@ -5,6 +5,7 @@ from collections import Counter
 from statistics import median
 
 from twcat.errors import TwcatError, abridge
+from twcat.readers.labels import all_match
 from twcat.readers.parsers.columns import Table, cell_at, header_likeness, key, n_words
 from twcat.readers.records import Reading
 
@@ -50,12 +51,14 @@ def find_header(rows: list[list[str]], place: str, reading: Reading) -> tuple[in
     name = cell_at(first, text[0])
     length, lengths = len(name.split()), [len(cell_at(row, text[0]).split()) for row in below]
     if length > 4 or n_words(name) > 6 or (not below and not reading.labelled):
-        return (titles if reading.labelled else 0), False
+        return titles, False
+    if label and all_match([cell_at(first, label[0])], reading.categories) and length > 1:
+        return titles, False
     if label and cell_at(first, label[0]) not in new_names:
         # A column may be named for one of its labels, as `spam` often is.
         is_odd = name.isidentifier() and min(lengths) > 2 and median(lengths) >= 5
         if not (is_odd and cell_at(first, label[0]).isidentifier()):
-            return (titles if reading.labelled else 0), False
+            return titles, False
     elif len(first) > 1 and length <= 2 and median(lengths or [0]) >= 2 * length + 1:
         return titles, True
     raise TwcatError(

@@ -48,6 +48,7 @@ def read_json_lines(lines: Iterator[str], place: str, reading: Reading) -> Recor
 def open_json(lines: Iterator[str], place: str, reading: Reading) -> Iterator[Records]:
     """The keys at the top may be parts, each with documents in any of the usual shapes."""
     whole = _parse("".join(lines), place, 1)
+    whole = _unwrapped(whole)
     parts = _part_keys(whole, place, reading)
 
     def open_value(value: Any, where: str, own: Reading) -> AbstractContextManager[Records]:
@@ -75,6 +76,19 @@ def is_json_lines(sample: list[str], reading: Reading) -> bool:
     values = first.values() if isinstance(first, dict) else first
     is_one_document = isinstance(first, dict) and any(type(value) is str for value in values)
     return is_one_document and not any(map(_holds_records, values))
+
+
+def _unwrapped(whole: Any) -> Any:
+    """The parts of {"data": {"train": [...], "test": [...]}}."""
+    if not isinstance(whole, dict) or any(map(part_of, whole)):
+        return whole
+    inner = [
+        value
+        for value in whole.values()
+        if isinstance(value, dict | list) and _holds_records(value)
+    ]
+    has_parts = len(inner) == 1 and isinstance(inner[0], dict) and all(map(part_of, inner[0]))
+    return inner[0] if has_parts else whole
 
 
 def _part_keys(whole: Any, place: str, reading: Reading) -> list[str]:

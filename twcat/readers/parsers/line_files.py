@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from twcat.errors import TwcatError, abridge
-from twcat.readers.labels import match_labels
+from twcat.readers.labels import all_match
 from twcat.readers.multilabel import SeveralValues, fasttext_labels
 from twcat.readers.parsers.sampling import peek
 from twcat.readers.records import Reading, Record, Records
@@ -100,10 +100,13 @@ def starts_with_labels(lines: list[str], place: str, reading: Reading) -> bool:
     if is_like_first_file:
         is_plausible = True
     elif reading.labelled:
-        is_plausible = all(re.fullmatch(r"\w[\w.-]*", x) and not x.istitle() for x in firsts)
+        is_plausible = all(
+            re.fullmatch(r"\w[\w.-]*", x) and not x.istitle() and x.lower() != x.upper()
+            for x in firsts
+        )
     else:
         coarse = {first.partition(":")[0] for first in firsts}
-        is_plausible = len(match_labels(coarse, reading.categories)) == len(coarse)
+        is_plausible = all_match(coarse, reading.categories)
         # Letters all start with `Dear`, and replies with `Re:`.
         is_marked &= len(firsts) > 1 and not any(first.rstrip(":").istitle() for first in coarse)
     if is_marked or is_plausible:
@@ -121,5 +124,5 @@ def _is_set_apart(first: str, rest: str) -> bool:
     return (
         (first.isupper() and len(first) > 1 and not rest.isupper())
         or (first[-1].isalpha() and rest[0].isupper())
-        or (rest[0] >= "\u2e80" and len(rest.split(None, 1)[0]) > 8)
+        or ("\u2e80" <= rest[0] < "\uac00" and len(rest.split(None, 1)[0]) > 8)
     )

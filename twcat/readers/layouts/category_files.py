@@ -1,0 +1,72 @@
+"""A file per category, with a document on each line or row."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from itertools import islice
+from pathlib import PurePosixPath
+
+from twcat.readers.archives import Member
+from twcat.readers.encodings.decoding import text_lines
+from twcat.readers.labels import all_match
+from twcat.readers.parsers.detection import format_by_suffix, has_own_labels, open_file
+from twcat.readers.parts import other_words, part_of
+from twcat.readers.records import Reading, Record, Records
+from twcat.readers.settings import ReadOptions
+
+BY_FILE = "file"
+"""As --label, it makes each file's name the label of the documents in it."""
+
+
+def category_names(files: Sequence[Member], is_split: bool) -> list[str]:
+    """What differs between `pos.txt` and `neg.txt`, or between `reviews.pos` and `reviews.neg`."""
+    pieces = [_without_format(member.name).split(".") for member in files]
+    if is_split:
+        pieces = [list(filter(None, map(_without_part, own))) for own in pieces]
+    shared = set(pieces[0]).intersection(*pieces)
+    return [".".join(piece for piece in own if piece not in shared) for own in pieces]
+
+
+def are_categories(files: Sequence[Member], names: Sequence[str], reading: Reading) -> bool:
+    """And not numbered documents, new ones to label, or files with labels of their own."""
+    return (
+        len({re.sub(r"\d+", "", name) for name in names}) > 1
+        and all(names)
+        and (reading.labelled or all_match(names, reading.categories))
+        and not any(has_own_labels(member, reading) for member in files)
+        and 2 * sum(map(_has_several_lines, files)) >= len(files)
+    )
+
+
+@contextmanager
+def open_category(member: Member, category: str, reading: Reading) -> Iterator[Records]:
+    is_table = format_by_suffix(member.name) or reading.options.text
+    own_format = reading.options.format or (None if is_table else "lines")
+    options = reading.options.model_copy(update={"format": own_format, "label": None})
+    own = replace(reading, options=options, labelled=False, precedent={})
+
+    def rows(records: Records) -> Iterator[Record]:
+        for record in records.rows:
+            if any(map(str.strip, record.cells)):
+                yield Record(record.document, category, [*record.cells, category])
+            else:
+                reading.count("blank_rows")
+
+    with open_file(member, own) as records:
+        reading.facts.pop("label_column", None)
+        yield Records([*records.columns, BY_FILE], rows(records))
+
+
+def _without_format(name: PurePosixPath) -> str:
+    return name.stem if name.suffix.lower() == ".txt" or format_by_suffix(name) else name.name
+
+
+def _without_part(name: str) -> str:
+    words = re.split(r"(?<=[-_ ])", name)
+    return "".join(word for word in words if other_words(word) or not part_of(word)).strip("-_ ")
+
+
+def _has_several_lines(member: Member) -> bool:
+    with closing(text_lines(member, Reading(ReadOptions(encoding="latin-1")))) as lines:
+        return len(list(islice(filter(str.strip, lines), 2))) > 1
