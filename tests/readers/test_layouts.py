@@ -185,6 +185,7 @@ WITHOUT_SPLIT = {
     "parallel": {"texts.txt": lines(ROWS, "{text}"), "labels.txt": lines(ROWS, "{label}")},
     "beside-a-readme": {"Collection": lines(ROWS, "{label}\t{text}"), "readme": "About"},
     "shards": {f"train-0000{n}-of-00002.parquet": hugging_face(ROWS[n::2]) for n in (0, 1)},
+    "beside-lists": folders("", ROWS) | {"train.txt": "0.txt\n1.txt\n", "test.txt": "7.txt\n"},
     "unsup": folders("", ROWS) | {"unsup/1.txt": "more words"},
     "markdown": {name.replace("txt", "md"): text for name, text in folders("", ROWS).items()},
 }

@@ -84,6 +84,12 @@ def test_half_a_line_or_half_a_row_holds_back_nothing_that_is_whole(monkeypatch)
     assert waits == [["one"], ["one", "two\nmore"], ["one", "two\nmore", "three"]]
 
 
+def test_one_stray_line_does_not_turn_a_pipe_into_a_code_page(monkeypatch):
+    monkeypatch.setattr(pipes, "IDLE_SECONDS", 0.01)
+    waits = converse(["да\n".encode(), "café\n".encode("cp1252"), "нет\n".encode()])
+    assert waits[-1] == ["да", "café", "нет"]
+
+
 def test_a_file_through_a_pipe_is_judged_on_the_full_sample(twcat):
     items = chain([{"text": "word " * 70_000, "label": "a"}], [{"text": "x", "label": "b", "n": 1}])
     content = "".join(json.dumps(item) + "\n" for item in items).encode()

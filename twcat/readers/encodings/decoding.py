@@ -100,7 +100,7 @@ class _Decoder:
         self._mixed: MixedText | None = None
         self._newline: str | None = None
         self._unfinished: list[str] = []
-        self._n_lines = 0
+        self._n_lines = self._n_utf8 = 0
 
     def lines(self, block: bytes) -> list[str]:
         """An empty block ends the text."""
@@ -110,7 +110,11 @@ class _Decoder:
             self._codec.errors = "surrogateescape"
             text = self._codec.decode(block, not block)
         text = self._whole_lines(text) if block else "".join(self._unfinished) + text
-        lines = io.StringIO(text, newline=self._newline or "").readlines()
+        # StringIO takes four bytes a character, which a whole JSON file on one line cannot spare.
+        is_one_line = len(text) > limits.MIB and not any(text.find(e, 0, -2) >= 0 for e in "\r\n")
+        lines = (
+            [text] if is_one_line else io.StringIO(text, newline=self._newline or "").readlines()
+        )
         if self._codec.errors == "surrogateescape":
             lines = self._mended(lines)
         elif len(text) > self._longest or _UNDECODABLE in text:
@@ -121,6 +125,8 @@ class _Decoder:
             self._unfinished = []
             if lines[-1:] == ["\x1a"]:  # the end-of-file mark of DOS
                 lines.pop()
+        if not self._member.reopens and not text.isascii():
+            self._n_utf8 += len(lines) - sum(map(str.isascii, lines))
         self._n_lines += len(lines)
         return lines
 
@@ -148,8 +154,9 @@ class _Decoder:
     def _mended(self, lines: list[str]) -> list[str]:
         raw = [line.encode(errors="surrogateescape") for line in lines]
         if self._mixed is None:
-            everything = _raw_lines(self._member) if self._member.reopens else raw
-            self._mixed = MixedText.of(everything, self._member.place, self._reading)
+            member, n_earlier = self._member, 0 if self._member.reopens else self._n_utf8
+            everything = _raw_lines(member) if member.reopens else raw
+            self._mixed = MixedText.of(everything, member.place, self._reading, n_earlier)
             if self._mixed is None:  # the bad bytes are in a line that is still arriving
                 return lines
             self._reading.facts["encoding"] = self._mixed.name

@@ -26,10 +26,15 @@ class MixedText:
     mostly_utf8: bool
 
     @classmethod
-    def of(cls, lines: Iterable[bytes], place: str, reading: Reading) -> Self | None:
-        """Judged by lines from all over the text, with a notice. None if all are UTF-8."""
+    def of(
+        cls, lines: Iterable[bytes], place: str, reading: Reading, n_valid: int = 0
+    ) -> Self | None:
+        """Judged by lines from all over the text, with a notice. None if all are UTF-8.
+
+        `n_valid` counts the lines of UTF-8 that a pipe has already delivered.
+        """
         sample: list[bytes] = []
-        n_valid = n_damaged = n_foreign = 0
+        n_damaged = n_foreign = 0
         stride = 1
         for line in lines:
             if line.isascii():

@@ -188,7 +188,8 @@ class _FileSet:
         is_beside_lists = len(tables) == 1 and tables[0] not in in_parts  # of its rows, perhaps
         if len({self.parts[member] for member in in_parts}) < 2 or is_beside_lists:
             return False
-        if in_parts == files and (self.reading.labelled or self._has_rivals(files)):
+        is_all = in_parts == files and not self.below
+        if is_all and (self.reading.labelled or self._has_rivals(files)):
             return True
         return any("/" in self.names[m] or self._holds_data(m) for m in in_parts[:_PROBED_FILES])
 
