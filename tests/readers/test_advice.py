@@ -4,7 +4,8 @@ import json
 import shlex
 
 import pytest
-from reading_support import ROWS, TEST, TRAIN, csv_text, folders, lines, objects, write
+from reading_support import ROWS, TEST, TRAIN, csv_text, folders, held_out, lines, objects, read, write
+from twcat import TwcatError
 
 TEXTS = lines(ROWS, "{text}")
 TWO_LEVELS = "".join(f"{label}:{'ab'[n // 4]} {text}\n" for n, (text, label) in enumerate(ROWS))
@@ -80,6 +81,12 @@ CASES = {
         "--part a.txt",
         None,
     ),
+    "several-flags": (
+        {"a.csv": lines(ROWS, '"{text}",{label},1,{number}', "text,kind,seen,late\n")},
+        "set/a.csv",
+        "--label COLUMN",
+        "--label kind",
+    ),
     "a-table-per-category": (
         {
             f"{x}.csv": lines([r for r in ROWS if r[1] == x], '"{text}",web', "text,source\n")
@@ -110,6 +117,16 @@ def test_following_the_advice(twcat, name):
     facts = json.loads(result.stdout)
     assert {name.lower(): n for name, n in facts["categories"].items()} == {"food": 4, "travel": 4}
     assert facts["multilabel"] is False
+
+
+@pytest.mark.parametrize("name", ["new.txt", "test_text.txt", "mr.test"])
+def test_a_test_file_without_its_parallel_labels(name):
+    write({"a.txt": TEXTS, "b.txt": lines(ROWS, "{label}"), name: lines(TEST, "{text}")})
+    given = {"labels": "set/b.txt", "test": f"set/{name}"}
+    with pytest.raises(TwcatError, match="beside it as") as refusal:
+        read("set/a.txt", **given)
+    write({str(refusal.value).split()[-1].rstrip("."): lines(TEST, "{label}")})
+    assert held_out(read("set/a.txt", **given)) == sorted(TEST)
 
 
 def test_names_that_may_count_from_0_or_1(twcat):

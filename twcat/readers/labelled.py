@@ -119,7 +119,7 @@ def _with_test_file(
             raise
         raise TwcatError(
             f"{test} has no labels that can be read, and --labels serves only {path}. Put them "
-            f"beside it as {test.stem}_labels.txt."
+            f"beside it as {test.name.removesuffix('.txt')}_labels.txt."
         ) from error
     if isinstance(records[0].document, str) != isinstance(tested[0].document, str):
         raise TwcatError(f"one of {path} and {test} holds texts, the other counts. Use one kind.")

@@ -48,7 +48,7 @@ def may_label(labels: PurePosixPath, texts: PurePosixPath) -> bool:
     return (
         not theirs & _LABEL_WORDS
         and (labels.parent, part_of(labels.name)) == (texts.parent, part_of(texts.name))
-        and ours - _LABEL_WORDS - _FILLER_WORDS == theirs - _TEXT_WORDS - _FILLER_WORDS
+        and (ours ^ theirs) <= _LABEL_WORDS | _TEXT_WORDS | _FILLER_WORDS
     )
 
 

@@ -189,11 +189,7 @@ def _doubtful_row(
         if all(line.count(delimiter) == width - 1 for line in lines if line.strip()):
             return None
     elif cells is None and not is_lenient and (len(lines) > 1 or lines[0].count(quote) % 2):
-        if (
-            len(_requoted(lines[0], [""] * (width + 1), dialect)) == width
-            and "'" in lines[0]
-            and (_n_quoted(lines[:1], delimiter, "'"))
-        ):
+        if _n_quoted(lines[:1], delimiter, "'") and _single_quoted(lines[0], dialect):
             return None
         raise TwcatError(
             f"{place}: a quote opens here and does not close properly. Close it, and write a "
@@ -204,14 +200,13 @@ def _doubtful_row(
 
 def _requoted(line: str, cells: list[str], dialect: Dialect) -> list[str]:
     """A row with too many cells may be the first of its file to need single quotes."""
-    if len(cells) > dialect.width:
-        with suppress(csv.Error):
-            (row,) = csv.reader(
-                [line],
-                delimiter=dialect.delimiter,
-                quotechar="'",
-                strict=True,
-                skipinitialspace=True,
-            )
-            return row if len(row) == dialect.width else cells
-    return cells
+    return cells if len(cells) <= dialect.width else _single_quoted(line, dialect) or cells
+
+
+def _single_quoted(line: str, dialect: Dialect) -> list[str] | None:
+    with suppress(csv.Error):
+        (row,) = csv.reader(
+            [line], delimiter=dialect.delimiter, quotechar="'", strict=True, skipinitialspace=True
+        )
+        return row if len(row) == dialect.width else None
+    return None
