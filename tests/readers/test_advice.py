@@ -4,7 +4,19 @@ import json
 import shlex
 
 import pytest
-from reading_support import ROWS, TEST, TRAIN, csv_text, folders, held_out, lines, objects, read, write
+from reading_support import (
+    ROWS,
+    TEST,
+    TRAIN,
+    csv_text,
+    folders,
+    held_out,
+    lines,
+    objects,
+    read,
+    write,
+)
+
 from twcat import TwcatError
 
 TEXTS = lines(ROWS, "{text}")

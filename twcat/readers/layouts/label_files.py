@@ -55,10 +55,12 @@ def may_label(labels: PurePosixPath, texts: PurePosixPath) -> bool:
 def parallel_labels(texts: Member, others: Sequence[Member], reading: Reading) -> Member | None:
     """The one file among `others` with a label for each line of `texts`."""
     found = [other for other in others if other is not texts and may_label(other.name, texts.name)]
-    found = [other for other in found if not (may_hold_names(other.name) and read_names(other))]
     if len(found) != 1 or (reading.options.label and format_by_suffix(texts.name)):
         return None
-    is_plain = not format_by_suffix(texts.name) and _TEXT_WORDS & set(name_words(texts.name.name))
+    is_plain = not (
+        format_by_suffix(texts.name) or _TEXT_WORDS.isdisjoint(name_words(texts.name.name))
+    )
+    is_plain = is_plain and not find_names(found)
     return found[0] if is_plain or not has_own_labels(texts, reading) else None
 
 
@@ -111,6 +113,8 @@ def read_names(member: Member) -> LabelNames | None:
     with closing(text_lines(member, Reading(ReadOptions()))) as text:
         lines = [line.strip() for line in islice(at_any_line_end(text), limits.LABEL_NAMES + 1)]
     lines = list(filter(None, lines))
+    if all(whole_number(line) is not None for line in lines):
+        return None
     names = _json_names("".join(lines)) or _numbered_names(lines) or lines
     listed = list(names.values() if isinstance(names, dict) else names)
     is_list = 1 < len(set(listed)) == len(listed) <= limits.LABEL_NAMES
