@@ -82,6 +82,12 @@ def test_columns_that_are_nearly_empty_are_no_labels():
     assert read(write(content, "sms.csv")).labels[:8] == [label for _, label in ROWS]
 
 
+def test_long_quoted_texts_whose_lines_start_alike_are_a_table():
+    log = "INFO Started the job\nWARN Disk is full\n" * 20
+    corpus = read(write(f'a,"{log}"\na,"{log}"\nb,"{log}"\n', "logs.csv"))
+    assert pairs(corpus) == [(log, "a"), (log, "a"), (log, "b")]
+
+
 def test_a_stray_carriage_return_in_a_cell_is_text():
     corpus = read(write("label,text\na,one\rtwo\nb,three\n", "data.csv"))
     assert pairs(corpus) == [("one\rtwo", "a"), ("three", "b")]

@@ -128,7 +128,10 @@ def _content_says(sample: list[str], member: Member, reading: Reading) -> str:
             return suffix_says
         if is_fasttext and all(re.match(r"__label__[^\s,;]+ ", line) for line in filled):
             return "fasttext"
-        has_columns = all(re.search(r"[\t,;|]", line) for line in filled)
+        has_columns = all(re.search(r"[\t,;|]", line) for line in filled) or any(
+            re.search(r'(^|[\t,;|])"', line)
+            for line in filled[:2]  # a text over several lines
+        )
         is_spaced = not has_columns and starts_with_labels(filled, member.place, reading)
         return "label-first" if is_spaced else suffix_says
     if suffix_says == "jsonl" and not first.startswith("["):
