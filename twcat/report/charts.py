@@ -1,36 +1,18 @@
 """The report's charts, as SVG text. Each is small enough for a phone, and they sit side by side."""
 
-import io
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Mapping, Sequence
 
-from matplotlib import rc_context
-from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from twcat.names import CLASSIFIERS, MEASURE_TITLES
 from twcat.paper.published import CORPUS_TITLES, published_tables
 from twcat.paper.sensitivity import FAR
+from twcat.report.drawing import chart, scatter
 from twcat.results.runs import Run
-
-# Okabe and Ito's colours, which stay distinct under colour blindness.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#555555")
-_MARKERS = "os^Dv"
-_STYLE: dict[Any, Any] = {
-    "svg.fonttype": "none",  # the browser draws the text, in any script
-    "svg.hashsalt": "twcat",  # the same results give the same bytes
-    "text.parse_math": False,  # a $ in a user's name is a $
-    "font.size": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-}
 
 
 def against_paper(runs: Mapping[str, Run]) -> str:
-    with _chart(4.6, 4.6) as (axes, svg):
+    with chart(4.6, 4.6) as (axes, svg):
         axes.fill_between(
             [0, 1], [-FAR, 1 - FAR], [FAR, 1 + FAR], color="#ececec", label=f"within {FAR}"
         )
@@ -44,7 +26,7 @@ def against_paper(runs: Mapping[str, Run]) -> str:
                 for cell, mean in run.means(table.task, table.comparable_measure).items()
                 if cell in table.values
             ]
-            _scatter(axes, points, at, CORPUS_TITLES[corpus])
+            scatter(axes, points, at, CORPUS_TITLES[corpus])
             lowest = min([lowest, *map(min, points)])
         limits = (max(0, lowest - FAR), 1)
         axes.set(xlabel="the paper's value", ylabel="our value", xlim=limits, ylim=limits)
@@ -53,14 +35,14 @@ def against_paper(runs: Mapping[str, Run]) -> str:
 
 
 def f1_by_size(run: Run, task: str, cells: Sequence[tuple[str, str]]) -> str:
-    with _chart(4.2, 3.6) as (axes, svg):
+    with chart(4.2, 3.6) as (axes, svg):
         for at, cell in enumerate(cells):
             rows = [
                 row
                 for row in run.rows("categories")
                 if (row["task"], row["scheme"], row["classifier"]) == (task, *cell)
             ]
-            _scatter(
+            scatter(
                 axes,
                 [(row["documents"], row["f1"]) for row in rows],
                 at,
@@ -88,7 +70,7 @@ def spread_over_trials(run: Run, task: str, measure: str) -> str:
     schemes, classifiers = (
         list(dict.fromkeys(row[key] for row in rows)) for key in ("scheme", "classifier")
     )
-    with _chart(4.2, max(3.6, 1.2 + 0.3 * len(schemes))) as (axes, svg):
+    with chart(4.2, max(3.6, 1.2 + 0.3 * len(schemes))) as (axes, svg):
         for at, classifier in enumerate(classifiers):
             shift = 0.7 * ((at + 0.5) / len(classifiers) - 0.5)
             points = [
@@ -96,7 +78,7 @@ def spread_over_trials(run: Run, task: str, measure: str) -> str:
                 for row in rows
                 if row["classifier"] == classifier
             ]
-            _scatter(axes, points, CLASSIFIERS.index(classifier), classifier, size=12)
+            scatter(axes, points, CLASSIFIERS.index(classifier), classifier, size=12)
         for position in range(0, len(schemes), 2):
             axes.axhspan(position - 0.5, position + 0.5, color="#f2f2f2", zorder=0)
         axes.set_yticks(range(len(schemes)), schemes)
@@ -109,37 +91,3 @@ def spread_over_trials(run: Run, task: str, measure: str) -> str:
             markerscale=1.6,
         )
     return svg.getvalue()
-
-
-def _scatter(
-    axes: Any,
-    points: Sequence[tuple[float, float]],
-    series: int,
-    label: str,
-    size: int = 18,
-    hollow: bool = False,
-) -> None:
-    colour, marker = _COLOURS[series % len(_COLOURS)], _MARKERS[series % len(_MARKERS)]
-    x, y = [point[0] for point in points], [point[1] for point in points]
-    face, edge = ("none", colour) if hollow else (colour, "none")
-    axes.scatter(
-        x,
-        y,
-        size * (1 + hollow),
-        marker=marker,
-        facecolors=face,
-        edgecolors=edge,
-        alpha=0.75,
-        label=label,
-        zorder=3,
-    )
-
-
-@contextmanager
-def _chart(width: float, height: float) -> Iterator[tuple[Any, io.StringIO]]:
-    svg = io.StringIO()
-    with rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")
-        figure = Figure((width, height), layout="constrained")
-        yield figure.add_subplot(), svg
-        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})

@@ -1,11 +1,8 @@
-"""One self-contained HTML file for a results folder."""
+"""The report on a results folder."""
 
-import base64
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
-
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from twcat.errors import TwcatError, plural
 from twcat.names import BASELINE
@@ -14,37 +11,15 @@ from twcat.paper.published import CORPUS_TITLES, published_tables
 from twcat.paper.sensitivity import STUDY_FOLDER, study_tables
 from twcat.paper.tables import paper_runs, paper_table
 from twcat.report import charts
+from twcat.report.page import Chart, Section, render_page
 from twcat.results.runs import Run, all_runs
 from twcat.results.score_tables import comparison_table, rankings_table, score_tables
-from twcat.table import Cell, Table, listing
+from twcat.table import Table, listing
 
 _MARKS_NOTE = (
     "Bold: a classifier's best scheme. ▲ ▼: significantly better or worse than tf.idf by "
     "McNemar's test, in most trials. The test counts decisions, so it says nothing of macro-F1."
 )
-# The difference from the paper that gets the heat map's full colour.
-_FULL_HEAT = 0.12
-
-
-@dataclass(frozen=True)
-class Chart:
-    title: str
-    svg: str
-
-    @property
-    def address(self) -> str:
-        """As an image, an SVG can run no script and load nothing."""
-        return "data:image/svg+xml;base64," + base64.b64encode(self.svg.encode()).decode()
-
-
-@dataclass(frozen=True)
-class Section:
-    title: str
-    introduction: str
-    parts: list[Table | list[Chart | Table]] = field(default_factory=list)
-    """An inner list is laid out side by side."""
-    folded: list[Table] = field(default_factory=list)
-    """Long tables, closed until they are asked for."""
 
 
 def render_report(results: Path) -> str:
@@ -67,22 +42,7 @@ def render_report(results: Path) -> str:
         sections.append(
             Section("Sensitivity", "One option of the protocol is changed at a time.", [*study])
         )
-    environment = Environment(
-        loader=PackageLoader("twcat.report", "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.tests.update(
-        cell=lambda x: isinstance(x, Cell),
-        chart=lambda x: isinstance(x, Chart),
-        table=lambda x: isinstance(x, Table),
-    )
-    environment.filters["heat"] = _heat
-    return environment.get_template("report.html.jinja").render(
-        finding=headline or _finding((shown or runs)[0]), sections=sections
-    )
+    return render_page(headline or _finding((shown or runs)[0]), sections)
 
 
 def _finding(run: Run) -> str:
@@ -172,8 +132,3 @@ def _best(run: Run, task: str) -> tuple[str, str]:
         return ranking[0]["scheme"], ranking[0]["classifier"]
     means = run.means(task, "macro_f1")
     return max(means, key=means.__getitem__)
-
-
-def _heat(difference: float) -> str:
-    strength = 0.7 * min(1, abs(difference) / _FULL_HEAT)
-    return f"rgba({'67,147,195' if difference > 0 else '230,120,60'},{strength:.2f})"
