@@ -28,7 +28,6 @@ from twcat.config.files import load_setups
 from twcat.corpora.origin import locate
 from twcat.experiment.cache import Cache
 from twcat.experiment.dataset import preprocess
-from twcat.experiment.jobs import run_job
 from twcat.experiment.plan import Plan, Unit
 from twcat.table import Table, listing
 from twcat.weighting.schemes import SCHEMES
@@ -54,7 +53,7 @@ class FirstTrial:
         (setup,) = load_setups(corpus)
         self.config = setup.config
         origin = locate(self.config.corpus, Path(os.environ["TWCAT_DATA"]))
-        dataset = preprocess(origin, self.config.terms.tokenizing(), Cache(None))
+        dataset = preprocess(origin, self.config, Cache(None))
         self.plan = Plan(setup, dataset, "fast", Cache(None))
         self.n_trials, self.training = len(self.plan.splits), self.plan.training(1)
         self.labels, self.rng = self.training.labels, np.random.RandomState(0)
@@ -69,8 +68,8 @@ class FirstTrial:
         schemes = [name for name in self.config.tasks.binary.schemes if name != "tf.gr"]
         units = [Unit("binary", scheme, classifier, 1) for scheme in schemes]
         jobs, counts = list(self.plan.assignments(units)), self.plan.dataset.counts
-        run_job(counts, jobs[0].job)  # loads the compiled loops
-        answers, ours = timed(lambda: [run_job(counts, assignment.job) for assignment in jobs])
+        jobs[0].job.run(counts)  # loads the compiled loops
+        answers, ours = timed(lambda: [assignment.job.run(counts) for assignment in jobs])
         decisions = {
             key: p
             for a, answer in zip(jobs, answers, strict=True)

@@ -90,14 +90,14 @@ def test_a_worker_imports_nothing_while_it_waits_on_stdin(twcat, config, monkeyp
 
 # A worker whose job never ends by itself, and a parent that starts it.
 BUSY_WORKER = """
-import psutil, sys, time, types
+import psutil, sys, time
 from twcat.execution.worker_process import serve
 
-def run_job(counts, job):
-    print("busy", flush=True)
-    time.sleep(60)
+class Job:
+    def run(self, counts):
+        print("busy", flush=True)
+        time.sleep(60)
 
-sys.modules["twcat.experiment.jobs"] = types.SimpleNamespace(run_job=run_job)
 sys.platform = sys.argv[1]
 serve(int(sys.argv[2]))
 """
@@ -105,10 +105,12 @@ PARENT = """
 import os, subprocess, sys
 from twcat.execution.worker_process import send
 
+class Job: ...
+
 command = [sys.executable, "-c", *sys.argv[1:], str(os.getpid())]
 worker = subprocess.Popen(command, stdin=subprocess.PIPE)
 send(worker.stdin, "counts")
-send(worker.stdin, "job")
+send(worker.stdin, Job())
 worker.wait()
 """
 

@@ -1,4 +1,4 @@
-"""Run jobs on a Dask cluster. It needs no shared files: counts and jobs travel over its sockets."""
+"""Run jobs on a Dask cluster. It needs no shared files: data and jobs travel over its sockets."""
 
 import secrets
 import warnings
@@ -8,27 +8,26 @@ from ssl import SSLError
 from typing import Any
 
 from distributed import Client, WorkerPlugin, get_worker
-from scipy.sparse import csr_matrix
 
 from twcat.errors import RunError, TwcatError
 from twcat.execution.workers import RESUME, Workers
 from twcat.experiment.cache import library_versions, source_digest
-from twcat.experiment.jobs import Answer, Job, run_job
+from twcat.experiment.jobs import Work
 from twcat.progress import log
 
 TIMEOUT_SECONDS = 10
 WAIT_FOR_WORKER_SECONDS = 120
 
 
-class _Counts(WorkerPlugin):
+class _Shared(WorkerPlugin):
     """The scheduler hands a plugin to each worker once, also to one that joins or restarts."""
 
-    def __init__(self, counts: csr_matrix) -> None:
-        self.counts = counts
+    def __init__(self, shared: Any) -> None:
+        self.shared = shared
 
 
 @contextmanager
-def dask_cluster(counts: csr_matrix, address: str) -> Iterator[Workers]:
+def dask_cluster(shared: Any, address: str) -> Iterator[Workers]:
     client = _connect(address)
     name = f"twcat-{secrets.token_hex(8)}"
 
@@ -41,7 +40,7 @@ def dask_cluster(counts: csr_matrix, address: str) -> Iterator[Workers]:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            client.register_plugin(_Counts(counts), name=name)
+            client.register_plugin(_Shared(shared), name=name)
             executor = client.get_executor(pure=False)
             version = _version()
             yield Workers(lambda job: executor.submit(_run, name, version, job), count)
@@ -76,14 +75,14 @@ def _connect(address: str) -> Client:
         ) from error
 
 
-def _run(name: str, version: Any, job: Job) -> Answer:
+def _run(name: str, version: Any, job: Work) -> Any:
     worker = get_worker()
     if _version() != version:
         raise RunError(
             f"the Dask worker {worker.address} has another version of twcat or of its libraries, "
             "and could give other answers. Install the same versions on every machine."
         )
-    return run_job(worker.plugins[name].counts, job)
+    return job.run(worker.plugins[name].shared)
 
 
 def _version() -> Any:

@@ -5,20 +5,28 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any, Self
+from typing import Any, Protocol, Self, TypeVar
 
 from twcat.errors import TwcatError
 from twcat.execution.workers import Workers, in_this_process, local_processes
 from twcat.experiment.cache import Cache
 from twcat.experiment.dataset import Dataset
-from twcat.experiment.jobs import Answer
+from twcat.experiment.jobs import Work
 from twcat.experiment.memory import affordable_workers
-from twcat.experiment.plan import Assignment, Outcome, Plan, Unit
+from twcat.experiment.plan import Outcome, Plan, Unit
 from twcat.progress import progress_bar
 from twcat.text.counting import choose_vocabulary
 
 _TINY_ENTRIES = 20_000
 _POLL_SECONDS = 5
+
+
+class _HasJob(Protocol):
+    @property
+    def job(self) -> Work: ...
+
+
+A = TypeVar("A", bound=_HasJob)
 
 
 @dataclass(frozen=True)
@@ -68,7 +76,7 @@ class Trainer:
                 )
             )
             with progress_bar(description, len(missing), unit="unit") as bar:
-                for assignment, answer in _completed(assignments, self._workers):
+                for assignment, answer in completed(assignments, self._workers):
                     for key, (predictions, remarks) in zip(assignment.keys, answer, strict=True):
                         outcomes[key] = assignment.outcome(predictions, remarks)
                         cache.put("train", key, vars(outcomes[key]))
@@ -81,11 +89,7 @@ class Trainer:
         counts = dataset.counts
         resources.cache.prepare()
         if resources.scheduler:
-            try:
-                from twcat.execution.cluster import dask_cluster
-            except ImportError:
-                raise TwcatError("--scheduler needs Dask: install twcat's dask extra.") from None
-            return dask_cluster(counts, resources.scheduler)
+            return cluster_workers(counts, resources.scheduler)
         n_workers = affordable_workers(
             resources.jobs,
             counts.shape[0],
@@ -99,11 +103,17 @@ class Trainer:
         return local_processes(counts, min(n_workers, n_units))
 
 
-def _completed(
-    assignments: Iterator[Assignment], workers: Workers
-) -> Iterator[tuple[Assignment, Answer]]:
+def cluster_workers(shared: Any, address: str) -> AbstractContextManager[Workers]:
+    try:
+        from twcat.execution.cluster import dask_cluster
+    except ImportError:
+        raise TwcatError("--scheduler needs Dask: install twcat's dask extra.") from None
+    return dask_cluster(shared, address)
+
+
+def completed(assignments: Iterator[A], workers: Workers) -> Iterator[tuple[A, Any]]:
     """Keep every worker busy and a job or two ready, without holding all jobs in memory."""
-    running: dict[Future[Answer], Assignment] = {}
+    running: dict[Future[Any], A] = {}
     while True:
         for assignment in islice(assignments, max(0, workers.count() + 2 - len(running))):
             running[workers.submit(assignment.job)] = assignment

@@ -1,4 +1,4 @@
-"""A local worker: reads the counts and then jobs from stdin, and writes answers to stdout."""
+"""A local worker: reads the shared data and then jobs from stdin, and writes answers to stdout."""
 
 import os
 import pickle
@@ -21,14 +21,12 @@ def serve(parent: int) -> None:
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a library's prints must not corrupt answers
     threading.Thread(target=_exit_after, args=(_parent_waiter(parent),), daemon=True).start()
 
-    from twcat.experiment.jobs import run_job
-
     try:
-        counts = pickle.loads(receive(sys.stdin.buffer))
+        shared = pickle.loads(receive(sys.stdin.buffer))
         while True:
             job = pickle.loads(receive(sys.stdin.buffer))
             try:
-                answer: Any = run_job(counts, job)
+                answer: Any = job.run(shared)
             except Exception as error:
                 answer = error
             send(answers, answer)

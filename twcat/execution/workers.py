@@ -8,6 +8,7 @@ import os
 import pickle
 import subprocess
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -15,11 +16,9 @@ from dataclasses import dataclass
 from queue import SimpleQueue
 from typing import Any
 
-from scipy.sparse import csr_matrix
-
 from twcat.errors import RunError
 from twcat.execution.worker_process import receive, send
-from twcat.experiment.jobs import Answer, Job, run_job
+from twcat.experiment.jobs import Work
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 RESUME = "Finished units are cached, so the same command resumes."
@@ -27,33 +26,65 @@ RESUME = "Finished units are cached, so the same command resumes."
 
 @dataclass(frozen=True)
 class Workers:
-    submit: Callable[[Job], Future[Answer]]
+    submit: Callable[[Work], Future[Any]]
     count: Callable[[], int]
     """How many jobs can run at once. Raises RunError if none can any more."""
 
 
 @contextmanager
-def in_this_process(counts: csr_matrix) -> Iterator[Workers]:
+def in_this_process(shared: Any) -> Iterator[Workers]:
     """For work so small that starting a process would take longer."""
 
-    def submit(job: Job) -> Future[Answer]:
-        future: Future[Answer] = Future()
-        future.set_result(run_job(counts, job))
+    def submit(job: Work) -> Future[Any]:
+        future: Future[Any] = Future()
+        future.set_result(job.run(shared))
         return future
 
     yield Workers(submit, lambda: 1)
 
 
 @contextmanager
-def local_processes(counts: csr_matrix, n_workers: int) -> Iterator[Workers]:
+def local_threads(shared: Any, n_threads: int) -> Iterator[Workers]:
+    """For jobs that spend their time in compiled loops, and share too much to copy it.
+
+    Daemon threads, because Ctrl-C would have to wait for those of a ThreadPoolExecutor.
+    """
+    waiting: SimpleQueue[tuple[Work, Future[Any]] | None] = SimpleQueue()
+    is_over = threading.Event()
+
+    def serve() -> None:
+        while (item := waiting.get()) and not is_over.is_set():
+            job, future = item
+            try:
+                future.set_result(job.run(shared))
+            except Exception as error:
+                future.set_exception(error)
+
+    def submit(job: Work) -> Future[Any]:
+        future: Future[Any] = Future()
+        waiting.put((job, future))
+        return future
+
+    for _ in range(n_threads):
+        threading.Thread(target=serve, daemon=True).start()
+    try:
+        yield Workers(submit, lambda: n_threads)
+    finally:
+        is_over.set()
+        for _ in range(n_threads):
+            waiting.put(None)
+
+
+@contextmanager
+def local_processes(shared: Any, n_workers: int) -> Iterator[Workers]:
     processes: list[Any] = []
     idle: SimpleQueue[tuple[Any, bool]] = SimpleQueue()
 
-    def run(job: Job) -> Answer:
-        process, has_counts = idle.get()
+    def run(job: Work) -> Any:
+        process, has_shared = idle.get()
         try:
-            if not has_counts:
-                send(process.stdin, counts)
+            if not has_shared:
+                send(process.stdin, shared)
             send(process.stdin, job)
             answer = pickle.loads(receive(process.stdout))
         except (EOFError, OSError):

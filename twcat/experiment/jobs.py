@@ -1,6 +1,7 @@
 """A job: what a worker, here or on a cluster, is sent and what it does with it."""
 
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -11,6 +12,12 @@ from twcat.experiment.splits import Split
 from twcat.weighting.weights import Weights
 
 Answer = list[tuple[np.ndarray, Remarks]]
+
+
+class Work(Protocol):
+    """Any job. `shared` is what its workers were given once, such as the counts."""
+
+    def run(self, shared: Any, /) -> Any: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,13 +31,14 @@ class Job:
     labels: np.ndarray
     schemes: list[Weights]
 
+    def run(self, counts: csr_matrix) -> Answer:
+        from threadpoolctl import threadpool_limits
 
-def run_job(counts: csr_matrix, job: Job) -> Answer:
-    from threadpoolctl import threadpool_limits
+        from twcat.classifiers.tasks import predict
 
-    from twcat.classifiers.tasks import predict
-
-    train, test = (counts[rows][:, job.columns] for rows in (job.split.train, job.split.test))
-    # The workers already fill the cores, and threads could change the order of additions.
-    with threadpool_limits(1):
-        return list(predict(job.task, job.learner, job.schemes, train, job.labels, test))
+        train, test = (
+            counts[rows][:, self.columns] for rows in (self.split.train, self.split.test)
+        )
+        # The workers already fill the cores, and threads could change the order of additions.
+        with threadpool_limits(1):
+            return list(predict(self.task, self.learner, self.schemes, train, self.labels, test))

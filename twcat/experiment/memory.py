@@ -36,10 +36,12 @@ def free_bytes() -> int:
     return free
 
 
-def check_statistics_fit(n_categories: int, n_terms: int) -> None:
+def check_statistics_fit(n_categories: int, n_terms: int, cure: str = _CURES) -> None:
     needed, free = _statistics_bytes(n_categories, n_terms), min(free_bytes(), _address_space())
     if needed > free:
-        raise _too_large(f"{n_categories:,} categories × {n_terms:,} terms need", needed, free)
+        raise _too_large(
+            f"{n_categories:,} categories × {n_terms:,} terms need", needed, free, cure
+        )
 
 
 def affordable_workers(
@@ -49,18 +51,27 @@ def affordable_workers(
     n_categories: int,
     n_terms: int,
     classifiers: Collection[str],
+    cure: str = _CURES,
 ) -> int:
     """As many workers as were asked for, or as there are cores, but no more than fit."""
-    check_statistics_fit(n_categories, n_terms)
+    check_statistics_fit(n_categories, n_terms, cure)
     each = _INTERPRETER_BYTES + 72 * n_entries + 8 * n_categories * (4 * n_terms + 2 * n_documents)
     if {"svm-linear", "svm-rbf"} & set(classifiers):
         each += 2 * min(KERNEL_BYTES, 8 * n_documents**2) + 500 * n_categories**2
     shared, free = _statistics_bytes(n_categories, n_terms), free_bytes()
     fitting = (free - shared) // each
     if each > _address_space():
-        raise _too_large("one worker needs", each, _address_space())
+        raise _too_large("one worker needs", each, _address_space(), cure)
     if fitting < 1:
-        raise _too_large("this run needs", shared + each, free)
+        raise _too_large("this run needs", shared + each, free, cure)
+    if wanted and fitting < wanted:
+        log.warning("Memory allows %s, not %s.", plural(fitting, "worker"), wanted)
+    return min(wanted or usable_cores(), fitting)
+
+
+def affordable_threads(wanted: int | None, n_entries: int) -> int:
+    """For the fits of a model, which share the counts. Each holds a few weighted copies."""
+    fitting = max(1, free_bytes() // (100 * MIB + 48 * n_entries))
     if wanted and fitting < wanted:
         log.warning("Memory allows %s, not %s.", plural(fitting, "worker"), wanted)
     return min(wanted or usable_cores(), fitting)
@@ -79,8 +90,8 @@ def _address_space() -> int:
     return 2**62
 
 
-def _too_large(what: str, needed: int, free: int) -> RunError:
+def _too_large(what: str, needed: int, free: int, cure: str) -> RunError:
     return RunError(
         f"not enough memory: {what} about {needed / 2**30:.1f} GiB, and {free / 2**30:.1f} GiB "
-        f"is available. {_CURES}"
+        f"is available. {cure}"
     )
