@@ -1,7 +1,5 @@
 """Write CSV that a spreadsheet can open safely."""
 
-import csv
-import io
 import re
 from collections.abc import Iterable, Sequence
 
@@ -19,14 +17,20 @@ def undefuse(cell: str) -> str:
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
-    lines = _Lines()
-    # The writer quotes a lone carriage return only if its own line end has one.
-    csv.writer(lines, lineterminator="\r\n").writerows(
-        [defuse(str(cell)) for cell in row] for row in rows
-    )
-    return lines.getvalue()
+    return "".join([(",".join(_fields(map(str, row))) or '""') + "\n" for row in rows])
 
 
-class _Lines(io.StringIO):
-    def write(self, row: str) -> int:
-        return super().write(row[:-2] + "\n")
+def csv_columns(columns: Sequence[Sequence[str]]) -> str:
+    """The same for two or more columns, which is quicker for many rows."""
+    return "\n".join([*map(",".join, zip(*map(_fields, columns), strict=True)), ""])
+
+
+def _fields(cells: Iterable[str]) -> list[str]:
+    """Quoted as by the csv module, which takes several times as long over long texts."""
+    safe = [cell if cell[:1].isalnum() else defuse(cell) for cell in cells]
+    return [
+        '"' + cell.replace('"', '""') + '"'
+        if "," in cell or '"' in cell or "\n" in cell or "\r" in cell
+        else cell
+        for cell in safe
+    ]
