@@ -21,7 +21,7 @@ def fit_sparse(
 ) -> SparsePlanes:
     """The same model, without scikit-learn's dense table of categories × terms."""
     sums = vectors.sums(membership)
-    totals = sums @ np.ones(sums.shape[1]) + settings.alpha * sums.shape[1]
+    totals = sums @ np.ones(sums.shape[1]) + settings.alpha * max(1, sums.shape[1])
     sums.data = np.log1p(sums.data / settings.alpha)
     # A category without documents, as in a fold, must not get the logarithm of 0.
     sizes = np.maximum(membership.getnnz(axis=0), 0.5)

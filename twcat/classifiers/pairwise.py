@@ -4,6 +4,7 @@
 negative. A category with more wins is chosen.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,8 +16,27 @@ from twcat.classifiers.fitted import Decisions, chunks
 from twcat.classifiers.ties import TIE
 
 
+class _OneAgainstOne:
+    biases: np.ndarray
+
+    def decide(self, vectors: csr_matrix) -> Decisions:
+        parts = [_elect(halves, self.biases) for halves in self._halves(vectors)]
+        return Decisions(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def closest_margins(self, vectors: csr_matrix) -> np.ndarray:
+        """Each category's margin against its hardest rival: positive if it beats them all."""
+        parts = []
+        for halves in self._halves(vectors):
+            _, margins = wins(halves, self.biases)
+            parts.append(np.nanmin(np.fmin(margins, -margins.swapaxes(-1, -2)), axis=-1))
+        return np.concatenate(parts)
+
+    def _halves(self, vectors: csr_matrix) -> Iterator[np.ndarray]:
+        raise NotImplementedError
+
+
 @dataclass(frozen=True, eq=False)
-class PairPlanes:
+class PairPlanes(_OneAgainstOne):
     """Linear SVMs."""
 
     planes: csr_matrix
@@ -24,20 +44,13 @@ class PairPlanes:
     biases: np.ndarray
     """Categories × categories, above the diagonal."""
 
-    def decide(self, vectors: csr_matrix) -> Decisions:
-        return _joined(
-            [
-                _elect(
-                    products(vectors[rows], self.planes).reshape(-1, *self.biases.shape),
-                    self.biases,
-                )
-                for rows in chunks(vectors.shape[0], self.biases.size)
-            ]
-        )
+    def _halves(self, vectors: csr_matrix) -> Iterator[np.ndarray]:
+        for rows in chunks(vectors.shape[0], self.biases.size):
+            yield products(vectors[rows], self.planes).reshape(-1, *self.biases.shape)
 
 
 @dataclass(frozen=True, eq=False)
-class PairKernels:
+class PairKernels(_OneAgainstOne):
     """RBF SVMs."""
 
     support: csr_matrix
@@ -48,14 +61,11 @@ class PairKernels:
     biases: np.ndarray
     gamma: float
 
-    def decide(self, vectors: csr_matrix) -> Decisions:
+    def _halves(self, vectors: csr_matrix) -> Iterator[np.ndarray]:
         members = category_slices(self.labels, len(self.biases))
-        parts = []
         for rows in chunks(vectors.shape[0], max(len(self.labels), self.biases.size)):
             kernel = rbf_kernel(vectors[rows], self._index, self.gamma)
-            halves = np.stack([kernel[:, own] @ self.coefficients[own] for own in members], axis=1)
-            parts.append(_elect(halves, self.biases))
-        return _joined(parts)
+            yield np.stack([kernel[:, own] @ self.coefficients[own] for own in members], axis=1)
 
     @cached_property
     def _index(self) -> csr_matrix:
@@ -97,7 +107,3 @@ def _elect(halves: np.ndarray, biases: np.ndarray) -> Decisions:
     margins = np.nan_to_num(margins, copy=False)
     scores = (margins.sum(axis=-1) - margins.sum(axis=-2)) / (len(biases) - 1)
     return Decisions(votes.argmax(axis=1), scores)
-
-
-def _joined(parts: list[Decisions]) -> Decisions:
-    return Decisions(*map(np.concatenate, zip(*parts, strict=True)))

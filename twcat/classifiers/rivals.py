@@ -12,6 +12,7 @@ from scipy.sparse import csc_matrix, csr_matrix
 from twcat.classifiers.centroid import sparse_centroids
 from twcat.classifiers.fitted import chunks
 from twcat.weighting.vectors import Vectors
+from twcat.weighting.weights import Weights
 
 FROM_CATEGORIES = 300
 _PER_DOCUMENT = 12
@@ -41,7 +42,9 @@ def expected_share(n_categories: int, at_once: int) -> float:
     return min(1.0, 1 / _ONE_OTHER_IN + at_once * (_PER_DOCUMENT + 1) / n_categories)
 
 
-def find_rivals(vectors: csr_matrix, membership: csr_matrix) -> Rivals:
+def find_rivals(counts: csr_matrix, membership: csr_matrix) -> Rivals:
+    idf = np.log(counts.shape[0] / np.maximum(1, counts.getnnz(axis=0)), dtype=np.float32)
+    vectors = Weights("log", 1.0, idf[None]).apply(counts)
     centroids = _largest_of_rows(
         sparse_centroids(Vectors(vectors), membership).coefficients, _PER_TERM
     )
