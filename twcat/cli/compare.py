@@ -52,13 +52,15 @@ def compare(
 
     settings = {
         "weighting.tf": rest.pop("tf"),
-        "terms.ngrams": rest.pop("ngrams"),
+        **{f"terms.{key}": rest.pop(key) for key in ("ngrams", "characters", "stop_words")},
+        "terms.stemming": "porter" if rest.pop("stem") else None,
+        "split.trials": rest.pop("folds"),
+        "seed": rest.pop("seed"),
         "comparison.measure": measure,
     }
-    config = comparison_config(
-        corpus | {"test": test}, schemes, classifiers, settings | options.take_settings(rest)
-    )
-    run = run_comparison(config, Workspace(data_dir, out, options.resources(**rest)))
+    effort = rest.pop("effort") or "normal"
+    config = comparison_config(corpus | {"test": test}, schemes, classifiers, settings, effort)
+    run = run_comparison(config, Workspace(data_dir, out, options.resources(**rest)), effort)
     log.info("Results, %s and %s are in %s.", REPORT_FILE, CONFIG_FILE, run.folder)
     options.show(comparison_table(run))
     advice = run.manifest["comparison"]

@@ -72,9 +72,12 @@ jobs = click.option(
     "--jobs",
     type=click.IntRange(min=1),
     metavar="N",
-    help="Worker processes.  [default: all cores]",
+    help="Workers.  [default: all cores]",
 )
 no_cache = click.option("--no-cache", is_flag=True, help="Neither read nor write the cache.")
+scheduler = click.option(
+    "--scheduler", metavar="ADDRESS", help="Compute on a Dask cluster: tcp://HOST:PORT."
+)
 computing = together(
     jobs,
     click.option(
@@ -84,9 +87,7 @@ computing = together(
         show_default=True,
         help="libsvm is the slow, plain reference.",
     ),
-    click.option(
-        "--scheduler", metavar="ADDRESS", help="Compute on a Dask cluster: tcp://HOST:PORT."
-    ),
+    scheduler,
     data_dir,
     cache_dir,
 )
@@ -119,6 +120,17 @@ terms = together(
         type=click.IntRange(1, 3),
         metavar="N",
         help="Also use phrases of up to N words.",
+    ),
+    click.option(
+        "--characters",
+        type=click.IntRange(0, 8),
+        metavar="N",
+        help="Also use character n-grams of up to N characters; 0 for none.",
+    ),
+    click.option(
+        "--effort",
+        type=click.Choice(["quick", "normal", "thorough"], case_sensitive=False),
+        help="How much work to do.  [default: normal]",
     ),
     click.option(
         "--folds",
@@ -170,13 +182,3 @@ def show(*tables: Table, format_: str = "markdown") -> None:
 
 def show_json(values: dict[str, Any]) -> None:
     click.echo(json.dumps(values, indent=2, ensure_ascii=False))
-
-
-def take_settings(given: dict[str, Any]) -> dict[str, Any]:
-    """Remove the options that `compare` and `train` share, and return them as config keys."""
-    return {
-        "terms.stop_words": given.pop("stop_words"),
-        "terms.stemming": "porter" if given.pop("stem") else None,
-        "split.trials": given.pop("folds"),
-        "seed": given.pop("seed"),
-    }

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 from twcat.classifiers.settings import ClassifierSettings
 from twcat.corpora.settings import CorpusSettings
 from twcat.names import ALTERED_FOLDER, BASELINE, TABLES_FOLDER, TASKS, classifier_name
-from twcat.settings import NUMBER, Settings, Share
+from twcat.settings import NUMBER, Count, Settings, Share
 from twcat.text.settings import TermSettings
 from twcat.weighting.lookup import scheme_name
 from twcat.weighting.schemes import SCHEMES, FactorFunction
@@ -67,6 +67,11 @@ class SplitSettings(Settings):
         return self
 
 
+class SampleSettings(Settings):
+    documents: Count | None = None
+    categories: Annotated[int, Field(ge=2), NUMBER] | None = None
+
+
 class SignificanceSettings(Settings):
     level: Share = 0.01
     pairs: Literal["true-category", "all"] = "true-category"
@@ -95,6 +100,7 @@ class Config(Settings):
     description: str = ""
     seed: Annotated[int, Field(ge=0, lt=2**32), NUMBER] = 0
     corpus: CorpusSettings
+    sample: SampleSettings = SampleSettings()
     terms: TermSettings = TermSettings()
     split: SplitSettings = SplitSettings()
     weighting: WeightingSettings = WeightingSettings()

@@ -18,7 +18,7 @@ from twcat.progress import log
 
 STAGES = ("preprocess", "statistics", "train")
 LIBRARIES = (
-    "charset-normalizer", "numba", "numpy", "python-calamine", "regex", "scikit-learn", "scipy",
+    "numba", "numpy", "python-calamine", "regex", "scikit-learn", "scipy",
     "snowballstemmer", "stop-words",
 )  # fmt: skip
 _MAGIC = b"twcat cache 1\n"
@@ -33,6 +33,7 @@ _COMPUTING = (
     "config",
     "experiment",
     "execution",
+    "model",
 )
 
 

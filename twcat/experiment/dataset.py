@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_matrix, hstack
 
+from twcat.config.schema import Config, SampleSettings
 from twcat.corpora.origin import Origin
+from twcat.corpora.settings import PATH_KEYS
 from twcat.errors import TwcatError, abridge, plural
 from twcat.experiment.cache import Cache, cache_key, digest
+from twcat.experiment.sampling import sampled
 from twcat.progress import log
 from twcat.readers.corpus import Corpus
 from twcat.text.counting import CHARACTER_NGRAM, count_characters, count_words, term_lengths
@@ -36,9 +39,10 @@ class Dataset:
         return len(self.groups) - len(np.unique(self.groups))
 
 
-def dataset_key(origin: Origin, tokenizing: Tokenizing) -> str:
-    options = origin.settings.model_dump(exclude={"path", "test"})
-    return cache_key(origin.digest(), origin.source, options, tokenizing)
+def dataset_key(origin: Origin, config: Config) -> str:
+    options = origin.settings.model_dump(exclude=set(PATH_KEYS))
+    sample = (config.sample, config.seed) if config.sample != SampleSettings() else None
+    return cache_key(origin.digest(), origin.source, options, config.terms.tokenizing(), sample)
 
 
 def cached_dataset(key: str, cache: Cache) -> Dataset | None:
@@ -46,13 +50,14 @@ def cached_dataset(key: str, cache: Cache) -> Dataset | None:
     return Dataset(**stored) if stored else None
 
 
-def preprocess(origin: Origin, tokenizing: Tokenizing, cache: Cache) -> Dataset:
-    key = dataset_key(origin, tokenizing) if cache.folder else ""
+def preprocess(origin: Origin, config: Config, cache: Cache) -> Dataset:
+    key = dataset_key(origin, config) if cache.folder else ""
     dataset = cached_dataset(key, cache)
     if dataset is None:
-        dataset = count_corpus(origin.read(), tokenizing)
+        corpus = sampled(origin.read(), config.sample, config.seed)
+        dataset = count_corpus(corpus, config.terms.tokenizing())
         # A file that changed while it was read must not be remembered under its old digest.
-        if cache.folder and key == dataset_key(origin, tokenizing):
+        if cache.folder and key == dataset_key(origin, config):
             cache.put(
                 "preprocess",
                 key,
@@ -79,7 +84,9 @@ def count_corpus(corpus: Corpus, tokenizing: Tokenizing) -> Dataset:
 def as_dataset(
     corpus: Corpus, counts: csr_matrix, terms: list[str], lengths: np.ndarray
 ) -> Dataset:
-    categories = sorted(set(corpus.labels))
+    # Folds and ties follow this order, so giving numbered labels their names must not change it.
+    numbers = {name: alias for name, alias in corpus.aliases.items() if alias.isdigit()}
+    categories = sorted(set(corpus.labels), key=lambda name: (numbers.get(name, name), name))
     code = {category: position for position, category in enumerate(categories)}
     labels = np.array([code[label] for label in corpus.labels], dtype=np.int32)
     is_test = None if corpus.is_test is None else np.array(corpus.is_test)

@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from twcat.errors import TwcatError, abridge
-from twcat.readers.corpus import Document
+from twcat.errors import TwcatError, abridge, plural
+from twcat.readers.corpus import Corpus, Document
+from twcat.readers.records import Reading, Record
+from twcat.readers.settings import ReadOptions
 
 
 def as_documents(texts: Iterable[Any]) -> Iterator[Document]:
     """Lazily. A missing text is an empty one, and mappings of counts pass through."""
     return (
         text if type(text) is str else _document(text, position)
-        for position, text in enumerate(_column(texts, "text"))
+        for position, text in enumerate(as_column(texts, "text"))
     )
 
 
@@ -23,11 +25,38 @@ def as_labels(labels: Iterable[Any]) -> list[str]:
     """A missing label is ""."""
     return [
         label if type(label) is str else _label(label, position)
-        for position, label in enumerate(_column(labels, "label"))
+        for position, label in enumerate(as_column(labels, "label"))
     ]
 
 
-def _column(values: Any, noun: str) -> Iterator[Any]:
+def as_corpus(
+    texts: Iterable[Any], labels: Iterable[Any], caller: str, merge_spellings: bool = True
+) -> Corpus:
+    """Without `merge_spellings`, labels stay exactly as they were given."""
+    from twcat.readers.labelled import assemble, keep_labelled
+
+    documents, names = list(as_documents(texts)), as_labels(labels)
+    if len(documents) != len(names):
+        raise TwcatError(
+            f"{caller} got {plural(len(documents), 'text')} and {plural(len(names), 'label')}. "
+            "Pass two sequences of the same length."
+        )
+    if not all(isinstance(document, str) for document in documents):
+        if any(document and isinstance(document, str) for document in documents):
+            raise TwcatError(f"{caller} got both texts and counts. Use one kind.")
+        documents = [document or {} for document in documents]
+    reading = Reading(ReadOptions())
+    records = (Record(*pair, []) for pair in zip(documents, names, strict=True))
+    labelled = keep_labelled(records, "the data", reading)
+    if merge_spellings:
+        return assemble(labelled, "the data", reading)
+    kept = [record.position - 1 for record in labelled]
+    return Corpus(
+        [documents[at] for at in kept], [names[at] for at in kept], notices=tuple(reading.notices)
+    )
+
+
+def as_column(values: Any, noun: str) -> Iterator[Any]:
     """Iterating blindly would give a string's letters, or the names of a frame's columns."""
     expected = f"expected a sequence of {noun}s, got"
     if isinstance(values, str | bytes):

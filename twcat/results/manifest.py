@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from twcat.corpora.settings import PATH_KEYS
 from twcat.experiment.cache import library_versions
 from twcat.experiment.plan import Plan
 from twcat.experiment.splits import split_method
@@ -14,7 +15,7 @@ from twcat.version import __version__
 def describe_run(plan: Plan, outcomes: Outcomes, source: str, altered: list[str]) -> dict[str, Any]:
     dataset = plan.dataset
     config = plan.config.model_dump(mode="json")
-    for key in ("path", "test"):
+    for key in PATH_KEYS:
         config["corpus"][key] = config["corpus"][key] and Path(config["corpus"][key]).name
     n_terms = {unit.trial: outcome.n_terms for unit, outcome in outcomes.items()}
     return {

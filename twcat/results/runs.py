@@ -84,6 +84,12 @@ class Run:
         """The notes that say what a figure from this run rests on."""
         trials = plural(self.n_trials, "fold" if self.manifest["split"] == "folds" else "trial")
         notes = [f"Mean of {trials}." if self.n_trials > 1 else f"From {trials}."]
+        corpus = self.manifest["corpus"]
+        if whole := corpus.get("sampled_from"):
+            notes.append(
+                f"On a sample: {corpus['documents']:,} of the {whole['documents']:,} documents, in "
+                f"{corpus['categories']:,} of the {whole['categories']:,} categories."
+            )
         return (
             [*notes, f"ALTERED RUN, not the full experiment: {self.altered}."]
             if self.altered

@@ -9,27 +9,39 @@ from typing import Any
 import numpy as np
 import yaml
 
-from twcat.config.changes import from_options
+from twcat.config.changes import changed, from_options
 from twcat.config.files import bundled_configs, folder_name
 from twcat.config.schema import RESERVED_NAMES, Config, Setup
-from twcat.errors import TwcatError, plural
+from twcat.corpora.origin import locate
+from twcat.corpora.settings import PATH_KEYS
+from twcat.errors import plural
 from twcat.evaluation.comparison import Comparison
 from twcat.execution.trainer import Resources
 from twcat.experiment.cache import Cache
-from twcat.experiment.dataset import count_corpus
-from twcat.files import write_files
-from twcat.names import BASELINE
-from twcat.readers.in_memory import as_documents, as_labels
-from twcat.readers.labelled import assemble, keep_labelled
-from twcat.readers.records import Reading, Record
-from twcat.readers.settings import ReadOptions
+from twcat.experiment.dataset import Dataset, count_corpus
+from twcat.experiment.plan import find_schemes
+from twcat.experiment.sampling import sampled
+from twcat.files import check_writable, write_files
+from twcat.names import BASELINE, canonical
+from twcat.progress import log
+from twcat.readers.corpus import Corpus
+from twcat.readers.in_memory import as_corpus
 from twcat.results.runs import Run
+from twcat.text.settings import RICH_TERMS
 from twcat.weighting.lookup import function_name
 from twcat.weighting.schemes import FactorFunction
-from twcat.workflows.run import Workspace, run_dataset, run_setup
+from twcat.workflows.run import Workspace, run_dataset
 
 CONFIG_FILE = "config.yaml"
 REPORT_FILE = "report.html"
+_SAMPLES = {
+    "quick": {"documents": 5000, "categories": 50},
+    "normal": {"documents": 20_000, "categories": 200},
+    "thorough": {},
+}
+# Phrases and character n-grams make each of the many fits about ten times slower.
+_ALL_TERMS_UP_TO_CHARACTERS = {"quick": 100_000, "normal": 400_000, "thorough": 5_000_000}
+_COSTLY_TERMS = ("ngrams", "characters")
 
 
 def comparison_config(
@@ -37,6 +49,7 @@ def comparison_config(
     schemes: Sequence[str],
     classifiers: Sequence[str],
     settings: Mapping[str, Any],
+    effort: str = "normal",
 ) -> Config:
     """`settings` are dotted keys; those that are None keep their defaults."""
     name = folder_name(corpus.get("name") or Path(corpus["path"]).resolve().name.partition(".")[0])
@@ -49,13 +62,19 @@ def comparison_config(
         "corpus": corpus,
         "tasks.multiclass": {key: names for key, names in task.items() if names},
         "comparison": {},
+        "sample": _SAMPLES[effort],
+        "terms": {key: value for key, value in RICH_TERMS.items() if key not in _COSTLY_TERMS},
     }
     return from_options({**values, **settings})
 
 
-def run_comparison(config: Config, workspace: Workspace) -> Run:
+def run_comparison(config: Config, workspace: Workspace, effort: str = "normal") -> Run:
     """Also writes the report, and a config that repeats the run."""
-    run = run_setup(Setup(config), workspace)
+    find_schemes(Setup(config))
+    check_writable(workspace.out / config.name)
+    origin = locate(config.corpus, workspace.data_dir)
+    config, dataset = _counted(config, origin.read(), effort)
+    run = run_dataset(Setup(config), dataset, origin, workspace)
     assert run is not None
     from twcat.report.html import render_report
 
@@ -75,6 +94,7 @@ def compare(
     folds: int = 5,
     seed: int = 0,
     jobs: int | None = None,
+    effort: str = "normal",
 ) -> Comparison:
     """Compare schemes × classifiers by cross-validation, as `twcat compare` does.
 
@@ -84,18 +104,9 @@ def compare(
     A scheme is a name, or a function from `TermStatistics` to factors. By default all built-in
     schemes meet svm-ovr, knn and centroid; tf.idf, the baseline, always takes part. The result has
     `ranking`, `to_frame()`, `outcome`, `scheme`, `classifier` and `recommendation`. No file is
-    left behind.
+    left behind. Large data is sampled, unless `effort` is "thorough".
     """
-    documents, categories = list(as_documents(texts)), as_labels(labels)
-    if len(documents) != len(categories):
-        raise TwcatError(
-            f"compare got {plural(len(documents), 'text')} and {plural(len(categories), 'label')}. "
-            "Pass two sequences of the same length."
-        )
-    if not all(isinstance(document, str) for document in documents):
-        if any(document and isinstance(document, str) for document in documents):
-            raise TwcatError("compare got both texts and counts. Use one kind.")
-        documents = [document or {} for document in documents]
+    corpus = as_corpus(texts, labels, "compare")
     names: list[str] = []
     functions: dict[str, FactorFunction] = {}
     for scheme in _listed(schemes):
@@ -105,11 +116,9 @@ def compare(
             functions[name] = scheme
         names.append(name)
     settings = {"split.trials": _plain(folds), "seed": _plain(seed)}
-    config = comparison_config({"path": "texts"}, names, _listed(classifiers), settings)
-    reading = Reading(ReadOptions())
-    records = (Record(*pair, []) for pair in zip(documents, categories, strict=True))
-    corpus = assemble(keep_labelled(records, "the data", reading), "the data", reading)
-    dataset = count_corpus(corpus, config.terms.tokenizing())
+    effort = canonical("effort", str(effort), _SAMPLES)
+    config = comparison_config({"path": "texts"}, names, _listed(classifiers), settings, effort)
+    config, dataset = _counted(config, corpus, effort)
     with tempfile.TemporaryDirectory() as scratch:
         workspace = Workspace(
             Path(scratch), Path(scratch), Resources(Cache(None), jobs=_plain(jobs))
@@ -117,6 +126,23 @@ def compare(
         run = run_dataset(Setup(config, functions=functions), dataset, None, workspace)
         assert run is not None
         return Comparison(run.rows("comparison"), **run.manifest["comparison"])
+
+
+def _counted(config: Config, corpus: Corpus, effort: str) -> tuple[Config, Dataset]:
+    """A small corpus also gets phrases and character n-grams, unless an option speaks of them."""
+    sample = sampled(corpus, config.sample, config.seed)
+    if sample is not corpus:
+        log.warning(
+            "Comparing on a sample of %s. The effort `thorough` takes them all.",
+            plural(len(sample.labels), "document"),
+        )
+    left_open = [key for key in _COSTLY_TERMS if key not in config.terms.model_fields_set]
+    if left_open and not corpus.counted:
+        if sum(map(len, sample.documents)) <= _ALL_TERMS_UP_TO_CHARACTERS[effort]:
+            config = changed(config, {f"terms.{key}": RICH_TERMS[key] for key in left_open})
+        elif len(left_open) == len(_COSTLY_TERMS):
+            log.info("With this much text, terms are single words: see --ngrams and --characters.")
+    return config, count_corpus(sample, config.terms.tokenizing())
 
 
 def _listed(choices: Any) -> list[Any]:
@@ -136,7 +162,7 @@ def _plain(number: Any) -> Any:
 def _as_yaml(config: Config, folder: Path) -> str:
     values = config.model_dump(mode="json", exclude_none=True, exclude={"corpus", "description"})
     corpus = config.corpus.model_dump(mode="json", exclude_defaults=True)
-    for key in corpus.keys() & {"path", "test"}:
+    for key in corpus.keys() & set(PATH_KEYS):
         corpus[key] = _path_from(folder, Path(corpus[key]))
     head = {key: values.pop(key) for key in ("version", "name", "seed")}
     text = yaml.safe_dump(

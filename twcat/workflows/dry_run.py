@@ -23,11 +23,7 @@ def describe_plan(setup: Setup, workspace: Workspace, until: str) -> Table:
     n_schemes = len(find_schemes(setup))
     copy = find_copy(corpus.name, workspace.data_dir) if corpus.name else None
     is_there = copy is not None or not corpus.name
-    dataset = (
-        cached_dataset(dataset_key(Origin(corpus, copy), config.terms.tokenizing()), cache)
-        if is_there
-        else None
-    )
+    dataset = cached_dataset(dataset_key(Origin(corpus, copy), config), cache) if is_there else None
     n_trials = 1 if config.split.method == "given" or corpus.test else config.split.trials
     n_units = n_trials * sum(
         len(task.schemes) * len(task.classifiers) for task in config.tasks.chosen().values()

@@ -88,7 +88,7 @@ def category_weights(
         setup, config=changed(setup.config, {"terms.stemming": "porter" if stem else "none"})
     )
     origin = locate(setup.config.corpus, data_dir)
-    dataset = preprocess(origin, setup.config.terms.tokenizing(), cache)
+    dataset = preprocess(origin, setup.config, cache)
     names = list(dict.fromkeys(map(scheme_name, schemes or CASE_STUDY_SCHEMES)))
     rows = list(
         term_weights(setup, dataset, cache, category, list(dict.fromkeys(terms)), names, top)

@@ -42,7 +42,7 @@ def run_setup(setup: Setup, workspace: Workspace, until: str = STAGES[-1]) -> Ru
     origin = locate(setup.config.corpus, workspace.data_dir)
     if "preprocess" not in stages:
         return None
-    dataset = preprocess(origin, setup.config.terms.tokenizing(), workspace.resources.cache)
+    dataset = preprocess(origin, setup.config, workspace.resources.cache)
     return run_dataset(setup, dataset, origin, workspace, stages)
 
 
@@ -117,7 +117,7 @@ def _case_study(setup: Setup, origin: Origin, resources: Resources) -> Iterator[
     if study is None:
         return
     setup = replace(setup, config=changed(setup.config, {"terms.stemming": study.stemming}))
-    dataset = preprocess(origin, setup.config.terms.tokenizing(), resources.cache)
+    dataset = preprocess(origin, setup.config, resources.cache)
     for category in study.categories:
         yield from term_weights(
             setup, dataset, resources.cache, category, study.terms, CASE_STUDY_SCHEMES

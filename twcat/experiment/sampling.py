@@ -1,0 +1,45 @@
+"""A seeded sample of a large corpus, on which a choice comes out much as on the whole."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from twcat.config.schema import SampleSettings
+from twcat.readers.corpus import Corpus
+
+
+def sampled(corpus: Corpus, settings: SampleSettings, seed: int) -> Corpus:
+    """The corpus itself, unless it is larger than the settings allow."""
+    names = {name: code for code, name in enumerate(sorted(set(corpus.labels)))}
+    labels = np.array([names[label] for label in corpus.labels])
+    rows = sample_rows(labels, settings.documents, settings.categories, seed).tolist()
+    if len(rows) == len(labels):
+        return corpus
+    whole = {"documents": len(labels), "categories": len(names)}
+    return replace(
+        corpus,
+        documents=[corpus.documents[row] for row in rows],
+        labels=[corpus.labels[row] for row in rows],
+        positions=[corpus.positions[row] for row in rows],
+        is_test=corpus.is_test and [corpus.is_test[row] for row in rows],
+        facts={**corpus.facts, "sampled_from": whole},
+    )
+
+
+def sample_rows(
+    labels: np.ndarray, most_documents: int | None, most_categories: int | None, seed: int
+) -> np.ndarray:
+    """Categories evenly over their sizes, then the same share of each one's documents.
+
+    A category keeps two documents where it can, so that one can be learnt and one be tested.
+    """
+    rng, sizes = np.random.RandomState(seed), np.bincount(labels)
+    ranked = np.lexsort((rng.permutation(len(sizes)), -sizes))[: np.count_nonzero(sizes)]
+    if most_categories and len(ranked) > most_categories:
+        middles = (np.arange(most_categories) + 0.5) * len(ranked) / most_categories
+        sizes = sizes * np.isin(np.arange(len(sizes)), ranked[middles.astype(int)])
+    share = min(1, (most_documents or len(labels)) / sizes.sum())
+    quotas = np.maximum(np.floor(sizes * share), np.minimum(sizes, 2))
+    order = np.lexsort((rng.permutation(len(labels)), labels))
+    place_in_category = np.arange(len(labels)) - np.searchsorted(labels[order], labels[order])
+    return np.sort(order[place_in_category < quotas[labels[order]]])
