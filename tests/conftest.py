@@ -1,11 +1,12 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
-from support import ROOT, write_csv, write_texts
+from support import EXAMPLE, ROOT, write_csv, write_texts
 from twcat.cli.main import main
 from twcat.corpora.catalog import find_copy
 
@@ -51,6 +52,21 @@ def real_data():
         return REAL_DATA
 
     return folder
+
+
+@pytest.fixture(scope="session")
+def example_model(tmp_path_factory):
+    """What `twcat train` makes of the example with no options."""
+    path = tmp_path_factory.mktemp("model") / "example.twcat"
+    arguments = ["train", str(EXAMPLE), "-o", str(path), "--no-cache"]
+    assert CliRunner().invoke(main, arguments, catch_exceptions=False).exit_code == 0
+    return path
+
+
+@pytest.fixture
+def model(example_model):
+    """A copy of that, in the test's own folder."""
+    return str(shutil.copy(example_model, "m.twcat"))
 
 
 @pytest.fixture

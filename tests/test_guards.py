@@ -183,11 +183,11 @@ def test_a_forged_model_runs_no_code(twcat, forgery):
     )
     values = unpack(io.BytesIO(Path("m.twcat").read_bytes()))
     if forgery == "class":
-        values["kind"] = "os.mkdir"
+        values["member0.kind"] = "os.mkdir"
     elif forgery == "indices":
-        values["fitted.vectors"].indices[0] = 10**9
+        values["member0.fitted.vectors"].indices[0] = 10**9
     elif forgery == "shape":
-        values["fitted.vectors"] = values["fitted.vectors"][:, :5]
+        values["member0.fitted.vectors"] = values["member0.fitted.vectors"][:, :5]
     Path("m.twcat").write_bytes(pickle.dumps(Trap()) if forgery == "pickle" else pack(values))
     if forgery == "objects":
         with zipfile.ZipFile("m.twcat", "w") as archive:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csr_matrix, issparse
 
 _INDEX = "index.json"
-_TYPES = ("|b1", "|i1", "|u1", "<i4", "<i8", "<f4", "<f8")
+_TYPES = ("|b1", "|i1", "|u1", "<u2", "<i4", "<u4", "<i8", "<f2", "<f4", "<f8")
 _SPARSE_PARTS = ("data", "indices", "indptr")
 
 

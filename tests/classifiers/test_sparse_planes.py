@@ -109,7 +109,7 @@ def test_training_against_rivals_is_as_accurate_on_fewer_documents():
     counts, labels = draw_counts([12] * 400, n_terms=1500, length=20, signal=0.8)
     train, test = normalize(counts[:3600].sqrt()), normalize(counts[3600:].sqrt())
     membership = membership_of(labels[:3600], 400)
-    rivals = find_rivals(train, membership)
+    rivals = find_rivals(counts[:3600], membership)
     rows, stands_for = rivals.of(slice(32, 48))
     assert set(np.flatnonzero(np.isin(labels[:3600], range(32, 48)))) <= set(rows[stands_for == 1])
     assert len(rows) < 2000

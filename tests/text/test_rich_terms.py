@@ -137,7 +137,7 @@ def test_compiled_counting_equals_its_plain_twin(texts, new, tokenizing, least):
         assert_same(plain, compiled)
     # Every other term, so that some phrases are known while their words are not.
     vocabulary = Vocabulary({view: known[::2] for view, known in terms.items()}, tokenizing)
-    both = [vocabulary.count(texts + new, VIEWS, compiled) for compiled in (False, True)]
+    both = [vocabulary.count(texts + new, compiled) for compiled in (False, True)]
     for view in VIEWS:
         assert_same(both[0][view], both[1][view])
 

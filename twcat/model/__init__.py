@@ -1,1 +1,1 @@
-"""Choose, save, load and explain one classifier."""
+"""A blend of classifiers: how it scores, explains itself and is stored."""

@@ -1,93 +1,126 @@
 """A trained classifier that goes from texts to categories."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_matrix
 
-from twcat.classifiers.fitted import Decisions, Fitted, decide
-from twcat.errors import TwcatError
+from twcat.classifiers.fitted import Decisions, decide
+from twcat.errors import TwcatError, plural
 from twcat.limits import MIB
+from twcat.model.calibration import LENGTH, Softmax
+from twcat.model.members import Member, Scorer
 from twcat.readers.corpus import Document
-from twcat.text.counting import count_known_terms
-from twcat.text.settings import Tokenizing
-from twcat.text.tokens import Tokenizer
-from twcat.weighting.weights import Weights
+from twcat.readers.in_memory import as_documents
+from twcat.text.bags import WORDS, Bags
+from twcat.text.vocabulary import Vocabulary
 
-_BATCH_DOCUMENTS = 2000
-_BATCH_CHARACTERS = 4 * MIB
+_BATCH_DOCUMENTS = 8000
+_BATCH_CHARACTERS = 2 * MIB
+_BATCH_CELLS = 2_000_000
+# The compiled loops take a second or two to start. Plain Python does this much in that time.
+_COMPILED_AFTER_CHARACTERS = 500_000
+# Someone who sends a few texts at a time is waiting for each answer, and must not meet that pause.
+_FEW_DOCUMENTS = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """`predict`, `predict_with_scores`, `categories` and `settings` are public."""
+    """`predict`, `predict_proba`, `predict_with_scores`, `categories` and `settings` are public."""
 
     categories: list[str]
     """Largest first."""
     settings: dict[str, Any]
-    """The scheme, the classifier and what else `twcat train` chose."""
-    terms: list[str]
-    tokenizing: Tokenizing | None
-    """None for a model of ready-made counts."""
+    """What `twcat train` chose: the leading member's scheme and classifier, and all `members`."""
+    vocabulary: Vocabulary
     text_columns: tuple[str, ...]
-    weights: Weights
-    fitted: Fitted
+    members: Sequence[Member]
+    calibration: Softmax | None
+    """None for a model of format 1, which gives the scores of its one member."""
+    _characters_seen: list[int] = field(default_factory=lambda: [0], init=False)
 
     def __repr__(self) -> str:
+        others = len(self.members) - 1
         return (
-            f"<twcat model: {self.settings['scheme']} with {self.settings['classifier']}, "
-            f"{len(self.categories)} categories>"
+            f"<twcat model: {self.settings['scheme']} with {self.settings['classifier']}"
+            + (f" and {plural(others, 'other member')}" if others else "")
+            + f", {len(self.categories)} categories>"
         )
 
-    def predict(self, texts: Iterable[Document]) -> list[str]:
+    def predict(self, texts: Iterable[Any]) -> list[str]:
         """The category of each text."""
-        return [category for category, _ in self.predict_with_scores(texts)]
+        names = np.array(self.categories, dtype=object)
+        return [name for labels, _ in self._decisions(texts) for name in names[labels].tolist()]
 
-    def predict_with_scores(self, texts: Iterable[Document]) -> Iterator[tuple[str, float]]:
-        """Each text's category and its score, lazily. Higher is surer; it is not a probability."""
-        if isinstance(texts, str):
-            raise TwcatError("expected a sequence of texts, got one string. Wrap it in a list.")
-        for batch in _batches(texts):
-            labels, scores = self.decide(self.vectorize(batch))
-            for label, score in zip(
-                labels.tolist(), scores[np.arange(len(labels)), labels].tolist(), strict=True
-            ):
-                yield self.categories[label], score
-
-    def vectorize(self, documents: list[Document]) -> csr_matrix:
-        if any(isinstance(document, str) == (self.tokenizing is None) for document in documents):
-            kinds = ("counts", "texts") if self.tokenizing is None else ("texts", "counts")
+    def predict_proba(self, texts: Iterable[Any]) -> np.ndarray:
+        """Documents × categories, in the order of `categories`."""
+        if self.calibration is None:
             raise TwcatError(
-                "this model was trained on {}, but the data holds {}. Use one kind.".format(*kinds)
+                "this model is of format 1, which has no probabilities. Train it again, "
+                "or use predict_with_scores."
             )
-        return self.weights.apply(count_known_terms(documents, self._tokenizer, self._columns))
+        parts = [scores for _, scores in self._decisions(texts)]
+        return np.vstack([np.empty((0, len(self.categories))), *parts])
 
-    def decide(self, vectors: csr_matrix) -> Decisions:
-        return decide(self.fitted, vectors)
+    def predict_with_scores(self, texts: Iterable[Any]) -> Iterator[tuple[str, float]]:
+        """Each text's category and its probability, lazily. A model of format 1 gives a score."""
+        names = np.array(self.categories, dtype=object)
+        for labels, scores in self._decisions(texts):
+            of_label = scores[np.arange(len(labels)), labels]
+            yield from zip(names[labels].tolist(), of_label.tolist(), strict=True)
 
-    @cached_property
-    def _tokenizer(self) -> Tokenizer:
-        return Tokenizer(self.tokenizing or Tokenizing())
+    def decide(self, documents: Sequence[Document]) -> Decisions:
+        """For one batch."""
+        documents = self._of_own_kind(documents)
+        compiled = len(documents) > _FEW_DOCUMENTS
+        if compiled:
+            self._characters_seen[0] += sum(map(len, documents))
+            compiled = self._characters_seen[0] > _COMPILED_AFTER_CHARACTERS
+        return self.decide_bags(self.vocabulary.count(documents, compiled), compiled)
 
-    @cached_property
-    def _columns(self) -> dict[str, int]:
-        return {term: column for column, term in enumerate(self.terms)}
+    def decide_bags(self, bags: Mapping[str, Bags], compiled: bool) -> Decisions:
+        if self.calibration is None:
+            (member,) = self.members
+            counts = bags[WORDS].counts.astype(float).sorted_indices()
+            return decide(member.fitted, member.weights.apply(counts))
+        known = {view: bags[view].known_share(self.vocabulary.sizes(view)) for view in bags}
+        known[LENGTH] = bags[WORDS].sizes
+        probabilities = self.calibration.probabilities(self.scorer.scores(bags, compiled), known)
+        return Decisions(probabilities.argmax(axis=1), probabilities)
 
-
-def _batches(documents: Iterable[Document]) -> Iterator[list[Document]]:
-    batch, size = [], 0
-    for document in documents:
-        if not hasattr(document, "keys") and not isinstance(document, str):
-            raise TwcatError(
-                f"expected a text, got {document!r:.50}. Replace missing texts with ''."
-            )
-        batch.append(document)
-        size += len(document)
-        if len(batch) == _BATCH_DOCUMENTS or size > _BATCH_CHARACTERS:
+    def batches(self, documents: Iterable[Document]) -> Iterator[list[Document]]:
+        batch, size, (most_documents, most_characters) = [], 0, self.batch_limits
+        for document in documents:
+            batch.append(document)
+            size += len(document)
+            if size >= most_characters or len(batch) == most_documents:
+                yield batch
+                batch, size = [], 0
+        if batch:
             yield batch
-            batch, size = [], 0
-    if batch:
-        yield batch
+
+    @cached_property
+    def scorer(self) -> Scorer:
+        return Scorer(self.members)
+
+    @cached_property
+    def batch_limits(self) -> tuple[int, int]:
+        """Documents, and characters."""
+        n_documents = min(_BATCH_DOCUMENTS, max(100, _BATCH_CELLS // len(self.categories)))
+        return n_documents, _BATCH_CHARACTERS
+
+    def _decisions(self, texts: Iterable[Any]) -> Iterator[Decisions]:
+        return map(self.decide, self.batches(as_documents(texts)))
+
+    def _of_own_kind(self, documents: Sequence[Document]) -> Sequence[Document]:
+        of_text = self.vocabulary.tokenizing is not None
+        if all(issubclass(kind, str) == of_text for kind in set(map(type, documents))):
+            return documents
+        if not of_text and not any(isinstance(each, str) and each for each in documents):
+            return [document or {} for document in documents]  # missing ones
+        kinds = ("texts", "counts") if of_text else ("counts", "texts")
+        raise TwcatError(
+            "this model was trained on {}, but the data holds {}. Use one kind.".format(*kinds)
+        )

@@ -2,49 +2,55 @@
 
 import os
 import zipfile
-from dataclasses import fields
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from twcat.bundles import pack, unpack
+from twcat.classifiers.sparse_planes import SparsePlanes
 from twcat.errors import TwcatError
 from twcat.files import write_files
+from twcat.model.calibration import Softmax
 from twcat.model.model import Model
+from twcat.model.packing import is_sound, member_from, member_values, section
 from twcat.readers.archives import check_unpacked_size, reading
+from twcat.text.bags import CHARACTERS, WORDS
 from twcat.text.settings import Tokenizing
+from twcat.text.vocabulary import Vocabulary
 from twcat.version import __version__
-from twcat.weighting.local import LOCAL_FORMULAS
-from twcat.weighting.weights import Weights
 
-MODEL_VERSION = 1
-# The only classes that a file can ask for. They load late: a linear model needs no numba.
-_KINDS = {
-    "Planes": "fitted",
-    "Neighbours": "knn",
-    "PairPlanes": "pairwise",
-    "PairKernels": "pairwise",
-}
+MODEL_VERSION = 2
+_CALIBRATIONS = {"Softmax": Softmax}
 
 
-def save_model(model: Model, path: Path) -> None:
-    fitted: Any = model.fitted
+def save_model(model: Model, path: Path) -> int:
+    """Returns the size of the file."""
+    content = model_bytes(model)
+    write_files(path.parent, {path.name: content})
+    return len(content)
+
+
+def model_bytes(model: Model) -> bytes:
+    tokenizing = model.vocabulary.tokenizing
     values = {
         "format": "twcat-model",
         "version": MODEL_VERSION,
         "twcat": __version__,
         "settings": model.settings,
         "categories": model.categories,
-        "terms": model.terms,
-        "tokenizing": model.tokenizing and model.tokenizing.model_dump(),
+        "terms": model.vocabulary.terms,
+        "spellings": model.vocabulary.spellings,
+        "tokenizing": tokenizing and tokenizing.model_dump(),
         "text_columns": model.text_columns,
-        **{f"weights.{name}": value for name, value in vars(model.weights).items()},
-        "kind": type(fitted).__name__,
-        **{f"fitted.{field.name}": getattr(fitted, field.name) for field in fields(fitted)},
+        "members": len(model.members),
+        "calibration": model.calibration and type(model.calibration).__name__,
     }
-    write_files(path.parent, {path.name: pack(values, compress=True)})
+    for name, value in vars(model.calibration).items() if model.calibration else ():
+        values[f"calibration.{name}"] = value
+    for at, member in enumerate(model.members):
+        values |= member_values(member, f"member{at}.")
+    return pack(values, compress=True)
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
@@ -72,51 +78,42 @@ def _model(values: dict[str, Any], path: object) -> Model:
         raise TwcatError(
             f"{path} is a model of version {values['version']}, from a newer twcat. Upgrade twcat."
         )
-
-    def section(prefix: str) -> dict[str, Any]:
-        return {
-            key.removeprefix(prefix): value
-            for key, value in values.items()
-            if key.startswith(prefix)
-        }
-
-    kind = getattr(import_module(f"twcat.classifiers.{_KINDS[values['kind']]}"), values["kind"])
+    if values["version"] == 1:
+        values = _as_blend_of_one(values)
+    kind = values["calibration"]
+    tokenizing = None if values["tokenizing"] is None else Tokenizing(**values["tokenizing"])
     model = Model(
         [str(category) for category in values["categories"]],
         {"scheme": "", "classifier": "", **values["settings"]},
-        [str(term) for term in values["terms"]],
-        values["tokenizing"] and Tokenizing(**values["tokenizing"]),
+        Vocabulary(values["terms"], tokenizing, dict(values.get("spellings", {}))),
         tuple(map(str, values["text_columns"])),
-        Weights(**section("weights.")),
-        kind(**section("fitted.")),
+        [member_from(values, f"member{at}.") for at in range(values["members"])],
+        None if kind is None else _CALIBRATIONS[kind](**section(values, "calibration.")),
     )
-    _check(model, section("fitted."))
+    _check(model)
     return model
 
 
-def _check(model: Model, fitted: dict[str, Any]) -> None:
-    """The compiled loops check no bounds, so every shape must be right before one runs."""
-    n_terms, n_categories, n_kept = (
-        len(model.terms),
-        len(model.categories),
-        len(fitted.get("labels", ())),
-    )
-    shapes = {
-        "coefficients": (n_kept or n_terms, n_categories),
-        "planes": (n_terms, n_categories**2),
-        "support": (n_kept, n_terms),
-        "vectors": (n_kept, n_terms),
-    }
-    numbers = [model.weights.factors, *(fitted[name] for name in shapes if name in fitted)]
+def _as_blend_of_one(values: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 is one member on the words, without probabilities."""
+    member = {f"member0.{key}": value for key, value in (values | {"view": WORDS}).items()}
+    return values | member | {"terms": {WORDS: values["terms"]}, "members": 1, "calibration": None}
+
+
+def _check(model: Model) -> None:
+    terms, tokenizing = model.vocabulary.terms, model.vocabulary.tokenizing
+    views = {WORDS, CHARACTERS} if tokenizing and tokenizing.characters else {WORDS}
     if (
-        model.weights.local not in LOCAL_FORMULAS
-        or model.weights.factors.shape != (1, n_terms)
-        or len(set(model.terms)) != n_terms
-        or any(fitted[name].shape != shape for name, shape in shapes.items() if name in fitted)
-        or any(array.dtype != np.float64 or not np.isfinite(array.sum()) for array in numbers)
-        or not all(0 <= label < n_categories for label in fitted.get("labels", ()))
-        or fitted.get("k", 1) < 1
-        or model.decide(model.vectorize(["" if model.tokenizing else {}])).scores.shape
-        != (1, n_categories)
+        not set(terms) <= views
+        or any(set(map(type, of_view)) - {str} for of_view in terms.values())
+        or any(len(model.vocabulary.columns[view]) != len(terms[view]) for view in terms)
+        or not all(
+            is_sound(member, len(terms[member.view]), len(model.categories))
+            and (member.view == WORDS or isinstance(member.fitted, SparsePlanes))
+            for member in model.members
+        )
     ):
         raise ValueError("its parts do not fit together")
+    scores = model.decide(["" if tokenizing else {}]).scores
+    if scores.shape != (1, len(model.categories)) or not np.isfinite(scores).all():
+        raise ValueError("it gives no scores")

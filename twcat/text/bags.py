@@ -38,6 +38,13 @@ class Bags:
             return replace(self, counts=self.counts[:, columns])
         return replace(self, parts=self.parts[:, columns])
 
+    def compact(self) -> "Bags":
+        """Without the pieces that no document has."""
+        if self.parts is None:
+            return self
+        used = np.flatnonzero(self.counts.getnnz(axis=0))
+        return replace(self, counts=self.counts[:, used], parts=self.parts[used])
+
     def expanded(self) -> csr_matrix:
         """Documents × terms."""
         return self.counts if self.parts is None else self.counts @ self.parts

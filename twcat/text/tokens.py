@@ -100,6 +100,9 @@ class Tokenizer:
         padded = f"{PAD}{piece}{PAD}"
         return [padded[first:last] for first, last in self.character_spans(piece)]
 
+    def spaced_words(self, text: str) -> list[str]:
+        return [word for _, word in self._run.findall(self.fold(text)) if word]
+
     def word_spans(self, folded: str) -> Iterator[tuple[int, int]]:
         """Where the words and the unspaced characters of a folded text lie."""
         for run in self._run.finditer(folded):

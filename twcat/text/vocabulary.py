@@ -1,6 +1,7 @@
 """Count new documents over the terms that a model knows."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -13,21 +14,23 @@ from twcat.text.settings import Tokenizing
 from twcat.text.tokens import Tokenizer
 
 
+@dataclass(frozen=True, eq=False)
 class Vocabulary:
-    def __init__(self, terms: Mapping[str, list[str]], tokenizing: Tokenizing | None) -> None:
-        """`terms` are by view. `tokenizing` is None for ready-made counts."""
-        self.terms, self.tokenizing = terms, tokenizing
+    terms: Mapping[str, list[str]]
+    """By view."""
+    tokenizing: Tokenizing | None
+    """None for ready-made counts."""
+    spellings: Mapping[str, str] = field(default_factory=dict)
+    """See `usual_spellings`."""
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        return Vocabulary, (self.terms, self.tokenizing)  # without the look-up tables
+        return Vocabulary, (self.terms, self.tokenizing, self.spellings)  # without the tables
 
-    def count(
-        self, documents: Sequence[Document], views: Collection[str], compiled: bool = False
-    ) -> dict[str, Bags]:
+    def count(self, documents: Sequence[Document], compiled: bool = False) -> dict[str, Bags]:
         if compiled and self.tokenizing:
-            return self._count_compiled(documents, views)
+            return self._count_compiled(documents)
         plain = {WORDS: self._count_words, CHARACTERS: self._count_characters}
-        return {view: plain[view](documents) for view in views}
+        return {view: plain[view](documents) for view in self.terms}
 
     def sizes(self, view: str) -> np.ndarray:
         """What each term adds to `Bags.sizes`."""
@@ -50,13 +53,12 @@ class Vocabulary:
         sizes = [sum(1 for _ in self.tokenizer.character_spans(piece)) for piece in pieces]
         return Bags(counts, counts @ np.array(sizes, dtype=float), parts)
 
-    def _count_compiled(self, texts: Sequence[Any], views: Collection[str]) -> dict[str, Bags]:
+    def _count_compiled(self, texts: Sequence[Any]) -> dict[str, Bags]:
         from twcat.text.compiled.counters import Scanned
 
-        scanned, found = Scanned(texts, self.tokenizer), {}
-        if WORDS in views:
-            found[WORDS] = Bags(*self._counters[WORDS].count(scanned))
-        if CHARACTERS in views:
+        scanned = Scanned(texts, self.tokenizer)
+        found = {WORDS: Bags(*self._counters[WORDS].count(scanned))}
+        if CHARACTERS in self.terms:
             counts, pieces = scanned.pieces()
             parts, sizes = self._counters[CHARACTERS].count(pieces)
             found[CHARACTERS] = Bags(counts, counts @ sizes.astype(np.float32), parts)

@@ -1,0 +1,75 @@
+"""The members of a blend, and their scores."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from twcat.classifiers.fitted import Fitted
+from twcat.classifiers.sparse_planes import SparsePlanes
+from twcat.text.bags import Bags
+from twcat.weighting.vectors import weighted
+from twcat.weighting.weights import Weights
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """A view of the text, a scheme and a classifier."""
+
+    view: str
+    settings: dict[str, Any]
+    weights: Weights
+    fitted: Fitted
+
+    def scores(self, bags: Bags) -> np.ndarray:
+        """Documents × categories; higher is surer."""
+        vectors = weighted(bags, self.weights)
+        if isinstance(self.fitted, SparsePlanes):
+            return self.fitted.scores(vectors)
+        return self.scores_of(vectors.outer)
+
+    def scores_of(self, vectors: Any) -> np.ndarray:
+        vectors = vectors.astype(float, copy=False)
+        # One against one, the mean margin is swamped by the easy rivals.
+        if hasattr(self.fitted, "closest_margins"):
+            return self.fitted.closest_margins(vectors)
+        return self.fitted.decide(vectors).scores
+
+
+@dataclass(frozen=True, eq=False)
+class Scorer:
+    members: Sequence[Member]
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return Scorer, (self.members,)  # without the tables
+
+    def scores(self, bags: Mapping[str, Bags], compiled: bool) -> list[np.ndarray]:
+        """Of each member. Compiled, the linear members of a view share one pass."""
+        found: dict[int, np.ndarray] = {}
+        for positions, table in self._tables if compiled else ():
+            first = self.members[positions[0]]
+            of_view = bags[first.view]
+            scores = table.scores(first.weights.local_factors(of_view.counts), of_view.parts)
+            found.update(zip(positions, scores, strict=True))
+        return [
+            found[at] if at in found else member.scores(bags[member.view])
+            for at, member in enumerate(self.members)
+        ]
+
+    @cached_property
+    def _tables(self) -> list[tuple[list[int], Any]]:
+        from twcat.classifiers.compiled.scoring import MOST_WEIGHTINGS, PlaneTable
+
+        groups: dict[tuple[Any, ...], list[int]] = {}
+        for at, member in enumerate(self.members):
+            if isinstance(member.fitted, SparsePlanes):
+                local = (member.weights.local, member.weights.mean_length)
+                groups.setdefault((member.view, local, at // MOST_WEIGHTINGS), []).append(at)
+        tables = []
+        for positions in groups.values():
+            members: list[Any] = [self.members[at] for at in positions]
+            factors = [member.weights.factors[0] for member in members]
+            tables.append((positions, PlaneTable(factors, [member.fitted for member in members])))
+        return tables

@@ -1,0 +1,116 @@
+"""A member as the values of a bundle, for the model file and the cache."""
+
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from twcat.classifiers.sparse_planes import SparsePlanes
+from twcat.model.members import Member
+from twcat.weighting.local import LOCAL_FORMULAS, with_values
+from twcat.weighting.weights import Weights
+
+# The only classes that a file can ask for. They load late: a linear model needs no numba.
+_KINDS = {
+    "SparsePlanes": "sparse_planes",
+    "Planes": "fitted",
+    "Neighbours": "knn",
+    "PairPlanes": "pairwise",
+    "PairKernels": "pairwise",
+}
+
+
+def rounded(planes: SparsePlanes) -> SparsePlanes:
+    """As a file holds them, so that saving changes no prediction. Three digits are plenty."""
+    largest = np.finfo(np.float16).max
+    values = planes.coefficients.data.clip(-largest, largest).astype(np.float16).astype(np.float32)
+    return SparsePlanes(
+        with_values(planes.coefficients, values),
+        planes.biases.astype(np.float32),
+        planes.base.astype(np.float32),
+    )
+
+
+def member_values(member: Member, prefix: str) -> dict[str, Any]:
+    fitted: Any = member.fitted
+    parts = {field.name: getattr(fitted, field.name) for field in fields(fitted)}
+    if isinstance(fitted, SparsePlanes):
+        matrix = parts.pop("coefficients")
+        narrow = np.min_scalar_type(matrix.shape[1])
+        parts |= {
+            "row_sizes": np.diff(matrix.indptr).astype(narrow),
+            "categories": matrix.indices.astype(narrow),
+            "values": matrix.data.astype(np.float16),
+        }
+    values = {
+        "view": member.view,
+        "settings": member.settings,
+        **{f"weights.{name}": value for name, value in vars(member.weights).items()},
+        "kind": type(fitted).__name__,
+        **{f"fitted.{name}": value for name, value in parts.items()},
+    }
+    return {prefix + name: value for name, value in values.items()}
+
+
+def member_from(values: Mapping[str, Any], prefix: str) -> Member:
+    values = section(values, prefix)
+    parts = section(values, "fitted.")
+    kind = getattr(import_module(f"twcat.classifiers.{_KINDS[values['kind']]}"), values["kind"])
+    if kind is SparsePlanes:
+        starts = np.concatenate([[0], np.cumsum(parts.pop("row_sizes"), dtype=np.int64)])
+        matrix = csr_matrix(
+            (
+                parts.pop("values").astype(np.float32),
+                parts.pop("categories").astype(np.int32),
+                starts,
+            ),
+            shape=(len(starts) - 1, len(parts["biases"])),
+        )
+        matrix.check_format()
+        parts["coefficients"] = matrix
+    weights = Weights(**section(values, "weights."))
+    return Member(values["view"], dict(values["settings"]), weights, kind(**parts))
+
+
+def section(values: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    return {key.removeprefix(prefix): v for key, v in values.items() if key.startswith(prefix)}
+
+
+def is_sound(member: Member, n_terms: int, n_categories: int) -> bool:
+    """The compiled loops check no bounds, so every shape must be right before one runs."""
+    fitted = vars(member.fitted)
+    n_kept = len(fitted.get("labels", ()))
+    shapes = {
+        "coefficients": (n_kept or n_terms, n_categories),
+        "base": (n_categories,),
+        "planes": (n_terms, n_categories**2),
+        "support": (n_kept, n_terms),
+        "vectors": (n_kept, n_terms),
+    }
+    arrays = {name: fitted[name] for name in shapes if name in fitted}
+    precision = np.float32 if isinstance(member.fitted, SparsePlanes) else np.float64
+    return (
+        member.weights.local in LOCAL_FORMULAS
+        and member.weights.factors.shape == (1, n_terms)
+        and all(array.shape == shapes[name] for name, array in arrays.items())
+        and all(
+            array.dtype == precision and np.isfinite(array.sum())
+            for array in (member.weights.factors, *arrays.values())
+        )
+        and all(0 <= label < n_categories for label in fitted.get("labels", ()))
+        and fitted.get("k", 1) >= 1
+    )
+
+
+def with_terms(member: Member, columns: np.ndarray) -> Member:
+    """A linear member over fewer terms."""
+    planes = member.fitted
+    assert isinstance(planes, SparsePlanes)
+    return replace(
+        member,
+        weights=replace(member.weights, factors=member.weights.factors[:, columns]),
+        fitted=replace(planes, coefficients=planes.coefficients[columns]),
+    )
