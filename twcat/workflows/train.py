@@ -1,52 +1,68 @@
 """`twcat train`."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
-from twcat.config.schema import Config, Setup
-from twcat.corpora.origin import locate
+from twcat.corpora.origin import Origin
+from twcat.errors import plural
 from twcat.execution.trainer import Resources
-from twcat.experiment.dataset import check_learnable, count_corpus
-from twcat.experiment.plan import find_schemes
 from twcat.model.model import Model
-from twcat.model.selection import Choice, choose, fit_model, search_space
+from twcat.model.search.counted import count_for_search
+from twcat.model.search.request import Request
+from twcat.model.search.training import train
+from twcat.table import Cell, Table, listing
+from twcat.text.bags import WORDS
 
 
-def train_model(
-    config: Config, classifier: str, fixed: Mapping[str, Any], data_dir: Path, resources: Resources
-) -> Model:
-    """`fixed` holds the settings that the user gave; the others are chosen."""
-    # Wrong options fail here, before any work.
-    first = {
-        key: values[0] for key, values in search_space(classifier, fixed, counted=False).items()
-    }
-    find_schemes(Setup(Choice(classifier, **first).applied_to(config)))
-    origin = locate(config.corpus, data_dir)
-    corpus = origin.read_part(test=False)
-    space = search_space(classifier, fixed, corpus.counted)
-    dataset = count_corpus(
-        corpus, config.terms.tokenizing().model_copy(update={"ngrams": max(space["ngrams"])})
-    )
-    check_learnable(dataset, origin.place)
-    choice, scores = choose(config, dataset, classifier, space, resources)
-    return fit_model(config, dataset, choice, corpus.counted, scores)
+def train_model(origin: Origin, request: Request, resources: Resources) -> Model:
+    data = count_for_search(origin.read_part(test=False), request.tokenizing(), origin.place)
+    return train(data, request, resources)
 
 
-def describe_model(model: Model) -> str:
+def describe_model(model: Model, n_bytes: int) -> str:
     settings = model.settings
-    chosen = ", ".join(
-        f"{key.replace('_', ' ')} {settings[key]}"
-        for key in ("tf", "ngrams", "c", "gamma", "class_weight")
-        if key in settings
+    lines = [
+        f"{plural(len(model.members), 'member')}, from {settings['documents']:,} documents in "
+        f"{len(model.categories):,} categories; {_megabytes(n_bytes)}."
+    ]
+    scored = settings["held_out"]
+    lines.append(
+        f"Cross-validated {_f1s(settings['cross_validation'])}"
+        + (f", on {scored:,} of the documents" if scored < settings["documents"] else "")
+        + ": a little optimistic, as these scores also made the choice."
     )
-    text = (
-        f"{settings['scheme']} with {settings['classifier']} ({chosen}), from "
-        f"{settings['documents']:,} documents in {len(model.categories)} categories."
-    )
-    if scores := settings["cross_validation"]:
-        text += (
-            f"\nCross-validated macro-F1 {scores['macro_f1']:.3f}, micro-F1 "
-            f"{scores['micro_f1']:.3f}: a little optimistic, as these scores also made the choice."
+    if pruning := settings.get("pruning"):
+        lines.append(
+            f"Pruned from {_megabytes(pruning['bytes_before'])}. On {pruning['held_out']:,} "
+            f"held-out documents that took {_f1s(pruning['before'])} to {_f1s(pruning['after'])}."
         )
-    return text
+    return "\n".join(lines)
+
+
+def members_table(model: Model) -> Table:
+    rows: list[list[Cell | str | int]] = [
+        [
+            "words and phrases"
+            if member["view"] == WORDS and member["ngrams"] > 1
+            else member["view"],
+            member["scheme"],
+            member["tf"],
+            member["classifier"]
+            + "".join(
+                f", {title} {member[key]:g}"
+                for key, title in (("c", "C"), ("gamma", "γ"))
+                if key in member
+            ),
+            Cell(member["weight"]),
+        ]
+        for member in model.settings["members"]
+    ]
+    return listing("Members", ["view", "scheme", "tf", "classifier", "weight"], rows)
+
+
+def _f1s(scores: Mapping[str, Any]) -> str:
+    return f"macro-F1 {scores['macro_f1']:.3f}, micro-F1 {scores['micro_f1']:.3f}"
+
+
+def _megabytes(n_bytes: int) -> str:
+    return f"{n_bytes / 1e6:.{1 if n_bytes >= 10**6 else 3}f} MB"

@@ -1,0 +1,42 @@
+"""What a fit costs, as a count that is the same on every machine."""
+
+from collections.abc import Iterable, Sequence
+
+from twcat.classifiers.rivals import expected_share
+from twcat.model.search.candidates import LINEAR, Candidate
+from twcat.model.search.material import Material, Part
+from twcat.text.bags import WORDS
+
+_AT_ONCE = 16
+# A further C starts from the solution of the one before.
+_WARM_SHARE = 0.7
+
+
+class Budget:
+    def __init__(self, material: Material, allowed: float) -> None:
+        self._n_documents, n_categories = material.membership.shape
+        self._entries = {view: bags.n_entries for view, bags in material.bags.items()}
+        # However large the data, there is room for a few SVMs on its words.
+        one_fit = self._entries[WORDS] * _solver_passes(n_categories)
+        self.allowed = max(allowed, allowed / 4e8 * one_fit)
+
+    def work(self, candidates: Iterable[Candidate], *parts: Part) -> float:
+        return sum(self._work(each, part) for each in candidates for part in parts)
+
+    def allows(self, candidates: Sequence[Candidate], *parts: Part) -> bool:
+        return self.work(candidates, *parts) <= self.allowed
+
+    def _work(self, candidate: Candidate, part: Part) -> float:
+        entries = 1 + self._entries[candidate.view] * len(part.train) / self._n_documents
+        if candidate.classifier == "svm-ovr":
+            path = 1 + _WARM_SHARE * (len(candidate.costs) - 1)
+            return entries * (0.3 + path * _solver_passes(len(part.categories)))
+        if candidate.classifier in LINEAR:
+            return entries * (0.3 + len(part.categories) / 400)
+        # A kernel, or a search for neighbours, grows with the square of the documents.
+        searches = 10 if candidate.classifier == "svm-rbf" else 1
+        return entries * searches * (1 + len(part.train) / 200)
+
+
+def _solver_passes(n_categories: int) -> float:
+    return -(-n_categories // _AT_ONCE) * expected_share(n_categories, _AT_ONCE)

@@ -1,0 +1,69 @@
+"""A corpus, counted in both views for a search."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from twcat.experiment.dataset import as_dataset, check_learnable
+from twcat.model.search.material import LEAST_DOCUMENTS, Material
+from twcat.readers.corpus import Corpus
+from twcat.text.bags import CHARACTERS, WORDS, Bags
+from twcat.text.counting import count_characters, count_words, term_lengths, term_sizes
+from twcat.text.settings import Tokenizing
+from twcat.text.spellings import usual_spellings
+from twcat.text.tokens import Tokenizer
+from twcat.weighting.local import with_values
+from twcat.weighting.statistics import membership_of
+
+
+@dataclass(frozen=True, eq=False)
+class Counted:
+    material: Material
+    terms: dict[str, list[str]]
+    categories: list[str]
+    """Largest first."""
+    strata: np.ndarray
+    """For each document, the category by which folds and samples spread it."""
+    groups: np.ndarray
+    """For each document, the first one with the same terms."""
+    tokenizing: Tokenizing | None
+    """None for ready-made counts."""
+    spellings: dict[str, str]
+    text_columns: tuple[str, ...]
+
+
+def count_for_search(corpus: Corpus, tokenizing: Tokenizing, place: str) -> Counted:
+    tokenizer = Tokenizer(tokenizing)
+    words, terms = count_words(corpus.documents, tokenizer, LEAST_DOCUMENTS)
+    dataset = as_dataset(corpus, words.counts, terms, term_lengths(terms))
+    check_learnable(dataset, place)
+    order = np.argsort(-np.bincount(dataset.labels), kind="stable")
+    labels, groups = np.argsort(order)[dataset.labels], dataset.groups
+    categories = [dataset.categories[code] for code in order]
+    bags, by_view = {WORDS: _in_float32(words)}, {WORDS: terms}
+    sizes = {WORDS: term_sizes(terms, not corpus.counted)}
+    del words, dataset  # their float64 counts would double the memory that is held
+    if tokenizing.characters and not corpus.counted:
+        characters, ngrams = count_characters(corpus.documents, tokenizer, LEAST_DOCUMENTS)
+        if ngrams:
+            bags[CHARACTERS], by_view[CHARACTERS] = _in_float32(characters), ngrams
+            sizes[CHARACTERS] = np.ones(len(ngrams), dtype=np.float32)
+    columns = corpus.facts.get("text_columns") if corpus.facts.get("header", True) else None
+    return Counted(
+        Material(bags, sizes, membership_of(labels)),
+        by_view,
+        categories,
+        labels,
+        groups,
+        None if corpus.counted else tokenizing,
+        usual_spellings(corpus.documents, tokenizer),
+        tuple(columns) if isinstance(columns, list | tuple) else (),
+    )
+
+
+def _in_float32(bags: Bags) -> Bags:
+    counts, parts = (
+        None if matrix is None else with_values(matrix, matrix.data.astype(np.float32))
+        for matrix in (bags.counts, bags.parts)
+    )
+    return replace(bags, counts=counts, parts=parts)

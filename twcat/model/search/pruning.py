@@ -1,0 +1,110 @@
+"""Cut a model down to a size: first the coefficients that add least to its scores."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from twcat.classifiers.sparse_planes import SparsePlanes
+from twcat.errors import TwcatError
+from twcat.model.members import Member, Scorer
+from twcat.model.packing import with_terms
+from twcat.model.search.blending import Evidence
+from twcat.model.search.fitting import scores_of
+from twcat.model.search.material import Material, Part
+from twcat.model.search.search import Fit
+from twcat.weighting.local import per_entry, with_values
+from twcat.weighting.vectors import weighted
+
+# Room for the account of the pruning, which is written into the model afterwards.
+_SPARE_BYTES = 400
+_CLOSE_ENOUGH = 0.95
+_MOST_TRIALS = 12
+
+
+def check_prunable(fit: Fit, n_bytes: int) -> None:
+    for member in fit.members:
+        if not isinstance(member.fitted, SparsePlanes):
+            raise TwcatError(
+                f"this {member.settings['classifier']} model takes {n_bytes / 1e6:.2f} MB, and "
+                "cannot be pruned. Raise --max-size, or leave out --classifier."
+            )
+
+
+def shrunk(
+    fit: Fit, shares: np.ndarray, material: Material, size: Callable[[Fit], int], most_bytes: int
+) -> Fit:
+    """With about as many coefficients as fit. `size` gives the bytes of a model."""
+    worths = [
+        share * _worth(member, fit.columns[member.view], material)
+        for member, share in zip(fit.members, shares, strict=True)
+    ]
+    levels = np.sort(np.concatenate([[0], *worths]))[::-1]
+    room = most_bytes - _SPARE_BYTES
+    best, fewest, most = None, 0, len(levels) - 1
+    n_kept = most
+    for _ in range(_MOST_TRIALS):
+        trial = _keeping(fit, [worth > levels[n_kept] for worth in worths])
+        n_bytes = size(trial)
+        if n_bytes <= room:
+            best, fewest = trial, n_kept
+        else:
+            most = n_kept
+        if _CLOSE_ENOUGH * room <= n_bytes <= room or most - fewest < 2:
+            break
+        guess = int(n_kept * (0.98 * room / n_bytes) ** 1.2)
+        n_kept = guess if fewest < guess < most else (fewest + most) // 2
+    if best is None:
+        least = (size(_keeping(fit, [worth > np.inf for worth in worths])) + _SPARE_BYTES) / 1e6
+        raise TwcatError(
+            f"no model of this data fits into {most_bytes / 1e6:g} MB: one without any terms takes "
+            f"{least:.3f} MB. Raise --max-size to {3 * least:.3f} or more."
+        )
+    return best
+
+
+def pruned_evidence(
+    fit: Fit, material: Material, part: Part, evidence: Evidence
+) -> tuple[list[np.ndarray], np.ndarray, dict[str, np.ndarray]]:
+    """The scores, scales and known shares of a fold's members for its held-out documents."""
+    bags = {
+        view: material.bags[view].of_documents(part.held_out).of_terms(columns)
+        for view, columns in fit.columns.items()
+    }
+    present = material.present(part)
+    scores = [
+        part.spread(scores_of(Scorer([member]), bags[member.view])[0], present)
+        for member in fit.members
+    ]
+    known = {
+        view: bags[view].known_share(material.term_sizes[view][columns])
+        for view, columns in fit.columns.items()
+    }
+    return scores, evidence.scales, known
+
+
+def _worth(member: Member, columns: np.ndarray, material: Material) -> np.ndarray:
+    """For each coefficient, the root of the summed squares of what it adds to documents' scores."""
+    vectors = weighted(material.bags[member.view].of_terms(columns), member.weights)
+    squares = np.ones(vectors.outer.shape[0])
+    for matrix in vectors:
+        if matrix is not None:
+            squares = squares @ with_values(matrix, np.square(matrix.data))
+    planes: Any = member.fitted
+    return np.abs(planes.coefficients.data) * per_entry(planes.coefficients, np.sqrt(squares))
+
+
+def _keeping(fit: Fit, kept: list[np.ndarray]) -> Fit:
+    """A term goes with its last coefficient."""
+    members, is_used = [], {view: np.zeros(len(c), dtype=bool) for view, c in fit.columns.items()}
+    for member, mask in zip(fit.members, kept, strict=True):
+        planes: Any = member.fitted
+        coefficients = with_values(planes.coefficients, planes.coefficients.data * mask).copy()
+        coefficients.eliminate_zeros()
+        is_used[member.view] |= np.diff(coefficients.indptr) > 0
+        members.append(replace(member, fitted=replace(planes, coefficients=coefficients)))
+    return Fit(
+        [with_terms(member, np.flatnonzero(is_used[member.view])) for member in members],
+        {view: columns[is_used[view]] for view, columns in fit.columns.items()},
+    )

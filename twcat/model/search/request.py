@@ -1,0 +1,73 @@
+"""What a user asks of a search, from the command line or from Python."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from twcat.config.validation import validate
+from twcat.model.search.candidates import EFFORTS, candidates, check_fixed
+from twcat.names import classifier_name
+from twcat.settings import NUMBER, Positive, Settings
+from twcat.text.bags import VIEWS
+from twcat.text.settings import RICH_TERMS, Tokenizing
+from twcat.weighting.lookup import find_scheme, function_name, scheme_name
+from twcat.weighting.schemes import Scheme
+from twcat.weighting.settings import WeightingSettings
+
+_FIXING = {"scheme", "classifier", "tf", "ngrams", "c", "class_weight"}
+
+
+class Request(Settings):
+    """None leaves a setting to the search."""
+
+    scheme: Annotated[str, AfterValidator(scheme_name)] | None = None
+    classifier: Annotated[str, AfterValidator(classifier_name)] | None = None
+    tf: Literal["default", "raw", "binary", "log", "sqrt"] | None = None
+    ngrams: Annotated[int, Field(ge=1, le=3), NUMBER] | None = None
+    c: Positive | None = None
+    class_weight: Literal["none", "balanced"] | None = None
+    characters: Annotated[int, Field(ge=0, le=8), NUMBER] = RICH_TERMS["characters"]
+    stop_words: Literal["none", "english", "english-long"] = "none"
+    stem: bool = False
+    effort: Literal["quick", "normal", "thorough"] = "normal"
+    max_size: Positive | None = None
+    """In MB."""
+    folds: Annotated[int, Field(ge=2, le=1000), NUMBER] = 5
+    seed: Annotated[int, Field(ge=0, lt=2**32), NUMBER] = 0
+    function: Callable[..., Any] | None = None
+    """The scheme, if it was passed from Python."""
+
+    def fixed(self) -> dict[str, Any]:
+        return self.model_dump(include=_FIXING, exclude_none=True)
+
+    def tokenizing(self) -> Tokenizing:
+        given = self.model_dump(include={"ngrams", "characters", "stop_words"}, exclude_none=True)
+        return Tokenizing(**RICH_TERMS | given, stemming="porter" if self.stem else "none")
+
+    def schemes(self) -> dict[tuple[str, str], Scheme]:
+        """By a candidate's scheme and tf. This loads a user's module."""
+        functions = {str(self.scheme): self.function} if self.function else {}
+        return {
+            (each.scheme, each.tf): find_scheme(
+                each.scheme, WeightingSettings.model_validate({"tf": each.tf}), functions, [Path()]
+            )
+            for each in candidates(EFFORTS[self.effort], self.fixed(), VIEWS, True)
+        }
+
+
+def make_request(**options: Any) -> Request:
+    """Wrong options fail here, before any work. Those that are None keep their defaults."""
+    given = {
+        key: value.item() if isinstance(value, np.generic) else value
+        for key, value in options.items()
+        if value is not None
+    }
+    if callable(function := given.get("scheme")):
+        given |= {"scheme": function_name(function), "function": function}
+    request = validate(Request, given)
+    check_fixed(request.fixed())
+    request.schemes()
+    return request
