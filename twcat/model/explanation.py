@@ -1,18 +1,26 @@
-"""The terms behind a category or a decision.
+"""The words behind a category or a decision.
 
-Both are measured by probing the model, so they work for every classifier. For a linear one they are
-exactly its coefficients, and coefficient × weight.
+A linear member's parts are its coefficient × weight. The others' are measured by probing. What a
+character n-gram adds goes to the words that it came from.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.sparse import csr_matrix, identity, vstack
 
 from twcat.classifiers.fitted import chunks
+from twcat.classifiers.sparse_planes import SparsePlanes
+from twcat.model.members import Member
 from twcat.model.model import Model
 from twcat.names import category_position
 from twcat.table import Cell, Table, listing
+from twcat.text.bags import CHARACTERS, WORDS, Bags
+from twcat.text.tokens import END, PAD, START
+from twcat.weighting.vectors import weighted
+
+_COMPILED_FROM_TERMS = 20_000
 
 
 def explain_categories(model: Model, wanted: Sequence[str], top: int) -> Table:
@@ -20,51 +28,138 @@ def explain_categories(model: Model, wanted: Sequence[str], top: int) -> Table:
     codes = [category_position(name, model.categories) for name in wanted] or list(
         range(len(model.categories))
     )
-    n_terms = len(model.terms)
-    probes = model.weights.apply(identity(n_terms, format="csr"))
-    empty = model.decide(csr_matrix((1, n_terms))).scores
-    parts = chunks(n_terms, len(model.categories))
-    strengths = np.vstack([(model.decide(probes[rows]).scores - empty)[:, codes] for rows in parts])
-    rows = [
-        [model.categories[code], ", ".join(model.terms[term] for term in _strongest(column, top))]
-        for code, column in zip(codes, strengths.T, strict=True)
+    terms = model.vocabulary.terms[WORDS]
+    # A phrase with the start or the end of a text would only repeat its word.
+    shown = np.array([START not in term and END not in term for term in terms], dtype=bool)
+    best, strengths = np.empty((0, len(codes)), dtype=int), np.empty((0, len(codes)))
+    for rows in chunks(len(terms), len(model.categories)):
+        columns = np.arange(len(terms))[rows][shown[rows]]
+        best = np.vstack([best, np.repeat(columns[:, None], len(codes), axis=1)])
+        strengths = np.vstack([strengths, _alone(model, columns)[:, codes]])
+        order = np.argsort(-strengths, axis=0, kind="stable")[:top]
+        best, strengths = (np.take_along_axis(t, order, axis=0) for t in (best, strengths))
+    rows_of_table = [
+        [
+            model.categories[code],
+            ", ".join(_readable(model, terms[term]) for term in column[of_code > 0]),
+        ]
+        for code, column, of_code in zip(codes, best.T, strengths.T, strict=True)
     ]
-    return listing("The terms that speak most for each category", ["category", "terms"], rows)
+    return listing(
+        "The terms that speak most for each category", ["category", "terms"], rows_of_table
+    )
 
 
 def explain_decision(model: Model, text: str, wanted: Sequence[str], top: int) -> Table:
     """A term's part is what the lead of one category over its rival loses without that term."""
-    vector = model.vectorize([text])
-    (label,), (scores,) = model.decide(vector)
+    (label,), (scores,) = model.decide([text])
     predicted = f"Predicted: {model.categories[label]} (score {scores[label]:.3f})"
-    if not vector.nnz:
-        return listing(
-            predicted,
-            ["term"],
-            [],
-            ["The model knows none of its terms, so it gets the largest category."],
-        )
     code = category_position(wanted[0], model.categories) if wanted else label
     rival = (
         label
         if code != label
         else next(other for other in np.argsort(-scores, kind="stable") if other != label)
     )
-    without = np.vstack([model.decide(batch).scores for batch in _without_each_term(vector)])
-    parts = (scores[code] - scores[rival]) - (without[:, code] - without[:, rival])
+    parts = decision_parts(model, text, code, rival)
+    if not parts:
+        return listing(
+            predicted,
+            ["term"],
+            [],
+            ["The model knows none of its terms, so it gets the largest category."],
+        )
+    strongest = sorted(filter(parts.get, parts), key=lambda term: -abs(parts[term]))[:top]
     rows: list[list[Cell | str | int]] = [
         [
-            model.terms[vector.indices[at]],
-            model.categories[code if parts[at] >= 0 else rival],
-            Cell(abs(parts[at])),
+            _readable(model, term),
+            model.categories[code if parts[term] >= 0 else rival],
+            Cell(abs(parts[term])),
         ]
-        for at in _strongest(np.abs(parts), top)
+        for term in strongest
     ]
     note = (
         f"{model.categories[code]} scores {scores[code]:.3f} against {scores[rival]:.3f} for "
         f"{model.categories[rival]}."
     )
-    return listing(predicted, ["term", "speaks for", "by"], rows, [note])
+    unit = ["Each term's part is in log-odds."] if model.calibration else []
+    return listing(predicted, ["term", "speaks for", "by"], rows, [note, *unit])
+
+
+def decision_parts(model: Model, text: str, code: int, rival: int) -> dict[str, float]:
+    """What each word or phrase adds to the lead of one category over another."""
+    bags, terms = model.vocabulary.count([text]), model.vocabulary.terms[WORDS]
+    sides = np.zeros(len(model.categories))
+    sides[[code, rival]] = 1, -1
+    parts: defaultdict[str, float] = defaultdict(float)
+    for member, share in zip(model.members, _shares(model), strict=True):
+        if member.view == CHARACTERS:
+            found = _parts_of_ngrams(model, member, text, bags[CHARACTERS], sides)
+        else:
+            vector = weighted(bags[WORDS], member.weights).outer
+            of_entries = _parts_of_entries(model, member, vector, sides)
+            found = zip((terms[column] for column in vector.indices), of_entries, strict=True)
+        for term, part in found:
+            parts[term.removeprefix(f"{START} ").removesuffix(f" {END}")] += share * part
+    return parts
+
+
+def _shares(model: Model) -> list[float]:
+    return model.calibration.shares.tolist() if model.calibration else [1.0]
+
+
+def _readable(model: Model, term: str) -> str:
+    return " ".join(model.vocabulary.spellings.get(word, word) for word in term.split(" "))
+
+
+def _alone(model: Model, columns: np.ndarray) -> np.ndarray:
+    """Terms × categories. A word also brings its character n-grams."""
+    vocabulary = model.vocabulary
+    terms, compiled = vocabulary.terms[WORDS], len(vocabulary.terms[WORDS]) > _COMPILED_FROM_TERMS
+    # The empty document comes last.
+    probes = identity(len(terms) + 1, format="csr")[[*columns, len(terms)], :-1]
+    bags = {WORDS: Bags(probes, np.ones(probes.shape[0]))}
+    if CHARACTERS in vocabulary.terms:
+        words = ["" if " " in terms[column] else terms[column] for column in columns]
+        bags[CHARACTERS] = vocabulary.count([*words, ""], compiled)[CHARACTERS]
+    if model.calibration:
+        scores = model.calibration.evidence(model.scorer.scores(bags, compiled))
+    else:
+        scores = model.decide_bags(bags, compiled=False).scores
+    return scores[:-1] - scores[-1]
+
+
+def _parts_of_entries(
+    model: Model, member: Member, vector: csr_matrix, sides: np.ndarray
+) -> np.ndarray:
+    fitted = member.fitted
+    if isinstance(fitted, SparsePlanes):
+        return vector.data * (fitted.coefficients[vector.indices] @ sides + fitted.base @ sides)
+
+    def lead(vectors: csr_matrix) -> np.ndarray:
+        scores = member.scores_of(vectors) if model.calibration else fitted.decide(vectors).scores
+        return scores @ sides
+
+    return lead(vector) - np.concatenate([[], *map(lead, _without_each_term(vector))])
+
+
+def _parts_of_ngrams(
+    model: Model, member: Member, text: str, bags: Bags, sides: np.ndarray
+) -> Iterator[tuple[str, float]]:
+    """An n-gram's part is shared among the words that it overlaps, by their letters in it."""
+    tokenizer, columns = model.vocabulary.tokenizer, model.vocabulary.columns[CHARACTERS]
+    assert isinstance(member.fitted, SparsePlanes)
+    leads = member.fitted.coefficients @ sides + member.fitted.base @ sides
+    leads *= member.weights.factors[0]
+    amounts = weighted(bags, member.weights).outer.toarray()[0]
+    for piece, amount in zip(sorted(set(tokenizer.pieces(text))), amounts, strict=True):
+        padded, word_at = f"{PAD}{piece}{PAD}", [""] * (len(piece) + 2)
+        for first, last in tokenizer.word_spans(piece):
+            word = piece[first:last]
+            word_at[first + 1 : last + 1] = [tokenizer.reduced(word) or word] * len(word)
+        for first, last in tokenizer.character_spans(piece):
+            if (column := columns.get(padded[first:last])) is not None:
+                words = list(filter(None, word_at[first:last])) or [piece]
+                yield from ((word, amount * leads[column] / len(words)) for word in words)
 
 
 def _without_each_term(vector: csr_matrix) -> Iterator[csr_matrix]:
@@ -74,8 +169,3 @@ def _without_each_term(vector: csr_matrix) -> Iterator[csr_matrix]:
         copies.data[copies.indptr[:-1] + positions] = 0
         copies.eliminate_zeros()
         yield copies
-
-
-def _strongest(strengths: np.ndarray, top: int) -> np.ndarray:
-    order = np.argsort(-strengths, kind="stable")[:top]
-    return order[strengths[order] > 0]

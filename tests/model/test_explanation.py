@@ -1,0 +1,52 @@
+import pytest
+
+from support import EXAMPLE, read_csv, write_csv
+from twcat import load_model
+from twcat.model.explanation import decision_parts
+from twcat.names import CLASSIFIERS
+
+
+@pytest.mark.parametrize("classifier", CLASSIFIERS)
+def test_explain(twcat, classifier):
+    twcat(
+        "train",
+        EXAMPLE,
+        "-o",
+        "m.twcat",
+        "--scheme",
+        "tf.icf",
+        "--stop-words",
+        "english",
+        "--classifier",
+        classifier,
+    )
+    (row,) = read_csv(
+        twcat("explain", "m.twcat", "--category", "delivery", "--format", "csv").stdout
+    )
+    assert "parcel" in row["terms"]
+    first = read_csv(twcat("explain", "m.twcat", "parcel today", "--format", "csv").stdout)[0]
+    assert (first["term"], first["speaks for"]) == ("parcel", "delivery")
+
+
+def test_the_parts_of_a_decision_add_up_to_its_log_odds(example_model):
+    text, model = "the app charged my card twice, unfortunatly", load_model(example_model)
+    assert {member.view for member in model.members} == {"words", "characters"}
+    scores = model.scorer.scores(model.vocabulary.count([text, ""]), compiled=False)
+    of_text, of_nothing = model.calibration.logits(scores)
+    lead = of_text - of_nothing
+    parts = decision_parts(model, text, 0, 2)
+    assert sum(parts.values()) == pytest.approx(lead[0] - lead[2], abs=1e-4)
+    words = {*text.replace(",", " ,").split()}
+    assert {word for term in parts for word in term.split()} == words
+
+
+def test_a_misspelt_word_gets_the_share_of_its_character_ngrams(twcat, example_model):
+    first = read_csv(twcat("explain", example_model, "parcells", "--format", "csv").stdout)[0]
+    assert (first["term"], first["speaks for"]) == ("parcells", "delivery")
+
+
+def test_words_are_shown_as_they_were_written(twcat):
+    texts = ["ısıtıcı bozuk", "Ο καλός καιρός", "yeni ısıtıcı", "καλός φίλος"] * 2
+    twcat("train", write_csv("data.csv", texts, ["tr", "el"] * 4), "-o", "m.twcat")
+    shown = twcat("explain", "m.twcat").stdout
+    assert "ısıtıcı" in shown and "καλός" in shown
