@@ -79,6 +79,7 @@ def test_the_public_names():
         "LocalPolicyClassifier",
         "TermStatistics",
         "TermWeighter",
+        "TextClassifier",
         "TwcatError",
         "compare",
         "load_model",

@@ -8,6 +8,7 @@ from twcat.version import __version__ as __version__
 if TYPE_CHECKING:
     from twcat.classifiers.local_policy import LocalPolicyClassifier
     from twcat.errors import TwcatError
+    from twcat.model.estimator import TextClassifier
     from twcat.model.storage import load_model
     from twcat.results.frames import load_results
     from twcat.weighting.statistics import TermStatistics
@@ -18,6 +19,7 @@ __all__ = [
     "LocalPolicyClassifier",
     "TermStatistics",
     "TermWeighter",
+    "TextClassifier",
     "TwcatError",
     "compare",
     "load_model",
@@ -29,6 +31,7 @@ _HOMES = {
     "LocalPolicyClassifier": "twcat.classifiers.local_policy",
     "TermStatistics": "twcat.weighting.statistics",
     "TermWeighter": "twcat.weighting.transformer",
+    "TextClassifier": "twcat.model.estimator",
     "TwcatError": "twcat.errors",
     "compare": "twcat.workflows.compare",
     "load_model": "twcat.model.storage",
