@@ -1,0 +1,104 @@
+"""What `twcat evaluate` found, as tables and as a page."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from twcat.errors import plural
+from twcat.names import MEASURE_TITLES
+from twcat.table import Block, Cell, Table
+
+Evaluation = Mapping[str, Any]
+_LARGEST_MATRIX = 10
+_LARGEST_HEAT_MAP = 30
+_COMMONEST = 15
+
+
+def evaluation_table(place: str, evaluation: Evaluation) -> Table:
+    blocks = [_categories(evaluation), _confusion(evaluation), _coverage(evaluation)]
+    return Table(place, [block for block in blocks if block.rows], _notes(evaluation))
+
+
+def evaluation_page(place: str, evaluation: Evaluation) -> str:
+    from twcat.report import evaluation_charts as charts
+    from twcat.report.page import Chart, Section, render_page
+
+    def table(block: Block) -> Table:
+        return Table(block.title or "Each category", [Block("", block.columns, block.rows)])
+
+    overall, *of_scores = _notes(evaluation)
+    drawn: list[Chart | Table] = [
+        Chart("Accuracy against the share answered", charts.coverage(evaluation["coverage_curve"]))
+    ]
+    if evaluation["calibration"]:
+        drawn.insert(
+            0, Chart("Accuracy against score", charts.calibration(evaluation["calibration"]))
+        )
+    mistakes: list[Chart | Table] = [table(_commonest_confusions(evaluation))]
+    if len(evaluation["categories"]) <= _LARGEST_HEAT_MAP:
+        names = list(evaluation["categories"])
+        mistakes.insert(0, Chart("Confusion table", charts.confusion(names, _matrix(evaluation))))
+    sections = [
+        Section("Scores", " ".join(of_scores), [[*drawn, table(_coverage(evaluation))]]),
+        Section("Categories", place, [mistakes, table(_categories(evaluation))]),
+    ]
+    return render_page(f"{overall[0].upper()}{overall[1:]}", sections)
+
+
+def _notes(evaluation: Evaluation) -> list[str]:
+    overall = ", ".join(
+        f"{MEASURE_TITLES[name]} {evaluation[name]:.3f}" for name in ("macro_f1", "micro_f1")
+    )
+    error = evaluation["calibration_error"]
+    return [
+        f"{overall}, on {plural(evaluation['documents'], 'document')}.",
+        "This model's scores are not probabilities. Train it again to get those."
+        if error is None
+        else f"Calibration error {error:.3f}: the mean gap between score and accuracy.",
+        "Each --min-score is fitted to these documents, so new ones will do a little worse.",
+    ]
+
+
+def _categories(evaluation: Evaluation) -> Block:
+    rows = [
+        [name, row["documents"], *(Cell(row[m]) for m in ("precision", "recall", "f1"))]
+        for name, row in evaluation["categories"].items()
+    ]
+    return Block("", ["category", "documents", "precision", "recall", "F1"], rows)
+
+
+def _matrix(evaluation: Evaluation) -> list[list[int]]:
+    names, confusion = evaluation["categories"], evaluation["confusion"]
+    return [[confusion.get(actual, {}).get(given, 0) for given in names] for actual in names]
+
+
+def _confusion(evaluation: Evaluation) -> Block:
+    names = list(evaluation["categories"])
+    if len(names) > _LARGEST_MATRIX:
+        return _commonest_confusions(evaluation)
+    rows = [[name, *row] for name, row in zip(names, _matrix(evaluation), strict=True)]
+    return Block("Confusion table", ["category ↓ taken for →", *names], rows)
+
+
+def _commonest_confusions(evaluation: Evaluation) -> Block:
+    rows = [
+        [actual, given, count]
+        for actual, counts in evaluation["confusion"].items()
+        for given, count in counts.items()
+        if given != actual
+    ]
+    rows.sort(key=lambda row: -row[2])
+    return Block("Commonest confusions", ["category", "taken for", "times"], rows[:_COMMONEST])
+
+
+def _coverage(evaluation: Evaluation) -> Block:
+    rows = [
+        [
+            f"{row['accuracy']:.0%}",
+            f"{row['share']:.1%}",
+            "" if row["min_score"] is None else f"{row['min_score']:.4f}",
+        ]
+        for row in evaluation["coverage"]
+    ]
+    return Block(
+        "Answering only when sure", ["accuracy", "documents answered", "--min-score"], rows
+    )
