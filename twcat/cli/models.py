@@ -1,14 +1,26 @@
-"""The commands that make and use a model: train, predict, evaluate, explain."""
+"""The commands that make and use a model: train, predict, evaluate, explain, audit."""
 
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import click
 
 from twcat.cli import options
 from twcat.cli.reading import DATA, origin_of, reading
 from twcat.errors import TwcatError
+
+_searching = options.together(
+    options.terms,
+    options.no_cache,
+    options.jobs,
+    options.scheduler,
+    options.data_dir,
+    options.cache_dir,
+)
+_RESOURCES = ("cache_dir", "no_cache", "jobs", "scheduler")
 
 
 @click.command()
@@ -22,7 +34,7 @@ from twcat.errors import TwcatError
     help="The model file to write.",
 )
 @options.scheme("A scheme, or module:function.", multiple=False)
-@options.classifier("By default svm-ovr.", multiple=False)
+@options.classifier("By default a blend of svm-ovr and naive-bayes.", multiple=False)
 @click.option(
     "-C",
     "--cost",
@@ -32,90 +44,106 @@ from twcat.errors import TwcatError
     help="The C of svm-ovr or svm-linear.",
 )
 @click.option("--class-weight", type=click.Choice(["none", "balanced"]), help="For svm-ovr.")
-@options.terms
-@options.jobs
-@options.data_dir
+@click.option(
+    "--max-size",
+    type=click.FloatRange(min=0, min_open=True),
+    metavar="MB",
+    help="Prune the model to this size, and report what that costs.",
+)
+@_searching
 @reading
-def train(
-    corpus: dict[str, Any],
-    output: Path,
-    classifier: str | None,
-    jobs: int | None,
-    data_dir: Path,
-    **rest: Any,
-) -> None:
+def train(corpus: dict[str, Any], output: Path, data_dir: Path, **rest: Any) -> None:
     """Train a classifier and save it.
 
-    Whichever of scheme, tf, n-grams, C and class weights you leave open is chosen by
-    cross-validation. Of a corpus with its own split, only the training part is used.
+    It is a blend of a few schemes and classifiers on words and character n-grams, chosen by
+    cross-validation. An option fixes what it names. Of a corpus with its own split, only the
+    training part is used.
     """
-    from twcat.config.changes import from_options
-    from twcat.files import check_not_overwriting, check_writable
+    from twcat.files import check_writable
+    from twcat.model.search.request import make_request
     from twcat.model.storage import save_model
-    from twcat.names import classifier_name
-    from twcat.workflows.train import describe_model, train_model
+    from twcat.workflows.train import describe_model, members_table, train_model
 
-    config = from_options({"name": "train", "corpus": corpus, **options.take_settings(rest)})
-    check_not_overwriting(output, config.corpus.path)
+    resources = options.resources(**{key: rest.pop(key) for key in _RESOURCES})
+    request = make_request(**rest)
+    _check_output(output, corpus)
     check_writable(output.parent)
-    fixed = {key: value for key, value in rest.items() if value is not None}
-    model = train_model(
-        config,
-        classifier_name(classifier or "svm-ovr"),
-        fixed,
-        data_dir,
-        options.resources(None, jobs=jobs),
-    )
-    save_model(model, output)
-    click.echo(f"Saved {output}: {describe_model(model)}")
+    model = train_model(origin_of(corpus, data_dir), request, resources)
+    n_bytes = save_model(model, output)
+    click.echo(f"Saved {output}: {describe_model(model, n_bytes)}\n")
+    options.show(members_table(model))
 
 
 @click.command()
 @click.argument("model", type=options.FILE)
 @click.argument("data", type=DATA, default="-")
-@click.option("-o", "--output", type=options.FILE, help="The CSV file to write.  [default: stdout]")
+@click.option("-o", "--output", type=options.FILE, help="The file to write.  [default: stdout]")
+@click.option(
+    "--top", type=click.IntRange(min=1), metavar="K", help="Give the K likeliest categories."
+)
+@click.option(
+    "--min-score", type=float, metavar="P", help="Leave `predicted` empty below this score."
+)
+@click.option(
+    "--format",
+    "format_",
+    type=click.Choice(["csv", "jsonl"], case_sensitive=False),
+    default="csv",
+    show_default=True,
+)
 @options.data_dir
 @reading
-def predict(model: Path, corpus: dict[str, Any], output: Path | None, data_dir: Path) -> None:
-    """Label new texts, as CSV with `predicted` and `score`.
+def predict(
+    model: Path,
+    corpus: dict[str, Any],
+    output: Path | None,
+    top: int | None,
+    min_score: float | None,
+    format_: str,
+    data_dir: Path,
+) -> None:
+    """Label new texts: their columns, then `predicted` and its probability, `score`.
 
-    DATA may also be plain lines, one text each. Without it, or with -, stdin is read.
+    DATA may also be plain lines, one text each. Without it, or with -, stdin is read, and each
+    line is answered as it comes.
     """
-    from twcat.files import check_not_overwriting, replacing
     from twcat.model.storage import load_model
-    from twcat.workflows.predict import predictions_csv
+    from twcat.workflows.predict import Output, write_predictions
 
-    parts = predictions_csv(load_model(model), origin_of(corpus, data_dir))
-    if output in (None, Path("-")):
-        sys.stdout.writelines(parts)
-        sys.stdout.flush()
-        return
-    assert output is not None
-    check_not_overwriting(output, model, corpus.get("path"))
-    with replacing(output) as stream:
-        stream.writelines(part.encode() for part in parts)
+    loaded, origin = load_model(model), origin_of(corpus, data_dir)
+    if min_score is not None and loaded.calibration and not 0 <= min_score <= 1:
+        raise TwcatError(f"--min-score {min_score:g} is no probability. Give one such as 0.8.")
+    with _writing(output, corpus, model) as write:
+        write_predictions(loaded, origin, Output(top, min_score, format_), write)
 
 
 @click.command()
 @click.argument("model", type=options.FILE)
 @click.argument("data", type=DATA)
+@click.option("--report", type=options.FILE, help="Also draw the results in this HTML file.")
 @options.text_or_json
 @options.data_dir
 @reading
-def evaluate(model: Path, corpus: dict[str, Any], format_: str, data_dir: Path) -> None:
-    """Score a model on labelled data.
+def evaluate(
+    model: Path, corpus: dict[str, Any], report: Path | None, format_: str, data_dir: Path
+) -> None:
+    """Score a model on labelled data: F1, confusions, calibration, and what --min-score buys.
 
     Of a corpus with its own split, only the test part is used.
     """
     from twcat.model.storage import load_model
-    from twcat.workflows.predict import evaluate_model, evaluation_table
+    from twcat.report.evaluation import evaluation_page, evaluation_table
+    from twcat.workflows.evaluate import evaluate_model
 
     loaded, origin = load_model(model), origin_of(corpus, data_dir)
-    evaluation = evaluate_model(loaded, origin)
+    evaluation, place = evaluate_model(loaded, origin), f"{model} on {origin.place}"
+    if report:
+        with _writing(report, corpus, model) as write:
+            write(evaluation_page(place, evaluation))
     if format_ == "json":
         options.show_json(evaluation)
     else:
-        options.show(evaluation_table(f"{model} on {origin.place}", evaluation))
+        options.show(evaluation_table(place, evaluation))
 
 
 @click.command()
@@ -157,4 +185,51 @@ def explain(
     options.show(table, format_=format_)
 
 
-COMMANDS = (train, predict, evaluate, explain)
+@click.command()
+@click.argument("data", type=DATA)
+@click.option("-o", "--output", type=options.FILE, help="The file to write.  [default: stdout]")
+@_searching
+@reading
+def audit(corpus: dict[str, Any], output: Path | None, data_dir: Path, **rest: Any) -> None:
+    """List the documents whose labels are most likely wrong, as CSV.
+
+    Each is judged by a model that has not seen it. Duplicates with conflicting labels are listed
+    too.
+    """
+    from twcat.model.search.request import make_request
+    from twcat.workflows.audit import audit_csv
+
+    resources = options.resources(**{key: rest.pop(key) for key in _RESOURCES})
+    request = make_request(**rest)
+    with _writing(output, corpus) as write:
+        write(audit_csv(origin_of(corpus, data_dir), request, resources))
+
+
+def _check_output(output: Path, corpus: dict[str, Any], *other_inputs: Path) -> None:
+    from twcat.corpora.settings import PATH_KEYS
+    from twcat.files import check_not_overwriting
+
+    check_not_overwriting(output, *map(corpus.get, PATH_KEYS), *other_inputs)
+
+
+@contextmanager
+def _writing(
+    output: Path | None, corpus: dict[str, Any], *other_inputs: Path
+) -> Iterator[Callable[[str], object]]:
+    """Each text goes out at once, for whoever waits at the other end of a pipe."""
+    from twcat.files import replacing
+
+    with ExitStack() as stack:
+        stream: BinaryIO = sys.stdout.buffer
+        if output is not None and output != Path("-"):
+            _check_output(output, corpus, *other_inputs)
+            stream = stack.enter_context(replacing(output))
+
+        def write(text: str) -> None:
+            stream.write(text.encode(errors="replace"))
+            stream.flush()
+
+        yield write
+
+
+COMMANDS = (train, predict, evaluate, explain, audit)

@@ -1,99 +1,108 @@
-"""`twcat predict` and `twcat evaluate`: apply a saved model to data."""
+"""`twcat predict`: apply a saved model to a stream of documents."""
 
-from collections.abc import Iterator, Mapping
-from itertools import islice, tee
-from pathlib import Path
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from twcat.corpora.origin import Origin
-from twcat.csv_text import csv_text
-from twcat.evaluation.measures import tally
-from twcat.experiment.dataset import unseen_labels_notice
+from twcat.csv_text import csv_columns, csv_text
 from twcat.model.model import Model
-from twcat.names import MEASURE_TITLES
 from twcat.progress import log
-from twcat.readers.formats import open_records
 from twcat.readers.labelled import left_out
-from twcat.readers.records import Reading, Record, Records
-from twcat.table import Block, Cell, Table
+from twcat.readers.records import Record
 
-_ROWS_PER_WRITE = 100
+DIGITS = 4
+"""Of a score as it is written. `--min-score` is compared with that."""
 
 
-def predictions_csv(model: Model, origin: Origin) -> Iterator[str]:
-    """The input's columns, `predicted` and `score`, a few rows at a time."""
-    if origin.copy:
-        corpus = origin.read_part(test=True)
-        rows = (
-            Record(document, "", [label])
-            for document, label in zip(corpus.documents, corpus.labels, strict=True)
-        )
-        yield from _predicted_rows(model, Records(["label"], rows))
-        return
-    reading = Reading(origin.settings, labelled=False, likely_text=model.text_columns)
-    with open_records(Path(origin.place), reading) as records:
-        yield from _predicted_rows(model, records)
+@dataclass(frozen=True)
+class Output:
+    top: int | None = None
+    min_score: float | None = None
+    format: str = "csv"
+
+
+def write_predictions(
+    model: Model, origin: Origin, output: Output, write: Callable[[str], object]
+) -> None:
+    """The input's columns and the answers, a batch at a time; on a pipe, as soon as it pauses."""
+    if output.min_score is not None and model.calibration is None:
+        log.warning("This model's scores are not probabilities. Train it again to get those.")
+    with origin.open_unlabelled(model.text_columns, model.categories) as (records, reading):
+        rows = _Rows(model, records.columns, output)
+        batch: list[Record] = []
+        size = 0
+
+        def answer() -> None:
+            nonlocal size
+            if batch:
+                write(rows.text(batch))
+                batch.clear()
+                size = 0
+
+        reading.before_waiting = answer
+        most_documents, most_characters = model.batch_limits
+        for record in records.rows:
+            batch.append(record)
+            size += len(record.document)
+            if size >= most_characters or len(batch) == most_documents:
+                answer()
+        write(rows.text(batch))
     for notice in (*reading.notices, *left_out(origin.place, reading)):
         log.warning("%s", notice)
 
 
-def evaluate_model(model: Model, origin: Origin) -> dict[str, Any]:
-    corpus = origin.read_part(test=True, likely_text=model.text_columns)
-    for notice in corpus.notices:
-        log.warning("%s", notice)
-    known = {category.casefold() for category in model.categories}
-    unseen = sorted({label for label in corpus.labels if label.casefold() not in known})
-    if unseen:
-        log.warning("%s", unseen_labels_notice([repr(label) for label in unseen]))
-    categories = [*model.categories, *unseen]
-    codes = {category.casefold(): code for code, category in enumerate(categories)}
-    truth, predicted = (
-        np.array([codes[label.casefold()] for label in labels])
-        for labels in (corpus.labels, model.predict(corpus.documents))
-    )
-    counts = tally(truth, predicted, len(categories))
-    per_category = counts.per_category()
-    return {
-        "documents": len(truth),
-        **{name: float(value) for name, value in counts.measures().items()},
-        "unseen_labels": unseen,
-        "categories": {
-            category: {
-                "documents": int(counts.actual[code]),
-                **{name: float(values[code]) for name, values in per_category.items()},
-            }
-            for code, category in enumerate(categories)
-            if counts.actual[code] or counts.predicted[code]
-        },
-    }
+class _Rows:
+    def __init__(self, model: Model, columns: Sequence[str], output: Output) -> None:
+        self._model, self._output = model, output
+        self._names = np.array([*model.categories, ""], dtype=object)
+        self._top = min(output.top or 1, len(model.categories))
+        suffixes = ["", *(f"_{rank}" for rank in range(2, self._top + 1))]
+        added = [name + suffix for suffix in suffixes for name in ("predicted", "score")]
+        self._columns = [*(f"{name}_input" if name in added else name for name in columns), *added]
+        # The header waits for the first rows, so that an early error leaves no half of a file.
+        self._header = csv_text([self._columns]) if output.format == "csv" else ""
+
+    def text(self, batch: Sequence[Record]) -> str:
+        header, self._header = self._header, ""
+        if not batch:
+            return header
+        given = list(zip(*[record.cells for record in batch], strict=True))
+        answers = self._answers([record.document for record in batch])
+        if self._output.format == "csv":
+            for at in range(1, len(answers), 2):
+                answers[at] = [f"{score:.{DIGITS}f}" for score in answers[at]]
+            return header + csv_columns([*given, *answers])
+        for at in range(0, len(answers), 2):
+            answers[at] = [name or None for name in answers[at]]
+        encode, keys = json.JSONEncoder(ensure_ascii=False).encode, _distinct(self._columns)
+        rows = zip(*given, *answers, strict=True)
+        return "".join([encode(dict(zip(keys, row, strict=True))) + "\n" for row in rows])
+
+    def _answers(self, documents: list[Any]) -> list[list[Any]]:
+        """Columns: the best category, its score, the second best, and so on."""
+        labels, scores = self._model.decide(documents)
+        ranked = labels[:, None]
+        if self._top > 1:
+            # A model of format 1 may decide by votes, and not by its scores.
+            others = np.where(np.arange(scores.shape[1]) == ranked, -np.inf, scores)
+            runners_up = np.argsort(-others, axis=1, kind="stable")[:, : self._top - 1]
+            ranked = np.hstack([ranked, runners_up])
+        shown = np.take_along_axis(scores, ranked, axis=1).round(DIGITS)
+        if self._output.min_score is not None:
+            ranked = np.where(shown >= self._output.min_score, ranked, -1)
+        pairs = zip(self._names[ranked].T.tolist(), shown.T.tolist(), strict=True)
+        return [column for pair in pairs for column in pair]
 
 
-def evaluation_table(place: str, evaluation: Mapping[str, Any]) -> Table:
-    measures = ("precision", "recall", "f1")
-    rows = [
-        [name, row["documents"], *(Cell(row[m]) for m in measures)]
-        for name, row in evaluation["categories"].items()
-    ]
-    overall = ", ".join(
-        f"{MEASURE_TITLES[name]} {evaluation[name]:.3f}" for name in ("macro_f1", "micro_f1")
-    )
-    block = Block("", ["category", "documents", "precision", "recall", "F1"], rows)
-    return Table(place, [block], [f"{overall}, on {evaluation['documents']:,} documents."])
-
-
-def _predicted_rows(model: Model, records: Records) -> Iterator[str]:
-    columns = [
-        f"{name}_input" if name in ("predicted", "score") else name for name in records.columns
-    ]
-    ahead, behind = tee(records.rows)
-    predictions = model.predict_with_scores(record.document for record in ahead)
-    rows = (
-        [*record.cells, category, f"{score:.4f}"]
-        for (category, score), record in zip(predictions, behind, strict=True)
-    )
-    # The header waits for the first rows, so that an early error leaves no half of a file.
-    yield csv_text([[*columns, "predicted", "score"], *islice(rows, _ROWS_PER_WRITE)])
-    while text := csv_text(islice(rows, _ROWS_PER_WRITE)):
-        yield text
+def _distinct(names: Sequence[str]) -> list[str]:
+    """Two columns of one name would be one key of an object."""
+    keys: list[str] = []
+    for name in names:
+        while name in keys:
+            name += "_"
+        keys.append(name)
+    return keys
