@@ -204,7 +204,7 @@ def test_a_run_that_cannot_fit_says_so_before_it_starts():
     texts = [" ".join(f"w{row}x{n}" for n in range(20)) for row in range(6000)]
     write_csv("wide.csv", texts, [f"c{row // 2}" for row in range(6000)])
     assert "not enough memory: 3,000 categories × 120,000 terms need" in capped(
-        "compare", "wide.csv", code=1
+        "compare", "wide.csv", "--effort", "thorough", "--characters", "0", code=1
     )
     assert not list(Path("cache").glob("twcat-train/*"))
 

@@ -6,11 +6,47 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 import twcat as library
 from support import EXAMPLE, read_csv, snapshot, write_csv, write_texts
+from twcat.text.settings import RICH_TERMS
+from twcat.workflows import compare as comparing
 
 QUICK = ["--scheme", "tf.icf", "--classifier", "centroid"]
+
+
+@pytest.fixture
+def single_words(monkeypatch):
+    monkeypatch.setitem(comparing._ALL_TERMS_UP_TO_CHARACTERS, "normal", 0)
+
+
+def test_small_data_is_compared_on_all_terms_unless_options_say_otherwise(twcat):
+    def terms(*options):
+        twcat("compare", EXAMPLE, *QUICK, *options)
+        return yaml.safe_load(Path("results/example/config.yaml").read_text("utf-8"))["terms"]
+
+    assert terms().items() >= RICH_TERMS.items()
+    assert terms("--characters", 0).items() >= (RICH_TERMS | {"characters": 0}).items()
+
+
+def test_large_data_is_sampled_and_the_config_repeats_that(twcat, monkeypatch):
+    monkeypatch.setitem(comparing._SAMPLES, "normal", {"documents": 100, "categories": 5})
+    write_csv("data.csv", *write_texts(600, 12))
+    stdout = twcat("compare", "data.csv", *QUICK).stdout
+    assert "On a sample: 100 of the 600 documents, in 5 of the 12 categories." in stdout
+    twcat("verify", "results/data/config.yaml", "--tolerance", 0)
+    assert "sample" not in twcat("compare", "data.csv", *QUICK, "--effort", "thorough").stdout
+
+
+def test_naming_numbered_labels_moves_no_score(twcat):
+    texts, labels = write_texts(90, signal=0.1)
+    write_csv("data.csv", texts, [label[-1] for label in labels])
+    Path("names.txt").write_text("zebra\nant\nmole\n")
+    twcat("compare", "data.csv", *QUICK, "--out", "numbered")
+    twcat("compare", "data.csv", *QUICK, "--out", "named", "--labels", "names.txt")
+    assert read_csv("named/data/scores.csv") == read_csv("numbered/data/scores.csv")
+    twcat("verify", "named/data/config.yaml", "--results", "named")
 
 
 def test_the_written_config_repeats_the_run(twcat):
@@ -22,11 +58,13 @@ def test_the_written_config_repeats_the_run(twcat):
     assert first == snapshot("second/example")
 
 
-def test_shuffled_labels_give_chance_level_and_no_winner():
+def test_shuffled_labels_give_chance_level_and_no_winner(single_words):
     texts, labels = write_texts(240)
     schemes = ["tf.chi2", "tf.rf", "tf.igm"]
     results = [
-        library.compare(texts, np.random.RandomState(seed).permutation(labels), schemes=schemes)
+        library.compare(
+            texts, np.random.RandomState(seed).permutation(labels), schemes=schemes, jobs=1
+        )
         for seed in range(12)
     ]
     at_chance = [result for result in results if result.outcome == "chance"]
@@ -108,7 +146,7 @@ def test_the_smallest_data_still_gives_a_result(twcat):
     ("texts", "labels", "message"),
     [
         (["some words", "more words"], "aA", "a single category"),
-        (["?", "x y", "", "1"], "abab", "no usable terms"),
+        ([" ", "\u200b", "", "\t"], "abab", "no usable terms"),
         (["some words", "more words"], "ab", "a label of its own"),
     ],
 )
@@ -151,7 +189,7 @@ def test_frames_with_gaps_give_what_the_command_line_gives(twcat):
         assert result.to_frame().equals(library.load_results("results/data")["comparison"])
 
 
-def test_counts_give_what_their_texts_give():
+def test_counts_give_what_their_texts_give(single_words):
     texts, labels = write_texts(60)
     options = {"schemes": "tf.icf", "classifiers": "centroid"}
     counts = [None, *(Counter(text.split()) for text in texts[1:])]

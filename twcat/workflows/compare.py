@@ -133,7 +133,7 @@ def _counted(config: Config, corpus: Corpus, effort: str) -> tuple[Config, Datas
     sample = sampled(corpus, config.sample, config.seed)
     if sample is not corpus:
         log.warning(
-            "Comparing on a sample of %s. The effort `thorough` takes them all.",
+            "Comparing on a sample of %s. With the effort thorough, all of them take part.",
             plural(len(sample.labels), "document"),
         )
     left_open = [key for key in _COSTLY_TERMS if key not in config.terms.model_fields_set]
