@@ -24,7 +24,7 @@ from twcat.weighting.vectors import Vectors
 
 MOST_PASSES = 1000
 # A member of a blend is as accurate after these, and its planes are never handed to LIBLINEAR.
-MEMBER_PASSES = 12
+MEMBER_PASSES = 7
 # Coefficients below this share of a typical entry of the vectors change next to no score.
 WEAKEST = 0.1
 # LIBLINEAR has one random generator per process, and a Dask worker has several threads.

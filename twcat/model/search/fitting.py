@@ -76,7 +76,7 @@ class FitJob:
             weights = Weights(
                 weights.local, weights.mean_length, weights.factors.astype(np.float32)
             )
-            fits: list[Fitted] = [*map(rounded, self._planes(learner, vectors, material, study))]
+            fits: list[Fitted] = [*map(rounded, self._planes(learner, vectors, study))]
         else:
             from twcat.classifiers.tasks import fit
 
@@ -116,22 +116,15 @@ class FitJob:
             settings = settings.model_copy(update={"c": candidate.costs[0]})
         return Learner(candidate.classifier, settings, "fast", self.seed)
 
-    def _planes(
-        self, learner: Learner, vectors: Vectors, material: Material, study: Study
-    ) -> list[SparsePlanes]:
+    def _planes(self, learner: Learner, vectors: Vectors, study: Study) -> list[SparsePlanes]:
         """Also stands in for a classifier that has nothing to learn from."""
-        from twcat.classifiers import centroid, naive_bayes, ovr_svm, rivals
+        from twcat.classifiers import centroid, naive_bayes, ovr_svm
 
         membership = study.membership
         if learner.name == "svm-ovr":
-            likely = None
-            if membership.shape[1] >= rivals.FROM_CATEGORIES:
-                likely = rivals.find_rivals(
-                    material.bags[WORDS].counts[self.part.train], membership
-                )
             costs = [c or 1.0 for c in self.candidate.costs]
             return ovr_svm.fit_path(
-                vectors, membership, learner.settings, costs, MOST_COEFFICIENTS, likely
+                vectors, membership, learner.settings, costs, MOST_COEFFICIENTS, study.rivals
             )
         if learner.name == "naive-bayes":
             planes = naive_bayes.fit_sparse(vectors, membership, learner.settings)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_matrix
 
+from twcat.classifiers.rivals import FROM_CATEGORIES, Rivals, find_rivals
 from twcat.experiment.cache import digest
 from twcat.text.bags import WORDS, Bags
 from twcat.weighting.sparse_statistics import SparseStatistics, sparse_statistics
@@ -50,6 +51,7 @@ class Study:
     """The positions, among the part's categories, of those that have a training document."""
     membership: csr_matrix
     statistics: SparseStatistics
+    rivals: Rivals | None
 
 
 @dataclass(eq=False)
@@ -112,4 +114,7 @@ class Material:
             present,
             membership,
             statistics.of_terms(columns),
+            find_rivals(self.bags[WORDS].counts[part.train], membership)
+            if len(present) >= FROM_CATEGORIES
+            else None,
         )
