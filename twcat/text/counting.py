@@ -115,7 +115,8 @@ def term_sizes(terms: Sequence[str], of_text: bool) -> np.ndarray:
     """What each term of the words view adds to `Bags.sizes`: a word its letters, a phrase none."""
     if not of_text:
         return np.ones(len(terms), dtype=np.float32)
-    return np.array([0 if " " in term else len(term) for term in terms], dtype=np.float32)
+    is_phrase = np.fromiter(map(str.__contains__, terms, repeat(" ")), bool, len(terms))
+    return np.fromiter(map(len, terms), np.float32, len(terms)) * ~is_phrase
 
 
 def choose_vocabulary(train: csr_matrix, lengths: np.ndarray, settings: TermSettings) -> np.ndarray:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import csr_matrix, diags, hstack
 
-from twcat.classifiers.compiled.lanes import aligned_zeros, load, splat, store
+from twcat.classifiers.compiled.lanes import aligned_zeros, load, prefetch, splat, store
 from twcat.classifiers.sparse_planes import SparsePlanes
 from twcat.jit import Arrays, arrays, compiled
 from twcat.limits import MIB
@@ -16,7 +16,7 @@ from twcat.limits import MIB
 LANES = 16
 MOST_WEIGHTINGS = LANES
 # A row this full is quicker to add whole.
-_DENSE_FROM_SHARE = 0.15
+_DENSE_FROM_SHARE = 0.1
 _PIECE_BYTES = 24 * MIB
 _Table = tuple[np.ndarray, np.ndarray, Arrays, np.ndarray]
 
@@ -64,27 +64,37 @@ class PlaneTable:
 
 @compiled
 def _add_terms(matrix: Arrays, table: _Table, sums: np.ndarray, first: int, last: int) -> None:
-    """Add the table's rows for rows `first` to `last` of the matrix to `sums`."""
+    """Fill `sums` with rows `first` to `last` of the matrix times the table."""
     starts, terms, values = matrix
     places, dense, (sparse_starts, columns, coefficients), squares = table
-    width = dense.shape[1]
+    width, longest = dense.shape[1], 1
+    for row in range(first, last):
+        longest = max(longest, np.int64(starts[row + 1] - starts[row]))
+    whole, of_whole = np.empty(longest, np.int64), np.empty(longest, np.float32)
+    scattered = np.empty(longest, np.uint32)
     for row in range(first, last):
         out = row - first
         at, lengths = out * (width + LANES), splat(np.float32(0))
+        # Three loops without a branch on the term, so that the loads of many terms overlap.
+        n_dense = n_sparse = np.uint64(0)
         for entry in range(starts[row], starts[row + 1]):
             term, value = terms[entry], values[entry]
             lengths += load(squares, term * LANES) * splat(value * value)
-            if places[term] >= 0:
-                source = places[term] * width
-                for lane in range(0, width, LANES):
-                    added = load(dense, source + lane) * splat(value)
-                    store(sums, at + lane, load(sums, at + lane) + added)
-        # Apart, because a whole row cannot be loaded until the single stores before it are done.
-        for entry in range(starts[row], starts[row + 1]):
-            term, value = terms[entry], values[entry]
-            if places[term] < 0:
-                for cell in range(sparse_starts[term], sparse_starts[term + 1]):
-                    sums[np.uint64(out), columns[cell]] += value * coefficients[cell]
+            whole[n_dense], of_whole[n_dense] = places[term] * width, value
+            scattered[n_sparse] = entry
+            prefetch(coefficients, sparse_starts[term])
+            prefetch(columns, sparse_starts[term])
+            n_dense += np.uint64(places[term] >= 0)
+            n_sparse += np.uint64(places[term] < 0)
+        for lane in range(0, width, LANES):
+            total = splat(np.float32(0))
+            for each in range(n_dense):
+                total += load(dense, whole[each] + lane) * splat(of_whole[each])
+            store(sums, at + lane, total)
+        for each in range(n_sparse):
+            term, value = terms[scattered[each]], values[scattered[each]]
+            for cell in range(sparse_starts[term], sparse_starts[term + 1]):
+                sums[np.uint64(out), columns[cell]] += value * coefficients[cell]
         store(sums, at + width, lengths)
 
 
@@ -97,8 +107,6 @@ def _add_pieces(
     n_pieces, stride = len(inner[0]) - 1, sums.shape[1]
     for first in range(0, n_pieces, len(buffer)):
         last = min(first + len(buffer), n_pieces)
-        if first:
-            buffer[:] = 0
         _add_terms(inner, table, buffer, first, last)
         for row in range(len(sums)):
             for entry in range(starts[row], starts[row + 1]):

@@ -17,27 +17,31 @@ from twcat.text.compiled.trie import Sequences, Trie, bags
 
 
 class Scanned:
-    """A batch of texts, folded once for both views."""
+    """A batch of texts as their pieces. No word spans two, so each distinct one is split once."""
 
     def __init__(self, texts: Sequence[str], tokenizer: tokens.Tokenizer) -> None:
         self._tokenizer = tokenizer
-        joined = "\n".join(texts)
+        joined = "\n".join([*texts, ""])
         if joined.isascii():
             joined = joined.lower()
         else:
             texts = list(map(tokenizer.fold, texts))
-            joined = "\n".join(texts)
-        self._codes, self._bounds = code_points(joined + "\n"), bounds(texts, 1)
-        self._kinds = kinds_of(self._codes[:0] if joined.isascii() else self._codes)
+            joined = "\n".join([*texts, ""])
+        codes = code_points(joined)
+        self._kinds = kinds_of(codes[:0] if joined.isascii() else codes)
+        spans, hashes = scan.find_pieces(codes, self._kinds)
+        self._which, self._lines = scan.distinct(codes, spans, hashes)
+        self._starts = np.searchsorted(spans[:, 1], bounds(texts, 1))
 
     def words(self, numbers: dict[str, int], add: bool) -> tuple[Sequences, np.ndarray]:
         """The texts as the `numbers` of their words, and the letters in each text's words."""
-        settings = self._tokenizer.settings
+        settings, lines = self._tokenizer.settings, self._lines
         letters = LETTER | DIGIT * settings.digits
         spans = scan.find_words(
-            self._codes, self._kinds, letters, settings.single_letters, settings.symbols
+            lines, self._kinds, letters, settings.single_letters, settings.symbols
         )
-        which, words, starts = self._distinct(spans)
+        which, spellings = scan.distinct(lines, spans, scan.hashes_of(lines, spans))
+        words = _split(spellings)
         if self._tokenizer.changes_words:
             words = list(map(self._tokenizer.reduced, words))
         if add:
@@ -45,23 +49,26 @@ class Scanned:
                 numbers.setdefault(word, len(numbers))
         lengths = np.fromiter(map(len, words), np.int32, len(words))
         known = np.fromiter(map(numbers.get, words, repeat(0)), np.int32, len(words))
-        known[lengths == 0] = scan.DROPPED
-        arranged = scan.arrange(known[which], spans, starts, settings.ngrams, settings.boundaries)
-        sizes = np.diff(np.concatenate([[0], np.cumsum(lengths[which])])[starts])
-        return Sequences(*arranged), sizes
+        found = np.column_stack([known[which], lengths[which], spans[:, 2]])
+        ends = np.searchsorted(spans[:, 0], np.flatnonzero(lines == ord("\n")))
+        *sequences, sizes = scan.arrange(
+            self._which,
+            self._starts,
+            found,
+            np.append(0, ends),
+            settings.ngrams,
+            settings.boundaries,
+        )
+        return Sequences(*sequences), sizes
 
     def pieces(self) -> tuple[csr_matrix, list[str]]:
         """Texts × their distinct pieces, and those pieces."""
-        which, pieces, starts = self._distinct(scan.find_pieces(self._codes, self._kinds))
+        which, pieces = self._which, _split(self._lines)
         if stop_words := self._tokenizer.stop_words:
             kept = np.array([piece not in stop_words for piece in pieces], dtype=bool)
             which = np.where(kept, np.cumsum(kept) - 1, -1).astype(np.int32)[which]
             pieces = [piece for piece in pieces if piece not in stop_words]
-        return bags(which, starts, len(pieces)), pieces
-
-    def _distinct(self, spans: np.ndarray) -> tuple[np.ndarray, list[str], np.ndarray]:
-        which, lines = scan.distinct(self._codes, spans)
-        return which, spelled(lines).split("\n")[:-1], np.searchsorted(spans[:, 1], self._bounds)
+        return bags(which, self._starts, len(pieces)), pieces
 
 
 class NgramCounter:
@@ -155,4 +162,8 @@ class CharacterCounter(NgramCounter):
 
     def _spell(self, rows: np.ndarray) -> list[str]:
         lines = np.column_stack([rows, np.full(len(rows), ord("\n"))]).ravel()
-        return spelled(lines[lines > 0]).split("\n")[:-1]
+        return _split(lines[lines > 0])
+
+
+def _split(lines: np.ndarray) -> list[str]:
+    return spelled(lines).split("\n")[:-1]

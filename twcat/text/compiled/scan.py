@@ -18,8 +18,9 @@ from twcat.text.compiled.kinds import (
 )
 
 _PLUS, _SHARP, _JOINER, _LINE_FEED = map(ord, "+#\u200d\n")
-DROPPED, START, END = -1, 1, 2
-"""Numbers of words that mean something to `arrange`."""
+START, END = 1, 2
+"""The numbers of the two words that `arrange` adds."""
+_MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
 @compiled
@@ -70,34 +71,42 @@ def find_words(
 
 
 @compiled
-def find_pieces(codes: np.ndarray, kinds: np.ndarray) -> np.ndarray:
+def find_pieces(codes: np.ndarray, kinds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Their spans, and what `hashes_of` would give."""
     spans = np.empty((len(codes) // 2 + 1, 3), np.int32)
-    first = n_spans = 0
+    hashes, mixed = np.empty(len(spans), np.uint64), np.uint64(0)
+    first, n_spans = 0, np.uint64(0)
     for at in range(len(codes)):
         # Without a branch, which the lengths of words would keep mispredicting.
         is_blank = kinds[codes[at]] & BLANK != 0
-        spans[n_spans, 0], spans[n_spans, 1] = first, at
-        n_spans += is_blank & (at > first)
-        first = at + 1 if is_blank else first
-    return spans[:n_spans]
+        spans[n_spans, 0], spans[n_spans, 1], hashes[n_spans] = first, at, mixed
+        n_spans += np.uint64(is_blank & (at > first))
+        first += (at + 1 - first) * is_blank
+        mixed = ((mixed + codes[at]) * _MIX) & (np.uint64(is_blank) - np.uint64(1))
+    return spans[:n_spans], hashes[:n_spans]
 
 
 @compiled
-def distinct(codes: np.ndarray, spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A number for each span, the same for the same spelling; and the spellings, one to a line."""
-    hashes = np.empty(len(spans), np.uint64)
+def hashes_of(codes: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    hashes = np.zeros(len(spans), np.uint64)
     for span in range(len(spans)):
-        mixed = np.uint64(0)
-        for at in range(np.uint64(spans[span, 0]), np.uint64(spans[span, 1])):
-            mixed = (mixed + codes[at]) * np.uint64(0x9E3779B97F4A7C15)
-        hashes[span] = mixed >> np.uint64(32)
+        for at in range(spans[span, 0], spans[span, 1]):
+            hashes[span] = (hashes[span] + codes[at]) * _MIX
+    return hashes
+
+
+@compiled
+def distinct(
+    codes: np.ndarray, spans: np.ndarray, hashes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A number for each span, the same for the same spelling; and the spellings, one to a line."""
     n_slots = np.uint64(len(spans) + len(spans) // 2 + 1)
     slots = np.zeros(n_slots, np.int32)
     numbers, starts = np.empty(len(spans), np.int32), np.zeros(len(spans) + 1, np.uint64)
     lines, n_distinct = np.empty(5 * len(codes), np.uint32), 0
     for span in range(len(spans)):
         first, length = np.uint64(spans[span, 0]), np.uint64(spans[span, 1] - spans[span, 0])
-        slot = (hashes[span] * n_slots) >> np.uint64(32)
+        slot = ((hashes[span] >> np.uint64(32)) * n_slots) >> np.uint64(32)
         while slots[slot]:
             start = starts[slots[slot] - 1]
             if starts[slots[slot]] - start == length + np.uint64(1):
@@ -120,29 +129,42 @@ def distinct(codes: np.ndarray, spans: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 @compiled
 def arrange(
-    words: np.ndarray, spans: np.ndarray, starts: np.ndarray, ngrams: int, boundaries: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    pieces: np.ndarray,
+    starts: np.ndarray,
+    words: np.ndarray,
+    word_starts: np.ndarray,
+    ngrams: int,
+    boundaries: bool,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Each text as its words in order, then its unspaced characters, which form no phrases.
 
-    Also gives the longest phrase that starts at each position, and where each text starts.
+    `starts` divides `pieces` into texts, and `word_starts` divides `words` by distinct piece. A
+    word is a row of (number, length, is unspaced); a length of 0 drops it. Also gives the longest
+    phrase that starts at each position, where each text starts, and its words' lengths.
     """
-    sequence = np.empty(len(words) + 2 * len(starts), np.uint32)
-    reach, new_starts = np.empty(len(sequence), np.uint8), np.zeros_like(starts)
+    room = 2 * len(starts)
+    for piece in pieces:
+        room += word_starts[piece + 1] - word_starts[piece]
+    sequence, reach = np.empty(room, np.uint32), np.ones(room, np.uint8)
+    new_starts, sizes = np.zeros_like(starts), np.zeros(len(starts) - 1, np.int64)
     end = 0
-    for text in range(len(starts) - 1):
-        begin = end
+    for text in range(len(sizes)):
+        begin, has_unspaced = end, 0
         sequence[end] = START
         end += boundaries
-        for span in range(starts[text], starts[text + 1]):
-            sequence[end] = words[span]
-            end += (words[span] != DROPPED) & (spans[span, 2] == 0)
+        for at in range(starts[text], starts[text + 1]):
+            for word in range(word_starts[pieces[at]], word_starts[pieces[at] + 1]):
+                sequence[end] = words[word, 0]
+                end += (words[word, 1] > 0) & (words[word, 2] == 0)
+                sizes[text] += words[word, 1]
+                has_unspaced |= words[word, 2]
         sequence[end] = END
         end = end + boundaries if end > begin + boundaries else begin
         for at in range(begin, end):
             reach[at] = min(ngrams, end - at)
-        for span in range(starts[text], starts[text + 1]):
-            if spans[span, 2]:
-                sequence[end], reach[end] = words[span], 1
-                end += 1
+        for at in range(starts[text], starts[text + 1] if has_unspaced else 0):
+            for word in range(word_starts[pieces[at]], word_starts[pieces[at] + 1]):
+                sequence[end] = words[word, 0]
+                end += words[word, 2]
         new_starts[text + 1] = end
-    return sequence[:end], reach[:end], new_starts
+    return sequence[:end], reach[:end], new_starts, sizes
