@@ -92,7 +92,7 @@ def test_character_ngrams_equal_scikit_learns():
 
 
 def test_outside_ascii_one_character_is_an_ngram():
-    assert rich(characters=2).character_ngrams("a책") == ["␣a", "a책", "책", "책␣"]
+    assert rich(characters=2).character_ngrams("a책") == ["␣a", "a책", "책␣", "책"]
 
 
 TRICKY = [

@@ -60,7 +60,8 @@ def test_counts_equal_scikit_learns():
     assert (counts != expected).nnz == 0
     new = ["my parcel parcel is a zebra", ""]
     assert (
-        count_known_terms(new, tokenizer, reference.vocabulary_) != reference.transform(new)
+        count_known_terms(new, tokenizer, lambda t: reference.vocabulary_.get(t, -1), len(terms))
+        != reference.transform(new)
     ).nnz == 0
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from twcat.classifiers.fitted import Decisions, highest
-from twcat.weighting.vectors import Vectors
+from twcat.weighting.vectors import Vectors, row_sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,13 +21,13 @@ class SparsePlanes:
         return highest(self.scores(Vectors(vectors)))
 
     def scores(self, vectors: Vectors) -> np.ndarray:
-        matrix = vectors.expanded()
-        # Only the rows in use: the product would otherwise convert all coefficients to float64.
-        used, columns = np.unique(matrix.indices, return_inverse=True)
-        narrow = csr_matrix((matrix.data, columns, matrix.indptr), (matrix.shape[0], len(used)))
-        masses = narrow @ np.ones(len(used))
-        stored = (narrow @ self.coefficients[used]).toarray()
-        return stored + np.outer(masses, self.base) + self.biases
+        first = vectors.outer if vectors.inner is None else vectors.inner
+        # In the coefficients' type, or scipy would convert all of those for each product.
+        stored = first.astype(self.coefficients.dtype, copy=False) @ self.coefficients
+        masses = row_sums(first, first.data)
+        if vectors.inner is not None:
+            stored, masses = vectors.outer @ stored, vectors.outer @ masses
+        return stored.toarray() + np.outer(masses, self.base) + self.biases
 
     def without_weaker_than(self, least: float) -> "SparsePlanes":
         coefficients = self.coefficients.copy()

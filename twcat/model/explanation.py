@@ -156,9 +156,9 @@ def _parts_of_ngrams(
         for first, last in tokenizer.word_spans(piece):
             word = piece[first:last]
             word_at[first + 1 : last + 1] = [tokenizer.reduced(word) or word] * len(word)
-        for first, last in tokenizer.character_spans(piece):
-            if (column := columns.get(padded[first:last])) is not None:
-                words = list(filter(None, word_at[first:last])) or [piece]
+        for span in tokenizer.character_spans(piece):
+            if (column := columns[padded[span]]) >= 0:
+                words = list(filter(None, word_at[span])) or [piece]
                 yield from ((word, amount * leads[column] / len(words)) for word in words)
 
 

@@ -2,6 +2,7 @@
 
 import os
 import zipfile
+from operator import lt
 from pathlib import Path
 from typing import Any
 
@@ -100,13 +101,16 @@ def _as_blend_of_one(values: dict[str, Any]) -> dict[str, Any]:
     return values | member | {"terms": {WORDS: values["terms"]}, "members": 1, "calibration": None}
 
 
+def _is_alphabetical(terms: list[str]) -> bool:
+    return all(isinstance(term, str) for term in terms[:1]) and all(map(lt, terms, terms[1:]))
+
+
 def _check(model: Model) -> None:
     terms, tokenizing = model.vocabulary.terms, model.vocabulary.tokenizing
     views = {WORDS, CHARACTERS} if tokenizing and tokenizing.characters else {WORDS}
     if (
         not set(terms) <= views
-        or any(set(map(type, of_view)) - {str} for of_view in terms.values())
-        or any(len(model.vocabulary.columns[view]) != len(terms[view]) for view in terms)
+        or not all(map(_is_alphabetical, terms.values()))
         or not all(
             is_sound(member, len(terms[member.view]), len(model.categories))
             and (member.view == WORDS or isinstance(member.fitted, SparsePlanes))

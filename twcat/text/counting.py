@@ -6,7 +6,7 @@ numba would have started. Both give the same counts.
 
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import count, repeat
 from typing import TYPE_CHECKING
 
@@ -93,15 +93,13 @@ def count_terms(documents: Iterable[Document], tokenize: Tokenize) -> tuple[csr_
 
 
 def count_known_terms(
-    documents: Iterable[Document], tokenize: Tokenize, columns: Mapping[str, int]
+    documents: Iterable[Document], tokenize: Tokenize, column_of: Callable[[str], int], n_terms: int
 ) -> csr_matrix:
-    """Counts over a fixed vocabulary. Other terms are dropped."""
-    values, indices, starts = _count(
-        documents, tokenize, lambda bag: map(columns.get, bag, repeat(-1))
-    )
+    """Counts over a fixed vocabulary. `column_of` gives -1 for other terms, which are dropped."""
+    values, indices, starts = _count(documents, tokenize, lambda bag: map(column_of, bag))
     known = (indices >= 0) & (values != 0)
     ends = np.concatenate([[0], np.cumsum(known)])[starts]
-    counts = csr_matrix((values[known], indices[known], ends), shape=(len(ends) - 1, len(columns)))
+    counts = csr_matrix((values[known], indices[known], ends), shape=(len(ends) - 1, n_terms))
     counts.sort_indices()
     return counts
 

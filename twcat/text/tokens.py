@@ -89,16 +89,16 @@ class Tokenizer:
         pieces = _PIECE.findall(self.fold(text))
         return [piece for piece in pieces if piece not in self.stop_words]
 
-    def character_spans(self, piece: str) -> Iterator[tuple[int, int]]:
+    def character_spans(self, piece: str) -> list[slice]:
         """Where the n-grams lie in the padded piece. Outside ASCII one character is enough."""
-        for first in range(len(piece) + 1):
-            shortest = 1 if first and not piece[first - 1].isascii() else 2
-            longest = min(self.settings.characters, len(piece) + 2 - first)
-            yield from ((first, first + length) for length in range(shortest, longest + 1))
+        longest = self.settings.characters
+        spans = (_short_spans if len(piece) < 40 else _spans)(len(piece) + 2, longest)
+        if piece.isascii() or not longest:
+            return spans
+        return spans + [slice(at, at + 1) for at, c in enumerate(piece, 1) if not c.isascii()]
 
     def character_ngrams(self, piece: str) -> list[str]:
-        padded = f"{PAD}{piece}{PAD}"
-        return [padded[first:last] for first, last in self.character_spans(piece)]
+        return list(map(f"{PAD}{piece}{PAD}".__getitem__, self.character_spans(piece)))
 
     def spaced_words(self, text: str) -> list[str]:
         return [word for _, word in self._run.findall(self.fold(text)) if word]
@@ -108,6 +108,14 @@ class Tokenizer:
         for run in self._run.finditer(folded):
             found = _UNSPACED_CHARACTER.finditer(folded, *run.span()) if run[1] else [run]
             yield from (match.span() for match in found)
+
+
+def _spans(length: int, longest: int) -> list[slice]:
+    sizes = range(2, longest + 1)
+    return [slice(first, first + size) for size in sizes for first in range(length - size + 1)]
+
+
+_short_spans = cache(_spans)
 
 
 @cache

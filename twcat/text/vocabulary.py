@@ -1,6 +1,8 @@
 """Count new documents over the terms that a model knows."""
 
-from collections.abc import Mapping, Sequence
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -14,10 +16,24 @@ from twcat.text.settings import Tokenizing
 from twcat.text.tokens import Tokenizer
 
 
+class _Columns(dict[str, int]):
+    """The column of a term, or -1. A whole dict would take longer to make than one prediction."""
+
+    def __init__(self, terms: list[str]) -> None:
+        self.terms = terms
+
+    def __missing__(self, term: str) -> int:
+        column = bisect_left(self.terms, term)
+        if self.terms[column : column + 1] != [term]:
+            return -1
+        self[term] = column
+        return column
+
+
 @dataclass(frozen=True, eq=False)
 class Vocabulary:
     terms: Mapping[str, list[str]]
-    """By view."""
+    """By view, in alphabetical order."""
     tokenizing: Tokenizing | None
     """None for ready-made counts."""
     spellings: Mapping[str, str] = field(default_factory=dict)
@@ -41,17 +57,21 @@ class Vocabulary:
         return Tokenizer(self.tokenizing or Tokenizing())
 
     def _count_words(self, documents: Sequence[Document]) -> Bags:
-        counts, terms = count_terms(documents, self.tokenizer)
-        known = count_known_terms(({term: 1} for term in terms), list, self.columns[WORDS])
-        bags = Bags(counts @ known, counts @ term_sizes(terms, self.tokenizing is not None))
-        bags.counts.sort_indices()
-        return bags
+        bags = [Counter(self.tokenizer(d)) if isinstance(d, str) else d for d in documents]
+        is_text = self.tokenizing is not None
+        sizes = [term_sizes(list(bag), is_text) @ np.fromiter(bag.values(), float) for bag in bags]
+        return Bags(count_known_terms(bags, self.tokenizer, *self._look_up(WORDS)), np.array(sizes))
 
     def _count_characters(self, texts: Sequence[Document]) -> Bags:
         counts, pieces = count_terms(texts, self.tokenizer.pieces)
-        parts = count_known_terms(pieces, self.tokenizer.character_ngrams, self.columns[CHARACTERS])
-        sizes = [sum(1 for _ in self.tokenizer.character_spans(piece)) for piece in pieces]
+        parts = count_known_terms(
+            pieces, self.tokenizer.character_ngrams, *self._look_up(CHARACTERS)
+        )
+        sizes = [len(self.tokenizer.character_spans(piece)) for piece in pieces]
         return Bags(counts, counts @ np.array(sizes, dtype=float), parts)
+
+    def _look_up(self, view: str) -> tuple[Callable[[str], int], int]:
+        return self.columns[view].__getitem__, len(self.terms[view])
 
     def _count_compiled(self, texts: Sequence[Any]) -> dict[str, Bags]:
         from twcat.text.compiled.counters import Scanned
@@ -65,11 +85,8 @@ class Vocabulary:
         return found
 
     @cached_property
-    def columns(self) -> dict[str, dict[str, int]]:
-        return {
-            view: dict(zip(terms, range(len(terms)), strict=True))
-            for view, terms in self.terms.items()
-        }
+    def columns(self) -> dict[str, "_Columns"]:
+        return {view: _Columns(terms) for view, terms in self.terms.items()}
 
     @cached_property
     def _word_sizes(self) -> np.ndarray:

@@ -35,11 +35,31 @@ def weighted(bags: Bags, weights: Weights) -> Vectors:
     A document's squared length is then the sum of its pieces', as if they shared no n-gram. That
     is as accurate, and a piece's n-grams need never be merged with those of its neighbours.
     """
+    local, factors = weights.local_factors(bags.counts), weights.factors[0]
     if bags.parts is None:
-        return Vectors(weights.apply(bags.counts))
-    local = weights.local_factors(bags.counts)
-    inner = with_values(bags.parts, bags.parts.data * weights.factors[0, bags.parts.indices]).copy()
-    inner.eliminate_zeros()
-    of_pieces = with_values(inner, np.square(inner.data)) @ np.ones(inner.shape[1], inner.dtype)
-    lengths = np.sqrt(with_values(local, np.square(local.data)) @ of_pieces)
-    return Vectors(with_values(local, local.data * per_entry(local, reciprocal(lengths))), inner)
+        values = local.data * factors[local.indices]
+        return Vectors(_normalised(local, values, row_sums(local, np.square(values))))
+    values = bags.parts.data * factors[bags.parts.indices]
+    of_pieces = row_sums(bags.parts, np.square(values))
+    squares = row_sums(local, np.square(local.data) * of_pieces[local.indices])
+    return Vectors(_normalised(local, local.data, squares), _without_zeros(bags.parts, values))
+
+
+def row_sums(matrix: csr_matrix, values: np.ndarray) -> np.ndarray:
+    """Of one value for each stored entry."""
+    filled = np.flatnonzero(np.diff(matrix.indptr))
+    sums = np.zeros(matrix.shape[0], dtype=values.dtype)
+    sums[filled] = np.add.reduceat(values, matrix.indptr[filled])
+    return sums
+
+
+def _normalised(matrix: csr_matrix, values: np.ndarray, squares: np.ndarray) -> csr_matrix:
+    return _without_zeros(matrix, values * per_entry(matrix, reciprocal(np.sqrt(squares))))
+
+
+def _without_zeros(matrix: csr_matrix, values: np.ndarray) -> csr_matrix:
+    if values.all():
+        return with_values(matrix, values)
+    own = csr_matrix((values, matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape)
+    own.eliminate_zeros()
+    return own
