@@ -14,6 +14,7 @@ from support import EXAMPLE, ROOT, draw_counts, read_csv, write_texts
 from twcat import TextClassifier, TwcatError, load_model
 from twcat.bundles import pack, unpack
 from twcat.model import model as model_module
+from twcat.model.members import Scorer
 from twcat.names import CLASSIFIERS
 
 
@@ -107,3 +108,15 @@ def test_a_model_of_counts(twcat, model):
         "trained on texts, but the data holds counts"
         in twcat("predict", model, "counts.svm", code=2).stderr
     )
+
+
+@pytest.mark.parametrize("options", [{"classifier": "svm-rbf"}, {"scheme": "prob-based"}])
+def test_no_member_disturbs_the_counts_that_the_next_one_reads(options):
+    texts, labels = write_texts(90)
+    model = TextClassifier(effort="quick", folds=2, **options).fit(texts, labels).model_
+    shuffled = [" ".join(np.random.RandomState(0).permutation(text.split())) for text in texts]
+    plain, compiled = (
+        Scorer(model.members * 2).scores(model.vocabulary.count(shuffled, compiled), compiled)
+        for compiled in (False, True)
+    )
+    np.testing.assert_allclose(compiled, plain, atol=1e-4)

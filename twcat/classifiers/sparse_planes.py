@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from twcat.classifiers.fitted import Decisions, highest
+from twcat.weighting.local import with_values
 from twcat.weighting.vectors import Vectors, row_sums
 
 
@@ -23,7 +24,7 @@ class SparsePlanes:
     def scores(self, vectors: Vectors) -> np.ndarray:
         first = vectors.outer if vectors.inner is None else vectors.inner
         # In the coefficients' type, or scipy would convert all of those for each product.
-        stored = first.astype(self.coefficients.dtype, copy=False) @ self.coefficients
+        stored = with_values(first, first.data.astype(self.coefficients.dtype)) @ self.coefficients
         masses = row_sums(first, first.data)
         if vectors.inner is not None:
             stored, masses = vectors.outer @ stored, vectors.outer @ masses

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from twcat.classifiers.fitted import Fitted
 from twcat.classifiers.sparse_planes import SparsePlanes
@@ -30,8 +31,9 @@ class Member:
             return self.fitted.scores(vectors)
         return self.scores_of(vectors.outer)
 
-    def scores_of(self, vectors: Any) -> np.ndarray:
-        vectors = vectors.astype(float, copy=False)
+    def scores_of(self, vectors: csr_matrix) -> np.ndarray:
+        # A copy, because scipy sorts in place, and the members share their indices.
+        vectors = vectors.sorted_indices().astype(float, copy=False)
         # One against one, the mean margin is swamped by the easy rivals.
         if hasattr(self.fitted, "closest_margins"):
             return self.fitted.closest_margins(vectors)

@@ -69,7 +69,7 @@ def _add_terms(matrix: Arrays, table: _Table, sums: np.ndarray, first: int, last
     places, dense, (sparse_starts, columns, coefficients), squares = table
     width, longest = dense.shape[1], 1
     for row in range(first, last):
-        longest = max(longest, np.int64(starts[row + 1] - starts[row]))
+        longest = max(longest, int(starts[row + 1]) - int(starts[row]))
     whole, of_whole = np.empty(longest, np.int64), np.empty(longest, np.float32)
     scattered = np.empty(longest, np.uint32)
     for row in range(first, last):
