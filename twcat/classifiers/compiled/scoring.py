@@ -67,9 +67,7 @@ def _add_terms(matrix: Arrays, table: _Table, sums: np.ndarray, first: int, last
     """Fill `sums` with rows `first` to `last` of the matrix times the table."""
     starts, terms, values = matrix
     places, dense, (sparse_starts, columns, coefficients), squares = table
-    width, longest = dense.shape[1], 1
-    for row in range(first, last):
-        longest = max(longest, int(starts[row + 1]) - int(starts[row]))
+    width, longest = dense.shape[1], np.int64(np.diff(starts).max() if len(starts) > 1 else 0) + 1
     whole, of_whole = np.empty(longest, np.int64), np.empty(longest, np.float32)
     scattered = np.empty(longest, np.uint32)
     for row in range(first, last):
