@@ -27,6 +27,9 @@ variants:
   all-pairs:
     description: McNemar on every document × category decision
     significance.pairs: all
+  idf-unnormalised:
+    description: kNN takes idf's vectors unnormalised, and goes by dot products
+    weighting.knn_unnormalised: [idf]
 
   # Why do the scores come out above the paper's?
   small-vocabulary:

@@ -26,3 +26,6 @@ variants:
   all-pairs:
     description: McNemar on every document × category decision
     significance.pairs: all
+  idf-unnormalised:
+    description: kNN takes idf's vectors unnormalised, and goes by dot products
+    weighting.knn_unnormalised: [idf]

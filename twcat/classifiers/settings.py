@@ -60,6 +60,8 @@ class Learner:
     settings: Any
     engine: str
     seed: int
+    norm: str | None = "l2"
+    """None is for the plain kNN alone: the other solvers count on vectors of length 1."""
 
     def usable(self, factors: np.ndarray) -> np.ndarray:
         """Naive Bayes reads weights as counts, so it takes the magnitudes of negative ones."""

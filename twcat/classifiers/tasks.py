@@ -83,7 +83,8 @@ def _classify(
     remarks: Remarks,
 ) -> np.ndarray:
     factors = learner.usable(factors)
-    return decide(fit(learner, weigh(train, factors), labels, remarks), weigh(test, factors)).labels
+    train, test = (weigh(part, factors, learner.norm) for part in (train, test))
+    return decide(fit(learner, train, labels, remarks), test).labels
 
 
 def _local_policy(

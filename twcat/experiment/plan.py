@@ -102,7 +102,7 @@ class Plan:
             for scheme, of_scheme in groupby(of_task, lambda unit: unit.scheme):
                 weights = self._weights(trial, task, scheme)
                 for unit in of_scheme:
-                    if (self.engine, unit.classifier) != ("fast", "knn"):
+                    if (self._learner(unit).engine, unit.classifier) != ("fast", "knn"):
                         yield self._assignment({unit: weights})
                         continue
                     batch = waiting.setdefault(weights.local, {})
@@ -123,6 +123,8 @@ class Plan:
     def _scheme(self, task: str, name: str) -> Scheme:
         """The simplest scheme with the same vectors: normalising cancels a factor per document."""
         scheme = self._schemes[name]
+        if name in self.config.weighting.knn_unnormalised:
+            return scheme
         local = "raw" if scheme.local == "max" else scheme.local
         return replace(
             SCHEMES[scheme.multiple_of] if task == "binary" and scheme.multiple_of else scheme,
@@ -143,10 +145,12 @@ class Plan:
             self._custom_weights[trial, task, name] = weights
         return weights
 
-    def _learner(self, classifier: str) -> Learner:
-        return Learner(
-            classifier, self.config.classifiers.of(classifier), self.engine, self.config.seed
-        )
+    def _learner(self, unit: Unit) -> Learner:
+        config, name = self.config, unit.classifier
+        learner = Learner(name, config.classifiers.of(name), self.engine, config.seed)
+        if name == "knn" and unit.scheme in config.weighting.knn_unnormalised:
+            return replace(learner, engine="libsvm", norm=None)
+        return learner
 
     def _key(self, unit: Unit) -> str:
         scheme = self._scheme(unit.task, unit.scheme)
@@ -156,7 +160,7 @@ class Plan:
             if is_custom(unit.scheme)
             else scheme.name
         )
-        learner = vars(self._learner(unit.classifier))
+        learner = vars(self._learner(unit))
         return digest(
             self.training_keys[unit.trial],
             unit.task,
@@ -167,12 +171,12 @@ class Plan:
         )
 
     def _assignment(self, batch: dict[Unit, Weights]) -> Assignment:
-        task, _, classifier, trial = next(iter(batch))
-        training = self.training(trial)
+        first = next(iter(batch))
+        training = self.training(first.trial)
         job = Job(
-            task,
-            self._learner(classifier),
-            self.splits[trial],
+            first.task,
+            self._learner(first),
+            self.splits[first.trial],
             training.columns,
             training.labels,
             list(batch.values()),

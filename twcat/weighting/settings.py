@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import field_validator
+
 from twcat.settings import Settings
 
 
@@ -11,3 +13,12 @@ class WeightingSettings(Settings):
     vocabulary: Literal["full", "positive"] = "full"
     icf: Literal["eq6", "eq5", "one-plus-log", "ratio", "times-idf"] = "eq6"
     log_odds: Literal["at-least-one", "add-half"] = "at-least-one"
+    knn_unnormalised: tuple[str, ...] = ()
+    """Schemes whose vectors keep their length for kNN, which then goes by dot products."""
+
+    @field_validator("knn_unnormalised")
+    @classmethod
+    def _known_schemes(cls, typed: tuple[str, ...]) -> tuple[str, ...]:
+        from twcat.weighting.lookup import scheme_name  # which imports this module
+
+        return tuple(map(scheme_name, typed))
