@@ -1,5 +1,6 @@
 """The whole config: its sections, their defaults, and the rules between them."""
 
+import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -72,9 +73,23 @@ class SampleSettings(Settings):
     categories: Annotated[int, Field(ge=2), NUMBER] | None = None
 
 
+def _sizes(typed: Any) -> tuple[int | str, ...]:
+    sizes = typed if isinstance(typed, list | tuple) else [typed]
+    if not sizes or not all(size == "all" or (type(size) is int and size > 0) for size in sizes):
+        raise ValueError("give a number of terms, or a list such as [100, 1000, all]")
+    return tuple(sorted(set(sizes), key=lambda size: math.inf if size == "all" else size))
+
+
+class SelectionSettings(Settings):
+    method: Literal["chi2", "ig", "df"] = "chi2"
+    terms: Annotated[tuple[int | Literal["all"], ...], BeforeValidator(_sizes)]
+    """Rising. A run's own scores are those of the last, and the others give it a curve."""
+
+
 class SignificanceSettings(Settings):
     level: Share = 0.01
     pairs: Literal["true-category", "all"] = "true-category"
+    against: Literal["all", "baseline"] = "all"
 
 
 class ComparisonSettings(Settings):
@@ -103,6 +118,7 @@ class Config(Settings):
     sample: SampleSettings = SampleSettings()
     terms: TermSettings = TermSettings()
     split: SplitSettings = SplitSettings()
+    selection: SelectionSettings | None = None
     weighting: WeightingSettings = WeightingSettings()
     tasks: Tasks = Tasks(multiclass=TaskSettings())
     classifiers: ClassifierSettings = ClassifierSettings()
@@ -134,6 +150,17 @@ class Config(Settings):
 
 
 @dataclass(frozen=True)
+class StudyPlace:
+    """The study of several corpora that a run is part of."""
+
+    name: str
+    corpora: tuple[str, ...]
+    """The folders of its runs."""
+    added: str = ""
+    """The one scheme of a run that `--scheme` adds to the study."""
+
+
+@dataclass(frozen=True)
 class Setup:
     """A checked config, with what its text alone does not say."""
 
@@ -144,3 +171,6 @@ class Setup:
     """Where to look for the modules of users' schemes."""
     functions: Mapping[str, FactorFunction] = field(default_factory=dict)
     """Schemes passed from Python, by name."""
+    study: StudyPlace | None = None
+    adds_to: "Setup | None" = None
+    """For an added scheme, the study's own run on this corpus."""

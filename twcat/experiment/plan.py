@@ -65,10 +65,30 @@ def find_schemes(setup: Setup) -> dict[str, Scheme]:
     }
 
 
+def plans_by_size(setup: Setup, dataset: Dataset, engine: str, cache: Cache) -> list["Plan"]:
+    """A plan for each size of the feature selection. The last is the run's own."""
+    selection = setup.config.selection
+    sizes = selection.terms if selection else [None]
+    return [Plan(setup, dataset, engine, cache, size) for size in sizes]
+
+
 class Plan:
-    def __init__(self, setup: Setup, dataset: Dataset, engine: str, cache: Cache) -> None:
+    def __init__(
+        self,
+        setup: Setup,
+        dataset: Dataset,
+        engine: str,
+        cache: Cache,
+        size: int | str | None = None,
+    ) -> None:
+        """`size` is one of `selection.terms`; by default the largest."""
         self.config, self.dataset, self.engine, self._cache = setup.config, dataset, engine, cache
         self._schemes = find_schemes(setup)
+        self.size, self._selection = size, None
+        if selection := self.config.selection:
+            self.size = size or selection.terms[-1]
+            if isinstance(self.size, int):
+                self._selection = selection.method, self.size
         self.splits = dict(enumerate(make_splits(dataset, self.config.split, self.config.seed), 1))
         self.training_keys = {
             trial: training_key(dataset, split.train, self.config.terms)
@@ -83,9 +103,8 @@ class Plan:
         if trial not in self._training:  # only one trial's dense tables are held at a time
             self._training.clear()
             rows = self.splits[trial].train
-            self._training[trial] = study_training_part(
-                self.dataset, rows, self.config.terms, self._cache
-            )
+            whole = study_training_part(self.dataset, rows, self.config.terms, self._cache)
+            self._training[trial] = whole.selected(*self._selection) if self._selection else whole
         return self._training[trial]
 
     def prepare(self, weights: bool) -> None:
@@ -163,6 +182,7 @@ class Plan:
         learner = vars(self._learner(unit))
         return digest(
             self.training_keys[unit.trial],
+            self._selection,
             unit.task,
             identity,
             scheme.local,

@@ -1,6 +1,6 @@
 """The statistics stage: all that is learnt from a training part before any scheme is applied."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -11,6 +11,7 @@ from twcat.experiment.dataset import Dataset
 from twcat.experiment.memory import check_statistics_fit
 from twcat.text.counting import choose_vocabulary
 from twcat.text.settings import TermSettings
+from twcat.weighting.selection import top_terms
 from twcat.weighting.statistics import TermStatistics, term_statistics
 
 
@@ -23,6 +24,14 @@ class Training:
     labels: np.ndarray
     """Of the training documents, as positions in `categories`."""
     statistics: TermStatistics
+
+    def selected(self, method: str, n_terms: int) -> "Training":
+        """With only the top terms, as if the documents had no others."""
+        whole = self.statistics
+        kept = top_terms(whole, method, n_terms)
+        a, occurrences = (table.take(kept, axis=1) for table in (whole.a, whole.occurrences))
+        statistics = TermStatistics(a, occurrences, whole.sizes)
+        return replace(self, columns=self.columns[kept], statistics=statistics)
 
 
 def training_key(dataset: Dataset, rows: np.ndarray, terms: TermSettings) -> str:
