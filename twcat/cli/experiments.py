@@ -19,7 +19,7 @@ from twcat.table import listing
 @click.option(
     "--task", "tasks", multiple=True, metavar="T", help="Only this task: multiclass or binary."
 )
-@options.scheme("Only this scheme; may be repeated.")
+@options.scheme("Only this scheme; may be repeated. A new one is added to a study of corpora.")
 @options.classifier("Only this classifier; may be repeated.")
 @click.option(
     "--set",
@@ -53,25 +53,33 @@ def run(
 ) -> None:
     """Run experiments, and print each one's results folder.
 
-    CONFIG is a YAML file, or the name of a bundled one: reuters52, 20ng, la12. A run that is
-    filtered or changed is marked as altered, and never replaces a full one.
+    CONFIG is a YAML file, or the name of a bundled one: reuters52, 20ng, la12, wider. A run that
+    is filtered or changed is marked as altered, and never replaces a full one.
     """
     from twcat.config.changes import Overrides
     from twcat.config.files import load_setups
-    from twcat.workflows.dry_run import describe_plan
-    from twcat.workflows.run import Workspace, run_setup
+    from twcat.workflows.dry_run import describe_plans
+    from twcat.workflows.run import Workspace
+    from twcat.workflows.study import run_setups
 
     overrides = Overrides(assignments, trials, tasks, schemes, classifiers)
     setups = [setup for config in configs for setup in load_setups(config, overrides)]
     workspace = Workspace(data_dir, out, options.resources(**computing))
     if dry_run:
-        options.show(*(describe_plan(setup, workspace, until) for setup in setups))
+        options.show(*describe_plans(setups, workspace, until))
         return
-    for setup in setups:
-        if finished := run_setup(setup, workspace, until):
-            click.echo(finished.folder)
-        else:
+    studies = []
+    for setup, finished in run_setups(setups, workspace, until):
+        if not finished:
             log.info("%s: stopped after %s.", setup.config.name, until)
+            continue
+        click.echo(finished.folder)
+        if study := setup.study:
+            folder = out / study.name if study.added else finished.folder.parent
+            studies.append(folder.relative_to(out).as_posix())
+    for name in dict.fromkeys(studies):
+        where = "" if out == Path("results") else f" --results {out}"
+        log.info("`twcat ranks %s%s` ranks the schemes over the corpora.", name, where)
 
 
 @click.command()
@@ -116,6 +124,5 @@ def verify(
         raise RunError(
             f"{plural(len(differences), 'difference')} beyond the tolerance of {tolerance}."
         )
-    click.echo(
-        f"{', '.join(setup.config.name for setup in setups)}: every cell agrees within {tolerance}."
-    )
+    names = dict.fromkeys((setup.study or setup.config).name for setup in setups)
+    click.echo(f"{', '.join(names)}: every cell agrees within {tolerance}.")

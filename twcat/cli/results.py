@@ -8,6 +8,7 @@ import click
 from twcat.cli import options
 from twcat.cli.reading import reading
 from twcat.errors import TwcatError
+from twcat.names import MEASURE_TITLES, classifier_name
 from twcat.progress import log
 
 
@@ -48,11 +49,18 @@ def table(number: str, results: Path, format_: str, paper: bool, run_name: str |
 @options.results
 @options.table_format
 def scores(name: str, results: Path, format_: str) -> None:
-    """Print the mean macro- and micro-F1 of any run."""
+    """Print the mean macro- and micro-F1 of any run, or of a study of several corpora."""
     from twcat.results.runs import require_run
-    from twcat.results.score_tables import score_tables
+    from twcat.results.score_tables import score_tables, selection_tables
+    from twcat.results.studies import find_study
+    from twcat.results.study_tables import study_score_tables
 
-    options.show(*score_tables(require_run(results, name)), format_=format_)
+    if study := find_study(results, name):
+        tables = study_score_tables(study)
+    else:
+        run = require_run(results, name)
+        tables = selection_tables(run) or score_tables(run)
+    options.show(*tables, format_=format_)
 
 
 @click.command()
@@ -66,8 +74,66 @@ def significance(name: str, results: Path, format_: str) -> None:
     """
     from twcat.results.runs import require_run
     from twcat.results.score_tables import rankings_table
+    from twcat.results.studies import find_study
+    from twcat.results.study_tables import study_rankings_table
 
-    options.show(rankings_table(require_run(results, name)), format_=format_)
+    study = find_study(results, name)
+    shown = study_rankings_table(study) if study else rankings_table(require_run(results, name))
+    options.show(shown, format_=format_)
+
+
+@click.command()
+@click.argument("name")
+@options.results
+@options.table_format
+@click.option(
+    "--measure",
+    type=click.Choice(list(MEASURE_TITLES)),
+    help="What to rank by.  [default: macro_f1, or that of the comparison]",
+)
+@options.classifier("Show only this classifier; may be repeated.")
+@click.option(
+    "--level",
+    type=click.FloatRange(1e-6, 1, max_open=True),
+    default=0.05,
+    show_default=True,
+    metavar="P",
+    help="The level of the tests.",
+)
+@click.option(
+    "--figures",
+    type=options.FOLDER,
+    help="Also write the critical-difference diagrams and heat maps there, as SVG.",
+)
+def ranks(
+    name: str,
+    results: Path,
+    format_: str,
+    measure: str | None,
+    classifiers: tuple[str, ...],
+    level: float,
+    figures: Path | None,
+) -> None:
+    """Rank the schemes of a study over its corpora, with Friedman's and Wilcoxon's tests.
+
+    NAME is the study's folder under the results, such as wider.
+    """
+    from twcat.files import write_files
+    from twcat.results.rank_tables import ranks_table
+    from twcat.results.studies import require_study
+
+    study, wanted = require_study(results, name), list(map(classifier_name, classifiers))
+    measure = measure or study.measure
+    shown = ranks_table(study, measure, level, wanted)
+    if figures:
+        from twcat.report.study_charts import study_figures
+
+        drawn = study_figures(study, measure, level, wanted)
+        write_files(figures, {f"{'-'.join(key)}.svg": svg for key, svg in drawn.items()})
+    options.show(shown, format_=format_)
+    for note in shown.notes if format_ == "csv" else ():  # which has no place for notes
+        if note.startswith("Too few"):
+            log.warning("%s", note)
 
 
 @click.command()
@@ -169,4 +235,4 @@ def schemes(format_: str) -> None:
     options.show(schemes_table(), format_=format_)
 
 
-COMMANDS = (table, scores, significance, claims, sensitivity, report, weights, schemes)
+COMMANDS = (table, scores, significance, ranks, claims, sensitivity, report, weights, schemes)

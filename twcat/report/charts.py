@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
-from twcat.names import CLASSIFIERS, MEASURE_TITLES
+from twcat.names import BASELINE, CLASSIFIERS, MEASURE_TITLES
 from twcat.paper.published import CORPUS_TITLES, published_tables
 from twcat.paper.sensitivity import FAR
-from twcat.report.drawing import chart, scatter
-from twcat.results.runs import Run
+from twcat.report.drawing import COLOURS, chart, scatter
+from twcat.results.runs import Row, Run
+from twcat.results.score_tables import curves
 
 
 def against_paper(runs: Mapping[str, Run]) -> str:
@@ -90,4 +91,42 @@ def spread_over_trials(run: Run, task: str, measure: str) -> str:
             handletextpad=0.1,
             markerscale=1.6,
         )
+    return svg.getvalue()
+
+
+def selection_figures(run: Run) -> dict[tuple[str, str, str], str]:
+    """By task, classifier and measure."""
+    return {
+        (task, classifier, measure): _f1_by_terms(
+            of_classifier, measure, run.manifest["config"]["selection"]["method"]
+        )
+        for task in dict.fromkeys(row["task"] for row in run.rows("selection"))
+        for classifier, of_classifier in curves(run, task).items()
+        for measure in ("macro_f1", "micro_f1")
+    }
+
+
+def _f1_by_terms(schemes: Mapping[str, Sequence[Row]], measure: str, method: str) -> str:
+    """More lines than colours cannot be told apart, so the baseline and the best are named."""
+    order = sorted(schemes, key=lambda s: (s != BASELINE, -sum(row[measure] for row in schemes[s])))
+    named = [scheme for scheme in schemes if scheme in order[: len(COLOURS)]]
+    with chart(3.7, 3.6) as (axes, svg):
+        for scheme, rows in schemes.items():
+            points = [(row["terms"], row[measure]) for row in rows]
+            colour, layer = "#dddddd", 1
+            if scheme in named:
+                colour, layer = COLOURS[named.index(scheme)], 2
+                scatter(axes, points, named.index(scheme), scheme)
+            axes.plot(*zip(*points, strict=True), color=colour, linewidth=1, zorder=layer)
+        if len(schemes) > len(named):
+            axes.plot([], [], color="#dddddd", label=f"{len(schemes) - len(named)} more")
+        axes.set_xscale("log")
+        low, high = axes.get_xlim()
+        axes.xaxis.set(
+            major_locator=LogLocator(subs=(1,) if high > 100 * low else (1, 2, 5)),
+            major_formatter=StrMethodFormatter("{x:,.0f}"),
+            minor_formatter=NullFormatter(),
+        )
+        axes.set(xlabel=f"terms, selected by {method}", ylabel=MEASURE_TITLES[measure])
+        axes.figure.legend(loc="outside upper center", ncols=3, columnspacing=1, handletextpad=0.3)
     return svg.getvalue()

@@ -12,6 +12,7 @@ _LATEX = {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
     "<": "$<$", ">": "$>$", "|": "$|$", "γ": r"$\gamma$", "×": r"$\times$", "−": "$-$",
     "–": "--", "“": "``", "”": "''", "§": r"\S{}", "▲": r"$\uparrow$", "▼": r"$\downarrow$",
+    "χ": r"$\chi$", "²": "$^2$",
 }  # fmt: skip
 
 

@@ -5,15 +5,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from twcat.errors import TwcatError, plural
-from twcat.names import BASELINE
+from twcat.names import BASELINE, MEASURE_TITLES
 from twcat.paper.claims import claims_table, finding
 from twcat.paper.published import CORPUS_TITLES, published_tables
 from twcat.paper.sensitivity import STUDY_FOLDER, study_tables
 from twcat.paper.tables import paper_runs, paper_table
 from twcat.report import charts
 from twcat.report.page import Chart, Section, render_page
+from twcat.report.study import study_finding, study_section
 from twcat.results.runs import Run, all_runs
 from twcat.results.score_tables import comparison_table, rankings_table, score_tables
+from twcat.results.studies import all_studies
 from twcat.table import Table, listing
 
 _MARKS_NOTE = (
@@ -34,7 +36,18 @@ def render_report(results: Path) -> str:
     shown.sort(
         key=lambda run: list(of_paper).index(run.name) if run.name in of_paper else len(of_paper)
     )
-    sections = [_run_section(run) for run in shown]
+    studies = list(all_studies(results))
+    # A study's section has all the scores, so a corpus gets its own only for what else it holds.
+    covered = {
+        run.folder
+        for of_corpora in studies
+        for run in of_corpora.runs.values()
+        if not any(map(run.rows, ("categories", "comparison", "selection")))
+    }
+    sections = [*map(study_section, studies)]
+    sections += [_run_section(run) for run in shown if run.folder not in covered]
+    if of_paper:  # its corpora come first
+        sections.sort(key=lambda section: section.title not in CORPUS_TITLES.values())
     headline = finding(of_paper)
     if headline:
         sections.insert(0, _claims_section(of_paper))
@@ -42,6 +55,8 @@ def render_report(results: Path) -> str:
         sections.append(
             Section("Sensitivity", "One option of the protocol is changed at a time.", [*study])
         )
+    if studies and not headline:
+        headline = study_finding(studies[0])
     return render_page(headline or _finding((shown or runs)[0]), sections)
 
 
@@ -96,6 +111,13 @@ def _run_section(run: Run) -> Section:
             section.parts.append(replace(rankings_table(run), title="Rankings"))
     for task in dict.fromkeys(row["task"] for row in run.rows("scores")):
         section.parts.append(list(_close_ups(run, task)))
+    if figures := charts.selection_figures(run):
+        section.parts.append(
+            [
+                Chart(f"{classifier}, {task}: {MEASURE_TITLES[measure]} by terms", svg)
+                for (task, classifier, measure), svg in figures.items()
+            ]
+        )
     return section
 
 

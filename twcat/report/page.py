@@ -31,6 +31,7 @@ class Section:
     """An inner list is laid out side by side."""
     folded: list[Table] = field(default_factory=list)
     """Long tables, closed until they are asked for."""
+    notes: Sequence[str] = ()
 
 
 def render_page(finding: str, sections: Sequence[Section]) -> str:

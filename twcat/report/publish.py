@@ -3,11 +3,12 @@
 from pathlib import Path
 
 from twcat.files import write_files
-from twcat.names import TABLES_FOLDER
+from twcat.names import TABLES_FOLDER, TASKS
 from twcat.paper.claims import claims_table, judge, pairs_table
 from twcat.paper.sensitivity import study_tables
 from twcat.paper.tables import TABLE_NUMBERS, corpus_of, paper_runs, paper_table
 from twcat.report import formats
+from twcat.results.runs import Run
 
 
 def derived_files(results: Path) -> dict[str, str]:
@@ -44,3 +45,18 @@ def publish_tables(results: Path) -> list[str]:
         for name in {f"{stem}.csv", f"{stem}.md"} - files.keys():
             (folder / name).unlink(missing_ok=True)
     return list(files)
+
+
+def publish_curves(run: Run) -> None:
+    """Beside the run's scores. Those of the run that it replaced are removed."""
+    files = {}
+    if run.rows("selection"):
+        from twcat.report.charts import selection_figures
+
+        figures = selection_figures(run)
+        files = {f"selection-{'-'.join(key)}.svg": svg for key, svg in figures.items()}
+        write_files(run.folder, files)
+    for task in TASKS:
+        for path in run.folder.glob(f"selection-{task}-*_f1.svg"):
+            if path.name not in files:
+                path.unlink()

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from twcat.errors import TwcatError, abridge
-from twcat.results.runs import FILES, MANIFEST, Run, find_run
+from twcat.results.runs import FILES, MANIFEST, Row, find_run
+from twcat.results.studies import find_study
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -15,9 +16,17 @@ def load_results(folder: str | PathLike[str]) -> "dict[str, pd.DataFrame]":
     """The tables of one run, such as `results/reuters52`, by the names of their CSV files.
 
     Every run has `scores` and `summary`, and may have `categories`, `confusions`, `mcnemar`,
-    `comparison` and `weights`. Names stay text, even a category called `NA` or `007`.
+    `comparison`, `weights` and `selection`. Names stay text, even a category called `NA` or `007`.
+    A study of several corpora, such as `results/wider`, gives the same with a column `corpus`.
     """
     path = Path(folder).expanduser()
+    if study := find_study(path, ""):
+        runs = [(corpus, run) for corpus in study.runs for run in study.runs_of(corpus)]
+        tables = {
+            name: [{"corpus": corpus, **row} for corpus, run in runs for row in run.rows(name)]
+            for name in FILES
+        }
+        return {name: _frame(rows, name) for name, rows in tables.items() if rows}
     run = find_run(path, "")
     if run is None:
         inside = sorted(manifest.parent for manifest in path.glob(f"*/{MANIFEST}"))
@@ -29,15 +38,15 @@ def load_results(folder: str | PathLike[str]) -> "dict[str, pd.DataFrame]":
                 else f"Name one that `twcat run` or `twcat compare` wrote: it holds {MANIFEST}."
             )
         )
-    return {name: _frame(run, name) for name in FILES if run.rows(name)}
+    return {name: _frame(run.rows(name), name) for name in FILES if run.rows(name)}
 
 
-def _frame(run: Run, name: str) -> "pd.DataFrame":
+def _frame(rows: list[Row], name: str) -> "pd.DataFrame":
     import pandas as pd
 
-    frame = pd.DataFrame(run.rows(name))
+    frame = pd.DataFrame(rows)
     # `Run.rows` has typed the columns that twcat reads back, all names among them.
-    for column in set(frame.columns) - set(FILES[name]):
+    for column in set(frame.columns) - {"corpus", *FILES[name]}:
         if column == "on_grid_edge":
             frame[column] = frame[column].map({"true": True, "false": False}).astype("boolean")
             continue

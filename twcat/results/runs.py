@@ -21,6 +21,7 @@ Row = dict[str, Any]
 
 RESULTS_VERSION = 1
 MANIFEST = "manifest.json"
+STUDY_FILE = "study.json"
 MEASURES = (
     "macro_f1",
     "micro_f1",
@@ -47,6 +48,7 @@ FILES: dict[str, dict[str, type]] = {
         **dict.fromkeys(("difference", "p_holm", "difference_low", "difference_high"), float),
     },
     "weights": {"category": str, "term": str, "cf": int, "scheme": str, "factor": float},
+    "selection": {**_CELL, "size": str, "terms": int, **dict.fromkeys(MEASURES, float)},
 }
 _OLDER_RESULTS_LACK = {"difference_low", "difference_high"}
 _MANIFEST_KEYS = (
@@ -90,11 +92,18 @@ class Run:
                 f"On a sample: {corpus['documents']:,} of the {whole['documents']:,} documents, in "
                 f"{corpus['categories']:,} of the {whole['categories']:,} categories."
             )
+        notes += self.selection_note()
         return (
             [*notes, f"ALTERED RUN, not the full experiment: {self.altered}."]
             if self.altered
             else notes
         )
+
+    def selection_note(self) -> list[str]:
+        selection = self.manifest["config"].get("selection")
+        if not selection or selection["terms"][-1] == "all":
+            return []
+        return [f"With the top {selection['terms'][-1]:,} terms by {selection['method']}."]
 
     def rows(self, name: str) -> list[Row]:
         """The rows of one of its CSV files; none if the run has no such file."""
@@ -129,11 +138,12 @@ class Run:
         )
 
 
-def write_run(out: Path, manifest: dict[str, Any], files: Mapping[str, Sequence[Row]]) -> Run:
-    """An altered run goes under `altered` where it would otherwise replace a full one."""
-    folder = out / manifest["name"]
-    if manifest["altered"] and _holds_full_run(folder):
-        folder = out / ALTERED_FOLDER / manifest["name"]
+def place_for(out: Path, name: str, altered: bool) -> Path:
+    """What is altered goes under `altered` where it would otherwise replace a full run."""
+    return out / ALTERED_FOLDER / name if altered and holds_full_run(out / name) else out / name
+
+
+def write_run(folder: Path, manifest: dict[str, Any], files: Mapping[str, Sequence[Row]]) -> Run:
     replaces_a_run = (folder / MANIFEST).exists()
     contents = {f"{name}.csv": _csv(rows) for name, rows in files.items() if rows}
     write_files(
@@ -142,6 +152,7 @@ def write_run(out: Path, manifest: dict[str, Any], files: Mapping[str, Sequence[
     for name in FILES if replaces_a_run else ():
         if f"{name}.csv" not in contents:
             (folder / f"{name}.csv").unlink(missing_ok=True)
+    (folder / STUDY_FILE).unlink(missing_ok=True)  # from when the config listed corpora
     return Run(folder, manifest)
 
 
@@ -188,7 +199,10 @@ def all_runs(results: Path) -> list[Run]:
     return [require_run(results, name.as_posix()) for name in ours]
 
 
-def _holds_full_run(folder: Path) -> bool:
+def holds_full_run(folder: Path) -> bool:
+    """Itself, or as a study for one of its corpora."""
+    if (folder / STUDY_FILE).exists():
+        return any(holds_full_run(path.parent) for path in folder.glob(f"*/{MANIFEST}"))
     try:
         run = find_run(folder.parent, folder.name)
     except TwcatError:

@@ -1,15 +1,15 @@
 """A run's scores, rankings and comparison as tables."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from twcat.errors import TwcatError
-from twcat.evaluation.rankings import format_ranking
+from twcat.evaluation.rankings import Standings, format_ranking
 from twcat.names import BASELINE, MEASURE_TITLES
 from twcat.results.runs import Row, Run
 from twcat.table import Block, Cell, Table, listing
 
 _LEADERS = 15
-_MARKS = {"better": "▲", "worse": "▼", "": ""}
+MARKS = {"better": "▲", "worse": "▼", "": ""}
 
 
 def score_block(
@@ -56,12 +56,46 @@ def score_tables(run: Run, marked: bool = False) -> list[Table]:
             f"{run.name}: the {task} task",
             [
                 score_block(run, task, measure, marked=marked)
-                for measure in dict.fromkeys(("macro_f1", "micro_f1", _tested_measure(run, task)))
+                for measure in shown_measures(run, task)
             ],
             run.basis(),
         )
         for task in tasks
     ]
+
+
+def shown_measures(run: Run, task: str) -> list[str]:
+    return list(dict.fromkeys(("macro_f1", "micro_f1", _tested_measure(run, task))))
+
+
+def curves(run: Run, task: str) -> dict[str, dict[str, list[Row]]]:
+    """By classifier and scheme, the rows of each size of the feature selection."""
+    found: dict[str, dict[str, list[Row]]] = {}
+    for row in run.rows("selection"):
+        if row["task"] == task:
+            found.setdefault(row["classifier"], {}).setdefault(row["scheme"], []).append(row)
+    return found
+
+
+def selection_tables(run: Run) -> list[Table]:
+    """For each task: schemes × sizes, with a block for each measure and classifier."""
+    tables = []
+    for task in dict.fromkeys(row["task"] for row in run.rows("selection")):
+        selection = run.manifest["config"]["selection"]
+        blocks = [
+            Block(
+                f"{MEASURE_TITLES[measure]}, {classifier}",
+                ["scheme", *map(str, selection["terms"])],
+                [[scheme, *(Cell(row[measure]) for row in rows)] for scheme, rows in of.items()],
+                {"classifier": classifier, "measure": measure},
+            )
+            for measure in shown_measures(run, task)
+            for classifier, of in curves(run, task).items()
+        ]
+        title = f"{run.name}: the {task} task with the top terms by {selection['method']}"
+        notes = [note for note in run.basis() if note not in run.selection_note()]
+        tables.append(Table(title, blocks, notes))
+    return tables
 
 
 def rankings_table(run: Run) -> Table:
@@ -73,8 +107,12 @@ def rankings_table(run: Run) -> Table:
         )
     level = run.manifest["config"]["significance"]["level"]
     rule = f">> means significantly better by McNemar's test at level {level}, in most trials."
+    tiers: Callable[[Standings], list[list[str]]] = Standings.tiers
+    if run.manifest["config"]["significance"].get("against") == "baseline":
+        rule += f" Each scheme was tested against {BASELINE} alone, and >> speaks only of that."
+        tiers = _tiers_around_baseline
     rows = [
-        [task, classifier, format_ranking(tests.tiers())]
+        [task, classifier, format_ranking(tiers(tests))]
         for (task, classifier), tests in standings.items()
     ]
     basis = [note.replace("Mean of", "From") for note in run.basis()]
@@ -117,11 +155,18 @@ def comparison_table(run: Run, whole: bool = False) -> Table:
     return listing(f"{run.name}: schemes compared", columns, rows, notes)
 
 
+def _tiers_around_baseline(tests: Standings) -> list[list[str]]:
+    better = [scheme for scheme in tests.schemes if tests.beats(scheme, BASELINE)]
+    worse = [scheme for scheme in tests.schemes if tests.beats(BASELINE, scheme)]
+    level = [scheme for scheme in tests.schemes if scheme not in (BASELINE, *better, *worse)]
+    return [tier for tier in (better, [BASELINE, *level], worse) if tier]
+
+
 def _difference(row: Row) -> str:
     parts = [f"{row['difference']:+.3f}"]
     if row.keys() >= {"difference_low", "difference_high"}:
         parts.append(f"({row['difference_low']:+.3f} to {row['difference_high']:+.3f})")
-    return " ".join([*parts, _MARKS.get(row["verdict"], "")]).strip()
+    return " ".join([*parts, MARKS.get(row["verdict"], "")]).strip()
 
 
 def _tested_measure(run: Run, task: str) -> str:

@@ -1,6 +1,6 @@
 """The evaluate and significance stages: predictions to the rows of the result files."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, product
 
 import numpy as np
@@ -10,6 +10,7 @@ from twcat.evaluation.mcnemar import mcnemar
 from twcat.evaluation.measures import Tally, mistakes, right_decisions, tally
 from twcat.experiment.plan import Outcome, Plan, Unit
 from twcat.experiment.splits import split_method
+from twcat.names import BASELINE
 from twcat.results.runs import MEASURES, Row
 
 Outcomes = Mapping[Unit, Outcome]
@@ -47,8 +48,16 @@ def evaluate(plan: Plan, outcomes: Outcomes) -> dict[str, list[Row]]:
     return {name: rows for name, rows in files.items() if rows}
 
 
+def selection_curves(plans: Sequence[Plan], outcomes: Sequence[Outcomes]) -> Iterator[Row]:
+    """The summary at each size. `terms` is the mean number kept, at most the vocabulary."""
+    for plan, of_plan in zip(plans, outcomes, strict=True):
+        kept = {unit.trial: outcome.n_terms for unit, outcome in of_plan.items()}
+        size = {"size": str(plan.size), "terms": round(sum(kept.values()) / len(kept))}
+        yield from (size | row for row in evaluate(plan, of_plan)["summary"])
+
+
 def mcnemar_tests(plan: Plan, outcomes: Outcomes) -> Iterator[Row]:
-    """Every pair of schemes, in each trial apart."""
+    """Every pair of schemes, or those with the baseline, in each trial apart."""
     settings = plan.config.significance
     for name, task in plan.config.tasks.chosen().items():
         for classifier, (trial, split) in product(task.classifiers, plan.splits.items()):
@@ -62,6 +71,8 @@ def mcnemar_tests(plan: Plan, outcomes: Outcomes) -> Iterator[Row]:
                 for scheme in task.schemes
             }
             for first, second in combinations(task.schemes, 2):
+                if settings.against == "baseline" and BASELINE not in (first, second):
+                    continue
                 only_first = int(np.count_nonzero(right[first] > right[second]))
                 only_second = int(np.count_nonzero(right[second] > right[first]))
                 p_value = mcnemar(only_first, only_second)

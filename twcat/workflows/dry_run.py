@@ -1,57 +1,109 @@
 """`twcat run --dry-run`."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+from typing import NamedTuple
 
 from twcat.config.schema import Setup
-from twcat.corpora.catalog import find_copy
+from twcat.corpora.catalog import CORPORA, find_copy
 from twcat.corpora.origin import Origin
 from twcat.errors import plural
 from twcat.experiment.dataset import (
     cached_dataset,
     dataset_key,
 )
-from twcat.experiment.plan import Plan, find_schemes
-from twcat.names import STAGES, TABLES_FOLDER
+from twcat.experiment.plan import find_schemes, plans_by_size
+from twcat.names import BASELINE, STAGES, TABLES_FOLDER
 from twcat.table import Table, listing
 from twcat.workflows.run import Workspace
+from twcat.workflows.study import missing_base
+
+
+class _State(NamedTuple):
+    place: str
+    is_there: bool
+    is_counted: bool
+    n_trials: int
+    n_studied: int
+    n_units: int
+    n_trained: int
+
+
+def describe_plans(setups: Sequence[Setup], workspace: Workspace, until: str) -> Iterator[Table]:
+    """What a run would do, and how much of it is cached. It changes nothing."""
+    for name, group in groupby(setups, lambda setup: setup.study and setup.study.name):
+        if name:
+            yield _describe_study(name, list(group), workspace)
+        else:
+            yield from (describe_plan(setup, workspace, until) for setup in group)
+
+
+def _state(setup: Setup, workspace: Workspace) -> _State:
+    config, resources = setup.config, workspace.resources
+    cache, corpus = resources.cache, config.corpus
+    copy = find_copy(corpus.name, workspace.data_dir) if corpus.name else None
+    is_there = copy is not None if corpus.name else Path(str(corpus.path)).exists()
+    # Alone, a missing file is an error; a study lists it with the others.
+    is_readable = is_there or not (corpus.name or setup.study)
+    key = dataset_key(Origin(corpus, copy), config) if is_readable else None
+    dataset = cached_dataset(key, cache) if key else None
+    place = str(copy.path if copy else corpus.path or corpus.name)
+    if dataset is None:
+        has_split = corpus.test or (corpus.name and CORPORA[corpus.name].n_test)
+        is_given = config.split.method == "given" or (config.split.method == "auto" and has_split)
+        n_trials = 1 if is_given else config.split.trials
+        n_cells = sum(len(t.schemes) * len(t.classifiers) for t in config.tasks.chosen().values())
+        n_sizes = len(config.selection.terms) if config.selection else 1
+        return _State(place, is_there, False, n_trials, 0, n_trials * n_cells * n_sizes, 0)
+    plans = plans_by_size(setup, dataset, resources.engine, replace(cache, folder=None))
+    parts = plans[0].training_keys.values()
+    units = [key for plan in plans for key in plan.keys.values()]
+    n_studied = sum(cache.get("statistics", key) is not None for key in parts)
+    n_trained = sum(cache.get("train", key) is not None for key in units)
+    return _State(place, is_there, True, len(parts), n_studied, len(units), n_trained)
+
+
+def _describe_study(name: str, setups: list[Setup], workspace: Workspace) -> Table:
+    bases = {base.config.name: base for s in setups if (base := missing_base(s, workspace.out))}
+    rows = []
+    for setup in (*bases.values(), *setups):
+        assert setup.study
+        n_schemes, state = len(find_schemes(setup)), _state(setup, workspace)
+        absent = "to download" if setup.config.corpus.name else "missing"
+        rows.append(
+            [
+                setup.config.name.rpartition("/")[2],
+                "present" if state.is_there else absent,
+                setup.study.added or plural(n_schemes, "scheme"),
+                plural(state.n_trials, "split"),
+                f"{state.n_trained} of {state.n_units} units cached",
+            ]
+        )
+    altered = "" if setups[0].adds_to else "; ".join(setups[0].altered)
+    notes = [f"An altered run: {altered}."] if altered else []
+    return listing(f"Plan for {name}", ["corpus", "data", "weight", "on", "train"], rows, notes)
 
 
 def describe_plan(setup: Setup, workspace: Workspace, until: str) -> Table:
-    """What a run would do, and how much of it is cached. It changes nothing."""
-    config, resources = setup.config, workspace.resources
-    cache, corpus = resources.cache, config.corpus
-    n_schemes = len(find_schemes(setup))
-    copy = find_copy(corpus.name, workspace.data_dir) if corpus.name else None
-    is_there = copy is not None or not corpus.name
-    dataset = cached_dataset(dataset_key(Origin(corpus, copy), config), cache) if is_there else None
-    n_trials = 1 if config.split.method == "given" or corpus.test else config.split.trials
-    n_units = n_trials * sum(
-        len(task.schemes) * len(task.classifiers) for task in config.tasks.chosen().values()
-    )
-    studied = trained = 0
-    if dataset:
-        plan = Plan(setup, dataset, resources.engine, replace(cache, folder=None))
-        n_trials, n_units = len(plan.splits), len(plan.keys)
-        studied = sum(
-            cache.get("statistics", key) is not None for key in plan.training_keys.values()
-        )
-        trained = sum(cache.get("train", key) is not None for key in plan.keys.values())
+    config, n_schemes = setup.config, len(find_schemes(setup))
+    place, is_there, is_counted, n_trials, studied, n_units, trained = _state(setup, workspace)
+    pairs = "every pair of schemes" if config.significance.against == "all" else f"with {BASELINE}"
     tasks = "; ".join(
         f"{name}: {len(task.schemes)} × {', '.join(task.classifiers)}"
         for name, task in config.tasks.chosen().items()
     )
+    if config.selection:
+        tasks += f"; {plural(len(config.selection.terms), 'size')} by {config.selection.method}"
     rows = [
-        [
-            "download",
-            str(copy.path if copy else corpus.path or corpus.name),
-            "present" if is_there else "to do",
-        ],
-        ["preprocess", "count the terms", "cached" if dataset else "to do"],
+        ["download", place, "present" if is_there else "to do"],
+        ["preprocess", "count the terms", "cached" if is_counted else "to do"],
         ["statistics", plural(n_trials, "split"), f"{studied} of {n_trials} cached"],
         ["weight", plural(n_schemes, "scheme"), "not needed" if trained == n_units else "to do"],
         ["train", tasks, f"{trained} of {n_units} units cached"],
         ["evaluate", str(workspace.out / config.name), "to do"],
-        ["significance", "McNemar, every pair of schemes", "to do"],
+        ["significance", f"McNemar, {pairs}", "to do"],
         ["tables", str(workspace.out / TABLES_FOLDER), "to do"],
     ]
     notes = [f"An altered run: {'; '.join(setup.altered)}."] if setup.altered else []

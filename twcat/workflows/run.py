@@ -14,15 +14,16 @@ from twcat.experiment.dataset import (
     check_learnable,
     preprocess,
 )
-from twcat.experiment.plan import Plan, find_schemes
+from twcat.experiment.plan import Outcome, Plan, Unit, find_schemes, plans_by_size
 from twcat.files import check_writable
 from twcat.names import STAGES, TABLES_FOLDER
 from twcat.paper.published import CASE_STUDY_SCHEMES
 from twcat.progress import log
-from twcat.report.publish import publish_tables
+from twcat.report.publish import publish_curves, publish_tables
 from twcat.results.manifest import describe_run
-from twcat.results.runs import Row, Run, write_run
-from twcat.results.scoring import Outcomes, compare_schemes, evaluate, mcnemar_tests
+from twcat.results.runs import Row, Run, place_for, write_run
+from twcat.results.scoring import compare_schemes, evaluate, mcnemar_tests, selection_curves
+from twcat.results.studies import open_study_folder
 from twcat.results.term_weights import term_weights
 
 
@@ -56,14 +57,14 @@ def run_dataset(
     """The stages after preprocess. `origin` is None for texts that were passed from Python."""
     config, resources = setup.config, workspace.resources
     check_learnable(dataset, origin.place if origin else "the data")
-    plan = Plan(setup, dataset, resources.engine, resources.cache)
+    plans = plans_by_size(setup, dataset, resources.engine, resources.cache)
     if "train" not in stages:
-        if "statistics" in stages:
+        for plan in plans if "statistics" in stages else ():
             plan.prepare(weights="weight" in stages)
         return None
     with Trainer(dataset, resources) as trainer:
-        (outcomes,) = trainer.train([plan], config.name)
-    n_cached = len(set(plan.keys.values())) - trainer.n_computed
+        outcomes = trainer.train(plans, config.name)
+    n_cached = len({key for plan in plans for key in plan.keys.values()}) - trainer.n_computed
     log.info(
         "%s: %s computed, %s cached.",
         config.name,
@@ -73,8 +74,10 @@ def run_dataset(
     if "evaluate" not in stages:
         return None
 
-    run = _score(setup, plan, outcomes, origin, workspace, tests="significance" in stages)
-    if "tables" in stages and run.corpus:
+    run = _score(setup, plans, outcomes, origin, workspace, tests="significance" in stages)
+    if "tables" in stages:
+        publish_curves(run)
+    if "tables" in stages and run.corpus and not setup.study:
         root = run.folder.parents[config.name.count("/")]
         if publish_tables(root):
             log.info("Tables are in %s.", root / TABLES_FOLDER)
@@ -83,13 +86,14 @@ def run_dataset(
 
 def _score(
     setup: Setup,
-    plan: Plan,
-    outcomes: Outcomes,
+    plans: list[Plan],
+    by_size: list[dict[Unit, Outcome]],
     origin: Origin | None,
     workspace: Workspace,
     tests: bool,
 ) -> Run:
     """The evaluate stage, and with `tests` the significance stage."""
+    plan, outcomes = plans[-1], by_size[-1]
     altered = [*setup.altered, *([] if tests else ["until=evaluate"])]
     manifest = describe_run(plan, outcomes, origin.source if origin else "python", altered)
     if handed := manifest["handed_to_libsvm"]:
@@ -98,8 +102,9 @@ def _score(
             plural(handed, "problem"),
         )
     files = evaluate(plan, outcomes)
-    for row in (*files["scores"], *files["summary"]):  # for scripts that read no manifest
-        row["run"] = "altered" if altered else "full"
+    files["selection"] = list(selection_curves(plans, by_size)) if len(plans) > 1 else []
+    for row in (*files["scores"], *files["summary"], *files["selection"]):
+        row["run"] = "altered" if altered else "full"  # for scripts that read no manifest
     if origin:
         files["weights"] = list(_case_study(setup, origin, workspace.resources))
     if tests:
@@ -109,7 +114,15 @@ def _score(
             manifest["comparison"] = {
                 key: value for key, value in vars(comparison).items() if key != "ranking"
             }
-    return write_run(workspace.out, manifest, files)
+    return write_run(_folder(setup, workspace.out, bool(altered)), manifest, files)
+
+
+def _folder(setup: Setup, out: Path, altered: bool) -> Path:
+    name, study = setup.config.name, setup.study
+    if study is None:
+        return place_for(out, name, altered)
+    folder = open_study_folder(out, study.name, study.corpora, altered, study.added)
+    return folder / name.rpartition("/")[2]
 
 
 def _case_study(setup: Setup, origin: Origin, resources: Resources) -> Iterator[Row]:

@@ -13,6 +13,7 @@ from twcat.progress import log
 from twcat.report.publish import derived_files
 from twcat.results.runs import MEASURES, Run, require_run
 from twcat.workflows.run import Workspace, run_setup
+from twcat.workflows.study import prepare_studies
 
 Difference = list[str]
 COLUMNS = ("file", "cell", "stored", "recomputed")
@@ -27,6 +28,7 @@ _COMPARED = {
     ),
     "comparison": (("scheme", "classifier"), ("macro_f1", "micro_f1", "verdict")),
     "weights": (("category", "term", "scheme"), ("factor",)),
+    "selection": (("task", "scheme", "classifier", "size"), MEASURES),
 }
 
 
@@ -38,6 +40,7 @@ def verify(setups: Sequence[Setup], workspace: Workspace, tolerance: float) -> l
             raise TwcatError(
                 f"{run.folder} holds an altered run ({run.altered}). Run the config in full first."
             )
+    prepare_studies(setups, workspace.data_dir)
     differences: list[Difference] = []
     with tempfile.TemporaryDirectory() as scratch:
         for setup, old in zip(setups, stored, strict=True):

@@ -1,0 +1,58 @@
+"""Several setups in one go: check that their corpora are there, then run each."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from twcat.config.schema import Setup
+from twcat.corpora.catalog import find_copies
+from twcat.corpora.download import obtain
+from twcat.corpora.settings import PATH_KEYS, CorpusSettings
+from twcat.errors import TwcatError
+from twcat.experiment.plan import find_schemes
+from twcat.names import STAGES
+from twcat.progress import log
+from twcat.readers.archives import STDIN
+from twcat.results.runs import Run, holds_full_run
+from twcat.workflows.run import Workspace, run_setup
+
+
+def run_setups(
+    setups: Sequence[Setup], workspace: Workspace, until: str = STAGES[-1]
+) -> Iterator[tuple[Setup, Run | None]]:
+    """A scheme that is added to a study brings the study's own runs along only if they lack."""
+    prepare_studies(setups, workspace.data_dir)
+    for setup in setups:
+        if study := missing_base(setup, workspace.out):
+            log.info("%s has no results to add to, so they are computed first.", study.config.name)
+            yield study, run_setup(study, workspace, until)
+        yield setup, run_setup(setup, workspace, until)
+
+
+def missing_base(setup: Setup, out: Path) -> Setup | None:
+    base = setup.adds_to
+    return base if base and not holds_full_run(out / base.config.name) else None
+
+
+def prepare_studies(setups: Sequence[Setup], data_dir: Path) -> None:
+    in_studies = [setup for setup in setups if setup.study]
+    for setup in in_studies:
+        find_schemes(setup)
+    gather([setup.config.corpus for setup in in_studies], data_dir)
+
+
+def gather(corpora: Sequence[CorpusSettings], data_dir: Path) -> None:
+    """Name every corpus that is missing, and fetch the known ones, before any work."""
+    paths = (getattr(corpus, key) for corpus in corpora for key in PATH_KEYS)
+    if absent := [
+        p for p in dict.fromkeys(paths) if p and Path(p) != STDIN and not Path(p).exists()
+    ]:
+        raise TwcatError(
+            f"{', '.join(absent)} {'does' if len(absent) == 1 else 'do'} not exist. Correct the "
+            "list of corpora; a config's paths are relative to its file."
+        )
+    names = list(dict.fromkeys(corpus.name for corpus in corpora if corpus.name))
+    present = find_copies(names, data_dir)
+    if missing := [name for name in names if name not in present]:
+        log.warning("Not in %s, and so downloaded first: %s.", data_dir, ", ".join(missing))
+    for name in missing:
+        obtain(name, data_dir)
