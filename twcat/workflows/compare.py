@@ -10,7 +10,8 @@ import numpy as np
 import yaml
 
 from twcat.config.changes import changed, from_options
-from twcat.config.files import bundled_configs, folder_name
+from twcat.config.corpora import as_study, corpus_folder, corpus_folders
+from twcat.config.files import bundled_configs
 from twcat.config.schema import RESERVED_NAMES, Config, Setup
 from twcat.corpora.origin import locate
 from twcat.corpora.settings import PATH_KEYS
@@ -27,10 +28,12 @@ from twcat.progress import log
 from twcat.readers.corpus import Corpus
 from twcat.readers.in_memory import as_corpus
 from twcat.results.runs import Run
+from twcat.results.studies import Study, require_study
 from twcat.text.settings import RICH_TERMS
 from twcat.weighting.lookup import function_name
 from twcat.weighting.schemes import FactorFunction
 from twcat.workflows.run import Workspace, run_dataset
+from twcat.workflows.study import gather
 
 CONFIG_FILE = "config.yaml"
 REPORT_FILE = "report.html"
@@ -42,6 +45,7 @@ _SAMPLES = {
 # Phrases and character n-grams make each of the many fits about ten times slower.
 _ALL_TERMS_UP_TO_CHARACTERS = {"quick": 100_000, "normal": 400_000, "thorough": 5_000_000}
 _COSTLY_TERMS = ("ngrams", "characters")
+_LONGEST_STUDY_NAME = 60
 
 
 def comparison_config(
@@ -52,7 +56,7 @@ def comparison_config(
     effort: str = "normal",
 ) -> Config:
     """`settings` are dotted keys; those that are None keep their defaults."""
-    name = folder_name(corpus.get("name") or Path(corpus["path"]).resolve().name.partition(".")[0])
+    name = corpus_folder(corpus.get("name"), corpus.get("path"))
     task = {
         "schemes": [BASELINE, *schemes] if schemes else None,
         "classifiers": classifiers,
@@ -76,13 +80,31 @@ def run_comparison(config: Config, workspace: Workspace, effort: str = "normal")
     config, dataset = _counted(config, origin.read(), effort)
     run = run_dataset(Setup(config), dataset, origin, workspace)
     assert run is not None
-    from twcat.report.html import render_report
-
-    write_files(
-        run.folder,
-        {CONFIG_FILE: _as_yaml(config, run.folder), REPORT_FILE: render_report(run.folder)},
-    )
+    _write_config_and_report(run.folder, _written(config, run.folder))
     return run
+
+
+def run_comparisons(configs: Sequence[Config], workspace: Workspace, effort: str) -> Study:
+    """The same for several corpora, as one study. All are read before any is trained on."""
+    folders = corpus_folders([config.corpus for config in configs], [None] * len(configs))
+    name = "+".join(folders)
+    if len(name) > _LONGEST_STUDY_NAME:
+        name = f"{folders[0]}+{len(folders) - 1}-more"
+    place, configs = as_study(name, configs, folders)
+    find_schemes(Setup(configs[0]))
+    check_writable(workspace.out / name)
+    gather([config.corpus for config in configs], workspace.data_dir)
+    origins = [locate(config.corpus, workspace.data_dir) for config in configs]
+    counted = []
+    for config, origin in zip(configs, origins, strict=True):
+        log.info("Reading %s.", origin.place)
+        counted.append(_counted(config, origin.read(), effort))
+    for (config, dataset), origin in zip(counted, origins, strict=True):
+        run_dataset(Setup(config, study=place), dataset, origin, workspace)
+    study = require_study(workspace.out, name)
+    each = [_written(config, study.folder) for config, _ in counted]
+    _write_config_and_report(study.folder, _joined(name, folders, each))
+    return study
 
 
 def compare(
@@ -159,22 +181,38 @@ def _plain(number: Any) -> Any:
     return number.item() if isinstance(number, np.generic) else number
 
 
-def _as_yaml(config: Config, folder: Path) -> str:
+def _written(config: Config, folder: Path) -> dict[str, Any]:
+    """As a file in `folder` would have it."""
     values = config.model_dump(mode="json", exclude_none=True, exclude={"corpus", "description"})
     corpus = config.corpus.model_dump(mode="json", exclude_defaults=True)
     for key in corpus.keys() & set(PATH_KEYS):
         corpus[key] = _path_from(folder, Path(corpus[key]))
     head = {key: values.pop(key) for key in ("version", "name", "seed")}
-    text = yaml.safe_dump(
-        {**head, "corpus": corpus, **values},
-        sort_keys=False,
-        allow_unicode=True,
-        default_flow_style=None,
-    )
-    return (
-        f"# `twcat run {CONFIG_FILE}` repeats this comparison. "
-        f"Paths are relative to this file.\n{text}"
-    )
+    return {**head, "corpus": corpus, **values}
+
+
+def _joined(name: str, folders: list[str], each: list[dict[str, Any]]) -> dict[str, Any]:
+    """One config for all. Each corpus states the terms that were chosen for it."""
+    shared: dict[str, Any] = each[0] | {"name": name}
+    shared["terms"] = {k: v for k, v in shared["terms"].items() if k not in _COSTLY_TERMS}
+    del shared["corpus"]
+    corpora = [
+        {
+            "name": folder,
+            "corpus": own["corpus"],
+            "terms": {k: own["terms"][k] for k in _COSTLY_TERMS},
+        }
+        for folder, own in zip(folders, each, strict=True)
+    ]
+    return {**shared, "corpora": corpora}
+
+
+def _write_config_and_report(folder: Path, config: dict[str, Any]) -> None:
+    from twcat.report.html import render_report
+
+    text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None)
+    head = f"# `twcat run {CONFIG_FILE}` repeats this comparison. Paths are relative to this file."
+    write_files(folder, {CONFIG_FILE: f"{head}\n{text}", REPORT_FILE: render_report(folder)})
 
 
 def _path_from(folder: Path, path: Path) -> str:
