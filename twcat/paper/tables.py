@@ -27,9 +27,9 @@ def corpus_of(number: int) -> str:
 
 
 def paper_runs(results: Path) -> dict[str, Run]:
-    """The runs of the paper's configs that are there, by corpus."""
+    """The runs of the paper's configs that are there, by corpus. A study's are not among them."""
     runs = {corpus: find_run(results, corpus) for corpus in CORPUS_TITLES}
-    return {corpus: run for corpus, run in runs.items() if run and run.corpus == corpus}
+    return {corpus: run for corpus, run in runs.items() if run and run.corpus == run.name == corpus}
 
 
 def read_table(number: int, results: Path, run_name: str | None, with_paper: bool) -> Table:
