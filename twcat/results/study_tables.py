@@ -1,5 +1,7 @@
 """A study's scores and McNemar tests, corpus by corpus."""
 
+from dataclasses import replace
+
 from twcat.names import MEASURE_TITLES
 from twcat.results.score_tables import rankings_table, shown_measures
 from twcat.results.studies import Study
@@ -33,7 +35,7 @@ def study_rankings_table(study: Study) -> Table:
         [[corpus, *row] for corpus, table in tables.items() for row in table.blocks[0].rows],
         [
             *dict.fromkeys(table.notes[0] for table in tables.values()),
-            *Study(study.name, study.folder, study.runs, {}).basis(),
+            *replace(study, added={}).basis(),
             "`twcat ranks` tests over all the corpora together.",
         ],
     )

@@ -96,6 +96,9 @@ def _score(
     plan, outcomes = plans[-1], by_size[-1]
     altered = [*setup.altered, *([] if tests else ["until=evaluate"])]
     manifest = describe_run(plan, outcomes, origin.source if origin else "python", altered)
+    if setup.study:  # to relate a scheme's gain to the length of the texts
+        length = plan.dataset.counts.sum(dtype=float) / len(plan.dataset.labels)
+        manifest["corpus"]["terms_per_document"] = round(float(length), 1)
     if handed := manifest["handed_to_libsvm"]:
         log.warning(
             "The fast solver did not converge on %s; the reference engine solved them instead.",
