@@ -12,15 +12,17 @@ from pathlib import Path
 
 import click
 
+from scripts import wider_figures
 from twcat import limits
 from twcat.cli.main import main as twcat
 from twcat.paper.claims import finding, highest_mean_note, summary_block
 from twcat.paper.published import CORPUS_TITLES, published_tables
-from twcat.paper.sensitivity import far_cells_table, sensitivity_table
+from twcat.paper.sensitivity import far_cells_table, sensitivity_table, variants
 from twcat.paper.tables import differences, mean_distance, paper_runs
 from twcat.report.charts import against_paper
 from twcat.report.formats import markdown, markdown_block
 from twcat.results.runs import require_run
+from twcat.results.studies import Study, require_study
 from twcat.table import Block, Cell
 from twcat.weighting.catalog import schemes_table
 
@@ -38,10 +40,12 @@ def refreshed_pages() -> dict[Path, str]:
         "verdicts": f"{markdown_block(summary_block(runs))}\n\n{highest_mean_note(runs)}",
         "fair": markdown_block(_fair_comparison()),
         "sensitivity": markdown_block(_sensitivity()),
+        "unnormalised": markdown_block(_unnormalised()),
         "far-cells": _far_cells(),
         "schemes": markdown(schemes_table()).partition("\n\n")[2].strip(),
         "commands": "\n\n".join(_commands()),
         "limits": markdown_block(Block("", ["What", "Limit"], _limits())),
+        **wider_figures.generated_parts(_wider()),
     }
     return {
         page: _GENERATED.sub(
@@ -49,6 +53,11 @@ def refreshed_pages() -> dict[Path, str]:
         )
         for page in PAGES
     }
+
+
+def _wider() -> Study:
+    """Without the schemes that were added on this machine."""
+    return replace(require_study(RESULTS, "wider"), added={})
 
 
 def _distances() -> Block:
@@ -96,6 +105,18 @@ def _sensitivity() -> Block:
             )
     rows = [[name, *(of.get(corpus, "") for corpus in CORPUS_TITLES)] for name, of in cells.items()]
     return Block("", ["Variant", *CORPUS_TITLES.values()], rows)
+
+
+def _unnormalised() -> Block:
+    """idf with kNN, on the trials of the sensitivity study."""
+    rows: list[list[Cell | str | int]] = []
+    for number, table in published_tables().items():
+        if table.task == "multiclass":
+            (raw,) = (v for v in variants(RESULTS, table.corpus) if v.name == "idf-unnormalised")
+            columns = [run.means(table.task, table.measure) for run in (raw.baseline, raw.run)]
+            cells = [Cell(values["idf", "knn"]) for values in (*columns, table.values)]
+            rows.append([number, CORPUS_TITLES[table.corpus], *cells])
+    return Block("", ["Table", "Corpus", "Normalised", "Unnormalised", "Paper"], rows)
 
 
 def _far_cells() -> str:
@@ -186,6 +207,6 @@ def _limits() -> list[list[str]]:
 if __name__ == "__main__":
     for path, text in refreshed_pages().items():
         path.write_text(text, "utf-8")
-    (RESULTS / "tables" / "against-paper.svg").write_text(
-        against_paper(paper_runs(RESULTS)), "utf-8"
-    )
+    figures = {"against-paper.svg": against_paper(paper_runs(RESULTS))}
+    for name, svg in (figures | wider_figures.diagrams(_wider())).items():
+        (RESULTS / "tables" / name).write_text(svg, "utf-8")

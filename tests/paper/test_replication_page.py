@@ -3,9 +3,19 @@
 from math import log
 from statistics import fmean
 
+import numpy as np
 import pytest
+from sklearn.metrics import f1_score
+from sklearn.preprocessing import normalize
 
 from support import ROOT
+from twcat.classifiers.fitted import Remarks
+from twcat.classifiers.settings import Learner
+from twcat.classifiers.tasks import fit
+from twcat.config.files import load_setups
+from twcat.corpora.origin import locate
+from twcat.experiment.cache import Cache
+from twcat.experiment.dataset import preprocess
 from twcat.paper.claims import judge
 from twcat.paper.published import CASE_STUDIES, CORPUS_TITLES, published_tables
 from twcat.paper.sensitivity import variants
@@ -69,6 +79,46 @@ def test_the_hypotheses_for_la12(runs):
     ours, published = runs["la12"].means("multiclass", "micro_f1"), published_tables()[9].values
     for scheme, other in (("idf", "tf.icf"), ("tf.icf", "idf")):
         assert ours[scheme, "knn"] == pytest.approx(published[other, "knn"], abs=0.015)
+
+
+def test_the_paper_contradicts_itself_on_la12(runs):
+    ours = runs["la12"].standings()["multiclass", "knn"]
+    assert ours.beats("idf", "tf.idf")
+    claimed = [c for c in judge([runs["la12"]]) if (c.task, c.classifier) == ("multiclass", "knn")]
+    assert any((c.scheme, c.rivals) == ("idf", ("tf.idf",)) for c in claimed)
+    for table in (published_tables()[8], published_tables()[9]):
+        assert table.values["idf", "knn"] < table.values["tf.idf", "knn"]
+
+
+def test_unnormalised_idf():
+    before, after = {}, {}
+    for corpus in CORPUS_TITLES:
+        (raw,) = (v for v in variants(RESULTS, corpus) if v.name == "idf-unnormalised")
+        for gaps, run in ((before, raw.baseline), (after, raw.run)):
+            gaps |= {
+                c[0]: gap for c, gap in all_differences(run).items() if c[1:] == ("idf", "knn")
+            }
+    assert min(before.values()) > 0.02
+    assert max(abs(after[8]), abs(after[9])) < 0.02
+    assert max(abs(after[number] - before[number]) for number in (5, 6)) < 0.01
+    assert after[7] < -before[7]
+
+
+def test_what_tied_votes_do_to_reuters(real_data, runs):
+    config = load_setups("reuters52")[0].config
+    data = preprocess(locate(config.corpus, real_data("reuters52")), config, Cache(None))
+    train, test, truth = ~data.is_test, data.is_test, data.labels[data.is_test]
+    assert np.count_nonzero(np.bincount(truth) == 1) == 6
+    vectors = normalize(data.counts[:, data.counts[train].getnnz(axis=0) > 0].astype(float))
+    learner = Learner("svm-linear", config.classifiers.svm_linear, "fast", 0)
+    predictions = []
+    for order in (np.argsort(-np.bincount(data.labels[train]), kind="stable"), np.arange(52)):
+        svm = fit(learner, vectors[train], np.argsort(order)[data.labels[train]], Remarks())
+        predictions.append(order[svm.decide(vectors[test]).labels])
+    scores = [round(f1_score(truth, row, average="macro"), 3) for row in predictions]
+    assert scores == [0.562, 0.581]
+    assert round(runs["reuters52"].means("multiclass", "macro_f1")["tf", "svm-linear"], 3) == 0.562
+    assert np.count_nonzero(predictions[0] != predictions[1]) == 4
 
 
 def test_the_exchanged_columns_of_the_case_study(runs):
