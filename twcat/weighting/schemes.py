@@ -56,7 +56,7 @@ def inverse_document_frequency(s: TermStatistics) -> Factors:
 @scheme("tf.icf")
 def inverse_category_frequency(s: TermStatistics) -> Factors:
     """ln(1 + |C| / cf); Wang and Zhang, 2010."""
-    return np.log(1 + s.n_categories / s.cf)
+    return np.log(1 + s.n_categories / _cf(s))
 
 
 @scheme("tf.rf")
@@ -68,7 +68,7 @@ def relevance_frequency(s: TermStatistics) -> Factors:
 @scheme("icf-based")
 def icf_based(s: TermStatistics) -> Factors:
     """log2(2 + a / max(1, c) × |C| / cf); Wang and Zhang, 2010."""
-    return np.log2(2 + s.a / np.maximum(1, s.c) * s.n_categories / s.cf)
+    return np.log2(2 + s.a / np.maximum(1, s.c) * s.n_categories / _cf(s))
 
 
 @scheme("prob-based", local="max")
@@ -116,6 +116,7 @@ def gain_ratio(s: TermStatistics) -> Factors:
 def inverse_gravity_moment(s: TermStatistics) -> Factors:
     """1 + 7 a₁ / Σ r aᵣ, with the categories ranked by a; Chen et al., 2016."""
     ranked = -np.sort(-s.a, axis=0)
+    ranked[0] = np.maximum(1, ranked[0])  # as in _cf
     return 1 + 7 * ranked[0] / (np.arange(1, len(ranked) + 1) @ ranked)
 
 
@@ -134,13 +135,14 @@ def balanced_distributional_concentration(s: TermStatistics) -> Factors:
 @scheme("tf.idf.icf")
 def idf_icf(s: TermStatistics) -> Factors:
     """(1 + ln(N / df)) (1 + ln(|C| / cf)); Ren and Sohrab, 2013."""
-    return (1 + inverse_document_frequency(s)) * (1 + np.log(s.n_categories / s.cf))
+    return (1 + inverse_document_frequency(s)) * (1 + np.log(s.n_categories / _cf(s)))
 
 
 @scheme("tf.idf.icsdf")
 def idf_icsdf(s: TermStatistics) -> Factors:
     """(1 + ln(N / df)) (1 + ln(|C| / Σ a / (a+b))); Ren and Sohrab, 2013."""
     density = (s.a / s.sizes).sum(axis=0)
+    density = np.where(density > 0, density, s.df / s.n_documents)
     return (1 + inverse_document_frequency(s)) * (1 + np.log(s.n_categories / density))
 
 
@@ -195,6 +197,11 @@ def bm25_idf(s: TermStatistics) -> Factors:
     return np.log1p((s.n_documents - s.df + 0.5) / (s.df + 0.5))
 
 
+def _cf(s: TermStatistics) -> np.ndarray:
+    """A term that occurs only in documents without labels is as concentrated as can be."""
+    return np.maximum(1, s.cf)
+
+
 def _ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
     """0 where the denominator is, which in these formulas means 0/0."""
     return numerator / np.where(denominator == 0, np.inf, denominator)
@@ -207,7 +214,7 @@ def _x_log_y(x: np.ndarray, y: np.ndarray) -> np.ndarray:
 def _concentration(amounts: np.ndarray, n_categories: int) -> Factors:
     if n_categories == 1:
         return np.ones(amounts.shape[1])
-    shares = amounts / amounts.sum(axis=0)
+    shares = _ratio(amounts, amounts.sum(axis=0))
     concentration = 1 + _x_log_y(shares, shares).sum(axis=0) / np.log(n_categories)
     # An even spread must give exactly 0: normalising would blow rounding noise up to length 1.
     return np.where(concentration < 1e-12, 0, concentration)
@@ -232,9 +239,9 @@ READINGS: dict[str, tuple[str, dict[str, FactorFunction]]] = {
     "tf.icf": (
         "icf",
         {
-            "eq5": lambda s: np.log(s.n_categories / s.cf),
-            "one-plus-log": lambda s: 1 + np.log(s.n_categories / s.cf),
-            "ratio": lambda s: s.n_categories / s.cf,
+            "eq5": lambda s: np.log(s.n_categories / _cf(s)),
+            "one-plus-log": lambda s: 1 + np.log(s.n_categories / _cf(s)),
+            "ratio": lambda s: s.n_categories / _cf(s),
             "times-idf": lambda s: inverse_category_frequency(s) * inverse_document_frequency(s),
         },
     ),

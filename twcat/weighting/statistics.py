@@ -24,7 +24,8 @@ class TermStatistics:
     """Documents of the category."""
     _df: np.ndarray | None = None
     _n_documents: int | None = None
-    """These two are sums of the tables only where each document has one label."""
+    _length: float | None = None
+    """These three are sums of the tables only where each document has one label."""
 
     def __post_init__(self) -> None:
         for table in (self.a, self.occurrences, self.sizes):
@@ -52,7 +53,7 @@ class TermStatistics:
 
     @cached_property
     def cf(self) -> np.ndarray:
-        """Categories that contain the term."""
+        """Categories that contain the term: 0 if it occurs only in documents without labels."""
         return _read_only(np.count_nonzero(self.a, axis=0).astype(float))
 
     @property
@@ -62,6 +63,11 @@ class TermStatistics:
     @property
     def n_categories(self) -> int:
         return len(self.sizes)
+
+    @property
+    def mean_length(self) -> float:
+        """Occurrences of all terms in an average document."""
+        return (self._length or float(self.occurrences.sum())) / self.n_documents
 
     @property
     def lengths(self) -> np.ndarray:
@@ -75,8 +81,23 @@ def membership_of(labels: np.ndarray, n_categories: int | None = None) -> csr_ma
     return csr_matrix(parts, shape=(len(labels), n_categories or labels.max() + 1))
 
 
-def term_statistics(counts: csr_matrix, labels: np.ndarray) -> TermStatistics:
-    """`labels` are codes from 0, each in use; `counts` holds no explicit zeros."""
+def term_statistics(counts: csr_matrix, labels: np.ndarray | csr_matrix) -> TermStatistics:
+    """`labels` are codes from 0, or documents × categories. Each category is in use.
+
+    A document counts for each of its labels, but only once in `df` and `n_documents`. `counts`
+    holds no explicit zeros.
+    """
+    if not isinstance(labels, np.ndarray):
+        members = labels.T.tocsr().astype(float)
+        present = csr_matrix((np.ones(counts.nnz), counts.indices, counts.indptr), counts.shape)
+        return TermStatistics(
+            (members @ present).toarray(),
+            (members @ counts).toarray(),
+            members.getnnz(axis=1)[:, None].astype(float),
+            counts.getnnz(axis=0).astype(float),
+            counts.shape[0],
+            float(counts.data.sum()),
+        )
     sizes = np.bincount(labels)
     shape = (len(sizes), counts.shape[1])
     cells = np.repeat(labels.astype(np.int64) * shape[1], np.diff(counts.indptr)) + counts.indices

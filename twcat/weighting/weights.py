@@ -95,5 +95,4 @@ def reciprocal(lengths: np.ndarray) -> np.ndarray:
 
 
 def _fitted(scheme: Scheme, statistics: TermStatistics, factors: Factors) -> Weights:
-    mean_length = float(statistics.occurrences.sum()) / statistics.n_documents
-    return Weights(scheme.local, mean_length or 1.0, factors)
+    return Weights(scheme.local, statistics.mean_length or 1.0, factors)

@@ -1,0 +1,41 @@
+"""Term statistics where a document has any number of labels."""
+
+import numpy as np
+import pytest
+from scipy.sparse import csr_matrix
+
+from twcat.text.bags import Bags
+from twcat.weighting.schemes import READINGS, SCHEMES, Scheme
+from twcat.weighting.sparse_statistics import sparse_statistics
+from twcat.weighting.statistics import membership_of, term_statistics
+from twcat.weighting.weights import scheme_factors
+
+OTHER_READINGS = [Scheme(*pair) for _, readings in READINGS.values() for pair in readings.items()]
+
+
+def test_a_document_counts_for_each_of_its_labels():
+    counts = csr_matrix([[2.0, 0, 0], [1, 1, 0], [0, 3, 1]])
+    s = term_statistics(counts, csr_matrix([[1, 1], [1, 0], [0, 0]]))
+    assert s.a.tolist() == [[2, 1, 0], [1, 0, 0]]
+    assert s.b.tolist() == [[0, 1, 2], [0, 1, 1]]
+    assert s.c.tolist() == [[0, 1, 1], [1, 2, 1]]
+    assert s.d.tolist() == [[1, 0, 0], [1, 0, 1]]
+    assert s.occurrences.tolist() == [[3, 1, 0], [2, 0, 0]]
+    assert (s.df.tolist(), s.cf.tolist(), s.mean_length) == ([2, 2, 1], [2, 1, 0], 8 / 3)
+
+
+@pytest.mark.parametrize("scheme", [*SCHEMES.values(), *OTHER_READINGS], ids=lambda s: s.name)
+def test_every_scheme_on_any_number_of_labels(scheme):
+    rng = np.random.RandomState(0)
+    truth, counts = rng.rand(60, 9) < 0.2, rng.poisson(0.15, (60, 30)).astype(float)
+    truth[:3], counts[:, :2] = False, 0
+    counts[:3, 0] = counts[0, 1] = 2  # only in documents without labels
+    counts, membership = csr_matrix(counts), csr_matrix(truth, dtype=np.float32)
+    dense = scheme_factors(scheme, term_statistics(counts, membership))
+    assert np.isfinite(dense).all()
+    sparse = sparse_statistics(Bags(counts, np.ones(60)), membership).largest_factors(scheme)
+    assert sparse == pytest.approx(dense.max(axis=0))
+
+    labels = np.arange(60) % 4
+    one, other = (term_statistics(counts, form) for form in (labels, membership_of(labels)))
+    assert (scheme_factors(scheme, one) == scheme_factors(scheme, other)).all()
