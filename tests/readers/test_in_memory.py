@@ -2,6 +2,7 @@ import itertools
 import subprocess
 import sys
 from collections import Counter
+from copy import copy
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ import pytest
 from scipy.sparse import csr_matrix
 
 from twcat import TwcatError
-from twcat.readers.in_memory import as_documents, as_labels
+from twcat.readers.in_memory import as_corpus, as_documents, as_labels
 
 CONTAINERS = {
     "list": list,
@@ -86,3 +87,39 @@ def test_pandas_is_not_imported():
         "assert as_labels([None, 1.0]) == ['', '1'] and 'pandas' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+MARKS = np.array([[1, 0, 1], [0, 0, 0], [0, 1, 0]])
+
+
+@pytest.mark.parametrize("merge_spellings", [True, False])
+@pytest.mark.parametrize(
+    "labels",
+    [
+        [["0", "2"], [], ["1"]],
+        iter([{2, 0}, set(), {1}]),
+        [(0, 2, 0), (), 1],
+        pd.Series([np.array([0, 2]), np.array([]), np.array([1.0])], index=[5, 5, 0]),
+        MARKS,
+        MARKS.tolist(),
+        MARKS.astype(bool),
+        csr_matrix(MARKS),
+        pd.DataFrame(MARKS).convert_dtypes(),
+    ],
+)
+def test_several_labels_in_any_form(labels, merge_spellings):
+    corpus = as_corpus(["a", "b", "c"], copy(labels), "fit", merge_spellings)
+    assert corpus.label_lists == [("0", "2"), (), ("1",)]
+    assert corpus.labels == ["0|2", "", "1"]
+
+
+def test_a_frame_names_its_labels_and_a_missing_value_is_no_empty_list():
+    frame = pd.DataFrame(MARKS, columns=["x", "y", "z"])
+    assert as_corpus(list("abc"), frame, "fit").label_lists == [("x", "z"), (), ("y",)]
+    corpus = as_corpus(list("abc"), [["x", "y"], None, []], "fit")
+    assert (corpus.documents, corpus.label_lists) == (["a", "c"], [("x", "y"), ()])
+
+
+def test_lists_of_one_label_are_single_label_data_unless_lists_are_expected():
+    assert as_corpus(["a", "b"], [["x"], ["y"]], "fit") == as_corpus(["a", "b"], ["x", "y"], "fit")
+    assert as_corpus(["a", "b"], ["x", "y"], "fit", multilabel=True).label_lists == [("x",), ("y",)]

@@ -7,7 +7,6 @@ import pytest
 from pyarrow import parquet
 from reading_support import ROWS, csv_text, json_lines, lines, objects, read, says, write
 
-from twcat import TwcatError
 from twcat.readers.multilabel import find_separator
 
 TEXTS = [text for text, _ in ROWS]
@@ -86,13 +85,12 @@ MULTI_LABEL = {
 
 
 @pytest.mark.parametrize("name", [*MULTI_LABEL, "lists.parquet"])
-def test_multi_label_data_is_refused_with_advice_that_works(name):
+def test_multi_label_data_gives_each_document_its_labels(name):
     if name in MULTI_LABEL:
         write(MULTI_LABEL[name], name)
     else:
         parquet.write_table(pyarrow.Table.from_pylist(objects(labelled(list))), name)
-    with pytest.raises(TwcatError, match=r"labels cheap, food, travel, .*--label-separator none"):
-        read(name)
+    assert list(map(sorted, read(name).label_lists)) == list(map(sorted, LISTS))
     labels = read(name, label_separator="none").labels
     assert len(set(labels)) == 4
     assert all(x in label for label, xs in zip(labels, LISTS, strict=True) for x in xs)
@@ -118,8 +116,7 @@ def test_a_separator_that_is_told_needs_no_evidence():
         lines([("a bun", "food~cheap"), ("a bus", "travel")], head="text\tlabel\n"), "a.tsv"
     )
     assert read(path).labels == ["food~cheap", "travel"]
-    with pytest.raises(TwcatError, match="several labels"):
-        read(path, label_separator="~")
+    assert read(path, label_separator="~").label_lists == [("food", "cheap"), ("travel",)]
 
 
 def test_columns_with_one_mark_a_row_are_categories():

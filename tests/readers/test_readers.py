@@ -216,8 +216,6 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(content, message, sett
         ("a.xlsx", b"PK\x03\x04 broken", "cannot read"),
         ("a.parquet", b"PAR1 broken", "cannot read"),
         ("a.jsonl", JSON_LINES + "{oops}\n", "line 5, column 2: not valid JSON"),
-        ("a.jsonl", JSON_LINES + '{"text": "x", "label": ["a", "b"]}', "record 5: several labels"),
-        ("a.txt", "__label__a __label__b text\n", "record 1: several labels"),
         ("a.svm", "1 1:2\n2 1:-3\n", "line 2: expected a column"),
         ("a.mat", "1 1 1\n1 1\n", "Put a.mat.rclass beside it"),
     ],

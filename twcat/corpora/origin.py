@@ -31,27 +31,40 @@ class Origin:
     def source(self) -> str:
         return self.copy.source.kind if self.copy else "file"
 
-    def read(self, likely_text: tuple[str, ...] = ()) -> Corpus:
-        if self.copy:
-            return self.copy.read(self.settings.posts, self.settings)
-        test = Path(self.settings.test) if self.settings.test else None
-        return read_labelled(Path(self.place), self.settings, test, likely_text)
+    def read(
+        self,
+        likely_text: tuple[str, ...] = (),
+        multilabel: bool = False,
+        categories: Sequence[str] = (),
+    ) -> Corpus:
+        """With `multilabel` the corpus has label lists, even if no document has two labels.
 
-    def read_part(self, test: bool, likely_text: tuple[str, ...] = ()) -> Corpus:
+        A multi-label model's `categories` then show what joins the labels.
+        """
+        if self.copy:
+            corpus = self.copy.read(self.settings.posts, self.settings)
+            return (
+                replace(corpus, label_lists=corpus.labels_by_document()) if multilabel else corpus
+            )
+        test = Path(self.settings.test) if self.settings.test else None
+        return read_labelled(
+            Path(self.place), self.settings, test, likely_text, multilabel, categories
+        )
+
+    def read_part(
+        self,
+        test: bool,
+        likely_text: tuple[str, ...] = (),
+        multilabel: bool = False,
+        categories: Sequence[str] = (),
+    ) -> Corpus:
         """One side of the split that comes with the corpus; all of a corpus without one."""
-        corpus = self.read(likely_text)
+        corpus = self.read(likely_text, multilabel, categories)
         if corpus.is_test is None:
             return corpus
         rows = [row for row, is_test in enumerate(corpus.is_test) if is_test == test]
         notice = f"{self.place}: using its {'test' if test else 'training'} part."
-        return replace(
-            corpus,
-            documents=[corpus.documents[row] for row in rows],
-            labels=[corpus.labels[row] for row in rows],
-            positions=[corpus.positions[row] for row in rows],
-            is_test=None,
-            notices=(*corpus.notices, notice),
-        )
+        return replace(corpus.of_rows(rows), is_test=None, notices=(*corpus.notices, notice))
 
     @contextmanager
     def open_unlabelled(

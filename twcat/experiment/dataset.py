@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_matrix, hstack
 
+from twcat.classifiers.folds import rarest_labels
 from twcat.config.schema import Config, SampleSettings
 from twcat.corpora.origin import Origin
 from twcat.corpora.settings import PATH_KEYS
 from twcat.errors import TwcatError, abridge, plural
 from twcat.experiment.cache import Cache, cache_key, digest
+from twcat.experiment.labels import categories_of, label_matrix
 from twcat.experiment.sampling import sampled
 from twcat.progress import log
 from twcat.readers.corpus import Corpus
@@ -25,7 +27,10 @@ class Dataset:
     term_lengths: np.ndarray
     categories: list[str]
     labels: np.ndarray
-    """Positions in `categories`."""
+    """Positions in `categories`. For multi-label data only strata: see `rarest_labels`."""
+    membership: csr_matrix
+    """Documents × categories."""
+    multilabel: bool
     is_test: np.ndarray | None
     groups: np.ndarray
     """For each document, the first one with the same counts."""
@@ -84,11 +89,10 @@ def count_corpus(corpus: Corpus, tokenizing: Tokenizing) -> Dataset:
 def as_dataset(
     corpus: Corpus, counts: csr_matrix, terms: list[str], lengths: np.ndarray
 ) -> Dataset:
-    # Folds and ties follow this order, so giving numbered labels their names must not change it.
-    numbers = {name: alias for name, alias in corpus.aliases.items() if alias.isdigit()}
-    categories = sorted(set(corpus.labels), key=lambda name: (numbers.get(name, name), name))
-    code = {category: position for position, category in enumerate(categories)}
-    labels = np.array([code[label] for label in corpus.labels], dtype=np.int32)
+    categories, multilabel = categories_of(corpus), corpus.label_lists is not None
+    membership = label_matrix(corpus.labels_by_document(), categories)
+    labels = rarest_labels(membership)
+    truth = [membership.indices, membership.indptr] if multilabel else labels
     is_test = None if corpus.is_test is None else np.array(corpus.is_test)
     return Dataset(
         counts,
@@ -96,9 +100,11 @@ def as_dataset(
         lengths,
         categories,
         labels,
+        membership,
+        multilabel,
         is_test,
         _duplicate_groups(counts),
-        digest(counts.data, counts.indices, counts.indptr, terms, categories, labels, is_test),
+        digest(counts.data, counts.indices, counts.indptr, terms, categories, truth, is_test),
         dict(corpus.facts),
         list(corpus.notices),
     )
@@ -111,12 +117,13 @@ def check_learnable(dataset: Dataset, place: str) -> None:
     train = (
         np.ones(len(dataset.labels), dtype=bool) if dataset.is_test is None else ~dataset.is_test
     )
-    sizes = np.bincount(dataset.labels[train], minlength=len(dataset.categories))
+    sizes = dataset.membership[train].getnnz(axis=0)
 
     def with_size(size: int) -> list[str]:
         return [repr(dataset.categories[code]) for code in np.flatnonzero(sizes == size)]
 
-    if np.count_nonzero(sizes) < 2:
+    # One label can be learnt if some documents are without it.
+    if np.count_nonzero(sizes) < 2 and not (dataset.multilabel and 0 < sizes.max() < train.sum()):
         raise TwcatError(
             f"{place} has a single category, {dataset.categories[sizes.argmax()]!r}, so there is "
             "nothing to tell apart. Add documents of another, or check --label."
@@ -124,8 +131,9 @@ def check_learnable(dataset: Dataset, place: str) -> None:
     if not np.diff(dataset.counts.indptr)[train].any():
         raise TwcatError(f"{place} has no usable terms: its texts hold no words. Check --text.")
     if sizes.max() == 1 and dataset.is_test is None:
+        own = "labels" if dataset.multilabel else "a label"
         raise TwcatError(
-            f"every document of {place} has a label of its own. Name another column with --label."
+            f"every document of {place} has {own} of its own. Name another column with --label."
         )
     if unseen := with_size(0):
         log.warning("%s", unseen_labels_notice(unseen))

@@ -4,26 +4,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from twcat.classifiers.folds import rarest_labels
 from twcat.config.schema import SampleSettings
+from twcat.experiment.labels import label_matrix
 from twcat.readers.corpus import Corpus
 
 
 def sampled(corpus: Corpus, settings: SampleSettings, seed: int) -> Corpus:
     """The corpus itself, unless it is larger than the settings allow."""
-    names = {name: code for code, name in enumerate(sorted(set(corpus.labels)))}
-    labels = np.array([names[label] for label in corpus.labels])
-    rows = sample_rows(labels, settings.documents, settings.categories, seed).tolist()
+    names = sorted(corpus.distinct_labels())
+    labels = rarest_labels(label_matrix(corpus.labels_by_document(), names))
+    # To leave out a label's documents would distort the labels that they also carry.
+    most_categories = None if corpus.label_lists else settings.categories
+    rows = sample_rows(labels, settings.documents, most_categories, seed).tolist()
     if len(rows) == len(labels):
         return corpus
     whole = {"documents": len(labels), "categories": len(names)}
-    return replace(
-        corpus,
-        documents=[corpus.documents[row] for row in rows],
-        labels=[corpus.labels[row] for row in rows],
-        positions=[corpus.positions[row] for row in rows],
-        is_test=corpus.is_test and [corpus.is_test[row] for row in rows],
-        facts={**corpus.facts, "sampled_from": whole},
-    )
+    return replace(corpus.of_rows(rows), facts={**corpus.facts, "sampled_from": whole})
 
 
 def sample_rows(

@@ -1,16 +1,19 @@
 """What every reader delivers."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 Document = str | Mapping[str, float]
 """A text, or ready-made counts by term."""
+LABEL_JOINT = "|"
 
 
 @dataclass(frozen=True)
 class Corpus:
     documents: list[Document]
     labels: list[str]
+    """Of multi-label data, each document's labels joined by `LABEL_JOINT`."""
     is_test: list[bool] | None = None
     """The split that comes with the corpus, if one does."""
     facts: Mapping[str, object] = field(default_factory=dict)
@@ -20,6 +23,8 @@ class Corpus:
     """Of each document in the input, from 1, counting those without a label. By default 1, 2, …"""
     aliases: Mapping[str, str] = field(default_factory=dict)
     """Where labels have both a name and a number: for each label, the other one."""
+    label_lists: list[tuple[str, ...]] | None = None
+    """None for single-label data. An empty tuple is a document without labels."""
 
     def __post_init__(self) -> None:
         if not self.positions:
@@ -29,3 +34,20 @@ class Corpus:
     def counted(self) -> bool:
         """Whether the documents are ready-made counts."""
         return bool(self.documents) and not isinstance(self.documents[0], str)
+
+    def labels_by_document(self) -> list[tuple[str, ...]]:
+        """Of either kind of data."""
+        return self.label_lists or [(label,) for label in self.labels]
+
+    def distinct_labels(self) -> set[str]:
+        return set(self.labels) if self.label_lists is None else set().union(*self.label_lists)
+
+    def of_rows(self, rows: Sequence[int]) -> Self:
+        return replace(
+            self,
+            documents=[self.documents[row] for row in rows],
+            labels=[self.labels[row] for row in rows],
+            is_test=self.is_test and [self.is_test[row] for row in rows],
+            positions=[self.positions[row] for row in rows],
+            label_lists=self.label_lists and [self.label_lists[row] for row in rows],
+        )

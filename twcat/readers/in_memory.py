@@ -1,16 +1,21 @@
 """What Python callers pass (lists, generators, arrays, Series, frames) as texts and labels."""
 
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
+from numbers import Real
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from twcat.errors import TwcatError, abridge, plural
-from twcat.readers.corpus import Corpus, Document
+from twcat.readers.corpus import LABEL_JOINT, Corpus, Document
+from twcat.readers.labels import clean_label
 from twcat.readers.records import Reading, Record
 from twcat.readers.settings import ReadOptions
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
 
 
 def as_documents(texts: Iterable[Any]) -> Iterator[Document]:
@@ -29,30 +34,88 @@ def as_labels(labels: Iterable[Any]) -> list[str]:
     ]
 
 
+def as_label_lists(labels: Iterable[Any]) -> list[tuple[str, ...] | None]:
+    """From a label or a collection for each document, or from an indicator matrix.
+
+    None is a missing value, which is not the same as an empty collection.
+    """
+    values = labels if hasattr(labels, "shape") else list(as_column(labels, "label"))
+    if (found := as_indicators(values)) is not None:
+        matrix, names = found
+        rows = np.split(matrix.indices, matrix.indptr[1:-1])
+        return [tuple(names[column] for column in row) for row in rows]
+    return [_labels(cell, at) for at, cell in enumerate(as_column(values, "label"))]
+
+
+def as_indicators(labels: Any) -> tuple["csr_matrix", list[str]] | None:
+    """A table of 0 and 1 as documents × labels, and its columns' names. None for anything else."""
+    from scipy.sparse import csr_matrix, issparse
+
+    table = labels
+    if isinstance(labels, list | tuple):
+        widths = {
+            len(row) if isinstance(row, list | tuple | np.ndarray) and np.iterable(row) else 0
+            for row in labels
+        }
+        if len(widths) != 1 or min(widths) < 2:
+            return None
+        table = np.array(labels, dtype=object)
+    shape: tuple[int, ...] = getattr(table, "shape", ())
+    if len(shape) != 2 or shape[1] < 2:
+        return None
+    if not issparse(table):
+        table = np.asarray(table)
+        if table.dtype == object and all(isinstance(x, Real | np.bool_) for x in table.flat):
+            table = table.astype(float)
+        if table.dtype.kind not in "biuf":
+            return None
+    matrix = csr_matrix(table, dtype=np.float32, copy=True)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    if (matrix.data != 1).any():
+        return None
+    names = getattr(labels, "column_names", getattr(labels, "columns", range(shape[1])))
+    return matrix, list(map(str, names))
+
+
 def as_corpus(
-    texts: Iterable[Any], labels: Iterable[Any], caller: str, merge_spellings: bool = True
+    texts: Iterable[Any],
+    labels: Iterable[Any],
+    caller: str,
+    merge_spellings: bool = True,
+    multilabel: bool = False,
 ) -> Corpus:
-    """Without `merge_spellings`, labels stay exactly as they were given."""
+    """Without `merge_spellings`, labels stay exactly as they were given.
+
+    With `multilabel` the corpus has label lists, even if no document has two labels.
+    """
     from twcat.readers.labelled import assemble, keep_labelled
 
-    documents, names = list(as_documents(texts)), as_labels(labels)
-    if len(documents) != len(names):
+    documents, lists = list(as_documents(texts)), as_label_lists(labels)
+    if len(documents) != len(lists):
         raise TwcatError(
-            f"{caller} got {plural(len(documents), 'text')} and {plural(len(names), 'label')}. "
+            f"{caller} got {plural(len(documents), 'text')} and {plural(len(lists), 'label')}. "
             "Pass two sequences of the same length."
         )
     if not all(isinstance(document, str) for document in documents):
         if any(document and isinstance(document, str) for document in documents):
             raise TwcatError(f"{caller} got both texts and counts. Use one kind.")
         documents = [document or {} for document in documents]
-    reading = Reading(ReadOptions())
-    records = (Record(*pair, []) for pair in zip(documents, names, strict=True))
-    labelled = keep_labelled(records, "the data", reading)
+    if merge_spellings:
+        lists = [names and tuple(map(clean_label, names)) for names in lists]
+    multilabel = multilabel or any(names and names[1:] for names in lists)
+    if not multilabel:
+        lists = [names or None for names in lists]
+    reading = Reading(ReadOptions(), multilabel=multilabel)
+    records = [Record(document, "", []) for document in documents]
+    labelled = keep_labelled(records, lists, "the data", reading)
     if merge_spellings:
         return assemble(labelled, "the data", reading)
-    kept = [record.position - 1 for record in labelled]
     return Corpus(
-        [documents[at] for at in kept], [names[at] for at in kept], notices=tuple(reading.notices)
+        [record.document for record in labelled],
+        [LABEL_JOINT.join(record.labels) for record in labelled],
+        notices=tuple(reading.notices),
+        label_lists=[record.labels for record in labelled] if multilabel else None,
     )
 
 
@@ -96,6 +159,14 @@ def _document(text: Any, position: int) -> Document:
         return ""
     cure = "Decode it" if isinstance(text, bytes) else "Convert it with str() if it is one"
     raise TwcatError(f"expected a text, got {text!r:.50} at position {position}. {cure}.")
+
+
+def _labels(cell: Any, position: int) -> tuple[str, ...] | None:
+    if not (isinstance(cell, list | tuple | Set | np.ndarray) and np.iterable(cell)):
+        name = _label(cell, position)
+        return (name,) if clean_label(name) else None
+    names = [name for item in cell if clean_label(name := _label(item, position))]
+    return tuple(sorted(names) if isinstance(cell, Set) else dict.fromkeys(names))
 
 
 def _label(label: Any, position: int) -> str:

@@ -1,14 +1,15 @@
 """A user's labelled data as a Corpus, with an account of all that was left out or changed."""
 
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain, islice
 from pathlib import Path
+from typing import NamedTuple
 
 from twcat.errors import TwcatError, abridge, plural
-from twcat.readers.corpus import Corpus
+from twcat.readers.corpus import LABEL_JOINT, Corpus
 from twcat.readers.formats import open_records
 from twcat.readers.labels import (
-    FASTTEXT_PREFIX,
     clean_label,
     match_labels,
     near_labels,
@@ -16,46 +17,48 @@ from twcat.readers.labels import (
     whole_number,
 )
 from twcat.readers.layouts.label_files import names_by_label
-from twcat.readers.multilabel import NO_SEPARATOR, label_lists
+from twcat.readers.multilabel import Labels, label_lists
 from twcat.readers.parts import held_out
-from twcat.readers.records import LEFT_OUT, Part, Reading, Record, Records
+from twcat.readers.records import LEFT_OUT, Labelled, Part, Reading, Record, Records
 from twcat.readers.settings import ReadOptions
 
 
+class _File(NamedTuple):
+    place: str
+    reading: Reading
+    records: list[Record]
+
+
 def read_labelled(
-    path: Path, options: ReadOptions, test: Path | None = None, likely_text: tuple[str, ...] = ()
+    path: Path,
+    options: ReadOptions,
+    test: Path | None = None,
+    likely_text: tuple[str, ...] = (),
+    multilabel: bool = False,
+    categories: Sequence[str] = (),
 ) -> Corpus:
-    reading = Reading(options, likely_text=likely_text)
+    reading = Reading(options, True, likely_text, categories=categories, multilabel=multilabel)
     with open_records(path, reading) as stream:
-        records = labelled_records(stream, str(path), reading)
-    if test is not None:
-        records = _with_test_file(records, path, test, reading)
+        file = _whole(stream, str(path), reading)
+    if test is None:
+        (records,) = _labelled([file])
+    else:
+        records = _with_test_file(file, _test_file(path, test, reading))
     return assemble(_with_names(records, reading), str(path), reading)
 
 
 def as_corpus(stream: Records, place: str, reading: Reading) -> Corpus:
-    return assemble(_with_names(labelled_records(stream, place, reading), reading), place, reading)
+    (records,) = _labelled([_whole(stream, place, reading)])
+    return assemble(_with_names(records, reading), place, reading)
 
 
-def labelled_records(stream: Records, place: str, reading: Reading) -> list[Record]:
-    """Those with a label, which is then one label and bare of fastText's prefix."""
-    rows = [(record.document, record.label, record.part) for record in stream.rows]
-    labels = _one_label_each([label for _, label, _ in rows], place, reading)
-    no_cells: list[str] = []
-    records = (
-        Record(document, "" if part == Part.UNLABELLED else label, no_cells, part)
-        for (document, _, part), label in zip(rows, labels, strict=True)
-    )
-    return keep_labelled(records, place, reading)
-
-
-def assemble(records: list[Record], place: str, reading: Reading) -> Corpus:
+def assemble(records: list[Labelled], place: str, reading: Reading) -> Corpus:
     is_test = held_out(records, place, reading)
     has_split = any(is_test) and not all(is_test)
-    labels = _one_spelling([clean_label(record.label) for record in records], place, reading)
+    lists = _one_spelling([record.labels for record in records], place, reading)
     if has_split:
-        labels = _as_in_training(labels, is_test, place, reading)
-    if near := near_labels(labels):
+        lists = _as_in_training(lists, is_test, place, reading)
+    if near := near_labels(chain.from_iterable(lists)):
         groups = (" and ".join(map(repr, group)) for group in near)
         reading.notices.append(
             f"{place}: kept apart labels that are nearly the same: {abridge(groups)}. If they are "
@@ -67,12 +70,13 @@ def assemble(records: list[Record], place: str, reading: Reading) -> Corpus:
         reading.notices.append(f"{place}: kept {plural(empty, 'empty document')}.")
     return Corpus(
         documents,
-        labels,
+        list(map(LABEL_JOINT.join, lists)),
         is_test if has_split else None,
         {**reading.facts, "empty": empty},
         tuple(dict.fromkeys(reading.notices)),
-        [record.position or at for at, record in enumerate(records, 1)],
+        [record.position for record in records],
         reading.aliases,
+        lists if reading.multilabel else None,
     )
 
 
@@ -86,26 +90,60 @@ def left_out(place: str, reading: Reading) -> list[str]:
     return [f"{place}: left out {', '.join(counts)}."] if counts else []
 
 
-def keep_labelled(records: Iterable[Record], place: str, reading: Reading) -> list[Record]:
-    everything = list(records)
+def keep_labelled(
+    records: Sequence[Record], lists: Iterable[Labels | None], place: str, reading: Reading
+) -> list[Labelled]:
+    """`lists` has None for a record that nobody has labelled."""
     labelled = [
-        Record(*record[:4], position)
-        for position, record in enumerate(everything, 1)
-        if clean_label(record.label)
+        Labelled(record.document, labels, record.part, position)
+        for position, (record, labels) in enumerate(zip(records, lists, strict=True), 1)
+        if labels is not None
     ]
-    reading.facts["unlabelled"] = len(everything) - len(labelled)
+    # A part in which nothing has a label is waiting for its labels.
+    parts = {record.part for record in labelled if record.labels}
+    labelled = [record for record in labelled if record.part in parts]
+    reading.facts["unlabelled"] = len(records) - len(labelled)
     if not labelled:
-        raise TwcatError(
-            f"{place} has no labelled documents. Give each a label, "
-            "or name the column with --label."
-        )
+        raise _no_labels(place)
     reading.notices += left_out(place, reading)
+    if n_bare := sum(not record.labels for record in labelled):
+        reading.facts["without_labels"] = n_bare
+        reading.notices.append(
+            f"{place}: kept {plural(n_bare, 'document')} with no label, taking it that none "
+            "applies. Remove any that are just not labelled yet."
+        )
     return labelled
 
 
-def _with_test_file(
-    records: list[Record], path: Path, test: Path, reading: Reading
-) -> list[Record]:
+def _no_labels(place: str) -> TwcatError:
+    return TwcatError(
+        f"{place} has no labelled documents. Give each a label, or name the column with --label."
+    )
+
+
+def _whole(stream: Records, place: str, reading: Reading) -> _File:
+    no_cells: list[str] = []
+    records = [
+        Record(r.document, "" if r.part == Part.UNLABELLED else r.label, no_cells, r.part)
+        for r in stream.rows
+    ]
+    if not any(clean_label(record.label) for record in records):
+        raise _no_labels(place)
+    return _File(place, reading, records)
+
+
+def _labelled(files: Sequence[_File]) -> list[list[Labelled]]:
+    """The files are judged together, since a small test file may not show what joins labels."""
+    place, reading, _ = files[0]
+    cells = [record.label for file in files for record in file.records]
+    lists = iter(label_lists(cells, place, reading))
+    return [
+        keep_labelled(file.records, islice(lists, len(file.records)), file.place, file.reading)
+        for file in files
+    ]
+
+
+def _test_file(path: Path, test: Path, reading: Reading) -> _File:
     is_parallel = "labels_file" in reading.facts
     options = reading.options.model_copy(update={"labels": None, "part": ()})
     own = Reading(options, likely_text=tuple(reading.facts.get("text_columns", ())))
@@ -113,7 +151,7 @@ def _with_test_file(
         own.precedent = {"format": "label-first"}
     try:
         with open_records(test, own) as stream:
-            tested = labelled_records(stream, str(test), own)
+            return _whole(stream, str(test), own)
     except TwcatError as error:
         if not is_parallel or "labels_file" in own.facts or not test.is_file():
             raise
@@ -121,49 +159,30 @@ def _with_test_file(
             f"{test} has no labels that can be read, and --labels serves only {path}. Put them "
             f"beside it as {test.name.removesuffix('.txt')}_labels.txt."
         ) from error
+
+
+def _with_test_file(file: _File, test: _File) -> list[Labelled]:
+    (records, tested), reading = _labelled([file, test]), file.reading
     if isinstance(records[0].document, str) != isinstance(tested[0].document, str):
-        raise TwcatError(f"one of {path} and {test} holds texts, the other counts. Use one kind.")
-    reading.facts["test"] = own.facts
-    reading.notices += own.notices
+        raise TwcatError(
+            f"one of {file.place} and {test.place} holds texts, the other counts. Use one kind."
+        )
+    reading.facts["test"] = test.reading.facts
+    reading.notices += test.reading.notices
     if any(record.part == Part.TEST for record in records):
-        reading.notices.append(f"{path}: its own test part is trained on, as {test} is the test.")
-    before = len(records) + reading.facts["unlabelled"]
+        reading.notices.append(
+            f"{file.place}: its own test part is trained on, as {test.place} is the test."
+        )
     return [r._replace(part=Part.TRAINING) for r in records] + [
-        r._replace(part=Part.TEST, position=before + r.position) for r in tested
+        r._replace(part=Part.TEST, position=len(file.records) + r.position) for r in tested
     ]
 
 
-def _one_label_each(cells: list[str], place: str, reading: Reading) -> list[str]:
-    columns = reading.facts.get("label_columns", ())
-    lists = label_lists(cells, reading)
-    if lists is None:
-        if columns:
-            reading.notices.append(f"{place}: took the columns {abridge(columns)} for categories.")
-        return [_without_prefix(cell) if FASTTEXT_PREFIX in cell else cell for cell in cells]
-    if reading.options.label_separator == NO_SEPARATOR:
-        return ["|".join(sorted(labels)) for labels in lists]
-    at, labels = next((at, labels) for at, labels in enumerate(lists, 1) if len(labels) > 1)
-    every = sorted({label for labels in lists for label in labels})
-    one_column = (
-        f" To learn one of them, pass --label {shlex.quote(columns[0])}." if columns else ""
-    )
-    raise TwcatError(
-        f"{place}, record {at}: several labels ({abridge(labels)}). The data is multi-label, with "
-        f"the labels {abridge(every)}, and twcat takes one label per document. To make each "
-        f"combination a category, pass --label-separator {NO_SEPARATOR}.{one_column}"
-    )
-
-
-def _without_prefix(label: str) -> str:
-    return label.strip().removeprefix(FASTTEXT_PREFIX)
-
-
-def _with_names(records: list[Record], reading: Reading) -> list[Record]:
+def _with_names(records: list[Labelled], reading: Reading) -> list[Labelled]:
     file = reading.label_names
     if file is None:
         return records
-    labels = [clean_label(record.label) for record in records]
-    distinct = set(labels)
+    distinct = {label for record in records for label in record.labels}
     try:
         names = names_by_label(distinct, file)
     except TwcatError as error:
@@ -178,32 +197,42 @@ def _with_names(records: list[Record], reading: Reading) -> list[Record]:
         return records
     reading.aliases.update({name: label for label, name in sorted(names.items()) if name})
     reading.facts["label_names"] = Path(file.place.rpartition(": ")[2]).name
-    named = [r._replace(label=names[x]) for r, x in zip(records, labels, strict=True) if names[x]]
+    lists = _respelt([record.labels for record in records], names)
+    named = [r._replace(labels=x) for r, x in zip(records, lists, strict=True) if x or not r.labels]
     if dropped := len(records) - len(named):
         reading.count("unlabelled", dropped)
         reading.notices.append(f"Left out {plural(dropped, 'document')} with the label -1.")
     return named
 
 
-def _one_spelling(labels: list[str], place: str, reading: Reading) -> list[str]:
+def _one_spelling(lists: list[Labels], place: str, reading: Reading) -> list[Labels]:
     """Labels that differ only in letter case, or in a number's sign, take one spelling."""
-    groups = same_labels(labels)
+    groups = same_labels(list(chain.from_iterable(lists)))
     if merged := [" = ".join(same) for same in groups if len(same) > 1]:
         reading.notices.append(
             f"{place}: merged labels that differ only in case or by a plus sign: {abridge(merged)}."
         )
     usual = {label: str(same[0]) for same in groups for label in same}
-    return [usual[label] for label in labels]
+    return _respelt(lists, usual)
 
 
 def _as_in_training(
-    labels: list[str], is_test: list[bool], place: str, reading: Reading
-) -> list[str]:
-    pairs = set(zip(labels, is_test, strict=True))
+    lists: list[Labels], is_test: list[bool], place: str, reading: Reading
+) -> list[Labels]:
+    pairs = {(x, test) for labels, test in set(zip(lists, is_test, strict=True)) for x in labels}
     trained, tested = (sorted(x for x, test in pairs if test == side) for side in (False, True))
     matches = match_labels(tested, trained)
     if changed := [f"{label} = {same}" for label, same in matches.items() if label != same]:
         reading.notices.append(
             f"{place}: matched test labels to training labels: {abridge(changed)}."
         )
-    return [matches.get(label, label) for label in labels]
+    return _respelt(lists, matches)
+
+
+def _respelt(lists: list[Labels], spellings: Mapping[str, str]) -> list[Labels]:
+    """Without repeats, and without the labels that are spelt as nothing."""
+    new = {
+        labels: tuple(dict.fromkeys(filter(None, (spellings.get(x, x) for x in labels))))
+        for labels in set(lists)
+    }
+    return [new[labels] for labels in lists]

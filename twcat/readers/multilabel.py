@@ -5,11 +5,15 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import Self
 
-from twcat.readers.labels import FASTTEXT_PREFIX, clean_label
+from twcat.errors import abridge
+from twcat.readers.corpus import LABEL_JOINT
+from twcat.readers.labels import FASTTEXT_PREFIX, clean_label, match_labels
 from twcat.readers.records import Reading
 
+Labels = tuple[str, ...]
 NO_SEPARATOR = "none"
 # For each separator, how many combinations it takes. Those with a number are common inside one
 # label, as in `very good` or `Sci/Tech`, so most of their pieces must also occur alone.
@@ -26,29 +30,43 @@ class SeveralValues(str):
     @classmethod
     def of(cls, values: Iterable[str], shown: str | None = None) -> Self:
         values = tuple(values)
-        cell = cls("|".join(values) if shown is None else shown)
+        cell = cls(LABEL_JOINT.join(values) if shown is None else shown)
         cell.values = values
         return cell
 
 
-def label_lists(cells: Sequence[str], reading: Reading) -> list[tuple[str, ...]] | None:
-    """Each document's labels, or None if no document has more than one."""
-    told = reading.options.label_separator
+def label_lists(cells: Sequence[str], place: str, reading: Reading) -> list[Labels | None]:
+    """Each cell's labels, or None if it is unlabelled. This settles `reading.multilabel`."""
+    told, columns = reading.options.label_separator, reading.facts.get("label_columns", ())
     written = {cell: _written_list(cell) for cell in set(cells)}
     separator = None if told == NO_SEPARATOR else told
     if told is None and not any(v and v[1:] for v in written.values()):
-        separator = find_separator(written)
+        plain = [cell for cell, values in written.items() if values is None]
+        separator = (
+            _expected_separator(plain, reading) if reading.multilabel else find_separator(plain)
+        )
     lists = {
         cell: _distinct(
             values if values is not None else cell.split(separator) if separator else [cell]
         )
         for cell, values in written.items()
     }
-    if all(len(labels) <= 1 for labels in lists.values()):
-        return None
-    if separator:
+    has_several = any(len(labels) > 1 for labels in lists.values())
+    if not reading.multilabel and (told == NO_SEPARATOR or not has_several):
+        if columns and not has_several:
+            reading.notices.append(f"{place}: took the columns {abridge(columns)} for categories.")
+        whole = (
+            LABEL_JOINT.join(sorted(lists[cell])) if has_several else _bare(cell) for cell in cells
+        )
+        return [(label,) if label else None for label in whole]
+    reading.multilabel = True
+    if separator and has_several:
         reading.facts["label_separator"] = separator
-    return [lists[cell] for cell in cells]
+    # Where `[]` says that no label applies, an empty cell says something else.
+    has_empty_list = any(values is not None and not values for values in written.values())
+    return [
+        lists[cell] or (None if has_empty_list and written[cell] is None else ()) for cell in cells
+    ]
 
 
 def find_separator(cells: Iterable[str]) -> str | None:
@@ -82,6 +100,26 @@ def fasttext_labels(written: str) -> list[str]:
     return [label.rstrip(",;| ") for label in others] + [last]
 
 
+def _expected_separator(cells: Sequence[str], reading: Reading) -> str | None:
+    """Where labels are known to come in lists: what gives most of the model's, or else any sign."""
+    present = [separator for separator in _SEPARATORS if any(separator in cell for cell in cells)]
+
+    def n_known(separator: str | None) -> int:
+        lists = [_distinct(cell.split(separator) if separator else [cell]) for cell in cells]
+        known = match_labels(chain.from_iterable(lists), reading.categories)
+        return sum(any(label in known for label in labels) for labels in lists)
+
+    best = max([None, *present], key=n_known)
+    if n_known(best):
+        return best
+    return find_separator(cells) or next((s for s in present if not _SEPARATORS[s]), None)
+
+
+def _bare(cell: str) -> str:
+    has_prefix = FASTTEXT_PREFIX in cell
+    return clean_label(cell.strip().removeprefix(FASTTEXT_PREFIX) if has_prefix else cell)
+
+
 def _written_list(cell: str) -> Sequence[str] | None:
     if isinstance(cell, SeveralValues):
         return cell.values
@@ -94,5 +132,5 @@ def _written_list(cell: str) -> Sequence[str] | None:
     return None
 
 
-def _distinct(labels: Iterable[str]) -> tuple[str, ...]:
+def _distinct(labels: Iterable[str]) -> Labels:
     return tuple(dict.fromkeys(filter(None, map(clean_label, labels))))

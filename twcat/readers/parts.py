@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from twcat.errors import TwcatError, abridge
-from twcat.readers.records import LEFT_OUT, Part, Reading, Record, Records
+from twcat.readers.records import LEFT_OUT, Labelled, Part, Reading, Record, Records
 
 _SPELLINGS = {
     spelling + ending: part
@@ -134,7 +134,7 @@ def joined(pieces: Sequence[Piece], place: str, reading: Reading) -> Iterator[Re
         yield Records(records.columns, rows(records))
 
 
-def held_out(records: Sequence[Record], place: str, reading: Reading) -> list[bool]:
+def held_out(records: Sequence[Labelled], place: str, reading: Reading) -> list[bool]:
     """For each labelled record, whether it is a test document."""
     present = {record.part for record in records}
     is_stand_in = Part.TEST not in present and Part.TRAINING in present

@@ -31,8 +31,16 @@ class Record(NamedTuple):
     cells: list[str]
     """The record as it stood in the file, for `predict` to repeat."""
     part: Part | None = None
-    position: int = 0
-    """Among all records of the input, from 1. It is set once the unlabelled ones are left out."""
+
+
+class Labelled(NamedTuple):
+    """A record whose label has been understood."""
+
+    document: Document
+    labels: tuple[str, ...]
+    part: Part | None
+    position: int
+    """Among all records of the input, from 1."""
 
 
 class Records(NamedTuple):
@@ -73,6 +81,8 @@ class Reading:
     label_names: LabelNames | None = None
     aliases: dict[str, str] = field(default_factory=dict)
     """See `Corpus.aliases`."""
+    multilabel: bool = False
+    """Whether a document may have any number of labels: as the caller expects, or as was found."""
 
     def count(self, fact: str, amount: int = 1) -> None:
         self.facts[fact] = self.facts.get(fact, 0) + amount

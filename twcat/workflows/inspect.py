@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -27,16 +28,18 @@ def inspect_data(origin: Origin) -> dict[str, Any]:
     for notice in corpus.notices:
         log.warning("%s", notice)
     dataset = count_corpus(corpus, Tokenizing())
-    sizes = Counter(corpus.labels)
-    differs_from_first = dataset.labels != dataset.labels[dataset.groups]
+    sizes = Counter(chain.from_iterable(corpus.labels_by_document()))
+    differs_from_first = (dataset.membership != dataset.membership[dataset.groups]).getnnz(axis=1)
+    per_document = sizes.total() / len(corpus.labels)
     return {
         "documents": len(corpus.labels),
         **({"test_documents": sum(corpus.is_test)} if corpus.is_test else {}),
         **corpus.facts,
-        "multilabel": False,
+        "multilabel": dataset.multilabel,
+        **({"labels_per_document": round(per_document, 2)} if dataset.multilabel else {}),
         "without_terms": int((dataset.counts.getnnz(axis=1) == 0).sum()),
         "duplicates": dataset.n_duplicates,
-        "duplicates_with_another_label": int(differs_from_first.sum()),
+        "duplicates_with_another_label": int((differs_from_first > 0).sum()),
         "terms": len(dataset.terms),
         "categories": {
             name: sizes[name] for name in sorted(sizes, key=lambda name: (-sizes[name], name))
