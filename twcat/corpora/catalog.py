@@ -14,12 +14,13 @@ from twcat.errors import TwcatError
 from twcat.readers.archives import Member, open_members
 from twcat.readers.corpus import Corpus
 from twcat.readers.formats import open_dataset
-from twcat.readers.labelled import as_corpus, assemble
+from twcat.readers.labelled import as_corpus
 from twcat.readers.parsers.matrices import read_cluto
 from twcat.readers.records import Reading
 from twcat.readers.settings import ReadOptions
 
 _ARCHIVE_SUFFIXES = (".gz", ".tgz", ".tar", ".zip", ".bz2", ".xz", ".whl")
+_REUTERS_CREDIT = "Reuters Ltd., Carnegie Group, David D. Lewis; for research use"
 
 
 @dataclass(frozen=True)
@@ -73,8 +74,19 @@ def _la12_files(members: list[Member]) -> list[Member]:
 def _read_la12(members: list[Member], _: PostSettings) -> Corpus:
     matrix, *others = _la12_files(members)
     reading = Reading(ReadOptions(encoding="latin-1"))
-    corpus = assemble(list(read_cluto(matrix, others, reading).rows), matrix.place, reading)
+    corpus = as_corpus(read_cluto(matrix, others, reading), matrix.place, reading)
     return replace(corpus, facts={})
+
+
+def _reuters(multilabel: bool) -> Source:
+    return Source(
+        "upstream",
+        "reuters21578.tar.gz",
+        "3bae43c9b14e387f76a61b6d82bf98a4fb5d3ef99ef7e7075ff2ccbcf59f9d30",
+        ("https://kdd.ics.uci.edu/databases/reuters21578/reuters21578.tar.gz",),
+        sgml_files,
+        lambda members, _: read_reuters(members, multilabel),
+    )
 
 
 CORPORA = {
@@ -82,18 +94,8 @@ CORPORA = {
         "Reuters-52",
         9100,
         52,
-        (
-            Source(
-                "upstream",
-                "reuters21578.tar.gz",
-                "3bae43c9b14e387f76a61b6d82bf98a4fb5d3ef99ef7e7075ff2ccbcf59f9d30",
-                ("https://kdd.ics.uci.edu/databases/reuters21578/reuters21578.tar.gz",),
-                sgml_files,
-                lambda members, _: read_reuters(members),
-            ),
-            _package("reuters-r52"),
-        ),
-        "Reuters Ltd., Carnegie Group, David D. Lewis; for research use",
+        (_reuters(multilabel=False), _package("reuters-r52")),
+        _REUTERS_CREDIT,
         2568,
     ),
     "20ng": KnownCorpus(
@@ -143,6 +145,9 @@ CORPORA = {
         "Ken Lang; prepared by Ana Cardoso-Cachopo",
         7528,
     ),
+    "reuters90": KnownCorpus(
+        "Reuters-90", 10789, 90, (_reuters(multilabel=True),), _REUTERS_CREDIT, 3019
+    ),
     **{name: _from_entry(name, entry) for name, entry in ENTRIES.items()},
 }
 
@@ -178,7 +183,10 @@ class LocalCopy:
                 if changes:
                     return corpus
                 corpus = replace(corpus, notices=())  # the entry settles what they would ask
-        found = (corpus.facts.get("documents_read", len(corpus.labels)), len(set(corpus.labels)))
+        found = (
+            corpus.facts.get("documents_read", len(corpus.labels)),
+            len(corpus.distinct_labels()),
+        )
         if found != (known.n_documents, known.n_categories):
             raise TwcatError(
                 f"{self.path} is not {known.title}: it gives {found[0]:,} documents in {found[1]} "

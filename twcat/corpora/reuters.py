@@ -1,34 +1,47 @@
-"""Reuters-52: the single-topic documents of Reuters-21578's ModApte split."""
+"""Reuters-21578's ModApte split: all of it, or its single-topic documents."""
 
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from twcat.errors import TwcatError
 from twcat.readers.archives import Member
-from twcat.readers.corpus import Corpus, Document
+from twcat.readers.corpus import LABEL_JOINT, Corpus
 
 _ENTITY = re.compile(r"&(#\d+|lt|gt|amp);")
 _ENTITIES = {"lt": "<", "gt": ">", "amp": "&"}
+
+
+class _Story(NamedTuple):
+    is_test: bool
+    topics: list[str]
+    text: str
 
 
 def sgml_files(members: list[Member]) -> list[Member]:
     return [m for m in members if re.fullmatch(r"reut2-\d+\.sgm", m.name.name.lower())]
 
 
-def read_reuters(members: list[Member]) -> Corpus:
+def read_reuters(members: list[Member], multilabel: bool = False) -> Corpus:
+    """The topics that occur in both parts, and the stories that have one of them."""
     files = {
         m.name.name.lower(): (m.place, m.read().decode("latin-1")) for m in sgml_files(members)
     }
-    stories = [story for name in sorted(files) for story in _single_topic_stories(*files[name])]
-    stories.sort(key=lambda story: story[0])
-    kept = {topic for is_test, topic, _ in stories if is_test}
-    kept &= {topic for is_test, topic, _ in stories if not is_test}
-    stories = [story for story in stories if story[1] in kept]
-    texts: list[Document] = [text for _, _, text in stories]
-    return Corpus(texts, [topic for _, topic, _ in stories], [test for test, _, _ in stories])
+    stories = [story for name in sorted(files) for story in _stories(*files[name])]
+    stories = [story for story in stories if multilabel or len(story.topics) == 1]
+    kept = {topic for story in stories if story.is_test for topic in story.topics}
+    kept &= {topic for story in stories if not story.is_test for topic in story.topics}
+    stories = sorted((s for s in stories if kept.intersection(s.topics)), key=lambda s: s.is_test)
+    lists = [tuple(dict.fromkeys(t for t in story.topics if t in kept)) for story in stories]
+    return Corpus(
+        [story.text for story in stories],
+        list(map(LABEL_JOINT.join, lists)),
+        [story.is_test for story in stories],
+        label_lists=lists if multilabel else None,
+    )
 
 
-def _single_topic_stories(place: str, sgml: str) -> Iterator[tuple[bool, str, str]]:
+def _stories(place: str, sgml: str) -> Iterator[_Story]:
     for number, story in enumerate(sgml.split("<REUTERS")[1:], 1):
         if "</REUTERS>" not in story:
             raise TwcatError(
@@ -38,15 +51,13 @@ def _single_topic_stories(place: str, sgml: str) -> Iterator[tuple[bool, str, st
         is_test = 'LEWISSPLIT="TEST"' in attributes
         if 'TOPICS="YES"' not in attributes or not (is_test or 'LEWISSPLIT="TRAIN"' in attributes):
             continue
-        topics = _element(story, "TOPICS")
-        if topics.count("<D>") != 1:
-            continue
+        topics = re.findall(r"<D>([^<]*)", _element(story, "TOPICS"))
         if '<TEXT TYPE="UNPROC"' in story:
             text = _element(story, "TEXT")
         else:
             text = f"{_element(story, 'TITLE')}\n{_element(story, 'BODY')}"
         # Numeric references are control characters, which separate words.
-        yield is_test, _element(topics, "D"), _ENTITY.sub(lambda m: _ENTITIES.get(m[1], " "), text)
+        yield _Story(is_test, topics, _ENTITY.sub(lambda m: _ENTITIES.get(m[1], " "), text))
 
 
 def _element(sgml: str, tag: str) -> str:

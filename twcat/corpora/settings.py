@@ -9,10 +9,16 @@ from twcat.names import canonical
 from twcat.readers.settings import ReadOptions
 from twcat.settings import Settings
 
-CORPUS_NAMES = ("reuters52", "20ng", "la12", "20ng-bydate", *ENTRIES)
+CORPUS_NAMES = ("reuters52", "20ng", "la12", "20ng-bydate", "reuters90", *ENTRIES)
 PATH_KEYS = ("path", "test", "labels")
 """The keys that hold paths. A config's are relative to it, and results record only their names."""
-_ALIASES = {"r52": "reuters52", "reuters": "reuters52", "20newsgroups": "20ng", "trec": "trec6"}
+_ALIASES = {
+    "r52": "reuters52",
+    "r90": "reuters90",
+    "reuters": "reuters52",
+    "20newsgroups": "20ng",
+    "trec": "trec6",
+}
 
 
 def corpus_name(typed: str) -> str:
