@@ -7,8 +7,9 @@ import pytest
 from scipy.stats import spearmanr
 
 from scripts.wider_figures import MEASURES, TASK, TRAITS, icf_leads, trait
-from support import ROOT
+from support import ROOT, read_csv
 from twcat.config.files import load_setups
+from twcat.evaluation.rankings import parse_ranking
 from twcat.paper.tables import paper_runs
 from twcat.results.rank_tables import rankings
 from twcat.results.studies import require_study
@@ -86,3 +87,12 @@ def test_the_stop_list_and_the_terms(study):
     terms = Tokenizer(load_setups("wider")[0].config.terms.tokenizing())
     assert terms("I #Love the 2 cats 😀!") == ["love", "the", "cats"]
     assert terms("학교에 학교는 新闻") == ["학교에", "학교는", "新", "闻", "新闻"]
+
+
+def test_significance_lists_only_what_was_tested(twcat):
+    rows = read_csv(twcat("significance", "wider", "--results", RESULTS, "--format", "csv").stdout)
+    (shown,) = (row for row in rows if (row["corpus"], row["classifier"]) == ("trec6", "knn"))
+    better, baseline, *_ = parse_ranking(shown["ranking"])
+    tests = read_csv(RESULTS / "wider/trec6/mcnemar.csv")
+    winners = {row["winner"] for row in tests if row["classifier"] == "knn"}
+    assert (set(better), baseline) == (winners - {"", "tf.idf"}, ["tf.idf"])

@@ -109,7 +109,7 @@ def rankings_table(run: Run) -> Table:
     rule = f">> means significantly better by McNemar's test at level {level}, in most trials."
     tiers: Callable[[Standings], list[list[str]]] = Standings.tiers
     if run.manifest["config"]["significance"].get("against") == "baseline":
-        rule += f" Each scheme was tested against {BASELINE} alone, and >> speaks only of that."
+        rule += f" Each was tested against {BASELINE} alone, and is shown only if it differs."
         tiers = _tiers_around_baseline
     rows = [
         [task, classifier, format_ranking(tiers(tests))]
@@ -158,8 +158,7 @@ def comparison_table(run: Run, whole: bool = False) -> Table:
 def _tiers_around_baseline(tests: Standings) -> list[list[str]]:
     better = [scheme for scheme in tests.schemes if tests.beats(scheme, BASELINE)]
     worse = [scheme for scheme in tests.schemes if tests.beats(BASELINE, scheme)]
-    level = [scheme for scheme in tests.schemes if scheme not in (BASELINE, *better, *worse)]
-    return [tier for tier in (better, [BASELINE, *level], worse) if tier]
+    return [tier for tier in (better, [BASELINE], worse) if tier]
 
 
 def _difference(row: Row) -> str:
