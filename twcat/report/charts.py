@@ -108,8 +108,9 @@ def selection_figures(run: Run) -> dict[tuple[str, str, str], str]:
 
 def _f1_by_terms(schemes: Mapping[str, Sequence[Row]], measure: str, method: str) -> str:
     """More lines than colours cannot be told apart, so the baseline and the best are named."""
-    order = sorted(schemes, key=lambda s: (s != BASELINE, -sum(row[measure] for row in schemes[s])))
-    named = [scheme for scheme in schemes if scheme in order[: len(COLOURS)]]
+    # By one measure for all charts of a classifier, so that a scheme keeps its colour.
+    totals = {scheme: sum(row["macro_f1"] for row in rows) for scheme, rows in schemes.items()}
+    named = sorted(totals, key=lambda scheme: (scheme != BASELINE, -totals[scheme]))[: len(COLOURS)]
     with chart(3.7, 3.6) as (axes, svg):
         for scheme, rows in schemes.items():
             points = [(row["terms"], row[measure]) for row in rows]
