@@ -56,6 +56,7 @@ def test_many_tied_differences_take_the_normal_approximation():
 def test_equal_schemes_differ_in_nothing():
     ranking = rank_schemes({name: [0.5, 0.7] for name in ("tf", "tf.idf", "bns")}, 0.05)
     assert set(ranking.mean_ranks.values()) == {2}
+    assert ranking.leaders() == ["tf", "tf.idf", "bns"]
     assert ranking.friedman == (0, 1)
     assert ranking.duels["tf"] == (0, 0, 2, 0, 1, 1, "")
 

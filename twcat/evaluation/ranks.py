@@ -50,6 +50,10 @@ class Ranking:
             return None
         return _studentized_range(k, self.level) * math.sqrt(k * (k + 1) / (12 * self.n_corpora))
 
+    def leaders(self) -> list[str]:
+        best = min(self.mean_ranks.values())
+        return [scheme for scheme, rank in self.mean_ranks.items() if rank == best]
+
     def cliques(self) -> list[tuple[int, int]]:
         """The first and last position of each longest stretch that Nemenyi's test cannot split."""
         ranks, gap = list(self.mean_ranks.values()), self.critical_difference or 0

@@ -16,7 +16,7 @@ _CHART_TITLES = {"ranks": "mean ranks", "heat-map": "schemes × corpora"}
 def study_finding(study: Study) -> str:
     measure, task = study.measure, study.tasks()[0]
     ranked = rankings(study, task, measure)
-    leaders = [f"{next(iter(r.mean_ranks))} with {classifier}" for classifier, r in ranked.items()]
+    leaders = [f"{' and '.join(r.leaders())} with {classifier}" for classifier, r in ranked.items()]
     better = [
         f"{scheme} with {classifier}"
         for classifier, ranking in ranked.items()
