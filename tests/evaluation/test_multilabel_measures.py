@@ -1,11 +1,15 @@
-"""Measures of label sets, against scikit-learn."""
+"""Measures, intervals and tests of label sets, against scikit-learn."""
+
+from itertools import product
 
 import numpy as np
 import pytest
 from scipy.sparse import csr_matrix
 from sklearn import metrics
 
-from twcat.evaluation.measures import exact_match, precision_at, tally
+from twcat.evaluation.intervals import jackknife
+from twcat.evaluation.measures import exact_match, mistakes, precision_at, tally
+from twcat.evaluation.resampling import chance_p_value, paired_p_values
 
 
 def label_sets(seed, n_documents=40):
@@ -44,3 +48,51 @@ def test_a_label_that_the_model_lacks_is_missed():
     assert tally(truth, given, 3).measures()["micro_f1"] == 0.8
     assert exact_match(truth, given) == 0.5
     assert precision_at(truth, given * 1.0, 5) == 0.2
+
+
+def by_scikit_learn(truth, given, measure):
+    if measure == "exact_match":
+        return metrics.accuracy_score(truth, given)
+    occurring = np.flatnonzero((truth | given).any(axis=0))
+    return metrics.f1_score(truth, given, labels=occurring, average=measure[:5], zero_division=0)
+
+
+@pytest.mark.parametrize("measure", ["macro_f1", "micro_f1", "exact_match"])
+def test_the_jackknife_leaves_out_whole_documents(measure):
+    truth, given = label_sets(1, 24)
+    truth[-1] = given[-1] = False
+    groups = np.r_[0, 0, 0, 1:22]
+    estimate = jackknife(csr_matrix(truth), given, groups, measure)
+    without = [by_scikit_learn(truth[groups != g], given[groups != g], measure) for g in range(22)]
+    assert estimate.score + estimate.shifts == pytest.approx(without)
+    assert estimate.score == pytest.approx(by_scikit_learn(truth, given, measure))
+
+
+def test_the_paired_test_swaps_whole_documents():
+    truth, one = label_sets(2, 6)
+    other = one ^ (np.random.RandomState(0).rand(6, 6) < 0.4)
+    gaps = [
+        abs(
+            by_scikit_learn(truth, np.where(swap, other, one), "micro_f1")
+            - by_scikit_learn(truth, np.where(swap, one, other), "micro_f1")
+        )
+        for swap in np.array(list(product([False, True], repeat=6)))[..., None]
+    ]
+    sides, rng = [csr_matrix(one), csr_matrix(other)], np.random.RandomState(0)
+    (found,) = paired_p_values(csr_matrix(truth), sides, np.arange(6), [(0, 1)], "micro_f1", rng)
+    assert found == pytest.approx(np.mean(np.array(gaps) >= gaps[0] - 1e-12), abs=0.015)
+
+
+def test_always_naming_the_common_labels_is_chance():
+    truth, given = label_sets(0, 100)
+    common, rng = np.tile(np.arange(6) < 2, (100, 1)), np.random.RandomState(0)
+    p_values = [
+        chance_p_value(csr_matrix(truth), [csr_matrix(row)], np.arange(100), False, rng)
+        for row in (common, given)
+    ]
+    assert p_values == [1, 0.001]
+
+
+def test_a_confusion_pairs_a_missed_label_with_a_wrong_one():
+    truth, given = csr_matrix([[1, 1, 0]] * 3), csr_matrix([[1, 0, 1], [1, 0, 1], [1, 1, 1]])
+    assert mistakes(truth, given).tolist() == [[1, 2], [1, 2]]

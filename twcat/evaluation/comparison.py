@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from twcat.evaluation.intervals import jackknife
-from twcat.evaluation.measures import tally
+from twcat.evaluation.measures import Labels, count_categories, tally
 from twcat.evaluation.resampling import chance_p_value, holm, paired_p_values
 from twcat.names import BASELINE, MEASURE_TITLES
 
@@ -44,21 +44,21 @@ class _Challenger(NamedTuple):
 
 
 def compare_predictions(
-    truth: np.ndarray,
+    truth: Labels,
     groups: np.ndarray,
-    predictions: Mapping[tuple[str, str], np.ndarray],
+    predictions: Mapping[tuple[str, str], Labels],
     measure: str,
     level: float,
     crossed: bool,
     seed: int,
 ) -> Comparison:
-    """`predictions` maps (scheme, classifier) to one held-out prediction per document."""
+    """`predictions` maps (scheme, classifier) to the held-out predictions for all documents."""
     rng = np.random.RandomState(seed)
     groups = np.unique(groups, return_inverse=True)[1]
-    n_categories = max(int(row.max()) for row in (truth, *predictions.values())) + 1
+    n_categories = count_categories(truth, *predictions.values())
     scores = {key: tally(truth, row, n_categories).measures() for key, row in predictions.items()}
     order = sorted(scores, key=lambda key: (-scores[key][measure], key[0] != BASELINE))
-    stacked = np.array([predictions[key] for key in order])
+    stacked = [predictions[key] for key in order]
 
     # Each scheme meets the baseline under the same classifier; the leader also meets its best.
     best_baseline = next(at for at, (scheme, _) in enumerate(order) if scheme == BASELINE)
@@ -95,7 +95,8 @@ def compare_predictions(
         ranking.append(row | {"difference_low": low, "difference_high": high})
 
     if not beats_chance:
-        commonest = np.bincount(truth).max() / len(truth)
+        sizes = tally(truth, truth, n_categories).actual
+        commonest = 2 * sizes.max() / (truth.shape[0] + sizes.sum())
         return Comparison(
             ranking,
             "chance",

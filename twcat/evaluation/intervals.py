@@ -10,7 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.evaluation.measures import tally
+from twcat.evaluation.measures import (
+    Labels,
+    Tally,
+    count_categories,
+    exactly_right,
+    mentions,
+    tally,
+)
 
 _Z = 1.959964
 
@@ -47,44 +54,58 @@ class Jackknife:
         return max(-1.0, lead - max(0, bias) - margin), min(1.0, lead - min(0, bias) + margin)
 
 
-def jackknife(
-    truth: np.ndarray, predicted: np.ndarray, groups: np.ndarray, measure: str
-) -> Jackknife:
-    """`measure` is `macro_f1` or `micro_f1`."""
-    n_categories = int(max(truth.max(), predicted.max())) + 1
-    score = float(tally(truth, predicted, n_categories).measures()[measure])
+def jackknife(truth: Labels, predicted: Labels, groups: np.ndarray, measure: str) -> Jackknife:
+    """`measure` is `macro_f1`, `micro_f1` or, for multi-label data, `exact_match`.
+
+    A document is left out with all its labels.
+    """
+    n_groups = groups.max() + 1
+    if measure == "exact_match":
+        right, sizes = exactly_right(truth, predicted), np.bincount(groups)
+        total = right.sum() - np.bincount(groups, right)
+        return _from_rests(float(right.mean()), total, len(groups) - sizes, sizes)
+    counts = tally(truth, predicted, count_categories(truth, predicted))
+    # F1 is the share of the mentions, as truth or as prediction, that are hits.
+    sides = mentions(truth, predicted), mentions(predicted, truth)
+    documents, named, hit = map(np.concatenate, zip(*sides, strict=True))
+    true_documents, true_categories, _ = sides[0]
     if measure == "micro_f1":
-        weights = np.ones(len(truth))
-        rest = len(truth) - np.bincount(groups)
-        right = np.bincount(groups, predicted == truth)
-        total = right.sum() - right
+        weights = None
+        total, rest = (
+            of_group.sum() - of_group
+            for of_group in (np.bincount(groups[documents], of, n_groups) for of in (hit, None))
+        )
     else:
-        weights = 1 / np.bincount(truth)[truth]
-        total, rest = _f1_sums_without_each_group(truth, predicted, groups, n_categories)
+        weights = 1 / counts.actual[true_categories]
+        shape = (n_groups, len(counts.actual))
+        # The imaginary part carries the hits, so that one sparse table adds up both.
+        cells = csr_matrix((1 + 1j * hit, (groups[documents], named)), shape=shape)
+        total, rest = _f1_sums_without_each_group(counts, cells)
+    per_group = np.bincount(groups[true_documents], weights, n_groups)
+    return _from_rests(float(counts.measure(measure)), total, rest, per_group)
+
+
+def _from_rests(
+    score: float, total: np.ndarray, rest: np.ndarray, weights: np.ndarray
+) -> Jackknife:
+    """Without each group, the score is `total / rest`."""
     shifts = np.where(rest > 0, total / np.maximum(1, rest) - score, 0)
-    per_group = np.bincount(groups, weights)
-    return Jackknife(score, shifts, float(per_group.sum() ** 2 / np.square(per_group).sum()))
+    n_effective = weights.sum() ** 2 / np.square(weights).sum() if weights.any() else 1
+    return Jackknife(score, shifts, float(n_effective))
 
 
-def _f1_sums_without_each_group(
-    truth: np.ndarray, predicted: np.ndarray, groups: np.ndarray, n_categories: int
-) -> tuple[np.ndarray, np.ndarray]:
+def _f1_sums_without_each_group(counts: Tally, cells: csr_matrix) -> tuple[np.ndarray, np.ndarray]:
     """The sum of the categories' F1, and how many categories still occur.
 
     A group changes only the categories that it names, so the work grows with the documents alone.
     """
-    # F1 is the share of a category's mentions, as truth or as prediction, that are hits. The
-    # imaginary part carries the hits, so that one sparse table adds up both.
-    named, hit = np.concatenate([truth, predicted]), np.tile(predicted == truth, 2)
-    cells = csr_matrix((1 + 1j * hit, (np.tile(groups, 2), named)))
-    mentions, hits = (np.bincount(named, of, n_categories) for of in (None, hit))
-    f1 = hits / np.maximum(1, mentions)
-    mentions_left = mentions[cells.indices] - cells.data.real
-    f1_left = (hits[cells.indices] - cells.data.imag) / np.maximum(1, mentions_left)
-    starts = cells.indptr[:-1]
+    named, f1 = counts.actual + counts.predicted, counts.per_category()["f1"]
+    named_left = named[cells.indices] - cells.data.real
+    f1_left = (2 * counts.hits[cells.indices] - cells.data.imag) / np.maximum(1, named_left)
+    group, n_groups = cells.tocoo().row, cells.shape[0]
     return (
-        f1.sum() + np.add.reduceat(f1_left - f1[cells.indices], starts),
-        np.count_nonzero(mentions) - np.add.reduceat(mentions_left == 0, starts, dtype=int),
+        f1.sum() + np.bincount(group, f1_left - f1[cells.indices], n_groups),
+        np.count_nonzero(named) - np.bincount(group, named_left == 0, n_groups),
     )
 
 

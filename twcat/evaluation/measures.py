@@ -1,5 +1,6 @@
 """Precision, recall and F1, per category and averaged."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -21,24 +22,27 @@ class Tally:
 
     def per_category(self) -> dict[str, np.ndarray]:
         """0 where undefined."""
-        return {
-            "precision": _share(self.hits, self.predicted),
-            "recall": _share(self.hits, self.actual),
-            "f1": _share(2 * self.hits, self.predicted + self.actual),
-        }
+        return {name: _SCORES[name](self) for name in ("precision", "recall", "f1")}
 
     def measures(self) -> dict[str, np.ndarray]:
         """Macro averages are over the categories that occur in the truth or in the predictions."""
-        n_occurring = np.maximum(1, np.count_nonzero(self.predicted + self.actual, axis=-1))
-        pooled = Tally(
-            *(counts.sum(axis=-1) for counts in (self.hits, self.predicted, self.actual))
-        )
-        macro, micro = self.per_category(), pooled.per_category()
-        measures = {}
-        for name in ("f1", "precision", "recall"):
-            measures[f"macro_{name}"] = macro[name].sum(axis=-1) / n_occurring
-            measures[f"micro_{name}"] = micro[name]
-        return measures
+        names = (f"{average}_{name}" for name in _SCORES for average in ("macro", "micro"))
+        return {name: self.measure(name) for name in names}
+
+    def measure(self, name: str) -> np.ndarray:
+        average, _, score = name.partition("_")
+        if average == "micro":
+            sums = (counts.sum(axis=-1) for counts in (self.hits, self.predicted, self.actual))
+            return _SCORES[score](Tally(*sums))
+        n_occurring = np.count_nonzero(self.predicted + self.actual, axis=-1)
+        return _SCORES[score](self).sum(axis=-1) / np.maximum(1, n_occurring)
+
+
+_SCORES: dict[str, Callable[[Tally], np.ndarray]] = {
+    "f1": lambda t: _share(2 * t.hits, t.predicted + t.actual),
+    "precision": lambda t: _share(t.hits, t.predicted),
+    "recall": lambda t: _share(t.hits, t.actual),
+}
 
 
 def tally(truth: Labels, predictions: Labels, n_categories: int) -> Tally:
@@ -89,10 +93,28 @@ def precision_of_top(truth: "csr_matrix", top: np.ndarray, k: int) -> float:
     return np.count_nonzero(top[documents, :k] == labels[:, None]) / (k * len(top))
 
 
-def right_decisions(
-    truth: np.ndarray, predictions: np.ndarray, pairs: str = "true-category"
-) -> np.ndarray:
-    """Which decisions are right: one per document, or with `all` each of the binary task's."""
+def count_categories(*sides: Labels) -> int:
+    """As many as these truths and predictions can name."""
+    return max(int(side.max()) + 1 if side.ndim == 1 else side.shape[1] for side in sides)
+
+
+def mentions(side: Labels, other: Labels) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each document and category that `side` pairs, and whether `other` pairs them too."""
+    documents, named = _assignments(side)
+    if side.ndim == other.ndim == 1:
+        return documents, named, side == other
+    width = np.array([count_categories(side, other), 1], dtype=np.int64)
+    cells, others = (width @ np.array(pairs) for pairs in ((documents, named), _assignments(other)))
+    return documents, named, np.isin(cells, others)
+
+
+def right_decisions(truth: Labels, predictions: Labels, pairs: str = "true-category") -> np.ndarray:
+    """Which decisions are right: one per document, or with `all` each of the binary task's.
+
+    A document of multi-label data is always one decision, since its labels are not independent.
+    """
+    if not isinstance(truth, np.ndarray):
+        return exactly_right(truth, predictions)
     if predictions.ndim == 1:
         return predictions == truth
     if pairs == "all":
@@ -100,8 +122,15 @@ def right_decisions(
     return predictions[np.arange(len(truth)), truth]
 
 
-def mistakes(truth: np.ndarray, predictions: np.ndarray) -> np.ndarray:
-    """A row (true category, category wrongly given) for each wrong assignment."""
+def mistakes(truth: Labels, predictions: Labels) -> np.ndarray:
+    """A row (true category, category wrongly given) for each wrong assignment.
+
+    In multi-label data, each label that a document wrongly got is paired with each that it missed.
+    """
+    if not isinstance(truth, np.ndarray):
+        actual, given = (as_sets(side, truth.shape[1]) for side in (truth, predictions))
+        pairs = ((actual > given).T.astype(int) @ (given > actual)).tocoo()
+        return np.repeat(np.column_stack([pairs.row, pairs.col]), pairs.data, axis=0)
     documents, given = _assignments(predictions)
     return np.column_stack([truth[documents], given])[truth[documents] != given]
 

@@ -1,38 +1,39 @@
 """Tests for F1 itself, which McNemar's test does not cover.
 
-`predictions` is candidates × documents. `groups` numbers the documents from 0, the same number for
-duplicates: they are one piece of evidence, and are always resampled together.
+`predictions` has those of each candidate. `groups` numbers the documents from 0, the same number
+for duplicates: they are one piece of evidence, and are always resampled together. So are all the
+labels of a document.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy.sparse import csr_matrix, vstack
 
-from twcat.evaluation.measures import Tally
+from twcat.evaluation.measures import Labels, Tally, as_sets, count_categories, mentions, tally
 
 _CHUNK_CELLS = 4_000_000
 
 
 def paired_p_values(
-    truth: np.ndarray,
-    predictions: np.ndarray,
+    truth: Labels,
+    predictions: Sequence[Labels],
     groups: np.ndarray,
     pairs: Sequence[tuple[int, int]],
     measure: str,
     rng: np.random.RandomState,
 ) -> np.ndarray:
     """Two-sided randomisation tests: if two candidates are alike, their answers may be swapped."""
-    n_categories = max(truth.max(), predictions.max()) + 1
+    n_categories = count_categories(truth, *predictions)
     counts = [_group_counts(truth, row, groups, n_categories) for row in predictions]
     totals = np.array([np.asarray(table.sum(axis=1)).reshape(2, -1) for table in counts])
     first, second = (totals[list(side)] for side in zip(*pairs, strict=True))
     swaps = vstack([counts[j] - counts[i] for i, j in pairs], format="csr")
-    actual = np.bincount(truth, minlength=n_categories)
+    actual = tally(truth, truth, n_categories).actual
 
     def gap(moved: np.ndarray) -> np.ndarray:
         one, other = (
-            Tally(side[..., 0, :], side[..., 1, :], actual).measures()[measure]
+            Tally(side[..., 0, :], side[..., 1, :], actual).measure(measure)
             for side in (first + moved, second - moved)
         )
         return np.abs(one - other)
@@ -57,32 +58,44 @@ def holm(p_values: np.ndarray) -> np.ndarray:
 
 
 def chance_p_value(
-    truth: np.ndarray,
-    predictions: np.ndarray,
+    truth: Labels,
+    predictions: Sequence[Labels],
     groups: np.ndarray,
     crossed: bool,
     rng: np.random.RandomState,
 ) -> float:
     """Does any candidate agree with the labels more than with shuffled ones?
 
-    The statistic is the largest standardised accuracy, which allows for the many candidates. Under
-    cross-validation (`crossed`) two similar documents predict each other, so a lucky match can
-    count twice; the variance is doubled for that.
+    The statistic is the largest standardised number of hits, which allows for the many candidates.
+    Under cross-validation (`crossed`) two similar documents predict each other, so a lucky match
+    can count twice; the variance is doubled for that.
     """
     _, distinct = np.unique(groups, return_index=True)
-    truth, predictions = truth[distinct].astype(np.int32), predictions[:, distinct].astype(np.int32)
-    shuffled = np.array([(predictions == rng.permutation(truth)).sum(axis=1) for _ in range(999)])
+    hits = _hit_counter(truth[distinct], [row[distinct] for row in predictions])
+    shuffled = np.array([hits(rng.permutation(len(distinct))) for _ in range(999)])
     centre, spread = shuffled.mean(axis=0), np.maximum(shuffled.std(axis=0), 0.5)
-    observed = (((predictions == truth).sum(axis=1) - centre) / spread).max() / np.sqrt(1 + crossed)
+    observed = ((hits(np.arange(len(distinct))) - centre) / spread).max() / np.sqrt(1 + crossed)
     return (np.count_nonzero(((shuffled - centre) / spread).max(axis=1) >= observed) + 1) / 1000
 
 
+def _hit_counter(truth: Labels, predictions: list[Labels]) -> Callable[[np.ndarray], np.ndarray]:
+    """Each candidate's hits, once the documents' labels are put in another order."""
+    if truth.ndim == 1:
+        codes, stacked = truth.astype(np.int32), np.array(predictions, dtype=np.int32)
+        return lambda order: (stacked == codes[order]).sum(axis=1)
+    width = count_categories(truth, *predictions)
+    by_cell = vstack([as_sets(row, width).reshape(1, -1) for row in predictions]).T.tocsr()
+    documents, labels = truth.nonzero()
+    return lambda order: by_cell[np.argsort(order)[documents] * width + labels].getnnz(axis=0)
+
+
 def _group_counts(
-    truth: np.ndarray, predicted: np.ndarray, groups: np.ndarray, n_categories: int
+    truth: Labels, predicted: Labels, groups: np.ndarray, n_categories: int
 ) -> csr_matrix:
     """Hits per category, then predictions per category, as rows; groups as columns."""
-    values = np.concatenate([predicted == truth, np.ones(len(truth))]).astype(np.float32)
-    cells = (np.concatenate([predicted, predicted + n_categories]), np.tile(groups, 2))
+    documents, named, hit = mentions(predicted, truth)
+    values = np.concatenate([hit, np.ones(len(hit))]).astype(np.float32)
+    cells = (np.concatenate([named, named + n_categories]), np.tile(groups[documents], 2))
     return csr_matrix((values, cells), shape=(2 * n_categories, groups.max() + 1))
 
 
