@@ -21,6 +21,7 @@ from twcat.classifiers.compiled.products import inverted, products
 from twcat.classifiers.fitted import Remarks
 from twcat.classifiers.folds import stratified_folds
 from twcat.classifiers.knn import plain_neighbours
+from twcat.classifiers.pairwise import category_slices
 from twcat.classifiers.settings import (
     ClassifierSettings,
     Learner,
@@ -92,6 +93,20 @@ def test_multiclass_task(classifier, hard):
     )
     assert len(set(plain)) >= 4
     assert np.mean(fast == plain) >= 0.999
+
+
+@pytest.mark.parametrize(
+    ("sizes", "kernels"),
+    [
+        ([2840, 1596] + [42] * 50, True),
+        ([670] * 20, True),
+        ([2000] * 20, False),
+        ([9000, 9], False),
+    ],
+)
+def test_the_sizes_alone_choose_the_linear_svms_path(sizes, kernels):
+    members = category_slices(np.repeat(range(len(sizes)), sizes), len(sizes))
+    assert svm._kernels_are_quicker(members) == kernels
 
 
 # Room for a kernel per pair of categories; for some pairs only; for none.

@@ -22,6 +22,8 @@ from twcat.classifiers.settings import LinearSvmSettings
 from twcat.classifiers.ties import TIE
 from twcat.jit import arrays
 
+_KERNELS_UP_TO_MEAN_SIZE = 750
+
 
 @dataclass(frozen=True, eq=False)
 class PlainSvm:
@@ -48,12 +50,11 @@ def fit_linear(
 ) -> PairPlanes:
     vectors, labels, members = sort_by_category(vectors, labels)
     n_categories, n_terms = len(members), vectors.shape[1]
-    if largest_pair(members) ** 2 * 8 <= KERNEL_BYTES:
+    if _kernels_are_quicker(members):
         coefficients, biases = _fit_dual(vectors, labels, settings.c, None, settings.tolerance)
         halves = [vectors[own].T @ csr_matrix(coefficients[own]) for own in members]
         return PairPlanes(hstack(halves, format="csr"), biases)
 
-    # Too large for a kernel, and LIBSVM without one would take hours.
     biases = np.zeros((n_categories, n_categories))
     columns = [csr_matrix((1, n_terms)).T] * biases.size
     for i, j in combinations(range(n_categories), 2):
@@ -82,6 +83,15 @@ def sort_by_category(
 
 def largest_pair(members: list[slice]) -> int:
     return sum(sorted(own.stop - own.start for own in members)[-2:])
+
+
+def _kernels_are_quicker(members: list[slice]) -> bool:
+    """Kernels take documents² of time, and coordinate descent documents × categories."""
+    n_documents = members[-1].stop
+    return n_documents**2 * 8 <= KERNEL_BYTES or (
+        largest_pair(members) ** 2 * 8 <= KERNEL_BYTES
+        and n_documents <= _KERNELS_UP_TO_MEAN_SIZE * len(members)
+    )
 
 
 def _fit_dual(
