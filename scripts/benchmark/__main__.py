@@ -1,8 +1,8 @@
-"""Measure twcat against scikit-learn, side by side, and print the figures as Markdown.
+"""Measure twcat against its peers, side by side, and print the figures as Markdown.
 
-    python -m scripts.benchmark [runs] [solvers] [scaling] [own-data]
+    python -m scripts.benchmark [PART...]
 
-Needs the real corpora in TWCAT_DATA. All four parts take about 45 minutes on two cores.
+Needs the real corpora in TWCAT_DATA, and the benchmark extra. All parts take over an hour.
 """
 
 import argparse
@@ -10,12 +10,14 @@ import os
 import platform
 from pathlib import Path
 
-from scripts.benchmark import own_data, runs, scaling, solvers
+from scripts.benchmark import accuracy, comparing, large_data, predicting, runs, scaling, solvers
 from twcat.experiment.cache import library_versions
 from twcat.experiment.memory import usable_cores
 from twcat.report.formats import markdown
 
-PARTS = ("runs", "solvers", "scaling", "own-data")
+PARTS = (
+    "runs", "solvers", "scaling", "accuracy", "multi-label", "large-data", "compare", "predict"
+)  # fmt: skip
 
 
 def main() -> None:
@@ -44,7 +46,11 @@ def main() -> None:
     for part, measure in (
         ("solvers", lambda: solvers.measure(cpu_seconds)),
         ("scaling", scaling.measure),
-        ("own-data", own_data.measure),
+        ("accuracy", accuracy.single_label),
+        ("multi-label", accuracy.several_labels),
+        ("large-data", large_data.measure),
+        ("compare", comparing.measure),
+        ("predict", predicting.measure),
     ):
         for table in measure() if part in parts else ():
             print(markdown(table), flush=True)

@@ -1,5 +1,6 @@
-"""Clocks and memory gauges."""
+"""Clocks and memory gauges, and the commands and corpora that they are held to."""
 
+import csv
 import os
 import resource
 import subprocess
@@ -13,6 +14,10 @@ from typing import Any, NamedTuple
 
 import psutil
 from threadpoolctl import threadpool_limits
+
+from scripts.benchmark.generated import generate, write_labelled
+from twcat.corpora.origin import locate
+from twcat.corpora.settings import CorpusSettings
 
 
 class Usage(NamedTuple):
@@ -39,6 +44,24 @@ def twcat(folder: Path, *arguments: object, environment: dict[str, str] | None =
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
     return Usage(time.perf_counter() - began, _children_cpu() - before, peak)
+
+
+def warm_up(folder: Path) -> None:
+    """Compile the loops, as the first run after installing does, so that no figure has that."""
+    write_labelled(folder / "warm.csv", *generate(1500, 3, seed=0))
+    twcat(folder, "train", "warm.csv", "-o", "warm.twcat", "--no-cache")
+    twcat(folder, "predict", "warm.twcat", "warm.csv")
+    twcat(folder, "compare", "warm.csv", "--scheme", "tf", "--no-cache")
+
+
+def output_rows(folder: Path) -> list[dict[str, str]]:
+    """Of the latest command in that folder."""
+    with (folder / "stdout").open(encoding="utf-8", newline="") as stream:
+        return list(csv.DictReader(stream))
+
+
+def corpus_part(name: str, test: bool) -> Any:
+    return locate(CorpusSettings(name=name), Path(os.environ["TWCAT_DATA"])).read_part(test)
 
 
 def timed(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:

@@ -1,0 +1,109 @@
+"""What twcat is measured against. Each takes training texts and labels, and predicts test texts."""
+
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import regex
+from scipy.sparse import csr_matrix
+from sklearn.feature_extraction.text import TfidfVectorizer
+from sklearn.model_selection import train_test_split
+from sklearn.multiclass import OneVsRestClassifier
+from sklearn.pipeline import make_pipeline, make_union
+from sklearn.svm import LinearSVC
+
+from scripts.benchmark.meters import peak_bytes, timed
+
+Texts = Sequence[Any]
+FASTTEXT_SETTINGS: list[dict[str, int]] = [
+    {},
+    {"wordNgrams": 2},
+    {"wordNgrams": 2, "minn": 3, "maxn": 5},
+]
+# Beyond this much text, the last of those would take longer than all the rest of the benchmark.
+_FASTTEXT_CHARACTER_NGRAMS_UP_TO = 1_000_000
+_SET_APART = regex.compile(r"[\p{P}\p{S}\p{Han}]")
+
+
+class Outcome(NamedTuple):
+    predicted: Any
+    cpu_seconds: float
+    """Of the fit."""
+    peak_bytes: int
+
+
+def run_peer(fit: Callable[..., Any], texts: Texts, labels: Any, test: Texts) -> Outcome:
+    predict, seconds = timed(fit, texts, labels)
+    return Outcome(predict(test), seconds, peak_bytes())
+
+
+def default_svm(texts: Texts, labels: Any) -> Any:
+    return make_pipeline(TfidfVectorizer(), LinearSVC()).fit(texts, labels).predict
+
+
+def recipe(texts: Texts, labels: Any) -> Any:
+    """What a practised user of scikit-learn writes."""
+    views = make_union(
+        TfidfVectorizer(ngram_range=(1, 2), sublinear_tf=True),
+        TfidfVectorizer(analyzer="char_wb", ngram_range=(2, 5), sublinear_tf=True),
+    )
+    return make_pipeline(views, LinearSVC(class_weight="balanced")).fit(texts, labels).predict
+
+
+def tuned_fasttext(texts: Texts, labels: Any) -> Any:
+    """The best of its settings on a fifth of the training part."""
+    is_small = sum(map(len, texts)) <= _FASTTEXT_CHARACTER_NGRAMS_UP_TO
+    train, held_out, train_labels, truth = train_test_split(
+        texts, labels, test_size=0.2, random_state=0
+    )
+
+    def accuracy(settings: dict[str, int]) -> float:
+        predicted = _fasttext_labels(fasttext_model(train, train_labels, settings), held_out)
+        return float(np.mean(np.array(predicted) == truth))
+
+    best = max(FASTTEXT_SETTINGS if is_small else FASTTEXT_SETTINGS[:2], key=accuracy)
+    model = fasttext_model(texts, labels, best)
+    return lambda test: _fasttext_labels(model, test)
+
+
+def fasttext_model(texts: Texts, labels: Any, settings: dict[str, int], epochs: int = 25) -> Any:
+    import fasttext
+
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch, "train.txt")
+        lines = [f"__label__{y} {_spaced(text)}\n" for text, y in zip(texts, labels, strict=True)]
+        # It learns in the file's order, and some corpora are sorted by category.
+        path.write_text(
+            "".join(np.random.RandomState(0).permutation(np.array(lines, object))), "utf-8"
+        )
+        # Its default of 12 threads: with one, it stops on NaN.
+        options = {"epoch": epochs, "lr": 0.7, "dim": 50, "thread": 12, "verbose": 0}
+        return fasttext.train_supervised(str(path), **options, **settings)
+
+
+def one_against_rest(texts: Texts, indicators: np.ndarray) -> Any:
+    pipeline = make_pipeline(TfidfVectorizer(), OneVsRestClassifier(LinearSVC()))
+    return pipeline.fit(texts, indicators).predict
+
+
+def libmultilabel_thresholding(texts: Texts, indicators: np.ndarray) -> Any:
+    from libmultilabel import linear
+
+    vectorizer = TfidfVectorizer()
+    vectors = vectorizer.fit_transform(texts)
+    np.random.seed(0)  # noqa: NPY002  it draws its folds from the global generator
+    options = {"options": "-s 1 -B 1 -m 1", "verbose": False}
+    model = linear.train_thresholding(csr_matrix(indicators), vectors, **options)
+    return lambda test: linear.predict_values(model, vectorizer.transform(test)) > 0
+
+
+def _spaced(text: str) -> str:
+    """fastText splits at spaces only."""
+    return " ".join(_SET_APART.sub(r" \g<0> ", text.lower()).split())
+
+
+def _fasttext_labels(model: Any, texts: Texts) -> list[str]:
+    found, _ = model.predict(list(map(_spaced, texts)))
+    return [labels[0].removeprefix("__label__") for labels in found]
