@@ -148,6 +148,9 @@ def _class_weights(membership: csr_matrix, kind: str) -> tuple[np.ndarray, np.nd
     """For each category, the weight of its own documents and of the others."""
     sizes = np.maximum(1, membership.getnnz(axis=0))
     ones = np.ones(len(sizes))
+    if kind == "balanced" and (np.diff(membership.indptr) != 1).any():
+        # With several labels each is balanced against the rest, but rare ones only in part.
+        return np.minimum(30, np.sqrt(membership.shape[0] / sizes)), ones
     own = sizes.mean() / sizes if kind == "balanced" else ones
     # LIBLINEAR weights only the positive side, unless there are just two categories.
     return own, own[::-1] if len(sizes) == 2 else ones

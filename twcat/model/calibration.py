@@ -1,20 +1,22 @@
 """From the members' scores to probabilities."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from twcat.classifiers.fitted import Decisions
 from twcat.text.bags import WORDS
 
 LENGTH = "length"
 """Beside the views in `known` and `usual_known`: the letters in a document's words."""
 
 
-@dataclass(frozen=True, eq=False)
-class Softmax:
-    """For one label per document: a softmax of the members' weighted scores and a bias."""
+N_CONTEXT = 8
 
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
     shares: np.ndarray
     """The weight of each member."""
     biases: np.ndarray
@@ -22,10 +24,37 @@ class Softmax:
     usual_known: dict[str, float]
     """What nearly every held-out document reached of `known`."""
 
-    def probabilities(
-        self, scores: Sequence[np.ndarray], known: Mapping[str, np.ndarray]
-    ) -> np.ndarray:
-        """`known` gives by view how much of each document the model knows."""
+    def decide(self, scores: Sequence[np.ndarray], known: Mapping[str, np.ndarray]) -> Decisions:
+        """The answers, and probabilities. `known` says how much of each document is known."""
+        raise NotImplementedError
+
+    def logits(self, scores: Sequence[np.ndarray]) -> np.ndarray:
+        """The weighted sum of the members' scores, with the biases."""
+        logits = np.empty_like(scores[0])
+        logits[:] = self.biases
+        for share, of_member in zip(self.shares.tolist(), scores, strict=True):
+            logits += share * of_member
+        return logits
+
+    def sides(self, member: int, code: int, rival: int | None) -> np.ndarray:
+        """The weights of a member's scores in the log-odds of a category, or in its lead."""
+        sides = np.zeros(len(self.priors))
+        sides[code] = 1
+        if rival is not None:
+            sides[rival] = -1
+        elif self._is_centred(member):
+            sides -= 1 / len(sides)
+        return self.shares[member] * sides
+
+    def _is_centred(self, member: int) -> bool:
+        return True
+
+
+@dataclass(frozen=True, eq=False)
+class Softmax(Calibration):
+    """For one label per document: a softmax of the members' weighted scores and a bias."""
+
+    def decide(self, scores: Sequence[np.ndarray], known: Mapping[str, np.ndarray]) -> Decisions:
         logits = self.logits(scores)
         trust = familiarity(known, self.usual_known)
         if len(strange := np.flatnonzero(trust < 1)):
@@ -35,19 +64,7 @@ class Softmax:
         logits -= logits.max(axis=1, keepdims=True)
         probabilities = np.exp(logits, out=logits).astype(float, copy=False)
         probabilities /= probabilities.sum(axis=1, keepdims=True)
-        return probabilities
-
-    def logits(self, scores: Sequence[np.ndarray]) -> np.ndarray:
-        logits = np.empty_like(scores[0])
-        logits[:] = self.biases
-        for share, of_member in zip(self.shares.tolist(), scores, strict=True):
-            logits += share * of_member
-        return logits
-
-    def evidence(self, scores: Sequence[np.ndarray]) -> np.ndarray:
-        """Logits that can be compared between documents: only their differences mean anything."""
-        logits = self.logits(scores)
-        return logits - logits.mean(axis=1, keepdims=True)
+        return Decisions(probabilities.argmax(axis=1), probabilities)
 
     def _tempered(self, logits: np.ndarray, trust: np.ndarray, has_word: np.ndarray) -> np.ndarray:
         """Moved towards the priors. Given a known word, not so far that the answer changes."""
@@ -57,6 +74,69 @@ class Softmax:
         needed = ((prior - prior[best]) / np.maximum(lead, 1e-9)).max(axis=1)
         trust = np.maximum(trust, np.minimum(1, 1.1 * needed) * has_word)
         return prior + trust[:, None] * evidence
+
+
+@dataclass(frozen=True, eq=False)
+class PerLabel(Calibration):
+    """For several labels per document: a probability and a cut-off for each."""
+
+    is_centred: np.ndarray
+    """Members whose scores count against their mean for the document."""
+    slopes: np.ndarray
+    """Of each of `context`."""
+    offsets: np.ndarray
+    cutoffs: np.ndarray
+    at_least_one: bool
+    """Whether every training document had a label. Then so does any with a known word."""
+
+    def decide(self, scores: Sequence[np.ndarray], known: Mapping[str, np.ndarray]) -> Decisions:
+        first, prior = self.logits(scores), logit(self.priors)
+        logits = np.empty_like(first)
+        logits[:] = self.offsets
+        for slope, feature in zip(self.slopes.tolist(), context(first, prior), strict=True):
+            logits += slope * feature
+        trust, has_word = familiarity(known, self.usual_known), known[WORDS] > 0
+        best, cuts = logits.argmax(axis=1), logit(self.cutoffs)
+        if len(strange := np.flatnonzero(trust < 1)):
+            # Moved towards the priors. Given a known word, not so far that a label is lost.
+            tempered = prior + trust[strange, None] * (logits[strange] - prior)
+            stays = (logits[strange] >= cuts) & has_word[strange, None]
+            logits[strange] = np.where(stays, np.maximum(tempered, cuts + 1e-3), tempered)
+        given = logits >= cuts
+        if self.at_least_one:
+            bare = np.flatnonzero(has_word & ~given.any(axis=1))
+            given[bare, best[bare]] = True
+        return Decisions(given, logistic(logits.astype(float)))
+
+    def logits(self, scores: Sequence[np.ndarray]) -> np.ndarray:
+        pairs = zip(scores, self.is_centred, strict=True)
+        return super().logits([s - s.mean(axis=1, keepdims=True) if c else s for s, c in pairs])
+
+    def _is_centred(self, member: int) -> bool:
+        return bool(self.is_centred[member])
+
+
+def context(logits: np.ndarray, prior: np.ndarray) -> Iterator[np.ndarray]:
+    """What bears on a label beside its own logit: its prior, and the document's other labels."""
+    likely, top = logistic(logits), logits.max(axis=1, keepdims=True)
+    expected = likely.sum(axis=1, keepdims=True)
+    yield logits
+    yield np.maximum(logits, -3)
+    yield np.maximum(logits, 0)
+    yield logits * (prior / 5).astype(logits.dtype)
+    yield top
+    yield np.maximum(logits - top, -2)
+    yield np.log(expected + 1e-6)
+    yield np.log(np.maximum(expected - likely, 0) + 0.01)
+
+
+def logistic(logits: np.ndarray) -> np.ndarray:
+    return 1 / (1 + np.exp(-np.maximum(logits, -80)))  # scipy.special takes long to import
+
+
+def logit(probabilities: np.ndarray) -> np.ndarray:
+    inside = np.clip(probabilities, 1e-9, 1 - 1e-4)
+    return np.log(inside / (1 - inside))
 
 
 def familiarity(known: Mapping[str, np.ndarray], usual: Mapping[str, float]) -> np.ndarray:

@@ -12,6 +12,7 @@ from scipy.sparse import csr_matrix, identity, vstack
 
 from twcat.classifiers.fitted import chunks
 from twcat.classifiers.sparse_planes import SparsePlanes
+from twcat.model.calibration import Calibration
 from twcat.model.members import Member
 from twcat.model.model import Model
 from twcat.names import category_position
@@ -52,46 +53,45 @@ def explain_categories(model: Model, wanted: Sequence[str], top: int) -> Table:
 
 def explain_decision(model: Model, text: str, wanted: Sequence[str], top: int) -> Table:
     """A term's part is what the lead of one category over its rival loses without that term."""
-    (label,), (scores,) = model.decide([text])
-    predicted = f"Predicted: {model.categories[label]} (score {scores[label]:.3f})"
+    decisions = model.decide([text])
+    (label,), (scores,) = decisions
+    ranked = np.argsort(-scores, kind="stable").tolist()
+    if model.multilabel:
+        (names,), (values,) = model.answers(decisions)
+        given = ", ".join(map("{} (score {:.3f})".format, names, values)) or "no label"
+        predicted, label = f"Predicted: {given}", ranked[0]
+    else:
+        predicted = f"Predicted: {model.categories[label]} (score {scores[label]:.3f})"
     code = category_position(wanted[0], model.categories) if wanted else label
-    rival = (
-        label
-        if code != label
-        else next(other for other in np.argsort(-scores, kind="stable") if other != label)
-    )
+    rival = None if model.multilabel else next(other for other in [label, *ranked] if other != code)
     parts = decision_parts(model, text, code, rival)
     if not parts:
+        fallback = "the labels' priors" if model.multilabel else "the largest category"
         return listing(
             predicted,
             ["term"],
             [],
-            ["The model knows none of its terms, so it gets the largest category."],
+            [f"The model knows none of its terms, so it gets {fallback}."],
         )
+    name = model.categories[code]
+    other = f"not {name}" if rival is None else model.categories[rival]
     strongest = sorted(filter(parts.get, parts), key=lambda term: -abs(parts[term]))[:top]
     rows: list[list[Cell | str | int]] = [
-        [
-            _readable(model, term),
-            model.categories[code if parts[term] >= 0 else rival],
-            Cell(abs(parts[term])),
-        ]
+        [_readable(model, term), name if parts[term] >= 0 else other, Cell(abs(parts[term]))]
         for term in strongest
     ]
-    note = (
-        f"{model.categories[code]} scores {scores[code]:.3f} against {scores[rival]:.3f} for "
-        f"{model.categories[rival]}."
-    )
+    against = "" if rival is None else f" against {scores[rival]:.3f} for {other}"
     unit = ["Each term's part is in log-odds."] if model.calibration else []
-    return listing(predicted, ["term", "speaks for", "by"], rows, [note, *unit])
+    notes = [f"{name} scores {scores[code]:.3f}{against}.", *unit]
+    return listing(predicted, ["term", "speaks for", "by"], rows, notes)
 
 
-def decision_parts(model: Model, text: str, code: int, rival: int) -> dict[str, float]:
-    """What each word or phrase adds to the lead of one category over another."""
+def decision_parts(model: Model, text: str, code: int, rival: int | None) -> dict[str, float]:
+    """What each word or phrase adds to a category's log-odds, or to its lead over a rival."""
     bags, terms = model.vocabulary.count([text]), model.vocabulary.terms[WORDS]
-    sides = np.zeros(len(model.categories))
-    sides[[code, rival]] = 1, -1
     parts: defaultdict[str, float] = defaultdict(float)
-    for member, share in zip(model.members, _shares(model), strict=True):
+    for at, member in enumerate(model.members):
+        sides = _blend(model).sides(at, code, rival)
         if member.view == CHARACTERS:
             found = _parts_of_ngrams(model, member, text, bags[CHARACTERS], sides)
         else:
@@ -99,12 +99,14 @@ def decision_parts(model: Model, text: str, code: int, rival: int) -> dict[str, 
             of_entries = _parts_of_entries(model, member, vector, sides)
             found = zip((terms[column] for column in vector.indices), of_entries, strict=True)
         for term, part in found:
-            parts[term.removeprefix(f"{START} ").removesuffix(f" {END}")] += share * part
+            parts[term.removeprefix(f"{START} ").removesuffix(f" {END}")] += part
     return parts
 
 
-def _shares(model: Model) -> list[float]:
-    return model.calibration.shares.tolist() if model.calibration else [1.0]
+def _blend(model: Model) -> Calibration:
+    """A model of format 1 is its one member."""
+    zeros = np.zeros(len(model.categories))
+    return model.calibration or Calibration(np.ones(1), zeros, zeros, {})
 
 
 def _readable(model: Model, term: str) -> str:
@@ -122,7 +124,9 @@ def _alone(model: Model, columns: np.ndarray) -> np.ndarray:
         words = ["" if " " in terms[column] else terms[column] for column in columns]
         bags[CHARACTERS] = vocabulary.count([*words, ""], compiled)[CHARACTERS]
     if model.calibration:
-        scores = model.calibration.evidence(model.scorer.scores(bags, compiled))
+        scores = model.calibration.logits(model.scorer.scores(bags, compiled))
+        if not model.multilabel:  # only the differences within a document mean anything
+            scores -= scores.mean(axis=1, keepdims=True)
     else:
         scores = model.decide_bags(bags, compiled=False).scores
     return scores[:-1] - scores[-1]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from twcat.classifiers.fitted import Decisions, decide
 from twcat.errors import TwcatError, plural
 from twcat.limits import MIB
-from twcat.model.calibration import LENGTH, Softmax
+from twcat.model.calibration import LENGTH, Calibration, PerLabel
 from twcat.model.members import Member, Scorer
 from twcat.readers.corpus import Document
 from twcat.readers.in_memory import as_documents
@@ -28,7 +29,11 @@ _FEW_DOCUMENTS = 8
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """`predict`, `predict_proba`, `predict_with_scores`, `categories` and `settings` are public."""
+    """What `load_model` gives.
+
+    `predict`, `predict_proba`, `predict_with_scores`, `categories`, `multilabel` and `settings` are
+    public.
+    """
 
     categories: list[str]
     """Largest first."""
@@ -37,7 +42,7 @@ class Model:
     vocabulary: Vocabulary
     text_columns: tuple[str, ...]
     members: Sequence[Member]
-    calibration: Softmax | None
+    calibration: Calibration | None
     """None for a model of format 1, which gives the scores of its one member."""
     _characters_seen: list[int] = field(default_factory=lambda: [0], init=False)
 
@@ -49,10 +54,14 @@ class Model:
             + f", {len(self.categories)} categories>"
         )
 
-    def predict(self, texts: Iterable[Any]) -> list[str]:
+    @property
+    def multilabel(self) -> bool:
+        """Whether a text gets a list of categories, surest first, instead of one."""
+        return isinstance(self.calibration, PerLabel)
+
+    def predict(self, texts: Iterable[Any]) -> list[Any]:
         """The category of each text."""
-        names = np.array(self.categories, dtype=object)
-        return [name for labels, _ in self._decisions(texts) for name in names[labels].tolist()]
+        return [names for each in self._decisions(texts) for names in self.answers(each)[0]]
 
     def predict_proba(self, texts: Iterable[Any]) -> np.ndarray:
         """Documents × categories, in the order of `categories`."""
@@ -64,12 +73,21 @@ class Model:
         parts = [scores for _, scores in self._decisions(texts)]
         return np.vstack([np.empty((0, len(self.categories))), *parts])
 
-    def predict_with_scores(self, texts: Iterable[Any]) -> Iterator[tuple[str, float]]:
+    def predict_with_scores(self, texts: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
         """Each text's category and its probability, lazily. A model of format 1 gives a score."""
-        names = np.array(self.categories, dtype=object)
-        for labels, scores in self._decisions(texts):
-            of_label = scores[np.arange(len(labels)), labels]
-            yield from zip(names[labels].tolist(), of_label.tolist(), strict=True)
+        for decisions in self._decisions(texts):
+            yield from zip(*self.answers(decisions), strict=True)
+
+    def answers(self, decisions: Decisions) -> tuple[list[Any], list[Any]]:
+        """For each document its category and the score, or a list of each."""
+        labels, scores = decisions
+        if not self.multilabel:
+            return self._names[labels].tolist(), scores[np.arange(len(labels)), labels].tolist()
+        rows, codes = np.nonzero(labels)
+        order = np.lexsort((-scores[rows, codes], rows))
+        names, values = self._names[codes[order]].tolist(), scores[rows, codes][order].tolist()
+        spans = [slice(*ends) for ends in pairwise([0, *np.cumsum(labels.sum(axis=1)).tolist()])]
+        return [names[span] for span in spans], [values[span] for span in spans]
 
     def decide(self, documents: Sequence[Document]) -> Decisions:
         """For one batch."""
@@ -87,8 +105,7 @@ class Model:
             return decide(member.fitted, member.weights.apply(counts))
         known = {view: bags[view].known_share(self.vocabulary.sizes(view)) for view in bags}
         known[LENGTH] = bags[WORDS].sizes
-        probabilities = self.calibration.probabilities(self.scorer.scores(bags, compiled), known)
-        return Decisions(probabilities.argmax(axis=1), probabilities)
+        return self.calibration.decide(self.scorer.scores(bags, compiled), known)
 
     def batches(self, documents: Iterable[Document]) -> Iterator[list[Document]]:
         batch, size, (most_documents, most_characters) = [], 0, self.batch_limits
@@ -110,6 +127,10 @@ class Model:
         """Documents, and characters."""
         n_documents = min(_BATCH_DOCUMENTS, max(100, _BATCH_CELLS // len(self.categories)))
         return n_documents, _BATCH_CHARACTERS
+
+    @cached_property
+    def _names(self) -> np.ndarray:
+        return np.array(self.categories, dtype=object)
 
     def _decisions(self, texts: Iterable[Any]) -> Iterator[Decisions]:
         return map(self.decide, self.batches(as_documents(texts)))

@@ -12,7 +12,7 @@ from twcat.bundles import pack, unpack
 from twcat.classifiers.sparse_planes import SparsePlanes
 from twcat.errors import TwcatError
 from twcat.files import write_files
-from twcat.model.calibration import Softmax
+from twcat.model.calibration import PerLabel, Softmax
 from twcat.model.model import Model
 from twcat.model.packing import is_sound, member_from, member_values, section
 from twcat.readers.archives import check_unpacked_size, reading
@@ -22,7 +22,7 @@ from twcat.text.vocabulary import Vocabulary
 from twcat.version import __version__
 
 MODEL_VERSION = 2
-_CALIBRATIONS = {"Softmax": Softmax}
+_CALIBRATIONS = {"Softmax": Softmax, "PerLabel": PerLabel}
 
 
 def save_model(model: Model, path: Path) -> int:

@@ -31,6 +31,7 @@ class Effort(NamedTuple):
     """All are counts, so that a search repeats exactly on any machine."""
 
     candidates: tuple[Candidate, ...]
+    for_several_labels: tuple[Candidate, ...]
     members: int
     held_out: int
     """Folds are scored until this many documents have been held out."""
@@ -61,10 +62,30 @@ _THOROUGH = (
     Candidate(CHARACTERS, "tf.igm", (1.0,)),
     Candidate(CHARACTERS, "tf.idf", (1.0, 4.0), class_weight="none"),
 )
+# Each label has few positives there, and wants a smaller C.
+_QUICK_SEVERAL = (
+    Candidate(WORDS, "tf.idf", (0.15, 0.5)),
+    Candidate(WORDS, "tf.bdc", (0.5,)),
+    Candidate(CHARACTERS, "tf.idf", (0.1,)),
+)
+_NORMAL_SEVERAL = (
+    *_QUICK_SEVERAL,
+    Candidate(CHARACTERS, "tf.idf", (0.5,)),
+    Candidate(WORDS, "tf.rf", (0.3,)),
+    Candidate(WORDS, "tf.idf", (0.3,), phrases=False),
+    Candidate(WORDS, "tf", classifier=HELPER),
+)
+_THOROUGH_SEVERAL = (
+    *_NORMAL_SEVERAL,
+    Candidate(CHARACTERS, "tf.bdc", (0.1, 0.5)),
+    Candidate(CHARACTERS, "tf.idf", classifier=HELPER),
+    Candidate(WORDS, "tf.igm", (0.15, 0.5)),
+    Candidate(WORDS, "tf.idf", (1.0,), class_weight="none"),
+)
 EFFORTS = {
-    "quick": Effort(_QUICK, members=3, held_out=2500, work=0.5e9),
-    "normal": Effort(_NORMAL, members=6, held_out=10_000, work=2.5e9),
-    "thorough": Effort(_THOROUGH, members=10, held_out=50_000, work=15e9),
+    "quick": Effort(_QUICK, _QUICK_SEVERAL, members=3, held_out=2500, work=0.5e9),
+    "normal": Effort(_NORMAL, _NORMAL_SEVERAL, members=6, held_out=10_000, work=2.5e9),
+    "thorough": Effort(_THOROUGH, _THOROUGH_SEVERAL, members=10, held_out=50_000, work=15e9),
 }
 
 
@@ -78,12 +99,16 @@ def check_fixed(fixed: Mapping[str, Any]) -> None:
 
 
 def candidates(
-    effort: Effort, fixed: Mapping[str, Any], views: Collection[str], has_phrases: bool
+    effort: Effort,
+    fixed: Mapping[str, Any],
+    views: Collection[str],
+    has_phrases: bool,
+    multilabel: bool,
 ) -> list[Candidate]:
     """Those of the effort, each changed to have the user's `fixed` settings."""
     return joined(
         candidate
-        for original in effort.candidates
+        for original in (effort.for_several_labels if multilabel else effort.candidates)
         for candidate in _with_fixed(original, fixed, has_phrases)
         if candidate.view in views and (candidate.view == WORDS or candidate.classifier in LINEAR)
     )

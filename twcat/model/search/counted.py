@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from twcat.classifiers.folds import rarest_labels
 from twcat.experiment.dataset import as_dataset, check_learnable
 from twcat.model.search.material import LEAST_DOCUMENTS, Material
 from twcat.readers.corpus import Corpus
@@ -13,7 +14,6 @@ from twcat.text.settings import Tokenizing
 from twcat.text.spellings import usual_spellings
 from twcat.text.tokens import Tokenizer
 from twcat.weighting.local import with_values
-from twcat.weighting.statistics import membership_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +22,7 @@ class Counted:
     terms: dict[str, list[str]]
     categories: list[str]
     """Largest first."""
+    multilabel: bool
     strata: np.ndarray
     """For each document, the category by which folds and samples spread it."""
     groups: np.ndarray
@@ -37,8 +38,9 @@ def count_for_search(corpus: Corpus, tokenizing: Tokenizing, place: str) -> Coun
     words, terms = count_words(corpus.documents, tokenizer, LEAST_DOCUMENTS)
     dataset = as_dataset(corpus, words.counts, terms, term_lengths(terms))
     check_learnable(dataset, place)
-    order = np.argsort(-np.bincount(dataset.labels), kind="stable")
-    labels, groups = np.argsort(order)[dataset.labels], dataset.groups
+    order = np.argsort(-dataset.membership.getnnz(axis=0), kind="stable")
+    membership, multilabel = dataset.membership[:, order].sorted_indices(), dataset.multilabel
+    strata, groups = rarest_labels(membership), dataset.groups
     categories = [dataset.categories[code] for code in order]
     bags, by_view = {WORDS: _in_float32(words)}, {WORDS: terms}
     sizes = {WORDS: term_sizes(terms, not corpus.counted)}
@@ -50,10 +52,11 @@ def count_for_search(corpus: Corpus, tokenizing: Tokenizing, place: str) -> Coun
             sizes[CHARACTERS] = np.ones(len(ngrams), dtype=np.float32)
     columns = corpus.facts.get("text_columns") if corpus.facts.get("header", True) else None
     return Counted(
-        Material(bags, sizes, membership_of(labels)),
+        Material(bags, sizes, membership),
         by_view,
         categories,
-        labels,
+        multilabel,
+        strata,
         groups,
         None if corpus.counted else tokenizing,
         usual_spellings(corpus.documents, tokenizer),

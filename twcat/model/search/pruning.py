@@ -10,7 +10,7 @@ from twcat.classifiers.sparse_planes import SparsePlanes
 from twcat.errors import TwcatError
 from twcat.model.members import Member, Scorer
 from twcat.model.packing import with_terms
-from twcat.model.search.blending import Evidence
+from twcat.model.search.evidence import Evidence
 from twcat.model.search.fitting import scores_of
 from twcat.model.search.material import Material, Part
 from twcat.model.search.search import Fit
@@ -37,7 +37,7 @@ def shrunk(
 ) -> Fit:
     """With about as many coefficients as fit. `size` gives the bytes of a model."""
     worths = [
-        share * _worth(member, fit.columns[member.view], material)
+        abs(share) * _worth(member, fit.columns[member.view], material)
         for member, share in zip(fit.members, shares, strict=True)
     ]
     levels = np.sort(np.concatenate([[0], *worths]))[::-1]

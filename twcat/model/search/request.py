@@ -54,7 +54,8 @@ class Request(Settings):
             (each.scheme, each.tf): find_scheme(
                 each.scheme, WeightingSettings.model_validate({"tf": each.tf}), functions, [Path()]
             )
-            for each in candidates(EFFORTS[self.effort], self.fixed(), VIEWS, True)
+            for multilabel in (False, True)
+            for each in candidates(EFFORTS[self.effort], self.fixed(), VIEWS, True, multilabel)
         }
 
 

@@ -14,7 +14,7 @@ from twcat.experiment.sampling import sample_rows
 from twcat.model.calibration import LENGTH
 from twcat.model.members import Member
 from twcat.model.packing import member_from
-from twcat.model.search.blending import Evidence, choose_members
+from twcat.model.search.blending import choose_members
 from twcat.model.search.budget import Budget
 from twcat.model.search.candidates import (
     EFFORTS,
@@ -25,6 +25,7 @@ from twcat.model.search.candidates import (
     singles_of,
 )
 from twcat.model.search.counted import Counted
+from twcat.model.search.evidence import Evidence
 from twcat.model.search.fitter import Fitter
 from twcat.model.search.material import Part
 from twcat.model.search.request import Request
@@ -60,7 +61,11 @@ class Search:
         """
         material, budget = self._data.material, self._budget
         wanted = candidates(
-            self._effort, self._request.fixed(), set(material.bags), self._ngrams > 1
+            self._effort,
+            self._request.fixed(),
+            set(material.bags),
+            self._ngrams > 1,
+            self._data.multilabel,
         )
         wanted = self._distinct(wanted)
         if not budget.allows(wanted, self.folds[0], self.whole):
@@ -104,20 +109,24 @@ class Search:
         material = self._data.material
         membership = material.membership[:, parts[0].categories]
         learnable = [
-            membership[part.held_out] @ membership[part.train].getnnz(axis=0) > 0 for part in parts
+            np.tile(membership[part.train].getnnz(axis=0) > 0, (len(part.held_out), 1))
+            for part in parts
         ]
         if WORDS not in known:  # the words are kept in any case, to explain and to judge by
             known[WORDS] = np.concatenate([material.known_words(part) for part in parts])
         held_out = np.concatenate([part.held_out for part in parts])
         known[LENGTH] = material.bags[WORDS].sizes[held_out]
+        sizes = membership.getnnz(axis=0)
         helpers = np.array([each.classifier == HELPER for each in singles])
         return Evidence(
             scores,
-            scales,
+            np.where(scales > 1e-9, scales, 1.0),
             ~helpers | helpers.all(),
             membership[held_out],
             np.concatenate(learnable),
-            membership.getnnz(axis=0),
+            sizes / (membership.shape[0] if self._data.multilabel else sizes.sum()),
+            self._data.multilabel,
+            helpers,
             known,
         )
 
@@ -142,7 +151,8 @@ class Search:
         budget, planned = self._budget, (self.folds[0], self.whole)
         wanted = [wanted[0], *(each for each in wanted[1:] if budget.allows([each], *planned))]
         n_documents = min(2 * self._effort.held_out, len(self.whole.train) // 3)
-        rows = sample_rows(self._data.strata, n_documents, _SAMPLED_CATEGORIES, self._request.seed)
+        n_categories = None if self._data.multilabel else _SAMPLED_CATEGORIES
+        rows = sample_rows(self._data.strata, n_documents, n_categories, self._request.seed)
         sample = self._split(rows, 3)[0]
         self._fitter.expect(budget.work(wanted, sample) + budget.allowed)
         singles = singles_of(wanted)
@@ -179,10 +189,14 @@ class Search:
 
     def _split(self, rows: np.ndarray, n_folds: int) -> list[Part]:
         data, rng = self._data, np.random.RandomState(self._request.seed)
-        folds = stratified_folds(data.strata[rows], n_folds, rng, data.groups[rows])
-        if not folds.any():  # all are duplicates of one text
-            folds = stratified_folds(data.strata[rows], n_folds, rng)
-        categories = np.flatnonzero(data.material.membership[rows].getnnz(axis=0))
+        membership = data.material.membership[rows]
+        labels = membership if data.multilabel else data.strata[rows]
+        categories = np.flatnonzero(membership.getnnz(axis=0))
+        # Duplicates stay together, unless that leaves no labelled document to learn from.
+        for groups in (data.groups[rows], None):
+            folds = stratified_folds(labels, n_folds, rng, groups)
+            if all(membership[folds != n].nnz for n in np.unique(folds)):
+                break
         return [Part(rows[folds != n], rows[folds == n], categories) for n in np.unique(folds)]
 
     def _distinct(self, wanted: list[Candidate]) -> list[Candidate]:

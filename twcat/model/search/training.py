@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from twcat.classifiers.fitted import Decisions
 from twcat.execution.trainer import Resources
-from twcat.model.calibration import LENGTH, Softmax
+from twcat.model.calibration import LENGTH, Calibration
 from twcat.model.model import Model
-from twcat.model.search.blending import Evidence, calibrate, held_out_measures
+from twcat.model.search.blending import calibrate, held_out_measures
 from twcat.model.search.counted import Counted
+from twcat.model.search.evidence import Evidence
 from twcat.model.search.pruning import check_prunable, pruned_evidence, shrunk
 from twcat.model.search.request import Request
 from twcat.model.search.search import Fit, searching
@@ -23,27 +25,28 @@ def train(data: Counted, request: Request, resources: Resources) -> Model:
     most_bytes = int((request.max_size or 0) * 1e6)
     with searching(data, request, resources) as search:
         chosen, evidence = search.choose([search.whole])
-        softmax = calibrate(evidence)
+        calibration = calibrate(evidence)
         facts = {
             "effort": request.effort,
             "documents": len(data.strata),
             "held_out": evidence.truth.shape[0],
-            "cross_validation": held_out_measures(softmax, evidence),
+            "cross_validation": held_out_measures(calibration, evidence),
         }
         fit = search.fit(chosen, search.whole)
-        model = _assemble(data, fit, softmax, evidence, facts)
+        model = _assemble(data, fit, calibration, evidence, facts)
         if not request.max_size or (n_bytes := len(model_bytes(model))) <= most_bytes:
             return model
         check_prunable(fit, n_bytes)
 
         def size(pruned: Fit) -> int:
-            return len(model_bytes(_assemble(data, pruned, softmax, evidence, facts)))
+            return len(model_bytes(_assemble(data, pruned, calibration, evidence, facts)))
 
         # The same cut on one fold's model shows what it costs, and calibrates what is left.
         part = search.folds[0]
         pilot = search.fit(chosen, part)
         small, small_pilot = (
-            shrunk(each, softmax.shares, data.material, size, most_bytes) for each in (fit, pilot)
+            shrunk(each, calibration.shares, data.material, size, most_bytes)
+            for each in (fit, pilot)
         )
         before, after = (
             search.evidence(chosen, [part], *pruned_evidence(each, data.material, part, evidence))
@@ -61,11 +64,11 @@ def train(data: Counted, request: Request, resources: Resources) -> Model:
 
 def out_of_fold(
     data: Counted, request: Request, resources: Resources
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+) -> Iterator[tuple[np.ndarray, Decisions]]:
     """Fold by fold, documents and their probabilities from members that never saw them."""
     with searching(data, request, resources) as search:
         chosen, evidence = search.choose([])
-        softmax = calibrate(evidence)
+        calibration = calibrate(evidence)
         done = 0
         for part in search.folds:
             rows = slice(done, done + len(part.held_out))
@@ -76,18 +79,18 @@ def out_of_fold(
             else:
                 more = search.score_members(chosen, part)
                 scores, known = more.scores, more.known
-            yield part.held_out, softmax.probabilities(scores, known)
+            yield part.held_out, calibration.decide(scores, known)
 
 
 def _assemble(
-    data: Counted, fit: Fit, softmax: Softmax, evidence: Evidence, facts: dict[str, Any]
+    data: Counted, fit: Fit, calibration: Calibration, evidence: Evidence, facts: dict[str, Any]
 ) -> Model:
-    weights = softmax.shares * np.maximum(evidence.scales, 1e-9)
+    weights = calibration.shares * evidence.scales
     listed = [
         {"view": member.view, **member.settings, "weight": round(float(weight), 3)}
-        for member, weight in zip(fit.members, weights / weights.sum(), strict=True)
+        for member, weight in zip(fit.members, weights / np.abs(weights).sum(), strict=True)
     ]
-    leader = fit.members[int(np.argmax(weights * evidence.is_main))]
+    leader = fit.members[int(np.argmax(np.where(evidence.is_main, weights, -np.inf)))]
     terms = {
         view: [data.terms[view][column] for column in fit.columns[view].tolist()]
         for view in VIEWS
@@ -115,6 +118,7 @@ def _assemble(
         data.text_columns,
         fit.members,
         replace(
-            softmax, usual_known={view: softmax.usual_known[view] for view in (*terms, LENGTH)}
+            calibration,
+            usual_known={view: calibration.usual_known[view] for view in (*terms, LENGTH)},
         ),
     )
