@@ -79,10 +79,13 @@ def train(corpus: dict[str, Any], output: Path, data_dir: Path, **rest: Any) -> 
 @click.argument("data", type=DATA, default="-")
 @click.option("-o", "--output", type=options.FILE, help="The file to write.  [default: stdout]")
 @click.option(
-    "--top", type=click.IntRange(min=1), metavar="K", help="Give the K likeliest categories."
+    "--top",
+    type=click.IntRange(min=1),
+    metavar="K",
+    help="Give the K likeliest categories or labels.",
 )
 @click.option(
-    "--min-score", type=float, metavar="P", help="Leave `predicted` empty below this score."
+    "--min-score", type=float, metavar="P", help="Give no category or label below this score."
 )
 @click.option(
     "--format",

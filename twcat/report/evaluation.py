@@ -34,7 +34,7 @@ def evaluation_page(place: str, evaluation: Evaluation) -> str:
             0, Chart("Accuracy against score", charts.calibration(evaluation["calibration"]))
         )
     mistakes: list[Chart | Table] = [table(_commonest_confusions(evaluation))]
-    if len(evaluation["categories"]) <= _LARGEST_HEAT_MAP:
+    if len(evaluation["categories"]) <= _LARGEST_HEAT_MAP and not evaluation["multilabel"]:
         names = list(evaluation["categories"])
         mistakes.insert(0, Chart("Confusion table", charts.confusion(names, _matrix(evaluation))))
     sections = [
@@ -49,8 +49,16 @@ def _notes(evaluation: Evaluation) -> list[str]:
         f"{MEASURE_TITLES[name]} {evaluation[name]:.3f}" for name in ("macro_f1", "micro_f1")
     )
     error = evaluation["calibration_error"]
+    of_sets = []
+    if evaluation["multilabel"]:
+        at_ranks = ", ".join(f"{evaluation[f'precision_at_{k}']:.3f}" for k in (1, 3, 5))
+        of_sets = [
+            f"Exact match {evaluation['exact_match']:.3f}; precision at 1, 3 and 5: {at_ranks}.",
+            "Calibration and --min-score are judged by each document's surest label.",
+        ]
     return [
         f"{overall}, on {plural(evaluation['documents'], 'document')}.",
+        *of_sets,
         "This model's scores are not probabilities. Train it again to get those."
         if error is None
         else f"Calibration error {error:.3f}: the mean gap between score and accuracy.",
@@ -73,7 +81,7 @@ def _matrix(evaluation: Evaluation) -> list[list[int]]:
 
 def _confusion(evaluation: Evaluation) -> Block:
     names = list(evaluation["categories"])
-    if len(names) > _LARGEST_MATRIX:
+    if len(names) > _LARGEST_MATRIX or evaluation["multilabel"]:
         return _commonest_confusions(evaluation)
     rows = [[name, *row] for name, row in zip(names, _matrix(evaluation), strict=True)]
     return Block("Confusion table", ["category ↓ taken for →", *names], rows)

@@ -1,11 +1,11 @@
 """`twcat audit`: the documents whose labels are most likely wrong."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from twcat.classifiers.fitted import Decisions
 from twcat.corpora.origin import Origin
 from twcat.csv_text import csv_text
 from twcat.errors import abridge, plural
@@ -14,11 +14,13 @@ from twcat.model.search.counted import Counted, count_for_search
 from twcat.model.search.request import Request
 from twcat.model.search.training import out_of_fold
 from twcat.progress import log
-from twcat.readers.corpus import Document
+from twcat.readers.corpus import LABEL_JOINT, Corpus, Document
 from twcat.text.folding import fold
 from twcat.workflows.predict import DIGITS
 
 COLUMNS = ("document", "label", "suggested", "score", "text")
+# With fewer other examples, a label is improbable even where it is right.
+_LEAST_EXAMPLES = 5
 
 
 class _Doubt(NamedTuple):
@@ -30,11 +32,14 @@ def audit_csv(origin: Origin, request: Request, resources: Resources) -> str:
     """A row for each document that the others would label otherwise, or a twin contradicts."""
     corpus = origin.read()
     data = count_for_search(replace(corpus, is_test=None), request.tokenizing(), origin.place)
-    conflicts = _conflicts(corpus.documents, corpus.labels)
+    conflicts = _conflicts(corpus)
     rivals = {row: {corpus.labels[twin] for twin in twins} for twins in conflicts for row in twins}
     doubts: dict[int, _Doubt] = {}
-    for rows, probabilities in out_of_fold(data, request, resources):
-        doubts |= _doubts(data, rows, probabilities, rivals)
+    for rows, decisions in out_of_fold(data, request, resources):
+        if data.multilabel:
+            doubts |= _doubted_sets(data, rows, decisions, rivals)
+        else:
+            doubts |= _doubts(data, rows, decisions.scores, rivals)
     log.info("%s of %s listed.", f"{len(doubts):,}", plural(len(corpus.labels), "document"))
     if conflicts:
         sets = (" = ".join(str(corpus.positions[row]) for row in twins) for twins in conflicts)
@@ -69,10 +74,29 @@ def _doubts(
     return found
 
 
-def _conflicts(documents: Sequence[Document], labels: Sequence[str]) -> list[list[int]]:
+def _doubted_sets(
+    data: Counted, rows: np.ndarray, decisions: Decisions, rivals: dict[int, set[str]]
+) -> dict[int, _Doubt]:
+    """The score is that of the likeliest single mistake: a label too many, or one missing."""
+    membership = data.material.membership
+    own, (given, probabilities) = membership[rows].toarray() > 0, decisions
+    is_learnt = membership.getnnz(axis=0) - own.sum(axis=0) >= _LEAST_EXAMPLES
+    suggested = np.where(is_learnt, given, own)
+    wrongness = np.where(own, 1 - probabilities, probabilities) * is_learnt
+    found = {}
+    for at, row in enumerate(rows.tolist()):
+        if (differs := suggested[at] != own[at]).any() or row in rivals:
+            codes = sorted(np.flatnonzero(suggested[at]), key=lambda code: -probabilities[at, code])
+            score = wrongness[at, differs].max() if differs.any() else wrongness[at].max()
+            found[row] = _Doubt(score, LABEL_JOINT.join(data.categories[code] for code in codes))
+    return found
+
+
+def _conflicts(corpus: Corpus) -> list[list[int]]:
     """Sets of documents that differ at most in case and spacing, but not all in their label."""
     twins: dict[str, list[int]] = {}
-    for row, document in enumerate(documents):
+    labels = list(map(frozenset, corpus.labels_by_document()))
+    for row, document in enumerate(corpus.documents):
         if spelling := " ".join(fold(_shown(document), "full").split()):
             twins.setdefault(spelling, []).append(row)
     return [rows for rows in twins.values() if len({labels[row] for row in rows}) > 1]

@@ -1,19 +1,30 @@
 """`twcat evaluate`: score a saved model on labelled data."""
 
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy.sparse import vstack
 
 from twcat.corpora.origin import Origin
+from twcat.errors import TwcatError
 from twcat.evaluation.confidence import (
     answerable,
     calibration_bins,
     calibration_error,
     coverage_curve,
 )
-from twcat.evaluation.measures import Tally, tally
+from twcat.evaluation.measures import (
+    Tally,
+    as_sets,
+    exact_match,
+    precision_of_top,
+    tally,
+    top_labels,
+)
 from twcat.experiment.dataset import unseen_labels_notice
+from twcat.experiment.labels import label_matrix
 from twcat.model.model import Model
 from twcat.progress import log
 from twcat.readers.corpus import Corpus
@@ -22,32 +33,81 @@ from twcat.workflows.predict import DIGITS
 
 _ACCURACIES = (0.9, 0.95, 0.99)
 _CURVE_POINTS = 50
+_RANKS = (1, 3, 5)
 
 
 def evaluate_model(model: Model, origin: Origin) -> dict[str, Any]:
-    corpus = origin.read_part(test=True, likely_text=model.text_columns)
+    corpus = origin.read_part(True, model.text_columns, model.multilabel, model.categories)
     for notice in corpus.notices:
         log.warning("%s", notice)
-    categories, codes = _categories(model, corpus)
+    if corpus.label_lists and not model.multilabel:
+        raise TwcatError(
+            f"{origin.place} has several labels for a document, and this model gives one. Train a "
+            "model on such data, or pass --label-separator none if each combination is a category."
+        )
+    evaluate = _several_labels if model.multilabel else _one_label
+    return {
+        "documents": len(corpus.labels),
+        "multilabel": model.multilabel,
+        **evaluate(model, corpus, *_categories(model, corpus)),
+    }
+
+
+def _one_label(
+    model: Model, corpus: Corpus, categories: list[str], codes: dict[str, int]
+) -> dict[str, Any]:
     truth = np.array([codes[label] for label in corpus.labels])
     names, scores = zip(*model.predict_with_scores(corpus.documents), strict=True)
     positions = {category: code for code, category in enumerate(model.categories)}
     predicted = np.array([positions[name] for name in names])
-    confusion: dict[str, dict[str, int]] = {}
-    for (actual, given), count in sorted(Counter(zip(truth, predicted, strict=True)).items()):
-        confusion.setdefault(categories[actual], {})[categories[given]] = count
     return {
-        "documents": len(truth),
         **_measures(tally(truth, predicted, len(categories)), model, categories),
-        "confusion": confusion,
+        "confusion": _confusion(Counter(zip(truth, predicted, strict=True)), categories),
         **_confidence(model, np.array(scores), truth == predicted),
     }
 
 
+def _several_labels(
+    model: Model, corpus: Corpus, categories: list[str], codes: dict[str, int]
+) -> dict[str, Any]:
+    """Calibration and coverage are of each document's surest label.
+
+    A confusion is a label that was missed, with one that was wrongly given to the same document.
+    """
+    lists = [
+        tuple({categories[codes[label]] for label in own}) for own in corpus.labels_by_document()
+    ]
+    truth, given, scores, tops = label_matrix(lists, categories), [], [], []
+    for batch in model.batches(corpus.documents):
+        labels, probabilities = model.decide(batch)
+        given.append(as_sets(labels, len(categories)))
+        scores.append(probabilities.max(axis=1))
+        tops.append(top_labels(probabilities, max(_RANKS)))
+    predicted, top = vstack(given, format="csr"), np.vstack(tops)
+    right = np.asarray(truth[np.arange(len(top)), top[:, 0]]).ravel() > 0
+    missed, extra = truth > predicted, predicted > truth
+    swaps = (missed.T.astype(int) @ extra.astype(int)).tocoo()
+    pairs = zip(swaps.row.tolist(), swaps.col.tolist(), strict=True)
+    return {
+        **_measures(tally(truth, predicted, len(categories)), model, categories),
+        "exact_match": exact_match(truth, predicted),
+        **{f"precision_at_{k}": precision_of_top(truth, top, k) for k in _RANKS},
+        "confusion": _confusion(dict(zip(pairs, swaps.data.tolist(), strict=True)), categories),
+        **_confidence(model, np.concatenate(scores), right),
+    }
+
+
+def _confusion(counts: Mapping[Any, int], categories: list[str]) -> dict[str, dict[str, int]]:
+    confusion: dict[str, dict[str, int]] = {}
+    for (actual, given), count in sorted(counts.items()):
+        confusion.setdefault(categories[actual], {})[categories[given]] = count
+    return confusion
+
+
 def _categories(model: Model, corpus: Corpus) -> tuple[list[str], dict[str, int]]:
     """The model's categories and then those that it lacks; and each label's place among them."""
-    matched = match_labels(corpus.labels, model.categories, corpus.aliases)
-    unseen = sorted(set(corpus.labels) - set(matched))
+    matched = match_labels(sorted(corpus.distinct_labels()), model.categories, corpus.aliases)
+    unseen = sorted(corpus.distinct_labels() - set(matched))
     if unseen:
         log.warning("%s", unseen_labels_notice([repr(label) for label in unseen]))
     codes = {category: code for code, category in enumerate(model.categories)}

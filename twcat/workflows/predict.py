@@ -1,12 +1,13 @@
 """`twcat predict`: apply a saved model to a stream of documents."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from twcat.classifiers.fitted import Decisions
 from twcat.corpora.origin import Origin
 from twcat.csv_text import csv_columns, csv_text
 from twcat.model.model import Model
@@ -16,6 +17,7 @@ from twcat.readers.records import Record
 
 DIGITS = 4
 """Of a score as it is written. `--min-score` is compared with that."""
+_WRITTEN = f"{{:.{DIGITS}f}}".format
 
 
 @dataclass(frozen=True)
@@ -58,8 +60,9 @@ def write_predictions(
 class _Rows:
     def __init__(self, model: Model, columns: Sequence[str], output: Output) -> None:
         self._model, self._output = model, output
-        self._names = np.array([*model.categories, ""], dtype=object)
-        self._top = min(output.top or 1, len(model.categories))
+        no_answer = "" if output.format == "csv" else None
+        self._names = np.array([*model.categories, no_answer], dtype=object)
+        self._top = 1 if model.multilabel else min(output.top or 1, len(model.categories))
         suffixes = ["", *(f"_{rank}" for rank in range(2, self._top + 1))]
         added = [name + suffix for suffix in suffixes for name in ("predicted", "score")]
         self._columns = [*(f"{name}_input" if name in added else name for name in columns), *added]
@@ -71,20 +74,29 @@ class _Rows:
         if not batch:
             return header
         given = list(zip(*[record.cells for record in batch], strict=True))
-        answers = self._answers([record.document for record in batch])
+        decisions = self._model.decide([record.document for record in batch])
+        answers = self._label_lists(decisions) if self._model.multilabel else self._best(decisions)
         if self._output.format == "csv":
-            for at in range(1, len(answers), 2):
-                answers[at] = [f"{score:.{DIGITS}f}" for score in answers[at]]
             return header + csv_columns([*given, *answers])
-        for at in range(0, len(answers), 2):
-            answers[at] = [name or None for name in answers[at]]
         encode, keys = json.JSONEncoder(ensure_ascii=False).encode, _distinct(self._columns)
         rows = zip(*given, *answers, strict=True)
         return "".join([encode(dict(zip(keys, row, strict=True))) + "\n" for row in rows])
 
-    def _answers(self, documents: list[Any]) -> list[list[Any]]:
+    def _label_lists(self, decisions: Decisions) -> list[list[Any]]:
+        """Two columns. Either option takes the place of the model's cut-offs."""
+        labels, scores = decisions
+        top, least = self._output.top, self._output.min_score
+        if top or least is not None:
+            places = np.argsort(np.argsort(-scores, axis=1, kind="stable"), axis=1) if top else 0
+            labels = (places < (top or 1)) & (scores.round(DIGITS) >= (least or 0))
+        names, values = self._model.answers(Decisions(labels, scores))
+        if self._output.format == "jsonl":
+            return [names, [[round(value, DIGITS) for value in row] for row in values]]
+        return [list(map("|".join, names)), ["|".join(map(_WRITTEN, row)) for row in values]]
+
+    def _best(self, decisions: Decisions) -> list[list[Any]]:
         """Columns: the best category, its score, the second best, and so on."""
-        labels, scores = self._model.decide(documents)
+        labels, scores = decisions
         ranked = labels[:, None]
         if self._top > 1:
             # A model of format 1 may decide by votes, and not by its scores.
@@ -94,7 +106,10 @@ class _Rows:
         shown = np.take_along_axis(scores, ranked, axis=1).round(DIGITS)
         if self._output.min_score is not None:
             ranked = np.where(shown >= self._output.min_score, ranked, -1)
+        pairs: Iterator[tuple[list[Any], list[Any]]]
         pairs = zip(self._names[ranked].T.tolist(), shown.T.tolist(), strict=True)
+        if self._output.format == "csv":
+            pairs = ((names, list(map(_WRITTEN, values))) for names, values in pairs)
         return [column for pair in pairs for column in pair]
 
 
