@@ -9,14 +9,15 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from twcat.errors import TwcatError, abridge
+from twcat.errors import TwcatError
 from twcat.execution.trainer import Resources
 from twcat.experiment.cache import Cache
+from twcat.model.label_form import LabelForm
 from twcat.model.search.counted import count_for_search
 from twcat.model.search.request import make_request
 from twcat.model.search.training import train
 from twcat.model.storage import save_model
-from twcat.readers.in_memory import as_column, as_corpus, as_labels
+from twcat.readers.in_memory import as_column, as_corpus
 from twcat.weighting.schemes import FactorFunction
 
 
@@ -41,7 +42,8 @@ class TextClassifier(ClassifierMixin, BaseEstimator):
     Attributes
     ----------
     classes_ : ndarray of shape (n_classes,)
-        The labels, sorted, in the type that they were given in.
+        The labels, sorted, in the type that they were given in. For an indicator matrix, its
+        columns.
     model_ : the model, as `twcat.load_model` would give it
     """
 
@@ -79,36 +81,45 @@ class TextClassifier(ClassifierMixin, BaseEstimator):
         self.jobs = jobs
 
     def fit(self, X: Iterable[Any], y: Iterable[Any]) -> Self:
-        """A missing text is an empty one, and a text without a label is left out."""
+        """`y` has a label or a list of labels for each text, or is an indicator matrix.
+
+        A missing text is an empty one, and a text whose label is missing is left out.
+        """
         options = self.get_params()
         jobs, options["c"] = options.pop("jobs"), options.pop("C")
         request = make_request(**options)
         if not (jobs in (None, -1) or (isinstance(jobs, int | np.integer) and jobs > 0)):
             raise TwcatError(f"jobs cannot be {jobs!r}. Pass a number from 1, or None for all.")
-        given = list(as_column(y, "label"))
-        names = as_labels(given)
-        values = _values_by_name(given, names)
-        corpus = as_corpus(X, names, "fit", merge_spellings=False)
+        self._labels = LabelForm(y)
+        corpus = as_corpus(X, self._labels.names, "fit", False, self._labels.is_indicator)
         data = count_for_search(corpus, request.tokenizing(), "the data")
         self.model_ = train(
             data, request, Resources(Cache(None), jobs=None if jobs == -1 else jobs)
         )
-        labels = _array(
-            [values[name] for name in self.model_.categories], getattr(y, "dtype", None)
-        )
-        self._columns = np.argsort(labels if _is_sortable(labels) else self.model_.categories)
-        self.classes_ = labels[self._columns]
+        self.classes_ = self._labels.classes
+        self._labels.names = []  # a pickle needs none of the training data
         return self
 
-    def predict(self, X: Iterable[Any]) -> np.ndarray:
+    def predict(self, X: Iterable[Any]) -> Any:
+        """In the form of `y`: labels, lists of labels, or an indicator matrix."""
         check_is_fitted(self)
-        positions = dict(zip(self.model_.categories, np.argsort(self._columns), strict=True))
-        return self.classes_[np.fromiter(map(positions.get, self.model_.predict(X)), int)]
+        return self._labels.like_given(self.model_.predict(X))
 
     def predict_proba(self, X: Iterable[Any]) -> np.ndarray:
         """Documents × classes, in the order of `classes_`."""
         check_is_fitted(self)
-        return self.model_.predict_proba(X)[:, self._columns]
+        ours = self.model_.predict_proba(X)
+        probabilities = np.zeros((len(ours), len(self.classes_)))
+        probabilities[:, [self._labels.positions[name] for name in self.model_.categories]] = ours
+        return probabilities
+
+    def score(self, X: Iterable[Any], y: Any, sample_weight: Any = None) -> float:
+        """Accuracy. With several labels, the share of texts that get exactly theirs."""
+        check_is_fitted(self)
+        if not self._labels.are_lists:
+            return super().score(X, y, sample_weight)
+        pairs = zip(self.predict(X), as_column(y, "label"), strict=True)
+        return float(np.average([set(a) == set(b) for a, b in pairs], weights=sample_weight))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file that `twcat predict` and `twcat.load_model` open. Its labels are strings."""
@@ -118,32 +129,5 @@ class TextClassifier(ClassifierMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.string, tags.input_tags.two_d_array = True, False
+        tags.classifier_tags.multi_label = True
         return tags
-
-
-def _values_by_name(given: list[Any], names: list[str]) -> dict[str, Any]:
-    values: dict[str, Any] = {}
-    for value, name in zip(given, names, strict=True):
-        if name.strip() and values.setdefault(name, value) != value:
-            raise TwcatError(
-                f"the labels {abridge(map(repr, (values[name], value)))} would be one in a saved "
-                "model. Give all labels one type."
-            )
-    return values
-
-
-def _array(values: list[Any], dtype: Any) -> np.ndarray:
-    """In the type that the labels came in. numpy alone would turn a mix into strings."""
-    if isinstance(dtype, np.dtype) and dtype.kind != "O":
-        return np.array(values, dtype=dtype)
-    if all(isinstance(value, int | float | np.number | np.bool_) for value in values):
-        return np.array(values)
-    return np.fromiter(values, dtype=object)
-
-
-def _is_sortable(labels: np.ndarray) -> bool:
-    try:
-        np.sort(labels)
-    except TypeError:
-        return False
-    return True
