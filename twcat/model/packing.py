@@ -20,6 +20,8 @@ _KINDS = {
     "Neighbours": "knn",
     "PairPlanes": "pairwise",
     "PairKernels": "pairwise",
+    "LabelNeighbours": "per_label",
+    "LabelKernels": "per_label",
 }
 
 
@@ -82,10 +84,12 @@ def section(values: Mapping[str, Any], prefix: str) -> dict[str, Any]:
 def is_sound(member: Member, n_terms: int, n_categories: int) -> bool:
     """The compiled loops check no bounds, so every shape must be right before one runs."""
     fitted = vars(member.fitted)
-    n_kept = len(fitted.get("labels", ()))
+    documents = fitted.get("support", fitted.get("vectors"))
+    n_kept = None if documents is None else documents.shape[0]
     shapes = {
-        "coefficients": (n_kept or n_terms, n_categories),
+        "coefficients": (n_terms if n_kept is None else n_kept, n_categories),
         "base": (n_categories,),
+        "membership": (n_kept, n_categories),
         "planes": (n_terms, n_categories**2),
         "support": (n_kept, n_terms),
         "vectors": (n_kept, n_terms),
@@ -100,6 +104,7 @@ def is_sound(member: Member, n_terms: int, n_categories: int) -> bool:
             array.dtype == precision and np.isfinite(array.sum())
             for array in (member.weights.factors, *arrays.values())
         )
+        and ("labels" not in fitted or fitted["labels"].shape == (n_kept,))
         and all(0 <= label < n_categories for label in fitted.get("labels", ()))
         and fitted.get("k", 1) >= 1
     )

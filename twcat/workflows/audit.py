@@ -36,7 +36,7 @@ def audit_csv(origin: Origin, request: Request, resources: Resources) -> str:
     rivals = {row: {corpus.labels[twin] for twin in twins} for twins in conflicts for row in twins}
     doubts: dict[int, _Doubt] = {}
     for rows, decisions in out_of_fold(data, request, resources):
-        if data.multilabel:
+        if data.material.multilabel:
             doubts |= _doubted_sets(data, rows, decisions, rivals)
         else:
             doubts |= _doubts(data, rows, decisions.scores, rivals)

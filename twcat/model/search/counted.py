@@ -22,7 +22,6 @@ class Counted:
     terms: dict[str, list[str]]
     categories: list[str]
     """Largest first."""
-    multilabel: bool
     strata: np.ndarray
     """For each document, the category by which folds and samples spread it."""
     groups: np.ndarray
@@ -52,10 +51,9 @@ def count_for_search(corpus: Corpus, tokenizing: Tokenizing, place: str) -> Coun
             sizes[CHARACTERS] = np.ones(len(ngrams), dtype=np.float32)
     columns = corpus.facts.get("text_columns") if corpus.facts.get("header", True) else None
     return Counted(
-        Material(bags, sizes, membership),
+        Material(bags, sizes, membership, multilabel),
         by_view,
         categories,
-        multilabel,
         strata,
         groups,
         None if corpus.counted else tokenizing,

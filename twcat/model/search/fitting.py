@@ -72,11 +72,16 @@ class FitJob:
         if candidate.classifier not in LINEAR:
             bags = Bags(bags.counts.astype(float), bags.sizes)
         vectors = weighted(bags, weights)
-        if candidate.classifier in LINEAR or len(study.present) < 2 or not vectors.outer.nnz:
+        is_trivial = not vectors.outer.nnz or len(study.present) + material.multilabel < 2
+        if candidate.classifier in LINEAR or is_trivial:
             weights = Weights(
                 weights.local, weights.mean_length, weights.factors.astype(np.float32)
             )
             fits: list[Fitted] = [*map(rounded, self._planes(learner, vectors, study))]
+        elif material.multilabel:
+            from twcat.classifiers.per_label import fit_each_label
+
+            fits = [fit_each_label(learner, vectors.outer, study.membership, remarks)]
         else:
             from twcat.classifiers.tasks import fit
 

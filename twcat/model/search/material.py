@@ -61,11 +61,12 @@ class Material:
     """See `Vocabulary.sizes`. In the words view, 0 marks a phrase."""
     membership: csr_matrix
     """Documents × categories, the largest category first."""
+    multilabel: bool
     _studies: dict[Any, list[Any]] = field(default_factory=dict, init=False)
     _lock: Any = field(default_factory=threading.Lock, init=False)
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        return Material, (self.bags, self.term_sizes, self.membership)
+        return Material, (self.bags, self.term_sizes, self.membership, self.multilabel)
 
     @cached_property
     def digest(self) -> str:
@@ -74,6 +75,7 @@ class Material:
             [(m.data, m.indices, m.indptr) for m in (*matrices, self.membership) if m is not None],
             [bags.sizes for bags in self.bags.values()],
             self.term_sizes,
+            self.multilabel,
         )
 
     def study(self, view: str, phrases: bool, part: Part) -> Study:

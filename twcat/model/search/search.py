@@ -65,7 +65,7 @@ class Search:
             self._request.fixed(),
             set(material.bags),
             self._ngrams > 1,
-            self._data.multilabel,
+            self._data.material.multilabel,
         )
         wanted = self._distinct(wanted)
         if not budget.allows(wanted, self.folds[0], self.whole):
@@ -124,8 +124,8 @@ class Search:
             ~helpers | helpers.all(),
             membership[held_out],
             np.concatenate(learnable),
-            sizes / (membership.shape[0] if self._data.multilabel else sizes.sum()),
-            self._data.multilabel,
+            sizes / (membership.shape[0] if self._data.material.multilabel else sizes.sum()),
+            self._data.material.multilabel,
             helpers,
             known,
         )
@@ -151,7 +151,7 @@ class Search:
         budget, planned = self._budget, (self.folds[0], self.whole)
         wanted = [wanted[0], *(each for each in wanted[1:] if budget.allows([each], *planned))]
         n_documents = min(2 * self._effort.held_out, len(self.whole.train) // 3)
-        n_categories = None if self._data.multilabel else _SAMPLED_CATEGORIES
+        n_categories = None if self._data.material.multilabel else _SAMPLED_CATEGORIES
         rows = sample_rows(self._data.strata, n_documents, n_categories, self._request.seed)
         sample = self._split(rows, 3)[0]
         self._fitter.expect(budget.work(wanted, sample) + budget.allowed)
@@ -190,7 +190,7 @@ class Search:
     def _split(self, rows: np.ndarray, n_folds: int) -> list[Part]:
         data, rng = self._data, np.random.RandomState(self._request.seed)
         membership = data.material.membership[rows]
-        labels = membership if data.multilabel else data.strata[rows]
+        labels = membership if data.material.multilabel else data.strata[rows]
         categories = np.flatnonzero(membership.getnnz(axis=0))
         # Duplicates stay together, unless that leaves no labelled document to learn from.
         for groups in (data.groups[rows], None):
