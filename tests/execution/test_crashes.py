@@ -178,6 +178,14 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_scores(twcat, long_config
     assert snapshot("results") == snapshot("local")
 
 
+def test_train_on_a_cluster_gives_the_local_model(twcat, cluster):
+    write_csv("texts.csv", *write_texts(90))
+    options = ("train", "texts.csv", "--effort", "quick", "--no-cache")
+    twcat(*options, "-o", "local.twcat")
+    twcat(*options, "-o", "remote.twcat", "--scheduler", cluster[0])
+    assert Path("remote.twcat").read_bytes() == Path("local.twcat").read_bytes()
+
+
 def test_an_absent_scheduler_gives_a_message(twcat, config, monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr("twcat.execution.cluster.TIMEOUT_SECONDS", 0.5)
