@@ -70,6 +70,15 @@ MULTI_LABEL = {
     "numpy.csv": lines(
         labelled(lambda xs: str(xs).replace(",", "")), '"{text}",{label}', "text,y\n"
     ),
+    "tuples.csv": lines(labelled(tuple), '"{text}","{label}"', "text,labels\n"),
+    "sets.csv": lines(labelled(lambda xs: str(set(xs))), '"{text}","{label}"', "text,labels\n"),
+    "unquoted.tsv": lines(labelled(lambda xs: f"[{', '.join(xs)}]"), head="text\tlabels\n"),
+    "stacked.csv": lines(labelled("\n".join), '"{text}","{label}"', "text,labels\n"),
+    "crosses.csv": lines(
+        labelled(lambda xs: flags(xs).replace("1", "x").replace("0", "")),
+        '"{text}",{label}',
+        "comment,cheap,food,travel\n",
+    ),
     "spaced.txt": fasttext(" "),
     "joined.txt": fasttext(","),
     "glued.txt": fasttext(""),

@@ -35,7 +35,12 @@ def reading(command: Command) -> Command:
             metavar="COLUMN",
             help="The text's column, by name or number; repeat it to join several.",
         ),
-        click.option("--label", metavar="COLUMN", help="The label's column."),
+        click.option(
+            "--label",
+            multiple=True,
+            metavar="COLUMN",
+            help="The label's column; repeat it for columns that each mark one label with 0 or 1.",
+        ),
         click.option(
             "--labels",
             metavar="FILE",
@@ -45,7 +50,7 @@ def reading(command: Command) -> Command:
         click.option(
             "--label-separator",
             metavar="CHARACTER|none",
-            help="What joins a document's labels; none makes each combination one category.",
+            help="What joins a document's labels, if it is not found; none keeps each cell whole.",
         ),
         click.option(
             "--part",
@@ -73,6 +78,7 @@ def reading(command: Command) -> Command:
         from twcat.corpora.origin import name_or_path
 
         settling = {key: options.pop(key) for key in (*_FLAGS, "header") if key != "format"}
+        settling["label"] = ",".join(dict.fromkeys(settling["label"])) or None
         given = {
             key: value
             for key, value in {**settling, "format": input_format}.items()

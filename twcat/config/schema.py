@@ -12,6 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 from twcat.classifiers.settings import ClassifierSettings
 from twcat.corpora.settings import CorpusSettings
 from twcat.names import ALTERED_FOLDER, BASELINE, TABLES_FOLDER, TASKS, classifier_name
+from twcat.readers.settings import STORED_LISTS
 from twcat.settings import NUMBER, Count, Settings, Share
 from twcat.text.settings import TermSettings
 from twcat.weighting.lookup import scheme_name
@@ -135,6 +136,15 @@ class Config(Settings):
                 f"this twcat reads version {CONFIG_VERSION}, not {version}. Upgrade twcat"
             )
         return version
+
+    @model_validator(mode="before")
+    @classmethod
+    def _labels_as_first_read(cls, values: Any) -> Any:
+        """Version 1 began with one label per cell, and its configs must keep their scores."""
+        corpus = values.get("corpus") if isinstance(values, dict) and "version" in values else None
+        if isinstance(corpus, dict) and corpus.get("path"):
+            return values | {"corpus": {"label_separator": STORED_LISTS, **corpus}}
+        return values
 
     @model_validator(mode="after")
     def _comparable(self) -> Self:

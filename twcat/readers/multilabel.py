@@ -1,72 +1,74 @@
 """Recognise data with several labels per document, however it writes them."""
 
-import ast
 import re
+import shlex
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
-from itertools import chain
-from typing import Self
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, product
 
 from twcat.errors import abridge
 from twcat.readers.corpus import LABEL_JOINT
 from twcat.readers.labels import FASTTEXT_PREFIX, clean_label, match_labels
 from twcat.readers.records import Reading
+from twcat.readers.settings import FIND_SEPARATOR, NO_SEPARATOR, STORED_LISTS
+from twcat.readers.written_lists import (
+    SeveralValues,
+    are_flag_vectors,
+    flagged,
+    is_quoted_list,
+    written_list,
+)
 
 Labels = tuple[str, ...]
-NO_SEPARATOR = "none"
+_PLAIN_SEPARATORS = "|,;，；、\n"
 # For each separator, how many combinations it takes. Those with a number are common inside one
 # label, as in `very good` or `Sci/Tech`, so most of their pieces must also occur alone.
-_SEPARATORS = {"|": 0, ",": 0, ";": 0, "，": 0, "、": 0, "+": 2, "/": 3, " ": 8}
+_SEPARATORS = {**dict.fromkeys(_PLAIN_SEPARATORS, 0), "+": 2, "/": 3, " ": 8}
 _DECIMAL_COMMA = re.compile(r"-?\d+,(0|5|25|75)0?")
-_WRITTEN_LIST = re.compile(r"\[[^\[\]{}()]{0,5000}\]")
-
-
-class SeveralValues(str):
-    """A cell that its format stores as a list. As a string it is what `predict` repeats."""
-
-    values: tuple[str, ...]
-
-    @classmethod
-    def of(cls, values: Iterable[str], shown: str | None = None) -> Self:
-        values = tuple(values)
-        cell = cls(LABEL_JOINT.join(values) if shown is None else shown)
-        cell.values = values
-        return cell
 
 
 def label_lists(cells: Sequence[str], place: str, reading: Reading) -> list[Labels | None]:
     """Each cell's labels, or None if it is unlabelled. This settles `reading.multilabel`."""
-    told, columns = reading.options.label_separator, reading.facts.get("label_columns", ())
-    written = {cell: _written_list(cell) for cell in set(cells)}
-    separator = None if told == NO_SEPARATOR else told
-    if told is None and not any(v and v[1:] for v in written.values()):
-        plain = [cell for cell, values in written.items() if values is None]
-        separator = (
-            _expected_separator(plain, reading) if reading.multilabel else find_separator(plain)
-        )
-    lists = {
-        cell: _distinct(
-            values if values is not None else cell.split(separator) if separator else [cell]
-        )
+    told = reading.options.label_separator or FIND_SEPARATOR
+    if told == STORED_LISTS and any(isinstance(cell, SeveralValues) for cell in cells):
+        told = FIND_SEPARATOR
+    written = {cell: written_list(cell) for cell in set(cells)}
+    separator = _separator(told, written, reading)
+    pieces = {
+        cell: values if values is not None else cell.split(separator) if separator else [cell]
         for cell, values in written.items()
+        if clean_label(cell)
     }
+    keeps_whole = told in (NO_SEPARATOR, STORED_LISTS)
+    are_flags = not keeps_whole and are_flag_vectors(pieces.values())
+    lists = {c: flagged(values) if are_flags else _distinct(values) for c, values in pieces.items()}
     has_several = any(len(labels) > 1 for labels in lists.values())
-    if not reading.multilabel and (told == NO_SEPARATOR or not has_several):
-        if columns and not has_several:
-            reading.notices.append(f"{place}: took the columns {abridge(columns)} for categories.")
-        whole = (
-            LABEL_JOINT.join(sorted(lists[cell])) if has_several else _bare(cell) for cell in cells
+    if are_flags:
+        reading.notices.append(
+            f"{place}: took each list of 0 and 1 to mark labels by position, from 0."
         )
-        return [(label,) if label else None for label in whole]
-    reading.multilabel = True
-    if separator and has_several:
-        reading.facts["label_separator"] = separator
-    # Where `[]` says that no label applies, an empty cell says something else.
-    has_empty_list = any(values is not None and not values for values in written.values())
-    return [
-        lists[cell] or (None if has_empty_list and written[cell] is None else ()) for cell in cells
-    ]
+    if reading.multilabel or (has_several and not keeps_whole):
+        if separator and has_several:
+            reading.facts["label_separator"] = separator
+            if told == FIND_SEPARATOR and not reading.multilabel:
+                reading.notices.append(
+                    f"{place}: took {separator!r} to join several labels. If each cell is one "
+                    f"category, pass --label-separator {NO_SEPARATOR}."
+                )
+        reading.multilabel = True
+        # Where a written list says that no label applies, an empty cell says something else.
+        if_empty = None if () in lists.values() else ()
+        return [lists.get(cell, if_empty) for cell in cells]
+
+    reading.notices += (f"{place}{doubt}" for doubt in _doubts(told, lists, reading))
+    unwraps = not keeps_whole and (are_flags or all(map(is_quoted_list, lists)))
+    whole = (
+        LABEL_JOINT.join(sorted(lists.get(cell, ())))
+        if unwraps or isinstance(cell, SeveralValues)
+        else _bare(cell)
+        for cell in cells
+    )
+    return [(label,) if label else None for label in whole]
 
 
 def find_separator(cells: Iterable[str]) -> str | None:
@@ -94,10 +96,38 @@ def find_separator(cells: Iterable[str]) -> str | None:
     return None
 
 
-def fasttext_labels(written: str) -> list[str]:
-    """Of `__label__a`, `__label__a __label__b`, and the same glued or joined by a separator."""
-    *others, last = written.split(FASTTEXT_PREFIX)[1:]
-    return [label.rstrip(",;| ") for label in others] + [last]
+def _separator(
+    told: str, written: Mapping[str, Sequence[str] | None], reading: Reading
+) -> str | None:
+    if len(told) == 1:
+        return told
+    if told == NO_SEPARATOR or any(values and values[1:] for values in written.values()):
+        return None
+    plain = [cell for cell, values in written.items() if values is None]
+    return _expected_separator(plain, reading) if reading.multilabel else find_separator(plain)
+
+
+def _doubts(told: str, lists: Mapping[str, Labels], reading: Reading) -> Iterator[str]:
+    """About data that is read with one label per document."""
+    if any(len(labels) > 1 for labels in lists.values()):
+        if told == STORED_LISTS:
+            yield (
+                " seems to have several labels per document, but each combination is taken for one "
+                f"category. Set corpus.label_separator to {FIND_SEPARATOR} to read them as "
+                f"several, or to {NO_SEPARATOR} to keep this."
+            )
+    elif columns := reading.facts.get("label_columns"):
+        yield f": took the columns {abridge(columns)} for categories."
+    elif told == FIND_SEPARATOR:
+        cells = {cell.strip() for cell in lists}
+        for cell, separator in product(sorted(cells), _PLAIN_SEPARATORS):
+            is_joined = separator in cell and not _DECIMAL_COMMA.fullmatch(cell)
+            if is_joined and cells.intersection(_distinct(cell.split(separator))):
+                yield (
+                    f": took {cell!r} for one label. If it is several, pass --label-separator "
+                    f"{shlex.quote(separator)}."
+                )
+                return
 
 
 def _expected_separator(cells: Sequence[str], reading: Reading) -> str | None:
@@ -112,24 +142,12 @@ def _expected_separator(cells: Sequence[str], reading: Reading) -> str | None:
     best = max([None, *present], key=n_known)
     if n_known(best):
         return best
-    return find_separator(cells) or next((s for s in present if not _SEPARATORS[s]), None)
+    return find_separator(cells) or next((s for s in present if s in _PLAIN_SEPARATORS), None)
 
 
 def _bare(cell: str) -> str:
     has_prefix = FASTTEXT_PREFIX in cell
     return clean_label(cell.strip().removeprefix(FASTTEXT_PREFIX) if has_prefix else cell)
-
-
-def _written_list(cell: str) -> Sequence[str] | None:
-    if isinstance(cell, SeveralValues):
-        return cell.values
-    if cell.lstrip().startswith(FASTTEXT_PREFIX):
-        return fasttext_labels(cell)
-    if _WRITTEN_LIST.fullmatch(cell):  # as pandas writes a list or an array into a CSV file
-        with suppress(ValueError, SyntaxError, MemoryError, RecursionError):
-            commas = re.sub(r"""(?<=['"\d])\s+(?=['"\d])""", ",", cell)
-            return [str(value) for value in ast.literal_eval(commas)]
-    return None
 
 
 def _distinct(labels: Iterable[str]) -> Labels:

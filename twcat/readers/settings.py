@@ -23,6 +23,8 @@ Format = Literal[
     "cluto",
     "lines",
 ]
+FIND_SEPARATOR, NO_SEPARATOR, STORED_LISTS = "auto", "none", "lists"
+"""What `label_separator` may be besides a character. The last splits no text, but reads lists."""
 _Names = Annotated[
     tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str | int) else v)
 ]
@@ -61,8 +63,11 @@ class ReadOptions(Settings):
     @classmethod
     def _one_character_or_none(cls, separator: str | None) -> str | None:
         separator = {"tab": "\t", "space": " ", "None": "none"}.get(separator or "", separator)
-        if separator not in (None, "none") and len(separator or "") != 1:
-            raise ValueError(f"expected one character or 'none', got {separator!r}")
+        if (
+            separator not in (None, FIND_SEPARATOR, NO_SEPARATOR, STORED_LISTS)
+            and len(separator or "") != 1
+        ):
+            raise ValueError(f"expected one character, 'auto' or 'none', got {separator!r}")
         return separator
 
     @field_validator("delimiter")

@@ -7,10 +7,10 @@ from typing import NamedTuple
 from twcat.errors import TwcatError, abridge, suggest
 from twcat.readers.encodings.decoding import at_any_line_end
 from twcat.readers.labels import StoredNumber
-from twcat.readers.multilabel import SeveralValues
 from twcat.readers.parsers.matrices import checked_counts
 from twcat.readers.parsers.tables import table_records
 from twcat.readers.records import Reading, Record, Records
+from twcat.readers.written_lists import SeveralValues
 
 # SciPy's reader takes neither strings nor sparse rows, which are what text comes in.
 _QUOTED = r"""'(?:[^'\\]++|\\.)*+'|"(?:[^"\\]++|\\.)*+\""""

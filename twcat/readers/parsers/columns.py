@@ -24,7 +24,9 @@ _LABEL_NAMES = (
 )
 _ID_NAMES = {"id", "index", "idx", "unnamed: 0", ""}
 _PART_NAMES = {"split", "part", "partition", "fold", "set"}
-_YES, _NO = {"1", "1.0", "true"}, {"0", "0.0", "false"}
+# These serve only where nothing else does: lists of tags need not repeat.
+_LIST_NAMES = {"categories", "classes", "genres", "intents", "keywords", "tags", "topics"}
+_YES, _NO = {"1", "1.0", "true", "yes", "y", "x"}, {"0", "0.0", "false", "no", "n", ""}
 
 
 @dataclass(frozen=True)
@@ -65,8 +67,8 @@ class Table:
         if label or self._lacks_the_label():
             return text, label
         candidates = self._label_candidates(text)
-        if len(candidates) > 1 and all(map(self._is_yes_or_no, candidates)):
-            return text, candidates
+        if flags := self._flag_columns(text, candidates):
+            return text, flags
         if needs_label or len(candidates) == 1:
             return text, [self._only(candidates, "--label")]
         return text, []
@@ -95,7 +97,10 @@ class Table:
     def _told_label(self) -> list[int]:
         told, precedent = self.reading.options.label, self.reading.precedent
         if told and not (precedent and self._lacks_the_label()):
-            return [self._named(told, "--label")]
+            is_one = key(told) in map(key, self.names)
+            return [
+                self._named(name, "--label") for name in ([told] if is_one else told.split(","))
+            ]
         marked = [
             at
             for at in range(len(self.names))
@@ -144,12 +149,25 @@ class Table:
             ]
         repeating = repeating or [at for at in others if self.has_categories(at)]
         lone = [at for at in others if len(others) == 1 and key(self.names[at]) not in _ID_NAMES]
-        return self._familiar(_LABEL_NAMES, text) or repeating or lone
+        return (
+            self._familiar(_LABEL_NAMES, text)
+            or repeating
+            or lone
+            or self._familiar((_LIST_NAMES,), text)
+        )
+
+    def _flag_columns(self, text: list[int], candidates: list[int]) -> list[int]:
+        """Those that each mark one label, unless another column could be the label."""
+        flags = [at for at in range(len(self.names)) if at not in text and self._is_yes_or_no(at)]
+        used = [at for at in flags if any(self._cells(at))]
+        says_no = any(cell and not is_yes(cell) for at in candidates for cell in self._cells(at))
+        if len(candidates if says_no else used) < 2 or not set(candidates) <= set(used):
+            return []
+        # Where a blank says no, the column of a rare label may be empty so far.
+        return [at for at in flags if at in candidates or (not says_no and self.names[at])]
 
     def _is_yes_or_no(self, column: int) -> bool:
-        return not _is_familiar(self.names[column]) and all(
-            cell.lower() in _YES | _NO for cell in self._cells(column)
-        )
+        return not _is_familiar(self.names[column]) and all(map(is_flag, self._cells(column)))
 
     def _named(self, name: str, flag: str) -> int:
         matches = [at for at, own in enumerate(self.names) if key(own) == key(name)]
@@ -180,9 +198,12 @@ class Table:
 
     def _only(self, candidates: list[int], flag: str) -> int:
         if len(candidates) != 1:
+            has_flags = flag == "--label" and sum(map(self._is_yes_or_no, candidates)) > 1
             raise TwcatError(
                 f"{self.place}: cannot tell which column holds the {flag[2:]}. {self._listing} "
                 f"Name it with {flag} COLUMN (a name, or a number from 1)."
+                + " Repeat it for columns that each mark one label."
+                * has_flags
             )
         return candidates[0]
 
@@ -212,6 +233,10 @@ def names_columns(cells: Sequence[str], reading: Reading) -> tuple[bool, bool]:
     text_names = set(map(key, asked_text)).union(*_TEXT_NAMES)
     label_names = set(map(key, asked_label)).union(*_LABEL_NAMES)
     return bool(names & text_names), bool(names & label_names)
+
+
+def is_flag(cell: str) -> bool:
+    return is_yes(cell) or cell.strip().lower() in _NO
 
 
 def is_yes(cell: str) -> bool:

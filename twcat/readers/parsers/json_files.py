@@ -9,12 +9,12 @@ from typing import Any
 from twcat.errors import TwcatError, abridge
 from twcat.readers.encodings.decoding import at_any_line_end
 from twcat.readers.labels import StoredNumber
-from twcat.readers.multilabel import SeveralValues
 from twcat.readers.parsers.columns import header_likeness
 from twcat.readers.parsers.sampling import peek
 from twcat.readers.parsers.tables import Row, table_records
 from twcat.readers.parts import Piece, check_one_set, chosen_parts, joined, part_of
 from twcat.readers.records import Reading, Records
+from twcat.readers.written_lists import SeveralValues
 
 _DECODER = json.JSONDecoder(
     parse_int=StoredNumber, parse_float=StoredNumber, parse_constant=lambda _: None, strict=False

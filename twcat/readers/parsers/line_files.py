@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from twcat.errors import TwcatError, abridge
 from twcat.readers.labels import all_match
-from twcat.readers.multilabel import SeveralValues, fasttext_labels
 from twcat.readers.parsers.sampling import peek
 from twcat.readers.records import Reading, Record, Records
+from twcat.readers.written_lists import SeveralValues, fasttext_labels
 
 FASTTEXT_LABEL = re.compile(r"(?<!\S)__label__\S+")
 _TWO_LEVELS = re.compile(r"[^:]+:[^:]+")
@@ -28,8 +28,10 @@ def read_fasttext(lines: Iterator[str], place: str, reading: Reading) -> Records
                 written = FASTTEXT_LABEL.findall(line)
                 labels = list(dict.fromkeys(x for each in written for x in fasttext_labels(each)))
                 text, label = FASTTEXT_LABEL.sub("", line).strip(), " ".join(labels)
-                several = SeveralValues.of(labels) if len(labels) > 1 else None
-                yield Record(text, several or label, [label, text])
+                cell = label
+                if len(labels) > 1:  # labels that are glued together can still be kept whole
+                    cell = written[0] if len(set(written)) == 1 else SeveralValues.of(labels)
+                yield Record(text, cell, [label, text])
 
     return Records(["label", "text"], records())
 

@@ -9,8 +9,8 @@ from twcat.errors import TwcatError
 from twcat.readers.archives import Member
 from twcat.readers.encodings.decoding import at_any_line_end, text_lines
 from twcat.readers.labels import StoredNumber
-from twcat.readers.multilabel import SeveralValues
 from twcat.readers.records import Reading, Record, Records
+from twcat.readers.written_lists import SeveralValues
 
 SVMLIGHT_LINE = re.compile(r"\s*(?:\S+\s+)?(?:qid:\S+\s+)?(?:\d+:[-+.\deE]+\s*)++(?:#.*)?\s*")
 _LARGEST_COUNT = 1e15

@@ -10,9 +10,9 @@ from twcat.errors import TwcatError
 from twcat.readers import archives
 from twcat.readers.archives import Member
 from twcat.readers.labels import StoredNumber
-from twcat.readers.multilabel import SeveralValues
 from twcat.readers.parsers.tables import NotText, Row, table_records
 from twcat.readers.records import Reading, Records
+from twcat.readers.written_lists import SeveralValues
 
 
 def read_parquet(member: Member, reading: Reading) -> Records:

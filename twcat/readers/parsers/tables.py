@@ -7,11 +7,11 @@ from itertools import islice
 from twcat import limits
 from twcat.errors import TwcatError, abridge
 from twcat.readers.archives import too_long
-from twcat.readers.multilabel import SeveralValues
-from twcat.readers.parsers.columns import Table, cell_at, is_yes
+from twcat.readers.parsers.columns import Table, cell_at, is_flag, is_yes
 from twcat.readers.parsers.header import find_header, numbered
 from twcat.readers.parsers.sampling import peek
 from twcat.readers.records import Reading, Record, Records
+from twcat.readers.written_lists import SeveralValues
 
 Row = tuple[int, list[str]]
 """A line or row number, and the cells there."""
@@ -109,6 +109,12 @@ def _records(
         if label_at is not None:
             yield Record(str(document), cells[label_at], cells)
         elif label:
+            odd = (at for at in label if table.reading.labelled and not is_flag(cells[at]))
+            if (at := next(odd, None)) is not None:
+                raise TwcatError(
+                    f"{place}, row {number}: the column {names[at]!r} marks a label, but holds "
+                    f"{cells[at]!r:.40}. Write 0 or 1, or name one column with --label."
+                )
             chosen = SeveralValues.of(names[at] for at in label if is_yes(cells[at]))
             yield Record(str(document), chosen, cells)
         else:

@@ -1,0 +1,103 @@
+"""Multi-label data: documents without labels, test files, and what is ambiguous."""
+
+import json
+
+import pytest
+from reading_support import ROWS, json_lines, lines, origin, read, says, write
+
+from twcat import TwcatError
+from twcat.corpora.catalog import find_copy
+
+TEXTS = [text for text, _ in ROWS]
+JOINED = ["a|b", "a", "b", "b|c", "c"]
+
+
+def table(cells, name="a.tsv", head="text\tlabels\n"):
+    return write(lines(zip(TEXTS, cells, strict=False), head=head), name)
+
+
+def test_an_empty_cell_is_a_document_without_labels():
+    corpus = read(table([*JOINED, ""]))
+    assert (corpus.label_lists[-1], corpus.facts["without_labels"]) == ((), 1)
+    assert says(corpus, "kept 1 document with no label")
+    assert says(corpus, "took '|' to join several labels")
+
+
+def test_beside_an_empty_list_an_empty_cell_is_unlabelled():
+    corpus = read(table(["['a', 'b']", "[]", "", "['b']"]))
+    assert (corpus.label_lists, corpus.facts["unlabelled"]) == ([("a", "b"), (), ("b",)], 1)
+
+
+def test_a_part_without_any_label_is_left_out():
+    files = {"train.tsv": table(JOINED).read_text(), "test.tsv": "text\tlabels\nsome words\t\n"}
+    corpus = read(write(files))
+    assert (corpus.labels, corpus.is_test) == (JOINED, None)
+
+
+def test_lists_of_one_label_are_single_label_data():
+    corpus = read(table(["['a']", "['b']", "[]", "['a']"]))
+    assert (corpus.labels, corpus.label_lists) == (["a", "b", "a"], None)
+
+
+def test_a_test_file_is_split_as_its_training_file_is():
+    corpus = read(table(JOINED), test=str(table(["A|d", ""], "test.tsv")))
+    assert corpus.label_lists[-2:] == [("a", "d"), ()]
+
+
+@pytest.mark.parametrize(
+    ("cells", "categories", "expected"),
+    [
+        (["a", "", "b"], (), [("a",), (), ("b",)]),
+        (["a;b", "c"], (), [("a", "b"), ("c",)]),
+        (["a b", "c"], ("a", "b", "c"), [("a", "b"), ("c",)]),
+        (["Home, Garden", "c"], ("Home, Garden", "c"), [("Home, Garden",), ("c",)]),
+    ],
+)
+def test_where_lists_are_expected(cells, categories, expected):
+    assert origin(table(cells)).read((), True, categories).label_lists == expected
+
+
+def test_a_separator_with_too_little_evidence_gets_a_notice():
+    corpus = read(table(["a;b", "a", "c", "a"]))
+    assert corpus.label_lists is None
+    assert says(corpus, "took 'a;b' for one label. If it is several, pass --label-separator ';'")
+
+
+@pytest.mark.parametrize("form", [list, str, lambda flags: ",".join(map(str, flags))])
+def test_vectors_of_0_and_1_mark_labels_by_position(form):
+    vectors = [[1, 0, 1], [0, 0, 0], [0, 1, 0]]
+    items = [{"text": t, "labels": form(v)} for t, v in zip(TEXTS, vectors, strict=False)]
+    path = write(json_lines(items), "a.jsonl")
+    assert read(path).label_lists == [("0", "2"), (), ("1",)]
+    write("x\ny\nz\n", "names.txt")
+    assert read(path, labels="names.txt").label_lists == [("x", "z"), (), ("y",)]
+
+
+def test_columns_that_mark_labels_can_be_named(twcat):
+    rows = [f"{at % 2}\t{int(at < 3)}\t{'web' if at % 3 else 'mail'}" for at in range(8)]
+    path = table(rows, head="text\tlate\turgent\tsource\n")
+    assert "Repeat it for columns" in twcat("inspect", path, code=2).stderr
+    options = ["--label", "late", "--label", "urgent", "--format", "json"]
+    facts = json.loads(twcat("inspect", path, *options).stdout)
+    assert (facts["multilabel"], facts["categories"]) == (True, {"late": 4, "urgent": 3})
+    with pytest.raises(TwcatError, match="row 2: the column 'source' marks a label, but holds"):
+        read(path, label="late,source")
+
+
+def test_tags_that_never_repeat_are_found_by_their_name():
+    rows = [f"{at}\tt{at}|t{at + 1}" for at in range(8)]
+    assert read(table(rows, head="text\tid\ttags\n")).label_lists[0] == ("t0", "t1")
+
+
+@pytest.mark.parametrize(
+    ("name", "sizes"),
+    [
+        ("reuters90", (7770, 3019, 90)),
+        ("goemotions", (43410, 5427, 28)),
+        ("cooking", (12404, 3000, 736)),
+    ],
+)
+def test_the_known_corpora(real_data, name, sizes):
+    corpus = find_copy(name, real_data(name)).read()
+    n_test = sum(corpus.is_test)
+    assert (len(corpus.label_lists) - n_test, n_test, len(corpus.distinct_labels())) == sizes
