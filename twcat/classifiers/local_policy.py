@@ -1,9 +1,11 @@
 """`LocalPolicyClassifier`: the local policy around any scikit-learn classifier."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+from scipy.sparse import issparse
 from scipy.special import expit, logit
 from sklearn import config_context
 from sklearn.base import BaseEstimator, ClassifierMixin, MetaEstimatorMixin
@@ -19,7 +21,8 @@ from twcat.weighting.weights import local_weights, weigh
 
 
 def _has_probabilities(classifier: "LocalPolicyClassifier") -> bool:
-    if not hasattr(getattr(classifier, "estimators_", [classifier.estimator])[0], "predict_proba"):
+    estimators = getattr(classifier, "estimators_", [classifier.estimator])
+    if not all(hasattr(estimator, "predict_proba") for estimator in estimators):
         raise AttributeError(
             "predict_proba needs an estimator that has it, such as LogisticRegression() or "
             "CalibratedClassifierCV(LinearSVC())."
@@ -43,9 +46,12 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
     Attributes
     ----------
     classes_ : ndarray of shape (n_classes,)
+        If `y` is a matrix of 0 and 1, the numbers of its columns; `predict` then gives one too.
     estimators_ : list of n_classes fitted classifiers
     factors_ : ndarray of shape (n_classes, n_features)
     """
+
+    _multilabel = False  # as in a pickle of twcat's first release
 
     def __init__(
         self,
@@ -69,21 +75,34 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
             sample_weight = checked_sample_weight(sample_weight, len(y))
             kept = kept & (sample_weight > 0)
             sample_weight = sample_weight[kept]
-        counts, (self.classes_, labels) = counts[kept], np.unique(y[kept], return_inverse=True)
-        if len(self.classes_) < 2:
-            raise ValueError(
-                f"y holds one class, {self.classes_.tolist()}. At least two are needed."
-            )
+        counts, y = counts[kept], y[kept]
+        prototype = LinearSVC(random_state=0) if self.estimator is None else self.estimator
+        self._multilabel = issparse(y)
+        copies: Iterator[tuple[Any, dict[str, np.ndarray]]]
+        if self._multilabel:
+            self.classes_, labels = np.arange(y.shape[1]), y
+            targets = list(y.T.astype(int).toarray())
+            copies = (_copy_for(target, prototype, sample_weight) for target in targets)
+        else:
+            self.classes_, labels = np.unique(y, return_inverse=True)
+            if len(self.classes_) < 2:
+                raise ValueError(
+                    f"y holds one class, {self.classes_.tolist()}. At least two are needed."
+                )
+            targets = [(labels == code).astype(int) for code in range(len(self.classes_))]
+            copies = weighted_copies(prototype, self.classes_, labels, sample_weight)
         statistics, self._seen = seen_statistics(counts, labels)
         self._weights = local_weights(scheme, statistics, "full")
-        prototype = LinearSVC(random_state=0) if self.estimator is None else self.estimator
-        copies = weighted_copies(prototype, self.classes_, labels, sample_weight)
+        if statistics.n_categories < len(targets):
+            factors = np.zeros((len(targets), len(self._seen)))  # a label without documents keeps 0
+            factors[[target.any() for target in targets]] = self._weights.factors
+            self._weights = replace(self._weights, factors=factors)
         # With routing on, a pipeline would refuse weights that are addressed to one of its steps.
         with config_context(enable_metadata_routing=False):
             self.estimators_ = [
-                estimator.fit(vectors, (labels == code).astype(int), **options)
-                for code, ((estimator, options), vectors) in enumerate(
-                    zip(copies, self._per_class(counts), strict=True)
+                estimator.fit(vectors, target, **options)
+                for (estimator, options), vectors, target in zip(
+                    copies, self._per_class(counts), targets, strict=True
                 )
             ]
         return self
@@ -98,9 +117,11 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
     def decision_function(self, X: Any) -> np.ndarray:
         """Each class's confidence; with two classes, the second's minus the first's."""
         scores = self._ask_each(_confidence, X)
-        return scores[:, 1] - scores[:, 0] if len(self.classes_) == 2 else scores
+        return scores[:, 1] - scores[:, 0] if self._is_binary else scores
 
     def predict(self, X: Any) -> np.ndarray:
+        if self._multilabel:
+            return self._ask_each(lambda estimator, vectors: estimator.predict(vectors), X)
         scores = self.decision_function(X)
         return self.classes_[
             (scores > 0).astype(int) if scores.ndim == 1 else scores.argmax(axis=1)
@@ -108,12 +129,21 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
 
     @available_if(_has_probabilities)
     def predict_proba(self, X: Any) -> np.ndarray:
-        """Each class's probability against the rest, scaled so that a document's add up to 1."""
+        """Each class's probability against the rest, scaled so that a document's add up to 1.
+
+        Those of the labels of an indicator matrix are not scaled.
+        """
         chances = self._ask_each(_probability, X)
-        if len(self.classes_) == 2:
+        if self._multilabel:
+            return chances
+        if self._is_binary:
             return _two_opinions(chances, hasattr(self.estimators_[0], "decision_function"))
         chances[chances.sum(axis=1) == 0] = 1
         return chances / chances.sum(axis=1, keepdims=True)
+
+    @property
+    def _is_binary(self) -> bool:
+        return len(self.classes_) == 2 and not self._multilabel
 
     def _ask_each(self, ask: Callable[[Any, Any], np.ndarray], X: Any) -> np.ndarray:
         check_is_fitted(self)
@@ -130,7 +160,37 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         tags.input_tags.sparse = tags.input_tags.positive_only = True
         # scikit-learn's accuracy check uses points in a plane, which normalising folds onto an arc.
         tags.classifier_tags.poor_score = True
+        tags.classifier_tags.multi_label = True
         return tags
+
+
+@dataclass(frozen=True)
+class _Constant:
+    """For a label that no training document has, or that all have."""
+
+    answer: int
+
+    def fit(self, X: Any, y: Any) -> Self:
+        return self
+
+    def predict(self, X: Any) -> np.ndarray:
+        return np.full(X.shape[0], self.answer)
+
+    def decision_function(self, X: Any) -> np.ndarray:
+        return 2.0 * self.predict(X) - 1
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        return np.eye(2)[self.predict(X)]
+
+
+def _copy_for(
+    target: np.ndarray, prototype: Any, sample_weight: np.ndarray | None
+) -> tuple[Any, dict[str, np.ndarray]]:
+    """For one column of an indicator matrix. A `class_weight` is keyed by 0 and 1."""
+    if target.min() == target.max():
+        return _Constant(int(target[0])), {}
+    _, for_ones = weighted_copies(prototype, np.arange(2), target, sample_weight)
+    return for_ones
 
 
 def _two_opinions(chances: np.ndarray, as_log_odds: bool) -> np.ndarray:

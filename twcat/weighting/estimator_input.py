@@ -6,10 +6,11 @@ import numpy as np
 from scipy.sparse import csr_matrix, issparse
 from sklearn.base import BaseEstimator
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import validate_data
+from sklearn.utils.validation import check_consistent_length, validate_data
 
 from twcat.errors import TwcatError, plural
 from twcat.progress import log
+from twcat.readers.in_memory import as_indicators
 
 _COUNTS: dict[str, Any] = {"accept_sparse": "csr", "dtype": [np.float64, np.float32]}
 
@@ -22,9 +23,16 @@ def checked_matrix(estimator: BaseEstimator, X: Any, reset: bool) -> Any:
 
 def labelled_counts(
     estimator: BaseEstimator, X: Any, y: Any
-) -> tuple[csr_matrix, np.ndarray, np.ndarray]:
-    """The counts and labels of all documents, and which of them really have a label."""
+) -> tuple[csr_matrix, np.ndarray | csr_matrix, np.ndarray]:
+    """The counts and labels of all documents, and which of them really have a label.
+
+    An indicator matrix comes back sparse. A row of zeros there says that no label applies.
+    """
     _refuse_texts(estimator, X)
+    if indicators := as_indicators(y):
+        counts = tidy_counts(estimator, checked_matrix(estimator, X, reset=True))
+        check_consistent_length(counts, indicators[0])
+        return counts, indicators[0], np.ones(counts.shape[0], dtype=bool)
     y, missing = _without_gaps(y)
     X, y = validate_data(estimator, X, y, **_COUNTS)
     check_classification_targets(y)

@@ -78,7 +78,10 @@ class TermWeighter(
         self.smooth_idf = smooth_idf
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """`y` may be left out for a scheme that does not use labels."""
+        """`y` is a label per document, or a matrix of 0 and 1 with a column per label.
+
+        It may be left out for a scheme that does not use labels.
+        """
         scheme = self._scheme()
         pooling = canonical("pooling", str(self.pooling), ("max", "sum", "mean"))
         self._norm = self.norm and canonical("norm", str(self.norm), ("l1", "l2"))
@@ -87,7 +90,9 @@ class TermWeighter(
             return self
         if scheme.supervised:
             counts, y, labelled = labelled_counts(self, X, y)
-            counts, labels = counts[labelled], np.unique(y[labelled], return_inverse=True)[1]
+            counts, labels = counts[labelled], y[labelled]
+            if not issparse(labels):
+                labels = np.unique(labels, return_inverse=True)[1]
         else:
             counts = tidy_counts(self, checked_matrix(self, X, reset=True))
             labels = np.zeros(counts.shape[0], dtype=int)
@@ -185,8 +190,14 @@ def estimator_scheme(scheme: str | FactorFunction, tf: str | None) -> Scheme:
     return find_scheme(scheme, WeightingSettings(tf=scaling))
 
 
-def seen_statistics(counts: csr_matrix, labels: np.ndarray) -> tuple[TermStatistics, np.ndarray]:
-    """The statistics of the columns that are not empty, and which those are."""
+def seen_statistics(
+    counts: csr_matrix, labels: np.ndarray | csr_matrix
+) -> tuple[TermStatistics, np.ndarray]:
+    """The statistics of the terms and the labels that occur, and which terms those are."""
+    if not isinstance(labels, np.ndarray):
+        if not labels.nnz:
+            raise TwcatError("y holds only zeros. Give some documents a label.")
+        labels = labels[:, labels.getnnz(axis=0) > 0]
     seen = np.flatnonzero(counts.getnnz(axis=0))
     return term_statistics(counts[:, seen], labels), seen
 
