@@ -18,7 +18,18 @@ STAGES = (
     "significance",
     "tables",
 )
-MEASURE_TITLES = {"macro_f1": "macro-F1", "micro_f1": "micro-F1", "micro_recall": "micro-recall"}
+TOP_RANKS = (1, 3, 5)
+# The measures that only multi-label data has.
+SET_MEASURES = {
+    "exact_match": "exact match",
+    **{f"precision_at_{k}": f"precision at {k}" for k in TOP_RANKS},
+}
+MEASURE_TITLES = {
+    "macro_f1": "macro-F1",
+    "micro_f1": "micro-F1",
+    "micro_recall": "micro-recall",
+    **SET_MEASURES,
+}
 # The scheme that others are tested against, and the run that a config's variants are.
 BASELINE = "tf.idf"
 BASELINE_VARIANT = "baseline"

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.classifiers.fitted import Planes
+from twcat.classifiers.fitted import Decisions, Planes
 from twcat.classifiers.sparse_planes import SparsePlanes
 from twcat.classifiers.ties import settle
 from twcat.weighting.local import per_entry
@@ -24,20 +24,17 @@ def sparse_centroids(vectors: Vectors, membership: csr_matrix) -> SparsePlanes:
 
 
 def local_centroids(
-    train: csr_matrix, labels: np.ndarray, test: csr_matrix, factors: np.ndarray
-) -> np.ndarray:
-    """The local policy, straight from the unweighted matrices.
-
-    A test document's length scales both of its cosines alike, so it is left out.
-    """
-    squares = train.power(2)
-    decisions = np.empty((test.shape[0], len(factors)), dtype=bool)
+    train: csr_matrix, members: np.ndarray, test: csr_matrix, factors: np.ndarray
+) -> Decisions:
+    """The local policy, straight from the unweighted matrices. The score is the cosines' gap."""
+    squares, test_squares = train.power(2), test.power(2)
+    margins = np.empty((test.shape[0], len(factors)))
     for category, row in enumerate(factors):
         scales = inverse_lengths(squares, row)
         similarities = []
-        for members in (labels == category, labels != category):
-            centroid = row * (train.T @ (scales * members))
+        for side in (members[category], ~members[category]):
+            centroid = row * (train.T @ (scales * side))
             length = np.sqrt(np.square(centroid).sum())
             similarities.append(settle(test @ (row * centroid * reciprocal(length))))
-        decisions[:, category] = similarities[0] > similarities[1]
-    return decisions
+        margins[:, category] = np.subtract(*similarities) * inverse_lengths(test_squares, row)
+    return Decisions(margins > 0, margins)

@@ -26,6 +26,15 @@ class Decisions(NamedTuple):
     """Documents × categories; higher is surer."""
 
 
+class LabelSets(NamedTuple):
+    """The decisions for multi-label data."""
+
+    given: csr_matrix
+    """Documents × categories, boolean."""
+    top: np.ndarray
+    """For each document its highest-scored categories, best first, whether given or not."""
+
+
 class Fitted(Protocol):
     def decide(self, vectors: csr_matrix) -> Decisions: ...
 
@@ -52,6 +61,14 @@ class Planes:
 
 def highest(scores: np.ndarray) -> Decisions:
     return Decisions(settle(scores).argmax(axis=1), scores)
+
+
+def side_by_side(columns: list[Decisions]) -> Decisions:
+    """Of two-class problems: a yes or no per document and problem, and the lead of the yes."""
+    return Decisions(
+        np.column_stack([labels for labels, _ in columns]).astype(bool),
+        np.column_stack([scores[:, 1] - scores[:, 0] for _, scores in columns]),
+    )
 
 
 def decide(fitted: Fitted, vectors: csr_matrix) -> Decisions:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from twcat.classifiers.compiled.neighbours import Found, fast_neighbours
-from twcat.classifiers.fitted import Decisions, chunks, highest
+from twcat.classifiers.fitted import Decisions, chunks, highest, side_by_side
 from twcat.classifiers.settings import KnnSettings
 from twcat.classifiers.ties import settle
 
@@ -41,7 +41,6 @@ def plain_neighbours(train: csr_matrix, test: csr_matrix, k: int) -> Found:
 
 
 def classify_together(
-    task: str,
     train: csr_matrix,
     labels: np.ndarray,
     test: csr_matrix,
@@ -49,19 +48,26 @@ def classify_together(
     settings: KnnSettings,
 ) -> Iterator[np.ndarray]:
     """Predictions for several schemes, from one search of the unweighted documents."""
-    searches = fast_neighbours(train, test, np.vstack(schemes), min(settings.k, len(labels)))
+    for found in fast_neighbours(train, test, np.vstack(schemes), min(settings.k, len(labels))):
+        yield _elect(found, labels, settings.votes).labels
+
+
+def decide_together(
+    train: csr_matrix,
+    members: np.ndarray,
+    test: csr_matrix,
+    schemes: Sequence[np.ndarray],
+    settings: KnnSettings,
+) -> Iterator[Decisions]:
+    """The same for each category against the rest."""
+    searches = fast_neighbours(train, test, np.vstack(schemes), min(settings.k, train.shape[0]))
     for factors in schemes:
-        if task == "multiclass":
-            yield _elect(next(searches), labels, settings.votes).labels
-            continue
-        decisions = np.empty((test.shape[0], labels.max() + 1), dtype=bool)
-        for category in range(decisions.shape[1]):
+        columns = []
+        for category, own in enumerate(members):
             if category < len(factors):  # categories that share one row share their neighbours
                 found = next(searches)
-            decisions[:, category] = _elect(
-                found, (labels == category).astype(int), settings.votes
-            ).labels
-        yield decisions
+            columns.append(_elect(found, own.astype(int), settings.votes))
+        yield side_by_side(columns)
 
 
 def _elect(found: Found, labels: np.ndarray, kind: str) -> Decisions:

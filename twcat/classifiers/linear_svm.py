@@ -5,7 +5,7 @@ from scipy.sparse import csr_matrix
 from sklearn.svm import SVC
 
 from twcat.classifiers.compiled.linear import project, solve, weigh_rows
-from twcat.classifiers.fitted import Remarks
+from twcat.classifiers.fitted import Decisions, Remarks
 from twcat.classifiers.settings import LinearSvmSettings
 from twcat.classifiers.ties import TIE
 from twcat.jit import Arrays, arrays
@@ -34,18 +34,19 @@ def fit_plane(
 
 def local_planes(
     train: csr_matrix,
-    labels: np.ndarray,
+    members: np.ndarray,
     test: csr_matrix,
     factors: np.ndarray,
     settings: LinearSvmSettings,
     remarks: Remarks,
-) -> np.ndarray:
+) -> Decisions:
     """The local policy, with one row of factors per category."""
-    decisions = np.empty((test.shape[0], len(factors)), dtype=bool)
+    margins = np.empty((test.shape[0], len(factors)))
+    has_evidence = np.empty(margins.shape, dtype=bool)
     for category, shared in enumerate(factors):
         row = shared.copy()  # numba would compile a second time for a read-only view
         vectors, queries = weigh_rows(arrays(train), row), weigh_rows(arrays(test), row)
-        plane, bias = fit_plane(vectors, labels == category, len(row), settings, remarks)
-        has_evidence = np.diff(queries[0]) > 0
-        decisions[:, category] = (project(queries, plane) + bias > TIE) & has_evidence
-    return decisions
+        plane, bias = fit_plane(vectors, members[category], len(row), settings, remarks)
+        has_evidence[:, category] = np.diff(queries[0]) > 0
+        margins[:, category] = project(queries, plane) + bias
+    return Decisions((margins > TIE) & has_evidence, margins)

@@ -7,10 +7,20 @@ from scipy.sparse import csr_matrix
 
 from twcat.classifiers import naive_bayes, ovr_svm, rbf_search, svm
 from twcat.classifiers.centroid import fit_centroids, local_centroids
-from twcat.classifiers.fitted import Fitted, Planes, Remarks, decide
-from twcat.classifiers.knn import Neighbours, classify_together
+from twcat.classifiers.fitted import (
+    Decisions,
+    Fitted,
+    LabelSets,
+    Planes,
+    Remarks,
+    decide,
+    side_by_side,
+)
+from twcat.classifiers.knn import Neighbours, classify_together, decide_together
 from twcat.classifiers.linear_svm import local_planes
 from twcat.classifiers.settings import Learner
+from twcat.classifiers.shared_planes import shared_planes
+from twcat.names import TOP_RANKS
 from twcat.weighting.statistics import membership_of
 from twcat.weighting.vectors import Vectors
 from twcat.weighting.weights import Weights, weigh
@@ -53,25 +63,34 @@ def predict(
     learner: Learner,
     schemes: Sequence[Weights],
     train: csr_matrix,
-    labels: np.ndarray,
+    labels: np.ndarray | csr_matrix,
     test: csr_matrix,
-) -> Iterator[tuple[np.ndarray, Remarks]]:
+) -> Iterator[tuple[np.ndarray | LabelSets, Remarks]]:
     """From counts to the predictions of each scheme. The schemes share one local factor.
 
     Multi-class: a category per test document. Binary: a yes or no per test document and category.
+    Multi-label data, whose `labels` are a matrix, gets `LabelSets` in either task.
     """
     train, test = schemes[0].local_factors(train), schemes[0].local_factors(test)
-    if (learner.engine, learner.name) == ("fast", "knn") and labels.any():
-        factors = [weights.factors for weights in schemes]
-        for predictions in classify_together(task, train, labels, test, factors, learner.settings):
+    factors = [weights.factors for weights in schemes]
+    if not isinstance(labels, np.ndarray):
+        members = labels.T.astype(bool).toarray(order="C")
+        for (given, margins), remarks in _against_the_rest(
+            learner, factors, train, members, test, True
+        ):
+            top = np.argsort(-margins, axis=1, kind="stable")[:, : max(TOP_RANKS)]
+            yield LabelSets(csr_matrix(given), top.copy()), remarks
+    elif task == "binary":
+        members = labels == np.arange(labels.max() + 1)[:, None]
+        for decisions, remarks in _against_the_rest(learner, factors, train, members, test, False):
+            yield decisions.labels, remarks
+    elif (learner.engine, learner.name) == ("fast", "knn") and labels.any():
+        for predictions in classify_together(train, labels, test, factors, learner.settings):
             yield predictions, Remarks()
-        return
-    for weights in schemes:
-        remarks = Remarks()
-        if task == "multiclass":
-            yield _classify(learner, weights.factors[0], train, labels, test, remarks), remarks
-        else:
-            yield _local_policy(learner, weights.factors, train, labels, test, remarks), remarks
+    else:
+        for (row,) in factors:
+            remarks = Remarks()
+            yield _classify(learner, row, train, labels, test, remarks).labels, remarks
 
 
 def _classify(
@@ -81,32 +100,67 @@ def _classify(
     labels: np.ndarray,
     test: csr_matrix,
     remarks: Remarks,
-) -> np.ndarray:
+) -> Decisions:
     factors = learner.usable(factors)
     train, test = (weigh(part, factors, learner.norm) for part in (train, test))
-    return decide(fit(learner, train, labels, remarks), test).labels
+    return decide(fit(learner, train, labels, remarks), test)
 
 
-def _local_policy(
+def _against_the_rest(
+    learner: Learner,
+    schemes: list[np.ndarray],
+    train: csr_matrix,
+    members: np.ndarray,
+    test: csr_matrix,
+    multilabel: bool,
+) -> Iterator[tuple[Decisions, Remarks]]:
+    """`members` is categories × documents. A scheme has one row of factors, or one per category."""
+    # A category that every document has is always given. Being the largest, it comes first.
+    n_sure = np.count_nonzero(members.all(axis=1))
+    if n_sure:
+        sure = np.full((test.shape[0], n_sure), np.inf)
+        others = [factors[n_sure:] if len(factors) > 1 else factors for factors in schemes]
+        found = _against_the_rest(learner, others, train, members[n_sure:], test, multilabel)
+        for (given, margins), remarks in found:
+            yield Decisions(np.hstack([sure > 0, given]), np.hstack([sure, margins])), remarks
+    elif not len(members):
+        nothing = np.empty((test.shape[0], 0))
+        yield from ((Decisions(nothing > 0, nothing), Remarks()) for _ in schemes)
+    elif (learner.engine, learner.name) == ("fast", "knn"):
+        for decisions in decide_together(train, members, test, schemes, learner.settings):
+            yield decisions, Remarks()
+    else:
+        for factors in schemes:
+            remarks = Remarks()
+            yield (
+                _each_category(learner, factors, train, members, test, multilabel, remarks),
+                remarks,
+            )
+
+
+def _each_category(
     learner: Learner,
     factors: np.ndarray,
     train: csr_matrix,
-    labels: np.ndarray,
+    members: np.ndarray,
     test: csr_matrix,
+    multilabel: bool,
     remarks: Remarks,
-) -> np.ndarray:
-    factors = np.broadcast_to(factors, (labels.max() + 1, train.shape[1]))
-    if len(factors) == 1:
-        return np.ones((test.shape[0], 1), dtype=bool)
+) -> Decisions:
+    rows = np.broadcast_to(factors, (len(members), train.shape[1]))
     match learner.engine, learner.name:
         case "fast", "centroid":
-            return local_centroids(train, labels, test, factors)
+            return local_centroids(train, members, test, rows)
         case "fast", "svm-linear":
-            return local_planes(train, labels, test, factors, learner.settings, remarks)
+            return local_planes(train, members, test, rows, learner.settings, remarks)
+        # Single-label results keep the rounding of one problem at a time.
+        case "fast", "svm-ovr" if multilabel and len(factors) == 1:
+            train, test = (weigh(part, factors[0]) for part in (train, test))
+            return shared_planes(train, members, test, learner.settings, remarks)
     # Negative is code 0, which wins ties.
-    decisions = [
-        _classify(learner, row, train, (labels == category).astype(int), test, remarks)
-        for category, row in enumerate(factors)
+    columns = [
+        _classify(learner, row, train, own.astype(int), test, remarks)
+        for row, own in zip(rows, members, strict=True)
     ]
     remarks.chosen.clear()  # each category had a search of its own
-    return np.column_stack(decisions).astype(bool)
+    return side_by_side(columns)

@@ -40,6 +40,11 @@ class Dataset:
     notices: list[str]
 
     @property
+    def truth(self) -> np.ndarray | csr_matrix:
+        """The labels in the form that folds and measures take."""
+        return self.membership if self.multilabel else self.labels
+
+    @property
     def n_duplicates(self) -> int:
         return len(self.groups) - len(np.unique(self.groups))
 

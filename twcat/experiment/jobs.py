@@ -6,12 +6,12 @@ from typing import Any, Protocol
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.classifiers.fitted import Remarks
+from twcat.classifiers.fitted import LabelSets, Remarks
 from twcat.classifiers.settings import Learner
 from twcat.experiment.splits import Split
 from twcat.weighting.weights import Weights
 
-Answer = list[tuple[np.ndarray, Remarks]]
+Answer = list[tuple[np.ndarray | LabelSets, Remarks]]
 
 
 class Work(Protocol):
@@ -28,7 +28,7 @@ class Job:
     learner: Learner
     split: Split
     columns: np.ndarray
-    labels: np.ndarray
+    labels: np.ndarray | csr_matrix
     schemes: list[Weights]
 
     def run(self, counts: csr_matrix) -> Answer:

@@ -6,8 +6,9 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
-from twcat.classifiers.fitted import Remarks
+from twcat.classifiers.fitted import LabelSets, Remarks
 from twcat.classifiers.settings import Learner
 from twcat.config.schema import Setup
 from twcat.experiment.cache import Cache, digest
@@ -34,11 +35,13 @@ class Unit(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    predictions: np.ndarray
+    predictions: np.ndarray | csr_matrix
     """In the dataset's category codes."""
     n_terms: int
     chosen: dict[str, Any]
     handed_to_libsvm: int
+    top: np.ndarray | None = None
+    """Only for multi-label data: see `LabelSets`."""
 
 
 class Assignment(NamedTuple):
@@ -47,13 +50,20 @@ class Assignment(NamedTuple):
     categories: np.ndarray
     n_categories: int
 
-    def outcome(self, predictions: np.ndarray, remarks: Remarks) -> Outcome:
-        if predictions.ndim == 1:
+    def outcome(self, predictions: np.ndarray | LabelSets, remarks: Remarks) -> Outcome:
+        top = None
+        if isinstance(predictions, LabelSets):
+            given, top = predictions.given, self.categories[predictions.top].astype(np.int32)
+            parts = (given.data, self.categories[given.indices], given.indptr)
+            in_codes = csr_matrix(parts, (given.shape[0], self.n_categories)).sorted_indices()
+        elif predictions.ndim == 1:
             in_codes = self.categories[predictions].astype(np.int32)
         else:
             in_codes = np.zeros((len(predictions), self.n_categories), dtype=bool)
             in_codes[:, self.categories] = predictions
-        return Outcome(in_codes, len(self.job.columns), remarks.chosen, remarks.handed_to_libsvm)
+        return Outcome(
+            in_codes, len(self.job.columns), remarks.chosen, remarks.handed_to_libsvm, top
+        )
 
 
 def find_schemes(setup: Setup) -> dict[str, Scheme]:

@@ -36,7 +36,7 @@ def make_splits(dataset: Dataset, settings: SplitSettings, seed: int) -> list[Sp
             masks = [dataset.is_test]
         case "folds":
             folds = stratified_folds(
-                dataset.labels, settings.trials, np.random.RandomState(seed), dataset.groups
+                dataset.truth, settings.trials, np.random.RandomState(seed), dataset.groups
             )
             masks = [folds == fold for fold in np.unique(folds)]
         case method:

@@ -24,7 +24,7 @@ class TermStatistics:
     """Documents of the category."""
     _df: np.ndarray | None = None
     _n_documents: int | None = None
-    _length: float | None = None
+    _totals: np.ndarray | None = None
     """These three are sums of the tables only where each document has one label."""
 
     def __post_init__(self) -> None:
@@ -67,12 +67,20 @@ class TermStatistics:
     @property
     def mean_length(self) -> float:
         """Occurrences of all terms in an average document."""
-        return (self._length or float(self.occurrences.sum())) / self.n_documents
+        counted = self.occurrences if self._totals is None else self._totals
+        return float(counted.sum()) / self.n_documents
 
     @property
     def lengths(self) -> np.ndarray:
         """Occurrences of all terms in the category."""
         return self.occurrences.sum(axis=1, keepdims=True)
+
+
+def of_terms(s: TermStatistics, kept: np.ndarray) -> TermStatistics:
+    """As if the documents had no other terms."""
+    a, occurrences = (table.take(kept, axis=1) for table in (s.a, s.occurrences))
+    totals = None if s._totals is None else s._totals[kept]
+    return TermStatistics(a, occurrences, s.sizes, s.df[kept], s.n_documents, totals)
 
 
 def membership_of(labels: np.ndarray, n_categories: int | None = None) -> csr_matrix:
@@ -96,7 +104,7 @@ def term_statistics(counts: csr_matrix, labels: np.ndarray | csr_matrix) -> Term
             members.getnnz(axis=1)[:, None].astype(float),
             counts.getnnz(axis=0).astype(float),
             counts.shape[0],
-            float(counts.data.sum()),
+            np.bincount(counts.indices, counts.data, counts.shape[1]),
         )
     sizes = np.bincount(labels)
     shape = (len(sizes), counts.shape[1])
