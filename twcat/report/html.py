@@ -16,7 +16,7 @@ from twcat.report.study import study_finding, study_section
 from twcat.results.runs import Run, all_runs
 from twcat.results.score_tables import comparison_table, rankings_table, score_tables
 from twcat.results.studies import all_studies
-from twcat.table import Table, listing
+from twcat.table import Cell, Table, listing
 
 _MARKS_NOTE = (
     "Bold: a classifier's best scheme. ▲ ▼: significantly better or worse than tf.idf by "
@@ -66,9 +66,9 @@ def _finding(run: Run) -> str:
     task = run.rows("scores")[0]["task"]
     scheme, classifier = _best(run, task)
     score = run.means(task, "macro_f1")[scheme, classifier]
+    where = f"{'with' if run.multilabel else 'in'} {run.task_title(task)}"
     return (
-        f"On {run.name}, {scheme} with {classifier} has the highest macro-F1 in the {task} task: "
-        f"{score:.3f}."
+        f"On {run.name}, {scheme} with {classifier} has the highest macro-F1 {where}: {score:.3f}."
     )
 
 
@@ -93,13 +93,16 @@ def _run_section(run: Run) -> Section:
     corpus = run.manifest["corpus"]
     facts = (
         f"{plural(corpus['documents'], 'document')} in "
-        f"{plural(corpus['categories'], 'category')}; {corpus['duplicates']:,} repeat another."
+        f"{plural(corpus['categories'], 'category')}{', any number each' * run.multilabel}; "
+        f"{corpus['duplicates']:,} repeat another."
     )
     is_paper = run.name == run.corpus and run.name in CORPUS_TITLES
     section = Section(CORPUS_TITLES[run.name] if is_paper else run.name, facts)
     if run.rows("comparison"):
         section.parts.append(comparison_table(run))
         section.folded.append(replace(comparison_table(run, whole=True), title="The whole ranking"))
+        if run.multilabel:
+            section.parts.extend(score_tables(run))
     else:
         numbered = (
             paper_table(number, run, with_paper=True, marked=True) for number in published_tables()
@@ -111,6 +114,8 @@ def _run_section(run: Run) -> Section:
             section.parts.append(replace(rankings_table(run), title="Rankings"))
     for task in dict.fromkeys(row["task"] for row in run.rows("scores")):
         section.parts.append(list(_close_ups(run, task)))
+        if run.multilabel and run.rows("categories"):
+            section.folded.append(_label_table(run, task))
     if figures := charts.selection_figures(run):
         section.parts.append(
             [
@@ -124,6 +129,8 @@ def _run_section(run: Run) -> Section:
 def _close_ups(run: Run, task: str) -> Iterator[Chart | Table]:
     best = _best(run, task)
     where = "Binary task" if task == "binary" else "Multi-class task"
+    if run.multilabel:
+        where = run.task_title(task).capitalize()
     if run.rows("categories"):
         cells = [
             cell
@@ -147,6 +154,28 @@ def _close_ups(run: Run, task: str) -> Iterator[Chart | Table]:
         yield listing(
             f"{where}: commonest confusions", ["category", "taken for", "times"], confusions, [note]
         )
+
+
+def _label_table(run: Run, task: str) -> Table:
+    best = _best(run, task)
+    own = [
+        row
+        for row in run.rows("categories")
+        if (row["task"], row["scheme"], row["classifier"]) == (task, *best)
+    ]
+    rows = [
+        [
+            row["category"],
+            row["documents"],
+            *(Cell(float(row[m])) for m in ("precision", "recall", "f1")),
+        ]
+        for row in sorted(own, key=lambda row: -row["documents"])
+    ]
+    title, note = (
+        f"{run.task_title(task).capitalize()}: each label",
+        f"Of {best[0]} with {best[1]}.",
+    )
+    return listing(title, ["label", "documents", "precision", "recall", "F1"], rows, [note])
 
 
 def _best(run: Run, task: str) -> tuple[str, str]:

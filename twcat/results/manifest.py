@@ -29,6 +29,7 @@ def describe_run(plan: Plan, outcomes: Outcomes, source: str, altered: list[str]
             "digest": dataset.digest,
             "documents": len(dataset.labels),
             "categories": len(dataset.categories),
+            **({"multilabel": True} if dataset.multilabel else {}),
             "duplicates": dataset.n_duplicates,
             **dataset.facts,
         },

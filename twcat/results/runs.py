@@ -15,7 +15,7 @@ from twcat.csv_text import csv_text, undefuse
 from twcat.errors import TwcatError, plural
 from twcat.evaluation.rankings import Standings
 from twcat.files import write_files
-from twcat.names import ALTERED_FOLDER
+from twcat.names import ALTERED_FOLDER, SET_MEASURES
 
 Row = dict[str, Any]
 
@@ -32,10 +32,11 @@ MEASURES = (
 )
 
 _CELL = dict.fromkeys(("task", "scheme", "classifier"), str)
+_SCORES = dict.fromkeys((*MEASURES, *SET_MEASURES), float)
 # For each file, the columns that twcat reads back, and their types.
 FILES: dict[str, dict[str, type]] = {
-    "scores": {**_CELL, "trial": int, **dict.fromkeys(MEASURES, float)},
-    "summary": {**_CELL, **dict.fromkeys(MEASURES, float)},
+    "scores": {**_CELL, "trial": int, **_SCORES},
+    "summary": {**_CELL, **_SCORES},
     "categories": {**_CELL, "category": str, "documents": int, "f1": float},
     "confusions": {**_CELL, "category": str, "taken_for": str, "count": int},
     "mcnemar": {
@@ -48,9 +49,10 @@ FILES: dict[str, dict[str, type]] = {
         **dict.fromkeys(("difference", "p_holm", "difference_low", "difference_high"), float),
     },
     "weights": {"category": str, "term": str, "cf": int, "scheme": str, "factor": float},
-    "selection": {**_CELL, "size": str, "terms": int, **dict.fromkeys(MEASURES, float)},
+    "selection": {**_CELL, "size": str, "terms": int, **_SCORES},
 }
-_OLDER_RESULTS_LACK = {"difference_low", "difference_high"}
+# Older results lack the first two, and those of single-label data the rest.
+_MAY_LACK = {"difference_low", "difference_high", *SET_MEASURES}
 _MANIFEST_KEYS = (
     "name", "altered", "split", "trials", "corpus.documents", "corpus.categories",
     "corpus.duplicates", "config.corpus.name", "config.description", "config.comparison",
@@ -72,6 +74,10 @@ class Run:
     def corpus(self) -> str | None:
         """The name of its corpus, if that is a known one."""
         return self.manifest["config"]["corpus"]["name"]
+
+    @property
+    def multilabel(self) -> bool:
+        return self.manifest["corpus"].get("multilabel", False)
 
     @property
     def n_trials(self) -> int:
@@ -111,6 +117,12 @@ class Run:
             path = self.folder / f"{name}.csv"
             self._loaded[name] = _read_rows(path, FILES[name]) if path.exists() else []
         return self._loaded[name]
+
+    def task_title(self, task: str) -> str:
+        """Neither task is multi-class where each label gets a yes or no."""
+        if not self.multilabel:
+            return f"the {task} task"
+        return "the local policy" if task == "binary" else "pooled weights"
 
     def means(self, task: str, measure: str) -> dict[tuple[str, str], float]:
         """Over trials, by scheme and classifier."""
@@ -232,7 +244,7 @@ def _read_rows(path: Path, types: Mapping[str, type]) -> list[Row]:
                 typed = {
                     name: undefuse(row[name]) if kind is str else kind(row[name])
                     for name, kind in types.items()
-                    if name in row or name not in _OLDER_RESULTS_LACK
+                    if name in row or name not in _MAY_LACK
                 }
                 if any(
                     isinstance(value, float) and not math.isfinite(value)

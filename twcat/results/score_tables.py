@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 from twcat.errors import TwcatError
 from twcat.evaluation.rankings import Standings, format_ranking
-from twcat.names import BASELINE, MEASURE_TITLES
+from twcat.names import BASELINE, MEASURE_TITLES, SET_MEASURES
 from twcat.results.runs import Row, Run
 from twcat.table import Block, Cell, Table, listing
 
@@ -51,12 +51,13 @@ def score_block(
 
 def score_tables(run: Run, marked: bool = False) -> list[Table]:
     tasks = dict.fromkeys(row["task"] for row in run.rows("scores"))
+    more = SET_MEASURES if run.multilabel else ()
     return [
         Table(
-            f"{run.name}: the {task} task",
+            f"{run.name}: {run.task_title(task)}",
             [
                 score_block(run, task, measure, marked=marked)
-                for measure in shown_measures(run, task)
+                for measure in dict.fromkeys([*shown_measures(run, task), *more])
             ],
             run.basis(),
         )
@@ -92,7 +93,7 @@ def selection_tables(run: Run) -> list[Table]:
             for measure in shown_measures(run, task)
             for classifier, of in curves(run, task).items()
         ]
-        title = f"{run.name}: the {task} task with the top terms by {selection['method']}"
+        title = f"{run.name}: {run.task_title(task)} with the top terms by {selection['method']}"
         notes = [note for note in run.basis() if note not in run.selection_note()]
         tables.append(Table(title, blocks, notes))
     return tables
@@ -107,6 +108,8 @@ def rankings_table(run: Run) -> Table:
         )
     level = run.manifest["config"]["significance"]["level"]
     rule = f">> means significantly better by McNemar's test at level {level}, in most trials."
+    if run.multilabel:
+        rule += " It counts the documents whose labels are exactly right."
     tiers: Callable[[Standings], list[list[str]]] = Standings.tiers
     if run.manifest["config"]["significance"].get("against") == "baseline":
         rule += f" Each was tested against {BASELINE} alone, and is shown only if it differs."
@@ -149,6 +152,8 @@ def comparison_table(run: Run, whole: bool = False) -> Table:
         f"(Holm-corrected, level {settings['level']}).",
         *run.basis()[1:],
     ]
+    if run.multilabel:
+        notes.append("Each label is decided on its own, without a tuned cut-off as in `train`.")
     if len(rows) < len(ranking):
         notes.append(f"All {len(ranking)} rows are in comparison.csv and in the report.")
     columns = ["rank", "scheme", "classifier", "macro-F1", "micro-F1", f"vs {BASELINE}"]
@@ -169,5 +174,7 @@ def _difference(row: Row) -> str:
 
 
 def _tested_measure(run: Run, task: str) -> str:
+    if run.multilabel:
+        return "exact_match"
     own_category_only = run.manifest["config"]["significance"]["pairs"] == "true-category"
     return "micro_recall" if task == "binary" and own_category_only else "micro_f1"

@@ -4,13 +4,22 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, product
 
 import numpy as np
+from scipy.sparse import vstack
 
 from twcat.evaluation.comparison import Comparison, compare_predictions
 from twcat.evaluation.mcnemar import mcnemar
-from twcat.evaluation.measures import Tally, mistakes, right_decisions, tally
+from twcat.evaluation.measures import (
+    Labels,
+    Tally,
+    exact_match,
+    mistakes,
+    precision_of_top,
+    right_decisions,
+    tally,
+)
 from twcat.experiment.plan import Outcome, Plan, Unit
 from twcat.experiment.splits import split_method
-from twcat.names import BASELINE
+from twcat.names import BASELINE, TOP_RANKS
 from twcat.results.runs import MEASURES, Row
 
 Outcomes = Mapping[Unit, Outcome]
@@ -21,21 +30,19 @@ def evaluate(plan: Plan, outcomes: Outcomes) -> dict[str, list[Row]]:
     """Rows by file: scores and summary, and with `details` categories and confusions."""
     files: dict[str, list[Row]] = {"scores": [], "summary": [], "categories": [], "confusions": []}
     categories = plan.dataset.categories
-    truths = [plan.dataset.labels[split.test] for split in plan.splits.values()]
+    truths = [plan.dataset.truth[split.test] for split in plan.splits.values()]
     for cell in _cells(plan):
         of_cell = [outcomes[Unit(**cell, trial=trial)] for trial in plan.splits]
         tallies = [
             tally(t, outcome.predictions, len(categories))
             for t, outcome in zip(truths, of_cell, strict=True)
         ]
-        scores = [counts.measures() for counts in tallies]
+        scores = list(map(_scores, tallies, truths, of_cell))
         for trial, score, outcome in zip(plan.splits, scores, of_cell, strict=True):
             chosen = {name: outcome.chosen.get(name, "") for name in ("c", "gamma", "on_grid_edge")}
-            files["scores"].append(
-                {**cell, "trial": trial, **{m: float(score[m]) for m in MEASURES}, **chosen}
-            )
+            files["scores"].append({**cell, "trial": trial, **score, **chosen})
         summary: Row = {**cell, "trials": len(scores)}
-        for measure in MEASURES:
+        for measure in scores[0]:
             values = np.array([score[measure] for score in scores])
             summary |= {
                 measure: values.mean(),
@@ -61,7 +68,7 @@ def mcnemar_tests(plan: Plan, outcomes: Outcomes) -> Iterator[Row]:
     settings = plan.config.significance
     for name, task in plan.config.tasks.chosen().items():
         for classifier, (trial, split) in product(task.classifiers, plan.splits.items()):
-            truth = plan.dataset.labels[split.test]
+            truth = plan.dataset.truth[split.test]
             right = {
                 scheme: right_decisions(
                     truth,
@@ -92,12 +99,11 @@ def mcnemar_tests(plan: Plan, outcomes: Outcomes) -> Iterator[Row]:
                 }
 
 
-def held_out(
-    plan: Plan, outcomes: Outcomes
-) -> tuple[np.ndarray, dict[tuple[str, str], np.ndarray]]:
+def held_out(plan: Plan, outcomes: Outcomes) -> tuple[np.ndarray, dict[tuple[str, str], Labels]]:
     """The test documents of all trials, and the multi-class predictions for them."""
+    join = vstack if plan.dataset.multilabel else np.concatenate
     predictions = {
-        (cell["scheme"], cell["classifier"]): np.concatenate(
+        (cell["scheme"], cell["classifier"]): join(
             [outcomes[Unit(**cell, trial=trial)].predictions for trial in plan.splits]
         )
         for cell in _cells(plan)
@@ -113,7 +119,7 @@ def compare_schemes(plan: Plan, outcomes: Outcomes) -> Comparison | None:
     rows, predictions = held_out(plan, outcomes)
     crossed = split_method(config.split, dataset) == "folds"
     return compare_predictions(
-        dataset.labels[rows],
+        dataset.truth[rows],
         dataset.groups[rows],
         predictions,
         config.comparison.measure,
@@ -129,9 +135,17 @@ def _cells(plan: Plan) -> Iterator[Row]:
             yield {"task": name, "scheme": scheme, "classifier": classifier}
 
 
+def _scores(counts: Tally, truth: Labels, outcome: Outcome) -> dict[str, float]:
+    scores = {name: float(counts.measure(name)) for name in MEASURES}
+    if outcome.top is not None:
+        scores["exact_match"] = exact_match(truth, outcome.predictions)
+        scores |= {f"precision_at_{k}": precision_of_top(truth, outcome.top, k) for k in TOP_RANKS}
+    return scores
+
+
 def _per_category(plan: Plan, tallies: list[Tally]) -> Iterator[Row]:
     """Means over the trials in which the category occurs."""
-    sizes = np.bincount(plan.dataset.labels)
+    sizes = plan.dataset.membership.getnnz(axis=0)
     occurs = np.maximum(1, sum((counts.actual + counts.predicted) > 0 for counts in tallies))
     per_trial = [counts.per_category() for counts in tallies]
     means = {name: sum(trial[name] for trial in per_trial) / occurs for name in per_trial[0]}
@@ -144,7 +158,7 @@ def _per_category(plan: Plan, tallies: list[Tally]) -> Iterator[Row]:
 
 
 def _confusions(
-    categories: list[str], truths: list[np.ndarray], outcomes: list[Outcome]
+    categories: list[str], truths: list[Labels], outcomes: list[Outcome]
 ) -> Iterator[Row]:
     wrong = np.vstack(
         [

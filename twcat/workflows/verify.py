@@ -8,7 +8,7 @@ from pathlib import Path
 
 from twcat.config.schema import Setup
 from twcat.errors import TwcatError
-from twcat.names import TABLES_FOLDER
+from twcat.names import SET_MEASURES, TABLES_FOLDER
 from twcat.progress import log
 from twcat.report.publish import derived_files
 from twcat.results.runs import MEASURES, Run, require_run
@@ -17,10 +17,11 @@ from twcat.workflows.study import prepare_studies
 
 Difference = list[str]
 COLUMNS = ("file", "cell", "stored", "recomputed")
+_SCORES = (*MEASURES, *SET_MEASURES)
 # For each file, the columns that name a row and those that are compared.
 _COMPARED = {
-    "scores": (("task", "scheme", "classifier", "trial"), MEASURES),
-    "summary": (("task", "scheme", "classifier"), MEASURES),
+    "scores": (("task", "scheme", "classifier", "trial"), _SCORES),
+    "summary": (("task", "scheme", "classifier"), _SCORES),
     "categories": (("task", "scheme", "classifier", "category"), ("f1",)),
     "mcnemar": (
         ("task", "classifier", "trial", "first", "second"),
@@ -28,7 +29,7 @@ _COMPARED = {
     ),
     "comparison": (("scheme", "classifier"), ("macro_f1", "micro_f1", "verdict")),
     "weights": (("category", "term", "scheme"), ("factor",)),
-    "selection": (("task", "scheme", "classifier", "size"), MEASURES),
+    "selection": (("task", "scheme", "classifier", "size"), _SCORES),
 }
 
 
@@ -75,9 +76,10 @@ def compare_runs(stored: Run, recomputed: Run, tolerance: float) -> Iterator[Dif
                 ]
                 continue
             for column in columns:
-                before, after = old[key][column], new[key][column]
+                before, after = old[key].get(column, "missing"), new[key].get(column, "missing")
                 allowed = tolerance * n_tested if isinstance(after, int) else tolerance
-                if before != after and (isinstance(after, str) or abs(before - after) > allowed):
+                is_text = isinstance(before, str) or isinstance(after, str)
+                if before != after and (is_text or abs(before - after) > allowed):
                     yield [file, f"{cell} {column}", str(before), str(after)]
 
 
