@@ -27,6 +27,7 @@ from twcat.names import BASELINE, canonical
 from twcat.progress import log
 from twcat.readers.corpus import Corpus
 from twcat.readers.in_memory import as_corpus
+from twcat.readers.settings import FIND_SEPARATOR
 from twcat.results.runs import Run
 from twcat.results.studies import Study, require_study
 from twcat.text.settings import RICH_TERMS
@@ -42,6 +43,8 @@ _SAMPLES = {
     "normal": {"documents": 20_000, "categories": 200},
     "thorough": {},
 }
+# A sample of labels leaves most documents without any, so multi-label data keeps more.
+_LABELS_PER_CATEGORY = 5
 # Phrases and character n-grams make each of the many fits about ten times slower.
 _ALL_TERMS_UP_TO_CHARACTERS = {"quick": 100_000, "normal": 400_000, "thorough": 5_000_000}
 _COSTLY_TERMS = ("ngrams", "characters")
@@ -121,7 +124,8 @@ def compare(
     """Compare schemes × classifiers by cross-validation, as `twcat compare` does.
 
     `texts` and `labels` are sequences, Series or one-column DataFrames, paired by position. A
-    missing text is an empty one, and a text without a label is left out.
+    missing text is an empty one, and a text without a label is left out. For several labels per
+    text, pass a list for each, which may be empty, or a matrix of 0 and 1.
 
     A scheme is a name, or a function from `TermStatistics` to factors. By default all built-in
     schemes meet svm-ovr, knn and centroid; tf.idf, the baseline, always takes part. The result has
@@ -152,19 +156,35 @@ def compare(
 
 def _counted(config: Config, corpus: Corpus, effort: str) -> tuple[Config, Dataset]:
     """A small corpus also gets phrases and character n-grams, unless an option speaks of them."""
+    left_open = [key for key in _COSTLY_TERMS if key not in config.terms.model_fields_set]
+    config, most_categories = _with_reading(config, corpus), config.sample.categories
+    if corpus.label_lists and most_categories:
+        config = changed(config, {"sample.categories": _LABELS_PER_CATEGORY * most_categories})
     sample = sampled(corpus, config.sample, config.seed)
     if sample is not corpus:
+        of_labels = (
+            f" and {plural(len(sample.distinct_labels()), 'label')}" if sample.label_lists else ""
+        )
         log.warning(
             "Comparing on a sample of %s. With the effort thorough, all of them take part.",
-            plural(len(sample.labels), "document"),
+            f"{plural(len(sample.labels), 'document')}{of_labels}",
         )
-    left_open = [key for key in _COSTLY_TERMS if key not in config.terms.model_fields_set]
     if left_open and not corpus.counted:
-        if sum(map(len, sample.documents)) <= _ALL_TERMS_UP_TO_CHARACTERS[effort]:
+        # The tables of statistics grow with terms × labels.
+        excess = len(sample.distinct_labels()) / most_categories if most_categories else 1
+        if sum(map(len, sample.documents)) * max(1, excess) <= _ALL_TERMS_UP_TO_CHARACTERS[effort]:
             config = changed(config, {f"terms.{key}": RICH_TERMS[key] for key in left_open})
         elif len(left_open) == len(_COSTLY_TERMS):
             log.info("With this much text, terms are single words: see --ngrams and --characters.")
     return config, count_corpus(sample, config.terms.tokenizing())
+
+
+def _with_reading(config: Config, corpus: Corpus) -> Config:
+    """A config file that does not say what joins labels would keep each cell whole."""
+    if config.corpus.name or config.corpus.label_separator:
+        return config
+    separator = corpus.facts.get("label_separator", FIND_SEPARATOR)
+    return changed(config, {"corpus.label_separator": separator})
 
 
 def _listed(choices: Any) -> list[Any]:
