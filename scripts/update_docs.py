@@ -8,6 +8,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import permutations
 from pathlib import Path
 
 import click
@@ -15,6 +16,7 @@ import click
 from scripts import wider_figures
 from twcat import limits
 from twcat.cli.main import main as twcat
+from twcat.names import MEASURE_TITLES
 from twcat.paper.claims import finding, highest_mean_note, summary_block
 from twcat.paper.published import CORPUS_TITLES, published_tables
 from twcat.paper.sensitivity import far_cells_table, sensitivity_table, variants
@@ -41,6 +43,7 @@ def refreshed_pages() -> dict[Path, str]:
         "fair": markdown_block(_fair_comparison()),
         "sensitivity": markdown_block(_sensitivity()),
         "unnormalised": markdown_block(_unnormalised()),
+        "reuters90": _reuters90(),
         "far-cells": _far_cells(),
         "schemes": markdown(schemes_table()).partition("\n\n")[2].strip(),
         "commands": "\n\n".join(_commands()),
@@ -117,6 +120,26 @@ def _unnormalised() -> Block:
             cells = [Cell(values["idf", "knn"]) for values in (*columns, table.values)]
             rows.append([number, CORPUS_TITLES[table.corpus], *cells])
     return Block("", ["Table", "Corpus", "Normalised", "Unnormalised", "Paper"], rows)
+
+
+def _reuters90() -> str:
+    run, shown = require_run(RESULTS, "reuters90"), ("icf-based", "tf.rf", "tf.idf")
+    rows: list[list[Cell | str | int]] = []
+    verdicts = []
+    for (task, classifier), tests in run.standings().items():
+        for measure in ("macro_f1", "micro_f1", "exact_match"):
+            scores = {
+                s: x for (s, other), x in run.means(task, measure).items() if other == classifier
+            }
+            best = max(scores, key=scores.__getitem__)
+            cells = [Cell(scores[scheme], scheme == best) for scheme in shown]
+            rows.append([classifier, MEASURE_TITLES[measure], *cells, f"{best} {scores[best]:.3f}"])
+        winners = (one for one, other in permutations(shown[:2]) if tests.beats(one, other))
+        verdicts.append(f"{next(winners, 'neither')} with {classifier}")
+    level = run.manifest["config"]["significance"]["level"]
+    tested = f"Between the two, McNemar's test of exact match at level {level} favours "
+    table = markdown_block(Block("", ["Classifier", "Measure", *shown, "Best of the nine"], rows))
+    return f"{table}\n\n{textwrap.fill(tested + ', '.join(verdicts), 99)}."
 
 
 def _far_cells() -> str:

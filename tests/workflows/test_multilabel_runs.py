@@ -15,10 +15,11 @@ from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC, LinearSVC
 
 import twcat as library
-from support import draw_counts, read_csv, write_csv, write_texts
+from support import ROOT, draw_counts, read_csv, write_csv, write_texts
 from twcat.classifiers.settings import ClassifierSettings, Learner
 from twcat.classifiers.tasks import predict
 from twcat.names import CLASSIFIERS
+from twcat.results.runs import require_run
 from twcat.weighting.weights import Weights
 from twcat.workflows import compare as comparing
 
@@ -147,3 +148,15 @@ def test_a_config_of_version_1_keeps_combinations_as_categories(twcat, form):
     twcat("run", "joined.yaml", "--set", "corpus.label_separator=auto", "--out", "new")
     corpus = json.loads(Path("new/joined/manifest.json").read_text())["corpus"]
     assert (corpus["multilabel"], corpus["categories"]) == (True, 3)
+
+
+def test_the_page_on_reuters90_says_what_its_results_do():
+    run = require_run(ROOT / "results", "reuters90")
+    macro, micro = (run.means("binary", measure) for measure in ("macro_f1", "micro_f1"))
+    for classifier in ("svm-linear", "knn", "centroid"):
+        icf, rf = ("icf-based", classifier), ("tf.rf", classifier)
+        assert macro[icf] > macro[rf]
+        assert (micro[icf] > micro[rf]) == (classifier == "centroid")
+    for scores in (macro, micro):
+        assert abs(scores["icf-based", "svm-linear"] - scores["tf.rf", "svm-linear"]) < 0.01
+        assert max(scores, key=scores.get) == ("tf.logOR", "svm-linear")
