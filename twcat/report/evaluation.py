@@ -23,7 +23,7 @@ def evaluation_page(place: str, evaluation: Evaluation) -> str:
     from twcat.report.page import Chart, Section, render_page
 
     def table(block: Block) -> Table:
-        return Table(block.title or "Each category", [Block("", block.columns, block.rows)])
+        return Table(block.title, [Block("", block.columns, block.rows)])
 
     overall, *of_scores = _notes(evaluation)
     drawn: list[Chart | Table] = [
@@ -71,7 +71,7 @@ def _categories(evaluation: Evaluation) -> Block:
         [name, row["documents"], *(Cell(row[m]) for m in ("precision", "recall", "f1"))]
         for name, row in evaluation["categories"].items()
     ]
-    return Block("", ["category", "documents", "precision", "recall", "F1"], rows)
+    return Block("Each category", ["category", "documents", "precision", "recall", "F1"], rows)
 
 
 def _matrix(evaluation: Evaluation) -> list[list[int]]:
