@@ -212,6 +212,8 @@ def _limits() -> list[list[str]]:
             f"{limits.UNPACKED_RATIO} times its packed size",
         ],
         ["Files in an archive", f"{limits.ARCHIVE_MEMBERS:,}"],
+        ["Archives inside an archive", f"{limits.INNER_ARCHIVES:,}"],
+        ["Names in a file of label names", f"{limits.LABEL_NAMES:,}"],
         ["One document or line", mib(limits.DOCUMENT_CHARACTERS)],
         ["Rows × columns of a sheet", f"{limits.SPREADSHEET_CELLS:,}"],
         [
