@@ -92,9 +92,10 @@ class Model:
     def decide(self, documents: Sequence[Document]) -> Decisions:
         """For one batch."""
         documents = self._of_own_kind(documents)
-        compiled = len(documents) > _FEW_DOCUMENTS
+        size = sum(map(len, documents))
+        compiled = len(documents) > _FEW_DOCUMENTS or size > _COMPILED_AFTER_CHARACTERS
         if compiled:
-            self._characters_seen[0] += sum(map(len, documents))
+            self._characters_seen[0] += size
             compiled = self._characters_seen[0] > _COMPILED_AFTER_CHARACTERS
         return self.decide_bags(self.vocabulary.count(documents, compiled), compiled)
 
