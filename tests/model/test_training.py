@@ -201,6 +201,12 @@ def test_max_size_prunes_and_reports_the_cost(twcat):
     assert "cannot be pruned" in twcat(*too_small, "--classifier", "knn", code=2).stderr
 
 
+def test_training_needs_no_writable_cache(twcat):
+    Path("file").touch()  # permissions do not bind root, but nobody can make a folder under a file
+    result = twcat("train", EXAMPLE, "-o", "m.twcat", "--effort", "quick", "--cache-dir", "file/x")
+    assert "cannot resume" in result.stderr
+
+
 def test_a_killed_search_resumes_to_the_same_bytes(twcat):
     write_csv("data.csv", *write_texts(3000, 20))
     with subprocess.Popen([*TWCAT, "train", "data.csv", "-o", "m.twcat", "-j", "1"]) as process:

@@ -5,15 +5,16 @@ from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
+from twcat.errors import RunError
 from twcat.execution.trainer import Resources, cluster_workers, completed
 from twcat.execution.workers import Workers, local_threads
-from twcat.experiment.cache import cache_key
+from twcat.experiment.cache import Cache, cache_key
 from twcat.experiment.memory import affordable_threads, affordable_workers, check_statistics_fit
 from twcat.model.search.budget import Budget
 from twcat.model.search.candidates import LINEAR, Candidate
 from twcat.model.search.fitting import FitJob
 from twcat.model.search.material import Material, Part
-from twcat.progress import progress_bar
+from twcat.progress import log, progress_bar
 from twcat.text.bags import WORDS
 from twcat.weighting.lookup import is_custom
 from twcat.weighting.schemes import Scheme
@@ -41,7 +42,7 @@ class Fitter:
     ) -> None:
         """`schemes` are by a candidate's scheme and tf."""
         self._material, self._schemes, self._budget = material, schemes, budget
-        self._seed, self._resources = seed, resources
+        self._seed, self._resources = seed, replace(resources, cache=_if_usable(resources.cache))
         self._stack = ExitStack()
         self._workers: Workers | None = None
         self.n_computed = self.n_cached = 0
@@ -94,7 +95,6 @@ class Fitter:
 
     def _start(self, orders: list[_Order]) -> AbstractContextManager[Workers]:
         material, resources = self._material, self._resources
-        resources.cache.prepare()
         if resources.scheduler:
             return cluster_workers(material, resources.scheduler)
         counts, n_threads = material.bags[WORDS].counts, resources.jobs
@@ -121,3 +121,13 @@ class Fitter:
 
     def _work(self, job: FitJob) -> float:
         return self._budget.work([job.candidate], job.part)
+
+
+def _if_usable(cache: Cache) -> Cache:
+    """Training must also work where the user has no home to write to, as in many containers."""
+    try:
+        cache.prepare()
+    except RunError:
+        log.warning("The cache in %s cannot be written, so this run cannot resume.", cache.folder)
+        return Cache(None)
+    return cache
