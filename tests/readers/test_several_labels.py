@@ -63,6 +63,10 @@ def test_a_separator_with_too_little_evidence_gets_a_notice():
     assert says(corpus, "took 'a;b' for one label. If it is several, pass --label-separator ';'")
 
 
+def test_a_list_that_could_be_a_range_gets_a_notice():
+    assert says(read(table(["[0, 10]", "[10, 20]"])), "took '[0, 10]' for a list of labels")
+
+
 @pytest.mark.parametrize("form", [list, str, lambda flags: ",".join(map(str, flags))])
 def test_vectors_of_0_and_1_mark_labels_by_position(form):
     vectors = [[1, 0, 1], [0, 0, 0], [0, 1, 0]]
@@ -101,3 +105,10 @@ def test_the_known_corpora(real_data, name, sizes):
     corpus = find_copy(name, real_data(name)).read()
     n_test = sum(corpus.is_test)
     assert (len(corpus.label_lists) - n_test, n_test, len(corpus.distinct_labels())) == sizes
+
+
+def test_a_constant_column_is_no_rival_and_an_odd_mark_is_named():
+    rows, head = [f"{at % 2}\t{float(at < 3):.2e}\tweb" for at in range(8)], "text\ta\tb\tfrom\n"
+    assert read(table(rows, head=head)).label_lists[:5] == [("b",), ("a", "b"), ("b",), ("a",), ()]
+    with pytest.raises(TwcatError, match="row 9: the column 'a' marks a label, but holds 'N/A'"):
+        read(table([*rows[:7], "N/A\t0\tweb"], head=head))

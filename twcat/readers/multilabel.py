@@ -50,11 +50,8 @@ def label_lists(cells: Sequence[str], place: str, reading: Reading) -> list[Labe
     if reading.multilabel or (has_several and not keeps_whole):
         if separator and has_several:
             reading.facts["label_separator"] = separator
-            if told == FIND_SEPARATOR and not reading.multilabel:
-                reading.notices.append(
-                    f"{place}: took {separator!r} to join several labels. If each cell is one "
-                    f"category, pass --label-separator {NO_SEPARATOR}."
-                )
+        if told == FIND_SEPARATOR and not (reading.multilabel or are_flags):
+            reading.notices += (f"{place}{guess}" for guess in _guesses(separator, lists))
         reading.multilabel = True
         # Where a written list says that no label applies, an empty cell says something else.
         if_empty = None if () in lists.values() else ()
@@ -105,6 +102,16 @@ def _separator(
         return None
     plain = [cell for cell, values in written.items() if values is None]
     return _expected_separator(plain, reading) if reading.multilabel else find_separator(plain)
+
+
+def _guesses(separator: str | None, lists: Mapping[str, Labels]) -> Iterator[str]:
+    """About data that is read with several labels. `[0, 10]` could also be a range."""
+    cure = f"If each cell is one category, pass --label-separator {NO_SEPARATOR}."
+    texts = (c for c, labels in lists.items() if labels[1:] and not isinstance(c, SeveralValues))
+    if separator:
+        yield f": took {separator!r} to join several labels. {cure}"
+    elif bare := [cell for cell in texts if cell.startswith("[") and not is_quoted_list(cell)]:
+        yield f": took {min(bare)!r} for a list of labels. {cure}"
 
 
 def _doubts(told: str, lists: Mapping[str, Labels], reading: Reading) -> Iterator[str]:

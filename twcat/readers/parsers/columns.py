@@ -26,7 +26,8 @@ _ID_NAMES = {"id", "index", "idx", "unnamed: 0", ""}
 _PART_NAMES = {"split", "part", "partition", "fold", "set"}
 # These serve only where nothing else does: lists of tags need not repeat.
 _LIST_NAMES = {"categories", "classes", "genres", "intents", "keywords", "tags", "topics"}
-_YES, _NO = {"1", "1.0", "true", "yes", "y", "x"}, {"0", "0.0", "false", "no", "n", ""}
+_YES = re.compile(r"1([.,]0*)?(e\+?0+)?|true|yes|y|x", re.IGNORECASE)
+_NO = re.compile(r"0([.,]0*)?(e\+?0+)?|false|no|n|", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -160,6 +161,7 @@ class Table:
         """Those that each mark one label, unless another column could be the label."""
         flags = [at for at in range(len(self.names)) if at not in text and self._is_yes_or_no(at)]
         used = [at for at in flags if any(self._cells(at))]
+        candidates = [at for at in candidates if at in used or len(set(self._cells(at))) > 1]
         says_no = any(cell and not is_yes(cell) for at in candidates for cell in self._cells(at))
         if len(candidates if says_no else used) < 2 or not set(candidates) <= set(used):
             return []
@@ -167,7 +169,10 @@ class Table:
         return [at for at in flags if at in candidates or (not says_no and self.names[at])]
 
     def _is_yes_or_no(self, column: int) -> bool:
-        return not _is_familiar(self.names[column]) and all(map(is_flag, self._cells(column)))
+        """An odd cell is allowed here, so that reading it gives an error that names its row."""
+        filled = list(filter(None, self._cells(column)))
+        n_odd = sum(not is_flag(cell) for cell in filled)
+        return not _is_familiar(self.names[column]) and 5 * n_odd <= len(filled)
 
     def _named(self, name: str, flag: str) -> int:
         matches = [at for at, own in enumerate(self.names) if key(own) == key(name)]
@@ -236,11 +241,11 @@ def names_columns(cells: Sequence[str], reading: Reading) -> tuple[bool, bool]:
 
 
 def is_flag(cell: str) -> bool:
-    return is_yes(cell) or cell.strip().lower() in _NO
+    return is_yes(cell) or bool(_NO.fullmatch(cell.strip()))
 
 
 def is_yes(cell: str) -> bool:
-    return cell.strip().lower() in _YES
+    return bool(_YES.fullmatch(cell.strip()))
 
 
 def n_words(text: str) -> int:
