@@ -111,6 +111,16 @@ def test_compare_writes_a_config_that_repeats_it(twcat):
     assert ranking[0]["micro_f1_low"] > 0.7
 
 
+def test_a_study_of_both_kinds_shows_the_measures_that_they_share(twcat):
+    write_csv("tags.csv", TEXTS, CELLS)
+    write_csv("topics.csv", TEXTS, TOPICS)
+    assert "Recommendation for tags" in twcat("compare", "tags.csv", "topics.csv", *QUICK).stdout
+    refusal = twcat("ranks", "tags+topics", "--measure", "exact_match", code=2).stderr
+    assert "topics has one label per document" in refusal
+    scores = library.load_results("results/tags+topics")["scores"]
+    assert (scores["exact_match"].notna() == (scores["corpus"] == "tags")).all()
+
+
 def test_cached_statistics_and_selection_count_a_document_once(twcat):
     write_csv("tags.csv", TEXTS, CELLS)
     Path("m.yaml").write_text(

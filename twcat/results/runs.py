@@ -126,6 +126,11 @@ class Run:
 
     def means(self, task: str, measure: str) -> dict[tuple[str, str], float]:
         """Over trials, by scheme and classifier."""
+        if measure in SET_MEASURES and not self.multilabel:
+            raise TwcatError(
+                f"{self.name} has one label per document, and so no {measure}. Choose another "
+                "--measure."
+            )
         values: dict[tuple[str, str], list[float]] = {}
         for row in self.rows("scores"):
             if row["task"] == task:

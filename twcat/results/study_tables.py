@@ -10,7 +10,8 @@ from twcat.table import Block, Cell, Table, listing
 
 def study_score_tables(study: Study) -> list[Table]:
     """For each task: schemes × corpora, with a block for each measure and classifier."""
-    first = next(iter(study.runs.values()))
+    # Single-label data, if there is any, has only the measures that all corpora have.
+    first = min(study.runs.values(), key=lambda run: run.multilabel)
     notes = ["Each score is the mean over the corpus's trials.", *study.basis()]
     return [
         Table(
