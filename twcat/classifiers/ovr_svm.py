@@ -13,7 +13,7 @@ from twcat.classifiers.compiled.one_against_rest import (
     solve_categories,
     strong_coefficients,
 )
-from twcat.classifiers.fitted import Planes, Remarks
+from twcat.classifiers.fitted import Decisions, Planes, Remarks
 from twcat.classifiers.rivals import Rivals
 from twcat.classifiers.settings import OneAgainstRestSettings
 from twcat.classifiers.sparse_planes import SparsePlanes
@@ -56,7 +56,9 @@ def fit_fast(
 ) -> Planes:
     """The same problem. One on which the compiled loop stalls goes to LIBLINEAR."""
     membership = membership_of(labels)
-    problem = _Problem(Vectors(vectors), membership, settings.class_weight)
+    problem = _Problem(
+        Vectors(vectors), membership, _class_weights(membership, settings.class_weight)
+    )
     solved = np.empty((vectors.shape[1] + 1, membership.shape[1]))
     for group in _groups(membership.shape[1]):
         ((planes, converged),) = problem.solve(
@@ -69,6 +71,33 @@ def fit_fast(
     return Planes(solved[:-1], solved[-1])
 
 
+def decide_labels(
+    train: csr_matrix,
+    members: np.ndarray,
+    test: csr_matrix,
+    settings: OneAgainstRestSettings,
+    remarks: Remarks,
+) -> Decisions:
+    """For labels that share their vectors, each a problem of two classes.
+
+    `members` is labels × documents. Labels on which the loop stalls go to LIBLINEAR.
+    """
+    halves = np.full(len(members), 0.5)
+    shares = members.mean(axis=1) if settings.class_weight == "balanced" else halves
+    problem = _Problem(Vectors(train), csr_matrix(members.T), (0.5 / shares, 0.5 / (1 - shares)))
+    margins = np.empty((test.shape[0], len(members)))
+    for group in _groups(len(members)):
+        ((planes, converged),) = problem.solve(
+            group, [settings.c], settings.tolerance, 0.0, MOST_PASSES
+        )
+        margins[:, group] = (test @ planes[:-1] + planes[-1])[:, : group.stop - group.start]
+        for label in () if converged else range(group.start, group.stop):
+            remarks.handed_to_libsvm += 1
+            plain = fit_plain(train, members[label].astype(int), settings)
+            margins[:, label] = plain.decide(test).scores[:, 1]
+    return Decisions((margins > 0) & (np.diff(test.indptr) > 0)[:, None], margins)
+
+
 def fit_path(
     vectors: Vectors,
     membership: csr_matrix,
@@ -78,7 +107,9 @@ def fit_path(
     rivals: Rivals | None = None,
 ) -> list[SparsePlanes]:
     """Sparse planes for each C, each started from the one before."""
-    problem = _Problem(vectors, membership, settings.class_weight, rivals)
+    problem = _Problem(
+        vectors, membership, _class_weights(membership, settings.class_weight), rivals
+    )
     n_categories = membership.shape[1]
     found: list[list[SparsePlanes]] = [[] for _ in costs]
     for group in _groups(n_categories):
@@ -108,7 +139,7 @@ class _Problem:
         self,
         vectors: Vectors,
         membership: csr_matrix,
-        class_weight: str,
+        class_weights: tuple[np.ndarray, np.ndarray],
         rivals: Rivals | None = None,
     ) -> None:
         self._members, self._rivals = membership.tocsc(), rivals
@@ -122,7 +153,7 @@ class _Problem:
             n_entries = np.diff(vectors.inner.indptr)[vectors.outer.indices].sum()
         self._curvatures = (1 + lengths).astype(np.float32)
         self.typical_entry = float(np.sqrt(len(lengths) / max(1, n_entries)))
-        self._own, self._other = _class_weights(membership, class_weight)
+        self._own, self._other = class_weights
 
     def solve(
         self, group: slice, costs: Sequence[float], *stopping: float

@@ -19,7 +19,6 @@ from twcat.classifiers.fitted import (
 from twcat.classifiers.knn import Neighbours, classify_together, decide_together
 from twcat.classifiers.linear_svm import local_planes
 from twcat.classifiers.settings import Learner
-from twcat.classifiers.shared_planes import shared_planes
 from twcat.names import TOP_RANKS
 from twcat.weighting.statistics import membership_of
 from twcat.weighting.vectors import Vectors
@@ -156,7 +155,7 @@ def _each_category(
         # Single-label results keep the rounding of one problem at a time.
         case "fast", "svm-ovr" if multilabel and len(factors) == 1:
             train, test = (weigh(part, factors[0]) for part in (train, test))
-            return shared_planes(train, members, test, learner.settings, remarks)
+            return ovr_svm.decide_labels(train, members, test, learner.settings, remarks)
     # Negative is code 0, which wins ties.
     columns = [
         _classify(learner, row, train, own.astype(int), test, remarks)
