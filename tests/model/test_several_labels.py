@@ -71,7 +71,16 @@ def test_test_data_of_the_other_kind(twcat, trained, model):
     scored = json.loads(twcat("evaluate", trained, "one.csv", "--format", "json").stdout)
     assert scored["exact_match"] == 1
     write_tagged("several.csv", *tagged(60, 1))
-    assert "this model gives one" in twcat("evaluate", model, "several.csv", code=2).stderr
+    assert "count as errors: 'common'" in twcat("evaluate", model, "several.csv").stderr
+    told = twcat("evaluate", model, "several.csv", "--label-separator", "|", code=2)
+    assert "this model gives one" in told.stderr
+
+
+def test_a_model_whose_categories_are_combinations_is_scored_on_them(twcat):
+    write_tagged("data.csv", *tagged(90, 0, n_clues=8))
+    twcat("train", "data.csv", "-o", "m", "--label-separator", "none", "--effort", "quick")
+    scored = json.loads(twcat("evaluate", "m", "data.csv", "--format", "json").stdout)
+    assert scored["categories"]["common|usual"]["f1"] > 0.9
 
 
 def test_predict_joins_labels_surest_first_and_options_override_the_cutoffs(twcat, trained):

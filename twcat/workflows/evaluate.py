@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ from twcat.model.model import Model
 from twcat.progress import log
 from twcat.readers.corpus import Corpus
 from twcat.readers.labels import match_labels
+from twcat.readers.settings import NO_SEPARATOR
 from twcat.workflows.predict import DIGITS
 
 _ACCURACIES = (0.9, 0.95, 0.99)
@@ -37,13 +39,17 @@ _RANKS = (1, 3, 5)
 
 
 def evaluate_model(model: Model, origin: Origin) -> dict[str, Any]:
+    if not (model.multilabel or origin.copy or origin.settings.label_separator):
+        # Its categories may be such as `a,b`, so each cell is one label.
+        settings = origin.settings.model_copy(update={"label_separator": NO_SEPARATOR})
+        origin = replace(origin, settings=settings)
     corpus = origin.read_part(True, model.text_columns, model.multilabel, model.categories)
     for notice in corpus.notices:
         log.warning("%s", notice)
     if corpus.label_lists and not model.multilabel:
         raise TwcatError(
             f"{origin.place} has several labels for a document, and this model gives one. Train a "
-            "model on such data, or pass --label-separator none if each combination is a category."
+            "model on such data."
         )
     evaluate = _several_labels if model.multilabel else _one_label
     return {
