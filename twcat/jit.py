@@ -7,12 +7,18 @@ from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
 from scipy.sparse import csr_matrix
 
 Arrays = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 _PACKAGE = Path(__file__).parent
-_SOURCES = [*sorted(_PACKAGE.glob("*/compiled/*.py")), _PACKAGE / "classifiers" / "ties.py"]
+_SOURCES = [
+    *sorted(_PACKAGE.glob("*/compiled/*.py")),
+    Path(__file__),
+    _PACKAGE / "classifiers" / "ties.py",
+]
 _STAMP = zlib.crc32(b"".join(source.read_bytes() for source in _SOURCES))
 
 
@@ -33,3 +39,18 @@ def arrays(matrix: csr_matrix) -> Arrays:
         np.asarray(a, np.int32).view(np.uint32) for a in (matrix.indptr, matrix.indices)
     )
     return starts, columns, matrix.data
+
+
+@intrinsic
+def prefetch(_typing: Any, array: Any, offset: Any) -> Any:
+    """Start loading the cache line at a flat offset, and go on without waiting for it."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        byte, number = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [byte, number, number, number])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [byte], kind)
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), byte)
+        builder.call(function, [address, number(0), number(3), number(1)])  # read, keep, data
+
+    return numba.types.void(array, numba.types.intp), emit

@@ -65,20 +65,6 @@ def store(_typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def prefetch(_typing: Any, array: Any, offset: Any) -> Any:
-    """Start loading the cache line at a flat offset, and go on without waiting for it."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        byte = ir.IntType(8).as_pointer()
-        kind = ir.FunctionType(ir.VoidType(), [byte, _INDEX, _INDEX, _INDEX])
-        function = builder.module.declare_intrinsic("llvm.prefetch", [byte], kind)
-        address = builder.bitcast(_address(context, builder, signature, arguments), byte)
-        builder.call(function, [address, _INDEX(0), _INDEX(3), _INDEX(1)])  # read, keep, data
-
-    return types.void(array, types.intp), emit
-
-
-@intrinsic
 def splat(_typing: Any, value: Any) -> Any:
     """One value in every lane."""
 

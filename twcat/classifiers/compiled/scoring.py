@@ -8,16 +8,17 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import csr_matrix, diags, hstack
 
-from twcat.classifiers.compiled.lanes import aligned_zeros, load, prefetch, splat, store
+from twcat.classifiers.compiled.lanes import aligned_zeros, load, splat, store
 from twcat.classifiers.sparse_planes import SparsePlanes
-from twcat.jit import Arrays, arrays, compiled
+from twcat.jit import Arrays, arrays, compiled, prefetch
 from twcat.limits import MIB
 
 LANES = 16
 MOST_WEIGHTINGS = LANES
 # A row this full is quicker to add whole.
 _DENSE_FROM_SHARE = 0.1
-_PIECE_BYTES = 24 * MIB
+_AHEAD = 24
+_PIECE_BYTES = 48 * MIB
 _Table = tuple[np.ndarray, np.ndarray, Arrays, np.ndarray]
 
 
@@ -77,8 +78,13 @@ def _add_terms(matrix: Arrays, table: _Table, sums: np.ndarray, first: int, last
         n_dense = n_sparse = np.uint64(0)
         for entry in range(starts[row], starts[row + 1]):
             term, value = terms[entry], values[entry]
+            coming = terms[np.minimum(np.int64(entry) + _AHEAD, len(terms) - 1)]
+            prefetch(squares, coming * LANES)
+            prefetch(places, coming)
+            prefetch(sparse_starts, coming)
             lengths += load(squares, term * LANES) * splat(value * value)
             whole[n_dense], of_whole[n_dense] = places[term] * width, value
+            prefetch(dense, max(0, whole[n_dense]))
             scattered[n_sparse] = entry
             prefetch(coefficients, sparse_starts[term])
             prefetch(columns, sparse_starts[term])
@@ -108,6 +114,9 @@ def _add_pieces(
         _add_terms(inner, table, buffer, first, last)
         for row in range(len(sums)):
             for entry in range(starts[row], starts[row + 1]):
+                coming = pieces[np.minimum(np.int64(entry) + _AHEAD // 2, len(pieces) - 1)] - first
+                for lane in range(0, stride if 0 <= coming < len(buffer) else 0, LANES):
+                    prefetch(buffer, coming * stride + lane)
                 if first <= pieces[entry] < last:
                     at, source = row * stride, (pieces[entry] - first) * stride
                     value = splat(values[entry])

@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.jit import compiled
+from twcat.jit import compiled, prefetch
+
+_BLOCK = 256
 
 
 class Sequences(NamedTuple):
@@ -66,23 +68,30 @@ def _number(
     add: bool,
     numbers: np.ndarray,
 ) -> tuple[int, bool]:
-    """Stops when the table is half full. One length at a time, so that look-ups overlap."""
+    """Stops when the table is half full. A block of keys at a time, so that look-ups overlap."""
     last_slot = np.uint64(len(table) - 1)
-    for extra in range(numbers.shape[1]):
-        for at in range(len(elements)):
-            prefix = numbers[at, extra - 1] if extra else 0
-            if extra >= reach[at] or (extra and not prefix) or not elements[at + extra]:
-                continue
-            key = (np.uint64(prefix) << np.uint64(32)) | np.uint64(elements[at + extra])
-            slot = _home(key, len(table))
-            while table[slot, 0] != key and table[slot, 0]:
-                slot = (slot + np.uint64(1)) & last_slot
-            if add and not table[slot, 0]:
-                if 2 * size >= len(table):
-                    return size, False
-                size += 1
-                table[slot, 0], table[slot, 1] = key, size
-            numbers[at, extra] = table[slot, 1]
+    keys, positions = np.empty(_BLOCK, np.uint64), np.empty(_BLOCK, np.uint64)
+    for first in range(0, len(elements), _BLOCK):
+        for extra in range(numbers.shape[1]):
+            n_keys = 0
+            for at in range(first, min(first + _BLOCK, len(elements))):
+                prefix = numbers[at, extra - 1] if extra else 0
+                element = elements[min(at + extra, len(elements) - 1)]
+                key = (np.uint64(prefix) << np.uint64(32)) | np.uint64(element)
+                prefetch(table, 2 * np.int64(_home(key, len(table))))
+                keys[n_keys], positions[n_keys] = key, at
+                n_keys += (extra < reach[at]) & ((extra == 0) | (prefix > 0)) & (element > 0)
+            for each in range(n_keys):
+                key = keys[each]
+                slot = _home(key, len(table))
+                while (table[slot, 0] != key) & (table[slot, 0] > 0):
+                    slot = (slot + np.uint64(1)) & last_slot
+                if add and not table[slot, 0]:
+                    if 2 * size >= len(table):
+                        return size, False
+                    size += 1
+                    table[slot, 0], table[slot, 1] = key, size
+                numbers[positions[each], extra] = table[slot, 1]
     return size, True
 
 
@@ -107,6 +116,7 @@ def _bags(
     end = 0
     for row in range(len(starts) - 1):
         for at in range(starts[row], starts[row + 1]):
+            prefetch(latest, max(0, columns[min(at + 32, len(columns) - 1)]))
             if columns[at] < 0:
                 continue
             column = np.uint32(columns[at])
