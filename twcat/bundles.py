@@ -23,12 +23,15 @@ def pack(values: Mapping[str, Any], compress: bool = False) -> bytes:
     method = zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED
     with zipfile.ZipFile(buffer, "w") as archive:
 
-        def write(name: str, content: bytes) -> None:
+        def write(name: str, content: bytes, method: int = method) -> None:
             # A bare ZipInfo has a fixed date, so equal values give equal bytes.
             archive.writestr(zipfile.ZipInfo(name), content, method, compresslevel=1)
 
         def write_array(name: str, array: np.ndarray) -> dict[str, Any]:
-            write(name, array.tobytes())
+            # Half-precision numbers hardly pack, and would be slow to unpack.
+            write(
+                name, array.tobytes(), zipfile.ZIP_STORED if array.dtype == np.float16 else method
+            )
             return {"type": array.dtype.str, "shape": array.shape}
 
         index: dict[str, Any] = {"values": {}, "arrays": {}, "matrices": {}}

@@ -57,7 +57,7 @@ def _figures(folder: Path, lines: list[str], of_fasttext: float) -> dict[str, st
     each = seconds / len(lines)
     return {
         "fastText, per text": f"{1e6 * of_fasttext:.1f} µs",
-        "`Model.predict`, per text": f"{1e6 * each:.1f} µs, {of_fasttext / each:.1f} times as fast",
+        "Model.predict, per text": f"{1e6 * each:.1f} µs, {of_fasttext / each:.1f} times as fast",
         "The command, a million lines": f"{duration(whole.cpu_seconds)}, "
         f"{whole.cpu_seconds / seconds:.2f} times the function; {megabytes(whole.peak_bytes)}",
         "The command, a tenth of them": f"{duration(tenth.cpu_seconds)}; "

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from twcat.classifiers.fitted import Decisions, highest
+from twcat.text.bags import row_sums
 from twcat.weighting.local import with_values
-from twcat.weighting.vectors import Vectors, row_sums
+from twcat.weighting.vectors import Vectors
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,7 @@
 """The `twcat` command, and the one place where errors become messages and exit codes."""
 
+import atexit
+import gc
 import logging
 import signal
 import sys
@@ -81,6 +83,9 @@ def main(quiet: bool) -> None:
     Replicate the paper:  twcat run reuters52
                           twcat table 10
     """
+    # Imports and records make many objects and few cycles. Searching them is a tenth of a start.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     log.handlers = [_Notices()]
     log.propagate = False
     log.setLevel(logging.WARNING if quiet else logging.INFO)

@@ -18,9 +18,10 @@ from twcat.readers.in_memory import as_documents
 from twcat.text.bags import WORDS, Bags
 from twcat.text.vocabulary import Vocabulary
 
-_BATCH_DOCUMENTS = 8000
-_BATCH_CHARACTERS = 2 * MIB
-_BATCH_CELLS = 2_000_000
+# Large, because a batch splits and scores each of its distinct pieces once.
+_BATCH_DOCUMENTS = 16_000
+_BATCH_CHARACTERS = 4 * MIB
+_BATCH_CELLS = 1_000_000
 # The compiled loops take a second or two to start. Plain Python does this much in that time.
 _COMPILED_AFTER_CHARACTERS = 500_000
 # Someone who sends a few texts at a time is waiting for each answer, and must not meet that pause.
@@ -104,7 +105,7 @@ class Model:
             (member,) = self.members
             counts = bags[WORDS].counts.astype(float).sorted_indices()
             return decide(member.fitted, member.weights.apply(counts))
-        known = {view: bags[view].known_share(self.vocabulary.sizes(view)) for view in bags}
+        known = {view: self.vocabulary.known_share(view, bags[view], compiled) for view in bags}
         known[LENGTH] = bags[WORDS].sizes
         return self.calibration.decide(self.scorer.scores(bags, compiled), known)
 

@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_matrix, issparse
 
 from twcat.classifiers.sparse_planes import SparsePlanes
 from twcat.model.members import Member
@@ -101,7 +101,8 @@ def is_sound(member: Member, n_terms: int, n_categories: int) -> bool:
         and member.weights.factors.shape == (1, n_terms)
         and all(array.shape == shapes[name] for name, array in arrays.items())
         and all(
-            array.dtype == precision and np.isfinite(array.sum())
+            array.dtype == precision
+            and np.isfinite(np.sum(array.data if issparse(array) else array))
             for array in (member.weights.factors, *arrays.values())
         )
         and ("labels" not in fitted or fitted["labels"].shape == (n_kept,))

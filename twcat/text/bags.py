@@ -53,3 +53,11 @@ class Bags:
         """The share of each document that the columns account for."""
         per_column = term_sizes if self.parts is None else self.parts @ term_sizes
         return self.counts @ per_column / np.maximum(self.sizes, 1e-9)
+
+
+def row_sums(matrix: csr_matrix, values: np.ndarray) -> np.ndarray:
+    """Of one value for each stored entry."""
+    filled = np.flatnonzero(np.diff(matrix.indptr))
+    sums = np.zeros(matrix.shape[0], dtype=values.dtype)
+    sums[filled] = np.add.reduceat(values, matrix.indptr[filled])
+    return sums

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from twcat.readers.corpus import Document
-from twcat.text.bags import CHARACTERS, WORDS, Bags
+from twcat.text.bags import CHARACTERS, WORDS, Bags, row_sums
 from twcat.text.counting import count_known_terms, count_terms, term_sizes
 from twcat.text.settings import Tokenizing
 from twcat.text.tokens import Tokenizer
@@ -20,9 +20,18 @@ class _Columns(dict[str, int]):
     """The column of a term, or -1. A whole dict would take longer to make than one prediction."""
 
     def __init__(self, terms: list[str]) -> None:
-        self.terms = terms
+        self.terms, self._n_searches = terms, 0
+
+    def complete(self) -> None:
+        if len(self) < len(self.terms):
+            self.update(zip(self.terms, range(len(self.terms)), strict=True))
 
     def __missing__(self, term: str) -> int:
+        if len(self) == len(self.terms):
+            return -1
+        self._n_searches += 1
+        if self._n_searches > len(self.terms) // 8:  # by now the whole dict would have paid
+            self.complete()
         column = bisect_left(self.terms, term)
         if self.terms[column : column + 1] != [term]:
             return -1
@@ -48,9 +57,19 @@ class Vocabulary:
         plain = {WORDS: self._count_words, CHARACTERS: self._count_characters}
         return {view: plain[view](documents) for view in self.terms}
 
-    def sizes(self, view: str) -> np.ndarray:
-        """What each term adds to `Bags.sizes`."""
-        return self._word_sizes if view == WORDS else np.ones(len(self.terms[view]), np.float32)
+    def known_share(self, view: str, bags: Bags, are_many: bool) -> np.ndarray:
+        if bags.parts is not None:
+            return bags.counts @ row_sums(bags.parts, bags.parts.data) / np.maximum(bags.sizes, 1)
+        if are_many:
+            return bags.known_share(self._word_sizes)
+        terms = [self.terms[view][column] for column in bags.counts.indices.tolist()]
+        known = bags.counts.data * term_sizes(terms, self.tokenizing is not None)
+        return row_sums(bags.counts, known) / np.maximum(bags.sizes, 1e-9)
+
+    def expect_many_calls(self) -> None:
+        """Spend a moment now, to make the plain path's look-ups quicker."""
+        for columns in self.columns.values():
+            columns.complete()
 
     @cached_property
     def tokenizer(self) -> Tokenizer:

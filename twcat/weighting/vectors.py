@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.text.bags import Bags
+from twcat.text.bags import Bags, row_sums
 from twcat.weighting.local import per_entry, with_values
 from twcat.weighting.weights import Weights, reciprocal
 
@@ -43,14 +43,6 @@ def weighted(bags: Bags, weights: Weights) -> Vectors:
     of_pieces = row_sums(bags.parts, np.square(values))
     squares = row_sums(local, np.square(local.data) * of_pieces[local.indices])
     return Vectors(_normalised(local, local.data, squares), _without_zeros(bags.parts, values))
-
-
-def row_sums(matrix: csr_matrix, values: np.ndarray) -> np.ndarray:
-    """Of one value for each stored entry."""
-    filled = np.flatnonzero(np.diff(matrix.indptr))
-    sums = np.zeros(matrix.shape[0], dtype=values.dtype)
-    sums[filled] = np.add.reduceat(values, matrix.indptr[filled])
-    return sums
 
 
 def _normalised(matrix: csr_matrix, values: np.ndarray, squares: np.ndarray) -> csr_matrix:

@@ -35,6 +35,8 @@ def write_predictions(
         log.warning("This model's scores are not probabilities. Train it again to get those.")
     with origin.open_unlabelled(model.text_columns, model.categories) as (records, reading):
         rows = _Rows(model, records.columns, output)
+        if reading.is_live:
+            model.vocabulary.expect_many_calls()
         batch: list[Record] = []
         size = 0
 

@@ -58,7 +58,7 @@ class Study:
 class Material:
     bags: dict[str, Bags]
     term_sizes: dict[str, np.ndarray]
-    """See `Vocabulary.sizes`. In the words view, 0 marks a phrase."""
+    """What each term adds to `Bags.sizes`. In the words view, 0 marks a phrase."""
     membership: csr_matrix
     """Documents × categories, the largest category first."""
     multilabel: bool
