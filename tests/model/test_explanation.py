@@ -1,7 +1,7 @@
 import pytest
 
-from support import EXAMPLE, read_csv, write_csv
-from twcat import load_model
+from support import EXAMPLE, read_csv, write_csv, write_texts
+from twcat import TextClassifier, load_model
 from twcat.model.explanation import decision_parts
 from twcat.names import CLASSIFIERS
 
@@ -38,6 +38,17 @@ def test_the_parts_of_a_decision_add_up_to_its_log_odds(example_model):
     assert sum(parts.values()) == pytest.approx(lead[0] - lead[2], abs=1e-4)
     words = {*text.replace(",", " ,").split()}
     assert {word for term in parts for word in term.split()} == words
+
+
+def test_the_parts_add_up_where_the_margins_bend():
+    texts, labels = write_texts(2400, 4, signal=0.15, length=12)
+    model = TextClassifier(effort="quick").fit(texts, labels).model_
+    assert model.calibration.bends.all()
+    scores = model.scorer.scores(model.vocabulary.count([texts[0], ""]), compiled=False)
+    of_text, of_nothing = model.calibration.logits(scores)
+    lead = of_text - of_nothing
+    total = sum(decision_parts(model, texts[0], 1, 3).values())
+    assert total == pytest.approx(lead[1] - lead[3], abs=1e-3)
 
 
 def test_a_misspelt_word_gets_the_share_of_its_character_ngrams(twcat, example_model):

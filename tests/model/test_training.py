@@ -167,7 +167,7 @@ def test_work_beyond_the_budget_is_screened_on_a_sample(twcat, monkeypatch):
     monkeypatch.setitem(candidates.EFFORTS, "normal", small)
     texts, labels = write_texts(1500, signal=0.3)
     result = twcat("train", write_csv("data.csv", texts[:1200], labels[:1200]), "-o", "m.twcat")
-    assert re.search(r"Kept [1-7] of 8 candidates on a sample of 19\d documents", result.stderr)
+    assert re.search(r"Kept [1-7] of \d+ candidates on a sample of 19\d documents", result.stderr)
     assert "on 200 of the documents" in result.stdout
     assert np.mean(np.array(load_model("m.twcat").predict(texts[1200:])) == labels[1200:]) > 0.9
 

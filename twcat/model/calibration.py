@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from operator import mul
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,7 @@ LENGTH = "length"
 
 
 N_CONTEXT = 8
+KNOTS = (-0.7, -0.3, 0.2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +39,23 @@ class Calibration:
             logits += share * of_member
         return logits
 
+    def usual_shares(self) -> np.ndarray:
+        """The weight of each member in a close decision."""
+        return self.shares
+
+    def shares_between(self, scores: Sequence[np.ndarray]) -> np.ndarray:
+        """Members × categories: the weights that lead from one document's logits to another's."""
+        return self.shares[:, None]
+
     def sides(self, member: int, code: int, rival: int | None) -> np.ndarray:
-        """The weights of a member's scores in the log-odds of a category, or in its lead."""
+        """How a member's scores enter the log-odds of a category, or its lead over a rival."""
         sides = np.zeros(len(self.priors))
         sides[code] = 1
         if rival is not None:
             sides[rival] = -1
         elif self._is_centred(member):
             sides -= 1 / len(sides)
-        return self.shares[member] * sides
+        return sides
 
     def _is_centred(self, member: int) -> bool:
         return True
@@ -53,6 +64,33 @@ class Calibration:
 @dataclass(frozen=True, eq=False)
 class Softmax(Calibration):
     """For one label per document: a softmax of the members' weighted scores and a bias."""
+
+    margin_shares: np.ndarray
+    """They give the SVMs' mean margin. It is not linear in the log-odds, so it counts once more."""
+    bends: np.ndarray
+    """How the slope of that changes at each of `KNOTS`."""
+
+    def logits(self, scores: Sequence[np.ndarray]) -> np.ndarray:
+        logits = super().logits(scores)
+        if self.bends.any():
+            logits += self._bent(self._margins(scores))
+        return logits
+
+    def usual_shares(self) -> np.ndarray:
+        return self.shares + self.margin_shares * (self.bends @ np.less(KNOTS, 0))
+
+    def shares_between(self, scores: Sequence[np.ndarray]) -> np.ndarray:
+        margins = self._margins(scores)
+        (rise,), (run,) = np.diff(self._bent(margins), axis=0), np.diff(margins, axis=0)
+        slopes = rise / np.where(run == 0, np.inf, run)
+        return self.shares[:, None] + np.outer(self.margin_shares, slopes)
+
+    def _margins(self, scores: Sequence[np.ndarray]) -> Any:
+        pairs = zip(self.margin_shares.tolist(), scores, strict=True)
+        return sum((share * each for share, each in pairs if share), np.zeros_like(scores[0]))
+
+    def _bent(self, margins: np.ndarray) -> Any:
+        return sum(map(mul, self.bends.tolist(), hinges(margins)))
 
     def decide(self, scores: Sequence[np.ndarray], known: Mapping[str, np.ndarray]) -> Decisions:
         logits = self.logits(scores)
@@ -114,6 +152,10 @@ class PerLabel(Calibration):
 
     def _is_centred(self, member: int) -> bool:
         return bool(self.is_centred[member])
+
+
+def hinges(margins: np.ndarray) -> Iterator[np.ndarray]:
+    return (np.maximum(margins, knot) for knot in KNOTS)
 
 
 def context(logits: np.ndarray, prior: np.ndarray) -> Iterator[np.ndarray]:

@@ -90,8 +90,10 @@ def decision_parts(model: Model, text: str, code: int, rival: int | None) -> dic
     """What each word or phrase adds to a category's log-odds, or to its lead over a rival."""
     bags, terms = model.vocabulary.count([text]), model.vocabulary.terms[WORDS]
     parts: defaultdict[str, float] = defaultdict(float)
+    blend = _blend(model)
+    shares = blend.shares_between(model.scorer.scores(model.vocabulary.count(["", text]), False))
     for at, member in enumerate(model.members):
-        sides = _blend(model).sides(at, code, rival)
+        sides = shares[at] * blend.sides(at, code, rival)
         if member.view == CHARACTERS:
             found = _parts_of_ngrams(model, member, text, bags[CHARACTERS], sides)
         else:

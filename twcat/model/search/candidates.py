@@ -47,6 +47,8 @@ _QUICK = (
 )
 _NORMAL = (
     *_QUICK,
+    Candidate(WORDS, "tf.idf", (0.3,)),
+    Candidate(CHARACTERS, "tf.idf", (1.0,)),
     Candidate(CHARACTERS, "tf.bdc", (1.0,)),
     Candidate(CHARACTERS, "tf.idf", classifier=HELPER),
     Candidate(WORDS, "tf.igm", (1.0,)),

@@ -33,6 +33,8 @@ class Evidence:
     multilabel: bool
     is_centred: np.ndarray
     """Members whose scores mean something only against their mean for the document."""
+    is_margin: np.ndarray
+    """Members whose scores are an SVM's margins against the rest."""
     known: dict[str, np.ndarray]
 
     def of_members(self, kept: Sequence[int], views: set[str]) -> "Evidence":
@@ -41,6 +43,7 @@ class Evidence:
             scores=[self.scores[at] for at in kept],
             scales=self.scales[list(kept)],
             is_main=self.is_main[list(kept)],
+            is_margin=self.is_margin[list(kept)],
             is_centred=self.is_centred[list(kept)],
             known={view: shares for view, shares in self.known.items() if view in {*views, LENGTH}},
         )

@@ -127,6 +127,7 @@ class Search:
             sizes / (membership.shape[0] if self._data.material.multilabel else sizes.sum()),
             self._data.material.multilabel,
             helpers,
+            np.array([each.classifier == "svm-ovr" for each in singles]),
             known,
         )
 

@@ -12,12 +12,12 @@ import numpy as np
 from twcat.evaluation.measures import Tally
 from twcat.model.calibration import N_CONTEXT, PerLabel, context, logistic, logit
 from twcat.model.search.evidence import Evidence
+from twcat.model.search.newton import Derivatives, bias_step, newton
 
 _RIDGE = 0.5
 _CONTEXT_RIDGE = 2.0
 _BIAS_RIDGE = 20.0
 _CONTEXT_FROM_POSITIVES = 300
-_MOST_STEPS = 25
 # A cut-off's logit is a level + a slope × the label's log prior, about the typical label's.
 _LEVELS, _SLOPES = np.arange(-25, 6) / 10, np.arange(-2, 11) / 20
 _USUAL_LEVEL = -0.4
@@ -116,14 +116,14 @@ class LogisticLoss:
         for _ in range(3):
             found, _ = self._newton(stacked, found, usual, _CONTEXT_RIDGE, own[labels])
             likely = logistic(found.astype(np.float32) @ stacked + own[labels])
-            slope = np.bincount(labels, self._weights * (likely - self._y), len(own))
-            bend = np.bincount(labels, self._weights * likely * (1 - likely), len(own))
-            own -= (slope + _BIAS_RIDGE * own) / (bend + _BIAS_RIDGE)
+            derivatives = self._weights * (likely - self._y), self._weights * likely * (1 - likely)
+            own = bias_step(labels, *derivatives, own, _BIAS_RIDGE)
         return found[:-2], found[-2] * self._prior + found[-1] + own
 
     def curvature(self, members: list[int], shares: np.ndarray) -> np.ndarray:
         features = self._features[[*members, -2, -1]]
-        return self._bend(features, logistic(shares.astype(np.float32) @ features), _RIDGE)
+        _, curvature = self._derivatives(features, logistic(shares.astype(np.float32) @ features))
+        return curvature + _RIDGE * np.eye(len(shares))
 
     def _newton(
         self,
@@ -133,27 +133,21 @@ class LogisticLoss:
         ridge: float,
         fixed: np.ndarray | float = 0.0,
     ) -> tuple[np.ndarray, float]:
-        """The members are too much alike for a method without the curvature."""
+        def logits_at(point: np.ndarray) -> np.ndarray:
+            return (point.astype(np.float32) @ features + fixed).astype(np.float32, copy=False)
 
-        def at(point: np.ndarray) -> tuple[np.ndarray, float]:
-            logits = (point.astype(np.float32) @ features + fixed).astype(np.float32, copy=False)
-            return logits, self._value(logits) + ridge / 2 * np.square(point - usual).sum()
+        def loss(point: np.ndarray) -> tuple[float, Derivatives]:
+            logits = logits_at(point)
+            return self._value(logits), lambda: self._derivatives(features, logistic(logits))
 
-        point, (logits, value) = start, at(start)
-        for _ in range(_MOST_STEPS):
-            likely = logistic(logits)
-            slope = features @ (self._weights * (likely - self._y)) + ridge * (point - usual)
-            step = np.linalg.solve(self._bend(features, likely, ridge), slope)
-            if step @ slope < 1e-5 * (value + 1):
-                break
-            while (tried := at(point - step))[1] > value and np.abs(step).max() > 1e-6:
-                step /= 2
-            point, (logits, value) = point - step, tried
-        return point, self._value(logits)
+        found = newton(loss, start, usual, ridge)
+        return found, self._value(logits_at(found))
 
-    def _bend(self, features: np.ndarray, likely: np.ndarray, ridge: float) -> np.ndarray:
+    def _derivatives(
+        self, features: np.ndarray, likely: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         scaled = (features * np.sqrt(self._weights * likely * (1 - likely))).astype(float)
-        return scaled @ scaled.T + ridge * np.eye(len(features))
+        return features @ (self._weights * (likely - self._y)), scaled @ scaled.T
 
     def _value(self, logits: np.ndarray) -> float:
         losses = np.logaddexp(np.float32(0), logits) - self._y * logits

@@ -45,7 +45,7 @@ def train(data: Counted, request: Request, resources: Resources) -> Model:
         part = search.folds[0]
         pilot = search.fit(chosen, part)
         small, small_pilot = (
-            shrunk(each, calibration.shares, data.material, size, most_bytes)
+            shrunk(each, calibration.usual_shares(), data.material, size, most_bytes)
             for each in (fit, pilot)
         )
         before, after = (
@@ -85,7 +85,7 @@ def out_of_fold(
 def _assemble(
     data: Counted, fit: Fit, calibration: Calibration, evidence: Evidence, facts: dict[str, Any]
 ) -> Model:
-    weights = calibration.shares * evidence.scales
+    weights = calibration.usual_shares() * evidence.scales
     listed = [
         {"view": member.view, **member.settings, "weight": round(float(weight), 3)}
         for member, weight in zip(fit.members, weights / np.abs(weights).sum(), strict=True)
