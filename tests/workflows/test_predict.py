@@ -118,6 +118,9 @@ def test_json_lines_out(twcat, model):
     first, second = map(json.loads, lines)
     assert first == {"text": "=my parcel é", "predicted": "delivery", "score": first["score"]}
     assert second == {"text": "", "predicted": None, "score": 0.25}
+    line = '{"id": 7, "code": "7", "text": "refund"}\n'
+    answer = json.loads(twcat("predict", model, *options, stdin=line * 2).stdout.splitlines()[0])
+    assert answer.items() >= json.loads(line).items()
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """`twcat predict`: apply a saved model to a stream of documents."""
 
 import json
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,11 +14,13 @@ from twcat.csv_text import csv_columns, csv_text
 from twcat.model.model import Model
 from twcat.progress import log
 from twcat.readers.labelled import left_out
+from twcat.readers.labels import StoredNumber
 from twcat.readers.records import Record
 
 DIGITS = 4
 """Of a score as it is written. `--min-score` is compared with that."""
 _WRITTEN = f"{{:.{DIGITS}f}}".format
+_JSON_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,99})(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?")
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,7 @@ class _Rows:
         if self._output.format == "csv":
             return header + csv_columns([*given, *answers])
         encode, keys = json.JSONEncoder(ensure_ascii=False).encode, _distinct(self._columns)
-        rows = zip(*given, *answers, strict=True)
+        rows = zip(*(map(_as_it_was_stored, column) for column in given), *answers, strict=True)
         return "".join([encode(dict(zip(keys, row, strict=True))) + "\n" for row in rows])
 
     def _label_lists(self, decisions: Decisions) -> list[list[Any]]:
@@ -113,6 +116,11 @@ class _Rows:
         if self._output.format == "csv":
             pairs = ((names, list(map(_WRITTEN, values))) for names, values in pairs)
         return [column for pair in pairs for column in pair]
+
+
+def _as_it_was_stored(cell: str) -> Any:
+    """An id that was a number in JSON, Parquet or a workbook stays one."""
+    return json.loads(cell) if type(cell) is StoredNumber and _JSON_NUMBER.fullmatch(cell) else cell
 
 
 def _distinct(names: Sequence[str]) -> list[str]:
