@@ -32,6 +32,8 @@ def train(data: Counted, request: Request, resources: Resources) -> Model:
             "held_out": evidence.truth.shape[0],
             "cross_validation": held_out_measures(calibration, evidence),
         }
+        if request.ngrams and data.tokenizing:  # also where no member of the words is left
+            facts["ngrams"] = request.ngrams
         fit = search.fit(chosen, search.whole)
         model = _assemble(data, fit, calibration, evidence, facts)
         if not request.max_size or (n_bytes := len(model_bytes(model))) <= most_bytes:
