@@ -78,6 +78,9 @@ def in_fresh_processes(function: Callable[..., Any], calls: Iterable[tuple[Any, 
 
 
 def peak_bytes() -> int:
+    with suppress(OSError):  # on Linux, getrusage would count the parent's peak too
+        status = Path("/proc/self/status").read_text()
+        return 1024 * int(status.partition("VmHWM:")[2].split()[0])
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
         1 if sys.platform == "darwin" else 1024
     )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import regex
-from scipy.sparse import csr_matrix
+from scipy.sparse import csc_matrix
 from sklearn.feature_extraction.text import TfidfVectorizer
 from sklearn.model_selection import train_test_split
 from sklearn.multiclass import OneVsRestClassifier
@@ -88,6 +88,13 @@ def one_against_rest(texts: Texts, indicators: np.ndarray) -> Any:
     return pipeline.fit(texts, indicators).predict
 
 
+class _Labels(csc_matrix):
+    """LibMultiLabel 0.10 counts each label's documents along axis 2, which SciPy refuses."""
+
+    def sum(self, *_: Any, **__: Any) -> np.ndarray:
+        return self.getnnz(axis=0)
+
+
 def libmultilabel_thresholding(texts: Texts, indicators: np.ndarray) -> Any:
     from libmultilabel import linear
 
@@ -95,7 +102,7 @@ def libmultilabel_thresholding(texts: Texts, indicators: np.ndarray) -> Any:
     vectors = vectorizer.fit_transform(texts)
     np.random.seed(0)  # noqa: NPY002  it draws its folds from the global generator
     options = {"options": "-s 1 -B 1 -m 1", "verbose": False}
-    model = linear.train_thresholding(csr_matrix(indicators), vectors, **options)
+    model = linear.train_thresholding(_Labels(indicators), vectors, **options)
     return lambda test: linear.predict_values(model, vectorizer.transform(test)) > 0
 
 

@@ -48,7 +48,9 @@ def _figures(folder: Path, lines: list[str], of_fasttext: float) -> dict[str, st
     (folder / "lines.txt").write_text("\n".join([*lines, ""]), "utf-8")
     (folder / "tenth.txt").write_text("\n".join([*lines[: len(lines) // 10], ""]), "utf-8")
     (folder / "one.txt").write_text(f"{lines[0]}\n", "utf-8")
-    _, seconds = timed(lambda: load_model(folder / "m.twcat").predict(lines))
+    model = load_model(folder / "m.twcat")
+    model.predict(lines[:N_FOR_FASTTEXT])  # loaded and ready, as fastText is
+    _, seconds = timed(model.predict, lines)
     whole, tenth = (
         twcat(folder, "predict", "m.twcat", name) for name in ("lines.txt", "tenth.txt")
     )
