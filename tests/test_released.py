@@ -39,6 +39,14 @@ def test_a_model_keeps_its_terms_settings_and_explanations(twcat, name):
     assert twcat(*explain, "--top", 3).stdout == expected["explain_categories"]
 
 
+@pytest.mark.parametrize("name", ["one-label", "several-labels"])
+def test_a_blend_keeps_its_probabilities(name):
+    expected = json.loads((STORED / "v2/expected.json").read_text())[name]
+    model, texts = load_model(STORED / f"v2/{name}.twcat"), EXPECTED["texts"]
+    assert model.predict(texts) == expected["predictions"]
+    np.testing.assert_allclose(model.predict_proba(texts), expected["probabilities"], atol=1e-5)
+
+
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 @pytest.mark.parametrize("name", EXPECTED["pipelines"])
 def test_a_pickled_pipeline_predicts_and_fits_again(name):
