@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from twcat.errors import plural
-from twcat.names import MEASURE_TITLES
+from twcat.names import MEASURE_TITLES, TOP_RANKS
 from twcat.table import Block, Cell, Table
 
 Evaluation = Mapping[str, Any]
@@ -51,7 +51,7 @@ def _notes(evaluation: Evaluation) -> list[str]:
     error = evaluation["calibration_error"]
     of_sets = []
     if evaluation["multilabel"]:
-        at_ranks = ", ".join(f"{evaluation[f'precision_at_{k}']:.3f}" for k in (1, 3, 5))
+        at_ranks = ", ".join(f"{evaluation[f'precision_at_{k}']:.3f}" for k in TOP_RANKS)
         of_sets = [
             f"Exact match {evaluation['exact_match']:.3f}; precision at 1, 3 and 5: {at_ranks}.",
             "Calibration and --min-score are judged by each document's surest label.",

@@ -1,7 +1,6 @@
 """`twcat evaluate`: score a saved model on labelled data."""
 
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -20,6 +19,7 @@ from twcat.evaluation.measures import (
     Tally,
     as_sets,
     exact_match,
+    mistakes,
     precision_of_top,
     tally,
     top_labels,
@@ -27,6 +27,7 @@ from twcat.evaluation.measures import (
 from twcat.experiment.dataset import unseen_labels_notice
 from twcat.experiment.labels import label_matrix
 from twcat.model.model import Model
+from twcat.names import TOP_RANKS
 from twcat.progress import log
 from twcat.readers.corpus import Corpus
 from twcat.readers.labels import match_labels
@@ -35,7 +36,6 @@ from twcat.workflows.predict import DIGITS
 
 _ACCURACIES = (0.9, 0.95, 0.99)
 _CURVE_POINTS = 50
-_RANKS = (1, 3, 5)
 
 
 def evaluate_model(model: Model, origin: Origin) -> dict[str, Any]:
@@ -68,7 +68,7 @@ def _one_label(
     predicted = np.array([positions[name] for name in names])
     return {
         **_measures(tally(truth, predicted, len(categories)), model, categories),
-        "confusion": _confusion(Counter(zip(truth, predicted, strict=True)), categories),
+        "confusion": _confusion(np.column_stack([truth, predicted]), categories),
         **_confidence(model, np.array(scores), truth == predicted),
     }
 
@@ -88,24 +88,21 @@ def _several_labels(
         labels, probabilities = model.decide(batch)
         given.append(as_sets(labels, len(categories)))
         scores.append(probabilities.max(axis=1))
-        tops.append(top_labels(probabilities, max(_RANKS)))
+        tops.append(top_labels(probabilities, max(TOP_RANKS)))
     predicted, top = vstack(given, format="csr"), np.vstack(tops)
     right = np.asarray(truth[np.arange(len(top)), top[:, 0]]).ravel() > 0
-    missed, extra = truth > predicted, predicted > truth
-    swaps = (missed.T.astype(int) @ extra.astype(int)).tocoo()
-    pairs = zip(swaps.row.tolist(), swaps.col.tolist(), strict=True)
     return {
         **_measures(tally(truth, predicted, len(categories)), model, categories),
         "exact_match": exact_match(truth, predicted),
-        **{f"precision_at_{k}": precision_of_top(truth, top, k) for k in _RANKS},
-        "confusion": _confusion(dict(zip(pairs, swaps.data.tolist(), strict=True)), categories),
+        **{f"precision_at_{k}": precision_of_top(truth, top, k) for k in TOP_RANKS},
+        "confusion": _confusion(mistakes(truth, predicted), categories),
         **_confidence(model, np.concatenate(scores), right),
     }
 
 
-def _confusion(counts: Mapping[Any, int], categories: list[str]) -> dict[str, dict[str, int]]:
+def _confusion(pairs: np.ndarray, categories: list[str]) -> dict[str, dict[str, int]]:
     confusion: dict[str, dict[str, int]] = {}
-    for (actual, given), count in sorted(counts.items()):
+    for (actual, given), count in sorted(Counter(map(tuple, pairs.tolist())).items()):
         confusion.setdefault(categories[actual], {})[categories[given]] = count
     return confusion
 
