@@ -8,7 +8,7 @@ from scipy.sparse import csr_matrix
 from sklearn import metrics
 
 from twcat.evaluation.intervals import jackknife
-from twcat.evaluation.measures import exact_match, mistakes, precision_at, tally
+from twcat.evaluation.measures import exact_match, mistakes, precision_of_top, tally, top_labels
 from twcat.evaluation.resampling import chance_p_value, paired_p_values
 
 
@@ -40,14 +40,14 @@ def test_precision_at_k(k):
     scores = np.random.RandomState(0).rand(*truth.shape) + truth / 3
     top = scores >= np.sort(scores, axis=1)[:, [-k]]
     expected = metrics.precision_score(truth, top, average="samples")
-    assert precision_at(csr_matrix(truth), scores, k) == pytest.approx(expected)
+    assert precision_of_top(csr_matrix(truth), top_labels(scores, k), k) == pytest.approx(expected)
 
 
 def test_a_label_that_the_model_lacks_is_missed():
     truth, given = csr_matrix([[1, 0, 1], [0, 1, 0]]), np.eye(2, dtype=bool)
     assert tally(truth, given, 3).measures()["micro_f1"] == 0.8
     assert exact_match(truth, given) == 0.5
-    assert precision_at(truth, given * 1.0, 5) == 0.2
+    assert precision_of_top(truth, top_labels(given * 1.0, 5), 5) == 0.2
 
 
 def by_scikit_learn(truth, given, measure):

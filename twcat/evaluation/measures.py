@@ -77,18 +77,13 @@ def exact_match(truth: "csr_matrix", predictions: Labels) -> float:
     return float(exactly_right(truth, predictions).mean())
 
 
-def precision_at(truth: "csr_matrix", scores: np.ndarray, k: int) -> float:
-    """The share of the k highest-scored labels that are right, over all documents."""
-    return precision_of_top(truth, top_labels(scores, k), k)
-
-
 def top_labels(scores: np.ndarray, k: int) -> np.ndarray:
     """Documents × at most k, best first. Of equal scores the earlier label wins."""
     return np.argsort(-scores, axis=1, kind="stable")[:, :k].astype(np.int32)
 
 
 def precision_of_top(truth: "csr_matrix", top: np.ndarray, k: int) -> float:
-    """Places that stay empty, as there are fewer labels than k, count as wrong."""
+    """The share of each document's first k labels that are right. Empty places count as wrong."""
     documents, labels = truth.nonzero()
     return np.count_nonzero(top[documents, :k] == labels[:, None]) / (k * len(top))
 
