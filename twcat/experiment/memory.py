@@ -64,14 +64,15 @@ def affordable_workers(
         raise _too_large("one worker needs", each, _address_space(), cure)
     if fitting < 1:
         raise _too_large("this run needs", shared + each, free, cure)
-    if wanted and fitting < wanted:
-        log.warning("Memory allows %s, not %s.", plural(fitting, "worker"), wanted)
-    return min(wanted or usable_cores(), fitting)
+    return _at_most(wanted, fitting)
 
 
 def affordable_threads(wanted: int | None, n_entries: int) -> int:
     """For the fits of a model, which share the counts. Each holds a few weighted copies."""
-    fitting = max(1, free_bytes() // (100 * MIB + 48 * n_entries))
+    return _at_most(wanted, max(1, free_bytes() // (100 * MIB + 48 * n_entries)))
+
+
+def _at_most(wanted: int | None, fitting: int) -> int:
     if wanted and fitting < wanted:
         log.warning("Memory allows %s, not %s.", plural(fitting, "worker"), wanted)
     return min(wanted or usable_cores(), fitting)
