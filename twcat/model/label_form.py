@@ -1,12 +1,11 @@
 """A model knows labels as strings. This remembers the form in which Python passed them."""
 
-from collections.abc import Set
 from typing import Any
 
 import numpy as np
 
 from twcat.errors import TwcatError, abridge
-from twcat.readers.in_memory import as_column, as_indicators, as_labels
+from twcat.readers.in_memory import as_column, as_indicators, as_labels, is_collection
 
 
 class LabelForm:
@@ -21,8 +20,8 @@ class LabelForm:
                 raise TwcatError("two columns of y have one name. Give each label its own.")
         else:
             cells = list(as_column(self.names, "label"))
-            self.are_lists = any(map(_is_collection, cells))
-            given = [x for cell in cells for x in (cell if _is_collection(cell) else [cell])]
+            self.are_lists = any(map(is_collection, cells))
+            given = [x for cell in cells for x in (cell if is_collection(cell) else [cell])]
             by_name = _values_by_name(given, as_labels(given))
             labels = _array(list(by_name.values()), getattr(y, "dtype", None))
             order = np.argsort(labels if _is_sortable(labels) else list(by_name))
@@ -46,10 +45,6 @@ class LabelForm:
         for at, row in enumerate(rows):
             indicators[at, row] = 1
         return indicators
-
-
-def _is_collection(cell: Any) -> bool:
-    return isinstance(cell, list | tuple | Set | np.ndarray) and np.iterable(cell)
 
 
 def _values_by_name(given: list[Any], names: list[str]) -> dict[str, Any]:

@@ -145,6 +145,10 @@ def as_column(values: Any, noun: str) -> Iterator[Any]:
         raise TwcatError(f"{expected} {values!r:.50}. {cure}.") from None
 
 
+def is_collection(cell: Any) -> bool:
+    return isinstance(cell, list | tuple | Set | np.ndarray) and np.iterable(cell)
+
+
 def _document(text: Any, position: int) -> Document:
     if isinstance(text, str):
         return text
@@ -162,7 +166,7 @@ def _document(text: Any, position: int) -> Document:
 
 
 def _labels(cell: Any, position: int) -> tuple[str, ...] | None:
-    if not (isinstance(cell, list | tuple | Set | np.ndarray) and np.iterable(cell)):
+    if not is_collection(cell):
         name = _label(cell, position)
         return (name,) if clean_label(name) else None
     names = [name for item in cell if clean_label(name := _label(item, position))]
