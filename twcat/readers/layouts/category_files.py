@@ -3,14 +3,13 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import replace
 from itertools import islice
 from pathlib import PurePosixPath
 
 from twcat.readers.archives import Member
 from twcat.readers.encodings.decoding import text_lines
 from twcat.readers.labels import all_match
-from twcat.readers.parsers.detection import format_by_suffix, has_own_labels, open_file
+from twcat.readers.parsers.detection import format_by_suffix, has_own_labels, open_texts
 from twcat.readers.parts import other_words, part_of
 from twcat.readers.records import Reading, Record, Records
 from twcat.readers.settings import ReadOptions
@@ -41,11 +40,6 @@ def are_categories(files: Sequence[Member], names: Sequence[str], reading: Readi
 
 @contextmanager
 def open_category(member: Member, category: str, reading: Reading) -> Iterator[Records]:
-    is_table = format_by_suffix(member.name) or reading.options.text
-    own_format = reading.options.format or (None if is_table else "lines")
-    options = reading.options.model_copy(update={"format": own_format, "label": None})
-    own = replace(reading, options=options, labelled=False, precedent={})
-
     def rows(records: Records) -> Iterator[Record]:
         for record in records.rows:
             if any(map(str.strip, record.cells)):
@@ -53,8 +47,8 @@ def open_category(member: Member, category: str, reading: Reading) -> Iterator[R
             else:
                 reading.count("blank_rows")
 
-    with open_file(member, own) as records:
-        reading.facts.pop("label_column", None)
+    is_table = bool(format_by_suffix(member.name) or reading.options.text)
+    with open_texts(member, reading, is_table) as records:
         yield Records([*records.columns, BY_FILE], rows(records))
 
 

@@ -5,7 +5,6 @@ import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
-from dataclasses import replace
 from itertools import islice
 from pathlib import PurePosixPath
 
@@ -15,7 +14,7 @@ from twcat.readers.archives import Member
 from twcat.readers.encodings.decoding import at_any_line_end, text_lines
 from twcat.readers.labels import whole_number
 from twcat.readers.parsers.columns import key, names_columns
-from twcat.readers.parsers.detection import format_by_suffix, has_own_labels, open_file
+from twcat.readers.parsers.detection import format_by_suffix, has_own_labels, open_texts
 from twcat.readers.parts import name_words, other_words, part_of
 from twcat.readers.records import LabelNames, Reading, Record, Records
 from twcat.readers.settings import ReadOptions
@@ -68,11 +67,7 @@ def parallel_labels(texts: Member, others: Sequence[Member], reading: Reading) -
 def open_parallel(texts: Member, labels: Member, reading: Reading) -> Iterator[Records]:
     """Line n of one file is the label of document n of the other."""
     rows = _label_rows(labels, reading)
-    own_format = reading.options.format or (None if format_by_suffix(texts.name) else "lines")
-    options = reading.options.model_copy(update={"format": own_format, "label": None})
-    own = replace(reading, options=options, labelled=False, precedent={})
-    with open_file(texts, own) as records:
-        reading.facts.pop("label_column", None)
+    with open_texts(texts, reading, bool(format_by_suffix(texts.name))) as records:
         reading.facts["labels_file"] = labels.name.name
         documents = list(records.rows)
     while len(documents) > len(rows) and not documents[-1].document:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import PurePosixPath
 
 from twcat import limits
@@ -91,6 +92,17 @@ def open_file(member: Member, reading: Reading, others: Sequence[Member] = ()) -
                 yield records
         else:
             yield _LINE_READERS[name](lines, member.place, reading)
+
+
+@contextmanager
+def open_texts(member: Member, reading: Reading, is_table: bool) -> Iterator[Records]:
+    """A file whose labels come from elsewhere. Unless it is a table, each line is a text."""
+    own_format = reading.options.format or (None if is_table else "lines")
+    options = reading.options.model_copy(update={"format": own_format, "label": None})
+    own = replace(reading, options=options, labelled=False, precedent={})
+    with open_file(member, own) as records:
+        reading.facts.pop("label_column", None)
+        yield records
 
 
 def has_own_labels(member: Member, reading: Reading) -> bool:
