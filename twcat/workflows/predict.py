@@ -13,6 +13,7 @@ from twcat.corpora.origin import Origin
 from twcat.csv_text import csv_columns, csv_text
 from twcat.model.model import Model
 from twcat.progress import log
+from twcat.readers.corpus import LABEL_JOINT
 from twcat.readers.labelled import left_out
 from twcat.readers.labels import StoredNumber
 from twcat.readers.records import Record
@@ -97,7 +98,8 @@ class _Rows:
         names, values = self._model.answers(Decisions(labels, scores))
         if self._output.format == "jsonl":
             return [names, [[round(value, DIGITS) for value in row] for row in values]]
-        return [list(map("|".join, names)), ["|".join(map(_WRITTEN, row)) for row in values]]
+        join = LABEL_JOINT.join
+        return [list(map(join, names)), [join(map(_WRITTEN, row)) for row in values]]
 
     def _best(self, decisions: Decisions) -> list[list[Any]]:
         """Columns: the best category, its score, the second best, and so on."""
