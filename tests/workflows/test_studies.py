@@ -174,3 +174,14 @@ def test_compare_chooses_terms_for_each_corpus_and_writes_them_down(twcat):
     assert "Each corpus alone" in Path("results/a+b/report.html").read_text("utf-8")
     twcat("verify", "results/a+b/config.yaml", "--tolerance", 0)
     assert "one corpus" in twcat("compare", "a.csv", "b.csv", "--test", "c.csv", code=2).stderr
+
+
+def test_the_written_config_repeats_corpora_that_were_sampled_differently(twcat):
+    texts, labels = write_texts(240, n_categories=60, length=8)
+    write_csv("one.csv", texts, labels)
+    write_csv("tags.csv", texts, [x + "|urgent" * (at % 2) for at, x in enumerate(labels)])
+    options = ("--scheme", "tf.rf", "--classifier", "centroid", "--folds", 2, "--effort", "quick")
+    twcat("compare", "one.csv", "tags.csv", *options)
+    twcat("verify", "results/one+tags/config.yaml", "--tolerance", 0)
+    setups = load_setups("results/one+tags/config.yaml")
+    assert [setup.config.sample.categories for setup in setups] == [50, 250]

@@ -212,19 +212,32 @@ def _written(config: Config, folder: Path) -> dict[str, Any]:
 
 
 def _joined(name: str, folders: list[str], each: list[dict[str, Any]]) -> dict[str, Any]:
-    """One config for all. Each corpus states the terms that were chosen for it."""
-    shared: dict[str, Any] = each[0] | {"name": name}
-    shared["terms"] = {k: v for k, v in shared["terms"].items() if k not in _COSTLY_TERMS}
-    del shared["corpus"]
+    """One config for all. Each corpus states what was chosen for it alone, such as its sample."""
+    shared = _in_common([own | {"name": name, "corpus": None} for own in each])
     corpora = [
-        {
-            "name": folder,
-            "corpus": own["corpus"],
-            "terms": {k: own["terms"][k] for k in _COSTLY_TERMS},
-        }
-        for folder, own in zip(folders, each, strict=True)
+        _beyond(own | {"name": folder}, shared) for folder, own in zip(folders, each, strict=True)
     ]
+    del shared["corpus"]
     return {**shared, "corpora": corpora}
+
+
+def _in_common(sections: list[dict[str, Any]]) -> dict[str, Any]:
+    common = {}
+    for key, value in sections[0].items():
+        values: list[Any] = [section.get(key) for section in sections]
+        if all(other == value for other in values):
+            common[key] = value
+        elif all(isinstance(other, dict) for other in values):
+            common[key] = _in_common(values)
+    return common
+
+
+def _beyond(section: dict[str, Any], common: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key: _beyond(value, common[key]) if isinstance(common.get(key), dict) else value
+        for key, value in section.items()
+        if value != common.get(key)
+    }
 
 
 def _write_config_and_report(folder: Path, config: dict[str, Any]) -> None:
