@@ -63,6 +63,20 @@ def test_a_separator_with_too_little_evidence_gets_a_notice():
     assert says(corpus, "took 'a;b' for one label. If it is several, pass --label-separator ';'")
 
 
+@pytest.mark.parametrize(
+    ("cells", "is_doubted"),
+    [
+        (["art|bad", "art|good", "sport|bad", "sport|good"], True),
+        (["art|film", "art|other", "sport|golf", "sport|judo", "sport|other"], False),
+        (["1,0", "1,5", "2,0", "2,5"], False),
+    ],
+)
+def test_two_facets_in_a_cell_get_a_notice_and_a_hierarchy_does_not(cells, is_doubted):
+    corpus = read(table(cells))
+    assert corpus.labels == cells
+    assert says(corpus, f"took {cells[0]!r} for one label") == is_doubted
+
+
 def test_a_list_that_could_be_a_range_gets_a_notice():
     assert says(read(table(["[0, 10]", "[10, 20]"])), "took '[0, 10]' for a list of labels")
 

@@ -3,8 +3,8 @@
 import re
 import shlex
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain, product
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import chain, islice, product
 
 from twcat.errors import abridge
 from twcat.readers.corpus import LABEL_JOINT
@@ -72,11 +72,8 @@ def find_separator(cells: Iterable[str]) -> str | None:
     """The character that joins labels, if its pieces combine freely: `Home, Garden` is one."""
     distinct = {cell.strip() for cell in cells}
     for separator, fewest in _SEPARATORS.items():
-        split = (_distinct(cell.split(separator)) for cell in distinct if separator in cell)
-        combinations = [pieces for pieces in split if len(pieces) > 1]
+        combinations = _combinations(distinct, separator)
         if not combinations or len(combinations) < fewest:
-            continue
-        if all(_DECIMAL_COMMA.fullmatch(separator.join(pieces)) for pieces in combinations):
             continue
         uses = Counter(piece for pieces in combinations for piece in pieces)
         alone = uses.keys() & distinct
@@ -84,13 +81,26 @@ def find_separator(cells: Iterable[str]) -> str | None:
             if 2 * len(alone) > len(uses):
                 return separator
             continue
-        # In a hierarchy, such as `Home|Garden`, a piece keeps its place and has one parent.
+        # In a hierarchy, such as `Home|Garden`, a piece keeps its place.
         places = {(piece, at) for pieces in combinations for at, piece in enumerate(pieces)}
-        n_free = sum(all(p in alone or uses[p] > 1 for p in pieces) for pieces in combinations)
-        is_common = 2 * n_free >= len(combinations) or n_free >= max(5, len(combinations) / 20)
-        if is_common and (alone or len(places) > len(uses)):
+        if _free_combinations(combinations, distinct) and (alone or len(places) > len(uses)):
             return separator
     return None
+
+
+def _combinations(cells: Collection[str], separator: str) -> list[Labels]:
+    split = (_distinct(cell.split(separator)) for cell in cells if separator in cell)
+    combinations = [pieces for pieces in split if len(pieces) > 1]
+    are_numbers = all(_DECIMAL_COMMA.fullmatch(separator.join(pieces)) for pieces in combinations)
+    return [] if are_numbers else combinations
+
+
+def _free_combinations(combinations: Sequence[Labels], cells: Collection[str]) -> list[Labels]:
+    """Those whose pieces all occur elsewhere too, unless they are rare."""
+    uses = Counter(piece for pieces in combinations for piece in pieces)
+    free = [pieces for pieces in combinations if all(p in cells or uses[p] > 1 for p in pieces)]
+    is_common = 2 * len(free) >= len(combinations) or len(free) >= max(5, len(combinations) / 20)
+    return free if is_common else []
 
 
 def _separator(
@@ -126,15 +136,23 @@ def _doubts(told: str, lists: Mapping[str, Labels], reading: Reading) -> Iterato
     elif columns := reading.facts.get("label_columns"):
         yield f": took the columns {abridge(columns)} for categories."
     elif told == FIND_SEPARATOR:
-        cells = {cell.strip() for cell in lists}
-        for cell, separator in product(sorted(cells), _PLAIN_SEPARATORS):
-            is_joined = separator in cell and not _DECIMAL_COMMA.fullmatch(cell)
-            if is_joined and cells.intersection(_distinct(cell.split(separator))):
-                yield (
-                    f": took {cell!r} for one label. If it is several, pass --label-separator "
-                    f"{shlex.quote(separator)}."
-                )
-                return
+        for cell, separator in islice(_perhaps_joined({cell.strip() for cell in lists}), 1):
+            yield (
+                f": took {cell!r} for one label. If it is several, pass --label-separator "
+                f"{shlex.quote(separator)}."
+            )
+
+
+def _perhaps_joined(cells: set[str]) -> Iterator[tuple[str, str]]:
+    """Cells with a piece that is a label too, or that cross two facets, as `sport|good` does."""
+    for cell, separator in product(sorted(cells), _PLAIN_SEPARATORS):
+        is_joined = separator in cell and not _DECIMAL_COMMA.fullmatch(cell)
+        if is_joined and cells.intersection(_distinct(cell.split(separator))):
+            yield cell, separator
+    for separator in _PLAIN_SEPARATORS:
+        free = set(_free_combinations(_combinations(cells, separator), cells))
+        crossed = (cell for cell in sorted(cells) if _distinct(cell.split(separator)) in free)
+        yield from ((cell, separator) for cell in crossed)
 
 
 def _expected_separator(cells: Sequence[str], reading: Reading) -> str | None:
