@@ -6,6 +6,7 @@ from statistics import fmean
 import numpy as np
 import pytest
 from sklearn.metrics import f1_score
+from sklearn.neighbors import KNeighborsClassifier
 from sklearn.preprocessing import normalize
 
 from support import ROOT
@@ -16,6 +17,7 @@ from twcat.config.files import load_setups
 from twcat.corpora.origin import locate
 from twcat.experiment.cache import Cache
 from twcat.experiment.dataset import preprocess
+from twcat.experiment.splits import make_splits
 from twcat.paper.claims import judge
 from twcat.paper.published import CASE_STUDIES, CORPUS_TITLES, published_tables
 from twcat.paper.sensitivity import variants
@@ -79,6 +81,24 @@ def test_the_hypotheses_for_la12(runs):
     ours, published = runs["la12"].means("multiclass", "micro_f1"), published_tables()[9].values
     for scheme, other in (("idf", "tf.icf"), ("tf.icf", "idf")):
         assert ours[scheme, "knn"] == pytest.approx(published[other, "knn"], abs=0.015)
+
+
+def test_taking_cf_from_the_test_part_too(real_data, runs):
+    config = load_setups("la12")[0].config
+    data = preprocess(locate(config.corpus, real_data("la12")), config, Cache(None))
+    knn = KNeighborsClassifier(10, metric="cosine", weights=lambda distances: 1 - distances)
+    accuracies = []
+    for split in make_splits(data, config.split, config.seed):
+        counts = data.counts[:, data.counts[split.train].getnnz(axis=0) > 0].astype(float)
+        for seen in (split.train, np.arange(len(data.labels))):
+            cf = sum(counts[seen[data.labels[seen] == c]].getnnz(axis=0) > 0 for c in range(6))
+            vectors = counts.multiply(np.log1p(6 / cf)).tocsr()
+            knn.fit(vectors[split.train], data.labels[split.train])
+            accuracies.append(knn.score(vectors[split.test], data.labels[split.test]))
+    ours = runs["la12"].means("multiclass", "micro_f1")["tf.icf", "knn"]
+    assert fmean(accuracies[::2]) == pytest.approx(ours, abs=0.0005)
+    figures = ours, fmean(accuracies[1::2]), published_tables()[9].values["tf.icf", "knn"]
+    assert np.round(figures, 3).tolist() == [0.822, 0.823, 0.896]
 
 
 def test_the_paper_contradicts_itself_on_la12(runs):
