@@ -109,7 +109,6 @@ class Job: ...
 
 command = [sys.executable, "-c", *sys.argv[1:], str(os.getpid())]
 worker = subprocess.Popen(command, stdin=subprocess.PIPE)
-send(worker.stdin, "counts")
 send(worker.stdin, Job())
 worker.wait()
 """

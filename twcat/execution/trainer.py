@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any, Protocol, Self, TypeVar
 
 from twcat.errors import TwcatError
-from twcat.execution.workers import Workers, in_this_process, local_processes
+from twcat.execution.workers import SpareProcesses, Workers, in_this_process, local_processes
 from twcat.experiment.cache import Cache
 from twcat.experiment.dataset import Dataset
 from twcat.experiment.jobs import Work
@@ -37,6 +37,7 @@ class Resources:
     engine: str = "fast"
     jobs: int | None = None
     scheduler: str | None = None
+    spares: SpareProcesses | None = None
 
 
 class Trainer:
@@ -100,7 +101,7 @@ class Trainer:
         )
         if counts.nnz < _TINY_ENTRIES and (resources.jobs or 1) == 1:
             return in_this_process(counts)
-        return local_processes(counts, min(n_workers, n_units))
+        return local_processes(counts, min(n_workers, n_units), resources.spares)
 
 
 def cluster_workers(shared: Any, address: str) -> AbstractContextManager[Workers]:

@@ -1,4 +1,4 @@
-"""A local worker: reads the shared data and then jobs from stdin, and writes answers to stdout."""
+"""A local worker: reads shared data and the jobs on it from stdin, and writes answers to stdout."""
 
 import os
 import pickle
@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from typing import Any, BinaryIO
 
+SHARED_FOLLOWS = "shared"
 _WATCH_SECONDS = 0.05
 
 
@@ -21,10 +22,13 @@ def serve(parent: int) -> None:
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a library's prints must not corrupt answers
     threading.Thread(target=_exit_after, args=(_parent_waiter(parent),), daemon=True).start()
 
+    shared = None
     try:
-        shared = pickle.loads(receive(sys.stdin.buffer))
         while True:
             job = pickle.loads(receive(sys.stdin.buffer))
+            if job == SHARED_FOLLOWS:
+                shared = pickle.loads(receive(sys.stdin.buffer))
+                continue
             try:
                 answer: Any = job.run(shared)
             except Exception as error:

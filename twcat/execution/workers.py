@@ -17,9 +17,11 @@ from queue import SimpleQueue
 from typing import Any
 
 from twcat.errors import RunError
-from twcat.execution.worker_process import receive, send
+from twcat.execution.worker_process import SHARED_FOLLOWS, receive, send
 from twcat.experiment.jobs import Work
+from twcat.experiment.memory import is_small_load
 
+Process = subprocess.Popen[bytes]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 RESUME = "Finished units are cached, so the same command resumes."
 
@@ -75,15 +77,42 @@ def local_threads(shared: Any, n_threads: int) -> Iterator[Workers]:
             waiting.put(None)
 
 
+class SpareProcesses:
+    """Workers that wait for the next run of a command, since starting one takes seconds."""
+
+    def __init__(self) -> None:
+        self._waiting: list[Process] = []
+
+    def take(self, most: int) -> list[Process]:
+        """The others are ended, as the run may need their memory."""
+        taken = [process for process in self._waiting if process.poll() is None][:most]
+        self._waiting = [process for process in self._waiting if process not in taken]
+        self.close()
+        return taken
+
+    def offer(self, processes: list[Process]) -> bool:
+        """They are kept only where their memory cannot be what the next run lacks."""
+        if is_small_load(process.pid for process in processes):
+            self._waiting = processes
+        return self._waiting is processes
+
+    def close(self) -> None:
+        _end(self._waiting)
+        self._waiting = []
+
+
 @contextmanager
-def local_processes(shared: Any, n_workers: int) -> Iterator[Workers]:
-    processes: list[Any] = []
+def local_processes(
+    shared: Any, n_workers: int, spares: SpareProcesses | None = None
+) -> Iterator[Workers]:
+    processes = spares.take(n_workers) if spares else []
     idle: SimpleQueue[tuple[Any, bool]] = SimpleQueue()
 
     def run(job: Work) -> Any:
         process, has_shared = idle.get()
         try:
             if not has_shared:
+                send(process.stdin, SHARED_FOLLOWS)
                 send(process.stdin, shared)
             send(process.stdin, job)
             answer = pickle.loads(receive(process.stdout))
@@ -100,20 +129,28 @@ def local_processes(shared: Any, n_workers: int) -> Iterator[Workers]:
 
     threads = ThreadPoolExecutor(n_workers)
     try:
-        for _ in range(n_workers):
+        while len(processes) < n_workers:
             processes.append(_start())
-            idle.put((processes[-1], False))
+        for process in processes:
+            idle.put((process, False))
         yield Workers(lambda job: threads.submit(run, job), lambda: n_workers)
+        if spares and idle.qsize() == n_workers and spares.offer(processes):
+            processes = []
     finally:
         for process in processes:
-            process.kill()
+            process.kill()  # which ends the threads that wait for an answer
         threads.shutdown(cancel_futures=True)
-        for process in processes:
-            with suppress(OSError), process:  # closes the pipes and waits
-                pass
+        _end(processes)
 
 
-def _start() -> subprocess.Popen[bytes]:
+def _end(processes: list[Process]) -> None:
+    for process in processes:
+        process.kill()
+        with suppress(OSError), process:  # closes the pipes and waits
+            pass
+
+
+def _start() -> Process:
     return subprocess.Popen(
         [sys.executable, "-P", "-m", "twcat.execution.worker_process", str(os.getpid())],
         stdin=subprocess.PIPE,

@@ -1,7 +1,7 @@
 """Estimate what a run needs, and refuse one that cannot fit before it starts."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from twcat.progress import log
 _INTERPRETER_BYTES = 250 * MIB
 # a, b, c, d, occurrences, and the temporaries of the longest formula.
 _STATISTICS_TABLES = 12
+_SMALL_SHARE = 0.2
 _CURES = "Cut the vocabulary (terms.max_terms, terms.min_count), or use a larger machine."
 
 
@@ -70,6 +71,15 @@ def affordable_workers(
 def affordable_threads(wanted: int | None, n_entries: int) -> int:
     """For the fits of a model, which share the counts. Each holds a few weighted copies."""
     return _at_most(wanted, max(1, free_bytes() // (100 * MIB + 48 * n_entries)))
+
+
+def is_small_load(process_ids: Iterable[int]) -> bool:
+    """Whether these processes hold so little memory that ending them would hardly make room."""
+    try:
+        held = sum(psutil.Process(process_id).memory_info().rss for process_id in process_ids)
+    except psutil.Error:
+        return False
+    return held < _SMALL_SHARE * free_bytes()
 
 
 def _at_most(wanted: int | None, fitting: int) -> int:

@@ -102,8 +102,9 @@ def run_comparisons(configs: Sequence[Config], workspace: Workspace, effort: str
     for config, origin in zip(configs, origins, strict=True):
         log.info("Reading %s.", origin.place)
         counted.append(_counted(config, origin.read(), effort))
-    for (config, dataset), origin in zip(counted, origins, strict=True):
-        run_dataset(Setup(config, study=place), dataset, origin, workspace)
+    with workspace.for_several_runs() as shared:
+        for (config, dataset), origin in zip(counted, origins, strict=True):
+            run_dataset(Setup(config, study=place), dataset, origin, shared)
     study = require_study(workspace.out, name)
     each = [_written(config, study.folder) for config, _ in counted]
     _write_config_and_report(study.folder, _joined(name, folders, each))

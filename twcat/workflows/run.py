@@ -1,14 +1,17 @@
 """`twcat run`: one config through the stages."""
 
 from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self
 
 from twcat.config.changes import changed
 from twcat.config.schema import Setup
 from twcat.corpora.origin import Origin, locate
 from twcat.errors import plural
 from twcat.execution.trainer import Resources, Trainer
+from twcat.execution.workers import SpareProcesses
 from twcat.experiment.dataset import (
     Dataset,
     check_learnable,
@@ -32,6 +35,12 @@ class Workspace:
     data_dir: Path
     out: Path
     resources: Resources
+
+    @contextmanager
+    def for_several_runs(self) -> Iterator[Self]:
+        """The same, with local workers that go from one run to the next."""
+        with closing(SpareProcesses()) as spares:
+            yield replace(self, resources=replace(self.resources, spares=spares))
 
 
 def run_setup(setup: Setup, workspace: Workspace, until: str = STAGES[-1]) -> Run | None:

@@ -21,11 +21,13 @@ def run_setups(
 ) -> Iterator[tuple[Setup, Run | None]]:
     """A scheme that is added to a study brings the study's own runs along only if they lack."""
     prepare_studies(setups, workspace.data_dir)
-    for setup in setups:
-        if study := missing_base(setup, workspace.out):
-            log.info("%s has no results to add to, so they are computed first.", study.config.name)
-            yield study, run_setup(study, workspace, until)
-        yield setup, run_setup(setup, workspace, until)
+    with workspace.for_several_runs() as shared:
+        for setup in setups:
+            if study := missing_base(setup, workspace.out):
+                name = study.config.name
+                log.info("%s has no results to add to, so they are computed first.", name)
+                yield study, run_setup(study, shared, until)
+            yield setup, run_setup(setup, shared, until)
 
 
 def missing_base(setup: Setup, out: Path) -> Setup | None:

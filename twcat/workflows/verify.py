@@ -43,9 +43,9 @@ def verify(setups: Sequence[Setup], workspace: Workspace, tolerance: float) -> l
             )
     prepare_studies(setups, workspace.data_dir)
     differences: list[Difference] = []
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, workspace.for_several_runs() as shared:
         for setup, old in zip(setups, stored, strict=True):
-            new = run_setup(setup, replace(workspace, out=Path(scratch)), until="significance")
+            new = run_setup(setup, replace(shared, out=Path(scratch)), until="significance")
             assert new is not None
             differences += compare_runs(old, new, tolerance)
             log.info("%s: compared %s rows of scores.", old.name, len(new.rows("scores")))
