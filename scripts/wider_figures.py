@@ -62,7 +62,7 @@ def _icf_duels(study: Study) -> Rows:
         duels = [ranking.duels["tf.icf"] for ranking in rankings(study, TASK, measure).values()]
         yield [
             MEASURE_TITLES[measure],
-            *(f"{d.difference:+.3f} ({d.wins} won) {d.verdict}".strip() for d in duels),
+            *(f"{d.difference:+z.3f} ({d.wins} won) {d.verdict}".strip() for d in duels),
         ]
 
 
@@ -72,7 +72,7 @@ def _corpora(study: Study) -> Rows:
         yield [
             corpus,
             *(round(values[at]) for values in traits),
-            *(f"{round(lead[at], 3) + 0.0:+.3f}" for lead in leads),
+            *(f"{lead[at]:+z.3f}" for lead in leads),
         ]
 
 

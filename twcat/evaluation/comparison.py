@@ -130,7 +130,7 @@ def _recommendation(
     def standing(challenger: _Challenger) -> str:
         lead = challenger.row[measure] - baseline[measure]
         return (
-            f"{describe(challenger.row)} against {describe(baseline)} is {lead:+.3f}, "
+            f"{describe(challenger.row)} against {describe(baseline)} is {lead:+z.3f}, "
             f"95% interval {challenger.low:+.3f} to {challenger.high:+.3f}"
         )
 

@@ -149,4 +149,4 @@ def _far_groups(run: Run, tried: list[Variant]) -> Iterator[list[Cell | str | in
 
 
 def _signed(value: float) -> str:
-    return f"{round(value, 3) + 0.0:+.3f}"
+    return f"{value:+z.3f}"

@@ -85,7 +85,7 @@ def _block(
         against: list[Cell | str | int] = [""] * len(_DUEL_COLUMNS)
         if duel := ranking.duels.get(scheme):
             against = [
-                f"{round(duel.difference, 3) + 0.0:+.3f}",
+                f"{duel.difference:+z.3f}",
                 duel.wins,
                 duel.ties,
                 duel.losses,

@@ -167,7 +167,7 @@ def _tiers_around_baseline(tests: Standings) -> list[list[str]]:
 
 
 def _difference(row: Row) -> str:
-    parts = [f"{row['difference']:+.3f}"]
+    parts = [f"{row['difference']:+z.3f}"]
     if row.keys() >= {"difference_low", "difference_high"}:
         parts.append(f"({row['difference_low']:+.3f} to {row['difference_high']:+.3f})")
     return " ".join([*parts, MARKS.get(row["verdict"], "")]).strip()
