@@ -72,3 +72,9 @@ def test_links_lead_somewhere():
     for page in PAGES:
         for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_no_summary_of_a_command_is_cut_short(twcat):
+    listed = twcat("--help").stdout.partition("Commands:")[2].splitlines()[1:]
+    assert len(listed) == len(main.commands)
+    assert [line for line in listed if line.endswith("...")] == []

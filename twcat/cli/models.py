@@ -74,7 +74,7 @@ def train(corpus: dict[str, Any], output: Path, data_dir: Path, **rest: Any) -> 
     options.show(members_table(model))
 
 
-@click.command()
+@click.command(short_help="Label new texts with a saved model.")
 @click.argument("model", type=options.FILE)
 @click.argument("data", type=DATA, default="-")
 @click.option("-o", "--output", type=options.FILE, help="The file to write.  [default: stdout]")
@@ -120,7 +120,7 @@ def predict(
         write_predictions(loaded, origin, Output(top, min_score, format_), write)
 
 
-@click.command()
+@click.command(short_help="Score a model on labelled data.")
 @click.argument("model", type=options.FILE)
 @click.argument("data", type=DATA)
 @click.option("--report", type=options.FILE, help="Also draw the results in this HTML file.")
@@ -188,7 +188,7 @@ def explain(
     options.show(table, format_=format_)
 
 
-@click.command()
+@click.command(short_help="List the documents whose labels are most likely wrong.")
 @click.argument("data", type=DATA)
 @click.option("-o", "--output", type=options.FILE, help="The file to write.  [default: stdout]")
 @_searching

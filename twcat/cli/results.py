@@ -44,7 +44,7 @@ def table(number: str, results: Path, format_: str, paper: bool, run_name: str |
     options.show(*tables, format_=format_)
 
 
-@click.command()
+@click.command(short_help="Print the mean F1 of a run or a study.")
 @click.argument("name")
 @options.results
 @options.table_format
@@ -82,7 +82,7 @@ def significance(name: str, results: Path, format_: str) -> None:
     options.show(shown, format_=format_)
 
 
-@click.command()
+@click.command(short_help="Rank the schemes over the corpora of a study.")
 @click.argument("name")
 @options.results
 @options.table_format
