@@ -49,12 +49,17 @@ def table(number: str, results: Path, format_: str, paper: bool, run_name: str |
 @options.results
 @options.table_format
 def scores(name: str, results: Path, format_: str) -> None:
-    """Print the mean macro- and micro-F1 of any run, or of a study of several corpora."""
+    """Print the mean macro- and micro-F1 of any run, or of a study of several corpora.
+
+    NAME is its folder, under the results or as a path, or its config file.
+    """
+    from twcat.results.lookup import locate_results
     from twcat.results.runs import require_run
     from twcat.results.score_tables import score_tables, selection_tables
     from twcat.results.studies import find_study
     from twcat.results.study_tables import study_score_tables
 
+    results, name = locate_results(results, name)
     if study := find_study(results, name):
         tables = study_score_tables(study)
     else:
@@ -70,13 +75,15 @@ def scores(name: str, results: Path, format_: str) -> None:
 def significance(name: str, results: Path, format_: str) -> None:
     """Rank a run's schemes by McNemar's test.
 
-    NAME is the run's folder under the results, such as reuters52.
+    NAME is as for `twcat scores`, such as reuters52.
     """
+    from twcat.results.lookup import locate_results
     from twcat.results.runs import require_run
     from twcat.results.score_tables import rankings_table
     from twcat.results.studies import find_study
     from twcat.results.study_tables import study_rankings_table
 
+    results, name = locate_results(results, name)
     study = find_study(results, name)
     shown = study_rankings_table(study) if study else rankings_table(require_run(results, name))
     options.show(shown, format_=format_)
@@ -116,13 +123,15 @@ def ranks(
 ) -> None:
     """Rank the schemes of a study over its corpora, with Friedman's and Wilcoxon's tests.
 
-    NAME is the study's folder under the results, such as wider.
+    NAME is as for `twcat scores`, such as wider.
     """
     from twcat.files import write_files
+    from twcat.results.lookup import locate_results
     from twcat.results.rank_tables import ranks_table
     from twcat.results.studies import require_study
 
-    study, wanted = require_study(results, name), list(map(classifier_name, classifiers))
+    study = require_study(*locate_results(results, name))
+    wanted = list(map(classifier_name, classifiers))
     measure = measure or study.measure
     shown = ranks_table(study, measure, level, wanted)
     if figures:

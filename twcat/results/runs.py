@@ -194,14 +194,17 @@ def find_run(results: Path, name: str) -> Run | None:
 def require_run(results: Path, name: str) -> Run:
     run = find_run(results, name)
     if run is None:
-        raise TwcatError(
-            f"{results} has no results for {name}. Make them with `{run_command(name, results)}`."
-        )
+        raise TwcatError(no_results(results, name))
     return run
 
 
-def run_command(name: str, results: Path) -> str:
-    config = name.rpartition("/")[0] or name  # a variant is made by its config
+def no_results(results: Path, name: str, config: str | None = None) -> str:
+    command = run_command(name, results, config)
+    return f"{results} has no results for {name}. Make them with `{command}`."
+
+
+def run_command(name: str, results: Path, config: str | None = None) -> str:
+    config = config or name.rpartition("/")[0] or name  # a variant is made by its config
     return f"twcat run {config}" + ("" if results == Path("results") else f" --out {results}")
 
 

@@ -15,6 +15,7 @@ from twcat.results.runs import (
     STUDY_FILE,
     Run,
     find_run,
+    no_results,
     place_for,
     run_command,
 )
@@ -110,11 +111,7 @@ def require_study(results: Path, name: str) -> Study:
             f"{results / name} is a run on one corpus, and ranks need several. Use `twcat scores` "
             "or `twcat significance`; or list `corpora` in the config."
         )
-    if inside := sorted(path.parent.name for path in (results / name).glob(f"*/{STUDY_FILE}")):
-        raise TwcatError(f"name one of the variants: {abridge(f'{name}/{v}' for v in inside)}.")
-    raise TwcatError(
-        f"{results} has no results for {name}. Make them with `{run_command(name, results)}`."
-    )
+    raise TwcatError(no_results(results, name))
 
 
 def all_studies(results: Path) -> Iterator[Study]:
