@@ -89,6 +89,12 @@ def test_missing_corpora_are_named_before_any_work(twcat, monkeypatch):
     assert not Path("results").exists()
 
 
+def test_compare_refuses_a_corpus_of_one_category_before_any_work(twcat):
+    write_csv("c.csv", *write_texts(20, n_categories=1))
+    assert "c.csv has a single category" in twcat("compare", "a.csv", "c.csv", code=2).stderr
+    assert not Path("results").exists()
+
+
 def test_a_corpus_scores_as_it_does_alone_and_every_command_reads_the_study(twcat):
     assert twcat("run", "study.yaml", "--dry-run").stdout.count("0 of 12 units") == 3
     printed = twcat("run", "study.yaml").stdout.split()

@@ -119,14 +119,26 @@ def check_learnable(dataset: Dataset, place: str) -> None:
     """Refuse data that allows no result, and report what will weaken one."""
     for notice in dataset.notices:
         log.warning("%s", notice)
-    train = (
-        np.ones(len(dataset.labels), dtype=bool) if dataset.is_test is None else ~dataset.is_test
-    )
-    sizes = dataset.membership[train].getnnz(axis=0)
+    refuse_unlearnable(dataset, place)
+    sizes = dataset.membership[_training_rows(dataset)].getnnz(axis=0)
 
     def with_size(size: int) -> list[str]:
         return [repr(dataset.categories[code]) for code in np.flatnonzero(sizes == size)]
 
+    if unseen := with_size(0):
+        log.warning("%s", unseen_labels_notice(unseen))
+    if (lone := with_size(1)) and dataset.is_test is None:
+        log.warning(
+            "%s only one document: %s. Cross-validation cannot get it right, "
+            "which lowers macro-F1.",
+            plural(len(lone), "category") + (" has" if len(lone) == 1 else " have"),
+            abridge(lone),
+        )
+
+
+def refuse_unlearnable(dataset: Dataset, place: str) -> None:
+    train = _training_rows(dataset)
+    sizes = dataset.membership[train].getnnz(axis=0)
     # One label can be learnt if some documents are without it.
     if np.count_nonzero(sizes) < 2 and not (dataset.multilabel and 0 < sizes.max() < train.sum()):
         raise TwcatError(
@@ -140,15 +152,10 @@ def check_learnable(dataset: Dataset, place: str) -> None:
         raise TwcatError(
             f"every document of {place} has {own} of its own. Name another column with --label."
         )
-    if unseen := with_size(0):
-        log.warning("%s", unseen_labels_notice(unseen))
-    if (lone := with_size(1)) and dataset.is_test is None:
-        log.warning(
-            "%s only one document: %s. Cross-validation cannot get it right, "
-            "which lowers macro-F1.",
-            plural(len(lone), "category") + (" has" if len(lone) == 1 else " have"),
-            abridge(lone),
-        )
+
+
+def _training_rows(dataset: Dataset) -> np.ndarray:
+    return np.ones(len(dataset.labels), dtype=bool) if dataset.is_test is None else ~dataset.is_test
 
 
 def unseen_labels_notice(labels: list[str]) -> str:

@@ -19,7 +19,7 @@ from twcat.errors import plural
 from twcat.evaluation.comparison import Comparison
 from twcat.execution.trainer import Resources
 from twcat.experiment.cache import Cache
-from twcat.experiment.dataset import Dataset, count_corpus
+from twcat.experiment.dataset import Dataset, count_corpus, refuse_unlearnable
 from twcat.experiment.plan import find_schemes
 from twcat.experiment.sampling import sampled
 from twcat.files import check_writable, write_files
@@ -101,7 +101,9 @@ def run_comparisons(configs: Sequence[Config], workspace: Workspace, effort: str
     counted = []
     for config, origin in zip(configs, origins, strict=True):
         log.info("Reading %s.", origin.place)
-        counted.append(_counted(config, origin.read(), effort))
+        config, dataset = _counted(config, origin.read(), effort)
+        refuse_unlearnable(dataset, origin.place)
+        counted.append((config, dataset))
     with workspace.for_several_runs() as shared:
         for (config, dataset), origin in zip(counted, origins, strict=True):
             run_dataset(Setup(config, study=place), dataset, origin, shared)
