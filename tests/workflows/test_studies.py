@@ -191,3 +191,12 @@ def test_the_written_config_repeats_corpora_that_were_sampled_differently(twcat)
     twcat("verify", "results/one+tags/config.yaml", "--tolerance", 0)
     setups = load_setups("results/one+tags/config.yaml")
     assert [setup.config.sample.categories for setup in setups] == [50, 250]
+
+
+def test_a_study_without_the_baseline_says_how_to_add_it(twcat):
+    Path("study.yaml").write_text(Path("study.yaml").read_text().replace("tf.idf", "tf.rf"))
+    twcat("run", "study.yaml")
+    assert "with --scheme tf.idf" in twcat("ranks", "study").stdout
+    twcat("run", "study.yaml", "--scheme", "tf.idf")
+    assert "with --scheme tf.idf" not in twcat("ranks", "study").stdout
+    assert ranked(twcat, "study")["tf"]["wins"].isdigit()

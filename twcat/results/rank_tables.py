@@ -49,6 +49,8 @@ def ranks_table(
             f"Wins, ties and losses are against {BASELINE}. p is of Wilcoxon's signed-rank test, "
             f"and the verdict is by Holm's correction within each classifier, at level {level}."
         )
+    elif not any(BASELINE in ranking.mean_ranks for ranking in ranked):
+        notes.append(f"For tests against {BASELINE}, run the config with --scheme {BASELINE}.")
     notes += [*tests, *dict.fromkeys(note for r in ranked for note in too_few(r)), *study.basis()]
     return Table(f"{study.name}: ranks over {count_corpora(len(study.runs))}", blocks, notes)
 
