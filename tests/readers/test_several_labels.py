@@ -126,3 +126,12 @@ def test_a_constant_column_is_no_rival_and_an_odd_mark_is_named():
     assert read(table(rows, head=head)).label_lists[:5] == [("b",), ("a", "b"), ("b",), ("a",), ()]
     with pytest.raises(TwcatError, match="row 9: the column 'a' marks a label, but holds 'N/A'"):
         read(table([*rows[:7], "N/A\t0\tweb"], head=head))
+
+
+def test_a_fasttext_label_that_is_glued_to_other_text_gets_one_notice():
+    rows = [f"__label__a __label__b {text}\n" for text in TEXTS[:6]]
+    rows[2], rows[4] = f"\x1b[32m{rows[2]}", f"late{rows[4]}"
+    corpus = read(write("".join(rows), "a.txt"))
+    assert corpus.label_lists[1:3] == [("a", "b"), ("b",)]
+    (notice,) = (notice for notice in corpus.notices if "took a __label__ for text" in notice)
+    assert "line 3:" in notice

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from twcat.errors import TwcatError, abridge
-from twcat.readers.labels import all_match
+from twcat.readers.labels import FASTTEXT_PREFIX, all_match
 from twcat.readers.parsers.sampling import peek
 from twcat.readers.records import Reading, Record, Records
 from twcat.readers.written_lists import SeveralValues, fasttext_labels
@@ -20,7 +20,8 @@ _SENTENCE_OPENERS = re.compile(
 
 def read_fasttext(lines: Iterator[str], place: str, reading: Reading) -> Records:
     def records() -> Iterator[Record]:
-        for joined in lines:
+        has_doubted = False
+        for number, joined in enumerate(lines, 1):
             for line in re.split(r"\r(?=__label__)", joined) if "\r" in joined else (joined,):
                 if not line.strip():
                     reading.count("blank_rows")
@@ -28,6 +29,13 @@ def read_fasttext(lines: Iterator[str], place: str, reading: Reading) -> Records
                 written = FASTTEXT_LABEL.findall(line)
                 labels = list(dict.fromkeys(x for each in written for x in fasttext_labels(each)))
                 text, label = FASTTEXT_LABEL.sub("", line).strip(), " ".join(labels)
+                if FASTTEXT_PREFIX in text and not has_doubted:
+                    has_doubted = True
+                    reading.notices.append(
+                        f"{place}, line {number}: took a {FASTTEXT_PREFIX} for text, here and "
+                        "wherever else it is not the start of a word. If it marks a label, put a "
+                        "space before it and the name right after it."
+                    )
                 cell = label
                 if len(labels) > 1:  # labels that are glued together can still be kept whole
                     cell = written[0] if len(set(written)) == 1 else SeveralValues.of(labels)
