@@ -3,6 +3,7 @@
 import json
 import pickle
 import shutil
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,15 @@ from twcat import load_model
 STORED = ROOT / "tests/stored"
 RELEASE = STORED / "c6d790a"
 EXPECTED = json.loads((RELEASE / "expected.json").read_text("utf-8"))
+SECOND = STORED / "9024969"
+SECOND_EXPECTED = json.loads((SECOND / "expected.json").read_text("utf-8"))
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+
+
+def unpickled(path):
+    if tuple(map(int, sklearn.__version__.split(".")[:2])) < (1, 9):
+        pytest.skip("scikit-learn does not open the pickles of a later version of itself")
+    return pickle.loads(path.read_bytes())
 
 
 @pytest.mark.parametrize("path", sorted(STORED.glob("*.twcat")), ids=lambda path: path.stem)
@@ -47,13 +57,10 @@ def test_a_blend_keeps_its_probabilities(name):
     np.testing.assert_allclose(model.predict_proba(texts), expected["probabilities"], atol=1e-5)
 
 
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 @pytest.mark.parametrize("name", EXPECTED["pipelines"])
 def test_a_pickled_pipeline_predicts_and_fits_again(name):
-    if tuple(map(int, sklearn.__version__.split(".")[:2])) < (1, 9):
-        pytest.skip("scikit-learn does not open the pickles of a later version of itself")
     expected, texts = EXPECTED["pipelines"][name], EXPECTED["texts"]
-    pipeline = pickle.loads((RELEASE / f"{name}.pickle").read_bytes())
+    pipeline = unpickled(RELEASE / f"{name}.pickle")
     assert pipeline.predict(texts).tolist() == expected["predictions"]
     np.testing.assert_allclose(pipeline.decision_function(texts), expected["scores"], atol=1e-12)
     ours, counts = pipeline[1], pipeline[0].transform(texts)
@@ -86,3 +93,56 @@ def test_a_config_keeps_its_scores(twcat):
     twcat("run", "old/texts/config.yaml", "--out", "new")
     for name in ("scores", "summary", "categories", "confusions", "mcnemar"):
         assert read_csv(f"new/texts/{name}.csv") == read_csv(f"old/texts/{name}.csv")
+
+
+@pytest.mark.parametrize("name", SECOND_EXPECTED["classifiers"])
+def test_a_pickled_text_classifier(name):
+    expected, texts = SECOND_EXPECTED["classifiers"][name], EXPECTED["texts"]
+    texts = [Counter(text.split()) for text in texts] if name == "counts" else texts
+    classifier = unpickled(SECOND / f"classifier-{name}.pickle")
+    predictions = classifier.predict(texts)
+    assert classifier.classes_.tolist() == expected["classes"]
+    assert getattr(predictions, "tolist", lambda: predictions)() == expected["predictions"]
+    assert repr(classifier) == repr(clone(classifier))
+    for again in (classifier, pickle.loads(pickle.dumps(classifier))):
+        np.testing.assert_allclose(again.predict_proba(texts), expected["probabilities"], atol=1e-5)
+    classifier.save("saved.twcat")
+    assert load_model("saved.twcat").predict(texts) == classifier.model_.predict(texts)
+
+
+@pytest.mark.parametrize("name", SECOND_EXPECTED["pipelines"])
+def test_a_pipeline_that_the_second_release_pickled(name):
+    expected, pipeline = SECOND_EXPECTED["pipelines"][name], unpickled(SECOND / f"{name}.pickle")
+    assert pipeline.predict(EXPECTED["texts"]).tolist() == expected["predictions"]
+    np.testing.assert_allclose(pipeline.decision_function(EXPECTED["texts"]), expected["scores"])
+
+
+@pytest.mark.parametrize(
+    ("path", "expected"),
+    [
+        *((SECOND / f"model-{name}.pickle", x) for name, x in SECOND_EXPECTED["models"].items()),
+    ],
+    ids=lambda value: getattr(value, "stem", ""),
+)
+def test_a_pickled_model(path, expected):
+    assert list(unpickled(path).predict_with_scores(EXPECTED["texts"])) == [
+        (category, pytest.approx(score, abs=1e-5)) for category, score in expected
+    ]
+
+
+def test_a_model_of_two_text_columns(twcat):
+    result = twcat("predict", SECOND / "two-columns.twcat", SECOND / "two-columns.csv")
+    for new, old in zip(
+        *map(read_csv, (result.stdout, SECOND_EXPECTED["two_columns"])), strict=True
+    ):
+        assert float(new.pop("score")) == pytest.approx(float(old.pop("score")), abs=2e-4)
+        assert new == old
+
+
+@pytest.mark.parametrize("command", SECOND_EXPECTED["shown"])
+def test_a_study_is_shown_as_before(twcat, command):
+    assert twcat(command, "study", "--results", SECOND).stdout == SECOND_EXPECTED["shown"][command]
+
+
+def test_a_study_keeps_its_scores(twcat):
+    twcat("verify", SECOND / "study.yaml", "--results", SECOND, "--tolerance", 0, "--jobs", 1)
