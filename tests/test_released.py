@@ -120,6 +120,7 @@ def test_a_pipeline_that_the_second_release_pickled(name):
 @pytest.mark.parametrize(
     ("path", "expected"),
     [
+        (RELEASE / "model-searched.pickle", EXPECTED["models"]["searched"]["predictions"]),
         *((SECOND / f"model-{name}.pickle", x) for name, x in SECOND_EXPECTED["models"].items()),
     ],
     ids=lambda value: getattr(value, "stem", ""),

@@ -16,6 +16,7 @@ from twcat.model.members import Member, Scorer
 from twcat.readers.corpus import Document
 from twcat.readers.in_memory import as_documents
 from twcat.text.bags import WORDS, Bags
+from twcat.text.settings import Tokenizing
 from twcat.text.vocabulary import Vocabulary
 
 # Large, because a batch splits and scores each of its distinct pieces once.
@@ -54,6 +55,9 @@ class Model:
             + (f" and {plural(others, 'other member')}" if others else "")
             + f", {len(self.categories)} categories>"
         )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state if "members" in state else vars(_from_format_1_pickle(state)))
 
     @property
     def multilabel(self) -> bool:
@@ -147,3 +151,16 @@ class Model:
         raise TwcatError(
             "this model was trained on {}, but the data holds {}. Use one kind.".format(*kinds)
         )
+
+
+def _from_format_1_pickle(state: dict[str, Any]) -> Model:
+    """While format 1 was current, a model held its one classifier and its terms itself."""
+    tokenizing = state["tokenizing"] and Tokenizing(**vars(state["tokenizing"]))
+    return Model(
+        state["categories"],
+        state["settings"],
+        Vocabulary({WORDS: state["terms"]}, tokenizing),
+        state["text_columns"],
+        [Member(WORDS, state["settings"], state["weights"], state["fitted"])],
+        None,
+    )
