@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice, product
 
-from twcat.errors import abridge
+from twcat.errors import TwcatError, abridge
 from twcat.readers.corpus import LABEL_JOINT
 from twcat.readers.labels import FASTTEXT_PREFIX, clean_label, match_labels
 from twcat.readers.records import Reading
@@ -24,6 +24,7 @@ _PLAIN_SEPARATORS = "|,;，；、\n"
 # For each separator, how many combinations it takes. Those with a number are common inside one
 # label, as in `very good` or `Sci/Tech`, so most of their pieces must also occur alone.
 _SEPARATORS = {**dict.fromkeys(_PLAIN_SEPARATORS, 0), "+": 2, "/": 3, " ": 8}
+_LAST_OF_A_LISTING = re.compile(r", (and|or|&) ")
 _DECIMAL_COMMA = re.compile(r"-?\d+,(0|5|25|75)0?")
 
 
@@ -34,6 +35,8 @@ def label_lists(cells: Sequence[str], place: str, reading: Reading) -> list[Labe
         told = FIND_SEPARATOR
     written = {cell: written_list(cell) for cell in set(cells)}
     separator = _separator(told, written, reading)
+    if separator and told == FIND_SEPARATOR and not reading.multilabel:
+        _check_joins_labels(separator, {cell.strip() for cell in written} - {""}, place)
     pieces = {
         cell: values if values is not None else cell.split(separator) if separator else [cell]
         for cell, values in written.items()
@@ -112,6 +115,20 @@ def _separator(
         return None
     plain = [cell for cell, values in written.items() if values is None]
     return _expected_separator(plain, reading) if reading.multilabel else find_separator(plain)
+
+
+def _check_joins_labels(separator: str, cells: set[str], place: str) -> None:
+    """Names such as `Packers, Hand` combine freely too, but the other labels never join them."""
+    joined = sorted(cell for cell in cells if separator in cell)
+    pieces = {piece for cell in joined for piece in _distinct(cell.split(separator))}
+    alone = cells.difference(joined)
+    listings = [cell for cell in joined if _LAST_OF_A_LISTING.search(cell)] * (separator == ",")
+    if 10 * len(listings) > len(joined) or (len(alone) > 2 and not alone & pieces):
+        raise TwcatError(
+            f"{place}: cannot tell whether {(listings or joined)[0]!r:.80} is one label or "
+            f"several. Pass --label-separator {NO_SEPARATOR} if it is one, or else "
+            f"--label-separator {shlex.quote(separator)}"
+        )
 
 
 def _guesses(separator: str | None, lists: Mapping[str, Labels]) -> Iterator[str]:
