@@ -58,6 +58,7 @@ def assemble(records: list[Labelled], place: str, reading: Reading) -> Corpus:
     lists = _one_spelling([record.labels for record in records], place, reading)
     if has_split:
         lists = _as_in_training(lists, is_test, place, reading)
+        reading.notices += _one_sided(lists, is_test, place)
     if near := near_labels(chain.from_iterable(lists)):
         groups = (" and ".join(map(repr, group)) for group in near)
         reading.notices.append(
@@ -216,11 +217,31 @@ def _one_spelling(lists: list[Labels], place: str, reading: Reading) -> list[Lab
     return _respelt(lists, usual)
 
 
+def _one_sided(lists: list[Labels], is_test: list[bool], place: str) -> list[str]:
+    """A label that only the test part has is often one of the training part, spelt otherwise."""
+    trained, tested = _by_side(lists, is_test)
+    if not tested - trained:
+        return []
+    only_tested, only_trained = (
+        abridge(map(repr, sorted(labels))) for labels in (tested - trained, trained - tested)
+    )
+    return [
+        f"{place}: only the test part has {only_tested}"
+        + f", and only the training part has {only_trained}" * bool(only_trained)
+        + ". If a category has two names, give it one."
+    ]
+
+
+def _by_side(lists: list[Labels], is_test: list[bool]) -> tuple[set[str], set[str]]:
+    """The labels of the training part, and those of the test part."""
+    pairs = {(x, test) for labels, test in set(zip(lists, is_test, strict=True)) for x in labels}
+    return {x for x, test in pairs if not test}, {x for x, test in pairs if test}
+
+
 def _as_in_training(
     lists: list[Labels], is_test: list[bool], place: str, reading: Reading
 ) -> list[Labels]:
-    pairs = {(x, test) for labels, test in set(zip(lists, is_test, strict=True)) for x in labels}
-    trained, tested = (sorted(x for x, test in pairs if test == side) for side in (False, True))
+    trained, tested = map(sorted, _by_side(lists, is_test))
     matches = match_labels(tested, trained)
     if changed := [f"{label} = {same}" for label, same in matches.items() if label != same]:
         reading.notices.append(
