@@ -110,7 +110,7 @@ CASES = {
     ),
     "column-of-a-split": (
         {
-            f"{part}.tsv": lines(rows, "{text}\t{label}\tx", "text\tkind\tmood\n")
+            f"{part}.tsv": lines(rows, "{text}\t{label}\t{number}", "text\tkind\tmood\n")
             for part, rows in (("train", REST), ("dev", TEST))
         },
         "set",

@@ -100,7 +100,7 @@ def test_what_the_csv_module_writes_with_single_quotes_comes_back(texts, is_late
     texts = [f"one; two {text} three" for text in texts]
     stream = io.StringIO()
     csv.writer(stream, delimiter=";", quotechar="'").writerows([*plain, *(("x", t) for t in texts)])
-    assert read(write(stream.getvalue(), "news.csv")).documents[len(plain) :] == texts
+    assert read(write(stream.getvalue(), "news.csv"), label="1").documents[len(plain) :] == texts
 
 
 def test_arff_escapes_and_missing_labels():
@@ -166,7 +166,7 @@ def test_only_a_column_that_is_used_can_fail_a_parquet_file():
     }
     parquet.write_table(pyarrow.table(columns), "data.parquet")
     assert (pairs(read("data.parquet")), to_predict("data.parquet")) == (sorted(ROWS), TEXTS)
-    with pytest.raises(TwcatError, match="row 1: the text or the label is not UTF-8"):
+    with pytest.raises(TwcatError, match="row 1: the column 'image' is not UTF-8"):
         read("data.parquet", text="image")
 
 

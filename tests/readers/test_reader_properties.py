@@ -101,5 +101,5 @@ def test_what_the_csv_module_writes_comes_back(rows, delimiter, encoding):
     stream = io.StringIO()
     csv.writer(stream, delimiter=delimiter).writerows([("text", "label"), *rows])
     Path("data.csv").write_bytes(stream.getvalue().encode(encoding))
-    corpus = read_labelled(Path("data.csv"), ReadOptions())
+    corpus = read_labelled(Path("data.csv"), ReadOptions(text="text"))
     assert list(zip(corpus.documents, corpus.labels, strict=True)) == rows

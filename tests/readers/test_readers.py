@@ -180,7 +180,9 @@ def test_inspect_accounts_for_every_row(twcat):
     ("content", "message", "settling"),
     [
         (
-            table([(*row, "x") for row in ROWS], ("Satz", "Art", "Ort")),
+            table(
+                [(*row, "xy"[n // 2 % 2] * 2) for n, row in enumerate(ROWS)], ("Satz", "Art", "Ort")
+            ),
             "--label COLUMN",
             {"label": "art"},
         ),

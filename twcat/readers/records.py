@@ -83,6 +83,7 @@ class Reading:
     """See `Corpus.aliases`."""
     multilabel: bool = False
     """Whether a document may have any number of labels: as the caller expects, or as was found."""
+    column_kinds: dict[str, str] = field(default_factory=dict)
 
     def count(self, fact: str, amount: int = 1) -> None:
         self.facts[fact] = self.facts.get(fact, 0) + amount

@@ -11,9 +11,9 @@ from pathlib import PurePosixPath
 from twcat import limits
 from twcat.errors import TwcatError, abridge, plural
 from twcat.readers.archives import Member
+from twcat.readers.columns.names import key, names_columns
 from twcat.readers.encodings.decoding import at_any_line_end, text_lines
 from twcat.readers.labels import whole_number
-from twcat.readers.parsers.columns import key, names_columns
 from twcat.readers.parsers.detection import format_by_suffix, has_own_labels, open_texts
 from twcat.readers.parts import name_words, other_words, part_of
 from twcat.readers.records import LabelNames, Reading, Record, Records

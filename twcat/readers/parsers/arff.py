@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from twcat.errors import TwcatError, abridge, suggest
+from twcat.readers.columns.grid import Grid
 from twcat.readers.encodings.decoding import at_any_line_end
 from twcat.readers.labels import StoredNumber
 from twcat.readers.parsers.matrices import checked_counts
-from twcat.readers.parsers.tables import table_records
 from twcat.readers.records import Reading, Record, Records
 from twcat.readers.written_lists import SeveralValues
 
@@ -36,7 +36,7 @@ def is_arff(lines: list[str]) -> bool:
     return first.lstrip()[:10].lower().split()[:1] == ["@relation"]
 
 
-def read_arff(lines: Iterator[str], place: str, reading: Reading) -> Records:
+def read_arff(lines: Iterator[str], place: str, reading: Reading) -> Grid | Records:
     content = (
         (number, line)
         for number, line in enumerate(map(str.strip, at_any_line_end(lines)), 1)
@@ -47,7 +47,7 @@ def read_arff(lines: Iterator[str], place: str, reading: Reading) -> Records:
     kinds = [attribute.kind for attribute in attributes]
     if reading.options.text or ("string" in kinds and kinds.count("number") < _MANY_TERMS):
         table = ((n, [_cell(row, at, attributes) for at in range(len(kinds))]) for n, row in rows)
-        return table_records(table, place, reading, [attribute.name for attribute in attributes])
+        return Grid([attribute.name for attribute in attributes], table, place)
 
     labels = _label_attributes(attributes, place, reading)
     terms = {

@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 
 from twcat import limits
 from twcat.errors import TwcatError
+from twcat.readers.columns.grid import Grid, Row
+from twcat.readers.columns.header import as_grid
+from twcat.readers.columns.names import header_likeness
 from twcat.readers.encodings.decoding import at_any_line_end
-from twcat.readers.parsers.columns import Table, header_likeness
-from twcat.readers.parsers.header import numbered
-from twcat.readers.parsers.sampling import peek
-from twcat.readers.parsers.tables import Row, table_records
-from twcat.readers.records import Reading, Records
+from twcat.readers.labels import all_match
+from twcat.readers.records import Reading
+from twcat.readers.sampling import peek
 
 _DELIMITERS = "\t;,|"
 _SEP_LINE = re.compile(r'"?sep=([^"\r\n])"?[\t;,]*\s*', re.IGNORECASE)
@@ -29,7 +30,7 @@ class Dialect(NamedTuple):
     quote: str = '"'
 
 
-def read_delimited(lines: Iterator[str], place: str, reading: Reading) -> Records:
+def read_delimited(lines: Iterator[str], place: str, reading: Reading) -> Grid:
     sample, lines = peek(lines, len, reading.lines_arrived)
     declared = _SEP_LINE.fullmatch(sample[0]) if sample else None
     sample = sample[bool(declared) :]
@@ -43,7 +44,7 @@ def read_delimited(lines: Iterator[str], place: str, reading: Reading) -> Record
     reading.facts["format"] = "tsv" if dialect.delimiter == "\t" else "csv"
     rows = _rows(islice(enumerate(lines, 1), bool(declared), None), dialect, place)
     arrived = max(1, len(_sample_rows(sample, dialect))) if reading.is_live else None
-    return table_records(rows, place, reading, arrived=arrived)
+    return as_grid(rows, place, reading, arrived)
 
 
 def is_table(sample: list[str], reading: Reading) -> bool:
@@ -61,14 +62,14 @@ def _is_table(sample: list[str], dialect: Dialect, reading: Reading) -> bool:
         return False
     if dialect.delimiter == "\t":
         return 2 * sum(len(list(filter(str.strip, row))) > 1 for row in even) > len(even)
-    table = Table(numbered(even), even, "", reading)
 
     def is_label(at: int) -> bool:
-        cells = [row[at] for row in even]
+        cells = [row[at].strip() for row in even]
         is_bare = not any(row[max(at, 1)].startswith(" ") for row in even) or reading.labelled
         is_short = all(len(cell.split()) <= 3 for cell in cells)
-        repeats = len(even) >= 4 and table.repeats(at) and 2 * cells.count("") < len(cells)
-        return is_bare and ((repeats and is_short) or table.has_categories(at))
+        repeats = len(even) >= 4 and 2 * len(set(cells)) <= len(cells) + 1
+        repeats = repeats and 2 * cells.count("") < len(cells)
+        return is_bare and ((repeats and is_short) or all_match(cells, reading.categories))
 
     return any(map(is_label, range(dialect.width)))
 
@@ -188,9 +189,11 @@ def _doubtful_row(
     if is_lenient and len(lines) > 1:
         if all(line.count(delimiter) == width - 1 for line in lines if line.strip()):
             return None
-    elif cells is None and not is_lenient and (len(lines) > 1 or lines[0].count(quote) % 2):
+    elif not is_lenient and (len(lines) > 1 or (cells is None and lines[0].count(quote) % 2)):
         if _n_quoted(lines[:1], delimiter, "'") and _single_quoted(lines[0], dialect):
             return None
+        if cells is not None:
+            return cells
         raise TwcatError(
             f"{place}: a quote opens here and does not close properly. Close it, and write a "
             'quote inside a quoted text as "".'

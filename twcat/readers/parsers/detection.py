@@ -1,7 +1,7 @@
 """Tell a file's format and hand it to its parser. To add one, name it here and in `Format`."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import PurePosixPath
@@ -9,10 +9,14 @@ from pathlib import PurePosixPath
 from twcat import limits
 from twcat.errors import TwcatError, abridge
 from twcat.readers.archives import Member
+from twcat.readers.columns.grid import Grid
+from twcat.readers.columns.names import names_columns
+from twcat.readers.columns.rows import table_records
+from twcat.readers.columns.table import label_columns
 from twcat.readers.encodings.decoding import text_lines
 from twcat.readers.parsers.arff import is_arff, read_arff
-from twcat.readers.parsers.columns import label_columns, names_columns
 from twcat.readers.parsers.delimited import is_table, read_delimited
+from twcat.readers.parsers.fences import is_fence, without_fences
 from twcat.readers.parsers.json_files import is_json_lines, open_json, read_json_lines
 from twcat.readers.parsers.line_files import (
     FASTTEXT_LABEL,
@@ -23,12 +27,12 @@ from twcat.readers.parsers.line_files import (
 )
 from twcat.readers.parsers.matrices import SVMLIGHT_LINE, read_cluto, read_svmlight
 from twcat.readers.parsers.parquet import read_parquet
-from twcat.readers.parsers.sampling import peek
 from twcat.readers.parsers.spreadsheets import read_workbook
 from twcat.readers.records import Reading, Records
+from twcat.readers.sampling import peek
 
 _BINARY_READERS = {"xlsx": read_workbook, "parquet": read_parquet, "arrow": read_parquet}
-_LINE_READERS = {
+_LINE_READERS: dict[str, Callable[[Iterator[str], str, Reading], Grid | Records]] = {
     "csv": read_delimited,
     "tsv": read_delimited,
     "jsonl": read_json_lines,
@@ -67,6 +71,15 @@ def format_by_suffix(name: PurePosixPath) -> str | None:
 @contextmanager
 def open_file(member: Member, reading: Reading, others: Sequence[Member] = ()) -> Iterator[Records]:
     """`others` may hold the labels and the terms of a CLUTO matrix."""
+    with open_content(member, reading, others) as content:
+        yield table_records(content, reading) if isinstance(content, Grid) else content
+
+
+@contextmanager
+def open_content(
+    member: Member, reading: Reading, others: Sequence[Member] = ()
+) -> Iterator[Grid | Records]:
+    """A table comes as a grid, so that several can be joined before their columns get roles."""
     suffix_says = format_by_suffix(member.name)
     name = reading.facts["format"] = (
         reading.options.format
@@ -84,7 +97,9 @@ def open_file(member: Member, reading: Reading, others: Sequence[Member] = ()) -
     is_json = "json" in (name, suffix_says)
     longest = _WHOLE_JSON_CHARACTERS if is_json else limits.DOCUMENT_CHARACTERS
     with closing(text_lines(member, reading, longest)) as text:
-        _, lines = peek(text, len, 1)  # a pipe is found to be live with its first line
+        first, lines = peek(text, len, 1)  # a pipe is found to be live with its first line
+        if (reading.labelled or suffix_says) and name != "lines" and is_fence("".join(first)):
+            lines = without_fences(lines, member.place, reading)
         sample, lines = peek(lines, len, reading.lines_arrived)
         name = reading.facts["format"] = name or _content_says(sample, member, reading)
         if name == "json":

@@ -7,21 +7,24 @@ from functools import partial
 from typing import Any
 
 from twcat.errors import TwcatError, abridge
+from twcat.readers.columns.grid import Grid, Row
+from twcat.readers.columns.header import as_grid
+from twcat.readers.columns.names import header_likeness
+from twcat.readers.columns.rows import table_records
 from twcat.readers.encodings.decoding import at_any_line_end
 from twcat.readers.labels import StoredNumber
-from twcat.readers.parsers.columns import header_likeness
-from twcat.readers.parsers.sampling import peek
-from twcat.readers.parsers.tables import Row, table_records
 from twcat.readers.parts import Piece, check_one_set, chosen_parts, joined, part_of
 from twcat.readers.records import Reading, Records
+from twcat.readers.sampling import SAMPLE_SIZE, hold, peek
 from twcat.readers.written_lists import SeveralValues
 
+_CELLS_PER_OBJECT = 100
 _DECODER = json.JSONDecoder(
     parse_int=StoredNumber, parse_float=StoredNumber, parse_constant=lambda _: None, strict=False
 )
 
 
-def read_json_lines(lines: Iterator[str], place: str, reading: Reading) -> Records:
+def read_json_lines(lines: Iterator[str], place: str, reading: Reading) -> Grid:
     sample, lines = peek(lines, len, reading.lines_arrived)
 
     def items() -> Iterator[tuple[int, Any]]:
@@ -41,26 +44,30 @@ def read_json_lines(lines: Iterator[str], place: str, reading: Reading) -> Recor
                 reading.count("blank_rows")
 
     arrived = sum(bool(line.strip()) for line in sample) if reading.is_live else None
-    return _item_records(items(), "line", place, reading, arrived)
+    return _item_grid(items(), "line", place, reading, arrived)
 
 
 @contextmanager
-def open_json(lines: Iterator[str], place: str, reading: Reading) -> Iterator[Records]:
+def open_json(lines: Iterator[str], place: str, reading: Reading) -> Iterator[Grid | Records]:
     """The keys at the top may be parts, each with documents in any of the usual shapes."""
     whole = _parse("".join(lines), place, 1)
     whole = _unwrapped(whole)
     parts = _part_keys(whole, place, reading)
 
+    def grid(value: Any, where: str, own: Reading) -> Grid:
+        return _item_grid(enumerate(_items(value, where, own), 1), "item", where, own)
+
     def open_value(value: Any, where: str, own: Reading) -> AbstractContextManager[Records]:
-        return nullcontext(
-            _item_records(enumerate(_items(value, where, own), 1), "item", where, own)
-        )
+        return nullcontext(table_records(grid(value, where, own), own))
 
     pieces = [
         Piece(name, part_of(name), partial(open_value, whole[name], f"{place}: {name}"))
         for name in parts
     ]
-    with joined(pieces, place, reading) if parts else open_value(whole, place, reading) as records:
+    if not parts:
+        yield grid(whole, place, reading)
+        return
+    with joined(pieces, place, reading) as records:
         yield records
 
 
@@ -161,21 +168,26 @@ def _items(whole: Any, place: str, reading: Reading) -> list[Any]:
     )
 
 
-def _item_records(
+def _item_grid(
     items: Iterator[tuple[int, Any]],
     unit: str,
     place: str,
     reading: Reading,
     arrived: int | None = None,
-) -> Records:
+) -> Grid:
     sample, items = peek(items, lambda item: len(str(item)), arrived)
     if sample and all(isinstance(item, list) for _, item in sample):
         arrays = (
             (n, list(map(_as_text, item if isinstance(item, list) else [item])))
             for n, item in items
         )
-        return table_records(arrays, place, reading, arrived=arrived)
-    flat = (_fields(item) for _, item in sample)
+        return as_grid(arrays, place, reading, arrived)
+    if not sample:
+        raise TwcatError(f"{place} is empty. It needs one {unit} per document.")
+    if reading.labelled:  # a key may first come late, as where only some are labelled
+        sample, items = hold(items, _CELLS_PER_OBJECT)
+    shapes = {tuple(item): item for _, item in sample[SAMPLE_SIZE:] if isinstance(item, dict)}
+    flat = map(_fields, [*(item for _, item in sample[:SAMPLE_SIZE]), *shapes.values()])
     names: dict[str, str] = {}
     for key in (key for item in flat if isinstance(item, dict) for key in item):
         names.setdefault(key.strip().casefold(), key)
@@ -207,7 +219,11 @@ def _item_records(
                 f"{place}: ignored keys that the first records lack: {abridge(sorted(late_keys))}."
             )
 
-    return table_records(rows(), place, reading, list(names.values()) or None, arrived)
+    return (
+        Grid(list(names.values()), rows(), place, arrived)
+        if names
+        else as_grid(rows(), place, reading)
+    )
 
 
 def _fields(item: Any) -> Any:

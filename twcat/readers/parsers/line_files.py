@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from twcat.errors import TwcatError, abridge
 from twcat.readers.labels import FASTTEXT_PREFIX, all_match
-from twcat.readers.parsers.sampling import peek
 from twcat.readers.records import Reading, Record, Records
+from twcat.readers.sampling import peek
 from twcat.readers.written_lists import SeveralValues, fasttext_labels
 
 FASTTEXT_LABEL = re.compile(r"(?<!\S)__label__\S+")

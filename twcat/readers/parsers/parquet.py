@@ -9,13 +9,13 @@ from typing import Any
 from twcat.errors import TwcatError
 from twcat.readers import archives
 from twcat.readers.archives import Member
+from twcat.readers.columns.grid import Grid, Hints, Row, Unusable
 from twcat.readers.labels import StoredNumber
-from twcat.readers.parsers.tables import NotText, Row, table_records
-from twcat.readers.records import Reading, Records
+from twcat.readers.records import Reading
 from twcat.readers.written_lists import SeveralValues
 
 
-def read_parquet(member: Member, reading: Reading) -> Records:
+def read_parquet(member: Member, reading: Reading) -> Grid:
     kind = reading.facts["format"].title()
     try:
         import pyarrow
@@ -25,15 +25,26 @@ def read_parquet(member: Member, reading: Reading) -> Records:
         ) from None
     class_names: dict[str, list[str]] = {}
 
+    asked = (*reading.options.text, *reading.likely_text, reading.options.label or "")
+    needs_fields = reading.labelled or any("." in name for name in asked)
+
+    def flat(table: Any) -> Any:
+        """A struct's fields become `outer.inner`. `predict` repeats it whole, where it can."""
+        while needs_fields and any(map(pyarrow.types.is_struct, table.schema.types)):
+            table = table.flatten()
+        return table
+
     def rows() -> Iterator[Row]:
         """The names of the columns first."""
         try:
             with member.open() as stream:
                 schema, batches = (_arrow if kind == "Arrow" else _parquet)(stream, member.place)
                 class_names.update(_class_names(schema))
-                yield 0, schema.names
-                names = [class_names.get(name) for name in schema.names]
-                cells = (zip(*map(_cells, batch.columns, names), strict=True) for batch in batches)
+                columns = flat(schema.empty_table()).column_names
+                yield 0, columns
+                names = [class_names.get(name) for name in columns]
+                tables = (flat(pyarrow.Table.from_batches([batch])) for batch in batches)
+                cells = (zip(*map(_cells, table.columns, names), strict=True) for table in tables)
                 yield from enumerate((list(row) for batch in cells for row in batch), 1)
         except (pyarrow.ArrowException, OSError, UnicodeDecodeError) as error:
             raise TwcatError(
@@ -41,10 +52,12 @@ def read_parquet(member: Member, reading: Reading) -> Records:
             ) from error
 
     table = rows()
-    records = table_records(table, member.place, reading, names=next(table)[1])
-    for number, name in enumerate(class_names.get(reading.facts.get("label_column", ""), ())):
-        reading.aliases[name] = str(number)
-    return records
+    _, names = next(table)
+    aliases = {
+        column: {name: str(number) for number, name in enumerate(classes)}
+        for column, classes in class_names.items()
+    }
+    return Grid(names, table, member.place, hints=Hints(aliases=aliases))
 
 
 def _parquet(stream: io.BufferedReader, place: str) -> tuple[Any, Iterator[Any]]:
@@ -81,10 +94,13 @@ def _arrow(stream: io.BufferedReader, place: str) -> tuple[Any, Iterator[Any]]:
 def _class_names(schema: Any) -> Iterator[tuple[str, list[str]]]:
     with suppress(AttributeError, LookupError, TypeError, ValueError, RecursionError):
         features = json.loads(schema.metadata[b"huggingface"])["info"]["features"]
-        for column, feature in features.items():
+        pending = list(features.items())
+        for column, feature in pending:
             inner = feature[0] if isinstance(feature, list) else feature.get("feature", feature)
             if inner.get("_type") == "ClassLabel" and inner.get("names"):
                 yield column, list(map(str, inner["names"]))
+            elif "_type" not in inner:
+                pending += ((f"{column}.{name}", field) for name, field in inner.items())
 
 
 def _cells(column: Any, class_names: list[str] | None) -> list[str]:
@@ -93,7 +109,7 @@ def _cells(column: Any, class_names: list[str] | None) -> list[str]:
     except (ValueError, OverflowError, LookupError, ImportError, NotImplementedError):
         # Such as a date beyond Python's, or an unknown time zone.
         if len(column) == 1:
-            return [NotText()]
+            return [Unusable()]
         return [_cells(column.slice(at, 1), class_names)[0] for at in range(len(column))]
     return [_as_stored(value, class_names) for value in values]
 
@@ -109,12 +125,12 @@ def _as_stored(cell: Any, class_names: list[str] | None) -> str:
             return SeveralValues.of(values, None if class_names else str(cell))
         return values[0] if values else ""
     if isinstance(cell, dict) and any(isinstance(value, bytes) for value in cell.values()):
-        return NotText()
+        return Unusable()
     if isinstance(cell, bytes):
         try:
             return cell.decode()
         except UnicodeDecodeError:
-            return NotText()
+            return Unusable()
     if class_names and isinstance(cell, int) and cell < len(class_names):
         return class_names[cell] if cell >= 0 else ""  # -1 marks a document without a label
     return StoredNumber(cell)

@@ -9,13 +9,14 @@ from twcat import limits
 from twcat.errors import TwcatError, abridge, suggest
 from twcat.readers import archives
 from twcat.readers.archives import Member
-from twcat.readers.parsers.tables import table_records
-from twcat.readers.records import Reading, Records
+from twcat.readers.columns.grid import Grid
+from twcat.readers.columns.header import as_grid
+from twcat.readers.records import Reading
 
 _CELL_ADDRESS = re.compile(rb'<(?:\w+:)?c [^<>]*?r="([A-Z]{1,3})(\d{1,9})"[^<>/]*>')
 
 
-def read_workbook(member: Member, reading: Reading) -> Records:
+def read_workbook(member: Member, reading: Reading) -> Grid:
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     content = member.read(limits.UNPACKED_BYTES)
@@ -60,7 +61,7 @@ def read_workbook(member: Member, reading: Reading) -> Records:
         plain = CalamineWorkbook.from_filelike(_without_styles(content, member.place))
         cells = plain.get_sheet_by_name(sheets[0].name).to_python()
     rows = ((number, list(map(_as_shown, row))) for number, row in enumerate(cells, 1))
-    return table_records(rows, member.place, reading)
+    return as_grid(rows, member.place, reading)
 
 
 def _without_styles(content: bytes, place: str) -> io.BytesIO:

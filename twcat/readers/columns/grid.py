@@ -1,0 +1,65 @@
+"""What every format that is a table delivers: named columns whose roles are still open."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from twcat.errors import TwcatError
+
+Row = tuple[int | str, list[str]]
+"""A line or row number, and the cells there. Of joined tables it is such as `3 of feb.csv`."""
+
+
+class Unusable(str):
+    """Stands in for a cell that cannot be read. It is an error only in a column that is used."""
+
+    problem = "is not UTF-8 text. Mend it, or name other columns with --text and --label"
+
+
+class Absent(Unusable):
+    """In a column that only some of several joined tables have."""
+
+    problem = (
+        "is missing from that file. Give the files the same columns, or choose files with --part"
+    )
+
+
+class Withheld(str):
+    """A label that nobody has given, or that was rejected. A blank may mean that none applies."""
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What a format or a layout knows about a table's columns."""
+
+    answers: Sequence[str] = ()
+    """The label is one of these."""
+    bookkeeping: Sequence[str] = ()
+    """Neither the text nor the label is one of these, unless the user says so."""
+    aliases: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """By column, what `Corpus.aliases` is if that column is the label."""
+    task: str | None = None
+    """Rows that agree in this column and in their text are annotations of one document."""
+    other_label: str = ""
+    """Advice, where the names of files or folders could be the labels."""
+    needs_label_name: bool = False
+    """Whether those names are so likely that only a column with a familiar name is taken."""
+
+
+class Grid(NamedTuple):
+    names: list[str]
+    rows: Iterator[Row]
+    place: str
+    arrived: int | None = None
+    """How many rows a live pipe has delivered."""
+    hints: Hints = Hints()
+
+
+def fitted(cells: list[str], width: int, place: str) -> list[str]:
+    """A row that is too short or too long, with one cell for each column."""
+    if any(map(str.strip, cells[width:])):
+        raise TwcatError(
+            f"{place}: {len(cells)} cells where {width} are expected. Put a text that contains "
+            'the delimiter in "quotes", or name another with --delimiter.'
+        )
+    return (cells + [""] * width)[:width]

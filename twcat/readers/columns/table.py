@@ -1,0 +1,158 @@
+"""The text and the label of a table: as the user says, as in an earlier file, or by their kinds."""
+
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from twcat.errors import TwcatError, abridge, suggest
+from twcat.readers.columns import names
+from twcat.readers.columns.grid import Hints
+from twcat.readers.columns.kinds import Column
+from twcat.readers.columns.names import key
+from twcat.readers.columns.roles import Guess, guess_label, guess_text
+from twcat.readers.labels import FASTTEXT_PREFIX
+from twcat.readers.records import Reading
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: list[Column]
+    place: str
+    reading: Reading
+    hints: Hints = field(default_factory=Hints)
+    shown: Sequence[str] = ()
+    """A row that may be a header, to name the columns by in a message."""
+
+    def choose(self) -> tuple[list[Column], list[Column]]:
+        """The text's columns, and the label's: none, one, or several that hold labels together."""
+        precedent = self.reading.precedent
+        if "text_columns" in precedent and self._is_like(precedent["columns"]):
+            known = precedent["columns"]
+            text, label = (
+                [self.columns[known.index(name)] for name in wanted]
+                for wanted in (precedent["text_columns"], label_columns(precedent))
+            )
+            return text, label
+        text = self.text()
+        guess = self.label(text)
+        is_required = self.reading.labelled and not precedent
+        return text, self._settled(guess, "--label") if is_required else list(guess.chosen)
+
+    def text(self) -> list[Column]:
+        precedent = self.reading.precedent
+        if self.reading.labelled and not precedent and len(self.columns) < 2:
+            raise TwcatError(
+                f"{self.place} seems to have one column, but needs a text and a label. Name the "
+                "character between them with --delimiter, or a file of labels with --labels. If "
+                "each line's first word is its label, pass --input-format label-first."
+                + self.hints.other_label
+            )
+        likely = self.reading.likely_text
+        if precedent.get("header", True):
+            likely = precedent.get("text_columns", likely)
+        told = [self._named(name, "--text") for name in self.reading.options.text]
+        if text := told or self._all_of(likely):
+            return text
+        free = self.beside([*self._told_label(), *self._all_of(self.hints.answers)])
+        return self._settled(guess_text(free, self.reading.categories), "--text")
+
+    def label(self, text: list[Column]) -> Guess:
+        told = self._told_label()
+        if set(told) & set(text):
+            raise TwcatError(
+                f"{self.place}: --text and --label name the same column. {self._listing}"
+            )
+        if told or self._lacks_the_label():
+            return Guess(told)
+        if answers := self._all_of(self.hints.answers):
+            return guess_label(answers, self.reading.categories) if answers[1:] else Guess(answers)
+        guess = guess_label(self.beside(text), self.reading.categories)
+        is_familiar = all(names.mentions_label(column.name) for column in guess.chosen)
+        return Guess(rivals=guess.chosen) if self.hints.needs_label_name > is_familiar else guess
+
+    def option(self, flag: str, column: Column) -> str:
+        """As the user would type it."""
+        is_unique = [key(c.name) for c in self.columns].count(key(column.name)) == 1
+        is_named = self.reading.facts.get("header", True) and not self.shown and column.name
+        return f"{flag} {shlex.quote(column.name) if is_named and is_unique else column.at + 1}"
+
+    def beside(self, taken: list[Column]) -> list[Column]:
+        return [c for c in self.columns if c not in taken and c.name not in self.hints.bookkeeping]
+
+    def _is_like(self, known: list[str]) -> bool:
+        is_unnamed = bool(self.shown) or self.reading.facts.get("header") is False
+        own = [column.name for column in self.columns]
+        return own == known or (is_unnamed and len(own) == len(known))
+
+    def _told_label(self) -> list[Column]:
+        told, precedent = self.reading.options.label, self.reading.precedent
+        if told and not (precedent and self._lacks_the_label()):
+            wanted = [told] if self._all_of([told]) else told.split(",")
+            return [self._named(name, "--label") for name in wanted]
+        marked = [
+            column
+            for column in self.columns
+            if column.cells and all(c.lstrip().startswith(FASTTEXT_PREFIX) for c in column.cells)
+        ]
+        same = self._all_of(label_columns(precedent)) if precedent.get("header", True) else []
+        return same or marked[:1]
+
+    def _lacks_the_label(self) -> bool:
+        """A test file often has the columns of its training file but for the label."""
+        precedent = self.reading.precedent
+        if not precedent.get("header", True):
+            return len(self.columns) < len(precedent["columns"])
+        wanted = label_columns(precedent)
+        if not wanted or self._all_of(wanted):
+            return False
+        known = {*map(key, precedent["columns"]), *names.ID_NAMES}
+        return not any(
+            names.is_label_name(column.name) or (column.repeats and key(column.name) not in known)
+            for column in self.columns
+        )
+
+    def _named(self, name: str, flag: str) -> Column:
+        matches = [column for column in self.columns if key(column.name) == key(name)]
+        if len(matches) > 1:
+            raise TwcatError(
+                f"{self.place} has two columns named {name!r}. Give {flag} a number, from 1."
+            )
+        if matches:
+            return matches[0]
+        if name.isdecimal() and 1 <= int(name) <= len(self.columns):
+            return self.columns[int(name) - 1]
+        raise TwcatError(
+            f"{self.place} has no column {name!r} for {flag}. "
+            f"{suggest(name, self.shown or [column.name for column in self.columns])}"
+        )
+
+    def _all_of(self, wanted: Sequence[str]) -> list[Column]:
+        """Nothing, unless the table has them all."""
+        by_key = {key(column.name): column for column in reversed(self.columns)} if wanted else {}
+        found = [by_key[key(name)] for name in wanted if key(name) in by_key]
+        return found if len(found) == len(wanted) else []
+
+    def _settled(self, guess: Guess, flag: str) -> list[Column]:
+        if guess.chosen:
+            return list(guess.chosen)
+        is_label = flag == "--label"
+        choices = [self.option(flag, column) for column in guess.rivals[:3]]
+        raise TwcatError(
+            f"{self.place}: cannot tell which column holds the {flag[2:]}. {self._listing} "
+            f"Name it with {flag} COLUMN (a name, or a number from 1)"
+            + (f", such as {' or '.join(choices)}" if choices else "")
+            + ". Repeat it for columns that each mark or hold one label"
+            * (is_label and bool(choices[1:]))
+            + f".{self.hints.other_label * is_label}"
+        )
+
+    @property
+    def _listing(self) -> str:
+        shown = [*self.shown, *(column.name for column in self.columns[len(self.shown) :])]
+        kinds = (f"{name[:40]} ({c.kind})" for name, c in zip(shown, self.columns, strict=False))
+        return f"Its columns are: {abridge(kinds, 12)}."
+
+
+def label_columns(facts: Mapping[str, Any]) -> list[str]:
+    return [facts["label_column"]] if "label_column" in facts else facts.get("label_columns", [])
