@@ -27,6 +27,12 @@ def abridge(items: Iterable[object], most: int = 5) -> str:
     return ", ".join(shown[:most]) + more
 
 
+def excerpt(text: str, most: int = 60) -> str:
+    """The start of a text, quoted and on one line."""
+    start = " ".join(text[: 20 * most].split())
+    return repr(start if len(start) <= most else start[: most - 3] + "...")
+
+
 def plural(count: int, noun: str) -> str:
     """`1 trial`, `2 categories`."""
     if count == 1:

@@ -2,11 +2,13 @@
 
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
 from twcat.errors import TwcatError, abridge, plural
+from twcat.readers.checks import check_corpus
 from twcat.readers.corpus import LABEL_JOINT, Corpus
 from twcat.readers.formats import open_records
 from twcat.readers.labels import (
@@ -44,7 +46,8 @@ def read_labelled(
         (records,) = _labelled([file])
     else:
         records = _with_test_file(file, _test_file(path, test, reading))
-    return assemble(_with_names(records, reading), str(path), reading)
+    corpus = assemble(_with_names(records, reading), str(path), reading)
+    return replace(corpus, notices=(*corpus.notices, *check_corpus(corpus, str(path), reading)))
 
 
 def as_corpus(stream: Records, place: str, reading: Reading) -> Corpus:

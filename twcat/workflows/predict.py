@@ -13,6 +13,7 @@ from twcat.corpora.origin import Origin
 from twcat.csv_text import csv_columns, csv_text
 from twcat.model.model import Model
 from twcat.progress import log
+from twcat.readers.checks import check_texts
 from twcat.readers.corpus import LABEL_JOINT
 from twcat.readers.labelled import left_out
 from twcat.readers.labels import StoredNumber
@@ -42,12 +43,15 @@ def write_predictions(
         if reading.is_live:
             model.vocabulary.expect_many_calls()
         batch: list[Record] = []
-        size = 0
+        size = n_answered = 0
 
         def answer() -> None:
-            nonlocal size
+            nonlocal size, n_answered
+            if batch and not (n_answered or origin.copy):
+                reading.notices += check_texts([r.document for r in batch], origin.place, reading)
             if batch:
                 write(rows.text(batch))
+                n_answered += len(batch)
                 batch.clear()
                 size = 0
 
@@ -58,7 +62,8 @@ def write_predictions(
             size += len(record.document)
             if size >= most_characters or len(batch) == most_documents:
                 answer()
-        write(rows.text(batch))
+        answer()
+        write(rows.text([]))
     for notice in (*reading.notices, *left_out(origin.place, reading)):
         log.warning("%s", notice)
 
