@@ -9,6 +9,13 @@ Document = str | Mapping[str, float]
 LABEL_JOINT = "|"
 
 
+def as_text(document: Document) -> str:
+    """To show it. Counts are written as `term:count`."""
+    if isinstance(document, str):
+        return document
+    return " ".join(f"{term}:{count:g}" for term, count in document.items())
+
+
 @dataclass(frozen=True)
 class Corpus:
     documents: list[Document]
@@ -25,6 +32,8 @@ class Corpus:
     """Where labels have both a name and a number: for each label, the other one."""
     label_lists: list[tuple[str, ...]] | None = None
     """None for single-label data. An empty tuple is a document without labels."""
+    column_kinds: Mapping[str, str] = field(default_factory=dict)
+    """Of a table. They are no `facts`, since stored results do not depend on them."""
 
     def __post_init__(self) -> None:
         if not self.positions:

@@ -81,6 +81,7 @@ def assemble(records: list[Labelled], place: str, reading: Reading) -> Corpus:
         [record.position for record in records],
         reading.aliases,
         lists if reading.multilabel else None,
+        reading.column_kinds,
     )
 
 

@@ -14,7 +14,8 @@ from twcat.model.search.counted import Counted, count_for_search
 from twcat.model.search.request import Request
 from twcat.model.search.training import out_of_fold
 from twcat.progress import log
-from twcat.readers.corpus import LABEL_JOINT, Corpus, Document
+from twcat.readers.corpus import LABEL_JOINT, Corpus, as_text
+from twcat.readers.summary import summary
 from twcat.text.folding import fold
 from twcat.workflows.predict import DIGITS
 
@@ -31,6 +32,7 @@ class _Doubt(NamedTuple):
 def audit_csv(origin: Origin, request: Request, resources: Resources) -> str:
     """A row for each document that the others would label otherwise, or a twin contradicts."""
     corpus = origin.read()
+    log.info("%s", summary(corpus, origin.place))
     data = count_for_search(replace(corpus, is_test=None), request.tokenizing(), origin.place)
     conflicts = _conflicts(corpus)
     rivals = {row: {corpus.labels[twin] for twin in twins} for twins in conflicts for row in twins}
@@ -50,7 +52,7 @@ def audit_csv(origin: Origin, request: Request, resources: Resources) -> str:
             corpus.labels[row],
             doubts[row].suggested,
             f"{doubts[row].score:.{DIGITS}f}",
-            _shown(corpus.documents[row]),
+            as_text(corpus.documents[row]),
         ]
         for row in sorted(doubts, key=lambda row: (-doubts[row].score, row))
     ]
@@ -97,12 +99,6 @@ def _conflicts(corpus: Corpus) -> list[list[int]]:
     twins: dict[str, list[int]] = {}
     labels = list(map(frozenset, corpus.labels_by_document()))
     for row, document in enumerate(corpus.documents):
-        if spelling := " ".join(fold(_shown(document), "full").split()):
+        if spelling := " ".join(fold(as_text(document), "full").split()):
             twins.setdefault(spelling, []).append(row)
     return [rows for rows in twins.values() if len({labels[row] for row in rows}) > 1]
-
-
-def _shown(document: Document) -> str:
-    if isinstance(document, str):
-        return document
-    return " ".join(f"{term}:{count:g}" for term, count in document.items())

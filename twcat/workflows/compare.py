@@ -13,7 +13,7 @@ from twcat.config.changes import changed, from_options
 from twcat.config.corpora import as_study, corpus_folder, corpus_folders
 from twcat.config.files import bundled_configs
 from twcat.config.schema import RESERVED_NAMES, Config, Setup
-from twcat.corpora.origin import locate
+from twcat.corpora.origin import Origin, locate
 from twcat.corpora.settings import PATH_KEYS
 from twcat.errors import plural
 from twcat.evaluation.comparison import Comparison
@@ -28,6 +28,7 @@ from twcat.progress import log
 from twcat.readers.corpus import Corpus
 from twcat.readers.in_memory import as_corpus
 from twcat.readers.settings import FIND_SEPARATOR
+from twcat.readers.summary import summary
 from twcat.results.runs import Run
 from twcat.results.studies import Study, require_study
 from twcat.text.settings import RICH_TERMS
@@ -80,7 +81,7 @@ def run_comparison(config: Config, workspace: Workspace, effort: str = "normal")
     find_schemes(Setup(config))
     check_writable(workspace.out / config.name)
     origin = locate(config.corpus, workspace.data_dir)
-    config, dataset = _counted(config, origin.read(), effort)
+    config, dataset = _counted(config, _read(origin), effort)
     run = run_dataset(Setup(config), dataset, origin, workspace)
     assert run is not None
     _write_config_and_report(run.folder, _written(config, run.folder))
@@ -100,8 +101,7 @@ def run_comparisons(configs: Sequence[Config], workspace: Workspace, effort: str
     origins = [locate(config.corpus, workspace.data_dir) for config in configs]
     counted = []
     for config, origin in zip(configs, origins, strict=True):
-        log.info("Reading %s.", origin.place)
-        config, dataset = _counted(config, origin.read(), effort)
+        config, dataset = _counted(config, _read(origin), effort)
         refuse_unlearnable(dataset, origin.place)
         counted.append((config, dataset))
     with workspace.for_several_runs() as shared:
@@ -155,6 +155,12 @@ def compare(
         run = run_dataset(Setup(config, functions=functions), dataset, None, workspace)
         assert run is not None
         return Comparison(run.rows("comparison"), **run.manifest["comparison"])
+
+
+def _read(origin: Origin) -> Corpus:
+    corpus = origin.read()
+    log.info("%s", summary(corpus, origin.place))
+    return corpus
 
 
 def _counted(config: Config, corpus: Corpus, effort: str) -> tuple[Config, Dataset]:

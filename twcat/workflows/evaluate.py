@@ -32,6 +32,7 @@ from twcat.progress import log
 from twcat.readers.corpus import Corpus
 from twcat.readers.labels import match_labels
 from twcat.readers.settings import NO_SEPARATOR
+from twcat.readers.summary import summary
 from twcat.workflows.predict import DIGITS
 
 _ACCURACIES = (0.9, 0.95, 0.99)
@@ -44,6 +45,7 @@ def evaluate_model(model: Model, origin: Origin) -> dict[str, Any]:
         settings = origin.settings.model_copy(update={"label_separator": NO_SEPARATOR})
         origin = replace(origin, settings=settings)
     corpus = origin.read_part(True, model.text_columns, model.multilabel, model.categories)
+    log.info("%s", summary(corpus, origin.place))
     for notice in corpus.notices:
         log.warning("%s", notice)
     if corpus.label_lists and not model.multilabel:

@@ -11,16 +11,21 @@ from twcat.config.changes import changed, from_options
 from twcat.config.files import bundled_configs, load_setups
 from twcat.config.schema import Setup
 from twcat.corpora.origin import Origin, locate
-from twcat.errors import abridge
+from twcat.errors import abridge, excerpt
 from twcat.experiment.cache import Cache
 from twcat.experiment.dataset import count_corpus, preprocess
 from twcat.paper.published import CASE_STUDY_SCHEMES
 from twcat.paper.tables import weights_table
 from twcat.progress import log
+from twcat.readers.columns.table import label_columns
+from twcat.readers.corpus import as_text
 from twcat.results.term_weights import term_weights
 from twcat.table import Block, Table
 from twcat.text.settings import Tokenizing
 from twcat.weighting.lookup import scheme_name
+
+_EXAMPLES = 5
+_EXAMPLE_CHARACTERS = 500
 
 
 def inspect_data(origin: Origin) -> dict[str, Any]:
@@ -44,6 +49,13 @@ def inspect_data(origin: Origin) -> dict[str, Any]:
         "categories": {
             name: sizes[name] for name in sorted(sizes, key=lambda name: (-sizes[name], name))
         },
+        "column_kinds": dict(corpus.column_kinds),
+        "examples": [
+            {"text": as_text(document)[:_EXAMPLE_CHARACTERS], "labels": list(labels)}
+            for document, labels in zip(
+                corpus.documents[:_EXAMPLES], corpus.labels_by_document(), strict=False
+            )
+        ],
     }
 
 
@@ -60,14 +72,21 @@ def inspection_table(place: str, facts: Mapping[str, Any]) -> Table:
     rows = [
         [key.replace("_", " "), shown(len(value) if key == "categories" else value)]
         for key, value in facts.items()
+        if key not in ("column_kinds", "examples")
     ]
-    return Table(
-        place,
-        [
-            Block("As read", ["fact", "value"], rows),
-            Block("Categories", ["category", "documents"], list(facts["categories"].items())),
-        ],
-    )
+    roles = dict.fromkeys(label_columns(facts), "label")
+    roles |= dict.fromkeys(facts.get("text_columns", ()), "text")
+    columns = [
+        [name, kind, roles.get(name, "not used")] for name, kind in facts["column_kinds"].items()
+    ]
+    examples = [[abridge(x["labels"]), excerpt(x["text"], 80)] for x in facts["examples"]]
+    blocks = [
+        Block("As read", ["fact", "value"], rows),
+        Block("Columns", ["column", "kind", "role"], columns),
+        Block("First documents", ["label", "text"], examples),
+        Block("Categories", ["category", "documents"], list(facts["categories"].items())),
+    ]
+    return Table(place, [block for block in blocks if block.rows])
 
 
 def category_weights(

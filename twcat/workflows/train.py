@@ -3,20 +3,42 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from twcat.corpora.origin import Origin
 from twcat.errors import plural
+from twcat.evaluation.chance import constant_micro_f1, is_at_chance
 from twcat.execution.trainer import Resources
 from twcat.model.model import Model
 from twcat.model.search.counted import count_for_search
 from twcat.model.search.request import Request
 from twcat.model.search.training import train
+from twcat.progress import log
+from twcat.readers.summary import summary
 from twcat.table import Cell, Table, listing
 from twcat.text.bags import WORDS
 
 
 def train_model(origin: Origin, request: Request, resources: Resources) -> Model:
-    data = count_for_search(origin.read_part(test=False), request.tokenizing(), origin.place)
-    return train(data, request, resources)
+    corpus = origin.read_part(test=False)
+    log.info("%s", summary(corpus, origin.place))
+    data = count_for_search(corpus, request.tokenizing(), origin.place)
+    del corpus  # the texts need not be held while the model is trained
+    model = train(data, request, resources)
+    _warn_if_at_chance(model, data.material.membership.getnnz(axis=0) / len(data.strata))
+    return model
+
+
+def _warn_if_at_chance(model: Model, shares: np.ndarray) -> None:
+    scores, n_scored = model.settings["cross_validation"], model.settings["held_out"]
+    if is_at_chance(scores["micro_f1"], scores["macro_f1"], shares, n_scored, model.multilabel):
+        log.warning(
+            "This model is no better than always giving the largest category%s, which has a "
+            "micro-F1 of %.3f. Check with `twcat inspect` that the right texts and labels are "
+            "read; if they are, it needs more documents.",
+            " or a few of the largest" if model.multilabel else f", {model.categories[0]!r}",
+            constant_micro_f1(shares, model.multilabel),
+        )
 
 
 def describe_model(model: Model, n_bytes: int) -> str:
