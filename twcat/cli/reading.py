@@ -23,6 +23,7 @@ _FLAGS = {
     "delimiter": "--delimiter",
     "sheet": "--sheet",
 }
+_SWITCHES = ("header", "extract")
 
 
 def reading(command: Command) -> Command:
@@ -62,7 +63,7 @@ def reading(command: Command) -> Command:
             "--input-format",
             metavar="NAME",
             help=(
-                "csv, tsv, xlsx, json, jsonl, parquet, arrow, arff, folder, fasttext, "
+                "csv, tsv, xlsx, json, jsonl, parquet, arrow, arff, rasa, folder, fasttext, "
                 "label-first, svmlight, cluto or lines."
             ),
         ),
@@ -71,13 +72,18 @@ def reading(command: Command) -> Command:
         click.option(
             "--header/--no-header", default=None, help="Whether the first row names the columns."
         ),
+        click.option(
+            "--extract/--no-extract",
+            default=None,
+            help="Whether to take the text out of mail and HTML, and the labels out of an export.",
+        ),
         click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
     )
     @wraps(command)
     def with_corpus(data: str, input_format: str | None, **options: Any) -> Any:
         from twcat.corpora.origin import name_or_path
 
-        settling = {key: options.pop(key) for key in (*_FLAGS, "header") if key != "format"}
+        settling = {key: options.pop(key) for key in (*_FLAGS, *_SWITCHES) if key != "format"}
         settling["label"] = ",".join(dict.fromkeys(settling["label"])) or None
         given = {
             key: value
@@ -104,5 +110,4 @@ def reading_flags(corpus: dict[str, Any]) -> list[str]:
         values = corpus.get(key, ())
         for value in [values] if isinstance(values, str) else values:
             flags += [flag, value]
-    flags += {True: ["--header"], False: ["--no-header"], None: []}[corpus.get("header")]
-    return flags
+    return flags + [f"--{'' if corpus[key] else 'no-'}{key}" for key in _SWITCHES if key in corpus]

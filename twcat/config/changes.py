@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from twcat import limits
-from twcat.config.safe_yaml import load_yaml
 from twcat.config.schema import Config
 from twcat.config.validation import validate
 from twcat.corpora.settings import PATH_KEYS
 from twcat.errors import TwcatError
 from twcat.names import classifier_name, task_name
+from twcat.safe_yaml import load_yaml
 from twcat.weighting.lookup import scheme_name
 
 

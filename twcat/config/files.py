@@ -9,7 +9,6 @@ from typing import Any
 from twcat import limits
 from twcat.config.changes import Overrides, differences, merged, overridden
 from twcat.config.corpora import Values, as_study, folder_name, names_a_corpus, with_whole_paths
-from twcat.config.safe_yaml import load_yaml
 from twcat.config.schema import Config, Setup, StudyPlace
 from twcat.config.validation import validate
 from twcat.errors import TwcatError, suggest
@@ -18,6 +17,7 @@ from twcat.readers.archives import open_members, too_long
 from twcat.readers.encodings.decoding import text_lines
 from twcat.readers.records import Reading
 from twcat.readers.settings import ReadOptions
+from twcat.safe_yaml import load_yaml
 from twcat.weighting.lookup import scheme_name
 
 _PACKAGE = Path(__file__).parents[1]

@@ -139,11 +139,12 @@ class Config(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _labels_as_first_read(cls, values: Any) -> Any:
-        """Version 1 began with one label per cell, and its configs must keep their scores."""
+    def _as_first_read(cls, values: Any) -> Any:
+        """Version 1 began with one label per cell and files as stored, and keeps its scores."""
         corpus = values.get("corpus") if isinstance(values, dict) and "version" in values else None
         if isinstance(corpus, dict) and corpus.get("path"):
-            return values | {"corpus": {"label_separator": STORED_LISTS, **corpus}}
+            first_read = {"label_separator": STORED_LISTS, "extract": False}
+            return values | {"corpus": {**first_read, **corpus}}
         return values
 
     @model_validator(mode="after")

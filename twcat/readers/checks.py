@@ -48,6 +48,7 @@ def check_texts(
     columns = facts.get("text_columns", [])
     problem = f"{place}: the texts{_source(columns)} are {fault}, such as {excerpt(texts[0])}."
     is_told = options.text or (columns == list(reading.likely_text) if columns else options.format)
+    is_told = is_told or options.extract is False
     if not reading.labelled:  # new texts may be anything, so only a guess from kinds is in doubt
         is_told = is_told or all(names.is_text_name(name) for name in columns)
     if is_told:

@@ -116,7 +116,7 @@ def joined(pieces: Sequence[Piece], place: str, reading: Reading) -> Iterator[Re
             reading.precedent = guide.facts
 
     def rows(records: Records) -> Iterator[Record]:
-        yield from (record._replace(part=first.part) for record in records.rows)
+        yield from (record._replace(part=record.part or first.part) for record in records.rows)
         for piece in others:
             own = replace(reading, facts={}, precedent=reading.facts)
             with piece.open(own) as more:
@@ -126,7 +126,7 @@ def joined(pieces: Sequence[Piece], place: str, reading: Reading) -> Iterator[Re
                 ]
                 for record in more.rows:
                     cells = ["" if at is None else record.cells[at] for at in places]
-                    yield Record(record.document, record.label, cells, piece.part)
+                    yield Record(record.document, record.label, cells, record.part or piece.part)
             for fact in LEFT_OUT.keys() & own.facts.keys():
                 reading.count(fact, own.facts[fact])
 

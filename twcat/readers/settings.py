@@ -16,6 +16,7 @@ Format = Literal[
     "parquet",
     "arrow",
     "arff",
+    "rasa",
     "folder",
     "fasttext",
     "label-first",
@@ -45,6 +46,8 @@ class ReadOptions(Settings):
     labels: str | None = None
     label_separator: str | None = None
     part: _Names = ()
+    extract: bool | None = None
+    """False takes files as they are stored: mail with its headers, an export as a plain table."""
 
     @field_validator("encoding")
     @classmethod

@@ -28,6 +28,16 @@ class SeveralValues(str):
         return cell
 
 
+def as_cell(values: Sequence[str], shown: str | None = None) -> str:
+    """A list of one value is that value."""
+    return SeveralValues.of(values, shown) if len(values) > 1 else values[0] if values else ""
+
+
+def storable(text: str) -> str:
+    """JSON can spell half of a surrogate pair, which no file could store."""
+    return text if text.isascii() else text.encode(errors="replace").decode()
+
+
 def fasttext_labels(written: str) -> list[str]:
     """Of `__label__a`, `__label__a __label__b`, and the same glued or joined by a separator."""
     *others, last = written.split(FASTTEXT_PREFIX)[1:]

@@ -17,6 +17,8 @@ def describe_run(plan: Plan, outcomes: Outcomes, source: str, altered: list[str]
     config = plan.config.model_dump(mode="json")
     for key in PATH_KEYS:
         config["corpus"][key] = config["corpus"][key] and Path(config["corpus"][key]).name
+    if config["corpus"]["extract"] is None:
+        del config["corpus"]["extract"]
     n_terms = {unit.trial: outcome.n_terms for unit, outcome in outcomes.items()}
     return {
         "format": "twcat-results",

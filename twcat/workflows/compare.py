@@ -189,11 +189,13 @@ def _counted(config: Config, corpus: Corpus, effort: str) -> tuple[Config, Datas
 
 
 def _with_reading(config: Config, corpus: Corpus) -> Config:
-    """A config file that does not say what joins labels would keep each cell whole."""
-    if config.corpus.name or config.corpus.label_separator:
+    """A config file that does not say so would keep each cell whole, and each file as stored."""
+    told = config.corpus
+    if told.name:
         return config
-    separator = corpus.facts.get("label_separator", FIND_SEPARATOR)
-    return changed(config, {"corpus.label_separator": separator})
+    separator = told.label_separator or corpus.facts.get("label_separator", FIND_SEPARATOR)
+    reading = {"corpus.label_separator": separator, "corpus.extract": told.extract is not False}
+    return changed(config, reading)
 
 
 def _listed(choices: Any) -> list[Any]:

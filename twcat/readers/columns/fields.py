@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
-from twcat.readers.columns.grid import Grid, fitted
+from twcat.readers.columns.grid import Grid, even_rows
 from twcat.readers.columns.names import key
 from twcat.readers.labels import StoredNumber
-from twcat.readers.written_lists import SeveralValues
+from twcat.readers.written_lists import as_cell, storable
 
 _LONGEST_LITERAL = 100_000
 
@@ -27,11 +27,10 @@ def with_fields(grid: Grid, wanted: Iterable[str]) -> Grid:
     if not paths:
         return grid
 
-    def extended(number: int | str, cells: list[str]) -> list[str]:
-        cells = fitted(cells, len(keys), f"{grid.place}, line {number}")
+    def extended(cells: list[str]) -> list[str]:
         return cells + [_cell(_values(parsed(cells[at]), steps)) for at, steps in paths.values()]
 
-    rows = ((number, extended(number, cells)) for number, cells in grid.rows)
+    rows = ((number, extended(cells)) for number, cells in even_rows(grid))
     return grid._replace(names=[*grid.names, *paths], rows=rows)
 
 
@@ -73,13 +72,5 @@ def _unlisted(values: list[Any]) -> list[Any]:
 
 
 def _cell(values: list[Any]) -> str:
-    cells = [
-        StoredNumber(value) if type(value) in (int, float) else _storable(str(value))
-        for value in values
-    ]
-    return SeveralValues.of(cells, "\n".join(cells)) if cells[1:] else cells[0] if cells else ""
-
-
-def _storable(text: str) -> str:
-    """JSON can spell half of a surrogate pair, which no file could store."""
-    return text.encode(errors="replace").decode()
+    cells = [StoredNumber(x) if type(x) in (int, float) else storable(str(x)) for x in values]
+    return as_cell(cells, "\n".join(cells))

@@ -32,6 +32,8 @@ class Withheld(str):
 class Hints:
     """What a format or a layout knows about a table's columns."""
 
+    tool: str | None = None
+    """The labelling tool that exported it."""
     answers: Sequence[str] = ()
     """The label is one of these."""
     bookkeeping: Sequence[str] = ()
@@ -53,6 +55,14 @@ class Grid(NamedTuple):
     arrived: int | None = None
     """How many rows a live pipe has delivered."""
     hints: Hints = Hints()
+
+
+def even_rows(grid: Grid) -> Iterator[Row]:
+    """Each with one cell for each column."""
+    width = len(grid.names)
+    for number, cells in grid.rows:
+        is_even = len(cells) == width
+        yield number, cells if is_even else fitted(cells, width, f"{grid.place}, line {number}")
 
 
 def fitted(cells: list[str], width: int, place: str) -> list[str]:

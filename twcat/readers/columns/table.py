@@ -66,6 +66,9 @@ class Table:
         if told or self._lacks_the_label():
             return Guess(told)
         if answers := self._all_of(self.hints.answers):
+            familiar = [c for c in answers if names.is_label_name(c.name) and c.repeats]
+            if len(familiar) > 1:  # such as a label that was imported, and one that was given
+                return Guess(rivals=familiar)
             return guess_label(answers, self.reading.categories) if answers[1:] else Guess(answers)
         guess = guess_label(self.beside(text), self.reading.categories)
         is_familiar = all(names.mentions_label(column.name) for column in guess.chosen)

@@ -11,9 +11,10 @@ from twcat.errors import TwcatError, abridge
 from twcat.readers.archives import Member
 from twcat.readers.columns.grid import Grid
 from twcat.readers.columns.names import names_columns
-from twcat.readers.columns.rows import table_records
 from twcat.readers.columns.table import label_columns
 from twcat.readers.encodings.decoding import text_lines
+from twcat.readers.exports.adapters import grid_records
+from twcat.readers.exports.rasa import is_rasa, read_rasa
 from twcat.readers.parsers.arff import is_arff, read_arff
 from twcat.readers.parsers.delimited import is_table, read_delimited
 from twcat.readers.parsers.fences import is_fence, without_fences
@@ -37,6 +38,7 @@ _LINE_READERS: dict[str, Callable[[Iterator[str], str, Reading], Grid | Records]
     "tsv": read_delimited,
     "jsonl": read_json_lines,
     "arff": read_arff,
+    "rasa": read_rasa,
     "fasttext": read_fasttext,
     "label-first": read_label_first,
     "svmlight": read_svmlight,
@@ -61,6 +63,7 @@ _SIGNATURES = {
     b"ARROW1\0": "arrow",
     b"\xff\xff\xff\xff": "arrow",
 }
+YAML_SUFFIXES = (".yml", ".yaml")
 _WHOLE_JSON_CHARACTERS = 1024 * limits.MIB
 
 
@@ -72,7 +75,7 @@ def format_by_suffix(name: PurePosixPath) -> str | None:
 def open_file(member: Member, reading: Reading, others: Sequence[Member] = ()) -> Iterator[Records]:
     """`others` may hold the labels and the terms of a CLUTO matrix."""
     with open_content(member, reading, others) as content:
-        yield table_records(content, reading) if isinstance(content, Grid) else content
+        yield grid_records(content, reading) if isinstance(content, Grid) else content
 
 
 @contextmanager
@@ -148,6 +151,9 @@ def _content_says(sample: list[str], member: Member, reading: Reading) -> str:
     suffix_says, options = format_by_suffix(member.name), reading.options
     if suffix_says in ("svmlight", "arff"):
         return suffix_says
+    is_yaml = member.name.suffix.lower() in YAML_SUFFIXES
+    if (is_yaml and reading.labelled) or (not suffix_says and is_rasa(filled)):
+        return "rasa"
     is_fasttext = 2 * sum(bool(FASTTEXT_LABEL.search(line)) for line in filled) > len(filled)
     is_told_table = bool(options.text or options.delimiter or options.header is not None)
     if suffix_says in ("csv", "tsv"):

@@ -10,13 +10,14 @@ from twcat.errors import TwcatError, abridge
 from twcat.readers.columns.grid import Grid, Row
 from twcat.readers.columns.header import as_grid
 from twcat.readers.columns.names import header_likeness
-from twcat.readers.columns.rows import table_records
 from twcat.readers.encodings.decoding import at_any_line_end
+from twcat.readers.exports import rasa, spacy
+from twcat.readers.exports.adapters import grid_records
 from twcat.readers.labels import StoredNumber
 from twcat.readers.parts import Piece, check_one_set, chosen_parts, joined, part_of
 from twcat.readers.records import Reading, Records
 from twcat.readers.sampling import SAMPLE_SIZE, hold, peek
-from twcat.readers.written_lists import SeveralValues
+from twcat.readers.written_lists import SeveralValues, storable
 
 _CELLS_PER_OBJECT = 100
 _DECODER = json.JSONDecoder(
@@ -50,15 +51,15 @@ def read_json_lines(lines: Iterator[str], place: str, reading: Reading) -> Grid:
 @contextmanager
 def open_json(lines: Iterator[str], place: str, reading: Reading) -> Iterator[Grid | Records]:
     """The keys at the top may be parts, each with documents in any of the usual shapes."""
-    whole = _parse("".join(lines), place, 1)
-    whole = _unwrapped(whole)
+    whole: Any = _parse("".join(lines), place, 1)
+    whole = rasa.json_examples(whole) or _unwrapped(whole)
     parts = _part_keys(whole, place, reading)
 
     def grid(value: Any, where: str, own: Reading) -> Grid:
         return _item_grid(enumerate(_items(value, where, own), 1), "item", where, own)
 
     def open_value(value: Any, where: str, own: Reading) -> AbstractContextManager[Records]:
-        return nullcontext(table_records(grid(value, where, own), own))
+        return nullcontext(grid_records(grid(value, where, own), own))
 
     pieces = [
         Piece(name, part_of(name), partial(open_value, whole[name], f"{place}: {name}"))
@@ -176,6 +177,9 @@ def _item_grid(
     arrived: int | None = None,
 ) -> Grid:
     sample, items = peek(items, lambda item: len(str(item)), arrived)
+    if sample and spacy.as_object(sample[0][1]) is not sample[0][1]:
+        objects = ((number, spacy.as_object(item)) for number, item in items)
+        return _item_grid(objects, unit, place, reading, arrived)
     if sample and all(isinstance(item, list) for _, item in sample):
         arrays = (
             (n, list(map(_as_text, item if isinstance(item, list) else [item])))
@@ -246,9 +250,7 @@ def _as_text(value: Any) -> str:
         value = value[0] if value else None
     if value is None:
         return ""
-    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-    if not text.isascii():  # JSON can spell half of a surrogate pair, which no file could store
-        text = text.encode(errors="replace").decode()
+    text = storable(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
     return SeveralValues.of(map(_as_scalar, value), text) if isinstance(value, list) else text
 
 

@@ -12,7 +12,7 @@ from twcat.readers.archives import Member
 from twcat.readers.columns.grid import Grid, Hints, Row, Unusable
 from twcat.readers.labels import StoredNumber
 from twcat.readers.records import Reading
-from twcat.readers.written_lists import SeveralValues
+from twcat.readers.written_lists import as_cell
 
 
 def read_parquet(member: Member, reading: Reading) -> Grid:
@@ -121,9 +121,7 @@ def _as_stored(cell: Any, class_names: list[str] | None) -> str:
         return ""
     if isinstance(cell, list):
         values = [_as_stored(value, class_names) for value in cell]
-        if len(values) > 1:
-            return SeveralValues.of(values, None if class_names else str(cell))
-        return values[0] if values else ""
+        return as_cell(values, None if class_names else str(cell))
     if isinstance(cell, dict) and any(isinstance(value, bytes) for value in cell.values()):
         return Unusable()
     if isinstance(cell, bytes):

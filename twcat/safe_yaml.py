@@ -8,13 +8,13 @@ from twcat import limits
 from twcat.errors import TwcatError
 
 
-def load_yaml(text: str, place: str) -> tuple[Any, dict[str, int]]:
-    """The data, and the line of each dotted key."""
+def load_yaml(text: str, place: str, as_text: bool = False) -> tuple[Any, dict[str, int]]:
+    """The data, and the line of each dotted key. With `as_text`, `no` and `007` stay texts."""
     try:
         _check_size(text, place)
         lines: dict[str, int] = {}
         _index_keys(yaml.compose(text, yaml.SafeLoader), "", lines, place)
-        return yaml.safe_load(text), lines
+        return yaml.load(text, yaml.BaseLoader if as_text else yaml.SafeLoader), lines
     except TwcatError:
         raise
     except yaml.MarkedYAMLError as error:
