@@ -88,7 +88,7 @@ CASES = {
         "--part a",
     ),
     "several-files": (
-        {"x/a.txt": lines(ROWS), "x/b.txt": lines(TEST * 2)},
+        {"x/a.txt": lines(ROWS), "x/b.txt": "some notes\n"},
         "set",
         "--part a.txt",
         None,
@@ -98,15 +98,6 @@ CASES = {
         "set/a.csv",
         "--label COLUMN",
         "--label kind",
-    ),
-    "a-table-per-category": (
-        {
-            f"{x}.csv": lines([r for r in ROWS if r[1] == x], '"{text}",web', "text,source\n")
-            for x in ("food", "travel")
-        },
-        "set",
-        "--label file",
-        None,
     ),
     "column-of-a-split": (
         {

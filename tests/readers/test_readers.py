@@ -296,7 +296,7 @@ def test_a_table_in_an_archive():
         pairs(read(write_tar("one.tgz", {"x/README": b"About", "x/data.csv": table().encode()})))
         == ROWS
     )
-    with pytest.raises(TwcatError, match=r"several files \(a.csv, b.csv\)"):
+    with pytest.raises(TwcatError, match=r"a\.csv is empty"):
         read(write_tar("two.tgz", {"a.csv": b"", "b.csv": b""}))
 
 

@@ -6,22 +6,23 @@ from typing import Any
 import click
 
 from twcat.cli import options
-from twcat.cli.reading import DATA, origin_of, reading
+from twcat.cli.reading import DATA, more_data, origin_of, reading
 
 
 @click.command()
 @click.argument("data", type=DATA)
+@more_data
 @options.text_or_json
 @options.data_dir
 @reading
-def inspect(corpus: dict[str, Any], format_: str, data_dir: Path) -> None:
+def inspect(corpus: dict[str, Any], more: tuple[str, ...], format_: str, data_dir: Path) -> None:
     """Show how labelled data is understood.
 
-    DATA is a file, a folder, an archive, or a name from `twcat corpora`.
+    DATA is a file, a folder, an archive, or a name from `twcat corpora`. Several are joined.
     """
     from twcat.workflows.inspect import inspect_data, inspection_table
 
-    origin = origin_of(corpus, data_dir)
+    origin = origin_of(corpus, data_dir, more)
     facts = inspect_data(origin)
     if format_ == "json":
         options.show_json(facts)

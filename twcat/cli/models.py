@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 import click
 
 from twcat.cli import options
-from twcat.cli.reading import DATA, origin_of, reading
+from twcat.cli.reading import DATA, more_data, origin_of, reading
 from twcat.errors import TwcatError
 
 _searching = options.together(
@@ -25,6 +25,7 @@ _RESOURCES = ("cache_dir", "no_cache", "jobs", "scheduler")
 
 @click.command()
 @click.argument("data", type=DATA)
+@more_data
 @click.option(
     "-o",
     "--output",
@@ -52,12 +53,14 @@ _RESOURCES = ("cache_dir", "no_cache", "jobs", "scheduler")
 )
 @_searching
 @reading
-def train(corpus: dict[str, Any], output: Path, data_dir: Path, **rest: Any) -> None:
+def train(
+    corpus: dict[str, Any], more: tuple[str, ...], output: Path, data_dir: Path, **rest: Any
+) -> None:
     """Train a classifier and save it.
 
     It is a blend of a few schemes and classifiers on words and character n-grams, chosen by
     cross-validation. An option fixes what it names. Of a corpus with its own split, only the
-    training part is used.
+    training part is used. Several DATA are joined.
     """
     from twcat.files import check_writable
     from twcat.model.search.request import make_request
@@ -66,9 +69,9 @@ def train(corpus: dict[str, Any], output: Path, data_dir: Path, **rest: Any) -> 
 
     resources = options.resources(**{key: rest.pop(key) for key in _RESOURCES})
     request = make_request(**rest)
-    _check_output(output, corpus)
+    _check_output(output, corpus, *map(Path, more))
     check_writable(output.parent)
-    model = train_model(origin_of(corpus, data_dir), request, resources)
+    model = train_model(origin_of(corpus, data_dir, more), request, resources)
     n_bytes = save_model(model, output)
     click.echo(f"Saved {output}: {describe_model(model, n_bytes)}\n")
     options.show(members_table(model))
@@ -190,22 +193,25 @@ def explain(
 
 @click.command(short_help="List the documents whose labels are most likely wrong.")
 @click.argument("data", type=DATA)
+@more_data
 @click.option("-o", "--output", type=options.FILE, help="The file to write.  [default: stdout]")
 @_searching
 @reading
-def audit(corpus: dict[str, Any], output: Path | None, data_dir: Path, **rest: Any) -> None:
+def audit(
+    corpus: dict[str, Any], more: tuple[str, ...], output: Path | None, data_dir: Path, **rest: Any
+) -> None:
     """List the documents whose labels are most likely wrong, as CSV.
 
     Each is judged by a model that has not seen it. Duplicates with conflicting labels are listed
-    too.
+    too. Several DATA are joined, and a last column then names each document's.
     """
     from twcat.model.search.request import make_request
     from twcat.workflows.audit import audit_csv
 
     resources = options.resources(**{key: rest.pop(key) for key in _RESOURCES})
     request = make_request(**rest)
-    with _writing(output, corpus) as write:
-        write(audit_csv(origin_of(corpus, data_dir), request, resources))
+    with _writing(output, corpus, *map(Path, more)) as write:
+        write(audit_csv(origin_of(corpus, data_dir, more), request, resources))
 
 
 def _check_output(output: Path, corpus: dict[str, Any], *other_inputs: Path) -> None:

@@ -1,5 +1,6 @@
 """The DATA argument, and the options that say how to read it."""
 
+from collections.abc import Sequence
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from twcat.corpora.origin import Origin
 
 DATA = click.Path(allow_dash=True)
+more_data = click.argument("more", nargs=-1, type=DATA, metavar="[DATA]...")
 _FLAGS = {
     "text": "--text",
     "label": "--label",
@@ -40,7 +42,7 @@ def reading(command: Command) -> Command:
             "--label",
             multiple=True,
             metavar="COLUMN",
-            help="The label's column; repeat it for columns that each mark one label with 0 or 1.",
+            help="The label's column; repeat it for columns that each mark or hold one label.",
         ),
         click.option(
             "--labels",
@@ -95,12 +97,12 @@ def reading(command: Command) -> Command:
     return with_corpus
 
 
-def origin_of(corpus: dict[str, Any], data_folder: Path) -> "Origin":
+def origin_of(corpus: dict[str, Any], data_folder: Path, more: Sequence[str] = ()) -> "Origin":
     from twcat.config.validation import validate
     from twcat.corpora.origin import locate
     from twcat.corpora.settings import CorpusSettings
 
-    return locate(validate(CorpusSettings, corpus), data_folder)
+    return locate(validate(CorpusSettings, corpus), data_folder, more)
 
 
 def reading_flags(corpus: dict[str, Any]) -> list[str]:

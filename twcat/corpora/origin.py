@@ -22,10 +22,12 @@ class Origin:
     settings: CorpusSettings
     copy: LocalCopy | None
     """None for a user's own data."""
+    more: tuple[str, ...] = ()
+    """The paths of further data of the user's, which `read` adds."""
 
     @property
     def place(self) -> str:
-        return str(self.settings.name or self.settings.path)
+        return " + ".join((str(self.settings.name or self.settings.path), *self.more))
 
     @property
     def source(self) -> str:
@@ -47,9 +49,8 @@ class Origin:
                 replace(corpus, label_lists=corpus.labels_by_document()) if multilabel else corpus
             )
         test = Path(self.settings.test) if self.settings.test else None
-        return read_labelled(
-            Path(self.place), self.settings, test, likely_text, multilabel, categories
-        )
+        path, more = Path(str(self.settings.path)), list(map(Path, self.more))
+        return read_labelled(path, self.settings, test, likely_text, multilabel, categories, more)
 
     def read_part(
         self,
@@ -109,9 +110,17 @@ class Origin:
         return digest.hexdigest()
 
 
-def locate(settings: CorpusSettings, data_dir: Path) -> Origin:
+def locate(settings: CorpusSettings, data_dir: Path, more: Sequence[str] = ()) -> Origin:
     """A known corpus that is not in the data folder is downloaded."""
-    return Origin(settings, obtain(settings.name, data_dir) if settings.name else None)
+    given = [settings.model_dump(include={"name", "path"}), *map(name_or_path, more)]
+    if more and (names := [each["name"] for each in given if each.get("name")]):
+        raise TwcatError(
+            f"{names[0]} is a known corpus, and only your own files can be joined. Pass it alone, "
+            f"or pass the path that `twcat download {names[0]}` prints."
+        )
+    if more and len({Path(each["path"]).resolve() for each in given}) < len(given):
+        raise TwcatError("the same data is given twice. Pass each file once.")
+    return Origin(settings, obtain(settings.name, data_dir) if settings.name else None, tuple(more))
 
 
 def name_or_path(data: str) -> dict[str, str]:

@@ -30,7 +30,12 @@ DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ\x00": lzma.open,
 }
-_CLUTTER = {"__macosx", "thumbs.db", "desktop.ini"}
+# What operating systems and Spark leave beside the data.
+_CLUTTER = re.compile(
+    r"[.].*|~\$.*|__macosx|thumbs\.db|desktop\.ini"
+    r"|_(success|(common_)?metadata|committed_\d+|started_\d+|temporary)",
+    re.IGNORECASE | re.DOTALL,
+)
 _NOTE = re.compile(
     r"(.*[-_. ])?(read_?me|licen[cs]e|copying|citation|changelog)([-_. ].*)?"
     r"|(dataset_(infos?|dict)|state)\.json|cache-\w+\.arrow|.*\.(md|html?|pdf|py|ipynb|sh|names)",
@@ -104,6 +109,14 @@ def open_members(path: Path, nested: bool = False) -> Iterator[list[Member]]:
                 members.remove(archive)
                 members += _contents(archive, size, stack)
         yield members
+
+
+def check_not_nested(member: Member) -> None:
+    if member.within and member.name.suffix.lower() in _ARCHIVE_SUFFIXES:
+        raise TwcatError(
+            f"{member.place} is an archive nested in another. Only two levels of nesting are "
+            "opened, and the second only where it has no other data beside it. Unpack it first."
+        )
 
 
 def is_note(name: PurePosixPath) -> bool:
@@ -211,7 +224,7 @@ def _open_stdin() -> io.BufferedReader:
 
 
 def _is_clutter(name: str) -> bool:
-    return name.startswith((".", "~$")) or name.casefold() in _CLUTTER
+    return bool(_CLUTTER.fullmatch(name))
 
 
 def _member(name: str, place: str, opener: Opener, packed: int, within: str = "") -> Member:

@@ -32,6 +32,8 @@ class Corpus:
     """Where labels have both a name and a number: for each label, the other one."""
     label_lists: list[tuple[str, ...]] | None = None
     """None for single-label data. An empty tuple is a document without labels."""
+    files: Sequence[str] = ()
+    """Where several were passed, each document's. Its position is then within that file."""
     column_kinds: Mapping[str, str] = field(default_factory=dict)
     """Of a table. They are no `facts`, since stored results do not depend on them."""
 
@@ -58,5 +60,6 @@ class Corpus:
             labels=[self.labels[row] for row in rows],
             is_test=self.is_test and [self.is_test[row] for row in rows],
             positions=[self.positions[row] for row in rows],
+            files=self.files and [self.files[row] for row in rows],
             label_lists=self.label_lists and [self.label_lists[row] for row in rows],
         )

@@ -7,6 +7,7 @@ from pathlib import Path, PurePosixPath
 
 from twcat.errors import TwcatError
 from twcat.readers.archives import Member, open_members, without_compression
+from twcat.readers.layouts.category_files import BY_FILE
 from twcat.readers.layouts.file_sets import find_pieces, top_level, with_parts
 from twcat.readers.layouts.folders import read_folders
 from twcat.readers.layouts.label_files import (
@@ -17,7 +18,7 @@ from twcat.readers.layouts.label_files import (
     parallel_labels,
     read_names,
 )
-from twcat.readers.parsers.detection import has_own_labels, open_file
+from twcat.readers.parsers.detection import format_by_suffix, has_own_labels, open_file
 from twcat.readers.parts import joined
 from twcat.readers.records import Reading, Records
 
@@ -28,6 +29,29 @@ def open_records(path: Path, reading: Reading) -> Iterator[Records]:
         members = stack.enter_context(open_members(path))
         beside = [m for file in companions(path) for m in stack.enter_context(open_members(file))]
         yield stack.enter_context(open_dataset(members, str(path), reading, beside, path.is_dir()))
+
+
+@contextmanager
+def open_as_folder(paths: Sequence[Path], place: str, reading: Reading) -> Iterator[Records]:
+    with ExitStack() as stack:
+        members = [member for path in paths for member in stack.enter_context(open_members(path))]
+        yield stack.enter_context(open_dataset(members, place, reading, is_folder=True))
+
+
+def are_category_files(paths: Sequence[Path], reading: Reading) -> bool:
+    """Whether several files that were passed have their labels only in their names."""
+    if reading.options.label == BY_FILE:
+        return all(path.is_file() for path in paths)
+    for path in paths:
+        with open_members(path) as members:
+            is_plain = path.is_file() and len(members) == 1 and not companions(path)
+            if (
+                not is_plain
+                or format_by_suffix(members[0].name)
+                or has_own_labels(members[0], reading)
+            ):
+                return False
+    return not reading.options.labels
 
 
 @contextmanager

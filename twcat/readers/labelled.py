@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 from twcat.errors import TwcatError, abridge, plural
 from twcat.readers.checks import check_corpus
+from twcat.readers.columns.table import label_columns
 from twcat.readers.corpus import LABEL_JOINT, Corpus
-from twcat.readers.formats import open_records
+from twcat.readers.formats import are_category_files, open_as_folder, open_records
 from twcat.readers.labels import (
     clean_label,
     match_labels,
@@ -38,16 +39,25 @@ def read_labelled(
     likely_text: tuple[str, ...] = (),
     multilabel: bool = False,
     categories: Sequence[str] = (),
+    more: Sequence[Path] = (),
 ) -> Corpus:
+    """`more` is data to add to that at `path`, whose columns guide its reading."""
     reading = Reading(options, True, likely_text, categories=categories, multilabel=multilabel)
-    with open_records(path, reading) as stream:
-        file = _whole(stream, str(path), reading)
-    if test is None:
-        (records,) = _labelled([file])
+    place = " + ".join(map(str, (path, *more)))
+    if more and are_category_files([path, *more], reading):
+        with open_as_folder([path, *more], place, reading) as stream:
+            corpus = as_corpus(stream, place, reading)
     else:
-        records = _with_test_file(file, _test_file(path, test, reading))
-    corpus = assemble(_with_names(records, reading), str(path), reading)
-    return replace(corpus, notices=(*corpus.notices, *check_corpus(corpus, str(path), reading)))
+        with open_records(path, reading) as stream:
+            file = _whole(stream, str(path), reading)
+        if more:
+            records = _with_more_files(file, [_further_file(other, reading) for other in more])
+        elif test:
+            records = _with_names(_with_test_file(file, _test_file(path, test, reading)), reading)
+        else:
+            records = _with_names(_labelled([file])[0], reading)
+        corpus = assemble(records, place, reading)
+    return replace(corpus, notices=(*corpus.notices, *check_corpus(corpus, place, reading)))
 
 
 def as_corpus(stream: Records, place: str, reading: Reading) -> Corpus:
@@ -81,6 +91,7 @@ def assemble(records: list[Labelled], place: str, reading: Reading) -> Corpus:
         [record.position for record in records],
         reading.aliases,
         lists if reading.multilabel else None,
+        [record.file for record in records] if records[0].file else (),
         reading.column_kinds,
     )
 
@@ -139,13 +150,44 @@ def _whole(stream: Records, place: str, reading: Reading) -> _File:
 
 def _labelled(files: Sequence[_File]) -> list[list[Labelled]]:
     """The files are judged together, since a small test file may not show what joins labels."""
-    place, reading, _ = files[0]
+    place, reading, first = files[0]
+    for other in files[1:]:
+        if isinstance(first[0].document, str) != isinstance(other.records[0].document, str):
+            raise TwcatError(
+                f"one of {place} and {other.place} holds texts, the other counts. Use one kind."
+            )
     cells = [record.label for file in files for record in file.records]
     lists = iter(label_lists(cells, place, reading))
     return [
         keep_labelled(file.records, islice(lists, len(file.records)), file.place, file.reading)
         for file in files
     ]
+
+
+def _further_file(path: Path, first: Reading) -> _File:
+    guides = "columns" in first.facts or first.facts["format"] == "label-first"
+    own = Reading(first.options, notices=first.notices, precedent=first.facts if guides else {})
+    with open_records(path, own) as stream:
+        file = _whole(stream, str(path), own)
+    ours, theirs = (
+        [*map(str, facts.get("text_columns", ())), *label_columns(facts)]
+        for facts in (own.facts, first.facts)
+    )
+    if ours and theirs and ours != theirs:
+        own.notices.append(f"{path}: read {abridge(ours)}, where the first has {abridge(theirs)}.")
+    return file
+
+
+def _with_more_files(first: _File, others: list[_File]) -> list[Labelled]:
+    files = [first, *others]
+    records = [
+        record._replace(file=file.place)
+        for file, own in zip(files, _labelled(files), strict=True)
+        for record in _with_names(own, file.reading)
+    ]
+    for file in others:
+        first.reading.count_also(file.reading)
+    return records
 
 
 def _test_file(path: Path, test: Path, reading: Reading) -> _File:
@@ -168,10 +210,6 @@ def _test_file(path: Path, test: Path, reading: Reading) -> _File:
 
 def _with_test_file(file: _File, test: _File) -> list[Labelled]:
     (records, tested), reading = _labelled([file, test]), file.reading
-    if isinstance(records[0].document, str) != isinstance(tested[0].document, str):
-        raise TwcatError(
-            f"one of {file.place} and {test.place} holds texts, the other counts. Use one kind."
-        )
     reading.facts["test"] = test.reading.facts
     reading.notices += test.reading.notices
     if any(record.part == Part.TEST for record in records):

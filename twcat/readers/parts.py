@@ -1,13 +1,14 @@
 """Train, validation and test: one rule for the names of folders, files and JSON keys."""
 
 import re
+import shlex
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 from twcat.errors import TwcatError, abridge
-from twcat.readers.records import LEFT_OUT, Labelled, Part, Reading, Record, Records
+from twcat.readers.records import Labelled, Part, Reading, Record, Records
 
 _SPELLINGS = {
     spelling + ending: part
@@ -25,9 +26,8 @@ _SHARD = re.compile(r"[-_.]?\d+-of-\d+(-[0-9a-f]{8,})?|(?<![^-_./])0\d{3,}(?![^-
 
 
 class Piece(NamedTuple):
-    """Records that come from one file or key."""
+    """Records of one part, from a key, a file or several."""
 
-    name: str
     part: Part | None
     open: Callable[[Reading], AbstractContextManager[Records]]
 
@@ -56,19 +56,25 @@ def is_called(name: str, wanted: Iterable[str]) -> bool:
     return not {s.casefold() for s in spellings}.isdisjoint(w.casefold() for w in wanted)
 
 
-def chosen_parts(names: Sequence[str], place: str, reading: Reading) -> list[str]:
-    """Those that --part names. A name that is not there means the part, however it is spelt."""
+def chosen_parts(
+    names: Sequence[str], place: str, reading: Reading, paths: Sequence[str] = ()
+) -> list[str]:
+    """Those that --part names. A name that is not there means the part, however it is spelt.
+
+    `paths` can be named too, but are not listed in a message.
+    """
     chosen = set()
     for wanted in reading.options.part:
         part = _SPELLINGS.get(wanted.lower())
-        found = [name for name in names if is_called(name, [wanted])]
+        choices = (*names, *paths) if "/" in wanted else names
+        found = [name for name in choices if is_called(name, [wanted])]
         found = found or [name for name in names if part and part_of(name) == part]
         if not found:
             raise TwcatError(
                 f"{place} has no part {wanted!r}. Give --part one of: {abridge(names, 12)}."
             )
         chosen.update(found)
-    reading.facts["parts"] = [name for name in names if name in chosen]
+    reading.facts["parts"] = [name for name in dict.fromkeys((*names, *paths)) if name in chosen]
     return reading.facts["parts"]
 
 
@@ -90,8 +96,12 @@ def check_one_set(names: Sequence[str], place: str, reading: Reading) -> None:
     raise TwcatError(
         f"{place} has parts that may not belong together: "
         f"{abridge(dict.fromkeys(map(without_shard, names)), 12)}. Name those to read, such as "
-        + " ".join(f"--part {name}" for name in example or plainest.values())
+        + " ".join(map(part_option, example or plainest.values()))
     )
+
+
+def part_option(name: str) -> str:
+    return f"--part {shlex.quote(name)}"
 
 
 def part_to_predict(parts: Iterable[Part | None], place: str, reading: Reading) -> Part | None:
@@ -127,8 +137,7 @@ def joined(pieces: Sequence[Piece], place: str, reading: Reading) -> Iterator[Re
                 for record in more.rows:
                     cells = ["" if at is None else record.cells[at] for at in places]
                     yield Record(record.document, record.label, cells, record.part or piece.part)
-            for fact in LEFT_OUT.keys() & own.facts.keys():
-                reading.count(fact, own.facts[fact])
+            reading.count_also(own)
 
     with first.open(reading) as records:
         yield Records(records.columns, rows(records))

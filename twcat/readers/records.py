@@ -41,6 +41,8 @@ class Labelled(NamedTuple):
     part: Part | None
     position: int
     """Among all records of the input, from 1."""
+    file: str = ""
+    """Where several were passed."""
 
 
 class Records(NamedTuple):
@@ -87,6 +89,11 @@ class Reading:
 
     def count(self, fact: str, amount: int = 1) -> None:
         self.facts[fact] = self.facts.get(fact, 0) + amount
+
+    def count_also(self, other: "Reading") -> None:
+        """What was left out of another file of the same dataset."""
+        for fact in LEFT_OUT.keys() & other.facts.keys():
+            self.count(fact, other.facts[fact])
 
     def notify(self, notice: str) -> None:
         """For what several files of one dataset would each report."""

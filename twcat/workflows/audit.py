@@ -44,7 +44,7 @@ def audit_csv(origin: Origin, request: Request, resources: Resources) -> str:
             doubts |= _doubts(data, rows, decisions.scores, rivals)
     log.info("%s of %s listed.", f"{len(doubts):,}", plural(len(corpus.labels), "document"))
     if conflicts:
-        sets = (" = ".join(str(corpus.positions[row]) for row in twins) for twins in conflicts)
+        sets = (" = ".join(_place(corpus, row) for row in twins) for twins in conflicts)
         log.warning("Duplicates with conflicting labels: documents %s.", abridge(sets))
     listed = [
         [
@@ -53,10 +53,15 @@ def audit_csv(origin: Origin, request: Request, resources: Resources) -> str:
             doubts[row].suggested,
             f"{doubts[row].score:.{DIGITS}f}",
             as_text(corpus.documents[row]),
+            *corpus.files[row : row + 1],
         ]
         for row in sorted(doubts, key=lambda row: (-doubts[row].score, row))
     ]
-    return csv_text([COLUMNS, *listed])
+    return csv_text([(*COLUMNS, "file") if corpus.files else COLUMNS, *listed])
+
+
+def _place(corpus: Corpus, row: int) -> str:
+    return " of ".join((str(corpus.positions[row]), *corpus.files[row : row + 1]))
 
 
 def _doubts(

@@ -19,9 +19,7 @@ class Unusable(str):
 class Absent(Unusable):
     """In a column that only some of several joined tables have."""
 
-    problem = (
-        "is missing from that file. Give the files the same columns, or choose files with --part"
-    )
+    problem = "is not in that file. Give the files the same columns, or choose some with --part"
 
 
 class Withheld(str):
@@ -42,10 +40,6 @@ class Hints:
     """By column, what `Corpus.aliases` is if that column is the label."""
     task: str | None = None
     """Rows that agree in this column and in their text are annotations of one document."""
-    other_label: str = ""
-    """Advice, where the names of files or folders could be the labels."""
-    needs_label_name: bool = False
-    """Whether those names are so likely that only a column with a familiar name is taken."""
 
 
 class Grid(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any
 from twcat.errors import TwcatError, abridge, suggest
 from twcat.readers.columns import names
 from twcat.readers.columns.grid import Hints
-from twcat.readers.columns.kinds import Column
+from twcat.readers.columns.kinds import Column, Kind
 from twcat.readers.columns.names import key
 from twcat.readers.columns.roles import Guess, guess_label, guess_text
 from twcat.readers.labels import FASTTEXT_PREFIX
@@ -46,7 +46,6 @@ class Table:
                 f"{self.place} seems to have one column, but needs a text and a label. Name the "
                 "character between them with --delimiter, or a file of labels with --labels. If "
                 "each line's first word is its label, pass --input-format label-first."
-                + self.hints.other_label
             )
         likely = self.reading.likely_text
         if precedent.get("header", True):
@@ -70,9 +69,7 @@ class Table:
             if len(familiar) > 1:  # such as a label that was imported, and one that was given
                 return Guess(rivals=familiar)
             return guess_label(answers, self.reading.categories) if answers[1:] else Guess(answers)
-        guess = guess_label(self.beside(text), self.reading.categories)
-        is_familiar = all(names.mentions_label(column.name) for column in guess.chosen)
-        return Guess(rivals=guess.chosen) if self.hints.needs_label_name > is_familiar else guess
+        return guess_label(self.beside(text), self.reading.categories)
 
     def option(self, flag: str, column: Column) -> str:
         """As the user would type it."""
@@ -99,6 +96,9 @@ class Table:
             if column.cells and all(c.lstrip().startswith(FASTTEXT_PREFIX) for c in column.cells)
         ]
         same = self._all_of(label_columns(precedent)) if precedent.get("header", True) else []
+        if same[1:] and "label_slots" not in precedent:  # a later file may bring a new label
+            known = set(map(key, precedent["columns"]))
+            same += [c for c in self.columns if c.kind == Kind.FLAG and key(c.name) not in known]
         return same or marked[:1]
 
     def _lacks_the_label(self) -> bool:
@@ -147,7 +147,7 @@ class Table:
             + (f", such as {' or '.join(choices)}" if choices else "")
             + ". Repeat it for columns that each mark or hold one label"
             * (is_label and bool(choices[1:]))
-            + f".{self.hints.other_label * is_label}"
+            + "."
         )
 
     @property

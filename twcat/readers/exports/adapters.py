@@ -15,10 +15,9 @@ _ADAPTERS = (label_studio.adapt, prodigy.adapt, doccano.adapt, spacy.adapt)
 
 def grid_records(grid: Grid, reading: Reading) -> Records:
     if not reading.labelled:
-        return table_records(label_studio.with_hints(grid), reading)
-    if reading.options.extract is False:
-        return table_records(_as_stored(grid, reading), reading)
-    grid = _adapted(grid, reading)
+        grid = label_studio.with_hints(grid)
+    else:
+        grid = (_as_stored if reading.options.extract is False else _adapted)(grid, reading)
     if grid.hints.tool:
         reading.facts["export"] = grid.hints.tool
     records = table_records(grid, reading)

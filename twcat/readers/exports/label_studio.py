@@ -25,15 +25,22 @@ Answers = dict[str, list[str]]
 def adapt(grid: Grid, reading: Reading) -> Grid:
     if _annotations_column(grid):
         return _of_tasks(grid, reading)
-    return _of_rows(grid) if {"id", "annotator", "annotation_id"} <= set(grid.names) else grid
+    return _of_rows(grid) if _has_rows(grid) else grid
 
 
 def with_hints(grid: Grid) -> Grid:
-    """For tasks that are to be labelled: the text is among their data."""
-    if not _annotations_column(grid):
+    """For tasks that are to be labelled, which keep their columns: the text is among their data."""
+    if _annotations_column(grid):
+        others = [name for name in grid.names if not name.startswith(_DATA)]
+    elif _has_rows(grid):
+        others = list(_BOOKKEEPING)
+    else:
         return grid
-    others = [name for name in grid.names if not name.startswith(_DATA)]
-    return grid._replace(hints=replace(grid.hints, bookkeeping=others))
+    return grid._replace(hints=replace(grid.hints, tool=_TOOL, bookkeeping=others))
+
+
+def _has_rows(grid: Grid) -> bool:
+    return {"id", "annotator", "annotation_id"} <= set(grid.names)
 
 
 def _annotations_column(grid: Grid) -> str | None:

@@ -21,6 +21,11 @@ def is_rasa(lines: Iterable[str]) -> bool:
     return any(map(_START.fullmatch, lines))
 
 
+def has_intents(lines: list[str]) -> bool:
+    """A project's stories name intents too, and a file of synonyms has none."""
+    return is_rasa(lines) and any(re.match(r"[\s-]*intent:", line) for line in lines)
+
+
 def json_examples(whole: Any) -> list[Any] | None:
     match whole:
         case {"rasa_nlu_data": {"common_examples": list(examples)}}:

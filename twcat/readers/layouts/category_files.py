@@ -7,10 +7,11 @@ from itertools import islice
 from pathlib import PurePosixPath
 
 from twcat.readers.archives import Member
+from twcat.readers.columns.shapes import MONTH
 from twcat.readers.encodings.decoding import text_lines
 from twcat.readers.labels import all_match
 from twcat.readers.parsers.detection import format_by_suffix, has_own_labels, open_texts
-from twcat.readers.parts import other_words, part_of
+from twcat.readers.parts import name_words, other_words, part_of
 from twcat.readers.records import Reading, Record, Records
 from twcat.readers.settings import ReadOptions
 
@@ -32,10 +33,17 @@ def are_categories(files: Sequence[Member], names: Sequence[str], reading: Readi
     return (
         len({re.sub(r"\d+", "", name) for name in names}) > 1
         and all(names)
+        and not all(map(_is_dated, names))
         and (reading.labelled or all_match(names, reading.categories))
         and not any(has_own_labels(member, reading) for member in files)
         and 2 * sum(map(_has_several_lines, files)) >= len(files)
     )
+
+
+def are_words(names: Sequence[str]) -> bool:
+    """As the names of categories are, and those of months, shards and numbered files are not."""
+    is_word = (name and not (_is_dated(name) or re.search(r"\d", name)) for name in names)
+    return len(set(names)) > 1 and all(is_word)
 
 
 @contextmanager
@@ -50,6 +58,10 @@ def open_category(member: Member, category: str, reading: Reading) -> Iterator[R
     is_table = bool(format_by_suffix(member.name) or reading.options.text)
     with open_texts(member, reading, is_table) as records:
         yield Records([*records.columns, BY_FILE], rows(records))
+
+
+def _is_dated(name: str) -> bool:
+    return any(map(MONTH.fullmatch, name_words(name)))
 
 
 def _without_format(name: PurePosixPath) -> str:

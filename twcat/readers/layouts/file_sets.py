@@ -1,8 +1,8 @@
 """Find the data among the files of a folder or an archive, and how they belong together."""
 
-import shlex
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import partial
+from itertools import accumulate
 
 from twcat.errors import TwcatError, abridge
 from twcat.readers.archives import Member, is_note
@@ -12,6 +12,7 @@ from twcat.readers.layouts.category_files import (
     category_names,
     open_category,
 )
+from twcat.readers.layouts.joined_tables import DataFile, open_together
 from twcat.readers.layouts.label_files import (
     find_names,
     is_named_for_labels,
@@ -20,6 +21,13 @@ from twcat.readers.layouts.label_files import (
     open_parallel,
     parallel_labels,
 )
+from twcat.readers.layouts.table_trees import (
+    Paths,
+    is_partitioned,
+    rasa_files,
+    tables_among,
+    tree_pieces,
+)
 from twcat.readers.parsers.detection import format_by_suffix, has_own_labels, open_file
 from twcat.readers.parts import (
     Piece,
@@ -27,6 +35,7 @@ from twcat.readers.parts import (
     chosen_parts,
     has_rivals,
     part_of,
+    part_option,
     without_shard,
 )
 from twcat.readers.records import Part, Reading
@@ -46,35 +55,53 @@ def find_pieces(
     tables = [member for member in content if format_by_suffix(member.name)]
     is_flat = all(len(path) == 1 for path in paths.values())
     file_set = _FileSet(paths, members, place, reading)
-    found = file_set.pieces()
+    joinable = tables_among(content, reading)
+    if in_rasa := rasa_files(content) if reading.labelled else []:
+        found = tree_pieces(in_rasa, paths, members, place, reading)
+    elif joinable and all(is_partitioned(member.name.parts) for member in joinable):
+        found = tree_pieces(joinable, paths, members, place, reading)
+    else:
+        found = file_set.pieces()
     # A folder with one new document in it is not a file of lines.
     may_be_a_document = is_folder and not (reading.labelled or reading.options.part or tables)
     if may_be_a_document and len(content) == 1 and not file_set.has_labels(content):
         return None
     if found is None and len(tables) == 1 and (is_flat or len(members) <= 3):
-        found = {tables[0]: Piece("", None, partial(open_file, tables[0], others=members))}
-    is_stuck = found is None and reading.labelled and is_flat
-    if is_stuck and (tables or not depth or file_set.has_labels(content)):
-        raise TwcatError(
-            f"{place} holds several files ({abridge(m.name for m in members)}) and no folder per "
-            f"category. Choose one, such as --part {shlex.quote(content[0].name.name)}; if each "
-            f"is a category, pass --label {BY_FILE}."
-        )
+        found = {tables[0]: Piece(None, partial(open_file, tables[0], others=members))}
+    if found is None and reading.labelled and is_flat and len(content) <= _MOST_FILES:
+        joinable = joinable or content * all(has_own_labels(m, reading) for m in content)
+    if found is None and 2 * len(joinable) > len(content):
+        found = tree_pieces(joinable, paths, members, place, reading)
     if found is None:
+        loose = [member for member in content if len(paths[member]) == 1]
+        has_categories = len({path[0] for path in paths.values() if path[1:]}) > 1
+        is_stuck = reading.labelled and not has_categories and 2 * len(loose) > len(content)
+        if is_stuck and (tables or not depth or file_set.has_labels(loose)):
+            raise TwcatError(
+                f"{place} holds several files ({abridge(m.name for m in loose)}) and no folder per "
+                f"category. Choose one, such as {part_option(loose[0].name.name)}; if each is a "
+                f"category, pass --label {BY_FILE}."
+            )
         return None
-    unread = [
-        path[0]
-        for member, path in paths.items()
-        if not (member in found or is_note(member.name) or _is_companion(member))
-        and not any(may_label(member.name, used.name) for used in found)
-    ]
-    if unread and not reading.options.part:
-        reading.notices.append(f"{place}: did not read {abridge(dict.fromkeys(unread))}.")
-    if len(found) > 1:
-        reading.facts["files"] = [piece.name for piece in found.values()]
+    if not reading.options.part and (unread := _unread(paths, found)):
+        reading.notices.append(f"{place}: did not read {abridge(unread)}.")
+    if 1 < len(found) <= _MOST_FILES:
+        reading.facts["files"] = ["/".join(paths[member]) for member in found]
     if reading.labelled:
         reading.label_names = reading.label_names or find_names(_around(found, members))
-    return list(found.values())
+    return list(dict.fromkeys(found.values()))
+
+
+def _unread(paths: Paths, found: Collection[Member]) -> list[str]:
+    """A folder stands for its files, unless some of them were read."""
+    used = {paths[member][0] for member in found}
+    names = (
+        "/".join(path) if path[0] in used else path[0]
+        for member, path in paths.items()
+        if not (member in found or is_note(member.name) or _is_companion(member))
+        and not any(may_label(member.name, file.name) for file in found)
+    )
+    return list(dict.fromkeys(names))
 
 
 def top_level(members: list[Member]) -> tuple[int, list[Member]]:
@@ -100,8 +127,11 @@ def with_parts(members: list[Member], place: str, reading: Reading) -> list[Memb
         return members
     names = {member: member.name.parts[depth : depth + 2] for member in content}
     choices = {name for top, *below in names.values() for name in (top, *filter(part_of, below))}
-    wanted = set(chosen_parts(sorted(choices), place, reading))
-    chosen = {member for member in content if wanted & set(names[member])}
+    paths = {m: {*accumulate(m.name.parts[depth:], "{}/{}".format)} for m in content}
+    wanted = set(
+        chosen_parts(sorted(choices), place, reading, sorted(set().union(*paths.values())))
+    )
+    chosen = {member for member in content if wanted & {*names[member], *paths[member]}}
     few = chosen if len(chosen) <= _MOST_FILES else ()
     around = {member for member in _around(few, members) if may_hold_names(member.name)}
     return [
@@ -142,9 +172,10 @@ class _FileSet:
         if self._is_split(files):
             # Beside texts with their labels, other files of the same part are something else.
             paired = {self.parts[member] for member in self.labels}
-            files = [m for m in files if m in self.labels or self.parts[m] not in (None, *paired)]
+            others = paired if self.reading.options.part else {None, *paired}
+            files = [m for m in files if m in self.labels or self.parts[m] not in others]
             return self._as_split(files)
-        if self.below:
+        if self.below and not (self.is_by_file and len(files) > 1):
             return None
         self.parts = dict.fromkeys(self.parts)
         files = list(self.labels) or files
@@ -199,21 +230,22 @@ class _FileSet:
         categories = self._as_categories(files, is_split=True)
         if categories or not self.has_labels(files):
             return categories
+        if all(format_by_suffix(member.name) for member in files) and not self.labels:
+            return None  # `tree_pieces` joins them, or asks
         check_one_set([self.names[member] for member in files], self.place, self.reading)
         return self._as_data(files)
 
     def _as_data(self, files: list[Member]) -> dict[Member, Piece]:
         """The training part first: its columns guide the reading of the others."""
-        return {
-            member: Piece(
-                self.names[member],
-                self.parts[member],
-                partial(open_parallel, member, self.labels[member])
-                if member in self.labels
-                else partial(open_file, member, others=self.members),
-            )
-            for member in sorted(files, key=lambda member: [*Part, None].index(self.parts[member]))
-        }
+        pieces = {}
+        for part in (*Part, None):
+            own = [member for member in files if self.parts[member] == part]
+            shards = [DataFile(m, self.names[m]) for m in own if m not in self.labels]
+            together = Piece(part, partial(open_together, shards, self.members, self.place))
+            for m in own:
+                labels = self.labels.get(m)
+                pieces[m] = Piece(part, partial(open_parallel, m, labels)) if labels else together
+        return pieces
 
     def _as_categories(self, files: list[Member], is_split: bool) -> dict[Member, Piece] | None:
         names = category_names(files, is_split)
@@ -224,7 +256,7 @@ class _FileSet:
                 f"{self.place}: took each file for a category, with a document on each line."
             )
         return {
-            m: Piece(self.names[m], self.parts[m], partial(open_category, m, name))
+            m: Piece(self.parts[m], partial(open_category, m, name))
             for m, name in zip(files, names, strict=True)
         }
 

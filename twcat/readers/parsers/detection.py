@@ -8,7 +8,7 @@ from pathlib import PurePosixPath
 
 from twcat import limits
 from twcat.errors import TwcatError, abridge
-from twcat.readers.archives import Member
+from twcat.readers.archives import Member, check_not_nested
 from twcat.readers.columns.grid import Grid
 from twcat.readers.columns.names import names_columns
 from twcat.readers.columns.table import label_columns
@@ -63,6 +63,7 @@ _SIGNATURES = {
     b"ARROW1\0": "arrow",
     b"\xff\xff\xff\xff": "arrow",
 }
+TABLE_FORMATS = ("csv", "tsv", "xlsx", "json", "jsonl", "parquet", "arrow")
 YAML_SUFFIXES = (".yml", ".yaml")
 _WHOLE_JSON_CHARACTERS = 1024 * limits.MIB
 
@@ -83,6 +84,7 @@ def open_content(
     member: Member, reading: Reading, others: Sequence[Member] = ()
 ) -> Iterator[Grid | Records]:
     """A table comes as a grid, so that several can be joined before their columns get roles."""
+    check_not_nested(member)
     suffix_says = format_by_suffix(member.name)
     name = reading.facts["format"] = (
         reading.options.format
@@ -130,7 +132,8 @@ def has_own_labels(member: Member, reading: Reading) -> bool:
     try:
         with open_file(member, probe) as records:
             if probe.facts["format"] != "lines":
-                return "columns" not in probe.facts or bool(label_columns(probe.facts))
+                is_plain_table = "columns" in probe.facts and "export" not in probe.facts
+                return not is_plain_table or bool(label_columns(probe.facts))
             sample, _ = peek((row.cells[0] for row in records.rows if row.cells[0].strip()), len)
     except TwcatError:
         return True

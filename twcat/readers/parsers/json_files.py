@@ -62,8 +62,7 @@ def open_json(lines: Iterator[str], place: str, reading: Reading) -> Iterator[Gr
         return nullcontext(grid_records(grid(value, where, own), own))
 
     pieces = [
-        Piece(name, part_of(name), partial(open_value, whole[name], f"{place}: {name}"))
-        for name in parts
+        Piece(part_of(name), partial(open_value, whole[name], f"{place}: {name}")) for name in parts
     ]
     if not parts:
         yield grid(whole, place, reading)
