@@ -49,7 +49,8 @@ for check in ${*:-wheel git lowest}; do
         use
         ;;
     lowest)
-        sed -n 's/^.*"\([a-zA-Z][a-zA-Z0-9-]*\)>=\([0-9.]*\)".*$/\1==\2/p' "$scratch/clone/pyproject.toml" |
+        grep -oE '"[a-zA-Z][][a-zA-Z0-9-]*>=[0-9.]+"' "$scratch/clone/pyproject.toml" |
+            sed -E 's/"|\[.*\]//g; s/>=/==/' |
             grep -vE '^(hatchling|hypothesis|mypy|pytest|ruff)' > lowest.txt
         env/bin/pip install --constraint lowest.txt --editable "$scratch/clone[dev]"
         use

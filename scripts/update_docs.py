@@ -215,6 +215,8 @@ def _limits() -> list[list[str]]:
         ["Archives inside an archive", f"{limits.INNER_ARCHIVES:,}"],
         ["Names in a file of label names", f"{limits.LABEL_NAMES:,}"],
         ["One document or line", mib(limits.DOCUMENT_CHARACTERS)],
+        ["A message, or an HTML, PDF or docx file", mib(limits.DOCUMENT_FILE_BYTES)],
+        ["Levels of nesting in a message", f"{limits.MAIL_DEPTH}"],
         ["Rows × columns of a sheet", f"{limits.SPREADSHEET_CELLS:,}"],
         [
             "What a matrix header may claim",

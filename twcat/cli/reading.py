@@ -66,7 +66,7 @@ def reading(command: Command) -> Command:
             metavar="NAME",
             help=(
                 "csv, tsv, xlsx, json, jsonl, parquet, arrow, arff, rasa, folder, fasttext, "
-                "label-first, svmlight, cluto or lines."
+                "label-first, svmlight, cluto, lines, eml, mbox, html, pdf or docx."
             ),
         ),
         click.option("--encoding", metavar="NAME", help="Such as utf-8, utf-16 or cp1252."),

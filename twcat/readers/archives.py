@@ -42,6 +42,8 @@ _NOTE = re.compile(
     re.IGNORECASE,
 )
 _ARCHIVE_SUFFIXES = (".zip", ".tar", ".tgz")
+# A zip with one of these is a spreadsheet or a document, whatever its name.
+_OFFICE_MEMBERS = {"xl/workbook.xml", "[Content_Types].xml", "META-INF/manifest.xml", "mimetype"}
 _DAMAGE = (EOFError, OSError, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, zlib.error)
 
 
@@ -175,14 +177,14 @@ def _contents(
     whole: Member, packed: int, stack: ExitStack, path: Path | None = None
 ) -> list[Member]:
     """The files in an archive, or the file itself. An archive inside another has no `path`."""
-    if whole.name.suffix.lower() == ".xlsx":
+    if whole.name.suffix.lower() in (".xlsx", ".docx"):
         return [whole]
     with whole.open() as stream:
         head = stream.read(512)
     if head.startswith(b"PK\x03\x04"):
         archive = stack.enter_context(zipfile.ZipFile(path or stack.enter_context(whole.open())))
-        if {"xl/workbook.xml", "META-INF/manifest.xml"} & set(archive.namelist()):
-            return [whole]  # a spreadsheet by another name
+        if not _OFFICE_MEMBERS.isdisjoint(archive.namelist()):
+            return [whole]
         entries: Iterator[tuple[str, int, Any]] = (
             (entry.filename, entry.file_size, partial(archive.open, entry))
             for entry in archive.infolist()

@@ -14,6 +14,7 @@ LEFT_OUT = {
     "title_rows": "title row",
     "repeated_headers": "repeated header",
     "binary_files": "binary file",
+    "textless": "textless document",
 }
 """The facts that count what did not become a document."""
 

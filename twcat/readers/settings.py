@@ -23,6 +23,11 @@ Format = Literal[
     "svmlight",
     "cluto",
     "lines",
+    "eml",
+    "mbox",
+    "html",
+    "pdf",
+    "docx",
 ]
 FIND_SEPARATOR, NO_SEPARATOR, STORED_LISTS = "auto", "none", "lists"
 """What `label_separator` may be besides a character. The last splits no text, but reads lists."""

@@ -33,7 +33,7 @@ from twcat.readers.corpus import Corpus
 from twcat.readers.labels import match_labels
 from twcat.readers.settings import NO_SEPARATOR
 from twcat.readers.summary import summary
-from twcat.workflows.predict import DIGITS
+from twcat.workflows.predict import DIGITS, as_in_training
 
 _ACCURACIES = (0.9, 0.95, 0.99)
 _CURVE_POINTS = 50
@@ -44,6 +44,7 @@ def evaluate_model(model: Model, origin: Origin) -> dict[str, Any]:
         # Its categories may be such as `a,b`, so each cell is one label.
         settings = origin.settings.model_copy(update={"label_separator": NO_SEPARATOR})
         origin = replace(origin, settings=settings)
+    origin = as_in_training(origin, model)
     corpus = origin.read_part(True, model.text_columns, model.multilabel, model.categories)
     log.info("%s", summary(corpus, origin.place))
     for notice in corpus.notices:

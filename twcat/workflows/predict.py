@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,12 +32,22 @@ class Output:
     format: str = "csv"
 
 
+def as_in_training(origin: Origin, model: Model) -> Origin:
+    """A model that does not say so may have learnt from raw mail or HTML, unless from a table."""
+    if origin.settings.extract is not None or model.settings.get("extract", model.text_columns):
+        return origin
+    if origin.copy:
+        return origin
+    return replace(origin, settings=origin.settings.model_copy(update={"extract": False}))
+
+
 def write_predictions(
     model: Model, origin: Origin, output: Output, write: Callable[[str], object]
 ) -> None:
     """The input's columns and the answers, a batch at a time; on a pipe, as soon as it pauses."""
     if output.min_score is not None and model.calibration is None:
         log.warning("This model's scores are not probabilities. Train it again to get those.")
+    origin = as_in_training(origin, model)
     with origin.open_unlabelled(model.text_columns, model.categories) as (records, reading):
         rows = _Rows(model, records.columns, output)
         if reading.is_live:

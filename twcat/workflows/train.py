@@ -1,6 +1,7 @@
 """`twcat train`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ def train_model(origin: Origin, request: Request, resources: Resources) -> Model
     log.info("%s", summary(corpus, origin.place))
     data = count_for_search(corpus, request.tokenizing(), origin.place)
     del corpus  # the texts need not be held while the model is trained
-    model = train(data, request, resources)
+    model = train(replace(data, extract=origin.settings.extract is not False), request, resources)
     _warn_if_at_chance(model, data.material.membership.getnnz(axis=0) / len(data.strata))
     return model
 

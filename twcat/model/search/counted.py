@@ -30,6 +30,8 @@ class Counted:
     """None for ready-made counts."""
     spellings: dict[str, str]
     text_columns: tuple[str, ...]
+    extract: bool = True
+    """Whether mail and HTML were read for their text, as new documents then must be."""
 
 
 def count_for_search(corpus: Corpus, tokenizing: Tokenizing, place: str) -> Counted:

@@ -108,6 +108,7 @@ def _assemble(
     settings = {
         **leader.settings,
         "ngrams": ngrams,
+        "extract": data.extract,
         **facts,
         "members": sorted(listed, key=lambda entry: -entry["weight"]),
     }

@@ -8,6 +8,7 @@ from pathlib import PurePosixPath
 
 from twcat.readers.archives import Member
 from twcat.readers.columns.shapes import MONTH
+from twcat.readers.documents.extraction import MAILBOX, document_format
 from twcat.readers.encodings.decoding import text_lines
 from twcat.readers.labels import all_match
 from twcat.readers.parsers.detection import format_by_suffix, has_own_labels, open_texts
@@ -35,6 +36,7 @@ def are_categories(files: Sequence[Member], names: Sequence[str], reading: Readi
         and all(names)
         and not all(map(_is_dated, names))
         and (reading.labelled or all_match(names, reading.categories))
+        and all(document_format(member, reading) in (None, MAILBOX) for member in files)
         and not any(has_own_labels(member, reading) for member in files)
         and 2 * sum(map(_has_several_lines, files)) >= len(files)
     )
@@ -57,7 +59,9 @@ def open_category(member: Member, category: str, reading: Reading) -> Iterator[R
 
     is_table = bool(format_by_suffix(member.name) or reading.options.text)
     with open_texts(member, reading, is_table) as records:
-        yield Records([*records.columns, BY_FILE], rows(records))
+        yield Records(
+            [*records.columns, "label" if BY_FILE in records.columns else BY_FILE], rows(records)
+        )
 
 
 def _is_dated(name: str) -> bool:
@@ -65,7 +69,11 @@ def _is_dated(name: str) -> bool:
 
 
 def _without_format(name: PurePosixPath) -> str:
-    return name.stem if name.suffix.lower() == ".txt" or format_by_suffix(name) else name.name
+    return (
+        name.stem
+        if name.suffix.lower() in (".txt", ".mbox") or format_by_suffix(name)
+        else name.name
+    )
 
 
 def _without_part(name: str) -> str:

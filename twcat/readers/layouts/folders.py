@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from twcat.errors import TwcatError, abridge
 from twcat.readers.archives import Member
-from twcat.readers.encodings.decoding import decode, is_binary, marked_encoding
-from twcat.readers.encodings.mixed import MixedText, is_utf8
+from twcat.readers.documents.files import file_texts, printable
 from twcat.readers.parsers.detection import format_by_suffix
 from twcat.readers.parts import check_one_set, other_words, part_of, part_to_predict
 from twcat.readers.records import Part, Reading, Record, Records
@@ -42,12 +41,12 @@ def read_folders(members: list[Member], place: str, reading: Reading) -> Records
     def records() -> Iterator[Record]:
         # A file beside the categories is only counted. It may be far larger than a document.
         read = [(m, home) for m, home in files if home.label or not reading.labelled]
-        for at, text in _texts([member for member, _ in read], place, reading):
-            member, home = read[at]
-            yield Record(text, _printable(home.label), [_printable(str(member.name))], home.part)
+        for at, name, text in file_texts([member for member, _ in read], place, reading):
+            _, home = read[at]
+            yield Record(text, printable(home.label), [name], home.part)
         for member, home in files if reading.labelled else ():
             if not home.label:
-                yield Record("", "", [_printable(str(member.name))], home.part)
+                yield Record("", "", [printable(str(member.name))], home.part)
 
     # The order in which an archive was packed must not change the folds.
     in_order = (
@@ -80,7 +79,7 @@ def _in_parts(paths: set[Folders], place: str, reading: Reading) -> dict[Folders
         check_one_set(parts, place, reading)
         reading.facts["parts"] = parts
         if others := [top for top in tops if top not in parts]:
-            reading.notices.append(f"{place}: did not read {_printable(abridge(others))}.")
+            reading.notices.append(f"{place}: did not read {printable(abridge(others))}.")
         homes = {path: _Home("", None, False) for path in paths}
         for top in parts:
             for path in inner[top]:
@@ -132,7 +131,7 @@ def _check_level(members: list[Member], depth: int, place: str, reading: Reading
         if Path(place).is_dir()
         else f"pass --part {suspects[0]}"
     )
-    problem = _printable(
+    problem = printable(
         f"{place} looks one level too high: {abridge(suspects)} may be "
         f"{'datasets' if suspects[1:] else 'a dataset'}, not a category. If so, {cure}"
     )
@@ -154,40 +153,3 @@ def _holds_a_dataset(names: list[PurePosixPath]) -> bool:
     if 2 * len(nested) > len(names) and len(set(nested)) > 1:
         return True
     return len(names) < 20 and any(format_by_suffix(name) not in (None, "json") for name in names)
-
-
-def _texts(members: list[Member], place: str, reading: Reading) -> Iterator[tuple[int, str]]:
-    """Each file has an encoding of its own, but those that are not UTF-8 are judged together."""
-    mixed, skipped, encodings = None, [], set()
-    for position, member in enumerate(members):
-        content = member.read()
-        encoding = reading.options.encoding or marked_encoding(content)
-        if encoding is None and is_binary(content):
-            skipped.append(member.name)
-        elif encoding or is_utf8(content):
-            encodings.add(encoding or "utf-8")
-            yield position, decode(content, encoding or "utf-8", member.place)
-        else:
-            mixed = mixed or _judged_together(members[position:], place, reading)
-            encodings.update(mixed.name.split(", "))
-            yield position, "".join(map(mixed.decode, content.splitlines(keepends=True)))
-    reading.facts["encoding"] = ", ".join(sorted(encodings))
-    if skipped:
-        reading.count("binary_files", len(skipped))
-        reading.notices.append(
-            f"{place}: these files are not text: {_printable(abridge(skipped))}."
-        )
-
-
-def _judged_together(members: list[Member], place: str, reading: Reading) -> MixedText:
-    contents = (member.read() for member in members)
-    texts = (c for c in contents if not (is_utf8(c) or marked_encoding(c) or is_binary(c)))
-    lines = (line for content in texts for line in content.splitlines())
-    mixed = MixedText.of(lines, _printable(f"{place}: {members[0].name}"), reading)
-    assert mixed is not None
-    return mixed
-
-
-def _printable(name: str) -> str:
-    """A file name need not be valid UTF-8."""
-    return name.encode(errors="surrogateescape").decode(errors="replace")

@@ -12,6 +12,8 @@ from twcat.readers.archives import Member, check_not_nested
 from twcat.readers.columns.grid import Grid
 from twcat.readers.columns.names import names_columns
 from twcat.readers.columns.table import label_columns
+from twcat.readers.documents.extraction import check_not_other_office, document_format
+from twcat.readers.documents.files import file_texts
 from twcat.readers.encodings.decoding import text_lines
 from twcat.readers.exports.adapters import grid_records
 from twcat.readers.exports.rasa import is_rasa, read_rasa
@@ -29,7 +31,7 @@ from twcat.readers.parsers.line_files import (
 from twcat.readers.parsers.matrices import SVMLIGHT_LINE, read_cluto, read_svmlight
 from twcat.readers.parsers.parquet import read_parquet
 from twcat.readers.parsers.spreadsheets import read_workbook
-from twcat.readers.records import Reading, Records
+from twcat.readers.records import Reading, Record, Records
 from twcat.readers.sampling import peek
 
 _BINARY_READERS = {"xlsx": read_workbook, "parquet": read_parquet, "arrow": read_parquet}
@@ -85,6 +87,11 @@ def open_content(
 ) -> Iterator[Grid | Records]:
     """A table comes as a grid, so that several can be joined before their columns get roles."""
     check_not_nested(member)
+    if name := document_format(member, reading):
+        yield _of_document(member, name, reading)
+        return
+    if not reading.options.format:
+        check_not_other_office(member)
     suffix_says = format_by_suffix(member.name)
     name = reading.facts["format"] = (
         reading.options.format
@@ -117,7 +124,9 @@ def open_content(
 @contextmanager
 def open_texts(member: Member, reading: Reading, is_table: bool) -> Iterator[Records]:
     """A file whose labels come from elsewhere. Unless it is a table, each line is a text."""
-    own_format = reading.options.format or (None if is_table else "lines")
+    own_format = reading.options.format or (
+        None if is_table else document_format(member, reading) or "lines"
+    )
     options = reading.options.model_copy(update={"format": own_format, "label": None})
     own = replace(reading, options=options, labelled=False, precedent={})
     with open_file(member, own) as records:
@@ -129,6 +138,8 @@ def has_own_labels(member: Member, reading: Reading) -> bool:
     """Whether a file is more than texts. One that cannot be read unaided counts as more."""
     options = reading.options.model_copy(update={"label": None, "part": ()})
     probe = Reading(options, labelled=False)
+    if document_format(member, probe):
+        return False
     try:
         with open_file(member, probe) as records:
             if probe.facts["format"] != "lines":
@@ -138,6 +149,17 @@ def has_own_labels(member: Member, reading: Reading) -> bool:
     except TwcatError:
         return True
     return not options.format and starts_with_labels(sample, member.place, Reading(options))
+
+
+def _of_document(member: Member, name: str, reading: Reading) -> Records:
+    reading.facts["format"] = name
+    if reading.labelled:
+        raise TwcatError(
+            f"{member.place} holds no labels. Put the documents in a folder per category, or have "
+            "a mailbox per category, and pass the folder around those."
+        )
+    texts = file_texts([member], member.place, reading)
+    return Records(["file"], (Record(text, "", [shown]) for _, shown, text in texts))
 
 
 def _signature_says(member: Member) -> str | None:

@@ -1,0 +1,1 @@
+"""Files that hold a text inside something else: mail, HTML, PDF and docx."""
