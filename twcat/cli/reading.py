@@ -48,7 +48,7 @@ def reading(command: Command) -> Command:
             "--labels",
             metavar="FILE",
             type=click.Path(dir_okay=False),
-            help="A file with each text's label, or with the names of numbered labels.",
+            help="A file with each text's label, the names of numbered labels, or Mulan's XML.",
         ),
         click.option(
             "--label-separator",

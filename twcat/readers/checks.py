@@ -77,7 +77,8 @@ def _odd_shape(texts: Sequence[str]) -> str | None:
     distinct = set(texts)
     if len(distinct) >= _FEWEST and most(shapes.is_number, texts):
         return "numbers"
-    return "identifiers" if len(distinct) >= _FEWEST and shapes.are_identifiers(distinct) else None
+    are_codes = most(lambda text: " " not in text, distinct) and shapes.are_identifiers(distinct)
+    return "identifiers" if len(distinct) >= _FEWEST and are_codes else None
 
 
 def _is_table(text: str) -> bool:
@@ -165,7 +166,7 @@ def _source(columns: Sequence[str]) -> str:
 
 
 def _choose_column(flag: str, chosen: Sequence[str], an_object: str, reading: Reading) -> str:
-    known: list[str] = reading.facts["columns"]
+    known: list[str] = reading.facts.get("columns", chosen)
 
     def option(name: str) -> str:
         is_named = reading.facts.get("header", True) and name

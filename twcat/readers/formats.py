@@ -18,6 +18,7 @@ from twcat.readers.layouts.label_files import (
     parallel_labels,
     read_names,
 )
+from twcat.readers.parsers.arff_labels import may_list_labels, mulan_labels
 from twcat.readers.parsers.detection import format_by_suffix, has_own_labels, open_file
 from twcat.readers.parts import joined
 from twcat.readers.records import Reading, Records
@@ -85,7 +86,8 @@ def companions(path: Path) -> list[Path]:
 
     def belongs(file: Path) -> bool:
         name = without_compression(PurePosixPath(file.name))
-        return bool(of_matrix.fullmatch(name.name)) or may_hold_names(name) or may_label(name, own)
+        is_of_counts = bool(of_matrix.fullmatch(name.name)) or may_list_labels(name, own)
+        return is_of_counts or may_hold_names(name) or may_label(name, own)
 
     with suppress(PermissionError):  # a file may be readable in a folder that cannot be listed
         return sorted(f for f in path.parent.iterdir() if f != path and belongs(f) and f.is_file())
@@ -130,6 +132,11 @@ def _with_told_labels(
     files = stack.enter_context(open_members(path))
     if len(files) != 1 or not files[0].reopens:
         raise TwcatError(f"--labels takes one file, and {path} is none. Save the labels to a file.")
+    if files[0].name.suffix.lower() == ".xml" and mulan_labels(files[0]):
+        if not any(member.name.suffix.lower() == ".arff" for member in members):
+            raise TwcatError(f"{path} lists the labels of an ARFF file, and {place} has none.")
+        reading.label_list = files[0]
+        return None
     content = [member for member in top_level(members)[1] if member.place != files[0].place]
     is_one_file = len(content) == 1
     names = read_names(files[0])

@@ -193,6 +193,8 @@ def _with_more_files(first: _File, others: list[_File]) -> list[Labelled]:
 def _test_file(path: Path, test: Path, reading: Reading) -> _File:
     is_parallel = "labels_file" in reading.facts
     options = reading.options.model_copy(update={"labels": None, "part": ()})
+    if reading.label_list:
+        options = options.model_copy(update={"labels": reading.options.labels})
     own = Reading(options, likely_text=tuple(reading.facts.get("text_columns", ())))
     if reading.facts["format"] == "label-first":  # which a few lines alone might not show
         own.precedent = {"format": "label-first"}

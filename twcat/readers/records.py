@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 
+from twcat.readers.archives import Member
 from twcat.readers.corpus import Document
 from twcat.readers.settings import ReadOptions
 
@@ -82,6 +83,8 @@ class Reading:
     precedent: Mapping[str, Any] = field(default_factory=dict)
     """The facts of the first file of the same dataset."""
     label_names: LabelNames | None = None
+    label_list: Member | None = None
+    """Mulan's XML file, where --labels names one."""
     aliases: dict[str, str] = field(default_factory=dict)
     """See `Corpus.aliases`."""
     multilabel: bool = False

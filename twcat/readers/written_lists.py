@@ -41,7 +41,7 @@ def storable(text: str) -> str:
 def fasttext_labels(written: str) -> list[str]:
     """Of `__label__a`, `__label__a __label__b`, and the same glued or joined by a separator."""
     *others, last = written.split(FASTTEXT_PREFIX)[1:]
-    return [label.rstrip(",;| ") for label in others] + [last]
+    return [label.rstrip().rstrip(",;| ") for label in others] + [last]
 
 
 def written_list(cell: str) -> Sequence[str] | None:

@@ -32,6 +32,8 @@ class Hints:
 
     tool: str | None = None
     """The labelling tool that exported it."""
+    labels: Sequence[str] = ()
+    """These together hold the labels."""
     answers: Sequence[str] = ()
     """The label is one of these."""
     bookkeeping: Sequence[str] = ()

@@ -95,11 +95,12 @@ class Table:
             for column in self.columns
             if column.cells and all(c.lstrip().startswith(FASTTEXT_PREFIX) for c in column.cells)
         ]
+        marked = self._all_of(self.hints.labels) or marked[:1]
         same = self._all_of(label_columns(precedent)) if precedent.get("header", True) else []
         if same[1:] and "label_slots" not in precedent:  # a later file may bring a new label
             known = set(map(key, precedent["columns"]))
             same += [c for c in self.columns if c.kind == Kind.FLAG and key(c.name) not in known]
-        return same or marked[:1]
+        return same or marked
 
     def _lacks_the_label(self) -> bool:
         """A test file often has the columns of its training file but for the label."""

@@ -28,6 +28,7 @@ from twcat.readers.layouts.table_trees import (
     tables_among,
     tree_pieces,
 )
+from twcat.readers.parsers.arff_labels import may_list_labels
 from twcat.readers.parsers.detection import format_by_suffix, has_own_labels, open_file
 from twcat.readers.parts import (
     Piece,
@@ -99,7 +100,7 @@ def _unread(paths: Paths, found: Collection[Member]) -> list[str]:
         "/".join(path) if path[0] in used else path[0]
         for member, path in paths.items()
         if not (member in found or is_note(member.name) or _is_companion(member))
-        and not any(may_label(member.name, file.name) for file in found)
+        and not any(_describes(member, file) for file in found)
     )
     return list(dict.fromkeys(names))
 
@@ -139,7 +140,7 @@ def with_parts(members: list[Member], place: str, reading: Reading) -> list[Memb
         for member in members
         if member in chosen
         or member in around
-        or (len(members) <= _MOST_FILES and any(may_label(member.name, m.name) for m in few))
+        or (len(members) <= _MOST_FILES and any(_describes(member, m) for m in few))
     ]
 
 
@@ -273,6 +274,10 @@ def _around(files: Iterable[Member], members: list[Member]) -> list[Member]:
     return sorted(
         (m for m in members if m.name.parent in folders), key=lambda m: -len(m.name.parts)
     )
+
+
+def _describes(labels: Member, data: Member) -> bool:
+    return may_label(labels.name, data.name) or may_list_labels(labels.name, data.name)
 
 
 def _is_companion(member: Member) -> bool:

@@ -18,6 +18,7 @@ from twcat.readers.encodings.decoding import text_lines
 from twcat.readers.exports.adapters import grid_records
 from twcat.readers.exports.rasa import is_rasa, read_rasa
 from twcat.readers.parsers.arff import is_arff, read_arff
+from twcat.readers.parsers.arff_labels import may_list_labels
 from twcat.readers.parsers.delimited import is_table, read_delimited
 from twcat.readers.parsers.fences import is_fence, without_fences
 from twcat.readers.parsers.json_files import is_json_lines, open_json, read_json_lines
@@ -28,7 +29,7 @@ from twcat.readers.parsers.line_files import (
     read_plain_lines,
     starts_with_labels,
 )
-from twcat.readers.parsers.matrices import SVMLIGHT_LINE, read_cluto, read_svmlight
+from twcat.readers.parsers.matrices import LSHTC_HEADER, is_svmlight, read_cluto, read_svmlight
 from twcat.readers.parsers.parquet import read_parquet
 from twcat.readers.parsers.spreadsheets import read_workbook
 from twcat.readers.records import Reading, Record, Records
@@ -39,7 +40,6 @@ _LINE_READERS: dict[str, Callable[[Iterator[str], str, Reading], Grid | Records]
     "csv": read_delimited,
     "tsv": read_delimited,
     "jsonl": read_json_lines,
-    "arff": read_arff,
     "rasa": read_rasa,
     "fasttext": read_fasttext,
     "label-first": read_label_first,
@@ -76,7 +76,7 @@ def format_by_suffix(name: PurePosixPath) -> str | None:
 
 @contextmanager
 def open_file(member: Member, reading: Reading, others: Sequence[Member] = ()) -> Iterator[Records]:
-    """`others` may hold the labels and the terms of a CLUTO matrix."""
+    """`others` may hold the labels and the terms of a CLUTO matrix, or Mulan's list of labels."""
     with open_content(member, reading, others) as content:
         yield grid_records(content, reading) if isinstance(content, Grid) else content
 
@@ -117,6 +117,8 @@ def open_content(
         if name == "json":
             with open_json(lines, member.place, reading) as records:
                 yield records
+        elif name == "arff":
+            yield read_arff(lines, member.place, reading, _label_lists(member, others, reading))
         else:
             yield _LINE_READERS[name](lines, member.place, reading)
 
@@ -151,6 +153,11 @@ def has_own_labels(member: Member, reading: Reading) -> bool:
     return not options.format and starts_with_labels(sample, member.place, Reading(options))
 
 
+def _label_lists(arff: Member, others: Sequence[Member], reading: Reading) -> list[Member]:
+    told = reading.label_list
+    return [told] if told else [m for m in others if may_list_labels(m.name, arff.name)]
+
+
 def _of_document(member: Member, name: str, reading: Reading) -> Records:
     reading.facts["format"] = name
     if reading.labelled:
@@ -176,6 +183,8 @@ def _content_says(sample: list[str], member: Member, reading: Reading) -> str:
     suffix_says, options = format_by_suffix(member.name), reading.options
     if suffix_says in ("svmlight", "arff"):
         return suffix_says
+    if first.strip() == LSHTC_HEADER and is_svmlight(filled):
+        return "svmlight"
     is_yaml = member.name.suffix.lower() in YAML_SUFFIXES
     if (is_yaml and reading.labelled) or (not suffix_says and is_rasa(filled)):
         return "rasa"
@@ -200,8 +209,7 @@ def _content_says(sample: list[str], member: Member, reading: Reading) -> str:
         return "arff"
     if is_fasttext:
         return "fasttext"
-    data_lines = [line for line in filled if not line.startswith("#")]
-    if 2 * sum(bool(SVMLIGHT_LINE.fullmatch(line)) for line in data_lines) > len(data_lines):
+    if is_svmlight(filled):
         return "svmlight"
     if is_told_table or first.startswith("sep="):
         return "csv"

@@ -11,6 +11,8 @@ from twcat.readers.sampling import peek
 from twcat.readers.written_lists import SeveralValues, fasttext_labels
 
 FASTTEXT_LABEL = re.compile(r"(?<!\S)__label__\S+")
+# As fastText itself splits: a wide or a non-breaking space is part of the label.
+_WHOLE_LABEL = re.compile(r"(?<!\S)__label__[^ \t\n\r\v\f\0]+")
 _TWO_LEVELS = re.compile(r"[^:]+:[^:]+")
 _SENTENCE_OPENERS = re.compile(
     r"an?|the|this|that|it|i|we|you|he|she|they|my|our|is|are|do|does|can|could|please|hi|hello"
@@ -19,6 +21,9 @@ _SENTENCE_OPENERS = re.compile(
 
 
 def read_fasttext(lines: Iterator[str], place: str, reading: Reading) -> Records:
+    sample, lines = peek(lines, len, reading.lines_arrived)
+    pattern = FASTTEXT_LABEL if _has_text_after_wide_space(sample) else _WHOLE_LABEL
+
     def records() -> Iterator[Record]:
         has_doubted = False
         for number, joined in enumerate(lines, 1):
@@ -26,9 +31,9 @@ def read_fasttext(lines: Iterator[str], place: str, reading: Reading) -> Records
                 if not line.strip():
                     reading.count("blank_rows")
                     continue
-                written = FASTTEXT_LABEL.findall(line)
+                written = pattern.findall(line)
                 labels = list(dict.fromkeys(x for each in written for x in fasttext_labels(each)))
-                text, label = FASTTEXT_LABEL.sub("", line).strip(), " ".join(labels)
+                text, label = pattern.sub("", line).strip(), " ".join(labels)
                 if FASTTEXT_PREFIX in text and not has_doubted:
                     has_doubted = True
                     reading.notices.append(
@@ -42,6 +47,18 @@ def read_fasttext(lines: Iterator[str], place: str, reading: Reading) -> Records
                 yield Record(text, cell, [label, text])
 
     return Records(["label", "text"], records())
+
+
+def _has_text_after_wide_space(lines: list[str]) -> bool:
+    """As where a Japanese keyboard typed the space: the labels would take in the texts."""
+    short, whole = (
+        {label for line in lines for label in pattern.findall(line)}
+        for pattern in (FASTTEXT_LABEL, _WHOLE_LABEL)
+    )
+    wide = [line for line in lines if FASTTEXT_LABEL.findall(line) != _WHOLE_LABEL.findall(line)]
+    n_bare = sum(not _WHOLE_LABEL.sub("", line).strip() for line in wide)
+    hardly_repeat = len(short) > 1 and len(whole) > max(len(short), 0.8 * len(wide))
+    return 2 * n_bare > len(wide) or hardly_repeat
 
 
 def read_label_first(lines: Iterator[str], place: str, reading: Reading) -> Records:

@@ -12,19 +12,38 @@ from twcat.readers.labels import StoredNumber
 from twcat.readers.records import Reading, Record, Records
 from twcat.readers.written_lists import SeveralValues
 
-SVMLIGHT_LINE = re.compile(r"\s*(?:\S+\s+)?(?:qid:\S+\s+)?(?:\d+:[-+.\deE]+\s*)++(?:#.*)?\s*")
+LSHTC_HEADER = "Data"
+# Extreme classification starts with the numbers of rows, features and labels.
+_SIZES = re.compile(r"\s*(\d{1,12})(?:\s+\d{1,12}){1,2}\s*")
+_LINE = re.compile(
+    r"\s*(?:[^\s,]++,\s+)*+(?:\S+\s+)?(?:qid:\S+\s+)?(?:\d+:[-+.\deE]+\s*)++(?:#.*)?\s*"
+)
 _LARGEST_COUNT = 1e15
 
 
+def is_svmlight(lines: list[str]) -> bool:
+    rows = [line for line in lines if not line.startswith("#")]
+    rows = rows[bool(rows and _is_header(rows[0])) :]
+    return 2 * sum(bool(_LINE.fullmatch(line)) for line in rows) > len(rows)
+
+
 def read_svmlight(lines: Iterator[str], place: str, reading: Reading) -> Records:
+    """Also as extreme classification writes it, with sizes on top, and LSHTC, with `3, 7 1:2`."""
+
     def records() -> Iterator[Record]:
+        sizes, n_rows, n_blank = None, 0, 0
         for number, line in enumerate(at_any_line_end(lines), 1):
-            fields = [
-                field for field in line.partition("#")[0].split() if not field.startswith("qid:")
-            ]
+            data = line.partition("#")[0]
+            if not (n_rows or sizes) and _is_header(data):
+                sizes = _SIZES.fullmatch(data)
+                continue
+            data = re.sub(r",\s+(?=[^\s:]+(?:\s|$))", ",", data) if "," in data else data
+            fields = [field for field in data.split() if not field.startswith("qid:")]
             if not fields:
+                n_blank += 1
                 reading.count("blank_rows")
                 continue
+            n_rows += 1
             label: str = StoredNumber("" if ":" in fields[0] else fields.pop(0))
             if "," in label:
                 label = SeveralValues.of(map(StoredNumber, label.split(",")), label)
@@ -37,8 +56,17 @@ def read_svmlight(lines: Iterator[str], place: str, reading: Reading) -> Records
                 label,
                 [str(number), label],
             )
+        if sizes and not n_rows <= int(sizes[1]) <= n_rows + n_blank:
+            raise TwcatError(
+                f"{place}: the first line says {int(sizes[1]):,} rows, but {n_rows:,} follow. Copy "
+                "the file again, or mend or remove that line."
+            )
 
     return Records(["line", "label"], records())
+
+
+def _is_header(line: str) -> bool:
+    return bool(_SIZES.fullmatch(line)) or line.strip() == LSHTC_HEADER
 
 
 def read_cluto(matrix: Member, others: list[Member], reading: Reading) -> Records:
