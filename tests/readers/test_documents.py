@@ -104,6 +104,13 @@ def test_the_subject_and_the_body_are_decoded(text, style):
     assert to_predict(path) == [f"Re: {text[:5]} €\n{text}"]
 
 
+@pytest.mark.parametrize("head", [b"Content-Type: text/plain; charset=utf-8\n", b"To: kim\n"])
+def test_bytes_that_defy_their_charset_get_a_notice(head):
+    body = "Grüße, ".encode() + "Zoë".encode("cp1252")
+    corpus = read(write(documents("eml") | {"food/x.eml": head + b"\n" + body}))
+    assert ("Grüße, Zoë" in corpus.documents, says(corpus, "--encoding")) == (True, True)
+
+
 def test_one_form_of_the_body_and_no_attachment():
     mail = message("plain words", "Hello")
     mail.add_alternative("<p>the same in HTML</p>", subtype="html")

@@ -110,6 +110,8 @@ def test_doccano(extra):
     labels = [*SEVERAL[:6], ("C#", "food"), ("C#",)]
     rows = [{"id": n, "text": TEXTS[n], "label": "#".join(x)} | extra for n, x in enumerate(labels)]
     assert read(write(as_csv(rows), "a.csv")).label_lists == labels
+    shouted = [{name.upper(): cell for name, cell in row.items()} for row in rows]
+    assert read(write(as_csv(shouted), "b.csv")).label_lists == labels
     assert read("a.csv", label_separator="none").labels[0] == "food#cheap"
 
 

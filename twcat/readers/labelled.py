@@ -1,7 +1,9 @@
 """A user's labelled data as a Corpus, with an account of all that was left out or changed."""
 
+import gc
 import shlex
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
@@ -32,6 +34,19 @@ class _File(NamedTuple):
     records: list[Record]
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Python's collector would search the growing lists of rows over and over, and find nothing."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collection()
 def read_labelled(
     path: Path,
     options: ReadOptions,

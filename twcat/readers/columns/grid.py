@@ -1,10 +1,11 @@
 """What every format that is a table delivers: named columns whose roles are still open."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from twcat.errors import TwcatError
+from twcat.readers.columns.names import key
 
 Row = tuple[int | str, list[str]]
 """A line or row number, and the cells there. Of joined tables it is such as `3 of feb.csv`."""
@@ -51,6 +52,12 @@ class Grid(NamedTuple):
     arrived: int | None = None
     """How many rows a live pipe has delivered."""
     hints: Hints = Hints()
+
+
+def respelt(grid: Grid, usual: Iterable[str]) -> Grid:
+    """With these names as they are given, whatever a spreadsheet's user made of their case."""
+    spellings = {key(name): name for name in usual}
+    return grid._replace(names=[spellings.get(key(name), name) for name in grid.names])
 
 
 def even_rows(grid: Grid) -> Iterator[Row]:

@@ -119,7 +119,7 @@ def _last_resorts(columns: Sequence[Column]) -> list[Column]:
     filled = [c for c in columns if c.counts and c.kind != Kind.DATE]
     filled = [c for c in filled if c.kind == Kind.LIST or key(c.name) not in names.ID_NAMES]
     unique = (Kind.IDENTIFIER, Kind.LINK, Kind.NUMBER)
-    filled = [c for c in filled if c.kind not in unique or c.n_filled < 10]
+    filled = [c for c in filled if c.kind not in unique or not 10 <= c.n_filled == len(c.counts)]
     return (
         _familiar(filled, (names.LIST_NAMES,))
         or [c for c in filled if c.kind == Kind.LIST]

@@ -1,5 +1,6 @@
 """Bytes whose format may declare their encoding, as mail and HTML do."""
 
+import re
 from contextlib import suppress
 
 from twcat.readers.records import Reading
@@ -16,7 +17,8 @@ _WIDER = {
     "windows-874": "cp874",
     "iso-8859-8-i": "iso-8859-8",
 }
-_LAST_RESORT = "cp1252"
+_MISFIT = "declares no encoding that fits it"
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def declared_text(content: bytes, declared: str | None, place: str, reading: Reading) -> str:
@@ -28,12 +30,16 @@ def declared_text(content: bytes, declared: str | None, place: str, reading: Rea
         if encoding and (is_wide or not encoding.startswith(("utf-16", "utf-32"))):
             with suppress(LookupError, ValueError):
                 return storable(content.decode(encoding))
-    with suppress(LookupError, ValueError):
-        if declared not in ("", "us-ascii"):  # a few damaged bytes
-            return storable(content.decode(stated[0] or "", "replace"))
-    if not any("names no encoding" in notice for notice in reading.notices):
+    if not any(_MISFIT in notice for notice in reading.notices):
         reading.notices.append(
-            f"{place} names no encoding that fits, so it and others like it were read as "
-            f"{_LAST_RESORT}. Name another with --encoding."
+            f"{place} {_MISFIT}, so its letters, and those of others like it, may be wrong. If "
+            "they are, name one with --encoding."
         )
-    return content.decode(_LAST_RESORT, "replace")
+    with suppress(LookupError, ValueError):
+        if declared not in ("", "us-ascii", "utf-8", "utf8"):  # a few damaged bytes
+            return storable(content.decode(stated[0] or "", "replace"))
+    return _STRAY_BYTE.sub(_as_western, content.decode("utf-8", "surrogateescape"))
+
+
+def _as_western(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")

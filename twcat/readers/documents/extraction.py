@@ -26,14 +26,20 @@ _START_BYTES = 65536
 _PROBED_FILES = 100
 
 
-def document_format(member: Member, reading: Reading) -> str | None:
+def document_formats(members: Sequence[Member], reading: Reading) -> list[str | None]:
+    """Where none of the first files is a document, the others are not opened to see."""
+    first = [document_format(member, reading) for member in members[:_PROBED_FILES]]
+    return first + [document_format(m, reading, any(first)) for m in members[_PROBED_FILES:]]
+
+
+def document_format(member: Member, reading: Reading, may_open: bool = True) -> str | None:
     """None for any other file. Only one without a suffix of letters is told by its content."""
     told, suffix = reading.options.format, member.name.suffix.lower()
     if told in DOCUMENT_FORMATS:
         return told
     if told not in (None, "folder"):
         return None
-    if suffix[1:].isalpha() or suffix in _SUFFIXES or not member.reopens:
+    if suffix[1:].isalpha() or suffix in _SUFFIXES or not (member.reopens and may_open):
         return _SUFFIXES.get(suffix)
     start = _start(member)
     if start.startswith(b"%PDF-"):

@@ -8,6 +8,7 @@ from twcat.readers.archives import Member
 from twcat.readers.documents.extraction import (
     MAILBOX,
     document_format,
+    document_formats,
     extracted,
     has_library,
     is_encoded_mail,
@@ -68,7 +69,7 @@ def _formats(members: Sequence[Member], place: str, reading: Reading) -> list[st
                 "To take their text out, pass --extract, or set corpus.extract to true."
             )
         return [None] * len(members)
-    formats = [document_format(member, reading) for member in members]
+    formats = document_formats(members, reading)
     if is_encoded_mail([m for m, name in zip(members, formats, strict=True) if not name]):
         reading.notices.append(f"{place}: took the files for mail, and decoded it.")
         formats = [name or "eml" for name in formats]

@@ -60,7 +60,7 @@ def message_text(content: bytes, place: str, reading: Reading) -> str:
         texts = [_subject(message, place, reading), *_bodies(message, 1, place, reading)]
     except RecursionError:
         raise _too_deep(place) from None
-    return "\n".join(filter(None, (text.replace("\r\n", "\n").strip() for text in texts)))
+    return "\n".join(filter(None, (re.sub(r"\r\n?", "\n", text).strip() for text in texts)))
 
 
 def _subject(message: Message, place: str, reading: Reading) -> str:

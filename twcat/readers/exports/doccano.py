@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from twcat.readers.columns.grid import Grid, even_rows
+from twcat.readers.columns.grid import Grid, even_rows, respelt
 from twcat.readers.records import Reading
 from twcat.readers.settings import FIND_SEPARATOR
 from twcat.readers.written_lists import SeveralValues
@@ -13,10 +13,10 @@ _JOINT = re.compile(r"(?<=.)#(?=[^#\s])")  # `C##Java` is `C#` and `Java`
 
 
 def adapt(grid: Grid, reading: Reading) -> Grid:
-    names = set(grid.names)
-    if not {"id", "label"} <= names or names.isdisjoint(("text", "data")):
+    names = respelt(grid, ("id", "text", "data", "label", "Comments")).names
+    if not {"id", "label"} <= set(names) or {"text", "data"}.isdisjoint(names):
         return grid
-    at, rows = grid.names.index("label"), list(even_rows(grid))
+    at, rows = names.index("label"), list(even_rows(grid))
     cells = {row[at] for _, row in rows if type(row[at]) is str}
     joined = {cell: pieces for cell in cells if len(pieces := _JOINT.split(cell)) > 1}
     # Older versions have no column of comments, and other files have labels such as `FOOD#PRICE`.
@@ -28,4 +28,4 @@ def adapt(grid: Grid, reading: Reading) -> Grid:
         for _, row in rows:
             row[at] = SeveralValues.of(joined[row[at]], row[at]) if row[at] in joined else row[at]
     hints = replace(grid.hints, tool=_TOOL, bookkeeping=["id", "Comments"], task="id")
-    return Grid(grid.names, iter(rows), grid.place, hints=hints)
+    return Grid(names, iter(rows), grid.place, hints=hints)

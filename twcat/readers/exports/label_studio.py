@@ -6,7 +6,7 @@ from typing import Any
 
 from twcat.errors import TwcatError, plural
 from twcat.readers.columns.fields import parsed
-from twcat.readers.columns.grid import Grid, Row, Withheld, even_rows
+from twcat.readers.columns.grid import Grid, Row, Withheld, even_rows, respelt
 from twcat.readers.columns.names import is_label_name, is_text_name
 from twcat.readers.records import Reading
 from twcat.readers.written_lists import as_cell
@@ -25,7 +25,7 @@ Answers = dict[str, list[str]]
 def adapt(grid: Grid, reading: Reading) -> Grid:
     if _annotations_column(grid):
         return _of_tasks(grid, reading)
-    return _of_rows(grid) if _has_rows(grid) else grid
+    return _of_rows(respelt(grid, _BOOKKEEPING)) if _has_rows(grid) else grid
 
 
 def with_hints(grid: Grid) -> Grid:
@@ -40,7 +40,7 @@ def with_hints(grid: Grid) -> Grid:
 
 
 def _has_rows(grid: Grid) -> bool:
-    return {"id", "annotator", "annotation_id"} <= set(grid.names)
+    return {"id", "annotator", "annotation_id"} <= set(respelt(grid, _BOOKKEEPING).names)
 
 
 def _annotations_column(grid: Grid) -> str | None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from twcat.errors import plural
-from twcat.readers.columns.grid import Grid, Row, Withheld, even_rows
+from twcat.readers.columns.grid import Grid, Row, Withheld, even_rows, respelt
 from twcat.readers.columns.names import key
 from twcat.readers.exports.annotations import Poll
 from twcat.readers.labels import all_match
@@ -16,7 +16,7 @@ _ANSWER, _LABEL, _CHOICES, _TEXT = "answer", "label", "accept", "text"
 
 
 def adapt(grid: Grid, reading: Reading) -> Grid:
-    names, told = grid.names, reading.options.label
+    names, told = respelt(grid, (_ANSWER, _LABEL, _CHOICES, _TEXT)).names, reading.options.label
     if not {_ANSWER, _TEXT} <= set(names) or {_LABEL, _CHOICES}.isdisjoint(names):
         return grid
     if told and key(told) not in (_LABEL, _CHOICES):
@@ -46,7 +46,7 @@ def adapt(grid: Grid, reading: Reading) -> Grid:
         grid.hints, tool="Prodigy", answers=[column], bookkeeping=[n for n in names if n[:1] == "_"]
     )
     if column == _LABEL:
-        return Grid(names, _accepted(rows, grid, reading), grid.place, hints=hints)
+        return Grid(names, _accepted(rows, names, grid.place, reading), grid.place, hints=hints)
     for (_, cells), answer in zip(rows, answers, strict=True):
         cells[at] = cells[at] if answer in counted else Withheld()
     return Grid(names, iter(rows), grid.place, hints=replace(hints, task=_TEXT))
@@ -59,9 +59,9 @@ def _has_one_question(asked: set[str], reading: Reading) -> bool:
     return len(asked) == 1 and not all_match(asked, reading.categories)
 
 
-def _accepted(rows: list[Row], grid: Grid, reading: Reading) -> Iterator[Row]:
+def _accepted(rows: list[Row], names: list[str], place: str, reading: Reading) -> Iterator[Row]:
     """A row for each text, with all the labels that were accepted for it."""
-    text, label, answer = map(grid.names.index, (_TEXT, _LABEL, _ANSWER))
+    text, label, answer = map(names.index, (_TEXT, _LABEL, _ANSWER))
     tasks: dict[str, tuple[Row, dict[str, list[str]]]] = {}
     for number, cells in rows:
         _, votes = tasks.setdefault(cells[text], ((number, cells), {}))
@@ -72,4 +72,4 @@ def _accepted(rows: list[Row], grid: Grid, reading: Reading) -> Iterator[Row]:
         accepted = [name for name, answers in votes.items() if poll.winner(answers) == _ACCEPT]
         cells[label] = as_cell(accepted) if accepted else Withheld()
         yield number, cells
-    poll.report(grid.place, reading)
+    poll.report(place, reading)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from twcat.readers.records import Reading
 
-_FENCE = re.compile(r"\s*(```+|~~~+)\s*[\w+-]{0,20}[\s,;]*")
+_FENCE = re.compile(r'[\s,;"]*(```+|~~~+)\s*[\w+-]{0,20}[\s,;"]*')
 
 
 def is_fence(line: str) -> bool:
