@@ -180,6 +180,7 @@ def test_flags_that_imply_each_other_are_a_question():
     with pytest.raises(TwcatError, match=r"--label kept or --label read\. Repeat it"):
         read(table(columns))
     assert read("a.csv", label="kept,read").label_lists[:3] == [("kept", "read"), ("read",), ()]
+    assert read("a.csv", extract=False).labels == read("a.csv", label="kept,read").labels
 
 
 def test_columns_that_each_hold_one_label(twcat):

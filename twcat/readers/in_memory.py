@@ -89,7 +89,7 @@ def as_corpus(
 
     With `multilabel` the corpus has label lists, even if no document has two labels.
     """
-    from twcat.readers.labelled import assemble, keep_labelled
+    from twcat.readers.assembly import assemble, keep_labelled
 
     documents, lists = list(as_documents(texts)), as_label_lists(labels)
     if len(documents) != len(lists):

@@ -1,30 +1,24 @@
-"""A user's labelled data as a Corpus, with an account of all that was left out or changed."""
+"""A user's labelled data as a Corpus: from one path, with a test file, or from several."""
 
 import gc
-import shlex
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from twcat.errors import TwcatError, abridge, plural
+from twcat.errors import TwcatError, abridge
+from twcat.readers.assembly import assemble, keep_labelled, no_labels, with_names
 from twcat.readers.checks import check_corpus
 from twcat.readers.columns.table import label_columns
-from twcat.readers.corpus import LABEL_JOINT, Corpus
+from twcat.readers.corpus import Corpus
 from twcat.readers.formats import are_category_files, open_as_folder, open_records
 from twcat.readers.labels import (
     clean_label,
-    match_labels,
-    near_labels,
-    same_labels,
-    whole_number,
 )
-from twcat.readers.layouts.label_files import names_by_label
-from twcat.readers.multilabel import Labels, label_lists
-from twcat.readers.parts import held_out
-from twcat.readers.records import LEFT_OUT, Labelled, Part, Reading, Record, Records
+from twcat.readers.multilabel import label_lists
+from twcat.readers.records import Labelled, Part, Reading, Record, Records
 from twcat.readers.settings import ReadOptions
 
 
@@ -68,88 +62,16 @@ def read_labelled(
         if more:
             records = _with_more_files(file, [_further_file(other, reading) for other in more])
         elif test:
-            records = _with_names(_with_test_file(file, _test_file(path, test, reading)), reading)
+            records = with_names(_with_test_file(file, _test_file(path, test, reading)), reading)
         else:
-            records = _with_names(_labelled([file])[0], reading)
+            records = with_names(_labelled([file])[0], reading)
         corpus = assemble(records, place, reading)
     return replace(corpus, notices=(*corpus.notices, *check_corpus(corpus, place, reading)))
 
 
 def as_corpus(stream: Records, place: str, reading: Reading) -> Corpus:
     (records,) = _labelled([_whole(stream, place, reading)])
-    return assemble(_with_names(records, reading), place, reading)
-
-
-def assemble(records: list[Labelled], place: str, reading: Reading) -> Corpus:
-    is_test = held_out(records, place, reading)
-    has_split = any(is_test) and not all(is_test)
-    lists = _one_spelling([record.labels for record in records], place, reading)
-    if has_split:
-        lists = _as_in_training(lists, is_test, place, reading)
-        reading.notices += _one_sided(lists, is_test, place)
-    if near := near_labels(chain.from_iterable(lists)):
-        groups = (" and ".join(map(repr, group)) for group in near)
-        reading.notices.append(
-            f"{place}: kept apart labels that are nearly the same: {abridge(groups)}. If they are "
-            "one category, spell them alike."
-        )
-    documents = [record.document for record in records]
-    empty = sum(not (d.strip() if isinstance(d, str) else d) for d in documents)
-    if empty:
-        reading.notices.append(f"{place}: kept {plural(empty, 'empty document')}.")
-    return Corpus(
-        documents,
-        list(map(LABEL_JOINT.join, lists)),
-        is_test if has_split else None,
-        {**reading.facts, "empty": empty},
-        tuple(dict.fromkeys(reading.notices)),
-        [record.position for record in records],
-        reading.aliases,
-        lists if reading.multilabel else None,
-        [record.file for record in records] if records[0].file else (),
-        reading.column_kinds,
-    )
-
-
-def left_out(place: str, reading: Reading) -> list[str]:
-    """The notice that counts the rows which did not become documents, if there are any."""
-    counts = [
-        plural(reading.facts[fact], noun)
-        for fact, noun in LEFT_OUT.items()
-        if reading.facts.get(fact)
-    ]
-    return [f"{place}: left out {', '.join(counts)}."] if counts else []
-
-
-def keep_labelled(
-    records: Sequence[Record], lists: Iterable[Labels | None], place: str, reading: Reading
-) -> list[Labelled]:
-    """`lists` has None for a record that nobody has labelled."""
-    labelled = [
-        Labelled(record.document, labels, record.part, position)
-        for position, (record, labels) in enumerate(zip(records, lists, strict=True), 1)
-        if labels is not None
-    ]
-    # A part in which nothing has a label is waiting for its labels.
-    parts = {record.part for record in labelled if record.labels}
-    labelled = [record for record in labelled if record.part in parts]
-    reading.facts["unlabelled"] = len(records) - len(labelled)
-    if not labelled:
-        raise _no_labels(place)
-    reading.notices += left_out(place, reading)
-    if n_bare := sum(not record.labels for record in labelled):
-        reading.facts["without_labels"] = n_bare
-        reading.notices.append(
-            f"{place}: kept {plural(n_bare, 'document')} with no label, taking it that none "
-            "applies. Remove any that are just not labelled yet."
-        )
-    return labelled
-
-
-def _no_labels(place: str) -> TwcatError:
-    return TwcatError(
-        f"{place} has no labelled documents. Give each a label, or name the column with --label."
-    )
+    return assemble(with_names(records, reading), place, reading)
 
 
 def _whole(stream: Records, place: str, reading: Reading) -> _File:
@@ -159,7 +81,7 @@ def _whole(stream: Records, place: str, reading: Reading) -> _File:
         for r in stream.rows
     ]
     if not any(clean_label(record.label) for record in records):
-        raise _no_labels(place)
+        raise no_labels(place)
     return _File(place, reading, records)
 
 
@@ -198,7 +120,7 @@ def _with_more_files(first: _File, others: list[_File]) -> list[Labelled]:
     records = [
         record._replace(file=file.place)
         for file, own in zip(files, _labelled(files), strict=True)
-        for record in _with_names(own, file.reading)
+        for record in with_names(own, file.reading)
     ]
     for file in others:
         first.reading.count_also(file.reading)
@@ -236,83 +158,3 @@ def _with_test_file(file: _File, test: _File) -> list[Labelled]:
     return [r._replace(part=Part.TRAINING) for r in records] + [
         r._replace(part=Part.TEST, position=len(file.records) + r.position) for r in tested
     ]
-
-
-def _with_names(records: list[Labelled], reading: Reading) -> list[Labelled]:
-    file = reading.label_names
-    if file is None:
-        return records
-    distinct = {label for record in records for label in record.labels}
-    try:
-        names = names_by_label(distinct, file)
-    except TwcatError as error:
-        if reading.options.labels and "labels_file" not in reading.facts:
-            raise
-        if file.is_asked_for and all(whole_number(label) is not None for label in distinct):
-            reading.notices.append(f"Kept the labels as numbers, because {error}")
-        return records
-    if not file.is_asked_for:
-        reading.aliases.update(names)
-        reading.notices.append(f"To name the labels, pass --labels {shlex.quote(file.place)}")
-        return records
-    reading.aliases.update({name: label for label, name in sorted(names.items()) if name})
-    reading.facts["label_names"] = Path(file.place.rpartition(": ")[2]).name
-    lists = _respelt([record.labels for record in records], names)
-    named = [r._replace(labels=x) for r, x in zip(records, lists, strict=True) if x or not r.labels]
-    if dropped := len(records) - len(named):
-        reading.count("unlabelled", dropped)
-        reading.notices.append(f"Left out {plural(dropped, 'document')} with the label -1.")
-    return named
-
-
-def _one_spelling(lists: list[Labels], place: str, reading: Reading) -> list[Labels]:
-    """Labels that differ only in letter case, or in a number's sign, take one spelling."""
-    groups = same_labels(list(chain.from_iterable(lists)))
-    if merged := [" = ".join(same) for same in groups if len(same) > 1]:
-        reading.notices.append(
-            f"{place}: merged labels that differ only in case or by a plus sign: {abridge(merged)}."
-        )
-    usual = {label: str(same[0]) for same in groups for label in same}
-    return _respelt(lists, usual)
-
-
-def _one_sided(lists: list[Labels], is_test: list[bool], place: str) -> list[str]:
-    """A label that only the test part has is often one of the training part, spelt otherwise."""
-    trained, tested = _by_side(lists, is_test)
-    if not tested - trained:
-        return []
-    only_tested, only_trained = (
-        abridge(map(repr, sorted(labels))) for labels in (tested - trained, trained - tested)
-    )
-    return [
-        f"{place}: only the test part has {only_tested}"
-        + f", and only the training part has {only_trained}" * bool(only_trained)
-        + ". If a category has two names, give it one."
-    ]
-
-
-def _by_side(lists: list[Labels], is_test: list[bool]) -> tuple[set[str], set[str]]:
-    """The labels of the training part, and those of the test part."""
-    pairs = {(x, test) for labels, test in set(zip(lists, is_test, strict=True)) for x in labels}
-    return {x for x, test in pairs if not test}, {x for x, test in pairs if test}
-
-
-def _as_in_training(
-    lists: list[Labels], is_test: list[bool], place: str, reading: Reading
-) -> list[Labels]:
-    trained, tested = map(sorted, _by_side(lists, is_test))
-    matches = match_labels(tested, trained)
-    if changed := [f"{label} = {same}" for label, same in matches.items() if label != same]:
-        reading.notices.append(
-            f"{place}: matched test labels to training labels: {abridge(changed)}."
-        )
-    return _respelt(lists, matches)
-
-
-def _respelt(lists: list[Labels], spellings: Mapping[str, str]) -> list[Labels]:
-    """Without repeats, and without the labels that are spelt as nothing."""
-    new = {
-        labels: tuple(dict.fromkeys(filter(None, (spellings.get(x, x) for x in labels))))
-        for labels in set(lists)
-    }
-    return [new[labels] for labels in lists]

@@ -13,9 +13,9 @@ from twcat.corpora.origin import Origin
 from twcat.csv_text import csv_columns, csv_text
 from twcat.model.model import Model
 from twcat.progress import log
+from twcat.readers.assembly import left_out
 from twcat.readers.checks import check_texts
 from twcat.readers.corpus import LABEL_JOINT
-from twcat.readers.labelled import left_out
 from twcat.readers.labels import StoredNumber
 from twcat.readers.records import Record
 

@@ -16,6 +16,7 @@ _FEWEST_ROWS = 4
 _RUNNING_TEXT = 3
 # A category with this many values, such as the payees of a bank statement, can be read as text.
 _MANY_VALUES = 30
+_NO_LABELS = (Kind.CONSTANT, Kind.DATE, Kind.OBJECT)
 
 
 class Guess(NamedTuple):
@@ -23,6 +24,7 @@ class Guess(NamedTuple):
 
     chosen: Sequence[Column] = ()
     rivals: Sequence[Column] = ()
+    """With `chosen`, that is in doubt."""
 
 
 def guess_text(columns: Sequence[Column], categories: Sequence[str]) -> Guess:
@@ -67,7 +69,8 @@ def guess_label(columns: Sequence[Column], categories: Sequence[str]) -> Guess:
     usual = [c for c in repeating if key(c.name) not in names.PART_NAMES and not c.is_sparse]
     candidates = usual if len(repeating) > 1 else repeating
     if flags := _flags(columns, candidates):
-        return Guess(rivals=flags) if _are_stages(flags) else Guess(flags)
+        is_known = all_match((c.name for c in flags), categories)
+        return Guess(flags, flags if _are_stages(flags) and not is_known else ())
     if len(candidates) > 1:
         preferred = [c for c in candidates if names.mentions_label(c.name)]
         return _one_of(preferred if len(preferred) == 1 else candidates)
@@ -75,9 +78,6 @@ def guess_label(columns: Sequence[Column], categories: Sequence[str]) -> Guess:
     if is_amount:
         return Guess(rivals=candidates)
     return _one_of(known if len(known) == 1 else candidates or _last_resorts(columns))
-
-
-_NO_LABELS = (Kind.CONSTANT, Kind.DATE, Kind.OBJECT)
 
 
 def _is_text(column: Column) -> bool:

@@ -138,7 +138,8 @@ class Table:
         return found if len(found) == len(wanted) else []
 
     def _settled(self, guess: Guess, flag: str) -> list[Column]:
-        if guess.chosen:
+        # A config that takes its file as stored was never asked about a doubtful guess.
+        if guess.chosen and (not guess.rivals or self.reading.options.extract is False):
             return list(guess.chosen)
         is_label = flag == "--label"
         choices = [self.option(flag, column) for column in guess.rivals[:3]]

@@ -26,7 +26,8 @@ def read_parquet(member: Member, reading: Reading) -> Grid:
     class_names: dict[str, list[str]] = {}
 
     asked = (*reading.options.text, *reading.likely_text, reading.options.label or "")
-    needs_fields = reading.labelled or any("." in name for name in asked)
+    needs_fields = reading.labelled and reading.options.extract is not False
+    needs_fields |= any("." in name for name in asked)
 
     def flat(table: Any) -> Any:
         """A struct's fields become `outer.inner`. `predict` repeats it whole, where it can."""
