@@ -5,6 +5,6 @@ set -euo pipefail
 source "$(dirname "$0")/environment.sh"
 TWCAT_VENV=build/reproduce install_twcat --editable . --constraint results/constraints.txt
 
-twcat run configs/{reuters52,20ng,la12,reuters90,wider}.yaml configs/sensitivity/*.yaml "$@"
+twcat run configs/{reuters52,20ng,la12,reuters90,wider,wider-stop-list}.yaml configs/sensitivity/*.yaml "$@"
 python -m scripts.update_docs
 pip freeze --exclude-editable > results/constraints.txt

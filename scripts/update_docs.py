@@ -24,7 +24,6 @@ from twcat.paper.tables import differences, mean_distance, paper_runs
 from twcat.report.charts import against_paper
 from twcat.report.formats import markdown, markdown_block
 from twcat.results.runs import require_run
-from twcat.results.studies import Study, require_study
 from twcat.table import Block, Cell
 from twcat.weighting.catalog import schemes_table
 
@@ -48,7 +47,7 @@ def refreshed_pages() -> dict[Path, str]:
         "schemes": markdown(schemes_table()).partition("\n\n")[2].strip(),
         "commands": "\n\n".join(_commands()),
         "limits": markdown_block(Block("", ["What", "Limit"], _limits())),
-        **wider_figures.generated_parts(_wider()),
+        **wider_figures.generated_parts(wider_figures.studies(RESULTS)),
     }
     return {
         page: _GENERATED.sub(
@@ -56,11 +55,6 @@ def refreshed_pages() -> dict[Path, str]:
         )
         for page in PAGES
     }
-
-
-def _wider() -> Study:
-    """Without the schemes that were added on this machine."""
-    return replace(require_study(RESULTS, "wider"), added={})
 
 
 def _distances() -> Block:
@@ -235,5 +229,5 @@ if __name__ == "__main__":
     for path, text in refreshed_pages().items():
         path.write_text(text, "utf-8")
     figures = {"against-paper.svg": against_paper(paper_runs(RESULTS))}
-    for name, svg in (figures | wider_figures.diagrams(_wider())).items():
+    for name, svg in (figures | wider_figures.diagrams(wider_figures.studies(RESULTS))).items():
         (RESULTS / "tables" / name).write_text(svg, "utf-8")

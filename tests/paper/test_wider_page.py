@@ -1,18 +1,15 @@
 """What docs/wider.md says in words, checked against results/."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy.stats import spearmanr
 
-from scripts.wider_figures import MEASURES, TASK, TRAITS, icf_leads, trait
+from scripts.wider_figures import MEASURES, TASK, TRAITS, english_means, icf_leads, studies, trait
 from support import ROOT, read_csv
 from twcat.config.files import load_setups
 from twcat.evaluation.rankings import parse_ranking
 from twcat.paper.tables import paper_runs
 from twcat.results.rank_tables import rankings
-from twcat.results.studies import require_study
 from twcat.text.tokens import Tokenizer
 from twcat.weighting.schemes import SCHEMES
 
@@ -20,70 +17,97 @@ RESULTS = ROOT / "results"
 
 
 @pytest.fixture(scope="module")
-def study():
-    return replace(require_study(RESULTS, "wider"), added={})
+def both():
+    return studies(RESULTS)
 
 
 @pytest.fixture(scope="module")
-def ranked(study):
-    return [rankings(study, TASK, measure) for measure in MEASURES]
+def ranked(both):
+    """By stop list and measure, the ranking with each classifier."""
+    return {(key, m): rankings(study, TASK, m) for key, study in both.items() for m in MEASURES}
 
 
-def test_the_results_are_those_of_the_config(study, ranked):
-    assert [run.name for run in study.runs.values()] == [
-        s.config.name for s in load_setups("wider")
-    ]
-    assert (len(study.runs), len(ranked[0]), study.basis()) == (11, 4, [])
-    assert all(set(ranking.mean_ranks) == set(SCHEMES) for ranking in ranked[0].values())
+def judged(ranking, verdict):
+    return {scheme for scheme, duel in ranking.duels.items() if duel.verdict == verdict}
+
+
+@pytest.mark.parametrize(("key", "stop_words"), [("with", "english"), ("without", "none")])
+def test_the_results_are_those_of_the_config(both, ranked, key, stop_words):
+    study, macro = both[key], ranked[key, "macro_f1"]
+    configs = [setup.config for setup in load_setups(study.name)]
+    assert [run.name for run in study.runs.values()] == [config.name for config in configs]
+    stored = {run.manifest["config"]["terms"]["stop_words"] for run in study.runs.values()}
+    assert stored == {config.terms.stop_words for config in configs} == {stop_words}
+    assert (len(study.runs), len(macro), study.basis()) == (11, 4, [])
+    assert all(set(ranking.mean_ranks) == set(SCHEMES) for ranking in macro.values())
     assert {c: run.n_trials for c, run in study.runs.items() if run.n_trials > 1} == {"la12": 5}
     small = {c for c, run in study.runs.items() if run.manifest["trials"][0]["test"] <= 500}
     assert small == {"trec6", "korean-hate"}
     assert paper_runs(study.folder) == {}
 
 
-def test_which_scheme_to_try_first(study, ranked):
-    macro, micro = ranked
-    orders = [list(ranking.mean_ranks) for ranking in macro.values()]
-    assert [order[0] for order in orders] == ["tf.icf", "delta.tf.idf", "tf.idf.icsdf", "tf.logOR"]
-    assert {order[-1] for order in orders} == {"prob-based"}
-    assert max(round(duel.difference, 3) for duel in macro["svm-ovr"].duels.values()) <= 0.005
-    with_idf = [scores["tf.idf"] for scores in study.scores(TASK, "macro_f1").values()]
-    assert np.count_nonzero(np.argmax(with_idf, axis=0) == 0) == 10
-    better = [(c, s) for c, r in macro.items() for s, d in r.duels.items() if d.verdict == "better"]
-    assert better == [("knn", "delta.tf.idf")]
-    assert sum(duel.verdict == "worse" for duel in macro["centroid"].duels.values()) > 11
+@pytest.mark.parametrize(("key", "n_won"), [("with", 11), ("without", 10)])
+def test_what_holds_in_both_studies(both, ranked, key, n_won):
+    macro = ranked[key, "macro_f1"]
+    leaders = [next(iter(ranking.mean_ranks)) for ranking in macro.values()]
+    assert leaders[1:] == ["delta.tf.idf", "tf.idf.icsdf", "tf.logOR"]
+    assert max(round(duel.difference, 3) for duel in macro["svm-ovr"].duels.values()) <= 0.006
+    with_idf = [np.mean(of["tf.idf"]) for of in both[key].scores(TASK, "macro_f1").values()]
+    assert np.argmax(with_idf) == 0
     bayes = macro["naive-bayes"].duels
-    assert bayes["icf-based"].wins == 10 > bayes["tf.logOR"].wins
-    assert micro["naive-bayes"].duels["icf-based"].verdict == "better"
+    assert bayes["icf-based"].wins == n_won > bayes["tf.logOR"].wins
     for ranking in macro.values():
         assert ranking.friedman[1] < 0.001
         assert ranking.cliques()[0][1] > 10
 
 
+def test_which_leads_are_significant(ranked):
+    assert judged(ranked["without", "macro_f1"]["knn"], "better") == {"delta.tf.idf"}
+    assert judged(ranked["with", "macro_f1"]["knn"], "better") == set()
+    assert len(judged(ranked["with", "micro_f1"]["knn"], "better") - {"delta.tf.idf"}) == 5
+    centroid = [key for key, of in ranked.items() if judged(of["centroid"], "better")]
+    assert centroid == [("with", "micro_f1")]
+    assert judged(ranked[centroid[0]]["centroid"], "better") == {"tf.idf.icsdf"}
+    assert len(judged(ranked["without", "macro_f1"]["centroid"], "worse")) > 11
+
+
 def test_icf_against_idf(ranked):
-    verdicts = [[r.duels["tf.icf"].verdict for r in of.values()] for of in ranked]
-    assert verdicts == [["", "", "worse", ""], ["", "", "worse", "better"]]
-    assert ranked[0]["centroid"].duels["tf.icf"].losses == 11
-    assert abs(ranked[0]["svm-ovr"].duels["tf.icf"].difference) < 0.005
+    for measure in MEASURES:
+        duels = [ranking.duels["tf.icf"] for ranking in ranked["with", measure].values()]
+        assert all(not duel.verdict and abs(duel.difference) < 0.02 for duel in duels)
+        svm, knn, centroid, _ = (r.duels["tf.icf"] for r in ranked["without", measure].values())
+        assert max(knn.difference, centroid.difference) < -0.03 < 0 < svm.difference < 0.005
 
 
-def test_the_trends(study):
-    by_categories, by_length = (
-        {name: spearmanr(trait(study, key), lead) for name, lead in icf_leads(study).items()}
-        for key in TRAITS
+def test_what_the_stop_list_costs(both):
+    idf, icf = (
+        [english_means(s, scheme) for s in both.values()] for scheme in ("tf.idf", "tf.icf")
     )
-    assert min(p_value for _, p_value in by_categories.values()) > 0.2
-    assert min(p_value for _, p_value in by_length.values()) > 0.05 / 8
-    assert by_length["svm-ovr"][0] > 0.5 > -0.5 > by_length["knn"][0]
+    assert all(idf[0][classifier] < idf[1][classifier] for classifier in idf[0])
+    assert [name for name in icf[0] if icf[0][name] > icf[1][name]] == ["knn", "centroid"]
+    stopped = Tokenizer(load_setups("wider-stop-list")[0].config.terms.tokenizing())
+    assert stopped("what is not good") == ["good"]
+
+
+def test_the_trends(both):
+    tests = {
+        (key, name, classifier): spearmanr(trait(study, name), lead)
+        for key, study in both.items()
+        for name in TRAITS
+        for classifier, lead in icf_leads(study).items()
+    }
+    assert min(p_value for _, p_value in tests.values()) > 0.05 / 16
+    assert {key for key, (rho, _) in tests.items() if abs(rho) > 0.7} == {
+        ("with", "terms_per_document", "svm-ovr"),
+        ("with", "categories", "naive-bayes"),
+    }
+    study = both["without"]
     lengths = dict(zip(study.runs, trait(study, "terms_per_document"), strict=True))
     long = {corpus for corpus, length in lengths.items() if length > 50}
     assert long == {"la12", "20ng-bydate", "ohsumed", "reuters52"}
 
 
-def test_the_stop_list_and_the_terms(study):
-    assert icf_leads(study)["knn"][list(study.runs).index("20ng-bydate")] < -0.2
-    means = paper_runs(RESULTS)["20ng"].means(TASK, "macro_f1")
-    assert means["tf.icf", "knn"] > means["tf.idf", "knn"]
+def test_the_terms():
     terms = Tokenizer(load_setups("wider")[0].config.terms.tokenizing())
     assert terms("I #Love the 2 cats 😀!") == ["love", "the", "cats"]
     assert terms("학교에 학교는 新闻") == ["학교에", "학교는", "新", "闻", "新闻"]

@@ -53,8 +53,9 @@ def run(
 ) -> None:
     """Run experiments, and print each one's results folder.
 
-    CONFIG is a YAML file, or the name of a bundled one: reuters52, 20ng, la12, reuters90, wider.
-    A run that is filtered or changed is marked as altered, and never replaces a full one.
+    CONFIG is a YAML file, or the name of a bundled one: reuters52, 20ng, la12, reuters90, wider,
+    wider-stop-list. A run that is filtered or changed is marked as altered, and never replaces a
+    full one.
     """
     from twcat.config.changes import Overrides
     from twcat.config.files import load_setups
