@@ -20,10 +20,10 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.svm import SVC
 
 from scripts.benchmark.meters import duration, in_fresh_processes, megabytes, peak_bytes, timed
-from twcat.classifiers import rbf_search, svm
 from twcat.classifiers.fitted import Remarks, decide
 from twcat.classifiers.folds import stratified_folds
 from twcat.classifiers.knn import Neighbours
+from twcat.classifiers.svm import one_vs_one, rbf_search
 from twcat.config.files import load_setups
 from twcat.corpora.origin import locate
 from twcat.experiment.cache import Cache
@@ -118,7 +118,9 @@ class FirstTrial:
         ours, spent = timed(
             lambda: (
                 decide(
-                    svm.fit_linear(train, labels, self.config.classifiers.svm_linear, Remarks()),
+                    one_vs_one.fit_linear(
+                        train, labels, self.config.classifiers.svm_linear, Remarks()
+                    ),
                     test,
                 ).labels
             )
@@ -144,7 +146,7 @@ class FirstTrial:
             agreeing.append(
                 present[
                     decide(
-                        svm.fit_rbf(inside, codes, c, gamma, settings.tolerance), held_out
+                        one_vs_one.fit_rbf(inside, codes, c, gamma, settings.tolerance), held_out
                     ).labels
                 ]
                 == theirs

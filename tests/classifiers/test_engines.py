@@ -14,7 +14,6 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.svm import SVC, LinearSVC
 
 from support import draw_counts
-from twcat.classifiers import linear_svm, ovr_svm, rbf_search, svm
 from twcat.classifiers.compiled import neighbours
 from twcat.classifiers.compiled.linear import weigh_rows
 from twcat.classifiers.compiled.products import inverted, products
@@ -28,6 +27,7 @@ from twcat.classifiers.settings import (
     LinearSvmSettings,
     RbfSvmSettings,
 )
+from twcat.classifiers.svm import binary, one_vs_one, rbf_search
 from twcat.classifiers.tasks import fit, predict
 from twcat.jit import arrays
 from twcat.weighting.schemes import SCHEMES
@@ -106,7 +106,7 @@ def test_multiclass_task(classifier, hard):
 )
 def test_the_sizes_alone_choose_the_linear_svms_path(sizes, kernels):
     members = category_slices(np.repeat(range(len(sizes)), sizes), len(sizes))
-    assert svm._kernels_are_quicker(members) == kernels
+    assert one_vs_one._kernels_are_quicker(members) == kernels
 
 
 # Room for a kernel per pair of categories; for some pairs only; for none.
@@ -114,12 +114,12 @@ def test_the_sizes_alone_choose_the_linear_svms_path(sizes, kernels):
 @pytest.mark.parametrize("gamma", [None, 0.5])
 def test_svms_without_room_for_the_whole_kernel(documents, gamma, monkeypatch):
     train, labels, test = vectors(hard=True)
-    monkeypatch.setattr(svm, "KERNEL_BYTES", 8 * documents**2)
+    monkeypatch.setattr(one_vs_one, "KERNEL_BYTES", 8 * documents**2)
     if gamma:
-        fitted, reference = svm.fit_rbf(train, labels, 4, gamma, 1e-3), SVC(C=4, gamma=gamma)
+        fitted, reference = one_vs_one.fit_rbf(train, labels, 4, gamma, 1e-3), SVC(C=4, gamma=gamma)
     else:
         fitted, reference = (
-            svm.fit_linear(train, labels, LinearSvmSettings(), Remarks()),
+            one_vs_one.fit_linear(train, labels, LinearSvmSettings(), Remarks()),
             SVC(kernel="linear"),
         )
     assert (
@@ -132,7 +132,7 @@ def test_svms_without_room_for_the_whole_kernel(documents, gamma, monkeypatch):
 def test_decision_values_match_libsvm(category, c):
     train, labels, test = vectors(hard=True)
     remarks = Remarks()
-    plane, bias = linear_svm.fit_plane(
+    plane, bias = binary.fit_plane(
         arrays(train), labels == category, train.shape[1], LinearSvmSettings(c=c), remarks
     )
     reference = SVC(kernel="linear", C=c, tol=1e-6).fit(train, labels == category)
@@ -142,9 +142,9 @@ def test_decision_values_match_libsvm(category, c):
 
 def test_a_stalled_problem_is_reported_and_goes_to_libsvm(monkeypatch):
     train, labels, test = vectors()
-    monkeypatch.setattr(linear_svm, "MOST_PASSES", 1)
+    monkeypatch.setattr(binary, "MOST_PASSES", 1)
     remarks = Remarks()
-    plane, bias = linear_svm.fit_plane(
+    plane, bias = binary.fit_plane(
         arrays(train), labels == 1, train.shape[1], LinearSvmSettings(), remarks
     )
     assert remarks.handed_to_libsvm == 1
@@ -212,7 +212,7 @@ def test_one_against_rest_is_liblinear(n_categories, class_weight, most_passes, 
     labels = labels.clip(max=n_categories - 1)
     if n_categories > 6:  # more than one vector of lanes
         labels[:26] = 6 + np.arange(26) // 2
-    monkeypatch.setattr(ovr_svm, "MOST_PASSES", most_passes)
+    monkeypatch.setattr(one_vs_rest, "MOST_PASSES", most_passes)
     settings, remarks = (
         {"c": 2, "class_weight": class_weight or "none", "tolerance": 1e-3},
         Remarks(),

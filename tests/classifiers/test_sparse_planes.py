@@ -8,11 +8,12 @@ from sklearn.preprocessing import normalize
 from sklearn.svm import LinearSVC
 
 from support import draw_counts, read_csv, write_csv, write_texts
-from twcat.classifiers import naive_bayes, ovr_svm
+from twcat.classifiers import naive_bayes
 from twcat.classifiers.centroid import fit_centroids, sparse_centroids
 from twcat.classifiers.compiled import scoring
-from twcat.classifiers.rivals import find_rivals
 from twcat.classifiers.settings import NaiveBayesSettings, OneAgainstRestSettings
+from twcat.classifiers.svm import one_vs_rest
+from twcat.classifiers.svm.hard_negatives import find_hard_negatives
 from twcat.text.bags import Bags
 from twcat.weighting.statistics import membership_of
 from twcat.weighting.vectors import Vectors, weighted
@@ -30,11 +31,11 @@ def weights(bags, seed=0):
 
 @both_views
 def test_each_step_of_a_path_along_c_is_liblinears_solution(bags, monkeypatch):
-    monkeypatch.setattr(ovr_svm, "MEMBER_PASSES", 5000)
-    monkeypatch.setattr(ovr_svm, "WEAKEST", 0)
+    monkeypatch.setattr(one_vs_rest, "MEMBER_PASSES", 5000)
+    monkeypatch.setattr(one_vs_rest, "WEAKEST", 0)
     vectors = weighted(bags, weights(bags))
     settings = OneAgainstRestSettings(class_weight="balanced", tolerance=1e-4)
-    path = ovr_svm.fit_path(vectors, membership_of(LABELS), settings, [0.25, 2], 10**6)
+    path = one_vs_rest.fit_path(vectors, membership_of(LABELS), settings, [0.25, 2], 10**6)
     for c, planes in zip([0.25, 2], path, strict=True):
         reference = LinearSVC(C=c, class_weight="balanced", dual=True, tol=1e-7, max_iter=10**5)
         expected = reference.fit(vectors.expanded(), LABELS).decision_function(vectors.expanded())
@@ -44,7 +45,9 @@ def test_each_step_of_a_path_along_c_is_liblinears_solution(bags, monkeypatch):
 def test_planes_keep_to_their_number_of_coefficients():
     vectors, membership = Vectors(normalize(COUNTS)), membership_of(LABELS)
     whole, cut = (
-        ovr_svm.fit_path(vectors, membership, OneAgainstRestSettings(), [1], most)[0].coefficients
+        one_vs_rest.fit_path(vectors, membership, OneAgainstRestSettings(), [1], most)[
+            0
+        ].coefficients
         for most in (10**6, 500)
     )
     assert 450 < cut.nnz <= 500 < whole.nnz
@@ -97,7 +100,7 @@ def test_compiled_scoring_equals_the_plain(bags, dense_from, monkeypatch):
     vectors = [weighted(bags, each) for each in both]
     planes = [
         naive_bayes.fit_sparse(vectors[0], membership, NaiveBayesSettings()),
-        *ovr_svm.fit_path(vectors[1], membership, OneAgainstRestSettings(), [1], 800),
+        *one_vs_rest.fit_path(vectors[1], membership, OneAgainstRestSettings(), [1], 800),
     ]
     table = scoring.PlaneTable([each.factors[0] for each in both], planes)
     found = table.scores(both[0].local_factors(bags.counts), bags.parts)
@@ -109,15 +112,17 @@ def test_training_against_rivals_is_as_accurate_on_fewer_documents():
     counts, labels = draw_counts([12] * 400, n_terms=1500, length=20, signal=0.8)
     train, test = normalize(counts[:3600].sqrt()), normalize(counts[3600:].sqrt())
     membership = membership_of(labels[:3600], 400)
-    rivals = find_rivals(counts[:3600], membership)
-    rows, stands_for = rivals.of(slice(32, 48))
-    assert set(np.flatnonzero(np.isin(labels[:3600], range(32, 48)))) <= set(rows[stands_for == 1])
+    rivals = find_hard_negatives(counts[:3600], membership)
+    rows, sample_weights = rivals.of(slice(32, 48))
+    assert set(np.flatnonzero(np.isin(labels[:3600], range(32, 48)))) <= set(
+        rows[sample_weights == 1]
+    )
     assert len(rows) < 2000
-    assert stands_for.sum() == pytest.approx(3600, rel=0.15)
+    assert sample_weights.sum() == pytest.approx(3600, rel=0.15)
     settings = OneAgainstRestSettings(tolerance=0.1)
     full, against_rivals = (
         np.mean(planes.decide(test).labels == labels[3600:])
         for given in (None, rivals)
-        for planes in ovr_svm.fit_path(Vectors(train), membership, settings, [1], 10**6, given)
+        for planes in one_vs_rest.fit_path(Vectors(train), membership, settings, [1], 10**6, given)
     )
     assert against_rivals > full - 0.02 > 0.3

@@ -15,7 +15,8 @@ from statsmodels.stats.proportion import proportion_confint
 
 from support import draw_counts
 from twcat import TermStatistics, TermWeighter, TwcatError
-from twcat.weighting.lookup import find_scheme, scheme_name
+from twcat.weighting.lookup import find_scheme
+from twcat.weighting.scheme_names import scheme_name
 from twcat.weighting.schemes import SCHEMES
 from twcat.weighting.settings import WeightingSettings
 from twcat.weighting.statistics import term_statistics

@@ -70,7 +70,7 @@ def fit_each_label(
 
     from sklearn.svm import SVC
 
-    from twcat.classifiers.linear_svm import fit_plane
+    from twcat.classifiers.svm.binary import fit_plane
 
     members = membership.T.astype(bool).toarray(order="C")
     biases = np.ones(len(members))  # a label that every document has keeps this

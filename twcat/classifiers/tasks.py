@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.classifiers import naive_bayes, ovr_svm, rbf_search, svm
+from twcat.classifiers import naive_bayes
 from twcat.classifiers.centroid import fit_centroids, local_centroids
 from twcat.classifiers.fitted import (
     Decisions,
@@ -17,8 +17,9 @@ from twcat.classifiers.fitted import (
     side_by_side,
 )
 from twcat.classifiers.knn import Neighbours, classify_together, decide_together
-from twcat.classifiers.linear_svm import local_planes
 from twcat.classifiers.settings import Learner
+from twcat.classifiers.svm import one_vs_one, one_vs_rest, rbf_search
+from twcat.classifiers.svm.binary import local_planes
 from twcat.names import TOP_RANKS
 from twcat.weighting.statistics import membership_of
 from twcat.weighting.vectors import Vectors
@@ -41,18 +42,18 @@ def fit(learner: Learner, vectors: csr_matrix, labels: np.ndarray, remarks: Rema
         case "naive-bayes":
             return naive_bayes.fit_plain(vectors, labels, settings)
         case "svm-ovr" if fast:
-            return ovr_svm.fit_fast(vectors, labels, settings, remarks)
+            return one_vs_rest.fit_fast(vectors, labels, settings, remarks)
         case "svm-ovr":
-            return ovr_svm.fit_plain(vectors, labels, settings)
+            return one_vs_rest.fit_plain(vectors, labels, settings)
         case "svm-linear" if fast:
-            return svm.fit_linear(vectors, labels, settings, remarks)
+            return one_vs_one.fit_linear(vectors, labels, settings, remarks)
         case "svm-linear":
-            return svm.fit_plain(vectors, labels, settings.c, None, settings.tolerance)
+            return one_vs_one.fit_plain(vectors, labels, settings.c, None, settings.tolerance)
         case "svm-rbf":
             c, gamma = rbf_search.search(
                 vectors, labels, settings, learner.engine, learner.seed, remarks
             )
-            fit_final = svm.fit_rbf if fast else svm.fit_plain
+            fit_final = one_vs_one.fit_rbf if fast else one_vs_one.fit_plain
             return fit_final(vectors, labels, c, gamma, settings.tolerance)
     raise KeyError(learner.name)
 
@@ -155,7 +156,7 @@ def _each_category(
         # Single-label results keep the rounding of one problem at a time.
         case "fast", "svm-ovr" if multilabel and len(factors) == 1:
             train, test = (weigh(part, factors[0]) for part in (train, test))
-            return ovr_svm.decide_labels(train, members, test, learner.settings, remarks)
+            return one_vs_rest.decide_labels(train, members, test, learner.settings, remarks)
     # Negative is code 0, which wins ties.
     columns = [
         _classify(learner, row, train, own.astype(int), test, remarks)

@@ -13,7 +13,7 @@ from twcat.corpora.settings import PATH_KEYS
 from twcat.errors import TwcatError
 from twcat.names import classifier_name, task_name
 from twcat.safe_yaml import load_yaml
-from twcat.weighting.lookup import scheme_name
+from twcat.weighting.scheme_names import scheme_name
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from twcat.readers.encodings.decoding import text_lines
 from twcat.readers.records import Reading
 from twcat.readers.settings import ReadOptions
 from twcat.safe_yaml import load_yaml
-from twcat.weighting.lookup import scheme_name
+from twcat.weighting.scheme_names import scheme_name
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the configs inside the package; a checkout has them beside it.

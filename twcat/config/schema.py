@@ -15,7 +15,7 @@ from twcat.names import ALTERED_FOLDER, BASELINE, TABLES_FOLDER, TASKS, classifi
 from twcat.readers.settings import STORED_LISTS
 from twcat.settings import NUMBER, Count, Settings, Share
 from twcat.text.settings import TermSettings
-from twcat.weighting.lookup import scheme_name
+from twcat.weighting.scheme_names import scheme_name
 from twcat.weighting.schemes import SCHEMES, FactorFunction
 from twcat.weighting.settings import WeightingSettings
 

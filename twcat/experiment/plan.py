@@ -16,7 +16,8 @@ from twcat.experiment.dataset import Dataset
 from twcat.experiment.jobs import Job
 from twcat.experiment.splits import make_splits
 from twcat.experiment.training import Training, study_training_part, training_key
-from twcat.weighting.lookup import find_scheme, is_custom
+from twcat.weighting.lookup import find_scheme
+from twcat.weighting.scheme_names import is_custom
 from twcat.weighting.schemes import SCHEMES, Scheme
 from twcat.weighting.weights import Weights, global_weights, local_weights
 

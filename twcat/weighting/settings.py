@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import field_validator
 
 from twcat.settings import Settings
+from twcat.weighting.scheme_names import scheme_name
 
 
 class WeightingSettings(Settings):
@@ -19,6 +20,4 @@ class WeightingSettings(Settings):
     @field_validator("knn_unnormalised")
     @classmethod
     def _known_schemes(cls, typed: tuple[str, ...]) -> tuple[str, ...]:
-        from twcat.weighting.lookup import scheme_name  # which imports this module
-
         return tuple(map(scheme_name, typed))

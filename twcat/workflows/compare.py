@@ -32,7 +32,7 @@ from twcat.readers.summary import summary
 from twcat.results.runs import Run
 from twcat.results.studies import Study, require_study
 from twcat.text.settings import RICH_TERMS
-from twcat.weighting.lookup import function_name
+from twcat.weighting.scheme_names import function_name
 from twcat.weighting.schemes import FactorFunction
 from twcat.workflows.run import Workspace, run_dataset
 from twcat.workflows.study import gather

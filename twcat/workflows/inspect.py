@@ -22,7 +22,7 @@ from twcat.readers.corpus import as_text
 from twcat.results.term_weights import term_weights
 from twcat.table import Block, Table
 from twcat.text.settings import Tokenizing
-from twcat.weighting.lookup import scheme_name
+from twcat.weighting.scheme_names import scheme_name
 
 _EXAMPLES = 5
 _EXAMPLE_CHARACTERS = 500

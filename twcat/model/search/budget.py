@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from twcat.classifiers.rivals import expected_share
+from twcat.classifiers.svm.hard_negatives import expected_share
 from twcat.model.search.candidates import LINEAR, Candidate
 from twcat.model.search.material import Material, Part
 from twcat.text.bags import WORDS

@@ -78,5 +78,5 @@ class Evidence:
         order = np.argpartition(rough, [0, _SHORTLIST], axis=1)
         drawn = np.random.RandomState(0).randint(_SHORTLIST, n_categories, (len(rows), _SAMPLED))
         places = np.vstack([order[:, :_SHORTLIST].T, np.take_along_axis(order, drawn, axis=1).T])
-        stands_for = [1] * _SHORTLIST + [(n_categories - _SHORTLIST) / _SAMPLED] * _SAMPLED
-        return np.ascontiguousarray(places), np.array(stands_for, dtype=np.float32)[:, None]
+        sample_weights = [1] * _SHORTLIST + [(n_categories - _SHORTLIST) / _SAMPLED] * _SAMPLED
+        return np.ascontiguousarray(places), np.array(sample_weights, dtype=np.float32)[:, None]

@@ -16,7 +16,7 @@ from twcat.model.search.fitting import FitJob
 from twcat.model.search.material import Material, Part
 from twcat.progress import log, progress_bar
 from twcat.text.bags import WORDS
-from twcat.weighting.lookup import is_custom
+from twcat.weighting.scheme_names import is_custom
 from twcat.weighting.schemes import Scheme
 from twcat.weighting.weights import global_weights
 

@@ -123,12 +123,13 @@ class FitJob:
 
     def _planes(self, learner: Learner, vectors: Vectors, study: Study) -> list[SparsePlanes]:
         """Also stands in for a classifier that has nothing to learn from."""
-        from twcat.classifiers import centroid, naive_bayes, ovr_svm
+        from twcat.classifiers import centroid, naive_bayes
+        from twcat.classifiers.svm import one_vs_rest
 
         membership = study.membership
         if learner.name == "svm-ovr":
             costs = [c or 1.0 for c in self.candidate.costs]
-            return ovr_svm.fit_path(
+            return one_vs_rest.fit_path(
                 vectors, membership, learner.settings, costs, MOST_COEFFICIENTS, study.rivals
             )
         if learner.name == "naive-bayes":

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.classifiers.rivals import FROM_CATEGORIES, Rivals, find_rivals
+from twcat.classifiers.svm.hard_negatives import FROM_CATEGORIES, HardNegatives, find_hard_negatives
 from twcat.experiment.cache import digest
 from twcat.text.bags import WORDS, Bags
 from twcat.weighting.sparse_statistics import SparseStatistics, sparse_statistics
@@ -51,7 +51,7 @@ class Study:
     """The positions, among the part's categories, of those that have a training document."""
     membership: csr_matrix
     statistics: SparseStatistics
-    rivals: Rivals | None
+    rivals: HardNegatives | None
 
 
 @dataclass(eq=False)
@@ -116,7 +116,7 @@ class Material:
             present,
             membership,
             statistics.of_terms(columns),
-            find_rivals(self.bags[WORDS].counts[part.train], membership)
+            find_hard_negatives(self.bags[WORDS].counts[part.train], membership)
             if len(present) >= FROM_CATEGORIES
             else None,
         )

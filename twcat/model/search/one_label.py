@@ -60,8 +60,8 @@ class SoftmaxLoss:
         rows = np.flatnonzero(evidence.learnable[evidence.truth.nonzero()])
         self._is_main, self._prior = evidence.is_main, np.log(evidence.priors)
         self.of_priors = -self._prior[evidence.truth.indices[rows]].sum()
-        self._categories, stands_for = evidence.shortlist(rows)
-        self._offsets = np.log(stands_for)
+        self._categories, sample_weights = evidence.shortlist(rows)
+        self._offsets = np.log(sample_weights)
         self._scores = np.array([scores[rows, self._categories] for scores in evidence.scores])
         scaled = self._scores / evidence.scales.astype(np.float32)[:, None, None]
         self._features = _against_own([*scaled, self._prior[self._categories]])

@@ -13,7 +13,8 @@ from twcat.names import classifier_name
 from twcat.settings import NUMBER, Positive, Settings
 from twcat.text.bags import VIEWS
 from twcat.text.settings import RICH_TERMS, Tokenizing
-from twcat.weighting.lookup import find_scheme, function_name, scheme_name
+from twcat.weighting.lookup import find_scheme
+from twcat.weighting.scheme_names import function_name, scheme_name
 from twcat.weighting.schemes import Scheme
 from twcat.weighting.settings import WeightingSettings
 

@@ -79,9 +79,9 @@ class LogisticLoss:
 
     def __init__(self, evidence: Evidence) -> None:
         self._rows = rows = np.arange(evidence.truth.shape[0])
-        self._labels, stands_for = evidence.shortlist(rows)
+        self._labels, sample_weights = evidence.shortlist(rows)
         self._prior = logit(evidence.priors)
-        self._weights = (evidence.learnable[rows, self._labels] * stands_for).ravel()
+        self._weights = (evidence.learnable[rows, self._labels] * sample_weights).ravel()
         self._y = evidence.truth.toarray()[rows, self._labels].ravel()
         features = [
             (scores[rows, self._labels] - is_centred * scores.mean(axis=1)) / scale

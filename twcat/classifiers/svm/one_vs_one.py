@@ -16,9 +16,9 @@ from sklearn.svm import SVC
 
 from twcat.classifiers.compiled.products import inverted, products
 from twcat.classifiers.fitted import KERNEL_BYTES, Decisions, Remarks
-from twcat.classifiers.linear_svm import fit_plane
 from twcat.classifiers.pairwise import PairKernels, PairPlanes, category_slices, rbf_kernel
 from twcat.classifiers.settings import LinearSvmSettings
+from twcat.classifiers.svm.binary import fit_plane
 from twcat.classifiers.ties import TIE
 from twcat.jit import arrays
 

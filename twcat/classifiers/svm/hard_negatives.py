@@ -21,18 +21,20 @@ _ONE_OTHER_IN = 16
 
 
 @dataclass(frozen=True, eq=False)
-class Rivals:
+class HardNegatives:
     likely: csc_matrix
     """Documents × categories: their own, and those that they might be taken for."""
 
     def of(self, categories: slice) -> tuple[np.ndarray, np.ndarray]:
-        """The documents for some categories, and how many each stands for."""
-        stands_for = np.zeros(self.likely.shape[0], dtype=np.float32)
-        drawn = np.random.RandomState(categories.start).randint(_ONE_OTHER_IN, size=len(stands_for))
-        stands_for[drawn == 0] = _ONE_OTHER_IN
-        stands_for[self.likely[:, categories].indices] = 1
-        rows = np.flatnonzero(stands_for)
-        return rows, stands_for[rows]
+        """The rows to train these categories on, and their weights: a sampled one counts more."""
+        sample_weights = np.zeros(self.likely.shape[0], dtype=np.float32)
+        drawn = np.random.RandomState(categories.start).randint(
+            _ONE_OTHER_IN, size=len(sample_weights)
+        )
+        sample_weights[drawn == 0] = _ONE_OTHER_IN
+        sample_weights[self.likely[:, categories].indices] = 1
+        rows = np.flatnonzero(sample_weights)
+        return rows, sample_weights[rows]
 
 
 def expected_share(n_categories: int, at_once: int) -> float:
@@ -42,7 +44,7 @@ def expected_share(n_categories: int, at_once: int) -> float:
     return min(1.0, 1 / _ONE_OTHER_IN + at_once * (_PER_DOCUMENT + 1) / n_categories)
 
 
-def find_rivals(counts: csr_matrix, membership: csr_matrix) -> Rivals:
+def find_hard_negatives(counts: csr_matrix, membership: csr_matrix) -> HardNegatives:
     idf = np.log(counts.shape[0] / np.maximum(1, counts.getnnz(axis=0)), dtype=np.float32)
     vectors = Weights("log", 1.0, idf[None]).apply(counts)
     centroids = _largest_of_rows(
@@ -58,7 +60,7 @@ def find_rivals(counts: csr_matrix, membership: csr_matrix) -> Rivals:
     )
     starts = np.arange(0, nearest.size + 1, _PER_DOCUMENT)
     likely = csr_matrix((np.ones(nearest.size), nearest.ravel(), starts), shape=membership.shape)
-    return Rivals((likely + membership).tocsc())
+    return HardNegatives((likely + membership).tocsc())
 
 
 def _largest_of_rows(matrix: csr_matrix, most: int) -> csr_matrix:

@@ -14,7 +14,7 @@ from twcat.classifiers.fitted import KERNEL_BYTES, Remarks, chunks, decide
 from twcat.classifiers.folds import stratified_folds
 from twcat.classifiers.pairwise import squared_distances, wins
 from twcat.classifiers.settings import RbfSvmSettings
-from twcat.classifiers.svm import fit_plain, largest_pair, sort_by_category
+from twcat.classifiers.svm.one_vs_one import fit_plain, largest_pair, sort_by_category
 
 MOST_STEPS = 2_000_000
 

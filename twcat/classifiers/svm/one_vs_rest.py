@@ -14,9 +14,9 @@ from twcat.classifiers.compiled.one_against_rest import (
     strong_coefficients,
 )
 from twcat.classifiers.fitted import Decisions, Planes, Remarks
-from twcat.classifiers.rivals import Rivals
 from twcat.classifiers.settings import OneAgainstRestSettings
 from twcat.classifiers.sparse_planes import SparsePlanes
+from twcat.classifiers.svm.hard_negatives import HardNegatives
 from twcat.jit import Arrays, arrays
 from twcat.weighting.compiled.factored import squared_lengths
 from twcat.weighting.statistics import membership_of
@@ -104,11 +104,11 @@ def fit_path(
     settings: OneAgainstRestSettings,
     costs: Sequence[float],
     most_coefficients: int,
-    rivals: Rivals | None = None,
+    negatives: HardNegatives | None = None,
 ) -> list[SparsePlanes]:
     """Sparse planes for each C, each started from the one before."""
     problem = _Problem(
-        vectors, membership, _class_weights(membership, settings.class_weight), rivals
+        vectors, membership, _class_weights(membership, settings.class_weight), negatives
     )
     n_categories = membership.shape[1]
     found: list[list[SparsePlanes]] = [[] for _ in costs]
@@ -140,9 +140,9 @@ class _Problem:
         vectors: Vectors,
         membership: csr_matrix,
         class_weights: tuple[np.ndarray, np.ndarray],
-        rivals: Rivals | None = None,
+        negatives: HardNegatives | None = None,
     ) -> None:
-        self._members, self._rivals = membership.tocsc(), rivals
+        self._members, self._negatives = membership.tocsc(), negatives
         self._outer, self._inner = _in_float32(vectors.outer), None
         self._n_terms, n_entries = vectors.n_terms, vectors.outer.nnz
         if vectors.inner is None:
@@ -162,12 +162,12 @@ class _Problem:
         # Spare lanes repeat the last category.
         lanes = np.arange(group.start, group.start + CATEGORIES).clip(max=group.stop - 1)
         positive = self._members[:, lanes].toarray(order="C") > 0
-        rows, stands_for = np.arange(len(positive)), np.ones(1)
-        if self._rivals:
-            rows, stands_for = self._rivals.of(group)
+        rows, sample_weights = np.arange(len(positive)), np.ones(1)
+        if self._negatives:
+            rows, sample_weights = self._negatives.of(group)
             positive = positive[rows]
         y = np.where(positive, np.float32(1), np.float32(-1))
-        weights = np.where(positive, self._own[lanes], self._other[lanes]) * stands_for[:, None]
+        weights = np.where(positive, self._own[lanes], self._other[lanes]) * sample_weights[:, None]
         alpha, planes = np.zeros_like(y), aligned_zeros((self._n_terms + 1, CATEGORIES), np.float32)
         for c in costs:
             ridge = (0.5 / (c * weights)).astype(np.float32)
