@@ -14,7 +14,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from support import EXAMPLE, TWCAT, write_csv
+from support import EXAMPLE, TWCAT, read_csv, write_csv
 from twcat.bundles import pack, unpack
 
 MEMORY_CAP = 1536 * 2**20
@@ -204,9 +204,29 @@ def test_a_run_that_cannot_fit_says_so_before_it_starts():
     texts = [" ".join(f"w{row}x{n}" for n in range(20)) for row in range(6000)]
     write_csv("wide.csv", texts, [f"c{row // 2}" for row in range(6000)])
     assert "not enough memory: 3,000 categories × 120,000 terms need" in capped(
-        "compare", "wide.csv", "--effort", "thorough", "--characters", "0", code=1
+        "compare",
+        "wide.csv",
+        "--effort",
+        "thorough",
+        "--characters",
+        "0",
+        "--classifier",
+        "svm-linear",
+        code=1,
     )
     assert not list(Path("cache").glob("twcat-train/*"))
+
+
+def test_a_built_in_scheme_needs_no_table_of_categories_and_terms():
+    """Such a table would take 2 GB here."""
+    texts = [" ".join(f"w{row // 2}x{n + row % 2}" for n in range(200)) for row in range(2200)]
+    write_csv("wide.csv", texts, [f"c{row // 2}" for row in range(2200)])
+    Path("wide.yaml").write_text(
+        "corpus: wide.csv\nsplit: {method: stratified, trials: 1, test_share: 0.5}\n"
+        "tasks: {multiclass: {schemes: [tf.rf], classifiers: [centroid, naive-bayes]}}"
+    )
+    capped("run", "wide.yaml", "--jobs", "1", code=0)
+    assert {float(row["micro_f1"]) for row in read_csv("results/wide/scores.csv")} == {1}
 
 
 def test_no_more_workers_start_than_fit(twcat, config, monkeypatch):

@@ -27,11 +27,11 @@ from twcat.classifiers.svm import one_vs_one, rbf_search
 from twcat.config.files import load_setups
 from twcat.corpora.origin import locate
 from twcat.experiment.cache import Cache
-from twcat.experiment.dataset import preprocess
-from twcat.experiment.plan import Plan, Unit
+from twcat.experiment.plan import Plan, Unit, shared_counts
+from twcat.experiment.preprocess import preprocess
 from twcat.table import Table, listing
 from twcat.weighting.schemes import SCHEMES
-from twcat.weighting.weights import global_weights, local_weights, weigh
+from twcat.weighting.weights import weigh
 
 # How many binary problems scikit-learn gets, and how many fits of the RBF search.
 SAMPLES = {"20ng": (6, 1), "la12": (8, 3), "reuters52": (40, 4)}
@@ -56,7 +56,7 @@ class FirstTrial:
         dataset = preprocess(origin, self.config, Cache(None))
         self.plan = Plan(setup, dataset, "fast", Cache(None))
         self.n_trials, self.training = len(self.plan.splits), self.plan.training(1)
-        self.labels, self.rng = self.training.labels, np.random.RandomState(0)
+        self.labels, self.rng = self.training.membership.indices, np.random.RandomState(0)
         self.n_binary, self.n_rbf = SAMPLES[corpus]
         split = self.plan.splits[1]
         self.train, self.test = (
@@ -67,22 +67,20 @@ class FirstTrial:
         assert self.config.tasks.binary
         schemes = [name for name in self.config.tasks.binary.schemes if name != "tf.gr"]
         units = [Unit("binary", scheme, classifier, 1) for scheme in schemes]
-        jobs, counts = list(self.plan.assignments(units)), self.plan.dataset.counts
-        jobs[0].job.run(counts)  # loads the compiled loops
-        answers, ours = timed(lambda: [assignment.job.run(counts) for assignment in jobs])
+        jobs, counts = list(self.plan.jobs(units)), shared_counts(self.plan.dataset)
+        jobs[0].run(counts)  # loads the compiled loops
+        answers, ours = timed(lambda: [job.run(counts) for job in jobs])
         decisions = {
-            key: p
-            for a, answer in zip(jobs, answers, strict=True)
-            for key, (p, _) in zip(a.keys, answer, strict=True)
+            key: values["predictions"][:, self.training.categories]
+            for job, answer in zip(jobs, answers, strict=True)
+            for key, values in zip(job.keys, answer, strict=True)
         }
 
         problems = list(product(units, range(self.labels.max() + 1)))
         seconds, agreeing = [], []
         for at in self.rng.choice(len(problems), self.n_binary, replace=False):
             unit, category = problems[at]
-            factors = local_weights(
-                SCHEMES[unit.scheme], self.training.statistics, "positive"
-            ).factors[category]
+            factors = self.training.weights(SCHEMES[unit.scheme], "positive").factors[category]
             train, test, positive = (
                 weigh(self.train, factors),
                 weigh(self.test, factors),
@@ -111,7 +109,7 @@ class FirstTrial:
 
     def multiclass(self) -> Iterator[Race]:
         """With tf.icf, which stands for each of the four schemes."""
-        weights = global_weights(SCHEMES["tf.icf"], self.training.statistics, "max")
+        weights = self.training.weights(SCHEMES["tf.icf"], "max")
         train, test, labels = weights.apply(self.train), weights.apply(self.test), self.labels
         settings, repeats = self.config.classifiers.svm_rbf, 4 * self.n_trials
 

@@ -27,7 +27,7 @@ from twcat.classifiers.settings import (
     LinearSvmSettings,
     RbfSvmSettings,
 )
-from twcat.classifiers.svm import binary, one_vs_one, rbf_search
+from twcat.classifiers.svm import binary, one_vs_one, one_vs_rest, rbf_search
 from twcat.classifiers.tasks import fit, predict
 from twcat.jit import arrays
 from twcat.weighting.schemes import SCHEMES

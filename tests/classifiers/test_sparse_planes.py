@@ -103,7 +103,7 @@ def test_compiled_scoring_equals_the_plain(bags, dense_from, monkeypatch):
         *one_vs_rest.fit_path(vectors[1], membership, OneAgainstRestSettings(), [1], 800),
     ]
     table = scoring.PlaneTable([each.factors[0] for each in both], planes)
-    found = table.scores(both[0].local_factors(bags.counts), bags.parts)
+    found = table.scores(both[0].local_factors(bags.counts), bags.piece_terms)
     for scores, each, of_weighting in zip(found, planes, vectors, strict=True):
         np.testing.assert_allclose(scores, each.scores(of_weighting), atol=1e-4)
 

@@ -83,7 +83,7 @@ def test_a_worker_imports_nothing_while_it_waits_on_stdin(twcat, config, monkeyp
         return started[-1]
 
     monkeypatch.setattr(workers, "_start", start)
-    monkeypatch.setattr("twcat.execution.trainer._TINY_ENTRIES", 0)
+    monkeypatch.setattr("twcat.execution.units._TINY_ENTRIES", 0)
     twcat("run", config, "--jobs", 1, "--trials", 1, "--engine", "libsvm")
     assert len(started) == 1
 

@@ -16,13 +16,15 @@ from support import read_csv, snapshot, write_csv, write_texts
 from twcat.config.changes import Overrides
 from twcat.config.files import load_setups
 from twcat.config.schema import SplitSettings
-from twcat.execution.trainer import Resources, Trainer
+from twcat.execution.runner import Resources
+from twcat.execution.units import train_units
 from twcat.experiment.cache import Cache
 from twcat.experiment.dataset import count_corpus
 from twcat.experiment.plan import Plan
 from twcat.experiment.splits import make_splits
 from twcat.readers.corpus import Corpus
 from twcat.text.settings import Tokenizing
+from twcat.weighting.statistics import membership_of
 
 
 def dataset_of(texts, labels, is_test=None):
@@ -89,8 +91,8 @@ def test_test_labels_and_other_test_documents_change_no_prediction(config):
     is_test = [row >= 100 for row in range(150)]
 
     def predictions(dataset):
-        with Trainer(dataset, Resources(Cache(None))) as trainer:
-            (outcomes,) = trainer.train([Plan(setup, dataset, "fast", Cache(None))], "")
+        plan = Plan(setup, dataset, "fast", Cache(None))
+        (outcomes,), _ = train_units([plan], Resources(Cache(None)), "")
         return [outcome.predictions[:40].tolist() for outcome in outcomes.values()]
 
     expected = predictions(dataset_of(texts, labels, is_test))
@@ -149,7 +151,7 @@ def test_dry_run_and_until(twcat, config):
 
 def test_splits():
     dataset = dataset_of(*write_texts(90))
-    dataset = replace(dataset, labels=np.repeat([0, 1, 2], [60, 29, 1]))
+    dataset = replace(dataset, membership=membership_of(np.repeat([0, 1, 2], [60, 29, 1])))
     settings = SplitSettings(method="stratified", trials=3, test_share=0.33)
     splits = make_splits(dataset, settings, seed=0)
     assert all(

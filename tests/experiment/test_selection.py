@@ -16,10 +16,12 @@ from twcat import load_results
 from twcat.config.files import load_setups
 from twcat.corpora.origin import locate
 from twcat.experiment.cache import Cache
-from twcat.experiment.dataset import preprocess
 from twcat.experiment.plan import Plan
+from twcat.experiment.preprocess import preprocess
+from twcat.text.bags import Bags
 from twcat.weighting.selection import CRITERIA, top_terms
-from twcat.weighting.statistics import term_statistics
+from twcat.weighting.sparse_statistics import sparse_statistics
+from twcat.weighting.statistics import membership_of, term_statistics
 
 
 def independent_score(method, present, labels):
@@ -67,6 +69,7 @@ def test_the_scores_and_the_terms_that_are_kept(method):
     statistics = term_statistics(counts, labels)
     scores, expected = independent_top(method, counts, labels, 30)
     assert CRITERIA[method](statistics) == pytest.approx(scores, abs=1e-12)
+    statistics = sparse_statistics(Bags(counts, np.ones(len(labels))), membership_of(labels))
     assert top_terms(statistics, method, 30).tolist() == expected
     assert len(top_terms(statistics, method, 10**6)) == counts.shape[1]
 
@@ -74,7 +77,7 @@ def test_the_scores_and_the_terms_that_are_kept(method):
 def test_the_test_part_has_no_say(parts):
     (setup,) = load_setups("few.yaml")
     dataset = preprocess(locate(setup.config.corpus, Path()), setup.config, Cache(None))
-    other = replace(dataset, labels=np.where(dataset.is_test, 0, dataset.labels))
+    other = replace(dataset, membership=membership_of(np.where(dataset.is_test, 0, dataset.labels)))
     first, second = (Plan(setup, d, "fast", Cache(None), 5).training(1) for d in (dataset, other))
     assert len(first.columns) == 5
     assert first.columns.tolist() == second.columns.tolist()

@@ -43,7 +43,7 @@ def test_the_parts_of_a_decision_add_up_to_its_log_odds(example_model):
 def test_the_parts_add_up_where_the_margins_bend():
     texts, labels = write_texts(2400, 4, signal=0.15, length=12)
     model = TextClassifier(effort="quick").fit(texts, labels).model_
-    assert model.calibration.bends.all()
+    assert model.calibration.slope_changes.all()
     scores = model.scorer.scores(model.vocabulary.count([texts[0], ""]), compiled=False)
     of_text, of_nothing = model.calibration.logits(scores)
     lead = of_text - of_nothing

@@ -36,7 +36,7 @@ def test_a_saved_model_is_calibrated_and_predicts_exactly_as_before(classifier, 
 
 
 def test_a_model_from_a_newer_twcat_says_so(model):
-    Path(model).write_bytes(pack(unpack(io.BytesIO(Path(model).read_bytes())) | {"version": 3}))
+    Path(model).write_bytes(pack(unpack(io.BytesIO(Path(model).read_bytes())) | {"version": 99}))
     with pytest.raises(TwcatError, match="Upgrade twcat"):
         load_model(model)
 
@@ -49,7 +49,7 @@ def test_a_model_from_a_newer_twcat_says_so(model):
         ("member0.fitted.values", lambda old: old * np.nan),
         ("member0.weights.factors", lambda old: old[:, 1:]),
         ("member0.view", lambda _: "pictures"),
-        ("calibration.shares", lambda old: old[1:]),
+        ("calibration.weights", lambda old: old[1:]),
         ("calibration", lambda _: "os.mkdir"),
         ("terms", lambda old: old | {"words": [old["words"][1], *old["words"][1:]]}),
     ],

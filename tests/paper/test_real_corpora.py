@@ -12,7 +12,7 @@ from twcat.config.files import load_setups
 from twcat.corpora.catalog import find_copy
 from twcat.experiment.cache import Cache
 from twcat.experiment.dataset import count_corpus
-from twcat.experiment.training import study_training_part
+from twcat.experiment.training_set import training_set
 from twcat.weighting.schemes import SCHEMES
 from twcat.weighting.weights import global_weights, local_weights
 
@@ -72,9 +72,9 @@ def reuters_sample(real_data):
     """A seventh of the training part, which the reference engine gets through in seconds."""
     dataset, terms = count("reuters52", real_data("reuters52"))
     rows = np.flatnonzero(~dataset.is_test)[::7]
-    training = study_training_part(dataset, rows, terms, Cache(None))
+    training = training_set(dataset, rows, terms, Cache(None))
     train, test = (dataset.counts[part][:, training.columns] for part in (rows, dataset.is_test))
-    return training.statistics, (train, training.labels, test)
+    return training.statistics.dense(), (train, training.membership.indices, test)
 
 
 @pytest.mark.parametrize(

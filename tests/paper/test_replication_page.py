@@ -16,7 +16,7 @@ from twcat.classifiers.tasks import fit
 from twcat.config.files import load_setups
 from twcat.corpora.origin import locate
 from twcat.experiment.cache import Cache
-from twcat.experiment.dataset import preprocess
+from twcat.experiment.preprocess import preprocess
 from twcat.experiment.splits import make_splits
 from twcat.paper.claims import judge
 from twcat.paper.published import CASE_STUDIES, CORPUS_TITLES, published_tables

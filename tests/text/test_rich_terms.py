@@ -12,10 +12,11 @@ from sklearn.feature_extraction.text import CountVectorizer
 
 from support import EXAMPLE, read_csv
 from twcat.text import counting
-from twcat.text.bags import CHARACTERS, VIEWS, WORDS
+from twcat.text.bags import CHARACTERS, WORDS
 from twcat.text.counting import count_characters, count_words
 from twcat.text.settings import RICH_TERMS, Tokenizing
 from twcat.text.tokens import Tokenizer
+from twcat.text.views import VIEWS
 from twcat.text.vocabulary import Vocabulary
 
 

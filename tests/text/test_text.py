@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.sparse import csr_matrix
 from sklearn.feature_extraction.text import CountVectorizer
 
 from support import EXAMPLE, read_csv
@@ -66,10 +65,10 @@ def test_counts_equal_scikit_learns():
 
 
 def test_vocabulary_rules():
-    train, lengths = csr_matrix([[0.0, 1, 2, 5, 1, 2]]), np.array([1, 1, 1, 1, 2, 2])
+    totals, lengths = np.array([0.0, 1, 2, 5, 1, 2]), np.array([1, 1, 1, 1, 2, 2])
 
     def kept(**settings):
-        return choose_vocabulary(train, lengths, TermSettings(**settings)).tolist()
+        return choose_vocabulary(totals, lengths, TermSettings(**settings)).tolist()
 
     assert kept() == [1, 2, 3]
     assert kept(ngrams=2) == [1, 2, 3, 5]

@@ -72,8 +72,12 @@ def side_by_side(columns: list[Decisions]) -> Decisions:
 
 
 def decide(fitted: Fitted, vectors: csr_matrix) -> Decisions:
+    return with_fallback(fitted.decide(vectors), vectors)
+
+
+def with_fallback(decisions: Decisions, vectors: csr_matrix) -> Decisions:
     """A document with no evidence at all goes to the largest category."""
-    labels, scores = fitted.decide(vectors)
+    labels, scores = decisions
     return Decisions(np.where(np.diff(vectors.indptr) > 0, labels, 0), scores)
 
 

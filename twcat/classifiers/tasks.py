@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from twcat.classifiers import naive_bayes
-from twcat.classifiers.centroid import fit_centroids, local_centroids
+from twcat.classifiers.centroid import fit_centroids, local_centroids, sparse_centroids
 from twcat.classifiers.fitted import (
     Decisions,
     Fitted,
@@ -15,6 +15,7 @@ from twcat.classifiers.fitted import (
     Remarks,
     decide,
     side_by_side,
+    with_fallback,
 )
 from twcat.classifiers.knn import Neighbours, classify_together, decide_together
 from twcat.classifiers.settings import Learner
@@ -103,6 +104,13 @@ def _classify(
 ) -> Decisions:
     factors = learner.usable(factors)
     train, test = (weigh(part, factors, learner.norm) for part in (train, test))
+    # These two would otherwise hold a dense table of categories × terms.
+    match learner.engine, learner.name, bool(train.nnz and labels.any()):
+        case "fast", "svm-ovr", True:
+            decisions = one_vs_rest.decide_fast(train, labels, test, learner.settings, remarks)
+            return with_fallback(decisions, test)
+        case "fast", "centroid", True:
+            return decide(sparse_centroids(Vectors(train), membership_of(labels)), test)
     return decide(fit(learner, train, labels, remarks), test)
 
 

@@ -63,15 +63,15 @@ def train(
     training part is used. Several DATA are joined.
     """
     from twcat.files import check_writable
-    from twcat.model.search.request import make_request
+    from twcat.model.search.options import make_options
     from twcat.model.storage import save_model
     from twcat.workflows.train import describe_model, members_table, train_model
 
     resources = options.resources(**{key: rest.pop(key) for key in _RESOURCES})
-    request = make_request(**rest)
+    asked = make_options(**rest)
     _check_output(output, corpus, *map(Path, more))
     check_writable(output.parent)
-    model = train_model(origin_of(corpus, data_dir, more), request, resources)
+    model = train_model(origin_of(corpus, data_dir, more), asked, resources)
     n_bytes = save_model(model, output)
     click.echo(f"Saved {output}: {describe_model(model, n_bytes)}\n")
     options.show(members_table(model))
@@ -205,13 +205,13 @@ def audit(
     Each is judged by a model that has not seen it. Duplicates with conflicting labels are listed
     too. Several DATA are joined, and a last column then names each document's.
     """
-    from twcat.model.search.request import make_request
+    from twcat.model.search.options import make_options
     from twcat.workflows.audit import audit_csv
 
     resources = options.resources(**{key: rest.pop(key) for key in _RESOURCES})
-    request = make_request(**rest)
+    asked = make_options(**rest)
     with _writing(output, corpus, *map(Path, more)) as write:
-        write(audit_csv(origin_of(corpus, data_dir, more), request, resources))
+        write(audit_csv(origin_of(corpus, data_dir, more), asked, resources))
 
 
 def _check_output(output: Path, corpus: dict[str, Any], *other_inputs: Path) -> None:

@@ -11,7 +11,7 @@ from twcat.names import CLASSIFIERS, ENGINES
 from twcat.table import Table
 
 if TYPE_CHECKING:
-    from twcat.execution.trainer import Resources
+    from twcat.execution.runner import Resources
 
 Command = Callable[..., Any]
 FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -168,7 +168,7 @@ def classifier(description: str, multiple: bool = True) -> Callable[[Command], C
 
 
 def resources(cache_dir: Path | None, no_cache: bool = False, **how: Any) -> "Resources":
-    from twcat.execution.trainer import Resources
+    from twcat.execution.runner import Resources
     from twcat.experiment.cache import Cache
 
     return Resources(Cache(None if no_cache else cache_dir), **how)

@@ -12,7 +12,7 @@ from distributed import Client, WorkerPlugin, get_worker
 from twcat.errors import RunError, TwcatError
 from twcat.execution.workers import RESUME, Workers
 from twcat.experiment.cache import library_versions, source_digest
-from twcat.experiment.jobs import Work
+from twcat.experiment.jobs import Job
 from twcat.progress import log
 
 TIMEOUT_SECONDS = 10
@@ -75,7 +75,7 @@ def _connect(address: str) -> Client:
         ) from error
 
 
-def _run(name: str, version: Any, job: Work) -> Any:
+def _run(name: str, version: Any, job: Job) -> Any:
     worker = get_worker()
     if _version() != version:
         raise RunError(

@@ -18,7 +18,7 @@ from typing import Any
 
 from twcat.errors import RunError
 from twcat.execution.worker_process import SHARED_FOLLOWS, receive, send
-from twcat.experiment.jobs import Work
+from twcat.experiment.jobs import Job
 from twcat.experiment.memory import is_small_load
 
 Process = subprocess.Popen[bytes]
@@ -28,7 +28,7 @@ RESUME = "Finished units are cached, so the same command resumes."
 
 @dataclass(frozen=True)
 class Workers:
-    submit: Callable[[Work], Future[Any]]
+    submit: Callable[[Job], Future[Any]]
     count: Callable[[], int]
     """How many jobs can run at once. Raises RunError if none can any more."""
 
@@ -37,7 +37,7 @@ class Workers:
 def in_this_process(shared: Any) -> Iterator[Workers]:
     """For work so small that starting a process would take longer."""
 
-    def submit(job: Work) -> Future[Any]:
+    def submit(job: Job) -> Future[Any]:
         future: Future[Any] = Future()
         future.set_result(job.run(shared))
         return future
@@ -51,7 +51,7 @@ def local_threads(shared: Any, n_threads: int) -> Iterator[Workers]:
 
     Daemon threads, because Ctrl-C would have to wait for those of a ThreadPoolExecutor.
     """
-    waiting: SimpleQueue[tuple[Work, Future[Any]] | None] = SimpleQueue()
+    waiting: SimpleQueue[tuple[Job, Future[Any]] | None] = SimpleQueue()
     is_over = threading.Event()
 
     def serve() -> None:
@@ -62,7 +62,7 @@ def local_threads(shared: Any, n_threads: int) -> Iterator[Workers]:
             except Exception as error:
                 future.set_exception(error)
 
-    def submit(job: Work) -> Future[Any]:
+    def submit(job: Job) -> Future[Any]:
         future: Future[Any] = Future()
         waiting.put((job, future))
         return future
@@ -108,7 +108,7 @@ def local_processes(
     processes = spares.take(n_workers) if spares else []
     idle: SimpleQueue[tuple[Any, bool]] = SimpleQueue()
 
-    def run(job: Work) -> Any:
+    def run(job: Job) -> Any:
         process, has_shared = idle.get()
         try:
             if not has_shared:

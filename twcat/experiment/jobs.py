@@ -1,44 +1,69 @@
 """A job: what a worker, here or on a cluster, is sent and what it does with it."""
 
-from dataclasses import dataclass
+import threading
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.classifiers.fitted import LabelSets, Remarks
-from twcat.classifiers.settings import Learner
 from twcat.experiment.splits import Split
-from twcat.weighting.weights import Weights
+from twcat.text.bags import Bags
 
-Answer = list[tuple[np.ndarray | LabelSets, Remarks]]
+Values = dict[str, Any]
+"""A cache entry."""
 
 
-class Work(Protocol):
-    """Any job. `shared` is what its workers were given once, such as the counts."""
+class Method(Protocol):
+    def __call__(self, train: Bags, membership: csr_matrix, test: Bags, /) -> list[Values]:
+        """Fit to the training documents, and answer for the test documents."""
 
-    def run(self, shared: Any, /) -> Any: ...
+
+@dataclass(eq=False)
+class SharedCounts:
+    """What each worker is given once: the counts, by name. It holds no label."""
+
+    bags: Mapping[str, Bags]
+    n_kept: int = 0
+    """How many of the latest selections are kept, for jobs that leave their input unchanged."""
+    _kept: dict[str, list[Any]] = field(default_factory=dict, init=False)
+    _lock: Any = field(default_factory=threading.Lock, init=False)
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return SharedCounts, (self.bags, self.n_kept)
+
+    def selection(self, job: "Job") -> tuple[Bags, Bags]:
+        """The job's training and test documents, over its vocabulary."""
+        with self._lock:
+            slot = self._kept[job.data_key] = self._kept.pop(job.data_key, [threading.Lock(), None])
+            for old in list(self._kept)[: max(0, len(self._kept) - self.n_kept)]:
+                del self._kept[old]
+        with slot[0]:
+            slot[1] = slot[1] or tuple(
+                self.bags[job.counts].of_documents(rows).of_terms(job.columns)
+                for rows in (job.split.train, job.split.test)
+            )
+        return slot[1]
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """With the corpus's counts, this is all that a worker needs. It never sees a test label."""
+    """With `SharedCounts`, all that a worker needs. It holds no test label and no user's code."""
 
-    task: str
-    learner: Learner
+    keys: Sequence[str]
+    """In the cache, of each entry that the method gives."""
+    counts: str
     split: Split
     columns: np.ndarray
-    labels: np.ndarray | csr_matrix
-    schemes: list[Weights]
+    membership: csr_matrix
+    """Of the training documents."""
+    method: Method
 
-    def run(self, counts: csr_matrix) -> Answer:
-        from threadpoolctl import threadpool_limits
+    @property
+    def data_key(self) -> str:
+        return f"{self.counts} {self.split.key} {hash(self.columns.tobytes())}"
 
-        from twcat.classifiers.tasks import predict
-
-        train, test = (
-            counts[rows][:, self.columns] for rows in (self.split.train, self.split.test)
-        )
-        # The workers already fill the cores, and threads could change the order of additions.
-        with threadpool_limits(1):
-            return list(predict(self.task, self.learner, self.schemes, train, self.labels, test))
+    def run(self, shared: SharedCounts) -> list[Values]:
+        train, test = shared.selection(self)
+        return self.method(train, self.membership, test)

@@ -15,6 +15,7 @@ from twcat.progress import log
 _INTERPRETER_BYTES = 250 * MIB
 # a, b, c, d, occurrences, and the temporaries of the longest formula.
 _STATISTICS_TABLES = 12
+_PLANE_TABLES = 4
 _SMALL_SHARE = 0.2
 _CURES = "Cut the vocabulary (terms.max_terms, terms.min_count), or use a larger machine."
 
@@ -37,11 +38,14 @@ def free_bytes() -> int:
     return free
 
 
-def check_statistics_fit(n_categories: int, n_terms: int, cure: str = _CURES) -> None:
-    needed, free = _statistics_bytes(n_categories, n_terms), min(free_bytes(), _address_space())
+def check_statistics_fit(
+    n_categories: int, n_terms: int, n_tables: int = _STATISTICS_TABLES, cure: str | None = None
+) -> None:
+    """For dense tables of categories × terms."""
+    needed, free = 8 * n_tables * n_categories * n_terms, min(free_bytes(), _address_space())
     if needed > free:
         raise _too_large(
-            f"{n_categories:,} categories × {n_terms:,} terms need", needed, free, cure
+            f"{n_categories:,} categories × {n_terms:,} terms need", needed, free, cure or _CURES
         )
 
 
@@ -52,19 +56,22 @@ def affordable_workers(
     n_categories: int,
     n_terms: int,
     classifiers: Collection[str],
+    has_dense_planes: bool,
     cure: str = _CURES,
 ) -> int:
     """As many workers as were asked for, or as there are cores, but no more than fit."""
-    check_statistics_fit(n_categories, n_terms, cure)
-    each = _INTERPRETER_BYTES + 72 * n_entries + 8 * n_categories * (4 * n_terms + 2 * n_documents)
-    if {"svm-linear", "svm-rbf"} & set(classifiers):
+    each = _INTERPRETER_BYTES + 72 * n_entries + 16 * n_categories * n_documents
+    if has_pairs := bool({"svm-linear", "svm-rbf"} & set(classifiers)):
         each += 2 * min(KERNEL_BYTES, 8 * n_documents**2) + 500 * n_categories**2
-    shared, free = _statistics_bytes(n_categories, n_terms), free_bytes()
-    fitting = (free - shared) // each
+    if has_pairs or has_dense_planes:
+        check_statistics_fit(n_categories, n_terms, _PLANE_TABLES, cure)
+        each += 8 * _PLANE_TABLES * n_categories * n_terms
+    free = free_bytes()
+    fitting = free // each
     if each > _address_space():
         raise _too_large("one worker needs", each, _address_space(), cure)
     if fitting < 1:
-        raise _too_large("this run needs", shared + each, free, cure)
+        raise _too_large("this run needs", each, free, cure)
     return _at_most(wanted, fitting)
 
 
@@ -86,10 +93,6 @@ def _at_most(wanted: int | None, fitting: int) -> int:
     if wanted and fitting < wanted:
         log.warning("Memory allows %s, not %s.", plural(fitting, "worker"), wanted)
     return min(wanted or usable_cores(), fitting)
-
-
-def _statistics_bytes(n_categories: int, n_terms: int) -> int:
-    return 8 * _STATISTICS_TABLES * n_categories * n_terms
 
 
 def _address_space() -> int:

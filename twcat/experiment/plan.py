@@ -1,26 +1,27 @@
 """An experiment as units of work: their cache keys, and the jobs that compute them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix
 
-from twcat.classifiers.fitted import LabelSets, Remarks
 from twcat.classifiers.settings import Learner
 from twcat.config.schema import Setup
 from twcat.experiment.cache import Cache, digest
 from twcat.experiment.dataset import Dataset
-from twcat.experiment.jobs import Job
+from twcat.experiment.jobs import Job, SharedCounts
+from twcat.experiment.outcomes import Coding, Predict
 from twcat.experiment.splits import make_splits
-from twcat.experiment.training import Training, study_training_part, training_key
+from twcat.experiment.training_set import TrainingSet, training_key, training_set
+from twcat.text.bags import Bags
 from twcat.weighting.lookup import find_scheme
 from twcat.weighting.scheme_names import is_custom
 from twcat.weighting.schemes import SCHEMES, Scheme
-from twcat.weighting.weights import Weights, global_weights, local_weights
+from twcat.weighting.weights import Weights
 
+_ALL_VIEWS = "all views"
 # The kNN loop searches eight weightings at once, so schemes share a job until they fill its lanes.
 _LANES = 8
 _MOST_WEIGHTINGS = 96
@@ -34,37 +35,9 @@ class Unit(NamedTuple):
     """From 1."""
 
 
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    predictions: np.ndarray | csr_matrix
-    """In the dataset's category codes."""
-    n_terms: int
-    chosen: dict[str, Any]
-    handed_to_libsvm: int
-    top: np.ndarray | None = None
-    """Only for multi-label data: see `LabelSets`."""
-
-
-class Assignment(NamedTuple):
-    job: Job
-    keys: list[str]
-    categories: np.ndarray
-    n_categories: int
-
-    def outcome(self, predictions: np.ndarray | LabelSets, remarks: Remarks) -> Outcome:
-        top = None
-        if isinstance(predictions, LabelSets):
-            given, top = predictions.given, self.categories[predictions.top].astype(np.int32)
-            parts = (given.data, self.categories[given.indices], given.indptr)
-            in_codes = csr_matrix(parts, (given.shape[0], self.n_categories)).sorted_indices()
-        elif predictions.ndim == 1:
-            in_codes = self.categories[predictions].astype(np.int32)
-        else:
-            in_codes = np.zeros((len(predictions), self.n_categories), dtype=bool)
-            in_codes[:, self.categories] = predictions
-        return Outcome(
-            in_codes, len(self.job.columns), remarks.chosen, remarks.handed_to_libsvm, top
-        )
+def shared_counts(dataset: Dataset) -> SharedCounts:
+    """What the jobs of a plan run on."""
+    return SharedCounts({_ALL_VIEWS: Bags(dataset.counts, np.ones(dataset.n_documents))})
 
 
 def find_schemes(setup: Setup) -> dict[str, Scheme]:
@@ -105,16 +78,16 @@ class Plan:
             trial: training_key(dataset, split.train, self.config.terms)
             for trial, split in self.splits.items()
         }
-        self._training: dict[int, Training] = {}
+        self._training: dict[int, TrainingSet] = {}
         self._custom_weights: dict[tuple[int, str, str], Weights] = {}
         self.keys = {unit: self._key(unit) for unit in self._units()}
         """In the order of work. Units that are the same problem have the same key."""
 
-    def training(self, trial: int) -> Training:
-        if trial not in self._training:  # only one trial's dense tables are held at a time
+    def training(self, trial: int) -> TrainingSet:
+        if trial not in self._training:  # only one trial's statistics are held at a time
             self._training.clear()
             rows = self.splits[trial].train
-            whole = study_training_part(self.dataset, rows, self.config.terms, self._cache)
+            whole = training_set(self.dataset, rows, self.config.terms, self._cache)
             self._training[trial] = whole.selected(*self._selection) if self._selection else whole
         return self._training[trial]
 
@@ -125,7 +98,7 @@ class Plan:
             if weights:
                 self._weights(trial, task, scheme)
 
-    def assignments(self, units: Sequence[Unit]) -> Iterator[Assignment]:
+    def jobs(self, units: Sequence[Unit]) -> Iterator[Job]:
         """The statistics and weight stages, done only as the workers ask for more."""
         for (trial, task), of_task in groupby(units, lambda unit: (unit.trial, unit.task)):
             waiting: dict[str, dict[Unit, Weights]] = {}
@@ -133,14 +106,14 @@ class Plan:
                 weights = self._weights(trial, task, scheme)
                 for unit in of_scheme:
                     if (self._learner(unit).engine, unit.classifier) != ("fast", "knn"):
-                        yield self._assignment({unit: weights})
+                        yield self._job({unit: weights})
                         continue
                     batch = waiting.setdefault(weights.local, {})
                     batch[unit] = weights
                     n_weightings = sum(len(member.factors) for member in batch.values())
                     if n_weightings % _LANES == 0 or n_weightings >= _MOST_WEIGHTINGS:
-                        yield self._assignment(waiting.pop(weights.local))
-            yield from map(self._assignment, waiting.values())
+                        yield self._job(waiting.pop(weights.local))
+            yield from map(self._job, waiting.values())
 
     def _units(self) -> Iterator[Unit]:
         for trial in self.splits:
@@ -169,8 +142,7 @@ class Plan:
     def _weights(self, trial: int, task: str, name: str) -> Weights:
         if weights := self._custom_weights.get((trial, task, name)):
             return weights
-        fit = local_weights if task == "binary" else global_weights
-        weights = fit(self._scheme(task, name), self.training(trial).statistics, self._policy(task))
+        weights = self.training(trial).weights(self._scheme(task, name), self._policy(task))
         if is_custom(name):
             self._custom_weights[trial, task, name] = weights
         return weights
@@ -201,20 +173,15 @@ class Plan:
             learner,
         )
 
-    def _assignment(self, batch: dict[Unit, Weights]) -> Assignment:
-        first = next(iter(batch))
-        training = self.training(first.trial)
-        job = Job(
-            first.task,
-            self._learner(first),
+    def _job(self, batch: dict[Unit, Weights]) -> Job:
+        first, dataset = next(iter(batch)), self.dataset
+        training, learner = self.training(first.trial), self._learner(first)
+        coding = Coding(training.categories, len(dataset.categories))
+        return Job(
+            [self.keys[unit] for unit in batch],
+            _ALL_VIEWS,
             self.splits[first.trial],
             training.columns,
-            training.labels,
-            list(batch.values()),
-        )
-        return Assignment(
-            job,
-            [self.keys[unit] for unit in batch],
-            training.categories,
-            len(self.dataset.categories),
+            training.membership,
+            Predict(first.task, learner, list(batch.values()), dataset.multilabel, coding),
         )

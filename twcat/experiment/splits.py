@@ -1,19 +1,39 @@
 """Divide a dataset into training and test documents, once per trial."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from twcat.classifiers.folds import stratified_folds
 from twcat.config.schema import SplitSettings
 from twcat.errors import TwcatError
+from twcat.experiment.cache import digest
 from twcat.experiment.dataset import Dataset
 
 
 @dataclass(frozen=True, eq=False)
 class Split:
+    """The rows that a fit learns from, and those that it is scored on."""
+
     train: np.ndarray
     test: np.ndarray
+
+    @cached_property
+    def key(self) -> str:
+        return digest(self.train, self.test)
+
+
+def fold_splits(
+    truth: np.ndarray | csr_matrix,
+    n_folds: int,
+    rng: np.random.RandomState,
+    groups: np.ndarray | None,
+) -> list[Split]:
+    """For cross-validation. Documents of one group stay together."""
+    folds = stratified_folds(truth, n_folds, rng, groups)
+    return [_split(folds == fold) for fold in np.unique(folds)]
 
 
 def split_method(settings: SplitSettings, dataset: Dataset) -> str:
@@ -33,24 +53,26 @@ def make_splits(dataset: Dataset, settings: SplitSettings, seed: int) -> list[Sp
                 raise TwcatError(
                     "the corpus has no test part. Set corpus.test, or split.method: folds."
                 )
-            masks = [dataset.is_test]
+            splits = [_split(dataset.is_test)]
         case "folds":
-            folds = stratified_folds(
-                dataset.truth, settings.trials, np.random.RandomState(seed), dataset.groups
-            )
-            masks = [folds == fold for fold in np.unique(folds)]
+            rng = np.random.RandomState(seed)
+            splits = fold_splits(dataset.truth, settings.trials, rng, dataset.groups)
         case method:
             strata = dataset.labels if method == "stratified" else np.zeros_like(dataset.labels)
-            masks = [
-                _draw(strata, settings, np.random.RandomState([seed, trial]))
+            splits = [
+                _split(_draw(strata, settings, np.random.RandomState([seed, trial])))
                 for trial in range(settings.trials)
             ]
-    if any(mask.all() or not mask.any() for mask in masks):
+    if not all(len(split.train) and len(split.test) for split in splits):
         raise TwcatError(
             "the split leaves no training or no test documents. Add more different documents, "
             "or change split.trials or split.test_share."
         )
-    return [Split(np.flatnonzero(~mask), np.flatnonzero(mask)) for mask in masks]
+    return splits
+
+
+def _split(is_test: np.ndarray) -> Split:
+    return Split(np.flatnonzero(~is_test), np.flatnonzero(is_test))
 
 
 def _draw(strata: np.ndarray, settings: SplitSettings, rng: np.random.RandomState) -> np.ndarray:

@@ -1,61 +1,78 @@
-"""From the members' scores to probabilities."""
+"""From the members' scores to probabilities.
+
+Each device here lowered the log-loss or raised an F1 when it was tried against its absence, on
+held-out training documents of the public corpora. `retired.py` has those that did not.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from operator import mul
 from typing import Any
 
 import numpy as np
 
 from twcat.classifiers.fitted import Decisions
+from twcat.model.retired import calibration_of_version_2, retired_context
 from twcat.text.bags import WORDS
 
 LENGTH = "length"
-"""Beside the views in `known` and `usual_known`: the letters in a document's words."""
-
-
-N_CONTEXT = 8
-KNOTS = (-0.7, -0.3, 0.2)
+"""A key beside the views in `coverage` and `min_coverage`: the letters in a document's words."""
+N_CONTEXT = 6
+"""The number of features that `context` gives."""
+BREAKPOINTS = (-0.7, -0.3, 0.2)
+"""The SVM margins at which a `Softmax` may change its slope."""
+Coverage = Mapping[str, np.ndarray]
+"""By view, the share of each document that is in known terms; see `Bags.coverage`."""
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    shares: np.ndarray
-    """The weight of each member."""
-    biases: np.ndarray
+    weights: np.ndarray
+    """For each member."""
+    intercepts: np.ndarray
+    """For each category."""
     priors: np.ndarray
-    usual_known: dict[str, float]
-    """What nearly every held-out document reached of `known`."""
+    """For each category, its share of the training documents."""
+    min_coverage: dict[str, float]
+    """By view, the coverage that 98% of the held-out documents had, and their length. Below it,
+    scores move towards the priors."""
 
-    def decide(self, scores: Sequence[np.ndarray], known: Mapping[str, np.ndarray]) -> Decisions:
-        """The answers, and probabilities. `known` says how much of each document is known."""
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(calibration_of_version_2(state) if "shares" in state else state)
+
+    def decide(self, scores: Sequence[np.ndarray], coverage: Coverage) -> Decisions:
+        """The answers and the probabilities, from each member's documents × categories."""
         raise NotImplementedError
 
     def logits(self, scores: Sequence[np.ndarray]) -> np.ndarray:
-        """The weighted sum of the members' scores, with the biases."""
+        """The weighted sum of the members' scores, with the intercepts."""
         logits = np.empty_like(scores[0])
-        logits[:] = self.biases
-        for share, of_member in zip(self.shares.tolist(), scores, strict=True):
-            logits += share * of_member
+        logits[:] = self.intercepts
+        for weight, of_member in zip(self.weights.tolist(), scores, strict=True):
+            logits += weight * of_member
         return logits
 
-    def usual_shares(self) -> np.ndarray:
-        """The weight of each member in a close decision."""
-        return self.shares
+    def effective_weights(self) -> np.ndarray:
+        """The slope of the logits in each member's score, where a decision is close."""
+        return self.weights
 
-    def shares_between(self, scores: Sequence[np.ndarray]) -> np.ndarray:
-        """Members × categories: the weights that lead from one document's logits to another's."""
-        return self.shares[:, None]
+    def weights_between(self, scores: Sequence[np.ndarray]) -> np.ndarray:
+        """Members × categories: the mean slopes between the scores of two documents."""
+        return self.weights[:, None]
 
-    def sides(self, member: int, code: int, rival: int | None) -> np.ndarray:
-        """How a member's scores enter the log-odds of a category, or its lead over a rival."""
-        sides = np.zeros(len(self.priors))
-        sides[code] = 1
+    def contrast(self, member: int, code: int, rival: int | None) -> np.ndarray:
+        """For each category, the factor of a member's score in the log-odds of `code`.
+
+        With a `rival`, in its lead over that one.
+        """
+        contrast = np.zeros(len(self.priors))
+        contrast[code] = 1
         if rival is not None:
-            sides[rival] = -1
+            contrast[rival] = -1
         elif self._is_centred(member):
-            sides -= 1 / len(sides)
-        return sides
+            contrast -= 1 / len(contrast)
+        return contrast
 
     def _is_centred(self, member: int) -> bool:
         return True
@@ -63,83 +80,96 @@ class Calibration:
 
 @dataclass(frozen=True, eq=False)
 class Softmax(Calibration):
-    """For one label per document: a softmax of the members' weighted scores and a bias."""
+    """For one label per document: a softmax of the members' weighted scores and an intercept.
 
-    margin_shares: np.ndarray
-    """They give the SVMs' mean margin. It is not linear in the log-odds, so it counts once more."""
-    bends: np.ndarray
-    """How the slope of that changes at each of `KNOTS`."""
+    An SVM's margin is not linear in the log-odds, so the SVMs' mean margin also enters through a
+    piecewise linear function. That lowers the log-loss by about a twentieth.
+    """
+
+    margin_weights: np.ndarray
+    """For each member, its weight in that mean: 0 unless it is an SVM."""
+    slope_changes: np.ndarray
+    """Of that function, at each of `BREAKPOINTS`."""
 
     def logits(self, scores: Sequence[np.ndarray]) -> np.ndarray:
         logits = super().logits(scores)
-        if self.bends.any():
-            logits += self._bent(self._margins(scores))
+        if self.slope_changes.any():
+            logits += self._piecewise(self._margins(scores))
         return logits
 
-    def usual_shares(self) -> np.ndarray:
-        return self.shares + self.margin_shares * (self.bends @ np.less(KNOTS, 0))
+    def effective_weights(self) -> np.ndarray:
+        return self.weights + self.margin_weights * (self.slope_changes @ np.less(BREAKPOINTS, 0))
 
-    def shares_between(self, scores: Sequence[np.ndarray]) -> np.ndarray:
+    def weights_between(self, scores: Sequence[np.ndarray]) -> np.ndarray:
         margins = self._margins(scores)
-        (rise,), (run,) = np.diff(self._bent(margins), axis=0), np.diff(margins, axis=0)
+        (rise,), (run,) = np.diff(self._piecewise(margins), axis=0), np.diff(margins, axis=0)
         slopes = rise / np.where(run == 0, np.inf, run)
-        return self.shares[:, None] + np.outer(self.margin_shares, slopes)
+        return self.weights[:, None] + np.outer(self.margin_weights, slopes)
 
-    def _margins(self, scores: Sequence[np.ndarray]) -> Any:
-        pairs = zip(self.margin_shares.tolist(), scores, strict=True)
-        return sum((share * each for share, each in pairs if share), np.zeros_like(scores[0]))
-
-    def _bent(self, margins: np.ndarray) -> Any:
-        return sum(map(mul, self.bends.tolist(), hinges(margins)))
-
-    def decide(self, scores: Sequence[np.ndarray], known: Mapping[str, np.ndarray]) -> Decisions:
+    def decide(self, scores: Sequence[np.ndarray], coverage: Coverage) -> Decisions:
         logits = self.logits(scores)
-        trust = familiarity(known, self.usual_known)
-        if len(strange := np.flatnonzero(trust < 1)):
-            logits[strange] = self._tempered(
-                logits[strange], trust[strange], known[WORDS][strange] > 0
+        familiar = familiarity(coverage, self.min_coverage)
+        if len(rows := np.flatnonzero(familiar < 1)):
+            logits[rows] = self._towards_priors(
+                logits[rows], familiar[rows], coverage[WORDS][rows] > 0
             )
         logits -= logits.max(axis=1, keepdims=True)
         probabilities = np.exp(logits, out=logits).astype(float, copy=False)
         probabilities /= probabilities.sum(axis=1, keepdims=True)
         return Decisions(probabilities.argmax(axis=1), probabilities)
 
-    def _tempered(self, logits: np.ndarray, trust: np.ndarray, has_word: np.ndarray) -> np.ndarray:
-        """Moved towards the priors. Given a known word, not so far that the answer changes."""
+    def _margins(self, scores: Sequence[np.ndarray]) -> Any:
+        pairs = zip(self.margin_weights.tolist(), scores, strict=True)
+        return sum((weight * each for weight, each in pairs if weight), np.zeros_like(scores[0]))
+
+    def _piecewise(self, margins: np.ndarray) -> Any:
+        return sum(map(mul, self.slope_changes.tolist(), hinges(margins)))
+
+    def _towards_priors(
+        self, logits: np.ndarray, familiar: np.ndarray, has_word: np.ndarray
+    ) -> np.ndarray:
+        """Given a known word, not so far that the answer changes: a keyword keeps its category."""
         prior = np.log(self.priors)
-        evidence, best = logits - prior, logits.argmax(axis=1)[:, None]
-        lead = np.take_along_axis(evidence, best, axis=1) - evidence
+        from_text, best = logits - prior, logits.argmax(axis=1)[:, None]
+        lead = np.take_along_axis(from_text, best, axis=1) - from_text
         needed = ((prior - prior[best]) / np.maximum(lead, 1e-9)).max(axis=1)
-        trust = np.maximum(trust, np.minimum(1, 1.1 * needed) * has_word)
-        return prior + trust[:, None] * evidence
+        factor = np.maximum(familiar, np.minimum(1, 1.1 * needed) * has_word)
+        return prior + factor[:, None] * from_text
 
 
 @dataclass(frozen=True, eq=False)
 class PerLabel(Calibration):
-    """For several labels per document: a probability and a cut-off for each."""
+    """For several labels per document: a probability and a cut-off for each.
+
+    The members' weighted scores give first logits, and a second logistic model corrects those by
+    their `context`.
+    """
 
     is_centred: np.ndarray
-    """Members whose scores count against their mean for the document."""
-    slopes: np.ndarray
-    """Of each of `context`."""
-    offsets: np.ndarray
+    """For each member, whether its scores count against their mean for the document."""
+    context_weights: np.ndarray
+    """For each feature of `context`. A model of version 2 also has those of `retired_context`."""
+    context_intercepts: np.ndarray
+    """For each label."""
     cutoffs: np.ndarray
+    """For each label, the probability from which it is given."""
     at_least_one: bool
     """Whether every training document had a label. Then so does any with a known word."""
 
-    def decide(self, scores: Sequence[np.ndarray], known: Mapping[str, np.ndarray]) -> Decisions:
+    def decide(self, scores: Sequence[np.ndarray], coverage: Coverage) -> Decisions:
         first, prior = self.logits(scores), logit(self.priors)
         logits = np.empty_like(first)
-        logits[:] = self.offsets
-        for slope, feature in zip(self.slopes.tolist(), context(first, prior), strict=True):
-            logits += slope * feature
-        trust, has_word = familiarity(known, self.usual_known), known[WORDS] > 0
+        logits[:] = self.context_intercepts
+        features = chain(context(first), retired_context(first, prior))
+        for weight, feature in zip(self.context_weights.tolist(), features, strict=False):
+            logits += weight * feature
+        familiar, has_word = familiarity(coverage, self.min_coverage), coverage[WORDS] > 0
         best, cuts = logits.argmax(axis=1), logit(self.cutoffs)
-        if len(strange := np.flatnonzero(trust < 1)):
+        if len(rows := np.flatnonzero(familiar < 1)):
             # Moved towards the priors. Given a known word, not so far that a label is lost.
-            tempered = prior + trust[strange, None] * (logits[strange] - prior)
-            stays = (logits[strange] >= cuts) & has_word[strange, None]
-            logits[strange] = np.where(stays, np.maximum(tempered, cuts + 1e-3), tempered)
+            moved = prior + familiar[rows, None] * (logits[rows] - prior)
+            stays = (logits[rows] >= cuts) & has_word[rows, None]
+            logits[rows] = np.where(stays, np.maximum(moved, cuts + 1e-3), moved)
         given = logits >= cuts
         if self.at_least_one:
             bare = np.flatnonzero(has_word & ~given.any(axis=1))
@@ -155,21 +185,21 @@ class PerLabel(Calibration):
 
 
 def hinges(margins: np.ndarray) -> Iterator[np.ndarray]:
-    return (np.maximum(margins, knot) for knot in KNOTS)
+    return (np.maximum(margins, point) for point in BREAKPOINTS)
 
 
-def context(logits: np.ndarray, prior: np.ndarray) -> Iterator[np.ndarray]:
-    """What bears on a label beside its own logit: its prior, and the document's other labels."""
-    likely, top = logistic(logits), logits.max(axis=1, keepdims=True)
-    expected = likely.sum(axis=1, keepdims=True)
+def context(logits: np.ndarray) -> Iterator[np.ndarray]:
+    """The features of the second model, each documents × labels or one column for all labels."""
+    probabilities = logistic(logits)
+    n_expected = probabilities.sum(axis=1, keepdims=True)
+    # A label's own logit, with two changes of slope.
     yield logits
     yield np.maximum(logits, -3)
     yield np.maximum(logits, 0)
-    yield logits * (prior / 5).astype(logits.dtype)
-    yield top
-    yield np.maximum(logits - top, -2)
-    yield np.log(expected + 1e-6)
-    yield np.log(np.maximum(expected - likely, 0) + 0.01)
+    # The document's surest label, how many labels it is likely to have, and how many other ones.
+    yield logits.max(axis=1, keepdims=True)
+    yield np.log(n_expected + 1e-6)
+    yield np.log(np.maximum(n_expected - probabilities, 0) + 0.01)
 
 
 def logistic(logits: np.ndarray) -> np.ndarray:
@@ -181,11 +211,11 @@ def logit(probabilities: np.ndarray) -> np.ndarray:
     return np.log(inside / (1 - inside))
 
 
-def familiarity(known: Mapping[str, np.ndarray], usual: Mapping[str, float]) -> np.ndarray:
-    """1 for a text as long as the held-out ones and as well known in some view; 0 for no terms.
+def familiarity(coverage: Coverage, least: Mapping[str, float]) -> np.ndarray:
+    """1 for a text as long as the held-out ones and as well covered in some view; 0 for no terms.
 
-    Normalising blows one word, or a few stray n-grams, up to a whole document, and no held-out
-    document shows the calibration what that is worth.
+    Normalising blows one word, or a few stray n-grams, up to a whole document. The length lowers
+    the log-loss on one-word texts, and the coverage the scores of texts from another field.
     """
-    ratios = {key: np.minimum(1, known[key] / least) for key, least in usual.items()}
+    ratios = {key: np.minimum(1, coverage[key] / own) for key, own in least.items()}
     return np.sqrt(ratios.pop(LENGTH)) * np.max(list(ratios.values()), axis=0) ** 2

@@ -10,12 +10,12 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from twcat.errors import TwcatError
-from twcat.execution.trainer import Resources
+from twcat.execution.runner import Resources
 from twcat.experiment.cache import Cache
 from twcat.model.label_form import LabelForm
-from twcat.model.search.counted import count_for_search
-from twcat.model.search.request import make_request
-from twcat.model.search.training import train
+from twcat.model.provenance import Provenance
+from twcat.model.search.options import make_options
+from twcat.model.search.train import count_for_blend, train_blend
 from twcat.model.storage import save_model
 from twcat.readers.in_memory import as_column, as_corpus
 from twcat.weighting.schemes import FactorFunction
@@ -85,17 +85,17 @@ class TextClassifier(ClassifierMixin, BaseEstimator):
 
         A missing text is an empty one, and a text whose label is missing is left out.
         """
-        options = self.get_params()
-        jobs, options["c"] = options.pop("jobs"), options.pop("C")
-        request = make_request(**options)
+        given = self.get_params()
+        jobs, given["c"] = given.pop("jobs"), given.pop("C")
+        options = make_options(**given)
         if not (jobs in (None, -1) or (isinstance(jobs, int | np.integer) and jobs > 0)):
             raise TwcatError(f"jobs cannot be {jobs!r}. Pass a number from 1, or None for all.")
         self._labels = LabelForm(y)
         corpus = as_corpus(X, self._labels.names, "fit", False, self._labels.is_indicator)
-        data = count_for_search(corpus, request.tokenizing(), "the data")
-        self.model_ = train(
-            data, request, Resources(Cache(None), jobs=None if jobs == -1 else jobs)
-        )
+        dataset = count_for_blend(corpus, options, "the data")
+        resources = Resources(Cache(None), jobs=None if jobs == -1 else jobs)
+        provenance = Provenance.of(corpus, options.tokenizing())
+        self.model_ = train_blend(dataset, options, resources, provenance)
         self.classes_ = self._labels.classes
         self._labels.names = []  # a pickle needs none of the training data
         return self

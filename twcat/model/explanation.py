@@ -17,8 +17,10 @@ from twcat.model.members import Member
 from twcat.model.model import Model
 from twcat.names import category_position
 from twcat.table import Cell, Table, listing
-from twcat.text.bags import CHARACTERS, WORDS, Bags
-from twcat.text.tokens import END, PAD, START
+from twcat.text.bags import WORDS, Bags
+from twcat.text.tokens import END, START
+from twcat.text.views import VIEWS
+from twcat.weighting.local import with_values
 from twcat.weighting.vectors import weighted
 
 _COMPILED_FROM_TERMS = 20_000
@@ -88,18 +90,18 @@ def explain_decision(model: Model, text: str, wanted: Sequence[str], top: int) -
 
 def decision_parts(model: Model, text: str, code: int, rival: int | None) -> dict[str, float]:
     """What each word or phrase adds to a category's log-odds, or to its lead over a rival."""
-    bags, terms = model.vocabulary.count([text]), model.vocabulary.terms[WORDS]
+    vocabulary = model.vocabulary
+    bags = vocabulary.count([text])
     parts: defaultdict[str, float] = defaultdict(float)
     blend = _blend(model)
-    shares = blend.shares_between(model.scorer.scores(model.vocabulary.count(["", text]), False))
+    weights = blend.weights_between(model.scorer.scores(model.vocabulary.count(["", text]), False))
     for at, member in enumerate(model.members):
-        sides = shares[at] * blend.sides(at, code, rival)
-        if member.view == CHARACTERS:
-            found = _parts_of_ngrams(model, member, text, bags[CHARACTERS], sides)
-        else:
-            vector = weighted(bags[WORDS], member.weights).outer
-            of_entries = _parts_of_entries(model, member, vector, sides)
-            found = zip((terms[column] for column in vector.indices), of_entries, strict=True)
+        contrast = weights[at] * blend.contrast(at, code, rival)
+        view, row = member.view, weighted(bags[member.view], member.weights).outer
+        gains = _gains(model, member, row, contrast)
+        found = VIEWS[view].by_word(
+            text, vocabulary.tokenizer, vocabulary.columns[view], row, gains
+        )
         for term, part in found:
             parts[term.removeprefix(f"{START} ").removesuffix(f" {END}")] += part
     return parts
@@ -116,15 +118,15 @@ def _readable(model: Model, term: str) -> str:
 
 
 def _alone(model: Model, columns: np.ndarray) -> np.ndarray:
-    """Terms × categories. A word also brings its character n-grams."""
+    """Terms × categories. A word also brings its terms in the other views."""
     vocabulary = model.vocabulary
     terms, compiled = vocabulary.terms[WORDS], len(vocabulary.terms[WORDS]) > _COMPILED_FROM_TERMS
     # The empty document comes last.
     probes = identity(len(terms) + 1, format="csr")[[*columns, len(terms)], :-1]
     bags = {WORDS: Bags(probes, np.ones(probes.shape[0]))}
-    if CHARACTERS in vocabulary.terms:
+    if len(vocabulary.terms) > 1:
         words = ["" if " " in terms[column] else terms[column] for column in columns]
-        bags[CHARACTERS] = vocabulary.count([*words, ""], compiled)[CHARACTERS]
+        bags = vocabulary.count([*words, ""], compiled) | bags
     if model.calibration:
         scores = model.calibration.logits(model.scorer.scores(bags, compiled))
         if not model.multilabel:  # only the differences within a document mean anything
@@ -134,38 +136,20 @@ def _alone(model: Model, columns: np.ndarray) -> np.ndarray:
     return scores[:-1] - scores[-1]
 
 
-def _parts_of_entries(
-    model: Model, member: Member, vector: csr_matrix, sides: np.ndarray
-) -> np.ndarray:
+def _gains(model: Model, member: Member, row: csr_matrix, contrast: np.ndarray) -> np.ndarray:
+    """For each term, what a unit of the document's `row` adds to the lead."""
     fitted = member.fitted
     if isinstance(fitted, SparsePlanes):
-        return vector.data * (fitted.coefficients[vector.indices] @ sides + fitted.base @ sides)
+        gains = fitted.coefficients @ contrast + fitted.base @ contrast
+        # A row of pieces does not have the terms' factors in it yet.
+        return gains if member.view == WORDS else gains * member.weights.factors[0]
 
     def lead(vectors: csr_matrix) -> np.ndarray:
         scores = member.scores_of(vectors) if model.calibration else fitted.decide(vectors).scores
-        return scores @ sides
+        return scores @ contrast
 
-    return lead(vector) - np.concatenate([[], *map(lead, _without_each_term(vector))])
-
-
-def _parts_of_ngrams(
-    model: Model, member: Member, text: str, bags: Bags, sides: np.ndarray
-) -> Iterator[tuple[str, float]]:
-    """An n-gram's part is shared among the words that it overlaps, by their letters in it."""
-    tokenizer, columns = model.vocabulary.tokenizer, model.vocabulary.columns[CHARACTERS]
-    assert isinstance(member.fitted, SparsePlanes)
-    leads = member.fitted.coefficients @ sides + member.fitted.base @ sides
-    leads *= member.weights.factors[0]
-    amounts = weighted(bags, member.weights).outer.toarray()[0]
-    for piece, amount in zip(sorted(set(tokenizer.pieces(text))), amounts, strict=True):
-        padded, word_at = f"{PAD}{piece}{PAD}", [""] * (len(piece) + 2)
-        for first, last in tokenizer.word_spans(piece):
-            word = piece[first:last]
-            word_at[first + 1 : last + 1] = [tokenizer.reduced(word) or word] * len(word)
-        for span in tokenizer.character_spans(piece):
-            if (column := columns[padded[span]]) >= 0:
-                words = list(filter(None, word_at[span])) or [piece]
-                yield from ((word, amount * leads[column] / len(words)) for word in words)
+    losses = lead(row) - np.concatenate([[], *map(lead, _without_each_term(row))])
+    return with_values(row, losses / row.data).toarray()[0]
 
 
 def _without_each_term(vector: csr_matrix) -> Iterator[csr_matrix]:

@@ -53,7 +53,7 @@ class Scorer:
         for positions, table in self._tables if compiled else ():
             first = self.members[positions[0]]
             of_view = bags[first.view]
-            scores = table.scores(first.weights.local_factors(of_view.counts), of_view.parts)
+            scores = table.scores(first.weights.local_factors(of_view.counts), of_view.piece_terms)
             found.update(zip(positions, scores, strict=True))
         return [
             found[at] if at in found else member.scores(bags[member.view])

@@ -109,9 +109,9 @@ class Model:
             (member,) = self.members
             counts = bags[WORDS].counts.astype(float).sorted_indices()
             return decide(member.fitted, member.weights.apply(counts))
-        known = {view: self.vocabulary.known_share(view, bags[view], compiled) for view in bags}
-        known[LENGTH] = bags[WORDS].sizes
-        return self.calibration.decide(self.scorer.scores(bags, compiled), known)
+        coverage = {view: self.vocabulary.coverage(view, bags[view], compiled) for view in bags}
+        coverage[LENGTH] = bags[WORDS].sizes
+        return self.calibration.decide(self.scorer.scores(bags, compiled), coverage)
 
     def batches(self, documents: Iterable[Document]) -> Iterator[list[Document]]:
         batch, size, (most_documents, most_characters) = [], 0, self.batch_limits

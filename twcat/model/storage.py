@@ -15,13 +15,15 @@ from twcat.files import write_files
 from twcat.model.calibration import PerLabel, Softmax
 from twcat.model.model import Model
 from twcat.model.packing import is_sound, member_from, member_values, section
+from twcat.model.retired import calibration_of_version_2
 from twcat.readers.archives import check_unpacked_size, reading
-from twcat.text.bags import CHARACTERS, WORDS
+from twcat.text.bags import WORDS
 from twcat.text.settings import Tokenizing
+from twcat.text.views import VIEWS
 from twcat.text.vocabulary import Vocabulary
 from twcat.version import __version__
 
-MODEL_VERSION = 2
+MODEL_VERSION = 3
 _CALIBRATIONS = {"Softmax": Softmax, "PerLabel": PerLabel}
 
 
@@ -81,7 +83,9 @@ def _model(values: dict[str, Any], path: object) -> Model:
         )
     if values["version"] == 1:
         values = _as_blend_of_one(values)
-    kind = values["calibration"]
+    kind, calibration = values["calibration"], section(values, "calibration.")
+    if values["version"] == 2:
+        calibration = calibration_of_version_2(calibration)
     tokenizing = None if values["tokenizing"] is None else Tokenizing(**values["tokenizing"])
     model = Model(
         [str(category) for category in values["categories"]],
@@ -89,7 +93,7 @@ def _model(values: dict[str, Any], path: object) -> Model:
         Vocabulary(values["terms"], tokenizing, dict(values.get("spellings", {}))),
         tuple(map(str, values["text_columns"])),
         [member_from(values, f"member{at}.") for at in range(values["members"])],
-        None if kind is None else _CALIBRATIONS[kind](**section(values, "calibration.")),
+        None if kind is None else _CALIBRATIONS[kind](**calibration),
     )
     _check(model)
     return model
@@ -107,7 +111,7 @@ def _is_alphabetical(terms: list[str]) -> bool:
 
 def _check(model: Model) -> None:
     terms, tokenizing = model.vocabulary.terms, model.vocabulary.tokenizing
-    views = {WORDS, CHARACTERS} if tokenizing and tokenizing.characters else {WORDS}
+    views = {name for name, view in VIEWS.items() if view.is_used(tokenizing)}
     if (
         not set(terms) <= views
         or not all(map(_is_alphabetical, terms.values()))

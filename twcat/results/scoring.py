@@ -17,7 +17,8 @@ from twcat.evaluation.measures import (
     right_decisions,
     tally,
 )
-from twcat.experiment.plan import Outcome, Plan, Unit
+from twcat.experiment.outcomes import Outcome
+from twcat.experiment.plan import Plan, Unit
 from twcat.experiment.splits import split_method
 from twcat.names import BASELINE, TOP_RANKS
 from twcat.results.runs import MEASURES, Row

@@ -8,12 +8,12 @@ from twcat.config.schema import Setup
 from twcat.errors import TwcatError, suggest
 from twcat.experiment.cache import Cache
 from twcat.experiment.dataset import Dataset
-from twcat.experiment.training import study_training_part
+from twcat.experiment.learnable import is_training
+from twcat.experiment.training_set import training_set
 from twcat.names import category_position
 from twcat.results.runs import Row
 from twcat.text.settings import Tokenizing
 from twcat.weighting.lookup import find_scheme
-from twcat.weighting.weights import scheme_factors
 
 
 def term_weights(
@@ -27,32 +27,27 @@ def term_weights(
 ) -> Iterator[Row]:
     """From the training part, if there is one. With no terms, the first scheme's `top` ones."""
     config = setup.config
-    rows = (
-        np.arange(len(dataset.labels))
-        if dataset.is_test is None
-        else np.flatnonzero(~dataset.is_test)
-    )
-    training = study_training_part(dataset, rows, config.terms, cache)
+    rows = np.flatnonzero(is_training(dataset))
+    training = training_set(dataset, rows, config.terms, cache)
     statistics = training.statistics
     categories = [dataset.categories[code] for code in training.categories]
     at = category_position(category, categories)
     factors = {}
     for name in schemes:
         scheme = find_scheme(name, config.weighting, setup.functions, setup.folders)
-        factors[name] = np.broadcast_to(scheme_factors(scheme, statistics), statistics.a.shape)[at]
+        factors[name] = np.broadcast_to(
+            training.weights(scheme, "full").factors, statistics.a.shape
+        )[at]
+    a, cf = statistics.a[at].toarray()[0], statistics.a.getnnz(axis=0)
 
     vocabulary = [dataset.terms[column] for column in training.columns]
     if terms:
         columns = [_column(term, vocabulary, config.terms) for term in terms]
     else:
-        ranked = np.lexsort((-statistics.a[at], -factors[schemes[0]]))
-        columns = ranked[statistics.a[at, ranked] > 0][:top].tolist()
+        ranked = np.lexsort((-a, -factors[schemes[0]]))
+        columns = ranked[a[ranked] > 0][:top].tolist()
     for column in columns:
-        counts = {
-            "a": statistics.a[at, column],
-            "c": statistics.c[at, column],
-            "cf": statistics.cf[column],
-        }
+        counts = {"a": a[column], "c": statistics.df[column] - a[column], "cf": cf[column]}
         term = {
             "category": categories[at],
             "term": vocabulary[column],

@@ -1,11 +1,13 @@
 """Documents as counts in one view of the text."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_matrix, hstack
 
-WORDS, CHARACTERS = VIEWS = ("words", "characters")
+WORDS, CHARACTERS = "words", "characters"
+"""The names of the views."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,46 +15,71 @@ class Bags:
     """Character n-grams stay factored, so that a piece's n-grams are held and counted once."""
 
     counts: csr_matrix
-    """Documents × terms; with `parts`, documents × pieces."""
+    """Documents × terms; with `piece_terms`, documents × pieces."""
     sizes: np.ndarray
     """How much each document holds, known or not: letters of words, or character n-grams."""
-    parts: csr_matrix | None = None
+    piece_terms: csr_matrix | None = None
     """Pieces × character n-grams."""
 
     @property
     def n_terms(self) -> int:
-        return (self.counts if self.parts is None else self.parts).shape[1]
+        return (self.counts if self.piece_terms is None else self.piece_terms).shape[1]
 
     @property
     def n_entries(self) -> int:
         """The pairs of a document and a term that a pass over the bags visits."""
-        if self.parts is None:
+        if self.piece_terms is None:
             return self.counts.nnz
-        return int(self.counts.getnnz(axis=0).astype(np.int64) @ np.diff(self.parts.indptr))
+        return int(self.counts.getnnz(axis=0).astype(np.int64) @ np.diff(self.piece_terms.indptr))
 
     def of_documents(self, rows: np.ndarray | slice) -> "Bags":
         return replace(self, counts=self.counts[rows], sizes=self.sizes[rows])
 
     def of_terms(self, columns: np.ndarray) -> "Bags":
-        if self.parts is None:
+        if self.piece_terms is None:
             return replace(self, counts=self.counts[:, columns])
-        return replace(self, parts=self.parts[:, columns])
+        return replace(self, piece_terms=self.piece_terms[:, columns])
 
     def compact(self) -> "Bags":
         """Without the pieces that no document has."""
-        if self.parts is None:
+        if self.piece_terms is None:
             return self
         used = np.flatnonzero(self.counts.getnnz(axis=0))
-        return replace(self, counts=self.counts[:, used], parts=self.parts[used])
+        return replace(self, counts=self.counts[:, used], piece_terms=self.piece_terms[used])
 
     def expanded(self) -> csr_matrix:
         """Documents × terms."""
-        return self.counts if self.parts is None else self.counts @ self.parts
+        return self.counts if self.piece_terms is None else self.counts @ self.piece_terms
 
-    def known_share(self, term_sizes: np.ndarray) -> np.ndarray:
-        """The share of each document that the columns account for."""
-        per_column = term_sizes if self.parts is None else self.parts @ term_sizes
+    def in_float32(self) -> "Bags":
+        counts, piece_terms = (
+            None
+            if m is None
+            else csr_matrix((m.data.astype(np.float32), m.indices, m.indptr), m.shape)
+            for m in (self.counts, self.piece_terms)
+        )
+        return Bags(counts, self.sizes, piece_terms)
+
+    def totals(self) -> np.ndarray:
+        """The occurrences of each term."""
+        totals = column_sums(self.counts)
+        return totals if self.piece_terms is None else totals @ self.piece_terms
+
+    def coverage(self, term_sizes: np.ndarray) -> np.ndarray:
+        """The share of each document's size that is in these terms, and so known to a model."""
+        per_column = term_sizes if self.piece_terms is None else self.piece_terms @ term_sizes
         return self.counts @ per_column / np.maximum(self.sizes, 1e-9)
+
+
+def side_by_side(views: Sequence[Bags]) -> csr_matrix:
+    """Documents × the terms of all views."""
+    if len(views) == 1:
+        return views[0].expanded()
+    return hstack([bags.expanded() for bags in views], format="csr").sorted_indices()
+
+
+def column_sums(matrix: csr_matrix) -> np.ndarray:
+    return np.bincount(matrix.indices, weights=matrix.data, minlength=matrix.shape[1])
 
 
 def row_sums(matrix: csr_matrix, values: np.ndarray) -> np.ndarray:

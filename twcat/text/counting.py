@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse import csr_matrix, vstack
 
 from twcat.readers.corpus import Document
-from twcat.text.bags import Bags
+from twcat.text.bags import Bags, column_sums
 from twcat.text.settings import TermSettings
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ _BATCH_CHARACTERS = 2_000_000
 
 
 def count_words(
-    documents: Sequence[Document], tokenizer: "Tokenizer", least_phrase_count: int = 1
+    documents: Sequence[Document], tokenizer: "Tokenizer", min_phrase_count: int = 1
 ) -> tuple[Bags, list[str]]:
     """Words and phrases, and their spellings in alphabetical order."""
     if not worth_compiling(documents):
@@ -36,7 +36,7 @@ def count_words(
         is_text = all(isinstance(document, str) for document in documents)
         sizes = counts @ term_sizes(terms, is_text)
         kept = np.flatnonzero(
-            (term_lengths(terms) == 1) | (_totals(counts) >= least_phrase_count) | (not is_text)
+            (term_lengths(terms) == 1) | (column_sums(counts) >= min_phrase_count) | (not is_text)
         )
         return Bags(counts[:, kept], sizes), [terms[column] for column in kept]
 
@@ -51,13 +51,15 @@ def count_words(
             yield counts
 
     counts = counter.stacked(counted())
-    kept = np.flatnonzero(_totals(counts) >= np.where(counter.are_phrases(), least_phrase_count, 1))
+    kept = np.flatnonzero(
+        column_sums(counts) >= np.where(counter.are_phrases(), min_phrase_count, 1)
+    )
     counts, terms = _alphabetical(counts, kept, counter.terms(kept))
     return Bags(counts, np.concatenate(all_sizes).astype(float)), terms
 
 
 def count_characters(
-    texts: Sequence[Document], tokenizer: "Tokenizer", least_count: int = 1
+    texts: Sequence[Document], tokenizer: "Tokenizer", min_count: int = 1
 ) -> tuple[Bags, list[str]]:
     """Character n-grams, and their spellings in alphabetical order."""
     if worth_compiling(texts):
@@ -65,19 +67,19 @@ def count_characters(
 
         counts, pieces = _compiled_pieces(texts, tokenizer)
         counter = CharacterCounter(tokenizer)
-        parts = counter.stacked(counter.count(batch)[0] for batch in _batches(pieces))
+        piece_terms = counter.stacked(counter.count(batch)[0] for batch in _batches(pieces))
         spell = counter.terms
     else:
         counts, pieces = count_terms(texts, tokenizer.pieces)
-        parts, ngrams = count_terms(pieces, tokenizer.character_ngrams)
+        piece_terms, ngrams = count_terms(pieces, tokenizer.character_ngrams)
 
         def spell(columns: np.ndarray) -> list[str]:
             return [ngrams[column] for column in columns]
 
-    sizes = counts @ (parts @ np.ones(parts.shape[1]))
-    kept = np.flatnonzero(parts.T @ _totals(counts) >= least_count)
-    parts, terms = _alphabetical(parts, kept, spell(kept))
-    return Bags(counts, sizes, parts), terms
+    sizes = counts @ (piece_terms @ np.ones(piece_terms.shape[1]))
+    kept = np.flatnonzero(piece_terms.T @ column_sums(counts) >= min_count)
+    piece_terms, terms = _alphabetical(piece_terms, kept, spell(kept))
+    return Bags(counts, sizes, piece_terms), terms
 
 
 def worth_compiling(documents: Sequence[Document]) -> bool:
@@ -117,9 +119,10 @@ def term_sizes(terms: Sequence[str], of_text: bool) -> np.ndarray:
     return np.fromiter(map(len, terms), np.float32, len(terms)) * ~is_phrase
 
 
-def choose_vocabulary(train: csr_matrix, lengths: np.ndarray, settings: TermSettings) -> np.ndarray:
-    """The columns that the settings keep, judged by the training part alone."""
-    totals = _totals(train)
+def choose_vocabulary(
+    totals: np.ndarray, lengths: np.ndarray, settings: TermSettings
+) -> np.ndarray:
+    """The columns that the settings keep, given each term's occurrences in a training part."""
     least = np.where(
         lengths == 1, settings.min_count, max(settings.min_count, settings.min_phrase_count)
     )
@@ -154,10 +157,6 @@ def _alphabetical(
     counts = counts[:, columns[order]]
     counts.sort_indices()
     return counts.astype(float, copy=False), [terms[position] for position in order]
-
-
-def _totals(counts: csr_matrix) -> np.ndarray:
-    return np.bincount(counts.indices, weights=counts.data, minlength=counts.shape[1])
 
 
 def _batches(texts: Sequence[Document]) -> Iterator[list[str]]:

@@ -1,8 +1,7 @@
 """Count new documents over the terms that a model knows."""
 
 from bisect import bisect_left
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from twcat.readers.corpus import Document
-from twcat.text.bags import CHARACTERS, WORDS, Bags, row_sums
-from twcat.text.counting import count_known_terms, count_terms, term_sizes
+from twcat.text.bags import Bags, row_sums
 from twcat.text.settings import Tokenizing
 from twcat.text.tokens import Tokenizer
+from twcat.text.views import VIEWS
 
 
 class _Columns(dict[str, int]):
@@ -53,17 +52,25 @@ class Vocabulary:
 
     def count(self, documents: Sequence[Document], compiled: bool = False) -> dict[str, Bags]:
         if compiled and self.tokenizing:
-            return self._count_compiled(documents)
-        plain = {WORDS: self._count_words, CHARACTERS: self._count_characters}
-        return {view: plain[view](documents) for view in self.terms}
+            from twcat.text.compiled.counters import Scanned
 
-    def known_share(self, view: str, bags: Bags, are_many: bool) -> np.ndarray:
-        if bags.parts is not None:
-            return bags.counts @ row_sums(bags.parts, bags.parts.data) / np.maximum(bags.sizes, 1)
+            texts: Any = documents
+            scanned = Scanned(texts, self.tokenizer)
+            return {n: VIEWS[n].count_compiled(scanned, x) for n, x in self._counters.items()}
+        return {
+            name: VIEWS[name].count_known(documents, self.tokenizer, self.columns[name], len(terms))
+            for name, terms in self.terms.items()
+        }
+
+    def coverage(self, view: str, bags: Bags, are_many: bool) -> np.ndarray:
+        """As `Bags.coverage`. For a few documents, only their own terms are measured."""
+        if bags.piece_terms is not None:
+            n_known = row_sums(bags.piece_terms, bags.piece_terms.data)
+            return bags.counts @ n_known / np.maximum(bags.sizes, 1)
         if are_many:
-            return bags.known_share(self._word_sizes)
+            return bags.coverage(self._term_sizes[view])
         terms = [self.terms[view][column] for column in bags.counts.indices.tolist()]
-        known = bags.counts.data * term_sizes(terms, self.tokenizing is not None)
+        known = bags.counts.data * VIEWS[view].term_sizes(terms, self.tokenizing is not None)
         return row_sums(bags.counts, known) / np.maximum(bags.sizes, 1e-9)
 
     def expect_many_calls(self) -> None:
@@ -75,45 +82,15 @@ class Vocabulary:
     def tokenizer(self) -> Tokenizer:
         return Tokenizer(self.tokenizing or Tokenizing())
 
-    def _count_words(self, documents: Sequence[Document]) -> Bags:
-        bags = [Counter(self.tokenizer(d)) if isinstance(d, str) else d for d in documents]
-        is_text = self.tokenizing is not None
-        sizes = [term_sizes(list(bag), is_text) @ np.fromiter(bag.values(), float) for bag in bags]
-        return Bags(count_known_terms(bags, self.tokenizer, *self._look_up(WORDS)), np.array(sizes))
-
-    def _count_characters(self, texts: Sequence[Document]) -> Bags:
-        counts, pieces = count_terms(texts, self.tokenizer.pieces)
-        parts = count_known_terms(
-            pieces, self.tokenizer.character_ngrams, *self._look_up(CHARACTERS)
-        )
-        sizes = [len(self.tokenizer.character_spans(piece)) for piece in pieces]
-        return Bags(counts, counts @ np.array(sizes, dtype=float), parts)
-
-    def _look_up(self, view: str) -> tuple[Callable[[str], int], int]:
-        return self.columns[view].__getitem__, len(self.terms[view])
-
-    def _count_compiled(self, texts: Sequence[Any]) -> dict[str, Bags]:
-        from twcat.text.compiled.counters import Scanned
-
-        scanned = Scanned(texts, self.tokenizer)
-        found = {WORDS: Bags(*self._counters[WORDS].count(scanned))}
-        if CHARACTERS in self.terms:
-            counts, pieces = scanned.pieces()
-            parts, sizes = self._counters[CHARACTERS].count(pieces)
-            found[CHARACTERS] = Bags(counts, counts @ sizes.astype(np.float32), parts)
-        return found
-
     @cached_property
     def columns(self) -> dict[str, "_Columns"]:
         return {view: _Columns(terms) for view, terms in self.terms.items()}
 
     @cached_property
-    def _word_sizes(self) -> np.ndarray:
-        return term_sizes(self.terms[WORDS], self.tokenizing is not None)
+    def _term_sizes(self) -> dict[str, np.ndarray]:
+        of_text = self.tokenizing is not None
+        return {name: VIEWS[name].term_sizes(terms, of_text) for name, terms in self.terms.items()}
 
     @cached_property
     def _counters(self) -> dict[str, Any]:
-        from twcat.text.compiled.counters import CharacterCounter, PhraseCounter
-
-        kinds = {WORDS: PhraseCounter, CHARACTERS: CharacterCounter}
-        return {view: kinds[view](self.tokenizer, terms) for view, terms in self.terms.items()}
+        return {n: VIEWS[n].compiled_counter(self.tokenizer, x) for n, x in self.terms.items()}

@@ -3,6 +3,7 @@
 import numpy as np
 
 from twcat.weighting.schemes import chi_square
+from twcat.weighting.sparse_statistics import SparseStatistics
 from twcat.weighting.statistics import TermStatistics
 
 
@@ -28,8 +29,8 @@ def document_frequency(s: TermStatistics) -> np.ndarray:
 CRITERIA = {"chi2": largest_chi_square, "ig": category_information, "df": document_frequency}
 
 
-def top_terms(statistics: TermStatistics, method: str, n_terms: int) -> np.ndarray:
+def top_terms(statistics: SparseStatistics, method: str, n_terms: int) -> np.ndarray:
     """Their positions, rising. A tie goes to the term in more documents, then to the earlier."""
     # Single precision, lest the order of a sum over the categories break a tie.
-    scores = CRITERIA[method](statistics).astype(np.float32)
+    scores = np.concatenate(list(map(CRITERIA[method], statistics.blocks()))).astype(np.float32)
     return np.sort(np.lexsort((-statistics.df, -scores))[:n_terms])

@@ -12,9 +12,10 @@ from scipy.sparse import csc_matrix, csr_matrix
 
 from twcat.text.bags import Bags
 from twcat.weighting.local import with_values
+from twcat.weighting.scheme_names import is_custom
 from twcat.weighting.schemes import Scheme
 from twcat.weighting.statistics import TermStatistics
-from twcat.weighting.weights import scheme_factors
+from twcat.weighting.weights import POOLINGS, Weights, global_weights, local_weights, scheme_factors
 
 _EXCERPT_CELLS = 200_000
 
@@ -27,15 +28,52 @@ class SparseStatistics:
     occurrences: csc_matrix
     sizes: np.ndarray
     df: np.ndarray
+    totals: np.ndarray
+    """Each term's occurrences, with a document counted once whatever its number of labels."""
     n_documents: int
+
+    @property
+    def mean_length(self) -> float:
+        return float(self.totals.sum()) / self.n_documents
 
     def of_terms(self, columns: np.ndarray) -> "SparseStatistics":
         tables = (self.a[:, columns], self.occurrences[:, columns])
-        return SparseStatistics(*tables, self.sizes, self.df[columns], self.n_documents)
+        return SparseStatistics(
+            *tables, self.sizes, self.df[columns], self.totals[columns], self.n_documents
+        )
 
     def dense(self) -> TermStatistics:
         a, occurrences = (t.astype(float).toarray(order="C") for t in (self.a, self.occurrences))
-        return TermStatistics(a, occurrences, self.sizes[:, None], self.df, self.n_documents)
+        return TermStatistics(
+            a, occurrences, self.sizes[:, None], self.df, self.n_documents, self.totals
+        )
+
+    def blocks(self) -> Iterator[TermStatistics]:
+        """The dense table, a few terms at a time."""
+        n_categories, n_terms = self.a.shape
+        n_blocks = max(1, min(n_terms, -(-n_categories * n_terms // _EXCERPT_CELLS)))
+        for columns in np.array_split(np.arange(n_terms), n_blocks):
+            a, occurrences = (t[:, columns].astype(float) for t in (self.a, self.occurrences))
+            yield _Excerpt(
+                a.toarray(order="C"),
+                occurrences.toarray(order="C"),
+                self.sizes[:, None],
+                self.df[columns],
+                self.n_documents,
+                all_lengths=self._lengths[:, None],
+                all_categories=n_categories,
+            )
+
+    def weights(self, scheme: Scheme, policy: str) -> Weights:
+        """`policy` is one of `POOLINGS`, or a vocabulary of the local policy."""
+        fit = global_weights if policy in POOLINGS else local_weights
+        if is_custom(scheme.name):  # it may look at the whole table
+            factors = fit(scheme, self.dense(), policy).factors
+        elif policy == "max":
+            factors = self.largest_factors(scheme)[None]
+        else:
+            factors = np.hstack([fit(scheme, block, policy).factors for block in self.blocks()])
+        return Weights(scheme.local, self.mean_length or 1.0, factors)
 
     def largest_factors(self, scheme: Scheme) -> np.ndarray:
         """A built-in scheme's factors, pooled by their maximum."""
@@ -82,7 +120,7 @@ class SparseStatistics:
             self.sizes[categories],
             self.df[columns],
             self.n_documents,
-            totals=self._totals[categories],
+            all_lengths=self._lengths[categories],
             all_categories=len(by_size),
         )
 
@@ -92,15 +130,15 @@ class SparseStatistics:
         return order, self.a[order].sorted_indices(), self.occurrences[order].sorted_indices()
 
     @cached_property
-    def _totals(self) -> np.ndarray:
+    def _lengths(self) -> np.ndarray:
         return self.occurrences @ np.ones(self.a.shape[1])
 
 
 @dataclass(frozen=True, eq=False)
 class _Excerpt(TermStatistics):
-    """Each column has categories of its own, so `sizes` is as large as `a`."""
+    """Some of the terms. Where each has categories of its own, `sizes` is as large as `a`."""
 
-    totals: np.ndarray = field(kw_only=True)
+    all_lengths: np.ndarray = field(kw_only=True)
     all_categories: int = field(kw_only=True)
 
     @property
@@ -109,7 +147,7 @@ class _Excerpt(TermStatistics):
 
     @property
     def lengths(self) -> np.ndarray:
-        return self.totals
+        return self.all_lengths
 
 
 def sparse_statistics(bags: Bags, membership: csr_matrix) -> SparseStatistics:
@@ -117,20 +155,24 @@ def sparse_statistics(bags: Bags, membership: csr_matrix) -> SparseStatistics:
     groups = membership.T.tocsr()
     groups = groups[np.diff(groups.indptr) > 0]
     a = _frequencies(groups, bags)
-    occurrences = groups @ bags.counts if bags.parts is None else groups @ bags.counts @ bags.parts
+    occurrences = (
+        groups @ bags.counts
+        if bags.piece_terms is None
+        else groups @ bags.counts @ bags.piece_terms
+    )
     if (np.diff(membership.indptr) == 1).all():
         df = np.ones(a.shape[0]) @ a
     else:
         df = _frequencies(csr_matrix(np.ones((1, membership.shape[0]))), bags).toarray()[0]
     sizes = np.diff(groups.indptr).astype(float)
     return SparseStatistics(
-        a.tocsc(), occurrences.tocsc(), sizes, df.astype(float), membership.shape[0]
+        a.tocsc(), occurrences.tocsc(), sizes, df.astype(float), bags.totals(), membership.shape[0]
     )
 
 
 def _frequencies(groups: csr_matrix, bags: Bags) -> csr_matrix:
     groups = groups.astype(np.float32)
-    if bags.parts is None:
+    if bags.piece_terms is None:
         return groups @ with_values(bags.counts, np.ones(bags.counts.nnz, np.float32))
 
     from twcat.jit import arrays
@@ -138,7 +180,7 @@ def _frequencies(groups: csr_matrix, bags: Bags) -> csr_matrix:
 
     matrices = (
         arrays(matrix.astype(np.float32, copy=False))
-        for matrix in (groups, bags.counts, bags.parts)
+        for matrix in (groups, bags.counts, bags.piece_terms)
     )
     parts = document_frequencies(*matrices, bags.n_terms)
     return csr_matrix(parts, shape=(groups.shape[0], bags.n_terms))

@@ -76,13 +76,6 @@ class TermStatistics:
         return self.occurrences.sum(axis=1, keepdims=True)
 
 
-def of_terms(s: TermStatistics, kept: np.ndarray) -> TermStatistics:
-    """As if the documents had no other terms."""
-    a, occurrences = (table.take(kept, axis=1) for table in (s.a, s.occurrences))
-    totals = None if s._totals is None else s._totals[kept]
-    return TermStatistics(a, occurrences, s.sizes, s.df[kept], s.n_documents, totals)
-
-
 def membership_of(labels: np.ndarray, n_categories: int | None = None) -> csr_matrix:
     """Documents × categories, from one code per document."""
     parts = (np.ones(len(labels), dtype=np.float32), labels, np.arange(len(labels) + 1))

@@ -36,13 +36,15 @@ def weighted(bags: Bags, weights: Weights) -> Vectors:
     is as accurate, and a piece's n-grams need never be merged with those of its neighbours.
     """
     local, factors = weights.local_factors(bags.counts), weights.factors[0]
-    if bags.parts is None:
+    if bags.piece_terms is None:
         values = local.data * factors[local.indices]
         return Vectors(_normalised(local, values, row_sums(local, np.square(values))))
-    values = bags.parts.data * factors[bags.parts.indices]
-    of_pieces = row_sums(bags.parts, np.square(values))
+    values = bags.piece_terms.data * factors[bags.piece_terms.indices]
+    of_pieces = row_sums(bags.piece_terms, np.square(values))
     squares = row_sums(local, np.square(local.data) * of_pieces[local.indices])
-    return Vectors(_normalised(local, local.data, squares), _without_zeros(bags.parts, values))
+    return Vectors(
+        _normalised(local, local.data, squares), _without_zeros(bags.piece_terms, values)
+    )
 
 
 def _normalised(matrix: csr_matrix, values: np.ndarray, squares: np.ndarray) -> csr_matrix:

@@ -10,6 +10,8 @@ from twcat.weighting.local import local_factors, per_entry, with_values
 from twcat.weighting.schemes import Factors, Scheme
 from twcat.weighting.statistics import TermStatistics
 
+POOLINGS = ("max", "sum", "mean")
+
 
 @dataclass(frozen=True, eq=False)
 class Weights:

@@ -9,10 +9,10 @@ from twcat.classifiers.fitted import Decisions
 from twcat.corpora.origin import Origin
 from twcat.csv_text import csv_text
 from twcat.errors import abridge, plural
-from twcat.execution.trainer import Resources
-from twcat.model.search.counted import Counted, count_for_search
-from twcat.model.search.request import Request
-from twcat.model.search.training import out_of_fold
+from twcat.execution.runner import Resources
+from twcat.experiment.dataset import Dataset
+from twcat.model.search.options import TrainOptions
+from twcat.model.search.train import count_for_blend, cross_validated
 from twcat.progress import log
 from twcat.readers.corpus import LABEL_JOINT, Corpus, as_text
 from twcat.readers.summary import summary
@@ -29,19 +29,19 @@ class _Doubt(NamedTuple):
     suggested: str
 
 
-def audit_csv(origin: Origin, request: Request, resources: Resources) -> str:
+def audit_csv(origin: Origin, options: TrainOptions, resources: Resources) -> str:
     """A row for each document that the others would label otherwise, or a twin contradicts."""
     corpus = origin.read()
     log.info("%s", summary(corpus, origin.place))
-    data = count_for_search(replace(corpus, is_test=None), request.tokenizing(), origin.place)
+    dataset = count_for_blend(replace(corpus, is_test=None), options, origin.place)
     conflicts = _conflicts(corpus)
     rivals = {row: {corpus.labels[twin] for twin in twins} for twins in conflicts for row in twins}
     doubts: dict[int, _Doubt] = {}
-    for rows, decisions in out_of_fold(data, request, resources):
-        if data.material.multilabel:
-            doubts |= _doubted_sets(data, rows, decisions, rivals)
+    for rows, decisions in cross_validated(dataset, options, resources):
+        if dataset.multilabel:
+            doubts |= _doubted_sets(dataset, rows, decisions, rivals)
         else:
-            doubts |= _doubts(data, rows, decisions.scores, rivals)
+            doubts |= _doubts(dataset, rows, decisions.scores, rivals)
     log.info("%s of %s listed.", f"{len(doubts):,}", plural(len(corpus.labels), "document"))
     if conflicts:
         sets = (" = ".join(_place(corpus, row) for row in twins) for twins in conflicts)
@@ -65,27 +65,29 @@ def _place(corpus: Corpus, row: int) -> str:
 
 
 def _doubts(
-    data: Counted, rows: np.ndarray, probabilities: np.ndarray, rivals: dict[int, set[str]]
+    dataset: Dataset, rows: np.ndarray, probabilities: np.ndarray, rivals: dict[int, set[str]]
 ) -> dict[int, _Doubt]:
     """The score is the probability that the label is not the right one."""
-    codes = {category: code for code, category in enumerate(data.categories)}
+    codes = {category: code for code, category in enumerate(dataset.categories)}
     # A category whose documents are all in this fold could not be learnt, and so not be judged.
-    is_learnt = np.bincount(data.strata[rows], minlength=len(codes)) < np.bincount(data.strata)
+    is_learnt = np.bincount(dataset.labels[rows], minlength=len(codes)) < np.bincount(
+        dataset.labels
+    )
     found = {}
-    for row, own, of_row in zip(rows.tolist(), data.strata[rows], probabilities, strict=True):
+    for row, own, of_row in zip(rows.tolist(), dataset.labels[rows], probabilities, strict=True):
         best = of_row.argmax() if is_learnt[own] else own
         if best == own and row in rivals:
             best = max(sorted({codes[name] for name in rivals[row]} - {own}), key=of_row.item)
         if best != own:
-            found[row] = _Doubt(1 - of_row[own], data.categories[best])
+            found[row] = _Doubt(1 - of_row[own], dataset.categories[best])
     return found
 
 
 def _doubted_sets(
-    data: Counted, rows: np.ndarray, decisions: Decisions, rivals: dict[int, set[str]]
+    dataset: Dataset, rows: np.ndarray, decisions: Decisions, rivals: dict[int, set[str]]
 ) -> dict[int, _Doubt]:
     """The score is that of the likeliest single mistake: a label too many, or one missing."""
-    membership = data.material.membership
+    membership = dataset.membership
     own, (given, probabilities) = membership[rows].toarray() > 0, decisions
     is_learnt = membership.getnnz(axis=0) - own.sum(axis=0) >= _LEAST_EXAMPLES
     suggested = np.where(is_learnt, given, own)
@@ -95,7 +97,7 @@ def _doubted_sets(
         if (differs := suggested[at] != own[at]).any() or row in rivals:
             codes = sorted(np.flatnonzero(suggested[at]), key=lambda code: -probabilities[at, code])
             score = wrongness[at, differs].max() if differs.any() else wrongness[at].max()
-            found[row] = _Doubt(score, LABEL_JOINT.join(data.categories[code] for code in codes))
+            found[row] = _Doubt(score, LABEL_JOINT.join(dataset.categories[code] for code in codes))
     return found
 
 

@@ -17,9 +17,10 @@ from twcat.corpora.origin import Origin, locate
 from twcat.corpora.settings import PATH_KEYS
 from twcat.errors import plural
 from twcat.evaluation.comparison import Comparison
-from twcat.execution.trainer import Resources
+from twcat.execution.runner import Resources
 from twcat.experiment.cache import Cache
-from twcat.experiment.dataset import Dataset, count_corpus, refuse_unlearnable
+from twcat.experiment.dataset import Dataset, count_corpus
+from twcat.experiment.learnable import refuse_unlearnable
 from twcat.experiment.plan import find_schemes
 from twcat.experiment.sampling import sampled
 from twcat.files import check_writable, write_files

@@ -10,11 +10,8 @@ from twcat.config.schema import Setup
 from twcat.corpora.catalog import CORPORA, find_copy
 from twcat.corpora.origin import Origin
 from twcat.errors import plural
-from twcat.experiment.dataset import (
-    cached_dataset,
-    dataset_key,
-)
 from twcat.experiment.plan import find_schemes, plans_by_size
+from twcat.experiment.preprocess import cached_dataset, dataset_key
 from twcat.names import BASELINE, STAGES, TABLES_FOLDER
 from twcat.table import Table, listing
 from twcat.workflows.run import Workspace

@@ -24,8 +24,8 @@ from twcat.evaluation.measures import (
     tally,
     top_labels,
 )
-from twcat.experiment.dataset import unseen_labels_notice
 from twcat.experiment.labels import label_matrix
+from twcat.experiment.learnable import unseen_labels_notice
 from twcat.model.model import Model
 from twcat.names import TOP_RANKS
 from twcat.progress import log

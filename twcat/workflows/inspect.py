@@ -13,7 +13,8 @@ from twcat.config.schema import Setup
 from twcat.corpora.origin import Origin, locate
 from twcat.errors import abridge, excerpt
 from twcat.experiment.cache import Cache
-from twcat.experiment.dataset import count_corpus, preprocess
+from twcat.experiment.dataset import count_corpus
+from twcat.experiment.preprocess import preprocess
 from twcat.paper.published import CASE_STUDY_SCHEMES
 from twcat.paper.tables import weights_table
 from twcat.progress import log

@@ -10,14 +10,14 @@ from twcat.config.changes import changed
 from twcat.config.schema import Setup
 from twcat.corpora.origin import Origin, locate
 from twcat.errors import plural
-from twcat.execution.trainer import Resources, Trainer
+from twcat.execution.runner import Resources
+from twcat.execution.units import train_units
 from twcat.execution.workers import SpareProcesses
-from twcat.experiment.dataset import (
-    Dataset,
-    check_learnable,
-    preprocess,
-)
-from twcat.experiment.plan import Outcome, Plan, Unit, find_schemes, plans_by_size
+from twcat.experiment.dataset import Dataset
+from twcat.experiment.learnable import check_learnable
+from twcat.experiment.outcomes import Outcome
+from twcat.experiment.plan import Plan, Unit, find_schemes, plans_by_size
+from twcat.experiment.preprocess import preprocess
 from twcat.files import check_writable
 from twcat.names import STAGES, TABLES_FOLDER
 from twcat.paper.published import CASE_STUDY_SCHEMES
@@ -71,13 +71,12 @@ def run_dataset(
         for plan in plans if "statistics" in stages else ():
             plan.prepare(weights="weight" in stages)
         return None
-    with Trainer(dataset, resources) as trainer:
-        outcomes = trainer.train(plans, config.name)
-    n_cached = len({key for plan in plans for key in plan.keys.values()}) - trainer.n_computed
+    outcomes, n_computed = train_units(plans, resources, config.name)
+    n_cached = len({key for plan in plans for key in plan.keys.values()}) - n_computed
     log.info(
         "%s: %s computed, %s cached.",
         config.name,
-        plural(trainer.n_computed, "unit"),
+        plural(n_computed, "unit"),
         f"{n_cached:,}",
     )
     if "evaluate" not in stages:

@@ -1,7 +1,6 @@
 """`twcat train`."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,24 +8,25 @@ import numpy as np
 from twcat.corpora.origin import Origin
 from twcat.errors import plural
 from twcat.evaluation.chance import constant_micro_f1, is_at_chance
-from twcat.execution.trainer import Resources
+from twcat.execution.runner import Resources
 from twcat.model.model import Model
-from twcat.model.search.counted import count_for_search
-from twcat.model.search.request import Request
-from twcat.model.search.training import train
+from twcat.model.provenance import Provenance
+from twcat.model.search.options import TrainOptions
+from twcat.model.search.train import count_for_blend, train_blend
 from twcat.progress import log
 from twcat.readers.summary import summary
 from twcat.table import Cell, Table, listing
 from twcat.text.bags import WORDS
 
 
-def train_model(origin: Origin, request: Request, resources: Resources) -> Model:
+def train_model(origin: Origin, options: TrainOptions, resources: Resources) -> Model:
     corpus = origin.read_part(test=False)
     log.info("%s", summary(corpus, origin.place))
-    data = count_for_search(corpus, request.tokenizing(), origin.place)
+    dataset = count_for_blend(corpus, options, origin.place)
+    provenance = Provenance.of(corpus, options.tokenizing(), origin.settings.extract is not False)
     del corpus  # the texts need not be held while the model is trained
-    model = train(replace(data, extract=origin.settings.extract is not False), request, resources)
-    _warn_if_at_chance(model, data.material.membership.getnnz(axis=0) / len(data.strata))
+    model = train_blend(dataset, options, resources, provenance)
+    _warn_if_at_chance(model, dataset.membership.getnnz(axis=0) / dataset.n_documents)
     return model
 
 

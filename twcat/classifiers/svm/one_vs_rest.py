@@ -2,7 +2,7 @@
 
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy.sparse import csr_matrix, hstack
@@ -13,7 +13,7 @@ from twcat.classifiers.compiled.one_against_rest import (
     solve_categories,
     strong_coefficients,
 )
-from twcat.classifiers.fitted import Decisions, Planes, Remarks
+from twcat.classifiers.fitted import Decisions, Planes, Remarks, highest
 from twcat.classifiers.settings import OneAgainstRestSettings
 from twcat.classifiers.sparse_planes import SparsePlanes
 from twcat.classifiers.svm.hard_negatives import HardNegatives
@@ -55,20 +55,46 @@ def fit_fast(
     vectors: csr_matrix, labels: np.ndarray, settings: OneAgainstRestSettings, remarks: Remarks
 ) -> Planes:
     """The same problem. One on which the compiled loop stalls goes to LIBLINEAR."""
+    solved = _each_group(vectors, labels, settings, remarks, lambda planes: planes)
+    return (
+        fit_plain(vectors, labels, settings) if solved is None else Planes(solved[:-1], solved[-1])
+    )
+
+
+def decide_fast(
+    train: csr_matrix,
+    labels: np.ndarray,
+    test: csr_matrix,
+    settings: OneAgainstRestSettings,
+    remarks: Remarks,
+) -> Decisions:
+    """What `fit_fast` would decide, without holding the planes of all categories at once."""
+    scores = _each_group(train, labels, settings, remarks, lambda x: test @ x[:-1] + x[-1])
+    return fit_plain(train, labels, settings).decide(test) if scores is None else highest(scores)
+
+
+def _each_group(
+    vectors: csr_matrix,
+    labels: np.ndarray,
+    settings: OneAgainstRestSettings,
+    remarks: Remarks,
+    keep: Callable[[np.ndarray], np.ndarray],
+) -> np.ndarray | None:
+    """What is kept of each group's planes, side by side. None if the loop stalls."""
     membership = membership_of(labels)
     problem = _Problem(
         Vectors(vectors), membership, _class_weights(membership, settings.class_weight)
     )
-    solved = np.empty((vectors.shape[1] + 1, membership.shape[1]))
+    kept = []
     for group in _groups(membership.shape[1]):
         ((planes, converged),) = problem.solve(
             group, [settings.c], settings.tolerance, 0.0, MOST_PASSES
         )
         if not converged:
             remarks.handed_to_libsvm += 1
-            return fit_plain(vectors, labels, settings)
-        solved[:, group] = planes[:, : group.stop - group.start]
-    return Planes(solved[:-1], solved[-1])
+            return None
+        kept.append(keep(planes[:, : group.stop - group.start].astype(float)))
+    return np.hstack(kept)
 
 
 def decide_labels(

@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Sequence
 
 from twcat.classifiers.svm.hard_negatives import expected_share
+from twcat.experiment.dataset import Dataset
 from twcat.model.search.candidates import LINEAR, Candidate
-from twcat.model.search.material import Material, Part
+from twcat.model.search.folds import Fold
 from twcat.text.bags import WORDS
 
 _AT_ONCE = 16
@@ -13,29 +14,29 @@ _WARM_SHARE = 0.7
 
 
 class Budget:
-    def __init__(self, material: Material, allowed: float) -> None:
-        self._n_documents, n_categories = material.membership.shape
-        self._entries = {view: bags.n_entries for view, bags in material.bags.items()}
+    def __init__(self, dataset: Dataset, allowed: float) -> None:
+        self._n_documents, n_categories = dataset.membership.shape
+        self._entries = {name: view.bags.n_entries for name, view in dataset.views.items()}
         # However large the data, there is room for a few SVMs on its words.
         one_fit = self._entries[WORDS] * _solver_passes(n_categories)
         self.allowed = max(allowed, allowed / 4e8 * one_fit)
 
-    def work(self, candidates: Iterable[Candidate], *parts: Part) -> float:
-        return sum(self._work(each, part) for each in candidates for part in parts)
+    def work(self, candidates: Iterable[Candidate], *folds: Fold) -> float:
+        return sum(self._work(each, fold) for each in candidates for fold in folds)
 
-    def allows(self, candidates: Sequence[Candidate], *parts: Part) -> bool:
-        return self.work(candidates, *parts) <= self.allowed
+    def allows(self, candidates: Sequence[Candidate], *folds: Fold) -> bool:
+        return self.work(candidates, *folds) <= self.allowed
 
-    def _work(self, candidate: Candidate, part: Part) -> float:
-        entries = 1 + self._entries[candidate.view] * len(part.train) / self._n_documents
+    def _work(self, candidate: Candidate, fold: Fold) -> float:
+        entries = 1 + self._entries[candidate.view] * len(fold.train) / self._n_documents
         if candidate.classifier == "svm-ovr":
             path = 1 + _WARM_SHARE * (len(candidate.costs) - 1)
-            return entries * (0.3 + path * _solver_passes(len(part.categories)))
+            return entries * (0.3 + path * _solver_passes(len(fold.categories)))
         if candidate.classifier in LINEAR:
-            return entries * (0.3 + len(part.categories) / 400)
+            return entries * (0.3 + len(fold.categories) / 400)
         # A kernel, or a search for neighbours, grows with the square of the documents.
         searches = 10 if candidate.classifier == "svm-rbf" else 1
-        return entries * searches * (1 + len(part.train) / 200)
+        return entries * searches * (1 + len(fold.train) / 200)
 
 
 def _solver_passes(n_categories: int) -> float:

@@ -108,7 +108,7 @@ def candidates(
     multilabel: bool,
 ) -> list[Candidate]:
     """Those of the effort, each changed to have the user's `fixed` settings."""
-    return joined(
+    return as_paths(
         candidate
         for original in (effort.for_several_labels if multilabel else effort.candidates)
         for candidate in _with_fixed(original, fixed, has_phrases)
@@ -116,8 +116,8 @@ def candidates(
     )
 
 
-def joined(separate: Iterable[Candidate]) -> list[Candidate]:
-    """One candidate for those that differ only in their costs."""
+def as_paths(separate: Iterable[Candidate]) -> list[Candidate]:
+    """One candidate for those that differ only in their costs, which are fitted along a path."""
     costs: dict[Candidate, set[float | None]] = {}
     for candidate in separate:
         costs.setdefault(replace(candidate, costs=()), set()).update(candidate.costs)
@@ -127,7 +127,7 @@ def joined(separate: Iterable[Candidate]) -> list[Candidate]:
     ]
 
 
-def singles_of(candidates: Iterable[Candidate]) -> list[Candidate]:
+def one_per_cost(candidates: Iterable[Candidate]) -> list[Candidate]:
     """One candidate for each cost."""
     return [replace(each, costs=(c,)) for each in candidates for c in each.costs]
 

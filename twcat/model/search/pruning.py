@@ -8,12 +8,12 @@ import numpy as np
 
 from twcat.classifiers.sparse_planes import SparsePlanes
 from twcat.errors import TwcatError
+from twcat.experiment.dataset import Dataset
 from twcat.model.members import Member, Scorer
 from twcat.model.packing import with_terms
-from twcat.model.search.evidence import Evidence
-from twcat.model.search.fitting import scores_of
-from twcat.model.search.material import Material, Part
-from twcat.model.search.search import Fit
+from twcat.model.search.fit_members import for_all_categories, scores_of
+from twcat.model.search.folds import Fold
+from twcat.model.search.search import FittedMembers
 from twcat.weighting.local import per_entry, with_values
 from twcat.weighting.vectors import weighted
 
@@ -23,7 +23,7 @@ _CLOSE_ENOUGH = 0.95
 _MOST_TRIALS = 12
 
 
-def check_prunable(fit: Fit, n_bytes: int) -> None:
+def check_prunable(fit: FittedMembers, n_bytes: int) -> None:
     for member in fit.members:
         if not isinstance(member.fitted, SparsePlanes):
             raise TwcatError(
@@ -32,20 +32,24 @@ def check_prunable(fit: Fit, n_bytes: int) -> None:
             )
 
 
-def shrunk(
-    fit: Fit, shares: np.ndarray, material: Material, size: Callable[[Fit], int], most_bytes: int
-) -> Fit:
+def pruned(
+    fit: FittedMembers,
+    weights: np.ndarray,
+    dataset: Dataset,
+    size: Callable[[FittedMembers], int],
+    most_bytes: int,
+) -> FittedMembers:
     """With about as many coefficients as fit. `size` gives the bytes of a model."""
-    worths = [
-        abs(share) * _worth(member, fit.columns[member.view], material)
-        for member, share in zip(fit.members, shares, strict=True)
+    importances = [
+        abs(weight) * _importances(member, fit.columns[member.view], dataset)
+        for member, weight in zip(fit.members, weights, strict=True)
     ]
-    levels = np.sort(np.concatenate([[0], *worths]))[::-1]
+    levels = np.sort(np.concatenate([[0], *importances]))[::-1]
     room = most_bytes - _SPARE_BYTES
     best, fewest, most = None, 0, len(levels) - 1
     n_kept = most
     for _ in range(_MOST_TRIALS):
-        trial = _keeping(fit, [worth > levels[n_kept] for worth in worths])
+        trial = _keeping(fit, [own > levels[n_kept] for own in importances])
         n_bytes = size(trial)
         if n_bytes <= room:
             best, fewest = trial, n_kept
@@ -56,7 +60,7 @@ def shrunk(
         guess = int(n_kept * (0.98 * room / n_bytes) ** 1.2)
         n_kept = guess if fewest < guess < most else (fewest + most) // 2
     if best is None:
-        least = (size(_keeping(fit, [worth > np.inf for worth in worths])) + _SPARE_BYTES) / 1e6
+        least = (size(_keeping(fit, [own > np.inf for own in importances])) + _SPARE_BYTES) / 1e6
         raise TwcatError(
             f"no model of this data fits into {most_bytes / 1e6:g} MB: one without any terms takes "
             f"{least:.3f} MB. Raise --max-size to {3 * least:.3f} or more."
@@ -64,29 +68,22 @@ def shrunk(
     return best
 
 
-def pruned_evidence(
-    fit: Fit, material: Material, part: Part, evidence: Evidence
-) -> tuple[list[np.ndarray], np.ndarray, dict[str, np.ndarray]]:
-    """The scores, scales and known shares of a fold's members for its held-out documents."""
-    bags = {
-        view: material.bags[view].of_documents(part.held_out).of_terms(columns)
-        for view, columns in fit.columns.items()
-    }
-    present = material.present(part)
-    scores = [
-        part.spread(scores_of(Scorer([member]), bags[member.view])[0], present)
-        for member in fit.members
-    ]
-    known = {
-        view: bags[view].known_share(material.term_sizes[view][columns])
-        for view, columns in fit.columns.items()
-    }
-    return scores, evidence.scales, known
+def score_pruned(
+    fit: FittedMembers, dataset: Dataset, fold: Fold
+) -> tuple[list[np.ndarray], dict[str, np.ndarray]]:
+    """The scores that a fold's members give to its held-out documents, and their coverage."""
+    bags, coverage = {}, {}
+    for name, columns in fit.columns.items():
+        view = dataset.views[name]
+        bags[name] = view.bags.of_documents(fold.test).of_terms(columns)
+        coverage[name] = bags[name].coverage(view.term_sizes[columns])
+    scores = [scores_of(Scorer([member]), bags[member.view])[0] for member in fit.members]
+    return [for_all_categories(own, fold.is_trained(dataset)) for own in scores], coverage
 
 
-def _worth(member: Member, columns: np.ndarray, material: Material) -> np.ndarray:
+def _importances(member: Member, columns: np.ndarray, dataset: Dataset) -> np.ndarray:
     """For each coefficient, the root of the summed squares of what it adds to documents' scores."""
-    vectors = weighted(material.bags[member.view].of_terms(columns), member.weights)
+    vectors = weighted(dataset.views[member.view].bags.of_terms(columns), member.weights)
     squares = np.ones(vectors.outer.shape[0])
     for matrix in vectors:
         if matrix is not None:
@@ -95,7 +92,7 @@ def _worth(member: Member, columns: np.ndarray, material: Material) -> np.ndarra
     return np.abs(planes.coefficients.data) * per_entry(planes.coefficients, np.sqrt(squares))
 
 
-def _keeping(fit: Fit, kept: list[np.ndarray]) -> Fit:
+def _keeping(fit: FittedMembers, kept: list[np.ndarray]) -> FittedMembers:
     """A term goes with its last coefficient."""
     members, is_used = [], {view: np.zeros(len(c), dtype=bool) for view, c in fit.columns.items()}
     for member, mask in zip(fit.members, kept, strict=True):
@@ -104,7 +101,7 @@ def _keeping(fit: Fit, kept: list[np.ndarray]) -> Fit:
         coefficients.eliminate_zeros()
         is_used[member.view] |= np.diff(coefficients.indptr) > 0
         members.append(replace(member, fitted=replace(planes, coefficients=coefficients)))
-    return Fit(
+    return FittedMembers(
         [with_terms(member, np.flatnonzero(is_used[member.view])) for member in members],
         {view: columns[is_used[view]] for view, columns in fit.columns.items()},
     )

@@ -1,4 +1,4 @@
-"""A search from start to end: screen on a sample, score out of fold, blend, and fit."""
+"""A search from start to end: screen on a sample, score out of fold, choose members, and fit."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -7,135 +7,135 @@ from dataclasses import dataclass, replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from twcat.classifiers.folds import stratified_folds
 from twcat.errors import plural
-from twcat.execution.trainer import Resources
+from twcat.execution.runner import Resources
+from twcat.experiment.dataset import Dataset, duplicate_groups
 from twcat.experiment.sampling import sample_rows
+from twcat.model.blending.out_of_fold import OutOfFold
+from twcat.model.blending.selection import choose_members
 from twcat.model.calibration import LENGTH
 from twcat.model.members import Member
 from twcat.model.packing import member_from
-from twcat.model.search.blending import choose_members
 from twcat.model.search.budget import Budget
 from twcat.model.search.candidates import (
     EFFORTS,
     HELPER,
     Candidate,
+    as_paths,
     candidates,
-    joined,
-    singles_of,
+    one_per_cost,
 )
-from twcat.model.search.counted import Counted
-from twcat.model.search.evidence import Evidence
-from twcat.model.search.fitter import Fitter
-from twcat.model.search.material import Part
-from twcat.model.search.request import Request
+from twcat.model.search.folds import Fold, make_folds
+from twcat.model.search.member_jobs import MemberJobs
+from twcat.model.search.options import TrainOptions
 from twcat.progress import log
 from twcat.text.bags import WORDS
 
 _SAMPLED_CATEGORIES = 250
 _HELD_OUT_CELLS = 10_000_000
-_NONE = np.empty(0, dtype=int)
+_NO_ROWS = np.empty(0, dtype=int)
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
-    """Members, and by view the columns of the data that are their terms."""
-
+class FittedMembers:
     members: list[Member]
     columns: dict[str, np.ndarray]
+    """By view, the dataset's columns that are their terms."""
 
 
 class Search:
-    def __init__(self, data: Counted, request: Request, fitter: Fitter, budget: Budget) -> None:
-        self._data, self._request, self._fitter, self._budget = data, request, fitter, budget
-        self._effort = EFFORTS[request.effort]
-        self._ngrams = data.tokenizing.ngrams if data.tokenizing else 1
-        n_documents, n_categories = data.material.membership.shape
-        self.whole = Part(np.arange(n_documents), _NONE, np.arange(n_categories))
-        self.folds = self._split(self.whole.train, request.folds)
+    def __init__(
+        self, dataset: Dataset, options: TrainOptions, jobs: MemberJobs, budget: Budget
+    ) -> None:
+        """The dataset has its largest category first."""
+        self._dataset, self._options, self._jobs, self._budget = dataset, options, jobs, budget
+        self._effort = EFFORTS[options.effort]
+        self._ngrams = dataset.tokenizing.ngrams if dataset.tokenizing else 1
+        self._groups = duplicate_groups(dataset.views[WORDS].bags.counts)
+        rows = np.arange(dataset.n_documents)
+        self.whole = Fold(rows, _NO_ROWS, np.arange(len(dataset.categories)))
+        """All the documents, and none held out."""
+        self.folds = make_folds(dataset, rows, self._groups, options.folds, options.seed)
 
-    def choose(self, extra_parts: Sequence[Part]) -> tuple[list[Candidate], Evidence]:
+    def choose(self, fitted_next: Sequence[Fold]) -> tuple[list[Candidate], OutOfFold]:
         """The members, each a candidate with one cost, and their out-of-fold scores.
 
-        `extra_parts` are those that the members will be fitted to next.
+        `fitted_next` tells the progress bar what the caller will fit the members to.
         """
-        material, budget = self._data.material, self._budget
+        dataset, budget = self._dataset, self._budget
         wanted = candidates(
             self._effort,
-            self._request.fixed(),
-            set(material.bags),
+            self._options.fixed(),
+            set(dataset.views),
             self._ngrams > 1,
-            self._data.material.multilabel,
+            dataset.multilabel,
         )
         wanted = self._distinct(wanted)
         if not budget.allows(wanted, self.folds[0], self.whole):
             wanted = self._screen(wanted)
-        parts = self._scored_folds(wanted)
-        self._fitter.expect(budget.work(wanted, *parts) + 0.8 * budget.work(wanted, *extra_parts))
-        singles, evidence = singles_of(wanted), self.score(wanted, parts)
-        kept = choose_members(evidence, self._effort.members)
+        folds = self._scored_folds(wanted)
+        self._jobs.expect(budget.work(wanted, *folds) + 0.8 * budget.work(wanted, *fitted_next))
+        singles, scored = one_per_cost(wanted), self.score(wanted, folds)
+        kept = choose_members(scored, self._effort.members)
         chosen = [singles[at] for at in kept]
-        self._fitter.expect(budget.work(joined(chosen), *extra_parts))
-        return chosen, evidence.of_members(kept, {WORDS, *(each.view for each in chosen)})
+        self._jobs.expect(budget.work(as_paths(chosen), *fitted_next))
+        return chosen, scored.of_members(kept, {WORDS, *(each.view for each in chosen)})
 
-    def score(self, wanted: Sequence[Candidate], parts: Sequence[Part]) -> Evidence:
-        """What each cost of each candidate says of the parts' held-out documents."""
-        fits = self._fitter.fit(wanted, parts, self._ngrams, keep=False)
+    def score(self, wanted: Sequence[Candidate], folds: Sequence[Fold]) -> OutOfFold:
+        """The scores of each cost of each candidate, for the folds' held-out documents."""
+        fits = self._jobs.fit(wanted, folds, self._ngrams, keep=False)
         singles = [(at, n) for at, each in enumerate(wanted) for n in range(len(each.costs))]
-        return self.evidence(
-            singles_of(wanted),
-            parts,
-            [np.vstack([of_part[at].pop(f"{n}.scores") for of_part in fits]) for at, n in singles],
+        return self.out_of_fold(
+            one_per_cost(wanted),
+            folds,
+            [np.vstack([of_fold[at].pop(f"{n}.scores") for of_fold in fits]) for at, n in singles],
             np.array([fits[0][at][f"{n}.scale"] for at, n in singles]),
             {
-                each.view: np.concatenate([of_part[at]["known"] for of_part in fits])
+                each.view: np.concatenate([of_fold[at]["coverage"] for of_fold in fits])
                 for at, each in enumerate(wanted)
             },
         )
 
-    def score_members(self, chosen: Sequence[Candidate], part: Part) -> Evidence:
-        wanted = joined(chosen)
-        order = [singles_of(wanted).index(each) for each in chosen]
-        return self.score(wanted, [part]).of_members(order, set(self._data.material.bags))
+    def score_members(self, chosen: Sequence[Candidate], fold: Fold) -> OutOfFold:
+        wanted = as_paths(chosen)
+        order = [one_per_cost(wanted).index(each) for each in chosen]
+        return self.score(wanted, [fold]).of_members(order, set(self._dataset.views))
 
-    def evidence(
+    def out_of_fold(
         self,
         singles: Sequence[Candidate],
-        parts: Sequence[Part],
+        folds: Sequence[Fold],
         scores: list[np.ndarray],
         scales: np.ndarray,
-        known: dict[str, np.ndarray],
-    ) -> Evidence:
-        material = self._data.material
-        membership = material.membership[:, parts[0].categories]
-        learnable = [
-            np.tile(membership[part.train].getnnz(axis=0) > 0, (len(part.held_out), 1))
-            for part in parts
-        ]
-        if WORDS not in known:  # the words are kept in any case, to explain and to judge by
-            known[WORDS] = np.concatenate([material.known_words(part) for part in parts])
-        held_out = np.concatenate([part.held_out for part in parts])
-        known[LENGTH] = material.bags[WORDS].sizes[held_out]
+        coverage: dict[str, np.ndarray],
+    ) -> OutOfFold:
+        dataset = self._dataset
+        membership = dataset.membership[:, folds[0].categories]
+        if WORDS not in coverage:  # the words are kept in any case, to explain and to judge by
+            coverage[WORDS] = np.concatenate([self._word_coverage(fold) for fold in folds])
+        held_out = np.concatenate([fold.test for fold in folds])
+        coverage[LENGTH] = dataset.views[WORDS].bags.sizes[held_out]
         sizes = membership.getnnz(axis=0)
         helpers = np.array([each.classifier == HELPER for each in singles])
-        return Evidence(
-            scores,
-            np.where(scales > 1e-9, scales, 1.0),
-            ~helpers | helpers.all(),
-            membership[held_out],
-            np.concatenate(learnable),
-            sizes / (membership.shape[0] if self._data.material.multilabel else sizes.sum()),
-            self._data.material.multilabel,
-            helpers,
-            np.array([each.classifier == "svm-ovr" for each in singles]),
-            known,
+        return OutOfFold(
+            scores=scores,
+            scales=np.where(scales > 1e-9, scales, 1.0),
+            is_main=~helpers | helpers.all(),
+            is_centred=helpers,
+            is_margin=np.array([each.classifier == "svm-ovr" for each in singles]),
+            truth=membership[held_out],
+            is_learnable=np.vstack(
+                [np.tile(f.is_trained(dataset), (len(f.test), 1)) for f in folds]
+            ),
+            priors=sizes / (dataset.n_documents if dataset.multilabel else sizes.sum()),
+            multilabel=dataset.multilabel,
+            coverage=coverage,
         )
 
-    def fit(self, chosen: Sequence[Candidate], part: Part) -> Fit:
-        wanted = joined(chosen)
+    def fit(self, chosen: Sequence[Candidate], fold: Fold) -> FittedMembers:
+        wanted = as_paths(chosen)
         ngrams = self._ngrams if any(each.phrases for each in wanted) else 1
-        part = replace(part, held_out=_NONE)
-        (fits,) = self._fitter.fit(wanted, [part], ngrams, keep=True)
+        (fits,) = self._jobs.fit(wanted, [replace(fold, test=_NO_ROWS)], ngrams, keep=True)
         members = [
             member_from(values, f"{n}.")
             for each, values in zip(wanted, fits, strict=True)
@@ -143,23 +143,30 @@ class Search:
         ]
         columns = {each.view: values["columns"] for each, values in zip(wanted, fits, strict=True)}
         if WORDS not in columns:
-            columns[WORDS] = self._data.material.words_of(part)
-        by_candidate = dict(zip(singles_of(wanted), members, strict=True))
-        return Fit([by_candidate[each] for each in chosen], columns)
+            columns[WORDS] = fold.words(self._dataset)
+        by_candidate = dict(zip(one_per_cost(wanted), members, strict=True))
+        return FittedMembers([by_candidate[each] for each in chosen], columns)
+
+    def _word_coverage(self, fold: Fold) -> np.ndarray:
+        view, columns = self._dataset.views[WORDS], fold.words(self._dataset)
+        return (
+            view.bags.of_documents(fold.test).of_terms(columns).coverage(view.term_sizes[columns])
+        )
 
     def _screen(self, wanted: list[Candidate]) -> list[Candidate]:
         """As many as can be afforded on all the data: those that earn most on a sample."""
-        budget, planned = self._budget, (self.folds[0], self.whole)
+        dataset, budget, seed = self._dataset, self._budget, self._options.seed
+        planned = (self.folds[0], self.whole)
         wanted = [wanted[0], *(each for each in wanted[1:] if budget.allows([each], *planned))]
-        n_documents = min(2 * self._effort.held_out, len(self.whole.train) // 3)
-        n_categories = None if self._data.material.multilabel else _SAMPLED_CATEGORIES
-        rows = sample_rows(self._data.strata, n_documents, n_categories, self._request.seed)
-        sample = self._split(rows, 3)[0]
-        self._fitter.expect(budget.work(wanted, sample) + budget.allowed)
-        singles = singles_of(wanted)
+        n_documents = min(2 * self._effort.held_out, dataset.n_documents // 3)
+        n_categories = None if dataset.multilabel else _SAMPLED_CATEGORIES
+        rows = sample_rows(dataset.labels, n_documents, n_categories, seed)
+        sample = make_folds(dataset, rows, self._groups, 3, seed)[0]
+        self._jobs.expect(budget.work(wanted, sample) + budget.allowed)
+        singles = one_per_cost(wanted)
 
         def excess(kept: list[int]) -> np.ndarray | None:
-            if budget.allows(joined([singles[at] for at in kept]), *planned):
+            if budget.allows(as_paths([singles[at] for at in kept]), *planned):
                 return None
             return np.array([budget.work([singles[at]], *planned) for at in kept])
 
@@ -171,48 +178,36 @@ class Search:
             plural(len(rows), "document"),
             plural(len(sample.categories), "category"),
         )
-        return joined([singles[at] for at in kept])
+        return as_paths([singles[at] for at in kept])
 
-    def _scored_folds(self, wanted: Sequence[Candidate]) -> list[Part]:
+    def _scored_folds(self, wanted: Sequence[Candidate]) -> list[Fold]:
         """The first folds: enough held-out documents, and no more work than is allowed."""
         enough = min(self._effort.held_out, _HELD_OUT_CELLS // len(self.whole.categories))
-        held_out = self.folds[0].held_out
-        if len(held_out) > 2 * enough:
-            drawn = np.random.RandomState(self._request.seed).permutation(held_out)[: 2 * enough]
-            return [replace(self.folds[0], held_out=np.sort(drawn))]
-        parts = self.folds[:1]
+        first = self.folds[0]
+        if len(first.test) > 2 * enough:
+            drawn = np.random.RandomState(self._options.seed).permutation(first.test)[: 2 * enough]
+            return [replace(first, test=np.sort(drawn))]
+        folds = [first]
         for fold in self.folds[1:]:
-            n_held_out = sum(len(part.held_out) for part in parts)
-            if n_held_out >= enough or not self._budget.allows(wanted, *parts, fold, self.whole):
+            n_held_out = sum(len(each.test) for each in folds)
+            if n_held_out >= enough or not self._budget.allows(wanted, *folds, fold, self.whole):
                 break
-            parts.append(fold)
-        return parts
-
-    def _split(self, rows: np.ndarray, n_folds: int) -> list[Part]:
-        data, rng = self._data, np.random.RandomState(self._request.seed)
-        membership = data.material.membership[rows]
-        labels = membership if data.material.multilabel else data.strata[rows]
-        categories = np.flatnonzero(membership.getnnz(axis=0))
-        # Duplicates stay together, unless that leaves no labelled document to learn from.
-        for groups in (data.groups[rows], None):
-            folds = stratified_folds(labels, n_folds, rng, groups)
-            if all(membership[folds != n].nnz for n in np.unique(folds)):
-                break
-        return [Part(rows[folds != n], rows[folds == n], categories) for n in np.unique(folds)]
+            folds.append(fold)
+        return folds
 
     def _distinct(self, wanted: list[Candidate]) -> list[Candidate]:
         """A scheme's own local factor may be the one that another candidate names."""
-        schemes = self._request.schemes()
+        schemes = self._options.schemes()
         by_local = {replace(each, tf=schemes[each.scheme, each.tf].local): each for each in wanted}
         return list(by_local.values())
 
 
 @contextmanager
-def searching(data: Counted, request: Request, resources: Resources) -> Iterator[Search]:
-    budget = Budget(data.material, EFFORTS[request.effort].work)
-    fitter = Fitter(data.material, request.schemes(), budget, request.seed, resources)
+def searching(dataset: Dataset, options: TrainOptions, resources: Resources) -> Iterator[Search]:
+    budget = Budget(dataset, EFFORTS[options.effort].work)
+    jobs = MemberJobs(dataset, options.schemes(), budget, options.seed, resources)
     # The workers already fill the cores, and more threads could change the order of additions.
-    with threadpool_limits(1), fitter:
-        yield Search(data, request, fitter, budget)
-    if fitter.n_cached:
-        log.info("%s computed, %s cached.", plural(fitter.n_computed, "fit"), fitter.n_cached)
+    with threadpool_limits(1), jobs:
+        yield Search(dataset, options, jobs, budget)
+    if n_cached := jobs.runner.n_cached:
+        log.info("%s computed, %s cached.", plural(jobs.runner.n_computed, "fit"), n_cached)

@@ -1,4 +1,4 @@
-"""What a user asks of a search, from the command line or from Python."""
+"""The options of `train`, from the command line, from Python or from a config."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -11,8 +11,8 @@ from twcat.config.validation import validate
 from twcat.model.search.candidates import EFFORTS, candidates, check_fixed
 from twcat.names import classifier_name
 from twcat.settings import NUMBER, Positive, Settings
-from twcat.text.bags import VIEWS
 from twcat.text.settings import RICH_TERMS, Tokenizing
+from twcat.text.views import VIEWS
 from twcat.weighting.lookup import find_scheme
 from twcat.weighting.scheme_names import function_name, scheme_name
 from twcat.weighting.schemes import Scheme
@@ -21,7 +21,7 @@ from twcat.weighting.settings import WeightingSettings
 _FIXING = {"scheme", "classifier", "tf", "ngrams", "c", "class_weight"}
 
 
-class Request(Settings):
+class TrainOptions(Settings):
     """None leaves a setting to the search."""
 
     scheme: Annotated[str, AfterValidator(scheme_name)] | None = None
@@ -48,6 +48,13 @@ class Request(Settings):
         given = self.model_dump(include={"ngrams", "characters", "stop_words"}, exclude_none=True)
         return Tokenizing(**RICH_TERMS | given, stemming="porter" if self.stem else "none")
 
+    def resolved(self, tokenizing: Tokenizing | None) -> dict[str, Any]:
+        """For a model's record: those not left to the search, and how terms were counted."""
+        own = self.model_dump(
+            exclude={"function", "characters", "stop_words", "stem"}, exclude_none=True
+        )
+        return own | {"terms": tokenizing and tokenizing.model_dump()}
+
     def schemes(self) -> dict[tuple[str, str], Scheme]:
         """By a candidate's scheme and tf. This loads a user's module."""
         functions = {str(self.scheme): self.function} if self.function else {}
@@ -60,7 +67,7 @@ class Request(Settings):
         }
 
 
-def make_request(**options: Any) -> Request:
+def make_options(**options: Any) -> TrainOptions:
     """Wrong options fail here, before any work. Those that are None keep their defaults."""
     given = {
         key: value.item() if isinstance(value, np.generic) else value
@@ -69,7 +76,7 @@ def make_request(**options: Any) -> Request:
     }
     if callable(function := given.get("scheme")):
         given |= {"scheme": function_name(function), "function": function}
-    request = validate(Request, given)
-    check_fixed(request.fixed())
-    request.schemes()
-    return request
+    checked = validate(TrainOptions, given)
+    check_fixed(checked.fixed())
+    checked.schemes()
+    return checked

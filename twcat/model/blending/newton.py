@@ -37,9 +37,15 @@ def newton(
     return point
 
 
-def bias_step(
-    categories: np.ndarray, slopes: np.ndarray, bends: np.ndarray, biases: np.ndarray, ridge: float
+def intercept_step(
+    categories: np.ndarray,
+    slopes: np.ndarray,
+    curvatures: np.ndarray,
+    intercepts: np.ndarray,
+    ridge: float,
 ) -> np.ndarray:
-    """One step for each category's own bias, from the derivatives of the cells that name it."""
-    slope, bend = (np.bincount(categories.ravel(), d.ravel(), len(biases)) for d in (slopes, bends))
-    return biases - np.clip((slope + ridge * biases) / (bend + ridge), -1, 1)
+    """One step for each category's intercept, from the derivatives of the cells that name it."""
+    slope, curvature = (
+        np.bincount(categories.ravel(), d.ravel(), len(intercepts)) for d in (slopes, curvatures)
+    )
+    return intercepts - np.clip((slope + ridge * intercepts) / (curvature + ridge), -1, 1)

@@ -9,35 +9,38 @@ from scipy.sparse import csr_matrix
 from twcat.evaluation.measures import tally
 from twcat.model.calibration import LENGTH
 
-_UNUSUAL_SHARE = 0.02
+_COVERAGE_QUANTILE = 0.02
 _SHORTLIST, _SAMPLED = 16, 12
 # About what picking the best of several members gains on labels that mean nothing, in nats.
-_GAIN_BY_LUCK = 4.0
+_GAIN_BY_CHANCE = 4.0
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
-    """What some members say of held-out documents."""
+class OutOfFold:
+    """The scores that members give to documents which they were not trained on."""
 
     scores: list[np.ndarray]
+    """For each member, documents × categories."""
     scales: np.ndarray
-    """How far each member's best score stands out on its own training documents."""
+    """For each member, the mean lead of its best score over the average one, on training documents.
+    Dividing by it makes the scores of different classifiers comparable."""
     is_main: np.ndarray
-    """Members of the classifier that was asked for. One of them always stays."""
+    """For each member, whether it has the classifier that was asked for. One such always stays."""
+    is_centred: np.ndarray
+    """For each member, whether its scores count only against their mean for the document."""
+    is_margin: np.ndarray
+    """For each member, whether its scores are an SVM's margins against the rest."""
     truth: csr_matrix
     """Documents × categories."""
-    learnable: np.ndarray
-    """Documents × categories: those that were in the training part of the document's fold."""
+    is_learnable: np.ndarray
+    """Documents × categories: whether the document's fold had the category to train on."""
     priors: np.ndarray
-    """The share of all the documents that each category has."""
+    """For each category, its share of all the documents."""
     multilabel: bool
-    is_centred: np.ndarray
-    """Members whose scores mean something only against their mean for the document."""
-    is_margin: np.ndarray
-    """Members whose scores are an SVM's margins against the rest."""
-    known: dict[str, np.ndarray]
+    coverage: dict[str, np.ndarray]
+    """By view, each document's `Bags.coverage`; and under `LENGTH`, its letters."""
 
-    def of_members(self, kept: Sequence[int], views: set[str]) -> "Evidence":
+    def of_members(self, kept: Sequence[int], views: set[str]) -> "OutOfFold":
         return replace(
             self,
             scores=[self.scores[at] for at in kept],
@@ -45,13 +48,14 @@ class Evidence:
             is_main=self.is_main[list(kept)],
             is_margin=self.is_margin[list(kept)],
             is_centred=self.is_centred[list(kept)],
-            known={view: shares for view, shares in self.known.items() if view in {*views, LENGTH}},
+            coverage={key: own for key, own in self.coverage.items() if key in {*views, LENGTH}},
         )
 
-    def usual_known(self) -> dict[str, float]:
+    def min_coverage(self) -> dict[str, float]:
+        """See `Calibration.min_coverage`."""
         return {
-            key: max(0.1, float(np.quantile(values, _UNUSUAL_SHARE)))
-            for key, values in self.known.items()
+            key: max(0.1, float(np.quantile(values, _COVERAGE_QUANTILE)))
+            for key, values in self.coverage.items()
         }
 
     def measures(self, predicted: np.ndarray) -> dict[str, float]:
@@ -59,14 +63,19 @@ class Evidence:
         measures = tally(truth, predicted, len(self.priors)).measures()
         return {name: round(float(measures[name]), 6) for name in ("macro_f1", "micro_f1")}
 
-    def share_not_luck(self, gain: float) -> float:
-        """Of a gain in log-loss over the priors. Few documents rule nothing out."""
-        return max(1 - _GAIN_BY_LUCK / max(gain, 1e-9), 20 / (20 + self.truth.shape[0]))
+    def shrinkage(self, gain: float) -> float:
+        """A factor from 0 to 1 for the blend's weights, given its gain in log-loss over the priors.
+
+        A gain that chance explains leaves just the priors, which lowers the log-loss where the
+        labels mean nothing. A few documents cannot show that, so they keep most of the weights.
+        """
+        return max(1 - _GAIN_BY_CHANCE / max(gain, 1e-9), 20 / (20 + self.truth.shape[0]))
 
     def shortlist(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Places × rows: the categories that a loss looks at; and how many each place stands for.
+        """The categories that a loss looks at, places × rows; and a sample weight for each place.
 
-        A document's own come first, then the likeliest others, then a sample of the rest.
+        A document's own come first, then the likeliest others, then a sample of the rest. So the
+        cost of fitting does not grow with the number of categories.
         """
         n_categories = len(self.priors)
         rough = np.zeros((len(rows), n_categories), dtype=np.float32)

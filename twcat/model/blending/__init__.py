@@ -1,0 +1,1 @@
+"""From out-of-fold scores to the members of a blend, their weights and its calibration."""

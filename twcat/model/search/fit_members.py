@@ -1,0 +1,142 @@
+"""Fit one candidate to one split. This is the method of a search's jobs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from twcat.classifiers.fitted import Fitted, Remarks, chunks
+from twcat.classifiers.settings import ClassifierSettings, Learner
+from twcat.classifiers.sparse_planes import SparsePlanes
+from twcat.classifiers.svm.hard_negatives import HardNegatives
+from twcat.experiment.jobs import Values
+from twcat.model.members import Member, Scorer
+from twcat.model.packing import member_values, rounded
+from twcat.model.search.candidates import LINEAR, Candidate
+from twcat.text.bags import Bags
+from twcat.weighting.vectors import Vectors, weighted
+from twcat.weighting.weights import Weights
+
+MOST_COEFFICIENTS = 3_000_000
+"""Of one member. With thousands of categories, this is what bounds the size of a model."""
+_TOLERANCE = 0.15
+_SCALE_DOCUMENTS = 200
+_COMPILED_FROM_ENTRIES = 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class FitMembers:
+    """Gives one cache entry. The values of the candidate's nth cost have the prefix `n.`."""
+
+    candidate: Candidate
+    weights: Weights
+    ngrams: int
+    """The longest phrase of the vocabulary."""
+    seed: int
+    multilabel: bool
+    is_trained: np.ndarray
+    """For each category to be scored, whether it has a training document."""
+    term_sizes: np.ndarray
+    negatives: HardNegatives | None
+    kept_columns: np.ndarray | None
+    """The vocabulary, if the members themselves are wanted and not only their scores."""
+
+    def __call__(self, train: Bags, membership: csr_matrix, test: Bags) -> list[Values]:
+        members = list(self._members(train, membership))
+        values: dict[str, Any] = {}
+        if self.kept_columns is not None:
+            values["columns"] = self.kept_columns
+            for at, member in enumerate(members):
+                values |= member_values(member, f"{at}.")
+        if len(test.sizes):
+            values["coverage"] = test.coverage(self.term_sizes)
+            seen = train.of_documents(slice(None, None, 1 + len(train.sizes) // _SCALE_DOCUMENTS))
+            scorer = Scorer(members)
+            both = zip(scores_of(scorer, test), scores_of(scorer, seen), strict=True)
+            for at, (scores, own) in enumerate(both):
+                values[f"{at}.scores"] = for_all_categories(scores, self.is_trained)
+                values[f"{at}.scale"] = float(np.mean(own.max(axis=1) - own.mean(axis=1)))
+        return [values]
+
+    def _members(self, bags: Bags, membership: csr_matrix) -> Iterator[Member]:
+        candidate, learner, remarks = self.candidate, self._learner(), Remarks()
+        is_linear, factors = candidate.classifier in LINEAR, self.weights.factors
+        # Normalising cancels any scale, and this one keeps the squares within float32.
+        factors = learner.usable(factors) / (np.abs(factors).max(initial=0) or 1)
+        weights = replace(self.weights, factors=factors.astype(np.float32 if is_linear else float))
+        vectors = weighted(
+            bags if is_linear else Bags(bags.counts.astype(float), bags.sizes), weights
+        )
+        is_trivial = not vectors.outer.nnz or membership.shape[1] + self.multilabel < 2
+        if is_linear or is_trivial:
+            weights = replace(weights, factors=weights.factors.astype(np.float32))
+            fits: list[Fitted] = [*map(rounded, self._planes(learner, vectors, membership))]
+        elif self.multilabel:
+            from twcat.classifiers.per_label import fit_each_label
+
+            fits = [fit_each_label(learner, vectors.outer, membership, remarks)]
+        else:
+            from twcat.classifiers.tasks import fit
+
+            fits = [fit(learner, vectors.outer, membership.indices, remarks)]
+        for c, fitted in zip(candidate.costs, fits, strict=True):
+            settings = {
+                "classifier": candidate.classifier,
+                "scheme": candidate.scheme,
+                "tf": weights.local,
+                "ngrams": self.ngrams if candidate.phrases else 1,
+                "c": c,
+                "class_weight": candidate.class_weight,
+            }
+            chosen = {key: value for key, value in settings.items() if value is not None}
+            yield Member(candidate.view, chosen | remarks.chosen, weights, fitted)
+
+    def _learner(self) -> Learner:
+        candidate = self.candidate
+        settings = ClassifierSettings().of(candidate.classifier)
+        if candidate.classifier == "svm-ovr":
+            changes = {"class_weight": candidate.class_weight, "tolerance": _TOLERANCE}
+            settings = settings.model_copy(update=changes)
+        elif candidate.classifier == "svm-linear":
+            settings = settings.model_copy(update={"c": candidate.costs[0]})
+        return Learner(candidate.classifier, settings, "fast", self.seed)
+
+    def _planes(
+        self, learner: Learner, vectors: Vectors, membership: csr_matrix
+    ) -> list[SparsePlanes]:
+        """Also stands in for a classifier that has nothing to learn from."""
+        from twcat.classifiers import centroid, naive_bayes
+        from twcat.classifiers.svm import one_vs_rest
+
+        if learner.name == "svm-ovr":
+            costs = [c or 1.0 for c in self.candidate.costs]
+            return one_vs_rest.fit_path(
+                vectors, membership, learner.settings, costs, MOST_COEFFICIENTS, self.negatives
+            )
+        if learner.name == "naive-bayes":
+            planes = naive_bayes.fit_sparse(vectors, membership, learner.settings)
+        else:
+            planes = centroid.sparse_centroids(vectors, membership)
+        return [planes.strongest(MOST_COEFFICIENTS)]
+
+
+def scores_of(scorer: Scorer, bags: Bags) -> list[np.ndarray]:
+    """For members of one view, in float32."""
+    view = scorer.members[0].view
+    compiled = bags.n_entries >= _COMPILED_FROM_ENTRIES
+    batches = [
+        scorer.scores({view: bags.of_documents(rows).compact()}, compiled)
+        for rows in chunks(len(bags.sizes), 400)
+    ]
+    return [np.vstack(of_member, dtype=np.float32) for of_member in zip(*batches, strict=True)]
+
+
+def for_all_categories(scores: np.ndarray, is_trained: np.ndarray) -> np.ndarray:
+    """A category without training documents gets each document's lowest score."""
+    if is_trained.all():
+        return scores
+    every = np.repeat(scores.min(axis=1, keepdims=True), len(is_trained), axis=1)
+    every[:, is_trained] = scores
+    return every

@@ -1,0 +1,194 @@
+"""Turn the candidates of a search into jobs, and take their results from the cache or a worker."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import replace
+from functools import cached_property, lru_cache, partial
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from twcat.classifiers.svm.hard_negatives import FROM_CATEGORIES, HardNegatives, find_hard_negatives
+from twcat.errors import RunError
+from twcat.execution.runner import Resources, Runner
+from twcat.execution.workers import Workers, local_threads
+from twcat.experiment.cache import Cache, cache_key, digest
+from twcat.experiment.dataset import MIN_PHRASE_COUNT, Dataset
+from twcat.experiment.jobs import Job, SharedCounts, Values
+from twcat.experiment.memory import affordable_threads, affordable_workers
+from twcat.experiment.training_set import TrainingSet
+from twcat.model.search.budget import Budget
+from twcat.model.search.candidates import LINEAR, Candidate
+from twcat.model.search.fit_members import FitMembers
+from twcat.model.search.folds import Fold
+from twcat.progress import log, progress_bar
+from twcat.text.bags import WORDS
+from twcat.weighting.scheme_names import is_custom
+from twcat.weighting.schemes import Scheme
+from twcat.weighting.weights import Weights
+
+_CURE = "Use the default classifier and a built-in scheme, or a larger machine."
+# The candidates of one view and fold come one after another, so the threads need two at a time.
+_SELECTIONS_KEPT = 2
+
+
+class _Fit(NamedTuple):
+    candidate: Candidate
+    fold: Fold
+    ngrams: int
+    keep: bool
+
+
+class MemberJobs:
+    """One set of workers and one progress bar for a whole search."""
+
+    def __init__(
+        self,
+        dataset: Dataset,
+        schemes: Mapping[tuple[str, str], Scheme],
+        budget: Budget,
+        seed: int,
+        resources: Resources,
+    ) -> None:
+        """`schemes` are by a candidate's scheme and tf."""
+        self._dataset, self._schemes, self._budget = dataset, schemes, budget
+        self._seed, self._resources = seed, replace(resources, cache=_if_usable(resources.cache))
+        bags = {name: view.bags for name, view in dataset.views.items()}
+        self._shared = SharedCounts(bags, _SELECTIONS_KEPT)
+        self.runner = Runner(self._shared, self._resources)
+        self._training = lru_cache(1)(self._training_set)
+        self._negatives = lru_cache(1)(self._hard_negatives)
+        self._stack = ExitStack()
+
+    def __enter__(self) -> Self:
+        style = "{desc}: {percentage:3.0f}%|{bar}| {remaining} left"
+        self._bar = self._stack.enter_context(
+            progress_bar("Training", 1, bar_format=style, smoothing=0)
+        )
+        self._stack.enter_context(self.runner)
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._stack.__exit__(*error)
+
+    def expect(self, work: float) -> None:
+        """Tell the progress bar how much is still to come."""
+        self._bar.total = self._bar.n + work
+
+    def fit(
+        self, candidates: Sequence[Candidate], folds: Sequence[Fold], ngrams: int, keep: bool
+    ) -> list[list[Values]]:
+        """By fold and candidate, what `FitMembers` gives. With `keep`, that has the members too."""
+        by_view = sorted(candidates, key=lambda each: each.view)  # the slow characters first
+        fits = [_Fit(each, fold, ngrams, keep) for fold in folds for each in by_view]
+        keys = {fit: self._key(fit) for fit in fits}
+        found = self.runner.cached(keys.values())
+        work = {key: self._budget.work([fit.candidate], fit.fold) for fit, key in keys.items()}
+        self._bar.total -= sum(work[key] for key in found)
+        if missing := [fit for fit in fits if keys[fit] not in found]:
+            jobs = (self._job(fit, keys[fit]) for fit in missing)
+            for key, values in self.runner.computed(jobs, partial(self._threads, candidates)):
+                found[key] = values
+                self._bar.total = max(self._bar.total, self._bar.n + work[key])
+                self._bar.update(work[key])
+        return [[found[keys[_Fit(x, fold, ngrams, keep)]] for x in candidates] for fold in folds]
+
+    def _threads(self, candidates: Sequence[Candidate]) -> AbstractContextManager[Workers]:
+        dataset, n_threads = self._dataset, self._resources.jobs
+        counts = dataset.views[WORDS].bags.counts
+        if dense := {each.classifier for each in candidates} - set(LINEAR):
+            sizes = (counts.shape[0], counts.nnz, len(dataset.categories), counts.shape[1])
+            n_threads = affordable_workers(n_threads, *sizes, dense, False, _CURE)
+        n_entries = max(view.bags.counts.nnz for view in dataset.views.values())
+        return local_threads(self._shared, affordable_threads(n_threads, n_entries))
+
+    def _job(self, fit: _Fit, key: str) -> Job:
+        view, training = fit.candidate.view, self._training_of(fit)
+        method = FitMembers(
+            fit.candidate,
+            self._weights(fit),
+            fit.ngrams,
+            self._seed,
+            self._dataset.multilabel,
+            np.isin(fit.fold.categories, training.categories),
+            self._dataset.views[view].term_sizes[training.columns],
+            self._negatives(fit.fold) if len(training.categories) >= FROM_CATEGORIES else None,
+            training.columns if fit.keep else None,
+        )
+        return Job([key], view, fit.fold, training.columns, training.membership, method)
+
+    def _weights(self, fit: _Fit) -> Weights:
+        candidate, training = fit.candidate, self._training_of(fit)
+        scheme, view = (
+            self._schemes[candidate.scheme, candidate.tf],
+            self._dataset.views[candidate.view],
+        )
+        if not len(training.columns):
+            return Weights(scheme.local, 1.0, np.empty((1, 0)))
+        weights = training.weights(scheme, "max", _CURE)
+        if candidate.view == WORDS and not candidate.phrases:
+            return replace(
+                weights, factors=weights.factors * (view.term_sizes[training.columns] > 0)
+            )
+        if view.bags.piece_terms is not None:  # the local factor then applies to the pieces
+            n_pieces = (view.bags.counts @ np.ones(view.bags.counts.shape[1]))[fit.fold.train]
+            return replace(weights, mean_length=float(n_pieces.mean()) or 1.0)
+        return weights
+
+    def _training_of(self, fit: _Fit) -> TrainingSet:
+        return self._training(fit.candidate.view, fit.fold, fit.ngrams > 1)
+
+    def _training_set(self, name: str, fold: Fold, has_phrases: bool) -> TrainingSet:
+        view, membership = self._dataset.views[name], self._dataset.membership[fold.train]
+        categories = np.flatnonzero(membership.getnnz(axis=0))
+        whole = TrainingSet.of(view.bags.of_documents(fold.train), membership, categories)
+        df, is_word = whole.statistics.df, (view.term_sizes > 0) & (name == WORDS)
+        is_frequent = (df >= MIN_PHRASE_COUNT) & (has_phrases or name != WORDS)
+        return whole.of_terms(np.flatnonzero(np.where(is_word, df > 0, is_frequent)))
+
+    def _hard_negatives(self, fold: Fold) -> HardNegatives:
+        membership = self._dataset.membership[fold.train]
+        membership = membership[:, np.flatnonzero(membership.getnnz(axis=0))]
+        return find_hard_negatives(self._dataset.views[WORDS].bags.counts[fold.train], membership)
+
+    def _key(self, fit: _Fit) -> str:
+        candidate = fit.candidate
+        # A user's function is known by what it returns, which no edit to it or its helpers escapes.
+        factors = self._weights(fit).factors if is_custom(candidate.scheme) else None
+        local = self._schemes[candidate.scheme, candidate.tf].local
+        own = (
+            vars(candidate),
+            local,
+            factors,
+            fit.fold.key,
+            fit.fold.categories,
+            fit.ngrams,
+            fit.keep,
+            self._seed,
+        )
+        return cache_key(self._digest, *own) if self._resources.cache.folder else digest(*own)
+
+    @cached_property
+    def _digest(self) -> str:
+        """`Dataset.digest` would expand the character n-grams."""
+        dataset, views = self._dataset, self._dataset.views.values()
+        matrices = [m for view in views for m in (view.bags.counts, view.bags.piece_terms)]
+        return digest(
+            [
+                (m.data, m.indices, m.indptr)
+                for m in (*matrices, dataset.membership)
+                if m is not None
+            ],
+            [(view.bags.sizes, view.term_sizes) for view in views],
+            dataset.multilabel,
+        )
+
+
+def _if_usable(cache: Cache) -> Cache:
+    """Training must also work where the user has no home to write to, as in many containers."""
+    try:
+        cache.prepare()
+    except RunError:
+        log.warning("The cache in %s cannot be written, so this run cannot resume.", cache.folder)
+        return Cache(None)
+    return cache
