@@ -7,10 +7,13 @@ import io
 import json
 import zipfile
 from collections.abc import Mapping
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 from scipy.sparse import csr_matrix, issparse
+
+from twcat import limits
 
 _INDEX = "index.json"
 _TYPES = ("|b1", "|i1", "|u1", "<u2", "<i4", "<u4", "<i8", "<f2", "<f4", "<f8")
@@ -48,6 +51,12 @@ def pack(values: Mapping[str, Any], compress: bool = False) -> bytes:
                 index["values"][name] = value
         write(_INDEX, json.dumps(index).encode())
     return buffer.getvalue()
+
+
+def plain_values(path: Path) -> dict[str, Any]:
+    """Those that are not arrays."""
+    with zipfile.ZipFile(path) as archive, archive.open(_INDEX) as index:
+        return dict(json.loads(index.read(limits.UNPACKED_FREE_BYTES))["values"])
 
 
 def unpack(stream: IO[bytes]) -> dict[str, Any]:

@@ -6,7 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from twcat.errors import TwcatError, suggest
 
 TASKS = ("multiclass", "binary")
-CLASSIFIERS = ("svm-rbf", "svm-linear", "svm-ovr", "knn", "centroid", "naive-bayes")
+BLEND = "blend"
+"""What `train` makes. It chooses its own schemes, so in results it is its own scheme too."""
+CLASSIFIERS = ("svm-rbf", "svm-linear", "svm-ovr", "knn", "centroid", "naive-bayes", BLEND)
 ENGINES = ("fast", "libsvm")
 STAGES = (
     "download",

@@ -21,7 +21,7 @@ from twcat.classifiers.tasks import predict
 from twcat.names import CLASSIFIERS
 from twcat.results.runs import require_run
 from twcat.weighting.weights import Weights
-from twcat.workflows import compare as comparing
+from twcat.workflows import compare_budget
 
 NAMES = np.array(["a", "b", "c"])
 SETS = np.array([[1, 0, 0], [1, 1, 0], [0, 1, 1], [0, 0, 0], [1, 0, 1], [0, 1, 0]])
@@ -73,7 +73,7 @@ def test_both_policies_score_as_scikit_learn_does(twcat, name, settings, peer):
         )
 
 
-@pytest.mark.parametrize("name", CLASSIFIERS)
+@pytest.mark.parametrize("name", [name for name in CLASSIFIERS if name != "blend"])
 def test_the_engines_agree_and_a_label_of_all_documents_is_always_given(name):
     counts, codes = draw_counts([15] * 6)
     marks = csr_matrix(np.column_stack([np.ones(60), SETS[codes[:60]]]))
@@ -135,8 +135,8 @@ def test_cached_statistics_and_selection_count_a_document_once(twcat):
 
 
 def test_a_sample_of_the_labels_keeps_the_documents(twcat, monkeypatch):
-    monkeypatch.setitem(comparing._SAMPLES, "normal", {"categories": 2})
-    monkeypatch.setattr(comparing, "_LABELS_PER_CATEGORY", 1)
+    monkeypatch.setitem(compare_budget.SAMPLES, "normal", {"categories": 2})
+    monkeypatch.setattr(compare_budget, "_LABELS_PER_CATEGORY", 1)
     write_csv("tags.csv", TEXTS, CELLS)
     assert "150 of the 150 documents, in 2 of the 3" in twcat("compare", "tags.csv", *QUICK).stdout
     twcat("verify", "results/tags/config.yaml", "--tolerance", 0)

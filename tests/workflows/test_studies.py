@@ -170,7 +170,7 @@ def test_only_the_corpora_that_are_listed_count_and_all_must_be_there(twcat):
 
 
 def test_compare_chooses_terms_for_each_corpus_and_writes_them_down(twcat):
-    write_csv("b.csv", *write_texts(30, length=1100))
+    write_csv("b.csv", *write_texts(30, length=5000))
     options = ("--scheme", "tf.icf", "--classifier", "centroid", "--folds", 2, "--effort", "quick")
     result = twcat("compare", "a.csv", "b.csv", *options)
     assert "ranks over 2 corpora" in result.stdout

@@ -40,12 +40,18 @@ class NaiveBayesSettings(Settings):
     alpha: Positive = 0.02  # the usual 1 would swamp the weights of vectors of length 1
 
 
+class BlendSettings(Settings):
+    effort: Literal["quick", "normal", "thorough"] = "normal"
+    folds: Annotated[int, Field(ge=2, le=1000), NUMBER] = 5
+
+
 class ClassifierSettings(Settings):
     svm_linear: LinearSvmSettings = LinearSvmSettings()
     svm_rbf: RbfSvmSettings = RbfSvmSettings()
     svm_ovr: OneAgainstRestSettings = OneAgainstRestSettings()
     knn: KnnSettings = KnnSettings()
     naive_bayes: NaiveBayesSettings = NaiveBayesSettings()
+    blend: BlendSettings = BlendSettings()
 
     def of(self, classifier: str) -> Any:
         """The section of one classifier; None for one without settings."""

@@ -30,7 +30,9 @@ if TYPE_CHECKING:
 @options.scheme(
     "A scheme to compare with tf.idf, or module:function; may be repeated.  [default: all]"
 )
-@options.classifier("May be repeated; by default svm-ovr, knn and centroid.")
+@options.classifier(
+    "May be repeated; by default svm-ovr, knn and centroid, and blend if time allows."
+)
 @click.option(
     "--measure",
     type=click.Choice(["macro_f1", "micro_f1"]),

@@ -16,18 +16,26 @@ from twcat.cli.reading import DATA, more_data, origin_of, reading
 @options.data_dir
 @reading
 def inspect(corpus: dict[str, Any], more: tuple[str, ...], format_: str, data_dir: Path) -> None:
-    """Show how labelled data is understood.
+    """Show how labelled data is understood, or how a model was made.
 
-    DATA is a file, a folder, an archive, or a name from `twcat corpora`. Several are joined.
+    DATA is a file, a folder, an archive, or a name from `twcat corpora`. Several are joined. It
+    may also be a model file.
     """
-    from twcat.workflows.inspect import inspect_data, inspection_table
+    from twcat.model.storage import model_header
 
-    origin = origin_of(corpus, data_dir, more)
-    facts = inspect_data(origin)
+    if list(corpus) == ["path"] and not more and model_header(Path(corpus["path"])):
+        from twcat.workflows.inspect_model import inspect_model, model_table
+
+        place, facts, table = corpus["path"], inspect_model(Path(corpus["path"])), model_table
+    else:
+        from twcat.workflows.inspect import inspect_data, inspection_table
+
+        origin = origin_of(corpus, data_dir, more)
+        place, facts, table = origin.place, inspect_data(origin), inspection_table
     if format_ == "json":
         options.show_json(facts)
     else:
-        options.show(inspection_table(origin.place, facts))
+        options.show(table(place, facts))
 
 
 @click.command("corpora")

@@ -11,6 +11,7 @@ import click
 from twcat.cli import options
 from twcat.cli.reading import DATA, more_data, origin_of, reading
 from twcat.errors import TwcatError
+from twcat.table import Table
 
 _searching = options.together(
     options.terms,
@@ -24,8 +25,13 @@ _RESOURCES = ("cache_dir", "no_cache", "jobs", "scheduler")
 
 
 @click.command()
-@click.argument("data", type=DATA)
+@click.argument("data", type=DATA, required=False)
 @more_data
+@click.option(
+    "--config",
+    metavar="FILE",
+    help="In place of DATA, train the model that this config describes.",
+)
 @click.option(
     "-o",
     "--output",
@@ -54,27 +60,48 @@ _RESOURCES = ("cache_dir", "no_cache", "jobs", "scheduler")
 @_searching
 @reading
 def train(
-    corpus: dict[str, Any], more: tuple[str, ...], output: Path, data_dir: Path, **rest: Any
+    corpus: dict[str, Any],
+    more: tuple[str, ...],
+    config: str | None,
+    output: Path,
+    data_dir: Path,
+    **rest: Any,
 ) -> None:
     """Train a classifier and save it.
 
     It is a blend of a few schemes and classifiers on words and character n-grams, chosen by
     cross-validation. An option fixes what it names. Of a corpus with its own split, only the
     training part is used. Several DATA are joined.
+
+    With --config, it is the config's blend, or its one scheme and classifier; --scheme and
+    --classifier choose among several.
     """
     from twcat.files import check_writable
     from twcat.model.search.options import make_options
     from twcat.model.storage import save_model
-    from twcat.workflows.train import describe_model, members_table, train_model
+    from twcat.workflows.train import describe_model, members_block, train_configured, train_model
 
     resources = options.resources(**{key: rest.pop(key) for key in _RESOURCES})
     asked = make_options(**rest)
-    _check_output(output, corpus, *map(Path, more))
     check_writable(output.parent)
-    model = train_model(origin_of(corpus, data_dir, more), asked, resources)
+    if config is None:
+        if not corpus.keys() & {"name", "path"}:
+            raise click.UsageError("Missing argument 'DATA'. Pass it, or --config FILE.")
+        _check_output(output, corpus, *map(Path, more))
+        model = train_model(origin_of(corpus, data_dir, more), asked, resources)
+    else:
+        given = {key for key, value in rest.items() if value is not None and value is not False}
+        if corpus or given - {"scheme", "classifier", "max_size"}:
+            raise TwcatError(
+                "the config says what to read and how to train. With --config, pass no DATA, and "
+                "of the options that change the model only --scheme, --classifier and --max-size."
+            )
+        model = train_configured(config, asked, output, data_dir, resources)
     n_bytes = save_model(model, output)
-    click.echo(f"Saved {output}: {describe_model(model, n_bytes)}\n")
-    options.show(members_table(model))
+    click.echo(f"Saved {output}: {describe_model(model, n_bytes)}")
+    if members := model.settings.get("members"):
+        click.echo()
+        options.show(Table("Members", [members_block("", members)]))
 
 
 @click.command(short_help="Label new texts with a saved model.")

@@ -82,7 +82,7 @@ def reading(command: Command) -> Command:
         click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
     )
     @wraps(command)
-    def with_corpus(data: str, input_format: str | None, **options: Any) -> Any:
+    def with_corpus(data: str | None, input_format: str | None, **options: Any) -> Any:
         from twcat.corpora.origin import name_or_path
 
         settling = {key: options.pop(key) for key in (*_FLAGS, *_SWITCHES) if key != "format"}
@@ -92,7 +92,7 @@ def reading(command: Command) -> Command:
             for key, value in {**settling, "format": input_format}.items()
             if value not in (None, ())
         }
-        return command(corpus=name_or_path(data) | given, **options)
+        return command(corpus=(name_or_path(data) if data is not None else {}) | given, **options)
 
     return with_corpus
 

@@ -11,7 +11,7 @@ from twcat.config.schema import Config
 from twcat.config.validation import validate
 from twcat.corpora.settings import PATH_KEYS
 from twcat.errors import TwcatError
-from twcat.names import classifier_name, task_name
+from twcat.names import BLEND, classifier_name, task_name
 from twcat.safe_yaml import load_yaml
 from twcat.weighting.scheme_names import scheme_name
 
@@ -84,9 +84,14 @@ def _filtered(config: Config, overrides: Overrides) -> Config:
         for task in tasks.values() if wanted else ():
             kept = [name for name in task[key] if name in wanted]
             task[key] = kept + [name for name in wanted if name not in listed]
+    for name, task in tasks.items():
+        # The blend has no binary task, and a filter by scheme asks for single schemes.
+        if name == "binary" or (overrides.schemes and not overrides.classifiers):
+            task["classifiers"] = [own for own in task["classifiers"] if own != BLEND]
     tasks = {name: task for name, task in tasks.items() if task["schemes"] and task["classifiers"]}
     values = config.model_dump() | {"tasks": tasks}
-    if overrides.tasks or overrides.schemes:
+    is_only_blend = all(list(task["classifiers"]) == [BLEND] for task in tasks.values())
+    if overrides.tasks or overrides.schemes or is_only_blend:
         values["comparison"] = None
     return validate(Config, values, lambda _: "--task, --scheme and --classifier")
 

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -11,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from twcat.classifiers.settings import ClassifierSettings
 from twcat.corpora.settings import CorpusSettings
-from twcat.names import ALTERED_FOLDER, BASELINE, TABLES_FOLDER, TASKS, classifier_name
+from twcat.names import ALTERED_FOLDER, BASELINE, BLEND, TABLES_FOLDER, TASKS, classifier_name
 from twcat.readers.settings import STORED_LISTS
 from twcat.settings import NUMBER, Count, Settings, Share
 from twcat.text.settings import TermSettings
@@ -40,6 +41,16 @@ class TaskSettings(Settings):
         "knn",
         "centroid",
     )
+
+    @property
+    def single_classifiers(self) -> list[str]:
+        """Those that meet each scheme."""
+        return [name for name in self.classifiers if name != BLEND]
+
+    def cells(self) -> list[tuple[str, str]]:
+        """The pairs of a scheme and a classifier that get a score."""
+        blend = [(BLEND, BLEND)] if BLEND in self.classifiers else []
+        return [*product(self.schemes, self.single_classifiers), *blend]
 
 
 class Tasks(Settings):
@@ -148,11 +159,21 @@ class Config(Settings):
         return values
 
     @model_validator(mode="after")
+    def _blend_has_its_own_way(self) -> Self:
+        if self.tasks.binary and BLEND in self.tasks.binary.classifiers:
+            raise ValueError(f"{BLEND} has no binary task. List it under tasks.multiclass")
+        if self.selection and self.tasks.multiclass and BLEND in self.tasks.multiclass.classifiers:
+            raise ValueError(f"{BLEND} selects no terms. Leave out either it or selection")
+        return self
+
+    @model_validator(mode="after")
     def _comparable(self) -> Self:
         if self.comparison is None:
             return self
         if not self.tasks.multiclass or BASELINE not in self.tasks.multiclass.schemes:
             raise ValueError(f"a comparison needs {BASELINE} among tasks.multiclass.schemes")
+        if not self.tasks.multiclass.single_classifiers:
+            raise ValueError(f"a comparison needs another classifier beside {BLEND}")
         if self.split.method.endswith("stratified") and self.split.trials > 1:
             raise ValueError(
                 "a comparison needs test sets that do not overlap. Use split.method: folds"

@@ -1,15 +1,15 @@
 """Rank schemes × classifiers on a user's data, and say whether any really beats the baseline."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from twcat.evaluation.intervals import jackknife
+from twcat.evaluation.intervals import Jackknife, jackknife
 from twcat.evaluation.measures import Labels, count_categories, tally
 from twcat.evaluation.resampling import chance_p_value, holm, paired_p_values
-from twcat.names import BASELINE, MEASURE_TITLES
+from twcat.names import BASELINE, BLEND, MEASURE_TITLES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,11 +20,13 @@ _GAIN_THAT_MATTERS = 0.01
 @dataclass(frozen=True)
 class Comparison:
     ranking: list[dict[str, Any]]
-    """Best first: scheme, classifier, both F1s with intervals, and the lead over tf.idf."""
+    """Best first: scheme, classifier, both F1s with intervals, and the lead over tf.idf.
+
+    The lead of the blend is over the best other row."""
     outcome: str
     """`winner`, `chance`, or `no-difference` if none was shown; there may still be one."""
     scheme: str | None
-    """The scheme to use, and below it the classifier; None at chance level."""
+    """The single scheme to use, and below it the classifier; None at chance level."""
     classifier: str | None
     recommendation: str
 
@@ -55,6 +57,67 @@ def compare_predictions(
     """`predictions` maps (scheme, classifier) to the held-out predictions for all documents."""
     rng = np.random.RandomState(seed)
     groups = np.unique(groups, return_inverse=True)[1]
+    singles = {key: own for key, own in predictions.items() if key[0] != BLEND}
+    comparison = _of_schemes(truth, groups, singles, measure, level, crossed, rng)
+    if len(singles) == len(predictions):
+        return comparison
+    return _with_blend(comparison, truth, groups, predictions, measure, level, rng)
+
+
+def _with_blend(
+    comparison: Comparison,
+    truth: Labels,
+    groups: np.ndarray,
+    predictions: Mapping[tuple[str, str], Labels],
+    measure: str,
+    level: float,
+    rng: np.random.RandomState,
+) -> Comparison:
+    """One more row, tested against the best. That row won by luck too, so the test is cautious."""
+    best = comparison.ranking[0]
+    pair = [predictions[BLEND, BLEND], predictions[best["scheme"], best["classifier"]]]
+    row, estimates = _row((BLEND, BLEND), truth, pair[0], groups)
+    (p_value,) = map(float, paired_p_values(truth, pair, groups, [(0, 1)], measure, rng))
+    low, high = estimates[measure].interval_of_lead(jackknife(truth, pair[1], groups, measure))
+    lead, is_chance = float(row[measure] - best[measure]), comparison.outcome == "chance"
+    verdict = ("better" if lead > 0 else "worse") if p_value < level and not is_chance else ""
+    row |= {"difference": lead, "p_holm": p_value, "verdict": verdict}
+    row |= {"difference_low": low, "difference_high": high}
+    judgement = f"significantly {verdict}" if verdict else "no significant difference"
+    advice = (
+        f" The {BLEND} ({MEASURE_TITLES[measure]} {row[measure]:.3f}) against "
+        f"{best['scheme']} with {best['classifier']} is {lead:+z.3f}, 95% interval {low:+.3f} to "
+        f"{high:+.3f}: {judgement}."
+    )
+    return replace(
+        comparison,
+        ranking=sorted([*comparison.ranking, row], key=lambda own: -own[measure]),
+        recommendation=comparison.recommendation + advice * (not is_chance),
+    )
+
+
+def _row(
+    key: tuple[str, str], truth: Labels, predicted: Labels, groups: np.ndarray
+) -> tuple[dict[str, Any], dict[str, Jackknife]]:
+    row: dict[str, Any] = {"scheme": key[0], "classifier": key[1]}
+    estimates = {
+        name: jackknife(truth, predicted, groups, name) for name in ("macro_f1", "micro_f1")
+    }
+    for name, estimate in estimates.items():
+        low, high = estimate.interval()
+        row |= {name: estimate.score, f"{name}_low": low, f"{name}_high": high}
+    return row, estimates
+
+
+def _of_schemes(
+    truth: Labels,
+    groups: np.ndarray,
+    predictions: Mapping[tuple[str, str], Labels],
+    measure: str,
+    level: float,
+    crossed: bool,
+    rng: np.random.RandomState,
+) -> Comparison:
     n_categories = count_categories(truth, *predictions.values())
     scores = {key: tally(truth, row, n_categories).measures() for key, row in predictions.items()}
     order = sorted(scores, key=lambda key: (-scores[key][measure], key[0] != BASELINE))
@@ -74,13 +137,7 @@ def compare_predictions(
     ranking: list[dict[str, Any]] = []
     challengers = []
     for at, (key, rival) in enumerate(zip(order, rivals, strict=True)):
-        row: dict[str, Any] = {"scheme": key[0], "classifier": key[1]}
-        estimates = {
-            name: jackknife(truth, stacked[at], groups, name) for name in ("macro_f1", "micro_f1")
-        }
-        for name, estimate in estimates.items():
-            low, high = estimate.interval()
-            row |= {name: estimate.score, f"{name}_low": low, f"{name}_high": high}
+        row, estimates = _row(key, truth, stacked[at], groups)
         difference = float(scores[key][measure] - scores[order[rival]][measure])
         p_value = float(p_values.get((at, rival), 1.0))
         verdict = (

@@ -15,6 +15,7 @@ from twcat.experiment.jobs import Job, SharedCounts
 from twcat.experiment.outcomes import Coding, Predict
 from twcat.experiment.splits import make_splits
 from twcat.experiment.training_set import TrainingSet, training_key, training_set
+from twcat.names import BLEND
 from twcat.text.bags import Bags
 from twcat.weighting.lookup import find_scheme
 from twcat.weighting.scheme_names import is_custom
@@ -82,6 +83,15 @@ class Plan:
         self._custom_weights: dict[tuple[int, str, str], Weights] = {}
         self.keys = {unit: self._key(unit) for unit in self._units()}
         """In the order of work. Units that are the same problem have the same key."""
+        self.blend_keys = {
+            Unit(name, BLEND, BLEND, trial): digest(
+                key, self.config.classifiers.blend, self.config.seed
+            )
+            for trial, key in self.training_keys.items()
+            for name, task in self.config.tasks.chosen().items()
+            if BLEND in task.classifiers
+        }
+        """The blend's units, each of which is a search with jobs of its own."""
 
     def training(self, trial: int) -> TrainingSet:
         if trial not in self._training:  # only one trial's statistics are held at a time
@@ -118,10 +128,7 @@ class Plan:
     def _units(self) -> Iterator[Unit]:
         for trial in self.splits:
             for name, task in self.config.tasks.chosen().items():
-                for scheme in task.schemes:
-                    yield from (
-                        Unit(name, scheme, classifier, trial) for classifier in task.classifiers
-                    )
+                yield from (Unit(name, *cell, trial) for cell in task.cells() if cell[1] != BLEND)
 
     def _scheme(self, task: str, name: str) -> Scheme:
         """The simplest scheme with the same vectors: normalising cancels a factor per document."""

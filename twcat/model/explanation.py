@@ -5,7 +5,7 @@ character n-gram adds goes to the words that it came from.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from scipy.sparse import csr_matrix, identity, vstack
@@ -94,21 +94,19 @@ def decision_parts(model: Model, text: str, code: int, rival: int | None) -> dic
     bags = vocabulary.count([text])
     parts: defaultdict[str, float] = defaultdict(float)
     blend = _blend(model)
-    weights = blend.weights_between(model.scorer.scores(model.vocabulary.count(["", text]), False))
+    ends = model.scorer.scores(vocabulary.count(["", text]), False) if model.calibration else []
+    weights = blend.weights_between(ends)
     for at, member in enumerate(model.members):
         contrast = weights[at] * blend.contrast(at, code, rival)
-        view, row = member.view, weighted(bags[member.view], member.weights).outer
-        gains = _gains(model, member, row, contrast)
-        found = VIEWS[view].by_word(
-            text, vocabulary.tokenizer, vocabulary.columns[view], row, gains
-        )
-        for term, part in found:
-            parts[term.removeprefix(f"{START} ").removesuffix(f" {END}")] += part
+        for view, row, gains in _gains_by_view(model, member, bags, contrast):
+            columns = vocabulary.columns[view]
+            for term, part in VIEWS[view].by_word(text, vocabulary.tokenizer, columns, row, gains):
+                parts[term.removeprefix(f"{START} ").removesuffix(f" {END}")] += part
     return parts
 
 
 def _blend(model: Model) -> Calibration:
-    """A model of format 1 is its one member."""
+    """A model without calibration is its one member."""
     zeros = np.zeros(len(model.categories))
     return model.calibration or Calibration(np.ones(1), zeros, zeros, {})
 
@@ -134,6 +132,23 @@ def _alone(model: Model, columns: np.ndarray) -> np.ndarray:
     else:
         scores = model.decide_bags(bags, compiled=False).scores
     return scores[:-1] - scores[-1]
+
+
+def _gains_by_view(
+    model: Model, member: Member, bags: Mapping[str, Bags], contrast: np.ndarray
+) -> Iterator[tuple[str, csr_matrix, np.ndarray]]:
+    """The arguments of `View.by_word`, for each view that the member weights."""
+    if model.calibration:
+        row = weighted(bags[member.view], member.weights).outer
+        yield member.view, row, _gains(model, member, row, contrast)
+        return
+    counts = model.joined_counts(bags)
+    row = member.weights.apply(counts)
+    per_occurrence = _gains(model, member, row, contrast) * row.toarray()[0]
+    per_occurrence[counts.indices] /= counts.data
+    for view, terms in model.vocabulary.terms.items():
+        own, per_occurrence = np.split(per_occurrence, [len(terms)])
+        yield view, bags[view].counts, own
 
 
 def _gains(model: Model, member: Member, row: csr_matrix, contrast: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from twcat.classifiers.fitted import Decisions, decide
 from twcat.errors import TwcatError, plural
@@ -15,7 +16,7 @@ from twcat.model.calibration import LENGTH, Calibration, PerLabel
 from twcat.model.members import Member, Scorer
 from twcat.readers.corpus import Document
 from twcat.readers.in_memory import as_documents
-from twcat.text.bags import WORDS, Bags
+from twcat.text.bags import WORDS, Bags, side_by_side
 from twcat.text.settings import Tokenizing
 from twcat.text.vocabulary import Vocabulary
 
@@ -45,7 +46,7 @@ class Model:
     text_columns: tuple[str, ...]
     members: Sequence[Member]
     calibration: Calibration | None
-    """None for a model of format 1, which gives the scores of its one member."""
+    """None for a single scheme, of format 1 or from a config, which gives its own scores."""
     _characters_seen: list[int] = field(default_factory=lambda: [0], init=False)
 
     def __repr__(self) -> str:
@@ -72,14 +73,14 @@ class Model:
         """Documents × categories, in the order of `categories`."""
         if self.calibration is None:
             raise TwcatError(
-                "this model is of format 1, which has no probabilities. Train it again, "
-                "or use predict_with_scores."
+                "this model is of format 1 or a config's single scheme, and has no probabilities. "
+                "Train it again as a blend, or use predict_with_scores."
             )
         parts = [scores for _, scores in self._decisions(texts)]
         return np.vstack([np.empty((0, len(self.categories))), *parts])
 
     def predict_with_scores(self, texts: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
-        """Each text's category and its probability, lazily. A model of format 1 gives a score."""
+        """Each text's category and its probability, lazily. A single scheme gives a score."""
         for decisions in self._decisions(texts):
             yield from zip(*self.answers(decisions), strict=True)
 
@@ -107,11 +108,15 @@ class Model:
     def decide_bags(self, bags: Mapping[str, Bags], compiled: bool) -> Decisions:
         if self.calibration is None:
             (member,) = self.members
-            counts = bags[WORDS].counts.astype(float).sorted_indices()
-            return decide(member.fitted, member.weights.apply(counts))
+            return decide(member.fitted, member.weights.apply(self.joined_counts(bags)))
         coverage = {view: self.vocabulary.coverage(view, bags[view], compiled) for view in bags}
         coverage[LENGTH] = bags[WORDS].sizes
         return self.calibration.decide(self.scorer.scores(bags, compiled), coverage)
+
+    def joined_counts(self, bags: Mapping[str, Bags]) -> csr_matrix:
+        """What the one member of a model without calibration weights: all views side by side."""
+        counts = side_by_side([bags[view] for view in self.vocabulary.terms])
+        return counts.astype(float).sorted_indices()
 
     def batches(self, documents: Iterable[Document]) -> Iterator[list[Document]]:
         batch, size, (most_documents, most_characters) = [], 0, self.batch_limits

@@ -2,13 +2,14 @@
 
 import os
 import zipfile
+from contextlib import suppress
 from operator import lt
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from twcat.bundles import pack, unpack
+from twcat.bundles import pack, plain_values, unpack
 from twcat.classifiers.sparse_planes import SparsePlanes
 from twcat.errors import TwcatError
 from twcat.files import write_files
@@ -24,6 +25,7 @@ from twcat.text.vocabulary import Vocabulary
 from twcat.version import __version__
 
 MODEL_VERSION = 3
+_FORMAT = "twcat-model"
 _CALIBRATIONS = {"Softmax": Softmax, "PerLabel": PerLabel}
 
 
@@ -37,7 +39,7 @@ def save_model(model: Model, path: Path) -> int:
 def model_bytes(model: Model) -> bytes:
     tokenizing = model.vocabulary.tokenizing
     values = {
-        "format": "twcat-model",
+        "format": _FORMAT,
         "version": MODEL_VERSION,
         "twcat": __version__,
         "settings": model.settings,
@@ -74,8 +76,16 @@ def load_model(path: str | os.PathLike[str]) -> Model:
             ) from error
 
 
+def model_header(path: Path) -> dict[str, Any] | None:
+    """The plain values of a model file, and None for any other file."""
+    with suppress(OSError, LookupError, ValueError, TypeError, RuntimeError, zipfile.BadZipFile):
+        values = plain_values(path) if path.is_file() else {}
+        return values if values["format"] == _FORMAT else None
+    return None
+
+
 def _model(values: dict[str, Any], path: object) -> Model:
-    if values["format"] != "twcat-model" or values["version"] < 1:
+    if values["format"] != _FORMAT or values["version"] < 1:
         raise ValueError("another format")
     if values["version"] > MODEL_VERSION:
         raise TwcatError(
@@ -112,11 +122,15 @@ def _is_alphabetical(terms: list[str]) -> bool:
 def _check(model: Model) -> None:
     terms, tokenizing = model.vocabulary.terms, model.vocabulary.tokenizing
     views = {name for name, view in VIEWS.items() if view.is_used(tokenizing)}
+
+    def n_terms(view: str) -> int:
+        return len(terms[view]) if model.calibration else sum(map(len, terms.values()))
+
     if (
         not set(terms) <= views
         or not all(map(_is_alphabetical, terms.values()))
         or not all(
-            is_sound(member, len(terms[member.view]), len(model.categories))
+            is_sound(member, n_terms(member.view), len(model.categories))
             and (member.view == WORDS or isinstance(member.fitted, SparsePlanes))
             for member in model.members
         )

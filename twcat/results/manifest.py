@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from twcat.config.schema import Config
 from twcat.corpora.settings import PATH_KEYS
 from twcat.experiment.cache import library_versions
 from twcat.experiment.plan import Plan
@@ -14,11 +15,6 @@ from twcat.version import __version__
 
 def describe_run(plan: Plan, outcomes: Outcomes, source: str, altered: list[str]) -> dict[str, Any]:
     dataset = plan.dataset
-    config = plan.config.model_dump(mode="json")
-    for key in PATH_KEYS:
-        config["corpus"][key] = config["corpus"][key] and Path(config["corpus"][key]).name
-    if config["corpus"]["extract"] is None:
-        del config["corpus"]["extract"]
     n_terms = {unit.trial: outcome.n_terms for unit, outcome in outcomes.items()}
     return {
         "format": "twcat-results",
@@ -42,5 +38,15 @@ def describe_run(plan: Plan, outcomes: Outcomes, source: str, altered: list[str]
         ],
         "handed_to_libsvm": sum(outcome.handed_to_libsvm for outcome in outcomes.values()),
         "libraries": {"twcat": __version__, **library_versions()},
-        "config": config,
+        "config": recorded_config(plan.config),
     }
+
+
+def recorded_config(config: Config) -> dict[str, Any]:
+    """With every default filled in, and only the names of its files."""
+    values = config.model_dump(mode="json")
+    for key in PATH_KEYS:
+        values["corpus"][key] = values["corpus"][key] and Path(values["corpus"][key]).name
+    if values["corpus"]["extract"] is None:
+        del values["corpus"]["extract"]
+    return values

@@ -5,7 +5,7 @@ from statistics import fmean
 
 from twcat.errors import TwcatError
 from twcat.evaluation.ranks import Ranking, rank_schemes
-from twcat.names import BASELINE, MEASURE_TITLES
+from twcat.names import BASELINE, BLEND, MEASURE_TITLES
 from twcat.results.studies import Study
 from twcat.table import Block, Cell, Table
 
@@ -16,7 +16,11 @@ _DUEL_COLUMNS = (f"vs {BASELINE}", "wins", "ties", "losses", "p", "p (Holm)", "v
 def rankings(study: Study, task: str, measure: str, level: float = LEVEL) -> dict[str, Ranking]:
     """By classifier."""
     scores = study.scores(task, measure)
-    return {classifier: rank_schemes(of, level) for classifier, of in scores.items()}
+    return {
+        classifier: rank_schemes(of, level)
+        for classifier, of in scores.items()
+        if classifier != BLEND
+    }
 
 
 def ranks_table(

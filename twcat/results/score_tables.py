@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 from twcat.errors import TwcatError
 from twcat.evaluation.rankings import Standings, format_ranking
-from twcat.names import BASELINE, MEASURE_TITLES, SET_MEASURES
+from twcat.names import BASELINE, BLEND, MEASURE_TITLES, SET_MEASURES
 from twcat.results.runs import Row, Run
 from twcat.table import Block, Cell, Table, listing
 
@@ -34,7 +34,9 @@ def score_block(
         mark = ""
         if tests := standings.get((task, classifier)):
             mark = "▲" * tests.beats(scheme, BASELINE) + "▼" * tests.beats(BASELINE, scheme)
-        is_best = value is not None and len(schemes) > 1 and round(value, 3) == best
+        is_best = (
+            value is not None and len(schemes) > 1 and scheme != BLEND and round(value, 3) == best
+        )
         return Cell(value, is_best, (published or {}).get((scheme, classifier)), mark)
 
     return Block(
@@ -137,7 +139,7 @@ def comparison_table(run: Run, whole: bool = False) -> Table:
             "" if row["scheme"] == BASELINE else _difference(row),
         ]
         for rank, row in enumerate(ranking, 1)
-        if whole or rank <= _LEADERS or row["scheme"] == BASELINE
+        if whole or rank <= _LEADERS or row["scheme"] in (BASELINE, BLEND)
     ]
     n_tested = sum(trial["test"] for trial in run.manifest["trials"])
     how = (
@@ -152,8 +154,10 @@ def comparison_table(run: Run, whole: bool = False) -> Table:
         f"(Holm-corrected, level {settings['level']}).",
         *run.basis()[1:],
     ]
+    if any(row["scheme"] == BLEND for row in ranking):
+        notes.append(f"{BLEND} is what `twcat train` makes. It is set against the best other row.")
     if run.multilabel:
-        notes.append("Each label is decided on its own, without a tuned cut-off as in `train`.")
+        notes.append("A scheme decides each label on its own, without the cut-offs of `train`.")
     if len(rows) < len(ranking):
         notes.append(f"All {len(ranking)} rows are in comparison.csv and in the report.")
     columns = ["rank", "scheme", "classifier", "macro-F1", "micro-F1", f"vs {BASELINE}"]

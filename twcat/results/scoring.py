@@ -68,7 +68,7 @@ def mcnemar_tests(plan: Plan, outcomes: Outcomes) -> Iterator[Row]:
     """Every pair of schemes, or those with the baseline, in each trial apart."""
     settings = plan.config.significance
     for name, task in plan.config.tasks.chosen().items():
-        for classifier, (trial, split) in product(task.classifiers, plan.splits.items()):
+        for classifier, (trial, split) in product(task.single_classifiers, plan.splits.items()):
             truth = plan.dataset.truth[split.test]
             right = {
                 scheme: right_decisions(
@@ -132,7 +132,7 @@ def compare_schemes(plan: Plan, outcomes: Outcomes) -> Comparison | None:
 
 def _cells(plan: Plan) -> Iterator[Row]:
     for name, task in plan.config.tasks.chosen().items():
-        for scheme, classifier in product(task.schemes, task.classifiers):
+        for scheme, classifier in task.cells():
             yield {"task": name, "scheme": scheme, "classifier": classifier}
 
 

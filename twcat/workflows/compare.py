@@ -15,16 +15,14 @@ from twcat.config.files import bundled_configs
 from twcat.config.schema import RESERVED_NAMES, Config, Setup
 from twcat.corpora.origin import Origin, locate
 from twcat.corpora.settings import PATH_KEYS
-from twcat.errors import plural
 from twcat.evaluation.comparison import Comparison
 from twcat.execution.runner import Resources
 from twcat.experiment.cache import Cache
 from twcat.experiment.dataset import Dataset, count_corpus
 from twcat.experiment.learnable import refuse_unlearnable
 from twcat.experiment.plan import find_schemes
-from twcat.experiment.sampling import sampled
 from twcat.files import check_writable, write_files
-from twcat.names import BASELINE, canonical
+from twcat.names import BASELINE, BLEND, canonical, classifier_name
 from twcat.progress import log
 from twcat.readers.corpus import Corpus
 from twcat.readers.in_memory import as_corpus
@@ -35,21 +33,12 @@ from twcat.results.studies import Study, require_study
 from twcat.text.settings import RICH_TERMS
 from twcat.weighting.scheme_names import function_name
 from twcat.weighting.schemes import FactorFunction
+from twcat.workflows.compare_budget import COSTLY_TERMS, SAMPLES, within_budget
 from twcat.workflows.run import Workspace, run_dataset
 from twcat.workflows.study import gather
 
 CONFIG_FILE = "config.yaml"
 REPORT_FILE = "report.html"
-_SAMPLES = {
-    "quick": {"documents": 5000, "categories": 50},
-    "normal": {"documents": 20_000, "categories": 200},
-    "thorough": {},
-}
-# A sample of labels leaves most documents without any, so multi-label data keeps more.
-_LABELS_PER_CATEGORY = 5
-# Phrases and character n-grams make each of the many fits about ten times slower.
-_ALL_TERMS_UP_TO_CHARACTERS = {"quick": 100_000, "normal": 400_000, "thorough": 5_000_000}
-_COSTLY_TERMS = ("ngrams", "characters")
 _LONGEST_STUDY_NAME = 60
 
 
@@ -62,6 +51,8 @@ def comparison_config(
 ) -> Config:
     """`settings` are dotted keys; those that are None keep their defaults."""
     name = corpus_folder(corpus.get("name"), corpus.get("path"))
+    if [classifier_name(str(own)) for own in dict.fromkeys(classifiers)] == [BLEND]:
+        classifiers = ["svm-ovr", BLEND]  # for it to be tested against
     task = {
         "schemes": [BASELINE, *schemes] if schemes else None,
         "classifiers": classifiers,
@@ -70,9 +61,10 @@ def comparison_config(
         "name": f"{name}-compare" if name in (*bundled_configs(), *RESERVED_NAMES) else name,
         "corpus": corpus,
         "tasks.multiclass": {key: names for key, names in task.items() if names},
+        "classifiers.blend.effort": "quick" if effort == "quick" else None,
         "comparison": {},
-        "sample": _SAMPLES[effort],
-        "terms": {key: value for key, value in RICH_TERMS.items() if key not in _COSTLY_TERMS},
+        "sample": SAMPLES[effort],
+        "terms": {key: value for key, value in RICH_TERMS.items() if key not in COSTLY_TERMS},
     }
     return from_options({**values, **settings})
 
@@ -132,7 +124,8 @@ def compare(
     text, pass a list for each, which may be empty, or a matrix of 0 and 1.
 
     A scheme is a name, or a function from `TermStatistics` to factors. By default all built-in
-    schemes meet svm-ovr, knn and centroid; tf.idf, the baseline, always takes part. The result has
+    schemes meet svm-ovr, knn and centroid; tf.idf, the baseline, always takes part. With
+    neither named, the blend of `TextClassifier` is one more row. The result has
     `ranking`, `to_frame()`, `outcome`, `scheme`, `classifier` and `recommendation`. No file is
     left behind. Large data is sampled, unless `effort` is "thorough".
     """
@@ -146,7 +139,7 @@ def compare(
             functions[name] = scheme
         names.append(name)
     settings = {"split.trials": _plain(folds), "seed": _plain(seed)}
-    effort = canonical("effort", str(effort), _SAMPLES)
+    effort = canonical("effort", str(effort), SAMPLES)
     config = comparison_config({"path": "texts"}, names, _listed(classifiers), settings, effort)
     config, dataset = _counted(config, corpus, effort)
     with tempfile.TemporaryDirectory() as scratch:
@@ -165,28 +158,12 @@ def _read(origin: Origin) -> Corpus:
 
 
 def _counted(config: Config, corpus: Corpus, effort: str) -> tuple[Config, Dataset]:
-    """A small corpus also gets phrases and character n-grams, unless an option speaks of them."""
-    left_open = [key for key in _COSTLY_TERMS if key not in config.terms.model_fields_set]
-    config, most_categories = _with_reading(config, corpus), config.sample.categories
-    if corpus.label_lists and most_categories:
-        config = changed(config, {"sample.categories": _LABELS_PER_CATEGORY * most_categories})
-    sample = sampled(corpus, config.sample, config.seed)
-    if sample is not corpus:
-        of_labels = (
-            f" and {plural(len(sample.distinct_labels()), 'label')}" if sample.label_lists else ""
-        )
-        log.warning(
-            "Comparing on a sample of %s. With the effort thorough, all of them take part.",
-            f"{plural(len(sample.labels), 'document')}{of_labels}",
-        )
-    if left_open and not corpus.counted:
-        # The tables of statistics grow with terms × labels.
-        excess = len(sample.distinct_labels()) / most_categories if most_categories else 1
-        if sum(map(len, sample.documents)) * max(1, excess) <= _ALL_TERMS_UP_TO_CHARACTERS[effort]:
-            config = changed(config, {f"terms.{key}": RICH_TERMS[key] for key in left_open})
-        elif len(left_open) == len(_COSTLY_TERMS):
-            log.info("With this much text, terms are single words: see --ngrams and --characters.")
-    return config, count_corpus(sample, config.terms.tokenizing())
+    """The blend joins a comparison that names neither schemes nor classifiers."""
+    is_default = (
+        config.tasks.multiclass is not None and not config.tasks.multiclass.model_fields_set
+    )
+    config, sample = within_budget(config, corpus, effort, is_default)
+    return _with_reading(config, corpus), count_corpus(sample, config.terms.tokenizing())
 
 
 def _with_reading(config: Config, corpus: Corpus) -> Config:

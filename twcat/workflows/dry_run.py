@@ -6,13 +6,13 @@ from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
-from twcat.config.schema import Setup
+from twcat.config.schema import Setup, TaskSettings
 from twcat.corpora.catalog import CORPORA, find_copy
 from twcat.corpora.origin import Origin
 from twcat.errors import plural
 from twcat.experiment.plan import find_schemes, plans_by_size
 from twcat.experiment.preprocess import cached_dataset, dataset_key
-from twcat.names import BASELINE, STAGES, TABLES_FOLDER
+from twcat.names import BASELINE, BLEND, STAGES, TABLES_FOLDER
 from twcat.table import Table, listing
 from twcat.workflows.run import Workspace
 from twcat.workflows.study import missing_base
@@ -23,7 +23,7 @@ class _State(NamedTuple):
     is_there: bool
     is_counted: bool
     n_trials: int
-    n_studied: int
+    n_with_statistics: int
     n_units: int
     n_trained: int
 
@@ -51,15 +51,15 @@ def _state(setup: Setup, workspace: Workspace) -> _State:
         has_split = corpus.test or (corpus.name and CORPORA[corpus.name].n_test)
         is_given = config.split.method == "given" or (config.split.method == "auto" and has_split)
         n_trials = 1 if is_given else config.split.trials
-        n_cells = sum(len(t.schemes) * len(t.classifiers) for t in config.tasks.chosen().values())
+        n_cells = sum(len(task.cells()) for task in config.tasks.chosen().values())
         n_sizes = len(config.selection.terms) if config.selection else 1
         return _State(place, is_there, False, n_trials, 0, n_trials * n_cells * n_sizes, 0)
     plans = plans_by_size(setup, dataset, resources.engine, replace(cache, folder=None))
     parts = plans[0].training_keys.values()
-    units = [key for plan in plans for key in plan.keys.values()]
-    n_studied = sum(cache.get("statistics", key) is not None for key in parts)
+    units = [key for plan in plans for key in (plan.keys | plan.blend_keys).values()]
+    n_with_statistics = sum(cache.get("statistics", key) is not None for key in parts)
     n_trained = sum(cache.get("train", key) is not None for key in units)
-    return _State(place, is_there, True, len(parts), n_studied, len(units), n_trained)
+    return _State(place, is_there, True, len(parts), n_with_statistics, len(units), n_trained)
 
 
 def _describe_study(name: str, setups: list[Setup], workspace: Workspace) -> Table:
@@ -83,20 +83,26 @@ def _describe_study(name: str, setups: list[Setup], workspace: Workspace) -> Tab
     return listing(f"Plan for {name}", ["corpus", "data", "weight", "on", "train"], rows, notes)
 
 
+def _cells(task: TaskSettings) -> str:
+    singles = [f"{len(task.schemes)} × {', '.join(task.single_classifiers)}"]
+    return ", and ".join(
+        singles * bool(task.single_classifiers) + [BLEND] * (BLEND in task.classifiers)
+    )
+
+
 def describe_plan(setup: Setup, workspace: Workspace, until: str) -> Table:
     config, n_schemes = setup.config, len(find_schemes(setup))
-    place, is_there, is_counted, n_trials, studied, n_units, trained = _state(setup, workspace)
-    pairs = "every pair of schemes" if config.significance.against == "all" else f"with {BASELINE}"
-    tasks = "; ".join(
-        f"{name}: {len(task.schemes)} × {', '.join(task.classifiers)}"
-        for name, task in config.tasks.chosen().items()
+    place, is_there, is_counted, n_trials, with_statistics, n_units, trained = _state(
+        setup, workspace
     )
+    pairs = "every pair of schemes" if config.significance.against == "all" else f"with {BASELINE}"
+    tasks = "; ".join(f"{name}: {_cells(task)}" for name, task in config.tasks.chosen().items())
     if config.selection:
         tasks += f"; {plural(len(config.selection.terms), 'size')} by {config.selection.method}"
     rows = [
         ["download", place, "present" if is_there else "to do"],
         ["preprocess", "count the terms", "cached" if is_counted else "to do"],
-        ["statistics", plural(n_trials, "split"), f"{studied} of {n_trials} cached"],
+        ["statistics", plural(n_trials, "split"), f"{with_statistics} of {n_trials} cached"],
         ["weight", plural(n_schemes, "scheme"), "not needed" if trained == n_units else "to do"],
         ["train", tasks, f"{trained} of {n_units} units cached"],
         ["evaluate", str(workspace.out / config.name), "to do"],

@@ -72,7 +72,9 @@ def run_dataset(
             plan.prepare(weights="weight" in stages)
         return None
     outcomes, n_computed = train_units(plans, resources, config.name)
-    n_cached = len({key for plan in plans for key in plan.keys.values()}) - n_computed
+    blends, n_blends = _train_blends(plans[-1], resources)
+    outcomes[-1], n_computed = blends | outcomes[-1], n_computed + n_blends
+    n_cached = len({key for plan in plans for key in plan.keys.values()}) + len(blends) - n_computed
     log.info(
         "%s: %s computed, %s cached.",
         config.name,
@@ -90,6 +92,24 @@ def run_dataset(
         if publish_tables(root):
             log.info("Tables are in %s.", root / TABLES_FOLDER)
     return run
+
+
+def _train_blends(plan: Plan, resources: Resources) -> tuple[dict[Unit, Outcome], int]:
+    """The outcomes of the plan's blend, and how many of them had to be computed."""
+    outcomes, n_computed = {}, 0
+    for unit, key in plan.blend_keys.items():
+        if stored := resources.cache.get("train", key):
+            outcomes[unit] = Outcome(**stored)
+            continue
+        from twcat.model.configured import blend_outcome
+
+        resources.cache.prepare()
+        outcomes[unit] = blend_outcome(
+            plan.config, plan.dataset, plan.splits[unit.trial], resources
+        )
+        resources.cache.put("train", key, vars(outcomes[unit]))
+        n_computed += 1
+    return outcomes, n_computed
 
 
 def _score(

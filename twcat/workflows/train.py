@@ -1,33 +1,114 @@
 """`twcat train`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from twcat.corpora.origin import Origin
-from twcat.errors import plural
+from twcat.config.files import load_setups
+from twcat.config.schema import Config
+from twcat.corpora.origin import Origin, locate
+from twcat.corpora.settings import PATH_KEYS
+from twcat.errors import TwcatError, plural
 from twcat.evaluation.chance import constant_micro_f1, is_at_chance
 from twcat.execution.runner import Resources
+from twcat.experiment.dataset import count_corpus
+from twcat.experiment.learnable import check_learnable
+from twcat.experiment.sampling import sampled
+from twcat.experiment.splits import make_splits, split_method
+from twcat.files import check_not_overwriting
+from twcat.model.configured import configured_blend, configured_single
 from twcat.model.model import Model
 from twcat.model.provenance import Provenance
 from twcat.model.search.options import TrainOptions
 from twcat.model.search.train import count_for_blend, train_blend
+from twcat.names import BLEND
 from twcat.progress import log
+from twcat.readers.corpus import Corpus
 from twcat.readers.summary import summary
-from twcat.table import Cell, Table, listing
+from twcat.results.manifest import recorded_config
+from twcat.table import Block, Cell
 from twcat.text.bags import WORDS
 
 
 def train_model(origin: Origin, options: TrainOptions, resources: Resources) -> Model:
-    corpus = origin.read_part(test=False)
-    log.info("%s", summary(corpus, origin.place))
+    corpus = _read(origin.read_part(test=False), origin)
     dataset = count_for_blend(corpus, options, origin.place)
     provenance = Provenance.of(corpus, options.tokenizing(), origin.settings.extract is not False)
     del corpus  # the texts need not be held while the model is trained
     model = train_blend(dataset, options, resources, provenance)
     _warn_if_at_chance(model, dataset.membership.getnnz(axis=0) / dataset.n_documents)
     return model
+
+
+def train_configured(
+    config_file: str, options: TrainOptions, output: Path, data_dir: Path, resources: Resources
+) -> Model:
+    """On the config's training part if its split is a given one, and else on all its documents.
+
+    Of the options, the scheme and the classifier choose among those that the config lists.
+    """
+    setup, *others = load_setups(config_file)
+    if others:
+        raise TwcatError(
+            f"{config_file} describes several runs, and a model needs one. Write a config with "
+            "one corpus and no variants."
+        )
+    config = setup.config
+    check_not_overwriting(output, config_file, *(getattr(config.corpus, key) for key in PATH_KEYS))
+    scheme, classifier = _chosen_cell(config, options, config_file)
+    origin = locate(config.corpus, data_dir)
+    corpus = sampled(_read(origin.read(), origin), config.sample, config.seed)
+    if "sampled_from" in corpus.facts:
+        n_kept = plural(len(corpus.labels), "document")
+        log.warning("The config has a sample, so only %s take part.", n_kept)
+    dataset = count_corpus(corpus, config.terms.tokenizing())
+    check_learnable(dataset, origin.place)
+    rows = np.arange(dataset.n_documents)
+    if split_method(config.split, dataset) == "given":
+        rows = make_splits(dataset, config.split, config.seed)[0].train
+    provenance = Provenance.of(
+        corpus.of_rows(rows.tolist()),
+        config.terms.tokenizing(),
+        config.corpus.extract is not False,
+        config=recorded_config(config),
+    )
+    if classifier != BLEND:
+        return configured_single(setup, scheme, classifier, dataset, rows, resources, provenance)
+    model = configured_blend(config, dataset, rows, resources, provenance, options.max_size)
+    sizes = dataset.membership[rows].getnnz(axis=0)
+    _warn_if_at_chance(model, sizes[sizes > 0] / len(rows))
+    return model
+
+
+def _chosen_cell(config: Config, options: TrainOptions, place: str) -> tuple[str, str]:
+    """The blend, unless the config lacks it or an option asks for a single scheme."""
+    cells = config.tasks.multiclass.cells() if config.tasks.multiclass else []
+    is_told = "classifier" in options.model_fields_set
+    if not (options.scheme or options.classifier) and (is_told or (BLEND, BLEND) in cells):
+        if config.selection:
+            raise TwcatError(f"{BLEND} selects no terms. Leave selection out of {place}.")
+        return BLEND, BLEND
+    fitting = [
+        (scheme, classifier)
+        for scheme, classifier in cells
+        if options.scheme in (None, scheme) and options.classifier in (None, classifier)
+    ]
+    if len(fitting) != 1:
+        example = f"--scheme {cells[0][0]} --classifier {cells[0][1]}, or " if cells else ""
+        raise TwcatError(
+            f"{place} has {plural(len(fitting), 'such model')} in its multiclass task, and train "
+            f"needs one. Pass {example}--classifier {BLEND}"
+        )
+    if options.max_size:
+        raise TwcatError(f"--max-size needs a blend. Pass --classifier {BLEND}, or leave it out.")
+    return fitting[0]
+
+
+def _read(corpus: Corpus, origin: Origin) -> Corpus:
+    log.info("%s", summary(corpus, origin.place))
+    return corpus
 
 
 def _warn_if_at_chance(model: Model, shares: np.ndarray) -> None:
@@ -48,6 +129,10 @@ def describe_model(model: Model, n_bytes: int) -> str:
         f"{plural(len(model.members), 'member')}, from {settings['documents']:,} documents in "
         f"{len(model.categories):,} categories; {_megabytes(n_bytes)}."
     ]
+    if model.calibration is None:
+        return (
+            f"{lines[0]}\nIts scores are those of {settings['classifier']}, and no probabilities."
+        )
     scored = settings["held_out"]
     lines.append(
         f"Cross-validated {_f1s(settings['cross_validation'])}"
@@ -62,7 +147,7 @@ def describe_model(model: Model, n_bytes: int) -> str:
     return "\n".join(lines)
 
 
-def members_table(model: Model) -> Table:
+def members_block(title: str, members: Sequence[Mapping[str, Any]]) -> Block:
     rows: list[list[Cell | str | int]] = [
         [
             "words and phrases"
@@ -78,9 +163,9 @@ def members_table(model: Model) -> Table:
             ),
             Cell(member["weight"]),
         ]
-        for member in model.settings["members"]
+        for member in members
     ]
-    return listing("Members", ["view", "scheme", "tf", "classifier", "weight"], rows)
+    return Block(title, ["view", "scheme", "tf", "classifier", "weight"], rows)
 
 
 def _f1s(scores: Mapping[str, Any]) -> str:

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field
 
 from twcat.config.validation import validate
 from twcat.model.search.candidates import EFFORTS, candidates, check_fixed
-from twcat.names import classifier_name
+from twcat.names import BLEND, classifier_name
 from twcat.settings import NUMBER, Positive, Settings
 from twcat.text.settings import RICH_TERMS, Tokenizing
 from twcat.text.views import VIEWS
@@ -77,6 +77,8 @@ def make_options(**options: Any) -> TrainOptions:
     if callable(function := given.get("scheme")):
         given |= {"scheme": function_name(function), "function": function}
     checked = validate(TrainOptions, given)
+    if checked.classifier == BLEND:
+        checked = checked.model_copy(update={"classifier": None})
     check_fixed(checked.fixed())
     checked.schemes()
     return checked

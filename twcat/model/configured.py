@@ -1,0 +1,128 @@
+"""The models that a config describes. A run's blend and `train --config` both come from here."""
+
+from bisect import bisect_left
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from twcat.classifiers.fitted import Fitted, LabelSets, Planes, Remarks, chunks
+from twcat.classifiers.settings import Learner
+from twcat.classifiers.sparse_planes import SparsePlanes
+from twcat.config.schema import Config, Setup
+from twcat.errors import TwcatError
+from twcat.evaluation.measures import top_labels
+from twcat.execution.runner import Resources
+from twcat.experiment.dataset import Dataset
+from twcat.experiment.outcomes import Coding, Outcome
+from twcat.experiment.splits import Split
+from twcat.experiment.training_set import training_set
+from twcat.model.members import Member
+from twcat.model.model import Model
+from twcat.model.provenance import Provenance
+from twcat.model.search.options import make_options
+from twcat.model.search.train import train_blend
+from twcat.names import BLEND, TOP_RANKS
+from twcat.text.bags import CHARACTERS, WORDS
+from twcat.text.vocabulary import Vocabulary
+from twcat.weighting.lookup import find_scheme
+
+_COMPILED_FROM_ENTRIES = 50_000
+
+
+def configured_blend(
+    config: Config,
+    dataset: Dataset,
+    rows: np.ndarray,
+    resources: Resources,
+    provenance: Provenance,
+    max_size: float | None = None,
+) -> Model:
+    """Chosen and fitted on these rows alone."""
+    if dataset.membership[rows].getnnz(axis=1).astype(bool).sum() < 2:
+        raise TwcatError(
+            f"{BLEND} needs two labelled training documents. Add more, or leave it out."
+        )
+    own = config.classifiers.blend
+    options = make_options(effort=own.effort, folds=own.folds, seed=config.seed, max_size=max_size)
+    return train_blend(dataset.training_part(rows, config.terms), options, resources, provenance)
+
+
+def blend_outcome(config: Config, dataset: Dataset, split: Split, resources: Resources) -> Outcome:
+    """The predictions for a split's test documents, from their counts in the dataset."""
+    model = configured_blend(config, dataset, split.train, resources, Provenance())
+    bags = {}
+    for name, terms in model.vocabulary.terms.items():
+        view = dataset.views[name]
+        columns = np.array([bisect_left(view.terms, term) for term in terms], dtype=int)
+        bags[name] = view.bags.of_documents(split.test).of_terms(columns).in_float32()
+    compiled = bags[WORDS].n_entries >= _COMPILED_FROM_ENTRIES
+    batches = (
+        model.decide_bags(
+            {name: x.of_documents(rows).compact() for name, x in bags.items()}, compiled
+        )
+        for rows in chunks(len(split.test), max(400, len(model.categories)))
+    )
+    labels, scores = map(np.concatenate, zip(*batches, strict=True))
+    predictions: np.ndarray | LabelSets = labels
+    if dataset.multilabel:
+        predictions = LabelSets(csr_matrix(labels), top_labels(scores, max(TOP_RANKS)))
+    codes = {name: code for code, name in enumerate(dataset.categories)}
+    coding = Coding(np.array([codes[name] for name in model.categories]), len(codes))
+    return coding.outcome(predictions, sum(map(len, model.vocabulary.terms.values())), Remarks())
+
+
+def configured_single(
+    setup: Setup,
+    scheme: str,
+    classifier: str,
+    dataset: Dataset,
+    rows: np.ndarray,
+    resources: Resources,
+    provenance: Provenance,
+) -> Model:
+    """One scheme with one classifier, as the multi-class task fits it. It has no probabilities."""
+    from twcat.classifiers.tasks import fit
+
+    config = setup.config
+    is_unnormalised = classifier == "knn" and scheme in config.weighting.knn_unnormalised
+    if dataset.multilabel or is_unnormalised:
+        why = "weighting.knn_unnormalised" if is_unnormalised else "several labels per document"
+        raise TwcatError(
+            f"with {why}, {scheme} with {classifier} cannot be saved as a model. Pass --classifier "
+            f"{BLEND}."
+        )
+    training = training_set(dataset, rows, config.terms, resources.cache)
+    if config.selection and isinstance(size := config.selection.terms[-1], int):
+        training = training.selected(config.selection.method, size)
+    found = find_scheme(scheme, config.weighting, setup.functions, setup.folders)
+    learner = Learner(classifier, config.classifiers.of(classifier), "fast", config.seed)
+    weights = training.weights(found, config.weighting.pooling)
+    weights = replace(weights, factors=learner.usable(weights.factors))
+    vectors, remarks = weights.apply(dataset.counts[rows][:, training.columns]), Remarks()
+    fitted = _storable(fit(learner, vectors, training.membership.indices.astype(int), remarks))
+    terms = {
+        name: [dataset.views[name].terms[column] for column in columns.tolist()]
+        for name, columns in dataset.columns_by_view(training.columns).items()
+        if name == WORDS or len(columns)
+    }
+    tokenizing = dataset.tokenizing
+    if tokenizing and CHARACTERS not in terms:
+        tokenizing = tokenizing.model_copy(update={"characters": 0})
+    own = {"classifier": classifier, "scheme": scheme, "tf": weights.local, **remarks.chosen}
+    return Model(
+        [dataset.categories[code] for code in training.categories],
+        {**own, "documents": len(rows), **provenance.settings},
+        Vocabulary(terms, tokenizing, provenance.spellings_of(terms[WORDS])),
+        provenance.text_columns,
+        [Member(WORDS, own, weights, fitted)],
+        None,
+    )
+
+
+def _storable(fitted: Fitted) -> Fitted:
+    """A file holds sparse planes in half precision, which could change a close decision."""
+    if not isinstance(fitted, SparsePlanes):
+        return fitted
+    coefficients = fitted.coefficients.toarray().astype(float) + fitted.base
+    return Planes(coefficients, fitted.biases.astype(float))
