@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from twcat.cli import options
-from twcat.cli.reading import DATA, reading, reading_flags
+from twcat.cli.reading import DATA, reading, reading_flags, side_columns
 from twcat.errors import TwcatError
 from twcat.progress import log
 
@@ -41,6 +41,7 @@ if TYPE_CHECKING:
 @options.terms
 @options.no_cache
 @options.computing
+@side_columns
 @reading
 def compare(
     corpus: dict[str, Any],

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from twcat.cli import options
-from twcat.cli.reading import DATA, more_data, origin_of, reading
+from twcat.cli.reading import DATA, more_data, origin_of, reading, side_columns
 
 
 @click.command()
@@ -14,6 +14,7 @@ from twcat.cli.reading import DATA, more_data, origin_of, reading
 @more_data
 @options.text_or_json
 @options.data_dir
+@side_columns
 @reading
 def inspect(corpus: dict[str, Any], more: tuple[str, ...], format_: str, data_dir: Path) -> None:
     """Show how labelled data is understood, or how a model was made.

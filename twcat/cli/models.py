@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 import click
 
 from twcat.cli import options
-from twcat.cli.reading import DATA, more_data, origin_of, reading
+from twcat.cli.reading import DATA, more_data, origin_of, reading, side_columns
 from twcat.errors import TwcatError
 from twcat.table import Table
 
@@ -58,6 +58,7 @@ _RESOURCES = ("cache_dir", "no_cache", "jobs", "scheduler")
     help="Prune the model to this size, and report what that costs.",
 )
 @_searching
+@side_columns
 @reading
 def train(
     corpus: dict[str, Any],
@@ -223,6 +224,7 @@ def explain(
 @more_data
 @click.option("-o", "--output", type=options.FILE, help="The file to write.  [default: stdout]")
 @_searching
+@side_columns
 @reading
 def audit(
     corpus: dict[str, Any], more: tuple[str, ...], output: Path | None, data_dir: Path, **rest: Any

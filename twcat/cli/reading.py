@@ -17,6 +17,10 @@ more_data = click.argument("more", nargs=-1, type=DATA, metavar="[DATA]...")
 _FLAGS = {
     "text": "--text",
     "label": "--label",
+    "feature": "--feature",
+    "group": "--group",
+    "time": "--time",
+    "weight": "--weight",
     "labels": "--labels",
     "label_separator": "--label-separator",
     "part": "--part",
@@ -26,6 +30,17 @@ _FLAGS = {
     "sheet": "--sheet",
 }
 _SWITCHES = ("header", "extract")
+
+group = click.option(
+    "--group",
+    metavar="COLUMN",
+    help="Rows that agree here, such as a customer's, stay in one fold and count as one in tests.",
+)
+side_columns = together(
+    group,
+    click.option("--time", metavar="COLUMN", help="Score on later rows from earlier ones."),
+    click.option("--weight", metavar="COLUMN", help="How much each document counts in training."),
+)
 
 
 def reading(command: Command) -> Command:
@@ -43,6 +58,12 @@ def reading(command: Command) -> Command:
             multiple=True,
             metavar="COLUMN",
             help="The label's column; repeat it for columns that each mark or hold one label.",
+        ),
+        click.option(
+            "--feature",
+            multiple=True,
+            metavar="COLUMN",
+            help="A category, number, flag or date to use beside the text; may be repeated.",
         ),
         click.option(
             "--labels",
@@ -85,7 +106,7 @@ def reading(command: Command) -> Command:
     def with_corpus(data: str | None, input_format: str | None, **options: Any) -> Any:
         from twcat.corpora.origin import name_or_path
 
-        settling = {key: options.pop(key) for key in (*_FLAGS, *_SWITCHES) if key != "format"}
+        settling = {key: options.pop(key, None) for key in (*_FLAGS, *_SWITCHES) if key != "format"}
         settling["label"] = ",".join(dict.fromkeys(settling["label"])) or None
         given = {
             key: value

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from twcat.corpora.catalog import LocalCopy
@@ -15,6 +15,10 @@ from twcat.readers.corpus import Corpus
 from twcat.readers.formats import companions, open_records
 from twcat.readers.labelled import read_labelled
 from twcat.readers.records import Reading, Record, Records
+from twcat.readers.side_columns import SIDE_ROLES
+from twcat.readers.table_rows import TableColumns
+
+_COLUMN_FACTS = {"feature": "feature_columns", **{role: f"{role}_column" for role in SIDE_ROLES}}
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,8 @@ class Origin:
     """None for a user's own data."""
     more: tuple[str, ...] = ()
     """The paths of further data of the user's, which `read` adds."""
+    table_columns: TableColumns = field(default_factory=TableColumns)
+    """Those of the model that the data is read for."""
 
     @property
     def place(self) -> str:
@@ -45,12 +51,28 @@ class Origin:
         """
         if self.copy:
             corpus = self.copy.read(self.settings.posts, self.settings)
-            return (
-                replace(corpus, label_lists=corpus.labels_by_document()) if multilabel else corpus
+            if multilabel:
+                corpus = replace(corpus, label_lists=corpus.labels_by_document())
+        else:
+            test = Path(self.settings.test) if self.settings.test else None
+            path, more = Path(str(self.settings.path)), list(map(Path, self.more))
+            corpus = read_labelled(
+                path,
+                self.settings,
+                test,
+                likely_text,
+                multilabel,
+                categories,
+                more,
+                self.table_columns,
             )
-        test = Path(self.settings.test) if self.settings.test else None
-        path, more = Path(str(self.settings.path)), list(map(Path, self.more))
-        return read_labelled(path, self.settings, test, likely_text, multilabel, categories, more)
+        for option, fact in _COLUMN_FACTS.items():
+            if getattr(self.settings, option) and fact not in corpus.facts:
+                raise TwcatError(
+                    f"--{option} names a column, and {self.place} is no table of texts and labels. "
+                    "Leave it out."
+                )
+        return corpus
 
     def read_part(
         self,
@@ -77,6 +99,7 @@ class Origin:
         whole once the last row has been taken.
         """
         state = Reading(self.settings, False, likely_text, categories=categories)
+        state.table_columns = self.table_columns
         if self.copy is None:
             with open_records(Path(self.place), state) as records:
                 yield records, state

@@ -1,6 +1,7 @@
 """A corpus, counted once in each view. Runs, comparisons and models all start from it."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self
@@ -11,11 +12,16 @@ from scipy.sparse import csr_matrix
 from twcat.classifiers.folds import rarest_labels
 from twcat.experiment.cache import digest
 from twcat.experiment.labels import categories_of, label_matrix
-from twcat.readers.corpus import Corpus
+from twcat.readers.corpus import Corpus, Document
+from twcat.readers.table_rows import TableColumns, TableRow
 from twcat.text.bags import WORDS, Bags, side_by_side
 from twcat.text.counting import choose_vocabulary
+from twcat.text.features import fitted
 from twcat.text.settings import TermSettings, Tokenizing
-from twcat.text.views import VIEWS
+from twcat.text.table_views import table_views
+from twcat.text.views import VIEWS, View
+
+_WORD = re.compile(r"\w+")
 
 MIN_PHRASE_COUNT = 2
 """For a blend, a phrase or a character n-gram must occur this often. A word need occur once."""
@@ -47,6 +53,14 @@ class Dataset:
     is_test: np.ndarray | None
     facts: dict[str, Any]
     notices: list[str]
+    table_columns: TableColumns
+    table_rows: list[Any] | None
+    """The documents, if they have several columns. Their further views are counted only for a
+    blend, since the bins of a number must come from its training documents."""
+    user_groups: np.ndarray | None
+    """As in `Corpus`, where the user gave them; likewise the next two."""
+    times: np.ndarray | None
+    weights: np.ndarray | None
 
     @property
     def n_documents(self) -> int:
@@ -76,12 +90,17 @@ class Dataset:
         return np.concatenate([VIEWS[name].term_lengths(x.terms) for name, x in self.views.items()])
 
     @cached_property
+    def duplicates(self) -> np.ndarray:
+        return duplicate_groups(self.counts, self.table_rows)
+
+    @property
     def groups(self) -> np.ndarray:
-        return duplicate_groups(self.counts)
+        """Documents with one code stay in one fold, and are one piece of evidence in a test."""
+        return self.duplicates if self.user_groups is None else self.user_groups
 
     @property
     def n_duplicates(self) -> int:
-        return self.n_documents - len(np.unique(self.groups))
+        return self.n_documents - len(np.unique(self.duplicates))
 
     @cached_property
     def digest(self) -> str:
@@ -89,7 +108,10 @@ class Dataset:
         counts, membership = self.counts, self.membership
         truth = [membership.indices, membership.indptr] if self.multilabel else self.labels
         arrays = (counts.data, counts.indices, counts.indptr)
-        return digest(*arrays, self.terms, self.categories, truth, self.is_test)
+        cells = self.table_rows and [getattr(row, "cells", None) for row in self.table_rows]
+        sides = [own for own in (self.user_groups, self.times, self.weights) if own is not None]
+        more = [cells, *sides] if sides or self.table_columns.features else []
+        return digest(*arrays, self.terms, self.categories, truth, self.is_test, *more)
 
     def columns_by_view(self, columns: np.ndarray) -> dict[str, np.ndarray]:
         """Rising columns of `counts`, as columns of the views that they come from."""
@@ -107,8 +129,25 @@ class Dataset:
             for name, view in self.views.items()
             if name == WORDS or len(columns[name])
         }
-        part = replace(self, views=views, membership=self.membership[rows], is_test=None)
-        return part.largest_first()
+        sides = {name: getattr(self, name) for name in ("user_groups", "times", "weights")}
+        part = replace(
+            self,
+            views=views,
+            membership=self.membership[rows],
+            is_test=None,
+            table_rows=self.table_rows and [self.table_rows[row] for row in rows.tolist()],
+            **{name: own[rows] for name, own in sides.items() if own is not None},
+        )
+        return part.largest_first().with_table_views()
+
+    def with_table_views(self) -> Self:
+        """For a blend: each text column and the features too, with bins from these documents."""
+        if self.table_rows is None or self.tokenizing is None:
+            return self
+        features = tuple(fitted(x, self.table_rows) for x in self.table_columns.features)
+        columns = replace(self.table_columns, features=features)
+        more = _counted(table_views(columns), self.table_rows, self.tokenizing, for_blend=True)
+        return replace(self, views={**self.views, **more}, table_columns=columns)
 
     def largest_first(self) -> Self:
         """With the categories in order of falling size, and without the empty ones."""
@@ -125,7 +164,13 @@ class Dataset:
             own = {**vars(view.bags), "terms": view.terms, "term_sizes": view.term_sizes}
             values |= {f"{name}.{key}": value for key, value in own.items()}
         tokenizing = self.tokenizing and self.tokenizing.model_dump()
-        return values | {"views": list(self.views), "tokenizing": tokenizing}
+        return values | {
+            "views": list(self.views),
+            "tokenizing": tokenizing,
+            "table_columns": self.table_columns.as_values(),
+            "table_rows": self.table_rows
+            and [(x, getattr(x, "cells", None)) for x in self.table_rows],
+        }
 
     @classmethod
     def from_values(cls, values: Mapping[str, Any]) -> Self:
@@ -136,26 +181,22 @@ class Dataset:
         own = {field.name: values[field.name] for field in fields(cls)}
         own["views"] = {name: view(name) for name in values["views"]}
         own["tokenizing"] = values["tokenizing"] and Tokenizing(**values["tokenizing"])
+        own["table_columns"] = TableColumns.from_values(values["table_columns"])
+        own["table_rows"] = values["table_rows"] and [
+            text if cells is None else TableRow.of(text, cells)
+            for text, cells in values["table_rows"]
+        ]
         return cls(**own)
 
 
 def count_corpus(corpus: Corpus, tokenizing: Tokenizing, for_blend: bool = False) -> Dataset:
     """`for_blend` saves memory: rare phrases and n-grams are cut, and counts are float32."""
-    from twcat.text.tokens import Tokenizer
-
-    tokenizer, used = Tokenizer(tokenizing), None if corpus.counted else tokenizing
-    views = {}
-    for name, view in VIEWS.items():
-        if view.is_used(used):
-            bags, terms = view.count(
-                corpus.documents, tokenizer, MIN_PHRASE_COUNT if for_blend else 1
-            )
-            bags = bags.in_float32() if for_blend else bags
-            if terms or name == WORDS:
-                views[name] = CountedView(bags, terms, view.term_sizes(terms, not corpus.counted))
+    used = None if corpus.counted else tokenizing
+    views = {name: view for name, view in VIEWS.items() if view.is_used(used)}
+    has_rows = any(isinstance(document, TableRow) for document in corpus.documents)
     categories = categories_of(corpus)
     return Dataset(
-        views,
+        _counted(views, corpus.documents, used, for_blend),
         used,
         categories,
         label_matrix(corpus.labels_by_document(), categories),
@@ -163,15 +204,39 @@ def count_corpus(corpus: Corpus, tokenizing: Tokenizing, for_blend: bool = False
         None if corpus.is_test is None else np.array(corpus.is_test),
         dict(corpus.facts),
         list(corpus.notices),
+        corpus.table_columns,
+        corpus.documents if has_rows else None,
+        *(np.array(own) if own else None for own in (corpus.groups, corpus.times, corpus.weights)),
     )
 
 
-def duplicate_groups(counts: csr_matrix) -> np.ndarray:
-    """For each document, the first one with the same counts."""
+def _counted(
+    views: Mapping[str, View],
+    documents: Sequence[Document],
+    tokenizing: Tokenizing | None,
+    for_blend: bool,
+) -> dict[str, CountedView]:
+    """A view without any term is left out, unless it is that of the words."""
+    from twcat.text.tokens import Tokenizer
+
+    counted, tokenizer = {}, Tokenizer(tokenizing or Tokenizing())
+    for name, view in views.items():
+        bags, terms = view.count(documents, tokenizer, MIN_PHRASE_COUNT if for_blend else 1)
+        if terms or name == WORDS:
+            sizes = view.term_sizes(terms, tokenizing is not None)
+            counted[name] = CountedView(bags.in_float32() if for_blend else bags, terms, sizes)
+    return counted
+
+
+def duplicate_groups(counts: csr_matrix, table_rows: Sequence[Any] | None = None) -> np.ndarray:
+    """For each document, the first one with the same counts, and the same words in each column."""
     first: dict[int | bytes, int] = {}
     groups = np.empty(counts.shape[0], dtype=np.int32)
     for row, (start, end) in enumerate(zip(counts.indptr, counts.indptr[1:], strict=False)):
         content = counts.indices[start:end].tobytes() + counts.data[start:end].tobytes()
+        if content and table_rows:
+            cells = getattr(table_rows[row], "cells", {}).values()
+            content += ascii([_WORD.findall(cell.casefold()) for cell in cells]).encode()
         # Empty documents leak nothing, so each stands alone.
         groups[row] = first.setdefault(content or row, row)
     return groups

@@ -13,7 +13,7 @@ from twcat.experiment.cache import Cache, digest
 from twcat.experiment.dataset import Dataset
 from twcat.experiment.jobs import Job, SharedCounts
 from twcat.experiment.outcomes import Coding, Predict
-from twcat.experiment.splits import make_splits
+from twcat.experiment.splits import make_splits, with_copies
 from twcat.experiment.training_set import TrainingSet, training_key, training_set
 from twcat.names import BLEND
 from twcat.text.bags import Bags
@@ -75,9 +75,10 @@ class Plan:
             if isinstance(self.size, int):
                 self._selection = selection.method, self.size
         self.splits = dict(enumerate(make_splits(dataset, self.config.split, self.config.seed), 1))
+        self._weighted = {trial: with_copies(dataset, own) for trial, own in self.splits.items()}
         self.training_keys = {
             trial: training_key(dataset, split.train, self.config.terms)
-            for trial, split in self.splits.items()
+            for trial, split in self._weighted.items()
         }
         self._training: dict[int, TrainingSet] = {}
         self._custom_weights: dict[tuple[int, str, str], Weights] = {}
@@ -85,7 +86,11 @@ class Plan:
         """In the order of work. Units that are the same problem have the same key."""
         self.blend_keys = {
             Unit(name, BLEND, BLEND, trial): digest(
-                key, self.config.classifiers.blend, self.config.seed
+                key,
+                self.splits[trial].key,
+                dataset.table_columns.as_values(),
+                self.config.classifiers.blend,
+                self.config.seed,
             )
             for trial, key in self.training_keys.items()
             for name, task in self.config.tasks.chosen().items()
@@ -96,7 +101,7 @@ class Plan:
     def training(self, trial: int) -> TrainingSet:
         if trial not in self._training:  # only one trial's statistics are held at a time
             self._training.clear()
-            rows = self.splits[trial].train
+            rows = self._weighted[trial].train
             whole = training_set(self.dataset, rows, self.config.terms, self._cache)
             self._training[trial] = whole.selected(*self._selection) if self._selection else whole
         return self._training[trial]
@@ -172,6 +177,7 @@ class Plan:
         learner = vars(self._learner(unit))
         return digest(
             self.training_keys[unit.trial],
+            self.splits[unit.trial].key,
             self._selection,
             unit.task,
             identity,
@@ -187,7 +193,7 @@ class Plan:
         return Job(
             [self.keys[unit] for unit in batch],
             _ALL_VIEWS,
-            self.splits[first.trial],
+            self._weighted[first.trial],
             training.columns,
             training.membership,
             Predict(first.task, learner, list(batch.values()), dataset.multilabel, coding),

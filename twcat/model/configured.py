@@ -1,12 +1,13 @@
 """The models that a config describes. A run's blend and `train --config` both come from here."""
 
 from bisect import bisect_left
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.classifiers.fitted import Fitted, LabelSets, Planes, Remarks, chunks
+from twcat.classifiers.fitted import Decisions, Fitted, LabelSets, Planes, Remarks, chunks
 from twcat.classifiers.settings import Learner
 from twcat.classifiers.sparse_planes import SparsePlanes
 from twcat.config.schema import Config, Setup
@@ -15,7 +16,7 @@ from twcat.evaluation.measures import top_labels
 from twcat.execution.runner import Resources
 from twcat.experiment.dataset import Dataset
 from twcat.experiment.outcomes import Coding, Outcome
-from twcat.experiment.splits import Split
+from twcat.experiment.splits import Split, with_copies
 from twcat.experiment.training_set import training_set
 from twcat.model.members import Member
 from twcat.model.model import Model
@@ -49,27 +50,33 @@ def configured_blend(
 
 
 def blend_outcome(config: Config, dataset: Dataset, split: Split, resources: Resources) -> Outcome:
-    """The predictions for a split's test documents, from their counts in the dataset."""
+    """The predictions for a split's test documents."""
     model = configured_blend(config, dataset, split.train, resources, Provenance())
-    bags = {}
-    for name, terms in model.vocabulary.terms.items():
-        view = dataset.views[name]
-        columns = np.array([bisect_left(view.terms, term) for term in terms], dtype=int)
-        bags[name] = view.bags.of_documents(split.test).of_terms(columns).in_float32()
-    compiled = bags[WORDS].n_entries >= _COMPILED_FROM_ENTRIES
-    batches = (
-        model.decide_bags(
-            {name: x.of_documents(rows).compact() for name, x in bags.items()}, compiled
-        )
-        for rows in chunks(len(split.test), max(400, len(model.categories)))
-    )
-    labels, scores = map(np.concatenate, zip(*batches, strict=True))
+    labels, scores = map(np.concatenate, zip(*_decisions(model, dataset, split.test), strict=True))
     predictions: np.ndarray | LabelSets = labels
     if dataset.multilabel:
         predictions = LabelSets(csr_matrix(labels), top_labels(scores, max(TOP_RANKS)))
     codes = {name: code for code, name in enumerate(dataset.categories)}
     coding = Coding(np.array([codes[name] for name in model.categories]), len(codes))
     return coding.outcome(predictions, sum(map(len, model.vocabulary.terms.values())), Remarks())
+
+
+def _decisions(model: Model, dataset: Dataset, test: np.ndarray) -> Iterator[Decisions]:
+    """From the dataset's counts, unless the model has views that only the documents give."""
+    if dataset.table_rows:
+        return map(model.decide, model.batches(dataset.table_rows[row] for row in test.tolist()))
+    bags = {}
+    for name, terms in model.vocabulary.terms.items():
+        view = dataset.views[name]
+        columns = np.array([bisect_left(view.terms, term) for term in terms], dtype=int)
+        bags[name] = view.bags.of_documents(test).of_terms(columns).in_float32()
+    compiled = bags[WORDS].n_entries >= _COMPILED_FROM_ENTRIES
+    return (
+        model.decide_bags(
+            {name: x.of_documents(rows).compact() for name, x in bags.items()}, compiled
+        )
+        for rows in chunks(len(test), max(400, len(model.categories)))
+    )
 
 
 def configured_single(
@@ -92,6 +99,7 @@ def configured_single(
             f"with {why}, {scheme} with {classifier} cannot be saved as a model. Pass --classifier "
             f"{BLEND}."
         )
+    n_documents, rows = len(rows), with_copies(dataset, Split(rows, rows[:0])).train
     training = training_set(dataset, rows, config.terms, resources.cache)
     if config.selection and isinstance(size := config.selection.terms[-1], int):
         training = training.selected(config.selection.method, size)
@@ -112,8 +120,13 @@ def configured_single(
     own = {"classifier": classifier, "scheme": scheme, "tf": weights.local, **remarks.chosen}
     return Model(
         [dataset.categories[code] for code in training.categories],
-        {**own, "documents": len(rows), **provenance.settings},
-        Vocabulary(terms, tokenizing, provenance.spellings_of(terms[WORDS])),
+        {**own, "documents": n_documents, **provenance.settings},
+        Vocabulary(
+            terms,
+            tokenizing,
+            provenance.spellings_of(terms[WORDS]),
+            replace(dataset.table_columns, features=()),
+        ),
         provenance.text_columns,
         [Member(WORDS, own, weights, fitted)],
         None,

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
-from scipy.sparse import csr_matrix, identity, vstack
+from scipy.sparse import csr_matrix, vstack
 
 from twcat.classifiers.fitted import chunks
 from twcat.classifiers.sparse_planes import SparsePlanes
@@ -17,9 +17,10 @@ from twcat.model.members import Member
 from twcat.model.model import Model
 from twcat.names import category_position
 from twcat.table import Cell, Table, listing
-from twcat.text.bags import WORDS, Bags
+from twcat.text.bags import CHARACTERS, FEATURES, WORDS, WORDS_AND_FEATURES, Bags
+from twcat.text.counting import count_known_terms
+from twcat.text.features import MARK
 from twcat.text.tokens import END, START
-from twcat.text.views import VIEWS
 from twcat.weighting.local import with_values
 from twcat.weighting.vectors import weighted
 
@@ -31,14 +32,15 @@ def explain_categories(model: Model, wanted: Sequence[str], top: int) -> Table:
     codes = [category_position(name, model.categories) for name in wanted] or list(
         range(len(model.categories))
     )
-    terms = model.vocabulary.terms[WORDS]
+    features = {x for own in _feature_views(model) for x in model.vocabulary.terms[own]}
+    terms = [*model.vocabulary.terms[WORDS], *sorted(x for x in features if x.startswith(MARK))]
     # A phrase with the start or the end of a text would only repeat its word.
     shown = np.array([START not in term and END not in term for term in terms], dtype=bool)
     best, strengths = np.empty((0, len(codes)), dtype=int), np.empty((0, len(codes)))
     for rows in chunks(len(terms), len(model.categories)):
         columns = np.arange(len(terms))[rows][shown[rows]]
         best = np.vstack([best, np.repeat(columns[:, None], len(codes), axis=1)])
-        strengths = np.vstack([strengths, _alone(model, columns)[:, codes]])
+        strengths = np.vstack([strengths, _alone(model, [terms[x] for x in columns])[:, codes]])
         order = np.argsort(-strengths, axis=0, kind="stable")[:top]
         best, strengths = (np.take_along_axis(t, order, axis=0) for t in (best, strengths))
     rows_of_table = [
@@ -100,7 +102,9 @@ def decision_parts(model: Model, text: str, code: int, rival: int | None) -> dic
         contrast = weights[at] * blend.contrast(at, code, rival)
         for view, row, gains in _gains_by_view(model, member, bags, contrast):
             columns = vocabulary.columns[view]
-            for term, part in VIEWS[view].by_word(text, vocabulary.tokenizer, columns, row, gains):
+            for term, part in vocabulary.views[view].by_word(
+                text, vocabulary.tokenizer, columns, row, gains
+            ):
                 parts[term.removeprefix(f"{START} ").removesuffix(f" {END}")] += part
     return parts
 
@@ -112,19 +116,29 @@ def _blend(model: Model) -> Calibration:
 
 
 def _readable(model: Model, term: str) -> str:
+    if term.startswith(MARK):
+        return term.removeprefix(MARK)
     return " ".join(model.vocabulary.spellings.get(word, word) for word in term.split(" "))
 
 
-def _alone(model: Model, columns: np.ndarray) -> np.ndarray:
-    """Terms × categories. A word also brings its terms in the other views."""
+def _feature_views(model: Model) -> list[str]:
+    return [view for view in (FEATURES, WORDS_AND_FEATURES) if view in model.vocabulary.terms]
+
+
+def _alone(model: Model, terms: list[str]) -> np.ndarray:
+    """Terms × categories. A word also brings its character n-grams."""
     vocabulary = model.vocabulary
-    terms, compiled = vocabulary.terms[WORDS], len(vocabulary.terms[WORDS]) > _COMPILED_FROM_TERMS
-    # The empty document comes last.
-    probes = identity(len(terms) + 1, format="csr")[[*columns, len(terms)], :-1]
-    bags = {WORDS: Bags(probes, np.ones(probes.shape[0]))}
-    if len(vocabulary.terms) > 1:
-        words = ["" if " " in terms[column] else terms[column] for column in columns]
-        bags = vocabulary.count([*words, ""], compiled) | bags
+    compiled = len(vocabulary.terms[WORDS]) > _COMPILED_FROM_TERMS
+    probes = [*({term: 1.0} for term in terms), {}]  # the empty document comes last
+    bags = {}
+    for view, own in vocabulary.terms.items():
+        if view == CHARACTERS:
+            words = ["" if " " in term else term for term in terms]
+            bags[view] = vocabulary.count([*words, ""], compiled)[view]
+        else:
+            column_of = vocabulary.columns[view].__getitem__
+            counts = count_known_terms(probes, vocabulary.tokenizer, column_of, len(own))
+            bags[view] = Bags(counts, np.ones(len(probes)))
     if model.calibration:
         scores = model.calibration.logits(model.scorer.scores(bags, compiled))
         if not model.multilabel:  # only the differences within a document mean anything
@@ -157,7 +171,7 @@ def _gains(model: Model, member: Member, row: csr_matrix, contrast: np.ndarray) 
     if isinstance(fitted, SparsePlanes):
         gains = fitted.coefficients @ contrast + fitted.base @ contrast
         # A row of pieces does not have the terms' factors in it yet.
-        return gains if member.view == WORDS else gains * member.weights.factors[0]
+        return gains * member.weights.factors[0] if member.view == CHARACTERS else gains
 
     def lead(vectors: csr_matrix) -> np.ndarray:
         scores = member.scores_of(vectors) if model.calibration else fitted.decide(vectors).scores

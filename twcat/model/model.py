@@ -15,7 +15,9 @@ from twcat.limits import MIB
 from twcat.model.calibration import LENGTH, Calibration, PerLabel
 from twcat.model.members import Member, Scorer
 from twcat.readers.corpus import Document
+from twcat.readers.frames import as_table_rows
 from twcat.readers.in_memory import as_documents
+from twcat.readers.table_rows import TableColumns
 from twcat.text.bags import WORDS, Bags, side_by_side
 from twcat.text.settings import Tokenizing
 from twcat.text.vocabulary import Vocabulary
@@ -64,6 +66,12 @@ class Model:
     def multilabel(self) -> bool:
         """Whether a text gets a list of categories, surest first, instead of one."""
         return isinstance(self.calibration, PerLabel)
+
+    @property
+    def table_columns(self) -> TableColumns:
+        """Before format 3 only their names were kept, and several had to be named by the user."""
+        own, names = self.vocabulary.table_columns, self.text_columns
+        return own if own.text or not names else TableColumns(names, names[-1], (), len(names) > 1)
 
     def predict(self, texts: Iterable[Any]) -> list[Any]:
         """The category of each text."""
@@ -144,7 +152,9 @@ class Model:
         return np.array(self.categories, dtype=object)
 
     def _decisions(self, texts: Iterable[Any]) -> Iterator[Decisions]:
-        return map(self.decide, self.batches(as_documents(texts)))
+        return map(
+            self.decide, self.batches(as_documents(as_table_rows(texts, self.table_columns)))
+        )
 
     def _of_own_kind(self, documents: Sequence[Document]) -> Sequence[Document]:
         of_text = self.vocabulary.tokenizing is not None

@@ -18,9 +18,9 @@ from twcat.model.model import Model
 from twcat.model.packing import is_sound, member_from, member_values, section
 from twcat.model.retired import calibration_of_version_2
 from twcat.readers.archives import check_unpacked_size, reading
+from twcat.readers.table_rows import TableColumns
 from twcat.text.bags import WORDS
 from twcat.text.settings import Tokenizing
-from twcat.text.views import VIEWS
 from twcat.text.vocabulary import Vocabulary
 from twcat.version import __version__
 
@@ -48,6 +48,7 @@ def model_bytes(model: Model) -> bytes:
         "spellings": model.vocabulary.spellings,
         "tokenizing": tokenizing and tokenizing.model_dump(),
         "text_columns": model.text_columns,
+        "table_columns": model.vocabulary.table_columns.as_values(),
         "members": len(model.members),
         "calibration": model.calibration and type(model.calibration).__name__,
     }
@@ -100,13 +101,20 @@ def _model(values: dict[str, Any], path: object) -> Model:
     model = Model(
         [str(category) for category in values["categories"]],
         {"scheme": "", "classifier": "", **values["settings"]},
-        Vocabulary(values["terms"], tokenizing, dict(values.get("spellings", {}))),
+        Vocabulary(
+            values["terms"], tokenizing, dict(values.get("spellings", {})), _table_columns(values)
+        ),
         tuple(map(str, values["text_columns"])),
         [member_from(values, f"member{at}.") for at in range(values["members"])],
         None if kind is None else _CALIBRATIONS[kind](**calibration),
     )
     _check(model)
     return model
+
+
+def _table_columns(values: dict[str, Any]) -> TableColumns:
+    stored = values.get("table_columns")
+    return TableColumns.from_values(stored) if stored else TableColumns()
 
 
 def _as_blend_of_one(values: dict[str, Any]) -> dict[str, Any]:
@@ -121,7 +129,7 @@ def _is_alphabetical(terms: list[str]) -> bool:
 
 def _check(model: Model) -> None:
     terms, tokenizing = model.vocabulary.terms, model.vocabulary.tokenizing
-    views = {name for name, view in VIEWS.items() if view.is_used(tokenizing)}
+    views = {name for name, view in model.vocabulary.views.items() if view.is_used(tokenizing)}
 
     def n_terms(view: str) -> int:
         return len(terms[view]) if model.calibration else sum(map(len, terms.values()))

@@ -17,6 +17,7 @@ from twcat.readers.layouts.label_files import names_by_label
 from twcat.readers.multilabel import Labels
 from twcat.readers.parts import held_out
 from twcat.readers.records import LEFT_OUT, Labelled, Reading, Record
+from twcat.readers.side_columns import with_side_columns
 
 
 def assemble(records: list[Labelled], place: str, reading: Reading) -> Corpus:
@@ -36,7 +37,7 @@ def assemble(records: list[Labelled], place: str, reading: Reading) -> Corpus:
     empty = sum(not (d.strip() if isinstance(d, str) else d) for d in documents)
     if empty:
         reading.notices.append(f"{place}: kept {plural(empty, 'empty document')}.")
-    return Corpus(
+    corpus = Corpus(
         documents,
         list(map(LABEL_JOINT.join, lists)),
         is_test if has_split else None,
@@ -46,8 +47,14 @@ def assemble(records: list[Labelled], place: str, reading: Reading) -> Corpus:
         reading.aliases,
         lists if reading.multilabel else None,
         [record.file for record in records] if records[0].file else (),
-        reading.column_kinds,
+        reading.table_columns,
+        other_columns={
+            name: [record.cells[at] for record in records]
+            for at, name in enumerate(reading.other_columns)
+        },
+        column_kinds=reading.column_kinds,
     )
+    return with_side_columns(corpus, reading.facts, place)
 
 
 def left_out(place: str, reading: Reading) -> list[str]:
@@ -65,7 +72,7 @@ def keep_labelled(
 ) -> list[Labelled]:
     """`lists` has None for a record that nobody has labelled."""
     labelled = [
-        Labelled(record.document, labels, record.part, position)
+        Labelled(record.document, labels, record.part, position, record.cells)
         for position, (record, labels) in enumerate(zip(records, lists, strict=True), 1)
         if labels is not None
     ]

@@ -2,11 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
+
+from twcat.readers.table_rows import TableColumns
 
 Document = str | Mapping[str, float]
 """A text, or ready-made counts by term."""
 LABEL_JOINT = "|"
+_BY_DOCUMENT = (
+    "documents", "labels", "is_test", "positions", "files", "label_lists", "groups", "times",
+    "weights",
+)  # fmt: skip
 
 
 def as_text(document: Document) -> str:
@@ -34,6 +40,13 @@ class Corpus:
     """None for single-label data. An empty tuple is a document without labels."""
     files: Sequence[str] = ()
     """Where several were passed, each document's. Its position is then within that file."""
+    table_columns: TableColumns = field(default_factory=TableColumns)
+    groups: Sequence[int] = ()
+    """Where the user gave them, a code for each document's group; likewise the next two."""
+    times: Sequence[float] = ()
+    weights: Sequence[float] = ()
+    other_columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The cells of a table's unused columns, so that `train` can say what they would bring."""
     column_kinds: Mapping[str, str] = field(default_factory=dict)
     """Of a table. They are no `facts`, since stored results do not depend on them."""
 
@@ -54,12 +67,11 @@ class Corpus:
         return set(self.labels) if self.label_lists is None else set().union(*self.label_lists)
 
     def of_rows(self, rows: Sequence[int]) -> Self:
+        def own(values: Any) -> Any:
+            return values and [values[row] for row in rows]
+
         return replace(
             self,
-            documents=[self.documents[row] for row in rows],
-            labels=[self.labels[row] for row in rows],
-            is_test=self.is_test and [self.is_test[row] for row in rows],
-            positions=[self.positions[row] for row in rows],
-            files=self.files and [self.files[row] for row in rows],
-            label_lists=self.label_lists and [self.label_lists[row] for row in rows],
+            **{name: own(getattr(self, name)) for name in _BY_DOCUMENT},
+            other_columns={name: own(cells) for name, cells in self.other_columns.items()},
         )

@@ -159,7 +159,7 @@ def _document(text: Any, position: int) -> Document:
                 f"{position}. Pass the field that holds the text."
             )
         return text
-    if _is_missing(text):
+    if is_missing(text):
         return ""
     cure = "Decode it" if isinstance(text, bytes) else "Convert it with str() if it is one"
     raise TwcatError(f"expected a text, got {text!r:.50} at position {position}. {cure}.")
@@ -174,7 +174,7 @@ def _labels(cell: Any, position: int) -> tuple[str, ...] | None:
 
 
 def _label(label: Any, position: int) -> str:
-    if isinstance(label, list | set | np.ndarray) and not _is_missing(label):
+    if isinstance(label, list | set | np.ndarray) and not is_missing(label):
         items = label.ravel() if isinstance(label, np.ndarray) else list(label)
         if len(items) > 1:
             raise TwcatError(
@@ -182,7 +182,7 @@ def _label(label: Any, position: int) -> str:
                 "Give each text one label."
             )
         return _label(items[0], position) if len(items) else ""
-    if _is_missing(label):
+    if is_missing(label):
         return ""
     # One missing value makes pandas turn a column of integers into floats.
     if isinstance(label, float | np.floating) and float(label).is_integer():
@@ -190,7 +190,7 @@ def _label(label: Any, position: int) -> str:
     return label.decode(errors="backslashreplace") if isinstance(label, bytes) else str(label)
 
 
-def _is_missing(value: Any) -> bool:
+def is_missing(value: Any) -> bool:
     # Whoever holds a pd.NA has imported pandas already.
     if value is None or value is getattr(sys.modules.get("pandas"), "NA", None):
         return True

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from twcat.errors import TwcatError, abridge
 from twcat.readers.assembly import assemble, keep_labelled, no_labels, with_names
 from twcat.readers.checks import check_corpus
+from twcat.readers.columns.names import key
 from twcat.readers.columns.table import label_columns
 from twcat.readers.corpus import Corpus
 from twcat.readers.formats import are_category_files, open_as_folder, open_records
@@ -20,6 +21,7 @@ from twcat.readers.labels import (
 from twcat.readers.multilabel import label_lists
 from twcat.readers.records import Labelled, Part, Reading, Record, Records
 from twcat.readers.settings import ReadOptions
+from twcat.readers.table_rows import TableColumns
 
 
 class _File(NamedTuple):
@@ -49,9 +51,11 @@ def read_labelled(
     multilabel: bool = False,
     categories: Sequence[str] = (),
     more: Sequence[Path] = (),
+    table_columns: TableColumns | None = None,
 ) -> Corpus:
     """`more` is data to add to that at `path`, whose columns guide its reading."""
     reading = Reading(options, True, likely_text, categories=categories, multilabel=multilabel)
+    reading.table_columns = table_columns or reading.table_columns
     place = " + ".join(map(str, (path, *more)))
     if more and are_category_files([path, *more], reading):
         with open_as_folder([path, *more], place, reading) as stream:
@@ -74,15 +78,39 @@ def as_corpus(stream: Records, place: str, reading: Reading) -> Corpus:
     return assemble(with_names(records, reading), place, reading)
 
 
-def _whole(stream: Records, place: str, reading: Reading) -> _File:
+def _whole(stream: Records, place: str, reading: Reading, first: Reading | None = None) -> _File:
+    """Of its cells a record keeps those of the other columns, as the `first` file has them."""
+    known = {key(name): at for at, name in reversed([*enumerate(stream.columns)])}
+    places = [known.get(key(name)) for name in (first or reading).other_columns]
     no_cells: list[str] = []
     records = [
-        Record(r.document, "" if r.part == Part.UNLABELLED else r.label, no_cells, r.part)
+        Record(
+            r.document,
+            "" if r.part == Part.UNLABELLED else r.label,
+            ["" if at is None else r.cells[at] for at in places] if places else no_cells,
+            r.part,
+        )
         for r in stream.rows
     ]
+    if first is None:
+        records = _with_instance_weights(records, place, reading)
     if not any(clean_label(record.label) for record in records):
         raise no_labels(place)
     return _File(place, reading, records)
+
+
+def _with_instance_weights(records: list[Record], place: str, reading: Reading) -> list[Record]:
+    """ARFF's become one more column, so that they are used as --weight would use that."""
+    weights, options = reading.instance_weights, reading.options
+    if set(weights) <= {1.0} or options.weight:
+        return records
+    if options.extract is False or len(weights) != len(records):
+        reading.notices.append(f"{place}: instance weights are not used. Each row counts once.")
+        return records
+    reading.notices.append(f"{place}: its instance weights are the weights of the documents.")
+    reading.other_columns.append(name := "instance weight")
+    reading.facts["weight_column"] = name
+    return [r._replace(cells=[*r.cells, str(w)]) for r, w in zip(records, weights, strict=True)]
 
 
 def _labelled(files: Sequence[_File]) -> list[list[Labelled]]:
@@ -104,8 +132,9 @@ def _labelled(files: Sequence[_File]) -> list[list[Labelled]]:
 def _further_file(path: Path, first: Reading) -> _File:
     guides = "columns" in first.facts or first.facts["format"] == "label-first"
     own = Reading(first.options, notices=first.notices, precedent=first.facts if guides else {})
+    own.table_columns = first.table_columns
     with open_records(path, own) as stream:
-        file = _whole(stream, str(path), own)
+        file = _whole(stream, str(path), own, first)
     ours, theirs = (
         [*map(str, facts.get("text_columns", ())), *label_columns(facts)]
         for facts in (own.facts, first.facts)
@@ -133,11 +162,12 @@ def _test_file(path: Path, test: Path, reading: Reading) -> _File:
     if reading.label_list:
         options = options.model_copy(update={"labels": reading.options.labels})
     own = Reading(options, likely_text=tuple(reading.facts.get("text_columns", ())))
+    own.table_columns = reading.table_columns
     if reading.facts["format"] == "label-first":  # which a few lines alone might not show
         own.precedent = {"format": "label-first"}
     try:
         with open_records(test, own) as stream:
-            return _whole(stream, str(test), own)
+            return _whole(stream, str(test), own, reading)
     except TwcatError as error:
         if not is_parallel or "labels_file" in own.facts or not test.is_file():
             raise

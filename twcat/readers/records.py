@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from twcat.readers.archives import Member
 from twcat.readers.corpus import Document
 from twcat.readers.settings import ReadOptions
+from twcat.readers.table_rows import TableColumns
 
 LEFT_OUT = {
     "unlabelled": "unlabelled document",
@@ -43,6 +44,8 @@ class Labelled(NamedTuple):
     part: Part | None
     position: int
     """Among all records of the input, from 1."""
+    cells: Sequence[str] = ()
+    """Of `Reading.other_columns`."""
     file: str = ""
     """Where several were passed."""
 
@@ -89,6 +92,12 @@ class Reading:
     """See `Corpus.aliases`."""
     multilabel: bool = False
     """Whether a document may have any number of labels: as the caller expects, or as was found."""
+    table_columns: TableColumns = field(default_factory=TableColumns)
+    """A model's, or else those of the first table that is read."""
+    other_columns: list[str] = field(default_factory=list)
+    """Those of the first table that are neither text nor label nor feature."""
+    instance_weights: list[float] = field(default_factory=list)
+    """One for each row of ARFF that was read."""
     column_kinds: dict[str, str] = field(default_factory=dict)
 
     def count(self, fact: str, amount: int = 1) -> None:

@@ -43,6 +43,10 @@ class ReadOptions(Settings):
 
     text: _Names = ()
     label: str | None = None
+    feature: _Names = ()
+    group: str | None = None
+    time: str | None = None
+    weight: str | None = None
     format: Format | None = None
     encoding: str | None = None
     delimiter: str | None = None

@@ -7,7 +7,11 @@ from twcat.readers.corpus import Corpus, as_text
 
 def summary(corpus: Corpus, place: str) -> str:
     """One line, with the start of the first text that is not empty."""
-    roles = {"text": corpus.facts.get("text_columns"), "label": label_columns(corpus.facts)}
+    roles = {
+        "text": corpus.facts.get("text_columns"),
+        "features": corpus.facts.get("feature_columns"),
+        "label": label_columns(corpus.facts),
+    }
     columns = [
         f"{role}: {abridge(map(excerpt, names), 3)}"
         for role, names in roles.items()

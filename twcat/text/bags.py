@@ -7,7 +7,8 @@ import numpy as np
 from scipy.sparse import csr_matrix, hstack
 
 WORDS, CHARACTERS = "words", "characters"
-"""The names of the views."""
+FEATURES, WORDS_AND_FEATURES, COLUMN_PREFIX = "features", "words and features", "column "
+"""The names of the views. That of a text column is the prefix and the column's name."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ numba would have started. Both give the same counts.
 """
 
 from array import array
+from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import count, repeat
@@ -22,9 +23,32 @@ if TYPE_CHECKING:
 
 Tokenize = Callable[[str], list[str]]
 COMPILED_FROM_CHARACTERS = 150_000
-CHARACTER_NGRAM = 0
-"""The length, in words, of a character n-gram."""
+NO_WORD = 0
+"""The length, in words, of a character n-gram or a feature."""
 _BATCH_CHARACTERS = 2_000_000
+
+
+class TermColumns(dict[str, int]):
+    """The column of a term, or -1. A whole dict would take longer to make than one prediction."""
+
+    def __init__(self, terms: list[str]) -> None:
+        self.terms, self._n_searches = terms, 0
+
+    def complete(self) -> None:
+        if len(self) < len(self.terms):
+            self.update(zip(self.terms, range(len(self.terms)), strict=True))
+
+    def __missing__(self, term: str) -> int:
+        if len(self) == len(self.terms):
+            return -1
+        self._n_searches += 1
+        if self._n_searches > len(self.terms) // 8:  # by now the whole dict would have paid
+            self.complete()
+        column = bisect_left(self.terms, term)
+        if self.terms[column : column + 1] != [term]:
+            return -1
+        self[term] = column
+        return column
 
 
 def count_words(

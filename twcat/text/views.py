@@ -1,6 +1,7 @@
 """The views of a document. Each says how it counts, how it spells its terms and explains itself.
 
 A model stores a view as its name and its terms. To add one, write its class and list it in `VIEWS`.
+Those that depend on a table's columns are in `table_views.py`.
 """
 
 from abc import ABC, abstractmethod
@@ -45,7 +46,7 @@ class View(ABC):
         """The tables that `count_compiled` needs for this vocabulary."""
 
     @abstractmethod
-    def count_compiled(self, scanned: Any, counter: Any) -> Bags:
+    def count_compiled(self, documents: Sequence[Document], scanned: Any, counter: Any) -> Bags:
         """As `count_known`, for texts that `Scanned` has split."""
 
     @abstractmethod
@@ -100,7 +101,7 @@ class Words(View):
 
         return PhraseCounter(tokenizer, terms)
 
-    def count_compiled(self, scanned: Any, counter: Any) -> Bags:
+    def count_compiled(self, documents: Sequence[Document], scanned: Any, counter: Any) -> Bags:
         return Bags(*counter.count(scanned))
 
     def term_sizes(self, terms: Sequence[str], of_text: bool) -> np.ndarray:
@@ -118,9 +119,12 @@ class Words(View):
         gains: np.ndarray,
     ) -> Iterator[tuple[str, float]]:
         amounts = dict(zip(row.indices.tolist(), row.data, strict=True))
-        for term in sorted(set(tokenizer(text))):
+        for term in sorted(set(self._terms(text, tokenizer))):
             if (column := columns[term]) in amounts:
                 yield term, amounts[column] * gains[column]
+
+    def _terms(self, text: str, tokenizer: "Tokenizer") -> list[str]:
+        return tokenizer(text)
 
 
 class Characters(View):
@@ -149,7 +153,7 @@ class Characters(View):
 
         return CharacterCounter(tokenizer, terms)
 
-    def count_compiled(self, scanned: Any, counter: Any) -> Bags:
+    def count_compiled(self, documents: Sequence[Document], scanned: Any, counter: Any) -> Bags:
         counts, pieces = scanned.pieces()
         piece_terms, sizes = counter.count(pieces)
         return Bags(counts, counts @ sizes.astype(np.float32), piece_terms)
@@ -158,7 +162,7 @@ class Characters(View):
         return np.ones(len(terms), dtype=np.float32)
 
     def term_lengths(self, terms: Sequence[str]) -> np.ndarray:
-        return np.full(len(terms), counting.CHARACTER_NGRAM, np.int8)
+        return np.full(len(terms), counting.NO_WORD, np.int8)
 
     def spelling(self, term: str) -> str:
         return f"[{term}]"

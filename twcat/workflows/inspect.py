@@ -20,6 +20,7 @@ from twcat.paper.tables import weights_table
 from twcat.progress import log
 from twcat.readers.columns.table import label_columns
 from twcat.readers.corpus import as_text
+from twcat.readers.side_columns import SIDE_ROLES
 from twcat.results.term_weights import term_weights
 from twcat.table import Block, Table
 from twcat.text.settings import Tokenizing
@@ -35,7 +36,9 @@ def inspect_data(origin: Origin) -> dict[str, Any]:
         log.warning("%s", notice)
     dataset = count_corpus(corpus, Tokenizing())
     sizes = Counter(chain.from_iterable(corpus.labels_by_document()))
-    differs_from_first = (dataset.membership != dataset.membership[dataset.groups]).getnnz(axis=1)
+    differs_from_first = (dataset.membership != dataset.membership[dataset.duplicates]).getnnz(
+        axis=1
+    )
     per_document = sizes.total() / len(corpus.labels)
     return {
         "documents": len(corpus.labels),
@@ -77,6 +80,8 @@ def inspection_table(place: str, facts: Mapping[str, Any]) -> Table:
     ]
     roles = dict.fromkeys(label_columns(facts), "label")
     roles |= dict.fromkeys(facts.get("text_columns", ()), "text")
+    roles |= dict.fromkeys(facts.get("feature_columns", ()), "feature")
+    roles |= {facts[f"{role}_column"]: role for role in SIDE_ROLES if f"{role}_column" in facts}
     columns = [
         [name, kind, roles.get(name, "not used")] for name, kind in facts["column_kinds"].items()
     ]

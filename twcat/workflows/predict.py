@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from twcat.classifiers.fitted import Decisions
 from twcat.corpora.origin import Origin
 from twcat.csv_text import csv_columns, csv_text
+from twcat.errors import abridge
 from twcat.model.model import Model
 from twcat.progress import log
 from twcat.readers.assembly import left_out
@@ -34,11 +35,28 @@ class Output:
 
 def as_in_training(origin: Origin, model: Model) -> Origin:
     """A model that does not say so may have learnt from raw mail or HTML, unless from a table."""
+    origin = replace(origin, table_columns=model.table_columns)
     if origin.settings.extract is not None or model.settings.get("extract", model.text_columns):
         return origin
     if origin.copy:
         return origin
     return replace(origin, settings=origin.settings.model_copy(update={"extract": False}))
+
+
+def main_text_notices(model: Model, facts: Mapping[str, Any], place: str) -> list[str]:
+    """Where texts without columns meet a model that needs several."""
+    columns = model.table_columns
+    others = [
+        name for name in columns.text if name != columns.main and name not in columns.optional
+    ]
+    if facts.get("header", True) and "text_columns" in facts:
+        others = []
+    if "feature_columns" not in facts:
+        others += [feature.name for feature in columns.features]
+    return [
+        f"{place}: each text is taken for {columns.main!r}. Without {abridge(map(repr, others))}, "
+        "answers may be worse."
+    ] * bool(others)
 
 
 def write_predictions(
@@ -74,6 +92,8 @@ def write_predictions(
                 answer()
         answer()
         write(rows.text([]))
+    if n_answered:
+        reading.notices += main_text_notices(model, reading.facts, origin.place)
     for notice in (*reading.notices, *left_out(origin.place, reading)):
         log.warning("%s", notice)
 

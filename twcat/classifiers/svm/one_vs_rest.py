@@ -131,10 +131,15 @@ def fit_path(
     costs: Sequence[float],
     most_coefficients: int,
     negatives: HardNegatives | None = None,
+    sample_weights: np.ndarray | None = None,
 ) -> list[SparsePlanes]:
     """Sparse planes for each C, each started from the one before."""
     problem = _Problem(
-        vectors, membership, _class_weights(membership, settings.class_weight), negatives
+        vectors,
+        membership,
+        _class_weights(membership, settings.class_weight),
+        negatives,
+        sample_weights,
     )
     n_categories = membership.shape[1]
     found: list[list[SparsePlanes]] = [[] for _ in costs]
@@ -167,7 +172,9 @@ class _Problem:
         membership: csr_matrix,
         class_weights: tuple[np.ndarray, np.ndarray],
         negatives: HardNegatives | None = None,
+        sample_weights: np.ndarray | None = None,
     ) -> None:
+        self._sample_weights = sample_weights
         self._members, self._negatives = membership.tocsc(), negatives
         self._outer, self._inner = _in_float32(vectors.outer), None
         self._n_terms, n_entries = vectors.n_terms, vectors.outer.nnz
@@ -192,6 +199,8 @@ class _Problem:
         if self._negatives:
             rows, sample_weights = self._negatives.of(group)
             positive = positive[rows]
+        if self._sample_weights is not None:
+            sample_weights = sample_weights * self._sample_weights[rows]
         y = np.where(positive, np.float32(1), np.float32(-1))
         weights = np.where(positive, self._own[lanes], self._other[lanes]) * sample_weights[:, None]
         alpha, planes = np.zeros_like(y), aligned_zeros((self._n_terms + 1, CATEGORIES), np.float32)

@@ -39,6 +39,22 @@ class OutOfFold:
     multilabel: bool
     coverage: dict[str, np.ndarray]
     """By view, each document's `Bags.coverage`; and under `LENGTH`, its letters."""
+    sample_weights: np.ndarray | None = None
+
+    def resampled(self) -> "OutOfFold":
+        """As many documents, drawn in proportion to their weights, so that a loss needs none."""
+        if self.sample_weights is None:
+            return self
+        ends = np.cumsum(self.sample_weights)
+        rows = np.searchsorted(ends, (np.arange(len(ends)) + 0.5) * ends[-1] / len(ends))
+        return replace(
+            self,
+            scores=[scores[rows] for scores in self.scores],
+            truth=self.truth[rows],
+            is_learnable=self.is_learnable[rows],
+            coverage={key: own[rows] for key, own in self.coverage.items()},
+            sample_weights=None,
+        )
 
     def of_members(self, kept: Sequence[int], views: set[str]) -> "OutOfFold":
         return replace(

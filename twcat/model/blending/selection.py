@@ -20,6 +20,7 @@ def choose_members(
 
     `excess` gives the work of each member of a set that would take too much, and else None.
     """
+    scored = scored.resampled()
     loss = LogisticLoss(scored) if scored.multilabel else SoftmaxLoss(scored)
     kept = list(range(len(scored.scores)))
     weights = loss.initial_weights(kept)
@@ -39,7 +40,7 @@ def choose_members(
 
 
 def calibrate(scored: OutOfFold) -> Calibration:
-    return fit_per_label(scored) if scored.multilabel else fit_softmax(scored)
+    return (fit_per_label if scored.multilabel else fit_softmax)(scored.resampled())
 
 
 def held_out_measures(calibration: Calibration, scored: OutOfFold) -> dict[str, float]:

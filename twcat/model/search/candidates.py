@@ -1,14 +1,14 @@
 """The members that a search tries, and how much work it may do."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from twcat.errors import TwcatError
-from twcat.text.bags import CHARACTERS, WORDS
+from twcat.text.bags import CHARACTERS, COLUMN_PREFIX, FEATURES, WORDS, WORDS_AND_FEATURES
 
 LINEAR = ("svm-ovr", "naive-bayes", "centroid")
-"""The classifiers that give one plane per category. Only they can use character n-grams."""
+"""The classifiers that give one plane per category. Only they use views other than words."""
 HELPER = "naive-bayes"
 """It joins the SVMs unless an option names another classifier or one of their settings."""
 _ONLY_FOR = {"class_weight": ("svm-ovr",), "c": ("svm-ovr", "svm-linear")}
@@ -108,12 +108,23 @@ def candidates(
     multilabel: bool,
 ) -> list[Candidate]:
     """Those of the effort, each changed to have the user's `fixed` settings."""
+    of_text = effort.for_several_labels if multilabel else effort.candidates
     return as_paths(
         candidate
-        for original in (effort.for_several_labels if multilabel else effort.candidates)
+        for original in (*of_text, *_of_table(views, 0.3 if multilabel else 1.0))
         for candidate in _with_fixed(original, fixed, has_phrases)
         if candidate.view in views and (candidate.view == WORDS or candidate.classifier in LINEAR)
     )
+
+
+def _of_table(views: Iterable[str], cost: float) -> Iterator[Candidate]:
+    for view in views:
+        if view.startswith(COLUMN_PREFIX) or view in (FEATURES, WORDS_AND_FEATURES):
+            yield Candidate(view, "tf" if view == FEATURES else "tf.idf", (cost,))
+        if view in (FEATURES, WORDS_AND_FEATURES):
+            yield Candidate(view, "tf", classifier=HELPER)
+        if view == WORDS_AND_FEATURES:
+            yield Candidate(view, "tf.bdc", (2 * cost,))
 
 
 def as_paths(separate: Iterable[Candidate]) -> list[Candidate]:
@@ -150,7 +161,9 @@ def _with_fixed(
         costs if classifier in _ONLY_FOR["c"] else (None,),
         classifier,
         "default" if "@" in scheme else fixed.get("tf", candidate.tf),
-        has_phrases and candidate.view == WORDS and (candidate.phrases or "ngrams" in fixed),
+        has_phrases
+        and candidate.view not in (CHARACTERS, FEATURES)
+        and (candidate.phrases or "ngrams" in fixed),
         fixed.get("class_weight", candidate.class_weight) if classifier == "svm-ovr" else None,
     )
     if "scheme" in fixed and "tf" not in fixed and candidate.view == WORDS:

@@ -12,10 +12,12 @@ from twcat.classifiers.settings import ClassifierSettings, Learner
 from twcat.classifiers.sparse_planes import SparsePlanes
 from twcat.classifiers.svm.hard_negatives import HardNegatives
 from twcat.experiment.jobs import Values
+from twcat.experiment.splits import as_copies
 from twcat.model.members import Member, Scorer
 from twcat.model.packing import member_values, rounded
 from twcat.model.search.candidates import LINEAR, Candidate
 from twcat.text.bags import Bags
+from twcat.weighting.local import per_entry, with_values
 from twcat.weighting.vectors import Vectors, weighted
 from twcat.weighting.weights import Weights
 
@@ -42,6 +44,8 @@ class FitMembers:
     negatives: HardNegatives | None
     kept_columns: np.ndarray | None
     """The vocabulary, if the members themselves are wanted and not only their scores."""
+    sample_weights: np.ndarray | None
+    """Of the training documents. The term statistics count each document once."""
 
     def __call__(self, train: Bags, membership: csr_matrix, test: Bags) -> list[Values]:
         members = list(self._members(train, membership))
@@ -73,14 +77,8 @@ class FitMembers:
         if is_linear or is_trivial:
             weights = replace(weights, factors=weights.factors.astype(np.float32))
             fits: list[Fitted] = [*map(rounded, self._planes(learner, vectors, membership))]
-        elif self.multilabel:
-            from twcat.classifiers.per_label import fit_each_label
-
-            fits = [fit_each_label(learner, vectors.outer, membership, remarks)]
         else:
-            from twcat.classifiers.tasks import fit
-
-            fits = [fit(learner, vectors.outer, membership.indices, remarks)]
+            fits = [self._other(learner, vectors.outer, membership, remarks)]
         for c, fitted in zip(candidate.costs, fits, strict=True):
             settings = {
                 "classifier": candidate.classifier,
@@ -92,6 +90,19 @@ class FitMembers:
             }
             chosen = {key: value for key, value in settings.items() if value is not None}
             yield Member(candidate.view, chosen | remarks.chosen, weights, fitted)
+
+    def _other(
+        self, learner: Learner, vectors: csr_matrix, membership: csr_matrix, remarks: Remarks
+    ) -> Fitted:
+        from twcat.classifiers.per_label import fit_each_label
+        from twcat.classifiers.tasks import fit
+
+        if self.sample_weights is not None:
+            rows = np.repeat(np.arange(vectors.shape[0]), as_copies(self.sample_weights))
+            vectors, membership = vectors[rows], membership[rows]
+        if self.multilabel:
+            return fit_each_label(learner, vectors, membership, remarks)
+        return fit(learner, vectors, membership.indices, remarks)
 
     def _learner(self) -> Learner:
         candidate = self.candidate
@@ -110,11 +121,15 @@ class FitMembers:
         from twcat.classifiers import centroid, naive_bayes
         from twcat.classifiers.svm import one_vs_rest
 
+        if (own := self.sample_weights) is not None:
+            own = own / own.mean()  # so that the costs keep their meaning
         if learner.name == "svm-ovr":
             costs = [c or 1.0 for c in self.candidate.costs]
             return one_vs_rest.fit_path(
-                vectors, membership, learner.settings, costs, MOST_COEFFICIENTS, self.negatives
+                vectors, membership, learner.settings, costs, MOST_COEFFICIENTS, self.negatives, own
             )
+        if own is not None:
+            membership = with_values(membership, per_entry(membership, own))
         if learner.name == "naive-bayes":
             planes = naive_bayes.fit_sparse(vectors, membership, learner.settings)
         else:

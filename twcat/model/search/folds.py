@@ -30,8 +30,8 @@ def make_folds(
     """Over these rows. Duplicates stay together, unless that leaves no label to learn from."""
     rng, membership = np.random.RandomState(seed), dataset.membership[rows]
     categories = np.flatnonzero(membership.getnnz(axis=0))
-    for together in (groups[rows], None):
-        splits = fold_splits(dataset.truth[rows], n_folds, rng, together)
-        if all(membership[split.train].nnz for split in splits):
+    for together in (groups, dataset.user_groups):
+        splits = fold_splits(dataset, rows, together, n_folds, rng)
+        if all(dataset.membership[split.train].nnz for split in splits):
             break
-    return [Fold(rows[split.train], rows[split.test], categories) for split in splits]
+    return [Fold(split.train, split.test, categories) for split in splits]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
-from functools import cached_property, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -23,6 +23,7 @@ from twcat.model.search.fit_members import FitMembers
 from twcat.model.search.folds import Fold
 from twcat.progress import log, progress_bar
 from twcat.text.bags import WORDS
+from twcat.text.table_views import all_views
 from twcat.weighting.scheme_names import is_custom
 from twcat.weighting.schemes import Scheme
 from twcat.weighting.weights import Weights
@@ -58,6 +59,7 @@ class MemberJobs:
         self.runner = Runner(self._shared, self._resources)
         self._training = lru_cache(1)(self._training_set)
         self._negatives = lru_cache(1)(self._hard_negatives)
+        self._term_lengths = cache(self._lengths_of)
         self._stack = ExitStack()
 
     def __enter__(self) -> Self:
@@ -114,6 +116,7 @@ class MemberJobs:
             self._dataset.views[view].term_sizes[training.columns],
             self._negatives(fit.fold) if len(training.categories) >= FROM_CATEGORIES else None,
             training.columns if fit.keep else None,
+            None if self._dataset.weights is None else self._dataset.weights[fit.fold.train],
         )
         return Job([key], view, fit.fold, training.columns, training.membership, method)
 
@@ -142,9 +145,15 @@ class MemberJobs:
         view, membership = self._dataset.views[name], self._dataset.membership[fold.train]
         categories = np.flatnonzero(membership.getnnz(axis=0))
         whole = TrainingSet.of(view.bags.of_documents(fold.train), membership, categories)
-        df, is_word = whole.statistics.df, (view.term_sizes > 0) & (name == WORDS)
-        is_frequent = (df >= MIN_PHRASE_COUNT) & (has_phrases or name != WORDS)
-        return whole.of_terms(np.flatnonzero(np.where(is_word, df > 0, is_frequent)))
+        df, lengths = whole.statistics.df, self._term_lengths(name)
+        is_frequent = (df >= MIN_PHRASE_COUNT) & (has_phrases | (lengths < 2))
+        return whole.of_terms(np.flatnonzero(np.where(lengths == 1, df > 0, is_frequent)))
+
+    def _lengths_of(self, name: str) -> np.ndarray:
+        view = self._dataset.views[name]
+        if name == WORDS:  # as the sizes tell words from phrases, the terms need not be looked at
+            return np.where(view.term_sizes > 0, 1, 2)
+        return all_views(self._dataset.table_columns)[name].term_lengths(view.terms)
 
     def _hard_negatives(self, fold: Fold) -> HardNegatives:
         membership = self._dataset.membership[fold.train]
@@ -181,14 +190,15 @@ class MemberJobs:
             ],
             [(view.bags.sizes, view.term_sizes) for view in views],
             dataset.multilabel,
+            dataset.weights,
         )
 
 
-def _if_usable(cache: Cache) -> Cache:
+def _if_usable(wanted: Cache) -> Cache:
     """Training must also work where the user has no home to write to, as in many containers."""
     try:
-        cache.prepare()
+        wanted.prepare()
     except RunError:
-        log.warning("The cache in %s cannot be written, so this run cannot resume.", cache.folder)
+        log.warning("The cache in %s cannot be written, so this run cannot resume.", wanted.folder)
         return Cache(None)
-    return cache
+    return wanted

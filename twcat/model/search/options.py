@@ -11,6 +11,7 @@ from twcat.config.validation import validate
 from twcat.model.search.candidates import EFFORTS, candidates, check_fixed
 from twcat.names import BLEND, classifier_name
 from twcat.settings import NUMBER, Positive, Settings
+from twcat.text.bags import COLUMN_PREFIX, FEATURES, WORDS_AND_FEATURES
 from twcat.text.settings import RICH_TERMS, Tokenizing
 from twcat.text.views import VIEWS
 from twcat.weighting.lookup import find_scheme
@@ -18,6 +19,7 @@ from twcat.weighting.scheme_names import function_name, scheme_name
 from twcat.weighting.schemes import Scheme
 from twcat.weighting.settings import WeightingSettings
 
+_ANY_VIEWS = (*VIEWS, FEATURES, WORDS_AND_FEATURES, COLUMN_PREFIX)
 _FIXING = {"scheme", "classifier", "tf", "ngrams", "c", "class_weight"}
 
 
@@ -63,7 +65,7 @@ class TrainOptions(Settings):
                 each.scheme, WeightingSettings.model_validate({"tf": each.tf}), functions, [Path()]
             )
             for multilabel in (False, True)
-            for each in candidates(EFFORTS[self.effort], self.fixed(), VIEWS, True, multilabel)
+            for each in candidates(EFFORTS[self.effort], self.fixed(), _ANY_VIEWS, True, multilabel)
         }
 
 

@@ -30,6 +30,7 @@ from twcat.model.search.member_jobs import MemberJobs
 from twcat.model.search.options import TrainOptions
 from twcat.progress import log
 from twcat.text.bags import WORDS
+from twcat.text.views import VIEWS
 
 _SAMPLED_CATEGORIES = 250
 _HELD_OUT_CELLS = 10_000_000
@@ -51,7 +52,11 @@ class Search:
         self._dataset, self._options, self._jobs, self._budget = dataset, options, jobs, budget
         self._effort = EFFORTS[options.effort]
         self._ngrams = dataset.tokenizing.ngrams if dataset.tokenizing else 1
-        self._groups = duplicate_groups(dataset.views[WORDS].bags.counts)
+        self._groups = (
+            duplicate_groups(dataset.views[WORDS].bags.counts, dataset.table_rows)
+            if dataset.user_groups is None
+            else dataset.user_groups
+        )
         rows = np.arange(dataset.n_documents)
         self.whole = Fold(rows, _NO_ROWS, np.arange(len(dataset.categories)))
         """All the documents, and none held out."""
@@ -66,7 +71,7 @@ class Search:
         wanted = candidates(
             self._effort,
             self._options.fixed(),
-            set(dataset.views),
+            list(dataset.views),
             self._ngrams > 1,
             dataset.multilabel,
         )
@@ -76,7 +81,8 @@ class Search:
         folds = self._scored_folds(wanted)
         self._jobs.expect(budget.work(wanted, *folds) + 0.8 * budget.work(wanted, *fitted_next))
         singles, scored = one_per_cost(wanted), self.score(wanted, folds)
-        kept = choose_members(scored, self._effort.members)
+        # A table's further views make room for as many more members.
+        kept = choose_members(scored, self._effort.members + len(set(dataset.views) - set(VIEWS)))
         chosen = [singles[at] for at in kept]
         self._jobs.expect(budget.work(as_paths(chosen), *fitted_next))
         return chosen, scored.of_members(kept, {WORDS, *(each.view for each in chosen)})
@@ -115,7 +121,8 @@ class Search:
             coverage[WORDS] = np.concatenate([self._word_coverage(fold) for fold in folds])
         held_out = np.concatenate([fold.test for fold in folds])
         coverage[LENGTH] = dataset.views[WORDS].bags.sizes[held_out]
-        sizes = membership.getnnz(axis=0)
+        weights = np.ones(dataset.n_documents) if dataset.weights is None else dataset.weights
+        sizes = weights @ membership
         helpers = np.array([each.classifier == HELPER for each in singles])
         return OutOfFold(
             scores=scores,
@@ -127,9 +134,10 @@ class Search:
             is_learnable=np.vstack(
                 [np.tile(f.is_trained(dataset), (len(f.test), 1)) for f in folds]
             ),
-            priors=sizes / (dataset.n_documents if dataset.multilabel else sizes.sum()),
+            priors=sizes / (weights.sum() if dataset.multilabel else sizes.sum()),
             multilabel=dataset.multilabel,
             coverage=coverage,
+            sample_weights=None if dataset.weights is None else weights[held_out],
         )
 
     def fit(self, chosen: Sequence[Candidate], fold: Fold) -> FittedMembers:

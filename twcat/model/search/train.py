@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from twcat.classifiers.fitted import Decisions
+from twcat.errors import TwcatError
 from twcat.execution.runner import Resources
 from twcat.experiment.dataset import Dataset, count_corpus
 from twcat.experiment.learnable import check_learnable
@@ -15,19 +16,24 @@ from twcat.model.blending.selection import calibrate, held_out_measures
 from twcat.model.calibration import LENGTH, Calibration
 from twcat.model.model import Model
 from twcat.model.provenance import Provenance
+from twcat.model.search.candidates import LINEAR
 from twcat.model.search.options import TrainOptions
 from twcat.model.search.pruning import check_prunable, pruned, score_pruned
 from twcat.model.search.search import FittedMembers, searching
 from twcat.model.storage import model_bytes
 from twcat.readers.corpus import Corpus
-from twcat.text.bags import CHARACTERS, WORDS
+from twcat.text.bags import CHARACTERS, FEATURES, WORDS
 from twcat.text.vocabulary import Vocabulary
 
 
 def count_for_blend(corpus: Corpus, options: TrainOptions, place: str) -> Dataset:
     dataset = count_corpus(corpus, options.tokenizing(), for_blend=True)
     check_learnable(dataset, place)
-    return dataset.largest_first()
+    if dataset.table_columns.features and options.classifier not in (None, *LINEAR):
+        raise TwcatError(
+            f"{options.classifier} uses only the words. For --feature, leave out --classifier."
+        )
+    return dataset.largest_first().with_table_views()
 
 
 def train_blend(
@@ -127,7 +133,7 @@ def _assemble(
         characters = tokenizing.characters if CHARACTERS in terms else 0
         tokenizing = tokenizing.model_copy(update={"ngrams": ngrams, "characters": characters})
     for entry in listed:
-        if entry["view"] != WORDS:
+        if entry["view"] in (CHARACTERS, FEATURES):
             del entry["ngrams"]
     settings = {
         **leader.settings,
@@ -139,7 +145,7 @@ def _assemble(
     return Model(
         dataset.categories,
         settings,
-        Vocabulary(terms, tokenizing, provenance.spellings_of(terms[WORDS])),
+        Vocabulary(terms, tokenizing, provenance.spellings_of(terms[WORDS]), dataset.table_columns),
         provenance.text_columns,
         members,
         replace(calibration, min_coverage=min_coverage),

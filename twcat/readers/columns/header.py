@@ -63,7 +63,7 @@ def _find_header(rows: list[list[str]], place: str, reading: Reading) -> tuple[i
     if precedent.get("header") is False:
         return 0, False
     # To name a column is to say that there is a header.
-    named = {key(name) for name in (*options.text, options.label) if name}
+    named = {key(name) for name in (*options.text, options.label, *options.feature) if name}
     named = {name for name in named if not _BY_NUMBER.fullmatch(name)}
     known = named or set(map(key, precedent.get("text_columns", precedent.get("columns", ()))))
     for at, row in enumerate(rows[:_TITLE_ROWS] if known else ()):

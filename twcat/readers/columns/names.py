@@ -17,6 +17,10 @@ LABEL_NAMES = (
     {"label", "labels"},
     {"category", "class", "genre", "intent", "kategorie", "sentiment", "tag", "target", "topic"},
 )
+TITLE_NAMES = {
+    "title", "subject", "headline", "heading", "betreff", "titel", "titre", "titulo", "título",
+    "asunto", "assunto", "objet",
+}  # fmt: skip
 LIST_NAMES = {"categories", "classes", "genres", "intents", "keywords", "tags", "topics"}
 ID_NAMES = {"id", "index", "idx", "unnamed: 0", ""}
 PART_NAMES = {"split", "part", "partition", "fold", "set"}

@@ -13,7 +13,7 @@ from twcat.readers.columns.table import Table
 def remarks(table: Table, text: list[Column], label: list[Column]) -> Iterator[str]:
     reading = table.reading
     left = [c for c in table.beside([*text, *label]) if c.counts]
-    if not (reading.options.text or [c.name for c in text] == list(reading.likely_text)):
+    if not (reading.options.text or {c.name for c in text} <= set(reading.likely_text)):
         yield from _other_prose(table, text, left)
         yield from _passed_over(table, "--text", text, left, names.TEXT_NAMES)
     if reading.labelled and label and not reading.options.label:
@@ -24,8 +24,9 @@ def remarks(table: Table, text: list[Column], label: list[Column]) -> Iterator[s
 def _other_prose(table: Table, text: list[Column], left: list[Column]) -> Iterator[str]:
     if prose := [c for c in left if c.kind == Kind.PROSE and c.words >= 3]:
         options = (table.option("--text", c) for c in sorted(text + prose, key=lambda c: c.at))
+        taken = " and ".join(repr(column.name) for column in text)
         yield (
-            f"the text is {text[0].name!r}, without {abridge(repr(c.name) for c in prose)}. "
+            f"the text is {taken}, without {abridge(repr(c.name) for c in prose)}. "
             f"To join them, pass {' '.join(options)}"
         )
 
@@ -39,7 +40,7 @@ def _passed_over(
         return next((n for n, tier in enumerate(tiers) if key(column.name) in tier), len(tiers))
 
     best = min(left, key=rank, default=None)
-    if best and rank(best) < rank(chosen[0]):
+    if best and rank(best) < min(map(rank, chosen)):
         yield (
             f"the {flag[2:]} is {abridge(repr(c.name) for c in chosen)}, as {best.name!r} is of "
             f"the kind {best.kind}. To take that instead, pass {table.option(flag, best)}"

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from twcat import limits
 from twcat.errors import TwcatError, abridge
 from twcat.readers.archives import too_long
+from twcat.readers.columns.documents import describe_columns, document_maker
 from twcat.readers.columns.fields import with_fields
 from twcat.readers.columns.grid import Absent, Grid, Row, Unusable, Withheld, fitted
 from twcat.readers.columns.kinds import Column, as_columns
@@ -13,17 +14,21 @@ from twcat.readers.columns.shapes import is_flag, is_yes
 from twcat.readers.columns.table import Table
 from twcat.readers.records import Part, Reading, Record, Records
 from twcat.readers.sampling import hold, peek, spread
+from twcat.readers.side_columns import SIDE_ROLES
 from twcat.readers.written_lists import SeveralValues
 
 _JUDGED_ROWS = 10_000
 _JUDGED_CELLS = 1_000_000
+_MOST_UNUSED = 30
 
 
 def table_records(grid: Grid, reading: Reading) -> Records:
     """Labelled data is judged by rows from all over it, and a stream to label by its start."""
     options = reading.options
     told_labels = (options.label or "").split(",") if reading.labelled else []
-    grid = with_fields(grid, [*(options.text or reading.likely_text), *told_labels])
+    grid = with_fields(
+        grid, [*(options.text or reading.likely_text), *told_labels, *_other_names(reading)]
+    )
     width, rows = len(grid.names), grid.rows
     sample: list[Row] = []
     if reading.labelled:
@@ -34,8 +39,34 @@ def table_records(grid: Grid, reading: Reading) -> Records:
     columns = as_columns(grid.names, [cells for _, cells in judged])
     table = Table(columns, grid.place, reading, grid.hints)
     text, label = table.choose()
+    features = table.features()
+    if taken := [column.name for column in features if column in (*text, *label)]:
+        raise TwcatError(
+            f"{grid.place}: {taken[0]!r} is the text or the label, and so no --feature."
+        )
     _describe(table, text, label)
-    return Records(grid.names, _records(rows, table, text, label))
+    if reading.labelled and not (reading.table_columns.text or reading.categories):
+        reading.table_columns = describe_columns(table, text, features)
+    _describe_others(table, [*text, *label], features)
+    return Records(grid.names, _records(rows, table, text, label, features))
+
+
+def _describe_others(table: Table, used: list[Column], features: list[Column]) -> None:
+    reading = table.reading
+    if features:
+        reading.facts["feature_columns"] = [column.name for column in features]
+    named = {}
+    for role in SIDE_ROLES if reading.labelled else ():
+        if told := getattr(reading.options, role):
+            reading.facts[f"{role}_column"] = named[role] = table.named(told, f"--{role}").name
+    unused = [column.name for column in table.beside([*used, *features]) if column.name]
+    reading.other_columns = list(dict.fromkeys([*named.values(), *unused[:_MOST_UNUSED]]))
+
+
+def _other_names(reading: Reading) -> list[str]:
+    options = reading.options
+    features = options.feature or [feature.name for feature in reading.table_columns.features]
+    return [*features, *filter(None, (getattr(options, role) for role in SIDE_ROLES))]
 
 
 def _describe(table: Table, text: list[Column], label: list[Column]) -> None:
@@ -64,14 +95,18 @@ def _are_slots(label: list[Column], reading: Reading) -> bool:
 
 
 def _records(
-    rows: Iterator[Row], table: Table, text: list[Column], label: list[Column]
+    rows: Iterator[Row],
+    table: Table,
+    text: list[Column],
+    label: list[Column],
+    features: list[Column],
 ) -> Iterator[Record]:
     place, reading, longest = table.place, table.reading, limits.DOCUMENT_CHARACTERS
     width, text_at = len(table.columns), text[0].at
     lacks_header = not reading.labelled and reading.facts.get("header") is False
-    label_of = _label_reader(label, table)
+    label_of, document_of = _label_reader(label, table), document_maker(table, text, features)
     # A file without the column of a flag or a slot just does not use it.
-    needed = [*text, *label[: reading.labelled and len(label) == 1]]
+    needed = [*text, *features, *label[: reading.labelled and len(label) == 1]]
     for number, cells in rows:
         if len(cells) != width:
             if len(cells) == 1 and lacks_header:
@@ -82,7 +117,7 @@ def _records(
                 raise TwcatError(
                     f"{place}, row {number}: the column {column.name!r} {cell.problem}."
                 )
-        document = "\n".join(cells[c.at] for c in text) if len(text) > 1 else str(cells[text_at])
+        document = document_of(cells)
         if len(document) > longest:
             raise too_long(f"{place}, row {number},")
         own = label_of(number, cells)

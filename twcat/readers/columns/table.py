@@ -50,11 +50,64 @@ class Table:
         likely = self.reading.likely_text
         if precedent.get("header", True):
             likely = precedent.get("text_columns", likely)
-        told = [self._named(name, "--text") for name in self.reading.options.text]
-        if text := told or self._all_of(likely):
+        told = [self.named(name, "--text") for name in self.reading.options.text]
+        if text := told or self._all_of(likely) or self._all_but_titles(likely):
             return text
         free = self.beside([*self._told_label(), *self._all_of(self.hints.answers)])
-        return self._settled(guess_text(free, self.reading.categories), "--text")
+        text = self._settled(guess_text(free, self.reading.categories), "--text")
+        if likely and self._has_names:
+            self._remark(
+                f"has no column {abridge(map(repr, likely))}, so {text[0].name!r} is the text"
+            )
+        is_new = self.reading.labelled and not (likely or self.reading.categories or self.shown)
+        titles = self.titles([*text, *free]) if is_new else []
+        return sorted({*text, *titles}, key=lambda column: column.at)
+
+    def titles(self, columns: Sequence[Column]) -> list[Column]:
+        """A title or a subject, which joins a longer text unasked."""
+        longest = max(column.length for column in columns)
+        found = [c for c in columns if names.field_name(c.name) in names.TITLE_NAMES]
+        found = [c for c in found if c.kind == Kind.PROSE and c.length < longest]
+        return [] if self.reading.options.extract is False else found[:1]
+
+    def features(self) -> list[Column]:
+        if told := self.reading.options.feature:
+            return [self.named(name, "--feature") for name in told]
+        wanted = [feature.name for feature in self.reading.table_columns.features]
+        if missing := [name for name in wanted if not self._all_of([name])]:
+            if len(self.columns) == 1:  # as plain lines are
+                return []
+            raise self._lacking(missing, "--feature")
+        return self._all_of(wanted)
+
+    def _all_but_titles(self, wanted: Sequence[str]) -> list[Column]:
+        """Where text columns of the training data are missing. One that was named is an error."""
+        trained = self.reading.table_columns
+        missing = [name for name in wanted if not self._all_of([name])]
+        if not (missing and self._has_names):
+            return []
+        if set(missing) <= set(trained.optional):
+            self._remark(f"has no column {abridge(map(repr, missing))}, so answers may be worse")
+            return self._all_of([name for name in wanted if name not in missing])
+        # A bare column of texts is as good as plain lines.
+        is_bare = self._all_of(["text"]) and min(len(self.columns), len(wanted)) == 1
+        is_bare = is_bare or (len(self.columns) == 1 and len(missing) == len(wanted))
+        if trained.is_named and not is_bare:
+            raise self._lacking(missing, "--text")
+        return []
+
+    def _lacking(self, missing: Sequence[str], flag: str) -> TwcatError:
+        return TwcatError(
+            f"{self.place} has no column {abridge(map(repr, missing))}, which the training data "
+            f"had. {self._listing} Add it, or name the columns to take instead with {flag}."
+        )
+
+    def _remark(self, words: str) -> None:
+        self.reading.notices.append(f"{self.place} {words}.")
+
+    @property
+    def _has_names(self) -> bool:
+        return not self.shown and self.reading.facts.get("header", True)
 
     def label(self, text: list[Column]) -> Guess:
         told = self._told_label()
@@ -78,7 +131,13 @@ class Table:
         return f"{flag} {shlex.quote(column.name) if is_named and is_unique else column.at + 1}"
 
     def beside(self, taken: list[Column]) -> list[Column]:
-        return [c for c in self.columns if c not in taken and c.name not in self.hints.bookkeeping]
+        """And beside those that an option, a model or the format gives another role."""
+        options = self.reading.options
+        told = (*options.feature, options.group, options.time, options.weight)
+        others = {key(name) for name in told if name}
+        others |= {key(feature.name) for feature in self.reading.table_columns.features}
+        free = (c for c in self.columns if c not in taken and c.name not in self.hints.bookkeeping)
+        return [c for c in free if others.isdisjoint((key(c.name), str(c.at + 1)))]
 
     def _is_like(self, known: list[str]) -> bool:
         is_unnamed = bool(self.shown) or self.reading.facts.get("header") is False
@@ -89,7 +148,7 @@ class Table:
         told, precedent = self.reading.options.label, self.reading.precedent
         if told and not (precedent and self._lacks_the_label()):
             wanted = [told] if self._all_of([told]) else told.split(",")
-            return [self._named(name, "--label") for name in wanted]
+            return [self.named(name, "--label") for name in wanted]
         marked = [
             column
             for column in self.columns
@@ -116,7 +175,7 @@ class Table:
             for column in self.columns
         )
 
-    def _named(self, name: str, flag: str) -> Column:
+    def named(self, name: str, flag: str) -> Column:
         matches = [column for column in self.columns if key(column.name) == key(name)]
         if len(matches) > 1:
             raise TwcatError(

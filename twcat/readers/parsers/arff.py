@@ -54,15 +54,11 @@ def _rows(
     content: Iterator[tuple[int, str]], attributes: list[Attribute], place: str, reading: Reading
 ) -> Rows:
     nominal = {at: x for at, x in enumerate(attributes) if x.kind == "nominal" and reading.labelled}
-    has_weights = not reading.labelled
     for number, line in content:
         instance = read_instance(line, len(attributes), f"{place}, line {number}")
         check_declared(instance, nominal, f"{place}, line {number}")
-        if instance.is_weighted and not has_weights:
-            has_weights = True
-            reading.notices.append(
-                f"{place}, line {number}: instance weights are not used. Each row counts once."
-            )
+        if reading.labelled:
+            reading.instance_weights.append(instance.weight)
         yield number, instance.values
 
 

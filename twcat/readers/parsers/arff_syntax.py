@@ -3,8 +3,10 @@
 SciPy's reader takes neither strings nor sparse rows, which are what text comes in.
 """
 
+import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from twcat.errors import TwcatError, abridge
@@ -32,7 +34,7 @@ class Attribute(NamedTuple):
 class Instance(NamedTuple):
     values: dict[int, str]
     """By position. A missing one, `?`, is empty."""
-    is_weighted: bool
+    weight: float
 
 
 def read_header(content: Iterator[tuple[int, str]], place: str) -> tuple[str, list[Attribute]]:
@@ -74,7 +76,7 @@ def read_instance(line: str, n_attributes: int, place: str) -> Instance:
             f"{place}: the row does not fit the {n_attributes:,} attributes. Put a text that "
             "contains a comma in 'quotes', with \\' for a quote inside it."
         )
-    return Instance(values, weight is not None and weight.rstrip("0").rstrip(".") != "1")
+    return Instance(values, _weight(weight, place))
 
 
 def check_declared(instance: Instance, nominal: dict[int, Attribute], place: str) -> None:
@@ -85,6 +87,13 @@ def check_declared(instance: Instance, nominal: dict[int, Attribute], place: str
                 f"{place}: {value!r:.40} is not among the values that the attribute {name!r} "
                 f"declares ({abridge(declared)}). Mend it, or add it to the @attribute line."
             )
+
+
+def _weight(written: str | None, place: str) -> float:
+    with suppress(ValueError):
+        if 0 <= (weight := float(written or 1)) < math.inf:
+            return weight
+    raise TwcatError(f"{place}: {written!r:.40} is no weight. Write a number from 0.")
 
 
 def _attribute(name: str, declared: str) -> Attribute:

@@ -130,6 +130,10 @@ def open_texts(member: Member, reading: Reading, is_table: bool) -> Iterator[Rec
         None if is_table else document_format(member, reading) or "lines"
     )
     options = reading.options.model_copy(update={"format": own_format, "label": None})
+    if options.feature:
+        raise TwcatError(
+            f"--feature needs the labels in the same table as {member.place}. Join them."
+        )
     own = replace(reading, options=options, labelled=False, precedent={})
     with open_file(member, own) as records:
         reading.facts.pop("label_column", None)
@@ -138,7 +142,7 @@ def open_texts(member: Member, reading: Reading, is_table: bool) -> Iterator[Rec
 
 def has_own_labels(member: Member, reading: Reading) -> bool:
     """Whether a file is more than texts. One that cannot be read unaided counts as more."""
-    options = reading.options.model_copy(update={"label": None, "part": ()})
+    options = reading.options.model_copy(update={"label": None, "part": (), "feature": ()})
     probe = Reading(options, labelled=False)
     if document_format(member, probe):
         return False

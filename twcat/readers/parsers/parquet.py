@@ -25,7 +25,8 @@ def read_parquet(member: Member, reading: Reading) -> Grid:
         ) from None
     class_names: dict[str, list[str]] = {}
 
-    asked = (*reading.options.text, *reading.likely_text, reading.options.label or "")
+    features = (feature.name for feature in reading.table_columns.features)
+    asked = (*reading.options.text, *reading.likely_text, *features, reading.options.label or "")
     needs_fields = reading.labelled and reading.options.extract is not False
     needs_fields |= any("." in name for name in asked)
 

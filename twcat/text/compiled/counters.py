@@ -33,6 +33,9 @@ class Scanned:
         self._which, self._lines = scan.distinct(codes, spans, hashes)
         self._starts = np.searchsorted(spans[:, 1], bounds(texts, 1))
 
+    def of_others(self, texts: Sequence[str]) -> "Scanned":
+        return Scanned(texts, self._tokenizer)
+
     def words(self, numbers: dict[str, int], add: bool) -> tuple[Sequences, np.ndarray]:
         """The texts as the `numbers` of their words, and the letters in each text's words."""
         settings, lines = self._tokenizer.settings, self._lines
