@@ -34,6 +34,7 @@ def rich(**changes):
         ("🇹🇷🇩🇪🇫", "🇹🇷 🇩🇪 🇫"),
         ("यह किताब कताब", "यह किताब कताब"),
         ("año ano", "año ano"),
+        ("Acme™ 10½ ‼️", "acme ™ 10 ½ ‼"),
     ],
 )
 def test_words(text, words):
@@ -65,6 +66,7 @@ def test_an_emoji_is_one_term(emoji):
         ["καλός", "ΚΑΛΟΣ", "Καλός", "καλὸς"],
         ["Straße", "STRASSE"],
         ["don't", "don’t"],
+        ["葛城", "葛\U000e0100城", "葛\u034f城"],
     ],
 )
 def test_spellings_of_one_word(spellings):
@@ -116,7 +118,7 @@ SETTINGS = st.builds(
     single_letters=st.booleans(),
     symbols=st.booleans(),
     boundaries=st.booleans(),
-    folding=st.sampled_from(["case", "full"]),
+    folding=st.sampled_from(["case", "full", "complete"]),
     characters=st.integers(1, 6),
 )
 

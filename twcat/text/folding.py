@@ -11,6 +11,9 @@ _INVISIBLE = re.compile("[\u00ad\u200c\u200d\u2060\ufe00-\ufe0f\ufeff]")
 _SHAPING = re.compile(
     "[\u00ad\u061c\u200c\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufe00-\ufe0f\ufeff]"
 )
+# But for the joiner and the tags, which spell emoji.
+_IGNORABLE = regex.compile(r"[\p{DI}--[\u200d\U000e0020-\U000e007f]]", regex.V1)
+_KEPT_SYMBOLS = regex.compile(r"([\p{No}\p{Extended_Pictographic}℠]+)")
 _JOINER_IN_WORD = regex.compile(r"\u200d(?!\p{Extended_Pictographic})")
 _OPTIONAL_MARKS = re.compile(
     "[\u0591-\u05bd\u05bf\u05c1\u05c2\u05c4\u05c5\u05c7"  # Hebrew points and cantillation
@@ -28,15 +31,25 @@ def fold(text: str, folding: str = "case") -> str:
 
     `full` also drops what writers add or omit at will: Arabic and Hebrew vowel marks, tatweel,
     and Greek accents, which capitals lack. Indic vowel signs and Latin accents tell words apart.
+
+    `complete` also drops all that Unicode calls ignorable, and leaves symbols such as ™, ½ and ‼
+    as they are, where they would become letters, digits or several marks.
     """
     if text.isascii():
         return text.lower()
     if folding == "case":
         # Python lower-cases the Turkish İ to an i with a second dot.
         return unicodedata.normalize("NFKC", _INVISIBLE.sub("", text)).replace("İ", "i").lower()
-    text = _SHAPING.sub("", text)
+    text = (_SHAPING if folding == "full" else _IGNORABLE).sub("", text)
     if "\u200d" in text:
         text = _JOINER_IN_WORD.sub("", text)
+    if folding == "full" or unicodedata.is_normalized("NFKC", text):
+        return _folded_fully(text)
+    pieces = _KEPT_SYMBOLS.split(text)
+    return "".join(piece if at % 2 else _folded_fully(piece) for at, piece in enumerate(pieces))
+
+
+def _folded_fully(text: str) -> str:
     text = _OPTIONAL_MARKS.sub("", unicodedata.normalize("NFKC", text).casefold())
     if _GREEK.search(text):
         text = _GREEK_ACCENTS.sub("", unicodedata.normalize("NFD", text))

@@ -20,7 +20,7 @@ class Tokenizing(Settings):
     single_letters: bool = False
     symbols: bool = False
     boundaries: bool = False
-    folding: Literal["case", "full"] = "case"
+    folding: Literal["case", "full", "complete"] = "case"
     characters: Annotated[int, Field(ge=0, le=8), NUMBER] = 0
 
 
@@ -40,7 +40,7 @@ RICH_TERMS: dict[str, Any] = {
     "single_letters": True,
     "symbols": True,
     "boundaries": True,
-    "folding": "full",
+    "folding": "complete",
     "ngrams": 2,
     "characters": 5,
 }
