@@ -1,7 +1,11 @@
 """The errors that reach users as a message instead of a traceback."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
+
+_OPTION = re.compile(r"(?<![\w'-])--([a-z]+(?:-[a-z]+)*)")
 
 
 class TwcatError(ValueError):
@@ -10,6 +14,20 @@ class TwcatError(ValueError):
 
 class RunError(RuntimeError):
     """A correct request that could not be carried out: a failed download, a lost worker."""
+
+
+@contextmanager
+def naming_arguments(**arguments: str) -> Iterator[None]:
+    """For a Python call: an error names the arguments where the command line has options."""
+    try:
+        yield
+    except TwcatError as error:
+        message = re.sub(
+            r"([Nn]ame (the|another) column with) --label", "check --label", str(error)
+        )
+        message = re.sub(r"(?<=\. )check", "Check", message)
+        error.args = (_OPTION.sub(lambda x: arguments.get(x[1], x[1].replace("-", "_")), message),)
+        raise
 
 
 def suggest(name: str, valid: Iterable[str]) -> str:

@@ -80,8 +80,9 @@ def test_a_series_or_a_frame_of_one_column_is_its_texts(model):
     assert expected[::2] == ["delivery", "billing"]
     assert loaded.predict(frame) == loaded.predict(frame["text"]) == expected
     assert loaded.predict_proba(frame).shape == (3, 4)
-    with pytest.raises(TwcatError, match="Pass the one column"):
-        loaded.predict(frame.assign(id=1))
+    assert loaded.predict(frame.assign(id=1)) == expected
+    with pytest.raises(TwcatError, match="no column 'text'"):
+        loaded.predict(frame.assign(id=1).rename(columns={"text": "note"}))
     with pytest.raises(TwcatError, match="Wrap it in a list"):
         loaded.predict("my parcel")
 

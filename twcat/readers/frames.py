@@ -1,14 +1,21 @@
 """A pandas, polars or Arrow table, or a list of records, as documents."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from numbers import Real
 from typing import Any
+
+import numpy as np
 
 from twcat.errors import TwcatError, abridge, suggest
 from twcat.progress import log
 from twcat.readers.columns.documents import as_feature
 from twcat.readers.columns.kinds import Column
-from twcat.readers.in_memory import is_collection, is_missing
+from twcat.readers.columns.names import key
+from twcat.readers.corpus import Corpus
+from twcat.readers.in_memory import as_column, as_labels, is_collection, is_missing
 from twcat.readers.sampling import spread
+from twcat.readers.side_columns import group_codes, without_weightless
 from twcat.readers.table_rows import TableColumns, TableRow
 from twcat.readers.written_lists import as_cell
 
@@ -64,20 +71,61 @@ def as_table_rows(table: Any, columns: TableColumns) -> Iterable[Any]:
     return [TableRow.of("\n".join(cells[name] for name in texts), cells) for cells in records]
 
 
+def with_groups_and_weights(
+    corpus: Corpus, n_given: int, groups: Any, weights: Any, by_class: Mapping[Any, float] | None
+) -> Corpus:
+    """From the arguments of `fit`, which have an item for each text, also for an unlabelled one."""
+
+    def own(values: Any, argument: str) -> list[Any]:
+        if len(items := list(as_column(values, "value"))) != n_given:
+            raise TwcatError(f"{argument} has {len(items):,} items. Pass {n_given:,}, as in X.")
+        return [items[position - 1] for position in corpus.positions]
+
+    if groups is not None:
+        corpus = replace(corpus, groups=group_codes(list(map(_cell, own(groups, "groups")))))
+    if weights is None and not by_class:
+        return corpus
+    factors = dict(zip(as_labels(list(by_class or {})), (by_class or {}).values(), strict=True))
+    if unknown := factors.keys() - corpus.distinct_labels():
+        raise TwcatError(f"class_weight has {abridge(map(repr, sorted(unknown)))}, which y lacks.")
+    if factors and corpus.label_lists:
+        raise TwcatError("class_weight as a dict needs one label for each text. Use sample_weight.")
+    given = own([1.0] * n_given if weights is None else weights, "sample_weight")
+    pairs = list(zip(given, (factors.get(label, 1) for label in corpus.labels), strict=True))
+    if not all(
+        isinstance(x, Real | np.bool_) and 0 <= float(x) < np.inf for pair in pairs for x in pair
+    ):
+        raise TwcatError("a weight in sample_weight or class_weight is no number from 0. Mend it.")
+    return without_weightless(replace(corpus, weights=[float(a * b) for a, b in pairs]), "the data")
+
+
+def typed_row(text: str | None, assignments: Sequence[str], columns: TableColumns) -> TableRow:
+    """From the main text and `NAME=VALUE` for some of the other columns."""
+    known = {key(name): name for name in (*columns.text, *(x.name for x in columns.features))}
+    cells = {} if text is None else {columns.main: text}
+    for name, equals, value in (assignment.partition("=") for assignment in assignments):
+        if not equals or key(name) not in known:
+            raise TwcatError(
+                f"--column {name}: write NAME=VALUE with a column of the model: "
+                f"{abridge(known.values(), 12) or 'it has none'}."
+            )
+        cells[known[key(name)]] = value
+    return TableRow.of("\n".join(cells[name] for name in columns.text if name in cells), cells)
+
+
 def _names(table: Any) -> dict[str, Any] | None:
     """The keys of its columns, by their names as strings. None if it is no table."""
     keys = getattr(table, "column_names", getattr(table, "columns", None))
     if keys is None and isinstance(table, list | tuple) and table and isinstance(table[0], Mapping):
         is_record = any(isinstance(value, str) for value in table[0].values())
-        keys = {key: None for row in table for key in row} if is_record else None
-    return None if keys is None else {str(key): key for key in keys}
+        keys = {name: None for row in table for name in row} if is_record else None
+    return None if keys is None else {str(name): name for name in keys}
 
 
-def _cells(table: Any, key: Any) -> list[str]:
+def _cells(table: Any, name: Any) -> list[str]:
     if isinstance(table, list | tuple):
-        return [_cell(row.get(key)) for row in table]
-    column = table[key]
-    return list(map(_cell, column.to_pylist() if hasattr(column, "to_pylist") else column))
+        return [_cell(row.get(name)) for row in table]
+    return list(map(_cell, as_column(table[name], "cell")))
 
 
 def _cell(value: Any) -> str:

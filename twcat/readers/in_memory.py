@@ -115,6 +115,7 @@ def as_corpus(
         [record.document for record in labelled],
         [LABEL_JOINT.join(record.labels) for record in labelled],
         notices=tuple(reading.notices),
+        positions=[record.position for record in labelled],
         label_lists=[record.labels for record in labelled] if multilabel else None,
     )
 
@@ -136,6 +137,8 @@ def as_column(values: Any, noun: str) -> Iterator[Any]:
         )
     if len(shape) > 1:
         return iter(np.asarray(values, dtype=object).ravel())
+    if hasattr(values, "to_list") and type(values).__module__.startswith("polars"):
+        return iter(values.to_list())  # or each list would come as a Series
     if hasattr(values, "to_pylist"):  # Arrow wraps each item, a missing one too
         return iter(values.to_pylist())
     try:

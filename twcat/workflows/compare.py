@@ -15,6 +15,7 @@ from twcat.config.files import bundled_configs
 from twcat.config.schema import RESERVED_NAMES, Config, Setup
 from twcat.corpora.origin import Origin, locate
 from twcat.corpora.settings import PATH_KEYS
+from twcat.errors import naming_arguments
 from twcat.evaluation.comparison import Comparison
 from twcat.execution.runner import Resources
 from twcat.experiment.cache import Cache
@@ -106,6 +107,7 @@ def run_comparisons(configs: Sequence[Config], workspace: Workspace, effort: str
     return study
 
 
+@naming_arguments(text="texts", label="labels")
 def compare(
     texts: Iterable[Any],
     labels: Iterable[object],
