@@ -27,6 +27,11 @@ class Provenance:
     def of(cls, corpus: Corpus, tokenizing: Tokenizing, extract: bool = True, **more: Any) -> Self:
         """`extract` says whether mail and HTML were read for their text, as new ones then are."""
         columns = corpus.facts.get("text_columns") if corpus.facts.get("header", True) else None
+        facts = corpus.facts
+        if by := {x: facts[f"{x}_column"] for x in ("group", "time") if f"{x}_column" in facts}:
+            more["held_out_by"] = by
+        if "weight_column" in facts:
+            more["weighted_by"] = facts["weight_column"]
         return cls(
             usual_spellings(corpus.documents, Tokenizer(tokenizing)),
             tuple(columns) if isinstance(columns, list | tuple) else (),

@@ -16,6 +16,7 @@ from twcat.model.search.train import count_for_blend, cross_validated
 from twcat.progress import log
 from twcat.readers.corpus import LABEL_JOINT, Corpus, as_text
 from twcat.readers.summary import summary
+from twcat.readers.table_rows import TableRow
 from twcat.text.folding import fold
 from twcat.workflows.predict import DIGITS
 
@@ -43,6 +44,10 @@ def audit_csv(origin: Origin, options: TrainOptions, resources: Resources) -> st
         else:
             doubts |= _doubts(dataset, rows, decisions.scores, rivals)
     log.info("%s of %s listed.", f"{len(doubts):,}", plural(len(corpus.labels), "document"))
+    if corpus.times:
+        log.warning(
+            "With --time, the earliest documents have none before them, and are not judged."
+        )
     if conflicts:
         sets = (" = ".join(_place(corpus, row) for row in twins) for twins in conflicts)
         log.warning("Duplicates with conflicting labels: documents %s.", abridge(sets))
@@ -106,6 +111,7 @@ def _conflicts(corpus: Corpus) -> list[list[int]]:
     twins: dict[str, list[int]] = {}
     labels = list(map(frozenset, corpus.labels_by_document()))
     for row, document in enumerate(corpus.documents):
-        if spelling := " ".join(fold(as_text(document), "full").split()):
+        cells = document.cells.values() if isinstance(document, TableRow) else [as_text(document)]
+        if (spelling := "\n".join(" ".join(fold(cell, "full").split()) for cell in cells)).strip():
             twins.setdefault(spelling, []).append(row)
     return [rows for rows in twins.values() if len({labels[row] for row in rows}) > 1]

@@ -36,8 +36,9 @@ def train_model(origin: Origin, options: TrainOptions, resources: Resources) -> 
     corpus = _read(origin.read_part(test=False), origin)
     dataset = count_for_blend(corpus, options, origin.place)
     provenance = Provenance.of(corpus, options.tokenizing(), origin.settings.extract is not False)
+    other_columns = corpus.other_columns
     del corpus  # the texts need not be held while the model is trained
-    model = train_blend(dataset, options, resources, provenance)
+    model = train_blend(dataset, options, resources, provenance, other_columns)
     _warn_if_at_chance(model, dataset.membership.getnnz(axis=0) / dataset.n_documents)
     return model
 
@@ -137,6 +138,9 @@ def describe_model(model: Model, n_bytes: int) -> str:
     lines.append(
         f"Cross-validated {_f1s(settings['cross_validation'])}"
         + (f", on {scored:,} of the documents" if scored < settings["documents"] else "")
+        + "".join(
+            f", by the {role} in {name!r}" for role, name in settings.get("held_out_by", {}).items()
+        )
         + ": a little optimistic, as these scores also made the choice."
     )
     if pruning := settings.get("pruning"):

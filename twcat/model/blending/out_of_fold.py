@@ -39,6 +39,8 @@ class OutOfFold:
     multilabel: bool
     coverage: dict[str, np.ndarray]
     """By view, each document's `Bags.coverage`; and under `LENGTH`, its letters."""
+    rows: np.ndarray
+    """Of the documents, in the dataset."""
     sample_weights: np.ndarray | None = None
 
     def resampled(self) -> "OutOfFold":
@@ -53,6 +55,7 @@ class OutOfFold:
             truth=self.truth[rows],
             is_learnable=self.is_learnable[rows],
             coverage={key: own[rows] for key, own in self.coverage.items()},
+            rows=self.rows[rows],
             sample_weights=None,
         )
 

@@ -123,7 +123,7 @@ def _of_table(views: Iterable[str], cost: float) -> Iterator[Candidate]:
             yield Candidate(view, "tf" if view == FEATURES else "tf.idf", (cost,))
         if view in (FEATURES, WORDS_AND_FEATURES):
             yield Candidate(view, "tf", classifier=HELPER)
-        if view == WORDS_AND_FEATURES:
+        if view.startswith(COLUMN_PREFIX) or view == WORDS_AND_FEATURES:
             yield Candidate(view, "tf.bdc", (2 * cost,))
 
 

@@ -137,6 +137,7 @@ class Search:
             priors=sizes / (weights.sum() if dataset.multilabel else sizes.sum()),
             multilabel=dataset.multilabel,
             coverage=coverage,
+            rows=held_out,
             sample_weights=None if dataset.weights is None else weights[held_out],
         )
 

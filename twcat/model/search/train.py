@@ -1,6 +1,6 @@
 """Train a blend, or give each document's out-of-fold probabilities."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -21,6 +21,8 @@ from twcat.model.search.options import TrainOptions
 from twcat.model.search.pruning import check_prunable, pruned, score_pruned
 from twcat.model.search.search import FittedMembers, searching
 from twcat.model.storage import model_bytes
+from twcat.model.unused_columns import column_advice
+from twcat.progress import log
 from twcat.readers.corpus import Corpus
 from twcat.text.bags import CHARACTERS, FEATURES, WORDS
 from twcat.text.vocabulary import Vocabulary
@@ -37,13 +39,21 @@ def count_for_blend(corpus: Corpus, options: TrainOptions, place: str) -> Datase
 
 
 def train_blend(
-    dataset: Dataset, options: TrainOptions, resources: Resources, provenance: Provenance
+    dataset: Dataset,
+    options: TrainOptions,
+    resources: Resources,
+    provenance: Provenance,
+    other_columns: Mapping[str, Sequence[str]] | None = None,
 ) -> Model:
-    """The dataset has its largest category first."""
+    """The dataset has its largest category first. Notices say what `other_columns` would bring."""
     most_bytes = int((options.max_size or 0) * 1e6)
     with searching(dataset, options, resources) as search:
         chosen, scored = search.choose([search.whole])
         calibration = calibrate(scored)
+        if other_columns:
+            scores = calibration.decide(scored.scores, scored.coverage).scores
+            for advice in column_advice(dataset, other_columns, scored.rows, scores):
+                log.warning("%s", advice)
         facts = {
             "effort": options.effort,
             "documents": dataset.n_documents,

@@ -62,7 +62,7 @@ def as_date(cell: str, day_first: bool) -> datetime | None:
         try:
             with warnings.catch_warnings(action="ignore"):  # about names of zones
                 is_swapped = day_first and bool(_DAY_AND_MONTH.search(cell))
-                date = parse(cell, datetime(2000, 1, 1), dayfirst=is_swapped)
+                date = parse(cell, default=datetime(2000, 1, 1), dayfirst=is_swapped)
         except (ValueError, OverflowError):
             return None
     return date if date.tzinfo else date.replace(tzinfo=UTC)
