@@ -9,8 +9,8 @@ from typing import Any, BinaryIO
 import click
 
 from twcat.cli import options
-from twcat.cli.reading import DATA, more_data, origin_of, reading, side_columns
-from twcat.errors import TwcatError
+from twcat.cli.reading import DATA, group, more_data, origin_of, reading, side_columns
+from twcat.errors import RunError, TwcatError
 from twcat.table import Table
 
 _searching = options.together(
@@ -154,12 +154,33 @@ def predict(
 @click.command(short_help="Score a model on labelled data.")
 @click.argument("model", type=options.FILE)
 @click.argument("data", type=DATA)
-@click.option("--report", type=options.FILE, help="Also draw the results in this HTML file.")
+@click.option(
+    "--report",
+    type=options.FILE,
+    help="Also draw the results in this HTML file, with some of the documents that went wrong.",
+)
+@click.option(
+    "--against",
+    "old",
+    type=options.FILE,
+    metavar="MODEL",
+    help="Compare with this older model, and exit 1 if significantly worse.",
+)
+@click.option(
+    "--fail-under", type=click.FloatRange(0, 1), metavar="F1", help="Exit 1 below this macro-F1."
+)
 @options.text_or_json
 @options.data_dir
+@group
 @reading
 def evaluate(
-    model: Path, corpus: dict[str, Any], report: Path | None, format_: str, data_dir: Path
+    model: Path,
+    corpus: dict[str, Any],
+    report: Path | None,
+    old: Path | None,
+    fail_under: float | None,
+    format_: str,
+    data_dir: Path,
 ) -> None:
     """Score a model on labelled data: F1, confusions, calibration, and what --min-score buys.
 
@@ -167,17 +188,22 @@ def evaluate(
     """
     from twcat.model.storage import load_model
     from twcat.report.evaluation import evaluation_page, evaluation_table
-    from twcat.workflows.evaluate import evaluate_model
+    from twcat.workflows import evaluate as steps
 
-    loaded, origin = load_model(model), origin_of(corpus, data_dir)
-    evaluation, place = evaluate_model(loaded, origin), f"{model} on {origin.place}"
+    loaded, older, origin = load_model(model), old and load_model(old), origin_of(corpus, data_dir)
+    answers, place = steps.answer(loaded, origin), f"{model} on {origin.place}"
+    evaluation = steps.evaluation_of(answers)
+    if older:
+        evaluation["against"] = steps.against(answers, older, origin)
     if report:
-        with _writing(report, corpus, model) as write:
-            write(evaluation_page(place, evaluation))
+        with _writing(report, corpus, model, old or model) as write:
+            write(evaluation_page(place, evaluation, steps.confused_documents(answers)))
     if format_ == "json":
         options.show_json(evaluation)
     else:
         options.show(evaluation_table(place, evaluation))
+    if reasons := steps.failures(evaluation, fail_under):
+        raise RunError(f"the check failed: {', and '.join(reasons)}.")
 
 
 @click.command()
@@ -191,6 +217,13 @@ def evaluate(
     help="Only this category; with TEXT, why it did or did not win.",
 )
 @click.option(
+    "--column",
+    "cells",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="Another text column or a feature of the document; may be repeated.",
+)
+@click.option(
     "--top",
     type=click.IntRange(min=1),
     default=10,
@@ -200,17 +233,25 @@ def evaluate(
 )
 @options.table_format
 def explain(
-    model: Path, text: str | None, categories: tuple[str, ...], top: int, format_: str
+    model: Path,
+    text: str | None,
+    categories: tuple[str, ...],
+    cells: tuple[str, ...],
+    top: int,
+    format_: str,
 ) -> None:
     """Show the terms behind each category, or behind one decision."""
     from twcat.model.explanation import explain_categories, explain_decision
     from twcat.model.storage import load_model
+    from twcat.readers.frames import typed_row
 
     if text is not None and len(categories) > 1:
         raise TwcatError(
             "a decision is explained for one category at a time. Pass --category once."
         )
     loaded = load_model(model)
+    if cells:
+        text = typed_row(text, cells, loaded.table_columns)
     table = (
         explain_categories(loaded, categories, top)
         if text is None

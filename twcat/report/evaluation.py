@@ -1,24 +1,33 @@
 """What `twcat evaluate` found, as tables and as a page."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from twcat.errors import plural
 from twcat.names import MEASURE_TITLES, TOP_RANKS
 from twcat.table import Block, Cell, Table
 
+if TYPE_CHECKING:
+    from twcat.report.page import Confusion
+
 Evaluation = Mapping[str, Any]
 _LARGEST_MATRIX = 10
 _LARGEST_HEAT_MAP = 30
-_COMMONEST = 15
+COMMONEST = 15
 
 
 def evaluation_table(place: str, evaluation: Evaluation) -> Table:
-    blocks = [_categories(evaluation), _confusion(evaluation), _coverage(evaluation)]
-    return Table(place, [block for block in blocks if block.rows], _notes(evaluation))
+    blocks = [
+        _categories(evaluation),
+        _confusion(evaluation),
+        _coverage(evaluation),
+        *_against(evaluation),
+    ]
+    notes = [*_notes(evaluation), *_verdict(evaluation)]
+    return Table(place, [block for block in blocks if block.rows], notes)
 
 
-def evaluation_page(place: str, evaluation: Evaluation) -> str:
+def evaluation_page(place: str, evaluation: Evaluation, confusions: "Sequence[Confusion]") -> str:
     from twcat.report import evaluation_charts as charts
     from twcat.report.page import Chart, Section, render_page
 
@@ -41,12 +50,57 @@ def evaluation_page(place: str, evaluation: Evaluation) -> str:
         Section("Scores", " ".join(of_scores), [[*drawn, table(_coverage(evaluation))]]),
         Section("Categories", place, [mistakes, table(_categories(evaluation))]),
     ]
+    if confusions:
+        how = "The surest come first. Marked are the words that spoke most for the wrong answer."
+        sections.append(Section("Mistakes", how, confusions=confusions))
+    if blocks := _against(evaluation):
+        tables: list[Chart | Table] = [table(block) for block in blocks if block.rows]
+        sections.insert(0, Section("Against the old model", _verdict(evaluation)[0], [tables]))
     return render_page(f"{overall[0].upper()}{overall[1:]}", sections)
+
+
+def _against(evaluation: Evaluation) -> list[Block]:
+    if (against := evaluation.get("against")) is None:
+        return []
+    measures: list[list[Cell | str | int]] = [
+        [
+            MEASURE_TITLES[name],
+            Cell(own["old"]),
+            Cell(own["new"]),
+            "{difference:+z.3f} ({difference_low:+.3f} to {difference_high:+.3f})".format(**own),
+            f"{own['p_holm']:.2g}",
+        ]
+        for name, own in ((name, against[name]) for name in ("macro_f1", "micro_f1"))
+    ]
+    changed = [
+        [
+            x["category"],
+            x["documents"],
+            Cell(x["old"]),
+            Cell(x["new"]),
+            f"{x['new'] - x['old']:+.3f}",
+        ]
+        for x in against["changed_categories"]
+    ]
+    return [
+        Block("Both models", ["measure", "old", "new", "difference", "p (Holm)"], measures),
+        Block("Changed most", ["category", "documents", "old F1", "new F1", "change"], changed),
+    ]
+
+
+def _verdict(evaluation: Evaluation) -> list[str]:
+    if (verdict := evaluation.get("against", {}).get("verdict")) == "no-difference":
+        return ["Neither model is significantly better."]
+    return [f"This model is significantly {verdict} than the old one."] if verdict else []
 
 
 def _notes(evaluation: Evaluation) -> list[str]:
     overall = ", ".join(
         f"{MEASURE_TITLES[name]} {evaluation[name]:.3f}" for name in ("macro_f1", "micro_f1")
+    )
+    bounds = ", ".join(
+        f"{MEASURE_TITLES[name]} {evaluation[f'{name}_low']:.3f}–{evaluation[f'{name}_high']:.3f}"
+        for name in ("macro_f1", "micro_f1")
     )
     error = evaluation["calibration_error"]
     of_sets = []
@@ -58,6 +112,7 @@ def _notes(evaluation: Evaluation) -> list[str]:
         ]
     return [
         f"{overall}, on {plural(evaluation['documents'], 'document')}.",
+        f"95% intervals: {bounds}.",
         *of_sets,
         "This model's scores are not probabilities. Train it again to get those."
         if error is None
@@ -95,7 +150,7 @@ def _commonest_confusions(evaluation: Evaluation) -> Block:
         if given != actual
     ]
     rows.sort(key=lambda row: -row[2])
-    return Block("Commonest confusions", ["category", "taken for", "times"], rows[:_COMMONEST])
+    return Block("Commonest confusions", ["category", "taken for", "times"], rows[:COMMONEST])
 
 
 def _coverage(evaluation: Evaluation) -> Block:

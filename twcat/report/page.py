@@ -24,6 +24,23 @@ class Chart:
 
 
 @dataclass(frozen=True)
+class Mistake:
+    position: int
+    score: float
+    pieces: Sequence[tuple[str, bool]]
+    """Of its text, each with whether it is marked."""
+    features: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Confusion:
+    category: str
+    taken_for: str
+    count: int
+    mistakes: Sequence[Mistake]
+
+
+@dataclass(frozen=True)
 class Section:
     title: str
     introduction: str
@@ -32,6 +49,8 @@ class Section:
     folded: list[Table] = field(default_factory=list)
     """Long tables, closed until they are asked for."""
     notes: Sequence[str] = ()
+    confusions: Sequence[Confusion] = ()
+    """Each opens onto its documents."""
 
 
 def render_page(finding: str, sections: Sequence[Section]) -> str:

@@ -1,11 +1,13 @@
 """`twcat evaluate`: score a saved model on labelled data."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import vstack
+from scipy.sparse import csr_matrix, vstack
 
 from twcat.corpora.origin import Origin
 from twcat.errors import TwcatError
@@ -24,83 +26,186 @@ from twcat.evaluation.measures import (
     tally,
     top_labels,
 )
+from twcat.evaluation.two_models import compare_two, intervals
 from twcat.experiment.labels import label_matrix
 from twcat.experiment.learnable import unseen_labels_notice
+from twcat.model.mistakes import marked_text
 from twcat.model.model import Model
 from twcat.names import TOP_RANKS
 from twcat.progress import log
-from twcat.readers.corpus import Corpus
+from twcat.readers.corpus import Corpus, as_text
 from twcat.readers.labels import match_labels
 from twcat.readers.settings import NO_SEPARATOR
+from twcat.readers.side_columns import group_codes
 from twcat.readers.summary import summary
-from twcat.workflows.predict import DIGITS, as_in_training
+from twcat.report.evaluation import COMMONEST
+from twcat.report.page import Confusion, Mistake
+from twcat.workflows.predict import DIGITS, as_in_training, main_text_notices
 
 _ACCURACIES = (0.9, 0.95, 0.99)
 _CURVE_POINTS = 50
+_SHOWN = 10
 
 
-def evaluate_model(model: Model, origin: Origin) -> dict[str, Any]:
+class Answers(NamedTuple):
+    """A model's, for the documents of a corpus."""
+
+    model: Model
+    corpus: Corpus
+    categories: list[str]
+    """The model's, and then the corpus's labels that it lacks. The codes below are places here."""
+    codes: dict[str, int]
+    """Of each label of the corpus."""
+    truth: Any
+    predicted: Any
+    """Both are a code for each document, or with several labels documents × categories."""
+    top: np.ndarray
+    """Each document's surest categories, best first."""
+    scores: np.ndarray
+    """Of the first of those."""
+
+    @property
+    def groups(self) -> np.ndarray:
+        """Duplicates, or the user's groups, are one piece of evidence."""
+        corpus = self.corpus
+        rows = (f"{as_text(row)}{getattr(row, 'cells', '')}" for row in corpus.documents)
+        return np.unique(corpus.groups or group_codes(list(rows)), return_inverse=True)[1]
+
+
+def answer(model: Model, origin: Origin, is_quiet: bool = False) -> Answers:
     if not (model.multilabel or origin.copy or origin.settings.label_separator):
         # Its categories may be such as `a,b`, so each cell is one label.
         settings = origin.settings.model_copy(update={"label_separator": NO_SEPARATOR})
         origin = replace(origin, settings=settings)
     origin = as_in_training(origin, model)
     corpus = origin.read_part(True, model.text_columns, model.multilabel, model.categories)
-    log.info("%s", summary(corpus, origin.place))
-    for notice in corpus.notices:
-        log.warning("%s", notice)
+    if not is_quiet:
+        log.info("%s", summary(corpus, origin.place))
+        for notice in (*corpus.notices, *main_text_notices(model, corpus.facts, origin.place)):
+            log.warning("%s", notice)
     if corpus.label_lists and not model.multilabel:
         raise TwcatError(
             f"{origin.place} has several labels for a document, and this model gives one. Train a "
             "model on such data."
         )
-    evaluate = _several_labels if model.multilabel else _one_label
+    return _answers(model, corpus)
+
+
+def _answers(model: Model, corpus: Corpus) -> Answers:
+    categories, codes = _categories(model, corpus)
+    given, tops, scores = [], [], []
+    for batch in model.batches(corpus.documents):
+        labels, own = model.decide(batch)
+        top = top_labels(own, max(TOP_RANKS)) if model.multilabel else labels[:, None]
+        given.append(as_sets(labels, len(categories)) if model.multilabel else labels)
+        tops.append(top)
+        scores.append(np.take_along_axis(own, top[:, :1], axis=1)[:, 0])
+    if model.multilabel:
+        lists = [{categories[codes[x]] for x in own} for own in corpus.labels_by_document()]
+        truth, predicted = label_matrix([*map(tuple, lists)], categories), vstack(given, "csr")
+    else:
+        truth, predicted = np.array([codes[x] for x in corpus.labels]), np.concatenate(given)
+    return Answers(
+        model, corpus, categories, codes, truth, predicted, np.vstack(tops), np.concatenate(scores)
+    )
+
+
+def evaluation_of(answers: Answers) -> dict[str, Any]:
+    """With several labels, calibration and coverage are of each document's surest one.
+
+    A confusion is then a label that was missed, with one wrongly given to the same document.
+    """
+    model, corpus, categories, _, truth, predicted, top, scores = answers
+    of_sets = {}
+    if model.multilabel:
+        right = np.asarray(truth[np.arange(len(top)), top[:, 0]]).ravel() > 0
+        pairs = mistakes(truth, predicted)
+        of_sets["exact_match"] = exact_match(truth, predicted)
+        of_sets |= {f"precision_at_{k}": precision_of_top(truth, top, k) for k in TOP_RANKS}
+    else:
+        right, pairs = truth == predicted, np.column_stack([truth, predicted])
     return {
         "documents": len(corpus.labels),
         "multilabel": model.multilabel,
-        **evaluate(model, corpus, *_categories(model, corpus)),
-    }
-
-
-def _one_label(
-    model: Model, corpus: Corpus, categories: list[str], codes: dict[str, int]
-) -> dict[str, Any]:
-    truth = np.array([codes[label] for label in corpus.labels])
-    names, scores = zip(*model.predict_with_scores(corpus.documents), strict=True)
-    positions = {category: code for code, category in enumerate(model.categories)}
-    predicted = np.array([positions[name] for name in names])
-    return {
         **_measures(tally(truth, predicted, len(categories)), model, categories),
-        "confusion": _confusion(np.column_stack([truth, predicted]), categories),
-        **_confidence(model, np.array(scores), truth == predicted),
+        **intervals(truth, predicted, answers.groups),
+        **of_sets,
+        "confusion": _confusion(pairs, categories),
+        **_confidence(model, scores, right),
     }
 
 
-def _several_labels(
-    model: Model, corpus: Corpus, categories: list[str], codes: dict[str, int]
-) -> dict[str, Any]:
-    """Calibration and coverage are of each document's surest label.
+def against(new: Answers, old_model: Model, origin: Origin) -> dict[str, Any]:
+    """The old model reads the data in its own way, since it may use other columns."""
+    model = new.model
+    if old_model.multilabel != model.multilabel:
+        raise TwcatError("one model gives several labels and the other one. Compare two of a kind.")
+    ways = [(m.table_columns, as_in_training(origin, m).settings) for m in (model, old_model)]
+    if ways[0] == ways[1] or origin.copy:
+        old = _answers(old_model, new.corpus)
+    elif not Path(origin.place).is_file() and not Path(origin.place).is_dir():
+        raise TwcatError("the two models read other columns, and a pipe only once. Pass a file.")
+    else:
+        old = answer(old_model, origin, is_quiet=True)
+    if list(old.corpus.positions) != list(new.corpus.positions):
+        raise TwcatError(
+            f"the two models find other documents in {origin.place}. Name its label with --label."
+        )
+    # A category of the old model is the new one's that the same label means, or has the same name.
+    names = dict(enumerate(old.categories))
+    names |= {old.codes[x]: new.categories[code] for x, code in new.codes.items() if x in old.codes}
+    categories = list(dict.fromkeys([*new.categories, *names.values()]))
+    places = {name: code for code, name in enumerate(categories)}
+    recoded = np.array([places[names[code]] for code in range(len(names))])
+    labels = [new.truth, new.predicted, old.predicted]
+    if model.multilabel:
+        columns = (new.truth.indices, new.predicted.indices, recoded[old.predicted.indices])
+        shape = (len(new.scores), len(categories))
+        labels = [
+            csr_matrix((x.data, own, x.indptr), shape).sorted_indices()
+            for x, own in zip(labels, columns, strict=True)
+        ]
+    else:
+        labels[2] = recoded[old.predicted]
+    return compare_two(labels[0], labels[1], labels[2], new.groups, categories)
 
-    A confusion is a label that was missed, with one that was wrongly given to the same document.
-    """
-    lists = [
-        tuple({categories[codes[label]] for label in own}) for own in corpus.labels_by_document()
+
+def failures(evaluation: Mapping[str, Any], least_macro_f1: float | None) -> list[str]:
+    """Why the gate is closed, if it is."""
+    found = []
+    if least_macro_f1 is not None and evaluation["macro_f1"] < least_macro_f1:
+        found.append(f"macro-F1 {evaluation['macro_f1']:.4f} is under {least_macro_f1:g}")
+    if evaluation.get("against", {}).get("verdict") == "worse":
+        found.append("the model is significantly worse than the old one")
+    return found
+
+
+def confused_documents(answers: Answers) -> list[Confusion]:
+    """The commonest confusions, each with the documents that the model was surest of."""
+    model, corpus, categories, _, truth, predicted, _, scores = answers
+    rows_of: dict[tuple[int, int], list[int]] = {}
+    differs = (
+        (truth != predicted.astype(bool)).getnnz(axis=1) if model.multilabel else truth != predicted
+    )
+    for row in sorted(np.flatnonzero(differs).tolist(), key=lambda row: -scores[row]):
+        for actual, given in mistakes(truth[row : row + 1], predicted[row : row + 1]).tolist():
+            rows_of.setdefault((actual, given), []).append(row)
+
+    def shown(row: int, actual: int, given: int) -> Mistake:
+        document = corpus.documents[row]
+        rival = None if model.multilabel or actual >= len(model.categories) else actual
+        score = float(model.decide([document]).scores[0, given])
+        return Mistake(corpus.positions[row], score, *marked_text(model, document, given, rival))
+
+    return [
+        Confusion(
+            categories[actual],
+            categories[given],
+            len(rows),
+            sorted((shown(row, actual, given) for row in rows[:_SHOWN]), key=lambda x: -x.score),
+        )
+        for (actual, given), rows in sorted(rows_of.items(), key=lambda x: -len(x[1]))[:COMMONEST]
     ]
-    truth, given, scores, tops = label_matrix(lists, categories), [], [], []
-    for batch in model.batches(corpus.documents):
-        labels, probabilities = model.decide(batch)
-        given.append(as_sets(labels, len(categories)))
-        scores.append(probabilities.max(axis=1))
-        tops.append(top_labels(probabilities, max(TOP_RANKS)))
-    predicted, top = vstack(given, format="csr"), np.vstack(tops)
-    right = np.asarray(truth[np.arange(len(top)), top[:, 0]]).ravel() > 0
-    return {
-        **_measures(tally(truth, predicted, len(categories)), model, categories),
-        "exact_match": exact_match(truth, predicted),
-        **{f"precision_at_{k}": precision_of_top(truth, top, k) for k in TOP_RANKS},
-        "confusion": _confusion(mistakes(truth, predicted), categories),
-        **_confidence(model, np.concatenate(scores), right),
-    }
 
 
 def _confusion(pairs: np.ndarray, categories: list[str]) -> dict[str, dict[str, int]]:
