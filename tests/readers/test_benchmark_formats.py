@@ -1,7 +1,7 @@
 """ARFF as Weka reads it, Mulan and MEKA, the forms of SVMlight, and fastText's white space."""
 
 import pytest
-from reading_support import pairs, read, says, write
+from reading_support import pairs, read, write
 from sklearn.datasets import load_svmlight_file
 
 from twcat import TwcatError
@@ -40,10 +40,10 @@ def test_an_undeclared_value_names_its_line():
         read(write(HEAD + "bad,no\ngood,Yes\n", "a.arff"))
 
 
-@pytest.mark.parametrize("row", ["good,yes,{2.5}", "{0 good}, {0}", "so good,yes,{3}"])
-def test_instance_weights_get_a_notice(row):
-    corpus = read(write(f"{HEAD}bad,no\n{row}\n", "a.arff"))
-    assert (corpus.labels, says(corpus, "line 6: instance weights")) == (["no", "yes"], True)
+@pytest.mark.parametrize("row", ["good,yes,{2.5}", "{0 good}, {2.5}", "so good,yes,{2.5}"])
+def test_instance_weights_are_read(row):
+    corpus = read(write(f"{HEAD}bad,no\n{row}\n", "a.arff"), implicit_columns=True)
+    assert (corpus.labels, corpus.weights) == (["no", "yes"], [1, 2.5])
 
 
 def flags(relation="r", names=("ball", "target", "bank", "sport", "money")):

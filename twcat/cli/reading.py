@@ -113,7 +113,10 @@ def reading(command: Command) -> Command:
             for key, value in {**settling, "format": input_format}.items()
             if value not in (None, ())
         }
-        return command(corpus=(name_or_path(data) if data is not None else {}) | given, **options)
+        source = name_or_path(data) if data is not None else {}
+        if "path" in source:
+            given["implicit_columns"] = True
+        return command(corpus=source | given, **options)
 
     return with_corpus
 

@@ -104,7 +104,7 @@ def _with_instance_weights(records: list[Record], place: str, reading: Reading) 
     weights, options = reading.instance_weights, reading.options
     if set(weights) <= {1.0} or options.weight:
         return records
-    if options.extract is False or len(weights) != len(records):
+    if not options.implicit_columns or len(weights) != len(records):
         reading.notices.append(f"{place}: instance weights are not used. Each row counts once.")
         return records
     reading.notices.append(f"{place}: its instance weights are the weights of the documents.")

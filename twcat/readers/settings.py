@@ -57,6 +57,9 @@ class ReadOptions(Settings):
     part: _Names = ()
     extract: bool | None = None
     """False takes files as they are stored: mail with its headers, an export as a plain table."""
+    implicit_columns: bool = False
+    """Whether a title joins the text, and ARFF's instance weights count, without being named. The
+    commands set it. A config must say so, because older ones keep their scores."""
 
     @field_validator("encoding")
     @classmethod

@@ -4,13 +4,16 @@ from pathlib import Path
 from typing import Any
 
 from twcat.config.schema import Config
-from twcat.corpora.settings import PATH_KEYS
+from twcat.corpora.settings import PATH_KEYS, CorpusSettings
 from twcat.experiment.cache import library_versions
 from twcat.experiment.plan import Plan
 from twcat.experiment.splits import split_method
+from twcat.names import BLEND
 from twcat.results.runs import RESULTS_VERSION
 from twcat.results.scoring import Outcomes
 from twcat.version import __version__
+
+_ONLY_IF_SET = ("extract", "implicit_columns", "feature", "group", "time", "weight")
 
 
 def describe_run(plan: Plan, outcomes: Outcomes, source: str, altered: list[str]) -> dict[str, Any]:
@@ -43,10 +46,13 @@ def describe_run(plan: Plan, outcomes: Outcomes, source: str, altered: list[str]
 
 
 def recorded_config(config: Config) -> dict[str, Any]:
-    """With every default filled in, and only the names of its files."""
+    """With only the names of its files, and with the defaults of all that it uses."""
     values = config.model_dump(mode="json")
     for key in PATH_KEYS:
         values["corpus"][key] = values["corpus"][key] and Path(values["corpus"][key]).name
-    if values["corpus"]["extract"] is None:
-        del values["corpus"]["extract"]
+    for key in _ONLY_IF_SET:
+        if getattr(config.corpus, key) == CorpusSettings.model_fields[key].default:
+            del values["corpus"][key]
+    if not (config.tasks.multiclass and BLEND in config.tasks.multiclass.classifiers):
+        del values["classifiers"][BLEND]
     return values

@@ -68,7 +68,7 @@ class Table:
         longest = max(column.length for column in columns)
         found = [c for c in columns if names.field_name(c.name) in names.TITLE_NAMES]
         found = [c for c in found if c.kind == Kind.PROSE and c.length < longest]
-        return [] if self.reading.options.extract is False else found[:1]
+        return found[:1] if self.reading.options.implicit_columns else []
 
     def features(self) -> list[Column]:
         if told := self.reading.options.feature:
