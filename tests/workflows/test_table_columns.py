@@ -95,6 +95,15 @@ def test_every_way_to_predict_gives_the_same_for_odd_cells(twcat, with_features)
     np.testing.assert_allclose(written["score"].astype(float), expected.max(axis=1), atol=1e-4)
 
 
+def test_a_feature_of_noise_changes_nothing(twcat):
+    frame = pd.concat([tickets(), tickets().head(40).assign(colour="red")])
+    arguments = ("train", saved(frame, "train.csv"), "--label", "label", *QUICK)
+    assert "add nothing" in twcat(*arguments, "--feature", "colour", "-o", "noisy").stderr
+    twcat(*arguments, "-o", "plain")
+    noisy, plain = (load_model(name).predict_proba(tickets(seed=1)) for name in ("noisy", "plain"))
+    np.testing.assert_array_equal(noisy, plain)
+
+
 def terms_of(feature, cell):
     return [x.removeprefix(MARK) for x in feature_terms(TableRow.of("", {"x": cell}), [feature])]
 

@@ -1,7 +1,7 @@
 """A corpus, counted once in each view. Runs, comparisons and models all start from it."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self
@@ -228,15 +228,19 @@ def _counted(
     return counted
 
 
-def duplicate_groups(counts: csr_matrix, table_rows: Sequence[Any] | None = None) -> np.ndarray:
+def duplicate_groups(
+    counts: csr_matrix, table_rows: Sequence[Any] | None = None, ignored: Collection[str] = ()
+) -> np.ndarray:
     """For each document, the first one with the same counts, and the same words in each column."""
     first: dict[int | bytes, int] = {}
     groups = np.empty(counts.shape[0], dtype=np.int32)
     for row, (start, end) in enumerate(zip(counts.indptr, counts.indptr[1:], strict=False)):
         content = counts.indices[start:end].tobytes() + counts.data[start:end].tobytes()
         if content and table_rows:
-            cells = getattr(table_rows[row], "cells", {}).values()
-            content += ascii([_WORD.findall(cell.casefold()) for cell in cells]).encode()
+            by_name = getattr(table_rows[row], "cells", {})
+            cells = [cell for name, cell in by_name.items() if name not in ignored]
+            if len(cells) > 1:
+                content += ascii([_WORD.findall(cell.casefold()) for cell in cells]).encode()
         # Empty documents leak nothing, so each stands alone.
         groups[row] = first.setdefault(content or row, row)
     return groups

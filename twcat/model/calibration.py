@@ -14,7 +14,7 @@ import numpy as np
 
 from twcat.classifiers.fitted import Decisions
 from twcat.model.retired import calibration_of_version_2, retired_context
-from twcat.text.bags import FEATURES, WORDS, WORDS_AND_FEATURES
+from twcat.text.bags import FEATURE_VIEWS, WORDS
 
 LENGTH = "length"
 """A key beside the views in `coverage` and `min_coverage`: the letters in a document's words."""
@@ -219,6 +219,6 @@ def familiarity(coverage: Coverage, least: Mapping[str, float]) -> np.ndarray:
     """
     ratios = {key: np.minimum(1, coverage[key] / own) for key, own in least.items()}
     # Known features say what they say, however short or strange the text is.
-    of_features = [ratios.pop(view) for view in (FEATURES, WORDS_AND_FEATURES) if view in ratios]
+    of_features = [ratios.pop(view) for view in FEATURE_VIEWS if view in ratios]
     of_text = np.sqrt(ratios.pop(LENGTH)) * np.max(list(ratios.values()), axis=0) ** 2
     return np.max([of_text, *of_features], axis=0) if of_features else of_text

@@ -17,7 +17,7 @@ from twcat.model.members import Member
 from twcat.model.model import Model
 from twcat.names import category_position
 from twcat.table import Cell, Table, listing
-from twcat.text.bags import CHARACTERS, FEATURES, WORDS, WORDS_AND_FEATURES, Bags
+from twcat.text.bags import CHARACTERS, FEATURE_VIEWS, WORDS, Bags
 from twcat.text.counting import count_known_terms
 from twcat.text.features import MARK
 from twcat.text.tokens import END, START
@@ -122,7 +122,7 @@ def _readable(model: Model, term: str) -> str:
 
 
 def _feature_views(model: Model) -> list[str]:
-    return [view for view in (FEATURES, WORDS_AND_FEATURES) if view in model.vocabulary.terms]
+    return [view for view in FEATURE_VIEWS if view in model.vocabulary.terms]
 
 
 def _alone(model: Model, terms: list[str]) -> np.ndarray:

@@ -50,7 +50,9 @@ def _shortened(pieces: list[tuple[str, bool]], length: int) -> list[tuple[str, b
     kept, room = [], _SHOWN_CHARACTERS
     edge = max(30, _SHOWN_CHARACTERS // (2 * len(pieces)))
     for text, marked in pieces:
-        text = f"{text[:edge]} … {text[-edge:]}" if len(text) > 2 * edge + 3 else text
+        if len(text) > 2 * edge + 3:
+            start, end = text[:edge], text[-edge:]
+            text = f"{start.rpartition(' ')[0] or start} … {end.partition(' ')[2] or end}"
         kept.append((text, marked))
         if (room := room - len(text)) <= 0:
             return [*kept, (" …", False)]

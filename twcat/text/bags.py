@@ -9,6 +9,7 @@ from scipy.sparse import csr_matrix, hstack
 WORDS, CHARACTERS = "words", "characters"
 FEATURES, WORDS_AND_FEATURES, COLUMN_PREFIX = "features", "words and features", "column "
 """The names of the views. That of a text column is the prefix and the column's name."""
+FEATURE_VIEWS = (FEATURES, WORDS_AND_FEATURES)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """Choose a blend's members, and calibrate it, by the log-loss of out-of-fold scores."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from twcat.model.calibration import Calibration
 
 # A member earns nothing if the log-loss would rise by less than this share without it.
 _LEAST_GAIN = 0.001
+# Two members of pure noise gain more than this, in nats, about once in fifty times (χ²).
+_GAIN_OF_NOISE = 4.0
 
 
 def choose_members(
@@ -21,7 +23,7 @@ def choose_members(
     `excess` gives the work of each member of a set that would take too much, and else None.
     """
     scored = scored.resampled()
-    loss = LogisticLoss(scored) if scored.multilabel else SoftmaxLoss(scored)
+    loss = _loss(scored)
     kept = list(range(len(scored.scores)))
     weights = loss.initial_weights(kept)
     while len(kept) > 1:
@@ -37,6 +39,21 @@ def choose_members(
         del kept[weakest]
         weights = np.delete(weights, weakest)
     return kept
+
+
+def earn_together(scored: OutOfFold, is_optional: Sequence[bool]) -> bool:
+    """Whether the optional members lower the others' log-loss by more than noise would."""
+    loss = _loss(scored.resampled())
+    others = [at for at, optional in enumerate(is_optional) if not optional]
+    without, whole = (
+        loss.fit_weights(members, loss.initial_weights(members))[1]
+        for members in (others, list(range(len(is_optional))))
+    )
+    return without - whole > _GAIN_OF_NOISE + _LEAST_GAIN * without
+
+
+def _loss(scored: OutOfFold) -> LogisticLoss | SoftmaxLoss:
+    return LogisticLoss(scored) if scored.multilabel else SoftmaxLoss(scored)
 
 
 def calibrate(scored: OutOfFold) -> Calibration:

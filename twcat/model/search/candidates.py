@@ -5,7 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from twcat.errors import TwcatError
-from twcat.text.bags import CHARACTERS, COLUMN_PREFIX, FEATURES, WORDS, WORDS_AND_FEATURES
+from twcat.text.bags import (
+    CHARACTERS,
+    COLUMN_PREFIX,
+    FEATURE_VIEWS,
+    FEATURES,
+    WORDS,
+    WORDS_AND_FEATURES,
+)
 
 LINEAR = ("svm-ovr", "naive-bayes", "centroid")
 """The classifiers that give one plane per category. Only they use views other than words."""
@@ -119,9 +126,9 @@ def candidates(
 
 def _of_table(views: Iterable[str], cost: float) -> Iterator[Candidate]:
     for view in views:
-        if view.startswith(COLUMN_PREFIX) or view in (FEATURES, WORDS_AND_FEATURES):
+        if view.startswith(COLUMN_PREFIX) or view in FEATURE_VIEWS:
             yield Candidate(view, "tf" if view == FEATURES else "tf.idf", (cost,))
-        if view in (FEATURES, WORDS_AND_FEATURES):
+        if view in FEATURE_VIEWS:
             yield Candidate(view, "tf", classifier=HELPER)
         if view.startswith(COLUMN_PREFIX) or view == WORDS_AND_FEATURES:
             yield Candidate(view, "tf.bdc", (2 * cost,))

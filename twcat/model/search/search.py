@@ -12,7 +12,7 @@ from twcat.execution.runner import Resources
 from twcat.experiment.dataset import Dataset, duplicate_groups
 from twcat.experiment.sampling import sample_rows
 from twcat.model.blending.out_of_fold import OutOfFold
-from twcat.model.blending.selection import choose_members
+from twcat.model.blending.selection import choose_members, earn_together
 from twcat.model.calibration import LENGTH
 from twcat.model.members import Member
 from twcat.model.packing import member_from
@@ -29,7 +29,7 @@ from twcat.model.search.folds import Fold, make_folds
 from twcat.model.search.member_jobs import MemberJobs
 from twcat.model.search.options import TrainOptions
 from twcat.progress import log
-from twcat.text.bags import WORDS
+from twcat.text.bags import FEATURE_VIEWS, FEATURES, WORDS
 from twcat.text.views import VIEWS
 
 _SAMPLED_CATEGORIES = 250
@@ -52,37 +52,27 @@ class Search:
         self._dataset, self._options, self._jobs, self._budget = dataset, options, jobs, budget
         self._effort = EFFORTS[options.effort]
         self._ngrams = dataset.tokenizing.ngrams if dataset.tokenizing else 1
-        self._groups = (
-            duplicate_groups(dataset.views[WORDS].bags.counts, dataset.table_rows)
-            if dataset.user_groups is None
-            else dataset.user_groups
-        )
+        self._views = list(dataset.views)
         rows = np.arange(dataset.n_documents)
         self.whole = Fold(rows, _NO_ROWS, np.arange(len(dataset.categories)))
         """All the documents, and none held out."""
-        self.folds = make_folds(dataset, rows, self._groups, options.folds, options.seed)
+        self._make_folds()
 
     def choose(self, fitted_next: Sequence[Fold]) -> tuple[list[Candidate], OutOfFold]:
         """The members, each a candidate with one cost, and their out-of-fold scores.
 
         `fitted_next` tells the progress bar what the caller will fit the members to.
         """
-        dataset, budget = self._dataset, self._budget
-        wanted = candidates(
-            self._effort,
-            self._options.fixed(),
-            list(dataset.views),
-            self._ngrams > 1,
-            dataset.multilabel,
-        )
-        wanted = self._distinct(wanted)
+        if FEATURES in self._views:
+            self._drop_idle_features()
+        budget, wanted = self._budget, self._candidates()
         if not budget.allows(wanted, self.folds[0], self.whole):
             wanted = self._screen(wanted)
         folds = self._scored_folds(wanted)
         self._jobs.expect(budget.work(wanted, *folds) + 0.8 * budget.work(wanted, *fitted_next))
         singles, scored = one_per_cost(wanted), self.score(wanted, folds)
         # A table's further views make room for as many more members.
-        kept = choose_members(scored, self._effort.members + len(set(dataset.views) - set(VIEWS)))
+        kept = choose_members(scored, self._effort.members + len(set(self._views) - set(VIEWS)))
         chosen = [singles[at] for at in kept]
         self._jobs.expect(budget.work(as_paths(chosen), *fitted_next))
         return chosen, scored.of_members(kept, {WORDS, *(each.view for each in chosen)})
@@ -156,6 +146,31 @@ class Search:
         by_candidate = dict(zip(one_per_cost(wanted), members, strict=True))
         return FittedMembers([by_candidate[each] for each in chosen], columns)
 
+    def _make_folds(self, ignored: Sequence[str] = ()) -> None:
+        """Rows that differ only in the `ignored` columns are duplicates."""
+        dataset, options = self._dataset, self._options
+        self._groups = (
+            duplicate_groups(dataset.views[WORDS].bags.counts, dataset.table_rows, ignored)
+            if dataset.user_groups is None
+            else dataset.user_groups
+        )
+        self.folds = make_folds(
+            dataset, self.whole.train, self._groups, options.folds, options.seed
+        )
+
+    def _drop_idle_features(self) -> None:
+        """If they say nothing, the model is just the one that it would be without them."""
+        every = self._candidates()
+        # Not in one vector with the words: there even noise gains, by changing its length.
+        wanted = [every[0], *(each for each in every if each.view == FEATURES)]
+        folds = self._scored_folds(wanted)
+        self._jobs.expect(self._budget.work([*wanted, *every], *self.folds))
+        is_optional = [each.view != WORDS for each in one_per_cost(wanted)]
+        if not earn_together(self.score(wanted, folds), is_optional):
+            log.info("The features add nothing to the text, and are not used.")
+            self._views = [view for view in self._views if view not in FEATURE_VIEWS]
+            self._make_folds([feature.name for feature in self._dataset.table_columns.features])
+
     def _word_coverage(self, fold: Fold) -> np.ndarray:
         view, columns = self._dataset.views[WORDS], fold.words(self._dataset)
         return (
@@ -204,9 +219,12 @@ class Search:
             folds.append(fold)
         return folds
 
-    def _distinct(self, wanted: list[Candidate]) -> list[Candidate]:
-        """A scheme's own local factor may be the one that another candidate names."""
-        schemes = self._options.schemes()
+    def _candidates(self) -> list[Candidate]:
+        fixed, schemes = self._options.fixed(), self._options.schemes()
+        wanted = candidates(
+            self._effort, fixed, self._views, self._ngrams > 1, self._dataset.multilabel
+        )
+        # A scheme's own local factor may be the one that another candidate names.
         by_local = {replace(each, tf=schemes[each.scheme, each.tf].local): each for each in wanted}
         return list(by_local.values())
 
