@@ -113,7 +113,8 @@ def test_numbers_are_binned_by_their_training_documents():
     assert terms_of(feature, "35") == ["x 30–40", "x 30–60", "x = 35"]
     assert terms_of(feature, "-1")[0] == "x under 10"
     assert terms_of(feature, "1e6")[0] == "x from 110"
-    assert terms_of(feature, " ") == ["x is blank"]
+    assert terms_of(feature, "３５") == terms_of(feature, "35")
+    assert terms_of(feature, " ") == terms_of(feature, "NaN") == ["x is blank"]
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,13 @@ from typing import Any
 
 from twcat.errors import TwcatError, plural
 from twcat.readers.columns.shapes import is_date, most
-from twcat.readers.columns.values import as_date, as_number, has_decimal_comma, is_day_first
+from twcat.readers.columns.values import (
+    as_date,
+    as_number,
+    has_decimal_comma,
+    is_day_first,
+    plain_digits,
+)
 from twcat.readers.corpus import Corpus
 
 SIDE_ROLES = ("group", "time", "weight")
@@ -25,7 +31,7 @@ def with_side_columns(corpus: Corpus, facts: Mapping[str, Any], place: str) -> C
     for role, field, parse in (("time", "times", _times), ("weight", "weights", _weights)):
         if role in cells:
             where = f"{place}, column {named[role]!r}"
-            values = parse(cells[role], where)
+            values = parse(list(map(plain_digits, cells[role])), where)
             if None in values:
                 row = values.index(None)
                 expected = "a date or a number" if role == "time" else "a number from 0"

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from twcat.readers.columns.values import as_date, as_number
+from twcat.readers.columns.values import as_date, as_number, plain_digits
 from twcat.readers.corpus import Document
 from twcat.readers.table_rows import Feature, TableRow
 from twcat.readers.written_lists import written_list
@@ -21,6 +21,7 @@ _MONTHS = (
     "January", "February", "March", "April", "May", "June", "July", "August", "September",
     "October", "November", "December",
 )  # fmt: skip
+_NO_VALUE = re.compile(r"\s*(nan|nat|n/?a|null|none|-|#.*)\s*", re.IGNORECASE)
 _HOST = re.compile(r"(?:\w+://)?(?:[^/@\s]*@)?(?:www\.)?([^/:?#\s]*)")
 
 
@@ -51,7 +52,8 @@ def feature_terms(document: Document, features: Sequence[Feature]) -> list[str]:
 
 
 def _values(feature: Feature, cell: str) -> Iterator[str]:
-    if not cell.strip():
+    cell = plain_digits(cell)
+    if not cell.strip() or (feature.kind in ("number", "date") and _NO_VALUE.fullmatch(cell)):
         yield "is blank"
     elif feature.kind == "number" and (n := as_number(cell, feature.is_continental)) is not None:
         yield _bin(n, feature.edges)

@@ -7,19 +7,19 @@ from twcat.readers.columns.kinds import Column, Kind
 from twcat.readers.columns.names import key
 from twcat.readers.columns.shapes import is_date, is_number, most
 from twcat.readers.columns.table import Table
-from twcat.readers.columns.values import has_decimal_comma, is_day_first
+from twcat.readers.columns.values import has_decimal_comma, is_day_first, plain_digits
 from twcat.readers.table_rows import Feature, TableColumns, TableRow
 
 
 def as_feature(column: Column, place: str) -> Feature:
-    values = list(column.counts)
+    values = list(map(plain_digits, column.counts))
     if column.kind == Kind.OBJECT:
         raise TwcatError(
             f"{place}: the feature {column.name!r} holds objects. Name one field of it."
         )
     if column.kind == Kind.DATE or (values and most(is_date, values[:200])):
         return Feature(column.name, "date", is_day_first(values, f"{place}, {column.name!r}"))
-    if column.kind in (Kind.NUMBER, Kind.IDENTIFIER) and most(is_number, values[:200]):
+    if column.kind not in (Kind.CATEGORY, Kind.FLAG) and values and most(is_number, values[:200]):
         return Feature(column.name, "number", has_decimal_comma(values))
     return Feature(
         column.name, column.kind.value if column.kind in (Kind.LIST, Kind.LINK) else "category"

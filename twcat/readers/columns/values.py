@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterable
 from contextlib import suppress
@@ -13,6 +14,11 @@ from twcat.readers.columns.shapes import is_date, is_number
 _DECIMAL_COMMA = re.compile(r"\d,(\d{1,2}|\d{4,})(?!\d)(?![,.]\d)|\.\d{3},\d")
 _DAY_AND_MONTH = re.compile(r"(?<![\d/.-])(\d{1,2})([-/.])\s?(\d{1,2})\2\s?\d{2}")
 _UNSPACED_DATE = re.compile(r"(\d{4})\s?[年년]\s?(\d{1,2})\s?[月월](?:\s?(\d{1,2})\s?[日일])?")
+
+
+def plain_digits(cell: str) -> str:
+    """Full-width digits and signs as ASCII."""
+    return cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
 
 
 def has_decimal_comma(cells: Iterable[str]) -> bool:
