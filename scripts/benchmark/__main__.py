@@ -10,7 +10,16 @@ import os
 import platform
 from pathlib import Path
 
-from scripts.benchmark import accuracy, comparing, large_data, predicting, runs, scaling, solvers
+from scripts.benchmark import (
+    accuracy,
+    beside,
+    comparing,
+    large_data,
+    predicting,
+    runs,
+    scaling,
+    solvers,
+)
 from twcat.experiment.cache import library_versions
 from twcat.experiment.memory import usable_cores
 from twcat.report.formats import markdown
@@ -26,10 +35,11 @@ def main() -> None:
     parser.add_argument(
         "--keep-cache", type=Path, help="leave the full run's cache in this new folder"
     )
+    parser.add_argument("--beside", metavar="COMMIT", help="also measure this commit's twcat")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"unknown part: {', '.join(unknown)}")
-    parts = arguments.parts or PARTS
+    parts = arguments.parts or (() if arguments.beside else PARTS)
     os.environ["TWCAT_DATA"] = str(Path(os.environ.get("TWCAT_DATA", "data")).resolve())
     versions = ", ".join(
         f"{name} {library_versions()[name]}" for name in ("scikit-learn", "numba", "numpy")
@@ -54,6 +64,8 @@ def main() -> None:
     ):
         for table in measure() if part in parts else ():
             print(markdown(table), flush=True)
+    if arguments.beside and not parts:
+        print(markdown(beside.measure(arguments.beside)))
 
 
 if __name__ == "__main__":

@@ -1,10 +1,12 @@
 """Clocks and memory gauges, and the commands and corpora that they are held to."""
 
 import csv
+import io
 import os
 import resource
 import subprocess
 import sys
+import tarfile
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -19,6 +21,8 @@ from scripts.benchmark.generated import generate, write_labelled
 from twcat.corpora.origin import locate
 from twcat.corpora.settings import CorpusSettings
 
+_ROOT = Path(__file__).parents[2]
+
 
 class Usage(NamedTuple):
     seconds: float
@@ -31,7 +35,7 @@ def twcat(folder: Path, *arguments: object, environment: dict[str, str] | None =
     """Run the command in `folder`, with its stdout in the file `stdout` there."""
     before, began, peak = _children_cpu(), time.perf_counter(), 0
     with (folder / "stdout").open("wb") as stdout:
-        command = [sys.executable, "-m", "twcat", "--quiet", *map(str, arguments)]
+        command = [sys.executable, "-P", "-m", "twcat", "--quiet", *map(str, arguments)]
         process = psutil.Popen(
             command, cwd=folder, stdout=stdout, env=os.environ | (environment or {})
         )
@@ -46,12 +50,23 @@ def twcat(folder: Path, *arguments: object, environment: dict[str, str] | None =
     return Usage(time.perf_counter() - began, _children_cpu() - before, peak)
 
 
-def warm_up(folder: Path) -> None:
+def checked_out(commit: str, folder: Path) -> dict[str, str]:
+    """The environment in which `twcat` runs the code of that commit."""
+    archive = subprocess.check_output(["git", "archive", commit, "twcat", "configs"], cwd=_ROOT)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder / commit, filter="data")
+    return {"PYTHONPATH": str(folder / commit)}
+
+
+def warm_up(folder: Path, environment: dict[str, str] | None = None) -> None:
     """Compile the loops, as the first run after installing does, so that no figure has that."""
     write_labelled(folder / "warm.csv", *generate(1500, 3, seed=0))
-    twcat(folder, "train", "warm.csv", "-o", "warm.twcat", "--no-cache")
-    twcat(folder, "predict", "warm.twcat", "warm.csv")
-    twcat(folder, "compare", "warm.csv", "--scheme", "tf", "--no-cache")
+    for arguments in (
+        ("train", "warm.csv", "-o", "warm.twcat", "--no-cache"),
+        ("predict", "warm.twcat", "warm.csv"),
+        ("compare", "warm.csv", "--scheme", "tf", "--no-cache"),
+    ):
+        twcat(folder, *arguments, environment=environment)
 
 
 def output_rows(folder: Path) -> list[dict[str, str]]:

@@ -1,0 +1,63 @@
+"""This checkout beside an earlier commit, taking turns: `train`, `predict` and a paper's run."""
+
+import json
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scripts.benchmark.accuracy import SINGLE
+from scripts.benchmark.meters import checked_out, corpus_part, duration, twcat, warm_up
+from twcat.table import Table, listing
+
+_N_LINES = 200_000
+
+
+def measure(commit: str) -> Table:
+    rows: list[list[Any]] = []
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        sides = {"now": {}, "then": checked_out(commit, folder)}
+
+        def cpu_seconds(*arguments: str) -> list[float]:
+            return [
+                twcat(folder, *(x.format(side) for x in arguments), environment=own).cpu_seconds
+                for side, own in sides.items()
+            ]
+
+        def accuracy(side: str, name: str) -> float:
+            arguments = ("evaluate", f"{name}-{side}", name, "--format", "json")
+            twcat(folder, *arguments, environment=sides[side])
+            return json.loads((folder / "stdout").read_bytes())["micro_f1"]
+
+        for environment in sides.values():
+            warm_up(folder, environment)
+        for name in SINGLE:
+            seconds = cpu_seconds("train", name, "-o", f"{name}-{{}}", "--no-cache")
+            rows.append([f"train {name}", *seconds, *(accuracy(side, name) for side in sides)])
+        figures = np.array([row[1:] for row in rows])
+        rows.append(["train, all ten", *figures[:, :2].sum(axis=0), *figures[:, 2:].mean(axis=0)])
+        words = " ".join(corpus_part("reuters52", test=False).documents).split()
+        lines = (" ".join(words[3 * at : 3 * at + 40]) for at in range(_N_LINES))
+        (folder / "lines.txt").write_text("\n".join(lines), "utf-8")
+        rows.append(["predict", *cpu_seconds("predict", "reuters52-{}", "lines.txt")])
+        for _ in range(2):  # the first compiles
+            seconds = cpu_seconds("run", "reuters52", "--cache-dir", f"cache-{_}-{{}}")
+        rows.append(["run reuters52", *seconds])
+    return listing(
+        f"CPU time and accuracy beside {commit}",
+        ["work", "now", "then", "ratio", "accuracy now", "accuracy then"],
+        [
+            [
+                work,
+                duration(now),
+                duration(then),
+                f"{now / then:.2f}",
+                *scores,
+                *[""] * (2 - len(x)),
+            ]
+            for work, now, then, *x in rows
+            for scores in [[f"{score:.4f}" for score in x]]
+        ],
+    )
