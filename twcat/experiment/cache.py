@@ -16,7 +16,7 @@ from twcat.bundles import pack, unpack
 from twcat.files import check_writable, replacing, sweep_partial_files, writing_to
 from twcat.progress import log
 
-STAGES = ("preprocess", "statistics", "train")
+STAGES = ("preprocess", "statistics", "train", "vectors")
 LIBRARIES = (
     "numba", "numpy", "python-calamine", "regex", "scikit-learn", "scipy",
     "snowballstemmer", "stop-words",
@@ -28,6 +28,7 @@ _COMPUTING = (
     "readers",
     "corpora",
     "text",
+    "encoders",
     "weighting",
     "classifiers",
     "config",
@@ -99,6 +100,10 @@ class Cache:
             bundle = pack(values)
             with replacing(self._path(stage, key)) as stream:
                 stream.write(_seal(key, bundle) + bundle)
+
+    def keys(self, stage: str, prefix: str) -> list[str]:
+        found = self._entries(stage) if self.folder else ()
+        return sorted(path.stem for path in found if path.name.startswith(prefix))
 
     def usage(self) -> dict[str, tuple[int, int]]:
         """Entries and bytes, by stage."""

@@ -1,6 +1,5 @@
 """Estimate what a run needs, and refuse one that cannot fit before it starts."""
 
-import os
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 import psutil
 
 from twcat.classifiers.fitted import KERNEL_BYTES
+from twcat.cores import usable_cores
 from twcat.errors import RunError, plural
 from twcat.limits import MIB
 from twcat.progress import log
@@ -18,16 +18,6 @@ _STATISTICS_TABLES = 12
 _PLANE_TABLES = 4
 _SMALL_SHARE = 0.2
 _CURES = "Cut the vocabulary (terms.max_terms, terms.min_count), or use a larger machine."
-
-
-def usable_cores() -> int:
-    cores = (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    )
-    with suppress(OSError, ValueError):  # a container's quota
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        cores = min(cores, -(-quota // period))
-    return cores
 
 
 def free_bytes() -> int:

@@ -1,0 +1,106 @@
+"""A sentence-transformers folder small enough to work out by hand, and texts that it understands.
+
+The words `a0` to `a199` mean one thing, `b0` to `b199` another, and so on up to `d`.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import onnx
+from onnx import TensorProto, helper, numpy_helper
+
+SPECIAL = ["[PAD]", "[UNK]", "[CLS]", "[SEP]"]
+WORDS = [*SPECIAL, "query", "the", *(f"{kind}{n}" for kind in "abcd" for n in range(200))]
+LABELS = {"a": "apples", "b": "boats", "c": "cars"}
+
+
+def word_vectors(seed=0):
+    table = 0.25 * np.random.RandomState(seed).randn(len(WORDS), 8).astype(np.float32)
+    table[6:] += np.repeat(np.eye(4, 8, dtype=np.float32), 200, axis=0)
+    return table
+
+
+def token_vectors(words):
+    """What the network gives: each word's vector, and half of the text's mean."""
+    own = word_vectors()[[WORDS.index(word) for word in ("[CLS]", *words, "[SEP]")]]
+    return own + own.mean(axis=0) / 2
+
+
+def texts_of_meanings(n, seed=0, kinds="abc"):
+    """Two words each, so that most of a new text's words were never seen."""
+    rng = np.random.RandomState(seed)
+    own = [kinds[at % len(kinds)] for at in range(n)]
+    texts = [f"the {kind}{rng.randint(200)} {kind}{rng.randint(200)}" for kind in own]
+    return texts, [LABELS.get(kind) for kind in own]
+
+
+def write_encoder(folder, seed=0, normalise=True, **files):
+    """`files` add to, or replace, the keys of `pooling`, `transformer` and `whole`."""
+    folder = Path(folder)
+    kinds = {"": "Transformer", "1_Pooling": "Pooling", "2_Normalize": "Normalize"}
+    contents = {
+        "modules.json": [
+            {"path": path, "type": f"sentence_transformers.models.{kind}"}
+            for path, kind in list(kinds.items())[: 2 + normalise]
+        ],
+        "1_Pooling/config.json": files.get("pooling", {"pooling_mode_mean_tokens": True}),
+        "sentence_bert_config.json": {"max_seq_length": 8, **files.get("transformer", {})},
+        "config_sentence_transformers.json": files.get("whole", {}),
+        "tokenizer.json": _tokenizer(),
+    }
+    for name, content in contents.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(json.dumps(content))
+    (folder / "onnx").mkdir(exist_ok=True)
+    onnx.save(_network(seed), folder / "onnx" / "model.onnx")
+    return folder
+
+
+def _network(seed):
+    nodes = [
+        helper.make_node("Gather", ["table", "input_ids"], ["own"]),
+        helper.make_node("ReduceMean", ["own"], ["mean"], axes=[1]),  # so padding would show
+        helper.make_node("Mul", ["mean", "half"], ["context"]),
+        helper.make_node("Add", ["own", "context"], ["last_hidden_state"]),
+    ]
+    graph = helper.make_graph(
+        nodes,
+        "tiny",
+        [
+            helper.make_tensor_value_info(name, TensorProto.INT64, ["texts", "tokens"])
+            for name in ("input_ids", "attention_mask")
+        ],
+        [helper.make_tensor_value_info("last_hidden_state", TensorProto.FLOAT, None)],
+        [
+            numpy_helper.from_array(word_vectors(seed), "table"),
+            numpy_helper.from_array(np.array(0.5, np.float32), "half"),
+        ],
+    )
+    return helper.make_model(graph, ir_version=8, opset_imports=[helper.make_opsetid("", 13)])
+
+
+def _tokenizer():
+    flags = dict.fromkeys(("single_word", "lstrip", "rstrip", "normalized"), False)
+    return {
+        "version": "1.0",
+        "truncation": {"max_length": 4, "strategy": "LongestFirst", "stride": 0},
+        "padding": {
+            "strategy": {"Fixed": 12},
+            "direction": "Right",
+            "pad_id": 0,
+            "pad_type_id": 0,
+            "pad_token": "[PAD]",
+        },
+        "added_tokens": [
+            {"id": at, "content": token, "special": True, **flags}
+            for at, token in enumerate(SPECIAL)
+        ],
+        "pre_tokenizer": {"type": "WhitespaceSplit"},
+        "post_processor": {"type": "BertProcessing", "cls": ["[CLS]", 2], "sep": ["[SEP]", 3]},
+        "model": {
+            "type": "WordLevel",
+            "vocab": {word: at for at, word in enumerate(WORDS)},
+            "unk_token": "[UNK]",
+        },
+    }

@@ -1,0 +1,1 @@
+"""Pretrained sentence encoders: finding one, reading its folder, and texts to vectors."""
