@@ -7,12 +7,13 @@ import sys
 import pytest
 
 import twcat as library
-from support import ROOT
+from support import EXAMPLE, ROOT
 
 LAYERS = [
     "readers",
     "corpora",
     "text",
+    "encoders",
     "weighting",
     "classifiers",
     "evaluation",
@@ -101,3 +102,8 @@ def test_version_and_completion(twcat, monkeypatch):
         [sys.executable, "-m", "twcat"], capture_output=True, text=True, check=True
     )
     assert result.stdout.split() == ["plain,tf.ig", "plain,tf.igm"]
+
+
+def test_without_an_encoder_none_of_its_libraries_is_loaded():
+    for command in (("train", EXAMPLE, "-o", "m", "--effort", "quick"), ("predict", "m", EXAMPLE)):
+        assert not modules_loaded_by(*command) & {"onnxruntime", "tokenizers", "huggingface_hub"}

@@ -8,7 +8,10 @@ from twcat.errors import TwcatError, suggest
 TASKS = ("multiclass", "binary")
 BLEND = "blend"
 """What `train` makes. It chooses its own schemes, so in results it is its own scheme too."""
-CLASSIFIERS = ("svm-rbf", "svm-linear", "svm-ovr", "knn", "centroid", "naive-bayes", BLEND)
+ENCODER = "encoder"
+"""A view, and the classifier that is a blend on that view alone. It too is its own scheme."""
+SCHEMELESS = (BLEND, ENCODER)
+CLASSIFIERS = ("svm-rbf", "svm-linear", "svm-ovr", "knn", "centroid", "naive-bayes", *SCHEMELESS)
 ENGINES = ("fast", "libsvm")
 STAGES = (
     "download",

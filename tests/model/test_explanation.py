@@ -6,7 +6,7 @@ from twcat.model.explanation import decision_parts
 from twcat.names import CLASSIFIERS
 
 
-@pytest.mark.parametrize("classifier", CLASSIFIERS)
+@pytest.mark.parametrize("classifier", [name for name in CLASSIFIERS if name != "encoder"])
 def test_explain(twcat, classifier):
     twcat(
         "train",

@@ -148,7 +148,7 @@ def test_on_shuffled_labels_the_probabilities_stay_near_the_priors():
     assert np.abs(model.predict_proba(texts[600:]) - truth[:600].mean(axis=0)).mean() < 0.015
 
 
-@pytest.mark.parametrize("classifier", CLASSIFIERS)
+@pytest.mark.parametrize("classifier", [name for name in CLASSIFIERS if name != "encoder"])
 def test_every_classifier(twcat, classifier):
     write_tagged("train.csv", *tagged(150, 0, n_clues=6))
     options = ("--classifier", classifier, "--scheme", "tf.rf", "--tf", "log", "--folds", 3)

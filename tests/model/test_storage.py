@@ -19,7 +19,7 @@ from twcat.names import CLASSIFIERS
 
 
 @pytest.mark.parametrize("scheme", ["bm25", "tf.logOR"])
-@pytest.mark.parametrize("classifier", CLASSIFIERS)
+@pytest.mark.parametrize("classifier", [name for name in CLASSIFIERS if name != "encoder"])
 def test_a_saved_model_is_calibrated_and_predicts_exactly_as_before(classifier, scheme):
     trained = TextClassifier(classifier=classifier, scheme=scheme, tf="default", folds=3)
     trained.fit(*write_texts(90, seed=1)).save("m.twcat")

@@ -18,7 +18,7 @@ import twcat as library
 from support import ROOT, draw_counts, read_csv, write_csv, write_texts
 from twcat.classifiers.settings import ClassifierSettings, Learner
 from twcat.classifiers.tasks import predict
-from twcat.names import CLASSIFIERS
+from twcat.names import CLASSIFIERS, SCHEMELESS
 from twcat.results.runs import require_run
 from twcat.weighting.weights import Weights
 from twcat.workflows import compare_budget
@@ -73,7 +73,7 @@ def test_both_policies_score_as_scikit_learn_does(twcat, name, settings, peer):
         )
 
 
-@pytest.mark.parametrize("name", [name for name in CLASSIFIERS if name != "blend"])
+@pytest.mark.parametrize("name", [name for name in CLASSIFIERS if name not in SCHEMELESS])
 def test_the_engines_agree_and_a_label_of_all_documents_is_always_given(name):
     counts, codes = draw_counts([15] * 6)
     marks = csr_matrix(np.column_stack([np.ones(60), SETS[codes[:60]]]))

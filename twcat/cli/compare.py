@@ -75,6 +75,7 @@ def compare(
         "terms.stemming": "porter" if rest.pop("stem") else None,
         "split.trials": rest.pop("folds"),
         "seed": rest.pop("seed"),
+        "encoder": rest.pop("encoder"),
         "comparison.measure": measure,
     }
     effort = rest.pop("effort") or "normal"
@@ -100,6 +101,7 @@ def compare(
     click.echo(f"\nRecommendation: {advice['recommendation']}")
     if advice["scheme"]:
         data = [corpus.get("path") or corpus["name"], *reading_flags(corpus)]
+        data += ["--encoder", config.encoder] if config.encoder else []
         join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
         click.echo(
             f"To ship it: {join(['twcat', 'train', *data, '-o', 'model.twcat'])}\n"

@@ -24,7 +24,8 @@ def inspect(corpus: dict[str, Any], more: tuple[str, ...], format_: str, data_di
     """
     from twcat.model.storage import model_header
 
-    if list(corpus) == ["path"] and not more and model_header(Path(corpus["path"])):
+    is_bare = corpus.keys() == {"path", "implicit_columns"} and not more
+    if is_bare and model_header(Path(corpus["path"])):
         from twcat.workflows.inspect_model import inspect_model, model_table
 
         place, facts, table = corpus["path"], inspect_model(Path(corpus["path"])), model_table

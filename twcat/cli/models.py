@@ -125,6 +125,7 @@ def train(
     default="csv",
     show_default=True,
 )
+@options.models_encoder
 @options.data_dir
 @reading
 def predict(
@@ -134,6 +135,7 @@ def predict(
     top: int | None,
     min_score: float | None,
     format_: str,
+    encoder: str | None,
     data_dir: Path,
 ) -> None:
     """Label new texts: their columns, then `predicted` and its probability, `score`.
@@ -144,7 +146,7 @@ def predict(
     from twcat.model.storage import load_model
     from twcat.workflows.predict import Output, write_predictions
 
-    loaded, origin = load_model(model), origin_of(corpus, data_dir)
+    loaded, origin = load_model(model, encoder), origin_of(corpus, data_dir)
     if min_score is not None and loaded.calibration and not 0 <= min_score <= 1:
         raise TwcatError(f"--min-score {min_score:g} is no probability. Give one such as 0.8.")
     with _writing(output, corpus, model) as write:
@@ -170,6 +172,7 @@ def predict(
     "--fail-under", type=click.FloatRange(0, 1), metavar="F1", help="Exit 1 below this macro-F1."
 )
 @options.text_or_json
+@options.models_encoder
 @options.data_dir
 @group
 @reading
@@ -180,17 +183,19 @@ def evaluate(
     old: Path | None,
     fail_under: float | None,
     format_: str,
+    encoder: str | None,
     data_dir: Path,
 ) -> None:
     """Score a model on labelled data: F1, confusions, calibration, and what --min-score buys.
 
     Of a corpus with its own split, only the test part is used.
     """
-    from twcat.model.storage import load_model
+    from twcat.model.storage import load_model, load_older
     from twcat.report.evaluation import evaluation_page, evaluation_table
     from twcat.workflows import evaluate as steps
 
-    loaded, older, origin = load_model(model), old and load_model(old), origin_of(corpus, data_dir)
+    loaded, origin = load_model(model, encoder), origin_of(corpus, data_dir)
+    older = old and load_older(old, loaded)
     answers, place = steps.answer(loaded, origin), f"{model} on {origin.place}"
     evaluation = steps.evaluation_of(answers)
     if older:
@@ -232,6 +237,7 @@ def evaluate(
     help="How many terms.",
 )
 @options.table_format
+@options.models_encoder
 def explain(
     model: Path,
     text: str | None,
@@ -239,17 +245,18 @@ def explain(
     cells: tuple[str, ...],
     top: int,
     format_: str,
+    encoder: str | None,
 ) -> None:
     """Show the terms behind each category, or behind one decision."""
     from twcat.model.explanation import explain_categories, explain_decision
-    from twcat.model.storage import load_model
+    from twcat.model.storage import load_model, read_model
     from twcat.readers.frames import typed_row
 
     if text is not None and len(categories) > 1:
         raise TwcatError(
             "a decision is explained for one category at a time. Pass --category once."
         )
-    loaded = load_model(model)
+    loaded = load_model(model, encoder) if cells or text is not None else read_model(model)
     if cells:
         text = typed_row(text, cells, loaded.table_columns)
     table = (

@@ -91,6 +91,9 @@ computing = together(
     data_dir,
     cache_dir,
 )
+models_encoder = click.option(
+    "--encoder", metavar="FOLDER|NAME", help="The model's encoder, if it is not where it was."
+)
 table_format = click.option(
     "--format",
     "format_",
@@ -126,6 +129,11 @@ terms = together(
         type=click.IntRange(0, 8),
         metavar="N",
         help="Also use character n-grams of up to N characters; 0 for none.",
+    ),
+    click.option(
+        "--encoder",
+        metavar="FOLDER|NAME",
+        help="Also use this pretrained sentence encoder. A name is fetched from Hugging Face.",
     ),
     click.option(
         "--effort",

@@ -11,7 +11,7 @@ from twcat.config.schema import Config
 from twcat.config.validation import validate
 from twcat.corpora.settings import PATH_KEYS
 from twcat.errors import TwcatError
-from twcat.names import BLEND, classifier_name, task_name
+from twcat.names import SCHEMELESS, classifier_name, task_name
 from twcat.safe_yaml import load_yaml
 from twcat.weighting.scheme_names import scheme_name
 
@@ -87,10 +87,10 @@ def _filtered(config: Config, overrides: Overrides) -> Config:
     for name, task in tasks.items():
         # The blend has no binary task, and a filter by scheme asks for single schemes.
         if name == "binary" or (overrides.schemes and not overrides.classifiers):
-            task["classifiers"] = [own for own in task["classifiers"] if own != BLEND]
+            task["classifiers"] = [own for own in task["classifiers"] if own not in SCHEMELESS]
     tasks = {name: task for name, task in tasks.items() if task["schemes"] and task["classifiers"]}
     values = config.model_dump() | {"tasks": tasks}
-    is_only_blend = all(list(task["classifiers"]) == [BLEND] for task in tasks.values())
+    is_only_blend = all(set(task["classifiers"]) <= {*SCHEMELESS} for task in tasks.values())
     if overrides.tasks or overrides.schemes or is_only_blend:
         values["comparison"] = None
     return validate(Config, values, lambda _: "--task, --scheme and --classifier")
@@ -104,7 +104,7 @@ def differences(reference: Config, config: Config) -> Iterator[str]:
             for name in after:
                 yield from walk(before[name], after[name], f"{key}.{name}".lstrip("."))
         elif before != after and key not in ("name", "description"):
-            is_path = key.removeprefix("corpus.") in PATH_KEYS
+            is_path = key.removeprefix("corpus.") in (*PATH_KEYS, "encoder")
             shown = Path(after).name if is_path and after else after
             yield f"{key}=" + json.dumps(shown, ensure_ascii=False).replace('"', "")
 

@@ -9,6 +9,7 @@ from typing import Any
 from twcat.config.changes import merged
 from twcat.config.schema import Config, StudyPlace
 from twcat.corpora.settings import PATH_KEYS, CorpusSettings
+from twcat.encoders.locate import is_name
 from twcat.errors import TwcatError
 
 Values = dict[str, Any]
@@ -59,6 +60,8 @@ def with_whole_paths(values: Values, folder: Path, place: str) -> Values:
         values["corpora"] = values.pop("corpus")
     if "corpus" in values:
         values["corpus"] = _section(values["corpus"], folder)
+    if isinstance(told := values.get("encoder"), str) and not is_name(told, folder):
+        values["encoder"] = str((folder / Path(told).expanduser()).absolute())
     if "corpora" not in values:
         return values
     if names_a_corpus(values):

@@ -12,7 +12,15 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from twcat.classifiers.settings import ClassifierSettings
 from twcat.corpora.settings import CorpusSettings
-from twcat.names import ALTERED_FOLDER, BASELINE, BLEND, TABLES_FOLDER, TASKS, classifier_name
+from twcat.names import (
+    ALTERED_FOLDER,
+    BASELINE,
+    ENCODER,
+    SCHEMELESS,
+    TABLES_FOLDER,
+    TASKS,
+    classifier_name,
+)
 from twcat.readers.settings import STORED_LISTS
 from twcat.settings import NUMBER, Count, Settings, Share
 from twcat.text.settings import TermSettings
@@ -45,12 +53,17 @@ class TaskSettings(Settings):
     @property
     def single_classifiers(self) -> list[str]:
         """Those that meet each scheme."""
-        return [name for name in self.classifiers if name != BLEND]
+        return [name for name in self.classifiers if name not in SCHEMELESS]
+
+    @property
+    def schemeless(self) -> list[str]:
+        """The others. Each is a search of its own."""
+        return [name for name in self.classifiers if name in SCHEMELESS]
 
     def cells(self) -> list[tuple[str, str]]:
         """The pairs of a scheme and a classifier that get a score."""
-        blend = [(BLEND, BLEND)] if BLEND in self.classifiers else []
-        return [*product(self.schemes, self.single_classifiers), *blend]
+        own = [(name, name) for name in self.schemeless]
+        return [*product(self.schemes, self.single_classifiers), *own]
 
 
 class Tasks(Settings):
@@ -129,6 +142,7 @@ class Config(Settings):
     corpus: CorpusSettings
     sample: SampleSettings = SampleSettings()
     terms: TermSettings = TermSettings()
+    encoder: str | None = None
     split: SplitSettings = SplitSettings()
     selection: SelectionSettings | None = None
     weighting: WeightingSettings = WeightingSettings()
@@ -160,10 +174,15 @@ class Config(Settings):
 
     @model_validator(mode="after")
     def _blend_has_its_own_way(self) -> Self:
-        if self.tasks.binary and BLEND in self.tasks.binary.classifiers:
-            raise ValueError(f"{BLEND} has no binary task. List it under tasks.multiclass")
-        if self.selection and self.tasks.multiclass and BLEND in self.tasks.multiclass.classifiers:
-            raise ValueError(f"{BLEND} selects no terms. Leave out either it or selection")
+        for name in self.tasks.binary.schemeless if self.tasks.binary else ():
+            raise ValueError(f"{name} has no binary task. List it under tasks.multiclass")
+        for name in self.tasks.multiclass.schemeless if self.tasks.multiclass else ():
+            if self.selection:
+                raise ValueError(f"{name} selects no terms. Leave out either it or selection")
+            if name == ENCODER and not self.encoder:
+                raise ValueError(
+                    f"the classifier {ENCODER} needs one. Name it with that key, or --encoder"
+                )
         return self
 
     @model_validator(mode="after")
@@ -173,7 +192,7 @@ class Config(Settings):
         if not self.tasks.multiclass or BASELINE not in self.tasks.multiclass.schemes:
             raise ValueError(f"a comparison needs {BASELINE} among tasks.multiclass.schemes")
         if not self.tasks.multiclass.single_classifiers:
-            raise ValueError(f"a comparison needs another classifier beside {BLEND}")
+            raise ValueError("a comparison needs a classifier for the schemes, such as svm-ovr")
         if self.split.method.endswith("stratified") and self.split.trials > 1:
             raise ValueError(
                 "a comparison needs test sets that do not overlap. Use split.method: folds"

@@ -9,7 +9,7 @@ import numpy as np
 from twcat.evaluation.intervals import Jackknife, jackknife
 from twcat.evaluation.measures import Labels, count_categories, tally
 from twcat.evaluation.resampling import chance_p_value, holm, paired_p_values
-from twcat.names import BASELINE, BLEND, MEASURE_TITLES
+from twcat.names import BASELINE, MEASURE_TITLES, SCHEMELESS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +22,7 @@ class Comparison:
     ranking: list[dict[str, Any]]
     """Best first: scheme, classifier, both F1s with intervals, and the lead over tf.idf.
 
-    The lead of the blend is over the best other row."""
+    The lead of the blend or the encoder is over the best single scheme."""
     outcome: str
     """`winner`, `chance`, or `no-difference` if none was shown; there may still be one."""
     scheme: str | None
@@ -57,15 +57,19 @@ def compare_predictions(
     """`predictions` maps (scheme, classifier) to the held-out predictions for all documents."""
     rng = np.random.RandomState(seed)
     groups = np.unique(groups, return_inverse=True)[1]
-    singles = {key: own for key, own in predictions.items() if key[0] != BLEND}
+    singles = {key: own for key, own in predictions.items() if key[0] not in SCHEMELESS}
     comparison = _of_schemes(truth, groups, singles, measure, level, crossed, rng)
-    if len(singles) == len(predictions):
-        return comparison
-    return _with_blend(comparison, truth, groups, predictions, measure, level, rng)
+    for name in SCHEMELESS:
+        if (name, name) in predictions:
+            comparison = _with_row(
+                comparison, name, truth, groups, predictions, measure, level, rng
+            )
+    return comparison
 
 
-def _with_blend(
+def _with_row(
     comparison: Comparison,
+    name: str,
     truth: Labels,
     groups: np.ndarray,
     predictions: Mapping[tuple[str, str], Labels],
@@ -73,10 +77,10 @@ def _with_blend(
     level: float,
     rng: np.random.RandomState,
 ) -> Comparison:
-    """One more row, tested against the best. That row won by luck too, so the test is cautious."""
-    best = comparison.ranking[0]
-    pair = [predictions[BLEND, BLEND], predictions[best["scheme"], best["classifier"]]]
-    row, estimates = _row((BLEND, BLEND), truth, pair[0], groups)
+    """Tested against the best single scheme. That won by luck too, so the test is cautious."""
+    best = next(row for row in comparison.ranking if row["scheme"] not in SCHEMELESS)
+    pair = [predictions[name, name], predictions[best["scheme"], best["classifier"]]]
+    row, estimates = _row((name, name), truth, pair[0], groups)
     (p_value,) = map(float, paired_p_values(truth, pair, groups, [(0, 1)], measure, rng))
     low, high = estimates[measure].interval_of_lead(jackknife(truth, pair[1], groups, measure))
     lead, is_chance = float(row[measure] - best[measure]), comparison.outcome == "chance"
@@ -85,7 +89,7 @@ def _with_blend(
     row |= {"difference_low": low, "difference_high": high}
     judgement = f"significantly {verdict}" if verdict else "no significant difference"
     advice = (
-        f" The {BLEND} ({MEASURE_TITLES[measure]} {row[measure]:.3f}) against "
+        f" The {name} ({MEASURE_TITLES[measure]} {row[measure]:.3f}) against "
         f"{best['scheme']} with {best['classifier']} is {lead:+z.3f}, 95% interval {low:+.3f} to "
         f"{high:+.3f}: {judgement}."
     )

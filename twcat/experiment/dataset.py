@@ -14,7 +14,7 @@ from twcat.experiment.cache import digest
 from twcat.experiment.labels import categories_of, label_matrix
 from twcat.readers.corpus import Corpus, Document
 from twcat.readers.table_rows import TableColumns, TableRow
-from twcat.text.bags import WORDS, Bags, side_by_side
+from twcat.text.bags import ENCODER, WORDS, Bags, Embeddings, side_by_side
 from twcat.text.counting import choose_vocabulary
 from twcat.text.features import fitted
 from twcat.text.settings import TermSettings, Tokenizing
@@ -54,13 +54,15 @@ class Dataset:
     facts: dict[str, Any]
     notices: list[str]
     table_columns: TableColumns
-    table_rows: list[Any] | None
-    """The documents, if they have several columns. Their further views are counted only for a
+    documents: list[Any] | None
+    """Kept only where they have several columns, or for an encoder. Those views are made for each
     blend, since the bins of a number must come from its training documents."""
     user_groups: np.ndarray | None
     """As in `Corpus`, where the user gave them; likewise the next two."""
     times: np.ndarray | None
     weights: np.ndarray | None
+    name_vectors: np.ndarray | None = None
+    """With an encoder and few examples, for each category the vector of its name."""
 
     @property
     def n_documents(self) -> int:
@@ -91,7 +93,7 @@ class Dataset:
 
     @cached_property
     def duplicates(self) -> np.ndarray:
-        return duplicate_groups(self.counts, self.table_rows)
+        return duplicate_groups(self.counts, self.documents)
 
     @property
     def groups(self) -> np.ndarray:
@@ -108,7 +110,7 @@ class Dataset:
         counts, membership = self.counts, self.membership
         truth = [membership.indices, membership.indptr] if self.multilabel else self.labels
         arrays = (counts.data, counts.indices, counts.indptr)
-        cells = self.table_rows and [getattr(row, "cells", None) for row in self.table_rows]
+        cells = self.documents and [getattr(row, "cells", None) for row in self.documents]
         sides = [own for own in (self.user_groups, self.times, self.weights) if own is not None]
         more = [cells, *sides] if sides or self.table_columns.features else []
         return digest(*arrays, self.terms, self.categories, truth, self.is_test, *more)
@@ -135,19 +137,24 @@ class Dataset:
             views=views,
             membership=self.membership[rows],
             is_test=None,
-            table_rows=self.table_rows and [self.table_rows[row] for row in rows.tolist()],
+            documents=self.documents and [self.documents[row] for row in rows.tolist()],
             **{name: own[rows] for name, own in sides.items() if own is not None},
         )
         return part.largest_first().with_table_views()
 
     def with_table_views(self) -> Self:
         """For a blend: each text column and the features too, with bins from these documents."""
-        if self.table_rows is None or self.tokenizing is None:
+        if self.documents is None or self.tokenizing is None:
             return self
-        features = tuple(fitted(x, self.table_rows) for x in self.table_columns.features)
+        features = tuple(fitted(x, self.documents) for x in self.table_columns.features)
         columns = replace(self.table_columns, features=features)
-        more = _counted(table_views(columns), self.table_rows, self.tokenizing, for_blend=True)
+        more = _counted(table_views(columns), self.documents, self.tokenizing, for_blend=True)
         return replace(self, views={**self.views, **more}, table_columns=columns)
+
+    def with_vectors(self, of_documents: np.ndarray, of_names: np.ndarray | None) -> Self:
+        """For a blend: the encoder's view too."""
+        view = CountedView(Embeddings(of_documents, np.ones(len(of_documents))), [], np.empty(0))
+        return replace(self, views={**self.views, ENCODER: view}, name_vectors=of_names)
 
     def largest_first(self) -> Self:
         """With the categories in order of falling size, and without the empty ones."""
@@ -168,8 +175,8 @@ class Dataset:
             "views": list(self.views),
             "tokenizing": tokenizing,
             "table_columns": self.table_columns.as_values(),
-            "table_rows": self.table_rows
-            and [(x, getattr(x, "cells", None)) for x in self.table_rows],
+            "documents": self.documents
+            and [(x, getattr(x, "cells", None)) for x in self.documents],
         }
 
     @classmethod
@@ -182,19 +189,22 @@ class Dataset:
         own["views"] = {name: view(name) for name in values["views"]}
         own["tokenizing"] = values["tokenizing"] and Tokenizing(**values["tokenizing"])
         own["table_columns"] = TableColumns.from_values(values["table_columns"])
-        own["table_rows"] = values["table_rows"] and [
+        own["documents"] = values["documents"] and [
             text if cells is None else TableRow.of(text, cells)
-            for text, cells in values["table_rows"]
+            for text, cells in values["documents"]
         ]
         return cls(**own)
 
 
-def count_corpus(corpus: Corpus, tokenizing: Tokenizing, for_blend: bool = False) -> Dataset:
+def count_corpus(
+    corpus: Corpus, tokenizing: Tokenizing, for_blend: bool = False, keep_texts: bool = False
+) -> Dataset:
     """`for_blend` saves memory: rare phrases and n-grams are cut, and counts are float32."""
     used = None if corpus.counted else tokenizing
     views = {name: view for name, view in VIEWS.items() if view.is_used(used)}
     has_rows = any(isinstance(document, TableRow) for document in corpus.documents)
-    categories = categories_of(corpus)
+    categories, sides = categories_of(corpus), (corpus.groups, corpus.times, corpus.weights)
+    groups, times, weights = (np.array(own) if own else None for own in sides)
     return Dataset(
         _counted(views, corpus.documents, used, for_blend),
         used,
@@ -205,8 +215,10 @@ def count_corpus(corpus: Corpus, tokenizing: Tokenizing, for_blend: bool = False
         dict(corpus.facts),
         list(corpus.notices),
         corpus.table_columns,
-        corpus.documents if has_rows else None,
-        *(np.array(own) if own else None for own in (corpus.groups, corpus.times, corpus.weights)),
+        corpus.documents if has_rows or (keep_texts and used) else None,
+        groups,
+        times,
+        weights,
     )
 
 

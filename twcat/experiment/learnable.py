@@ -6,11 +6,14 @@ from twcat.errors import TwcatError, abridge, plural
 from twcat.experiment.dataset import Dataset
 from twcat.progress import log
 
+# Beyond this, labels that never come twice are identifiers, and not one example of each category.
+_MOST_LONE_CATEGORIES = 1000
 
-def check_learnable(dataset: Dataset, place: str) -> None:
+
+def check_learnable(dataset: Dataset, place: str, has_folds: bool = True) -> None:
     for notice in dataset.notices:
         log.warning("%s", notice)
-    refuse_unlearnable(dataset, place)
+    refuse_unlearnable(dataset, place, has_folds)
     sizes = dataset.membership[is_training(dataset)].getnnz(axis=0)
 
     def with_size(size: int) -> list[str]:
@@ -18,7 +21,7 @@ def check_learnable(dataset: Dataset, place: str) -> None:
 
     if unseen := with_size(0):
         log.warning("%s", unseen_labels_notice(unseen))
-    if (lone := with_size(1)) and dataset.is_test is None:
+    if (lone := with_size(1)) and dataset.is_test is None and has_folds:
         log.warning(
             "%s only one document: %s. Cross-validation cannot get it right, "
             "which lowers macro-F1.",
@@ -27,7 +30,7 @@ def check_learnable(dataset: Dataset, place: str) -> None:
         )
 
 
-def refuse_unlearnable(dataset: Dataset, place: str) -> None:
+def refuse_unlearnable(dataset: Dataset, place: str, has_folds: bool = True) -> None:
     train = is_training(dataset)
     sizes = dataset.membership[train].getnnz(axis=0)
     # One label can be learnt if some documents are without it.
@@ -40,9 +43,15 @@ def refuse_unlearnable(dataset: Dataset, place: str) -> None:
         raise TwcatError(f"{place} has no usable terms: its texts hold no words. Check --text.")
     if sizes.max() == 1 and dataset.is_test is None:
         own = "labels" if dataset.multilabel else "a label"
-        raise TwcatError(
-            f"every document of {place} has {own} of its own. Name another column with --label."
-        )
+        finding = f"every document of {place} has {own} of its own"
+        if len(sizes) > _MOST_LONE_CATEGORIES:
+            raise TwcatError(f"{finding}. Name another column with --label.")
+        if has_folds:
+            raise TwcatError(
+                f"{finding}, so none can be held out. Add a second of each category, or check "
+                "--label. To train a model, one is enough."
+            )
+        log.warning("%s.", f"E{finding[1:]}. If those are no categories, check the label's column")
 
 
 def is_training(dataset: Dataset) -> np.ndarray:

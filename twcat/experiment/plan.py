@@ -15,7 +15,7 @@ from twcat.experiment.jobs import Job, SharedCounts
 from twcat.experiment.outcomes import Coding, Predict
 from twcat.experiment.splits import make_splits, with_copies
 from twcat.experiment.training_set import TrainingSet, training_key, training_set
-from twcat.names import BLEND
+from twcat.names import SCHEMELESS
 from twcat.text.bags import Bags
 from twcat.weighting.lookup import find_scheme
 from twcat.weighting.scheme_names import is_custom
@@ -85,8 +85,9 @@ class Plan:
         self.keys = {unit: self._key(unit) for unit in self._units()}
         """In the order of work. Units that are the same problem have the same key."""
         self.blend_keys = {
-            Unit(name, BLEND, BLEND, trial): digest(
+            Unit(name, classifier, classifier, trial): digest(
                 key,
+                classifier,
                 self.splits[trial].key,
                 dataset.table_columns.as_values(),
                 self.config.classifiers.blend,
@@ -94,9 +95,10 @@ class Plan:
             )
             for trial, key in self.training_keys.items()
             for name, task in self.config.tasks.chosen().items()
-            if BLEND in task.classifiers
+            for classifier in task.schemeless
         }
-        """The blend's units, each of which is a search with jobs of its own."""
+        """The units of the blend and the encoder, each a search with jobs of its own. With an
+        encoder, `run` adds its digest and the texts to these keys."""
 
     def training(self, trial: int) -> TrainingSet:
         if trial not in self._training:  # only one trial's statistics are held at a time
@@ -133,7 +135,9 @@ class Plan:
     def _units(self) -> Iterator[Unit]:
         for trial in self.splits:
             for name, task in self.config.tasks.chosen().items():
-                yield from (Unit(name, *cell, trial) for cell in task.cells() if cell[1] != BLEND)
+                yield from (
+                    Unit(name, *cell, trial) for cell in task.cells() if cell[1] not in SCHEMELESS
+                )
 
     def _scheme(self, task: str, name: str) -> Scheme:
         """The simplest scheme with the same vectors: normalising cancels a factor per document."""

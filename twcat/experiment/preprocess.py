@@ -11,7 +11,14 @@ from twcat.experiment.sampling import sampled
 def dataset_key(origin: Origin, config: Config) -> str:
     options = origin.settings.model_dump(exclude=set(PATH_KEYS))
     sample = (config.sample, config.seed) if config.sample != SampleSettings() else None
-    return cache_key(origin.digest(), origin.source, options, config.terms.tokenizing(), sample)
+    return cache_key(
+        origin.digest(),
+        origin.source,
+        options,
+        config.terms.tokenizing(),
+        sample,
+        bool(config.encoder),
+    )
 
 
 def cached_dataset(key: str, cache: Cache) -> Dataset | None:
@@ -24,7 +31,7 @@ def preprocess(origin: Origin, config: Config, cache: Cache) -> Dataset:
     dataset = cached_dataset(key, cache)
     if dataset is None:
         corpus = sampled(origin.read(), config.sample, config.seed)
-        dataset = count_corpus(corpus, config.terms.tokenizing())
+        dataset = count_corpus(corpus, config.terms.tokenizing(), keep_texts=bool(config.encoder))
         # A file that changed while it was read must not be remembered under its old digest.
         if cache.folder and key == dataset_key(origin, config):
             cache.put("preprocess", key, dataset.as_values())

@@ -14,7 +14,7 @@ import numpy as np
 
 from twcat.classifiers.fitted import Decisions
 from twcat.model.retired import calibration_of_version_2, retired_context
-from twcat.text.bags import FEATURE_VIEWS, WORDS
+from twcat.text.bags import ENCODER, FEATURE_VIEWS, WORDS
 
 LENGTH = "length"
 """A key beside the views in `coverage` and `min_coverage`: the letters in a document's words."""
@@ -23,7 +23,8 @@ N_CONTEXT = 6
 BREAKPOINTS = (-0.7, -0.3, 0.2)
 """The SVM margins at which a `Softmax` may change its slope."""
 Coverage = Mapping[str, np.ndarray]
-"""By view, the share of each document that is in known terms; see `Bags.coverage`."""
+"""By view, the share of each document that is in known terms; see `Bags.coverage`. For the
+encoder, its nearness to the training texts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +36,8 @@ class Calibration:
     priors: np.ndarray
     """For each category, its share of the training documents."""
     min_coverage: dict[str, float]
-    """By view, the coverage that 98% of the held-out documents had, and their length. Below it,
-    scores move towards the priors."""
+    """By view, the coverage that 98% of the held-out documents had, and their length; for the
+    encoder, the nearness of 95%. Below it, scores move towards the priors."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(calibration_of_version_2(state) if "shares" in state else state)
@@ -77,6 +78,10 @@ class Calibration:
     def _is_centred(self, member: int) -> bool:
         return True
 
+    def _has_word(self, coverage: Coverage) -> np.ndarray:
+        """A known one. An encoder knows them all."""
+        return coverage[LENGTH if ENCODER in self.min_coverage else WORDS] > 0
+
 
 @dataclass(frozen=True, eq=False)
 class Softmax(Calibration):
@@ -111,7 +116,7 @@ class Softmax(Calibration):
         familiar = familiarity(coverage, self.min_coverage)
         if len(rows := np.flatnonzero(familiar < 1)):
             logits[rows] = self._towards_priors(
-                logits[rows], familiar[rows], coverage[WORDS][rows] > 0
+                logits[rows], familiar[rows], self._has_word(coverage)[rows]
             )
         logits -= logits.max(axis=1, keepdims=True)
         probabilities = np.exp(logits, out=logits).astype(float, copy=False)
@@ -163,7 +168,7 @@ class PerLabel(Calibration):
         features = chain(context(first), retired_context(first, prior))
         for weight, feature in zip(self.context_weights.tolist(), features, strict=False):
             logits += weight * feature
-        familiar, has_word = familiarity(coverage, self.min_coverage), coverage[WORDS] > 0
+        familiar, has_word = familiarity(coverage, self.min_coverage), self._has_word(coverage)
         best, cuts = logits.argmax(axis=1), logit(self.cutoffs)
         if len(rows := np.flatnonzero(familiar < 1)):
             # Moved towards the priors. Given a known word, not so far that a label is lost.
@@ -220,5 +225,8 @@ def familiarity(coverage: Coverage, least: Mapping[str, float]) -> np.ndarray:
     ratios = {key: np.minimum(1, coverage[key] / own) for key, own in least.items()}
     # Known features say what they say, however short or strange the text is.
     of_features = [ratios.pop(view) for view in FEATURE_VIEWS if view in ratios]
-    of_text = np.sqrt(ratios.pop(LENGTH)) * np.max(list(ratios.values()), axis=0) ** 2
+    if ENCODER in ratios:  # it judges the meaning, where the words may be new or few
+        of_text = ratios[ENCODER] ** 2
+    else:
+        of_text = np.sqrt(ratios.pop(LENGTH)) * np.max(list(ratios.values()), axis=0) ** 2
     return np.max([of_text, *of_features], axis=0) if of_features else of_text

@@ -11,6 +11,7 @@ from twcat.classifiers.fitted import Decisions, Fitted, LabelSets, Planes, Remar
 from twcat.classifiers.settings import Learner
 from twcat.classifiers.sparse_planes import SparsePlanes
 from twcat.config.schema import Config, Setup
+from twcat.encoders.encoder import Encodes
 from twcat.errors import TwcatError
 from twcat.evaluation.measures import top_labels
 from twcat.execution.runner import Resources
@@ -33,25 +34,45 @@ _COMPILED_FROM_ENTRIES = 50_000
 
 def configured_blend(
     config: Config,
+    classifier: str,
     dataset: Dataset,
     rows: np.ndarray,
     resources: Resources,
     provenance: Provenance,
+    encoder: Encodes | None,
     max_size: float | None = None,
 ) -> Model:
     """Chosen and fitted on these rows alone."""
     if dataset.membership[rows].getnnz(axis=1).astype(bool).sum() < 2:
         raise TwcatError(
-            f"{BLEND} needs two labelled training documents. Add more, or leave it out."
+            f"{classifier} needs two labelled training documents. Add more, or leave it out."
         )
     own = config.classifiers.blend
-    options = make_options(effort=own.effort, folds=own.folds, seed=config.seed, max_size=max_size)
-    return train_blend(dataset.training_part(rows, config.terms), options, resources, provenance)
+    options = make_options(
+        effort=own.effort,
+        folds=own.folds,
+        seed=config.seed,
+        max_size=max_size,
+        classifier=classifier,
+        encoder=config.encoder,
+    )
+    return train_blend(
+        dataset.training_part(rows, config.terms), options, resources, provenance, encoder
+    )
 
 
-def blend_outcome(config: Config, dataset: Dataset, split: Split, resources: Resources) -> Outcome:
+def blend_outcome(
+    config: Config,
+    classifier: str,
+    dataset: Dataset,
+    split: Split,
+    resources: Resources,
+    encoder: Encodes | None,
+) -> Outcome:
     """The predictions for a split's test documents."""
-    model = configured_blend(config, dataset, split.train, resources, Provenance())
+    model = configured_blend(
+        config, classifier, dataset, split.train, resources, Provenance(), encoder
+    )
     labels, scores = map(np.concatenate, zip(*_decisions(model, dataset, split.test), strict=True))
     predictions: np.ndarray | LabelSets = labels
     if dataset.multilabel:
@@ -63,8 +84,8 @@ def blend_outcome(config: Config, dataset: Dataset, split: Split, resources: Res
 
 def _decisions(model: Model, dataset: Dataset, test: np.ndarray) -> Iterator[Decisions]:
     """From the dataset's counts, unless the model has views that only the documents give."""
-    if dataset.table_rows:
-        return map(model.decide, model.batches(dataset.table_rows[row] for row in test.tolist()))
+    if dataset.documents:
+        return map(model.decide, model.batches(dataset.documents[row] for row in test.tolist()))
     bags = {}
     for name, terms in model.vocabulary.terms.items():
         view = dataset.views[name]

@@ -18,7 +18,7 @@ from twcat.model.label_form import LabelForm
 from twcat.model.provenance import Provenance
 from twcat.model.search.options import make_options
 from twcat.model.search.train import count_for_blend, train_blend
-from twcat.model.storage import save_model
+from twcat.model.storage import save_model, with_encoder
 from twcat.readers.frames import as_table_rows, frame_columns, with_groups_and_weights
 from twcat.readers.in_memory import as_corpus, as_documents, as_label_lists, is_collection
 from twcat.readers.table_rows import TableColumns
@@ -39,6 +39,8 @@ class TextClassifier(ClassifierMixin, BaseEstimator):
     stop_words : {"english", "english-long"}, optional
     stem : bool, default=False
     effort : {"quick", "normal", "thorough"}, default="normal"
+    encoder : a folder or a name, optional
+        A pretrained sentence encoder, as one more view. It needs the `encoder` extra.
     max_size : float, optional
         Prune the model to this many MB.
     folds : int, default=5
@@ -69,6 +71,7 @@ class TextClassifier(ClassifierMixin, BaseEstimator):
         stop_words: str | None = None,
         stem: bool = False,
         effort: str = "normal",
+        encoder: str | os.PathLike[str] | None = None,
         max_size: float | None = None,
         folds: int = 5,
         seed: int = 0,
@@ -86,13 +89,14 @@ class TextClassifier(ClassifierMixin, BaseEstimator):
         self.stop_words = stop_words
         self.stem = stem
         self.effort = effort
+        self.encoder = encoder
         self.max_size = max_size
         self.folds = folds
         self.seed = seed
         self.jobs = jobs
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__({"text": None, "features": None, **state})
+        super().__setstate__({"text": None, "features": None, "encoder": None, **state})
 
     @naming_arguments(text="X", label="y", group="groups", feature="features")
     def fit(self, X: Any, y: Iterable[Any], sample_weight: Any = None, groups: Any = None) -> Self:
@@ -115,9 +119,13 @@ class TextClassifier(ClassifierMixin, BaseEstimator):
         corpus = with_groups_and_weights(corpus, len(documents), groups, sample_weight, by_class)
         dataset = count_for_blend(corpus, options, "the data")
         resources = Resources(Cache(None), jobs=None if jobs == -1 else jobs)
-        model = train_blend(
-            dataset, options, resources, Provenance.of(corpus, options.tokenizing())
+        provenance, encoder = (
+            Provenance.of(corpus, options.tokenizing()),
+            options.open_encoder(resources),
         )
+        model = train_blend(dataset, options, resources, provenance, encoder)
+        if encoder:  # without the training texts' vectors
+            model = with_encoder(model, encoder.encoder)
         labels.names = []  # a pickle needs none of the training data
         # Only now, so that a fit that fails leaves the earlier model whole.
         self.model_, self._labels, self.classes_ = model, labels, labels.classes

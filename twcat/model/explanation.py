@@ -25,6 +25,7 @@ from twcat.weighting.local import with_values
 from twcat.weighting.vectors import weighted
 
 _COMPILED_FROM_TERMS = 20_000
+_OF_ENCODER = f"{MARK}(the encoder)"
 
 
 def explain_categories(model: Model, wanted: Sequence[str], top: int) -> Table:
@@ -79,7 +80,8 @@ def explain_decision(model: Model, text: str, wanted: Sequence[str], top: int) -
         )
     name = model.categories[code]
     other = f"not {name}" if rival is None else model.categories[rival]
-    strongest = sorted(filter(parts.get, parts), key=lambda term: -abs(parts[term]))[:top]
+    strongest = sorted(filter(parts.get, parts), key=lambda term: -abs(parts[term]))
+    strongest = [term for at, term in enumerate(strongest) if at < top or term == _OF_ENCODER]
     rows: list[list[Cell | str | int]] = [
         [_readable(model, term), name if parts[term] >= 0 else other, Cell(abs(parts[term]))]
         for term in strongest
@@ -87,6 +89,8 @@ def explain_decision(model: Model, text: str, wanted: Sequence[str], top: int) -
     against = "" if rival is None else f" against {scores[rival]:.3f} for {other}"
     unit = ["Each term's part is in log-odds."] if model.calibration else []
     notes = [f"{name} scores {scores[code]:.3f}{against}.", *unit]
+    if model.encoder_stage and _OF_ENCODER not in parts:
+        notes.append("The words left no doubt, so the encoder was not asked.")
     return listing(predicted, ["term", "speaks for", "by"], rows, notes)
 
 
@@ -95,9 +99,14 @@ def decision_parts(model: Model, text: str, code: int, rival: int | None) -> dic
     vocabulary = model.vocabulary
     bags = vocabulary.count([text])
     parts: defaultdict[str, float] = defaultdict(float)
-    blend = _blend(model)
+    blend, stage = _blend(model), model.encoder_stage
     ends = model.scorer.scores(vocabulary.count(["", text]), False) if model.calibration else []
+    if stage and len(stage.doubted([text], model.decide_bags(bags, False))):
+        blend, ends = stage.calibration, [*ends, *stage.from_average_to(text)]
     weights = blend.weights_between(ends)
+    for at in range(len(model.members), len(ends)):
+        (change,) = np.diff(ends[at], axis=0)
+        parts[_OF_ENCODER] += change @ (weights[at] * blend.contrast(at, code, rival))
     for at, member in enumerate(model.members):
         contrast = weights[at] * blend.contrast(at, code, rival)
         for view, row, gains in _gains_by_view(model, member, bags, contrast):

@@ -13,6 +13,7 @@ from twcat.classifiers.fitted import Decisions, decide
 from twcat.errors import TwcatError, plural
 from twcat.limits import MIB
 from twcat.model.calibration import LENGTH, Calibration, PerLabel
+from twcat.model.encoder_stage import EncoderStage
 from twcat.model.members import Member, Scorer
 from twcat.readers.corpus import Document
 from twcat.readers.frames import as_table_rows
@@ -49,10 +50,11 @@ class Model:
     members: Sequence[Member]
     calibration: Calibration | None
     """None for a single scheme, of format 1 or from a config, which gives its own scores."""
+    encoder_stage: EncoderStage | None = None
     _characters_seen: list[int] = field(default_factory=lambda: [0], init=False)
 
     def __repr__(self) -> str:
-        others = len(self.members) - 1
+        others = len(self.settings.get("members", self.members)) - 1
         return (
             f"<twcat model: {self.settings['scheme']} with {self.settings['classifier']}"
             + (f" and {plural(others, 'other member')}" if others else "")
@@ -111,15 +113,24 @@ class Model:
         if compiled:
             self._characters_seen[0] += size
             compiled = self._characters_seen[0] > _COMPILED_AFTER_CHARACTERS
-        return self.decide_bags(self.vocabulary.count(documents, compiled), compiled)
+        return self.decide_bags(self.vocabulary.count(documents, compiled), compiled, documents)
 
-    def decide_bags(self, bags: Mapping[str, Bags], compiled: bool) -> Decisions:
+    def decide_bags(
+        self, bags: Mapping[str, Bags], compiled: bool, texts: Sequence[Document] | None = None
+    ) -> Decisions:
+        """Without the `texts`, an encoder is not asked."""
         if self.calibration is None:
             (member,) = self.members
             return decide(member.fitted, member.weights.apply(self.joined_counts(bags)))
         coverage = {view: self.vocabulary.coverage(view, bags[view], compiled) for view in bags}
         coverage[LENGTH] = bags[WORDS].sizes
-        return self.calibration.decide(self.scorer.scores(bags, compiled), coverage)
+        scores = self.scorer.scores(bags, compiled)
+        # An encoder's model may have no other members, and then starts from the priors.
+        shape, weights = (len(coverage[LENGTH]), len(self.categories)), self.calibration.weights
+        first = self.calibration.decide(scores or [np.zeros(shape) for _ in weights], coverage)
+        if self.encoder_stage is None or texts is None:
+            return first
+        return self.encoder_stage.revised(texts, first, scores, coverage)
 
     def joined_counts(self, bags: Mapping[str, Bags]) -> csr_matrix:
         """What the one member of a model without calibration weights: all views side by side."""

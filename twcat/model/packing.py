@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_matrix, issparse
 
+from twcat.classifiers.dense import DensePlanes, KernelRidge
 from twcat.classifiers.sparse_planes import SparsePlanes
+from twcat.model.encoder_stage import EncoderMember
 from twcat.model.members import Member
 from twcat.weighting.local import LOCAL_FORMULAS, with_values
 from twcat.weighting.weights import Weights
@@ -25,12 +27,15 @@ _KINDS = {
 }
 
 
-def rounded(planes: SparsePlanes) -> SparsePlanes:
+def in_half_precision(values: np.ndarray) -> np.ndarray:
     """As a file holds them, so that saving changes no prediction. Three digits are plenty."""
     largest = np.finfo(np.float16).max
-    values = planes.coefficients.data.clip(-largest, largest).astype(np.float16).astype(np.float32)
+    return values.clip(-largest, largest).astype(np.float16).astype(np.float32)
+
+
+def rounded(planes: SparsePlanes) -> SparsePlanes:
     return SparsePlanes(
-        with_values(planes.coefficients, values),
+        with_values(planes.coefficients, in_half_precision(planes.coefficients.data)),
         planes.biases.astype(np.float32),
         planes.base.astype(np.float32),
     )
@@ -75,6 +80,22 @@ def member_from(values: Mapping[str, Any], prefix: str) -> Member:
         parts["coefficients"] = matrix
     weights = Weights(**section(values, "weights."))
     return Member(values["view"], dict(values["settings"]), weights, kind(**parts))
+
+
+def encoder_member_values(member: EncoderMember, prefix: str) -> dict[str, Any]:
+    values = {"settings": member.settings, **vars(member.fitted)}
+    if isinstance(member.fitted, KernelRidge):
+        values |= {name: values[name].astype(np.float16) for name in ("examples", "coefficients")}
+    return {prefix + name: value for name, value in values.items()}
+
+
+def encoder_member_from(values: Mapping[str, Any], prefix: str) -> EncoderMember:
+    parts: dict[str, Any] = {
+        name: value.astype(np.float32) if isinstance(value, np.ndarray) else value
+        for name, value in section(values, prefix).items()
+    }
+    settings, kind = dict(parts.pop("settings")), KernelRidge if "gamma" in parts else DensePlanes
+    return EncoderMember(settings, kind(**parts))
 
 
 def section(values: Mapping[str, Any], prefix: str) -> dict[str, Any]:

@@ -2,7 +2,9 @@
 
 import os
 import zipfile
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
 from operator import lt
 from pathlib import Path
 from typing import Any
@@ -11,11 +13,21 @@ import numpy as np
 
 from twcat.bundles import pack, plain_values, unpack
 from twcat.classifiers.sparse_planes import SparsePlanes
+from twcat.encoders.encoder import EncoderReference, Encodes
+from twcat.encoders.locate import DeferredEncoder, Told, find_encoder
 from twcat.errors import TwcatError
 from twcat.files import write_files
-from twcat.model.calibration import PerLabel, Softmax
+from twcat.model.calibration import Calibration, PerLabel, Softmax
+from twcat.model.encoder_stage import ALWAYS, EncoderStage
 from twcat.model.model import Model
-from twcat.model.packing import is_sound, member_from, member_values, section
+from twcat.model.packing import (
+    encoder_member_from,
+    encoder_member_values,
+    is_sound,
+    member_from,
+    member_values,
+    section,
+)
 from twcat.model.retired import calibration_of_version_2
 from twcat.readers.archives import check_unpacked_size, reading
 from twcat.readers.table_rows import TableColumns
@@ -52,15 +64,52 @@ def model_bytes(model: Model) -> bytes:
         "members": len(model.members),
         "calibration": model.calibration and type(model.calibration).__name__,
     }
-    for name, value in vars(model.calibration).items() if model.calibration else ():
-        values[f"calibration.{name}"] = value
+    values |= _calibration_values(model.calibration, "calibration.")
     for at, member in enumerate(model.members):
         values |= member_values(member, f"member{at}.")
+    if stage := model.encoder_stage:
+        values["encoder"] = asdict(stage.encoder.reference)
+        values |= {"encoder.members": len(stage.members), "encoder.ask_below": stage.ask_below}
+        values |= _calibration_values(stage.calibration, "encoder.calibration.")
+        for at, own in enumerate(stage.members):
+            values |= encoder_member_values(own, f"encoder.member{at}.")
     return pack(values, compress=True)
 
 
-def load_model(path: str | os.PathLike[str]) -> Model:
-    """Open a model that `twcat train` saved. Opening it runs no code from the file."""
+def _calibration_values(calibration: Calibration | None, prefix: str) -> dict[str, Any]:
+    return {prefix + name: x for name, x in vars(calibration).items()} if calibration else {}
+
+
+def load_model(path: str | os.PathLike[str], encoder: Told | None = None) -> Model:
+    """Open a model that `twcat train` saved. Opening it runs no code from the file.
+
+    If it has an encoder, that is looked for where it was, beside the file, and in the Hugging Face
+    cache. `encoder` names its folder instead, or is its name on the hub, which is then fetched.
+    """
+    model = read_model(path)
+    if (stage := model.encoder_stage) is None:
+        return model
+    return with_encoder(model, find_encoder(stage.encoder.reference, encoder, Path(path).parent))
+
+
+def with_encoder(model: Model, encoder: Encodes) -> Model:
+    """Where it has one, this takes its place."""
+    stage = model.encoder_stage
+    return replace(model, encoder_stage=replace(stage, encoder=encoder)) if stage else model
+
+
+def load_older(path: Path, newer: Model) -> Model:
+    """It shares the newer model's encoder, if that is the one that it needs."""
+    model, found = read_model(path), newer.encoder_stage and newer.encoder_stage.encoder
+    if (stage := model.encoder_stage) is None:
+        return model
+    if not found or found.reference.digest != stage.encoder.reference.digest:
+        found = find_encoder(stage.encoder.reference, None, path.parent)
+    return with_encoder(model, found)
+
+
+def read_model(path: str | os.PathLike[str]) -> Model:
+    """Its encoder is not looked for until a text needs it."""
     with reading(str(path)):
         stream = Path(path).open("rb")  # noqa: SIM115
     with stream:
@@ -107,9 +156,20 @@ def _model(values: dict[str, Any], path: object) -> Model:
         tuple(map(str, values["text_columns"])),
         [member_from(values, f"member{at}.") for at in range(values["members"])],
         None if kind is None else _CALIBRATIONS[kind](**calibration),
+        _encoder_stage(values) if "encoder" in values else None,
     )
     _check(model)
     return model
+
+
+def _encoder_stage(values: dict[str, Any]) -> EncoderStage:
+    own = section(values, "encoder.")
+    return EncoderStage(
+        DeferredEncoder(EncoderReference(**values["encoder"])),
+        [encoder_member_from(own, f"member{at}.") for at in range(own["members"])],
+        _CALIBRATIONS[values["calibration"]](**section(own, "calibration.")),
+        float(own["ask_below"]),
+    )
 
 
 def _table_columns(values: dict[str, Any]) -> TableColumns:
@@ -125,6 +185,15 @@ def _as_blend_of_one(values: dict[str, Any]) -> dict[str, Any]:
 
 def _is_alphabetical(terms: list[str]) -> bool:
     return all(isinstance(term, str) for term in terms[:1]) and all(map(lt, terms, terms[1:]))
+
+
+@dataclass
+class _Blank:
+    reference: EncoderReference
+    n_dimensions: int
+
+    def encode(self, texts: Sequence[str]) -> np.ndarray:
+        return np.ones((len(texts), self.n_dimensions), np.float32)
 
 
 def _check(model: Model) -> None:
@@ -144,6 +213,9 @@ def _check(model: Model) -> None:
         )
     ):
         raise ValueError("its parts do not fit together")
-    scores = model.decide(["" if tokenizing else {}]).scores
+    if stage := model.encoder_stage:  # with a stand-in, since the encoder may not be here
+        blank = _Blank(stage.encoder.reference, len(stage.members[0].fitted.coefficients))
+        model = replace(model, encoder_stage=replace(stage, encoder=blank, ask_below=ALWAYS))
+    scores = model.decide(["a" if tokenizing else {}]).scores
     if scores.shape != (1, len(model.categories)) or not np.isfinite(scores).all():
         raise ValueError("it gives no scores")

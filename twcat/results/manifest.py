@@ -5,6 +5,7 @@ from typing import Any
 
 from twcat.config.schema import Config
 from twcat.corpora.settings import PATH_KEYS, CorpusSettings
+from twcat.encoders.locate import is_name
 from twcat.experiment.cache import library_versions
 from twcat.experiment.plan import Plan
 from twcat.experiment.splits import split_method
@@ -53,6 +54,8 @@ def recorded_config(config: Config) -> dict[str, Any]:
     for key in _ONLY_IF_SET:
         if getattr(config.corpus, key) == CorpusSettings.model_fields[key].default:
             del values["corpus"][key]
-    if not (config.tasks.multiclass and BLEND in config.tasks.multiclass.classifiers):
+    if (told := values.pop("encoder")) is not None:
+        values["encoder"] = told if is_name(told) else Path(told).name
+    if not (config.tasks.multiclass and config.tasks.multiclass.schemeless):
         del values["classifiers"][BLEND]
     return values

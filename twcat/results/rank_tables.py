@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean
+from typing import Any
 
 from twcat.errors import TwcatError
 from twcat.evaluation.ranks import Ranking, rank_schemes
-from twcat.names import BASELINE, BLEND, MEASURE_TITLES
+from twcat.names import BASELINE, MEASURE_TITLES, SCHEMELESS
 from twcat.results.studies import Study
 from twcat.table import Block, Cell, Table
 
@@ -19,7 +20,7 @@ def rankings(study: Study, task: str, measure: str, level: float = LEVEL) -> dic
     return {
         classifier: rank_schemes(of, level)
         for classifier, of in scores.items()
-        if classifier != BLEND
+        if classifier not in SCHEMELESS
     }
 
 
@@ -42,6 +43,8 @@ def ranks_table(
                 blocks.append(_block(title, ranking, scores[classifier], measure, tags))
                 tests.append(f"{title}: {_friedman_text(ranking)}")
                 ranked.append(ranking)
+        if not classifiers or set(classifiers) & set(SCHEMELESS):
+            blocks += _schemeless_blocks(scores, measure, level, blocks[-1].tags if blocks else {})
     if not blocks:
         raise TwcatError(
             f"{study.folder} has no scores with {', '.join(classifiers) or 'one classifier'} on "
@@ -57,6 +60,24 @@ def ranks_table(
         notes.append(f"For tests against {BASELINE}, run the config with --scheme {BASELINE}.")
     notes += [*tests, *dict.fromkeys(note for r in ranked for note in too_few(r)), *study.basis()]
     return Table(f"{study.name}: ranks over {count_corpora(len(study.runs))}", blocks, notes)
+
+
+def _schemeless_blocks(
+    scores: Mapping[str, Mapping[str, list[float]]],
+    measure: str,
+    level: float,
+    tags: Mapping[str, Any],
+) -> list[Block]:
+    """The blend and the encoder against the baseline, with its best classifier."""
+    own = {name: scores[name][name] for name in SCHEMELESS if name in scores}
+    baselines = {name: of[BASELINE] for name, of in scores.items() if BASELINE in of}
+    if not (own and baselines):
+        return []
+    best = max(baselines, key=lambda name: fmean(baselines[name]))
+    rows, title = {BASELINE: baselines[best], **own}, f"{' and '.join(own)}, beside {best}"
+    ranking = rank_schemes(rows, level)
+    tags = {**tags, "classifier": title, **_test_tags(ranking)}
+    return [_block(title, ranking, rows, measure, tags)]
 
 
 def too_few(ranking: Ranking) -> Iterator[str]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 from twcat.errors import TwcatError
 from twcat.evaluation.rankings import Standings, format_ranking
-from twcat.names import BASELINE, BLEND, MEASURE_TITLES, SET_MEASURES
+from twcat.names import BASELINE, BLEND, ENCODER, MEASURE_TITLES, SCHEMELESS, SET_MEASURES
 from twcat.results.runs import Row, Run
 from twcat.table import Block, Cell, Table, listing
 
@@ -35,7 +35,10 @@ def score_block(
         if tests := standings.get((task, classifier)):
             mark = "▲" * tests.beats(scheme, BASELINE) + "▼" * tests.beats(BASELINE, scheme)
         is_best = (
-            value is not None and len(schemes) > 1 and scheme != BLEND and round(value, 3) == best
+            value is not None
+            and len(schemes) > 1
+            and scheme not in SCHEMELESS
+            and round(value, 3) == best
         )
         return Cell(value, is_best, (published or {}).get((scheme, classifier)), mark)
 
@@ -139,7 +142,7 @@ def comparison_table(run: Run, whole: bool = False) -> Table:
             "" if row["scheme"] == BASELINE else _difference(row),
         ]
         for rank, row in enumerate(ranking, 1)
-        if whole or rank <= _LEADERS or row["scheme"] in (BASELINE, BLEND)
+        if whole or rank <= _LEADERS or row["scheme"] in (BASELINE, *SCHEMELESS)
     ]
     n_tested = sum(trial["test"] for trial in run.manifest["trials"])
     how = (
@@ -154,8 +157,12 @@ def comparison_table(run: Run, whole: bool = False) -> Table:
         f"(Holm-corrected, level {settings['level']}).",
         *run.basis()[1:],
     ]
-    if any(row["scheme"] == BLEND for row in ranking):
-        notes.append(f"{BLEND} is what `twcat train` makes. It is set against the best other row.")
+    meanings = {BLEND: "what `twcat train` makes", ENCODER: "its vectors alone, without terms"}
+    notes += [
+        f"{name} is {meaning}. It is set against the best single scheme."
+        for name, meaning in meanings.items()
+        if any(row["scheme"] == name for row in ranking)
+    ]
     if run.multilabel:
         notes.append("A scheme decides each label on its own, without the cut-offs of `train`.")
     if len(rows) < len(ranking):

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_matrix, hstack
 
+from twcat.names import ENCODER as ENCODER
+
 WORDS, CHARACTERS = "words", "characters"
 FEATURES, WORDS_AND_FEATURES, COLUMN_PREFIX = "features", "words and features", "column "
 """The names of the views. That of a text column is the prefix and the column's name."""
@@ -71,6 +73,14 @@ class Bags:
         """The share of each document's size that is in these terms, and so known to a model."""
         per_column = term_sizes if self.piece_terms is None else self.piece_terms @ term_sizes
         return self.counts @ per_column / np.maximum(self.sizes, 1e-9)
+
+
+class Embeddings(Bags):
+    """Documents in the encoder's view. `counts` is dense, with a vector of length 1 for each."""
+
+    @property
+    def n_entries(self) -> int:
+        return self.counts.size
 
 
 def side_by_side(views: Sequence[Bags]) -> csr_matrix:

@@ -32,13 +32,14 @@ class _Doubt(NamedTuple):
 
 def audit_csv(origin: Origin, options: TrainOptions, resources: Resources) -> str:
     """A row for each document that the others would label otherwise, or a twin contradicts."""
+    encoder = options.open_encoder(resources)
     corpus = origin.read()
     log.info("%s", summary(corpus, origin.place))
-    dataset = count_for_blend(replace(corpus, is_test=None), options, origin.place)
+    dataset = count_for_blend(replace(corpus, is_test=None), options, origin.place, True)
     conflicts = _conflicts(corpus)
     rivals = {row: {corpus.labels[twin] for twin in twins} for twins in conflicts for row in twins}
     doubts: dict[int, _Doubt] = {}
-    for rows, decisions in cross_validated(dataset, options, resources):
+    for rows, decisions in cross_validated(dataset, options, resources, encoder):
         if dataset.multilabel:
             doubts |= _doubted_sets(dataset, rows, decisions, rivals)
         else:

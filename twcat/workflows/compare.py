@@ -15,6 +15,7 @@ from twcat.config.files import bundled_configs
 from twcat.config.schema import RESERVED_NAMES, Config, Setup
 from twcat.corpora.origin import Origin, locate
 from twcat.corpora.settings import PATH_KEYS
+from twcat.encoders.locate import is_name, open_encoder
 from twcat.errors import naming_arguments
 from twcat.evaluation.comparison import Comparison
 from twcat.execution.runner import Resources
@@ -23,7 +24,7 @@ from twcat.experiment.dataset import Dataset, count_corpus
 from twcat.experiment.learnable import refuse_unlearnable
 from twcat.experiment.plan import find_schemes
 from twcat.files import check_writable, write_files
-from twcat.names import BASELINE, BLEND, canonical, classifier_name
+from twcat.names import BASELINE, ENCODER, SCHEMELESS, canonical, classifier_name
 from twcat.progress import log
 from twcat.readers.corpus import Corpus
 from twcat.readers.in_memory import as_corpus
@@ -52,8 +53,8 @@ def comparison_config(
 ) -> Config:
     """`settings` are dotted keys; those that are None keep their defaults."""
     name = corpus_folder(corpus.get("name"), corpus.get("path"))
-    if [classifier_name(str(own)) for own in dict.fromkeys(classifiers)] == [BLEND]:
-        classifiers = ["svm-ovr", BLEND]  # for it to be tested against
+    if classifiers and all(classifier_name(str(own)) in SCHEMELESS for own in classifiers):
+        classifiers = ["svm-ovr", *classifiers]  # for them to be tested against
     task = {
         "schemes": [BASELINE, *schemes] if schemes else None,
         "classifiers": classifiers,
@@ -118,6 +119,7 @@ def compare(
     seed: int = 0,
     jobs: int | None = None,
     effort: str = "normal",
+    encoder: str | os.PathLike[str] | None = None,
 ) -> Comparison:
     """Compare schemes × classifiers by cross-validation, as `twcat compare` does.
 
@@ -127,9 +129,9 @@ def compare(
 
     A scheme is a name, or a function from `TermStatistics` to factors. By default all built-in
     schemes meet svm-ovr, knn and centroid; tf.idf, the baseline, always takes part. With
-    neither named, the blend of `TextClassifier` is one more row. The result has
-    `ranking`, `to_frame()`, `outcome`, `scheme`, `classifier` and `recommendation`. No file is
-    left behind. Large data is sampled, unless `effort` is "thorough".
+    neither named, the blend of `TextClassifier` is one more row, and so is an `encoder`. The
+    result has `ranking`, `to_frame()`, `outcome`, `scheme`, `classifier` and `recommendation`. No
+    file is left behind. Large data is sampled, unless `effort` is "thorough".
     """
     corpus = as_corpus(texts, labels, "compare")
     names: list[str] = []
@@ -140,7 +142,11 @@ def compare(
             name += f"_{len(functions) + 1}" if name in functions else ""
             functions[name] = scheme
         names.append(name)
-    settings = {"split.trials": _plain(folds), "seed": _plain(seed)}
+    settings = {
+        "split.trials": _plain(folds),
+        "seed": _plain(seed),
+        "encoder": encoder and os.fspath(encoder),
+    }
     effort = canonical("effort", str(effort), SAMPLES)
     config = comparison_config({"path": "texts"}, names, _listed(classifiers), settings, effort)
     config, dataset = _counted(config, corpus, effort)
@@ -165,7 +171,11 @@ def _counted(config: Config, corpus: Corpus, effort: str) -> tuple[Config, Datas
         config.tasks.multiclass is not None and not config.tasks.multiclass.model_fields_set
     )
     config, sample = within_budget(config, corpus, effort, is_default)
-    return _with_reading(config, corpus), count_corpus(sample, config.terms.tokenizing())
+    if config.encoder and (task := config.tasks.multiclass):
+        open_encoder(config.encoder)  # so that a mistake shows before any work
+        config = changed(config, {"tasks.multiclass.classifiers": [*task.classifiers, ENCODER]})
+    dataset = count_corpus(sample, config.terms.tokenizing(), keep_texts=bool(config.encoder))
+    return _with_reading(config, corpus), dataset
 
 
 def _with_reading(config: Config, corpus: Corpus) -> Config:
@@ -198,6 +208,8 @@ def _written(config: Config, folder: Path) -> dict[str, Any]:
     corpus = config.corpus.model_dump(mode="json", exclude_defaults=True)
     for key in corpus.keys() & set(PATH_KEYS):
         corpus[key] = _path_from(folder, Path(corpus[key]))
+    if config.encoder and not is_name(config.encoder):
+        values["encoder"] = _path_from(folder, Path(config.encoder))
     head = {key: values.pop(key) for key in ("version", "name", "seed")}
     return {**head, "corpus": corpus, **values}
 

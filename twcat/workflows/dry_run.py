@@ -12,7 +12,7 @@ from twcat.corpora.origin import Origin
 from twcat.errors import plural
 from twcat.experiment.plan import find_schemes, plans_by_size
 from twcat.experiment.preprocess import cached_dataset, dataset_key
-from twcat.names import BASELINE, BLEND, STAGES, TABLES_FOLDER
+from twcat.names import BASELINE, STAGES, TABLES_FOLDER
 from twcat.table import Table, listing
 from twcat.workflows.run import Workspace
 from twcat.workflows.study import missing_base
@@ -85,9 +85,7 @@ def _describe_study(name: str, setups: list[Setup], workspace: Workspace) -> Tab
 
 def _cells(task: TaskSettings) -> str:
     singles = [f"{len(task.schemes)} × {', '.join(task.single_classifiers)}"]
-    return ", and ".join(
-        singles * bool(task.single_classifiers) + [BLEND] * (BLEND in task.classifiers)
-    )
+    return ", and ".join(singles * bool(task.single_classifiers) + task.schemeless)
 
 
 def describe_plan(setup: Setup, workspace: Workspace, until: str) -> Table:

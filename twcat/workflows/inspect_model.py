@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from twcat.errors import abridge
-from twcat.model.storage import load_model, model_header
+from twcat.model.storage import model_header, read_model
 from twcat.table import Block, Table
 from twcat.workflows.train import members_block
 
 
 def inspect_model(path: Path) -> dict[str, Any]:
-    model, header = load_model(path), model_header(path) or {}
+    model, header = read_model(path), model_header(path) or {}
     tokenizing = model.vocabulary.tokenizing
     return {
         "format": header["format"],

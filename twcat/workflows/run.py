@@ -9,10 +9,13 @@ from typing import Self
 from twcat.config.changes import changed
 from twcat.config.schema import Setup
 from twcat.corpora.origin import Origin, locate
+from twcat.encoders.locate import open_encoder
 from twcat.errors import plural
 from twcat.execution.runner import Resources
 from twcat.execution.units import train_units
 from twcat.execution.workers import SpareProcesses
+from twcat.experiment.cache import digest
+from twcat.experiment.cached_encoder import cached_encoder
 from twcat.experiment.dataset import Dataset
 from twcat.experiment.learnable import check_learnable
 from twcat.experiment.outcomes import Outcome
@@ -47,6 +50,8 @@ def run_setup(setup: Setup, workspace: Workspace, until: str = STAGES[-1]) -> Ru
     """The results, if `until` goes far enough to give any."""
     stages = STAGES[: STAGES.index(until) + 1]
     find_schemes(setup)
+    if setup.config.encoder:
+        open_encoder(setup.config.encoder)  # so that a mistake shows before any work
     if "evaluate" in stages:
         check_writable(workspace.out / setup.config.name)
     origin = locate(setup.config.corpus, workspace.data_dir)
@@ -97,7 +102,11 @@ def run_dataset(
 def _train_blends(plan: Plan, resources: Resources) -> tuple[dict[Unit, Outcome], int]:
     """The outcomes of the plan's blend, and how many of them had to be computed."""
     outcomes, n_computed = {}, 0
+    told = plan.config.encoder if plan.blend_keys else None
+    if encoder := cached_encoder(told, resources.cache, resources.jobs):
+        more = digest(encoder.reference.digest, plan.dataset.documents)
     for unit, key in plan.blend_keys.items():
+        key = digest(key, more) if encoder else key
         if stored := resources.cache.get("train", key):
             outcomes[unit] = Outcome(**stored)
             continue
@@ -105,7 +114,7 @@ def _train_blends(plan: Plan, resources: Resources) -> tuple[dict[Unit, Outcome]
 
         resources.cache.prepare()
         outcomes[unit] = blend_outcome(
-            plan.config, plan.dataset, plan.splits[unit.trial], resources
+            plan.config, unit.classifier, plan.dataset, plan.splits[unit.trial], resources, encoder
         )
         resources.cache.put("train", key, vars(outcomes[unit]))
         n_computed += 1

@@ -13,6 +13,7 @@ from twcat.corpora.settings import PATH_KEYS
 from twcat.errors import TwcatError, plural
 from twcat.evaluation.chance import constant_micro_f1, is_at_chance
 from twcat.execution.runner import Resources
+from twcat.experiment.cached_encoder import cached_encoder
 from twcat.experiment.dataset import count_corpus
 from twcat.experiment.learnable import check_learnable
 from twcat.experiment.sampling import sampled
@@ -23,7 +24,7 @@ from twcat.model.model import Model
 from twcat.model.provenance import Provenance
 from twcat.model.search.options import TrainOptions
 from twcat.model.search.train import count_for_blend, train_blend
-from twcat.names import BLEND
+from twcat.names import BLEND, SCHEMELESS
 from twcat.progress import log
 from twcat.readers.corpus import Corpus
 from twcat.readers.summary import summary
@@ -33,12 +34,13 @@ from twcat.text.bags import WORDS
 
 
 def train_model(origin: Origin, options: TrainOptions, resources: Resources) -> Model:
+    encoder = options.open_encoder(resources)
     corpus = _read(origin.read_part(test=False), origin)
     dataset = count_for_blend(corpus, options, origin.place)
     provenance = Provenance.of(corpus, options.tokenizing(), origin.settings.extract is not False)
     other_columns = corpus.other_columns
     del corpus  # the texts need not be held while the model is trained
-    model = train_blend(dataset, options, resources, provenance, other_columns)
+    model = train_blend(dataset, options, resources, provenance, encoder, other_columns)
     _warn_if_at_chance(model, dataset.membership.getnnz(axis=0) / dataset.n_documents)
     return model
 
@@ -64,8 +66,8 @@ def train_configured(
     if "sampled_from" in corpus.facts:
         n_kept = plural(len(corpus.labels), "document")
         log.warning("The config has a sample, so only %s take part.", n_kept)
-    dataset = count_corpus(corpus, config.terms.tokenizing())
-    check_learnable(dataset, origin.place)
+    dataset = count_corpus(corpus, config.terms.tokenizing(), keep_texts=bool(config.encoder))
+    check_learnable(dataset, origin.place, has_folds=False)
     rows = np.arange(dataset.n_documents)
     if split_method(config.split, dataset) == "given":
         rows = make_splits(dataset, config.split, config.seed)[0].train
@@ -75,9 +77,12 @@ def train_configured(
         config.corpus.extract is not False,
         config=recorded_config(config),
     )
-    if classifier != BLEND:
+    if classifier not in SCHEMELESS:
         return configured_single(setup, scheme, classifier, dataset, rows, resources, provenance)
-    model = configured_blend(config, dataset, rows, resources, provenance, options.max_size)
+    encoder = cached_encoder(config.encoder, resources.cache, resources.jobs)
+    model = configured_blend(
+        config, classifier, dataset, rows, resources, provenance, encoder, options.max_size
+    )
     sizes = dataset.membership[rows].getnnz(axis=0)
     _warn_if_at_chance(model, sizes[sizes > 0] / len(rows))
     return model
@@ -114,7 +119,9 @@ def _read(corpus: Corpus, origin: Origin) -> Corpus:
 
 def _warn_if_at_chance(model: Model, shares: np.ndarray) -> None:
     scores, n_scored = model.settings["cross_validation"], model.settings["held_out"]
-    if is_at_chance(scores["micro_f1"], scores["macro_f1"], shares, n_scored, model.multilabel):
+    if scores and is_at_chance(
+        scores["micro_f1"], scores["macro_f1"], shares, n_scored, model.multilabel
+    ):
         log.warning(
             "This model is no better than always giving the largest category%s, which has a "
             "micro-F1 of %.3f. Check with `twcat inspect` that the right texts and labels are "
@@ -126,8 +133,9 @@ def _warn_if_at_chance(model: Model, shares: np.ndarray) -> None:
 
 def describe_model(model: Model, n_bytes: int) -> str:
     settings = model.settings
+    n_members = len(settings.get("members", model.members))
     lines = [
-        f"{plural(len(model.members), 'member')}, from {settings['documents']:,} documents in "
+        f"{plural(n_members, 'member')}, from {settings['documents']:,} documents in "
         f"{len(model.categories):,} categories; {_megabytes(n_bytes)}."
     ]
     if model.calibration is None:
@@ -142,7 +150,11 @@ def describe_model(model: Model, n_bytes: int) -> str:
             f", by the {role} in {name!r}" for role, name in settings.get("held_out_by", {}).items()
         )
         + ": a little optimistic, as these scores also made the choice."
+        if scored
+        else "Too few documents to cross-validate: the weights are fixed, and there is no estimate."
     )
+    if encoder := settings.get("encoder"):
+        lines.append(f"The encoder {encoder['name']} {_use_of(encoder)}.")
     if pruning := settings.get("pruning"):
         lines.append(
             f"Pruned from {_megabytes(pruning['bytes_before'])}. On {pruning['held_out']:,} "
@@ -151,14 +163,25 @@ def describe_model(model: Model, n_bytes: int) -> str:
     return "\n".join(lines)
 
 
+def _use_of(encoder: Mapping[str, Any]) -> str:
+    if not encoder["used"]:
+        return "adds nothing to the words, and was dropped"
+    if encoder["ask_below"] == 1:
+        return "is asked about every text"
+    return (
+        f"is asked where the words score below {encoder['ask_below']:g}: "
+        f"{encoder['asked']:.0%} of the held-out texts"
+    )
+
+
 def members_block(title: str, members: Sequence[Mapping[str, Any]]) -> Block:
     rows: list[list[Cell | str | int]] = [
         [
             "words and phrases"
             if member["view"] == WORDS and member["ngrams"] > 1
             else member["view"],
-            member["scheme"],
-            member["tf"],
+            member.get("scheme", ""),
+            member.get("tf", ""),
             member["classifier"]
             + "".join(
                 f", {title} {member[key]:g}"

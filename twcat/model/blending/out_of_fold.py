@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
 from twcat.evaluation.measures import tally
 from twcat.model.calibration import LENGTH
+from twcat.text.bags import ENCODER
 
 _COVERAGE_QUANTILE = 0.02
+_QUANTILES = {ENCODER: 0.05}  # turns away more texts that are of no category
 _SHORTLIST, _SAMPLED = 16, 12
 # About what picking the best of several members gains on labels that mean nothing, in nats.
 _GAIN_BY_CHANCE = 4.0
@@ -70,10 +73,19 @@ class OutOfFold:
             coverage={key: own for key, own in self.coverage.items() if key in {*views, LENGTH}},
         )
 
+    def joined(self, other: "OutOfFold") -> "OutOfFold":
+        """With the members of another, for the same documents."""
+        by_member = ("scales", "is_main", "is_margin", "is_centred")
+        both: dict[str, Any] = {
+            name: np.append(getattr(self, name), getattr(other, name)) for name in by_member
+        }
+        coverage = other.coverage | self.coverage
+        return replace(self, scores=[*self.scores, *other.scores], coverage=coverage, **both)
+
     def min_coverage(self) -> dict[str, float]:
         """See `Calibration.min_coverage`."""
         return {
-            key: max(0.1, float(np.quantile(values, _COVERAGE_QUANTILE)))
+            key: max(0.1, float(np.quantile(values, _QUANTILES.get(key, _COVERAGE_QUANTILE))))
             for key, values in self.coverage.items()
         }
 

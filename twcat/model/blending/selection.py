@@ -1,18 +1,23 @@
 """Choose a blend's members, and calibrate it, by the log-loss of out-of-fold scores."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from twcat.classifiers.fitted import Decisions
 from twcat.model.blending.one_label import SoftmaxLoss, fit_softmax
 from twcat.model.blending.out_of_fold import OutOfFold
 from twcat.model.blending.several_labels import LogisticLoss, fit_per_label
 from twcat.model.calibration import Calibration
+from twcat.model.encoder_stage import ALWAYS, sureness
 
 # A member earns nothing if the log-loss would rise by less than this share without it.
 _LEAST_GAIN = 0.001
 # Two members of pure noise gain more than this, in nats, about once in fifty times (χ²).
 _GAIN_OF_NOISE = 4.0
+# A lower level would let the words answer for texts that are about something else altogether.
+_LEVELS = (0.95, 0.99, ALWAYS)
+_MOST_LOSS = 0.001
 
 
 def choose_members(
@@ -41,15 +46,33 @@ def choose_members(
     return kept
 
 
-def earn_together(scored: OutOfFold, is_optional: Sequence[bool]) -> bool:
-    """Whether the optional members lower the others' log-loss by more than noise would."""
+def earn_together(scored: OutOfFold, n_first: int, least_gain: float = _LEAST_GAIN) -> bool:
+    """Whether the later members lower the first ones' log-loss by this share, beyond noise."""
+    without, whole = log_losses(scored, range(n_first), range(len(scored.scores)))
+    return without - whole > _GAIN_OF_NOISE + least_gain * without
+
+
+def log_losses(scored: OutOfFold, *blends: Iterable[int]) -> list[float]:
+    """Of each set of members, with its best weights."""
     loss = _loss(scored.resampled())
-    others = [at for at, optional in enumerate(is_optional) if not optional]
-    without, whole = (
-        loss.fit_weights(members, loss.initial_weights(members))[1]
-        for members in (others, list(range(len(is_optional))))
-    )
-    return without - whole > _GAIN_OF_NOISE + _LEAST_GAIN * without
+    return [loss.fit_weights(own, loss.initial_weights(own))[1] for own in map(list, blends)]
+
+
+def cascade(
+    first: Decisions, second: Decisions, scored: OutOfFold
+) -> tuple[float, Decisions, float]:
+    """The least sureness below which to ask the encoder without losing by it.
+
+    Also the decisions that this gives, from those without and with it, and the share that is asked.
+    """
+    sure, best = sureness(first), scored.measures(second.labels)
+    for level in _LEVELS:
+        asked = sure < level
+        labels, scores = first.labels.copy(), first.scores.copy()
+        labels[asked], scores[asked] = second.labels[asked], second.scores[asked]
+        if all(best[name] - own <= _MOST_LOSS for name, own in scored.measures(labels).items()):
+            break
+    return level, Decisions(labels, scores), round(float(asked.mean()), 4)
 
 
 def _loss(scored: OutOfFold) -> LogisticLoss | SoftmaxLoss:

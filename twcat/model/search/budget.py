@@ -6,7 +6,7 @@ from twcat.classifiers.svm.hard_negatives import expected_share
 from twcat.experiment.dataset import Dataset
 from twcat.model.search.candidates import LINEAR, Candidate
 from twcat.model.search.folds import Fold
-from twcat.text.bags import WORDS
+from twcat.text.bags import ENCODER, WORDS
 
 _AT_ONCE = 16
 # A further C starts from the solution of the one before.
@@ -29,6 +29,8 @@ class Budget:
 
     def _work(self, candidate: Candidate, fold: Fold) -> float:
         entries = 1 + self._entries[candidate.view] * len(fold.train) / self._n_documents
+        if candidate.view == ENCODER:  # only for the progress bar: the user asked for these
+            return entries * (len(fold.categories) / 8 + 4)
         if candidate.classifier == "svm-ovr":
             path = 1 + _WARM_SHARE * (len(candidate.costs) - 1)
             return entries * (0.3 + path * _solver_passes(len(fold.categories)))

@@ -8,6 +8,7 @@ from twcat.errors import TwcatError
 from twcat.text.bags import (
     CHARACTERS,
     COLUMN_PREFIX,
+    ENCODER,
     FEATURE_VIEWS,
     FEATURES,
     WORDS,
@@ -18,6 +19,8 @@ LINEAR = ("svm-ovr", "naive-bayes", "centroid")
 """The classifiers that give one plane per category. Only they use views other than words."""
 HELPER = "naive-bayes"
 """It joins the SVMs unless an option names another classifier or one of their settings."""
+LOGISTIC, KERNEL = "logistic", "kernel-ridge"
+"""The classifiers of the encoder's view."""
 _ONLY_FOR = {"class_weight": ("svm-ovr",), "c": ("svm-ovr", "svm-linear")}
 
 
@@ -32,6 +35,8 @@ class Candidate:
     tf: str = "log"
     phrases: bool = True
     class_weight: str | None = "balanced"
+    names: bool = False
+    """For the encoder: whether each category's name is one more example."""
 
 
 class Effort(NamedTuple):
@@ -96,6 +101,9 @@ EFFORTS = {
     "normal": Effort(_NORMAL, _NORMAL_SEVERAL, members=6, held_out=10_000, work=2.5e9),
     "thorough": Effort(_THOROUGH, _THOROUGH_SEVERAL, members=10, held_out=50_000, work=15e9),
 }
+_USUAL = (Candidate(WORDS, "tf.idf", (1.0,)), Candidate(CHARACTERS, "tf.idf", (1.0,)))
+WITHOUT_FOLDS = Effort(_USUAL, _USUAL, members=0, held_out=0, work=0)
+OF_ENCODER = (Candidate(ENCODER, "", (3.0, 40.0), LOGISTIC), Candidate(ENCODER, "", (5.0,), KERNEL))
 
 
 def check_fixed(fixed: Mapping[str, Any]) -> None:
@@ -115,6 +123,8 @@ def candidates(
     multilabel: bool,
 ) -> list[Candidate]:
     """Those of the effort, each changed to have the user's `fixed` settings."""
+    if fixed.get("classifier") == ENCODER:
+        return []
     of_text = effort.for_several_labels if multilabel else effort.candidates
     return as_paths(
         candidate

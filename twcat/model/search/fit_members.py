@@ -24,7 +24,7 @@ from twcat.weighting.weights import Weights
 MOST_COEFFICIENTS = 3_000_000
 """Of one member. With thousands of categories, this is what bounds the size of a model."""
 _TOLERANCE = 0.15
-_SCALE_DOCUMENTS = 200
+SCALE_DOCUMENTS = 200
 _COMPILED_FROM_ENTRIES = 50_000
 
 
@@ -56,12 +56,12 @@ class FitMembers:
                 values |= member_values(member, f"{at}.")
         if len(test.sizes):
             values["coverage"] = test.coverage(self.term_sizes)
-            seen = train.of_documents(slice(None, None, 1 + len(train.sizes) // _SCALE_DOCUMENTS))
+            seen = train.of_documents(slice(None, None, 1 + len(train.sizes) // SCALE_DOCUMENTS))
             scorer = Scorer(members)
             both = zip(scores_of(scorer, test), scores_of(scorer, seen), strict=True)
             for at, (scores, own) in enumerate(both):
                 values[f"{at}.scores"] = for_all_categories(scores, self.is_trained)
-                values[f"{at}.scale"] = float(np.mean(own.max(axis=1) - own.mean(axis=1)))
+                values[f"{at}.scale"] = scale_of(own)
         return [values]
 
     def _members(self, bags: Bags, membership: csr_matrix) -> Iterator[Member]:
@@ -146,6 +146,11 @@ def scores_of(scorer: Scorer, bags: Bags) -> list[np.ndarray]:
         for rows in chunks(len(bags.sizes), 400)
     ]
     return [np.vstack(of_member, dtype=np.float32) for of_member in zip(*batches, strict=True)]
+
+
+def scale_of(scores: np.ndarray) -> float:
+    """See `OutOfFold.scales`."""
+    return float(np.mean(scores.max(axis=1) - scores.mean(axis=1)))
 
 
 def for_all_categories(scores: np.ndarray, is_trained: np.ndarray) -> np.ndarray:

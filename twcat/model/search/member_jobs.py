@@ -7,6 +7,7 @@ from functools import cache, cached_property, lru_cache, partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from scipy.sparse import issparse
 
 from twcat.classifiers.svm.hard_negatives import FROM_CATEGORIES, HardNegatives, find_hard_negatives
 from twcat.errors import RunError
@@ -18,11 +19,13 @@ from twcat.experiment.jobs import Job, SharedCounts, Values
 from twcat.experiment.memory import affordable_threads, affordable_workers
 from twcat.experiment.training_set import TrainingSet
 from twcat.model.search.budget import Budget
-from twcat.model.search.candidates import LINEAR, Candidate
+from twcat.model.search.candidates import KERNEL, LINEAR, LOGISTIC, Candidate
+from twcat.model.search.few_examples import is_too_few
+from twcat.model.search.fit_encoder_members import FitEncoderMembers
 from twcat.model.search.fit_members import FitMembers
 from twcat.model.search.folds import Fold
 from twcat.progress import log, progress_bar
-from twcat.text.bags import WORDS
+from twcat.text.bags import ENCODER, WORDS
 from twcat.text.table_views import all_views
 from twcat.weighting.scheme_names import is_custom
 from twcat.weighting.schemes import Scheme
@@ -60,6 +63,8 @@ class MemberJobs:
         self._training = lru_cache(1)(self._training_set)
         self._negatives = lru_cache(1)(self._hard_negatives)
         self._term_lengths = cache(self._lengths_of)
+        # Among a handful of documents, hardly a phrase or an n-gram comes twice.
+        self._min_phrase_count = 1 if is_too_few(dataset) else MIN_PHRASE_COUNT
         self._stack = ExitStack()
 
     def __enter__(self) -> Self:
@@ -98,13 +103,15 @@ class MemberJobs:
     def _threads(self, candidates: Sequence[Candidate]) -> AbstractContextManager[Workers]:
         dataset, n_threads = self._dataset, self._resources.jobs
         counts = dataset.views[WORDS].bags.counts
-        if dense := {each.classifier for each in candidates} - set(LINEAR):
+        if dense := {each.classifier for each in candidates} - {*LINEAR, LOGISTIC, KERNEL}:
             sizes = (counts.shape[0], counts.nnz, len(dataset.categories), counts.shape[1])
             n_threads = affordable_workers(n_threads, *sizes, dense, False, _CURE)
-        n_entries = max(view.bags.counts.nnz for view in dataset.views.values())
+        n_entries = max(view.bags.counts.size for view in dataset.views.values())
         return local_threads(self._shared, affordable_threads(n_threads, n_entries))
 
     def _job(self, fit: _Fit, key: str) -> Job:
+        if fit.candidate.view == ENCODER:
+            return self._encoder_job(fit, key)
         view, training = fit.candidate.view, self._training_of(fit)
         method = FitMembers(
             fit.candidate,
@@ -119,6 +126,23 @@ class MemberJobs:
             None if self._dataset.weights is None else self._dataset.weights[fit.fold.train],
         )
         return Job([key], view, fit.fold, training.columns, training.membership, method)
+
+    def _encoder_job(self, fit: _Fit, key: str) -> Job:
+        dataset, fold, names = self._dataset, fit.fold, self._dataset.name_vectors
+        trained = np.flatnonzero(dataset.membership[fold.train].getnnz(axis=0))
+        method = FitEncoderMembers(
+            fit.candidate,
+            self._seed,
+            dataset.multilabel,
+            fold.is_trained(dataset),
+            fit.keep,
+            None if dataset.weights is None else dataset.weights[fold.train],
+            names[trained] if names is not None and fit.candidate.names else None,
+        )
+        columns = np.arange(dataset.views[ENCODER].bags.n_terms)
+        return Job(
+            [key], ENCODER, fold, columns, dataset.membership[fold.train][:, trained], method
+        )
 
     def _weights(self, fit: _Fit) -> Weights:
         candidate, training = fit.candidate, self._training_of(fit)
@@ -146,7 +170,7 @@ class MemberJobs:
         categories = np.flatnonzero(membership.getnnz(axis=0))
         whole = TrainingSet.of(view.bags.of_documents(fold.train), membership, categories)
         df, lengths = whole.statistics.df, self._term_lengths(name)
-        is_frequent = (df >= MIN_PHRASE_COUNT) & (has_phrases | (lengths < 2))
+        is_frequent = (df >= self._min_phrase_count) & (has_phrases | (lengths < 2))
         return whole.of_terms(np.flatnonzero(np.where(lengths == 1, df > 0, is_frequent)))
 
     def _lengths_of(self, name: str) -> np.ndarray:
@@ -164,7 +188,7 @@ class MemberJobs:
         candidate = fit.candidate
         # A user's function is known by what it returns, which no edit to it or its helpers escapes.
         factors = self._weights(fit).factors if is_custom(candidate.scheme) else None
-        local = self._schemes[candidate.scheme, candidate.tf].local
+        local = candidate.scheme and self._schemes[candidate.scheme, candidate.tf].local
         own = (
             vars(candidate),
             local,
@@ -181,16 +205,19 @@ class MemberJobs:
     def _digest(self) -> str:
         """`Dataset.digest` would expand the character n-grams."""
         dataset, views = self._dataset, self._dataset.views.values()
-        matrices = [m for view in views for m in (view.bags.counts, view.bags.piece_terms)]
+        matrices: list[Any] = [
+            m for view in views for m in (view.bags.counts, view.bags.piece_terms)
+        ]
         return digest(
             [
-                (m.data, m.indices, m.indptr)
+                (m.data, m.indices, m.indptr) if issparse(m) else m
                 for m in (*matrices, dataset.membership)
                 if m is not None
             ],
             [(view.bags.sizes, view.term_sizes) for view in views],
             dataset.multilabel,
             dataset.weights,
+            dataset.name_vectors,
         )
 
 

@@ -8,8 +8,11 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from twcat.config.validation import validate
+from twcat.errors import TwcatError
+from twcat.execution.runner import Resources
+from twcat.experiment.cached_encoder import CachedEncoder, cached_encoder
 from twcat.model.search.candidates import EFFORTS, candidates, check_fixed
-from twcat.names import BLEND, classifier_name
+from twcat.names import BLEND, ENCODER, classifier_name
 from twcat.settings import NUMBER, Positive, Settings
 from twcat.text.bags import COLUMN_PREFIX, FEATURES, WORDS_AND_FEATURES
 from twcat.text.settings import RICH_TERMS, Tokenizing
@@ -40,6 +43,7 @@ class TrainOptions(Settings):
     """In MB."""
     folds: Annotated[int, Field(ge=2, le=1000), NUMBER] = 5
     seed: Annotated[int, Field(ge=0, lt=2**32), NUMBER] = 0
+    encoder: str | Path | None = None
     function: Callable[..., Any] | None = None
     """The scheme, if it was passed from Python."""
 
@@ -50,10 +54,13 @@ class TrainOptions(Settings):
         given = self.model_dump(include={"ngrams", "characters", "stop_words"}, exclude_none=True)
         return Tokenizing(**RICH_TERMS | given, stemming="porter" if self.stem else "none")
 
+    def open_encoder(self, resources: Resources) -> CachedEncoder | None:
+        return cached_encoder(self.encoder, resources.cache, resources.jobs)
+
     def resolved(self, tokenizing: Tokenizing | None) -> dict[str, Any]:
         """For a model's record: those not left to the search, and how terms were counted."""
         own = self.model_dump(
-            exclude={"function", "characters", "stop_words", "stem"}, exclude_none=True
+            exclude={"function", "encoder", "characters", "stop_words", "stem"}, exclude_none=True
         )
         return own | {"terms": tokenizing and tokenizing.model_dump()}
 
@@ -81,6 +88,12 @@ def make_options(**options: Any) -> TrainOptions:
     checked = validate(TrainOptions, given)
     if checked.classifier == BLEND:
         checked = checked.model_copy(update={"classifier": None})
+    if checked.classifier == ENCODER and not checked.encoder:
+        raise TwcatError(f"the classifier {ENCODER} needs one. Name it with --encoder.")
+    if checked.max_size and checked.encoder:
+        raise TwcatError(
+            "a model with an encoder cannot be pruned. Leave out --max-size or --encoder."
+        )
     check_fixed(checked.fixed())
     checked.schemes()
     return checked

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -12,15 +13,19 @@ from twcat.execution.runner import Resources
 from twcat.experiment.dataset import Dataset, duplicate_groups
 from twcat.experiment.sampling import sample_rows
 from twcat.model.blending.out_of_fold import OutOfFold
-from twcat.model.blending.selection import choose_members, earn_together
+from twcat.model.blending.selection import choose_members, earn_together, log_losses
 from twcat.model.calibration import LENGTH
+from twcat.model.encoder_stage import EncoderMember
 from twcat.model.members import Member
-from twcat.model.packing import member_from
+from twcat.model.packing import encoder_member_from, member_from
 from twcat.model.search.budget import Budget
 from twcat.model.search.candidates import (
     EFFORTS,
     HELPER,
+    OF_ENCODER,
+    WITHOUT_FOLDS,
     Candidate,
+    Effort,
     as_paths,
     candidates,
     one_per_cost,
@@ -29,11 +34,13 @@ from twcat.model.search.folds import Fold, make_folds
 from twcat.model.search.member_jobs import MemberJobs
 from twcat.model.search.options import TrainOptions
 from twcat.progress import log
-from twcat.text.bags import FEATURE_VIEWS, FEATURES, WORDS
+from twcat.text.bags import ENCODER, FEATURE_VIEWS, FEATURES, WORDS
 from twcat.text.views import VIEWS
 
 _SAMPLED_CATEGORIES = 250
 _HELD_OUT_CELLS = 10_000_000
+# The share of the log-loss that an encoder must save, to be worth its time and its files.
+_LEAST_ENCODER_GAIN = 0.01
 _NO_ROWS = np.empty(0, dtype=int)
 
 
@@ -42,6 +49,7 @@ class FittedMembers:
     members: list[Member]
     columns: dict[str, np.ndarray]
     """By view, the dataset's columns that are their terms."""
+    encoder_members: Sequence[EncoderMember] = ()
 
 
 class Search:
@@ -49,26 +57,31 @@ class Search:
         self, dataset: Dataset, options: TrainOptions, jobs: MemberJobs, budget: Budget
     ) -> None:
         """The dataset has its largest category first."""
-        self._dataset, self._options, self._jobs, self._budget = dataset, options, jobs, budget
+        self.dataset, self._options, self._jobs, self._budget = dataset, options, jobs, budget
         self._effort = EFFORTS[options.effort]
         self._ngrams = dataset.tokenizing.ngrams if dataset.tokenizing else 1
-        self._views = list(dataset.views)
+        self._views = [view for view in dataset.views if view != ENCODER]
         rows = np.arange(dataset.n_documents)
         self.whole = Fold(rows, _NO_ROWS, np.arange(len(dataset.categories)))
         """All the documents, and none held out."""
-        self._make_folds()
+        self.folds: list[Fold] = []
+        self._scored: list[Fold] = []
 
     def choose(self, fitted_next: Sequence[Fold]) -> tuple[list[Candidate], OutOfFold]:
         """The members, each a candidate with one cost, and their out-of-fold scores.
 
         `fitted_next` tells the progress bar what the caller will fit the members to.
         """
-        if FEATURES in self._views:
+        self._make_folds()
+        if FEATURES in self._views and self._candidates():
             self._drop_idle_features()
         budget, wanted = self._budget, self._candidates()
+        if not wanted:  # the encoder alone
+            self._scored = self._scored_folds(wanted)
+            return [], self.score([], self._scored)
         if not budget.allows(wanted, self.folds[0], self.whole):
             wanted = self._screen(wanted)
-        folds = self._scored_folds(wanted)
+        folds = self._scored = self._scored_folds(wanted)
         self._jobs.expect(budget.work(wanted, *folds) + 0.8 * budget.work(wanted, *fitted_next))
         singles, scored = one_per_cost(wanted), self.score(wanted, folds)
         # A table's further views make room for as many more members.
@@ -76,6 +89,32 @@ class Search:
         chosen = [singles[at] for at in kept]
         self._jobs.expect(budget.work(as_paths(chosen), *fitted_next))
         return chosen, scored.of_members(kept, {WORDS, *(each.view for each in chosen)})
+
+    def with_encoder(
+        self, chosen: list[Candidate], scored: OutOfFold
+    ) -> tuple[list[Candidate], OutOfFold] | None:
+        """What `choose` gave, and then the encoder's members, if there is one and it earns that."""
+        if ENCODER not in self.dataset.views:
+            return None
+        wanted, folds = list(OF_ENCODER), self._scored
+        self._jobs.expect(self._budget.work(wanted, *folds, self.whole))
+        own = self.score(wanted, folds)
+        if self.dataset.name_vectors is not None:
+            named = [replace(each, names=True) for each in wanted]
+            other, n = self.score(named, folds), len(own.scores)
+            without, with_names = log_losses(own.joined(other), range(n), range(n, 2 * n))
+            if with_names < without:
+                wanted, own = named, other
+        whole = scored.joined(own)
+        if chosen and not earn_together(whole, len(chosen), _LEAST_ENCODER_GAIN):
+            return None
+        return [*chosen, *one_per_cost(wanted)], whole
+
+    def usual_members(self) -> tuple[list[Candidate], OutOfFold]:
+        """In place of `choose`: fixed members, and their scores for their training documents."""
+        wanted = [*self._candidates(WITHOUT_FOLDS), *OF_ENCODER * (ENCODER in self.dataset.views)]
+        everything = replace(self.whole, test=self.whole.train)
+        return one_per_cost(wanted), self.score(wanted, [everything])
 
     def score(self, wanted: Sequence[Candidate], folds: Sequence[Fold]) -> OutOfFold:
         """The scores of each cost of each candidate, for the folds' held-out documents."""
@@ -89,13 +128,14 @@ class Search:
             {
                 each.view: np.concatenate([of_fold[at]["coverage"] for of_fold in fits])
                 for at, each in enumerate(wanted)
+                if "coverage" in fits[0][at]
             },
         )
 
     def score_members(self, chosen: Sequence[Candidate], fold: Fold) -> OutOfFold:
         wanted = as_paths(chosen)
         order = [one_per_cost(wanted).index(each) for each in chosen]
-        return self.score(wanted, [fold]).of_members(order, set(self._dataset.views))
+        return self.score(wanted, [fold]).of_members(order, set(self.dataset.views))
 
     def out_of_fold(
         self,
@@ -105,7 +145,7 @@ class Search:
         scales: np.ndarray,
         coverage: dict[str, np.ndarray],
     ) -> OutOfFold:
-        dataset = self._dataset
+        dataset = self.dataset
         membership = dataset.membership[:, folds[0].categories]
         if WORDS not in coverage:  # the words are kept in any case, to explain and to judge by
             coverage[WORDS] = np.concatenate([self._word_coverage(fold) for fold in folds])
@@ -113,13 +153,13 @@ class Search:
         coverage[LENGTH] = dataset.views[WORDS].bags.sizes[held_out]
         weights = np.ones(dataset.n_documents) if dataset.weights is None else dataset.weights
         sizes = weights @ membership
-        helpers = np.array([each.classifier == HELPER for each in singles])
+        helpers = np.array([each.classifier == HELPER for each in singles], bool)
         return OutOfFold(
             scores=scores,
             scales=np.where(scales > 1e-9, scales, 1.0),
             is_main=~helpers | helpers.all(),
             is_centred=helpers,
-            is_margin=np.array([each.classifier == "svm-ovr" for each in singles]),
+            is_margin=np.array([each.classifier == "svm-ovr" for each in singles], bool),
             truth=membership[held_out],
             is_learnable=np.vstack(
                 [np.tile(f.is_trained(dataset), (len(f.test), 1)) for f in folds]
@@ -135,22 +175,27 @@ class Search:
         wanted = as_paths(chosen)
         ngrams = self._ngrams if any(each.phrases for each in wanted) else 1
         (fits,) = self._jobs.fit(wanted, [replace(fold, test=_NO_ROWS)], ngrams, keep=True)
-        members = [
-            member_from(values, f"{n}.")
+        members: list[Any] = [
+            (encoder_member_from if each.view == ENCODER else member_from)(values, f"{n}.")
             for each, values in zip(wanted, fits, strict=True)
             for n in range(len(each.costs))
         ]
-        columns = {each.view: values["columns"] for each, values in zip(wanted, fits, strict=True)}
+        pairs = zip(wanted, fits, strict=True)
+        columns = {each.view: values["columns"] for each, values in pairs if each.view != ENCODER}
         if WORDS not in columns:
-            columns[WORDS] = fold.words(self._dataset)
+            columns[WORDS] = fold.words(self.dataset) if columns else _NO_ROWS
         by_candidate = dict(zip(one_per_cost(wanted), members, strict=True))
-        return FittedMembers([by_candidate[each] for each in chosen], columns)
+        of_counts, of_encoder = (
+            [by_candidate[each] for each in chosen if (each.view == ENCODER) == side]
+            for side in (False, True)
+        )
+        return FittedMembers(of_counts, columns, of_encoder)
 
     def _make_folds(self, ignored: Sequence[str] = ()) -> None:
         """Rows that differ only in the `ignored` columns are duplicates."""
-        dataset, options = self._dataset, self._options
+        dataset, options = self.dataset, self._options
         self._groups = (
-            duplicate_groups(dataset.views[WORDS].bags.counts, dataset.table_rows, ignored)
+            duplicate_groups(dataset.views[WORDS].bags.counts, dataset.documents, ignored)
             if dataset.user_groups is None
             else dataset.user_groups
         )
@@ -165,21 +210,20 @@ class Search:
         wanted = [every[0], *(each for each in every if each.view == FEATURES)]
         folds = self._scored_folds(wanted)
         self._jobs.expect(self._budget.work([*wanted, *every], *self.folds))
-        is_optional = [each.view != WORDS for each in one_per_cost(wanted)]
-        if not earn_together(self.score(wanted, folds), is_optional):
+        if not earn_together(self.score(wanted, folds), len(every[0].costs)):
             log.info("The features add nothing to the text, and are not used.")
             self._views = [view for view in self._views if view not in FEATURE_VIEWS]
-            self._make_folds([feature.name for feature in self._dataset.table_columns.features])
+            self._make_folds([feature.name for feature in self.dataset.table_columns.features])
 
     def _word_coverage(self, fold: Fold) -> np.ndarray:
-        view, columns = self._dataset.views[WORDS], fold.words(self._dataset)
+        view, columns = self.dataset.views[WORDS], fold.words(self.dataset)
         return (
             view.bags.of_documents(fold.test).of_terms(columns).coverage(view.term_sizes[columns])
         )
 
     def _screen(self, wanted: list[Candidate]) -> list[Candidate]:
         """As many as can be afforded on all the data: those that earn most on a sample."""
-        dataset, budget, seed = self._dataset, self._budget, self._options.seed
+        dataset, budget, seed = self.dataset, self._budget, self._options.seed
         planned = (self.folds[0], self.whole)
         wanted = [wanted[0], *(each for each in wanted[1:] if budget.allows([each], *planned))]
         n_documents = min(2 * self._effort.held_out, dataset.n_documents // 3)
@@ -219,10 +263,10 @@ class Search:
             folds.append(fold)
         return folds
 
-    def _candidates(self) -> list[Candidate]:
+    def _candidates(self, effort: Effort | None = None) -> list[Candidate]:
         fixed, schemes = self._options.fixed(), self._options.schemes()
         wanted = candidates(
-            self._effort, fixed, self._views, self._ngrams > 1, self._dataset.multilabel
+            effort or self._effort, fixed, self._views, self._ngrams > 1, self.dataset.multilabel
         )
         # A scheme's own local factor may be the one that another candidate names.
         by_local = {replace(each, tf=schemes[each.scheme, each.tf].local): each for each in wanted}

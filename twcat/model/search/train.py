@@ -1,40 +1,57 @@
 """Train a blend, or give each document's out-of-fold probabilities."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from twcat.classifiers.dense import unit_length
 from twcat.classifiers.fitted import Decisions
+from twcat.encoders.encoder import Encodes
 from twcat.errors import TwcatError
 from twcat.execution.runner import Resources
 from twcat.experiment.dataset import Dataset, count_corpus
 from twcat.experiment.learnable import check_learnable
-from twcat.model.blending.out_of_fold import OutOfFold
-from twcat.model.blending.selection import calibrate, held_out_measures
-from twcat.model.calibration import LENGTH, Calibration
+from twcat.model.blending.fixed import fixed_calibration
+from twcat.model.blending.selection import calibrate, cascade, held_out_measures
 from twcat.model.model import Model
 from twcat.model.provenance import Provenance
+from twcat.model.search.assembly import Choice, assemble
 from twcat.model.search.candidates import LINEAR
+from twcat.model.search.few_examples import NAMES_ADDED, is_too_few, names_as_texts, with_names
+from twcat.model.search.folds import Fold
 from twcat.model.search.options import TrainOptions
 from twcat.model.search.pruning import check_prunable, pruned, score_pruned
-from twcat.model.search.search import FittedMembers, searching
+from twcat.model.search.search import FittedMembers, Search, searching
 from twcat.model.storage import model_bytes
 from twcat.model.unused_columns import column_advice
 from twcat.progress import log
 from twcat.readers.corpus import Corpus
-from twcat.text.bags import CHARACTERS, FEATURES, WORDS
-from twcat.text.vocabulary import Vocabulary
+from twcat.text.bags import ENCODER
+from twcat.text.settings import TermSettings
+
+# With more examples a category than this, one more makes no difference.
+_NAMES_UP_TO_EXAMPLES = 30
 
 
-def count_for_blend(corpus: Corpus, options: TrainOptions, place: str) -> Dataset:
-    dataset = count_corpus(corpus, options.tokenizing(), for_blend=True)
-    check_learnable(dataset, place)
+def count_for_blend(
+    corpus: Corpus, options: TrainOptions, place: str, needs_folds: bool = False
+) -> Dataset:
+    tokenizing, keep_texts = options.tokenizing(), bool(options.encoder)
+    dataset = count_corpus(corpus, tokenizing, for_blend=True, keep_texts=keep_texts)
+    has_folds = needs_folds or not is_too_few(dataset)
+    check_learnable(dataset, place, has_folds)
     if dataset.table_columns.features and options.classifier not in (None, *LINEAR):
         raise TwcatError(
-            f"{options.classifier} uses only the words. For --feature, leave out --classifier."
+            f"{options.classifier} uses only the text. For --feature, leave out --classifier."
         )
+    if not has_folds:
+        dataset = count_corpus(
+            with_names(corpus, dataset.categories), tokenizing, False, keep_texts
+        )
+        terms = TermSettings(**tokenizing.model_dump(), min_phrase_count=1)
+        return dataset.training_part(np.arange(dataset.n_documents), terms)
     return dataset.largest_first().with_table_views()
 
 
@@ -43,70 +60,61 @@ def train_blend(
     options: TrainOptions,
     resources: Resources,
     provenance: Provenance,
+    encoder: Encodes | None,
     other_columns: Mapping[str, Sequence[str]] | None = None,
 ) -> Model:
     """The dataset has its largest category first. Notices say what `other_columns` would bring."""
-    most_bytes = int((options.max_size or 0) * 1e6)
+    dataset = _encoded(dataset, encoder)
+    facts: dict[str, Any] = {
+        "effort": options.effort,
+        "documents": dataset.n_documents - dataset.facts.get(NAMES_ADDED, 0),
+        "held_out": 0,
+        "cross_validation": None,
+        "options": options.resolved(dataset.tokenizing),
+        **provenance.settings,
+    }
+    if options.ngrams and dataset.tokenizing:  # also where no member of the words is left
+        facts["ngrams"] = options.ngrams
     with searching(dataset, options, resources) as search:
-        chosen, scored = search.choose([search.whole])
-        calibration = calibrate(scored)
-        if other_columns:
-            scores = calibration.decide(scored.scores, scored.coverage).scores
-            for advice in column_advice(dataset, other_columns, scored.rows, scores):
+        if is_too_few(dataset):
+            choice, share_asked = _without_folds(search), 1.0
+        else:
+            choice = _choose(search, [search.whole])
+            decisions, share_asked = _held_out_decisions(choice)
+            facts["held_out"] = len(choice.scored.rows)
+            facts["cross_validation"] = choice.scored.measures(decisions.labels)
+            rows, columns = choice.scored.rows, other_columns or {}
+            for advice in (
+                column_advice(dataset, columns, rows, decisions.scores) if columns else ()
+            ):
                 log.warning("%s", advice)
-        facts = {
-            "effort": options.effort,
-            "documents": dataset.n_documents,
-            "held_out": scored.truth.shape[0],
-            "cross_validation": held_out_measures(calibration, scored),
-            "options": options.resolved(dataset.tokenizing),
-            **provenance.settings,
-        }
-        if options.ngrams and dataset.tokenizing:  # also where no member of the words is left
-            facts["ngrams"] = options.ngrams
+        if encoder:
+            own = encoder.reference
+            is_used = any(member.view == ENCODER for member in choice.members)
+            facts["encoder"] = {"name": own.name, "revision": own.revision, "digest": own.digest}
+            facts["encoder"] |= {"used": is_used}
+            if is_used:
+                facts["encoder"] |= {"ask_below": min(1, choice.ask_below), "asked": share_asked}
 
-        def assemble(fitted: FittedMembers, own: Calibration = calibration) -> Model:
-            return _assemble(dataset, fitted, own, scored, facts, provenance)
+        def model_of(fitted: FittedMembers, own: Choice = choice) -> Model:
+            return assemble(dataset, fitted, own, facts, provenance, encoder)
 
-        def size(fitted: FittedMembers) -> int:
-            return len(model_bytes(assemble(fitted)))
-
-        fitted = search.fit(chosen, search.whole)
-        if not options.max_size or (n_bytes := size(fitted)) <= most_bytes:
-            return assemble(fitted)
-        check_prunable(fitted, n_bytes)
-
-        # The same cut on one fold's model shows what it costs, and calibrates what is left.
-        fold = search.folds[0]
-        of_fold = search.fit(chosen, fold)
-        small, small_of_fold = (
-            pruned(each, calibration.effective_weights(), dataset, size, most_bytes)
-            for each in (fitted, of_fold)
-        )
-        before, after = (
-            search.out_of_fold(chosen, [fold], scores, scored.scales, coverage)
-            for scores, coverage in (
-                score_pruned(x, dataset, fold) for x in (of_fold, small_of_fold)
-            )
-        )
-        recalibrated = calibrate(after)
-        facts["pruning"] = {
-            "bytes_before": n_bytes,
-            "held_out": len(fold.test),
-            "before": held_out_measures(calibrate(before), before),
-            "after": held_out_measures(recalibrated, after),
-        }
-        return assemble(small, recalibrated)
+        fitted = search.fit(choice.members, search.whole)
+        if options.max_size:
+            most_bytes = int(options.max_size * 1e6)
+            return model_of(*_within(most_bytes, fitted, choice, search, model_of, facts))
+        return model_of(fitted)
 
 
 def cross_validated(
-    dataset: Dataset, options: TrainOptions, resources: Resources
+    dataset: Dataset, options: TrainOptions, resources: Resources, encoder: Encodes | None
 ) -> Iterator[tuple[np.ndarray, Decisions]]:
     """Fold by fold, documents and their probabilities from members that never saw them."""
-    with searching(dataset, options, resources) as search:
-        chosen, scored = search.choose([])
-        calibration = calibrate(scored)
-        done = 0
+    with searching(_encoded(dataset, encoder), options, resources) as search:
+        choice = _choose(search, [])
+        scored, done = choice.scored, 0
+        if encoder and all(member.view != ENCODER for member in choice.members):
+            log.warning("The encoder adds nothing to the words, and is not used.")
         for fold in search.folds:
             rows = slice(done, done + len(fold.test))
             done = rows.stop
@@ -114,49 +122,95 @@ def cross_validated(
                 scores = [of_member[rows] for of_member in scored.scores]
                 coverage = {key: own[rows] for key, own in scored.coverage.items()}
             else:
-                more = search.score_members(chosen, fold)
+                more = search.score_members(choice.members, fold)
                 scores, coverage = more.scores, more.coverage
-            yield fold.test, calibration.decide(scores, coverage)
+            yield fold.test, choice.calibration.decide(scores, coverage)
 
 
-def _assemble(
-    dataset: Dataset,
+def _encoded(dataset: Dataset, encoder: Encodes | None) -> Dataset:
+    if encoder is None:
+        return dataset
+    if dataset.tokenizing is None or dataset.documents is None:
+        raise TwcatError("an encoder needs texts, and this data holds counts. Leave out --encoder.")
+    has_few = dataset.membership.nnz <= _NAMES_UP_TO_EXAMPLES * len(dataset.categories)
+    names = names_as_texts(dataset.categories) if has_few and not is_too_few(dataset) else None
+    vectors = unit_length(encoder.encode([*dataset.documents, *(names or ())]))
+    of_documents, of_names = np.split(vectors, [dataset.n_documents])
+    return dataset.with_vectors(of_documents, of_names if names else None)
+
+
+def _choose(search: Search, fitted_next: Sequence[Fold]) -> Choice:
+    chosen, scored = search.choose(fitted_next)
+    of_words = calibrate(scored) if chosen else None
+    if (joined := search.with_encoder(chosen, scored)) is None:
+        assert of_words
+        return Choice(chosen, scored, of_words)
+    choice = Choice(*joined, calibrate(joined[1]), of_words)
+    if of_words is None:
+        return choice
+    return replace(choice, ask_below=_cascade(choice)[0])
+
+
+def _cascade(choice: Choice) -> tuple[float, Decisions, float]:
+    assert choice.of_words
+    scores, coverage = choice.scored.scores, choice.scored.coverage
+    first = choice.of_words.decide(scores[: len(choice.of_words.weights)], coverage)
+    return cascade(first, choice.calibration.decide(scores, coverage), choice.scored)
+
+
+def _held_out_decisions(choice: Choice) -> tuple[Decisions, float]:
+    """As the model would make them, and the share that it would ask the encoder about."""
+    if choice.of_words is None:
+        return choice.calibration.decide(choice.scored.scores, choice.scored.coverage), 1.0
+    return _cascade(choice)[1:]
+
+
+def _without_folds(search: Search) -> Choice:
+    members, seen = search.usual_members()
+    views = [member.view for member in members]
+    of_words = [at for at, view in enumerate(views) if view != ENCODER]
+    first = None
+    if 0 < len(of_words) < len(views):
+        first = fixed_calibration(seen.of_members(of_words, set(views)), views[: len(of_words)])
+    return Choice(members, seen, fixed_calibration(seen, views), first)
+
+
+def _within(
+    most_bytes: int,
     fitted: FittedMembers,
-    calibration: Calibration,
-    scored: OutOfFold,
+    choice: Choice,
+    search: Search,
+    model_of: Callable[[FittedMembers], Model],
     facts: dict[str, Any],
-    provenance: Provenance,
-) -> Model:
-    members, weights = fitted.members, calibration.effective_weights() * scored.scales
-    listed = [
-        {"view": member.view, **member.settings, "weight": round(float(weight), 3)}
-        for member, weight in zip(members, weights / np.abs(weights).sum(), strict=True)
-    ]
-    leader = members[int(np.argmax(np.where(scored.is_main, weights, -np.inf)))]
-    terms = {
-        name: [view.terms[column] for column in fitted.columns[name].tolist()]
-        for name, view in dataset.views.items()
-        if name in fitted.columns
-    }
-    tokenizing, ngrams = dataset.tokenizing, max(member.settings["ngrams"] for member in members)
-    if tokenizing:
-        characters = tokenizing.characters if CHARACTERS in terms else 0
-        tokenizing = tokenizing.model_copy(update={"ngrams": ngrams, "characters": characters})
-    for entry in listed:
-        if entry["view"] in (CHARACTERS, FEATURES):
-            del entry["ngrams"]
-    settings = {
-        **leader.settings,
-        "ngrams": ngrams,
-        **facts,
-        "members": sorted(listed, key=lambda entry: -entry["weight"]),
-    }
-    min_coverage = {key: calibration.min_coverage[key] for key in (*terms, LENGTH)}
-    return Model(
-        dataset.categories,
-        settings,
-        Vocabulary(terms, tokenizing, provenance.spellings_of(terms[WORDS]), dataset.table_columns),
-        provenance.text_columns,
-        members,
-        replace(calibration, min_coverage=min_coverage),
+) -> tuple[FittedMembers, Choice]:
+    """Pruned to that size, with an account of the cost among the `facts`."""
+
+    def size(own: FittedMembers) -> int:
+        return len(model_bytes(model_of(own)))
+
+    def cut(own: FittedMembers) -> FittedMembers:
+        return pruned(own, choice.calibration.effective_weights(), search.dataset, size, most_bytes)
+
+    if (n_bytes := size(fitted)) <= most_bytes:
+        return fitted, choice
+    check_prunable(fitted, n_bytes)
+    if not search.folds:
+        return cut(fitted), choice
+    # The same cut on one fold's model shows what it costs, and calibrates what is left.
+    fold = search.folds[0]
+    of_fold = search.fit(choice.members, fold)
+    small, small_of_fold = cut(fitted), cut(of_fold)
+    before, after = (
+        search.out_of_fold(choice.members, [fold], scores, choice.scored.scales, coverage)
+        for scores, coverage in (
+            score_pruned(own, search.dataset, fold) for own in (of_fold, small_of_fold)
+        )
     )
+    recalibrated = calibrate(after)
+    facts["pruning"] = {
+        "bytes_before": n_bytes,
+        "held_out": len(fold.test),
+        "before": held_out_measures(calibrate(before), before),
+        "after": held_out_measures(recalibrated, after),
+    }
+    return small, replace(choice, calibration=recalibrated)
