@@ -14,18 +14,21 @@ from scripts.benchmark import (
     accuracy,
     beside,
     comparing,
+    encoder,
     large_data,
     predicting,
     runs,
     scaling,
     solvers,
 )
+from twcat.cores import usable_cores
+from twcat.encoders.locate import is_name
 from twcat.experiment.cache import library_versions
-from twcat.experiment.memory import usable_cores
 from twcat.report.formats import markdown
 
 PARTS = (
-    "runs", "solvers", "scaling", "accuracy", "multi-label", "large-data", "compare", "predict"
+    "runs", "solvers", "scaling", "accuracy", "multi-label", "large-data", "compare", "predict",
+    "encoder",
 )  # fmt: skip
 
 
@@ -36,7 +39,10 @@ def main() -> None:
         "--keep-cache", type=Path, help="leave the full run's cache in this new folder"
     )
     parser.add_argument("--beside", metavar="COMMIT", help="also measure this commit's twcat")
+    parser.add_argument("--encoder", metavar="FOLDER|NAME", default="all-MiniLM-L6-v2")
     arguments = parser.parse_args()
+    told = arguments.encoder
+    told = told if is_name(told) else str(Path(told).resolve())
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"unknown part: {', '.join(unknown)}")
     parts = arguments.parts or (() if arguments.beside else PARTS)
@@ -61,6 +67,7 @@ def main() -> None:
         ("large-data", large_data.measure),
         ("compare", comparing.measure),
         ("predict", predicting.measure),
+        ("encoder", lambda: encoder.measure(told)),
     ):
         for table in measure() if part in parts else ():
             print(markdown(table), flush=True)

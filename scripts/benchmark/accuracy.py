@@ -36,7 +36,7 @@ def single_label() -> Iterator[Table]:
         folder = Path(scratch)
         warm_up(folder)
         ours = [_train_and_evaluate(folder, name) for name in SINGLE]
-        extras = [_out_of_scope(folder), _changed_labels(folder)]
+        extras = [out_of_scope(folder), _changed_labels(folder)]
     parts = [(corpus_part(name, test=False), corpus_part(name, test=True)) for name in SINGLE]
     calls = [
         (peer, train.documents, train.labels, test.documents)
@@ -119,12 +119,12 @@ def _train_and_evaluate(folder: Path, name: str) -> tuple[Usage, dict[str, Any],
     return usage, json.loads((folder / "stdout").read_bytes()), model.stat().st_size
 
 
-def _out_of_scope(folder: Path) -> list[Any]:
+def out_of_scope(folder: Path) -> list[Any]:
     twcat(folder, "predict", "clinc150.twcat", "clinc150")
     in_scope = [float(row["score"]) for row in output_rows(folder)]
     least = np.quantile(in_scope, 0.05, method="lower")
-    out_of_scope = ("clinc150", "--part", "oos_test")
-    twcat(folder, "predict", "clinc150.twcat", *out_of_scope, "--min-score", least)
+    part = ("clinc150", "--part", "oos_test")
+    twcat(folder, "predict", "clinc150.twcat", *part, "--min-score", least)
     return [
         f"clinc150: out-of-scope requests that --min-score {least} turns away, keeping "
         f"{np.mean(np.array(in_scope) >= least):.1%} of the others",
