@@ -147,11 +147,15 @@ def test_the_smallest_data_still_gives_a_result(twcat):
     [
         (["some words", "more words"], "aA", "a single category"),
         ([" ", "\u200b", "", "\t"], "abab", "no usable terms"),
-        (["some words", "more words"], "ab", "a label of its own"),
     ],
 )
 def test_data_that_allows_no_result(twcat, command, texts, labels, message):
     assert message in twcat(*command, write_csv("data.csv", texts, labels), code=2).stderr
+
+
+def test_one_document_a_category_leaves_nothing_to_compare_on(twcat):
+    data = write_csv("data.csv", ["some words", "more words"], "ab")
+    assert "a label of its own" in twcat("compare", data, code=2).stderr
 
 
 def test_texts_without_spaces(twcat):

@@ -79,14 +79,14 @@ def test_predict_streams(model):
             "".join(f"my parcel number {n} is late{'.' * 500}\n" for n in range(n_lines))
         )
         tracemalloc.start()
-        write_predictions(loaded, Origin(CorpusSettings(path="new.txt"), None), Output(), len)
+        write_predictions(loaded, Origin(CorpusSettings(path="new.txt"), None), Output(), len, 1)
         highest = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return highest
 
     loaded = load_model(model)
-    peak(2000)  # loads the compiled loops
-    assert peak(30_000) < 1.2 * peak(10_000)
+    loaded.get_ready(wait=True)
+    assert peak(45_000) < 1.2 * peak(15_000)
 
 
 def test_top_and_min_score(twcat, model):

@@ -1,14 +1,25 @@
 """Linear classifiers that hold only the coefficients that matter."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
 from twcat.classifiers.fitted import Decisions, highest
-from twcat.text.bags import row_sums
+from twcat.text.bags import row_sums, sparse_rows
 from twcat.weighting.local import with_values
 from twcat.weighting.vectors import Vectors
+from twcat.weighting.weights import reciprocal
+
+
+class Packed(NamedTuple):
+    """A CSR matrix of terms × categories in the narrow types of a model's file."""
+
+    starts: np.ndarray
+    categories: np.ndarray
+    values: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +42,42 @@ class SparsePlanes:
             stored, masses = vectors.outer @ stored, vectors.outer @ masses
         return stored.toarray() + np.outer(masses, self.base) + self.biases
 
+    def weighted_scores(
+        self, local: csr_matrix, parts: csr_matrix | None, factors: np.ndarray
+    ) -> np.ndarray:
+        """For the local factors of terms, or of pieces with these `parts`; all in float32.
+
+        It gives what `weighted` and `scores` would, but to the bit as `PlaneTable` does.
+        """
+        counts = local if parts is None else parts
+        terms, columns = np.unique(counts.indices, return_inverse=True)
+        values = counts.data.astype(float) * factors[counts.indices]
+        amounts = sparse_rows(values, columns.astype(np.int32), counts.indptr, len(terms))
+        stored = amounts @ self.rows(terms)
+        masses, squares = row_sums(amounts, values), row_sums(amounts, np.square(values))
+        if parts is not None:
+            outer = with_values(local, local.data.astype(float))
+            stored = outer @ with_values(stored, _as_float32(stored.data))
+            masses = outer @ _as_float32(masses)
+            squares = with_values(outer, np.square(outer.data)) @ _as_float32(squares)
+        sums = stored.toarray() + np.outer(masses, self.base)
+        return (sums * reciprocal(np.sqrt(squares))[:, None] + self.biases).astype(np.float32)
+
+    def rows(self, terms: np.ndarray) -> csr_matrix:
+        """The coefficients of some terms, in float64."""
+        starts, categories, values = self.packed
+        sizes = starts[terms + 1] - starts[terms]
+        ends = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int32)
+        entries = np.arange(ends[-1]) + np.repeat(starts[terms] - ends[:-1], sizes)
+        columns = categories[entries].astype(np.int32)
+        return sparse_rows(values[entries].astype(float), columns, ends, len(self.biases))
+
+    @cached_property
+    def packed(self) -> Packed:
+        """The coefficients of a model's member, which are in half precision."""
+        own, narrow = self.coefficients, np.min_scalar_type(len(self.biases))
+        return Packed(own.indptr, own.indices.astype(narrow), own.data.astype(np.float16))
+
     def without_weaker_than(self, least: float) -> "SparsePlanes":
         coefficients = self.coefficients.copy()
         coefficients.data[np.abs(coefficients.data) < least] = 0
@@ -44,3 +91,20 @@ class SparsePlanes:
         return self.without_weaker_than(
             np.nextafter(np.partition(sizes, -most - 1)[-most - 1], np.inf)
         )
+
+
+class PackedPlanes(SparsePlanes):
+    """They take under half the memory. Predicting and explaining never unpack them."""
+
+    def __init__(self, packed: Packed, biases: np.ndarray, base: np.ndarray) -> None:
+        vars(self).update(packed=packed, biases=biases, base=base)
+
+    @cached_property
+    def coefficients(self) -> csr_matrix:  # type: ignore[override]
+        starts, categories, values = self.packed
+        parts = values.astype(np.float32), categories.astype(np.int32), starts
+        return csr_matrix(parts, shape=(len(starts) - 1, len(self.biases)))
+
+
+def _as_float32(values: np.ndarray) -> np.ndarray:
+    return values.astype(np.float32).astype(float)

@@ -1,4 +1,4 @@
-"""`twcat cache info` and `twcat cache clear`."""
+"""`twcat cache info`, `clear` and `compile`."""
 
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from twcat.table import listing
 
 @click.group()
 def cache() -> None:
-    """Show or empty the cache."""
+    """Show or empty the cache, or compile ahead."""
 
 
 @cache.command()
@@ -33,3 +33,11 @@ def clear(cache_dir: Path) -> None:
     from twcat.experiment.cache import Cache
 
     click.echo(f"Removed {Cache(cache_dir).clear():,} entries from {cache_dir}.")
+
+
+@cache.command("compile")
+def compile_loops() -> None:
+    """Compile the loops of predict and train now, as for a container's image."""
+    from twcat.model.precompile import compile_ahead
+
+    click.echo(f"The compiled loops are in {compile_ahead()}.")

@@ -125,6 +125,7 @@ def train(
     default="csv",
     show_default=True,
 )
+@options.jobs
 @options.models_encoder
 @options.data_dir
 @reading
@@ -135,6 +136,7 @@ def predict(
     top: int | None,
     min_score: float | None,
     format_: str,
+    jobs: int | None,
     encoder: str | None,
     data_dir: Path,
 ) -> None:
@@ -147,10 +149,8 @@ def predict(
     from twcat.workflows.predict import Output, write_predictions
 
     loaded, origin = load_model(model, encoder), origin_of(corpus, data_dir)
-    if min_score is not None and loaded.calibration and not 0 <= min_score <= 1:
-        raise TwcatError(f"--min-score {min_score:g} is no probability. Give one such as 0.8.")
     with _writing(output, corpus, model) as write:
-        write_predictions(loaded, origin, Output(top, min_score, format_), write)
+        write_predictions(loaded, origin, Output(top, min_score, format_), write, jobs)
 
 
 @click.command(short_help="Score a model on labelled data.")
@@ -236,7 +236,7 @@ def evaluate(
     metavar="N",
     help="How many terms.",
 )
-@options.table_format
+@options.table_or_json
 @options.models_encoder
 def explain(
     model: Path,
@@ -248,9 +248,10 @@ def explain(
     encoder: str | None,
 ) -> None:
     """Show the terms behind each category, or behind one decision."""
-    from twcat.model.explanation import explain_categories, explain_decision
+    from twcat.model.explanation import category_facts, decision_facts
     from twcat.model.storage import load_model, read_model
     from twcat.readers.frames import typed_row
+    from twcat.report.explanation import categories_table, decision_table
 
     if text is not None and len(categories) > 1:
         raise TwcatError(
@@ -259,12 +260,16 @@ def explain(
     loaded = load_model(model, encoder) if cells or text is not None else read_model(model)
     if cells:
         text = typed_row(text, cells, loaded.table_columns)
-    table = (
-        explain_categories(loaded, categories, top)
-        if text is None
-        else explain_decision(loaded, text, categories, top)
-    )
-    options.show(table, format_=format_)
+    if text is None:
+        facts = category_facts(loaded, categories, top)
+    else:
+        facts = decision_facts(loaded, text, categories[0] if categories else None, top)
+    if format_ == "json":
+        options.show_json(facts)
+    else:
+        is_calibrated = loaded.calibration is not None
+        table = categories_table(facts) if text is None else decision_table(facts, is_calibrated)
+        options.show(table, format_=format_)
 
 
 @click.command(short_help="List the documents whose labels are most likely wrong.")

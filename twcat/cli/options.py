@@ -94,20 +94,16 @@ computing = together(
 models_encoder = click.option(
     "--encoder", metavar="FOLDER|NAME", help="The model's encoder, if it is not where it was."
 )
-table_format = click.option(
-    "--format",
-    "format_",
-    type=click.Choice(["markdown", "csv", "latex"], case_sensitive=False),
-    default="markdown",
-    show_default=True,
-)
-text_or_json = click.option(
-    "--format",
-    "format_",
-    type=click.Choice(["text", "json"], case_sensitive=False),
-    default="text",
-    show_default=True,
-)
+
+
+def _format(*names: str) -> Callable[[Command], Command]:
+    choice = click.Choice(names, case_sensitive=False)
+    return click.option("--format", "format_", type=choice, default=names[0], show_default=True)
+
+
+table_format = _format("markdown", "csv", "latex")
+table_or_json = _format("markdown", "csv", "latex", "json")
+text_or_json = _format("text", "json")
 terms = together(
     click.option(
         "--stop-words",

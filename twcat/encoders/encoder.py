@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
@@ -48,9 +48,6 @@ class Encoder:
         self._folder, whole = read_folder(folder), folder.resolve()
         place = None if revision else str(whole)
         self.reference = EncoderReference(name or whole.name, revision, self._folder.digest, place)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "network"}
 
     def encode(self, texts: Sequence[str]) -> np.ndarray:
         """Texts × dimensions."""

@@ -63,7 +63,11 @@ def find_encoder(wanted: EncoderReference, told: Told | None, near: Path | None)
     fetch = f"--encoder {wanted.name}@{wanted.revision} to fetch it, or " * bool(wanted.revision)
     cure = f"Pass {fetch}--encoder FOLDER with a copy of it."
     found = [open_encoder(told, wanted.revision)] if told is not None else []
-    folders = [wanted.folder, near and near / wanted.name.rpartition("/")[2]]
+    folders = [
+        os.environ.get("TWCAT_ENCODER"),
+        wanted.folder,
+        near and near / wanted.name.rpartition("/")[2],
+    ]
     for folder in map(Path, filter(None, folders if told is None else ())):
         if (folder / "modules.json").is_file():
             found.append(open_encoder(folder))

@@ -6,8 +6,8 @@ held-out training documents of the public corpora. `retired.py` has those that d
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
-from operator import mul
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,8 @@ N_CONTEXT = 6
 """The number of features that `context` gives."""
 BREAKPOINTS = (-0.7, -0.3, 0.2)
 """The SVM margins at which a `Softmax` may change its slope."""
+_BREAKPOINTS = np.array(BREAKPOINTS, np.float32)[:, None, None]
+_CELLS_AT_ONCE = 10_000  # so that the products stay in the processor's cache
 Coverage = Mapping[str, np.ndarray]
 """By view, the share of each document that is in known terms; see `Bags.coverage`. For the
 encoder, its nearness to the training texts."""
@@ -48,11 +50,8 @@ class Calibration:
 
     def logits(self, scores: Sequence[np.ndarray]) -> np.ndarray:
         """The weighted sum of the members' scores, with the intercepts."""
-        logits = np.empty_like(scores[0])
-        logits[:] = self.intercepts
-        for weight, of_member in zip(self.weights.tolist(), scores, strict=True):
-            logits += weight * of_member
-        return logits
+        total = weighted_sums(self.weights[None], scores)[0]
+        return total + self.intercepts.astype(total.dtype)
 
     def effective_weights(self) -> np.ndarray:
         """The slope of the logits in each member's score, where a decision is close."""
@@ -97,38 +96,45 @@ class Softmax(Calibration):
     """Of that function, at each of `BREAKPOINTS`."""
 
     def logits(self, scores: Sequence[np.ndarray]) -> np.ndarray:
-        logits = super().logits(scores)
-        if self.slope_changes.any():
-            logits += self._piecewise(self._margins(scores))
-        return logits
+        both = weighted_sums(self._both_weights, scores)
+        logits = both[0] + self.intercepts.astype(both.dtype)
+        return logits + self._piecewise(both[1]) if self._is_bent else logits
 
     def effective_weights(self) -> np.ndarray:
         return self.weights + self.margin_weights * (self.slope_changes @ np.less(BREAKPOINTS, 0))
 
     def weights_between(self, scores: Sequence[np.ndarray]) -> np.ndarray:
-        margins = self._margins(scores)
+        (margins,) = weighted_sums(self.margin_weights[None], scores)
         (rise,), (run,) = np.diff(self._piecewise(margins), axis=0), np.diff(margins, axis=0)
         slopes = rise / np.where(run == 0, np.inf, run)
         return self.weights[:, None] + np.outer(self.margin_weights, slopes)
 
     def decide(self, scores: Sequence[np.ndarray], coverage: Coverage) -> Decisions:
         logits = self.logits(scores)
-        familiar = familiarity(coverage, self.min_coverage)
-        if len(rows := np.flatnonzero(familiar < 1)):
+        if any(
+            np.minimum.reduce(coverage[key], initial=own) < own
+            for key, own in self.min_coverage.items()
+        ):
+            familiar = familiarity(coverage, self.min_coverage)
+            rows = np.flatnonzero(familiar < 1)
             logits[rows] = self._towards_priors(
                 logits[rows], familiar[rows], self._has_word(coverage)[rows]
             )
-        logits -= logits.max(axis=1, keepdims=True)
+        logits -= np.maximum.reduce(logits, axis=1, keepdims=True)
         probabilities = np.exp(logits, out=logits).astype(float, copy=False)
-        probabilities /= probabilities.sum(axis=1, keepdims=True)
+        probabilities /= np.add.reduce(probabilities, axis=1, keepdims=True)
         return Decisions(probabilities.argmax(axis=1), probabilities)
 
-    def _margins(self, scores: Sequence[np.ndarray]) -> Any:
-        pairs = zip(self.margin_weights.tolist(), scores, strict=True)
-        return sum((weight * each for weight, each in pairs if weight), np.zeros_like(scores[0]))
+    def _piecewise(self, margins: np.ndarray) -> np.ndarray:
+        return weighted_sums(self.slope_changes[None], hinges(margins))[0]
 
-    def _piecewise(self, margins: np.ndarray) -> Any:
-        return sum(map(mul, self.slope_changes.tolist(), hinges(margins)))
+    @cached_property
+    def _both_weights(self) -> np.ndarray:
+        return np.array([self.weights, self.margin_weights])
+
+    @cached_property
+    def _is_bent(self) -> bool:
+        return bool(self.slope_changes.any())
 
     def _towards_priors(
         self, logits: np.ndarray, familiar: np.ndarray, has_word: np.ndarray
@@ -189,8 +195,21 @@ class PerLabel(Calibration):
         return bool(self.is_centred[member])
 
 
-def hinges(margins: np.ndarray) -> Iterator[np.ndarray]:
-    return (np.maximum(margins, point) for point in BREAKPOINTS)
+def weighted_sums(weights: np.ndarray, tables: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
+    """For each row of weights, a sum of the tables, which are documents × categories.
+
+    Not by a matrix product, whose rounding for one document depends on the others.
+    """
+    step = max(1, _CELLS_AT_ONCE // tables[0].shape[1])
+    if len(tables[0]) > step:
+        blocks = ([x[at : at + step] for x in tables] for at in range(0, len(tables[0]), step))
+        return np.concatenate([weighted_sums(weights, block) for block in blocks], axis=1)
+    stacked = np.asarray(tables)
+    return np.add.reduce(weights.astype(stacked.dtype)[:, :, None, None] * stacked, axis=1)
+
+
+def hinges(margins: np.ndarray) -> np.ndarray:
+    return np.maximum(margins, _BREAKPOINTS)
 
 
 def context(logits: np.ndarray) -> Iterator[np.ndarray]:

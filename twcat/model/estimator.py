@@ -95,7 +95,16 @@ class TextClassifier(ClassifierMixin, BaseEstimator):
         self.seed = seed
         self.jobs = jobs
 
+    def __getstate__(self) -> dict[str, Any]:
+        """With no class of twcat's that is not public."""
+        state = dict(super().__getstate__())
+        return state | ({"_labels": vars(self._labels)} if "_labels" in state else {})
+
     def __setstate__(self, state: dict[str, Any]) -> None:
+        if isinstance(state.get("_labels"), dict):
+            labels = LabelForm.__new__(LabelForm)
+            vars(labels).update(state["_labels"])
+            state = state | {"_labels": labels}
         super().__setstate__({"text": None, "features": None, "encoder": None, **state})
 
     @naming_arguments(text="X", label="y", group="groups", feature="features")
@@ -131,10 +140,21 @@ class TextClassifier(ClassifierMixin, BaseEstimator):
         self.model_, self._labels, self.classes_ = model, labels, labels.classes
         return self
 
-    def predict(self, X: Iterable[Any]) -> Any:
-        """In the form of `y`: labels, lists of labels, or an indicator matrix."""
+    def predict(
+        self, X: Iterable[Any], *, top: int | None = None, min_score: float | None = None
+    ) -> Any:
+        """In the form of `y`: labels, lists of labels, or an indicator matrix.
+
+        With `top` or `min_score`, a list as from a loaded model's `predict`.
+        """
         check_is_fitted(self)
-        return self._labels.like_given(self.model_.predict(X))
+        answers = self.model_.predict(X, top=top, min_score=min_score)
+        if self.model_.multilabel or (top is None and min_score is None):
+            return self._labels.like_given(answers)
+        classes = dict(
+            zip(self.model_.categories, self.classes_[self._places].tolist(), strict=True)
+        )
+        return [[classes[x] for x in own] if top else classes.get(own) for own in answers]
 
     def predict_proba(self, X: Iterable[Any]) -> np.ndarray:
         """Documents × classes, in the order of `classes_`."""
@@ -196,6 +216,9 @@ class TextClassifier(ClassifierMixin, BaseEstimator):
     def _places(self) -> list[int]:
         """Of the model's categories, in `classes_`."""
         return [self._labels.positions[name] for name in self.model_.categories]
+
+
+TextClassifier.__module__ = "twcat"  # so that a pickle names only the public API
 
 
 def _listed(names: Any) -> list[Any]:

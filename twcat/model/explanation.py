@@ -6,17 +6,18 @@ character n-gram adds goes to the words that it came from.
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_matrix, vstack
 
 from twcat.classifiers.fitted import chunks
 from twcat.classifiers.sparse_planes import SparsePlanes
+from twcat.model.answers import DIGITS
 from twcat.model.calibration import Calibration
 from twcat.model.members import Member
 from twcat.model.model import Model
 from twcat.names import category_position
-from twcat.table import Cell, Table, listing
 from twcat.text.bags import CHARACTERS, FEATURE_VIEWS, WORDS, Bags
 from twcat.text.counting import count_known_terms
 from twcat.text.features import MARK
@@ -28,7 +29,7 @@ _COMPILED_FROM_TERMS = 20_000
 _OF_ENCODER = f"{MARK}(the encoder)"
 
 
-def explain_categories(model: Model, wanted: Sequence[str], top: int) -> Table:
+def category_facts(model: Model, wanted: Sequence[str], top: int) -> dict[str, Any]:
     """A term's strength is the score of a document of that term alone, over an empty one's."""
     codes = [category_position(name, model.categories) for name in wanted] or list(
         range(len(model.categories))
@@ -44,54 +45,44 @@ def explain_categories(model: Model, wanted: Sequence[str], top: int) -> Table:
         strengths = np.vstack([strengths, _alone(model, [terms[x] for x in columns])[:, codes]])
         order = np.argsort(-strengths, axis=0, kind="stable")[:top]
         best, strengths = (np.take_along_axis(t, order, axis=0) for t in (best, strengths))
-    rows_of_table = [
-        [
-            model.categories[code],
-            ", ".join(_readable(model, terms[term]) for term in column[of_code > 0]),
-        ]
-        for code, column, of_code in zip(codes, best.T, strengths.T, strict=True)
-    ]
-    return listing(
-        "The terms that speak most for each category", ["category", "terms"], rows_of_table
-    )
+    return {
+        "categories": {
+            model.categories[code]: [_readable(model, terms[term]) for term in column[of_code > 0]]
+            for code, column, of_code in zip(codes, best.T, strengths.T, strict=True)
+        }
+    }
 
 
-def explain_decision(model: Model, text: str, wanted: Sequence[str], top: int) -> Table:
+def decision_facts(model: Model, text: str, wanted: str | None, top: int) -> dict[str, Any]:
     """A term's part is what the lead of one category over its rival loses without that term."""
     decisions = model.decide([text])
+    (predicted,), (score,) = model.answers(decisions)
     (label,), (scores,) = decisions
     ranked = np.argsort(-scores, kind="stable").tolist()
-    if model.multilabel:
-        (names,), (values,) = model.answers(decisions)
-        given = ", ".join(map("{} (score {:.3f})".format, names, values)) or "no label"
-        predicted, label = f"Predicted: {given}", ranked[0]
-    else:
-        predicted = f"Predicted: {model.categories[label]} (score {scores[label]:.3f})"
-    code = category_position(wanted[0], model.categories) if wanted else label
+    label = ranked[0] if model.multilabel else label
+    code = label if wanted is None else category_position(wanted, model.categories)
     rival = None if model.multilabel else next(other for other in [label, *ranked] if other != code)
-    parts = decision_parts(model, text, code, rival)
-    if not parts:
-        fallback = "the labels' priors" if model.multilabel else "the largest category"
-        return listing(
-            predicted,
-            ["term"],
-            [],
-            [f"The model knows none of its terms, so it gets {fallback}."],
-        )
-    name = model.categories[code]
+    parts, name = decision_parts(model, text, code, rival), model.categories[code]
     other = f"not {name}" if rival is None else model.categories[rival]
     strongest = sorted(filter(parts.get, parts), key=lambda term: -abs(parts[term]))
-    strongest = [term for at, term in enumerate(strongest) if at < top or term == _OF_ENCODER]
-    rows: list[list[Cell | str | int]] = [
-        [_readable(model, term), name if parts[term] >= 0 else other, Cell(abs(parts[term]))]
-        for term in strongest
-    ]
-    against = "" if rival is None else f" against {scores[rival]:.3f} for {other}"
-    unit = ["Each term's part is in log-odds."] if model.calibration else []
-    notes = [f"{name} scores {scores[code]:.3f}{against}.", *unit]
-    if model.encoder_stage and _OF_ENCODER not in parts:
-        notes.append("The words left no doubt, so the encoder was not asked.")
-    return listing(predicted, ["term", "speaks for", "by"], rows, notes)
+    return {
+        "predicted": predicted,
+        "score": np.round(score, DIGITS).tolist(),
+        "category": name,
+        "category_score": round(float(scores[code]), DIGITS),
+        "rival": None if rival is None else other,
+        "rival_score": None if rival is None else round(float(scores[rival]), DIGITS),
+        "terms": [
+            {
+                "term": _readable(model, term),
+                "speaks_for": name if parts[term] >= 0 else other,
+                "by": abs(float(parts[term])),
+            }
+            for at, term in enumerate(strongest)
+            if at < top or term == _OF_ENCODER
+        ],
+        "encoder_asked": _OF_ENCODER in parts if model.encoder_stage else None,
+    }
 
 
 def decision_parts(model: Model, text: str, code: int, rival: int | None) -> dict[str, float]:
@@ -163,24 +154,31 @@ def _gains_by_view(
     """The arguments of `View.by_word`, for each view that the member weights."""
     if model.calibration:
         row = weighted(bags[member.view], member.weights).outer
-        yield member.view, row, _gains(model, member, row, contrast)
+        parts = bags[member.view].piece_terms
+        columns = np.unique((row if parts is None else parts).indices)
+        yield member.view, row, _gains(model, member, row, columns, contrast)
         return
     counts = model.joined_counts(bags)
     row = member.weights.apply(counts)
-    per_occurrence = _gains(model, member, row, contrast) * row.toarray()[0]
+    per_occurrence = _gains(model, member, row, row.indices, contrast) * row.toarray()[0]
     per_occurrence[counts.indices] /= counts.data
     for view, terms in model.vocabulary.terms.items():
         own, per_occurrence = np.split(per_occurrence, [len(terms)])
         yield view, bags[view].counts, own
 
 
-def _gains(model: Model, member: Member, row: csr_matrix, contrast: np.ndarray) -> np.ndarray:
-    """For each term, what a unit of the document's `row` adds to the lead."""
+def _gains(
+    model: Model, member: Member, row: csr_matrix, terms: np.ndarray, contrast: np.ndarray
+) -> np.ndarray:
+    """By column, for the document's `terms`: what a unit of its `row` adds to the lead."""
     fitted = member.fitted
     if isinstance(fitted, SparsePlanes):
-        gains = fitted.coefficients @ contrast + fitted.base @ contrast
-        # A row of pieces does not have the terms' factors in it yet.
-        return gains * member.weights.factors[0] if member.view == CHARACTERS else gains
+        factors = member.weights.factors[0]
+        gains = np.zeros(len(factors))
+        gains[terms] = fitted.rows(terms) @ contrast + fitted.base @ contrast
+        if member.view == CHARACTERS:  # a row of pieces does not have the terms' factors in it yet
+            gains[terms] *= factors[terms]
+        return gains
 
     def lead(vectors: csr_matrix) -> np.ndarray:
         scores = member.scores_of(vectors) if model.calibration else fitted.decide(vectors).scores

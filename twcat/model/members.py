@@ -26,10 +26,18 @@ class Member:
 
     def scores(self, bags: Bags) -> np.ndarray:
         """Documents × categories; higher is surer."""
-        vectors = weighted(bags, self.weights)
         if isinstance(self.fitted, SparsePlanes):
-            return self.fitted.scores(vectors)
-        return self.scores_of(vectors.outer)
+            return self.fitted.weighted_scores(*self.local_factors(bags), self.weights.factors[0])
+        counts = bags.counts.astype(float).sorted_indices()
+        return self.scores_of(weighted(Bags(counts, bags.sizes), self.weights).outer)
+
+    def local_factors(self, bags: Bags) -> tuple[csr_matrix, csr_matrix | None]:
+        """In float32; and the pieces' terms, if the view has those."""
+        bags = bags.in_float32()
+        local = self.weights.local_factors(bags.counts)
+        return local if local.data.dtype == np.float32 else local.astype(
+            np.float32
+        ), bags.piece_terms
 
     def scores_of(self, vectors: csr_matrix) -> np.ndarray:
         # A copy, because scipy sorts in place, and the members share their indices.
@@ -52,9 +60,9 @@ class Scorer:
         found: dict[int, np.ndarray] = {}
         for positions, table in self._tables if compiled else ():
             first = self.members[positions[0]]
-            of_view = bags[first.view]
-            scores = table.scores(first.weights.local_factors(of_view.counts), of_view.piece_terms)
-            found.update(zip(positions, scores, strict=True))
+            scores = table.scores(*first.local_factors(bags[first.view]))
+            for place, at in enumerate(positions):  # an array is slow to iterate over
+                found[at] = scores[place]
         return [
             found[at] if at in found else member.scores(bags[member.view])
             for at, member in enumerate(self.members)
@@ -62,13 +70,14 @@ class Scorer:
 
     @cached_property
     def _tables(self) -> list[tuple[list[int], Any]]:
-        from twcat.classifiers.compiled.scoring import MOST_WEIGHTINGS, PlaneTable
+        from twcat.classifiers.compiled.scoring import PlaneTable, most_weightings
 
         groups: dict[tuple[Any, ...], list[int]] = {}
         for at, member in enumerate(self.members):
-            if isinstance(member.fitted, SparsePlanes):
+            planes = member.fitted
+            if isinstance(planes, SparsePlanes) and (most := most_weightings(len(planes.biases))):
                 local = (member.weights.local, member.weights.mean_length)
-                groups.setdefault((member.view, local, at // MOST_WEIGHTINGS), []).append(at)
+                groups.setdefault((member.view, local, at // most), []).append(at)
         tables = []
         for positions in groups.values():
             members: list[Any] = [self.members[at] for at in positions]

@@ -1,20 +1,21 @@
 """A trained classifier that goes from texts to categories."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
 from twcat.classifiers.fitted import Decisions, decide
-from twcat.errors import TwcatError, plural
+from twcat.errors import TwcatError, naming_arguments, plural
 from twcat.limits import MIB
+from twcat.model.answers import Answers, named
 from twcat.model.calibration import LENGTH, Calibration, PerLabel
 from twcat.model.encoder_stage import EncoderStage
 from twcat.model.members import Member, Scorer
+from twcat.model.warm_up import WarmUp
 from twcat.readers.corpus import Document
 from twcat.readers.frames import as_table_rows
 from twcat.readers.in_memory import as_documents
@@ -23,14 +24,16 @@ from twcat.text.bags import WORDS, Bags, side_by_side
 from twcat.text.settings import Tokenizing
 from twcat.text.vocabulary import Vocabulary
 
-# Large, because a batch splits and scores each of its distinct pieces once.
-_BATCH_DOCUMENTS = 16_000
-_BATCH_CHARACTERS = 4 * MIB
-_BATCH_CELLS = 1_000_000
-# The compiled loops take a second or two to start. Plain Python does this much in that time.
+# Large, because a batch splits and scores each of its distinct pieces once. Twice as large
+# would be a tenth faster, and take 40 MB more for each thread.
+_BATCH_DOCUMENTS = 8000
+_BATCH_CHARACTERS = 2 * MIB
+_BATCH_CELLS = 500_000
+# The compiled loops take a second to start. Plain Python does this much in that time.
 _COMPILED_AFTER_CHARACTERS = 500_000
-# Someone who sends a few texts at a time is waiting for each answer, and must not meet that pause.
-_FEW_DOCUMENTS = 8
+_CHARACTERS_PER_CALL = 20_000  # what a call costs beside its texts, and a sign of more to come
+# The plain path looks this often whether the compiled one is ready.
+_PLAIN_CHARACTERS = 200_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,7 +54,6 @@ class Model:
     calibration: Calibration | None
     """None for a single scheme, of format 1 or from a config, which gives its own scores."""
     encoder_stage: EncoderStage | None = None
-    _characters_seen: list[int] = field(default_factory=lambda: [0], init=False)
 
     def __repr__(self) -> str:
         others = len(self.settings.get("members", self.members)) - 1
@@ -61,7 +63,14 @@ class Model:
             + f", {len(self.categories)} categories>"
         )
 
+    def __reduce__(self) -> tuple[Any, tuple[bytes]]:
+        """As its file, which later versions open wherever their classes live."""
+        from twcat.model.storage import load_model, model_bytes
+
+        return load_model, (model_bytes(self),)
+
     def __setstate__(self, state: dict[str, Any]) -> None:
+        """For a pickle from before format 3."""
         vars(self).update(state if "members" in state else vars(_from_format_1_pickle(state)))
 
     @property
@@ -69,15 +78,25 @@ class Model:
         """Whether a text gets a list of categories, surest first, instead of one."""
         return isinstance(self.calibration, PerLabel)
 
-    @property
+    @cached_property
     def table_columns(self) -> TableColumns:
         """Before format 3 only their names were kept, and several had to be named by the user."""
         own, names = self.vocabulary.table_columns, self.text_columns
         return own if own.text or not names else TableColumns(names, names[-1], (), len(names) > 1)
 
-    def predict(self, texts: Iterable[Any]) -> list[Any]:
-        """The category of each text."""
-        return [names for each in self._decisions(texts) for names in self.answers(each)[0]]
+    def predict(
+        self, texts: Iterable[Any], *, top: int | None = None, min_score: float | None = None
+    ) -> list[Any]:
+        """The category of each text, or None if its score is below `min_score`.
+
+        With `top`, a list of the likeliest so many, without those below `min_score`. With several
+        labels there is always a list, and either takes the place of the model's cut-offs.
+        """
+        if top is None and min_score is None:
+            return [names for each in self._decisions(texts) for names in self.answers(each)[0]]
+        with naming_arguments():
+            answers = Answers(self, top, min_score)
+        return [names for each in self._decisions(texts) for names in answers.categories(each)]
 
     def predict_proba(self, texts: Iterable[Any]) -> np.ndarray:
         """Documents × categories, in the order of `categories`."""
@@ -96,23 +115,46 @@ class Model:
 
     def answers(self, decisions: Decisions) -> tuple[list[Any], list[Any]]:
         """For each document its category and the score, or a list of each."""
-        labels, scores = decisions
-        if not self.multilabel:
-            return self._names[labels].tolist(), scores[np.arange(len(labels)), labels].tolist()
-        rows, codes = np.nonzero(labels)
-        order = np.lexsort((-scores[rows, codes], rows))
-        names, values = self._names[codes[order]].tolist(), scores[rows, codes][order].tolist()
-        spans = [slice(*ends) for ends in pairwise([0, *np.cumsum(labels.sum(axis=1)).tolist()])]
-        return [names[span] for span in spans], [values[span] for span in spans]
+        return named(decisions, self._names)
 
     def decide(self, documents: Sequence[Document]) -> Decisions:
-        """For one batch."""
-        documents = self._of_own_kind(documents)
-        size = sum(map(len, documents))
-        compiled = len(documents) > _FEW_DOCUMENTS or size > _COMPILED_AFTER_CHARACTERS
-        if compiled:
-            self._characters_seen[0] += size
-            compiled = self._characters_seen[0] > _COMPILED_AFTER_CHARACTERS
+        """For one batch. The plain and the compiled path give the same bits."""
+        documents, warm_up = self._of_own_kind(documents), self._warm_up
+        if not warm_up.is_done:
+            size = sum(map(len, documents))
+            warm_up.work_seen += size + _CHARACTERS_PER_CALL
+            if warm_up.work_seen > _COMPILED_AFTER_CHARACTERS:
+                self.get_ready()
+                if size > _COMPILED_AFTER_CHARACTERS:
+                    warm_up.wait()
+        if warm_up.is_done or not documents:
+            return self._decide(documents, warm_up.is_done)
+        parts, done = [], 0
+        for some in _batches(documents, len(documents), _PLAIN_CHARACTERS):
+            if warm_up.is_done:
+                parts.append(self._decide(documents[done:], True))
+                break
+            parts.append(self._decide(some, False))
+            done += len(some)
+        return Decisions(*map(np.concatenate, zip(*parts, strict=True)))
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether it is on the compiled path, where threads run side by side."""
+        return self._warm_up.is_done
+
+    def get_ready(self, wait: bool = False) -> None:
+        """Start on the compiled path, in the background."""
+        self._warm_up.start(self._run_loops)
+        if wait:
+            self._warm_up.wait(also_for_compiler=True)
+
+    def _run_loops(self) -> None:
+        self.decide_bags(
+            self.vocabulary.count(["" if self.vocabulary.tokenizing else {}], True), True
+        )
+
+    def _decide(self, documents: Sequence[Document], compiled: bool) -> Decisions:
         return self.decide_bags(self.vocabulary.count(documents, compiled), compiled, documents)
 
     def decide_bags(
@@ -123,7 +165,7 @@ class Model:
             (member,) = self.members
             return decide(member.fitted, member.weights.apply(self.joined_counts(bags)))
         coverage = {view: self.vocabulary.coverage(view, bags[view], compiled) for view in bags}
-        coverage[LENGTH] = bags[WORDS].sizes
+        coverage[LENGTH] = bags[WORDS].sizes.astype(float)
         scores = self.scorer.scores(bags, compiled)
         # An encoder's model may have no other members, and then starts from the priors.
         shape, weights = (len(coverage[LENGTH]), len(self.categories)), self.calibration.weights
@@ -138,15 +180,11 @@ class Model:
         return counts.astype(float).sorted_indices()
 
     def batches(self, documents: Iterable[Document]) -> Iterator[list[Document]]:
-        batch, size, (most_documents, most_characters) = [], 0, self.batch_limits
-        for document in documents:
-            batch.append(document)
-            size += len(document)
-            if size >= most_characters or len(batch) == most_documents:
-                yield batch
-                batch, size = [], 0
-        if batch:
-            yield batch
+        return _batches(documents, *self.batch_limits)
+
+    @cached_property
+    def _warm_up(self) -> WarmUp:
+        return WarmUp()
 
     @cached_property
     def scorer(self) -> Scorer:
@@ -163,13 +201,15 @@ class Model:
         return np.array(self.categories, dtype=object)
 
     def _decisions(self, texts: Iterable[Any]) -> Iterator[Decisions]:
-        return map(
-            self.decide, self.batches(as_documents(as_table_rows(texts, self.table_columns)))
-        )
+        if type(texts) is list and set(map(type, texts)) == {str}:  # nothing to convert
+            documents: Iterable[Document] = texts
+        else:
+            documents = as_documents(as_table_rows(texts, self.table_columns))
+        return map(self.decide, self.batches(documents))
 
     def _of_own_kind(self, documents: Sequence[Document]) -> Sequence[Document]:
         of_text = self.vocabulary.tokenizing is not None
-        if all(issubclass(kind, str) == of_text for kind in set(map(type, documents))):
+        if {issubclass(kind, str) for kind in set(map(type, documents))} <= {of_text}:
             return documents
         if not of_text and not any(isinstance(each, str) and each for each in documents):
             return [document or {} for document in documents]  # missing ones
@@ -177,6 +217,20 @@ class Model:
         raise TwcatError(
             "this model was trained on {}, but the data holds {}. Use one kind.".format(*kinds)
         )
+
+
+def _batches(
+    documents: Iterable[Document], most_documents: int, most_characters: int
+) -> Iterator[list[Document]]:
+    batch, size = [], 0
+    for document in documents:
+        batch.append(document)
+        size += len(document)
+        if size >= most_characters or len(batch) == most_documents:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
 
 
 def _from_format_1_pickle(state: dict[str, Any]) -> Model:

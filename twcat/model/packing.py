@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import fields, replace
+from functools import partial
 from importlib import import_module
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_matrix, issparse
+from scipy.sparse import issparse
 
 from twcat.classifiers.dense import DensePlanes, KernelRidge
-from twcat.classifiers.sparse_planes import SparsePlanes
+from twcat.classifiers.sparse_planes import Packed, PackedPlanes, SparsePlanes
 from twcat.model.encoder_stage import EncoderMember
 from twcat.model.members import Member
 from twcat.weighting.local import LOCAL_FORMULAS, with_values
@@ -43,20 +44,22 @@ def rounded(planes: SparsePlanes) -> SparsePlanes:
 
 def member_values(member: Member, prefix: str) -> dict[str, Any]:
     fitted: Any = member.fitted
-    parts = {field.name: getattr(fitted, field.name) for field in fields(fitted)}
     if isinstance(fitted, SparsePlanes):
-        matrix = parts.pop("coefficients")
-        narrow = np.min_scalar_type(matrix.shape[1])
-        parts |= {
-            "row_sizes": np.diff(matrix.indptr).astype(narrow),
-            "categories": matrix.indices.astype(narrow),
-            "values": matrix.data.astype(np.float16),
+        kind, (starts, categories, coefficients) = SparsePlanes, fitted.packed
+        parts = {
+            "biases": fitted.biases,
+            "base": fitted.base,
+            "row_sizes": np.diff(starts).astype(categories.dtype),
+            "categories": categories,
+            "values": coefficients,
         }
+    else:
+        kind, parts = type(fitted), {x.name: getattr(fitted, x.name) for x in fields(fitted)}
     values = {
         "view": member.view,
         "settings": member.settings,
         **{f"weights.{name}": value for name, value in vars(member.weights).items()},
-        "kind": type(fitted).__name__,
+        "kind": kind.__name__,
         **{f"fitted.{name}": value for name, value in parts.items()},
     }
     return {prefix + name: value for name, value in values.items()}
@@ -68,16 +71,8 @@ def member_from(values: Mapping[str, Any], prefix: str) -> Member:
     kind = getattr(import_module(f"twcat.classifiers.{_KINDS[values['kind']]}"), values["kind"])
     if kind is SparsePlanes:
         starts = np.concatenate([[0], np.cumsum(parts.pop("row_sizes"), dtype=np.int64)])
-        matrix = csr_matrix(
-            (
-                parts.pop("values").astype(np.float32),
-                parts.pop("categories").astype(np.int32),
-                starts,
-            ),
-            shape=(len(starts) - 1, len(parts["biases"])),
-        )
-        matrix.check_format()
-        parts["coefficients"] = matrix
+        packed = Packed(starts.astype(np.int32), parts.pop("categories"), parts.pop("values"))
+        kind = partial(PackedPlanes, packed)
     weights = Weights(**section(values, "weights."))
     return Member(values["view"], dict(values["settings"]), weights, kind(**parts))
 
@@ -129,6 +124,22 @@ def is_sound(member: Member, n_terms: int, n_categories: int) -> bool:
         and ("labels" not in fitted or fitted["labels"].shape == (n_kept,))
         and all(0 <= label < n_categories for label in fitted.get("labels", ()))
         and fitted.get("k", 1) >= 1
+        and ("packed" not in fitted or _is_sound_packed(member.fitted, n_terms, n_categories))
+    )
+
+
+def _is_sound_packed(planes: Any, n_terms: int, n_categories: int) -> bool:
+    starts, categories, values = planes.packed
+    return (
+        starts.shape == (n_terms + 1,)
+        and planes.biases.shape == (n_categories,)
+        and (np.diff(starts) >= 0).all()
+        and categories.shape == values.shape == (starts[-1],)
+        and categories.dtype.kind == "u"
+        and categories.max(initial=0) < n_categories
+        and values.dtype == np.float16
+        # By its bits: numpy is slow in half precision.
+        and (values.view(np.uint16) & 0x7FFF).max(initial=0) < 0x7C00
     )
 
 
@@ -139,5 +150,5 @@ def with_terms(member: Member, columns: np.ndarray) -> Member:
     return replace(
         member,
         weights=replace(member.weights, factors=member.weights.factors[:, columns]),
-        fitted=replace(planes, coefficients=planes.coefficients[columns]),
+        fitted=SparsePlanes(planes.coefficients[columns], planes.biases, planes.base),
     )

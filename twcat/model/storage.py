@@ -1,13 +1,14 @@
 """The model file: a versioned bundle of JSON and numbers, with no code in it."""
 
+import io
 import os
 import zipfile
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from operator import lt
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -37,6 +38,7 @@ from twcat.text.vocabulary import Vocabulary
 from twcat.version import __version__
 
 MODEL_VERSION = 3
+Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes]
 _FORMAT = "twcat-model"
 _CALIBRATIONS = {"Softmax": Softmax, "PerLabel": PerLabel}
 
@@ -77,11 +79,14 @@ def model_bytes(model: Model) -> bytes:
 
 
 def _calibration_values(calibration: Calibration | None, prefix: str) -> dict[str, Any]:
-    return {prefix + name: x for name, x in vars(calibration).items()} if calibration else {}
+    names = [field.name for field in fields(calibration)] if calibration else []
+    return {prefix + name: getattr(calibration, name) for name in names}
 
 
-def load_model(path: str | os.PathLike[str], encoder: Told | None = None) -> Model:
-    """Open a model that `twcat train` saved. Opening it runs no code from the file.
+def load_model(path: Source, encoder: Told | None = None) -> Model:
+    """Open a model that `twcat train` saved: a path, its bytes, or a file that is open in binary.
+
+    Opening it runs no code from the file. Threads may share the model.
 
     If it has an encoder, that is looked for where it was, beside the file, and in the Hugging Face
     cache. `encoder` names its folder instead, or is its name on the hub, which is then fetched.
@@ -89,7 +94,11 @@ def load_model(path: str | os.PathLike[str], encoder: Told | None = None) -> Mod
     model = read_model(path)
     if (stage := model.encoder_stage) is None:
         return model
-    return with_encoder(model, find_encoder(stage.encoder.reference, encoder, Path(path).parent))
+    near = Path(path).parent if isinstance(path, str | os.PathLike) else None
+    return with_encoder(model, find_encoder(stage.encoder.reference, encoder, near))
+
+
+load_model.__module__ = "twcat"  # so that a pickle names only the public API
 
 
 def with_encoder(model: Model, encoder: Encodes) -> Model:
@@ -108,22 +117,35 @@ def load_older(path: Path, newer: Model) -> Model:
     return with_encoder(model, found)
 
 
-def read_model(path: str | os.PathLike[str]) -> Model:
+def read_model(source: Source) -> Model:
     """Its encoder is not looked for until a text needs it."""
-    with reading(str(path)):
-        stream = Path(path).open("rb")  # noqa: SIM115
+    stream, place = _opened(source)
     with stream:
         try:
             with zipfile.ZipFile(stream) as archive:
                 unpacked = sum(entry.file_size for entry in archive.infolist())
-            check_unpacked_size(str(path), unpacked, os.fstat(stream.fileno()).st_size)
-            return _model(unpack(stream), path)
+            check_unpacked_size(place, unpacked, stream.seek(0, os.SEEK_END))
+            return _model(unpack(stream), place)
         except (TwcatError, MemoryError):
             raise
         except Exception as error:  # a damaged or forged file can fail in any way
             raise TwcatError(
-                f"{path} is not a twcat model, or is damaged. Make one with `twcat train`."
+                f"{place} is not a twcat model, or is damaged. Make one with `twcat train`."
             ) from error
+
+
+def _opened(source: Source) -> tuple[IO[bytes], str]:
+    """A stream of our own, and its name. The caller's file stays open, and need not seek."""
+    if isinstance(source, str | os.PathLike):
+        with reading(str(source)):
+            return Path(source).open("rb"), str(source)
+    if isinstance(source, bytes | bytearray | memoryview):
+        return io.BytesIO(source), "what was passed"
+    if isinstance(source, io.TextIOBase) or not hasattr(source, "read"):
+        raise TwcatError(
+            f"{source!r:.80} is no model. Pass a path, bytes, or a file opened with 'rb'."
+        )
+    return io.BytesIO(source.read()), str(getattr(source, "name", "the file"))
 
 
 def model_header(path: Path) -> dict[str, Any] | None:

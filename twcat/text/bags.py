@@ -12,6 +12,8 @@ WORDS, CHARACTERS = "words", "characters"
 FEATURES, WORDS_AND_FEATURES, COLUMN_PREFIX = "features", "words and features", "column "
 """The names of the views. That of a text column is the prefix and the column's name."""
 FEATURE_VIEWS = (FEATURES, WORDS_AND_FEATURES)
+_INT32, _FLOAT32 = np.dtype(np.int32), np.dtype(np.float32)
+_BLANK = vars(csr_matrix(([], [], [0]), shape=(0, 1)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +58,13 @@ class Bags:
         return self.counts if self.piece_terms is None else self.counts @ self.piece_terms
 
     def in_float32(self) -> "Bags":
+        last = self.counts if self.piece_terms is None else self.piece_terms
+        if self.counts.data.dtype == last.data.dtype == _FLOAT32:
+            return self
         counts, piece_terms = (
             None
             if m is None
-            else csr_matrix((m.data.astype(np.float32), m.indices, m.indptr), m.shape)
+            else sparse_rows(m.data.astype(np.float32), m.indices, m.indptr, m.shape[1])
             for m in (self.counts, self.piece_terms)
         )
         return Bags(counts, self.sizes, piece_terms)
@@ -81,6 +86,24 @@ class Embeddings(Bags):
     @property
     def n_entries(self) -> int:
         return self.counts.size
+
+
+def sparse_rows(
+    values: np.ndarray, columns: np.ndarray, starts: np.ndarray, n_columns: int
+) -> csr_matrix:
+    """From parts that are known to fit. scipy's checks would take as long as scoring a text."""
+    shape = (len(starts) - 1, int(n_columns))
+    if not (columns.dtype == starts.dtype == _INT32):
+        return csr_matrix((values, columns, starts), shape=shape)
+    matrix = csr_matrix.__new__(csr_matrix)
+    matrix.__dict__ = {
+        **_BLANK,
+        "data": values,
+        "indices": columns,
+        "indptr": starts,
+        "_shape": shape,
+    }
+    return matrix
 
 
 def side_by_side(views: Sequence[Bags]) -> csr_matrix:

@@ -40,7 +40,7 @@ class TermColumns(dict[str, int]):
 
     def __missing__(self, term: str) -> int:
         if len(self) == len(self.terms):
-            return -1
+            return self.get(term, -1)  # another thread may have completed it since the miss
         self._n_searches += 1
         if self._n_searches > len(self.terms) // 8:  # by now the whole dict would have paid
             self.complete()
@@ -87,11 +87,13 @@ def count_characters(
 ) -> tuple[Bags, list[str]]:
     """Character n-grams, and their spellings in alphabetical order."""
     if worth_compiling(texts):
-        from twcat.text.compiled.counters import CharacterCounter
+        from twcat.text.compiled.counters import CharacterCounter, as_lines
 
         counts, pieces = _compiled_pieces(texts, tokenizer)
         counter = CharacterCounter(tokenizer)
-        piece_terms = counter.stacked(counter.count(batch)[0] for batch in _batches(pieces))
+        piece_terms = counter.stacked(
+            counter.count(as_lines(x), len(x))[0] for x in _batches(pieces)
+        )
         spell = counter.terms
     else:
         counts, pieces = count_terms(texts, tokenizer.pieces)
@@ -159,12 +161,13 @@ def choose_vocabulary(
 def _compiled_pieces(
     texts: Sequence[Document], tokenizer: "Tokenizer"
 ) -> tuple[csr_matrix, list[str]]:
-    from twcat.text.compiled.counters import Scanned
+    from twcat.text.compiled.counters import Scanned, split_lines
 
     columns: defaultdict[str, int] = defaultdict(count().__next__)
     batches = []
     for batch in _batches(texts):
-        counts, pieces = Scanned(batch, tokenizer).pieces()
+        counts, lines = Scanned(batch, tokenizer).pieces()
+        pieces = split_lines(lines)
         of_piece = np.fromiter(map(columns.__getitem__, pieces), np.int32, len(pieces))
         batches.append((counts.data.copy(), of_piece[counts.indices], counts.indptr))
     counts = vstack(

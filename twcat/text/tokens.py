@@ -1,5 +1,6 @@
 """Split a text, in any script, into terms. This is the plain twin of `compiled/scan.py`."""
 
+import threading
 from collections.abc import Callable, Iterator
 from functools import cache, lru_cache
 
@@ -24,6 +25,7 @@ SYMBOL_TAIL = r"[\p{M}\p{Emoji_Modifier}\U000e0020-\U000e007f]"
 FLAG_LETTER = r"\p{Regional_Indicator}"
 BLANK = r"[\p{Z}\p{Cc}\p{Cs}\u200b]"
 
+_STEMS_KEPT, _LONGEST_KEPT = 2**17, 40
 _UNSPACED_CHARACTER = regex.compile(rf"{UNSPACED}{MARK}*", regex.V1)
 _PIECE = regex.compile(rf"[^{BLANK}]+", regex.V1)
 
@@ -120,9 +122,18 @@ _short_spans = cache(_spans)
 
 @cache
 def porter_stemmer() -> Callable[[str], str]:
+    """Threads may share it. A stemmer keeps the word that it works on, so each has its own."""
     import snowballstemmer
 
-    return lru_cache(maxsize=2**18)(snowballstemmer.stemmer("porter").stemWord)
+    of_thread = threading.local()
+
+    def stem(word: str) -> str:
+        if not hasattr(of_thread, "stemmer"):
+            of_thread.stemmer = snowballstemmer.stemmer("porter")
+        return of_thread.stemmer.stemWord(word)
+
+    remembered = lru_cache(_STEMS_KEPT)(stem)
+    return lambda word: remembered(word) if len(word) <= _LONGEST_KEPT else stem(word)
 
 
 def _stop_words(name: str) -> frozenset[str]:

@@ -154,9 +154,7 @@ class Characters(View):
         return CharacterCounter(tokenizer, terms)
 
     def count_compiled(self, documents: Sequence[Document], scanned: Any, counter: Any) -> Bags:
-        counts, pieces = scanned.pieces()
-        piece_terms, sizes = counter.count(pieces)
-        return Bags(counts, counts @ sizes.astype(np.float32), piece_terms)
+        return counter.bags(scanned)
 
     def term_sizes(self, terms: Sequence[str], of_text: bool) -> np.ndarray:
         return np.ones(len(terms), dtype=np.float32)

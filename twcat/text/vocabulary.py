@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -33,10 +34,7 @@ class Vocabulary:
 
     def count(self, documents: Sequence[Document], compiled: bool = False) -> dict[str, Bags]:
         if compiled and self.tokenizing:
-            from twcat.text.compiled.counters import Scanned
-
-            texts: Any = documents
-            scanned = Scanned(texts, self.tokenizer)
+            scanned = self._loops.Scanned(documents, self.tokenizer)
             return {
                 n: self.views[n].count_compiled(documents, scanned, x)
                 for n, x in self._counters.items()
@@ -48,16 +46,18 @@ class Vocabulary:
             for name, terms in self.terms.items()
         }
 
-    def coverage(self, view: str, bags: Bags, are_many: bool) -> np.ndarray:
-        """As `Bags.coverage`. For a few documents, only their own terms are measured."""
-        if bags.piece_terms is not None:
-            n_known = row_sums(bags.piece_terms, bags.piece_terms.data)
-            return bags.counts @ n_known / np.maximum(bags.sizes, 1)
-        if are_many:
-            return bags.coverage(self._term_sizes[view])
-        terms = [self.terms[view][column] for column in bags.counts.indices.tolist()]
-        known = bags.counts.data * self.views[view].term_sizes(terms, self.tokenizing is not None)
-        return row_sums(bags.counts, known) / np.maximum(bags.sizes, 1e-9)
+    def coverage(self, view: str, bags: Bags, compiled: bool) -> np.ndarray:
+        """As `Bags.coverage`. On the plain path, only the documents' own terms are measured."""
+        counts, parts = bags.counts, bags.piece_terms
+        if compiled and self.tokenizing:
+            known = self._loops.known_sizes(counts, parts, self._term_sizes[view])
+        elif parts is not None:
+            known = counts @ row_sums(parts, parts.data.astype(float))
+        else:
+            terms = [self.terms[view][column] for column in counts.indices.tolist()]
+            sizes = self.views[view].term_sizes(terms, self.tokenizing is not None)
+            known = row_sums(counts, counts.data.astype(float) * sizes)
+        return known / np.maximum(bags.sizes, 1e-9)
 
     def expect_many_calls(self) -> None:
         """Spend a moment now, to make the plain path's look-ups quicker."""
@@ -82,6 +82,10 @@ class Vocabulary:
         return {
             name: self.views[name].term_sizes(terms, of_text) for name, terms in self.terms.items()
         }
+
+    @cached_property
+    def _loops(self) -> Any:
+        return import_module("twcat.text.compiled.counters")
 
     @cached_property
     def _counters(self) -> dict[str, Any]:

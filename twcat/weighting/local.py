@@ -3,6 +3,8 @@
 import numpy as np
 from scipy.sparse import csr_matrix
 
+from twcat.text.bags import sparse_rows
+
 TF_SCALINGS = ("raw", "binary", "log", "sqrt")
 LOCAL_FORMULAS = {
     "raw": "tf",
@@ -25,7 +27,9 @@ def local_factors(counts: csr_matrix, local: str, mean_length: float) -> csr_mat
             values = np.ones_like(tf)
         case "log":
             # Continued by its tangent below 1, so that a fractional count stays positive.
-            values = np.where(tf < 1, tf, 1 + np.log(tf))
+            values = np.log(tf)
+            values += 1
+            np.copyto(values, tf, where=tf < 1)
         case "sqrt":
             values = np.sqrt(tf)
         case "log1p":
@@ -47,4 +51,4 @@ def per_entry(matrix: csr_matrix, per_row: np.ndarray) -> np.ndarray:
 
 def with_values(matrix: csr_matrix, values: np.ndarray) -> csr_matrix:
     """A matrix that shares the other's structure."""
-    return csr_matrix((values, matrix.indices, matrix.indptr), shape=matrix.shape)
+    return sparse_rows(values, matrix.indices, matrix.indptr, matrix.shape[1])

@@ -11,6 +11,7 @@ from twcat.csv_text import csv_text
 from twcat.errors import abridge, plural
 from twcat.execution.runner import Resources
 from twcat.experiment.dataset import Dataset
+from twcat.model.answers import DIGITS
 from twcat.model.search.options import TrainOptions
 from twcat.model.search.train import count_for_blend, cross_validated
 from twcat.progress import log
@@ -18,7 +19,6 @@ from twcat.readers.corpus import LABEL_JOINT, Corpus, as_text
 from twcat.readers.summary import summary
 from twcat.readers.table_rows import TableRow
 from twcat.text.folding import fold
-from twcat.workflows.predict import DIGITS
 
 COLUMNS = ("document", "label", "suggested", "score", "text")
 # With fewer other examples, a label is improbable even where it is right.

@@ -29,6 +29,7 @@ from twcat.evaluation.measures import (
 from twcat.evaluation.two_models import compare_two, intervals
 from twcat.experiment.labels import label_matrix
 from twcat.experiment.learnable import unseen_labels_notice
+from twcat.model.answers import DIGITS
 from twcat.model.mistakes import marked_text
 from twcat.model.model import Model
 from twcat.names import TOP_RANKS
@@ -40,14 +41,14 @@ from twcat.readers.side_columns import group_codes
 from twcat.readers.summary import summary
 from twcat.report.evaluation import COMMONEST
 from twcat.report.page import Confusion, Mistake
-from twcat.workflows.predict import DIGITS, as_in_training, main_text_notices
+from twcat.workflows.predict import as_in_training, main_text_notices
 
 _ACCURACIES = (0.9, 0.95, 0.99)
 _CURVE_POINTS = 50
 _SHOWN = 10
 
 
-class Answers(NamedTuple):
+class Predicted(NamedTuple):
     """A model's, for the documents of a corpus."""
 
     model: Model
@@ -72,7 +73,7 @@ class Answers(NamedTuple):
         return np.unique(corpus.groups or group_codes(list(rows)), return_inverse=True)[1]
 
 
-def answer(model: Model, origin: Origin, is_quiet: bool = False) -> Answers:
+def answer(model: Model, origin: Origin, is_quiet: bool = False) -> Predicted:
     if not (model.multilabel or origin.copy or origin.settings.label_separator):
         # Its categories may be such as `a,b`, so each cell is one label.
         settings = origin.settings.model_copy(update={"label_separator": NO_SEPARATOR})
@@ -91,7 +92,7 @@ def answer(model: Model, origin: Origin, is_quiet: bool = False) -> Answers:
     return _answers(model, corpus)
 
 
-def _answers(model: Model, corpus: Corpus) -> Answers:
+def _answers(model: Model, corpus: Corpus) -> Predicted:
     categories, codes = _categories(model, corpus)
     given, tops, scores = [], [], []
     for batch in model.batches(corpus.documents):
@@ -105,12 +106,12 @@ def _answers(model: Model, corpus: Corpus) -> Answers:
         truth, predicted = label_matrix([*map(tuple, lists)], categories), vstack(given, "csr")
     else:
         truth, predicted = np.array([codes[x] for x in corpus.labels]), np.concatenate(given)
-    return Answers(
+    return Predicted(
         model, corpus, categories, codes, truth, predicted, np.vstack(tops), np.concatenate(scores)
     )
 
 
-def evaluation_of(answers: Answers) -> dict[str, Any]:
+def evaluation_of(answers: Predicted) -> dict[str, Any]:
     """With several labels, calibration and coverage are of each document's surest one.
 
     A confusion is then a label that was missed, with one wrongly given to the same document.
@@ -135,7 +136,7 @@ def evaluation_of(answers: Answers) -> dict[str, Any]:
     }
 
 
-def against(new: Answers, old_model: Model, origin: Origin) -> dict[str, Any]:
+def against(new: Predicted, old_model: Model, origin: Origin) -> dict[str, Any]:
     """The old model reads the data in its own way, since it may use other columns."""
     model = new.model
     if old_model.multilabel != model.multilabel:
@@ -180,7 +181,7 @@ def failures(evaluation: Mapping[str, Any], least_macro_f1: float | None) -> lis
     return found
 
 
-def confused_documents(answers: Answers) -> list[Confusion]:
+def confused_documents(answers: Predicted) -> list[Confusion]:
     """The commonest confusions, each with the documents that the model was surest of."""
     model, corpus, categories, _, truth, predicted, _, scores = answers
     rows_of: dict[tuple[int, int], list[int]] = {}

@@ -14,6 +14,9 @@ from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 
 LINE_BYTES = 64
+HALF_SCALE = 2.0**112
+"""Not every processor converts float16. Its bits, moved into a float32, are too small by this."""
+_HALF_BITS = 0x8FFFE000 - 2**32
 _INDEX = ir.IntType(32)
 
 
@@ -54,6 +57,51 @@ def load(_typing: Any, array: Any, offset: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=4)
 
     return Lanes(array.dtype)(array, types.intp), emit
+
+
+@intrinsic
+def load_widened(_typing: Any, array: Any, offset: Any) -> Any:
+    """As many float32 as make one line of float64."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wide = context.get_value_type(signature.return_type)
+        narrow = ir.VectorType(ir.FloatType(), wide.count).as_pointer()
+        address = builder.bitcast(_address(context, builder, signature, arguments), narrow)
+        return builder.fpext(builder.load(address, align=4), wide)
+
+    return Lanes(types.float64)(array, types.intp), emit
+
+
+@intrinsic
+def load_halves(_typing: Any, array: Any, offset: Any) -> Any:
+    """As many float16 as make one line of float64, divided by `HALF_SCALE`."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wide = context.get_value_type(signature.return_type)
+        halves, words, singles = (
+            ir.VectorType(kind, wide.count) for kind in (ir.IntType(16), _INDEX, ir.FloatType())
+        )
+        address = _address(context, builder, signature, arguments)
+        bits = builder.sext(
+            builder.load(builder.bitcast(address, halves.as_pointer()), align=4), words
+        )
+        bits = builder.and_(
+            builder.shl(bits, words([13] * wide.count)), words([_HALF_BITS] * wide.count)
+        )
+        return builder.fpext(builder.bitcast(bits, singles), wide)
+
+    return Lanes(types.float64)(array, types.intp), emit
+
+
+@intrinsic
+def half(_typing: Any, cell: Any) -> Any:
+    """The float16 in the upper bits of a uint32, divided by `HALF_SCALE`."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        bits = builder.and_(builder.ashr(arguments[0], _INDEX(3)), _INDEX(_HALF_BITS))
+        return builder.bitcast(bits, ir.FloatType())
+
+    return types.float32(types.uint32), emit
 
 
 @intrinsic

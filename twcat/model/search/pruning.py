@@ -100,7 +100,9 @@ def _keeping(fit: FittedMembers, kept: list[np.ndarray]) -> FittedMembers:
         coefficients = with_values(planes.coefficients, planes.coefficients.data * mask).copy()
         coefficients.eliminate_zeros()
         is_used[member.view] |= np.diff(coefficients.indptr) > 0
-        members.append(replace(member, fitted=replace(planes, coefficients=coefficients)))
+        members.append(
+            replace(member, fitted=SparsePlanes(coefficients, planes.biases, planes.base))
+        )
     return FittedMembers(
         [with_terms(member, np.flatnonzero(is_used[member.view])) for member in members],
         {view: columns[is_used[view]] for view, columns in fit.columns.items()},

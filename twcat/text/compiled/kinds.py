@@ -40,10 +40,12 @@ def bounds(texts: Sequence[str], extra: int) -> np.ndarray:
     return np.concatenate([[0], np.cumsum(lengths + extra)])
 
 
-def kinds_of(codes: np.ndarray) -> np.ndarray:
-    """A table by code point that covers all of `codes`."""
-    beyond_ascii = codes[codes > 127]
-    _learn(np.unique(beyond_ascii[_KINDS[beyond_ascii] == 0]))
+def kinds_of(codes: np.ndarray | None) -> np.ndarray:
+    """A table by code point that covers ASCII and all of `codes`."""
+    if codes is not None:
+        beyond_ascii = codes[codes > 127]
+        if len(unseen := beyond_ascii[_KINDS[beyond_ascii] == 0]):
+            _learn(np.unique(unseen))
     return _KINDS
 
 

@@ -10,8 +10,11 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from twcat.jit import compiled, prefetch
+from twcat.text.bags import sparse_rows
 
 _BLOCK = 256
+_FULL = 0.6
+_LEAST_SEEN = 512
 
 
 class Sequences(NamedTuple):
@@ -23,9 +26,11 @@ class Sequences(NamedTuple):
 
 
 class Trie:
-    def __init__(self, longest: int) -> None:
+    def __init__(self, longest: int, n_expected: int = 0) -> None:
         self.longest, self.size = longest, 0
-        self._table = np.zeros((1024, 2), dtype=np.uint64)
+        self._table = np.zeros(
+            (2 ** int(max(500, n_expected) / _FULL).bit_length(), 2), dtype=np.uint64
+        )
 
     def number(self, sequences: Sequences, add: bool) -> np.ndarray:
         """Positions × lengths. Without `add` the trie is only read, so threads may share it."""
@@ -35,7 +40,14 @@ class Trie:
             self.size = size
             if finished:
                 return numbers
-            self._table = _doubled(self._table)
+            self._table = _moved(self._table, 2 * len(self._table), np.arange(self.size + 1))
+
+    def put_first(self, numbers: np.ndarray) -> None:
+        """Renumber these n-grams as 1, 2 and so on, and the others after them. A 0 skips one."""
+        new = np.arange(self.size + 1) + len(numbers)
+        new[numbers] = np.arange(1, len(numbers) + 1)
+        new[0] = 0
+        self._table = _moved(self._table, len(self._table), new)
 
     def elements(self, numbers: np.ndarray) -> np.ndarray:
         """A row for each n-gram, filled with zeros on the left."""
@@ -47,10 +59,14 @@ class Trie:
         return rows
 
 
-def bags(columns: np.ndarray, starts: np.ndarray, n_columns: int) -> csr_matrix:
-    """Count each row's columns. Negative ones are left out, and the others stay unsorted."""
-    parts = _bags(columns.ravel(), starts.astype(np.int64, copy=False), n_columns)
-    return csr_matrix(parts, shape=(len(starts) - 1, n_columns))
+def bags(numbers: np.ndarray, alone: np.ndarray, starts: np.ndarray, n_columns: int) -> csr_matrix:
+    """Count each row's n-grams, from positions × lengths. The columns stay unsorted.
+
+    Number 1 is the first column, and one beyond the last is left out. So is a single element
+    where `alone` is false.
+    """
+    values, columns, ends = _bags(numbers, alone, starts, n_columns)
+    return sparse_rows(values, columns, ends, n_columns)
 
 
 @compiled
@@ -68,7 +84,7 @@ def _number(
     add: bool,
     numbers: np.ndarray,
 ) -> tuple[int, bool]:
-    """Stops when the table is half full. A block of keys at a time, so that look-ups overlap."""
+    """Stops when the table is `_FULL`. A block of keys at a time, so that look-ups overlap."""
     last_slot = np.uint64(len(table) - 1)
     keys, positions = np.empty(_BLOCK, np.uint64), np.empty(_BLOCK, np.uint64)
     for first in range(0, len(elements), _BLOCK):
@@ -87,7 +103,7 @@ def _number(
                 while (table[slot, 0] != key) & (table[slot, 0] > 0):
                     slot = (slot + np.uint64(1)) & last_slot
                 if add and not table[slot, 0]:
-                    if 2 * size >= len(table):
+                    if size >= _FULL * len(table):
                         return size, False
                     size += 1
                     table[slot, 0], table[slot, 1] = key, size
@@ -96,35 +112,47 @@ def _number(
 
 
 @compiled
-def _doubled(table: np.ndarray) -> np.ndarray:
-    larger = np.zeros((2 * len(table), 2), np.uint64)
+def _moved(table: np.ndarray, n_slots: int, new_numbers: np.ndarray) -> np.ndarray:
+    other, shift = np.zeros((n_slots, 2), np.uint64), np.uint64(32)
     for old in range(len(table)):
         if table[old, 0]:
-            slot = _home(table[old, 0], len(larger))
-            while larger[slot, 0]:
-                slot = (slot + np.uint64(1)) & np.uint64(len(larger) - 1)
-            larger[slot, 0], larger[slot, 1] = table[old, 0], table[old, 1]
-    return larger
+            prefix = np.uint64(new_numbers[table[old, 0] >> shift])
+            key = (prefix << shift) | (table[old, 0] & np.uint64(0xFFFFFFFF))
+            slot = _home(key, n_slots)
+            while other[slot, 0]:
+                slot = (slot + np.uint64(1)) & np.uint64(n_slots - 1)
+            other[slot, 0], other[slot, 1] = key, new_numbers[table[old, 1]]
+    return other
 
 
 @compiled
 def _bags(
-    columns: np.ndarray, starts: np.ndarray, n_columns: int
+    numbers: np.ndarray, alone: np.ndarray, starts: np.ndarray, n_columns: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    values, indices = np.empty(len(columns), np.float32), np.empty(len(columns), np.int32)
-    ends, latest = np.zeros(len(starts), np.int32), np.zeros(n_columns, np.int32)
-    end = 0
+    values, columns = np.empty(numbers.size, np.float32), np.empty(numbers.size, np.int32)
+    ends, seen = np.zeros(len(starts), np.int32), np.zeros(_LEAST_SEEN, np.uint32)
+    end = np.uint32(0)
     for row in range(len(starts) - 1):
-        for at in range(starts[row], starts[row + 1]):
-            prefetch(latest, max(0, columns[min(at + 32, len(columns) - 1)]))
-            if columns[at] < 0:
-                continue
-            column = np.uint32(columns[at])
-            if latest[column] > ends[row]:
-                values[latest[column] - 1] += 1
-            else:
-                values[end], indices[end] = 1, column
-                end += 1
-                latest[column] = end
+        # A small hash table of the row's entries. What earlier rows left in it counts as empty.
+        n_slots, first = _LEAST_SEEN, end
+        while n_slots < 4 * (starts[row + 1] - starts[row]) * numbers.shape[1]:
+            n_slots *= 2
+        if n_slots > len(seen):
+            seen = np.zeros(n_slots, np.uint32)
+        mask = np.uint64(n_slots - 1)
+        for at in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            for length in range(np.uint64(not alone[at]), np.uint64(numbers.shape[1])):
+                column = np.uint32(numbers[at, length] - 1)
+                if column >= n_columns:
+                    continue
+                slot = ((column * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)) & mask
+                while seen[slot] > first and columns[seen[slot] - np.uint32(1)] != column:
+                    slot = (slot + np.uint64(1)) & mask
+                if seen[slot] > first:
+                    values[seen[slot] - np.uint32(1)] += 1
+                else:
+                    values[end], columns[end] = 1, column
+                    end = np.uint32(end + 1)
+                    seen[slot] = end
         ends[row + 1] = end
-    return values[:end], indices[:end], ends
+    return values[:end], columns[:end], ends
