@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Install the committed HEAD in clean environments outside the checkout, and use it there:
-#   wheel    from a wheel built here, with the package's folder read-only
+#   wheel    from a wheel built here, with the package's folder read-only; then with the extras
 #   git      from a git+file:// URL
 #   lowest   with the lowest versions that pyproject.toml allows, through the whole test suite
 set -euo pipefail
@@ -27,6 +27,19 @@ use() {  # the arguments, if any, are a prefix for each command
     "$@" env/bin/twcat report
 }
 
+use_extras() {
+    "$@" env/bin/twcat cache compile
+    PYTHONPATH="$scratch/clone/tests" env/bin/python -c '
+import support, tiny_encoder as tiny
+tiny.write_encoder("tiny"), support.write_csv("texts.csv", *tiny.texts_of_meanings(60))'
+    "$@" env/bin/twcat train texts.csv --encoder tiny --characters 0 -o model.twcat
+    PYTHONPATH="$scratch/clone/tests:$scratch/clone/tests/service" "$@" env/bin/python -c '
+import serving, urllib.request as web
+with serving.serving("model.twcat") as server:
+    assert server.ask("/predict", {"texts": ["b7"]})[1]["predictions"][0]["predicted"] == "boats"
+    assert b"<h1>twcat" in web.urlopen(f"http://127.0.0.1:{server.port}/").read()'
+}
+
 for check in ${*:-wheel git lowest}; do
     enter "$check"
     case "$check" in
@@ -43,6 +56,8 @@ for check in ${*:-wheel git lowest}; do
             echo "The package's folder is still writable." >&2 && exit 1
         fi
         use "${unprivileged[@]}"
+        env/bin/pip install "$(echo twcat-*.whl)[encoder,serve]" onnx
+        use_extras "${unprivileged[@]}"
         ;;
     git)
         env/bin/pip install "git+file://$checkout"
@@ -51,7 +66,7 @@ for check in ${*:-wheel git lowest}; do
     lowest)
         grep -oE '"[a-zA-Z][][a-zA-Z0-9-]*>=[0-9.]+"' "$scratch/clone/pyproject.toml" |
             sed -E 's/"|\[.*\]//g; s/>=/==/' |
-            grep -vE '^(hatchling|hypothesis|mypy|pytest|ruff)' > lowest.txt
+            grep -vE '^(hatchling|hypothesis|mypy|pytest|ruff|selenium)' > lowest.txt
         env/bin/pip install --constraint lowest.txt --editable "$scratch/clone[dev]"
         use
         (cd "$scratch/clone" && "$scratch/lowest/env/bin/pytest" --quiet --numprocesses 2)

@@ -210,6 +210,11 @@ def _limits() -> list[list[str]]:
         ["Names in a file of label names", f"{limits.LABEL_NAMES:,}"],
         ["One document or line", mib(limits.DOCUMENT_CHARACTERS)],
         ["A message, or an HTML, PDF or docx file", mib(limits.DOCUMENT_FILE_BYTES)],
+        [
+            "A request to `serve`",
+            f"{mib(limits.BODY_BYTES)} within {limits.BODY_SECONDS} seconds, "
+            f"{limits.BATCH_DOCUMENTS:,} documents; {limits.WAITING_REQUESTS} may wait at once",
+        ],
         ["Levels of nesting in a message", f"{limits.MAIL_DEPTH}"],
         ["Rows × columns of a sheet", f"{limits.SPREADSHEET_CELLS:,}"],
         [

@@ -25,6 +25,7 @@ LAYERS = [
     "paper",
     "report",
     "workflows",
+    "service",
     "cli",
 ]
 

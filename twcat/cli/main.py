@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 import click
 
-from twcat.cli import cache, compare, datasets, experiments, models, results
+from twcat.cli import cache, compare, datasets, experiments, models, results, serve
 from twcat.errors import RunError, TwcatError
 from twcat.progress import log
 from twcat.version import __version__
@@ -112,6 +112,7 @@ for command in (
     datasets.inspect,
     compare.compare,
     *models.COMMANDS,
+    serve.serve,
     experiments.run,
     datasets.list_corpora,
     datasets.download,

@@ -1,0 +1,1 @@
+"""`twcat serve`: the HTTP routes, their guards and their page. It needs the `serve` extra."""
