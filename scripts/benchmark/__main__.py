@@ -19,6 +19,7 @@ from scripts.benchmark import (
     predicting,
     runs,
     scaling,
+    serving,
     solvers,
 )
 from twcat.cores import usable_cores
@@ -28,7 +29,7 @@ from twcat.report.formats import markdown
 
 PARTS = (
     "runs", "solvers", "scaling", "accuracy", "multi-label", "large-data", "compare", "predict",
-    "encoder",
+    "serve", "encoder",
 )  # fmt: skip
 
 
@@ -67,6 +68,7 @@ def main() -> None:
         ("large-data", large_data.measure),
         ("compare", comparing.measure),
         ("predict", predicting.measure),
+        ("serve", serving.measure),
         ("encoder", lambda: encoder.measure(told)),
     ):
         for table in measure() if part in parts else ():

@@ -17,7 +17,7 @@ from scripts.benchmark.meters import corpus_part, duration, megabytes, timed, tw
 from twcat import load_model
 from twcat.table import Table, listing
 
-N_WORDS, N_LINES, N_FOR_FASTTEXT, N_ON_PIPE = 40, 1_000_000, 50_000, 500
+N_WORDS, N_LINES, N_FOR_FASTTEXT, N_SINGLE, N_ON_PIPE = 40, 1_000_000, 50_000, 10_000, 2000
 
 
 def measure() -> Iterator[Table]:
@@ -39,20 +39,25 @@ def measure() -> Iterator[Table]:
             lines = [" ".join(islice(stream, N_WORDS)) for _ in range(N_LINES)]
             peer = peers.fasttext_model(texts, labels, peers.FASTTEXT_SETTINGS[-1], epochs=1)
             _, seconds = timed(peer.predict, lines[:N_FOR_FASTTEXT])
-            columns[name] = _figures(folder, lines, seconds / N_FOR_FASTTEXT)
+            _, singly = timed(list, map(peer.predict, lines[:N_SINGLE]))
+            columns[name] = _figures(folder, lines, seconds / N_FOR_FASTTEXT, singly / N_SINGLE)
     rows = [[work, *(of[work] for of in columns.values())] for work in columns["generated"]]
     yield listing("predict", ["work", *columns], rows)
 
 
-def _figures(folder: Path, lines: list[str], of_fasttext: float) -> dict[str, str]:
+def _figures(
+    folder: Path, lines: list[str], of_fasttext: float, of_its_call: float
+) -> dict[str, str]:
     (folder / "lines.txt").write_text("\n".join([*lines, ""]), "utf-8")
     (folder / "tenth.txt").write_text("\n".join([*lines[: len(lines) // 10], ""]), "utf-8")
     (folder / "one.txt").write_text(f"{lines[0]}\n", "utf-8")
     model = load_model(folder / "m.twcat")
     model.predict(lines[:N_FOR_FASTTEXT])  # loaded and ready, as fastText is
     _, seconds = timed(model.predict, lines)
-    whole, tenth = (
-        twcat(folder, "predict", "m.twcat", name) for name in ("lines.txt", "tenth.txt")
+    call = timed(list, (model.predict([line]) for line in lines[:N_SINGLE]))[1] / N_SINGLE
+    whole, tenth, shared = (
+        twcat(folder, "predict", "m.twcat", name, "--jobs", jobs)
+        for name, jobs in (("lines.txt", 1), ("tenth.txt", 1), ("lines.txt", 2))
     )
     single = [twcat(folder, "predict", "m.twcat", "one.txt").seconds for _ in range(5)]
     waits = _waits_on_a_pipe(folder, lines[:N_ON_PIPE])
@@ -60,9 +65,14 @@ def _figures(folder: Path, lines: list[str], of_fasttext: float) -> dict[str, st
     return {
         "fastText, per text": f"{1e6 * of_fasttext:.1f} µs",
         "Model.predict, per text": f"{1e6 * each:.1f} µs, {of_fasttext / each:.1f} times as fast",
-        "The command, a million lines": f"{duration(whole.cpu_seconds)}, "
+        "fastText, one text a call": f"{1e6 * of_its_call:.0f} µs",
+        "Model.predict, one text a call": f"{1e6 * call:.0f} µs, "
+        f"{call / of_its_call:.1f} times as long",
+        "The command, a million lines, one job": f"{duration(whole.cpu_seconds)}, "
         f"{whole.cpu_seconds / seconds:.2f} times the function; {megabytes(whole.peak_bytes)}",
-        "The command, a tenth of them": f"{duration(tenth.cpu_seconds)}; "
+        "The same with two jobs, by the clock": f"{duration(shared.seconds)}, "
+        f"{whole.seconds / shared.seconds:.2f} times as fast; {megabytes(shared.peak_bytes)}",
+        "A tenth of the lines, one job": f"{duration(tenth.cpu_seconds)}; "
         f"{megabytes(tenth.peak_bytes)}",
         "The command, one line": duration(statistics.median(single)),
         "An open pipe: median, 99th percentile": "{:.1f} ms, {:.1f} ms".format(
