@@ -14,6 +14,7 @@ from twcat.classifiers.compiled import scoring
 from twcat.classifiers.settings import NaiveBayesSettings, OneAgainstRestSettings
 from twcat.classifiers.svm import one_vs_rest
 from twcat.classifiers.svm.hard_negatives import find_hard_negatives
+from twcat.model.packing import rounded
 from twcat.text.bags import Bags
 from twcat.weighting.statistics import membership_of
 from twcat.weighting.vectors import Vectors, weighted
@@ -102,6 +103,7 @@ def test_compiled_scoring_equals_the_plain(bags, dense_from, monkeypatch):
         naive_bayes.fit_sparse(vectors[0], membership, NaiveBayesSettings()),
         *one_vs_rest.fit_path(vectors[1], membership, OneAgainstRestSettings(), [1], 800),
     ]
+    planes = list(map(rounded, planes))  # as a member holds them
     table = scoring.PlaneTable([each.factors[0] for each in both], planes)
     found = table.scores(both[0].local_factors(bags.counts), bags.piece_terms)
     for scores, each, of_weighting in zip(found, planes, vectors, strict=True):
