@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -48,7 +49,9 @@ def finish(config: str, folder: Path) -> tuple[dict[Path, bytes], int]:
 def interrupt(config: str, folder: Path, moment: float, sent: signal.Signals) -> list[str] | None:
     """What went wrong; None if the run ended before the moment came."""
     process = start(config, folder)
-    time.sleep(moment)
+    with suppress(subprocess.TimeoutExpired):
+        process.wait(moment)
+        return None
     workers = psutil.Process(process.pid).children(recursive=True)
     if process.poll() is not None:
         return None
@@ -82,10 +85,11 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     rng, failures = random.Random(arguments.seed), 0
-    with tempfile.TemporaryDirectory() as scratch:
-        began = time.monotonic()
-        expected, _ = finish(arguments.config, Path(scratch))
-        duration = time.monotonic() - began
+    for _ in range(2):  # the first may have to compile its loops, and then takes far longer
+        with tempfile.TemporaryDirectory() as scratch:
+            began = time.monotonic()
+            expected = finish(arguments.config, Path(scratch))[0]
+            duration = time.monotonic() - began
     for kill in range(arguments.kills):
         # One moment from each equal stretch of the run, after Python itself has started.
         moment, sent = (

@@ -4,7 +4,9 @@ set -euo pipefail
 source "$(dirname "$0")/environment.sh"
 install_twcat --editable '.[dev]'
 
+twcat --quiet cache compile >/dev/null &  # once, and not in each of pytest's workers
 ruff check .
 ruff format --check .
 mypy
+wait $!
 pytest --quiet --numprocesses logical --maxprocesses 4 "$@"

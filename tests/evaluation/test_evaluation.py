@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -56,9 +58,9 @@ def test_mcnemar_matches_statsmodels():
 
 @given(arrays(float, 8, elements=st.floats(0, 1)))
 def test_holm_matches_statsmodels(p_values):
-    np.testing.assert_allclose(
-        holm(p_values), multipletests(p_values, method="holm")[1], atol=1e-12
-    )
+    with mock.patch("gc.collect"):  # which takes nearly all of statsmodels' time
+        expected = multipletests(p_values, method="holm")[1]
+    np.testing.assert_allclose(holm(p_values), expected, atol=1e-12)
 
 
 def standings(*trials):
