@@ -4,7 +4,9 @@ import asyncio
 import base64
 import hashlib
 import re
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from importlib.resources import files
 from typing import Any
 
@@ -21,6 +23,7 @@ from twcat.service.schemas import ExplainRequest, Explanation, Predictions, Pred
 from twcat.version import __version__
 from twcat.workflows import serve
 
+_QUICK_DOCUMENTS, _QUICK_CHARACTERS = 16, 20_000
 _REFUSALS: dict[int | str, dict[str, Any]] = {
     status: {"model": Refusal, "description": meaning}
     for status, meaning in {
@@ -52,8 +55,9 @@ def make_app(model: Model, token: str | None, local_name: str | None) -> FastAPI
             return refusal(
                 413, f"{len(given):,} documents are over the limit of {most}. Send fewer."
             )
-        work = pool.submit(serve.predictions, model, given, body.top, body.min_score)
-        return json_response({"predictions": await asyncio.wrap_future(work)})
+        work = partial(serve.predictions, model, given, body.top, body.min_score)
+        found = work() if _is_quick(model, given) else await asyncio.wrap_future(pool.submit(work))
+        return json_response({"predictions": found})
 
     @app.post("/explain", response_model=Explanation, responses=_REFUSALS, openapi_extra=secured)
     async def explain(body: ExplainRequest) -> Response:
@@ -83,6 +87,16 @@ def make_app(model: Model, token: str | None, local_name: str | None) -> FastAPI
             "token": {"type": "http", "scheme": "bearer"}
         }
     return app
+
+
+def _is_quick(model: Model, given: Sequence[serve.Given]) -> bool:
+    """Whether handing it to a thread, which then vies for the interpreter, would take longer."""
+    return (
+        model.is_ready
+        and model.encoder_stage is None
+        and len(given) <= _QUICK_DOCUMENTS
+        and sum(len(str(each)) for each in given) <= _QUICK_CHARACTERS
+    )
 
 
 def _invalid(_: Request, error: Any) -> Response:
