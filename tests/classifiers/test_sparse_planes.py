@@ -93,7 +93,7 @@ def test_sparse_centroids_equal_dense_ones():
 
 
 @both_views
-@pytest.mark.parametrize("dense_from", [0, 0.4, 2])
+@pytest.mark.parametrize("dense_from", [0, 0.25, 0.5])
 def test_compiled_scoring_equals_the_plain(bags, dense_from, monkeypatch):
     monkeypatch.setattr(scoring, "_DENSE_FROM_SHARE", dense_from)
     monkeypatch.setattr(scoring, "_PIECE_BYTES", 10_000)  # several buffers

@@ -26,7 +26,7 @@ from twcat.limits import MIB
 
 LANES = 8
 _MOST_PLACES = 2**16
-# A row this full is quicker to add whole.
+# A row this full is quicker to add whole. At most a half, since its length tells a row's kind.
 _DENSE_FROM_SHARE = 0.25
 _AHEAD = 12
 _CELLS_PER_LINE, _LINES_AHEAD = 16, 4
