@@ -12,8 +12,10 @@ from support import TWCAT
 class Server:
     def __init__(self, process):
         self.process = process
-        announcement = process.stderr.readline()
-        assert announcement.startswith("Serving"), announcement + process.stderr.read()
+        said = ""  # a notice may come first, such as that loops are being compiled
+        while not (announcement := process.stderr.readline()).startswith("Serving"):
+            assert announcement, said
+            said += announcement
         self.port = int(announcement.rpartition(":")[2])
 
     def connect(self):
