@@ -8,11 +8,11 @@ import os
 import pickle
 import subprocess
 import sys
-import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from queue import SimpleQueue
 from typing import Any
 
@@ -20,6 +20,7 @@ from twcat.errors import RunError
 from twcat.execution.worker_process import SHARED_FOLLOWS, receive, send
 from twcat.experiment.jobs import Job
 from twcat.experiment.memory import is_small_load
+from twcat.threads import Threads
 
 Process = subprocess.Popen[bytes]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -47,34 +48,8 @@ def in_this_process(shared: Any) -> Iterator[Workers]:
 
 @contextmanager
 def local_threads(shared: Any, n_threads: int) -> Iterator[Workers]:
-    """For jobs that spend their time in compiled loops, and share too much to copy it.
-
-    Daemon threads, because Ctrl-C would have to wait for those of a ThreadPoolExecutor.
-    """
-    waiting: SimpleQueue[tuple[Job, Future[Any]] | None] = SimpleQueue()
-    is_over = threading.Event()
-
-    def serve() -> None:
-        while (item := waiting.get()) and not is_over.is_set():
-            job, future = item
-            try:
-                future.set_result(job.run(shared))
-            except Exception as error:
-                future.set_exception(error)
-
-    def submit(job: Job) -> Future[Any]:
-        future: Future[Any] = Future()
-        waiting.put((job, future))
-        return future
-
-    for _ in range(n_threads):
-        threading.Thread(target=serve, daemon=True).start()
-    try:
-        yield Workers(submit, lambda: n_threads)
-    finally:
-        is_over.set()
-        for _ in range(n_threads):
-            waiting.put(None)
+    with closing(Threads(n_threads)) as threads:
+        yield Workers(lambda job: threads.submit(partial(job.run, shared)), lambda: n_threads)
 
 
 class SpareProcesses:

@@ -1,0 +1,84 @@
+"""Threads for work that spends its time in compiled loops, and shares too much to copy it."""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from queue import SimpleQueue
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+_own = threading.local()
+
+
+class Threads:
+    """Daemon threads, because Ctrl-C would have to wait for those of a ThreadPoolExecutor."""
+
+    def __init__(self, count: int) -> None:
+        self.count, self.is_closed = count, False
+        self._waiting: SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = SimpleQueue()
+        for _ in range(count):
+            threading.Thread(target=self._serve, daemon=True).start()
+
+    def submit(self, work: Callable[[], R]) -> Future[R]:
+        future: Future[R] = Future()
+        self._waiting.put((work, future))
+        return future
+
+    def close(self) -> None:
+        self.is_closed = True
+        for _ in range(self.count):
+            self._waiting.put(None)
+
+    def _serve(self) -> None:
+        _own.threads = self
+        while (item := self._waiting.get()) and not self.is_closed:
+            if item[1].set_running_or_notify_cancel():
+                try:
+                    item[1].set_result(item[0]())
+                except Exception as error:
+                    item[1].set_exception(error)
+            del item  # its result may be large
+
+
+@contextmanager
+def helped_by(n_helpers: int) -> Iterator[None]:
+    """Within this, `in_parallel` has so many threads beside the caller's."""
+    before, _own.threads = getattr(_own, "threads", None), Threads(n_helpers)
+    try:
+        yield
+    finally:
+        _own.threads.close()
+        _own.threads = before
+
+
+def in_parallel(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    """As `map`. The caller works through the items, and those of its threads that are idle join in.
+
+    So a job's last steps use the cores that other jobs have left, and never wait for one.
+    """
+    threads: Threads | None = getattr(_own, "threads", None)
+    waiting, found, lock, has_failed = enumerate(items), {}, threading.Lock(), threading.Event()
+
+    def work() -> None:
+        try:
+            while not (has_failed.is_set() or (threads and threads.is_closed)):
+                with lock:
+                    if (pair := next(waiting, None)) is None:
+                        return
+                found[pair[0]] = function(pair[1])
+        except BaseException:
+            has_failed.set()
+            raise
+
+    own = [work]  # emptied at the end, since a cancelled call stays queued, with all that it holds
+    helpers = [threads.submit(lambda: own[0]()) for _ in range(threads.count)] if threads else []
+    work()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    own.clear()
+    if threads and threads.is_closed:
+        raise InterruptedError
+    return [found.pop(at) for at in range(len(found))]
