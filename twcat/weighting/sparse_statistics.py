@@ -77,6 +77,10 @@ class SparseStatistics:
 
     def largest_factors(self, scheme: Scheme) -> np.ndarray:
         """A built-in scheme's factors, pooled by their maximum."""
+        if not scheme.supervised:  # it looks at no category
+            none = np.empty((0, len(self.df)))
+            whole = TermStatistics(none, none, none[:, :1], self.df, self.n_documents, self.totals)
+            return scheme_factors(scheme, whole)[0]
         factors = np.empty(self.a.shape[1])
         for columns, excerpt in self._excerpts():
             factors[columns] = scheme_factors(scheme, excerpt).max(axis=0)
