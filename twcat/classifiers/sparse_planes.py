@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -76,7 +76,7 @@ class SparsePlanes:
     def packed(self) -> Packed:
         """The coefficients of a model's member, which are in half precision."""
         own, narrow = self.coefficients, np.min_scalar_type(len(self.biases))
-        return Packed(own.indptr, own.indices.astype(narrow), own.data.astype(np.float16))
+        return Packed(own.indptr, own.indices.astype(narrow), as_float16(own.data))
 
     def without_weaker_than(self, least: float) -> "SparsePlanes":
         coefficients = self.coefficients.copy()
@@ -85,12 +85,17 @@ class SparsePlanes:
         return replace(self, coefficients=coefficients)
 
     def strongest(self, most: int) -> "SparsePlanes":
-        sizes = np.abs(self.coefficients.data)
-        if len(sizes) <= most:
-            return self
-        return self.without_weaker_than(
-            np.nextafter(np.partition(sizes, -most - 1)[-most - 1], np.inf)
-        )
+        bound = bound_for(self.coefficients.data, most)
+        return self.without_weaker_than(np.nextafter(bound, np.inf)) if bound else self
+
+
+def bound_for(coefficients: np.ndarray, most: int) -> Any:
+    """The least size that at most so many of them exceed."""
+    if len(coefficients) <= most:
+        return coefficients.dtype.type(0)
+    sizes = np.abs(coefficients)
+    sizes.partition(-most - 1)
+    return sizes[-most - 1]
 
 
 class PackedPlanes(SparsePlanes):
@@ -104,6 +109,11 @@ class PackedPlanes(SparsePlanes):
         starts, categories, values = self.packed
         parts = values.astype(np.float32), categories.astype(np.int32), starts
         return csr_matrix(parts, shape=(len(starts) - 1, len(self.biases)))
+
+
+def as_float16(values: np.ndarray) -> np.ndarray:
+    largest = np.finfo(np.float16).max
+    return values.clip(-largest, largest).astype(np.float16)
 
 
 def _as_float32(values: np.ndarray) -> np.ndarray:

@@ -10,10 +10,10 @@ import numpy as np
 from scipy.sparse import issparse
 
 from twcat.classifiers.dense import DensePlanes, KernelRidge
-from twcat.classifiers.sparse_planes import Packed, PackedPlanes, SparsePlanes
+from twcat.classifiers.sparse_planes import Packed, PackedPlanes, SparsePlanes, as_float16
 from twcat.model.encoder_stage import EncoderMember
 from twcat.model.members import Member
-from twcat.weighting.local import LOCAL_FORMULAS, with_values
+from twcat.weighting.local import LOCAL_FORMULAS
 from twcat.weighting.weights import Weights
 
 # The only classes that a file can ask for. They load late: a linear model needs no numba.
@@ -30,16 +30,12 @@ _KINDS = {
 
 def in_half_precision(values: np.ndarray) -> np.ndarray:
     """As a file holds them, so that saving changes no prediction. Three digits are plenty."""
-    largest = np.finfo(np.float16).max
-    return values.clip(-largest, largest).astype(np.float16).astype(np.float32)
+    return as_float16(values).astype(np.float32)
 
 
 def rounded(planes: SparsePlanes) -> SparsePlanes:
-    return SparsePlanes(
-        with_values(planes.coefficients, in_half_precision(planes.coefficients.data)),
-        planes.biases.astype(np.float32),
-        planes.base.astype(np.float32),
-    )
+    biases, base = planes.biases.astype(np.float32), planes.base.astype(np.float32)
+    return PackedPlanes(planes.packed, biases, base)
 
 
 def member_values(member: Member, prefix: str) -> dict[str, Any]:

@@ -29,10 +29,10 @@ def aligned_zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:
 
 
 class Lanes(types.Type):
-    def __init__(self, dtype: Any) -> None:
+    def __init__(self, dtype: Any, count: int | None = None) -> None:
         self.dtype = dtype
-        self.count = LINE_BYTES * 8 // dtype.bitwidth
-        super().__init__(name=f"Lanes({dtype})")
+        self.count = count or LINE_BYTES * 8 // dtype.bitwidth
+        super().__init__(name=f"Lanes({dtype}, {self.count})")
 
 
 @register_model(Lanes)
@@ -42,21 +42,32 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    array_type = signature.args[0]
-    data = context.make_array(array_type)(context, builder, arguments[0]).data
-    vector = context.get_value_type(Lanes(array_type.dtype))
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, vector: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     return builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
+
+
+def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    vector = context.get_value_type(signature.return_type)
+    return builder.load(_address(context, builder, signature, arguments, vector), align=4)
+
+
+def _splat(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    vector = context.get_value_type(signature.return_type)
+    first = builder.insert_element(vector(ir.Undefined), arguments[0], _INDEX(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, vector.count)(None))
 
 
 @intrinsic
 def load(_typing: Any, array: Any, offset: Any) -> Any:
     """The lanes that start at a flat offset of a contiguous array."""
+    return Lanes(array.dtype)(array, types.intp), _load
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=4)
 
-    return Lanes(array.dtype)(array, types.intp), emit
+@intrinsic
+def load_as(_typing: Any, array: Any, offset: Any, like: Any) -> Any:
+    """As many lanes as the tuple `like` has items. A tuple's length is known when compiling."""
+    return Lanes(array.dtype, len(like))(array, types.intp, like), _load
 
 
 @intrinsic
@@ -65,8 +76,8 @@ def load_widened(_typing: Any, array: Any, offset: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         wide = context.get_value_type(signature.return_type)
-        narrow = ir.VectorType(ir.FloatType(), wide.count).as_pointer()
-        address = builder.bitcast(_address(context, builder, signature, arguments), narrow)
+        narrow = ir.VectorType(ir.FloatType(), wide.count)
+        address = _address(context, builder, signature, arguments, narrow)
         return builder.fpext(builder.load(address, align=4), wide)
 
     return Lanes(types.float64)(array, types.intp), emit
@@ -81,10 +92,8 @@ def load_halves(_typing: Any, array: Any, offset: Any) -> Any:
         halves, words, singles = (
             ir.VectorType(kind, wide.count) for kind in (ir.IntType(16), _INDEX, ir.FloatType())
         )
-        address = _address(context, builder, signature, arguments)
-        bits = builder.sext(
-            builder.load(builder.bitcast(address, halves.as_pointer()), align=4), words
-        )
+        address = _address(context, builder, signature, arguments, halves)
+        bits = builder.sext(builder.load(address, align=4), words)
         bits = builder.and_(
             builder.shl(bits, words([13] * wide.count)), words([_HALF_BITS] * wide.count)
         )
@@ -107,21 +116,22 @@ def half(_typing: Any, cell: Any) -> Any:
 @intrinsic
 def store(_typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
+        address = _address(context, builder, signature, arguments, arguments[2].type)
+        builder.store(arguments[2], address, align=4)
 
-    return types.void(array, types.intp, Lanes(array.dtype)), emit
+    return types.void(array, types.intp, Lanes(array.dtype, lanes.count)), emit
 
 
 @intrinsic
 def splat(_typing: Any, value: Any) -> Any:
     """One value in every lane."""
+    return Lanes(value)(value), _splat
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = context.get_value_type(signature.return_type)
-        first = builder.insert_element(vector(ir.Undefined), arguments[0], _INDEX(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, vector.count)(None))
 
-    return Lanes(value)(value), emit
+@intrinsic
+def splat_as(_typing: Any, value: Any, like: Any) -> Any:
+    """See `load_as`."""
+    return Lanes(value, len(like))(value, like), _splat
 
 
 @intrinsic

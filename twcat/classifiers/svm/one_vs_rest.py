@@ -5,19 +5,24 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
-from scipy.sparse import csr_matrix, hstack
+from scipy.sparse import csr_matrix
 
 from twcat.classifiers.compiled.lanes import aligned_zeros
 from twcat.classifiers.compiled.one_against_rest import (
     CATEGORIES,
+    PER_LINE,
+    WIDTHS,
     solve_categories,
     strong_coefficients,
+    stronger,
 )
 from twcat.classifiers.fitted import Decisions, Planes, Remarks, highest
 from twcat.classifiers.settings import OneAgainstRestSettings
-from twcat.classifiers.sparse_planes import SparsePlanes
+from twcat.classifiers.sparse_planes import SparsePlanes, bound_for
 from twcat.classifiers.svm.hard_negatives import HardNegatives
 from twcat.jit import Arrays, arrays
+from twcat.text.bags import row_sums
+from twcat.threads import in_parallel
 from twcat.weighting.compiled.factored import squared_lengths
 from twcat.weighting.statistics import membership_of
 from twcat.weighting.vectors import Vectors
@@ -142,27 +147,35 @@ def fit_path(
         sample_weights,
     )
     n_categories = membership.shape[1]
-    found: list[list[SparsePlanes]] = [[] for _ in costs]
-    for group in _groups(n_categories):
-        width = group.stop - group.start
+
+    def of_group(group: slice) -> list[tuple[Arrays, np.ndarray]]:
+        width, found = group.stop - group.start, []
         path = problem.solve(
             group, costs, settings.tolerance, settings.tolerance / 10, MEMBER_PASSES
         )
-        for of_cost, c, (planes, _) in zip(found, costs, path, strict=True):
+        for c, (planes, _) in zip(costs, path, strict=True):
             least = WEAKEST * min(1.0, c) * problem.typical_entry
-            strong = csr_matrix(strong_coefficients(planes, width, least), (len(planes) - 1, width))
-            whole = SparsePlanes(strong, planes[-1, :width].copy(), np.zeros(width))
+            strong = strong_coefficients(planes, width, least)
             # Twice its share, because the large categories come first and need more.
-            part = whole.strongest(2 * most_coefficients * width // n_categories)
-            of_cost.append(SparsePlanes(part.coefficients.tocsc(), part.biases, part.base))
+            bound = bound_for(strong[2], 2 * most_coefficients * width // n_categories)
+            found.append((stronger(strong, bound), planes[-1, :width].copy()))
+        return found
+
     return [
-        SparsePlanes(
-            hstack([part.coefficients for part in parts], format="csc").tocsr(),
-            np.concatenate([part.biases for part in parts]),
-            np.zeros(n_categories, dtype=np.float32),
-        ).strongest(most_coefficients)
-        for parts in found
+        _joined(of_cost, vectors.n_terms, most_coefficients)
+        for of_cost in zip(*in_parallel(of_group, _groups(n_categories)), strict=True)
     ]
+
+
+def _joined(groups: Sequence[tuple[Arrays, np.ndarray]], n_terms: int, most: int) -> SparsePlanes:
+    """From each group's strong coefficients and biases, with at most so many coefficients."""
+    bound = bound_for(np.concatenate([strong[2] for strong, _ in groups]), most)
+    terms, lanes, values = zip(*(stronger(strong, bound) for strong, _ in groups), strict=True)
+    categories = [own.astype(np.int32) + at * CATEGORIES for at, own in enumerate(lanes)]
+    places = np.concatenate(terms).view(np.int32), np.concatenate(categories)
+    biases = np.concatenate([own for _, own in groups])
+    coefficients = csr_matrix((np.concatenate(values), places), (n_terms, len(biases)))
+    return SparsePlanes(coefficients, biases, np.zeros_like(biases))
 
 
 class _Problem:
@@ -175,15 +188,18 @@ class _Problem:
         sample_weights: np.ndarray | None = None,
     ) -> None:
         self._sample_weights = sample_weights
-        self._members, self._negatives = membership.tocsc(), negatives
+        self._members, self._negatives = (membership > 0).tocsc(), negatives
         self._outer, self._inner = _in_float32(vectors.outer), None
-        self._n_terms, n_entries = vectors.n_terms, vectors.outer.nnz
+        self._n_terms, n_entries, self._longest = vectors.n_terms, vectors.outer.nnz, 0
         if vectors.inner is None:
             lengths = np.diff(vectors.outer.indptr) > 0
         else:
-            self._inner = _in_float32(vectors.inner)
+            starts, *others = _in_float32(vectors.inner)
+            terms, values = (np.pad(own, (0, PER_LINE)) for own in others)
+            self._inner = starts, terms, values
             lengths = squared_lengths(self._outer, self._inner, self._n_terms)
-            n_entries = np.diff(vectors.inner.indptr)[vectors.outer.indices].sum()
+            sizes = row_sums(vectors.outer, np.diff(vectors.inner.indptr)[vectors.outer.indices])
+            n_entries, self._longest = sizes.sum(), int(sizes.max())
         self._curvatures = (1 + lengths).astype(np.float32)
         self.typical_entry = float(np.sqrt(len(lengths) / max(1, n_entries)))
         self._own, self._other = class_weights
@@ -193,8 +209,9 @@ class _Problem:
     ) -> Iterator[tuple[np.ndarray, bool]]:
         """For each C, the planes of a group of categories, which the next C then overwrites."""
         # Spare lanes repeat the last category.
-        lanes = np.arange(group.start, group.start + CATEGORIES).clip(max=group.stop - 1)
-        positive = self._members[:, lanes].toarray(order="C") > 0
+        width = next(width for width in WIDTHS if width >= group.stop - group.start)
+        lanes = np.arange(group.start, group.start + width).clip(max=group.stop - 1)
+        positive = self._members[:, lanes].toarray(order="C")
         rows, sample_weights = np.arange(len(positive)), np.ones(1)
         if self._negatives:
             rows, sample_weights = self._negatives.of(group)
@@ -202,12 +219,15 @@ class _Problem:
         if self._sample_weights is not None:
             sample_weights = sample_weights * self._sample_weights[rows]
         y = np.where(positive, np.float32(1), np.float32(-1))
-        weights = np.where(positive, self._own[lanes], self._other[lanes]) * sample_weights[:, None]
-        alpha, planes = np.zeros_like(y), aligned_zeros((self._n_terms + 1, CATEGORIES), np.float32)
+        alpha, planes = np.zeros_like(y), aligned_zeros((self._n_terms + 1, width), np.float32)
+        documents, layout = (self._outer, self._inner, rows, self._curvatures), (0,) * width
         for c in costs:
-            ridge = (0.5 / (c * weights)).astype(np.float32)
-            documents = (self._outer, self._inner, rows, self._curvatures)
-            yield planes, solve_categories(*documents, y, ridge, alpha, planes, *stopping)
+            own, other = (
+                (0.5 / (c * (side[lanes] * sample_weights[:, None]))).astype(np.float32)
+                for side in (self._own, self._other)
+            )
+            state = (y, np.where(positive, own, other), alpha, planes)
+            yield planes, solve_categories(*documents, *state, layout, self._longest, *stopping)
 
 
 def _class_weights(membership: csr_matrix, kind: str) -> tuple[np.ndarray, np.ndarray]:
