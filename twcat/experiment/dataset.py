@@ -54,7 +54,7 @@ class Dataset:
     facts: dict[str, Any]
     notices: list[str]
     table_columns: TableColumns
-    documents: list[Any] | None
+    documents: Sequence[Any] | None
     """Kept only where they have several columns, or for an encoder. Those views are made for each
     blend, since the bins of a number must come from its training documents."""
     user_groups: np.ndarray | None

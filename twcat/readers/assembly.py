@@ -6,7 +6,7 @@ from itertools import chain
 from pathlib import Path
 
 from twcat.errors import TwcatError, abridge, plural
-from twcat.readers.corpus import LABEL_JOINT, Corpus
+from twcat.readers.corpus import LABEL_JOINT, Corpus, Document
 from twcat.readers.labels import (
     match_labels,
     near_labels,
@@ -18,9 +18,12 @@ from twcat.readers.multilabel import Labels
 from twcat.readers.parts import held_out
 from twcat.readers.records import LEFT_OUT, Labelled, Reading, Record
 from twcat.readers.side_columns import with_side_columns
+from twcat.readers.spool import of_rows
 
 
-def assemble(records: list[Labelled], place: str, reading: Reading) -> Corpus:
+def assemble(
+    records: list[Labelled], documents: Sequence[Document], place: str, reading: Reading
+) -> Corpus:
     is_test = held_out(records, place, reading)
     has_split = any(is_test) and not all(is_test)
     lists = _one_spelling([record.labels for record in records], place, reading)
@@ -33,7 +36,7 @@ def assemble(records: list[Labelled], place: str, reading: Reading) -> Corpus:
             f"{place}: kept apart labels that are nearly the same: {abridge(groups)}. If they are "
             "one category, spell them alike."
         )
-    documents = [record.document for record in records]
+    documents = of_rows(documents, [record.row for record in records])
     empty = sum(not (d.strip() if isinstance(d, str) else d) for d in documents)
     if empty:
         reading.notices.append(f"{place}: kept {plural(empty, 'empty document')}.")
@@ -68,11 +71,15 @@ def left_out(place: str, reading: Reading) -> list[str]:
 
 
 def keep_labelled(
-    records: Sequence[Record], lists: Iterable[Labels | None], place: str, reading: Reading
+    records: Sequence[Record],
+    lists: Iterable[Labels | None],
+    place: str,
+    reading: Reading,
+    first_row: int = 0,
 ) -> list[Labelled]:
     """`lists` has None for a record that nobody has labelled."""
     labelled = [
-        Labelled(record.document, labels, record.part, position, record.cells)
+        Labelled(first_row + position - 1, labels, record.part, position, record.cells)
         for position, (record, labels) in enumerate(zip(records, lists, strict=True), 1)
         if labels is not None
     ]

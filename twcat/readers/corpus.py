@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
+from twcat.readers.spool import of_rows
 from twcat.readers.table_rows import TableColumns
 
 Document = str | Mapping[str, float]
@@ -24,7 +25,8 @@ def as_text(document: Document) -> str:
 
 @dataclass(frozen=True)
 class Corpus:
-    documents: list[Document]
+    documents: Sequence[Document]
+    """Of a large corpus, most are on disk: see `Spool`."""
     labels: list[str]
     """Of multi-label data, each document's labels joined by `LABEL_JOINT`."""
     is_test: list[bool] | None = None
@@ -68,7 +70,7 @@ class Corpus:
 
     def of_rows(self, rows: Sequence[int]) -> Self:
         def own(values: Any) -> Any:
-            return values and [values[row] for row in rows]
+            return values and of_rows(values, rows)
 
         return replace(
             self,

@@ -110,9 +110,9 @@ def as_corpus(
     records = [Record(document, "", []) for document in documents]
     labelled = keep_labelled(records, lists, "the data", reading)
     if merge_spellings:
-        return assemble(labelled, "the data", reading)
+        return assemble(labelled, documents, "the data", reading)
     return Corpus(
-        [record.document for record in labelled],
+        [documents[record.row] for record in labelled],
         [LABEL_JOINT.join(record.labels) for record in labelled],
         notices=tuple(reading.notices),
         positions=[record.position for record in labelled],

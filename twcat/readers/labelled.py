@@ -13,7 +13,7 @@ from twcat.readers.assembly import assemble, keep_labelled, no_labels, with_name
 from twcat.readers.checks import check_corpus
 from twcat.readers.columns.names import key
 from twcat.readers.columns.table import label_columns
-from twcat.readers.corpus import Corpus
+from twcat.readers.corpus import Corpus, Document
 from twcat.readers.formats import are_category_files, open_as_folder, open_records
 from twcat.readers.labels import (
     clean_label,
@@ -21,6 +21,7 @@ from twcat.readers.labels import (
 from twcat.readers.multilabel import label_lists
 from twcat.readers.records import Labelled, Part, Reading, Record, Records
 from twcat.readers.settings import ReadOptions
+from twcat.readers.spool import Spool
 from twcat.readers.table_rows import TableColumns
 
 
@@ -28,6 +29,14 @@ class _File(NamedTuple):
     place: str
     reading: Reading
     records: list[Record]
+    """Without their documents, which are in `documents` from `first_row` on."""
+    documents: Spool[Document]
+    """Of all the files."""
+    first_row: int
+
+    @property
+    def has_texts(self) -> bool:
+        return isinstance(self.documents[self.first_row], str)
 
 
 @contextmanager
@@ -64,39 +73,36 @@ def read_labelled(
         with open_records(path, reading) as stream:
             file = _whole(stream, str(path), reading)
         if more:
-            records = _with_more_files(file, [_further_file(other, reading) for other in more])
+            records = _with_more_files(file, [_further_file(other, file) for other in more])
         elif test:
-            records = with_names(_with_test_file(file, _test_file(path, test, reading)), reading)
+            records = with_names(_with_test_file(file, _test_file(path, test, file)), reading)
         else:
             records = with_names(_labelled([file])[0], reading)
-        corpus = assemble(records, place, reading)
+        corpus = assemble(records, file.documents, place, reading)
     return replace(corpus, notices=(*corpus.notices, *check_corpus(corpus, place, reading)))
 
 
 def as_corpus(stream: Records, place: str, reading: Reading) -> Corpus:
-    (records,) = _labelled([_whole(stream, place, reading)])
-    return assemble(with_names(records, reading), place, reading)
+    file = _whole(stream, place, reading)
+    return assemble(with_names(_labelled([file])[0], reading), file.documents, place, reading)
 
 
-def _whole(stream: Records, place: str, reading: Reading, first: Reading | None = None) -> _File:
+def _whole(stream: Records, place: str, reading: Reading, first: _File | None = None) -> _File:
     """Of its cells a record keeps those of the other columns, as the `first` file has them."""
     known = {key(name): at for at, name in reversed([*enumerate(stream.columns)])}
-    places = [known.get(key(name)) for name in (first or reading).other_columns]
+    places = [known.get(key(name)) for name in (first.reading if first else reading).other_columns]
     no_cells: list[str] = []
-    records = [
-        Record(
-            r.document,
-            "" if r.part == Part.UNLABELLED else r.label,
-            ["" if at is None else r.cells[at] for at in places] if places else no_cells,
-            r.part,
-        )
-        for r in stream.rows
-    ]
+    documents: Spool[Document] = first.documents if first else Spool()
+    first_row, records = len(documents), []
+    for document, label, cells, part in stream.rows:
+        documents.append(document)
+        kept = ["" if at is None else cells[at] for at in places] if places else no_cells
+        records.append(Record("", "" if part == Part.UNLABELLED else label, kept, part))
     if first is None:
         records = _with_instance_weights(records, place, reading)
     if not any(clean_label(record.label) for record in records):
         raise no_labels(place)
-    return _File(place, reading, records)
+    return _File(place, reading, records, documents, first_row)
 
 
 def _with_instance_weights(records: list[Record], place: str, reading: Reading) -> list[Record]:
@@ -115,26 +121,29 @@ def _with_instance_weights(records: list[Record], place: str, reading: Reading) 
 
 def _labelled(files: Sequence[_File]) -> list[list[Labelled]]:
     """The files are judged together, since a small test file may not show what joins labels."""
-    place, reading, first = files[0]
+    place, reading, *_ = files[0]
     for other in files[1:]:
-        if isinstance(first[0].document, str) != isinstance(other.records[0].document, str):
+        if other.has_texts != files[0].has_texts:
             raise TwcatError(
                 f"one of {place} and {other.place} holds texts, the other counts. Use one kind."
             )
     cells = [record.label for file in files for record in file.records]
     lists = iter(label_lists(cells, place, reading))
     return [
-        keep_labelled(file.records, islice(lists, len(file.records)), file.place, file.reading)
+        keep_labelled(
+            file.records, islice(lists, len(file.records)), file.place, file.reading, file.first_row
+        )
         for file in files
     ]
 
 
-def _further_file(path: Path, first: Reading) -> _File:
+def _further_file(path: Path, first_file: _File) -> _File:
+    first = first_file.reading
     guides = "columns" in first.facts or first.facts["format"] == "label-first"
     own = Reading(first.options, notices=first.notices, precedent=first.facts if guides else {})
     own.table_columns = first.table_columns
     with open_records(path, own) as stream:
-        file = _whole(stream, str(path), own, first)
+        file = _whole(stream, str(path), own, first_file)
     ours, theirs = (
         [*map(str, facts.get("text_columns", ())), *label_columns(facts)]
         for facts in (own.facts, first.facts)
@@ -156,7 +165,8 @@ def _with_more_files(first: _File, others: list[_File]) -> list[Labelled]:
     return records
 
 
-def _test_file(path: Path, test: Path, reading: Reading) -> _File:
+def _test_file(path: Path, test: Path, first: _File) -> _File:
+    reading = first.reading
     is_parallel = "labels_file" in reading.facts
     options = reading.options.model_copy(update={"labels": None, "part": ()})
     if reading.label_list:
@@ -167,7 +177,7 @@ def _test_file(path: Path, test: Path, reading: Reading) -> _File:
         own.precedent = {"format": "label-first"}
     try:
         with open_records(test, own) as stream:
-            return _whole(stream, str(test), own, reading)
+            return _whole(stream, str(test), own, first)
     except TwcatError as error:
         if not is_parallel or "labels_file" in own.facts or not test.is_file():
             raise

@@ -39,7 +39,8 @@ class Record(NamedTuple):
 class Labelled(NamedTuple):
     """A record whose label has been understood."""
 
-    document: Document
+    row: int
+    """Of its document, among those of all files."""
     labels: tuple[str, ...]
     part: Part | None
     position: int

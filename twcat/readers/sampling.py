@@ -6,6 +6,7 @@ from itertools import chain, islice
 from typing import TypeVar
 
 from twcat import limits
+from twcat.readers.spool import Spool
 
 T = TypeVar("T")
 SAMPLE_SIZE = 500
@@ -28,9 +29,9 @@ def peek(
     return head, chain(head, items)
 
 
-def hold(rows: Iterator[T], width: int) -> tuple[list[T], Iterator[T]]:
-    """Like `peek`, for labelled data, which is kept in memory anyway: all but a huge table."""
-    held = list(islice(rows, max(SAMPLE_SIZE, _HELD_CELLS // max(1, width))))
+def hold(rows: Iterator[T], width: int) -> tuple[Sequence[T], Iterator[T]]:
+    """Like `peek`, for labelled data, which is read to its end anyway: all but a huge table."""
+    held = Spool(islice(rows, max(SAMPLE_SIZE, _HELD_CELLS // max(1, width))))
     return held, chain(held, rows)
 
 

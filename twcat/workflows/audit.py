@@ -1,6 +1,7 @@
 """`twcat audit`: the documents whose labels are most likely wrong."""
 
 from dataclasses import replace
+from hashlib import blake2b
 from typing import NamedTuple
 
 import numpy as np
@@ -52,13 +53,14 @@ def audit_csv(origin: Origin, options: TrainOptions, resources: Resources) -> st
     if conflicts:
         sets = (" = ".join(_place(corpus, row) for row in twins) for twins in conflicts)
         log.warning("Duplicates with conflicting labels: documents %s.", abridge(sets))
+    texts = {row: as_text(corpus.documents[row]) for row in sorted(doubts)}  # in the spool's order
     listed = [
         [
             corpus.positions[row],
             corpus.labels[row],
             doubts[row].suggested,
             f"{doubts[row].score:.{DIGITS}f}",
-            as_text(corpus.documents[row]),
+            texts[row],
             *corpus.files[row : row + 1],
         ]
         for row in sorted(doubts, key=lambda row: (-doubts[row].score, row))
@@ -109,10 +111,11 @@ def _doubted_sets(
 
 def _conflicts(corpus: Corpus) -> list[list[int]]:
     """Sets of documents that differ at most in case and spacing, but not all in their label."""
-    twins: dict[str, list[int]] = {}
-    labels = list(map(frozenset, corpus.labels_by_document()))
+    twins: dict[bytes, list[int]] = {}
+    labels = corpus.labels_by_document()
     for row, document in enumerate(corpus.documents):
         cells = document.cells.values() if isinstance(document, TableRow) else [as_text(document)]
         if (spelling := "\n".join(" ".join(fold(cell, "full").split()) for cell in cells)).strip():
-            twins.setdefault(spelling, []).append(row)
-    return [rows for rows in twins.values() if len({labels[row] for row in rows}) > 1]
+            digest = blake2b(spelling.encode(errors="surrogatepass"), digest_size=16).digest()
+            twins.setdefault(digest, []).append(row)
+    return [rows for rows in twins.values() if len({frozenset(labels[row]) for row in rows}) > 1]

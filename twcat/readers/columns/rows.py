@@ -1,6 +1,6 @@
 """From rows of cells to records, for every format that is a table."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from twcat import limits
 from twcat.errors import TwcatError, abridge
@@ -30,7 +30,7 @@ def table_records(grid: Grid, reading: Reading) -> Records:
         grid, [*(options.text or reading.likely_text), *told_labels, *_other_names(reading)]
     )
     width, rows = len(grid.names), grid.rows
-    sample: list[Row] = []
+    sample: Sequence[Row] = []
     if reading.labelled:
         sample, rows = hold(rows, width)
     elif grid.arrived != 0:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
+from itertools import islice
 from typing import Any
 
 from twcat.errors import TwcatError, abridge
@@ -187,10 +188,11 @@ def _item_grid(
         return as_grid(arrays, place, reading, arrived)
     if not sample:
         raise TwcatError(f"{place} is empty. It needs one {unit} per document.")
-    if reading.labelled:  # a key may first come late, as where only some are labelled
-        sample, items = hold(items, _CELLS_PER_OBJECT)
-    shapes = {tuple(item): item for _, item in sample[SAMPLE_SIZE:] if isinstance(item, dict)}
-    flat = map(_fields, [*(item for _, item in sample[:SAMPLE_SIZE]), *shapes.values()])
+    # A key may first come late, as where only some are labelled.
+    held, items = hold(items, _CELLS_PER_OBJECT) if reading.labelled else (sample, items)
+    later = islice(held, SAMPLE_SIZE, None)
+    shapes = {tuple(item): item for _, item in later if isinstance(item, dict)}
+    flat = map(_fields, [*(item for _, item in held[:SAMPLE_SIZE]), *shapes.values()])
     names: dict[str, str] = {}
     for key in (key for item in flat if isinstance(item, dict) for key in item):
         names.setdefault(key.strip().casefold(), key)

@@ -1,0 +1,75 @@
+"""Documents that are kept on disk come back as they were."""
+
+import random
+import tempfile
+import tracemalloc
+from pathlib import Path
+
+import pytest
+
+from support import read_csv, write_csv, write_texts
+from twcat.readers import spool
+from twcat.readers.labelled import read_labelled
+from twcat.readers.settings import ReadOptions
+from twcat.readers.spool import Spool, of_rows
+from twcat.readers.table_rows import TableRow
+
+
+@pytest.fixture
+def little_room(monkeypatch):
+    monkeypatch.setattr(spool, "HELD_BYTES", 300)
+    monkeypatch.setattr(spool, "_BLOCK_BYTES", 500)
+
+
+@pytest.mark.parametrize("has_disk", [True, False])
+@pytest.mark.parametrize("seed", range(5))
+def test_it_behaves_as_a_list(little_room, monkeypatch, has_disk, seed):
+    rng = random.Random(seed)
+    if not has_disk:
+        monkeypatch.setattr(tempfile, "tempdir", "absent")
+    items = [f"{at}\ud800é" * rng.randrange(40) for at in range(rng.randrange(100, 400))]
+    own, rows = Spool(items), rng.choices(range(len(items)), k=80)
+    assert (len(own), list(own), own[-1], own[5:90:7]) == (
+        len(items), items, items[-1], items[5:90:7]
+    )  # fmt: skip
+    some = of_rows(own, rows)
+    assert list(some) == [items[row] for row in rows] and some[3] == items[rows[3]]
+    assert list(of_rows(some, [70, 2])) == [items[rows[70]], items[rows[2]]]
+    with pytest.raises(IndexError):
+        own[len(items)]
+
+
+def test_rows_keep_their_cells_and_what_has_no_pickle_is_kept_too(little_room):
+    items = [*(TableRow.of("a b", {"title": str(at)}) for at in range(200)), lambda: 0, "last"]
+    found = list(Spool(items))
+    assert found == items and [row.cells for row in found[:200]] == [x.cells for x in items[:200]]
+
+
+def test_reading_does_not_hold_the_texts(monkeypatch):
+    monkeypatch.setattr(spool, "HELD_BYTES", 100_000)
+    monkeypatch.setattr("twcat.readers.columns.rows._JUDGED_ROWS", 200)
+    texts, labels = write_texts(2000)
+    texts = [f"{text} {'and so on ' * 2000}" for text in texts]
+    path = Path(write_csv("long.csv", texts, labels))
+    tracemalloc.start()
+    corpus = read_labelled(path, ReadOptions())
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert held < path.stat().st_size / 10
+    assert (list(corpus.documents), corpus.labels) == (texts, labels)
+
+
+def test_the_commands_give_the_same_with_texts_on_disk(twcat, request):
+    texts, labels = write_texts(240)
+    write_csv("a.csv", texts[:150], ["", *labels[1:150]])
+    write_csv("b.csv", [*texts[150:], texts[1]], [*labels[150:], "other"])
+
+    def outputs():
+        twcat("train", "a.csv", "b.csv", "-o", "m", "--effort", "quick", "--no-cache")
+        twcat("audit", "a.csv", "b.csv", "-o", "doubts.csv", "--effort", "quick", "--no-cache")
+        said = (twcat(*x, "a.csv").stdout for x in (["inspect"], ["evaluate", "m"]))
+        return Path("m").read_bytes(), read_csv("doubts.csv"), *said
+
+    expected = outputs()
+    request.getfixturevalue("little_room")
+    assert outputs() == expected and expected[1]
