@@ -43,13 +43,13 @@ class Threads:
 
 
 @contextmanager
-def helped_by(n_helpers: int) -> Iterator[None]:
-    """Within this, `in_parallel` has so many threads beside the caller's."""
-    before, _own.threads = getattr(_own, "threads", None), Threads(n_helpers)
+def helped_by(threads: Threads) -> Iterator[Threads]:
+    """Within this, the caller's `in_parallel` has these threads too. Afterwards they end."""
+    before, _own.threads = getattr(_own, "threads", None), threads
     try:
-        yield
+        yield threads
     finally:
-        _own.threads.close()
+        threads.close()
         _own.threads = before
 
 

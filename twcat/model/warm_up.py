@@ -5,7 +5,6 @@ numba would hold the interpreter's lock for most of that time.
 """
 
 import atexit
-import ctypes
 import os
 import subprocess
 import sys
@@ -15,6 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from twcat import loop_cache
+from twcat.free_memory import return_free_memory
 from twcat.progress import log
 
 LAST_LOOP = ("twcat.classifiers.compiled.scoring", "_score_pieces")
@@ -93,7 +93,7 @@ class WarmUp:
                 self.is_done = _ran(run_loops, may_compile=False)
             while not self.is_done:  # no cache can be written
                 self.is_done = _ran(run_loops, may_compile=True)
-            _return_free_memory()
+            return_free_memory()
         except Exception as error:
             log.warning("The compiled loops cannot be used, so predicting is slower: %r", error)
         finally:
@@ -120,12 +120,6 @@ def _ran(run_loops: Callable[[], object], may_compile: bool) -> bool:
             if not any(refusals):
                 raise
         return not any(refusals)
-
-
-def _return_free_memory() -> None:
-    """glibc would keep what building the tables took for this thread, which is about to end."""
-    with suppress(AttributeError, OSError, TypeError):
-        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _compile_elsewhere() -> None:
