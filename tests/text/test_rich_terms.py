@@ -18,6 +18,7 @@ from twcat.text.settings import RICH_TERMS, Tokenizing
 from twcat.text.tokens import Tokenizer
 from twcat.text.views import VIEWS
 from twcat.text.vocabulary import Vocabulary
+from twcat.threads import Threads, helped_by
 
 
 def rich(**changes):
@@ -134,15 +135,35 @@ def test_compiled_counting_equals_its_plain_twin(texts, new, tokenizing, least):
     tokenizer, terms = Tokenizer(tokenizing), {}
     for view, count in ((WORDS, count_words), (CHARACTERS, count_characters)):
         plain, terms[view] = count(texts, tokenizer, least)
-        with patch.multiple(counting, COMPILED_FROM_CHARACTERS=0, _BATCH_CHARACTERS=30):
+        with (
+            patch.multiple(counting, COMPILED_FROM_CHARACTERS=0, _BATCH_CHARACTERS=30),
+            helped_by(Threads(2)),
+        ):
             compiled, spellings = count(texts, tokenizer, least)
-        assert spellings == terms[view]
+        assert spellings == terms[view] and compiled.counts.has_sorted_indices
         assert_same(plain, compiled)
     # Every other term, so that some phrases are known while their words are not.
     vocabulary = Vocabulary({view: known[::2] for view, known in terms.items()}, tokenizing)
     both = [vocabulary.count(texts + new, compiled) for compiled in (False, True)]
     for view in VIEWS:
         assert_same(both[0][view], both[1][view])
+
+
+@pytest.mark.parametrize(("ngrams", "most"), [(2, 10**6), (3, 10**6), (2, 300), (3, 1000)])
+def test_many_texts_keep_just_their_commonest_repeated_phrases(monkeypatch, ngrams, most):
+    monkeypatch.setattr(counting, "MOST_PHRASES", most)
+    monkeypatch.setattr(counting, "_BATCH_CHARACTERS", 5000)
+    words = np.random.RandomState(0).zipf(1.2, (2000, 20)) % 9000
+    texts = [" ".join(f"w{word}" for word in row) for row in words]
+    with helped_by(Threads(2)):
+        bags, terms = count_words(texts, rich(ngrams=ngrams, boundaries=False), 2)
+    reference = CountVectorizer(ngram_range=(1, ngrams))
+    counts, names = reference.fit_transform(texts), reference.get_feature_names_out()
+    totals, is_word = counts.sum(axis=0).A1, np.array([" " not in name for name in names])
+    least = next(n for n in range(2, 99) if (totals[~is_word] >= n).sum() <= most)
+    kept = is_word | (totals >= least)
+    assert (least > 2) == (most < 10**6) and terms == names[kept].tolist()
+    assert (bags.counts != counts[:, kept]).nnz == 0
 
 
 def test_the_twins_agree_across_unicode(monkeypatch):

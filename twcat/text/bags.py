@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_matrix, hstack
@@ -12,6 +13,7 @@ WORDS, CHARACTERS = "words", "characters"
 FEATURES, WORDS_AND_FEATURES, COLUMN_PREFIX = "features", "words and features", "column "
 """The names of the views. That of a text column is the prefix and the column's name."""
 FEATURE_VIEWS = (FEATURES, WORDS_AND_FEATURES)
+MANY_ENTRIES = 250_000
 _INT32, _FLOAT32 = np.dtype(np.int32), np.dtype(np.float32)
 _BLANK = vars(csr_matrix(([], [], [0]), shape=(0, 1)))
 
@@ -46,6 +48,22 @@ class Bags:
             return replace(self, counts=self.counts[:, columns])
         return replace(self, piece_terms=self.piece_terms[:, columns])
 
+    def selected(self, rows: np.ndarray, columns: np.ndarray) -> "Bags":
+        """`of_documents` and rising `of_terms`. Many counts are copied once at most."""
+        if self.piece_terms is not None or not self.are_many:
+            return self.of_documents(rows).of_terms(columns)
+        if len(columns) == self.n_terms and np.array_equal(rows, np.arange(len(self.sizes))):
+            return self
+
+        from twcat.text.compiled.selection import selected
+
+        return Bags(selected(self.counts, rows, columns), self.sizes[rows])
+
+    @property
+    def are_many(self) -> bool:
+        """Whether these are a blend's counts, and enough to be worth a compiled loop."""
+        return self.counts.dtype == _FLOAT32 and getattr(self.counts, "nnz", 0) >= MANY_ENTRIES
+
     def compact(self) -> "Bags":
         """Without the pieces that no document has."""
         if self.piece_terms is None:
@@ -68,6 +86,10 @@ class Bags:
             for m in (self.counts, self.piece_terms)
         )
         return Bags(counts, self.sizes, piece_terms)
+
+    def in_float64(self) -> "Bags":
+        parts = None if self.piece_terms is None else self.piece_terms.astype(float, copy=False)
+        return Bags(self.counts.astype(float, copy=False), self.sizes, parts)
 
     def totals(self) -> np.ndarray:
         """The occurrences of each term."""
@@ -111,6 +133,12 @@ def side_by_side(views: Sequence[Bags]) -> csr_matrix:
     if len(views) == 1:
         return views[0].expanded()
     return hstack([bags.expanded() for bags in views], format="csr").sorted_indices()
+
+
+def row_blocks(matrix: csr_matrix) -> list[slice]:
+    """With about `MANY_ENTRIES` in each, so that a block's temporaries are small."""
+    firsts = np.searchsorted(matrix.indptr, np.arange(0, matrix.nnz or 1, MANY_ENTRIES))
+    return [slice(*ends) for ends in pairwise([*np.unique(firsts).tolist(), matrix.shape[0]])]
 
 
 def column_sums(matrix: csr_matrix) -> np.ndarray:

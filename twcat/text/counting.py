@@ -1,22 +1,23 @@
 """Count the terms of documents, and choose a vocabulary from a training part.
 
 Much text goes through the compiled loops, and little through plain Python, which is done before
-numba would have started. Both give the same counts.
+numba would have started. Both give the same counts, the first in float32.
 """
 
 from array import array
 from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import count, repeat
+from itertools import accumulate, count, repeat
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.sparse import csr_matrix, vstack
 
 from twcat.readers.corpus import Document
-from twcat.text.bags import Bags, column_sums
+from twcat.text.bags import Bags, column_sums, sparse_rows
 from twcat.text.settings import TermSettings
+from twcat.threads import in_parallel
 
 if TYPE_CHECKING:
     from twcat.text.tokens import Tokenizer
@@ -25,7 +26,9 @@ Tokenize = Callable[[str], list[str]]
 COMPILED_FROM_CHARACTERS = 150_000
 NO_WORD = 0
 """The length, in words, of a character n-gram or a feature."""
-_BATCH_CHARACTERS = 2_000_000
+MOST_PHRASES = 1_000_000
+"""Where rare phrases are cut, the least count rises until no more than these are left."""
+_BATCH_CHARACTERS = 500_000
 
 
 class TermColumns(dict[str, int]):
@@ -64,22 +67,10 @@ def count_words(
         )
         return Bags(counts[:, kept], sizes), [terms[column] for column in kept]
 
-    from twcat.text.compiled.counters import PhraseCounter, Scanned
+    from twcat.text.compiled.counters import PhraseCounter
 
-    counter, all_sizes = PhraseCounter(tokenizer), []
-
-    def counted() -> Iterator[csr_matrix]:
-        for batch in _batches(documents):
-            counts, sizes = counter.count(Scanned(batch, tokenizer))
-            all_sizes.append(sizes)
-            yield counts
-
-    counts = counter.stacked(counted())
-    kept = np.flatnonzero(
-        column_sums(counts) >= np.where(counter.are_phrases(), min_phrase_count, 1)
-    )
-    counts, terms = _alphabetical(counts, kept, counter.terms(kept))
-    return Bags(counts, np.concatenate(all_sizes).astype(float)), terms
+    most = MOST_PHRASES if min_phrase_count > 1 else None
+    return PhraseCounter(tokenizer).learn(_batches(documents), min_phrase_count, most)
 
 
 def count_characters(
@@ -87,7 +78,8 @@ def count_characters(
 ) -> tuple[Bags, list[str]]:
     """Character n-grams, and their spellings in alphabetical order."""
     if worth_compiling(texts):
-        from twcat.text.compiled.counters import CharacterCounter, as_lines
+        from twcat.text.compiled.counters import CharacterCounter
+        from twcat.text.compiled.kinds import as_lines
 
         counts, pieces = _compiled_pieces(texts, tokenizer)
         counter = CharacterCounter(tokenizer)
@@ -109,7 +101,8 @@ def count_characters(
 
 
 def worth_compiling(documents: Sequence[Document]) -> bool:
-    return sum(map(len, documents)) >= COMPILED_FROM_CHARACTERS and isinstance(documents[0], str)
+    is_much = any(size >= COMPILED_FROM_CHARACTERS for size in accumulate(map(len, documents)))
+    return is_much and isinstance(documents[0], str)
 
 
 def count_terms(documents: Iterable[Document], tokenize: Tokenize) -> tuple[csr_matrix, list[str]]:
@@ -161,19 +154,19 @@ def choose_vocabulary(
 def _compiled_pieces(
     texts: Sequence[Document], tokenizer: "Tokenizer"
 ) -> tuple[csr_matrix, list[str]]:
-    from twcat.text.compiled.counters import Scanned, split_lines
+    from twcat.text.compiled.counters import Scanned
+    from twcat.text.compiled.kinds import split_lines
+    from twcat.text.compiled.numbering import Numbers
 
-    columns: defaultdict[str, int] = defaultdict(count().__next__)
-    batches = []
-    for batch in _batches(texts):
+    def counted(batch: list[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         counts, lines = Scanned(batch, tokenizer).pieces()
-        pieces = split_lines(lines)
-        of_piece = np.fromiter(map(columns.__getitem__, pieces), np.int32, len(pieces))
-        batches.append((counts.data.copy(), of_piece[counts.indices], counts.indptr))
-    counts = vstack(
-        [csr_matrix(parts, shape=(len(parts[2]) - 1, len(columns))) for parts in batches], "csr"
-    )
-    return _alphabetical(counts, np.arange(len(columns)), list(columns))
+        return counts.data.copy(), columns.of(split_lines(lines))[counts.indices], counts.indptr
+
+    columns = Numbers()
+    batches = in_parallel(counted, _batches(texts))
+    pieces = list(columns.known)
+    counts = vstack([sparse_rows(*parts, len(pieces)) for parts in batches], "csr")
+    return _alphabetical(counts, np.arange(1, len(pieces)), pieces[1:])
 
 
 def _alphabetical(
@@ -183,7 +176,7 @@ def _alphabetical(
     order = sorted(range(len(terms)), key=terms.__getitem__)
     counts = counts[:, columns[order]]
     counts.sort_indices()
-    return counts.astype(float, copy=False), [terms[position] for position in order]
+    return counts, [terms[position] for position in order]
 
 
 def _batches(texts: Sequence[Document]) -> Iterator[list[str]]:

@@ -2,11 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from itertools import islice
 
 from twcat.readers.corpus import Document
 from twcat.text.tokens import Tokenizer
 
-_MOST_CHARACTERS = 1_000_000
+_MOST_TEXTS, _MOST_CHARACTERS = 100_000, 1_000_000
 
 
 def usual_spellings(documents: Iterable[Document], tokenizer: Tokenizer) -> dict[str, str]:
@@ -15,7 +16,7 @@ def usual_spellings(documents: Iterable[Document], tokenizer: Tokenizer) -> dict
         return {}
     pieces: Counter[str] = Counter()
     n_characters = 0
-    for text in documents:
+    for text in islice(documents, _MOST_TEXTS):
         if isinstance(text, str) and not text.isascii():
             pieces.update(text.split())
             if (n_characters := n_characters + len(text)) > _MOST_CHARACTERS:

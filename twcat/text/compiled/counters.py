@@ -1,11 +1,11 @@
 """Count phrases and character n-grams with the compiled loops.
 
-To learn a vocabulary, and for a stop list or a stemmer, Python sees each distinct word of a batch.
+For a stop list or a stemmer, Python sees each distinct word of a batch.
 """
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import compress, repeat
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_matrix, vstack
@@ -14,8 +14,19 @@ from twcat.jit import Arrays, arrays, compiled
 from twcat.text import tokens
 from twcat.text.bags import Bags
 from twcat.text.compiled import scan
-from twcat.text.compiled.kinds import DIGIT, LETTER, bounds, code_points, kinds_of, spelled
-from twcat.text.compiled.trie import Sequences, Trie, bags
+from twcat.text.compiled.kinds import (
+    DIGIT,
+    LETTER,
+    as_lines,
+    bounds,
+    code_points,
+    kinds_of,
+    split_lines,
+)
+from twcat.text.compiled.numbering import Numbers, distinct_spellings
+from twcat.text.compiled.repeats import cut_lone_phrases
+from twcat.text.compiled.trie import Sequences, Trie, bags, tally
+from twcat.threads import in_parallel
 
 _TERMS_AT_ONCE = 20_000
 Numbering = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -73,17 +84,6 @@ class NgramCounter:
         self._n_terms = None if terms is None else len(terms)
         self._trie = Trie(longest, self._n_terms or 0)
 
-    def terms(self, columns: np.ndarray) -> list[str]:
-        """The spelling of some columns of a counter that learns."""
-        return self._spell(self._trie.elements(columns + 1))
-
-    def stacked(self, batches: Iterable[csr_matrix]) -> csr_matrix:
-        """The counts of all batches. Each has the columns that were known at its time."""
-        parts = [batch.copy() for batch in batches]  # a copy frees the batch's spare room
-        for part in parts:
-            part.resize(part.shape[0], self._trie.size)
-        return vstack(parts, format="csr")
-
     def _count(self, sequences: Sequences, alone: np.ndarray) -> csr_matrix:
         """`alone` marks the positions whose element is a term by itself."""
         numbers = self._trie.number(sequences, add=self._n_terms is None)
@@ -107,63 +107,73 @@ class NgramCounter:
         """Of the terms end to end, and where each starts."""
         raise NotImplementedError
 
-    def _spell(self, rows: np.ndarray) -> list[str]:
-        raise NotImplementedError
-
 
 class PhraseCounter(NgramCounter):
     def __init__(self, tokenizer: tokens.Tokenizer, terms: Sequence[str] | None = None) -> None:
         super().__init__(tokenizer.settings.ngrams, terms)
-        self._tokenizer, self._number = tokenizer, self._number_by_spelling
-        self._numbers = {"": 0, tokens.START: scan.START, tokens.END: scan.END}
+        self._tokenizer, self._index = tokenizer, None
+        self._numbers = Numbers([tokens.START, tokens.END])  # as `scan` numbers those
         if terms is not None:
             self._learn_terms(terms)
             if not tokenizer.changes_words:  # then Python need not see the words at all
-                words = list(self._numbers)[1:]
-                lines, starts = as_lines(words), bounds(words, 1).astype(np.uint32)
-                self._index = (lines, starts, scan.index_lines(lines, starts))
-                self._number, self._numbers = self._number_by_index, {}
+                self._index, self._numbers = self._numbers.index(), Numbers()
 
     def count(self, scanned: Scanned) -> tuple[csr_matrix, np.ndarray]:
         sequences, sizes = scanned.words(self._number)
         return self._count(sequences, sequences.elements > scan.END), sizes
 
-    def _number_by_index(
-        self, codes: np.ndarray, spans: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        return scan.look_up(codes, spans, *self._index), spans[:, 1] - spans[:, 0]
+    def learn(
+        self, batches: Iterable[Sequence[str]], min_phrase_count: int, most_phrases: int | None
+    ) -> tuple[Bags, list[str]]:
+        """The counts of all texts, and their terms in alphabetical order.
 
-    def _number_by_spelling(
-        self, codes: np.ndarray, spans: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        which, spellings, _ = scan.distinct(codes, spans, scan.hashes_of(codes, spans))
-        words, numbers = split_lines(spellings), self._numbers
-        if self._tokenizer.changes_words:
-            words = list(map(self._tokenizer.reduced, words))
-        for word in words if self._n_terms is None else ():
-            numbers.setdefault(word, len(numbers))
-        lengths = np.fromiter(map(len, words), np.int32, len(words))
-        known = np.fromiter(map(numbers.get, words, repeat(0)), np.int32, len(words))
-        return known[which], lengths[which]
+        Threads number the words as they come, but the result does not depend on those numbers.
+        """
+        found = in_parallel(lambda x: Scanned(x, self._tokenizer).words(self._number), batches)
+        sizes = np.concatenate([own for _, own in found]).astype(float)
+        if min_phrase_count > 1:
+            cut_lone_phrases([own for own, _ in found], self._trie.longest)
+        numbered = [
+            (self._trie.number(own, add=True), own.elements > scan.END, own.starts)
+            for own, _ in _emptying(found)
+        ]
+        totals = tally([own[:2] for own in numbered], self._trie.size)
+        is_phrase = self._trie.have_prefix()
+        if most_phrases and np.count_nonzero(is_phrase) > most_phrases:
+            first_cut = np.partition(totals[is_phrase], -most_phrases - 1)[-most_phrases - 1]
+            min_phrase_count = max(min_phrase_count, first_cut + 1)
+        kept = np.flatnonzero(totals >= np.where(is_phrase, min_phrase_count, 1))
+        order, terms = _in_order(self._trie.elements(kept + 1), list(self._numbers.known))
+        new_numbers = np.zeros(self._trie.size + 1, np.int32)
+        new_numbers[kept[order] + 1] = np.arange(len(kept)) + 1
+        self._trie = Trie(self._trie.longest)  # its room is needed for the counts
 
-    def are_phrases(self) -> np.ndarray:
-        rows = self._trie.elements(np.arange(self._trie.size) + 1)
-        return np.count_nonzero(rows, axis=1) > 1
+        def counted(batch: tuple[np.ndarray, np.ndarray, np.ndarray]) -> csr_matrix:
+            return bags(new_numbers.take(batch[0]), *batch[1:], len(kept)).sorted_indices()
+
+        counts = vstack(in_parallel(counted, _emptying(numbered)), format="csr")
+        return Bags(counts, sizes), terms
+
+    def _number(self, codes: np.ndarray, spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A `Numbering`."""
+        if self._index:
+            return scan.look_up(codes, spans, *self._index), spans[:, 1] - spans[:, 0]
+        if not self._tokenizer.changes_words:
+            return self._numbers.of_spans(codes, spans), spans[:, 1] - spans[:, 0]
+        which, words = distinct_spellings(codes, spans)
+        words = list(map(self._tokenizer.reduced, words))
+        if self._n_terms is None:
+            numbers = self._numbers.of(words)
+        else:
+            numbers = np.fromiter(
+                map(self._numbers.known.get, words, repeat(0)), np.int32, len(words)
+            )
+        return numbers[which], np.fromiter(map(len, words), np.int32, len(words))[which]
 
     def _elements(self, terms: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
-        words, numbers = " ".join(terms).split(" "), self._numbers
-        for word in dict.fromkeys(words):
-            numbers.setdefault(word, len(numbers))
         lengths = np.fromiter(map(str.count, terms, repeat(" ")), np.int64, len(terms)) + 1
-        elements = np.fromiter(map(numbers.get, words), np.uint32, len(words))
+        elements = self._numbers.of(" ".join(terms).split(" ")).view(np.uint32)
         return elements, np.concatenate([[0], np.cumsum(lengths)])
-
-    def _spell(self, rows: np.ndarray) -> list[str]:
-        return [" ".join(words).lstrip(" ") for words in self._words[rows].tolist()]
-
-    @cached_property
-    def _words(self) -> np.ndarray:
-        return np.array(list(self._numbers), dtype=object)
 
 
 class CharacterCounter(NgramCounter):
@@ -185,17 +195,42 @@ class CharacterCounter(NgramCounter):
     def _elements(self, terms: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
         return code_points("".join(terms)).copy(), bounds(terms, 0)
 
-    def _spell(self, rows: np.ndarray) -> list[str]:
+    def stacked(self, batches: Iterable[csr_matrix]) -> csr_matrix:
+        """The counts of all batches. Each has the columns that were known at its time."""
+        parts = [batch.copy() for batch in batches]  # a copy frees the batch's spare room
+        for part in parts:
+            part.resize(part.shape[0], self._trie.size)
+        return vstack(parts, format="csr")
+
+    def terms(self, columns: np.ndarray) -> list[str]:
+        """The spelling of some columns, where it learns."""
+        rows = self._trie.elements(columns + 1)
         lines = np.column_stack([rows, np.full(len(rows), ord("\n"))]).ravel()
         return split_lines(lines[lines > 0])
 
 
-def split_lines(lines: np.ndarray) -> list[str]:
-    return spelled(lines).split("\n")[:-1]
+def _in_order(rows: np.ndarray, words: list[str]) -> tuple[np.ndarray, list[str]]:
+    """The alphabetical order of phrases, given as `Trie.elements`; and their spellings in it.
+
+    A space sorts before all that a word can hold, so the words' order decides.
+    """
+    ranks = np.argsort(sorted(range(len(words)), key=words.__getitem__))
+    keys = ranks[rows]
+    for _ in range(rows.shape[1] - 1):  # until the padding is on the right
+        keys = np.where(keys[:, :1] > 0, keys, np.roll(keys, -1, axis=1))
+    order = np.lexsort(keys.T[::-1])
+    spaced = np.array([word and f"{word} " for word in words], dtype=object)
+    terms = np.array(words, dtype=object)[rows[order, -1]]
+    for column in reversed(rows[order, :-1].T):
+        terms = spaced[column] + terms
+    return order, terms.tolist()
 
 
-def as_lines(pieces: Sequence[str]) -> np.ndarray:
-    return code_points("\n".join([*pieces, ""])).copy()
+def _emptying(items: list[Any]) -> Iterator[Any]:
+    """So that each is freed once it has been used."""
+    items.reverse()
+    while items:
+        yield items.pop()
 
 
 def known_sizes(counts: csr_matrix, parts: csr_matrix | None, sizes: np.ndarray) -> np.ndarray:

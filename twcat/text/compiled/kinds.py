@@ -34,6 +34,14 @@ def spelled(codes: np.ndarray) -> str:
     return codes.astype(np.uint32, copy=False).tobytes().decode("utf-32-le", "surrogatepass")
 
 
+def split_lines(lines: np.ndarray) -> list[str]:
+    return spelled(lines).split("\n")[:-1]
+
+
+def as_lines(pieces: Sequence[str]) -> np.ndarray:
+    return code_points("\n".join([*pieces, ""])).copy()
+
+
 def bounds(texts: Sequence[str], extra: int) -> np.ndarray:
     """Where each text starts once all are joined, with `extra` more characters for each."""
     lengths = np.fromiter(map(len, texts), np.int64, len(texts))

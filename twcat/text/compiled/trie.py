@@ -4,6 +4,7 @@ An n-gram is known by its prefix's number and its last element, which fit one 64
 table is exact, and holds no strings. Numbers start at 1; 0 is the empty prefix, and "unknown".
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -49,14 +50,29 @@ class Trie:
         new[0] = 0
         self._table = _moved(self._table, len(self._table), new)
 
+    def have_prefix(self) -> np.ndarray:
+        """For each n-gram in order, whether it has several elements."""
+        return self._keys()[1:] >= 2**32
+
     def elements(self, numbers: np.ndarray) -> np.ndarray:
         """A row for each n-gram, filled with zeros on the left."""
-        keys = np.zeros(self.size + 1, dtype=np.uint64)
-        keys[self._table[:, 1]] = self._table[:, 0]
-        rows = np.zeros((len(numbers), self.longest), dtype=np.uint32)
+        keys, rows = self._keys(), np.zeros((len(numbers), self.longest), dtype=np.uint32)
         for position in reversed(range(self.longest)):
             numbers, rows[:, position] = np.divmod(keys[numbers], np.uint64(2**32))
         return rows
+
+    def _keys(self) -> np.ndarray:
+        keys = np.zeros(self.size + 1, dtype=np.uint64)
+        keys[self._table[:, 1].view(np.int64)] = self._table[:, 0]
+        return keys
+
+
+def tally(batches: Iterable[tuple[np.ndarray, np.ndarray]], size: int) -> np.ndarray:
+    """The occurrences of each n-gram in order, from the `numbers` and `alone` that `bags` takes."""
+    totals = np.zeros(size + 1, np.int32)
+    for numbers, alone in batches:
+        _tally(numbers, alone, totals)
+    return totals[1:]
 
 
 def bags(numbers: np.ndarray, alone: np.ndarray, starts: np.ndarray, n_columns: int) -> csr_matrix:
@@ -123,6 +139,13 @@ def _moved(table: np.ndarray, n_slots: int, new_numbers: np.ndarray) -> np.ndarr
                 slot = (slot + np.uint64(1)) & np.uint64(n_slots - 1)
             other[slot, 0], other[slot, 1] = key, new_numbers[table[old, 1]]
     return other
+
+
+@compiled
+def _tally(numbers: np.ndarray, alone: np.ndarray, totals: np.ndarray) -> None:
+    for at in range(len(numbers)):
+        for length in range(numbers.shape[1]):
+            totals[np.uint32(numbers[at, length])] += alone[at] | (length > 0)
 
 
 @compiled
