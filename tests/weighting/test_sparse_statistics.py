@@ -7,6 +7,7 @@ from scipy.sparse import csr_matrix, random
 from support import draw_counts
 from twcat.jit import arrays
 from twcat.text.bags import Bags
+from twcat.threads import Threads, helped_by
 from twcat.weighting.compiled.factored import squared_lengths
 from twcat.weighting.schemes import SCHEMES
 from twcat.weighting.sparse_statistics import sparse_statistics
@@ -45,6 +46,33 @@ def test_factored_counts_give_the_statistics_of_their_product(seed):
     expected = term_statistics(csr_matrix(counts @ parts), labels)
     for table in ("a", "b", "c", "d", "df", "occurrences", "sizes"):
         np.testing.assert_array_equal(getattr(ours, table), getattr(expected, table))
+
+
+@pytest.mark.parametrize("is_factored", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_many_counts_are_handled_in_blocks_with_the_same_results(monkeypatch, seed, is_factored):
+    counts, parts, labels = factored(seed)
+    rng = np.random.RandomState(seed)
+    counts = csr_matrix(counts.multiply(rng.rand(len(labels), 1) < 0.8))  # some empty documents
+    counts.eliminate_zeros()
+    bags = bags_of(counts, parts if is_factored else None).in_float32()
+    rows, columns = np.arange(seed, len(labels), 2), np.flatnonzero(rng.rand(bags.n_terms) < 0.7)
+    membership = membership_of(labels)[rows]
+    if seed % 2:  # several labels, or none
+        membership = csr_matrix((rng.rand(len(rows), 3) < 0.5).astype(np.float32))
+    factors = rng.rand(1, bags.n_terms).astype(np.float32) * (rng.rand(bags.n_terms) < 0.6)
+    weights = Weights(["log", "max", "bm25", "raw"][seed], 4.0, factors)
+    whole = weighted(bags, weights).expanded().toarray()
+    monkeypatch.setattr("twcat.text.bags.MANY_ENTRIES", 7)
+    with helped_by(Threads(2)):
+        ours = sparse_statistics(bags, membership, rows)
+        np.testing.assert_array_equal(weighted(bags, weights).expanded().toarray(), whole)
+    dense, members = bags.expanded().toarray()[rows], membership.toarray()
+    np.testing.assert_array_equal(ours.a.toarray(), members.T @ (dense > 0))
+    np.testing.assert_array_equal(ours.occurrences.toarray(), members.T @ dense)
+    np.testing.assert_array_equal([ours.df, ours.totals], [(dense > 0).sum(0), dense.sum(0)])
+    some = bags.selected(rows, columns).expanded().toarray()
+    np.testing.assert_array_equal(some, dense[:, columns])
 
 
 def test_factored_vectors_worked_out_on_paper():

@@ -27,12 +27,16 @@ def stratified_folds(
     filled = np.zeros((labels.max() + 1, n_folds), dtype=int).tolist()
     totals = [0] * n_folds
     fold_of_group = np.empty(len(first), dtype=int)
-    for group in np.lexsort((rng.permutation(len(first)), labels[first], -sizes)):
-        of_category = filled[labels[first[group]]]
-        *_, fold = min(zip(of_category, totals, range(n_folds), strict=True))
-        of_category[fold] += sizes[group]
-        totals[fold] += sizes[group]
-        fold_of_group[group] = fold
+    order, folds, every = (
+        np.lexsort((rng.permutation(len(first)), labels[first], -sizes)),
+        [],
+        range(n_folds),
+    )
+    for label, size in zip(labels[first[order]].tolist(), sizes[order].tolist(), strict=True):
+        folds.append(fold := min(zip(filled[label], totals, every, strict=False))[2])
+        filled[label][fold] += size
+        totals[fold] += size
+    fold_of_group[order] = folds
     return fold_of_group[group_of]
 
 

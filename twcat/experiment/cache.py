@@ -59,7 +59,8 @@ def digest(*parts: Any) -> str:
     def plain(part: Any) -> Any:
         if hasattr(part, "model_dump"):
             return part.model_dump()
-        return [part.dtype.str, part.shape, hashlib.sha256(part.tobytes()).hexdigest()]
+        content = part.ravel().view("u1")  # without a copy
+        return [part.dtype.str, part.shape, hashlib.sha256(content).hexdigest()]
 
     return hashlib.sha256(json.dumps(parts, default=plain, sort_keys=True).encode()).hexdigest()
 

@@ -41,7 +41,7 @@ class SharedCounts:
                 del self._kept[old]
         with slot[0]:
             slot[1] = slot[1] or tuple(
-                self.bags[job.counts].of_documents(rows).of_terms(job.columns)
+                self.bags[job.counts].selected(rows, job.columns)
                 for rows in (job.split.train, job.split.test)
             )
         return slot[1]

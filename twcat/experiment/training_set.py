@@ -33,11 +33,17 @@ class TrainingSet:
     statistics: SparseStatistics
 
     @classmethod
-    def of(cls, bags: Bags, membership: csr_matrix, categories: np.ndarray) -> Self:
-        """With all terms. `bags` and `membership` are those of the training documents."""
+    def of(
+        cls,
+        bags: Bags,
+        membership: csr_matrix,
+        categories: np.ndarray,
+        rows: np.ndarray | None = None,
+    ) -> Self:
+        """With all terms. `membership` is of the training documents: `rows` of `bags`, or all."""
         membership = membership[:, categories]
         columns = np.arange(bags.n_terms, dtype=np.int32)
-        return cls(columns, categories, membership, sparse_statistics(bags, membership))
+        return cls(columns, categories, membership, sparse_statistics(bags, membership, rows))
 
     def of_terms(self, kept: np.ndarray) -> Self:
         """As if the documents had no other terms."""

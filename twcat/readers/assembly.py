@@ -1,6 +1,7 @@
 """From labelled records to a Corpus, with an account of all that was left out or changed."""
 
 import shlex
+from array import array
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
@@ -40,13 +41,15 @@ def assemble(
     empty = sum(not (d.strip() if isinstance(d, str) else d) for d in documents)
     if empty:
         reading.notices.append(f"{place}: kept {plural(empty, 'empty document')}.")
+    # A list of numbers would keep Python from returning the records' memory.
+    positions = array("q", (record.position for record in records))
     corpus = Corpus(
         documents,
         list(map(LABEL_JOINT.join, lists)),
         is_test if has_split else None,
         {**reading.facts, "empty": empty},
         tuple(dict.fromkeys(reading.notices)),
-        [record.position for record in records],
+        positions,
         reading.aliases,
         lists if reading.multilabel else None,
         [record.file for record in records] if records[0].file else (),

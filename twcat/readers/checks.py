@@ -114,7 +114,7 @@ def _are_alike(documents: Sequence[Document], labels: Sequence[str]) -> str | No
 
 
 def _check_labels(corpus: Corpus, place: str, reading: Reading) -> list[str]:
-    sizes = Counter(chain.from_iterable(corpus.labels_by_document()))
+    sizes = Counter(chain.from_iterable(corpus.label_lists or [corpus.labels]))
     if match_labels(sizes, reading.categories, corpus.aliases):
         return []
     facts, options, n_documents = reading.facts, reading.options, len(corpus.labels)

@@ -16,7 +16,7 @@ from twcat.limits import MIB
 
 T = TypeVar("T")
 HELD_BYTES = 32 * MIB
-_BLOCK_BYTES = MIB // 8
+_BLOCK_BYTES = MIB // 16
 
 
 class Spool(Sequence[T]):

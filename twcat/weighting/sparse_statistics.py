@@ -10,7 +10,8 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csc_matrix, csr_matrix
 
-from twcat.text.bags import Bags
+from twcat.text.bags import Bags, column_sums
+from twcat.threads import in_parallel
 from twcat.weighting.local import with_values
 from twcat.weighting.scheme_names import is_custom
 from twcat.weighting.schemes import Scheme
@@ -37,6 +38,8 @@ class SparseStatistics:
         return float(self.totals.sum()) / self.n_documents
 
     def of_terms(self, columns: np.ndarray) -> "SparseStatistics":
+        if np.array_equal(columns, np.arange(len(self.df))):
+            return self
         tables = (self.a[:, columns], self.occurrences[:, columns])
         return SparseStatistics(
             *tables, self.sizes, self.df[columns], self.totals[columns], self.n_documents
@@ -82,11 +85,14 @@ class SparseStatistics:
             whole = TermStatistics(none, none, none[:, :1], self.df, self.n_documents, self.totals)
             return scheme_factors(scheme, whole)[0]
         factors = np.empty(self.a.shape[1])
-        for columns, excerpt in self._excerpts():
-            factors[columns] = scheme_factors(scheme, excerpt).max(axis=0)
+
+        def fill(block: tuple[np.ndarray, int]) -> None:
+            factors[block[0]] = scheme_factors(scheme, self._excerpt(*block)).max(axis=0)
+
+        in_parallel(fill, self._alike_terms())
         return factors
 
-    def _excerpts(self) -> Iterator[tuple[np.ndarray, TermStatistics]]:
+    def _alike_terms(self) -> Iterator[tuple[np.ndarray, int]]:
         """Terms that occur in about as many categories share a table, with that many rows.
 
         Two more rows stand for the categories without the term: the largest and the smallest.
@@ -97,11 +103,11 @@ class SparseStatistics:
         for height in np.unique(heights).astype(int):
             alike = np.flatnonzero(heights == height)
             for columns in np.array_split(alike, -(-len(alike) * height // _EXCERPT_CELLS)):
-                yield columns, self._excerpt(columns, height)
+                yield columns, height
 
     def _excerpt(self, columns: np.ndarray, height: int) -> TermStatistics:
         by_size, a, occurrences = self._by_size
-        cf = np.diff(a.indptr)[columns]
+        cf = a.indptr[columns + 1] - a.indptr[columns]
         term = np.repeat(np.arange(len(columns)), cf)
         row = np.arange(len(term)) - np.repeat(np.cumsum(cf) - cf, cf)
         entries = a.indptr[columns][term] + row
@@ -131,6 +137,9 @@ class SparseStatistics:
     @cached_property
     def _by_size(self) -> tuple[np.ndarray, csc_matrix, csc_matrix]:
         order = np.argsort(-self.sizes, kind="stable")
+        tables = self.a, self.occurrences
+        if (order == np.arange(len(order))).all() and all(x.has_sorted_indices for x in tables):
+            return order, *tables
         return order, self.a[order].sorted_indices(), self.occurrences[order].sorted_indices()
 
     @cached_property
@@ -154,37 +163,27 @@ class _Excerpt(TermStatistics):
         return self.all_lengths
 
 
-def sparse_statistics(bags: Bags, membership: csr_matrix) -> SparseStatistics:
-    """`membership` is documents × categories. Categories without a document are left out."""
+def sparse_statistics(
+    bags: Bags, membership: csr_matrix, rows: np.ndarray | None = None
+) -> SparseStatistics:
+    """`membership` is documents × categories, of all documents or else of these `rows`.
+
+    Categories without a document are left out.
+    """
     groups = membership.T.tocsr()
     groups = groups[np.diff(groups.indptr) > 0]
-    a = _frequencies(groups, bags)
-    occurrences = (
-        groups @ bags.counts
-        if bags.piece_terms is None
-        else groups @ bags.counts @ bags.piece_terms
-    )
-    if (np.diff(membership.indptr) == 1).all():
-        df = np.ones(a.shape[0]) @ a
+    has_one_each = (np.diff(membership.indptr) == 1).all()
+    if bags.piece_terms is not None or bags.are_many:
+        from twcat.weighting.compiled.tallies import tallied
+
+        rows = np.arange(membership.shape[0]) if rows is None else rows
+        a, occurrences = tallied(np.split(rows[groups.indices], groups.indptr[1:-1]), bags)
+        whole = (a, occurrences) if has_one_each else tallied([rows], bags)
+        df, totals = map(column_sums, whole)
     else:
-        df = _frequencies(csr_matrix(np.ones((1, membership.shape[0]))), bags).toarray()[0]
+        counts = bags.counts if rows is None else bags.counts[rows]
+        presence = with_values(counts, np.ones(counts.nnz, np.float32))
+        a, occurrences = groups.astype(np.float32) @ presence, groups @ counts
+        df, totals = column_sums(a if has_one_each else presence), column_sums(counts)
     sizes = np.diff(groups.indptr).astype(float)
-    return SparseStatistics(
-        a.tocsc(), occurrences.tocsc(), sizes, df.astype(float), bags.totals(), membership.shape[0]
-    )
-
-
-def _frequencies(groups: csr_matrix, bags: Bags) -> csr_matrix:
-    groups = groups.astype(np.float32)
-    if bags.piece_terms is None:
-        return groups @ with_values(bags.counts, np.ones(bags.counts.nnz, np.float32))
-
-    from twcat.jit import arrays
-    from twcat.weighting.compiled.factored import document_frequencies
-
-    matrices = (
-        arrays(matrix.astype(np.float32, copy=False))
-        for matrix in (groups, bags.counts, bags.piece_terms)
-    )
-    parts = document_frequencies(*matrices, bags.n_terms)
-    return csr_matrix(parts, shape=(groups.shape[0], bags.n_terms))
+    return SparseStatistics(a.tocsc(), occurrences.tocsc(), sizes, df, totals, membership.shape[0])

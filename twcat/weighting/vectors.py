@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.text.bags import Bags, row_sums
+from twcat.text.bags import Bags, row_blocks, row_sums, sparse_rows
+from twcat.threads import in_parallel
 from twcat.weighting.local import per_entry, with_values
 from twcat.weighting.weights import Weights, reciprocal
 
@@ -35,25 +36,40 @@ def weighted(bags: Bags, weights: Weights) -> Vectors:
     A document's squared length is then the sum of its pieces', as if they shared no n-gram. That
     is as accurate, and a piece's n-grams need never be merged with those of its neighbours.
     """
-    local, factors = weights.local_factors(bags.counts), weights.factors[0]
-    if bags.piece_terms is None:
-        values = local.data * factors[local.indices]
-        return Vectors(_normalised(local, values, row_sums(local, np.square(values))))
-    values = bags.piece_terms.data * factors[bags.piece_terms.indices]
-    of_pieces = row_sums(bags.piece_terms, np.square(values))
-    squares = row_sums(local, np.square(local.data) * of_pieces[local.indices])
-    return Vectors(
-        _normalised(local, local.data, squares), _without_zeros(bags.piece_terms, values)
-    )
+    counts, parts, factors = bags.counts, bags.piece_terms, weights.factors[0]
+    if parts is not None:
+        of_parts = parts.data * factors.take(parts.indices)
+        of_pieces = row_sums(parts, np.square(of_parts))
+    values = np.empty(counts.nnz, np.result_type(counts.dtype, factors.dtype))
 
+    def weigh(rows: slice) -> None:
+        starts = counts.indptr[rows.start : rows.stop + 1]
+        entries = slice(starts[0], starts[-1])
+        columns = counts.indices[entries]
+        local = weights.local_factors(
+            sparse_rows(counts.data[entries], columns, starts - starts[0], counts.shape[1])
+        )
+        own = local.data * factors.take(columns) if parts is None else local.data
+        squares = np.square(own) if parts is None else np.square(own) * of_pieces.take(columns)
+        scales = per_entry(local, reciprocal(np.sqrt(row_sums(local, squares))))
+        np.multiply(own, scales, out=values[entries])
 
-def _normalised(matrix: csr_matrix, values: np.ndarray, squares: np.ndarray) -> csr_matrix:
-    return _without_zeros(matrix, values * per_entry(matrix, reciprocal(np.sqrt(squares))))
+    in_parallel(weigh, row_blocks(counts))
+    inner = None if parts is None else _without_zeros(parts, of_parts)
+    return Vectors(_without_zeros(counts, values), inner)
 
 
 def _without_zeros(matrix: csr_matrix, values: np.ndarray) -> csr_matrix:
+    """It takes `values` over, and shrinks them in place."""
     if values.all():
         return with_values(matrix, values)
-    own = csr_matrix((values, matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape)
-    own.eliminate_zeros()
-    return own
+    columns = np.empty(np.count_nonzero(values), matrix.indices.dtype)
+    starts, end = np.zeros_like(matrix.indptr), 0
+    for rows in row_blocks(matrix):
+        own = matrix.indptr[rows.start : rows.stop + 1]
+        kept = np.flatnonzero(values[own[0] : own[-1]]) + own[0]
+        starts[rows.start : rows.stop + 1] = end + np.searchsorted(kept, own)
+        places, end = slice(end, end + len(kept)), end + len(kept)
+        values[places], columns[places] = values[kept], matrix.indices[kept]
+    values.resize(end, refcheck=False)
+    return sparse_rows(values, columns, starts, matrix.shape[1])

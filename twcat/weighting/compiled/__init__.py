@@ -1,1 +1,1 @@
-"""Loops over factored vectors: documents × pieces times pieces × character n-grams."""
+"""Statistics and lengths as numba loops."""
