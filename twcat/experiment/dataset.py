@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -10,9 +10,12 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from twcat.classifiers.folds import rarest_labels
+from twcat.cores import usable_cores
 from twcat.experiment.cache import digest
 from twcat.experiment.labels import categories_of, label_matrix
+from twcat.free_memory import return_free_memory
 from twcat.readers.corpus import Corpus, Document
+from twcat.readers.spool import of_rows
 from twcat.readers.table_rows import TableColumns, TableRow
 from twcat.text.bags import ENCODER, WORDS, Bags, Embeddings, side_by_side
 from twcat.text.counting import choose_vocabulary
@@ -20,6 +23,7 @@ from twcat.text.features import fitted
 from twcat.text.settings import TermSettings, Tokenizing
 from twcat.text.table_views import table_views
 from twcat.text.views import VIEWS, View
+from twcat.threads import Threads, helped_by
 
 _WORD = re.compile(r"\w+")
 
@@ -63,6 +67,10 @@ class Dataset:
     weights: np.ndarray | None
     name_vectors: np.ndarray | None = None
     """With an encoder and few examples, for each category the vector of its name."""
+    uncounted: Mapping[str, View] = field(default_factory=dict)
+    """For a blend: further views, which are counted only once they are known to be of use."""
+    texts: Sequence[Document] = ()
+    """The documents, while any view is uncounted."""
 
     @property
     def n_documents(self) -> int:
@@ -123,24 +131,15 @@ class Dataset:
 
     def training_part(self, rows: np.ndarray, settings: TermSettings) -> Self:
         """For a blend: as if these documents had been counted alone, with these settings."""
-        bags = {name: view.bags.of_documents(rows).compact() for name, view in self.views.items()}
-        totals = np.concatenate([own.totals() for own in bags.values()])
+        part = self.of_documents(rows)
+        totals = np.concatenate([view.bags.totals() for view in part.views.values()])
         columns = self.columns_by_view(choose_vocabulary(totals, self.term_lengths, settings))
         views = {
-            name: replace(view, bags=bags[name].in_float32()).of_terms(columns[name])
-            for name, view in self.views.items()
+            name: replace(view, bags=view.bags.in_float32()).of_terms(columns[name])
+            for name, view in part.views.items()
             if name == WORDS or len(columns[name])
         }
-        sides = {name: getattr(self, name) for name in ("user_groups", "times", "weights")}
-        part = replace(
-            self,
-            views=views,
-            membership=self.membership[rows],
-            is_test=None,
-            documents=self.documents and [self.documents[row] for row in rows.tolist()],
-            **{name: own[rows] for name, own in sides.items() if own is not None},
-        )
-        return part.largest_first().with_table_views()
+        return replace(part, views=views, is_test=None).largest_first().with_table_views()
 
     def with_table_views(self) -> Self:
         """For a blend: each text column and the features too, with bins from these documents."""
@@ -148,8 +147,31 @@ class Dataset:
             return self
         features = tuple(fitted(x, self.documents) for x in self.table_columns.features)
         columns = replace(self.table_columns, features=features)
-        more = _counted(table_views(columns), self.documents, self.tokenizing, for_blend=True)
-        return replace(self, views={**self.views, **more}, table_columns=columns)
+        uncounted = {**self.uncounted, **table_views(columns)}
+        return replace(self, table_columns=columns, uncounted=uncounted, texts=self.documents)
+
+    def with_counts(self, jobs: int | None, views: Collection[str] | None = None) -> Self:
+        """With these of the uncounted views, or all, and without the others."""
+        wanted = {name: x for name, x in self.uncounted.items() if views is None or name in views}
+        more = _counted(wanted, self.texts, self.tokenizing, True, jobs)
+        return replace(self, views={**self.views, **more}, uncounted={}, texts=())
+
+    def of_documents(self, rows: np.ndarray) -> Self:
+        """With all terms and all categories."""
+        sides = {
+            name: getattr(self, name) for name in ("is_test", "user_groups", "times", "weights")
+        }
+        return replace(
+            self,
+            views={
+                name: replace(view, bags=view.bags.of_documents(rows).compact())
+                for name, view in self.views.items()
+            },
+            membership=self.membership[rows],
+            documents=self.documents and of_rows(self.documents, rows.tolist()),
+            texts=self.texts and of_rows(self.texts, rows.tolist()),
+            **{name: own[rows] for name, own in sides.items() if own is not None},
+        )
 
     def with_vectors(self, of_documents: np.ndarray, of_names: np.ndarray | None) -> Self:
         """For a blend: the encoder's view too."""
@@ -197,16 +219,25 @@ class Dataset:
 
 
 def count_corpus(
-    corpus: Corpus, tokenizing: Tokenizing, for_blend: bool = False, keep_texts: bool = False
+    corpus: Corpus,
+    tokenizing: Tokenizing,
+    for_blend: bool = False,
+    keep_texts: bool = False,
+    jobs: int | None = 1,
 ) -> Dataset:
-    """`for_blend` saves memory: rare phrases and n-grams are cut, and counts are float32."""
+    """`for_blend` saves memory: rare phrases and n-grams are cut, counts are float32, and
+    all views but the words are left `uncounted`.
+    """
     used = None if corpus.counted else tokenizing
     views = {name: view for name, view in VIEWS.items() if view.is_used(used)}
-    has_rows = any(isinstance(document, TableRow) for document in corpus.documents)
+    uncounted = {name: views.pop(name) for name in list(views) if for_blend and name != WORDS}
+    has_rows = table_views(corpus.table_columns) and any(
+        isinstance(document, TableRow) for document in corpus.documents
+    )
     categories, sides = categories_of(corpus), (corpus.groups, corpus.times, corpus.weights)
     groups, times, weights = (np.array(own) if own else None for own in sides)
     return Dataset(
-        _counted(views, corpus.documents, used, for_blend),
+        _counted(views, corpus.documents, used, for_blend, jobs),
         used,
         categories,
         label_matrix(corpus.labels_by_document(), categories),
@@ -219,6 +250,8 @@ def count_corpus(
         groups,
         times,
         weights,
+        uncounted=uncounted,
+        texts=corpus.documents if uncounted else (),
     )
 
 
@@ -227,16 +260,20 @@ def _counted(
     documents: Sequence[Document],
     tokenizing: Tokenizing | None,
     for_blend: bool,
+    jobs: int | None,
 ) -> dict[str, CountedView]:
     """A view without any term is left out, unless it is that of the words."""
     from twcat.text.tokens import Tokenizer
 
     counted, tokenizer = {}, Tokenizer(tokenizing or Tokenizing())
     for name, view in views.items():
-        bags, terms = view.count(documents, tokenizer, MIN_PHRASE_COUNT if for_blend else 1)
+        with helped_by(Threads((jobs or usable_cores()) - 1)):
+            bags, terms = view.count(documents, tokenizer, MIN_PHRASE_COUNT if for_blend else 1)
         if terms or name == WORDS:
             sizes = view.term_sizes(terms, tokenizing is not None)
-            counted[name] = CountedView(bags.in_float32() if for_blend else bags, terms, sizes)
+            bags = bags.in_float32() if for_blend else bags.in_float64()
+            counted[name] = CountedView(bags, terms, sizes)
+    return_free_memory()
     return counted
 
 
@@ -245,8 +282,12 @@ def duplicate_groups(
 ) -> np.ndarray:
     """For each document, the first one with the same counts, and the same words in each column."""
     first: dict[int | bytes, int] = {}
-    groups = np.empty(counts.shape[0], dtype=np.int32)
-    for row, (start, end) in enumerate(zip(counts.indptr, counts.indptr[1:], strict=False)):
+    groups = np.arange(counts.shape[0], dtype=np.int32)
+    # Equal rows have equal products with any vector, so most rows need no closer look.
+    marks = counts @ np.random.RandomState(0).standard_normal(counts.shape[1]).astype(counts.dtype)
+    _, mark_of, n_marked = np.unique(marks, return_inverse=True, return_counts=True)
+    for row in np.flatnonzero(n_marked[mark_of] > 1).tolist():
+        start, end = counts.indptr[row : row + 2]
         content = counts.indices[start:end].tobytes() + counts.data[start:end].tobytes()
         if content and table_rows:
             by_name = getattr(table_rows[row], "cells", {})

@@ -1,6 +1,6 @@
 """Estimate what a run needs, and refuse one that cannot fit before it starts."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,11 +11,17 @@ from twcat.cores import usable_cores
 from twcat.errors import RunError, plural
 from twcat.limits import MIB
 from twcat.progress import log
+from twcat.readers.corpus import Document
+from twcat.readers.sampling import spread
+from twcat.text.tokens import Tokenizer
 
 _INTERPRETER_BYTES = 250 * MIB
 # a, b, c, d, occurrences, and the temporaries of the longest formula.
 _STATISTICS_TABLES = 12
 _PLANE_TABLES = 4
+# From the peaks of `train --jobs 1` on generated texts. The entries are before any cut.
+_BLEND_BYTES, _BYTES_PER_ENTRY, _BYTES_PER_DOCUMENT = 500 * MIB, 16, 400
+_SAMPLED_DOCUMENTS, _ALWAYS_FITTING_CHARACTERS = 200, 5_000_000
 _SMALL_SHARE = 0.2
 _CURES = "Cut the vocabulary (terms.max_terms, terms.min_count), or use a larger machine."
 
@@ -65,9 +71,26 @@ def affordable_workers(
     return _at_most(wanted, fitting)
 
 
-def affordable_threads(wanted: int | None, n_entries: int) -> int:
-    """For the fits of a model, which share the counts. Each holds a few weighted copies."""
-    return _at_most(wanted, max(1, free_bytes() // (100 * MIB + 48 * n_entries)))
+def check_blend_fits(documents: Sequence[Document], tokenizer: Tokenizer) -> None:
+    """Before anything is counted, from the distinct terms of a few of the documents."""
+    sample = spread(documents, _SAMPLED_DOCUMENTS)
+    if sum(map(len, sample)) * len(documents) < _ALWAYS_FITTING_CHARACTERS * len(sample):
+        return
+    bags = (set(tokenizer(x)) if isinstance(x, str) else x for x in sample)
+    n_entries = sum(map(len, bags)) * len(documents) // len(sample)
+    needed = _BLEND_BYTES + _BYTES_PER_ENTRY * n_entries + _BYTES_PER_DOCUMENT * len(documents)
+    if needed > (free := min(free_bytes(), _address_space())):
+        n_fitting = len(documents) * max(0, free - _BLEND_BYTES) // (needed - _BLEND_BYTES)
+        cures = [f"train on {int(float(f'{0.9 * n_fitting:.2g}')):,} of them"] * (n_fitting > 100)
+        cures += ["pass --ngrams 1"] * (tokenizer.settings.ngrams > 1)
+        cure = ", or ".join(["Use a machine with more memory", *cures])
+        raise _too_large(f"{len(documents):,} documents need", needed, free, f"{cure}.")
+
+
+def affordable_threads(wanted: int | None, n_entries: int, n_documents: int) -> int:
+    """For the fits of a model. They share one selection of the counts, and each weights that."""
+    each = 200 * MIB + 8 * n_entries + 250 * n_documents
+    return _at_most(wanted, max(1, (free_bytes() - 10 * n_entries) // each))
 
 
 def is_small_load(process_ids: Iterable[int]) -> bool:

@@ -126,8 +126,8 @@ class TextClassifier(ClassifierMixin, BaseEstimator):
         corpus = as_corpus(documents, labels.names, "fit", False, labels.is_indicator)
         corpus = replace(corpus, table_columns=columns, facts={"text_columns": columns.text})
         corpus = with_groups_and_weights(corpus, len(documents), groups, sample_weight, by_class)
-        dataset = count_for_blend(corpus, options, "the data")
         resources = Resources(Cache(None), jobs=None if jobs == -1 else jobs)
+        dataset = count_for_blend(corpus, options, "the data", resources.jobs)
         provenance, encoder = (
             Provenance.of(corpus, options.tokenizing()),
             options.open_encoder(resources),

@@ -42,7 +42,7 @@ def _compile_training() -> None:
     from twcat.model.estimator import TextClassifier
 
     rng = np.random.RandomState(0)
-    labels = rng.randint(21, size=1000)  # with the three below, each width of the solver
-    texts = [" ".join(f"w{x}" for x in rng.randint(label, 500, size=40)) for label in labels]
+    labels = rng.randint(21, size=4000)  # with the three below, each width of the solver
+    texts = [" ".join(f"w{x}" for x in rng.randint(label, 500, size=80)) for label in labels]
     for y in (labels, np.eye(3)[labels % 3] + np.eye(3)[1] * (labels == 0)[:, None]):
         TextClassifier(effort="quick", folds=2).fit(texts, y)

@@ -36,7 +36,9 @@ def audit_csv(origin: Origin, options: TrainOptions, resources: Resources) -> st
     encoder = options.open_encoder(resources)
     corpus = origin.read()
     log.info("%s", summary(corpus, origin.place))
-    dataset = count_for_blend(replace(corpus, is_test=None), options, origin.place, True)
+    dataset = count_for_blend(
+        replace(corpus, is_test=None), options, origin.place, resources.jobs, True
+    )
     conflicts = _conflicts(corpus)
     rivals = {row: {corpus.labels[twin] for twin in twins} for twins in conflicts for row in twins}
     doubts: dict[int, _Doubt] = {}

@@ -34,7 +34,7 @@ def inspect_data(origin: Origin) -> dict[str, Any]:
     corpus = origin.read()
     for notice in corpus.notices:
         log.warning("%s", notice)
-    dataset = count_corpus(corpus, Tokenizing())
+    dataset = count_corpus(corpus, Tokenizing(), jobs=None)
     sizes = Counter(chain.from_iterable(corpus.labels_by_document()))
     differs_from_first = (dataset.membership != dataset.membership[dataset.duplicates]).getnnz(
         axis=1

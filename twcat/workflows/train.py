@@ -36,10 +36,10 @@ from twcat.text.bags import WORDS
 def train_model(origin: Origin, options: TrainOptions, resources: Resources) -> Model:
     encoder = options.open_encoder(resources)
     corpus = _read(origin.read_part(test=False), origin)
-    dataset = count_for_blend(corpus, options, origin.place)
+    dataset = count_for_blend(corpus, options, origin.place, resources.jobs)
     provenance = Provenance.of(corpus, options.tokenizing(), origin.settings.extract is not False)
     other_columns = corpus.other_columns
-    del corpus  # the texts need not be held while the model is trained
+    del corpus  # not all of it need be held while the model is trained
     model = train_blend(dataset, options, resources, provenance, encoder, other_columns)
     _warn_if_at_chance(model, dataset.membership.getnnz(axis=0) / dataset.n_documents)
     return model
@@ -66,7 +66,9 @@ def train_configured(
     if "sampled_from" in corpus.facts:
         n_kept = plural(len(corpus.labels), "document")
         log.warning("The config has a sample, so only %s take part.", n_kept)
-    dataset = count_corpus(corpus, config.terms.tokenizing(), keep_texts=bool(config.encoder))
+    dataset = count_corpus(
+        corpus, config.terms.tokenizing(), keep_texts=bool(config.encoder), jobs=resources.jobs
+    )
     check_learnable(dataset, origin.place, has_folds=False)
     rows = np.arange(dataset.n_documents)
     if split_method(config.split, dataset) == "given":

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_matrix, vstack
 
 from twcat.evaluation.measures import tally
 from twcat.model.calibration import LENGTH
@@ -81,6 +81,19 @@ class OutOfFold:
         }
         coverage = other.coverage | self.coverage
         return replace(self, scores=[*self.scores, *other.scores], coverage=coverage, **both)
+
+    def followed_by(self, other: "OutOfFold") -> "OutOfFold":
+        """With the documents of another, for the same members."""
+        weights = [own.sample_weights for own in (self, other) if own.sample_weights is not None]
+        return replace(
+            self,
+            scores=list(map(np.vstack, zip(self.scores, other.scores, strict=True))),
+            truth=vstack([self.truth, other.truth], format="csr"),
+            is_learnable=np.vstack([self.is_learnable, other.is_learnable]),
+            coverage={key: np.append(self.coverage[key], x) for key, x in other.coverage.items()},
+            rows=np.append(self.rows, other.rows),
+            sample_weights=np.concatenate(weights) if weights else None,
+        )
 
     def min_coverage(self) -> dict[str, float]:
         """See `Calibration.min_coverage`."""

@@ -12,7 +12,7 @@ from twcat.model.calibration import Calibration
 from twcat.model.encoder_stage import ALWAYS, sureness
 
 # A member earns nothing if the log-loss would rise by less than this share without it.
-_LEAST_GAIN = 0.001
+LEAST_GAIN = 0.001
 # Two members of pure noise gain more than this, in nats, about once in fifty times (χ²).
 _GAIN_OF_NOISE = 4.0
 # A lower level would let the words answer for texts that are about something else altogether.
@@ -21,12 +21,18 @@ _MOST_LOSS = 0.001
 
 
 def choose_members(
-    scored: OutOfFold, most: int, excess: Callable[[list[int]], np.ndarray | None] = lambda _: None
+    scored: OutOfFold,
+    most: int,
+    least_gains: np.ndarray | None = None,
+    excess: Callable[[list[int]], np.ndarray | None] = lambda _: None,
 ) -> list[int]:
     """Drop the member that earns least until all that are left earn their place.
 
-    `excess` gives the work of each member of a set that would take too much, and else None.
+    `least_gains` are shares of the log-loss, by member. `excess` gives the work of each member of a
+    set that would take too much, and else None.
     """
+    if least_gains is None:
+        least_gains = np.full(len(scored.scores), LEAST_GAIN)
     scored = scored.resampled()
     loss = _loss(scored)
     kept = list(range(len(scored.scores)))
@@ -38,15 +44,19 @@ def choose_members(
         gains, work = (np.square(weights) / (2 * spread))[: len(kept)], excess(kept)
         if scored.is_main[kept].sum() == 1:
             gains[scored.is_main[kept]] = np.inf
-        if work is None and len(kept) <= most and gains.min() >= _LEAST_GAIN * (value + 100):
+        if (
+            work is None
+            and len(kept) <= most
+            and (gains >= least_gains[kept] * (value + 100)).all()
+        ):
             break
-        weakest = int(np.argmin(gains if work is None else gains / work))
+        weakest = int(np.argmin(gains / (least_gains[kept] if work is None else work)))
         del kept[weakest]
         weights = np.delete(weights, weakest)
     return kept
 
 
-def earn_together(scored: OutOfFold, n_first: int, least_gain: float = _LEAST_GAIN) -> bool:
+def earn_together(scored: OutOfFold, n_first: int, least_gain: float = LEAST_GAIN) -> bool:
     """Whether the later members lower the first ones' log-loss by this share, beyond noise."""
     without, whole = log_losses(scored, range(n_first), range(len(scored.scores)))
     return without - whole > _GAIN_OF_NOISE + least_gain * without

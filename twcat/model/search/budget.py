@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from twcat.classifiers.svm.hard_negatives import expected_share
 from twcat.experiment.dataset import Dataset
 from twcat.model.search.candidates import LINEAR, Candidate
@@ -11,12 +13,19 @@ from twcat.text.bags import ENCODER, WORDS
 _AT_ONCE = 16
 # A further C starts from the solution of the one before.
 _WARM_SHARE = 0.7
+# The share of the log-loss that a whole budget's work must save, and the most that one member must.
+_PRICE, _HIGHEST_PRICE = 0.1, 0.015
 
 
 class Budget:
-    def __init__(self, dataset: Dataset, allowed: float) -> None:
+    def __init__(self, dataset: Dataset, allowed: float, sample: Dataset | None = None) -> None:
+        """Views that the dataset has not counted are taken to be like those of the `sample`."""
         self._n_documents, n_categories = dataset.membership.shape
-        self._entries = {name: view.bags.n_entries for name, view in dataset.views.items()}
+        self._entries: dict[str, float] = {
+            name: view.bags.n_entries * (self._n_documents / own.n_documents)
+            for own in filter(None, (sample, dataset))
+            for name, view in own.views.items()
+        }
         # However large the data, there is room for a few SVMs on its words.
         one_fit = self._entries[WORDS] * _solver_passes(n_categories)
         self.allowed = max(allowed, allowed / 4e8 * one_fit)
@@ -26,6 +35,11 @@ class Budget:
 
     def allows(self, candidates: Sequence[Candidate], *folds: Fold) -> bool:
         return self.work(candidates, *folds) <= self.allowed
+
+    def least_gains(self, singles: Iterable[Candidate], *folds: Fold) -> np.ndarray:
+        """For each, the share of the log-loss that it must save to be worth these fits."""
+        shares = np.array([self.work([each], *folds) / self.allowed for each in singles])
+        return np.minimum(_PRICE * shares, _HIGHEST_PRICE)
 
     def _work(self, candidate: Candidate, fold: Fold) -> float:
         entries = 1 + self._entries[candidate.view] * len(fold.train) / self._n_documents

@@ -13,6 +13,7 @@ from twcat.classifiers.sparse_planes import SparsePlanes
 from twcat.classifiers.svm.hard_negatives import HardNegatives
 from twcat.experiment.jobs import Values
 from twcat.experiment.splits import as_copies
+from twcat.free_memory import return_free_memory
 from twcat.model.members import Member, Scorer
 from twcat.model.packing import member_values, rounded
 from twcat.model.search.candidates import LINEAR, Candidate
@@ -48,6 +49,8 @@ class FitMembers:
     """Of the training documents. The term statistics count each document once."""
 
     def __call__(self, train: Bags, membership: csr_matrix, test: Bags) -> list[Values]:
+        if train.are_many:
+            return_free_memory()
         members = list(self._members(train, membership))
         values: dict[str, Any] = {}
         if self.kept_columns is not None:

@@ -1,6 +1,7 @@
 """The folds of a search."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -13,6 +14,12 @@ from twcat.text.bags import WORDS
 class Fold(Split):
     categories: np.ndarray
     """Those to be scored. A sample has fewer than the dataset."""
+
+    @classmethod
+    def whole(cls, dataset: Dataset) -> Self:
+        """All the documents, and none held out. Its categories are those that have a document."""
+        rows = np.arange(dataset.n_documents)
+        return cls(rows, rows[:0], np.flatnonzero(dataset.membership.getnnz(axis=0)))
 
     def is_trained(self, dataset: Dataset) -> np.ndarray:
         """For each of `categories`, whether it has a training document."""

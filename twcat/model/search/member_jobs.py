@@ -32,8 +32,9 @@ from twcat.weighting.schemes import Scheme
 from twcat.weighting.weights import Weights
 
 _CURE = "Use the default classifier and a built-in scheme, or a larger machine."
-# The candidates of one view and fold come one after another, so the threads need two at a time.
-_SELECTIONS_KEPT = 2
+
+# A few rare phrases less are not worth a copy of all the counts.
+_NEARLY_ALL = 0.999
 
 
 class _Fit(NamedTuple):
@@ -58,7 +59,7 @@ class MemberJobs:
         self._dataset, self._schemes, self._budget = dataset, schemes, budget
         self._seed, self._resources = seed, replace(resources, cache=_if_usable(resources.cache))
         bags = {name: view.bags for name, view in dataset.views.items()}
-        self._shared = SharedCounts(bags, _SELECTIONS_KEPT)
+        self._shared = SharedCounts(bags, n_kept=1)  # the jobs of a view and a fold come together
         self.runner = Runner(self._shared, self._resources)
         self._training = lru_cache(1)(self._training_set)
         self._negatives = lru_cache(1)(self._hard_negatives)
@@ -107,7 +108,9 @@ class MemberJobs:
             sizes = (counts.shape[0], counts.nnz, len(dataset.categories), counts.shape[1])
             n_threads = affordable_workers(n_threads, *sizes, dense, False, _CURE)
         n_entries = max(view.bags.counts.size for view in dataset.views.values())
-        return local_threads(self._shared, affordable_threads(n_threads, n_entries))
+        return local_threads(
+            self._shared, affordable_threads(n_threads, n_entries, dataset.n_documents)
+        )
 
     def _job(self, fit: _Fit, key: str) -> Job:
         if fit.candidate.view == ENCODER:
@@ -168,10 +171,13 @@ class MemberJobs:
     def _training_set(self, name: str, fold: Fold, has_phrases: bool) -> TrainingSet:
         view, membership = self._dataset.views[name], self._dataset.membership[fold.train]
         categories = np.flatnonzero(membership.getnnz(axis=0))
-        whole = TrainingSet.of(view.bags.of_documents(fold.train), membership, categories)
+        whole = TrainingSet.of(view.bags, membership, categories, fold.train)
         df, lengths = whole.statistics.df, self._term_lengths(name)
         is_frequent = (df >= self._min_phrase_count) & (has_phrases | (lengths < 2))
-        return whole.of_terms(np.flatnonzero(np.where(lengths == 1, df > 0, is_frequent)))
+        is_kept = np.where(lengths == 1, df > 0, is_frequent)
+        if view.bags.are_many and has_phrases and is_kept.mean() > _NEARLY_ALL:
+            is_kept = df > 0
+        return whole.of_terms(np.flatnonzero(is_kept))
 
     def _lengths_of(self, name: str) -> np.ndarray:
         view = self._dataset.views[name]

@@ -1,6 +1,7 @@
 """The options of `train`, from the command line, from Python or from a config."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -11,7 +12,8 @@ from twcat.config.validation import validate
 from twcat.errors import TwcatError
 from twcat.execution.runner import Resources
 from twcat.experiment.cached_encoder import CachedEncoder, cached_encoder
-from twcat.model.search.candidates import EFFORTS, candidates, check_fixed
+from twcat.experiment.dataset import Dataset
+from twcat.model.search.candidates import EFFORTS, Candidate, Effort, candidates, check_fixed
 from twcat.names import BLEND, ENCODER, classifier_name
 from twcat.settings import NUMBER, Positive, Settings
 from twcat.text.bags import COLUMN_PREFIX, FEATURES, WORDS_AND_FEATURES
@@ -63,6 +65,16 @@ class TrainOptions(Settings):
             exclude={"function", "encoder", "characters", "stop_words", "stem"}, exclude_none=True
         )
         return own | {"terms": tokenizing and tokenizing.model_dump()}
+
+    def candidates(
+        self, dataset: Dataset, views: Collection[str], effort: Effort | None = None
+    ) -> list[Candidate]:
+        has_phrases = bool(dataset.tokenizing and dataset.tokenizing.ngrams > 1)
+        effort, schemes = effort or EFFORTS[self.effort], self.schemes()
+        wanted = candidates(effort, self.fixed(), views, has_phrases, dataset.multilabel)
+        # A scheme's own local factor may be the one that another candidate names.
+        by_local = {replace(each, tf=schemes[each.scheme, each.tf].local): each for each in wanted}
+        return list(by_local.values())
 
     def schemes(self) -> dict[tuple[str, str], Scheme]:
         """By a candidate's scheme and tf. This loads a user's module."""

@@ -1,4 +1,4 @@
-"""A search from start to end: screen on a sample, score out of fold, choose members, and fit."""
+"""A search from start to end: score out of fold, choose members, and fit."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,7 +11,6 @@ from threadpoolctl import threadpool_limits
 from twcat.errors import plural
 from twcat.execution.runner import Resources
 from twcat.experiment.dataset import Dataset, duplicate_groups
-from twcat.experiment.sampling import sample_rows
 from twcat.model.blending.out_of_fold import OutOfFold
 from twcat.model.blending.selection import choose_members, earn_together, log_losses
 from twcat.model.calibration import LENGTH
@@ -27,7 +26,6 @@ from twcat.model.search.candidates import (
     Candidate,
     Effort,
     as_paths,
-    candidates,
     one_per_cost,
 )
 from twcat.model.search.folds import Fold, make_folds
@@ -37,10 +35,11 @@ from twcat.progress import log
 from twcat.text.bags import ENCODER, FEATURE_VIEWS, FEATURES, WORDS
 from twcat.text.views import VIEWS
 
-_SAMPLED_CATEGORIES = 250
 _HELD_OUT_CELLS = 10_000_000
 # The share of the log-loss that an encoder must save, to be worth its time and its files.
 _LEAST_ENCODER_GAIN = 0.01
+# Candidates are dropped after each of so many folds, while this share of the budget is left to do.
+_RACED_FOLDS, _RACED_FROM_SHARE = 2, 0.04
 _NO_ROWS = np.empty(0, dtype=int)
 
 
@@ -61,34 +60,37 @@ class Search:
         self._effort = EFFORTS[options.effort]
         self._ngrams = dataset.tokenizing.ngrams if dataset.tokenizing else 1
         self._views = [view for view in dataset.views if view != ENCODER]
-        rows = np.arange(dataset.n_documents)
-        self.whole = Fold(rows, _NO_ROWS, np.arange(len(dataset.categories)))
-        """All the documents, and none held out."""
+        self.whole = Fold.whole(dataset)
         self.folds: list[Fold] = []
         self._scored: list[Fold] = []
 
-    def choose(self, fitted_next: Sequence[Fold]) -> tuple[list[Candidate], OutOfFold]:
+    def choose(
+        self, fitted_next: Sequence[Fold], shortlist: list[Candidate] | None
+    ) -> tuple[list[Candidate], OutOfFold]:
         """The members, each a candidate with one cost, and their out-of-fold scores.
 
-        `fitted_next` tells the progress bar what the caller will fit the members to.
+        `fitted_next` tells the progress bar what the caller will fit the members to. `shortlist` is
+        what a sample has left, on large data.
         """
-        self._make_folds()
-        if FEATURES in self._views and self._candidates():
-            self._drop_idle_features()
-        budget, wanted = self._budget, self._candidates()
+        if shortlist:
+            self._make_folds(any(each.view in FEATURE_VIEWS for each in shortlist))
+        wanted = shortlist or self.contenders()
+        self._scored = self._scored_folds(wanted)
         if not wanted:  # the encoder alone
-            self._scored = self._scored_folds(wanted)
             return [], self.score([], self._scored)
-        if not budget.allows(wanted, self.folds[0], self.whole):
-            wanted = self._screen(wanted)
-        folds = self._scored = self._scored_folds(wanted)
-        self._jobs.expect(budget.work(wanted, *folds) + 0.8 * budget.work(wanted, *fitted_next))
-        singles, scored = one_per_cost(wanted), self.score(wanted, folds)
+        wanted, scored = self._race(wanted, self._scored, fitted_next)
         # A table's further views make room for as many more members.
         kept = choose_members(scored, self._effort.members + len(set(self._views) - set(VIEWS)))
-        chosen = [singles[at] for at in kept]
-        self._jobs.expect(budget.work(as_paths(chosen), *fitted_next))
+        chosen = [one_per_cost(wanted)[at] for at in kept]
+        self._jobs.expect(self._budget.work(as_paths(chosen), *fitted_next))
         return chosen, scored.of_members(kept, {WORDS, *(each.view for each in chosen)})
+
+    def contenders(self) -> list[Candidate]:
+        """Makes the folds, and gives the candidates that are worth scoring on them."""
+        self._make_folds(by_features=True)
+        if FEATURES in self._views and self._candidates():
+            self._drop_idle_features()
+        return self._candidates()
 
     def with_encoder(
         self, chosen: list[Candidate], scored: OutOfFold
@@ -131,6 +133,10 @@ class Search:
                 if "coverage" in fits[0][at]
             },
         )
+
+    def score_first_fold(self, wanted: Sequence[Candidate]) -> OutOfFold:
+        self._jobs.expect(self._budget.work(wanted, self.folds[0]))
+        return self.score(wanted, self.folds[:1])
 
     def score_members(self, chosen: Sequence[Candidate], fold: Fold) -> OutOfFold:
         wanted = as_paths(chosen)
@@ -191,17 +197,16 @@ class Search:
         )
         return FittedMembers(of_counts, columns, of_encoder)
 
-    def _make_folds(self, ignored: Sequence[str] = ()) -> None:
-        """Rows that differ only in the `ignored` columns are duplicates."""
+    def _make_folds(self, by_features: bool) -> None:
+        """Without `by_features`, rows that differ only in those are duplicates."""
         dataset, options = self.dataset, self._options
-        self._groups = (
+        ignored = () if by_features else [x.name for x in dataset.table_columns.features]
+        groups = (
             duplicate_groups(dataset.views[WORDS].bags.counts, dataset.documents, ignored)
             if dataset.user_groups is None
             else dataset.user_groups
         )
-        self.folds = make_folds(
-            dataset, self.whole.train, self._groups, options.folds, options.seed
-        )
+        self.folds = make_folds(dataset, self.whole.train, groups, options.folds, options.seed)
 
     def _drop_idle_features(self) -> None:
         """If they say nothing, the model is just the one that it would be without them."""
@@ -213,7 +218,7 @@ class Search:
         if not earn_together(self.score(wanted, folds), len(every[0].costs)):
             log.info("The features add nothing to the text, and are not used.")
             self._views = [view for view in self._views if view not in FEATURE_VIEWS]
-            self._make_folds([feature.name for feature in self.dataset.table_columns.features])
+            self._make_folds(by_features=False)
 
     def _word_coverage(self, fold: Fold) -> np.ndarray:
         view, columns = self.dataset.views[WORDS], fold.words(self.dataset)
@@ -221,32 +226,27 @@ class Search:
             view.bags.of_documents(fold.test).of_terms(columns).coverage(view.term_sizes[columns])
         )
 
-    def _screen(self, wanted: list[Candidate]) -> list[Candidate]:
-        """As many as can be afforded on all the data: those that earn most on a sample."""
-        dataset, budget, seed = self.dataset, self._budget, self._options.seed
-        planned = (self.folds[0], self.whole)
-        wanted = [wanted[0], *(each for each in wanted[1:] if budget.allows([each], *planned))]
-        n_documents = min(2 * self._effort.held_out, dataset.n_documents // 3)
-        n_categories = None if dataset.multilabel else _SAMPLED_CATEGORIES
-        rows = sample_rows(dataset.labels, n_documents, n_categories, seed)
-        sample = make_folds(dataset, rows, self._groups, 3, seed)[0]
-        self._jobs.expect(budget.work(wanted, sample) + budget.allowed)
-        singles = one_per_cost(wanted)
-
-        def excess(kept: list[int]) -> np.ndarray | None:
-            if budget.allows(as_paths([singles[at] for at in kept]), *planned):
-                return None
-            return np.array([budget.work([singles[at]], *planned) for at in kept])
-
-        kept = choose_members(self.score(wanted, [sample]), len(singles), excess)
-        log.info(
-            "Kept %s of %s on a sample of %s in %s.",
-            len(kept),
-            plural(len(singles), "candidate"),
-            plural(len(rows), "document"),
-            plural(len(sample.categories), "category"),
-        )
-        return as_paths([singles[at] for at in kept])
+    def _race(
+        self, wanted: list[Candidate], folds: Sequence[Fold], fitted_next: Sequence[Fold]
+    ) -> tuple[list[Candidate], OutOfFold]:
+        """`score`, but after the first folds only of those that earn the work still to come."""
+        budget, scored, rest = self._budget, None, list(folds)
+        while rest:
+            self._jobs.expect(budget.work(wanted, *rest, *fitted_next))
+            is_raced = (
+                len(folds) - len(rest) < _RACED_FOLDS
+                and budget.work(wanted, *rest[1:], self.whole) >= _RACED_FROM_SHARE * budget.allowed
+            )
+            now, rest = (rest[:1], rest[1:]) if is_raced else (rest, [])
+            more, singles = self.score(wanted, now), one_per_cost(wanted)
+            scored = scored.followed_by(more) if scored else more
+            if is_raced:
+                least_gains = budget.least_gains(singles, *rest, self.whole)
+                kept = choose_members(scored, len(singles), least_gains)
+                wanted = as_paths([singles[at] for at in kept])
+                scored = scored.of_members(kept, set(scored.coverage))
+        assert scored
+        return wanted, scored
 
     def _scored_folds(self, wanted: Sequence[Candidate]) -> list[Fold]:
         """The first folds: enough held-out documents, and no more work than is allowed."""
@@ -264,13 +264,7 @@ class Search:
         return folds
 
     def _candidates(self, effort: Effort | None = None) -> list[Candidate]:
-        fixed, schemes = self._options.fixed(), self._options.schemes()
-        wanted = candidates(
-            effort or self._effort, fixed, self._views, self._ngrams > 1, self.dataset.multilabel
-        )
-        # A scheme's own local factor may be the one that another candidate names.
-        by_local = {replace(each, tf=schemes[each.scheme, each.tf].local): each for each in wanted}
-        return list(by_local.values())
+        return self._options.candidates(self.dataset, self._views, effort)
 
 
 @contextmanager

@@ -13,33 +13,39 @@ from twcat.errors import TwcatError
 from twcat.execution.runner import Resources
 from twcat.experiment.dataset import Dataset, count_corpus
 from twcat.experiment.learnable import check_learnable
+from twcat.experiment.memory import check_blend_fits
 from twcat.model.blending.fixed import fixed_calibration
 from twcat.model.blending.selection import calibrate, cascade, held_out_measures
 from twcat.model.model import Model
 from twcat.model.provenance import Provenance
 from twcat.model.search.assembly import Choice, assemble
-from twcat.model.search.candidates import LINEAR
+from twcat.model.search.candidates import LINEAR, Candidate
 from twcat.model.search.few_examples import NAMES_ADDED, is_too_few, names_as_texts, with_names
 from twcat.model.search.folds import Fold
 from twcat.model.search.options import TrainOptions
 from twcat.model.search.pruning import check_prunable, pruned, score_pruned
+from twcat.model.search.screening import screened
 from twcat.model.search.search import FittedMembers, Search, searching
 from twcat.model.storage import model_bytes
 from twcat.model.unused_columns import column_advice
 from twcat.progress import log
 from twcat.readers.corpus import Corpus
-from twcat.text.bags import ENCODER
+from twcat.text.bags import ENCODER, WORDS
 from twcat.text.settings import TermSettings
+from twcat.text.tokens import Tokenizer
 
 # With more examples a category than this, one more makes no difference.
 _NAMES_UP_TO_EXAMPLES = 30
 
 
 def count_for_blend(
-    corpus: Corpus, options: TrainOptions, place: str, needs_folds: bool = False
+    corpus: Corpus, options: TrainOptions, place: str, jobs: int | None, needs_folds: bool = False
 ) -> Dataset:
     tokenizing, keep_texts = options.tokenizing(), bool(options.encoder)
-    dataset = count_corpus(corpus, tokenizing, for_blend=True, keep_texts=keep_texts)
+    check_blend_fits(corpus.documents, Tokenizer(tokenizing))
+    dataset = count_corpus(corpus, tokenizing, True, keep_texts, jobs)
+    if not dataset.views[WORDS].bags.counts.nnz:  # another view may yet have terms
+        dataset = dataset.with_counts(jobs)
     has_folds = needs_folds or not is_too_few(dataset)
     check_learnable(dataset, place, has_folds)
     if dataset.table_columns.features and options.classifier not in (None, *LINEAR):
@@ -64,7 +70,7 @@ def train_blend(
     other_columns: Mapping[str, Sequence[str]] | None = None,
 ) -> Model:
     """The dataset has its largest category first. Notices say what `other_columns` would bring."""
-    dataset = _encoded(dataset, encoder)
+    dataset, shortlist = screened(_encoded(dataset, encoder), options, resources)
     facts: dict[str, Any] = {
         "effort": options.effort,
         "documents": dataset.n_documents - dataset.facts.get(NAMES_ADDED, 0),
@@ -79,7 +85,7 @@ def train_blend(
         if is_too_few(dataset):
             choice, share_asked = _without_folds(search), 1.0
         else:
-            choice = _choose(search, [search.whole])
+            choice = _choose(search, [search.whole], shortlist)
             decisions, share_asked = _held_out_decisions(choice)
             facts["held_out"] = len(choice.scored.rows)
             facts["cross_validation"] = choice.scored.measures(decisions.labels)
@@ -110,8 +116,9 @@ def cross_validated(
     dataset: Dataset, options: TrainOptions, resources: Resources, encoder: Encodes | None
 ) -> Iterator[tuple[np.ndarray, Decisions]]:
     """Fold by fold, documents and their probabilities from members that never saw them."""
-    with searching(_encoded(dataset, encoder), options, resources) as search:
-        choice = _choose(search, [])
+    dataset, shortlist = screened(_encoded(dataset, encoder), options, resources)
+    with searching(dataset, options, resources) as search:
+        choice = _choose(search, [], shortlist)
         scored, done = choice.scored, 0
         if encoder and all(member.view != ENCODER for member in choice.members):
             log.warning("The encoder adds nothing to the words, and is not used.")
@@ -139,8 +146,10 @@ def _encoded(dataset: Dataset, encoder: Encodes | None) -> Dataset:
     return dataset.with_vectors(of_documents, of_names if names else None)
 
 
-def _choose(search: Search, fitted_next: Sequence[Fold]) -> Choice:
-    chosen, scored = search.choose(fitted_next)
+def _choose(
+    search: Search, fitted_next: Sequence[Fold], shortlist: list[Candidate] | None
+) -> Choice:
+    chosen, scored = search.choose(fitted_next, shortlist)
     of_words = calibrate(scored) if chosen else None
     if (joined := search.with_encoder(chosen, scored)) is None:
         assert of_words
