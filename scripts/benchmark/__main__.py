@@ -2,7 +2,7 @@
 
     python -m scripts.benchmark [PART...]
 
-Needs the real corpora in TWCAT_DATA, and the benchmark extra. All parts take over an hour.
+Needs the real corpora in TWCAT_DATA, and the benchmark extra. All parts take some three hours.
 """
 
 import argparse
@@ -29,7 +29,7 @@ from twcat.report.formats import markdown
 
 PARTS = (
     "runs", "solvers", "scaling", "accuracy", "multi-label", "large-data", "compare", "predict",
-    "serve", "encoder",
+    "serve", "encoder", "autotune", "dask",
 )  # fmt: skip
 
 
@@ -65,7 +65,9 @@ def main() -> None:
         ("scaling", scaling.measure),
         ("accuracy", accuracy.single_label),
         ("multi-label", accuracy.several_labels),
-        ("large-data", large_data.measure),
+        ("autotune", accuracy.beside_autotune),
+        ("large-data", lambda: large_data.measure(arguments.beside)),
+        ("dask", large_data.interrupted_and_on_dask),
         ("compare", comparing.measure),
         ("predict", predicting.measure),
         ("serve", serving.measure),

@@ -1,6 +1,7 @@
 """`twcat train` with no options beside its peers, on the test parts of the public corpora."""
 
 import json
+import sys
 import tempfile
 from collections.abc import Iterator
 from importlib.util import find_spec
@@ -76,6 +77,34 @@ def single_label() -> Iterator[Table]:
         ],
     )
     yield listing("Scores at work", ["question", "share"], extras)
+
+
+def beside_autotune() -> Iterator[Table]:
+    """One at a time, since its search goes by the clock."""
+    rows = []
+    with tempfile.TemporaryDirectory() as scratch:
+        warm_up(Path(scratch))
+        for name in SINGLE:
+            usage, evaluation, _ = _train_and_evaluate(Path(scratch), name)
+            train, test = (corpus_part(name, is_test) for is_test in (False, True))
+            call = (
+                peers.autotuned_fasttext,
+                list(train.documents),
+                train.labels,
+                list(test.documents),
+            )
+            (other,) = in_fresh_processes(peers.run_peer, [call])
+            right = f1_score(test.labels, other.predicted, average="micro")
+            rows.append([evaluation["micro_f1"], right, usage.cpu_seconds, other.cpu_seconds])
+            print(name, *rows[-1], file=sys.stderr, flush=True)
+    yield listing(
+        f"Beside {peers.AUTOTUNE_SECONDS} seconds of fastText's autotune",
+        ["corpus", "twcat", "autotune", "twcat CPU", "autotune CPU"],
+        [
+            [name, *map(Cell, row[:2]), *map(duration, row[2:])]
+            for name, row in zip([*SINGLE, "Mean"], [*rows, np.mean(rows, 0)], strict=True)
+        ],
+    )
 
 
 def several_labels() -> Iterator[Table]:

@@ -1,13 +1,13 @@
-"""`compare` with no options on real texts: many long ones, and short ones with all their terms."""
+"""`compare` with no options on long and on short real texts, and on large generated data."""
 
+import json
 import random
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from scripts.benchmark.generated import write_labelled
-from scripts.benchmark.large_data import COMPARE_COLUMNS, compare_row
-from scripts.benchmark.meters import corpus_part, warm_up
+from scripts.benchmark.generated import generate, write_labelled
+from scripts.benchmark.meters import corpus_part, duration, megabytes, twcat, warm_up
 from twcat.table import Table, listing
 
 
@@ -20,6 +20,8 @@ def measure() -> Iterator[Table]:
         "20ng-bydate": (texts, labels),
         "the same, labels shuffled": (texts, rng.sample(labels, len(labels))),
         "trec6, with phrases and character n-grams": (questions.documents, questions.labels),
+        "200,000 generated texts in 20 categories": generate(200_000, 20, seed=1),
+        "30,000 generated texts in 2,000 categories": generate(30_000, 2000, seed=1),
     }
     rows = []
     with tempfile.TemporaryDirectory() as scratch:
@@ -27,5 +29,17 @@ def measure() -> Iterator[Table]:
         warm_up(folder)
         for title, case in cases.items():
             write_labelled(folder / "texts.csv", *case)
-            rows.append([title, *compare_row(folder, "texts.csv")])
-    yield listing("compare", ["texts", *COMPARE_COLUMNS], rows)
+            rows.append([title, *_figures(folder)])
+    yield listing("compare", ["texts", "time", "peak memory", "compared on", "result"], rows)
+
+
+def _figures(folder: Path) -> list[str]:
+    usage = twcat(folder, "compare", "texts.csv", "--cache-dir", "cache")
+    (path,) = (folder / "results").glob("texts*/manifest.json")
+    manifest = json.loads(path.read_bytes())
+    return [
+        duration(usage.seconds),
+        megabytes(usage.peak_bytes),
+        "{documents:,} in {categories:,}".format(**manifest["corpus"]),
+        manifest["comparison"]["recommendation"].partition(":")[0],
+    ]

@@ -9,6 +9,7 @@ import numpy as np
 N_WORDS, PER_DOCUMENT = 200_000, 60
 OWN_WORDS, OWN_SHARE = 40, 0.06
 SIZE_EXPONENT = -0.7
+_BLOCK = 200_000
 
 
 def generate(n_documents: int, n_categories: int, seed: int) -> tuple[list[str], list[str]]:
@@ -26,6 +27,16 @@ def generate(n_documents: int, n_categories: int, seed: int) -> tuple[list[str],
         rng.choice(N_WORDS, shape, p=_falling(N_WORDS, -1)),
     )
     return list(map(" ".join, words[chosen])), [f"c{label}" for label in labels]
+
+
+def write_generated(path: Path, n_documents: int, n_categories: int, seed: int) -> None:
+    """A block at a time, each with a seed of its own."""
+    with path.open("w", newline="", encoding="utf-8") as stream:
+        writer = csv.writer(stream)
+        writer.writerow(("text", "label"))
+        for block, first in enumerate(range(0, n_documents, _BLOCK)):
+            drawn = generate(min(_BLOCK, n_documents - first), n_categories, seed + 100 * block)
+            writer.writerows(zip(*drawn, strict=True))
 
 
 def write_labelled(path: Path, texts: Iterable[object], labels: Sequence[str]) -> None:

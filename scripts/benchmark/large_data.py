@@ -1,7 +1,11 @@
-"""`train` and `compare` on many documents and on many categories, and on a tenth of each."""
+"""`train` on many documents and on many categories: alone, beside a commit, and beside peers."""
 
+import csv
 import json
+import subprocess
+import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,58 +13,113 @@ from typing import Any
 import numpy as np
 
 from scripts.benchmark import peers
-from scripts.benchmark.generated import generate, write_labelled
-from scripts.benchmark.meters import duration, in_fresh_processes, megabytes, twcat, warm_up
+from scripts.benchmark.generated import generate, write_generated
+from scripts.benchmark.meters import (
+    Usage,
+    checked_out,
+    duration,
+    in_fresh_processes,
+    megabytes,
+    twcat,
+    warm_up,
+)
 from twcat.table import Cell, Table, listing
 
-SIZES = ((30_000, 2000), (3000, 200), (200_000, 20), (20_000, 20))
-N_TEST = 10_000
+# Documents, categories and the seed. What a search keeps, and so its time, varies with the draw.
+SIZES = (
+    (3000, 200, 1), (30_000, 2000, 1), (30_000, 2000, 3),
+    (20_000, 20, 1), (100_000, 20, 1), (1_000_000, 20, 1), (3_000_000, 20, 1),
+)  # fmt: skip
+_MILLION, _N_TEST, _TEST_SEED = 1_000_000, 10_000, 2
+_PEERS = {
+    20_000: ("scikit-learn", peers.default_svm),
+    _MILLION: ("fastText", peers.default_fasttext),
+}
+_TRAIN = ("train", "train.csv", "-o", "m.twcat")
 
 
-def measure() -> Iterator[Table]:
-    corpora = [(generate(n, k, seed=1), generate(N_TEST, k, seed=2)) for n, k in SIZES]
-    ours, compared = [], []
+def measure(beside: str | None) -> Iterator[Table]:
+    """An earlier commit is not asked for more than a million documents."""
+    rows: list[list[Any]] = []
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        sides: dict[str, dict[str, str]] = {"twcat": {}}
+        sides |= {beside: checked_out(beside, folder)} if beside else {}
+        for environment in sides.values():
+            warm_up(folder, environment)
+        for n_documents, n_categories, seed in SIZES:
+            write_generated(folder / "train.csv", n_documents, n_categories, seed)
+            write_generated(folder / "test.csv", _N_TEST, n_categories, _TEST_SEED)
+            found = {
+                name: _trained(folder, environment)
+                for name, environment in sides.items()
+                if n_documents <= _MILLION or not environment
+            }
+            if n_documents == _MILLION:
+                found["twcat --jobs 1"] = _trained(folder, {}, "--jobs", "1")
+            if n_documents in _PEERS:
+                name, peer = _PEERS[n_documents]
+                (found[name],) = in_fresh_processes(_of_peer, [(peer, folder, n_categories)])
+            for name, figures in found.items():
+                rows.append([f"{n_documents:,}", f"{n_categories:,}", name, *figures])
+                print(*rows[-1], file=sys.stderr, flush=True)
+    columns = ["documents", "categories", "system", "CPU time", "time", "peak memory"]
+    yield listing("train on large data", [*columns, "accuracy", "model"], rows)
+
+
+def _trained(folder: Path, environment: dict[str, str], *options: str) -> list[Any]:
+    with tempfile.TemporaryDirectory() as cache:
+        usage = twcat(folder, *_TRAIN, "--cache-dir", cache, *options, environment=environment)
+    twcat(folder, "evaluate", "m.twcat", "test.csv", "--format", "json", environment=environment)
+    accuracy = json.loads((folder / "stdout").read_bytes())["micro_f1"]
+    return [*_costs(usage), Cell(accuracy), megabytes((folder / "m.twcat").stat().st_size)]
+
+
+def _of_peer(peer: Any, folder: Path, n_categories: int) -> list[Any]:
+    with (folder / "train.csv").open(encoding="utf-8", newline="") as stream:
+        texts, labels = zip(*[*csv.reader(stream)][1:], strict=True)
+    test, truth = generate(_N_TEST, n_categories, _TEST_SEED)
+    outcome = peers.run_peer(peer, texts, labels, test)
+    right = float(np.mean(np.array(outcome.predicted) == truth))
+    return [duration(outcome.cpu_seconds), "", megabytes(outcome.peak_bytes), Cell(right), ""]
+
+
+def _costs(usage: Usage) -> list[str]:
+    return [duration(usage.cpu_seconds), duration(usage.seconds), megabytes(usage.peak_bytes)]
+
+
+def interrupted_and_on_dask(n_documents: int = 200_000) -> Iterator[Table]:
+    """Each way must give the model of the first, byte for byte."""
+    from distributed import LocalCluster
+
+    rows, models = [], []
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         warm_up(folder)
-        for size, (train, test) in zip(SIZES, corpora, strict=True):
-            write_labelled(folder / "train.csv", *train)
-            write_labelled(folder / "test.csv", *test)
-            usage = twcat(folder, "train", "train.csv", "-o", "m.twcat", "--cache-dir", "cache")
-            twcat(folder, "evaluate", "m.twcat", "test.csv", "--format", "json")
-            accuracy = json.loads((folder / "stdout").read_bytes())["micro_f1"]
-            ours.append((usage, accuracy, (folder / "m.twcat").stat().st_size))
-            if size in SIZES[::2]:
-                compared.append([*_size(size), *compare_row(folder, "train.csv")])
-    calls = [(peers.default_svm, *train, test[0]) for train, test in corpora]
-    rows: list[list[Any]] = []
-    for size, (usage, accuracy, n_bytes), other, (_, test) in zip(
-        SIZES, ours, in_fresh_processes(peers.run_peer, calls), corpora, strict=True
-    ):
-        times = [duration(usage.cpu_seconds), duration(usage.seconds), megabytes(usage.peak_bytes)]
-        rows.append([*_size(size), "twcat", *times, Cell(accuracy), megabytes(n_bytes)])
-        times = [duration(other.cpu_seconds), "", megabytes(other.peak_bytes)]
-        right = float(np.mean(other.predicted == np.array(test[1])))
-        rows.append([*_size(size), "scikit-learn", *times, Cell(right), ""])
-    columns = ["documents", "categories", "system", "CPU time", "time", "peak memory"]
-    yield listing("train on large data", [*columns, "accuracy", "model"], rows)
-    yield listing("compare on large data", [*columns[:2], *COMPARE_COLUMNS], compared)
+        write_generated(folder / "train.csv", n_documents, 20, seed=1)
+
+        def row(title: str, *options: str) -> None:
+            seconds = twcat(folder, *_TRAIN, *options).seconds
+            models.append((folder / "m.twcat").read_bytes())
+            rows.append([title, duration(seconds), "yes" if models[-1] == models[0] else "NO"])
+            (folder / "m.twcat").unlink()
+
+        row("Two local threads", "--cache-dir", "whole")
+        n_fits = _n_cached(folder / "whole")
+        command = [sys.executable, "-m", "twcat", "--quiet", *_TRAIN, "--cache-dir", "killed"]
+        with subprocess.Popen(command, cwd=folder) as process:
+            while process.poll() is None and _n_cached(folder / "killed") < n_fits - 2:
+                time.sleep(0.02)
+            process.kill()
+        n_kept = _n_cached(folder / "killed")
+        row(f"Resumed after SIGKILL, with {n_kept} of {n_fits} fits done", "--cache-dir", "killed")
+        for n_workers in (1, 2):
+            own = {"threads_per_worker": 1, "dashboard_address": None, "memory_limit": 0}
+            with LocalCluster(host="127.0.0.1", n_workers=n_workers, **own) as cluster:
+                where = ("--scheduler", cluster.scheduler_address)
+                row(f"Dask workers of one thread: {n_workers}", "--no-cache", *where)
+    yield listing(f"train on {n_documents:,} documents", ["how", "time", "same bytes"], rows)
 
 
-COMPARE_COLUMNS = ("time", "peak memory", "compared on", "result")
-
-
-def compare_row(folder: Path, data: str) -> list[str]:
-    usage = twcat(folder, "compare", data, "--cache-dir", "cache")
-    (path,) = (folder / "results").glob(f"{Path(data).stem}*/manifest.json")
-    manifest = json.loads(path.read_bytes())
-    return [
-        duration(usage.seconds),
-        megabytes(usage.peak_bytes),
-        "{documents:,} in {categories:,}".format(**manifest["corpus"]),
-        manifest["comparison"]["recommendation"].partition(":")[0],
-    ]
-
-
-def _size(size: tuple[int, int]) -> list[str]:
-    return [f"{number:,}" for number in size]
+def _n_cached(cache: Path) -> int:
+    return len(list(cache.rglob("*.twcat-cache")))

@@ -61,8 +61,10 @@ def checked_out(commit: str, folder: Path) -> dict[str, str]:
 def warm_up(folder: Path, environment: dict[str, str] | None = None) -> None:
     """Compile the loops, as the first run after installing does, so that no figure has that."""
     write_labelled(folder / "warm.csv", *generate(1500, 3, seed=0))
+    write_labelled(folder / "wide.csv", *generate(6000, 22, seed=0))
     for arguments in (
         ("train", "warm.csv", "-o", "warm.twcat", "--no-cache"),
+        ("train", "wide.csv", "-o", "wide.twcat", "--no-cache", "--effort", "quick"),
         ("predict", "warm.twcat", "warm.csv"),
         ("compare", "warm.csv", "--scheme", "tf", "--no-cache"),
     ):

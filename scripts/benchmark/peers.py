@@ -1,7 +1,9 @@
 """What twcat is measured against. Each takes training texts and labels, and predicts test texts."""
 
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,6 +26,10 @@ FASTTEXT_SETTINGS: list[dict[str, int]] = [
 ]
 # Beyond this much text, the last of those would take longer than all the rest of the benchmark.
 _FASTTEXT_CHARACTER_NGRAMS_UP_TO = 1_000_000
+# Its default of 12 threads: with one, it stops on NaN.
+_FASTTEXT = {"thread": 12, "verbose": 0}
+AUTOTUNE_SECONDS = 60
+_AUTOTUNED = ("epoch", "lr", "dim", "wordNgrams", "minn", "maxn", "bucket")
 _SET_APART = regex.compile(r"[\p{P}\p{S}\p{Han}]")
 
 
@@ -52,6 +58,22 @@ def recipe(texts: Texts, labels: Any) -> Any:
     return make_pipeline(views, LinearSVC(class_weight="balanced")).fit(texts, labels).predict
 
 
+def autotuned_fasttext(texts: Texts, labels: Any) -> Any:
+    """Its own search on a fifth of the training part, and then those settings on all of it."""
+    import fasttext
+
+    train, held_out, train_labels, truth = train_test_split(
+        texts, labels, test_size=0.2, random_state=0
+    )
+    with _fasttext_file(train, train_labels) as path, _fasttext_file(held_out, truth) as other:
+        tuned = fasttext.train_supervised(
+            path, autotuneValidationFile=other, autotuneDuration=AUTOTUNE_SECONDS, **_FASTTEXT
+        )
+    settings = {name: getattr(tuned, name) for name in _AUTOTUNED}
+    del tuned
+    return partial(_fasttext_labels, _fasttext_fit(texts, labels, settings))
+
+
 def tuned_fasttext(texts: Texts, labels: Any) -> Any:
     """The best of its settings on a fifth of the training part."""
     is_small = sum(map(len, texts)) <= _FASTTEXT_CHARACTER_NGRAMS_UP_TO
@@ -64,23 +86,33 @@ def tuned_fasttext(texts: Texts, labels: Any) -> Any:
         return float(np.mean(np.array(predicted) == truth))
 
     best = max(FASTTEXT_SETTINGS if is_small else FASTTEXT_SETTINGS[:2], key=accuracy)
-    model = fasttext_model(texts, labels, best)
-    return lambda test: _fasttext_labels(model, test)
+    return partial(_fasttext_labels, fasttext_model(texts, labels, best))
+
+
+def default_fasttext(texts: Texts, labels: Any) -> Any:
+    return partial(_fasttext_labels, _fasttext_fit(texts, labels, {}))
 
 
 def fasttext_model(texts: Texts, labels: Any, settings: dict[str, int], epochs: int = 25) -> Any:
+    return _fasttext_fit(texts, labels, {"epoch": epochs, "lr": 0.7, "dim": 50, **settings})
+
+
+def _fasttext_fit(texts: Texts, labels: Any, settings: dict[str, Any]) -> Any:
     import fasttext
 
+    with _fasttext_file(texts, labels) as path:
+        return fasttext.train_supervised(path, **_FASTTEXT, **settings)
+
+
+@contextmanager
+def _fasttext_file(texts: Texts, labels: Any) -> Iterator[str]:
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "train.txt")
-        lines = [f"__label__{y} {_spaced(text)}\n" for text, y in zip(texts, labels, strict=True)]
         # It learns in the file's order, and some corpora are sorted by category.
-        path.write_text(
-            "".join(np.random.RandomState(0).permutation(np.array(lines, object))), "utf-8"
-        )
-        # Its default of 12 threads: with one, it stops on NaN.
-        options = {"epoch": epochs, "lr": 0.7, "dim": 50, "thread": 12, "verbose": 0}
-        return fasttext.train_supervised(str(path), **options, **settings)
+        order = np.random.RandomState(0).permutation(len(texts))
+        with path.open("w", encoding="utf-8") as stream:
+            stream.writelines(f"__label__{labels[at]} {_spaced(texts[at])}\n" for at in order)
+        yield str(path)
 
 
 def one_against_rest(texts: Texts, indicators: np.ndarray) -> Any:
