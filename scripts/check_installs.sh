@@ -69,7 +69,7 @@ for check in ${*:-wheel git lowest}; do
             grep -vE '^(hatchling|hypothesis|mypy|pytest|ruff|selenium)' > lowest.txt
         env/bin/pip install --constraint lowest.txt --editable "$scratch/clone[dev]"
         use
-        (cd "$scratch/clone" && "$scratch/lowest/env/bin/pytest" --quiet --numprocesses 2)
+        (cd "$scratch/clone" && "$scratch/lowest/env/bin/pytest" --quiet --numprocesses 2 --durations 25)
         ;;
     *) echo "Unknown check: $check" >&2 && exit 2 ;;
     esac

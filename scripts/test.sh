@@ -9,4 +9,4 @@ ruff check .
 ruff format --check .
 mypy
 wait $!
-pytest --quiet --numprocesses logical --maxprocesses 4 "$@"
+pytest --quiet --numprocesses logical --maxprocesses 4 --dist worksteal "$@"

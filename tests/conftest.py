@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -21,6 +22,11 @@ settings.register_profile(
 settings.load_profile("quick")
 
 REAL_DATA = Path(os.environ.get("TWCAT_DATA") or ROOT.parent / "shared" / "corpora").resolve()
+
+
+def pytest_collection_finish():
+    """Or each later collection of garbage would search all the imported libraries again."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)
