@@ -26,7 +26,8 @@ def paired_p_values(
     """Two-sided randomisation tests: if two candidates are alike, their answers may be swapped."""
     n_categories = count_categories(truth, *predictions)
     counts = [_group_counts(truth, row, groups, n_categories) for row in predictions]
-    totals = np.array([np.asarray(table.sum(axis=1)).reshape(2, -1) for table in counts])
+    # In float64, or NumPy 1 would round the swapped scores otherwise than the observed ones.
+    totals = np.array([np.asarray(table.sum(axis=1)).reshape(2, -1) for table in counts], float)
     first, second = (totals[list(side)] for side in zip(*pairs, strict=True))
     swaps = vstack([counts[j] - counts[i] for i, j in pairs], format="csr")
     actual = tally(truth, truth, n_categories).actual
