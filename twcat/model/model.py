@@ -16,7 +16,7 @@ from twcat.model.calibration import LENGTH, Calibration, PerLabel
 from twcat.model.encoder_stage import EncoderStage
 from twcat.model.members import Member, Scorer
 from twcat.model.warm_up import WarmUp
-from twcat.readers.corpus import Document
+from twcat.readers.corpus import Document, batches
 from twcat.readers.frames import as_table_rows
 from twcat.readers.in_memory import as_documents
 from twcat.readers.table_rows import TableColumns
@@ -130,7 +130,7 @@ class Model:
         if warm_up.is_done or not documents:
             return self._decide(documents, warm_up.is_done)
         parts, done = [], 0
-        for some in _batches(documents, len(documents), _PLAIN_CHARACTERS):
+        for some in batches(documents, _PLAIN_CHARACTERS):
             if warm_up.is_done:
                 parts.append(self._decide(documents[done:], True))
                 break
@@ -180,7 +180,8 @@ class Model:
         return counts.astype(float).sorted_indices()
 
     def batches(self, documents: Iterable[Document]) -> Iterator[list[Document]]:
-        return _batches(documents, *self.batch_limits)
+        most_documents, most_characters = self.batch_limits
+        return batches(documents, most_characters, most_documents)
 
     @cached_property
     def _warm_up(self) -> WarmUp:
@@ -217,20 +218,6 @@ class Model:
         raise TwcatError(
             "this model was trained on {}, but the data holds {}. Use one kind.".format(*kinds)
         )
-
-
-def _batches(
-    documents: Iterable[Document], most_documents: int, most_characters: int
-) -> Iterator[list[Document]]:
-    batch, size = [], 0
-    for document in documents:
-        batch.append(document)
-        size += len(document)
-        if size >= most_characters or len(batch) == most_documents:
-            yield batch
-            batch, size = [], 0
-    if batch:
-        yield batch
 
 
 def _from_format_1_pickle(state: dict[str, Any]) -> Model:

@@ -1,14 +1,15 @@
 """What every reader delivers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from twcat.readers.spool import of_rows
 from twcat.readers.table_rows import TableColumns
 
 Document = str | Mapping[str, float]
 """A text, or ready-made counts by term."""
+D = TypeVar("D", bound=Document)
 LABEL_JOINT = "|"
 _BY_DOCUMENT = (
     "documents", "labels", "is_test", "positions", "files", "label_lists", "groups", "times",
@@ -21,6 +22,21 @@ def as_text(document: Document) -> str:
     if isinstance(document, str):
         return document
     return " ".join(f"{term}:{count:g}" for term, count in document.items())
+
+
+def batches(
+    documents: Iterable[D], most_characters: int, most_documents: int | None = None
+) -> Iterator[list[D]]:
+    """A batch ends with the document that reaches either limit."""
+    batch, size = [], 0
+    for document in documents:
+        batch.append(document)
+        size += len(document)
+        if size >= most_characters or len(batch) == most_documents:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
 
 
 @dataclass(frozen=True)

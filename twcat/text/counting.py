@@ -9,12 +9,12 @@ from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import accumulate, count, repeat
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeGuard
 
 import numpy as np
 from scipy.sparse import csr_matrix, vstack
 
-from twcat.readers.corpus import Document
+from twcat.readers.corpus import Document, batches
 from twcat.text.bags import Bags, column_sums, sparse_rows
 from twcat.text.settings import TermSettings
 from twcat.threads import in_parallel
@@ -70,7 +70,8 @@ def count_words(
     from twcat.text.compiled.counters import PhraseCounter
 
     most = MOST_PHRASES if min_phrase_count > 1 else None
-    return PhraseCounter(tokenizer).learn(_batches(documents), min_phrase_count, most)
+    texts = batches(documents, _BATCH_CHARACTERS)
+    return PhraseCounter(tokenizer).learn(texts, min_phrase_count, most)
 
 
 def count_characters(
@@ -83,9 +84,8 @@ def count_characters(
 
         counts, pieces = _compiled_pieces(texts, tokenizer)
         counter = CharacterCounter(tokenizer)
-        piece_terms = counter.stacked(
-            counter.count(as_lines(x), len(x))[0] for x in _batches(pieces)
-        )
+        parts = list(batches(pieces, _BATCH_CHARACTERS)) or [[]]
+        piece_terms = counter.stacked(counter.count(as_lines(x), len(x))[0] for x in parts)
         spell = counter.terms
     else:
         counts, pieces = count_terms(texts, tokenizer.pieces)
@@ -100,7 +100,7 @@ def count_characters(
     return Bags(counts, sizes, piece_terms), terms
 
 
-def worth_compiling(documents: Sequence[Document]) -> bool:
+def worth_compiling(documents: Sequence[Document]) -> TypeGuard[Sequence[str]]:
     is_much = any(size >= COMPILED_FROM_CHARACTERS for size in accumulate(map(len, documents)))
     return is_much and isinstance(documents[0], str)
 
@@ -151,9 +151,7 @@ def choose_vocabulary(
     return np.sort(columns[most_frequent]).astype(np.int32)
 
 
-def _compiled_pieces(
-    texts: Sequence[Document], tokenizer: "Tokenizer"
-) -> tuple[csr_matrix, list[str]]:
+def _compiled_pieces(texts: Sequence[str], tokenizer: "Tokenizer") -> tuple[csr_matrix, list[str]]:
     from twcat.text.compiled.counters import Scanned
     from twcat.text.compiled.kinds import split_lines
     from twcat.text.compiled.numbering import Numbers
@@ -163,9 +161,9 @@ def _compiled_pieces(
         return counts.data.copy(), columns.of(split_lines(lines))[counts.indices], counts.indptr
 
     columns = Numbers()
-    batches = in_parallel(counted, _batches(texts))
+    found = in_parallel(counted, batches(texts, _BATCH_CHARACTERS))
     pieces = list(columns.known)
-    counts = vstack([sparse_rows(*parts, len(pieces)) for parts in batches], "csr")
+    counts = vstack([sparse_rows(*parts, len(pieces)) for parts in found], "csr")
     return _alphabetical(counts, np.arange(1, len(pieces)), pieces[1:])
 
 
@@ -177,19 +175,6 @@ def _alphabetical(
     counts = counts[:, columns[order]]
     counts.sort_indices()
     return counts, [terms[position] for position in order]
-
-
-def _batches(texts: Sequence[Document]) -> Iterator[list[str]]:
-    """At least one, so that there is always a matrix to stack."""
-    batch: list[str] = []
-    size = 0
-    for text in texts:
-        if size >= _BATCH_CHARACTERS:
-            yield batch
-            batch, size = [], 0
-        batch.append(str(text))
-        size += len(text) + 1
-    yield batch
 
 
 def _count(
