@@ -86,7 +86,8 @@ def train_blend(
             choice, share_asked = _without_folds(search), 1.0
         else:
             choice = _choose(search, [search.whole], shortlist)
-            decisions, share_asked = _held_out_decisions(choice)
+            ask_below, decisions, share_asked = _held_out_decisions(choice)
+            choice = replace(choice, ask_below=ask_below)
             facts["held_out"] = len(choice.scored.rows)
             facts["cross_validation"] = choice.scored.measures(decisions.labels)
             rows, columns = choice.scored.rows, other_columns or {}
@@ -154,24 +155,17 @@ def _choose(
     if (joined := search.with_encoder(chosen, scored)) is None:
         assert of_words
         return Choice(chosen, scored, of_words)
-    choice = Choice(*joined, calibrate(joined[1]), of_words)
-    if of_words is None:
-        return choice
-    return replace(choice, ask_below=_cascade(choice)[0])
+    return Choice(*joined, calibrate(joined[1]), of_words)
 
 
-def _cascade(choice: Choice) -> tuple[float, Decisions, float]:
-    assert choice.of_words
+def _held_out_decisions(choice: Choice) -> tuple[float, Decisions, float]:
+    """The score below which the encoder is asked, the decisions that gives, and the share asked."""
     scores, coverage = choice.scored.scores, choice.scored.coverage
-    first = choice.of_words.decide(scores[: len(choice.of_words.weights)], coverage)
-    return cascade(first, choice.calibration.decide(scores, coverage), choice.scored)
-
-
-def _held_out_decisions(choice: Choice) -> tuple[Decisions, float]:
-    """As the model would make them, and the share that it would ask the encoder about."""
+    of_all = choice.calibration.decide(scores, coverage)
     if choice.of_words is None:
-        return choice.calibration.decide(choice.scored.scores, choice.scored.coverage), 1.0
-    return _cascade(choice)[1:]
+        return choice.ask_below, of_all, 1.0
+    of_words = choice.of_words.decide(scores[: len(choice.of_words.weights)], coverage)
+    return cascade(of_words, of_all, choice.scored)
 
 
 def _without_folds(search: Search) -> Choice:
