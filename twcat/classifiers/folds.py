@@ -27,11 +27,8 @@ def stratified_folds(
     filled = np.zeros((labels.max() + 1, n_folds), dtype=int).tolist()
     totals = [0] * n_folds
     fold_of_group = np.empty(len(first), dtype=int)
-    order, folds, every = (
-        np.lexsort((rng.permutation(len(first)), labels[first], -sizes)),
-        [],
-        range(n_folds),
-    )
+    order = np.lexsort((rng.permutation(len(first)), labels[first], -sizes))
+    folds, every = [], range(n_folds)
     for label, size in zip(labels[first[order]].tolist(), sizes[order].tolist(), strict=True):
         folds.append(fold := min(zip(filled[label], totals, every, strict=False))[2])
         filled[label][fold] += size

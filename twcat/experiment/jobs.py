@@ -25,26 +25,26 @@ class SharedCounts:
     """What each worker is given once: the counts, by name. It holds no label."""
 
     bags: Mapping[str, Bags]
-    n_kept: int = 0
-    """How many of the latest selections are kept, for jobs that leave their input unchanged."""
-    _kept: dict[str, list[Any]] = field(default_factory=dict, init=False)
+    keeps_latest: bool = False
+    """Whether the latest selection is used again, by jobs that leave their input unchanged."""
+    _latest: tuple[str, Any, list[Bags]] | None = field(default=None, init=False)
     _lock: Any = field(default_factory=threading.Lock, init=False)
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        return SharedCounts, (self.bags, self.n_kept)
+        return SharedCounts, (self.bags, self.keeps_latest)
 
-    def selection(self, job: "Job") -> tuple[Bags, Bags]:
+    def selection(self, job: "Job") -> list[Bags]:
         """The job's training and test documents, over its vocabulary."""
+        bags, parts = self.bags[job.counts], (job.split.train, job.split.test)
+        if not self.keeps_latest:
+            return [bags.selected(rows, job.columns) for rows in parts]
         with self._lock:
-            slot = self._kept[job.data_key] = self._kept.pop(job.data_key, [threading.Lock(), None])
-            for old in list(self._kept)[: max(0, len(self._kept) - self.n_kept)]:
-                del self._kept[old]
-        with slot[0]:
-            slot[1] = slot[1] or tuple(
-                self.bags[job.counts].selected(rows, job.columns)
-                for rows in (job.split.train, job.split.test)
-            )
-        return slot[1]
+            if self._latest is None or self._latest[0] != job.data_key:
+                self._latest = job.data_key, threading.Lock(), []
+            _, filling, found = self._latest
+        with filling:
+            found[:] = found or [bags.selected(rows, job.columns) for rows in parts]
+            return list(found)
 
 
 @dataclass(frozen=True, eq=False)

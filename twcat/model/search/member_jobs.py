@@ -59,7 +59,8 @@ class MemberJobs:
         self._dataset, self._schemes, self._budget = dataset, schemes, budget
         self._seed, self._resources = seed, replace(resources, cache=_if_usable(resources.cache))
         bags = {name: view.bags for name, view in dataset.views.items()}
-        self._shared = SharedCounts(bags, n_kept=1)  # the jobs of a view and a fold come together
+        # The jobs of a view and a fold come together.
+        self._shared = SharedCounts(bags, keeps_latest=True)
         self.runner = Runner(self._shared, self._resources)
         self._training = lru_cache(1)(self._training_set)
         self._negatives = lru_cache(1)(self._hard_negatives)
@@ -149,10 +150,8 @@ class MemberJobs:
 
     def _weights(self, fit: _Fit) -> Weights:
         candidate, training = fit.candidate, self._training_of(fit)
-        scheme, view = (
-            self._schemes[candidate.scheme, candidate.tf],
-            self._dataset.views[candidate.view],
-        )
+        scheme = self._schemes[candidate.scheme, candidate.tf]
+        view = self._dataset.views[candidate.view]
         if not len(training.columns):
             return Weights(scheme.local, 1.0, np.empty((1, 0)))
         weights = training.weights(scheme, "max", _CURE)
