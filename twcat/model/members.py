@@ -35,9 +35,9 @@ class Member:
         """In float32; and the pieces' terms, if the view has those."""
         bags = bags.in_float32()
         local = self.weights.local_factors(bags.counts)
-        return local if local.data.dtype == np.float32 else local.astype(
-            np.float32
-        ), bags.piece_terms
+        if local.data.dtype != np.float32:
+            local = local.astype(np.float32)
+        return local, bags.piece_terms
 
     def scores_of(self, vectors: csr_matrix) -> np.ndarray:
         # A copy, because scipy sorts in place, and the members share their indices.
@@ -54,6 +54,11 @@ class Scorer:
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         return Scorer, (self.members,)  # without the tables
+
+    @property
+    def is_linear(self) -> bool:
+        """Then a text costs little, however many training documents there were."""
+        return all(isinstance(member.fitted, SparsePlanes) for member in self.members)
 
     def scores(self, bags: Mapping[str, Bags], compiled: bool) -> list[np.ndarray]:
         """Of each member. Compiled, the linear members of a view share one pass."""

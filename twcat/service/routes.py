@@ -93,6 +93,7 @@ def _is_quick(model: Model, given: Sequence[serve.Given]) -> bool:
     """Whether handing it to a thread, which then vies for the interpreter, would take longer."""
     return (
         model.is_ready
+        and model.scorer.is_linear
         and model.encoder_stage is None
         and len(given) <= _QUICK_DOCUMENTS
         and sum(len(str(each)) for each in given) <= _QUICK_CHARACTERS
