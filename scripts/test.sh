@@ -2,7 +2,10 @@
 # Install, lint, type-check and test. Arguments go to pytest.
 set -euo pipefail
 source "$(dirname "$0")/environment.sh"
-install_twcat --editable '.[dev]'
+# Bytecode is made on import, and kept: pip would compile much that is never imported, and the tests
+# start twcat hundreds of times.
+unset PYTHONDONTWRITEBYTECODE
+install_twcat --no-compile --editable '.[dev]'
 
 twcat --quiet cache compile >/dev/null &  # once, and not in each of pytest's workers
 ruff check .
