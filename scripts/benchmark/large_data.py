@@ -88,7 +88,7 @@ def _costs(usage: Usage) -> list[str]:
     return [duration(usage.cpu_seconds), duration(usage.seconds), megabytes(usage.peak_bytes)]
 
 
-def interrupted_and_on_dask(n_documents: int = 200_000) -> Iterator[Table]:
+def interrupted_and_on_dask(n_documents: int = _MILLION) -> Iterator[Table]:
     """Each way must give the model of the first, byte for byte."""
     from distributed import LocalCluster
 
