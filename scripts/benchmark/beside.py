@@ -42,22 +42,16 @@ def measure(commit: str) -> Table:
         lines = (" ".join(words[3 * at : 3 * at + 40]) for at in range(_N_LINES))
         (folder / "lines.txt").write_text("\n".join(lines), "utf-8")
         rows.append(["predict", *cpu_seconds("predict", "reuters52-{}", "lines.txt")])
-        for _ in range(2):  # the first compiles
-            seconds = cpu_seconds("run", "reuters52", "--cache-dir", f"cache-{_}-{{}}")
+        for turn in range(2):  # the first compiles
+            seconds = cpu_seconds("run", "reuters52", "--cache-dir", f"cache-{turn}-{{}}")
         rows.append(["run reuters52", *seconds])
     return listing(
         f"CPU time and accuracy beside {commit}",
         ["work", "now", "then", "ratio", "accuracy now", "accuracy then"],
-        [
-            [
-                work,
-                duration(now),
-                duration(then),
-                f"{now / then:.2f}",
-                *scores,
-                *[""] * (2 - len(x)),
-            ]
-            for work, now, then, *x in rows
-            for scores in [[f"{score:.4f}" for score in x]]
-        ],
+        [_row(*figures) for figures in rows],
     )
+
+
+def _row(work: str, now: float, then: float, *accuracies: float) -> list[Any]:
+    shown = [f"{accuracy:.4f}" for accuracy in accuracies] or ["", ""]
+    return [work, duration(now), duration(then), f"{now / then:.2f}", *shown]

@@ -45,10 +45,9 @@ def test_each_step_of_a_path_along_c_is_liblinears_solution(bags, monkeypatch):
 
 def test_planes_keep_to_their_number_of_coefficients():
     vectors, membership = Vectors(normalize(COUNTS)), membership_of(LABELS)
+    settings = OneAgainstRestSettings()
     whole, cut = (
-        one_vs_rest.fit_path(vectors, membership, OneAgainstRestSettings(), [1], most)[
-            0
-        ].coefficients
+        one_vs_rest.fit_path(vectors, membership, settings, [1], most)[0].coefficients
         for most in (10**6, 500)
     )
     assert 450 < cut.nnz <= 500 < whole.nnz
@@ -110,21 +109,21 @@ def test_compiled_scoring_equals_the_plain(bags, dense_from, monkeypatch):
         np.testing.assert_allclose(scores, each.scores(of_weighting), atol=1e-4)
 
 
-def test_training_against_rivals_is_as_accurate_on_fewer_documents():
+def test_training_against_hard_negatives_is_as_accurate_on_fewer_documents():
     counts, labels = draw_counts([12] * 400, n_terms=1500, length=20, signal=0.8)
     train, test = normalize(counts[:3600].sqrt()), normalize(counts[3600:].sqrt())
     membership = membership_of(labels[:3600], 400)
-    rivals = find_hard_negatives(counts[:3600], membership)
-    rows, sample_weights = rivals.of(slice(32, 48))
+    negatives = find_hard_negatives(counts[:3600], membership)
+    rows, sample_weights = negatives.of(slice(32, 48))
     assert set(np.flatnonzero(np.isin(labels[:3600], range(32, 48)))) <= set(
         rows[sample_weights == 1]
     )
     assert len(rows) < 2000
     assert sample_weights.sum() == pytest.approx(3600, rel=0.15)
     settings = OneAgainstRestSettings(tolerance=0.1)
-    full, against_rivals = (
+    full, against_fewer = (
         np.mean(planes.decide(test).labels == labels[3600:])
-        for given in (None, rivals)
+        for given in (None, negatives)
         for planes in one_vs_rest.fit_path(Vectors(train), membership, settings, [1], 10**6, given)
     )
-    assert against_rivals > full - 0.02 > 0.3
+    assert against_fewer > full - 0.02 > 0.3

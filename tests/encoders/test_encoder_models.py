@@ -110,18 +110,7 @@ def test_any_jobs_and_any_cache_give_the_same_bytes(twcat, trained):
 def test_compare_and_studies_have_a_row_for_the_encoder(twcat):
     for seed in range(2):
         write_csv(f"t{seed}.csv", *texts_of_meanings(60, seed))
-    options = (
-        "--scheme",
-        "tf",
-        "--classifier",
-        "centroid",
-        "--characters",
-        0,
-        "--folds",
-        2,
-        "-j",
-        1,
-    )
+    options = ("--scheme=tf", "--classifier=centroid", "--characters=0", "--folds=2", "--jobs=1")
     shown = twcat(
         "compare", "t0.csv", "t1.csv", "--encoder", write_encoder("tiny"), *options
     ).stdout
