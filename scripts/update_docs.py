@@ -211,7 +211,7 @@ def _limits() -> list[list[str]]:
         ["One document or line", mib(limits.DOCUMENT_CHARACTERS)],
         ["A message, or an HTML, PDF or docx file", mib(limits.DOCUMENT_FILE_BYTES)],
         [
-            "A request to `serve`",
+            "A request to the server",
             f"{mib(limits.BODY_BYTES)} within {limits.BODY_SECONDS} seconds, "
             f"{limits.BATCH_DOCUMENTS:,} documents; {limits.WAITING_REQUESTS} may wait at once",
         ],
