@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from support import write_csv, write_texts
+from tiny_encoder import write_encoder
 from twcat import load_model
 from twcat.limits import MIB
 from twcat.model.search import candidates, member_jobs, screening
@@ -67,7 +68,7 @@ def test_columns_and_features_are_screened_too(twcat, large):
     assert twcat("audit", "data.csv", "--feature", "source").stdout.count("\n") == 1
 
 
-def test_a_candidate_that_adds_nothing_gets_no_further_folds(twcat, monkeypatch):
+def test_a_candidate_that_adds_nothing_gets_no_further_folds_without_an_encoder(twcat, monkeypatch):
     fitted, fit = [], member_jobs.MemberJobs.fit
 
     def recording(self, wanted, folds, *more, **named):
@@ -81,6 +82,9 @@ def test_a_candidate_that_adds_nothing_gets_no_further_folds(twcat, monkeypatch)
     result = twcat("train", write_csv("data.csv", *by_word_order(1000)), "-o", "m")
     assert fitted == [{"words", "characters"}] + [{"words"}] * 5
     assert "micro-F1 1.000: " in result.stdout
+    fitted.clear()
+    twcat("train", "data.csv", "--encoder", write_encoder("tiny"), "-o", "m")
+    assert fitted[:5] == [{"words", "characters"}] * 5
 
 
 def test_data_that_cannot_fit_is_refused_before_it_is_counted(twcat, monkeypatch):

@@ -231,10 +231,12 @@ class Search:
     ) -> tuple[list[Candidate], OutOfFold]:
         """`score`, but after the first folds only of those that earn the work still to come."""
         budget, scored, rest = self._budget, None, list(folds)
+        # Beside the time that encoding takes, a dropped candidate would save next to nothing.
+        n_raced = 0 if ENCODER in self.dataset.views else _RACED_FOLDS
         while rest:
             self._jobs.expect(budget.work(wanted, *rest, *fitted_next))
             is_raced = (
-                len(folds) - len(rest) < _RACED_FOLDS
+                len(folds) - len(rest) < n_raced
                 and budget.work(wanted, *rest[1:], self.whole) >= _RACED_FROM_SHARE * budget.allowed
             )
             now, rest = (rest[:1], rest[1:]) if is_raced else (rest, [])
