@@ -82,10 +82,10 @@ def corpus_part(name: str, test: bool) -> Any:
 
 
 def timed(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
-    """The result, and the CPU seconds that it took on one thread."""
+    """The result, and the CPU seconds that it and its processes took, with BLAS on one thread."""
     with threadpool_limits(1):
-        began = time.process_time()
-        return function(*arguments), time.process_time() - began
+        began = time.process_time() + _children_cpu()
+        return function(*arguments), time.process_time() + _children_cpu() - began
 
 
 def in_fresh_processes(function: Callable[..., Any], calls: Iterable[tuple[Any, ...]]) -> list[Any]:

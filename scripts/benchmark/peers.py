@@ -1,8 +1,10 @@
 """What twcat is measured against. Each takes training texts and labels, and predicts test texts."""
 
+import subprocess
+import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -29,7 +31,10 @@ _FASTTEXT_CHARACTER_NGRAMS_UP_TO = 1_000_000
 # Its default of 12 threads: with one, it stops on NaN.
 _FASTTEXT = {"thread": 12, "verbose": 0}
 AUTOTUNE_SECONDS = 60
-_AUTOTUNED = ("epoch", "lr", "dim", "wordNgrams", "minn", "maxn", "bucket")
+_AUTOTUNED = {"lr": float} | dict.fromkeys(
+    ("epoch", "dim", "wordNgrams", "minn", "maxn", "bucket"), int
+)
+_LOGGED = regex.compile(rf"({'|'.join(_AUTOTUNED)}|currentScore) = ([\d.e+-]+)")
 _SET_APART = regex.compile(r"[\p{P}\p{S}\p{Han}]")
 
 
@@ -59,19 +64,29 @@ def recipe(texts: Texts, labels: Any) -> Any:
 
 
 def autotuned_fasttext(texts: Texts, labels: Any) -> Any:
-    """Its own search on a fifth of the training part, and then those settings on all of it."""
-    import fasttext
-
+    """Its own search on a fifth of the training part, and then the best settings on all of it."""
     train, held_out, train_labels, truth = train_test_split(
         texts, labels, test_size=0.2, random_state=0
     )
     with _fasttext_file(train, train_labels) as path, _fasttext_file(held_out, truth) as other:
-        tuned = fasttext.train_supervised(
-            path, autotuneValidationFile=other, autotuneDuration=AUTOTUNE_SECONDS, **_FASTTEXT
-        )
-    settings = {name: getattr(tuned, name) for name in _AUTOTUNED}
-    del tuned
+        trials = _autotune_trials(path, other)
+    best = max(trials, key=lambda trial: trial["currentScore"])
+    settings = {name: kind(best[name]) for name, kind in _AUTOTUNED.items()}
     return partial(_fasttext_labels, _fasttext_fit(texts, labels, settings))
+
+
+def _autotune_trials(training: str, held_out: str) -> list[dict[str, float]]:
+    """Those that end in time, from its log. By itself it can overrun its time by many minutes."""
+    options = {"autotuneValidationFile": held_out, "autotuneDuration": AUTOTUNE_SECONDS}
+    options |= _FASTTEXT | {"input": training, "verbose": 3}
+    command = [sys.executable, "-c", f"import fasttext; fasttext.train_supervised(**{options})"]
+    with tempfile.TemporaryFile("w+") as log:
+        with suppress(subprocess.TimeoutExpired):
+            subprocess.run(command, stdout=log, stderr=log, timeout=AUTOTUNE_SECONDS, check=True)
+        log.seek(0)
+        blocks = log.read().split("Trial = ")
+    trials = [{name: float(value) for name, value in _LOGGED.findall(x)} for x in blocks]
+    return [trial for trial in trials if "currentScore" in trial]
 
 
 def tuned_fasttext(texts: Texts, labels: Any) -> Any:
