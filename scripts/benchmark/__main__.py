@@ -29,7 +29,7 @@ from twcat.report.formats import markdown
 
 PARTS = (
     "runs", "solvers", "scaling", "accuracy", "multi-label", "large-data", "compare", "predict",
-    "serve", "encoder", "autotune", "dask",
+    "serve", "encoder", "autotune", "cores", "dask",
 )  # fmt: skip
 
 
@@ -67,6 +67,7 @@ def main() -> None:
         ("multi-label", accuracy.several_labels),
         ("autotune", accuracy.beside_autotune),
         ("large-data", lambda: large_data.measure(arguments.beside)),
+        ("cores", large_data.by_cores),
         ("dask", large_data.interrupted_and_on_dask),
         ("compare", comparing.measure),
         ("predict", predicting.measure),

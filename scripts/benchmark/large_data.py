@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -55,21 +56,19 @@ def measure(beside: str | None) -> Iterator[Table]:
                 for name, environment in sides.items()
                 if n_documents <= _MILLION or not environment
             }
-            if n_documents == _MILLION:
-                found["twcat --jobs 1"] = _trained(folder, {}, "--jobs", "1")
             if n_documents in _PEERS:
                 name, peer = _PEERS[n_documents]
                 (found[name],) = in_fresh_processes(_of_peer, [(peer, folder, n_categories)])
             for name, figures in found.items():
                 rows.append([f"{n_documents:,}", f"{n_categories:,}", name, *figures])
-                print(*rows[-1], file=sys.stderr, flush=True)
+                print(*rows[-1][:6], file=sys.stderr, flush=True)
     columns = ["documents", "categories", "system", "CPU time", "time", "peak memory"]
     yield listing("train on large data", [*columns, "accuracy", "model"], rows)
 
 
-def _trained(folder: Path, environment: dict[str, str], *options: str) -> list[Any]:
+def _trained(folder: Path, environment: dict[str, str]) -> list[Any]:
     with tempfile.TemporaryDirectory() as cache:
-        usage = twcat(folder, *_TRAIN, "--cache-dir", cache, *options, environment=environment)
+        usage = twcat(folder, *_TRAIN, "--cache-dir", cache, environment=environment)
     twcat(folder, "evaluate", "m.twcat", "test.csv", "--format", "json", environment=environment)
     accuracy = json.loads((folder / "stdout").read_bytes())["micro_f1"]
     return [*_costs(usage), Cell(accuracy), megabytes((folder / "m.twcat").stat().st_size)]
@@ -88,15 +87,30 @@ def _costs(usage: Usage) -> list[str]:
     return [duration(usage.cpu_seconds), duration(usage.seconds), megabytes(usage.peak_bytes)]
 
 
-def interrupted_and_on_dask(n_documents: int = _MILLION) -> Iterator[Table]:
+def by_cores() -> Iterator[Table]:
+    """In turns, since a machine's speed can drift by more than a second core gains."""
+    usages: dict[int, list[Usage]] = {1: [], 2: []}
+    with _with_million() as folder:
+        for jobs in (1, 2, 2, 1, 1, 2):
+            usages[jobs].append(twcat(folder, *_TRAIN, "--no-cache", "--jobs", jobs))
+    rows = [
+        [
+            str(jobs),
+            *_costs(Usage(*np.median(own, axis=0))),
+            ", ".join(duration(usage.seconds) for usage in own),
+        ]
+        for jobs, own in usages.items()
+    ]
+    columns = ["jobs", "CPU time", "time", "peak memory", "each time"]
+    yield listing(f"train on {_MILLION:,} documents, medians", columns, rows)
+
+
+def interrupted_and_on_dask() -> Iterator[Table]:
     """Each way must give the model of the first, byte for byte."""
     from distributed import LocalCluster
 
     rows, models = [], []
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        warm_up(folder)
-        write_generated(folder / "train.csv", n_documents, 20, seed=1)
+    with _with_million() as folder:
 
         def row(title: str, *options: str) -> None:
             seconds = twcat(folder, *_TRAIN, *options).seconds
@@ -118,7 +132,16 @@ def interrupted_and_on_dask(n_documents: int = _MILLION) -> Iterator[Table]:
             with LocalCluster(host="127.0.0.1", n_workers=n_workers, **own) as cluster:
                 where = ("--scheduler", cluster.scheduler_address)
                 row(f"Dask workers of one thread: {n_workers}", "--no-cache", *where)
-    yield listing(f"train on {n_documents:,} documents", ["how", "time", "same bytes"], rows)
+    yield listing(f"train on {_MILLION:,} documents", ["how", "time", "same bytes"], rows)
+
+
+@contextmanager
+def _with_million() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        warm_up(folder)
+        write_generated(folder / "train.csv", _MILLION, 20, seed=1)
+        yield folder
 
 
 def _n_cached(cache: Path) -> int:
