@@ -1,7 +1,8 @@
 """The docs' examples run, and their generated figures are current.
 
 A block that starts with `# file: NAME` is saved under that name. One that follows a
-`<!-- not run: reason -->` comment only has its twcat commands parsed.
+`<!-- not run: reason -->` comment only has its twcat commands parsed. One that needs no shell runs
+in this process, which saves a start for each command.
 """
 
 import os
@@ -21,12 +22,13 @@ from twcat.config.schema import Config
 from twcat.config.validation import dotted_keys
 
 BLOCK = re.compile(r"(<!-- not run: [^\n]+ -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
+NEEDS_NO_SHELL = re.compile(r"(twcat [\w ./@+=\"?-]+(#.*)?\n)+")
 
 
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if "```" in p.read_text("utf-8")], ids=lambda page: page.name
 )
-def test_examples(page):
+def test_examples(page, twcat):
     Path("data").mkdir()
     shutil.copy(EXAMPLE, "data")
     shutil.copytree(ROOT / "results", "results")
@@ -34,13 +36,14 @@ def test_examples(page):
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     }
     for not_run, language, code in BLOCK.findall(page.read_text("utf-8")):
+        lines = (line for line in code.splitlines() if line.startswith("twcat "))
+        commands = (shlex.split(line, comments=True)[1:] for line in lines)
         if not_run:
-            for _, name, *arguments in (
-                shlex.split(line, comments=True)
-                for line in code.splitlines()
-                if line.startswith("twcat ")
-            ):
+            for name, *arguments in commands:
                 main.commands[name].make_context(name, arguments)
+        elif NEEDS_NO_SHELL.fullmatch(code):
+            for arguments in commands:
+                twcat(*arguments)
         elif code.startswith("# file: "):
             Path(code.split()[2]).write_text(code)
         else:
