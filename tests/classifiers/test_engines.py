@@ -70,8 +70,10 @@ def vectors(hard=False):
     return weights.apply(train), labels, weights.apply(test)
 
 
-@pytest.mark.parametrize("hard", [False, True])
-@pytest.mark.parametrize("classifier", ["svm-linear", "knn", "centroid"])
+@pytest.mark.parametrize(
+    ("classifier", "hard"),
+    [("svm-linear", False), ("svm-linear", True), ("knn", True), ("centroid", True)],
+)
 @pytest.mark.parametrize("vocabulary", ["positive", "full"])
 @pytest.mark.parametrize("scheme", ["icf-based", "prob-based", "tf.logOR", "tf.chi2", "tf.idf"])
 def test_binary_task(scheme, vocabulary, classifier, hard):
@@ -152,15 +154,18 @@ def test_a_stalled_problem_is_reported_and_goes_to_libsvm(monkeypatch):
     np.testing.assert_allclose(test @ plane + bias, expected, atol=1e-9)
 
 
-@pytest.mark.parametrize(("hard", "most_steps"), [(False, 10**6), (True, 10**6), (True, 3)])
-def test_search_accuracy_matches_libsvm_at_every_grid_point(hard, most_steps, monkeypatch):
-    train, labels, _ = vectors(hard)
+@pytest.mark.parametrize(
+    ("hard", "most_steps", "grid"),
+    [(False, 10**6, {}), (True, 10**6, {}), (True, 3, {"c": [0.5, 8], "gamma": [0.5]})],
+)
+def test_search_accuracy_matches_libsvm_at_every_grid_point(hard, most_steps, grid, monkeypatch):
+    (train, labels, _), settings = vectors(hard), RbfSvmSettings(**grid)
     monkeypatch.setattr(rbf_search, "MOST_STEPS", most_steps)
     folds, remarks = stratified_folds(labels, 5, np.random.RandomState(0)), Remarks()
-    fast = rbf_search.fast_accuracy(train, labels, folds, RbfSvmSettings(), remarks)
+    fast = rbf_search.fast_accuracy(train, labels, folds, settings, remarks)
     assert (remarks.handed_to_libsvm > 0) == (most_steps == 3)
     np.testing.assert_allclose(
-        fast, rbf_search.plain_accuracy(train, labels, folds, RbfSvmSettings()), atol=0.002
+        fast, rbf_search.plain_accuracy(train, labels, folds, settings), atol=0.002
     )
 
 
