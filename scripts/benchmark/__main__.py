@@ -56,12 +56,9 @@ def main() -> None:
         f"{versions}\n"
     )
 
-    cpu_seconds = None
-    if "runs" in parts:
-        table, cpu_seconds = runs.measure(arguments.keep_cache)
-        print(markdown(table), flush=True)
     for part, measure in (
-        ("solvers", lambda: solvers.measure(cpu_seconds)),
+        ("runs", lambda: [runs.measure(arguments.keep_cache)]),
+        ("solvers", solvers.measure),
         ("scaling", scaling.measure),
         ("accuracy", accuracy.single_label),
         ("multi-label", accuracy.several_labels),

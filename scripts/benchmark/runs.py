@@ -9,8 +9,7 @@ from scripts.benchmark.meters import Usage, duration, megabytes, twcat
 from twcat.table import Table, listing
 
 
-def measure(keep_cache: Path | None) -> tuple[Table, float]:
-    """The table, and the CPU seconds of the whole paper."""
+def measure(keep_cache: Path | None) -> Table:
     rows = []
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -58,6 +57,4 @@ def measure(keep_cache: Path | None) -> tuple[Table, float]:
         notes.append(
             "From an empty cache unless it says otherwise. The four short ones are medians of five."
         )
-    return listing(
-        "Commands", ["work", "time", "CPU time", "peak memory"], rows, notes
-    ), everything.cpu_seconds
+    return listing("Commands", ["work", "time", "CPU time", "peak memory"], rows, notes)

@@ -6,7 +6,7 @@ tf.gr and tf.ig together, and the time that weighting takes for free.
 """
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -190,7 +190,7 @@ def race(corpus: str) -> tuple[list[Race], int]:
     return races, peak_bytes()
 
 
-def measure(paper_cpu_seconds: float | None) -> list[Table]:
+def measure() -> list[Table]:
     results = dict(
         zip(SAMPLES, in_fresh_processes(race, [(corpus,) for corpus in SAMPLES]), strict=True)
     )
@@ -209,10 +209,7 @@ def measure(paper_cpu_seconds: float | None) -> list[Table]:
                     r.agreement,
                 ]
             )
-        ours, stock = (
-            sum(getattr(r, side) * r.times_in_paper for r in same_work)
-            for side in ("ours", "theirs")
-        )
+        ours, stock = _whole_paper(same_work)
         if ours:
             rows.append(
                 [
@@ -225,12 +222,12 @@ def measure(paper_cpu_seconds: float | None) -> list[Table]:
                     "",
                 ]
             )
-    total = sum(r.theirs * r.times_in_paper for races, _ in results.values() for r in races)
+    ours, stock = _whole_paper([r for races, _ in results.values() for r in races])
     notes = [
         "CPU time for one trial. ≈ marks an estimate: from a seeded sample of fits, "
         "or from one trial for all.",
-        f"The whole paper with stock scikit-learn: an estimated {duration(total)} of CPU time"
-        + (f", {total / paper_cpu_seconds:.0f} times twcat's." if paper_cpu_seconds else "."),
+        f"The whole paper with stock scikit-learn: an estimated {duration(stock)} of CPU time, "
+        f"{stock / ours:.0f} times twcat's.",
         "Peak memory of each race, which the precomputed kernel sets: "
         + ", ".join(f"{corpus} {megabytes(peak)}" for corpus, (_, peak) in results.items())
         + ".",
@@ -243,6 +240,14 @@ def measure(paper_cpu_seconds: float | None) -> list[Table]:
             notes,
         )
     ]
+
+
+def _whole_paper(races: Sequence[Race]) -> tuple[float, float]:
+    """Our CPU time and theirs."""
+    return (
+        sum(r.ours * r.times_in_paper for r in races),
+        sum(r.theirs * r.times_in_paper for r in races),
+    )
 
 
 def _fit_and_predict(estimator: Any, train: Any, labels: np.ndarray, test: Any) -> np.ndarray:
