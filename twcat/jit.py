@@ -98,7 +98,7 @@ def _checksum(key: Any, content: bytes) -> int:
 
 @cache
 def _say_so() -> None:
-    log.info("Compiling loops for this machine. That takes some seconds, and happens once.")
+    log.info("Compiling this command's loops. That takes some seconds, the first time only.")
 
 
 def arrays(matrix: csr_matrix) -> Arrays:

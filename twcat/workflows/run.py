@@ -95,7 +95,7 @@ def run_dataset(
     if "tables" in stages and run.corpus and not setup.study:
         root = run.folder.parents[config.name.count("/")]
         if publish_tables(root):
-            log.info("Tables are in %s.", root / TABLES_FOLDER)
+            log.info("The paper's tables are in %s.", root / TABLES_FOLDER)
     return run
 
 
