@@ -8,6 +8,7 @@ Needs the real corpora in TWCAT_DATA, and the benchmark extra. All parts take so
 import argparse
 import os
 import platform
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from scripts.benchmark import (
@@ -26,11 +27,23 @@ from twcat.cores import usable_cores
 from twcat.encoders.locate import is_name
 from twcat.experiment.cache import library_versions
 from twcat.report.formats import markdown
+from twcat.table import Table
 
-PARTS = (
-    "runs", "solvers", "scaling", "accuracy", "multi-label", "large-data", "compare", "predict",
-    "serve", "encoder", "autotune", "cores", "dask",
-)  # fmt: skip
+PARTS: dict[str, Callable[[argparse.Namespace], Iterable[Table]]] = {
+    "runs": lambda told: [runs.measure(told.keep_cache)],
+    "solvers": lambda _: solvers.measure(),
+    "scaling": lambda _: scaling.measure(),
+    "accuracy": lambda _: accuracy.single_label(),
+    "multi-label": lambda _: accuracy.several_labels(),
+    "autotune": lambda _: accuracy.beside_autotune(),
+    "large-data": lambda told: large_data.measure(told.beside),
+    "cores": lambda _: large_data.by_cores(),
+    "dask": lambda _: large_data.interrupted_and_on_dask(),
+    "compare": lambda _: comparing.measure(),
+    "predict": lambda _: predicting.measure(),
+    "serve": lambda _: serving.measure(),
+    "encoder": lambda told: encoder.measure(told.encoder),
+}
 
 
 def main() -> None:
@@ -42,8 +55,8 @@ def main() -> None:
     parser.add_argument("--beside", metavar="COMMIT", help="also measure this commit's twcat")
     parser.add_argument("--encoder", metavar="FOLDER|NAME", default="all-MiniLM-L6-v2")
     arguments = parser.parse_args()
-    told = arguments.encoder
-    told = told if is_name(told) else str(Path(told).resolve())
+    if not is_name(arguments.encoder):
+        arguments.encoder = str(Path(arguments.encoder).resolve())
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"unknown part: {', '.join(unknown)}")
     parts = arguments.parts or (() if arguments.beside else PARTS)
@@ -56,22 +69,8 @@ def main() -> None:
         f"{versions}\n"
     )
 
-    for part, measure in (
-        ("runs", lambda: [runs.measure(arguments.keep_cache)]),
-        ("solvers", solvers.measure),
-        ("scaling", scaling.measure),
-        ("accuracy", accuracy.single_label),
-        ("multi-label", accuracy.several_labels),
-        ("autotune", accuracy.beside_autotune),
-        ("large-data", lambda: large_data.measure(arguments.beside)),
-        ("cores", large_data.by_cores),
-        ("dask", large_data.interrupted_and_on_dask),
-        ("compare", comparing.measure),
-        ("predict", predicting.measure),
-        ("serve", serving.measure),
-        ("encoder", lambda: encoder.measure(told)),
-    ):
-        for table in measure() if part in parts else ():
+    for part in parts:
+        for table in PARTS[part](arguments):
             print(markdown(table), flush=True)
     if arguments.beside and not parts:
         print(markdown(beside.measure(arguments.beside)))
