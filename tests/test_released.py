@@ -7,6 +7,7 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import sklearn
 from sklearn.base import clone
@@ -19,6 +20,8 @@ RELEASE = STORED / "c6d790a"
 EXPECTED = json.loads((RELEASE / "expected.json").read_text("utf-8"))
 SECOND = STORED / "9024969"
 SECOND_EXPECTED = json.loads((SECOND / "expected.json").read_text("utf-8"))
+THIRD = STORED / "4d2337f"
+THIRD_EXPECTED = json.loads((THIRD / "expected.json").read_text("utf-8"))
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
 
@@ -147,3 +150,43 @@ def test_a_study_is_shown_as_before(twcat, command):
 
 def test_a_study_keeps_its_scores(twcat):
     twcat("verify", SECOND / "study.yaml", "--results", SECOND, "--tolerance", 0, "--jobs", 1)
+
+
+def inputs_of_third_release(name):
+    inputs = THIRD_EXPECTED["models"][name]["inputs"]
+    return pd.DataFrame(inputs) if isinstance(inputs, dict) else inputs
+
+
+def assert_predicts_as_third_release(model, name):
+    assert list(model.predict_with_scores(inputs_of_third_release(name))) == [
+        (category, pytest.approx(score, abs=1e-5))
+        for category, score in THIRD_EXPECTED["models"][name]["predictions"]
+    ]
+
+
+@pytest.mark.parametrize("name", THIRD_EXPECTED["models"])
+def test_a_model_that_the_third_release_saved(name):
+    model = load_model(THIRD / f"{name}.twcat")
+    assert_predicts_as_third_release(model, name)
+    assert_predicts_as_third_release(pickle.loads(pickle.dumps(model)), name)
+
+
+def test_a_model_that_the_third_release_pickled():
+    assert_predicts_as_third_release(unpickled(THIRD / "model-stemmed.pickle"), "stemmed")
+
+
+@pytest.mark.parametrize("name", THIRD_EXPECTED["classifiers"])
+def test_a_text_classifier_that_the_third_release_pickled(name):
+    expected = THIRD_EXPECTED["classifiers"][name]
+    classifier = unpickled(THIRD / f"classifier-{name}.pickle")
+    probabilities = classifier.predict_proba(inputs_of_third_release(name))
+    assert classifier.classes_.tolist() == expected["classes"]
+    np.testing.assert_allclose(probabilities, expected["probabilities"], atol=1e-5)
+
+
+@pytest.mark.parametrize("name", THIRD_EXPECTED["pipelines"])
+def test_a_pipeline_that_the_third_release_pickled(name):
+    expected, pipeline = THIRD_EXPECTED["pipelines"][name], unpickled(THIRD / f"{name}.pickle")
+    for again in (pipeline, pickle.loads(pickle.dumps(pipeline))):
+        assert again.predict(EXPECTED["texts"]).tolist() == expected["predictions"]
+        np.testing.assert_allclose(again.decision_function(EXPECTED["texts"]), expected["scores"])
