@@ -14,9 +14,10 @@ from pathlib import Path
 import click
 
 from scripts import wider_figures
-from twcat import limits
+from twcat.base import limits
+from twcat.base.names import MEASURE_TITLES
+from twcat.base.table import Block, Cell
 from twcat.cli.main import main as twcat
-from twcat.names import MEASURE_TITLES
 from twcat.paper.claims import finding, highest_mean_note, summary_block
 from twcat.paper.published import CORPUS_TITLES, published_tables
 from twcat.paper.sensitivity import far_cells_table, sensitivity_table, variants
@@ -24,7 +25,6 @@ from twcat.paper.tables import differences, mean_distance, paper_runs
 from twcat.report.charts import against_paper
 from twcat.report.formats import markdown, markdown_block
 from twcat.results.runs import require_run
-from twcat.table import Block, Cell
 from twcat.weighting.catalog import schemes_table
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import spearmanr
 
-from twcat.names import BASELINE, MEASURE_TITLES
+from twcat.base.names import BASELINE, MEASURE_TITLES
+from twcat.base.table import Block, Cell
 from twcat.report.formats import markdown_block
 from twcat.report.study_charts import critical_difference
 from twcat.results.rank_tables import rankings
 from twcat.results.studies import Study, require_study
-from twcat.table import Block, Cell
 
 TASK = "multiclass"
 MEASURES = ("macro_f1", "micro_f1")

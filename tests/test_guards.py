@@ -15,7 +15,7 @@ import openpyxl
 import pytest
 
 from support import EXAMPLE, TWCAT, read_csv, write_csv
-from twcat.bundles import pack, unpack
+from twcat.storage.bundles import pack_bundle, unpack_bundle
 
 MEMORY_CAP = 1536 * 2**20
 CPU_SECONDS_CAP = 20
@@ -181,14 +181,16 @@ def test_a_forged_model_runs_no_code(twcat, forgery):
         "--classifier",
         "knn",
     )
-    values = unpack(io.BytesIO(Path("m.twcat").read_bytes()))
+    values = unpack_bundle(io.BytesIO(Path("m.twcat").read_bytes()))
     if forgery == "class":
         values["member0.kind"] = "os.mkdir"
     elif forgery == "indices":
         values["member0.fitted.vectors"].indices[0] = 10**9
     elif forgery == "shape":
         values["member0.fitted.vectors"] = values["member0.fitted.vectors"][:, :5]
-    Path("m.twcat").write_bytes(pickle.dumps(Trap()) if forgery == "pickle" else pack(values))
+    Path("m.twcat").write_bytes(
+        pickle.dumps(Trap()) if forgery == "pickle" else pack_bundle(values)
+    )
     if forgery == "objects":
         with zipfile.ZipFile("m.twcat", "w") as archive:
             archive.writestr(

@@ -3,13 +3,19 @@
 import ast
 import subprocess
 import sys
+from graphlib import CycleError, TopologicalSorter
 
 import pytest
 
 import twcat as library
-from support import EXAMPLE, ROOT
+from support import EXAMPLE, ROOT, write_tree
 
+PACKAGE = ROOT / "twcat"
 LAYERS = [
+    "version",
+    "base",
+    "storage",
+    "runtime",
     "readers",
     "corpora",
     "text",
@@ -22,6 +28,7 @@ LAYERS = [
     "execution",
     "results",
     "model",
+    "training",
     "paper",
     "report",
     "workflows",
@@ -30,20 +37,55 @@ LAYERS = [
 ]
 
 
-def test_imports_run_one_way():
-    package = ROOT / "twcat"
-    for path in set(package.rglob("*.py")) - {package / "__init__.py", package / "__main__.py"}:
-        home = path.relative_to(package).parts[0]
-        allowed = LAYERS[: LAYERS.index(home) + 1] if home in LAYERS else []
+def import_graph(package):
+    """Map each module to the package's modules that it imports, even inside a function."""
+    paths = {
+        ".".join(path.relative_to(package.parent).with_suffix("").parts): path
+        for path in package.rglob("*.py")
+    }
+    graph = {}
+    for module, path in paths.items():
+        imported = set()
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module == "twcat":
-                assert all((package / f"{name.name}.py").exists() for name in node.names), (
-                    f"{path} imports from twcat/__init__.py"
-                )
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("twcat."):
-                assert node.module.split(".")[1] not in set(LAYERS) - set(allowed), (
-                    f"{path} imports {node.module}"
-                )
+            if isinstance(node, ast.Import):
+                imported |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                assert node.level == 0, f"{path} has a relative import"
+                submodules = {f"{node.module}.{alias.name}" for alias in node.names}
+                imported |= submodules if submodules <= set(paths) else {node.module}
+        graph[module] = {name for name in imported if name.split(".")[0] == package.name}
+    return graph
+
+
+def find_cycle(graph):
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return None
+
+
+def test_each_folder_imports_only_from_earlier_layers():
+    for module, imported in import_graph(PACKAGE).items():
+        if module in ("twcat.__init__", "twcat.__main__"):
+            continue
+        allowed = LAYERS[: LAYERS.index(module.split(".")[1]) + 1]
+        for name in imported:
+            assert name != "twcat", f"{module} imports from twcat/__init__.py"
+            assert name.split(".")[1] in allowed, f"{module} imports {name}"
+
+
+def test_no_modules_import_each_other():
+    assert find_cycle(import_graph(PACKAGE)) is None
+
+
+def test_a_cycle_inside_a_folder_is_found(tmp_path):
+    files = {
+        "part/a.py": b"from sample.part.b import f",
+        "part/b.py": b"def f():\n    from sample.part import a",
+    }
+    cycle = find_cycle(import_graph(write_tree(tmp_path / "sample", files)))
+    assert set(cycle) == {"sample.part.a", "sample.part.b"}
 
 
 def modules_loaded_by(*arguments):

@@ -1,8 +1,11 @@
 """What users stored with a released twcat opens, and gives what it gave then."""
 
+import io
 import json
 import pickle
 import shutil
+import subprocess
+import sys
 from collections import Counter
 from pathlib import Path
 
@@ -13,7 +16,8 @@ import sklearn
 from sklearn.base import clone
 
 from support import ROOT, read_csv
-from twcat import load_model
+from twcat import TwcatError, load_model
+from twcat.base.old_names import CURRENT_NAMES
 
 STORED = ROOT / "tests/stored"
 RELEASE = STORED / "c6d790a"
@@ -190,3 +194,37 @@ def test_a_pipeline_that_the_third_release_pickled(name):
     for again in (pipeline, pickle.loads(pickle.dumps(pipeline))):
         assert again.predict(EXPECTED["texts"]).tolist() == expected["predictions"]
         np.testing.assert_allclose(again.decision_function(EXPECTED["texts"]), expected["scores"])
+
+
+def modules_named_by(content):
+    modules = set()
+
+    class Recorder(pickle.Unpickler):
+        def find_class(self, module, name):
+            modules.add(module)
+            return super().find_class(module, name)
+
+    Recorder(io.BytesIO(content)).load()
+    return {module for module in modules if module.split(".")[0] == "twcat"}
+
+
+@pytest.mark.parametrize(
+    "path", sorted(STORED.glob("*/*.pickle")), ids=lambda path: f"{path.parent.name}-{path.stem}"
+)
+def test_a_new_pickle_names_only_public_objects(path):
+    assert modules_named_by(pickle.dumps(unpickled(path))) == {"twcat"}
+
+
+def test_a_pickled_error_names_only_its_public_class():
+    assert modules_named_by(pickle.dumps(TwcatError("wrong"))) == {"twcat"}
+
+
+def test_every_old_name_is_found_by_a_fresh_interpreter():
+    script = (
+        "import pickle, sys\n"
+        "for old_name in sys.argv[1:]:\n"
+        "    module, _, name = old_name.rpartition('.')\n"
+        "    print(pickle.loads(f'ctwcat.{module}\\n{name}\\n.'.encode()).__name__)"
+    )
+    output = subprocess.check_output([sys.executable, "-c", script, *CURRENT_NAMES], text=True)
+    assert output.split() == [name.rpartition(".")[2] for name in CURRENT_NAMES.values()]

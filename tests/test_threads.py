@@ -5,11 +5,11 @@ from contextlib import closing
 
 import pytest
 
-from twcat.threads import Threads, helped_by, in_parallel
+from twcat.runtime.threads import ThreadPool, parallel_map, using_threads
 
 
 def test_without_threads_it_is_a_map():
-    assert in_parallel(lambda x: (x, threading.get_ident()), iter("ab")) == [
+    assert parallel_map(lambda x: (x, threading.get_ident()), iter("ab")) == [
         (x, threading.get_ident()) for x in "ab"
     ]
 
@@ -21,17 +21,17 @@ def test_idle_threads_join_a_job_and_the_order_is_kept():
         together.wait()
         return item**2
 
-    with closing(Threads(3)) as threads:
-        assert threads.submit(lambda: in_parallel(step, range(9))).result() == [
+    with closing(ThreadPool(3)) as threads:
+        assert threads.submit(lambda: parallel_map(step, range(9))).result() == [
             item**2 for item in range(9)
         ]
 
 
 def test_a_job_never_waits_for_a_busy_thread():
     is_done = threading.Event()
-    with closing(Threads(2)) as threads:
+    with closing(ThreadPool(2)) as threads:
         busy = threads.submit(lambda: is_done.wait(30))
-        assert threads.submit(lambda: in_parallel(abs, [-1, -2])).result(30) == [1, 2]
+        assert threads.submit(lambda: parallel_map(abs, [-1, -2])).result(30) == [1, 2]
         is_done.set()
         assert busy.result()
 
@@ -45,5 +45,5 @@ def test_an_error_in_any_thread_ends_the_work_and_reaches_the_caller():
         has_failed.set()
         raise MemoryError
 
-    with helped_by(Threads(1)), pytest.raises(MemoryError):
-        in_parallel(step, iter(int, 1))  # without end
+    with using_threads(ThreadPool(1)), pytest.raises(MemoryError):
+        parallel_map(step, iter(int, 1))  # without end

@@ -3,14 +3,15 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from twcat.base.old_names import enable_old_names
 from twcat.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from twcat.base.errors import TwcatError
     from twcat.classifiers.local_policy import LocalPolicyClassifier
-    from twcat.errors import TwcatError
-    from twcat.model.estimator import TextClassifier
     from twcat.model.storage import load_model
     from twcat.results.frames import load_results
+    from twcat.training.estimator import TextClassifier
     from twcat.weighting.statistics import TermStatistics
     from twcat.weighting.transformer import TermWeighter
     from twcat.workflows.compare import compare
@@ -31,12 +32,14 @@ _HOMES = {
     "LocalPolicyClassifier": "twcat.classifiers.local_policy",
     "TermStatistics": "twcat.weighting.statistics",
     "TermWeighter": "twcat.weighting.transformer",
-    "TextClassifier": "twcat.model.estimator",
-    "TwcatError": "twcat.errors",
+    "TextClassifier": "twcat.training.estimator",
+    "TwcatError": "twcat.base.errors",
     "compare": "twcat.workflows.compare",
     "load_model": "twcat.model.storage",
     "load_results": "twcat.results.frames",
 }
+
+enable_old_names()
 
 
 def __getattr__(name: str) -> Any:

@@ -23,11 +23,11 @@ from scripts.benchmark import (
     serving,
     solvers,
 )
-from twcat.cores import usable_cores
+from twcat.base.table import Table
 from twcat.encoders.locate import is_name
 from twcat.experiment.cache import library_versions
 from twcat.report.formats import markdown
-from twcat.table import Table
+from twcat.runtime.threads import usable_cores
 
 PARTS: dict[str, Callable[[argparse.Namespace], Iterable[Table]]] = {
     "runs": lambda told: [runs.measure(told.keep_cache)],

@@ -23,7 +23,7 @@ from scripts.benchmark.meters import (
     twcat,
     warm_up,
 )
-from twcat.table import Cell, Table, listing
+from twcat.base.table import Cell, Table, simple_table
 
 SINGLE = (
     "reuters52", "20ng-bydate", "ohsumed", "mr", "trec6", "banking77", "clinc150",
@@ -60,7 +60,7 @@ def single_label() -> Iterator[Table]:
         seconds = [usage.seconds, usage.cpu_seconds, *(other.cpu_seconds for other in others)]
         costs.append([*seconds, n_bytes / 1e6])
     systems = ("twcat", "recipe", "fastText")
-    yield listing(
+    yield simple_table(
         "Single-label corpora",
         ["corpus", *systems, *(f"{name} macro-F1" for name in systems), "calibration error"],
         [
@@ -68,7 +68,7 @@ def single_label() -> Iterator[Table]:
             for name, row in zip([*SINGLE, "Mean"], [*scores, np.mean(scores, 0)], strict=True)
         ],
     )
-    yield listing(
+    yield simple_table(
         "What training takes",
         ["corpus", "twcat", *(f"{name} CPU" for name in systems), "model"],
         [
@@ -76,7 +76,7 @@ def single_label() -> Iterator[Table]:
             for name, row in zip([*SINGLE, "Sum"], [*costs, np.sum(costs, 0)], strict=True)
         ],
     )
-    yield listing("Scores at work", ["question", "share"], extras)
+    yield simple_table("Scores at work", ["question", "share"], extras)
 
 
 def beside_autotune() -> Iterator[Table]:
@@ -97,7 +97,7 @@ def beside_autotune() -> Iterator[Table]:
             right = f1_score(test.labels, other.predicted, average="micro")
             rows.append([evaluation["micro_f1"], right, usage.cpu_seconds, other.cpu_seconds])
             print(name, *rows[-1], file=sys.stderr, flush=True)
-    yield listing(
+    yield simple_table(
         f"Beside {peers.AUTOTUNE_SECONDS} seconds of fastText's autotune",
         ["corpus", "twcat", "autotune", "twcat CPU", "autotune CPU"],
         [
@@ -138,7 +138,7 @@ def several_labels() -> Iterator[Table]:
             exact = Cell((truth == predicted).all(axis=1).mean())
             rows.append([name, title, *f1s, exact, duration(outcome.cpu_seconds), ""])
     columns = ["corpus", "system", "micro-F1", "macro-F1", "exact match", "CPU time", "time"]
-    yield listing("Multi-label corpora", columns, rows)
+    yield simple_table("Multi-label corpora", columns, rows)
 
 
 def _train_and_evaluate(folder: Path, name: str) -> tuple[Usage, dict[str, Any], int]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from scripts.benchmark.accuracy import SINGLE
 from scripts.benchmark.meters import checked_out, corpus_part, duration, twcat, warm_up
-from twcat.table import Table, listing
+from twcat.base.table import Table, simple_table
 
 _N_LINES = 200_000
 
@@ -45,7 +45,7 @@ def measure(commit: str) -> Table:
         for turn in range(2):  # the first compiles
             seconds = cpu_seconds("run", "reuters52", "--cache-dir", f"cache-{turn}-{{}}")
         rows.append(["run reuters52", *seconds])
-    return listing(
+    return simple_table(
         f"CPU time and accuracy beside {commit}",
         ["work", "now", "then", "ratio", "accuracy now", "accuracy then"],
         [_row(*figures) for figures in rows],

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from scripts.benchmark.generated import generate, write_labelled
 from scripts.benchmark.meters import corpus_part, duration, megabytes, twcat, warm_up
-from twcat.table import Table, listing
+from twcat.base.table import Table, simple_table
 
 
 def measure() -> Iterator[Table]:
@@ -30,7 +30,7 @@ def measure() -> Iterator[Table]:
         for title, case in cases.items():
             write_labelled(folder / "texts.csv", *case)
             rows.append([title, *_figures(folder)])
-    yield listing("compare", ["texts", "time", "peak memory", "compared on", "result"], rows)
+    yield simple_table("compare", ["texts", "time", "peak memory", "compared on", "result"], rows)
 
 
 def _figures(folder: Path) -> list[str]:

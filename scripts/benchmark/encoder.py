@@ -10,14 +10,14 @@ import numpy as np
 from scripts.benchmark.accuracy import SEVERAL, out_of_scope
 from scripts.benchmark.generated import write_labelled
 from scripts.benchmark.meters import corpus_part, duration, twcat, warm_up
+from twcat.base.table import Cell, Table, simple_table
 from twcat.classifiers.fitted import Decisions
 from twcat.encoders.locate import open_encoder
-from twcat.evaluation.measures import tally
+from twcat.evaluation.measures import count_by_category
 from twcat.experiment.cache import Cache
 from twcat.experiment.cached_encoder import CachedEncoder
 from twcat.experiment.labels import label_matrix
 from twcat.model.storage import read_model, with_encoder
-from twcat.table import Cell, Table, listing
 
 _INTENTS, _OTHERS = ("banking77", "clinc150"), ("mr", "trec6", "tweeteval-emotion", "ohsumed")
 _EXAMPLES, _DRAWS = 10, 3
@@ -49,14 +49,14 @@ def measure(told: str) -> Iterator[Table]:
             draws = [figures(_drawn(folder, name, seed), name) for seed in range(_DRAWS)]
             rows[f"{name}, {_EXAMPLES} examples each"] = np.mean(draws, axis=0).tolist()
         costs = ["asked", "time to train", "model"]
-        yield listing(
+        yield simple_table(
             "Accuracy with an encoder",
             ["corpus", "words", "encoder alone", "both", *costs],
             [[name, *map(Cell, (x[2], x[4], x[0])), *_costs(x)] for name, x in rows.items()],
         )
-        yield listing("Scores at work", ["question", "share"], [turned_away])
+        yield simple_table("Scores at work", ["question", "share"], [turned_away])
         rows = {name: figures(name, name, alone=False) for name in SEVERAL}
-        yield listing(
+        yield simple_table(
             "Several labels, with an encoder",
             ["corpus", "words, micro-F1", "macro-F1", "both, micro-F1", "macro-F1", *costs],
             [[name, *map(Cell, (*x[2:4], *x[:2])), *_costs(x)] for name, x in rows.items()],
@@ -69,7 +69,7 @@ def _scores(path: Path, encoder: CachedEncoder, name: str) -> list[float]:
     categories = list(dict.fromkeys([*model.categories, *test.distinct_labels()]))
     answers = [tuple(x) if model.multilabel else (x,) for x in model.predict(test.documents)]
     truth, given = (label_matrix(x, categories) for x in (test.labels_by_document(), answers))
-    measures, asked = tally(truth, given, len(categories)).measures(), 0.0
+    measures, asked = count_by_category(truth, given, len(categories)).measures(), 0.0
     if stage := model.encoder_stage:
         first: Decisions = model.decide_bags(model.vocabulary.count(test.documents), False)
         asked = len(stage.doubted(test.documents, first)) / len(answers)

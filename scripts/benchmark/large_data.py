@@ -24,7 +24,7 @@ from scripts.benchmark.meters import (
     twcat,
     warm_up,
 )
-from twcat.table import Cell, Table, listing
+from twcat.base.table import Cell, Table, simple_table
 
 # Documents, categories and the seed. What a search keeps, and so its time, varies with the draw.
 SIZES = (
@@ -63,7 +63,7 @@ def measure(beside: str | None) -> Iterator[Table]:
                 rows.append([f"{n_documents:,}", f"{n_categories:,}", name, *figures])
                 print(*rows[-1][:6], file=sys.stderr, flush=True)
     columns = ["documents", "categories", "system", "CPU time", "time", "peak memory"]
-    yield listing("train on large data", [*columns, "accuracy", "model"], rows)
+    yield simple_table("train on large data", [*columns, "accuracy", "model"], rows)
 
 
 def _trained(folder: Path, environment: dict[str, str]) -> list[Any]:
@@ -102,7 +102,7 @@ def by_cores() -> Iterator[Table]:
         for jobs, own in usages.items()
     ]
     columns = ["jobs", "CPU time", "time", "peak memory", "each time"]
-    yield listing(f"train on {_MILLION:,} documents, medians", columns, rows)
+    yield simple_table(f"train on {_MILLION:,} documents, medians", columns, rows)
 
 
 def interrupted_and_on_dask() -> Iterator[Table]:
@@ -132,7 +132,7 @@ def interrupted_and_on_dask() -> Iterator[Table]:
             with LocalCluster(host="127.0.0.1", n_workers=n_workers, **own) as cluster:
                 where = ("--scheduler", cluster.scheduler_address)
                 row(f"Dask workers of one thread: {n_workers}", "--no-cache", *where)
-    yield listing(f"train on {_MILLION:,} documents", ["how", "time", "same bytes"], rows)
+    yield simple_table(f"train on {_MILLION:,} documents", ["how", "time", "same bytes"], rows)
 
 
 @contextmanager

@@ -18,7 +18,7 @@ import psutil
 from threadpoolctl import threadpool_limits
 
 from scripts.benchmark.generated import generate, write_labelled
-from twcat.corpora.origin import locate
+from twcat.corpora.origin import locate_corpus
 from twcat.corpora.settings import CorpusSettings
 
 _ROOT = Path(__file__).parents[2]
@@ -78,7 +78,7 @@ def output_rows(folder: Path) -> list[dict[str, str]]:
 
 
 def corpus_part(name: str, test: bool) -> Any:
-    return locate(CorpusSettings(name=name), Path(os.environ["TWCAT_DATA"])).read_part(test)
+    return locate_corpus(CorpusSettings(name=name), Path(os.environ["TWCAT_DATA"])).read_part(test)
 
 
 def timed(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:

@@ -15,7 +15,7 @@ from scripts.benchmark import peers
 from scripts.benchmark.generated import generate, write_labelled
 from scripts.benchmark.meters import corpus_part, duration, megabytes, timed, twcat, warm_up
 from twcat import load_model
-from twcat.table import Table, listing
+from twcat.base.table import Table, simple_table
 
 N_WORDS, N_LINES, N_FOR_FASTTEXT, N_SINGLE, N_ON_PIPE = 40, 1_000_000, 50_000, 10_000, 2000
 
@@ -42,7 +42,7 @@ def measure() -> Iterator[Table]:
             _, singly = timed(list, map(peer.predict, lines[:N_SINGLE]))
             columns[name] = _figures(folder, lines, seconds / N_FOR_FASTTEXT, singly / N_SINGLE)
     rows = [[work, *(of[work] for of in columns.values())] for work in columns["generated"]]
-    yield listing("predict", ["work", *columns], rows)
+    yield simple_table("predict", ["work", *columns], rows)
 
 
 def _figures(

@@ -6,7 +6,7 @@ from pathlib import Path
 from statistics import median
 
 from scripts.benchmark.meters import Usage, duration, megabytes, twcat
-from twcat.table import Table, listing
+from twcat.base.table import Table, simple_table
 
 
 def measure(keep_cache: Path | None) -> Table:
@@ -57,4 +57,4 @@ def measure(keep_cache: Path | None) -> Table:
         notes.append(
             "From an empty cache unless it says otherwise. The four short ones are medians of five."
         )
-    return listing("Commands", ["work", "time", "CPU time", "peak memory"], rows, notes)
+    return simple_table("Commands", ["work", "time", "CPU time", "peak memory"], rows, notes)

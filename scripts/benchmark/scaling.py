@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from scripts.benchmark.meters import duration, in_fresh_processes, megabytes, peak_bytes, timed
-from twcat.classifiers.settings import ClassifierSettings, Learner
-from twcat.classifiers.tasks import predict
-from twcat.table import Table, listing
+from twcat.base.table import Table, simple_table
+from twcat.classifiers.settings import ClassifierSettings, ClassifierSpec
+from twcat.classifiers.tasks import fit_and_predict
 from twcat.weighting.schemes import SCHEMES
 from twcat.weighting.statistics import term_statistics
 from twcat.weighting.weights import global_weights, local_weights
@@ -46,11 +46,11 @@ def one_path(size: int, classifier: str, task: str) -> tuple[int, float, int]:
         weights = local_weights(SCHEMES["icf-based"], statistics, "full")
     else:
         weights = global_weights(SCHEMES["tf.icf"], statistics, "max")
-    learner = Learner(classifier, ClassifierSettings().of(classifier), "fast", 0)
+    learner = ClassifierSpec(classifier, ClassifierSettings().of(classifier), "fast", 0)
     list(
-        predict(task, learner, [weights], train[:500], labels[:500], test[:5])
+        fit_and_predict(task, learner, [weights], train[:500], labels[:500], test[:5])
     )  # loads the compiled loops
-    _, seconds = timed(list, predict(task, learner, [weights], train, labels, test))
+    _, seconds = timed(list, fit_and_predict(task, learner, [weights], train, labels, test))
     return train.nnz + test.nnz, seconds, peak_bytes()
 
 
@@ -69,4 +69,4 @@ def measure() -> list[Table]:
         for path in PATHS
     ]
     note = "CPU time for one scheme, and the peak memory of the whole process, generating included."
-    return [listing("Scaling", ["classifier", "task", *columns], rows, [note])]
+    return [simple_table("Scaling", ["classifier", "task", *columns], rows, [note])]

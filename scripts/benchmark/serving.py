@@ -19,8 +19,7 @@ import psutil
 from scripts.benchmark.generated import write_labelled
 from scripts.benchmark.meters import corpus_part, duration, in_fresh_processes, megabytes, twcat
 from twcat import load_model
-from twcat.model import model as model_module
-from twcat.table import Table, listing
+from twcat.base.table import Table, simple_table
 from twcat.workflows.serve import predictions
 
 N_CLIENTS, N_REQUESTS, N_IN_REQUEST, N_IN_FILE = 16, 50_000, 16, 2500
@@ -32,8 +31,12 @@ def measure() -> Iterator[Table]:
         folder = Path(scratch)
         twcat(folder, "train", "reuters52", "--max-size", 2, "-o", "m.twcat", "--no-cache")
         write_labelled(folder / "news.csv", texts[:N_IN_FILE], [""] * N_IN_FILE)
-        yield listing("From an empty cache of loops", ["work", "time"], list(_cold(folder, texts)))
-        yield listing("serve under load", ["measure", "value"], list(_under_load(folder, texts)))
+        yield simple_table(
+            "From an empty cache of loops", ["work", "time"], list(_cold(folder, texts))
+        )
+        yield simple_table(
+            "serve under load", ["measure", "value"], list(_under_load(folder, texts))
+        )
 
 
 def _cold(folder: Path, texts: list[str]) -> Iterator[list[str]]:
@@ -44,7 +47,7 @@ def _cold(folder: Path, texts: list[str]) -> Iterator[list[str]]:
             f"A request of {N_IN_REQUEST} texts{title}: the longest wait",
             f"{max(waits):.2f} s in {len(waits):,} requests; compiled after {duration(seconds)}",
         ]
-    plain = f"import {model_module.__name__} as m; m._COMPILED_AFTER_CHARACTERS = 1e99; "
+    plain = "from twcat.runtime import thresholds; thresholds.CHARACTERS_TO_PREDICT = 1e99; "
     for title, cache, script in (
         ("the plain path alone", "other", plain),
         ("first run", "other", ""),
@@ -63,7 +66,7 @@ def _cold(folder: Path, texts: list[str]) -> Iterator[list[str]]:
 
 def _waits(folder: Path, cache: Path, texts: list[str]) -> tuple[list[float], float]:
     """Of each request, until a while after the compiled path took over; and when that was."""
-    assert "twcat.jit" not in sys.modules
+    assert "twcat.runtime.jit" not in sys.modules
     os.environ["NUMBA_CACHE_DIR"] = str(cache)
     model, stream, waits = load_model(folder / "m.twcat"), cycle(texts), []
 

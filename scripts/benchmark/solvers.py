@@ -20,16 +20,16 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.svm import SVC
 
 from scripts.benchmark.meters import duration, in_fresh_processes, megabytes, peak_bytes, timed
-from twcat.classifiers.fitted import Remarks, decide
+from twcat.base.table import Table, simple_table
+from twcat.classifiers.fitted import FitInfo, decide
 from twcat.classifiers.folds import stratified_folds
-from twcat.classifiers.knn import Neighbours
+from twcat.classifiers.knn import KnnClassifier
 from twcat.classifiers.svm import one_vs_one, rbf_search
 from twcat.config.files import load_setups
-from twcat.corpora.origin import locate
+from twcat.corpora.origin import locate_corpus
 from twcat.experiment.cache import Cache
 from twcat.experiment.plan import Plan, Unit, shared_counts
 from twcat.experiment.preprocess import preprocess
-from twcat.table import Table, listing
 from twcat.weighting.schemes import SCHEMES
 from twcat.weighting.weights import weigh
 
@@ -52,7 +52,7 @@ class FirstTrial:
     def __init__(self, corpus: str) -> None:
         (setup,) = load_setups(corpus)
         self.config = setup.config
-        origin = locate(self.config.corpus, Path(os.environ["TWCAT_DATA"]))
+        origin = locate_corpus(self.config.corpus, Path(os.environ["TWCAT_DATA"]))
         dataset = preprocess(origin, self.config, Cache(None))
         self.plan = Plan(setup, dataset, "fast", Cache(None))
         self.n_trials, self.training = len(self.plan.splits), self.plan.training(1)
@@ -91,7 +91,7 @@ class FirstTrial:
                 classifier == "knn"
             ):  # scikit-learn breaks ties by chance, so the reference engine judges
                 predicted = (
-                    Neighbours(train, positive.astype(int), 10, "similarity", "libsvm")
+                    KnnClassifier(train, positive.astype(int), 10, "similarity", "libsvm")
                     .decide(test)
                     .labels
                 )
@@ -117,7 +117,7 @@ class FirstTrial:
             lambda: (
                 decide(
                     one_vs_one.fit_linear(
-                        train, labels, self.config.classifiers.svm_linear, Remarks()
+                        train, labels, self.config.classifiers.svm_linear, FitInfo()
                     ),
                     test,
                 ).labels
@@ -128,9 +128,9 @@ class FirstTrial:
 
         folds = stratified_folds(labels, settings.folds, np.random.RandomState(0))
         rbf_search.fast_accuracy(
-            train[::20], labels[::20].clip(max=1), folds[::20], settings, Remarks()
+            train[::20], labels[::20].clip(max=1), folds[::20], settings, FitInfo()
         )
-        accuracy, spent = timed(rbf_search.fast_accuracy, train, labels, folds, settings, Remarks())
+        accuracy, spent = timed(rbf_search.fast_accuracy, train, labels, folds, settings, FitInfo())
         fits = list(product(settings.c, settings.gamma, range(settings.folds)))
         seconds, agreeing = [], []
         for at in self.rng.choice(len(fits), self.n_rbf, replace=False):
@@ -233,7 +233,7 @@ def measure() -> list[Table]:
         + ".",
     ]
     return [
-        listing(
+        simple_table(
             "Solvers",
             ["work", "corpus", "twcat", "scikit-learn", "fits timed", "ratio", "agreement"],
             rows,

@@ -17,22 +17,22 @@ from support import draw_counts
 from twcat.classifiers.compiled import neighbours
 from twcat.classifiers.compiled.linear import weigh_rows
 from twcat.classifiers.compiled.products import inverted, products
-from twcat.classifiers.fitted import Remarks
+from twcat.classifiers.fitted import FitInfo
 from twcat.classifiers.folds import stratified_folds
 from twcat.classifiers.knn import plain_neighbours
 from twcat.classifiers.pairwise import category_slices
 from twcat.classifiers.settings import (
     ClassifierSettings,
-    Learner,
+    ClassifierSpec,
     LinearSvmSettings,
     RbfSvmSettings,
 )
 from twcat.classifiers.svm import binary, one_vs_one, one_vs_rest, rbf_search
-from twcat.classifiers.tasks import fit, predict
-from twcat.jit import arrays
+from twcat.classifiers.tasks import fit_and_predict, fit_classifier
+from twcat.runtime.jit import csr_arrays
 from twcat.weighting.schemes import SCHEMES
 from twcat.weighting.statistics import term_statistics
-from twcat.weighting.weights import Weights, global_weights, local_weights, weigh
+from twcat.weighting.weights import TermWeights, global_weights, local_weights, weigh
 
 SIZES = [260, 150, 70, 30, 8]
 
@@ -51,7 +51,7 @@ def problem(hard):
 
 
 def learner(name, engine="fast", **settings):
-    return Learner(name, ClassifierSettings(**settings).of(name), engine, 0)
+    return ClassifierSpec(name, ClassifierSettings(**settings).of(name), engine, 0)
 
 
 def decisions(task, classifier, scheme, data, engine="fast", vocabulary="positive", **settings):
@@ -60,7 +60,9 @@ def decisions(task, classifier, scheme, data, engine="fast", vocabulary="positiv
         weights = local_weights(SCHEMES[scheme], statistics, vocabulary)
     else:
         weights = global_weights(SCHEMES[scheme], statistics, "max")
-    ((predictions, _),) = predict(task, learner(classifier, engine, **settings), [weights], *data)
+    ((predictions, _),) = fit_and_predict(
+        task, learner(classifier, engine, **settings), [weights], *data
+    )
     return predictions
 
 
@@ -121,7 +123,7 @@ def test_svms_without_room_for_the_whole_kernel(documents, gamma, monkeypatch):
         fitted, reference = one_vs_one.fit_rbf(train, labels, 4, gamma, 1e-3), SVC(C=4, gamma=gamma)
     else:
         fitted, reference = (
-            one_vs_one.fit_linear(train, labels, LinearSvmSettings(), Remarks()),
+            one_vs_one.fit_linear(train, labels, LinearSvmSettings(), FitInfo()),
             SVC(kernel="linear"),
         )
     assert (
@@ -133,9 +135,9 @@ def test_svms_without_room_for_the_whole_kernel(documents, gamma, monkeypatch):
 @pytest.mark.parametrize("category", [0, 4, 5])
 def test_decision_values_match_libsvm(category, c):
     train, labels, test = vectors(hard=True)
-    remarks = Remarks()
+    remarks = FitInfo()
     plane, bias = binary.fit_plane(
-        arrays(train), labels == category, train.shape[1], LinearSvmSettings(c=c), remarks
+        csr_arrays(train), labels == category, train.shape[1], LinearSvmSettings(c=c), remarks
     )
     reference = SVC(kernel="linear", C=c, tol=1e-6).fit(train, labels == category)
     assert remarks.handed_to_libsvm == 0
@@ -145,9 +147,9 @@ def test_decision_values_match_libsvm(category, c):
 def test_a_stalled_problem_is_reported_and_goes_to_libsvm(monkeypatch):
     train, labels, test = vectors()
     monkeypatch.setattr(binary, "MOST_PASSES", 1)
-    remarks = Remarks()
+    remarks = FitInfo()
     plane, bias = binary.fit_plane(
-        arrays(train), labels == 1, train.shape[1], LinearSvmSettings(), remarks
+        csr_arrays(train), labels == 1, train.shape[1], LinearSvmSettings(), remarks
     )
     assert remarks.handed_to_libsvm == 1
     expected = SVC(kernel="linear").fit(train, labels == 1).decision_function(test)
@@ -161,7 +163,7 @@ def test_a_stalled_problem_is_reported_and_goes_to_libsvm(monkeypatch):
 def test_search_accuracy_matches_libsvm_at_every_grid_point(hard, most_steps, grid, monkeypatch):
     (train, labels, _), settings = vectors(hard), RbfSvmSettings(**grid)
     monkeypatch.setattr(rbf_search, "MOST_STEPS", most_steps)
-    folds, remarks = stratified_folds(labels, 5, np.random.RandomState(0)), Remarks()
+    folds, remarks = stratified_folds(labels, 5, np.random.RandomState(0)), FitInfo()
     fast = rbf_search.fast_accuracy(train, labels, folds, settings, remarks)
     assert (remarks.handed_to_libsvm > 0) == (most_steps == 3)
     np.testing.assert_allclose(
@@ -178,7 +180,7 @@ def test_search_matches_grid_search_cv():
     )
     expected = search.fit(train, labels).cv_results_["mean_test_score"].reshape(2, 2)
     np.testing.assert_allclose(
-        rbf_search.fast_accuracy(train, labels, folds, settings, Remarks()), expected, atol=0.002
+        rbf_search.fast_accuracy(train, labels, folds, settings, FitInfo()), expected, atol=0.002
     )
 
 
@@ -186,7 +188,7 @@ def test_search_ties_go_to_the_smaller_c_then_gamma(monkeypatch):
     accuracy = np.zeros((4, 3))
     accuracy[1, 1] = accuracy[1, 2] = accuracy[2, 0] = 1
     monkeypatch.setattr(rbf_search, "fast_accuracy", lambda *_: accuracy)
-    remarks = Remarks()
+    remarks = FitInfo()
     assert rbf_search.search(*vectors()[:2], RbfSvmSettings(), "fast", 0, remarks) == (8, 0.125)
     assert remarks.chosen["on_grid_edge"] is False
 
@@ -198,14 +200,14 @@ def test_knn_matches_scikit_learn(votes):
     expected = (
         KNeighborsClassifier(10, metric="cosine", weights=weights).fit(train, labels).predict(test)
     )
-    fitted = fit(learner("knn", knn={"votes": votes}), train, labels, Remarks())
+    fitted = fit_classifier(learner("knn", knn={"votes": votes}), train, labels, FitInfo())
     assert np.mean(fitted.decide(test).labels == expected) >= 0.999
 
 
 def test_centroid_matches_its_definition():
     train, labels, test = vectors()
     centroids = [train[labels == category].toarray().mean(axis=0) for category in range(5)]
-    scores = fit(learner("centroid"), train, labels, Remarks()).decide(test).scores
+    scores = fit_classifier(learner("centroid"), train, labels, FitInfo()).decide(test).scores
     np.testing.assert_allclose(scores, cosine_similarity(test, centroids), atol=1e-12)
 
 
@@ -220,9 +222,13 @@ def test_one_against_rest_is_liblinear(n_categories, class_weight, most_passes, 
     monkeypatch.setattr(one_vs_rest, "MOST_PASSES", most_passes)
     settings, remarks = (
         {"c": 2, "class_weight": class_weight or "none", "tolerance": 1e-3},
-        Remarks(),
+        FitInfo(),
     )
-    scores = fit(learner("svm-ovr", svm_ovr=settings), train, labels, remarks).decide(test).scores
+    scores = (
+        fit_classifier(learner("svm-ovr", svm_ovr=settings), train, labels, remarks)
+        .decide(test)
+        .scores
+    )
     assert remarks.handed_to_libsvm == (most_passes == 1)
     reference = LinearSVC(C=2, class_weight=class_weight, tol=1e-7, max_iter=10**5)
     expected = reference.fit(train, labels).decision_function(test)
@@ -233,10 +239,10 @@ def test_one_against_rest_is_liblinear(n_categories, class_weight, most_passes, 
 def test_equal_similarities_go_to_the_earlier_document(engine):
     """Multiples of one vector have equal cosines, and different rounding errors."""
     train = csr_matrix(np.outer(np.arange(1, 41), [1.0, 3, 7]))
-    weights = [Weights("raw", 1, np.array([[0.3, 1.7, 0.9]]))]
+    weights = [TermWeights("raw", 1, np.array([[0.3, 1.7, 0.9]]))]
     test, knn = csr_matrix(np.random.RandomState(0).randint(1, 9, (50, 3)).astype(float)), {"k": 3}
     labels = np.array([1] * 3 + [0] * 37)
-    ((predictions, _),) = predict(
+    ((predictions, _),) = fit_and_predict(
         "multiclass", learner("knn", engine, knn=knn), weights, train, labels, test
     )
     assert predictions.all()
@@ -268,7 +274,7 @@ def test_compiled_loops_match_their_plain_versions(train, test, factors, k):
     train, test = csr_matrix(train), csr_matrix(test)
     np.testing.assert_allclose(products(test, inverted(train)), (test @ train.T).toarray())
     np.testing.assert_allclose(
-        weigh_rows(arrays(train), factors[0].copy())[2], weigh(train, factors[0]).data
+        weigh_rows(csr_arrays(train), factors[0].copy())[2], weigh(train, factors[0]).data
     )
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(neighbours, "_BLOCK", 5)

@@ -16,13 +16,13 @@ from hypothesis import strategies as st
 
 from support import snapshot, write_tar, write_tree
 from twcat import TwcatError
+from twcat.base.errors import RunError
 from twcat.corpora import transfer
 from twcat.corpora.catalog import CORPORA, find_copy
 from twcat.corpora.newsgroups import read_newsgroups
 from twcat.corpora.reuters import read_reuters
 from twcat.corpora.settings import PostSettings
-from twcat.errors import RunError
-from twcat.readers.archives import open_members
+from twcat.readers.archives import open_input_files
 
 
 def story(split, topics, text, flag="YES"):
@@ -57,7 +57,7 @@ POST = (
 
 
 def read(reader, files, *settings):
-    with open_members(write_tar("corpus.tgz", files)) as members:
+    with open_input_files(write_tar("corpus.tgz", files)) as members:
         return reader(members, *settings)
 
 

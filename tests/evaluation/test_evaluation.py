@@ -12,7 +12,7 @@ from statsmodels.stats.multitest import multipletests
 
 from twcat.evaluation.comparison import compare_predictions
 from twcat.evaluation.mcnemar import mcnemar
-from twcat.evaluation.measures import right_decisions, tally
+from twcat.evaluation.measures import count_by_category, right_decisions
 from twcat.evaluation.rankings import Standings, format_ranking
 from twcat.evaluation.resampling import holm, paired_p_values
 
@@ -30,14 +30,14 @@ def assert_like_scikit_learn(measures, truth, predicted):
 
 @given(LABELS, LABELS)
 def test_multiclass_measures(truth, predicted):
-    assert_like_scikit_learn(tally(truth, predicted, 7).measures(), truth, predicted)
+    assert_like_scikit_learn(count_by_category(truth, predicted, 7).measures(), truth, predicted)
 
 
 @given(LABELS, arrays(bool, (30, 5)))
 def test_binary_measures(truth, decisions):
     truth[:5] = range(5)
     assert_like_scikit_learn(
-        tally(truth, decisions, 5).measures(), np.eye(5, dtype=bool)[truth], decisions
+        count_by_category(truth, decisions, 5).measures(), np.eye(5, dtype=bool)[truth], decisions
     )
 
 

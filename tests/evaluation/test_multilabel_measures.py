@@ -8,7 +8,13 @@ from scipy.sparse import csr_matrix
 from sklearn import metrics
 
 from twcat.evaluation.intervals import jackknife
-from twcat.evaluation.measures import exact_match, mistakes, precision_of_top, tally, top_labels
+from twcat.evaluation.measures import (
+    count_by_category,
+    exact_match,
+    mistakes,
+    precision_of_top,
+    top_labels,
+)
 from twcat.evaluation.resampling import chance_p_value, paired_p_values
 
 
@@ -23,7 +29,7 @@ def label_sets(seed, n_documents=40):
 def test_f1_and_exact_match(seed, form):
     truth, given = label_sets(seed)
     membership = csr_matrix(truth, dtype=np.float32)
-    measures = tally(membership, form(given), 6).measures()
+    measures = count_by_category(membership, form(given), 6).measures()
     occurring = np.flatnonzero((truth | given).any(axis=0))
     for average in ("micro", "macro"):
         expected = metrics.precision_recall_fscore_support(
@@ -45,7 +51,7 @@ def test_precision_at_k(k):
 
 def test_a_label_that_the_model_lacks_is_missed():
     truth, given = csr_matrix([[1, 0, 1], [0, 1, 0]]), np.eye(2, dtype=bool)
-    assert tally(truth, given, 3).measures()["micro_f1"] == 0.8
+    assert count_by_category(truth, given, 3).measures()["micro_f1"] == 0.8
     assert exact_match(truth, given) == 0.5
     assert precision_of_top(truth, top_labels(given * 1.0, 5), 5) == 0.2
 

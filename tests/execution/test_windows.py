@@ -7,15 +7,15 @@ from pathlib import Path
 import pytest
 
 from support import snapshot
-from twcat.errors import RunError
+from twcat.base.errors import RunError
 from twcat.execution import workers
-from twcat.files import write_files
+from twcat.storage.files import write_files
 
 
 @pytest.fixture
 def hold_open(monkeypatch):
     """Refuse to rename or replace a file, a number of times, as Windows does while it is open."""
-    monkeypatch.setattr("twcat.files._PAUSES_SECONDS", (0, 0, 0))
+    monkeypatch.setattr("twcat.storage.files._PAUSES_SECONDS", (0, 0, 0))
 
     def hold(name, times):
         refusals, replace = iter(range(times)), Path.replace

@@ -23,12 +23,12 @@ from twcat.experiment.dataset import count_corpus
 from twcat.experiment.plan import Plan
 from twcat.experiment.splits import make_splits
 from twcat.readers.corpus import Corpus
-from twcat.text.settings import Tokenizing
+from twcat.text.settings import TokenizerSettings
 from twcat.weighting.statistics import membership_of
 
 
 def dataset_of(texts, labels, is_test=None):
-    return count_corpus(Corpus(texts, labels, is_test), Tokenizing())
+    return count_corpus(Corpus(texts, labels, is_test), TokenizerSettings())
 
 
 def test_a_run_writes_the_documented_files(twcat, config):

@@ -14,11 +14,11 @@ from sklearn.preprocessing import normalize
 from support import draw_counts, read_csv, write_csv, write_texts
 from twcat import load_results
 from twcat.config.files import load_setups
-from twcat.corpora.origin import locate
+from twcat.corpora.origin import locate_corpus
 from twcat.experiment.cache import Cache
 from twcat.experiment.plan import Plan
 from twcat.experiment.preprocess import preprocess
-from twcat.text.bags import Bags
+from twcat.text.term_counts import TermCounts
 from twcat.weighting.selection import CRITERIA, top_terms
 from twcat.weighting.sparse_statistics import sparse_statistics
 from twcat.weighting.statistics import membership_of, term_statistics
@@ -69,14 +69,14 @@ def test_the_scores_and_the_terms_that_are_kept(method):
     statistics = term_statistics(counts, labels)
     scores, expected = independent_top(method, counts, labels, 30)
     assert CRITERIA[method](statistics) == pytest.approx(scores, abs=1e-12)
-    statistics = sparse_statistics(Bags(counts, np.ones(len(labels))), membership_of(labels))
+    statistics = sparse_statistics(TermCounts(counts, np.ones(len(labels))), membership_of(labels))
     assert top_terms(statistics, method, 30).tolist() == expected
     assert len(top_terms(statistics, method, 10**6)) == counts.shape[1]
 
 
 def test_the_test_part_has_no_say(parts):
     (setup,) = load_setups("few.yaml")
-    dataset = preprocess(locate(setup.config.corpus, Path()), setup.config, Cache(None))
+    dataset = preprocess(locate_corpus(setup.config.corpus, Path()), setup.config, Cache(None))
     other = replace(dataset, membership=membership_of(np.where(dataset.is_test, 0, dataset.labels)))
     first, second = (Plan(setup, d, "fast", Cache(None), 5).training(1) for d in (dataset, other))
     assert len(first.columns) == 5

@@ -2,8 +2,8 @@ import pytest
 
 from support import EXAMPLE, read_csv, write_csv, write_texts
 from twcat import TextClassifier, load_model
+from twcat.base.names import CLASSIFIERS
 from twcat.model.explanation import decision_parts
-from twcat.names import CLASSIFIERS
 
 
 @pytest.mark.parametrize("classifier", [name for name in CLASSIFIERS if name != "encoder"])

@@ -4,7 +4,7 @@ import pytest
 from support import write_csv
 from tiny_encoder import texts_of_meanings, write_encoder
 from twcat import TextClassifier, load_model
-from twcat.model.search.few_examples import names_as_texts
+from twcat.training.search.few_examples import names_as_texts
 
 EXAMPLES = [
     ("It has still not come in the post", "card_arrival"),

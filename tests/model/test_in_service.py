@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 from support import EXAMPLE, ROOT, read_csv, write_csv, write_texts
 from twcat import TextClassifier, TwcatError, load_model
-from twcat.model import model as model_module
+from twcat.model import trained_model as model_module
 from twcat.text.tokens import porter_stemmer
 
 TEXTS, LABELS = ([row[key] for row in read_csv(EXAMPLE)] for key in ("text", "label"))

@@ -9,9 +9,9 @@ import pytest
 from support import write_csv, write_texts
 from tiny_encoder import write_encoder
 from twcat import load_model
-from twcat.limits import MIB
-from twcat.model.search import candidates, member_jobs, screening
+from twcat.base.limits import MIB
 from twcat.text import counting
+from twcat.training.search import candidates, member_jobs, screening
 
 
 @pytest.fixture
@@ -19,8 +19,9 @@ def large(monkeypatch):
     """Gives the number of texts whose character n-grams were counted, each time."""
     monkeypatch.setattr(screening, "LARGE_DOCUMENTS", 0)
     monkeypatch.setattr(screening, "LARGE_LETTERS", 0)
-    monkeypatch.setattr("twcat.text.bags.MANY_ENTRIES", 2000)
-    monkeypatch.setattr(counting, "COMPILED_FROM_CHARACTERS", 0)
+    monkeypatch.setattr("twcat.runtime.thresholds.ENTRIES_TO_SELECT", 2000)
+    monkeypatch.setattr("twcat.base.sparse._BLOCK_ENTRIES", 2000)
+    monkeypatch.setattr("twcat.runtime.thresholds.CHARACTERS_TO_COUNT", 0)
     monkeypatch.setattr(counting, "_BATCH_CHARACTERS", 2000)
     sizes, count = [], counting.count_characters
     monkeypatch.setattr(

@@ -13,8 +13,8 @@ from sklearn.model_selection import cross_val_score
 
 from support import read_csv, write_csv
 from twcat import TextClassifier, load_model
+from twcat.base.names import CLASSIFIERS
 from twcat.model.explanation import decision_parts
-from twcat.names import CLASSIFIERS
 
 NAMES = np.array(["common", "usual", "scarce", "rare"])
 

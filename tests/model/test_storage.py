@@ -12,10 +12,9 @@ from sklearn.datasets import dump_svmlight_file
 
 from support import EXAMPLE, ROOT, draw_counts, read_csv, write_texts
 from twcat import TextClassifier, TwcatError, load_model
-from twcat.bundles import pack, unpack
-from twcat.model import model as model_module
-from twcat.model.members import Scorer
-from twcat.names import CLASSIFIERS
+from twcat.base.names import CLASSIFIERS
+from twcat.model.members import MemberScorer
+from twcat.storage.bundles import pack_bundle, unpack_bundle
 
 
 @pytest.mark.parametrize("scheme", ["bm25", "tf.logOR"])
@@ -36,7 +35,9 @@ def test_a_saved_model_is_calibrated_and_predicts_exactly_as_before(classifier, 
 
 
 def test_a_model_from_a_newer_twcat_says_so(model):
-    Path(model).write_bytes(pack(unpack(io.BytesIO(Path(model).read_bytes())) | {"version": 99}))
+    Path(model).write_bytes(
+        pack_bundle(unpack_bundle(io.BytesIO(Path(model).read_bytes())) | {"version": 99})
+    )
     with pytest.raises(TwcatError, match="Upgrade twcat"):
         load_model(model)
 
@@ -55,8 +56,8 @@ def test_a_model_from_a_newer_twcat_says_so(model):
     ],
 )
 def test_parts_that_do_not_fit_are_refused(model, key, forge):
-    values = unpack(io.BytesIO(Path(model).read_bytes()))
-    Path(model).write_bytes(pack(values | {key: forge(values[key])}))
+    values = unpack_bundle(io.BytesIO(Path(model).read_bytes()))
+    Path(model).write_bytes(pack_bundle(values | {key: forge(values[key])}))
     with pytest.raises(TwcatError, match="is damaged"):
         load_model(model)
 
@@ -65,7 +66,7 @@ def test_parts_that_do_not_fit_are_refused(model, key, forge):
 def test_the_compiled_path_gives_the_plain_answers_and_still_pickles(model, path, monkeypatch):
     texts = [row["text"] for row in read_csv(EXAMPLE)] + ["", "zzq", "çorba 😋 the heaters"]
     plain = list(load_model(path).predict_with_scores(texts))
-    monkeypatch.setattr(model_module, "_COMPILED_AFTER_CHARACTERS", 0)
+    monkeypatch.setattr("twcat.runtime.thresholds.CHARACTERS_TO_PREDICT", 0)
     loaded = load_model(path)
     for each in (loaded, pickle.loads(pickle.dumps(loaded))):
         assert list(each.predict_with_scores(texts)) == [
@@ -117,7 +118,7 @@ def test_no_member_disturbs_the_counts_that_the_next_one_reads(options):
     model = TextClassifier(effort="quick", folds=2, **options).fit(texts, labels).model_
     shuffled = [" ".join(np.random.RandomState(0).permutation(text.split())) for text in texts]
     plain, compiled = (
-        Scorer(model.members * 2).scores(model.vocabulary.count(shuffled, compiled), compiled)
+        MemberScorer(model.members * 2).scores(model.vocabulary.count(shuffled, compiled), compiled)
         for compiled in (False, True)
     )
     np.testing.assert_allclose(compiled, plain, atol=1e-4)

@@ -11,7 +11,7 @@ from sklearn.calibration import calibration_curve
 
 from support import EXAMPLE, ROOT, TWCAT, write_csv, write_texts
 from twcat import TextClassifier, load_model
-from twcat.model.search import candidates
+from twcat.training.search import candidates
 
 
 def keyword_data(keywords, n_each=12):

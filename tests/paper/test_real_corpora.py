@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from support import ROOT, read_csv
-from twcat.classifiers.settings import ClassifierSettings, Learner
-from twcat.classifiers.tasks import predict
+from twcat.classifiers.settings import ClassifierSettings, ClassifierSpec
+from twcat.classifiers.tasks import fit_and_predict
 from twcat.config.files import load_setups
 from twcat.corpora.catalog import find_copy
 from twcat.experiment.cache import Cache
@@ -97,7 +97,9 @@ def test_the_engines_agree(reuters_sample, task, scheme, classifier):
         weights = global_weights(SCHEMES[scheme], statistics, "max")
     settings = ClassifierSettings(svm_rbf={"c": [2, 32], "gamma": [0.125]}).of(classifier)
     fast, plain = (
-        next(predict(task, Learner(classifier, settings, engine, 0), [weights], *data))[0]
+        next(
+            fit_and_predict(task, ClassifierSpec(classifier, settings, engine, 0), [weights], *data)
+        )[0]
         for engine in ("fast", "libsvm")
     )
     assert plain.any()

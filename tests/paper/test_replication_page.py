@@ -10,11 +10,11 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.preprocessing import normalize
 
 from support import ROOT
-from twcat.classifiers.fitted import Remarks
-from twcat.classifiers.settings import Learner
-from twcat.classifiers.tasks import fit
+from twcat.classifiers.fitted import FitInfo
+from twcat.classifiers.settings import ClassifierSpec
+from twcat.classifiers.tasks import fit_classifier
 from twcat.config.files import load_setups
-from twcat.corpora.origin import locate
+from twcat.corpora.origin import locate_corpus
 from twcat.experiment.cache import Cache
 from twcat.experiment.preprocess import preprocess
 from twcat.experiment.splits import make_splits
@@ -85,7 +85,7 @@ def test_the_hypotheses_for_la12(runs):
 
 def test_taking_cf_from_the_test_part_too(real_data, runs):
     config = load_setups("la12")[0].config
-    data = preprocess(locate(config.corpus, real_data("la12")), config, Cache(None))
+    data = preprocess(locate_corpus(config.corpus, real_data("la12")), config, Cache(None))
     knn = KNeighborsClassifier(10, metric="cosine", weights=lambda distances: 1 - distances)
     accuracies = []
     for split in make_splits(data, config.split, config.seed):
@@ -126,14 +126,16 @@ def test_unnormalised_idf():
 
 def test_what_tied_votes_do_to_reuters(real_data, runs):
     config = load_setups("reuters52")[0].config
-    data = preprocess(locate(config.corpus, real_data("reuters52")), config, Cache(None))
+    data = preprocess(locate_corpus(config.corpus, real_data("reuters52")), config, Cache(None))
     train, test, truth = ~data.is_test, data.is_test, data.labels[data.is_test]
     assert np.count_nonzero(np.bincount(truth) == 1) == 6
     vectors = normalize(data.counts[:, data.counts[train].getnnz(axis=0) > 0].astype(float))
-    learner = Learner("svm-linear", config.classifiers.svm_linear, "fast", 0)
+    learner = ClassifierSpec("svm-linear", config.classifiers.svm_linear, "fast", 0)
     predictions = []
     for order in (np.argsort(-np.bincount(data.labels[train]), kind="stable"), np.arange(52)):
-        svm = fit(learner, vectors[train], np.argsort(order)[data.labels[train]], Remarks())
+        svm = fit_classifier(
+            learner, vectors[train], np.argsort(order)[data.labels[train]], FitInfo()
+        )
         predictions.append(order[svm.decide(vectors[test]).labels])
     scores = [round(f1_score(truth, row, average="macro"), 3) for row in predictions]
     assert scores == [0.562, 0.581]

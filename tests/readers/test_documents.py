@@ -12,7 +12,8 @@ from pypdf.generic import ContentStream, DictionaryObject, NameObject
 from reading_support import ROWS, pairs, read, says, to_predict, write
 
 from support import read_csv
-from twcat import TwcatError, limits, load_model
+from twcat import TwcatError, load_model
+from twcat.base import limits
 from twcat.model.storage import save_model
 from twcat.readers.documents import extraction
 

@@ -244,7 +244,7 @@ def test_an_archive_in_an_archive():
 
 
 def test_a_bomb_gains_nothing_by_nesting(monkeypatch):
-    monkeypatch.setattr("twcat.limits.UNPACKED_FREE_BYTES", 1000)
+    monkeypatch.setattr("twcat.base.limits.UNPACKED_FREE_BYTES", 1000)
     inner = write_tar("inner.tar.gz", {"a/1.txt": b"a" * 2_000_000})
     with pytest.raises(TwcatError, match="unpacks to more than"):
         read(write_tar("outer.tgz", {"inner.tar.gz": inner.read_bytes()}))

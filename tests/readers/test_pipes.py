@@ -12,7 +12,7 @@ import pytest
 
 from twcat.readers import pipes
 from twcat.readers.formats import open_records
-from twcat.readers.records import Reading
+from twcat.readers.records import ReadContext
 from twcat.readers.settings import ReadOptions
 
 pytestmark = pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
@@ -39,7 +39,7 @@ def converse(messages, **options):
 
     writer = threading.Thread(target=write)
     writer.start()
-    reading = Reading(ReadOptions(**options), labelled=False, before_waiting=before_waiting)
+    reading = ReadContext(ReadOptions(**options), labelled=False, before_waiting=before_waiting)
     with open_records(Path("pipe"), reading) as records:
         for record in records.rows:
             texts.append(record.document)

@@ -15,7 +15,7 @@ from support import write_tar
 from twcat import TwcatError
 from twcat.readers.formats import open_records
 from twcat.readers.labelled import read_labelled
-from twcat.readers.records import Reading
+from twcat.readers.records import ReadContext
 from twcat.readers.settings import ReadOptions
 
 PIECES = [
@@ -46,7 +46,7 @@ JSON = st.recursive(
 
 def assert_corpus_or_clear_error(path):
     try:
-        with open_records(path, Reading(ReadOptions(), labelled=False)) as records:
+        with open_records(path, ReadContext(ReadOptions(), labelled=False)) as records:
             assert all(len(record.cells) == len(records.columns) for record in records.rows)
         corpus = read_labelled(path, ReadOptions())
         assert len(corpus.documents) == len(corpus.labels) > 0

@@ -11,7 +11,7 @@ from support import read_csv, write_csv, write_texts
 from twcat.readers import spool
 from twcat.readers.labelled import read_labelled
 from twcat.readers.settings import ReadOptions
-from twcat.readers.spool import Spool, of_rows
+from twcat.readers.spool import Spool, select_rows
 from twcat.readers.table_rows import TableRow
 
 
@@ -32,9 +32,9 @@ def test_it_behaves_as_a_list(little_room, monkeypatch, has_disk, seed):
     assert (len(own), list(own), own[-1], own[5:90:7]) == (
         len(items), items, items[-1], items[5:90:7]
     )  # fmt: skip
-    some = of_rows(own, rows)
+    some = select_rows(own, rows)
     assert list(some) == [items[row] for row in rows] and some[3] == items[rows[3]]
-    assert list(of_rows(some, [70, 2])) == [items[rows[70]], items[rows[2]]]
+    assert list(select_rows(some, [70, 2])) == [items[rows[70]], items[rows[2]]]
     with pytest.raises(IndexError):
         own[len(items)]
 

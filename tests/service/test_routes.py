@@ -10,7 +10,7 @@ from serving import serving
 
 from support import EXAMPLE, ROOT, read_csv, write_csv
 from tables import QUICK, saved, tickets
-from twcat import limits
+from twcat.base import limits
 
 TEXTS = [*(row["text"] for row in read_csv(EXAMPLE)[:30]), "", "<b>naïve</b> 中文"]
 

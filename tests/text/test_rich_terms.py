@@ -11,18 +11,18 @@ from hypothesis import strategies as st
 from sklearn.feature_extraction.text import CountVectorizer
 
 from support import EXAMPLE, read_csv
+from twcat.runtime.threads import ThreadPool, using_threads
 from twcat.text import counting
-from twcat.text.bags import CHARACTERS, WORDS
 from twcat.text.counting import count_characters, count_words
-from twcat.text.settings import RICH_TERMS, Tokenizing
+from twcat.text.settings import RICH_TERMS, TokenizerSettings
+from twcat.text.term_counts import CHARACTERS, WORDS
 from twcat.text.tokens import Tokenizer
 from twcat.text.views import VIEWS
 from twcat.text.vocabulary import Vocabulary
-from twcat.threads import Threads, helped_by
 
 
 def rich(**changes):
-    return Tokenizer(Tokenizing(**RICH_TERMS | changes))
+    return Tokenizer(TokenizerSettings(**RICH_TERMS | changes))
 
 
 @pytest.mark.parametrize(
@@ -111,7 +111,7 @@ TEXTS = st.lists(
     max_size=6,
 )
 SETTINGS = st.builds(
-    Tokenizing,
+    TokenizerSettings,
     stop_words=st.sampled_from(["none", "english"]),
     stemming=st.sampled_from(["none", "porter"]),
     digits=st.booleans(),
@@ -136,8 +136,9 @@ def test_compiled_counting_equals_its_plain_twin(texts, new, tokenizing, least):
     for view, count in ((WORDS, count_words), (CHARACTERS, count_characters)):
         plain, terms[view] = count(texts, tokenizer, least)
         with (
-            patch.multiple(counting, COMPILED_FROM_CHARACTERS=0, _BATCH_CHARACTERS=30),
-            helped_by(Threads(2)),
+            patch("twcat.runtime.thresholds.CHARACTERS_TO_COUNT", 0),
+            patch.object(counting, "_BATCH_CHARACTERS", 30),
+            using_threads(ThreadPool(2)),
         ):
             compiled, spellings = count(texts, tokenizer, least)
         assert spellings == terms[view] and compiled.counts.has_sorted_indices
@@ -155,7 +156,7 @@ def test_many_texts_keep_just_their_commonest_repeated_phrases(monkeypatch, ngra
     monkeypatch.setattr(counting, "_BATCH_CHARACTERS", 5000)
     words = np.random.RandomState(0).zipf(1.2, (2000, 20)) % 9000
     texts = [" ".join(f"w{word}" for word in row) for row in words]
-    with helped_by(Threads(2)):
+    with using_threads(ThreadPool(2)):
         bags, terms = count_words(texts, rich(ngrams=ngrams, boundaries=False), 2)
     reference = CountVectorizer(ngram_range=(1, ngrams))
     counts, names = reference.fit_transform(texts), reference.get_feature_names_out()
@@ -171,7 +172,7 @@ def test_the_twins_agree_across_unicode(monkeypatch):
     texts = [f"{c}{c} a{c}" for c in characters[:13000] + characters[13000::7]]
     counted = []
     for threshold in (0, np.inf):
-        monkeypatch.setattr(counting, "COMPILED_FROM_CHARACTERS", threshold)
+        monkeypatch.setattr("twcat.runtime.thresholds.CHARACTERS_TO_COUNT", threshold)
         counted.append(count_words(texts, rich(folding="case")))
     assert counted[0][1] == counted[1][1]
     assert (counted[0][0].counts != counted[1][0].counts).nnz == 0

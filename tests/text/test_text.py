@@ -8,12 +8,12 @@ from sklearn.feature_extraction.text import CountVectorizer
 
 from support import EXAMPLE, read_csv
 from twcat.text.counting import choose_vocabulary, count_known_terms, count_terms
-from twcat.text.settings import TermSettings, Tokenizing
+from twcat.text.settings import TermSettings, TokenizerSettings
 from twcat.text.tokens import Tokenizer
 
 
 def tokens(text, **settings):
-    return Tokenizer(Tokenizing(**settings))(text)
+    return Tokenizer(TokenizerSettings(**settings))(text)
 
 
 @pytest.mark.parametrize(
@@ -53,7 +53,7 @@ def test_counts_equal_scikit_learns():
     texts = [row["text"] for row in read_csv(EXAMPLE)]
     reference = CountVectorizer(ngram_range=(1, 2), stop_words="english")
     expected = reference.fit_transform(texts)
-    tokenizer = Tokenizer(Tokenizing(ngrams=2, stop_words="english"))
+    tokenizer = Tokenizer(TokenizerSettings(ngrams=2, stop_words="english"))
     counts, terms = count_terms(texts, tokenizer)
     assert terms == reference.get_feature_names_out().tolist()
     assert (counts != expected).nnz == 0

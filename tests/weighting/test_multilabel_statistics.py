@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_matrix
 
-from twcat.text.bags import Bags
+from twcat.text.term_counts import TermCounts
 from twcat.weighting.schemes import READINGS, SCHEMES, Scheme
 from twcat.weighting.sparse_statistics import sparse_statistics
 from twcat.weighting.statistics import membership_of, term_statistics
@@ -33,7 +33,7 @@ def test_every_scheme_on_any_number_of_labels(scheme):
     counts, membership = csr_matrix(counts), csr_matrix(truth, dtype=np.float32)
     dense = scheme_factors(scheme, term_statistics(counts, membership))
     assert np.isfinite(dense).all()
-    sparse = sparse_statistics(Bags(counts, np.ones(60)), membership).largest_factors(scheme)
+    sparse = sparse_statistics(TermCounts(counts, np.ones(60)), membership).largest_factors(scheme)
     assert sparse == pytest.approx(dense.max(axis=0))
 
     labels = np.arange(60) % 4

@@ -5,19 +5,19 @@ import pytest
 from scipy.sparse import csr_matrix, random
 
 from support import draw_counts
-from twcat.jit import arrays
-from twcat.text.bags import Bags
-from twcat.threads import Threads, helped_by
+from twcat.runtime.jit import csr_arrays
+from twcat.runtime.threads import ThreadPool, using_threads
+from twcat.text.term_counts import TermCounts
 from twcat.weighting.compiled.factored import squared_lengths
 from twcat.weighting.schemes import SCHEMES
 from twcat.weighting.sparse_statistics import sparse_statistics
 from twcat.weighting.statistics import membership_of, term_statistics
-from twcat.weighting.vectors import weighted
-from twcat.weighting.weights import Weights, global_weights
+from twcat.weighting.vectors import weight_counts
+from twcat.weighting.weights import TermWeights, global_weights
 
 
 def bags_of(counts, parts=None):
-    return Bags(counts, np.ones(counts.shape[0]), parts)
+    return TermCounts(counts, np.ones(counts.shape[0]), parts)
 
 
 @pytest.mark.parametrize("name", SCHEMES)
@@ -61,12 +61,13 @@ def test_many_counts_are_handled_in_blocks_with_the_same_results(monkeypatch, se
     if seed % 2:  # several labels, or none
         membership = csr_matrix((rng.rand(len(rows), 3) < 0.5).astype(np.float32))
     factors = rng.rand(1, bags.n_terms).astype(np.float32) * (rng.rand(bags.n_terms) < 0.6)
-    weights = Weights(["log", "max", "bm25", "raw"][seed], 4.0, factors)
-    whole = weighted(bags, weights).expanded().toarray()
-    monkeypatch.setattr("twcat.text.bags.MANY_ENTRIES", 7)
-    with helped_by(Threads(2)):
+    weights = TermWeights(["log", "max", "bm25", "raw"][seed], 4.0, factors)
+    whole = weight_counts(bags, weights).expanded().toarray()
+    monkeypatch.setattr("twcat.runtime.thresholds.ENTRIES_TO_SELECT", 7)
+    monkeypatch.setattr("twcat.base.sparse._BLOCK_ENTRIES", 7)
+    with using_threads(ThreadPool(2)):
         ours = sparse_statistics(bags, membership, rows)
-        np.testing.assert_array_equal(weighted(bags, weights).expanded().toarray(), whole)
+        np.testing.assert_array_equal(weight_counts(bags, weights).expanded().toarray(), whole)
     dense, members = bags.expanded().toarray()[rows], membership.toarray()
     np.testing.assert_array_equal(ours.a.toarray(), members.T @ (dense > 0))
     np.testing.assert_array_equal(ours.occurrences.toarray(), members.T @ dense)
@@ -78,7 +79,7 @@ def test_many_counts_are_handled_in_blocks_with_the_same_results(monkeypatch, se
 def test_factored_vectors_worked_out_on_paper():
     # Piece 0 has the n-grams 0 and 1, and piece 1 the n-grams 1 and 2.
     bags = bags_of(csr_matrix([[4.0, 1], [0, 0]]), csr_matrix([[1.0, 1, 0], [0, 1, 1]]))
-    vectors = weighted(bags, Weights("sqrt", 1.0, np.array([[1.0, 2, 0]])))
+    vectors = weight_counts(bags, TermWeights("sqrt", 1.0, np.array([[1.0, 2, 0]])))
     # The pieces count √4 and √1 times, and have the squared lengths 1 + 4 and 4.
     expected = np.array([[2, 6, 0], [0, 0, 0]]) / np.sqrt(4 * 5 + 4)
     np.testing.assert_allclose(vectors.expanded().toarray(), expected)
@@ -86,5 +87,5 @@ def test_factored_vectors_worked_out_on_paper():
 
 def test_squared_lengths_of_a_product():
     counts, parts, _ = factored()
-    lengths = squared_lengths(*(arrays(m.astype(np.float32)) for m in (counts, parts)), 30)
+    lengths = squared_lengths(*(csr_arrays(m.astype(np.float32)) for m in (counts, parts)), 30)
     np.testing.assert_allclose(lengths, np.square((counts @ parts).toarray()).sum(axis=1))

@@ -1,9 +1,9 @@
 import numpy as np
 
 from support import read_csv, write_csv, write_texts
-from twcat.corpora.origin import locate
+from twcat.corpora.origin import locate_corpus
 from twcat.corpora.settings import CorpusSettings
-from twcat.model.search import candidates
+from twcat.training.search import candidates
 
 
 def test_changed_labels_come_first(twcat):
@@ -44,7 +44,9 @@ def test_duplicates_with_conflicting_labels_are_listed_with_each_other(twcat):
 
 
 def test_it_finds_changed_labels_in_banking77(twcat, real_data):
-    corpus = locate(CorpusSettings(name="banking77"), real_data("banking77")).read_part(test=False)
+    corpus = locate_corpus(CorpusSettings(name="banking77"), real_data("banking77")).read_part(
+        test=False
+    )
     rng, labels = np.random.RandomState(0), list(corpus.labels)
     changed = rng.choice(len(labels), len(labels) // 20, replace=False)
     for at in changed:

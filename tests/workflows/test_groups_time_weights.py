@@ -11,7 +11,7 @@ from twcat import load_model
 from twcat.experiment.dataset import count_corpus
 from twcat.experiment.splits import as_copies, fold_splits
 from twcat.readers.corpus import Corpus
-from twcat.text.settings import Tokenizing
+from twcat.text.settings import TokenizerSettings
 
 COMPARE = ("--scheme", "tf.idf", "--classifier", "centroid", "-j", 1)
 
@@ -77,7 +77,7 @@ def test_no_fold_trains_on_its_own_time_or_group(seed):
     rng = np.random.RandomState(seed)
     times, groups = rng.randint(20, size=200), rng.randint(150, size=200)
     corpus = Corpus(["a b"] * 200, ["x", "y"] * 100, times=times.tolist(), groups=groups.tolist())
-    dataset = count_corpus(corpus, Tokenizing(single_letters=True))
+    dataset = count_corpus(corpus, TokenizerSettings(single_letters=True))
     splits = fold_splits(dataset, np.arange(200), groups, 4, rng)
     assert len(splits) == 4
     for split in splits:

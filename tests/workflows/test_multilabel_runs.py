@@ -16,11 +16,11 @@ from sklearn.svm import SVC, LinearSVC
 
 import twcat as library
 from support import ROOT, draw_counts, read_csv, write_csv, write_texts
-from twcat.classifiers.settings import ClassifierSettings, Learner
-from twcat.classifiers.tasks import predict
-from twcat.names import CLASSIFIERS, SCHEMELESS
+from twcat.base.names import CLASSIFIERS, SCHEMELESS
+from twcat.classifiers.settings import ClassifierSettings, ClassifierSpec
+from twcat.classifiers.tasks import fit_and_predict
 from twcat.results.runs import require_run
-from twcat.weighting.weights import Weights
+from twcat.weighting.weights import TermWeights
 from twcat.workflows import compare_budget
 
 NAMES = np.array(["a", "b", "c"])
@@ -79,12 +79,12 @@ def test_the_engines_agree_and_a_label_of_all_documents_is_always_given(name):
     marks = csr_matrix(np.column_stack([np.ones(60), SETS[codes[:60]]]))
     settings = ClassifierSettings(svm_rbf={"c": [4], "gamma": [0.5]}).of(name)
     for n_rows in (1, 4):
-        weights = [Weights("raw", 1.0, np.random.RandomState(0).rand(n_rows, 300))]
+        weights = [TermWeights("raw", 1.0, np.random.RandomState(0).rand(n_rows, 300))]
         fast, plain = (
             next(
-                predict(
+                fit_and_predict(
                     "binary",
-                    Learner(name, settings, engine, 0),
+                    ClassifierSpec(name, settings, engine, 0),
                     weights,
                     counts[:60],
                     marks,

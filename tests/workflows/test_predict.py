@@ -14,7 +14,7 @@ from support import EXAMPLE, TWCAT, read_csv
 from twcat import load_model
 from twcat.corpora.origin import Origin
 from twcat.corpora.settings import CorpusSettings
-from twcat.csv_text import csv_text, defuse
+from twcat.storage.csv_text import escape_formula, rows_to_csv
 from twcat.workflows.predict import Output, write_predictions
 
 
@@ -151,7 +151,7 @@ def test_a_single_prediction_starts_neither_numba_nor_scikit_learn(model):
 def test_csv_is_what_the_csv_module_writes(rows):
     expected = io.StringIO()
     for row in rows:
-        csv.writer(expected, lineterminator="\r\n").writerow(map(defuse, row))
+        csv.writer(expected, lineterminator="\r\n").writerow(map(escape_formula, row))
         expected.truncate(expected.seek(expected.tell() - 2))
         expected.write("\n")
-    assert csv_text(rows) == expected.getvalue()
+    assert rows_to_csv(rows) == expected.getvalue()

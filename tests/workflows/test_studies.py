@@ -9,9 +9,9 @@ import yaml
 
 from support import read_csv, snapshot, write_csv, write_texts
 from twcat import load_results
+from twcat.base.errors import RunError, TwcatError
 from twcat.config.changes import Overrides
 from twcat.config.files import load_setups
-from twcat.errors import RunError, TwcatError
 
 TASKS = "tasks.multiclass: {schemes: [tf, tf.idf, tf.icf], classifiers: [centroid, nb]}\n"
 REST = f"split.trials: 2\ndetails: false\nsignificance.against: baseline\n{TASKS}"

@@ -13,7 +13,7 @@ from tables import QUICK, pairs, saved, tickets
 from twcat import load_model
 from twcat.readers.frames import as_table_rows
 from twcat.readers.table_rows import Feature, TableRow
-from twcat.text.features import MARK, feature_terms, fitted
+from twcat.text.features import MARK, feature_terms, fit_feature_bins
 
 BOTH = ("--text", "first", "--text", "second")
 FEATURES = ("--label", "label", "--feature", "channel", "--feature", "amount")
@@ -109,7 +109,9 @@ def terms_of(feature, cell):
 
 
 def test_numbers_are_binned_by_their_training_documents():
-    feature = fitted(Feature("x", "number"), [TableRow.of("", {"x": str(n)}) for n in range(121)])
+    feature = fit_feature_bins(
+        Feature("x", "number"), [TableRow.of("", {"x": str(n)}) for n in range(121)]
+    )
     assert terms_of(feature, "35") == ["x 30–40", "x 30–60", "x = 35"]
     assert terms_of(feature, "-1")[0] == "x under 10"
     assert terms_of(feature, "1e6")[0] == "x from 110"

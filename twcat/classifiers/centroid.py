@@ -3,24 +3,24 @@
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.classifiers.fitted import Decisions, Planes
-from twcat.classifiers.sparse_planes import SparsePlanes
-from twcat.classifiers.ties import settle
-from twcat.weighting.local import per_entry
-from twcat.weighting.vectors import Vectors
+from twcat.base.sparse import repeat_per_entry
+from twcat.classifiers.fitted import Decisions, LinearModel
+from twcat.classifiers.sparse_linear import SparseLinearModel
+from twcat.classifiers.ties import round_for_ties
+from twcat.weighting.vectors import WeightedVectors
 from twcat.weighting.weights import inverse_lengths, reciprocal
 
 
-def fit_centroids(vectors: csr_matrix, labels: np.ndarray) -> Planes:
+def fit_centroids(vectors: csr_matrix, labels: np.ndarray) -> LinearModel:
     members = csr_matrix((np.ones(len(labels)), (np.arange(len(labels)), labels)))
     sums = (vectors.T @ members).toarray(order="C")
-    return Planes(sums * reciprocal(np.linalg.norm(sums, axis=0)), np.zeros(sums.shape[1]))
+    return LinearModel(sums * reciprocal(np.linalg.norm(sums, axis=0)), np.zeros(sums.shape[1]))
 
 
-def sparse_centroids(vectors: Vectors, membership: csr_matrix) -> SparsePlanes:
+def sparse_centroids(vectors: WeightedVectors, membership: csr_matrix) -> SparseLinearModel:
     sums = vectors.sums(membership)
-    sums.data *= per_entry(sums, reciprocal(np.sqrt(sums.power(2) @ np.ones(sums.shape[1]))))
-    return SparsePlanes(sums.T.tocsr(), np.zeros(sums.shape[0]), np.zeros(sums.shape[0]))
+    sums.data *= repeat_per_entry(sums, reciprocal(np.sqrt(sums.power(2) @ np.ones(sums.shape[1]))))
+    return SparseLinearModel(sums.T.tocsr(), np.zeros(sums.shape[0]), np.zeros(sums.shape[0]))
 
 
 def local_centroids(
@@ -35,6 +35,6 @@ def local_centroids(
         for side in (members[category], ~members[category]):
             centroid = row * (train.T @ (scales * side))
             length = np.sqrt(np.square(centroid).sum())
-            similarities.append(settle(test @ (row * centroid * reciprocal(length))))
+            similarities.append(round_for_ties(test @ (row * centroid * reciprocal(length))))
         margins[:, category] = np.subtract(*similarities) * inverse_lengths(test_squares, row)
     return Decisions(margins > 0, margins)

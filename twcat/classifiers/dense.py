@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.classifiers.fitted import chunks
+from twcat.classifiers.fitted import row_chunks
 
 _MOST_STEPS = 60
 # Gamma, in units of one over the spread of the training vectors.
@@ -18,7 +18,7 @@ LEAST_NEARNESS = 0.02
 
 
 @dataclass(frozen=True, eq=False)
-class DensePlanes:
+class DenseLinearModel:
     coefficients: np.ndarray
     """Dimensions × categories."""
     biases: np.ndarray
@@ -43,7 +43,7 @@ class KernelRidge:
         """Nearness is to the three nearest examples: 1 for the same, 0 for as far as any two."""
         scores, cosines = [], []
         n_nearest = min(_NEAREST, len(self.examples))
-        for rows in chunks(len(vectors), len(self.examples)):
+        for rows in row_chunks(len(vectors), len(self.examples)):
             products = vectors[rows] @ self.examples.T
             cosines.append(np.partition(products, -n_nearest)[:, -n_nearest:].mean(axis=1))
             scores.append(_kernel(products, self.gamma) @ self.coefficients + self.biases)
@@ -53,7 +53,7 @@ class KernelRidge:
 
 def fit_logistic(
     vectors: np.ndarray, membership: csr_matrix, weights: np.ndarray, c: float, multilabel: bool
-) -> DensePlanes:
+) -> DenseLinearModel:
     """A softmax, or a logistic model for each label. Its scores are the logits.
 
     scikit-learn would fit label after label, where one matrix product serves them all.
@@ -77,7 +77,7 @@ def fit_logistic(
     def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
         planes = flat.reshape(-1, n_categories).astype(np.float32)
         value, slopes = float((ridge * planes**2).sum(dtype=float)) / 2, ridge * planes
-        for rows in chunks(len(inputs), 8 * n_categories):
+        for rows in row_chunks(len(inputs), 8 * n_categories):
             logits, truth = inputs[rows] @ planes + usual, membership[rows].nonzero()
             value -= float(weights[rows][truth[0]] @ logits[truth].astype(float))
             normalisers, errors = (_sigmoids if multilabel else _softmax)(logits)
@@ -93,7 +93,7 @@ def fit_logistic(
     found = minimize(loss, start, jac=True, method="L-BFGS-B", options=options)
     planes = found.x.reshape(-1, n_categories).astype(np.float32)
     coefficients = basis @ planes[:-1] / np.float32(_spread(vectors) ** 0.5)
-    return DensePlanes(coefficients, usual + of_bias * planes[-1] - mean @ coefficients)
+    return DenseLinearModel(coefficients, usual + of_bias * planes[-1] - mean @ coefficients)
 
 
 def fit_kernel_ridge(

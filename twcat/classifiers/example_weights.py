@@ -8,7 +8,7 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_array, has_fit_parameter
 
-from twcat.errors import TwcatError, abridge
+from twcat.base.errors import TwcatError, abridge
 
 
 def checked_sample_weight(sample_weight: Any, n_documents: int) -> np.ndarray:

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.classifiers.ties import settle
-from twcat.limits import MIB
+from twcat.base.limits import MIB
+from twcat.classifiers.ties import round_for_ties
 
 # The most that one dense block of documents × documents may take. It is a constant, and not the
 # machine's free memory, because the path taken must be the same everywhere.
@@ -35,12 +35,12 @@ class LabelSets(NamedTuple):
     """For each document its highest-scored categories, best first, whether given or not."""
 
 
-class Fitted(Protocol):
+class FittedClassifier(Protocol):
     def decide(self, vectors: csr_matrix) -> Decisions: ...
 
 
 @dataclass
-class Remarks:
+class FitInfo:
     """What happened during training that belongs in the results."""
 
     chosen: dict[str, Any] = field(default_factory=dict)
@@ -48,7 +48,7 @@ class Remarks:
 
 
 @dataclass(frozen=True, eq=False)
-class Planes:
+class LinearModel:
     """One plane per category."""
 
     coefficients: np.ndarray
@@ -60,7 +60,7 @@ class Planes:
 
 
 def highest(scores: np.ndarray) -> Decisions:
-    return Decisions(settle(scores).argmax(axis=1), scores)
+    return Decisions(round_for_ties(scores).argmax(axis=1), scores)
 
 
 def side_by_side(columns: list[Decisions]) -> Decisions:
@@ -71,7 +71,7 @@ def side_by_side(columns: list[Decisions]) -> Decisions:
     )
 
 
-def decide(fitted: Fitted, vectors: csr_matrix) -> Decisions:
+def decide(fitted: FittedClassifier, vectors: csr_matrix) -> Decisions:
     return with_fallback(fitted.decide(vectors), vectors)
 
 
@@ -81,7 +81,7 @@ def with_fallback(decisions: Decisions, vectors: csr_matrix) -> Decisions:
     return Decisions(np.where(np.diff(vectors.indptr) > 0, labels, 0), scores)
 
 
-def chunks(n_rows: int, width: int) -> Iterator[slice]:
+def row_chunks(n_rows: int, width: int) -> Iterator[slice]:
     """Slices of rows, few enough at a time that rows × width stays small."""
     step = max(1, _CHUNK_CELLS // max(1, width))
     return (slice(first, first + step) for first in range(0, n_rows, step))

@@ -7,13 +7,13 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from twcat.classifiers.compiled.neighbours import Found, fast_neighbours
-from twcat.classifiers.fitted import Decisions, chunks, highest, side_by_side
+from twcat.classifiers.fitted import Decisions, highest, row_chunks, side_by_side
 from twcat.classifiers.settings import KnnSettings
-from twcat.classifiers.ties import settle
+from twcat.classifiers.ties import round_for_ties
 
 
 @dataclass(frozen=True, eq=False)
-class Neighbours:
+class KnnClassifier:
     vectors: csr_matrix
     labels: np.ndarray
     k: int
@@ -33,8 +33,8 @@ def plain_neighbours(train: csr_matrix, test: csr_matrix, k: int) -> Found:
     neighbours = np.empty((test.shape[0], k), dtype=np.int32)
     similarities = np.empty(neighbours.shape)
     index = train.T.tocsr()
-    for rows in chunks(test.shape[0], train.shape[0]):
-        cosines = settle((test[rows] @ index).toarray())
+    for rows in row_chunks(test.shape[0], train.shape[0]):
+        cosines = round_for_ties((test[rows] @ index).toarray())
         neighbours[rows] = np.argsort(-cosines, axis=1, kind="stable")[:, :k]
         similarities[rows] = np.take_along_axis(cosines, neighbours[rows], axis=1)
     return neighbours, similarities

@@ -16,7 +16,13 @@ from sklearn.utils.validation import check_is_fitted
 from twcat.classifiers.example_weights import checked_sample_weight, weighted_copies
 from twcat.weighting.estimator_input import checked_matrix, labelled_counts, tidy_counts
 from twcat.weighting.schemes import FactorFunction
-from twcat.weighting.transformer import estimator_scheme, seen_statistics, spread
+from twcat.weighting.transformer import (
+    estimator_scheme,
+    seen_statistics,
+    spread,
+    with_plain_weights,
+    with_restored_weights,
+)
 from twcat.weighting.weights import local_weights, weigh
 
 
@@ -63,6 +69,24 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         self.estimator = estimator
         self.scheme = scheme
         self.tf = tf
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Return the state to pickle, in which a constant classifier is stored as its answer."""
+        state = with_plain_weights(super().__getstate__())
+        if "estimators_" in state:
+            state["estimators_"] = [
+                estimator.answer if isinstance(estimator, _ConstantClassifier) else estimator
+                for estimator in self.estimators_
+            ]
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(with_restored_weights(state))
+        if "estimators_" in state:
+            self.estimators_ = [
+                _ConstantClassifier(stored) if isinstance(stored, int) else stored
+                for stored in state["estimators_"]
+            ]
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """`sample_weight` goes to the classifiers. The term statistics count each document once.
@@ -164,8 +188,11 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         return tags
 
 
+LocalPolicyClassifier.__module__ = "twcat"  # so that a pickle names only the public API
+
+
 @dataclass(frozen=True)
-class _Constant:
+class _ConstantClassifier:
     """For a label that no training document has, or that all have."""
 
     answer: int
@@ -188,7 +215,7 @@ def _copy_for(
 ) -> tuple[Any, dict[str, np.ndarray]]:
     """For one column of an indicator matrix. A `class_weight` is keyed by 0 and 1."""
     if target.min() == target.max():
-        return _Constant(int(target[0])), {}
+        return _ConstantClassifier(int(target[0])), {}
     _, for_ones = weighted_copies(prototype, np.arange(2), target, sample_weight)
     return for_ones
 

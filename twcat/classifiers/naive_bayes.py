@@ -3,22 +3,22 @@
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.classifiers.fitted import Planes
+from twcat.classifiers.fitted import LinearModel
 from twcat.classifiers.settings import NaiveBayesSettings
-from twcat.classifiers.sparse_planes import SparsePlanes
-from twcat.weighting.vectors import Vectors
+from twcat.classifiers.sparse_linear import SparseLinearModel
+from twcat.weighting.vectors import WeightedVectors
 
 
-def fit_plain(vectors: csr_matrix, labels: np.ndarray, settings: NaiveBayesSettings) -> Planes:
+def fit_plain(vectors: csr_matrix, labels: np.ndarray, settings: NaiveBayesSettings) -> LinearModel:
     from sklearn.naive_bayes import MultinomialNB
 
     bayes = MultinomialNB(alpha=settings.alpha).fit(vectors, labels)
-    return Planes(np.ascontiguousarray(bayes.feature_log_prob_.T), bayes.class_log_prior_)
+    return LinearModel(np.ascontiguousarray(bayes.feature_log_prob_.T), bayes.class_log_prior_)
 
 
 def fit_sparse(
-    vectors: Vectors, membership: csr_matrix, settings: NaiveBayesSettings
-) -> SparsePlanes:
+    vectors: WeightedVectors, membership: csr_matrix, settings: NaiveBayesSettings
+) -> SparseLinearModel:
     """The same model, without scikit-learn's dense table of categories × terms."""
     sums = vectors.sums(membership)
     totals = sums @ np.ones(sums.shape[1]) + settings.alpha * max(1, sums.shape[1])
@@ -26,4 +26,4 @@ def fit_sparse(
     # A category without documents, as in a fold, must not get the logarithm of 0.
     sizes = np.maximum(membership.getnnz(axis=0), 0.5)
     priors = np.log(sizes / membership.shape[0])
-    return SparsePlanes(sums.T.tocsr(), priors, np.log(settings.alpha / totals))
+    return SparseLinearModel(sums.T.tocsr(), priors, np.log(settings.alpha / totals))

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from twcat.classifiers.compiled.products import inverted, products
-from twcat.classifiers.fitted import Decisions, chunks
+from twcat.classifiers.fitted import Decisions, row_chunks
 from twcat.classifiers.ties import TIE
 
 
@@ -36,7 +36,7 @@ class _OneAgainstOne:
 
 
 @dataclass(frozen=True, eq=False)
-class PairPlanes(_OneAgainstOne):
+class OneVsOneLinearSvm(_OneAgainstOne):
     """Linear SVMs."""
 
     planes: csr_matrix
@@ -45,12 +45,12 @@ class PairPlanes(_OneAgainstOne):
     """Categories × categories, above the diagonal."""
 
     def _halves(self, vectors: csr_matrix) -> Iterator[np.ndarray]:
-        for rows in chunks(vectors.shape[0], self.biases.size):
+        for rows in row_chunks(vectors.shape[0], self.biases.size):
             yield products(vectors[rows], self.planes).reshape(-1, *self.biases.shape)
 
 
 @dataclass(frozen=True, eq=False)
-class PairKernels(_OneAgainstOne):
+class OneVsOneRbfSvm(_OneAgainstOne):
     """RBF SVMs."""
 
     support: csr_matrix
@@ -63,7 +63,7 @@ class PairKernels(_OneAgainstOne):
 
     def _halves(self, vectors: csr_matrix) -> Iterator[np.ndarray]:
         members = category_slices(self.labels, len(self.biases))
-        for rows in chunks(vectors.shape[0], max(len(self.labels), self.biases.size)):
+        for rows in row_chunks(vectors.shape[0], max(len(self.labels), self.biases.size)):
             kernel = rbf_kernel(vectors[rows], self._index, self.gamma)
             yield np.stack([kernel[:, own] @ self.coefficients[own] for own in members], axis=1)
 

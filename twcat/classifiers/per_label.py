@@ -14,22 +14,22 @@ from twcat.classifiers.compiled.products import inverted
 from twcat.classifiers.fitted import (
     KERNEL_BYTES,
     Decisions,
-    Fitted,
-    Planes,
-    Remarks,
-    chunks,
+    FitInfo,
+    FittedClassifier,
+    LinearModel,
     highest,
+    row_chunks,
 )
 from twcat.classifiers.pairwise import rbf_kernel
-from twcat.classifiers.settings import Learner
-from twcat.jit import arrays
+from twcat.classifiers.settings import ClassifierSpec
+from twcat.runtime.jit import csr_arrays
 
 # A search for each label would take too long, and rare ones have too few documents for it.
 _RBF_C, _RBF_GAMMA = 8.0, 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class LabelNeighbours:
+class MultilabelKnn:
     vectors: csr_matrix
     membership: csr_matrix
     k: int
@@ -43,7 +43,7 @@ class LabelNeighbours:
 
 
 @dataclass(frozen=True, eq=False)
-class LabelKernels:
+class MultilabelRbfSvm:
     support: csr_matrix
     coefficients: np.ndarray
     """Support vectors × labels."""
@@ -53,7 +53,7 @@ class LabelKernels:
     def decide(self, vectors: csr_matrix) -> Decisions:
         parts = [
             rbf_kernel(vectors[rows], self._index, self.gamma) @ self.coefficients
-            for rows in chunks(vectors.shape[0], len(self.coefficients))
+            for rows in row_chunks(vectors.shape[0], len(self.coefficients))
         ]
         return highest(np.vstack(parts) + self.biases)
 
@@ -63,10 +63,10 @@ class LabelKernels:
 
 
 def fit_each_label(
-    learner: Learner, vectors: csr_matrix, membership: csr_matrix, remarks: Remarks
-) -> Fitted:
+    learner: ClassifierSpec, vectors: csr_matrix, membership: csr_matrix, remarks: FitInfo
+) -> FittedClassifier:
     if learner.name == "knn":
-        return LabelNeighbours(vectors, membership.astype(float), learner.settings.k)
+        return MultilabelKnn(vectors, membership.astype(float), learner.settings.k)
 
     from sklearn.svm import SVC
 
@@ -79,9 +79,9 @@ def fit_each_label(
         planes = np.zeros((vectors.shape[1], len(members)))
         for label in contested:
             planes[:, label], biases[label] = fit_plane(
-                arrays(vectors), members[label], len(planes), learner.settings, remarks
+                csr_arrays(vectors), members[label], len(planes), learner.settings, remarks
             )
-        return Planes(planes, biases)
+        return LinearModel(planes, biases)
 
     has_room = vectors.shape[0] ** 2 * 8 <= KERNEL_BYTES
     given = rbf_kernel(vectors, inverted(vectors), _RBF_GAMMA) if has_room else vectors
@@ -93,4 +93,4 @@ def fit_each_label(
         biases[label] = svm.intercept_[0]
     remarks.chosen |= {"c": _RBF_C, "gamma": _RBF_GAMMA}
     support = coefficients.any(axis=1)
-    return LabelKernels(vectors[support], coefficients[support], biases, _RBF_GAMMA)
+    return MultilabelRbfSvm(vectors[support], coefficients[support], biases, _RBF_GAMMA)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from twcat.settings import NUMBER, Count, Positive, Settings
+from twcat.base.settings import NUMBER, Count, Positive, Settings
 
 Grid = Annotated[
     tuple[Positive, ...], Field(min_length=1), AfterValidator(lambda grid: tuple(sorted(set(grid))))
@@ -59,7 +59,7 @@ class ClassifierSettings(Settings):
 
 
 @dataclass(frozen=True)
-class Learner:
+class ClassifierSpec:
     """A classifier with all that decides what it learns."""
 
     name: str

@@ -1,45 +1,47 @@
-"""The two tasks, for any classifier and engine. To add a classifier, add its case to `fit`."""
+"""Run the multi-class and the binary task. A new classifier gets a case in `fit_classifier`."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
+from twcat.base.names import TOP_RANKS
 from twcat.classifiers import naive_bayes
 from twcat.classifiers.centroid import fit_centroids, local_centroids, sparse_centroids
 from twcat.classifiers.fitted import (
     Decisions,
-    Fitted,
+    FitInfo,
+    FittedClassifier,
     LabelSets,
-    Planes,
-    Remarks,
+    LinearModel,
     decide,
     side_by_side,
     with_fallback,
 )
-from twcat.classifiers.knn import Neighbours, classify_together, decide_together
-from twcat.classifiers.settings import Learner
+from twcat.classifiers.knn import KnnClassifier, classify_together, decide_together
+from twcat.classifiers.settings import ClassifierSpec
 from twcat.classifiers.svm import one_vs_one, one_vs_rest, rbf_search
 from twcat.classifiers.svm.binary import local_planes
-from twcat.names import TOP_RANKS
 from twcat.weighting.statistics import membership_of
-from twcat.weighting.vectors import Vectors
-from twcat.weighting.weights import Weights, weigh
+from twcat.weighting.vectors import WeightedVectors
+from twcat.weighting.weights import TermWeights, weigh
 
 
-def fit(learner: Learner, vectors: csr_matrix, labels: np.ndarray, remarks: Remarks) -> Fitted:
+def fit_classifier(
+    learner: ClassifierSpec, vectors: csr_matrix, labels: np.ndarray, remarks: FitInfo
+) -> FittedClassifier:
     """The multi-class task. `labels` are codes from 0 in order of falling size."""
     settings, fast = learner.settings, learner.engine == "fast"
     n_categories = labels.max() + 1
     if n_categories == 1 or vectors.nnz == 0:
-        return Planes(np.zeros((vectors.shape[1], n_categories)), np.zeros(n_categories))
+        return LinearModel(np.zeros((vectors.shape[1], n_categories)), np.zeros(n_categories))
     match learner.name:
         case "centroid":
             return fit_centroids(vectors, labels)
         case "knn":
-            return Neighbours(vectors, labels, settings.k, settings.votes, learner.engine)
+            return KnnClassifier(vectors, labels, settings.k, settings.votes, learner.engine)
         case "naive-bayes" if fast:
-            return naive_bayes.fit_sparse(Vectors(vectors), membership_of(labels), settings)
+            return naive_bayes.fit_sparse(WeightedVectors(vectors), membership_of(labels), settings)
         case "naive-bayes":
             return naive_bayes.fit_plain(vectors, labels, settings)
         case "svm-ovr" if fast:
@@ -59,14 +61,14 @@ def fit(learner: Learner, vectors: csr_matrix, labels: np.ndarray, remarks: Rema
     raise KeyError(learner.name)
 
 
-def predict(
+def fit_and_predict(
     task: str,
-    learner: Learner,
-    schemes: Sequence[Weights],
+    learner: ClassifierSpec,
+    schemes: Sequence[TermWeights],
     train: csr_matrix,
     labels: np.ndarray | csr_matrix,
     test: csr_matrix,
-) -> Iterator[tuple[np.ndarray | LabelSets, Remarks]]:
+) -> Iterator[tuple[np.ndarray | LabelSets, FitInfo]]:
     """From counts to the predictions of each scheme. The schemes share one local factor.
 
     Multi-class: a category per test document. Binary: a yes or no per test document and category.
@@ -87,20 +89,20 @@ def predict(
             yield decisions.labels, remarks
     elif (learner.engine, learner.name) == ("fast", "knn") and labels.any():
         for predictions in classify_together(train, labels, test, factors, learner.settings):
-            yield predictions, Remarks()
+            yield predictions, FitInfo()
     else:
         for (row,) in factors:
-            remarks = Remarks()
+            remarks = FitInfo()
             yield _classify(learner, row, train, labels, test, remarks).labels, remarks
 
 
 def _classify(
-    learner: Learner,
+    learner: ClassifierSpec,
     factors: np.ndarray,
     train: csr_matrix,
     labels: np.ndarray,
     test: csr_matrix,
-    remarks: Remarks,
+    remarks: FitInfo,
 ) -> Decisions:
     factors = learner.usable(factors)
     train, test = (weigh(part, factors, learner.norm) for part in (train, test))
@@ -110,18 +112,18 @@ def _classify(
             decisions = one_vs_rest.decide_fast(train, labels, test, learner.settings, remarks)
             return with_fallback(decisions, test)
         case "fast", "centroid", True:
-            return decide(sparse_centroids(Vectors(train), membership_of(labels)), test)
-    return decide(fit(learner, train, labels, remarks), test)
+            return decide(sparse_centroids(WeightedVectors(train), membership_of(labels)), test)
+    return decide(fit_classifier(learner, train, labels, remarks), test)
 
 
 def _against_the_rest(
-    learner: Learner,
+    learner: ClassifierSpec,
     schemes: list[np.ndarray],
     train: csr_matrix,
     members: np.ndarray,
     test: csr_matrix,
     multilabel: bool,
-) -> Iterator[tuple[Decisions, Remarks]]:
+) -> Iterator[tuple[Decisions, FitInfo]]:
     """`members` is categories × documents. A scheme has one row of factors, or one per category."""
     # A category that every document has is always given. Being the largest, it comes first.
     n_sure = np.count_nonzero(members.all(axis=1))
@@ -133,13 +135,13 @@ def _against_the_rest(
             yield Decisions(np.hstack([sure > 0, given]), np.hstack([sure, margins])), remarks
     elif not len(members):
         nothing = np.empty((test.shape[0], 0))
-        yield from ((Decisions(nothing > 0, nothing), Remarks()) for _ in schemes)
+        yield from ((Decisions(nothing > 0, nothing), FitInfo()) for _ in schemes)
     elif (learner.engine, learner.name) == ("fast", "knn"):
         for decisions in decide_together(train, members, test, schemes, learner.settings):
-            yield decisions, Remarks()
+            yield decisions, FitInfo()
     else:
         for factors in schemes:
-            remarks = Remarks()
+            remarks = FitInfo()
             yield (
                 _each_category(learner, factors, train, members, test, multilabel, remarks),
                 remarks,
@@ -147,13 +149,13 @@ def _against_the_rest(
 
 
 def _each_category(
-    learner: Learner,
+    learner: ClassifierSpec,
     factors: np.ndarray,
     train: csr_matrix,
     members: np.ndarray,
     test: csr_matrix,
     multilabel: bool,
-    remarks: Remarks,
+    remarks: FitInfo,
 ) -> Decisions:
     rows = np.broadcast_to(factors, (len(members), train.shape[1]))
     match learner.engine, learner.name:

@@ -9,7 +9,7 @@ SETTLE_HALF = 1 << 21
 SETTLE_MASK = -(1 << 22)
 
 
-def settle(similarities: np.ndarray) -> np.ndarray:
+def round_for_ties(similarities: np.ndarray) -> np.ndarray:
     """Round, so that values which differ only by the order of their additions become equal."""
     bits = np.ascontiguousarray(similarities, dtype=np.float64).view(np.int64)
     return ((bits + SETTLE_HALF) & SETTLE_MASK).view(np.float64)

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
+from twcat.base.table import simple_table
 from twcat.cli import options
-from twcat.table import listing
 
 
 @click.group()
@@ -23,7 +23,7 @@ def info(cache_dir: Path) -> None:
     rows: list[list[str | int]] = [
         [stage, count, f"{size / 1e6:.1f} MB"] for stage, (count, size) in usage.items()
     ]
-    options.show(listing(str(cache_dir), ["stage", "entries", "size"], rows))
+    options.show(simple_table(str(cache_dir), ["stage", "entries", "size"], rows))
 
 
 @cache.command()
@@ -38,6 +38,6 @@ def clear(cache_dir: Path) -> None:
 @cache.command("compile")
 def compile_loops() -> None:
     """Compile the loops of predict and train now, as for a container's image."""
-    from twcat.model.precompile import compile_ahead
+    from twcat.training.compile_ahead import compile_ahead
 
     click.echo(f"The compiled loops are in {compile_ahead()}.")

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from twcat.base.errors import TwcatError
+from twcat.base.progress import log
 from twcat.cli import options
 from twcat.cli.reading import DATA, reading, reading_flags, side_columns
-from twcat.errors import TwcatError
-from twcat.progress import log
 
 if TYPE_CHECKING:
     from twcat.results.studies import Study

@@ -84,7 +84,7 @@ def download(
     `twcat corpora` lists their names. A copy that is there is checked and kept.
     """
     from twcat.corpora.catalog import find_copy
-    from twcat.corpora.download import adopt, obtain
+    from twcat.corpora.download import adopt, obtain_corpus
     from twcat.corpora.settings import corpus_name
 
     for name in list(map(corpus_name, corpora)):
@@ -92,6 +92,6 @@ def download(
         if origin and not copy:
             copy = adopt(name, origin, data_dir)
         else:
-            copy = copy or obtain(name, data_dir, source)
+            copy = copy or obtain_corpus(name, data_dir, source)
             copy.read()
         click.echo(copy.path)

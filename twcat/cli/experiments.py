@@ -5,11 +5,11 @@ from typing import Any
 
 import click
 
+from twcat.base.errors import RunError, TwcatError, plural
+from twcat.base.names import STAGES
+from twcat.base.progress import log
+from twcat.base.table import simple_table
 from twcat.cli import options
-from twcat.errors import RunError, TwcatError, plural
-from twcat.names import STAGES
-from twcat.progress import log
-from twcat.table import listing
 
 
 @click.command()
@@ -121,7 +121,7 @@ def verify(
         setups, Workspace(data_dir, results, options.resources(**computing)), tolerance
     )
     if differences:
-        options.show(listing("Cells that differ", verifying.COLUMNS, differences))
+        options.show(simple_table("Cells that differ", verifying.COLUMNS, differences))
         raise RunError(
             f"{plural(len(differences), 'difference')} beyond the tolerance of {tolerance}."
         )

@@ -10,9 +10,9 @@ from typing import Any, NoReturn
 
 import click
 
+from twcat.base.errors import RunError, TwcatError
+from twcat.base.progress import log
 from twcat.cli import cache, compare, datasets, experiments, models, results, serve
-from twcat.errors import RunError, TwcatError
-from twcat.progress import log
 from twcat.version import __version__
 
 

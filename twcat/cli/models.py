@@ -8,10 +8,10 @@ from typing import Any, BinaryIO
 
 import click
 
+from twcat.base.errors import RunError, TwcatError
+from twcat.base.table import Table
 from twcat.cli import options
 from twcat.cli.reading import DATA, group, more_data, origin_of, reading, side_columns
-from twcat.errors import RunError, TwcatError
-from twcat.table import Table
 
 _searching = options.together(
     options.terms,
@@ -77,9 +77,9 @@ def train(
     With --config, it is the config's blend, or its one scheme and classifier; --scheme and
     --classifier choose among several.
     """
-    from twcat.files import check_writable
-    from twcat.model.search.options import make_options
     from twcat.model.storage import save_model
+    from twcat.storage.files import check_writable
+    from twcat.training.options import make_options
     from twcat.workflows.train import describe_model, members_block, train_configured, train_model
 
     resources = options.resources(**{key: rest.pop(key) for key in _RESOURCES})
@@ -190,12 +190,12 @@ def evaluate(
 
     Of a corpus with its own split, only the test part is used.
     """
-    from twcat.model.storage import load_model, load_older
+    from twcat.model.storage import load_baseline_model, load_model
     from twcat.report.evaluation import evaluation_page, evaluation_table
     from twcat.workflows import evaluate as steps
 
     loaded, origin = load_model(model, encoder), origin_of(corpus, data_dir)
-    older = old and load_older(old, loaded)
+    older = old and load_baseline_model(old, loaded)
     answers, place = steps.answer(loaded, origin), f"{model} on {origin.place}"
     evaluation = steps.evaluation_of(answers)
     if older:
@@ -248,7 +248,7 @@ def explain(
     encoder: str | None,
 ) -> None:
     """Show the terms behind each category, or behind one decision."""
-    from twcat.model.explanation import category_facts, decision_facts
+    from twcat.model.explanation import explain_categories, explain_decision
     from twcat.model.storage import load_model, read_model
     from twcat.readers.frames import typed_row
     from twcat.report.explanation import categories_table, decision_table
@@ -261,9 +261,9 @@ def explain(
     if cells:
         text = typed_row(text, cells, loaded.table_columns)
     if text is None:
-        facts = category_facts(loaded, categories, top)
+        facts = explain_categories(loaded, categories, top)
     else:
-        facts = decision_facts(loaded, text, categories[0] if categories else None, top)
+        facts = explain_decision(loaded, text, categories[0] if categories else None, top)
     if format_ == "json":
         options.show_json(facts)
     else:
@@ -287,7 +287,7 @@ def audit(
     Each is judged by a model that has not seen it. Duplicates with conflicting labels are listed
     too. Several DATA are joined, and a last column then names each document's.
     """
-    from twcat.model.search.options import make_options
+    from twcat.training.options import make_options
     from twcat.workflows.audit import audit_csv
 
     resources = options.resources(**{key: rest.pop(key) for key in _RESOURCES})
@@ -298,7 +298,7 @@ def audit(
 
 def _check_output(output: Path, corpus: dict[str, Any], *other_inputs: Path) -> None:
     from twcat.corpora.settings import PATH_KEYS
-    from twcat.files import check_not_overwriting
+    from twcat.storage.files import check_not_overwriting
 
     check_not_overwriting(output, *map(corpus.get, PATH_KEYS), *other_inputs)
 
@@ -308,13 +308,13 @@ def _writing(
     output: Path | None, corpus: dict[str, Any], *other_inputs: Path
 ) -> Iterator[Callable[[str], object]]:
     """Each text goes out at once, for whoever waits at the other end of a pipe."""
-    from twcat.files import replacing
+    from twcat.storage.files import atomic_write
 
     with ExitStack() as stack:
         stream: BinaryIO = sys.stdout.buffer
         if output is not None and output != Path("-"):
             _check_output(output, corpus, *other_inputs)
-            stream = stack.enter_context(replacing(output))
+            stream = stack.enter_context(atomic_write(output))
 
         def write(text: str) -> None:
             stream.write(text.encode(errors="replace"))

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from twcat.names import CLASSIFIERS, ENGINES
-from twcat.table import Table
+from twcat.base.names import CLASSIFIERS, ENGINES
+from twcat.base.table import Table
 
 if TYPE_CHECKING:
     from twcat.execution.runner import Resources

@@ -123,10 +123,10 @@ def reading(command: Command) -> Command:
 
 def origin_of(corpus: dict[str, Any], data_folder: Path, more: Sequence[str] = ()) -> "Origin":
     from twcat.config.validation import validate
-    from twcat.corpora.origin import locate
+    from twcat.corpora.origin import locate_corpus
     from twcat.corpora.settings import CorpusSettings
 
-    return locate(validate(CorpusSettings, corpus), data_folder, more)
+    return locate_corpus(validate(CorpusSettings, corpus), data_folder, more)
 
 
 def reading_flags(corpus: dict[str, Any]) -> list[str]:

@@ -5,11 +5,11 @@ from typing import Any
 
 import click
 
+from twcat.base.errors import TwcatError
+from twcat.base.names import MEASURE_TITLES, classifier_name
+from twcat.base.progress import log
 from twcat.cli import options
 from twcat.cli.reading import reading
-from twcat.errors import TwcatError
-from twcat.names import MEASURE_TITLES, classifier_name
-from twcat.progress import log
 
 
 @click.command()
@@ -125,10 +125,10 @@ def ranks(
 
     NAME is as for `twcat scores`, such as wider.
     """
-    from twcat.files import write_files
     from twcat.results.lookup import locate_results
     from twcat.results.rank_tables import ranks_table
     from twcat.results.studies import require_study
+    from twcat.storage.files import write_files
 
     study = require_study(*locate_results(results, name))
     wanted = list(map(classifier_name, classifiers))
@@ -194,8 +194,8 @@ def sensitivity(results: Path, format_: str) -> None:
 )
 def report(results: Path, output: Path | None) -> None:
     """Write one self-contained HTML file about a results folder."""
-    from twcat.files import write_files
     from twcat.report.html import render_report
+    from twcat.storage.files import write_files
 
     output = output or results / "report.html"
     write_files(output.parent, {output.name: render_report(results)})

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import click
 
+from twcat.base.errors import TwcatError
 from twcat.cli import options
-from twcat.errors import TwcatError
 
 
 @click.command(short_help="Answer over HTTP with a saved model.")

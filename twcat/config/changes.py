@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from twcat import limits
+from twcat.base import limits
+from twcat.base.errors import TwcatError
+from twcat.base.names import SCHEMELESS, classifier_name, task_name
 from twcat.config.schema import Config
 from twcat.config.validation import validate
 from twcat.corpora.settings import PATH_KEYS
-from twcat.errors import TwcatError
-from twcat.names import SCHEMELESS, classifier_name, task_name
-from twcat.safe_yaml import load_yaml
+from twcat.storage.safe_yaml import load_yaml
 from twcat.weighting.scheme_names import scheme_name
 
 
@@ -32,7 +32,7 @@ def from_options(options: Mapping[str, Any]) -> Config:
     )
 
 
-def changed(config: Config, changes: Mapping[str, Any], place: str = "options") -> Config:
+def with_changes(config: Config, changes: Mapping[str, Any], place: str = "options") -> Config:
     """A copy with some dotted keys set."""
     return validate(Config, merged(config.model_dump(), changes), lambda _: place)
 
@@ -64,9 +64,9 @@ def overridden(config: Config, overrides: Overrides) -> Config:
             )
         changes[key.strip()] = load_yaml(value, f"--set {assignment}")[0]
     if changes:
-        config = changed(config, changes, "--set")
+        config = with_changes(config, changes, "--set")
     if overrides.trials and config.split.method != "given":
-        config = changed(config, {"split.trials": overrides.trials}, "--trials")
+        config = with_changes(config, {"split.trials": overrides.trials}, "--trials")
 
     return _filtered(config, overrides)
 

@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from twcat.base.errors import TwcatError
 from twcat.config.changes import merged
 from twcat.config.schema import Config, StudyPlace
 from twcat.corpora.settings import PATH_KEYS, CorpusSettings
 from twcat.encoders.locate import is_name
-from twcat.errors import TwcatError
 
 Values = dict[str, Any]
 

@@ -6,18 +6,18 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from twcat import limits
+from twcat.base import limits
+from twcat.base.errors import TwcatError, suggest_name
+from twcat.base.names import BASELINE_VARIANT
 from twcat.config.changes import Overrides, differences, merged, overridden
 from twcat.config.corpora import Values, as_study, folder_name, names_a_corpus, with_whole_paths
 from twcat.config.schema import Config, Setup, StudyPlace
 from twcat.config.validation import validate
-from twcat.errors import TwcatError, suggest
-from twcat.names import BASELINE_VARIANT
-from twcat.readers.archives import open_members, too_long
+from twcat.readers.archives import open_input_files, too_long
 from twcat.readers.encodings.decoding import text_lines
-from twcat.readers.records import Reading
+from twcat.readers.records import ReadContext
 from twcat.readers.settings import ReadOptions
-from twcat.safe_yaml import load_yaml
+from twcat.storage.safe_yaml import load_yaml
 from twcat.weighting.scheme_names import scheme_name
 
 _PACKAGE = Path(__file__).parents[1]
@@ -129,7 +129,7 @@ def _find(config: str, folder: Path) -> Path:
         return bundled[config.lower()]
     raise TwcatError(
         f"{folder / config} is neither a file nor a bundled config. "
-        f"{suggest(Path(config).stem, bundled)}"
+        f"{suggest_name(Path(config).stem, bundled)}"
     )
 
 
@@ -159,9 +159,9 @@ def _read(path: Path, extending: tuple[Path, ...]) -> tuple[dict[str, Any], dict
 
 def _text(path: Path) -> str:
     text = ""
-    with open_members(path) as members:
+    with open_input_files(path) as members:
         for member in members[:1]:
-            for line in text_lines(member, Reading(ReadOptions()), limits.YAML_BYTES):
+            for line in text_lines(member, ReadContext(ReadOptions()), limits.YAML_BYTES):
                 text += line
                 if len(text) > limits.YAML_BYTES:
                     raise too_long(str(path), limits.YAML_BYTES)

@@ -10,9 +10,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from twcat.classifiers.settings import ClassifierSettings
-from twcat.corpora.settings import CorpusSettings
-from twcat.names import (
+from twcat.base.names import (
     ALTERED_FOLDER,
     BASELINE,
     ENCODER,
@@ -21,8 +19,10 @@ from twcat.names import (
     TASKS,
     classifier_name,
 )
+from twcat.base.settings import NUMBER, Count, Settings, Share
+from twcat.classifiers.settings import ClassifierSettings
+from twcat.corpora.settings import CorpusSettings
 from twcat.readers.settings import STORED_LISTS
-from twcat.settings import NUMBER, Count, Settings, Share
 from twcat.text.settings import TermSettings
 from twcat.weighting.scheme_names import scheme_name
 from twcat.weighting.schemes import SCHEMES, FactorFunction

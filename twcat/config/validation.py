@@ -6,8 +6,8 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import ValidationError
 
-from twcat.errors import TwcatError, abridge, suggest
-from twcat.settings import Settings
+from twcat.base.errors import TwcatError, abridge, suggest_name
+from twcat.base.settings import Settings
 
 S = TypeVar("S", bound=Settings)
 
@@ -34,7 +34,7 @@ def _describe(key: str, problem: Mapping[str, Any], known: list[str]) -> str:
             siblings = [
                 other.rpartition(".")[2] for other in known if other.rpartition(".")[0] == section
             ]
-            advice = suggest(name, siblings)
+            advice = suggest_name(name, siblings)
             elsewhere = [other for other in known if other.endswith(f".{name}")]
             if elsewhere and not advice.startswith("Did"):
                 advice = f"Did you mean {elsewhere[0]!r}?"
@@ -43,7 +43,7 @@ def _describe(key: str, problem: Mapping[str, Any], known: list[str]) -> str:
             return f"the key {key!r} is missing. Add it."
         case "literal_error":
             choices = re.findall(r"'([^']*)'", problem["ctx"]["expected"])
-            return f"{key} cannot be {got}. {suggest(str(problem['input']), choices)}"
+            return f"{key} cannot be {got}. {suggest_name(str(problem['input']), choices)}"
         case "value_error":
             reason = str(problem["ctx"]["error"])
             return (

@@ -7,13 +7,13 @@ import tempfile
 from pathlib import Path, PurePosixPath
 from urllib.parse import urlsplit
 
+from twcat.base.errors import RunError, TwcatError
 from twcat.corpora.catalog import CORPORA, LocalCopy, Source, find_copy, recognise
 from twcat.corpora.transfer import fetch, fetch_package
-from twcat.errors import RunError, TwcatError
-from twcat.files import check_writable, replacing, write_files
+from twcat.storage.files import atomic_write, check_writable, write_files
 
 
-def obtain(name: str, data_dir: Path, kind: str | None = None) -> LocalCopy:
+def obtain_corpus(name: str, data_dir: Path, kind: str | None = None) -> LocalCopy:
     """A copy that is there, or else a download from the first source that works."""
     known = CORPORA[name]
     sources = [source for source in known.sources if kind in (None, source.kind)]
@@ -92,7 +92,7 @@ def _store(copy: LocalCopy, target: Path) -> None:
     """An upstream archive is kept whole; of anything else, only the corpus's files."""
     entry = copy.source.entry
     if entry is None and copy.path.is_file():
-        with replacing(target) as stream, copy.path.open("rb") as original:
+        with atomic_write(target) as stream, copy.path.open("rb") as original:
             shutil.copyfileobj(original, stream)
         return
     with copy.open_files() as files:
@@ -100,7 +100,7 @@ def _store(copy: LocalCopy, target: Path) -> None:
             write_files(target, {member.name.name: member.read() for member in files})
             return
         with (
-            replacing(target) as stream,
+            atomic_write(target) as stream,
             tarfile.open(fileobj=stream, mode="w:gz", compresslevel=3) as tar,
         ):
             for member in files:

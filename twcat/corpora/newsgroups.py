@@ -4,7 +4,7 @@ import re
 from collections import Counter
 
 from twcat.corpora.settings import PostSettings
-from twcat.readers.archives import Member
+from twcat.readers.archives import InputFile
 from twcat.readers.corpus import Corpus, Document
 
 # The look-behind keeps the search linear in long runs of encoded binaries.
@@ -15,11 +15,11 @@ _QUOTED_LINE = re.compile(
 )
 
 
-def post_files(members: list[Member]) -> list[Member]:
+def post_files(members: list[InputFile]) -> list[InputFile]:
     return [m for m in members if m.name.name.isdecimal() and "." in m.name.parent.name]
 
 
-def read_newsgroups(members: list[Member], settings: PostSettings) -> Corpus:
+def read_newsgroups(members: list[InputFile], settings: PostSettings) -> Corpus:
     posts = sorted(
         (member.name.parent.name, int(member.name.name), *_parse(member.read()))
         for member in post_files(members)

@@ -6,15 +6,15 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from twcat.base.errors import TwcatError
 from twcat.corpora.catalog import LocalCopy
-from twcat.corpora.download import obtain
+from twcat.corpora.download import obtain_corpus
 from twcat.corpora.settings import CORPUS_NAMES, PATH_KEYS, CorpusSettings, corpus_name
-from twcat.errors import TwcatError
-from twcat.readers.archives import STDIN, open_members, reading
+from twcat.readers.archives import STDIN, explain_read_errors, open_input_files
 from twcat.readers.corpus import Corpus
 from twcat.readers.formats import companions, open_records
 from twcat.readers.labelled import read_labelled
-from twcat.readers.records import Reading, Record, Records
+from twcat.readers.records import ReadContext, Record, Records
 from twcat.readers.side_columns import SIDE_ROLES
 from twcat.readers.table_rows import TableColumns
 
@@ -92,13 +92,13 @@ class Origin:
     @contextmanager
     def open_unlabelled(
         self, likely_text: tuple[str, ...] = (), categories: Sequence[str] = ()
-    ) -> Iterator[tuple[Records, Reading]]:
+    ) -> Iterator[tuple[Records, ReadContext]]:
         """The documents to label, as a stream: of data with parts, those of the test part.
 
         Pass the model's text columns and its categories. The reading's notices and counts are
         whole once the last row has been taken.
         """
-        state = Reading(self.settings, False, likely_text, categories=categories)
+        state = ReadContext(self.settings, False, likely_text, categories=categories)
         state.table_columns = self.table_columns
         if self.copy is None:
             with open_records(Path(self.place), state) as records:
@@ -117,11 +117,15 @@ class Origin:
         for path in (file for given in named for file in (given, *companions(given))):
             digest.update(ascii(path.resolve()).encode())
             if path.is_file():
-                with reading(str(path)), path.open("rb") as stream:
+                with explain_read_errors(str(path)), path.open("rb") as stream:
                     digest.update(hashlib.file_digest(stream, "sha256").digest())
                 continue
             is_copy = self.copy is not None and path == self.copy.path
-            with self.copy.open_files() if self.copy and is_copy else open_members(path) as members:
+            with (
+                self.copy.open_files()
+                if self.copy and is_copy
+                else open_input_files(path) as members
+            ):
                 if not path.is_dir():
                     raise TwcatError(
                         "a pipe cannot be read twice. Save the data to a file, and pass that."
@@ -133,7 +137,7 @@ class Origin:
         return digest.hexdigest()
 
 
-def locate(settings: CorpusSettings, data_dir: Path, more: Sequence[str] = ()) -> Origin:
+def locate_corpus(settings: CorpusSettings, data_dir: Path, more: Sequence[str] = ()) -> Origin:
     """A known corpus that is not in the data folder is downloaded."""
     given = [settings.model_dump(include={"name", "path"}), *map(name_or_path, more)]
     if more and (names := [each["name"] for each in given if each.get("name")]):
@@ -143,7 +147,9 @@ def locate(settings: CorpusSettings, data_dir: Path, more: Sequence[str] = ()) -
         )
     if more and len({Path(each["path"]).resolve() for each in given}) < len(given):
         raise TwcatError("the same data is given twice. Pass each file once.")
-    return Origin(settings, obtain(settings.name, data_dir) if settings.name else None, tuple(more))
+    return Origin(
+        settings, obtain_corpus(settings.name, data_dir) if settings.name else None, tuple(more)
+    )
 
 
 def name_or_path(data: str) -> dict[str, str]:

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from twcat.errors import TwcatError
-from twcat.readers.archives import Member
+from twcat.base.errors import TwcatError
+from twcat.readers.archives import InputFile
 from twcat.readers.corpus import LABEL_JOINT, Corpus
 
 _ENTITY = re.compile(r"&(#\d+|lt|gt|amp);")
@@ -18,11 +18,11 @@ class _Story(NamedTuple):
     text: str
 
 
-def sgml_files(members: list[Member]) -> list[Member]:
+def sgml_files(members: list[InputFile]) -> list[InputFile]:
     return [m for m in members if re.fullmatch(r"reut2-\d+\.sgm", m.name.name.lower())]
 
 
-def read_reuters(members: list[Member], multilabel: bool = False) -> Corpus:
+def read_reuters(members: list[InputFile], multilabel: bool = False) -> Corpus:
     """The topics that occur in both parts, and the stories that have one of them."""
     files = {
         m.name.name.lower(): (m.place, m.read().decode("latin-1")) for m in sgml_files(members)

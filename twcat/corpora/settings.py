@@ -4,10 +4,10 @@ from typing import Literal, Self
 
 from pydantic import field_validator, model_validator
 
+from twcat.base.names import canonical_name
+from twcat.base.settings import Settings
 from twcat.corpora.entries import ENTRIES
-from twcat.names import canonical
 from twcat.readers.settings import ReadOptions
-from twcat.settings import Settings
 
 CORPUS_NAMES = ("reuters52", "20ng", "la12", "20ng-bydate", "reuters90", *ENTRIES)
 PATH_KEYS = ("path", "test", "labels")
@@ -22,7 +22,7 @@ _ALIASES = {
 
 
 def corpus_name(typed: str) -> str:
-    return canonical("corpus", typed, CORPUS_NAMES, _ALIASES)
+    return canonical_name("corpus", typed, CORPUS_NAMES, _ALIASES)
 
 
 class PostSettings(Settings):

@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import unquote, urljoin, urlsplit
 
-from twcat.errors import RunError
-from twcat.files import replacing
-from twcat.limits import MIB
-from twcat.progress import log, progress_bar
+from twcat.base.errors import RunError
+from twcat.base.limits import MIB
+from twcat.base.progress import log, progress_bar
+from twcat.storage.files import atomic_write
 from twcat.version import __version__
 
 if TYPE_CHECKING:
@@ -72,7 +72,7 @@ def fetch_package(requirement: str, sha256: str, target: Path) -> None:
         content = wheel.read_bytes()
     if hashlib.sha256(content).hexdigest() != sha256:
         raise RunError(f"pip download {requirement}: wrong checksum")
-    with replacing(target) as stream:
+    with atomic_write(target) as stream:
         stream.write(content)
 
 
@@ -166,7 +166,7 @@ def _save(response: "BaseHTTPResponse", sha256: str | None, target: Path) -> Non
         raise _FetchError(f"HTTP {response.status}")
     digest = hashlib.sha256()
     with (
-        replacing(target) as stream,
+        atomic_write(target) as stream,
         progress_bar(target.name, response.length_remaining, unit="B", unit_scale=True) as bar,
     ):
         # Some servers call a .gz file's own compression an encoding.

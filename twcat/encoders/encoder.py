@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from twcat.cores import usable_cores
+from twcat.base.errors import TwcatError
 from twcat.encoders.folder import read_folder
-from twcat.errors import TwcatError
+from twcat.runtime.threads import usable_cores
 
 if TYPE_CHECKING:
     from twcat.encoders.network import Network
@@ -35,7 +35,7 @@ class EncoderReference:
     """Where the user's folder was."""
 
 
-class Encodes(Protocol):
+class TextEncoder(Protocol):
     reference: EncoderReference
 
     def encode(self, texts: Sequence[str]) -> np.ndarray:

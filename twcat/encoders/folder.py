@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from twcat.base.errors import TwcatError, abridge
 from twcat.encoders.pooling import POOLINGS
-from twcat.errors import TwcatError, abridge
 
 ONNX_FILES = ("onnx/model.onnx", "model.onnx")
 _MODULES = ["Transformer", "Pooling", "Normalize"]

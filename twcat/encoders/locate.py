@@ -11,11 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
+from twcat.base.errors import RunError, TwcatError
 from twcat.encoders.encoder import MISSING_EXTRA, Encoder, EncoderReference
 from twcat.encoders.folder import ONNX_FILES
-from twcat.errors import RunError, TwcatError
 
-Told = str | os.PathLike[str]
+EncoderSource = str | os.PathLike[str]
 """A folder, or a name on the Hugging Face hub with an optional `@REVISION`."""
 
 _NAME = re.compile(r"(?:(\w[\w.-]*)/)?(\w[\w.-]*)(?:@([\w./-]+))?", re.ASCII)
@@ -38,13 +38,13 @@ class DeferredEncoder:
         return find_encoder(self.reference, None, None)
 
 
-def is_name(told: Told, base: Path = Path()) -> bool:
+def is_name(told: EncoderSource, base: Path = Path()) -> bool:
     """An existing path wins. So does one in an existing folder, lest a slip go to the hub."""
     found = _NAME.fullmatch(told) if isinstance(told, str) else None
     return found is not None and not (base / (found[1] or found[0])).exists()
 
 
-def open_encoder(told: Told, usual_revision: str | None = None) -> Encoder:
+def open_encoder(told: EncoderSource, usual_revision: str | None = None) -> Encoder:
     if not all(map(find_spec, ("onnxruntime", "tokenizers"))):
         raise TwcatError(MISSING_EXTRA)
     if is_name(told):
@@ -58,7 +58,9 @@ def open_encoder(told: Told, usual_revision: str | None = None) -> Encoder:
     return Encoder(folder)
 
 
-def find_encoder(wanted: EncoderReference, told: Told | None, near: Path | None) -> Encoder:
+def find_encoder(
+    wanted: EncoderReference, told: EncoderSource | None, near: Path | None
+) -> Encoder:
     """Unless it is `told`: where it was, in a folder of its name `near`, or in the hub's cache."""
     fetch = f"--encoder {wanted.name}@{wanted.revision} to fetch it, or " * bool(wanted.revision)
     cure = f"Pass {fetch}--encoder FOLDER with a copy of it."

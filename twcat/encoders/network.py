@@ -8,9 +8,9 @@ import numpy as np
 import onnxruntime
 import tokenizers
 
+from twcat.base.errors import TwcatError, abridge
 from twcat.encoders.folder import EncoderFolder
 from twcat.encoders.pooling import POOLINGS
-from twcat.errors import TwcatError, abridge
 
 # Far more than any token takes, so that a huge text is not tokenised for its first few words.
 _CHARACTERS_PER_TOKEN = 100

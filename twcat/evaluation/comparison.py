@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from twcat.base.names import BASELINE, MEASURE_TITLES, SCHEMELESS
 from twcat.evaluation.intervals import Jackknife, jackknife
-from twcat.evaluation.measures import Labels, count_categories, tally
+from twcat.evaluation.measures import Labels, count_by_category, count_categories
 from twcat.evaluation.resampling import chance_p_value, holm, paired_p_values
-from twcat.names import BASELINE, MEASURE_TITLES, SCHEMELESS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -123,7 +123,10 @@ def _of_schemes(
     rng: np.random.RandomState,
 ) -> Comparison:
     n_categories = count_categories(truth, *predictions.values())
-    scores = {key: tally(truth, row, n_categories).measures() for key, row in predictions.items()}
+    scores = {
+        key: count_by_category(truth, row, n_categories).measures()
+        for key, row in predictions.items()
+    }
     order = sorted(scores, key=lambda key: (-scores[key][measure], key[0] != BASELINE))
     stacked = [predictions[key] for key in order]
 
@@ -156,7 +159,7 @@ def _of_schemes(
         ranking.append(row | {"difference_low": low, "difference_high": high})
 
     if not beats_chance:
-        sizes = tally(truth, truth, n_categories).actual
+        sizes = count_by_category(truth, truth, n_categories).actual
         commonest = 2 * sizes.max() / (truth.shape[0] + sizes.sum())
         return Comparison(
             ranking,

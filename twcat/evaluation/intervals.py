@@ -11,12 +11,12 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from twcat.evaluation.measures import (
+    CategoryCounts,
     Labels,
-    Tally,
+    count_by_category,
     count_categories,
     exactly_right,
     mentions,
-    tally,
 )
 
 _Z = 1.959964
@@ -64,7 +64,7 @@ def jackknife(truth: Labels, predicted: Labels, groups: np.ndarray, measure: str
         right, sizes = exactly_right(truth, predicted), np.bincount(groups)
         total = right.sum() - np.bincount(groups, right)
         return _from_rests(float(right.mean()), total, len(groups) - sizes, sizes)
-    counts = tally(truth, predicted, count_categories(truth, predicted))
+    counts = count_by_category(truth, predicted, count_categories(truth, predicted))
     # F1 is the share of the mentions, as truth or as prediction, that are hits.
     sides = mentions(truth, predicted), mentions(predicted, truth)
     documents, named, hit = map(np.concatenate, zip(*sides, strict=True))
@@ -94,7 +94,9 @@ def _from_rests(
     return Jackknife(score, shifts, float(n_effective))
 
 
-def _f1_sums_without_each_group(counts: Tally, cells: csr_matrix) -> tuple[np.ndarray, np.ndarray]:
+def _f1_sums_without_each_group(
+    counts: CategoryCounts, cells: csr_matrix
+) -> tuple[np.ndarray, np.ndarray]:
     """The sum of the categories' F1, and how many categories still occur.
 
     A group changes only the categories that it names, so the work grows with the documents alone.

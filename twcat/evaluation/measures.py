@@ -13,7 +13,7 @@ Labels: TypeAlias = "np.ndarray | csr_matrix"
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
+class CategoryCounts:
     """Counts per category, along the last axis."""
 
     hits: np.ndarray
@@ -33,29 +33,31 @@ class Tally:
         average, _, score = name.partition("_")
         if average == "micro":
             sums = (counts.sum(axis=-1) for counts in (self.hits, self.predicted, self.actual))
-            return _SCORES[score](Tally(*sums))
+            return _SCORES[score](CategoryCounts(*sums))
         n_occurring = np.count_nonzero(self.predicted + self.actual, axis=-1)
         return _SCORES[score](self).sum(axis=-1) / np.maximum(1, n_occurring)
 
 
-_SCORES: dict[str, Callable[[Tally], np.ndarray]] = {
+_SCORES: dict[str, Callable[[CategoryCounts], np.ndarray]] = {
     "f1": lambda t: _share(2 * t.hits, t.predicted + t.actual),
     "precision": lambda t: _share(t.hits, t.predicted),
     "recall": lambda t: _share(t.hits, t.actual),
 }
 
 
-def tally(truth: Labels, predictions: Labels, n_categories: int) -> Tally:
+def count_by_category(truth: Labels, predictions: Labels, n_categories: int) -> CategoryCounts:
     """`predictions` holds a category per document, or a yes or no per document and category.
 
     For multi-label data it is the latter, dense or sparse, and `truth` is a sparse matrix.
     """
     if not isinstance(truth, np.ndarray):
         actual, given = (as_sets(side, n_categories) for side in (truth, predictions))
-        return Tally(*(side.getnnz(axis=0) for side in (actual.multiply(given), given, actual)))
+        return CategoryCounts(
+            *(side.getnnz(axis=0) for side in (actual.multiply(given), given, actual))
+        )
     hits = np.bincount(truth[right_decisions(truth, predictions)], minlength=n_categories)
     predicted = np.bincount(_assignments(predictions)[1], minlength=n_categories)
-    return Tally(hits, predicted, np.bincount(truth, minlength=n_categories))
+    return CategoryCounts(hits, predicted, np.bincount(truth, minlength=n_categories))
 
 
 def as_sets(labels: Labels, n_categories: int) -> "csr_matrix":

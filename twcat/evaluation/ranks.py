@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from twcat.base.names import BASELINE
 from twcat.evaluation.resampling import holm
-from twcat.names import BASELINE
 
 # Results are stored to this many decimals, so scores that agree in all of them tie.
 _DECIMALS = 6

@@ -10,7 +10,14 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from scipy.sparse import csr_matrix, vstack
 
-from twcat.evaluation.measures import Labels, Tally, as_sets, count_categories, mentions, tally
+from twcat.evaluation.measures import (
+    CategoryCounts,
+    Labels,
+    as_sets,
+    count_by_category,
+    count_categories,
+    mentions,
+)
 
 _CHUNK_CELLS = 4_000_000
 
@@ -30,11 +37,11 @@ def paired_p_values(
     totals = np.array([np.asarray(table.sum(axis=1)).reshape(2, -1) for table in counts], float)
     first, second = (totals[list(side)] for side in zip(*pairs, strict=True))
     swaps = vstack([counts[j] - counts[i] for i, j in pairs], format="csr")
-    actual = tally(truth, truth, n_categories).actual
+    actual = count_by_category(truth, truth, n_categories).actual
 
     def gap(moved: np.ndarray) -> np.ndarray:
         one, other = (
-            Tally(side[..., 0, :], side[..., 1, :], actual).measure(measure)
+            CategoryCounts(side[..., 0, :], side[..., 1, :], actual).measure(measure)
             for side in (first + moved, second - moved)
         )
         return np.abs(one - other)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from twcat.evaluation.intervals import jackknife
-from twcat.evaluation.measures import Labels, tally
+from twcat.evaluation.measures import Labels, count_by_category
 from twcat.evaluation.resampling import holm, paired_p_values
 
 LEVEL = 0.05
@@ -45,7 +45,7 @@ def compare_two(
             "verdict": ("better" if lead > 0 else "worse") if p_value < LEVEL else "",
         }
     verdicts = [own["verdict"] for own in measures.values()]
-    counts = [tally(truth, predicted, len(categories)) for predicted in (new, old)]
+    counts = [count_by_category(truth, predicted, len(categories)) for predicted in (new, old)]
     after, before = (own.per_category()["f1"] for own in counts)
     order = np.argsort(-np.abs(after - before), kind="stable")[:_CHANGED_CATEGORIES]
     return {

@@ -9,11 +9,11 @@ from typing import Any
 
 from distributed import Client, WorkerPlugin, get_worker
 
-from twcat.errors import RunError, TwcatError
+from twcat.base.errors import RunError, TwcatError
+from twcat.base.progress import log
 from twcat.execution.workers import RESUME, Workers
 from twcat.experiment.cache import library_versions, source_digest
 from twcat.experiment.jobs import Job
-from twcat.progress import log
 
 TIMEOUT_SECONDS = 10
 WAIT_FOR_WORKER_SECONDS = 120

@@ -7,12 +7,11 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, Self
 
-from twcat.cores import usable_cores
-from twcat.errors import TwcatError
+from twcat.base.errors import TwcatError
 from twcat.execution.workers import SpareProcesses, Workers
 from twcat.experiment.cache import Cache
 from twcat.experiment.jobs import Job, SharedCounts, Values
-from twcat.threads import Threads, helped_by
+from twcat.runtime.threads import ThreadPool, usable_cores, using_threads
 
 _POLL_SECONDS = 5
 StartWorkers = Callable[[], AbstractContextManager[Workers]]
@@ -59,7 +58,7 @@ class Runner:
             if address := self._resources.scheduler:
                 # The jobs are prepared here, where no worker needs the cores.
                 n_helpers = (self._resources.jobs or usable_cores()) - 1
-                self._stack.enter_context(helped_by(Threads(n_helpers)))
+                self._stack.enter_context(using_threads(ThreadPool(n_helpers)))
             starting = _on_cluster(self._shared, address) if address else start_locally()
             self._workers = self._stack.enter_context(starting)
         for job, entries in _completed(jobs, self._workers):

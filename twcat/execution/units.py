@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from functools import partial
 
+from twcat.base.progress import progress_bar
+from twcat.base.sparse import column_sums
 from twcat.execution.runner import Resources, Runner
 from twcat.execution.workers import Workers, in_this_process, local_processes
 from twcat.experiment.jobs import SharedCounts
 from twcat.experiment.memory import affordable_workers
-from twcat.experiment.outcomes import Outcome
+from twcat.experiment.outcomes import UnitResult
 from twcat.experiment.plan import Plan, Unit, shared_counts
-from twcat.progress import progress_bar
-from twcat.text.bags import column_sums
 from twcat.text.counting import choose_vocabulary
 
 _TINY_ENTRIES = 20_000
@@ -19,7 +19,7 @@ _TINY_ENTRIES = 20_000
 
 def train_units(
     plans: Sequence[Plan], resources: Resources, description: str
-) -> tuple[list[dict[Unit, Outcome]], int]:
+) -> tuple[list[dict[Unit, UnitResult]], int]:
     """The outcomes of each plan, which share a dataset; and how many had to be computed."""
     dataset = plans[0].dataset
     shared = shared_counts(dataset)
@@ -41,7 +41,9 @@ def train_units(
                 for key, values in runner.computed(jobs, start):
                     found[key] = values
                     bar.update()
-    outcomes = [{unit: Outcome(**found[key]) for unit, key in plan.keys.items()} for plan in plans]
+    outcomes = [
+        {unit: UnitResult(**found[key]) for unit, key in plan.keys.items()} for plan in plans
+    ]
     return outcomes, runner.n_computed
 
 

@@ -16,11 +16,11 @@ from functools import partial
 from queue import SimpleQueue
 from typing import Any
 
-from twcat.errors import RunError
+from twcat.base.errors import RunError
 from twcat.execution.worker_process import SHARED_FOLLOWS, receive, send
 from twcat.experiment.jobs import Job
 from twcat.experiment.memory import is_small_load
-from twcat.threads import Threads, helped_by
+from twcat.runtime.threads import ThreadPool, using_threads
 
 Process = subprocess.Popen[bytes]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -49,7 +49,7 @@ def in_this_process(shared: Any) -> Iterator[Workers]:
 @contextmanager
 def local_threads(shared: Any, n_threads: int) -> Iterator[Workers]:
     # The caller prepares the jobs. Beside a lone thread, help with that would take a second core.
-    with (helped_by if n_threads > 1 else closing)(Threads(n_threads)) as threads:
+    with (using_threads if n_threads > 1 else closing)(ThreadPool(n_threads)) as threads:
         yield Workers(lambda job: threads.submit(partial(job.run, shared)), lambda: n_threads)
 
 

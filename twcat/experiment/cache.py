@@ -12,9 +12,14 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from twcat.bundles import pack, unpack
-from twcat.files import check_writable, replacing, sweep_partial_files, writing_to
-from twcat.progress import log
+from twcat.base.progress import log
+from twcat.storage.bundles import pack_bundle, unpack_bundle
+from twcat.storage.files import (
+    atomic_write,
+    check_writable,
+    explain_write_errors,
+    remove_partial_files,
+)
 
 STAGES = ("preprocess", "statistics", "train", "vectors")
 LIBRARIES = (
@@ -25,6 +30,9 @@ _MAGIC = b"twcat cache 1\n"
 _ENTRY_NAME = re.compile(r"[0-9a-f]{64}\.twcat-cache")
 # The folders whose code can change a cached value.
 _COMPUTING = (
+    "base",
+    "storage",
+    "runtime",
     "readers",
     "corpora",
     "text",
@@ -35,6 +43,7 @@ _COMPUTING = (
     "experiment",
     "execution",
     "model",
+    "training",
 )
 
 
@@ -94,12 +103,12 @@ class Cache:
                 "The cache entry %s is damaged and will be recomputed.", self._path(stage, key)
             )
             return None
-        return unpack(io.BytesIO(bundle))
+        return unpack_bundle(io.BytesIO(bundle))
 
     def put(self, stage: str, key: str, values: Mapping[str, Any]) -> None:
         if self.folder is not None:
-            bundle = pack(values)
-            with replacing(self._path(stage, key)) as stream:
+            bundle = pack_bundle(values)
+            with atomic_write(self._path(stage, key)) as stream:
                 stream.write(_seal(key, bundle) + bundle)
 
     def keys(self, stage: str, prefix: str) -> list[str]:
@@ -121,10 +130,10 @@ class Cache:
         removed = 0
         for stage in STAGES:
             for path in list(self._entries(stage)):
-                with writing_to(path):
+                with explain_write_errors(path):
                     path.unlink(missing_ok=True)
                 removed += 1
-            sweep_partial_files(self._stage_folder(stage))
+            remove_partial_files(self._stage_folder(stage))
             with suppress(OSError):
                 self._stage_folder(stage).rmdir()
         return removed

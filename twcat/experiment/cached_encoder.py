@@ -7,12 +7,12 @@ from importlib.metadata import PackageNotFoundError, version
 
 import numpy as np
 
-from twcat.cores import usable_cores
+from twcat.base.errors import RunError
+from twcat.base.progress import progress_bar
 from twcat.encoders.encoder import Encoder
-from twcat.encoders.locate import Told, open_encoder
-from twcat.errors import RunError
+from twcat.encoders.locate import EncoderSource, open_encoder
 from twcat.experiment.cache import Cache, digest
-from twcat.progress import progress_bar
+from twcat.runtime.threads import usable_cores
 
 # What a killed run loses at most, and enough texts that many have the same length.
 _TEXTS_PER_ENTRY = 2000
@@ -71,7 +71,9 @@ class CachedEncoder:
             self._cache.put("vectors", key, {"hashes": hashes})
 
 
-def cached_encoder(told: Told | None, cache: Cache, n_threads: int | None) -> CachedEncoder | None:
+def cached_encoder(
+    told: EncoderSource | None, cache: Cache, n_threads: int | None
+) -> CachedEncoder | None:
     return CachedEncoder(open_encoder(told), cache, n_threads) if told else None
 
 

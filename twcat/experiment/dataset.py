@@ -10,20 +10,19 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from twcat.classifiers.folds import rarest_labels
-from twcat.cores import usable_cores
 from twcat.experiment.cache import digest
 from twcat.experiment.labels import categories_of, label_matrix
-from twcat.free_memory import return_free_memory
 from twcat.readers.corpus import Corpus, Document
-from twcat.readers.spool import of_rows
+from twcat.readers.spool import select_rows
 from twcat.readers.table_rows import TableColumns, TableRow
-from twcat.text.bags import ENCODER, WORDS, Bags, Embeddings, side_by_side
+from twcat.runtime.memory import return_free_memory
+from twcat.runtime.threads import ThreadPool, usable_cores, using_threads
 from twcat.text.counting import choose_vocabulary
-from twcat.text.features import fitted
-from twcat.text.settings import TermSettings, Tokenizing
+from twcat.text.features import fit_feature_bins
+from twcat.text.settings import TermSettings, TokenizerSettings
 from twcat.text.table_views import table_views
+from twcat.text.term_counts import ENCODER, WORDS, Embeddings, TermCounts, join_views
 from twcat.text.views import VIEWS, View
-from twcat.threads import Threads, helped_by
 
 _WORD = re.compile(r"\w+")
 
@@ -33,22 +32,22 @@ MIN_PHRASE_COUNT = 2
 
 @dataclass(frozen=True, eq=False)
 class CountedView:
-    bags: Bags
+    bags: TermCounts
     terms: list[str]
     """In alphabetical order."""
     term_sizes: np.ndarray
     """What each term adds to `Bags.sizes`. In the words view, 0 marks a phrase."""
 
-    def of_terms(self, columns: np.ndarray) -> "CountedView":
+    def select_terms(self, columns: np.ndarray) -> "CountedView":
         terms = [self.terms[column] for column in columns.tolist()]
-        return CountedView(self.bags.of_terms(columns), terms, self.term_sizes[columns])
+        return CountedView(self.bags.select_terms(columns), terms, self.term_sizes[columns])
 
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
     views: Mapping[str, CountedView]
     """A blend's member uses one. A single scheme weights all side by side, as `counts`."""
-    tokenizing: Tokenizing | None
+    tokenizing: TokenizerSettings | None
     """None for ready-made counts."""
     categories: list[str]
     membership: csr_matrix
@@ -89,7 +88,7 @@ class Dataset:
     @cached_property
     def counts(self) -> csr_matrix:
         """Documents × `terms`."""
-        return side_by_side([view.bags for view in self.views.values()])
+        return join_views([view.bags for view in self.views.values()])
 
     @cached_property
     def terms(self) -> list[str]:
@@ -131,11 +130,11 @@ class Dataset:
 
     def training_part(self, rows: np.ndarray, settings: TermSettings) -> Self:
         """For a blend: as if these documents had been counted alone, with these settings."""
-        part = self.of_documents(rows)
+        part = self.select_documents(rows)
         totals = np.concatenate([view.bags.totals() for view in part.views.values()])
         columns = self.columns_by_view(choose_vocabulary(totals, self.term_lengths, settings))
         views = {
-            name: replace(view, bags=view.bags.in_float32()).of_terms(columns[name])
+            name: replace(view, bags=view.bags.in_float32()).select_terms(columns[name])
             for name, view in part.views.items()
             if name == WORDS or len(columns[name])
         }
@@ -145,7 +144,7 @@ class Dataset:
         """For a blend: each text column and the features too, with bins from these documents."""
         if self.documents is None or self.tokenizing is None:
             return self
-        features = tuple(fitted(x, self.documents) for x in self.table_columns.features)
+        features = tuple(fit_feature_bins(x, self.documents) for x in self.table_columns.features)
         columns = replace(self.table_columns, features=features)
         uncounted = {**self.uncounted, **table_views(columns)}
         return replace(self, table_columns=columns, uncounted=uncounted, texts=self.documents)
@@ -156,7 +155,7 @@ class Dataset:
         more = _counted(wanted, self.texts, self.tokenizing, True, jobs)
         return replace(self, views={**self.views, **more}, uncounted={}, texts=())
 
-    def of_documents(self, rows: np.ndarray) -> Self:
+    def select_documents(self, rows: np.ndarray) -> Self:
         """With all terms and all categories."""
         sides = {
             name: getattr(self, name) for name in ("is_test", "user_groups", "times", "weights")
@@ -164,12 +163,12 @@ class Dataset:
         return replace(
             self,
             views={
-                name: replace(view, bags=view.bags.of_documents(rows).compact())
+                name: replace(view, bags=view.bags.select_documents(rows).compact())
                 for name, view in self.views.items()
             },
             membership=self.membership[rows],
-            documents=self.documents and of_rows(self.documents, rows.tolist()),
-            texts=self.texts and of_rows(self.texts, rows.tolist()),
+            documents=self.documents and select_rows(self.documents, rows.tolist()),
+            texts=self.texts and select_rows(self.texts, rows.tolist()),
             **{name: own[rows] for name, own in sides.items() if own is not None},
         )
 
@@ -204,12 +203,12 @@ class Dataset:
     @classmethod
     def from_values(cls, values: Mapping[str, Any]) -> Self:
         def view(name: str) -> CountedView:
-            bags = Bags(*(values[f"{name}.{field.name}"] for field in fields(Bags)))
+            bags = TermCounts(*(values[f"{name}.{field.name}"] for field in fields(TermCounts)))
             return CountedView(bags, values[f"{name}.terms"], values[f"{name}.term_sizes"])
 
         own = {field.name: values[field.name] for field in fields(cls)}
         own["views"] = {name: view(name) for name in values["views"]}
-        own["tokenizing"] = values["tokenizing"] and Tokenizing(**values["tokenizing"])
+        own["tokenizing"] = values["tokenizing"] and TokenizerSettings(**values["tokenizing"])
         own["table_columns"] = TableColumns.from_values(values["table_columns"])
         own["documents"] = values["documents"] and [
             text if cells is None else TableRow.of(text, cells)
@@ -220,7 +219,7 @@ class Dataset:
 
 def count_corpus(
     corpus: Corpus,
-    tokenizing: Tokenizing,
+    tokenizing: TokenizerSettings,
     for_blend: bool = False,
     keep_texts: bool = False,
     jobs: int | None = 1,
@@ -258,16 +257,16 @@ def count_corpus(
 def _counted(
     views: Mapping[str, View],
     documents: Sequence[Document],
-    tokenizing: Tokenizing | None,
+    tokenizing: TokenizerSettings | None,
     for_blend: bool,
     jobs: int | None,
 ) -> dict[str, CountedView]:
     """A view without any term is left out, unless it is that of the words."""
     from twcat.text.tokens import Tokenizer
 
-    counted, tokenizer = {}, Tokenizer(tokenizing or Tokenizing())
+    counted, tokenizer = {}, Tokenizer(tokenizing or TokenizerSettings())
     for name, view in views.items():
-        with helped_by(Threads((jobs or usable_cores()) - 1)):
+        with using_threads(ThreadPool((jobs or usable_cores()) - 1)):
             bags, terms = view.count(documents, tokenizer, MIN_PHRASE_COUNT if for_blend else 1)
         if terms or name == WORDS:
             sizes = view.term_sizes(terms, tokenizing is not None)

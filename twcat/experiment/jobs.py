@@ -9,14 +9,16 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from twcat.experiment.splits import Split
-from twcat.text.bags import Bags
+from twcat.text.term_counts import TermCounts
 
 Values = dict[str, Any]
 """A cache entry."""
 
 
 class Method(Protocol):
-    def __call__(self, train: Bags, membership: csr_matrix, test: Bags, /) -> list[Values]:
+    def __call__(
+        self, train: TermCounts, membership: csr_matrix, test: TermCounts, /
+    ) -> list[Values]:
         """Fit to the training documents, and answer for the test documents."""
 
 
@@ -24,16 +26,16 @@ class Method(Protocol):
 class SharedCounts:
     """What each worker is given once: the counts, by name. It holds no label."""
 
-    bags: Mapping[str, Bags]
+    bags: Mapping[str, TermCounts]
     keeps_latest: bool = False
     """Whether the latest selection is used again, by jobs that leave their input unchanged."""
-    _latest: tuple[str, Any, list[Bags]] | None = field(default=None, init=False)
+    _latest: tuple[str, Any, list[TermCounts]] | None = field(default=None, init=False)
     _lock: Any = field(default_factory=threading.Lock, init=False)
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         return SharedCounts, (self.bags, self.keeps_latest)
 
-    def selection(self, job: "Job") -> list[Bags]:
+    def selection(self, job: "Job") -> list[TermCounts]:
         """The job's training and test documents, over its vocabulary."""
         bags, parts = self.bags[job.counts], (job.split.train, job.split.test)
         if not self.keeps_latest:

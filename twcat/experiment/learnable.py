@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from twcat.errors import TwcatError, abridge, plural
+from twcat.base.errors import TwcatError, abridge, plural
+from twcat.base.progress import log
 from twcat.experiment.dataset import Dataset
-from twcat.progress import log
 
 # Beyond this, labels that never come twice are identifiers, and not one example of each category.
 _MOST_LONE_CATEGORIES = 1000

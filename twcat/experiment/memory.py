@@ -6,13 +6,13 @@ from pathlib import Path
 
 import psutil
 
+from twcat.base.errors import RunError, plural
+from twcat.base.limits import MIB
+from twcat.base.progress import log
 from twcat.classifiers.fitted import KERNEL_BYTES
-from twcat.cores import usable_cores
-from twcat.errors import RunError, plural
-from twcat.limits import MIB
-from twcat.progress import log
 from twcat.readers.corpus import Document
-from twcat.readers.sampling import spread
+from twcat.readers.sampling import sample_evenly
+from twcat.runtime.threads import usable_cores
 from twcat.text.tokens import Tokenizer
 
 _INTERPRETER_BYTES = 250 * MIB
@@ -73,7 +73,7 @@ def affordable_workers(
 
 def check_blend_fits(documents: Sequence[Document], tokenizer: Tokenizer) -> None:
     """Before anything is counted, from the distinct terms of a few of the documents."""
-    sample = spread(documents, _SAMPLED_DOCUMENTS)
+    sample = sample_evenly(documents, _SAMPLED_DOCUMENTS)
     if sum(map(len, sample)) * len(documents) < _ALWAYS_FITTING_CHARACTERS * len(sample):
         return
     bags = (set(tokenizer(x)) if isinstance(x, str) else x for x in sample)

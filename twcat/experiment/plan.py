@@ -7,20 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twcat.classifiers.settings import Learner
+from twcat.base.names import SCHEMELESS
+from twcat.classifiers.settings import ClassifierSpec
 from twcat.config.schema import Setup
 from twcat.experiment.cache import Cache, digest
 from twcat.experiment.dataset import Dataset
 from twcat.experiment.jobs import Job, SharedCounts
-from twcat.experiment.outcomes import Coding, Predict
+from twcat.experiment.outcomes import CategoryMap, Predict
 from twcat.experiment.splits import make_splits, with_copies
 from twcat.experiment.training_set import TrainingSet, training_key, training_set
-from twcat.names import SCHEMELESS
-from twcat.text.bags import Bags
+from twcat.text.term_counts import TermCounts
 from twcat.weighting.lookup import find_scheme
 from twcat.weighting.scheme_names import is_custom
 from twcat.weighting.schemes import SCHEMES, Scheme
-from twcat.weighting.weights import Weights
+from twcat.weighting.weights import TermWeights
 
 _ALL_VIEWS = "all views"
 # The kNN loop searches eight weightings at once, so schemes share a job until they fill its lanes.
@@ -38,7 +38,7 @@ class Unit(NamedTuple):
 
 def shared_counts(dataset: Dataset) -> SharedCounts:
     """What the jobs of a plan run on."""
-    return SharedCounts({_ALL_VIEWS: Bags(dataset.counts, np.ones(dataset.n_documents))})
+    return SharedCounts({_ALL_VIEWS: TermCounts(dataset.counts, np.ones(dataset.n_documents))})
 
 
 def find_schemes(setup: Setup) -> dict[str, Scheme]:
@@ -81,7 +81,7 @@ class Plan:
             for trial, split in self._weighted.items()
         }
         self._training: dict[int, TrainingSet] = {}
-        self._custom_weights: dict[tuple[int, str, str], Weights] = {}
+        self._custom_weights: dict[tuple[int, str, str], TermWeights] = {}
         self.keys = {unit: self._key(unit) for unit in self._units()}
         """In the order of work. Units that are the same problem have the same key."""
         self.blend_keys = {
@@ -118,7 +118,7 @@ class Plan:
     def jobs(self, units: Sequence[Unit]) -> Iterator[Job]:
         """The statistics and weight stages, done only as the workers ask for more."""
         for (trial, task), of_task in groupby(units, lambda unit: (unit.trial, unit.task)):
-            waiting: dict[str, dict[Unit, Weights]] = {}
+            waiting: dict[str, dict[Unit, TermWeights]] = {}
             for scheme, of_scheme in groupby(of_task, lambda unit: unit.scheme):
                 weights = self._weights(trial, task, scheme)
                 for unit in of_scheme:
@@ -155,7 +155,7 @@ class Plan:
             self.config.weighting.vocabulary if task == "binary" else self.config.weighting.pooling
         )
 
-    def _weights(self, trial: int, task: str, name: str) -> Weights:
+    def _weights(self, trial: int, task: str, name: str) -> TermWeights:
         if weights := self._custom_weights.get((trial, task, name)):
             return weights
         weights = self.training(trial).weights(self._scheme(task, name), self._policy(task))
@@ -163,9 +163,9 @@ class Plan:
             self._custom_weights[trial, task, name] = weights
         return weights
 
-    def _learner(self, unit: Unit) -> Learner:
+    def _learner(self, unit: Unit) -> ClassifierSpec:
         config, name = self.config, unit.classifier
-        learner = Learner(name, config.classifiers.of(name), self.engine, config.seed)
+        learner = ClassifierSpec(name, config.classifiers.of(name), self.engine, config.seed)
         if name == "knn" and unit.scheme in config.weighting.knn_unnormalised:
             return replace(learner, engine="libsvm", norm=None)
         return learner
@@ -190,10 +190,10 @@ class Plan:
             learner,
         )
 
-    def _job(self, batch: dict[Unit, Weights]) -> Job:
+    def _job(self, batch: dict[Unit, TermWeights]) -> Job:
         first, dataset = next(iter(batch)), self.dataset
         training, learner = self.training(first.trial), self._learner(first)
-        coding = Coding(training.categories, len(dataset.categories))
+        coding = CategoryMap(training.categories, len(dataset.categories))
         return Job(
             [self.keys[unit] for unit in batch],
             _ALL_VIEWS,

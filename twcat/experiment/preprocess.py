@@ -5,7 +5,7 @@ from twcat.corpora.origin import Origin
 from twcat.corpora.settings import PATH_KEYS
 from twcat.experiment.cache import Cache, cache_key
 from twcat.experiment.dataset import Dataset, count_corpus
-from twcat.experiment.sampling import sampled
+from twcat.experiment.sampling import sample_corpus
 
 
 def dataset_key(origin: Origin, config: Config) -> str:
@@ -30,7 +30,7 @@ def preprocess(origin: Origin, config: Config, cache: Cache) -> Dataset:
     key = dataset_key(origin, config) if cache.folder else ""
     dataset = cached_dataset(key, cache)
     if dataset is None:
-        corpus = sampled(origin.read(), config.sample, config.seed)
+        corpus = sample_corpus(origin.read(), config.sample, config.seed)
         dataset = count_corpus(corpus, config.terms.tokenizing(), keep_texts=bool(config.encoder))
         # A file that changed while it was read must not be remembered under its old digest.
         if cache.folder and key == dataset_key(origin, config):

@@ -10,7 +10,7 @@ from twcat.experiment.labels import label_matrix
 from twcat.readers.corpus import LABEL_JOINT, Corpus
 
 
-def sampled(corpus: Corpus, settings: SampleSettings, seed: int) -> Corpus:
+def sample_corpus(corpus: Corpus, settings: SampleSettings, seed: int) -> Corpus:
     """The corpus itself, unless it is larger than the settings allow."""
     names, sample = sorted(corpus.distinct_labels()), corpus
     membership = label_matrix(corpus.labels_by_document(), names)

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from twcat.base.errors import TwcatError
 from twcat.classifiers.folds import stratified_folds
 from twcat.config.schema import SplitSettings
-from twcat.errors import TwcatError
 from twcat.experiment.cache import digest
 from twcat.experiment.dataset import Dataset
 

@@ -6,18 +6,18 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_matrix, issparse
 
-from twcat.errors import TwcatError
+from twcat.base.errors import TwcatError
 from twcat.experiment.cache import Cache, cache_key
 from twcat.experiment.dataset import Dataset
 from twcat.experiment.memory import check_statistics_fit
-from twcat.text.bags import Bags
 from twcat.text.counting import choose_vocabulary
 from twcat.text.settings import TermSettings
+from twcat.text.term_counts import TermCounts
 from twcat.weighting.scheme_names import is_custom
 from twcat.weighting.schemes import Scheme
 from twcat.weighting.selection import top_terms
 from twcat.weighting.sparse_statistics import SparseStatistics, sparse_statistics
-from twcat.weighting.weights import POOLINGS, Weights
+from twcat.weighting.weights import POOLINGS, TermWeights
 
 _LOCAL_POLICY_TABLES = 3
 
@@ -35,7 +35,7 @@ class TrainingSet:
     @classmethod
     def of(
         cls,
-        bags: Bags,
+        bags: TermCounts,
         membership: csr_matrix,
         categories: np.ndarray,
         rows: np.ndarray | None = None,
@@ -45,14 +45,16 @@ class TrainingSet:
         columns = np.arange(bags.n_terms, dtype=np.int32)
         return cls(columns, categories, membership, sparse_statistics(bags, membership, rows))
 
-    def of_terms(self, kept: np.ndarray) -> Self:
+    def select_terms(self, kept: np.ndarray) -> Self:
         """As if the documents had no other terms."""
-        return replace(self, columns=self.columns[kept], statistics=self.statistics.of_terms(kept))
+        return replace(
+            self, columns=self.columns[kept], statistics=self.statistics.select_terms(kept)
+        )
 
     def selected(self, method: str, n_terms: int) -> Self:
-        return self.of_terms(top_terms(self.statistics, method, n_terms))
+        return self.select_terms(top_terms(self.statistics, method, n_terms))
 
-    def weights(self, scheme: Scheme, policy: str, cure: str | None = None) -> Weights:
+    def weights(self, scheme: Scheme, policy: str, cure: str | None = None) -> TermWeights:
         """A user's scheme needs dense tables, and the local policy gives one. They must fit."""
         shape = len(self.categories), len(self.columns)
         if is_custom(scheme.name):
@@ -83,8 +85,12 @@ def training_set(
             columns, categories, membership[:, categories], SparseStatistics(**tables)
         )
 
-    whole = TrainingSet.of(Bags(dataset.counts[rows], np.ones(len(rows))), membership, categories)
-    found = whole.of_terms(choose_vocabulary(whole.statistics.totals, dataset.term_lengths, terms))
+    whole = TrainingSet.of(
+        TermCounts(dataset.counts[rows], np.ones(len(rows))), membership, categories
+    )
+    found = whole.select_terms(
+        choose_vocabulary(whole.statistics.totals, dataset.term_lengths, terms)
+    )
     if not len(found.columns):
         raise TwcatError(
             "a training part has no usable terms. Add more text, or lower terms.min_count."

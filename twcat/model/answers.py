@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from twcat.base.errors import TwcatError
 from twcat.classifiers.fitted import Decisions
-from twcat.errors import TwcatError
 
 DIGITS = 4
 """Of a score as it is written. A least score is compared with that."""

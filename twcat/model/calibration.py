@@ -14,14 +14,14 @@ import numpy as np
 
 from twcat.classifiers.fitted import Decisions
 from twcat.model.retired import calibration_of_version_2, retired_context
-from twcat.text.bags import ENCODER, FEATURE_VIEWS, WORDS
+from twcat.text.term_counts import ENCODER, FEATURE_VIEWS, WORDS
 
 LENGTH = "length"
 """A key beside the views in `coverage` and `min_coverage`: the letters in a document's words."""
 N_CONTEXT = 6
 """The number of features that `context` gives."""
 BREAKPOINTS = (-0.7, -0.3, 0.2)
-"""The SVM margins at which a `Softmax` may change its slope."""
+"""The SVM margins at which a `SoftmaxCalibration` may change its slope."""
 _BREAKPOINTS = np.array(BREAKPOINTS, np.float32)[:, None, None]
 _CELLS_AT_ONCE = 10_000  # so that the products stay in the processor's cache
 Coverage = Mapping[str, np.ndarray]
@@ -83,7 +83,7 @@ class Calibration:
 
 
 @dataclass(frozen=True, eq=False)
-class Softmax(Calibration):
+class SoftmaxCalibration(Calibration):
     """For one label per document: a softmax of the members' weighted scores and an intercept.
 
     An SVM's margin is not linear in the log-odds, so the SVMs' mean margin also enters through a
@@ -149,7 +149,7 @@ class Softmax(Calibration):
 
 
 @dataclass(frozen=True, eq=False)
-class PerLabel(Calibration):
+class PerLabelCalibration(Calibration):
     """For several labels per document: a probability and a cut-off for each.
 
     The members' weighted scores give first logits, and a second logistic model corrects those by

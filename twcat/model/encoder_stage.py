@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from twcat.classifiers.dense import DensePlanes, KernelRidge, unit_length
+from twcat.classifiers.dense import DenseLinearModel, KernelRidge, unit_length
 from twcat.classifiers.fitted import Decisions
-from twcat.encoders.encoder import Encodes
+from twcat.encoders.encoder import TextEncoder
 from twcat.model.calibration import Calibration, Coverage
-from twcat.text.bags import ENCODER
+from twcat.text.term_counts import ENCODER
 
 ALWAYS = 2.0
 """As `ask_below`, it is above any probability."""
@@ -20,13 +20,13 @@ _AVERAGED = 200
 @dataclass(frozen=True, eq=False)
 class EncoderMember:
     settings: dict[str, Any]
-    fitted: DensePlanes | KernelRidge
+    fitted: DenseLinearModel | KernelRidge
     view = ENCODER
 
 
 @dataclass(frozen=True, eq=False)
 class EncoderStage:
-    encoder: Encodes
+    encoder: TextEncoder
     members: Sequence[EncoderMember]
     """The last is the kernel, whose examples also say how near a text is to the training texts."""
     calibration: Calibration

@@ -11,25 +11,25 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_matrix, vstack
 
-from twcat.classifiers.fitted import chunks
-from twcat.classifiers.sparse_planes import SparsePlanes
+from twcat.base.names import category_position
+from twcat.base.sparse import with_values
+from twcat.classifiers.fitted import row_chunks
+from twcat.classifiers.sparse_linear import SparseLinearModel
 from twcat.model.answers import DIGITS
 from twcat.model.calibration import Calibration
 from twcat.model.members import Member
-from twcat.model.model import Model
-from twcat.names import category_position
-from twcat.text.bags import CHARACTERS, FEATURE_VIEWS, WORDS, Bags
+from twcat.model.trained_model import Model
+from twcat.runtime import thresholds
 from twcat.text.counting import count_known_terms
 from twcat.text.features import MARK
+from twcat.text.term_counts import CHARACTERS, FEATURE_VIEWS, WORDS, TermCounts
 from twcat.text.tokens import END, START
-from twcat.weighting.local import with_values
-from twcat.weighting.vectors import weighted
+from twcat.weighting.vectors import weight_counts
 
-_COMPILED_FROM_TERMS = 20_000
 _OF_ENCODER = f"{MARK}(the encoder)"
 
 
-def category_facts(model: Model, wanted: Sequence[str], top: int) -> dict[str, Any]:
+def explain_categories(model: Model, wanted: Sequence[str], top: int) -> dict[str, Any]:
     """A term's strength is the score of a document of that term alone, over an empty one's."""
     codes = [category_position(name, model.categories) for name in wanted] or list(
         range(len(model.categories))
@@ -39,7 +39,7 @@ def category_facts(model: Model, wanted: Sequence[str], top: int) -> dict[str, A
     # A phrase with the start or the end of a text would only repeat its word.
     shown = np.array([START not in term and END not in term for term in terms], dtype=bool)
     best, strengths = np.empty((0, len(codes)), dtype=int), np.empty((0, len(codes)))
-    for rows in chunks(len(terms), len(model.categories)):
+    for rows in row_chunks(len(terms), len(model.categories)):
         columns = np.arange(len(terms))[rows][shown[rows]]
         best = np.vstack([best, np.repeat(columns[:, None], len(codes), axis=1)])
         strengths = np.vstack([strengths, _alone(model, [terms[x] for x in columns])[:, codes]])
@@ -53,7 +53,7 @@ def category_facts(model: Model, wanted: Sequence[str], top: int) -> dict[str, A
     }
 
 
-def decision_facts(model: Model, text: str, wanted: str | None, top: int) -> dict[str, Any]:
+def explain_decision(model: Model, text: str, wanted: str | None, top: int) -> dict[str, Any]:
     """A term's part is what the lead of one category over its rival loses without that term."""
     decisions = model.decide([text])
     (predicted,), (score,) = model.answers(decisions)
@@ -128,7 +128,7 @@ def _feature_views(model: Model) -> list[str]:
 def _alone(model: Model, terms: list[str]) -> np.ndarray:
     """Terms × categories. A word also brings its character n-grams."""
     vocabulary = model.vocabulary
-    compiled = len(vocabulary.terms[WORDS]) > _COMPILED_FROM_TERMS
+    compiled = len(vocabulary.terms[WORDS]) > thresholds.TERMS_TO_EXPLAIN
     probes = [*({term: 1.0} for term in terms), {}]  # the empty document comes last
     bags = {}
     for view, own in vocabulary.terms.items():
@@ -138,7 +138,7 @@ def _alone(model: Model, terms: list[str]) -> np.ndarray:
         else:
             column_of = vocabulary.columns[view].__getitem__
             counts = count_known_terms(probes, vocabulary.tokenizer, column_of, len(own))
-            bags[view] = Bags(counts, np.ones(len(probes)))
+            bags[view] = TermCounts(counts, np.ones(len(probes)))
     if model.calibration:
         scores = model.calibration.logits(model.scorer.scores(bags, compiled))
         if not model.multilabel:  # only the differences within a document mean anything
@@ -149,11 +149,11 @@ def _alone(model: Model, terms: list[str]) -> np.ndarray:
 
 
 def _gains_by_view(
-    model: Model, member: Member, bags: Mapping[str, Bags], contrast: np.ndarray
+    model: Model, member: Member, bags: Mapping[str, TermCounts], contrast: np.ndarray
 ) -> Iterator[tuple[str, csr_matrix, np.ndarray]]:
     """The arguments of `View.by_word`, for each view that the member weights."""
     if model.calibration:
-        row = weighted(bags[member.view], member.weights).outer
+        row = weight_counts(bags[member.view], member.weights).outer
         parts = bags[member.view].piece_terms
         columns = np.unique((row if parts is None else parts).indices)
         yield member.view, row, _gains(model, member, row, columns, contrast)
@@ -172,7 +172,7 @@ def _gains(
 ) -> np.ndarray:
     """By column, for the document's `terms`: what a unit of its `row` adds to the lead."""
     fitted = member.fitted
-    if isinstance(fitted, SparsePlanes):
+    if isinstance(fitted, SparseLinearModel):
         factors = member.weights.factors[0]
         gains = np.zeros(len(factors))
         gains[terms] = fitted.rows(terms) @ contrast + fitted.base @ contrast
@@ -189,7 +189,7 @@ def _gains(
 
 
 def _without_each_term(vector: csr_matrix) -> Iterator[csr_matrix]:
-    for rows in chunks(vector.nnz, vector.nnz):
+    for rows in row_chunks(vector.nnz, vector.nnz):
         positions = np.arange(vector.nnz)[rows]
         copies = vstack([vector] * len(positions), format="csr")
         copies.data[copies.indptr[:-1] + positions] = 0

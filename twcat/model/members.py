@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.classifiers.fitted import Fitted
-from twcat.classifiers.sparse_planes import SparsePlanes
-from twcat.text.bags import Bags
-from twcat.weighting.vectors import weighted
-from twcat.weighting.weights import Weights
+from twcat.classifiers.fitted import FittedClassifier
+from twcat.classifiers.sparse_linear import SparseLinearModel
+from twcat.text.term_counts import TermCounts
+from twcat.weighting.vectors import weight_counts
+from twcat.weighting.weights import TermWeights
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,17 +21,17 @@ class Member:
 
     view: str
     settings: dict[str, Any]
-    weights: Weights
-    fitted: Fitted
+    weights: TermWeights
+    fitted: FittedClassifier
 
-    def scores(self, bags: Bags) -> np.ndarray:
+    def scores(self, bags: TermCounts) -> np.ndarray:
         """Documents × categories; higher is surer."""
-        if isinstance(self.fitted, SparsePlanes):
+        if isinstance(self.fitted, SparseLinearModel):
             return self.fitted.weighted_scores(*self.local_factors(bags), self.weights.factors[0])
         counts = bags.counts.astype(float).sorted_indices()
-        return self.scores_of(weighted(Bags(counts, bags.sizes), self.weights).outer)
+        return self.scores_of(weight_counts(TermCounts(counts, bags.sizes), self.weights).outer)
 
-    def local_factors(self, bags: Bags) -> tuple[csr_matrix, csr_matrix | None]:
+    def local_factors(self, bags: TermCounts) -> tuple[csr_matrix, csr_matrix | None]:
         """In float32; and the pieces' terms, if the view has those."""
         bags = bags.in_float32()
         local = self.weights.local_factors(bags.counts)
@@ -49,18 +49,18 @@ class Member:
 
 
 @dataclass(frozen=True, eq=False)
-class Scorer:
+class MemberScorer:
     members: Sequence[Member]
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        return Scorer, (self.members,)  # without the tables
+        return MemberScorer, (self.members,)  # without the tables
 
     @property
     def is_linear(self) -> bool:
         """Then a text costs little, however many training documents there were."""
-        return all(isinstance(member.fitted, SparsePlanes) for member in self.members)
+        return all(isinstance(member.fitted, SparseLinearModel) for member in self.members)
 
-    def scores(self, bags: Mapping[str, Bags], compiled: bool) -> list[np.ndarray]:
+    def scores(self, bags: Mapping[str, TermCounts], compiled: bool) -> list[np.ndarray]:
         """Of each member. Compiled, the linear members of a view share one pass."""
         found: dict[int, np.ndarray] = {}
         for positions, table in self._tables if compiled else ():
@@ -75,17 +75,21 @@ class Scorer:
 
     @cached_property
     def _tables(self) -> list[tuple[list[int], Any]]:
-        from twcat.classifiers.compiled.scoring import PlaneTable, most_weightings
+        from twcat.classifiers.compiled.scoring import CoefficientTable, max_weightings_per_table
 
         groups: dict[tuple[Any, ...], list[int]] = {}
         for at, member in enumerate(self.members):
             planes = member.fitted
-            if isinstance(planes, SparsePlanes) and (most := most_weightings(len(planes.biases))):
+            if isinstance(planes, SparseLinearModel) and (
+                most := max_weightings_per_table(len(planes.biases))
+            ):
                 local = (member.weights.local, member.weights.mean_length)
                 groups.setdefault((member.view, local, at // most), []).append(at)
         tables = []
         for positions in groups.values():
             members: list[Any] = [self.members[at] for at in positions]
             factors = [member.weights.factors[0] for member in members]
-            tables.append((positions, PlaneTable(factors, [member.fitted for member in members])))
+            tables.append(
+                (positions, CoefficientTable(factors, [member.fitted for member in members]))
+            )
         return tables

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import regex
 
 from twcat.model.explanation import decision_parts
-from twcat.model.model import Model
+from twcat.model.trained_model import Model
 from twcat.readers.corpus import Document, as_text
 from twcat.text.features import MARK
 from twcat.text.tokens import UNSPACED
@@ -23,7 +23,9 @@ class MarkedText(NamedTuple):
     """Those that misled too."""
 
 
-def marked_text(model: Model, document: Document, given: int, right: int | None) -> MarkedText:
+def mark_misleading_terms(
+    model: Model, document: Document, given: int, right: int | None
+) -> MarkedText:
     """The terms that spoke most for the category that was `given`, against the `right` one."""
     if not isinstance(document, str):
         return MarkedText([(as_text(document)[:_SHOWN_CHARACTERS], False)], [])

@@ -9,23 +9,29 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
-from twcat.classifiers.dense import DensePlanes, KernelRidge
-from twcat.classifiers.sparse_planes import Packed, PackedPlanes, SparsePlanes, as_float16
+from twcat.classifiers.dense import DenseLinearModel, KernelRidge
+from twcat.classifiers.sparse_linear import (
+    PackedCoefficients,
+    PackedLinearModel,
+    SparseLinearModel,
+    as_float16,
+)
 from twcat.model.encoder_stage import EncoderMember
 from twcat.model.members import Member
 from twcat.weighting.local import LOCAL_FORMULAS
-from twcat.weighting.weights import Weights
+from twcat.weighting.weights import TermWeights
 
 # The only classes that a file can ask for. They load late: a linear model needs no numba.
 _KINDS = {
-    "SparsePlanes": "sparse_planes",
-    "Planes": "fitted",
-    "Neighbours": "knn",
-    "PairPlanes": "pairwise",
-    "PairKernels": "pairwise",
-    "LabelNeighbours": "per_label",
-    "LabelKernels": "per_label",
+    "SparsePlanes": ("sparse_linear", "SparseLinearModel"),
+    "Planes": ("fitted", "LinearModel"),
+    "Neighbours": ("knn", "KnnClassifier"),
+    "PairPlanes": ("pairwise", "OneVsOneLinearSvm"),
+    "PairKernels": ("pairwise", "OneVsOneRbfSvm"),
+    "LabelNeighbours": ("per_label", "MultilabelKnn"),
+    "LabelKernels": ("per_label", "MultilabelRbfSvm"),
 }
+_STORED_KINDS = {class_name: stored for stored, (_, class_name) in _KINDS.items()}
 
 
 def in_half_precision(values: np.ndarray) -> np.ndarray:
@@ -33,15 +39,15 @@ def in_half_precision(values: np.ndarray) -> np.ndarray:
     return as_float16(values).astype(np.float32)
 
 
-def rounded(planes: SparsePlanes) -> SparsePlanes:
+def rounded(planes: SparseLinearModel) -> SparseLinearModel:
     biases, base = planes.biases.astype(np.float32), planes.base.astype(np.float32)
-    return PackedPlanes(planes.packed, biases, base)
+    return PackedLinearModel(planes.packed, biases, base)
 
 
 def member_values(member: Member, prefix: str) -> dict[str, Any]:
     fitted: Any = member.fitted
-    if isinstance(fitted, SparsePlanes):
-        kind, (starts, categories, coefficients) = SparsePlanes, fitted.packed
+    if isinstance(fitted, SparseLinearModel):
+        kind, (starts, categories, coefficients) = SparseLinearModel, fitted.packed
         parts = {
             "biases": fitted.biases,
             "base": fitted.base,
@@ -55,7 +61,7 @@ def member_values(member: Member, prefix: str) -> dict[str, Any]:
         "view": member.view,
         "settings": member.settings,
         **{f"weights.{name}": value for name, value in vars(member.weights).items()},
-        "kind": kind.__name__,
+        "kind": _STORED_KINDS[kind.__name__],
         **{f"fitted.{name}": value for name, value in parts.items()},
     }
     return {prefix + name: value for name, value in values.items()}
@@ -64,12 +70,15 @@ def member_values(member: Member, prefix: str) -> dict[str, Any]:
 def member_from(values: Mapping[str, Any], prefix: str) -> Member:
     values = section(values, prefix)
     parts = section(values, "fitted.")
-    kind = getattr(import_module(f"twcat.classifiers.{_KINDS[values['kind']]}"), values["kind"])
-    if kind is SparsePlanes:
+    module, class_name = _KINDS[values["kind"]]
+    kind = getattr(import_module(f"twcat.classifiers.{module}"), class_name)
+    if kind is SparseLinearModel:
         starts = np.concatenate([[0], np.cumsum(parts.pop("row_sizes"), dtype=np.int64)])
-        packed = Packed(starts.astype(np.int32), parts.pop("categories"), parts.pop("values"))
-        kind = partial(PackedPlanes, packed)
-    weights = Weights(**section(values, "weights."))
+        packed = PackedCoefficients(
+            starts.astype(np.int32), parts.pop("categories"), parts.pop("values")
+        )
+        kind = partial(PackedLinearModel, packed)
+    weights = TermWeights(**section(values, "weights."))
     return Member(values["view"], dict(values["settings"]), weights, kind(**parts))
 
 
@@ -85,7 +94,10 @@ def encoder_member_from(values: Mapping[str, Any], prefix: str) -> EncoderMember
         name: value.astype(np.float32) if isinstance(value, np.ndarray) else value
         for name, value in section(values, prefix).items()
     }
-    settings, kind = dict(parts.pop("settings")), KernelRidge if "gamma" in parts else DensePlanes
+    settings, kind = (
+        dict(parts.pop("settings")),
+        KernelRidge if "gamma" in parts else DenseLinearModel,
+    )
     return EncoderMember(settings, kind(**parts))
 
 
@@ -107,7 +119,7 @@ def is_sound(member: Member, n_terms: int, n_categories: int) -> bool:
         "vectors": (n_kept, n_terms),
     }
     arrays = {name: fitted[name] for name in shapes if name in fitted}
-    precision = np.float32 if isinstance(member.fitted, SparsePlanes) else np.float64
+    precision = np.float32 if isinstance(member.fitted, SparseLinearModel) else np.float64
     return (
         member.weights.local in LOCAL_FORMULAS
         and member.weights.factors.shape == (1, n_terms)
@@ -142,9 +154,9 @@ def _is_sound_packed(planes: Any, n_terms: int, n_categories: int) -> bool:
 def with_terms(member: Member, columns: np.ndarray) -> Member:
     """A linear member over fewer terms."""
     planes = member.fitted
-    assert isinstance(planes, SparsePlanes)
+    assert isinstance(planes, SparseLinearModel)
     return replace(
         member,
         weights=replace(member.weights, factors=member.weights.factors[:, columns]),
-        fitted=SparsePlanes(planes.coefficients[columns], planes.biases, planes.base),
+        fitted=SparseLinearModel(planes.coefficients[columns], planes.biases, planes.base),
     )

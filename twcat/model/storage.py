@@ -1,5 +1,6 @@
 """The model file: a versioned bundle of JSON and numbers, with no code in it."""
 
+import copyreg
 import io
 import os
 import zipfile
@@ -12,15 +13,12 @@ from typing import IO, Any
 
 import numpy as np
 
-from twcat.bundles import pack, plain_values, unpack
-from twcat.classifiers.sparse_planes import SparsePlanes
-from twcat.encoders.encoder import EncoderReference, Encodes
-from twcat.encoders.locate import DeferredEncoder, Told, find_encoder
-from twcat.errors import TwcatError
-from twcat.files import write_files
-from twcat.model.calibration import Calibration, PerLabel, Softmax
+from twcat.base.errors import TwcatError
+from twcat.classifiers.sparse_linear import SparseLinearModel
+from twcat.encoders.encoder import EncoderReference, TextEncoder
+from twcat.encoders.locate import DeferredEncoder, EncoderSource, find_encoder
+from twcat.model.calibration import Calibration, PerLabelCalibration, SoftmaxCalibration
 from twcat.model.encoder_stage import ALWAYS, EncoderStage
-from twcat.model.model import Model
 from twcat.model.packing import (
     encoder_member_from,
     encoder_member_values,
@@ -30,17 +28,21 @@ from twcat.model.packing import (
     section,
 )
 from twcat.model.retired import calibration_of_version_2
-from twcat.readers.archives import check_unpacked_size, reading
+from twcat.model.trained_model import Model
+from twcat.readers.archives import check_unpacked_size, explain_read_errors
 from twcat.readers.table_rows import TableColumns
-from twcat.text.bags import WORDS
-from twcat.text.settings import Tokenizing
+from twcat.storage.bundles import pack_bundle, read_plain_values, unpack_bundle
+from twcat.storage.files import write_files
+from twcat.text.settings import TokenizerSettings
+from twcat.text.term_counts import WORDS
 from twcat.text.vocabulary import Vocabulary
 from twcat.version import __version__
 
 MODEL_VERSION = 3
 Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes]
 _FORMAT = "twcat-model"
-_CALIBRATIONS = {"Softmax": Softmax, "PerLabel": PerLabel}
+_CALIBRATIONS = {"Softmax": SoftmaxCalibration, "PerLabel": PerLabelCalibration}
+_CALIBRATION_NAMES = {kind: name for name, kind in _CALIBRATIONS.items()}
 
 
 def save_model(model: Model, path: Path) -> int:
@@ -64,7 +66,7 @@ def model_bytes(model: Model) -> bytes:
         "text_columns": model.text_columns,
         "table_columns": model.vocabulary.table_columns.as_values(),
         "members": len(model.members),
-        "calibration": model.calibration and type(model.calibration).__name__,
+        "calibration": model.calibration and _CALIBRATION_NAMES[type(model.calibration)],
     }
     values |= _calibration_values(model.calibration, "calibration.")
     for at, member in enumerate(model.members):
@@ -75,7 +77,7 @@ def model_bytes(model: Model) -> bytes:
         values |= _calibration_values(stage.calibration, "encoder.calibration.")
         for at, own in enumerate(stage.members):
             values |= encoder_member_values(own, f"encoder.member{at}.")
-    return pack(values, compress=True)
+    return pack_bundle(values, compress=True)
 
 
 def _calibration_values(calibration: Calibration | None, prefix: str) -> dict[str, Any]:
@@ -83,7 +85,7 @@ def _calibration_values(calibration: Calibration | None, prefix: str) -> dict[st
     return {prefix + name: getattr(calibration, name) for name in names}
 
 
-def load_model(path: Source, encoder: Told | None = None) -> Model:
+def load_model(path: Source, encoder: EncoderSource | None = None) -> Model:
     """Open a model that `twcat train` saved: a path, its bytes, or a file that is open in binary.
 
     Opening it runs no code from the file. Threads may share the model.
@@ -99,15 +101,17 @@ def load_model(path: Source, encoder: Told | None = None) -> Model:
 
 
 load_model.__module__ = "twcat"  # so that a pickle names only the public API
+# A model is pickled as its file, which later versions can open wherever their classes live.
+copyreg.pickle(Model, lambda model: (load_model, (model_bytes(model),)))
 
 
-def with_encoder(model: Model, encoder: Encodes) -> Model:
+def with_encoder(model: Model, encoder: TextEncoder) -> Model:
     """Where it has one, this takes its place."""
     stage = model.encoder_stage
     return replace(model, encoder_stage=replace(stage, encoder=encoder)) if stage else model
 
 
-def load_older(path: Path, newer: Model) -> Model:
+def load_baseline_model(path: Path, newer: Model) -> Model:
     """It shares the newer model's encoder, if that is the one that it needs."""
     model, found = read_model(path), newer.encoder_stage and newer.encoder_stage.encoder
     if (stage := model.encoder_stage) is None:
@@ -125,7 +129,7 @@ def read_model(source: Source) -> Model:
             with zipfile.ZipFile(stream) as archive:
                 unpacked = sum(entry.file_size for entry in archive.infolist())
             check_unpacked_size(place, unpacked, stream.seek(0, os.SEEK_END))
-            return _model(unpack(stream), place)
+            return _model(unpack_bundle(stream), place)
         except (TwcatError, MemoryError):
             raise
         except Exception as error:  # a damaged or forged file can fail in any way
@@ -137,7 +141,7 @@ def read_model(source: Source) -> Model:
 def _opened(source: Source) -> tuple[IO[bytes], str]:
     """A stream of our own, and its name. The caller's file stays open, and need not seek."""
     if isinstance(source, str | os.PathLike):
-        with reading(str(source)):
+        with explain_read_errors(str(source)):
             return Path(source).open("rb"), str(source)
     if isinstance(source, bytes | bytearray | memoryview):
         return io.BytesIO(source), "what was passed"
@@ -151,7 +155,7 @@ def _opened(source: Source) -> tuple[IO[bytes], str]:
 def model_header(path: Path) -> dict[str, Any] | None:
     """The plain values of a model file, and None for any other file."""
     with suppress(OSError, LookupError, ValueError, TypeError, RuntimeError, zipfile.BadZipFile):
-        values = plain_values(path) if path.is_file() else {}
+        values = read_plain_values(path) if path.is_file() else {}
         return values if values["format"] == _FORMAT else None
     return None
 
@@ -168,7 +172,7 @@ def _model(values: dict[str, Any], path: object) -> Model:
     kind, calibration = values["calibration"], section(values, "calibration.")
     if values["version"] == 2:
         calibration = calibration_of_version_2(calibration)
-    tokenizing = None if values["tokenizing"] is None else Tokenizing(**values["tokenizing"])
+    tokenizing = None if values["tokenizing"] is None else TokenizerSettings(**values["tokenizing"])
     model = Model(
         [str(category) for category in values["categories"]],
         {"scheme": "", "classifier": "", **values["settings"]},
@@ -230,7 +234,7 @@ def _check(model: Model) -> None:
         or not all(map(_is_alphabetical, terms.values()))
         or not all(
             is_sound(member, n_terms(member.view), len(model.categories))
-            and (member.view == WORDS or isinstance(member.fitted, SparsePlanes))
+            and (member.view == WORDS or isinstance(member.fitted, SparseLinearModel))
             for member in model.members
         )
     ):

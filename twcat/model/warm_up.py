@@ -13,9 +13,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from twcat import loop_cache
-from twcat.free_memory import return_free_memory
-from twcat.progress import log
+from twcat.base.progress import log
+from twcat.runtime import jit_cache
+from twcat.runtime.memory import return_free_memory
 
 LAST_LOOP = ("twcat.classifiers.compiled.scoring", "_score_pieces")
 """Of those that `compile_predicting` compiles."""
@@ -102,10 +102,10 @@ class WarmUp:
 
 
 def _ran(run_loops: Callable[[], object], may_compile: bool) -> bool:
-    if not (may_compile or loop_cache.holder(*LAST_LOOP)):
+    if not (may_compile or jit_cache.find_cached_loop(*LAST_LOOP)):
         return False
     with _process.inside_numba:
-        from twcat import jit
+        from twcat.runtime import jit
 
         refusals = []
 

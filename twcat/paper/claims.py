@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import combinations, product
 
+from twcat.base.table import Block, Table, simple_table
 from twcat.evaluation.rankings import Standings, format_ranking, parse_ranking
 from twcat.paper.published import CORPUS_TITLES, RANKINGS, published_tables
 from twcat.paper.tables import all_differences, mean_distance
 from twcat.results.runs import Run
-from twcat.table import Block, Table, listing
 
 VERDICTS = ("confirmed", "not significant", "reversed")
 PAIR = "ranking"
@@ -178,7 +178,7 @@ def pairs_table(runs: Mapping[str, Run]) -> Table:
         "trials_against",
         "trials",
     ]
-    return listing("The paper's rankings, pair by pair", columns, rows)
+    return simple_table("The paper's rankings, pair by pair", columns, rows)
 
 
 def highest_mean_note(runs: Mapping[str, Run]) -> str | None:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
 
-from twcat.names import BASELINE_VARIANT
+from twcat.base.names import BASELINE_VARIANT
+from twcat.base.table import Block, Cell, Table
 from twcat.paper.claims import HEADLINES, PAIR, count_verdicts, judge
 from twcat.paper.published import CORPUS_TITLES
 from twcat.paper.tables import all_differences, mean_distance
 from twcat.results.runs import Run, all_runs
-from twcat.table import Block, Cell, Table
 
 STUDY_FOLDER = "sensitivity"
 FAR = 0.05

@@ -6,8 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 
-from twcat.errors import TwcatError
-from twcat.names import MEASURE_TITLES
+from twcat.base.errors import TwcatError
+from twcat.base.names import MEASURE_TITLES
+from twcat.base.table import Block, Cell, Table, simple_table
 from twcat.paper.published import (
     CASE_STUDIES,
     CASE_STUDY_SCHEMES,
@@ -17,7 +18,6 @@ from twcat.paper.published import (
 )
 from twcat.results.runs import Row, Run, find_run, run_command
 from twcat.results.score_tables import score_block
-from twcat.table import Block, Cell, Table, listing
 
 TABLE_NUMBERS = range(3, 15)
 
@@ -127,7 +127,7 @@ def weights_table(
         "Term factors before tf and normalisation. a and c count the documents with the term "
         "inside and outside the category, cf the categories."
     )
-    return listing(title, columns, terms.values(), [note])
+    return simple_table(title, columns, terms.values(), [note])
 
 
 def _case_study(number: int, run: Run, with_paper: bool) -> Table | None:

@@ -19,8 +19,8 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from twcat import limits
-from twcat.errors import TwcatError
+from twcat.base import limits
+from twcat.base.errors import TwcatError
 
 Opener = Callable[[], io.BufferedReader]
 STDIN = Path("-")
@@ -48,7 +48,7 @@ _DAMAGE = (EOFError, OSError, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFi
 
 
 @dataclass(frozen=True, eq=False)
-class Member:
+class InputFile:
     name: PurePosixPath
     """The path inside the folder or archive, without a compression suffix."""
     place: str
@@ -77,14 +77,14 @@ def too_long(place: str, most: int = limits.DOCUMENT_CHARACTERS) -> TwcatError:
 
 
 @contextmanager
-def open_members(path: Path, nested: bool = False) -> Iterator[list[Member]]:
+def open_input_files(path: Path, nested: bool = False) -> Iterator[list[InputFile]]:
     """The files at `path`, without hidden ones. Read them in this order: a tar cannot seek back.
 
     Archives inside it are opened too, if it holds nothing else or if `nested` asks for that.
     """
     with ExitStack() as stack:
         if path == STDIN:
-            members = [Member(PurePosixPath("-"), "standard input", _open_stdin, reopens=False)]
+            members = [InputFile(PurePosixPath("-"), "standard input", _open_stdin, reopens=False)]
         elif path.is_dir():
             members = [
                 _member(
@@ -95,9 +95,9 @@ def open_members(path: Path, nested: bool = False) -> Iterator[list[Member]]:
         elif not path.exists():
             raise TwcatError(f"{path} does not exist. Check the path.")
         elif not path.is_file():
-            members = [Member(PurePosixPath(path.name), str(path), _opener(path), reopens=False)]
+            members = [InputFile(PurePosixPath(path.name), str(path), _opener(path), reopens=False)]
         else:
-            with reading(str(path)):
+            with explain_read_errors(str(path)):
                 size = path.stat().st_size
                 whole = _member(path.name, str(path), _opener(path), size)
                 members = _contents(whole, size, stack, path)
@@ -106,14 +106,14 @@ def open_members(path: Path, nested: bool = False) -> Iterator[list[Member]]:
             nested or all(member in inner or is_note(member.name) for member in members)
         )
         for archive in inner if is_all else ():
-            with reading(archive.place):
+            with explain_read_errors(archive.place):
                 size = _packed_size(archive, path)
                 members.remove(archive)
                 members += _contents(archive, size, stack)
         yield members
 
 
-def check_not_nested(member: Member) -> None:
+def check_not_nested(member: InputFile) -> None:
     if member.within and member.name.suffix.lower() in _ARCHIVE_SUFFIXES:
         raise TwcatError(
             f"{member.place} is an archive nested in another. Only two levels of nesting are "
@@ -138,14 +138,14 @@ def visible_files(folder: Path) -> Iterator[Path]:
         if current.resolve() in seen:  # a link back to a parent
             continue
         seen.add(current.resolve())
-        with reading(str(current)):
+        with explain_read_errors(str(current)):
             entries = sorted(entry for entry in current.iterdir() if not _is_clutter(entry.name))
         yield from (entry for entry in entries if entry.is_file())
         pending += reversed([entry for entry in entries if entry.is_dir()])
 
 
 @contextmanager
-def reading(place: str) -> Iterator[None]:
+def explain_read_errors(place: str) -> Iterator[None]:
     try:
         yield
     except (TwcatError, BrokenPipeError):
@@ -174,8 +174,8 @@ def decompressor(head: bytes) -> Callable[[Any], Any] | None:
 
 
 def _contents(
-    whole: Member, packed: int, stack: ExitStack, path: Path | None = None
-) -> list[Member]:
+    whole: InputFile, packed: int, stack: ExitStack, path: Path | None = None
+) -> list[InputFile]:
     """The files in an archive, or the file itself. An archive inside another has no `path`."""
     if whole.name.suffix.lower() in (".xlsx", ".docx"):
         return [whole]
@@ -212,7 +212,7 @@ def _contents(
     return members
 
 
-def _packed_size(inner: Member, outer: Path) -> int:
+def _packed_size(inner: InputFile, outer: Path) -> int:
     """What it takes on disk, at most, so that nesting does not multiply the allowance."""
     return (outer if inner.within else Path(inner.place)).stat().st_size
 
@@ -229,8 +229,8 @@ def _is_clutter(name: str) -> bool:
     return bool(_CLUTTER.fullmatch(name))
 
 
-def _member(name: str, place: str, opener: Opener, packed: int, within: str = "") -> Member:
-    return Member(
+def _member(name: str, place: str, opener: Opener, packed: int, within: str = "") -> InputFile:
+    return InputFile(
         without_compression(PurePosixPath(name)),
         place,
         lambda: io.BufferedReader(_Unpacked(opener, place, packed), 65536),
@@ -244,14 +244,14 @@ class _Unpacked(io.RawIOBase):
     def __init__(self, opener: Opener, place: str, packed: int) -> None:
         self._place, self._packed = place, packed
         self._stack = ExitStack()
-        with reading(place):
+        with explain_read_errors(place):
             self._stream: Any = self._stack.enter_context(opener())
             self._raw = self._stream
             if decompress := decompressor(self._stream.peek(10)):
                 self._stream = self._stack.enter_context(decompress(self._raw))
 
     def readinto(self, buffer: Any) -> int:
-        with reading(self._place):
+        with explain_read_errors(self._place):
             size = self._stream.readinto(buffer)
         self._check(self.tell())
         return size
@@ -262,7 +262,7 @@ class _Unpacked(io.RawIOBase):
             while self.readinto(scratch):  # a decompressor would run to the end unchecked
                 pass
         self._check(offset)
-        with reading(self._place):
+        with explain_read_errors(self._place):
             return self._stream.seek(offset, whence)
 
     def tell(self) -> int:

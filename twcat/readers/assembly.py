@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
 
-from twcat.errors import TwcatError, abridge, plural
+from twcat.base.errors import TwcatError, abridge, plural
 from twcat.readers.corpus import LABEL_JOINT, Corpus, Document
 from twcat.readers.labels import (
     match_labels,
@@ -17,13 +17,13 @@ from twcat.readers.labels import (
 from twcat.readers.layouts.label_files import names_by_label
 from twcat.readers.multilabel import Labels
 from twcat.readers.parts import held_out
-from twcat.readers.records import LEFT_OUT, Labelled, Reading, Record
+from twcat.readers.records import LEFT_OUT, Labelled, ReadContext, Record
 from twcat.readers.side_columns import with_side_columns
-from twcat.readers.spool import of_rows
+from twcat.readers.spool import select_rows
 
 
 def assemble(
-    records: list[Labelled], documents: Sequence[Document], place: str, reading: Reading
+    records: list[Labelled], documents: Sequence[Document], place: str, reading: ReadContext
 ) -> Corpus:
     is_test = held_out(records, place, reading)
     has_split = any(is_test) and not all(is_test)
@@ -37,7 +37,7 @@ def assemble(
             f"{place}: kept apart labels that are nearly the same: {abridge(groups)}. If they are "
             "one category, spell them alike."
         )
-    documents = of_rows(documents, [record.row for record in records])
+    documents = select_rows(documents, [record.row for record in records])
     empty = sum(not (d.strip() if isinstance(d, str) else d) for d in documents)
     if empty:
         reading.notices.append(f"{place}: kept {plural(empty, 'empty document')}.")
@@ -63,7 +63,7 @@ def assemble(
     return with_side_columns(corpus, reading.facts, place)
 
 
-def left_out(place: str, reading: Reading) -> list[str]:
+def skipped_rows_notice(place: str, reading: ReadContext) -> list[str]:
     """The notice that counts the rows which did not become documents, if there are any."""
     counts = [
         plural(reading.facts[fact], noun)
@@ -77,7 +77,7 @@ def keep_labelled(
     records: Sequence[Record],
     lists: Iterable[Labels | None],
     place: str,
-    reading: Reading,
+    reading: ReadContext,
     first_row: int = 0,
 ) -> list[Labelled]:
     """`lists` has None for a record that nobody has labelled."""
@@ -92,7 +92,7 @@ def keep_labelled(
     reading.facts["unlabelled"] = len(records) - len(labelled)
     if not labelled:
         raise no_labels(place)
-    reading.notices += left_out(place, reading)
+    reading.notices += skipped_rows_notice(place, reading)
     if n_bare := sum(not record.labels for record in labelled):
         reading.facts["without_labels"] = n_bare
         reading.notices.append(
@@ -108,7 +108,7 @@ def no_labels(place: str) -> TwcatError:
     )
 
 
-def with_names(records: list[Labelled], reading: Reading) -> list[Labelled]:
+def with_names(records: list[Labelled], reading: ReadContext) -> list[Labelled]:
     file = reading.label_names
     if file is None:
         return records
@@ -135,7 +135,7 @@ def with_names(records: list[Labelled], reading: Reading) -> list[Labelled]:
     return named
 
 
-def _one_spelling(lists: list[Labels], place: str, reading: Reading) -> list[Labels]:
+def _one_spelling(lists: list[Labels], place: str, reading: ReadContext) -> list[Labels]:
     """Labels that differ only in letter case, or in a number's sign, take one spelling."""
     groups = same_labels(list(chain.from_iterable(lists)))
     if merged := [" = ".join(same) for same in groups if len(same) > 1]:
@@ -168,7 +168,7 @@ def _by_side(lists: list[Labels], is_test: list[bool]) -> tuple[set[str], set[st
 
 
 def _as_in_training(
-    lists: list[Labels], is_test: list[bool], place: str, reading: Reading
+    lists: list[Labels], is_test: list[bool], place: str, reading: ReadContext
 ) -> list[Labels]:
     trained, tested = map(sorted, _by_side(lists, is_test))
     matches = match_labels(tested, trained)

@@ -11,15 +11,15 @@ from contextlib import suppress
 from itertools import chain
 from statistics import median
 
-from twcat.errors import TwcatError, abridge, excerpt
+from twcat.base.errors import TwcatError, abridge, excerpt
 from twcat.readers.columns import names, shapes
 from twcat.readers.columns.fields import field_names
 from twcat.readers.columns.shapes import most
 from twcat.readers.columns.table import label_columns
 from twcat.readers.corpus import Corpus, Document
 from twcat.readers.labels import match_labels, whole_number
-from twcat.readers.records import Reading
-from twcat.readers.sampling import spread
+from twcat.readers.records import ReadContext
+from twcat.readers.sampling import sample_evenly
 
 _SAMPLE = 200
 # Fewer values can be alike by chance.
@@ -28,7 +28,7 @@ _FEWEST_ALIKE = 10
 _OBJECTS, _TABLES = "serialised objects", "whole tables"
 
 
-def check_corpus(corpus: Corpus, place: str, reading: Reading) -> list[str]:
+def check_corpus(corpus: Corpus, place: str, reading: ReadContext) -> list[str]:
     """The notices, if any."""
     return [
         *check_texts(corpus.documents, place, reading, corpus.labels),
@@ -37,10 +37,10 @@ def check_corpus(corpus: Corpus, place: str, reading: Reading) -> list[str]:
 
 
 def check_texts(
-    documents: Sequence[Document], place: str, reading: Reading, labels: Sequence[str] = ()
+    documents: Sequence[Document], place: str, reading: ReadContext, labels: Sequence[str] = ()
 ) -> list[str]:
-    sampled = (text for text in spread(documents, 5 * _SAMPLE) if isinstance(text, str))
-    texts = spread([text for text in map(str.strip, sampled) if text], _SAMPLE)
+    sampled = (text for text in sample_evenly(documents, 5 * _SAMPLE) if isinstance(text, str))
+    texts = sample_evenly([text for text in map(str.strip, sampled) if text], _SAMPLE)
     fault = texts and (_odd_shape(texts) or _are_alike(documents, labels))
     if not fault:
         return []
@@ -100,7 +100,9 @@ def _has_letters(cell: str) -> bool:
 
 def _are_alike(documents: Sequence[Document], labels: Sequence[str]) -> str | None:
     """A few texts are nearly all there is, and they do not even settle the label."""
-    pairs = [(documents[row], labels[row]) for row in spread(range(len(labels)), 10 * _SAMPLE)]
+    pairs = [
+        (documents[row], labels[row]) for row in sample_evenly(range(len(labels)), 10 * _SAMPLE)
+    ]
     pairs = [pair for pair in pairs if isinstance(pair[0], str) and pair[0].strip()]
     commonest = Counter(text for text, _ in pairs).most_common(5)
     n_alike = sum(count for _, count in commonest if count > 1)
@@ -113,12 +115,12 @@ def _are_alike(documents: Sequence[Document], labels: Sequence[str]) -> str | No
     )
 
 
-def _check_labels(corpus: Corpus, place: str, reading: Reading) -> list[str]:
+def _check_labels(corpus: Corpus, place: str, reading: ReadContext) -> list[str]:
     sizes = Counter(chain.from_iterable(corpus.label_lists or [corpus.labels]))
     if match_labels(sizes, reading.categories, corpus.aliases):
         return []
     facts, options, n_documents = reading.facts, reading.options, len(corpus.labels)
-    columns, sample = label_columns(facts), spread(list(sizes), _SAMPLE)
+    columns, sample = label_columns(facts), sample_evenly(list(sizes), _SAMPLE)
     is_told = bool(options.label or options.labels or options.label_separator)
     is_told |= bool(options.format and not columns)
     everywhere = [label for label, size in sizes.items() if size == n_documents]
@@ -165,7 +167,7 @@ def _source(columns: Sequence[str]) -> str:
     return f", from {abridge(map(repr, columns))}," if columns else ""
 
 
-def _choose_column(flag: str, chosen: Sequence[str], an_object: str, reading: Reading) -> str:
+def _choose_column(flag: str, chosen: Sequence[str], an_object: str, reading: ReadContext) -> str:
     known: list[str] = reading.facts.get("columns", chosen)
 
     def option(name: str) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar
 
-from twcat.readers.spool import of_rows
+from twcat.readers.spool import select_rows
 from twcat.readers.table_rows import TableColumns
 
 Document = str | Mapping[str, float]
@@ -24,7 +24,7 @@ def as_text(document: Document) -> str:
     return " ".join(f"{term}:{count:g}" for term, count in document.items())
 
 
-def batches(
+def split_into_batches(
     documents: Iterable[D], most_characters: int, most_documents: int | None = None
 ) -> Iterator[list[D]]:
     """A batch ends with the document that reaches either limit."""
@@ -86,7 +86,7 @@ class Corpus:
 
     def of_rows(self, rows: Sequence[int]) -> Self:
         def own(values: Any) -> Any:
-            return values and of_rows(values, rows)
+            return values and select_rows(values, rows)
 
         return replace(
             self,

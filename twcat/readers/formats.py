@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path, PurePosixPath
 
-from twcat.errors import TwcatError
-from twcat.readers.archives import Member, open_members, without_compression
+from twcat.base.errors import TwcatError
+from twcat.readers.archives import InputFile, open_input_files, without_compression
 from twcat.readers.layouts.category_files import BY_FILE
 from twcat.readers.layouts.file_sets import find_pieces, top_level, with_parts
 from twcat.readers.layouts.folders import read_folders
@@ -21,30 +21,34 @@ from twcat.readers.layouts.label_files import (
 from twcat.readers.parsers.arff_labels import may_list_labels, mulan_labels
 from twcat.readers.parsers.detection import format_by_suffix, has_own_labels, open_file
 from twcat.readers.parts import joined
-from twcat.readers.records import Reading, Records
+from twcat.readers.records import ReadContext, Records
 
 
 @contextmanager
-def open_records(path: Path, reading: Reading) -> Iterator[Records]:
+def open_records(path: Path, reading: ReadContext) -> Iterator[Records]:
     with ExitStack() as stack:
-        members = stack.enter_context(open_members(path))
-        beside = [m for file in companions(path) for m in stack.enter_context(open_members(file))]
+        members = stack.enter_context(open_input_files(path))
+        beside = [
+            m for file in companions(path) for m in stack.enter_context(open_input_files(file))
+        ]
         yield stack.enter_context(open_dataset(members, str(path), reading, beside, path.is_dir()))
 
 
 @contextmanager
-def open_as_folder(paths: Sequence[Path], place: str, reading: Reading) -> Iterator[Records]:
+def open_as_folder(paths: Sequence[Path], place: str, reading: ReadContext) -> Iterator[Records]:
     with ExitStack() as stack:
-        members = [member for path in paths for member in stack.enter_context(open_members(path))]
+        members = [
+            member for path in paths for member in stack.enter_context(open_input_files(path))
+        ]
         yield stack.enter_context(open_dataset(members, place, reading, is_folder=True))
 
 
-def are_category_files(paths: Sequence[Path], reading: Reading) -> bool:
+def are_category_files(paths: Sequence[Path], reading: ReadContext) -> bool:
     """Whether several files that were passed have their labels only in their names."""
     if reading.options.label == BY_FILE:
         return all(path.is_file() for path in paths)
     for path in paths:
-        with open_members(path) as members:
+        with open_input_files(path) as members:
             is_plain = path.is_file() and len(members) == 1 and not companions(path)
             if (
                 not is_plain
@@ -57,10 +61,10 @@ def are_category_files(paths: Sequence[Path], reading: Reading) -> bool:
 
 @contextmanager
 def open_dataset(
-    members: list[Member],
+    members: list[InputFile],
     place: str,
-    reading: Reading,
-    beside: Sequence[Member] = (),
+    reading: ReadContext,
+    beside: Sequence[InputFile] = (),
     is_folder: bool = False,
 ) -> Iterator[Records]:
     """`beside` are the `companions` of a file that was passed on its own."""
@@ -95,7 +99,11 @@ def companions(path: Path) -> list[Path]:
 
 
 def _by_layout(
-    members: list[Member], place: str, reading: Reading, beside: Sequence[Member], is_folder: bool
+    members: list[InputFile],
+    place: str,
+    reading: ReadContext,
+    beside: Sequence[InputFile],
+    is_folder: bool,
 ) -> AbstractContextManager[Records]:
     is_told_folder = reading.options.format == "folder"
     if len(members) == 1 and not (is_folder or is_told_folder):
@@ -110,7 +118,7 @@ def _by_layout(
 
 
 def _one_file(
-    member: Member, beside: Sequence[Member], reading: Reading
+    member: InputFile, beside: Sequence[InputFile], reading: ReadContext
 ) -> AbstractContextManager[Records]:
     if not reading.labelled or not beside:
         return open_file(member, reading, beside)
@@ -123,13 +131,13 @@ def _one_file(
 
 
 def _with_told_labels(
-    members: list[Member], place: str, reading: Reading, stack: ExitStack
+    members: list[InputFile], place: str, reading: ReadContext, stack: ExitStack
 ) -> AbstractContextManager[Records] | None:
     """--labels gives either a label for each text, or else the names of the data's own labels."""
     if reading.options.labels is None:
         return None
     path = Path(reading.options.labels)
-    files = stack.enter_context(open_members(path))
+    files = stack.enter_context(open_input_files(path))
     if len(files) != 1 or not files[0].reopens:
         raise TwcatError(f"--labels takes one file, and {path} is none. Save the labels to a file.")
     if files[0].name.suffix.lower() == ".xml" and mulan_labels(files[0]):
@@ -148,10 +156,10 @@ def _with_told_labels(
             f"{path} has a label for each text of one file, but {place} holds several. Pass the "
             "file of texts instead."
         )
-    beside = (m for file in companions(path) for m in stack.enter_context(open_members(file)))
+    beside = (m for file in companions(path) for m in stack.enter_context(open_input_files(file)))
     reading.label_names = find_names(beside)
     return open_parallel(content[0], files[0], reading)
 
 
-def _is_only_text(member: Member, reading: Reading) -> bool:
+def _is_only_text(member: InputFile, reading: ReadContext) -> bool:
     return reading.labelled and not reading.options.label and not has_own_labels(member, reading)

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from twcat.errors import TwcatError, abridge, suggest
-from twcat.progress import log
+from twcat.base.errors import TwcatError, abridge, suggest_name
+from twcat.base.progress import log
 from twcat.readers.columns.documents import as_feature
 from twcat.readers.columns.kinds import Column
-from twcat.readers.columns.names import key
+from twcat.readers.columns.names import normalize_name
 from twcat.readers.corpus import Corpus
 from twcat.readers.in_memory import as_column, as_labels, is_collection, is_missing
-from twcat.readers.sampling import spread
+from twcat.readers.sampling import sample_evenly
 from twcat.readers.side_columns import group_codes, without_weightless
 from twcat.readers.table_rows import TableColumns, TableRow
 from twcat.readers.written_lists import as_cell
@@ -37,9 +37,9 @@ def frame_columns(table: Any, text: Sequence[Any], features: Sequence[Any]) -> T
                     f"names {name!r} again" if name in columns else f"names {name!r}, which X lacks"
                 )
                 raise TwcatError(
-                    f"{argument}= {problem}. {suggest(name, set(names) - set(columns))}"
+                    f"{argument}= {problem}. {suggest_name(name, set(names) - set(columns))}"
                 )
-            columns[name] = Column(0, name, spread(_cells(table, names[name]), _JUDGED_ROWS))
+            columns[name] = Column(0, name, sample_evenly(_cells(table, names[name]), _JUDGED_ROWS))
     own = tuple(map(str, text))
     return TableColumns(
         own,
@@ -101,15 +101,17 @@ def with_groups_and_weights(
 
 def typed_row(text: str | None, assignments: Sequence[str], columns: TableColumns) -> TableRow:
     """From the main text and `NAME=VALUE` for some of the other columns."""
-    known = {key(name): name for name in (*columns.text, *(x.name for x in columns.features))}
+    known = {
+        normalize_name(name): name for name in (*columns.text, *(x.name for x in columns.features))
+    }
     cells = {} if text is None else {columns.main: text}
     for name, equals, value in (assignment.partition("=") for assignment in assignments):
-        if not equals or key(name) not in known:
+        if not equals or normalize_name(name) not in known:
             raise TwcatError(
                 f"--column {name}: write NAME=VALUE with a column of the model: "
                 f"{abridge(known.values(), 12) or 'it has none'}."
             )
-        cells[known[key(name)]] = value
+        cells[known[normalize_name(name)]] = value
     return TableRow.of("\n".join(cells[name] for name in columns.text if name in cells), cells)
 
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from twcat.errors import TwcatError, abridge, plural
+from twcat.base.errors import TwcatError, abridge, plural
 from twcat.readers.corpus import LABEL_JOINT, Corpus, Document
 from twcat.readers.labels import clean_label
-from twcat.readers.records import Reading, Record
+from twcat.readers.records import ReadContext, Record
 from twcat.readers.settings import ReadOptions
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ def as_corpus(
     multilabel = multilabel or any(names and names[1:] for names in lists)
     if not multilabel:
         lists = [names or None for names in lists]
-    reading = Reading(ReadOptions(), multilabel=multilabel)
+    reading = ReadContext(ReadOptions(), multilabel=multilabel)
     records = [Record(document, "", []) for document in documents]
     labelled = keep_labelled(records, lists, "the data", reading)
     if merge_spellings:

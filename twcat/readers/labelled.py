@@ -8,10 +8,10 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from twcat.errors import TwcatError, abridge
+from twcat.base.errors import TwcatError, abridge
 from twcat.readers.assembly import assemble, keep_labelled, no_labels, with_names
 from twcat.readers.checks import check_corpus
-from twcat.readers.columns.names import key
+from twcat.readers.columns.names import normalize_name
 from twcat.readers.columns.table import label_columns
 from twcat.readers.corpus import Corpus, Document
 from twcat.readers.formats import are_category_files, open_as_folder, open_records
@@ -19,7 +19,7 @@ from twcat.readers.labels import (
     clean_label,
 )
 from twcat.readers.multilabel import label_lists
-from twcat.readers.records import Labelled, Part, Reading, Record, Records
+from twcat.readers.records import Labelled, Part, ReadContext, Record, Records
 from twcat.readers.settings import ReadOptions
 from twcat.readers.spool import Spool
 from twcat.readers.table_rows import TableColumns
@@ -27,7 +27,7 @@ from twcat.readers.table_rows import TableColumns
 
 class _File(NamedTuple):
     place: str
-    reading: Reading
+    reading: ReadContext
     records: list[Record]
     """Without their documents, which are in `documents` from `first_row` on."""
     documents: Spool[Document]
@@ -63,7 +63,7 @@ def read_labelled(
     table_columns: TableColumns | None = None,
 ) -> Corpus:
     """`more` is data to add to that at `path`, whose columns guide its reading."""
-    reading = Reading(options, True, likely_text, categories=categories, multilabel=multilabel)
+    reading = ReadContext(options, True, likely_text, categories=categories, multilabel=multilabel)
     reading.table_columns = table_columns or reading.table_columns
     place = " + ".join(map(str, (path, *more)))
     if more and are_category_files([path, *more], reading):
@@ -82,15 +82,18 @@ def read_labelled(
     return replace(corpus, notices=(*corpus.notices, *check_corpus(corpus, place, reading)))
 
 
-def as_corpus(stream: Records, place: str, reading: Reading) -> Corpus:
+def as_corpus(stream: Records, place: str, reading: ReadContext) -> Corpus:
     file = _whole(stream, place, reading)
     return assemble(with_names(_labelled([file])[0], reading), file.documents, place, reading)
 
 
-def _whole(stream: Records, place: str, reading: Reading, first: _File | None = None) -> _File:
+def _whole(stream: Records, place: str, reading: ReadContext, first: _File | None = None) -> _File:
     """Of its cells a record keeps those of the other columns, as the `first` file has them."""
-    known = {key(name): at for at, name in reversed([*enumerate(stream.columns)])}
-    places = [known.get(key(name)) for name in (first.reading if first else reading).other_columns]
+    known = {normalize_name(name): at for at, name in reversed([*enumerate(stream.columns)])}
+    places = [
+        known.get(normalize_name(name))
+        for name in (first.reading if first else reading).other_columns
+    ]
     no_cells: list[str] = []
     documents: Spool[Document] = first.documents if first else Spool()
     first_row, records = len(documents), []
@@ -105,7 +108,7 @@ def _whole(stream: Records, place: str, reading: Reading, first: _File | None = 
     return _File(place, reading, records, documents, first_row)
 
 
-def _with_instance_weights(records: list[Record], place: str, reading: Reading) -> list[Record]:
+def _with_instance_weights(records: list[Record], place: str, reading: ReadContext) -> list[Record]:
     """ARFF's become one more column, so that they are used as --weight would use that."""
     weights, options = reading.instance_weights, reading.options
     if set(weights) <= {1.0} or options.weight:
@@ -140,7 +143,7 @@ def _labelled(files: Sequence[_File]) -> list[list[Labelled]]:
 def _further_file(path: Path, first_file: _File) -> _File:
     first = first_file.reading
     guides = "columns" in first.facts or first.facts["format"] == "label-first"
-    own = Reading(first.options, notices=first.notices, precedent=first.facts if guides else {})
+    own = ReadContext(first.options, notices=first.notices, precedent=first.facts if guides else {})
     own.table_columns = first.table_columns
     with open_records(path, own) as stream:
         file = _whole(stream, str(path), own, first_file)
@@ -171,7 +174,7 @@ def _test_file(path: Path, test: Path, first: _File) -> _File:
     options = reading.options.model_copy(update={"labels": None, "part": ()})
     if reading.label_list:
         options = options.model_copy(update={"labels": reading.options.labels})
-    own = Reading(options, likely_text=tuple(reading.facts.get("text_columns", ())))
+    own = ReadContext(options, likely_text=tuple(reading.facts.get("text_columns", ())))
     own.table_columns = reading.table_columns
     if reading.facts["format"] == "label-first":  # which a few lines alone might not show
         own.precedent = {"format": "label-first"}

@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice, product
 
-from twcat.errors import TwcatError, abridge
+from twcat.base.errors import TwcatError, abridge
 from twcat.readers.corpus import LABEL_JOINT
 from twcat.readers.labels import FASTTEXT_PREFIX, clean_label, match_labels
-from twcat.readers.records import Reading
+from twcat.readers.records import ReadContext
 from twcat.readers.settings import FIND_SEPARATOR, NO_SEPARATOR, STORED_LISTS
 from twcat.readers.written_lists import (
     SeveralValues,
@@ -28,7 +28,7 @@ _LAST_OF_A_LISTING = re.compile(r", (and|or|&) ")
 _DECIMAL_COMMA = re.compile(r"-?\d+,(0|5|25|75)0?")
 
 
-def label_lists(cells: Sequence[str], place: str, reading: Reading) -> list[Labels | None]:
+def label_lists(cells: Sequence[str], place: str, reading: ReadContext) -> list[Labels | None]:
     """Each cell's labels, or None if it is unlabelled. This settles `reading.multilabel`."""
     told = reading.options.label_separator or FIND_SEPARATOR
     if told == STORED_LISTS and any(isinstance(cell, SeveralValues) for cell in cells):
@@ -107,7 +107,7 @@ def _free_combinations(combinations: Sequence[Labels], cells: Collection[str]) -
 
 
 def _separator(
-    told: str, written: Mapping[str, Sequence[str] | None], reading: Reading
+    told: str, written: Mapping[str, Sequence[str] | None], reading: ReadContext
 ) -> str | None:
     if len(told) == 1:
         return told
@@ -141,7 +141,7 @@ def _guesses(separator: str | None, lists: Mapping[str, Labels]) -> Iterator[str
         yield f": took {min(bare)!r} for a list of labels. {cure}"
 
 
-def _doubts(told: str, lists: Mapping[str, Labels], reading: Reading) -> Iterator[str]:
+def _doubts(told: str, lists: Mapping[str, Labels], reading: ReadContext) -> Iterator[str]:
     """About data that is read with one label per document."""
     if any(len(labels) > 1 for labels in lists.values()):
         if told == STORED_LISTS:
@@ -172,7 +172,7 @@ def _perhaps_joined(cells: set[str]) -> Iterator[tuple[str, str]]:
         yield from ((cell, separator) for cell in crossed)
 
 
-def _expected_separator(cells: Sequence[str], reading: Reading) -> str | None:
+def _expected_separator(cells: Sequence[str], reading: ReadContext) -> str | None:
     """Where labels are known to come in lists: what gives most of the model's, or else any sign."""
     present = [separator for separator in _SEPARATORS if any(separator in cell for cell in cells)]
 

@@ -7,8 +7,8 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from twcat.errors import TwcatError, abridge
-from twcat.readers.records import Labelled, Part, Reading, Record, Records
+from twcat.base.errors import TwcatError, abridge
+from twcat.readers.records import Labelled, Part, ReadContext, Record, Records
 
 _SPELLINGS = {
     spelling + ending: part
@@ -29,7 +29,7 @@ class Piece(NamedTuple):
     """Records of one part, from a key, a file or several."""
 
     part: Part | None
-    open: Callable[[Reading], AbstractContextManager[Records]]
+    open: Callable[[ReadContext], AbstractContextManager[Records]]
 
 
 def name_words(name: str) -> list[str]:
@@ -57,7 +57,7 @@ def is_called(name: str, wanted: Iterable[str]) -> bool:
 
 
 def chosen_parts(
-    names: Sequence[str], place: str, reading: Reading, paths: Sequence[str] = ()
+    names: Sequence[str], place: str, reading: ReadContext, paths: Sequence[str] = ()
 ) -> list[str]:
     """Those that --part names. A name that is not there means the part, however it is spelt.
 
@@ -84,7 +84,7 @@ def has_rivals(names: Iterable[str]) -> bool:
     return len(kinds) > len({part for part, _ in kinds})
 
 
-def check_one_set(names: Sequence[str], place: str, reading: Reading) -> None:
+def check_one_set(names: Sequence[str], place: str, reading: ReadContext) -> None:
     if reading.options.part or not has_rivals(names):
         return
     plainest: dict[Part | None, str] = {}
@@ -104,7 +104,7 @@ def part_option(name: str) -> str:
     return f"--part {shlex.quote(name)}"
 
 
-def part_to_predict(parts: Iterable[Part | None], place: str, reading: Reading) -> Part | None:
+def part_to_predict(parts: Iterable[Part | None], place: str, reading: ReadContext) -> Part | None:
     """None for all of the data."""
     present = set(parts)
     if reading.labelled or reading.options.part or len(present) < 2:
@@ -116,7 +116,7 @@ def part_to_predict(parts: Iterable[Part | None], place: str, reading: Reading) 
 
 
 @contextmanager
-def joined(pieces: Sequence[Piece], place: str, reading: Reading) -> Iterator[Records]:
+def joined(pieces: Sequence[Piece], place: str, reading: ReadContext) -> Iterator[Records]:
     """The pieces one after the other. The first one's columns guide the reading of the others."""
     wanted = part_to_predict((piece.part for piece in pieces), place, reading)
     first, *others = (piece for piece in pieces if wanted in (None, piece.part))
@@ -143,7 +143,7 @@ def joined(pieces: Sequence[Piece], place: str, reading: Reading) -> Iterator[Re
         yield Records(records.columns, rows(records))
 
 
-def held_out(records: Sequence[Labelled], place: str, reading: Reading) -> list[bool]:
+def held_out(records: Sequence[Labelled], place: str, reading: ReadContext) -> list[bool]:
     """For each labelled record, whether it is a test document."""
     present = {record.part for record in records}
     is_stand_in = Part.TEST not in present and Part.TRAINING in present

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from twcat import limits
+from twcat.base import limits
 from twcat.readers import archives
-from twcat.readers.records import Reading
+from twcat.readers.records import ReadContext
 
 BLOCK_BYTES = 262144
 IDLE_SECONDS = 0.2
@@ -21,14 +21,14 @@ _SAMPLE_LINES = 2000
 _SAMPLE_BYTES = 8 * limits.MIB
 
 
-def pipe_blocks(stream: io.BufferedReader, place: str, reading: Reading) -> Iterator[bytes]:
+def pipe_blocks(stream: io.BufferedReader, place: str, reading: ReadContext) -> Iterator[bytes]:
     """The bytes as they arrive, decompressed. The first block is the sample to judge them by."""
 
     def arriving() -> Iterator[bytes]:
         while True:
             if not _is_ready(stream, 0):
                 reading.before_waiting()
-            with archives.reading(place):
+            with archives.explain_read_errors(place):
                 block = stream.read1(BLOCK_BYTES)
             if not block:
                 return
@@ -63,7 +63,7 @@ def _unpacked(blocks: Iterator[bytes], place: str) -> Iterator[bytes]:
         yield from chain([head], blocks)
         return
     packed = _Blocks(chain([head], blocks))
-    with archives.reading(place), decompress(packed) as stream:
+    with archives.explain_read_errors(place), decompress(packed) as stream:
         size = 0
         while block := stream.read1(BLOCK_BYTES):
             size += len(block)

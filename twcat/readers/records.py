@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-from twcat.readers.archives import Member
+from twcat.readers.archives import InputFile
 from twcat.readers.corpus import Document
 from twcat.readers.settings import ReadOptions
 from twcat.readers.table_rows import TableColumns
@@ -67,7 +67,7 @@ class LabelNames(NamedTuple):
 
 
 @dataclass
-class Reading:
+class ReadContext:
     """One pass over a user's data: what is asked of the reader, and what it has found."""
 
     options: ReadOptions
@@ -87,7 +87,7 @@ class Reading:
     precedent: Mapping[str, Any] = field(default_factory=dict)
     """The facts of the first file of the same dataset."""
     label_names: LabelNames | None = None
-    label_list: Member | None = None
+    label_list: InputFile | None = None
     """Mulan's XML file, where --labels names one."""
     aliases: dict[str, str] = field(default_factory=dict)
     """See `Corpus.aliases`."""
@@ -104,7 +104,7 @@ class Reading:
     def count(self, fact: str, amount: int = 1) -> None:
         self.facts[fact] = self.facts.get(fact, 0) + amount
 
-    def count_also(self, other: "Reading") -> None:
+    def count_also(self, other: "ReadContext") -> None:
         """What was left out of another file of the same dataset."""
         for fact in LEFT_OUT.keys() & other.facts.keys():
             self.count(fact, other.facts[fact])

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 from typing import TypeVar
 
-from twcat import limits
+from twcat.base import limits
 from twcat.readers.spool import Spool
 
 T = TypeVar("T")
@@ -35,7 +35,7 @@ def hold(rows: Iterator[T], width: int) -> tuple[Sequence[T], Iterator[T]]:
     return held, chain(held, rows)
 
 
-def spread(items: Sequence[T], most: int) -> Sequence[T]:
+def sample_evenly(items: Sequence[T], most: int) -> Sequence[T]:
     """Items from all over, in order. Every n-th could fall in step with a pattern in them."""
     if len(items) <= most:
         return items

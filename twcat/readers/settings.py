@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, ConfigDict, field_validator
 
-from twcat.settings import Settings
+from twcat.base.settings import Settings
 
 Format = Literal[
     "csv",

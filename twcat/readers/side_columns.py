@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from twcat.errors import TwcatError, plural
+from twcat.base.errors import TwcatError, plural
 from twcat.readers.columns.shapes import is_date, most
 from twcat.readers.columns.values import (
     as_date,

@@ -12,7 +12,7 @@ from contextlib import suppress
 from functools import cached_property
 from typing import IO, Any, TypeVar
 
-from twcat.limits import MIB
+from twcat.base.limits import MIB
 
 T = TypeVar("T")
 HELD_BYTES = 32 * MIB
@@ -114,7 +114,7 @@ class _Rows(Sequence[T]):
         return self.spool.at(self.rows)
 
 
-def of_rows(items: Sequence[T], rows: Sequence[int]) -> Sequence[T]:
+def select_rows(items: Sequence[T], rows: Sequence[int]) -> Sequence[T]:
     """Those that are on disk stay there, unless they are few."""
     if isinstance(items, _Rows):
         return items.spool.of_rows([items.rows[row] for row in rows])

@@ -1,11 +1,11 @@
 """What was read, in a form that shows a misreading at a glance."""
 
-from twcat.errors import abridge, excerpt, plural
+from twcat.base.errors import abridge, excerpt, plural
 from twcat.readers.columns.table import label_columns
 from twcat.readers.corpus import Corpus, as_text
 
 
-def summary(corpus: Corpus, place: str) -> str:
+def summarize_corpus(corpus: Corpus, place: str) -> str:
     """One line, with the start of the first text that is not empty."""
     roles = {
         "text": corpus.facts.get("text_columns"),

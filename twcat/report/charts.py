@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
-from twcat.names import BASELINE, CLASSIFIERS, MEASURE_TITLES
+from twcat.base.names import BASELINE, CLASSIFIERS, MEASURE_TITLES
 from twcat.paper.published import CORPUS_TITLES, published_tables
 from twcat.paper.sensitivity import FAR
 from twcat.report.drawing import COLOURS, chart, scatter

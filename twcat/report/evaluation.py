@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from twcat.errors import plural
-from twcat.names import MEASURE_TITLES, TOP_RANKS
-from twcat.table import Block, Cell, Table
+from twcat.base.errors import plural
+from twcat.base.names import MEASURE_TITLES, TOP_RANKS
+from twcat.base.table import Block, Cell, Table
 
 if TYPE_CHECKING:
     from twcat.report.page import Confusion

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from twcat.table import Cell, Table, listing
+from twcat.base.table import Cell, Table, simple_table
 
 
 def categories_table(facts: Mapping[str, Any]) -> Table:
     rows = [[category, ", ".join(terms)] for category, terms in facts["categories"].items()]
-    return listing("The terms that speak most for each category", ["category", "terms"], rows)
+    return simple_table("The terms that speak most for each category", ["category", "terms"], rows)
 
 
 def decision_table(facts: Mapping[str, Any], is_calibrated: bool) -> Table:
@@ -19,7 +19,7 @@ def decision_table(facts: Mapping[str, Any], is_calibrated: bool) -> Table:
     if not facts["terms"]:
         fallback = "the labels' priors" if rival is None else "the largest category"
         note = f"The model knows none of its terms, so it gets {fallback}."
-        return listing(title, ["term"], [], [note])
+        return simple_table(title, ["term"], [], [note])
     against = "" if rival is None else f" against {facts['rival_score']:.3f} for {rival}"
     notes = [f"{facts['category']} scores {facts['category_score']:.3f}{against}."]
     if is_calibrated:
@@ -27,4 +27,4 @@ def decision_table(facts: Mapping[str, Any], is_calibrated: bool) -> Table:
     if facts["encoder_asked"] is False:
         notes.append("The words left no doubt, so the encoder was not asked.")
     rows = [[own["term"], own["speaks_for"], Cell(own["by"])] for own in facts["terms"]]
-    return listing(title, ["term", "speaks for", "by"], rows, notes)
+    return simple_table(title, ["term", "speaks for", "by"], rows, notes)

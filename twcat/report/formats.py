@@ -4,8 +4,8 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 
-from twcat.csv_text import csv_text
-from twcat.table import Block, Cell, Table
+from twcat.base.table import Block, Cell, Table
+from twcat.storage.csv_text import rows_to_csv
 
 _LATEX = {
     **{character: "\\" + character for character in "#$%&_{}"},
@@ -61,7 +61,7 @@ def csv(table: Table) -> str:
             yield from ("" if value is None else f"{value:.3f}" for value in values)
 
     rows = ([*spread(row), *block.tags.values()] for block in table.blocks for row in block.rows)
-    return csv_text([[*spread(first.columns), *first.tags], *rows])
+    return rows_to_csv([[*spread(first.columns), *first.tags], *rows])
 
 
 def latex(table: Table) -> str:

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from twcat.errors import TwcatError, plural
-from twcat.names import BASELINE, MEASURE_TITLES
+from twcat.base.errors import TwcatError, plural
+from twcat.base.names import BASELINE, MEASURE_TITLES
+from twcat.base.table import Cell, Table, simple_table
 from twcat.paper.claims import claims_table, finding
 from twcat.paper.published import CORPUS_TITLES, published_tables
 from twcat.paper.sensitivity import STUDY_FOLDER, study_tables
@@ -16,7 +17,6 @@ from twcat.report.study import study_finding, study_section
 from twcat.results.runs import Run, all_runs
 from twcat.results.score_tables import comparison_table, rankings_table, score_tables
 from twcat.results.studies import all_studies
-from twcat.table import Cell, Table, listing
 
 _MARKS_NOTE = (
     "Bold: a classifier's best scheme. ▲ ▼: significantly better or worse than tf.idf by "
@@ -151,7 +151,7 @@ def _close_ups(run: Run, task: str) -> Iterator[Chart | Table]:
     ]
     if confusions:
         note = f"Of {best[0]} with {best[1]}, over all trials."
-        yield listing(
+        yield simple_table(
             f"{where}: commonest confusions", ["category", "taken for", "times"], confusions, [note]
         )
 
@@ -175,7 +175,7 @@ def _label_table(run: Run, task: str) -> Table:
         f"{run.task_title(task).capitalize()}: each label",
         f"Of {best[0]} with {best[1]}.",
     )
-    return listing(title, ["label", "documents", "precision", "recall", "F1"], rows, [note])
+    return simple_table(title, ["label", "documents", "precision", "recall", "F1"], rows, [note])
 
 
 def _best(run: Run, task: str) -> tuple[str, str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from twcat.table import Cell, Table
+from twcat.base.table import Cell, Table
 
 # The difference from the paper that gets the heat map's full colour.
 _FULL_HEAT = 0.12

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from twcat.files import write_files
-from twcat.names import TABLES_FOLDER, TASKS
+from twcat.base.names import TABLES_FOLDER, TASKS
 from twcat.paper.claims import claims_table, judge, pairs_table
 from twcat.paper.sensitivity import study_tables
 from twcat.paper.tables import TABLE_NUMBERS, corpus_of, paper_runs, paper_table
 from twcat.report import formats
 from twcat.results.runs import Run
+from twcat.storage.files import write_files
 
 
 def derived_files(results: Path) -> dict[str, str]:

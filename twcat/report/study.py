@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from twcat.names import BASELINE, MEASURE_TITLES
+from twcat.base.names import BASELINE, MEASURE_TITLES
+from twcat.base.table import Table
 from twcat.report.page import Chart, Section
 from twcat.report.study_charts import study_figures
 from twcat.results.rank_tables import LEVEL, count_corpora, rankings, ranks_table
 from twcat.results.studies import Study
 from twcat.results.study_tables import recommendations_table, study_score_tables
-from twcat.table import Table
 
 _CHART_TITLES = {"ranks": "mean ranks", "heat-map": "schemes × corpora"}
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from twcat.base.names import BASELINE
 from twcat.evaluation.ranks import Ranking
-from twcat.names import BASELINE
 from twcat.report.drawing import COLOURS, chart
 from twcat.results.rank_tables import rankings
 from twcat.results.score_tables import MARKS

@@ -4,7 +4,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from twcat.errors import TwcatError, abridge
+from twcat.base.errors import TwcatError, abridge
 from twcat.results.runs import FILES, MANIFEST, Row, find_run
 from twcat.results.studies import find_study
 
@@ -39,6 +39,9 @@ def load_results(folder: str | PathLike[str]) -> "dict[str, pd.DataFrame]":
             )
         )
     return {name: _frame(run.rows(name), name) for name in FILES if run.rows(name)}
+
+
+load_results.__module__ = "twcat"  # so that a pickle names only the public API
 
 
 def _frame(rows: list[Row], name: str) -> "pd.DataFrame":

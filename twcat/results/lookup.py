@@ -3,7 +3,7 @@
 from difflib import get_close_matches
 from pathlib import Path
 
-from twcat.errors import TwcatError, abridge
+from twcat.base.errors import TwcatError, abridge
 from twcat.results.runs import MANIFEST, STUDY_FILE, no_results
 
 

@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Any
 
+from twcat.base.names import BLEND
 from twcat.config.schema import Config
 from twcat.corpora.settings import PATH_KEYS, CorpusSettings
 from twcat.encoders.locate import is_name
 from twcat.experiment.cache import library_versions
 from twcat.experiment.plan import Plan
 from twcat.experiment.splits import split_method
-from twcat.names import BLEND
 from twcat.results.runs import RESULTS_VERSION
 from twcat.results.scoring import Outcomes
 from twcat.version import __version__

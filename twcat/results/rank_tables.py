@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean
 from typing import Any
 
-from twcat.errors import TwcatError
+from twcat.base.errors import TwcatError
+from twcat.base.names import BASELINE, MEASURE_TITLES, SCHEMELESS
+from twcat.base.table import Block, Cell, Table
 from twcat.evaluation.ranks import Ranking, rank_schemes
-from twcat.names import BASELINE, MEASURE_TITLES, SCHEMELESS
 from twcat.results.studies import Study
-from twcat.table import Block, Cell, Table
 
 LEVEL = 0.05
 _DUEL_COLUMNS = (f"vs {BASELINE}", "wins", "ties", "losses", "p", "p (Holm)", "verdict")

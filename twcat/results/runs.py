@@ -11,11 +11,11 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from twcat.csv_text import csv_text, undefuse
-from twcat.errors import TwcatError, plural
+from twcat.base.errors import TwcatError, plural
+from twcat.base.names import ALTERED_FOLDER, MULTILABEL_MEASURES
 from twcat.evaluation.rankings import Standings
-from twcat.files import write_files
-from twcat.names import ALTERED_FOLDER, SET_MEASURES
+from twcat.storage.csv_text import rows_to_csv, unescape_formula
+from twcat.storage.files import write_files
 
 Row = dict[str, Any]
 
@@ -32,7 +32,7 @@ MEASURES = (
 )
 
 _CELL = dict.fromkeys(("task", "scheme", "classifier"), str)
-_SCORES = dict.fromkeys((*MEASURES, *SET_MEASURES), float)
+_SCORES = dict.fromkeys((*MEASURES, *MULTILABEL_MEASURES), float)
 # For each file, the columns that twcat reads back, and their types.
 FILES: dict[str, dict[str, type]] = {
     "scores": {**_CELL, "trial": int, **_SCORES},
@@ -52,7 +52,7 @@ FILES: dict[str, dict[str, type]] = {
     "selection": {**_CELL, "size": str, "terms": int, **_SCORES},
 }
 # Older results lack the first two, and those of single-label data the rest.
-_MAY_LACK = {"difference_low", "difference_high", *SET_MEASURES}
+_MAY_LACK = {"difference_low", "difference_high", *MULTILABEL_MEASURES}
 _MANIFEST_KEYS = (
     "name", "altered", "split", "trials", "corpus.documents", "corpus.categories",
     "corpus.duplicates", "config.corpus.name", "config.description", "config.comparison",
@@ -126,7 +126,7 @@ class Run:
 
     def means(self, task: str, measure: str) -> dict[tuple[str, str], float]:
         """Over trials, by scheme and classifier."""
-        if measure in SET_MEASURES and not self.multilabel:
+        if measure in MULTILABEL_MEASURES and not self.multilabel:
             raise TwcatError(
                 f"{self.name} has one label per document, and so no {measure}. Choose another "
                 "--measure."
@@ -155,7 +155,7 @@ class Run:
         )
 
 
-def place_for(out: Path, name: str, altered: bool) -> Path:
+def choose_run_folder(out: Path, name: str, altered: bool) -> Path:
     """What is altered goes under `altered` where it would otherwise replace a full run."""
     return out / ALTERED_FOLDER / name if altered and holds_full_run(out / name) else out / name
 
@@ -240,7 +240,7 @@ def _csv(rows: Sequence[Row]) -> str:
             else f"{value:.6f}"
         )
 
-    return csv_text([list(rows[0]), *([text(*item) for item in row.items()] for row in rows)])
+    return rows_to_csv([list(rows[0]), *([text(*item) for item in row.items()] for row in rows)])
 
 
 def _read_rows(path: Path, types: Mapping[str, type]) -> list[Row]:
@@ -250,7 +250,7 @@ def _read_rows(path: Path, types: Mapping[str, type]) -> list[Row]:
         try:
             for row in reader:
                 typed = {
-                    name: undefuse(row[name]) if kind is str else kind(row[name])
+                    name: unescape_formula(row[name]) if kind is str else kind(row[name])
                     for name, kind in types.items()
                     if name in row or name not in _MAY_LACK
                 }

@@ -2,11 +2,18 @@
 
 from collections.abc import Callable, Mapping
 
-from twcat.errors import TwcatError
+from twcat.base.errors import TwcatError
+from twcat.base.names import (
+    BASELINE,
+    BLEND,
+    ENCODER,
+    MEASURE_TITLES,
+    MULTILABEL_MEASURES,
+    SCHEMELESS,
+)
+from twcat.base.table import Block, Cell, Table, simple_table
 from twcat.evaluation.rankings import Standings, format_ranking
-from twcat.names import BASELINE, BLEND, ENCODER, MEASURE_TITLES, SCHEMELESS, SET_MEASURES
 from twcat.results.runs import Row, Run
-from twcat.table import Block, Cell, Table, listing
 
 _LEADERS = 15
 MARKS = {"better": "▲", "worse": "▼", "": ""}
@@ -56,7 +63,7 @@ def score_block(
 
 def score_tables(run: Run, marked: bool = False) -> list[Table]:
     tasks = dict.fromkeys(row["task"] for row in run.rows("scores"))
-    more = SET_MEASURES if run.multilabel else ()
+    more = MULTILABEL_MEASURES if run.multilabel else ()
     return [
         Table(
             f"{run.name}: {run.task_title(task)}",
@@ -124,7 +131,9 @@ def rankings_table(run: Run) -> Table:
         for (task, classifier), tests in standings.items()
     ]
     basis = [note.replace("Mean of", "From") for note in run.basis()]
-    return listing(f"{run.name}: rankings", ["task", "classifier", "ranking"], rows, [rule, *basis])
+    return simple_table(
+        f"{run.name}: rankings", ["task", "classifier", "ranking"], rows, [rule, *basis]
+    )
 
 
 def comparison_table(run: Run, whole: bool = False) -> Table:
@@ -168,7 +177,7 @@ def comparison_table(run: Run, whole: bool = False) -> Table:
     if len(rows) < len(ranking):
         notes.append(f"All {len(ranking)} rows are in comparison.csv and in the report.")
     columns = ["rank", "scheme", "classifier", "macro-F1", "micro-F1", f"vs {BASELINE}"]
-    return listing(f"{run.name}: schemes compared", columns, rows, notes)
+    return simple_table(f"{run.name}: schemes compared", columns, rows, notes)
 
 
 def _tiers_around_baseline(tests: Standings) -> list[list[str]]:

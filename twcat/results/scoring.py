@@ -6,28 +6,28 @@ from itertools import combinations, product
 import numpy as np
 from scipy.sparse import vstack
 
+from twcat.base.names import BASELINE, TOP_RANKS
 from twcat.evaluation.comparison import Comparison, compare_predictions
 from twcat.evaluation.mcnemar import mcnemar
 from twcat.evaluation.measures import (
+    CategoryCounts,
     Labels,
-    Tally,
+    count_by_category,
     exact_match,
     mistakes,
     precision_of_top,
     right_decisions,
-    tally,
 )
-from twcat.experiment.outcomes import Outcome
+from twcat.experiment.outcomes import UnitResult
 from twcat.experiment.plan import Plan, Unit
 from twcat.experiment.splits import split_method
-from twcat.names import BASELINE, TOP_RANKS
 from twcat.results.runs import MEASURES, Row
 
-Outcomes = Mapping[Unit, Outcome]
+Outcomes = Mapping[Unit, UnitResult]
 _CONFUSIONS_PER_CELL = 10
 
 
-def evaluate(plan: Plan, outcomes: Outcomes) -> dict[str, list[Row]]:
+def score_results(plan: Plan, outcomes: Outcomes) -> dict[str, list[Row]]:
     """Rows by file: scores and summary, and with `details` categories and confusions."""
     files: dict[str, list[Row]] = {"scores": [], "summary": [], "categories": [], "confusions": []}
     categories = plan.dataset.categories
@@ -35,7 +35,7 @@ def evaluate(plan: Plan, outcomes: Outcomes) -> dict[str, list[Row]]:
     for cell in _cells(plan):
         of_cell = [outcomes[Unit(**cell, trial=trial)] for trial in plan.splits]
         tallies = [
-            tally(t, outcome.predictions, len(categories))
+            count_by_category(t, outcome.predictions, len(categories))
             for t, outcome in zip(truths, of_cell, strict=True)
         ]
         scores = list(map(_scores, tallies, truths, of_cell))
@@ -61,7 +61,7 @@ def selection_curves(plans: Sequence[Plan], outcomes: Sequence[Outcomes]) -> Ite
     for plan, of_plan in zip(plans, outcomes, strict=True):
         kept = {unit.trial: outcome.n_terms for unit, outcome in of_plan.items()}
         size = {"size": str(plan.size), "terms": round(sum(kept.values()) / len(kept))}
-        yield from (size | row for row in evaluate(plan, of_plan)["summary"])
+        yield from (size | row for row in score_results(plan, of_plan)["summary"])
 
 
 def mcnemar_tests(plan: Plan, outcomes: Outcomes) -> Iterator[Row]:
@@ -136,7 +136,7 @@ def _cells(plan: Plan) -> Iterator[Row]:
             yield {"task": name, "scheme": scheme, "classifier": classifier}
 
 
-def _scores(counts: Tally, truth: Labels, outcome: Outcome) -> dict[str, float]:
+def _scores(counts: CategoryCounts, truth: Labels, outcome: UnitResult) -> dict[str, float]:
     scores = {name: float(counts.measure(name)) for name in MEASURES}
     if outcome.top is not None:
         scores["exact_match"] = exact_match(truth, outcome.predictions)
@@ -144,7 +144,7 @@ def _scores(counts: Tally, truth: Labels, outcome: Outcome) -> dict[str, float]:
     return scores
 
 
-def _per_category(plan: Plan, tallies: list[Tally]) -> Iterator[Row]:
+def _per_category(plan: Plan, tallies: list[CategoryCounts]) -> Iterator[Row]:
     """Means over the trials in which the category occurs."""
     sizes = plan.dataset.membership.getnnz(axis=0)
     occurs = np.maximum(1, sum((counts.actual + counts.predicted) > 0 for counts in tallies))
@@ -159,7 +159,7 @@ def _per_category(plan: Plan, tallies: list[Tally]) -> Iterator[Row]:
 
 
 def _confusions(
-    categories: list[str], truths: list[Labels], outcomes: list[Outcome]
+    categories: list[str], truths: list[Labels], outcomes: list[UnitResult]
 ) -> Iterator[Row]:
     wrong = np.vstack(
         [

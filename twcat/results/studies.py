@@ -6,19 +6,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from twcat.errors import TwcatError, abridge
-from twcat.files import write_files
-from twcat.names import ALTERED_FOLDER
-from twcat.progress import log
+from twcat.base.errors import TwcatError, abridge
+from twcat.base.names import ALTERED_FOLDER
+from twcat.base.progress import log
 from twcat.results.runs import (
     RESULTS_VERSION,
     STUDY_FILE,
     Run,
+    choose_run_folder,
     find_run,
     no_results,
-    place_for,
     run_command,
 )
+from twcat.storage.files import write_files
 
 # No config's name begins with this, so an added scheme's folder is never a corpus's.
 _ADDED = "+"
@@ -81,7 +81,7 @@ def open_study_folder(
     """
     if added:
         return out / ALTERED_FOLDER / name / (_ADDED + added.replace(":", "-"))
-    folder = place_for(out, name, altered)
+    folder = choose_run_folder(out, name, altered)
     listed = {"format": "twcat-study", "version": RESULTS_VERSION, "name": name, "corpora": corpora}
     write_files(folder, {STUDY_FILE: json.dumps(listed, indent=2, ensure_ascii=False) + "\n"})
     return folder

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from twcat.names import MEASURE_TITLES
+from twcat.base.names import MEASURE_TITLES
+from twcat.base.table import Block, Cell, Table, simple_table
 from twcat.results.score_tables import rankings_table, shown_measures
 from twcat.results.studies import Study
-from twcat.table import Block, Cell, Table, listing
 
 
 def study_score_tables(study: Study) -> list[Table]:
@@ -30,7 +30,7 @@ def study_score_tables(study: Study) -> list[Table]:
 def study_rankings_table(study: Study) -> Table:
     tables = {corpus: rankings_table(run) for corpus, run in study.runs.items()}
     first = next(iter(tables.values()))
-    return listing(
+    return simple_table(
         f"{study.name}: rankings",
         ["corpus", *first.blocks[0].columns],
         [[corpus, *row] for corpus, table in tables.items() for row in table.blocks[0].rows],
@@ -48,7 +48,7 @@ def recommendations_table(study: Study) -> Table | None:
         for corpus, run in study.runs.items()
         if "comparison" in run.manifest
     ]
-    return listing("Each corpus alone", ["corpus", "recommendation"], rows) if rows else None
+    return simple_table("Each corpus alone", ["corpus", "recommendation"], rows) if rows else None
 
 
 def _block(study: Study, measure: str, classifier: str, scores: dict[str, list[float]]) -> Block:

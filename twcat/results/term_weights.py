@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from twcat.base.errors import TwcatError, suggest_name
+from twcat.base.names import category_position
 from twcat.config.schema import Setup
-from twcat.errors import TwcatError, suggest
 from twcat.experiment.cache import Cache
 from twcat.experiment.dataset import Dataset
 from twcat.experiment.learnable import is_training
 from twcat.experiment.training_set import training_set
-from twcat.names import category_position
 from twcat.results.runs import Row
-from twcat.text.settings import Tokenizing
+from twcat.text.settings import TokenizerSettings
 from twcat.weighting.lookup import find_scheme
 
 
@@ -58,7 +58,7 @@ def term_weights(
         )
 
 
-def _column(typed: str, vocabulary: list[str], settings: Tokenizing) -> int:
+def _column(typed: str, vocabulary: list[str], settings: TokenizerSettings) -> int:
     if typed in vocabulary:
         return vocabulary.index(typed)
     from twcat.text.folding import fold
@@ -68,7 +68,7 @@ def _column(typed: str, vocabulary: list[str], settings: Tokenizing) -> int:
     for spelling in (folded, porter_stemmer()(folded) if stemmed else None):
         if spelling in vocabulary:
             return vocabulary.index(spelling)
-    advice = suggest(typed, vocabulary)
+    advice = suggest_name(typed, vocabulary)
     hint = advice if advice.startswith("Did") else "Leave out the terms to list the top ones."
     raise TwcatError(
         f"{typed!r} is not among the training "

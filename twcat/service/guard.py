@@ -12,7 +12,7 @@ from starlette.datastructures import Headers
 from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from twcat import limits
+from twcat.base import limits
 
 # A probe and a browser send no token, and these tell nothing of the model.
 _OPEN_PATHS = ("/", "/health", "/openapi.json")

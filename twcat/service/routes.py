@@ -14,10 +14,10 @@ from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, Response
 
-from twcat import limits
-from twcat.cores import usable_cores
-from twcat.errors import TwcatError
-from twcat.model.model import Model
+from twcat.base import limits
+from twcat.base.errors import TwcatError
+from twcat.model.trained_model import Model
+from twcat.runtime.threads import usable_cores
 from twcat.service.guard import Guard, json_response, refusal
 from twcat.service.schemas import ExplainRequest, Explanation, Predictions, PredictRequest, Refusal
 from twcat.version import __version__

@@ -6,8 +6,8 @@ from contextlib import suppress
 
 import uvicorn
 
-from twcat.errors import RunError, TwcatError
-from twcat.model.model import Model
+from twcat.base.errors import RunError, TwcatError
+from twcat.model.trained_model import Model
 from twcat.service.guard import is_loopback
 from twcat.service.routes import make_app
 

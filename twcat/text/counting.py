@@ -14,16 +14,17 @@ from typing import TYPE_CHECKING, TypeGuard
 import numpy as np
 from scipy.sparse import csr_matrix, vstack
 
-from twcat.readers.corpus import Document, batches
-from twcat.text.bags import Bags, column_sums, sparse_rows
+from twcat.base.sparse import column_sums, unchecked_csr
+from twcat.readers.corpus import Document, split_into_batches
+from twcat.runtime import thresholds
+from twcat.runtime.threads import parallel_map
 from twcat.text.settings import TermSettings
-from twcat.threads import in_parallel
+from twcat.text.term_counts import TermCounts
 
 if TYPE_CHECKING:
     from twcat.text.tokens import Tokenizer
 
 Tokenize = Callable[[str], list[str]]
-COMPILED_FROM_CHARACTERS = 150_000
 NO_WORD = 0
 """The length, in words, of a character n-gram or a feature."""
 MOST_PHRASES = 1_000_000
@@ -56,7 +57,7 @@ class TermColumns(dict[str, int]):
 
 def count_words(
     documents: Sequence[Document], tokenizer: "Tokenizer", min_phrase_count: int = 1
-) -> tuple[Bags, list[str]]:
+) -> tuple[TermCounts, list[str]]:
     """Words and phrases, and their spellings in alphabetical order."""
     if not worth_compiling(documents):
         counts, terms = count_terms(documents, tokenizer)
@@ -65,18 +66,18 @@ def count_words(
         kept = np.flatnonzero(
             (term_lengths(terms) == 1) | (column_sums(counts) >= min_phrase_count) | (not is_text)
         )
-        return Bags(counts[:, kept], sizes), [terms[column] for column in kept]
+        return TermCounts(counts[:, kept], sizes), [terms[column] for column in kept]
 
     from twcat.text.compiled.counters import PhraseCounter
 
     most = MOST_PHRASES if min_phrase_count > 1 else None
-    texts = batches(documents, _BATCH_CHARACTERS)
+    texts = split_into_batches(documents, _BATCH_CHARACTERS)
     return PhraseCounter(tokenizer).learn(texts, min_phrase_count, most)
 
 
 def count_characters(
     texts: Sequence[Document], tokenizer: "Tokenizer", min_count: int = 1
-) -> tuple[Bags, list[str]]:
+) -> tuple[TermCounts, list[str]]:
     """Character n-grams, and their spellings in alphabetical order."""
     if worth_compiling(texts):
         from twcat.text.compiled.counters import CharacterCounter
@@ -84,7 +85,7 @@ def count_characters(
 
         counts, pieces = _compiled_pieces(texts, tokenizer)
         counter = CharacterCounter(tokenizer)
-        parts = list(batches(pieces, _BATCH_CHARACTERS)) or [[]]
+        parts = list(split_into_batches(pieces, _BATCH_CHARACTERS)) or [[]]
         piece_terms = counter.stacked(counter.count(as_lines(x), len(x))[0] for x in parts)
         spell = counter.terms
     else:
@@ -97,11 +98,13 @@ def count_characters(
     sizes = counts @ (piece_terms @ np.ones(piece_terms.shape[1]))
     kept = np.flatnonzero(piece_terms.T @ column_sums(counts) >= min_count)
     piece_terms, terms = _alphabetical(piece_terms, kept, spell(kept))
-    return Bags(counts, sizes, piece_terms), terms
+    return TermCounts(counts, sizes, piece_terms), terms
 
 
 def worth_compiling(documents: Sequence[Document]) -> TypeGuard[Sequence[str]]:
-    is_much = any(size >= COMPILED_FROM_CHARACTERS for size in accumulate(map(len, documents)))
+    is_much = any(
+        size >= thresholds.CHARACTERS_TO_COUNT for size in accumulate(map(len, documents))
+    )
     return is_much and isinstance(documents[0], str)
 
 
@@ -161,9 +164,9 @@ def _compiled_pieces(texts: Sequence[str], tokenizer: "Tokenizer") -> tuple[csr_
         return counts.data.copy(), columns.of(split_lines(lines))[counts.indices], counts.indptr
 
     columns = Numbers()
-    found = in_parallel(counted, batches(texts, _BATCH_CHARACTERS))
+    found = parallel_map(counted, split_into_batches(texts, _BATCH_CHARACTERS))
     pieces = list(columns.known)
-    counts = vstack([sparse_rows(*parts, len(pieces)) for parts in found], "csr")
+    counts = vstack([unchecked_csr(*parts, len(pieces)) for parts in found], "csr")
     return _alphabetical(counts, np.arange(1, len(pieces)), pieces[1:])
 
 

@@ -25,7 +25,7 @@ _NO_VALUE = re.compile(r"\s*(nan|nat|n/?a|null|none|-|#.*)\s*", re.IGNORECASE)
 _HOST = re.compile(r"(?:\w+://)?(?:[^/@\s]*@)?(?:www\.)?([^/:?#\s]*)")
 
 
-def fitted(feature: Feature, documents: Sequence[Document]) -> Feature:
+def fit_feature_bins(feature: Feature, documents: Sequence[Document]) -> Feature:
     """A number gets bins that hold about equally many of these documents."""
     if feature.kind != "number":
         return feature

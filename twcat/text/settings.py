@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from twcat.settings import NUMBER, Count, Settings
+from twcat.base.settings import NUMBER, Count, Settings
 
 
-class Tokenizing(Settings):
+class TokenizerSettings(Settings):
     """How a text becomes terms. These settings look at one document at a time.
 
     The defaults are what a config or a model means by leaving a key out, so they never change.
@@ -24,15 +24,15 @@ class Tokenizing(Settings):
     characters: Annotated[int, Field(ge=0, le=8), NUMBER] = 0
 
 
-class TermSettings(Tokenizing):
+class TermSettings(TokenizerSettings):
     """Tokenizing, and which terms of a training part form the vocabulary."""
 
     min_count: Count = 1
     min_phrase_count: Count = 2
     max_terms: Count | None = None
 
-    def tokenizing(self) -> Tokenizing:
-        return Tokenizing(**self.model_dump(include=set(Tokenizing.model_fields)))
+    def tokenizing(self) -> TokenizerSettings:
+        return TokenizerSettings(**self.model_dump(include=set(TokenizerSettings.model_fields)))
 
 
 # What `train` and `compare` use unless they are told otherwise.

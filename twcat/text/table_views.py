@@ -12,8 +12,14 @@ from scipy.sparse import csr_matrix
 from twcat.readers.corpus import Document
 from twcat.readers.table_rows import Feature, TableColumns, TableRow
 from twcat.text import counting
-from twcat.text.bags import COLUMN_PREFIX, FEATURES, WORDS_AND_FEATURES, Bags, side_by_side
 from twcat.text.features import MARK, feature_terms
+from twcat.text.term_counts import (
+    COLUMN_PREFIX,
+    FEATURES,
+    WORDS_AND_FEATURES,
+    TermCounts,
+    join_views,
+)
 from twcat.text.views import VIEWS, Columns, View, Words
 
 if TYPE_CHECKING:
@@ -43,15 +49,17 @@ class ColumnWords(Words):
 
     def count(
         self, documents: Sequence[Document], tokenizer: "Tokenizer", min_count: int
-    ) -> tuple[Bags, list[str]]:
+    ) -> tuple[TermCounts, list[str]]:
         return super().count(self._texts(documents), tokenizer, min_count)
 
     def count_known(
         self, documents: Sequence[Document], tokenizer: "Tokenizer", columns: Columns, n_terms: int
-    ) -> Bags:
+    ) -> TermCounts:
         return super().count_known(self._texts(documents), tokenizer, columns, n_terms)
 
-    def count_compiled(self, documents: Sequence[Document], scanned: Any, counter: Any) -> Bags:
+    def count_compiled(
+        self, documents: Sequence[Document], scanned: Any, counter: Any
+    ) -> TermCounts:
         return super().count_compiled(documents, scanned.of_others(self._texts(documents)), counter)
 
     def by_word(
@@ -79,21 +87,23 @@ class Features(Words):
 
     def count(
         self, documents: Sequence[Document], tokenizer: "Tokenizer", min_count: int
-    ) -> tuple[Bags, list[str]]:
+    ) -> tuple[TermCounts, list[str]]:
         counts, terms = counting.count_terms(self._bags(documents), tokenizer)
-        return Bags(counts, counts @ np.ones(len(terms))), terms
+        return TermCounts(counts, counts @ np.ones(len(terms))), terms
 
     def count_known(
         self, documents: Sequence[Document], tokenizer: "Tokenizer", columns: Columns, n_terms: int
-    ) -> Bags:
+    ) -> TermCounts:
         bags = self._bags(documents)
         counts = counting.count_known_terms(bags, tokenizer, columns.__getitem__, n_terms)
-        return Bags(counts, np.array([bag.total() for bag in bags], dtype=float))
+        return TermCounts(counts, np.array([bag.total() for bag in bags], dtype=float))
 
     def compiled_counter(self, tokenizer: "Tokenizer", terms: list[str]) -> Any:
         return tokenizer, counting.TermColumns(terms), len(terms)
 
-    def count_compiled(self, documents: Sequence[Document], scanned: Any, counter: Any) -> Bags:
+    def count_compiled(
+        self, documents: Sequence[Document], scanned: Any, counter: Any
+    ) -> TermCounts:
         return Features.count_known(self, documents, *counter).in_float32()
 
     def term_sizes(self, terms: Sequence[str], of_text: bool) -> np.ndarray:
@@ -117,19 +127,19 @@ class WordsAndFeatures(Features):
 
     def count(
         self, documents: Sequence[Document], tokenizer: "Tokenizer", min_count: int
-    ) -> tuple[Bags, list[str]]:
+    ) -> tuple[TermCounts, list[str]]:
         (features, own), (words, terms) = (
             view.count(documents, tokenizer, min_count)
             for view in (Features(self.features), Words())
         )
-        return Bags(side_by_side([features, words]), features.sizes), own + terms
+        return TermCounts(join_views([features, words]), features.sizes), own + terms
 
     def count_known(
         self, documents: Sequence[Document], tokenizer: "Tokenizer", columns: Columns, n_terms: int
-    ) -> Bags:
+    ) -> TermCounts:
         features = super().count_known(documents, tokenizer, columns, n_terms)
         words = Words().count_known(documents, tokenizer, columns, n_terms)
-        return Bags(features.counts + words.counts, features.sizes)
+        return TermCounts(features.counts + words.counts, features.sizes)
 
     def compiled_counter(self, tokenizer: "Tokenizer", terms: list[str]) -> Any:
         n_features = bisect_left(terms, chr(ord(MARK) + 1))
@@ -138,10 +148,12 @@ class WordsAndFeatures(Features):
             Words().compiled_counter(tokenizer, terms[n_features:]),
         )
 
-    def count_compiled(self, documents: Sequence[Document], scanned: Any, counter: Any) -> Bags:
+    def count_compiled(
+        self, documents: Sequence[Document], scanned: Any, counter: Any
+    ) -> TermCounts:
         features = super().count_compiled(documents, scanned, counter[0])
         words = Words().count_compiled(documents, scanned, counter[1])
-        return Bags(side_by_side([features, words]), features.sizes)
+        return TermCounts(join_views([features, words]), features.sizes)
 
     def _terms(self, text: str, tokenizer: "Tokenizer") -> list[str]:
         return super()._terms(text, tokenizer) + tokenizer(text)

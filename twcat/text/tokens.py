@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 import regex
 
 from twcat.text.folding import fold
-from twcat.text.settings import Tokenizing
+from twcat.text.settings import TokenizerSettings
 
 START, END = "<start>", "<end>"
 PAD = "␣"
@@ -42,7 +42,7 @@ class Tokenizer:
     adjacent pairs. A phrase is words joined by a space. A piece is what stands between blanks.
     """
 
-    def __init__(self, settings: Tokenizing) -> None:
+    def __init__(self, settings: TokenizerSettings) -> None:
         self.settings = settings
         self.stop_words = _stop_words(settings.stop_words)
         self._stem = porter_stemmer() if settings.stemming == "porter" else None

@@ -14,8 +14,8 @@ from scipy.sparse import csr_matrix
 
 from twcat.readers.corpus import Document
 from twcat.text import counting
-from twcat.text.bags import CHARACTERS, WORDS, Bags
-from twcat.text.settings import Tokenizing
+from twcat.text.settings import TokenizerSettings
+from twcat.text.term_counts import CHARACTERS, WORDS, TermCounts
 
 if TYPE_CHECKING:
     from twcat.text.tokens import Tokenizer
@@ -26,19 +26,19 @@ Columns = Mapping[str, int]
 
 class View(ABC):
     @abstractmethod
-    def is_used(self, tokenizing: Tokenizing | None) -> bool:
+    def is_used(self, tokenizing: TokenizerSettings | None) -> bool:
         """`tokenizing` is None for ready-made counts."""
 
     @abstractmethod
     def count(
         self, documents: Sequence[Document], tokenizer: "Tokenizer", min_count: int
-    ) -> tuple[Bags, list[str]]:
+    ) -> tuple[TermCounts, list[str]]:
         """The counts and their terms, in alphabetical order. `min_count` spares single words."""
 
     @abstractmethod
     def count_known(
         self, documents: Sequence[Document], tokenizer: "Tokenizer", columns: Columns, n_terms: int
-    ) -> Bags:
+    ) -> TermCounts:
         """The counts over a fixed vocabulary, in plain Python."""
 
     @abstractmethod
@@ -46,7 +46,9 @@ class View(ABC):
         """The tables that `count_compiled` needs for this vocabulary."""
 
     @abstractmethod
-    def count_compiled(self, documents: Sequence[Document], scanned: Any, counter: Any) -> Bags:
+    def count_compiled(
+        self, documents: Sequence[Document], scanned: Any, counter: Any
+    ) -> TermCounts:
         """As `count_known`, for texts that `Scanned` has split."""
 
     @abstractmethod
@@ -79,30 +81,32 @@ class View(ABC):
 class Words(View):
     """Words and phrases, or ready-made counts."""
 
-    def is_used(self, tokenizing: Tokenizing | None) -> bool:
+    def is_used(self, tokenizing: TokenizerSettings | None) -> bool:
         return True
 
     def count(
         self, documents: Sequence[Document], tokenizer: "Tokenizer", min_count: int
-    ) -> tuple[Bags, list[str]]:
+    ) -> tuple[TermCounts, list[str]]:
         return counting.count_words(documents, tokenizer, min_count)
 
     def count_known(
         self, documents: Sequence[Document], tokenizer: "Tokenizer", columns: Columns, n_terms: int
-    ) -> Bags:
+    ) -> TermCounts:
         of_text = bool(documents) and isinstance(documents[0], str)
         bags = [Counter(tokenizer(d)) if isinstance(d, str) else d for d in documents]
         sizes = [self.term_sizes([*x], of_text) @ np.fromiter(x.values(), float) for x in bags]
         counts = counting.count_known_terms(bags, tokenizer, columns.__getitem__, n_terms)
-        return Bags(counts, np.array(sizes))
+        return TermCounts(counts, np.array(sizes))
 
     def compiled_counter(self, tokenizer: "Tokenizer", terms: list[str]) -> Any:
         from twcat.text.compiled.counters import PhraseCounter
 
         return PhraseCounter(tokenizer, terms)
 
-    def count_compiled(self, documents: Sequence[Document], scanned: Any, counter: Any) -> Bags:
-        return Bags(*counter.count(scanned))
+    def count_compiled(
+        self, documents: Sequence[Document], scanned: Any, counter: Any
+    ) -> TermCounts:
+        return TermCounts(*counter.count(scanned))
 
     def term_sizes(self, terms: Sequence[str], of_text: bool) -> np.ndarray:
         return counting.term_sizes(terms, of_text)
@@ -128,32 +132,34 @@ class Words(View):
 
 
 class Characters(View):
-    """Character n-grams within the pieces between spaces. `Bags` keeps them factored by piece."""
+    """Character n-grams within the pieces between spaces, kept factored by piece."""
 
-    def is_used(self, tokenizing: Tokenizing | None) -> bool:
+    def is_used(self, tokenizing: TokenizerSettings | None) -> bool:
         return bool(tokenizing and tokenizing.characters)
 
     def count(
         self, documents: Sequence[Document], tokenizer: "Tokenizer", min_count: int
-    ) -> tuple[Bags, list[str]]:
+    ) -> tuple[TermCounts, list[str]]:
         return counting.count_characters(documents, tokenizer, min_count)
 
     def count_known(
         self, documents: Sequence[Document], tokenizer: "Tokenizer", columns: Columns, n_terms: int
-    ) -> Bags:
+    ) -> TermCounts:
         counts, pieces = counting.count_terms(documents, tokenizer.pieces)
         piece_terms = counting.count_known_terms(
             pieces, tokenizer.character_ngrams, columns.__getitem__, n_terms
         )
         sizes = [len(tokenizer.character_spans(piece)) for piece in pieces]
-        return Bags(counts, counts @ np.array(sizes, dtype=float), piece_terms)
+        return TermCounts(counts, counts @ np.array(sizes, dtype=float), piece_terms)
 
     def compiled_counter(self, tokenizer: "Tokenizer", terms: list[str]) -> Any:
         from twcat.text.compiled.counters import CharacterCounter
 
         return CharacterCounter(tokenizer, terms)
 
-    def count_compiled(self, documents: Sequence[Document], scanned: Any, counter: Any) -> Bags:
+    def count_compiled(
+        self, documents: Sequence[Document], scanned: Any, counter: Any
+    ) -> TermCounts:
         return counter.bags(scanned)
 
     def term_sizes(self, terms: Sequence[str], of_text: bool) -> np.ndarray:

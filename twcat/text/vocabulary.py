@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from twcat.base.sparse import row_sums
 from twcat.readers.corpus import Document
 from twcat.readers.table_rows import TableColumns
-from twcat.text.bags import Bags, row_sums
 from twcat.text.counting import TermColumns
-from twcat.text.settings import Tokenizing
+from twcat.text.settings import TokenizerSettings
 from twcat.text.table_views import all_views
+from twcat.text.term_counts import TermCounts
 from twcat.text.tokens import Tokenizer
 from twcat.text.views import View
 
@@ -22,7 +23,7 @@ from twcat.text.views import View
 class Vocabulary:
     terms: Mapping[str, list[str]]
     """By view, in alphabetical order."""
-    tokenizing: Tokenizing | None
+    tokenizing: TokenizerSettings | None
     """None for ready-made counts."""
     spellings: Mapping[str, str] = field(default_factory=dict)
     """See `usual_spellings`."""
@@ -32,7 +33,7 @@ class Vocabulary:
         """Without the look-up tables."""
         return Vocabulary, (self.terms, self.tokenizing, self.spellings, self.table_columns)
 
-    def count(self, documents: Sequence[Document], compiled: bool = False) -> dict[str, Bags]:
+    def count(self, documents: Sequence[Document], compiled: bool = False) -> dict[str, TermCounts]:
         if compiled and self.tokenizing:
             scanned = self._loops.Scanned(documents, self.tokenizer)
             return {
@@ -46,7 +47,7 @@ class Vocabulary:
             for name, terms in self.terms.items()
         }
 
-    def coverage(self, view: str, bags: Bags, compiled: bool) -> np.ndarray:
+    def coverage(self, view: str, bags: TermCounts, compiled: bool) -> np.ndarray:
         """As `Bags.coverage`. On the plain path, only the documents' own terms are measured."""
         counts, parts = bags.counts, bags.piece_terms
         if compiled and self.tokenizing:
@@ -70,7 +71,7 @@ class Vocabulary:
 
     @cached_property
     def tokenizer(self) -> Tokenizer:
-        return Tokenizer(self.tokenizing or Tokenizing())
+        return Tokenizer(self.tokenizing or TokenizerSettings())
 
     @cached_property
     def columns(self) -> dict[str, TermColumns]:

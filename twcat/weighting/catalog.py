@@ -1,6 +1,6 @@
 """The built-in schemes as a table, from their docstrings."""
 
-from twcat.table import Table, listing
+from twcat.base.table import Table, simple_table
 from twcat.weighting.local import LOCAL_FORMULAS
 from twcat.weighting.schemes import SCHEMES
 
@@ -19,6 +19,6 @@ def schemes_table() -> Table:
         "N = a+b+c+d; df = a+c; cf: categories with the term; ∣C∣: all categories.",
         "NAME@raw, @binary, @log or @sqrt replaces the local factor.",
     ]
-    return listing(
+    return simple_table(
         "Weighting schemes", ["scheme", "local factor", "term factor", "source"], rows, notes
     )

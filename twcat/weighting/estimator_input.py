@@ -8,8 +8,8 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_consistent_length, validate_data
 
-from twcat.errors import TwcatError, plural
-from twcat.progress import log
+from twcat.base.errors import TwcatError, plural
+from twcat.base.progress import log
 from twcat.readers.in_memory import as_indicators
 
 _COUNTS: dict[str, Any] = {"accept_sparse": "csr", "dtype": [np.float64, np.float32]}

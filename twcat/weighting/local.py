@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.text.bags import sparse_rows
+from twcat.base.sparse import repeat_per_entry, with_values
 
 TF_SCALINGS = ("raw", "binary", "log", "sqrt")
 LOCAL_FORMULAS = {
@@ -35,20 +35,12 @@ def local_factors(counts: csr_matrix, local: str, mean_length: float) -> csr_mat
         case "log1p":
             values = np.log1p(tf)
         case "max":
-            values = tf / per_entry(counts, counts.max(axis=1).toarray()) if counts.nnz else tf
+            values = (
+                tf / repeat_per_entry(counts, counts.max(axis=1).toarray()) if counts.nnz else tf
+            )
         case "bm25":
-            relative_length = per_entry(counts, counts.sum(axis=1)) / mean_length
+            relative_length = repeat_per_entry(counts, counts.sum(axis=1)) / mean_length
             values = 2.2 * tf / (tf + 1.2 * (0.25 + 0.75 * relative_length))
         case _:
             raise KeyError(local)
     return with_values(counts, values)
-
-
-def per_entry(matrix: csr_matrix, per_row: np.ndarray) -> np.ndarray:
-    """One value per row, repeated for each of the row's stored entries."""
-    return np.repeat(np.asarray(per_row).ravel(), np.diff(matrix.indptr))
-
-
-def with_values(matrix: csr_matrix, values: np.ndarray) -> csr_matrix:
-    """A matrix that shares the other's structure."""
-    return sparse_rows(values, matrix.indices, matrix.indptr, matrix.shape[1])

@@ -6,7 +6,7 @@ from dataclasses import replace
 from importlib import import_module, invalidate_caches
 from pathlib import Path
 
-from twcat.errors import TwcatError
+from twcat.base.errors import TwcatError
 from twcat.weighting.scheme_names import function_name, scheme_name
 from twcat.weighting.schemes import READINGS, SCHEMES, FactorFunction, Scheme
 from twcat.weighting.settings import WeightingSettings

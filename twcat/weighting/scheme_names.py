@@ -1,7 +1,7 @@
 """The names of schemes: built in, with a tf scaling, or a user's `module:function`."""
 
-from twcat.errors import TwcatError
-from twcat.names import canonical
+from twcat.base.errors import TwcatError
+from twcat.base.names import canonical_name
 from twcat.weighting.local import TF_SCALINGS
 from twcat.weighting.schemes import SCHEMES, FactorFunction
 
@@ -19,10 +19,10 @@ def scheme_name(typed: str) -> str:
     """The proper spelling of `SCHEME`, `SCHEME@TF` or `module:function`. Imports nothing."""
     name, _, tf = typed.partition("@")
     if not is_custom(name):
-        name = canonical("scheme", name, SCHEMES, _ALIASES)
+        name = canonical_name("scheme", name, SCHEMES, _ALIASES)
     elif not all(part.isidentifier() for part in name.replace(":", ".", 1).split(".")):
         raise TwcatError(f"{name!r} does not name a function. Write it as module:function.")
-    return f"{name}@{canonical('tf scaling', tf, TF_SCALINGS)}" if tf else name
+    return f"{name}@{canonical_name('tf scaling', tf, TF_SCALINGS)}" if tf else name
 
 
 def is_custom(name: str) -> bool:

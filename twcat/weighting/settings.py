@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import field_validator
 
-from twcat.settings import Settings
+from twcat.base.settings import Settings
 from twcat.weighting.scheme_names import scheme_name
 
 

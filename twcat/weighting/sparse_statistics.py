@@ -10,13 +10,19 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csc_matrix, csr_matrix
 
-from twcat.text.bags import Bags, column_sums
-from twcat.threads import in_parallel
-from twcat.weighting.local import with_values
+from twcat.base.sparse import column_sums, with_values
+from twcat.runtime.threads import parallel_map
+from twcat.text.term_counts import TermCounts
 from twcat.weighting.scheme_names import is_custom
 from twcat.weighting.schemes import Scheme
 from twcat.weighting.statistics import TermStatistics
-from twcat.weighting.weights import POOLINGS, Weights, global_weights, local_weights, scheme_factors
+from twcat.weighting.weights import (
+    POOLINGS,
+    TermWeights,
+    global_weights,
+    local_weights,
+    scheme_factors,
+)
 
 _EXCERPT_CELLS = 200_000
 
@@ -37,7 +43,7 @@ class SparseStatistics:
     def mean_length(self) -> float:
         return float(self.totals.sum()) / self.n_documents
 
-    def of_terms(self, columns: np.ndarray) -> "SparseStatistics":
+    def select_terms(self, columns: np.ndarray) -> "SparseStatistics":
         if np.array_equal(columns, np.arange(len(self.df))):
             return self
         tables = (self.a[:, columns], self.occurrences[:, columns])
@@ -67,7 +73,7 @@ class SparseStatistics:
                 all_categories=n_categories,
             )
 
-    def weights(self, scheme: Scheme, policy: str) -> Weights:
+    def weights(self, scheme: Scheme, policy: str) -> TermWeights:
         """`policy` is one of `POOLINGS`, or a vocabulary of the local policy."""
         fit = global_weights if policy in POOLINGS else local_weights
         if is_custom(scheme.name):  # it may look at the whole table
@@ -76,7 +82,7 @@ class SparseStatistics:
             factors = self.largest_factors(scheme)[None]
         else:
             factors = np.hstack([fit(scheme, block, policy).factors for block in self.blocks()])
-        return Weights(scheme.local, self.mean_length or 1.0, factors)
+        return TermWeights(scheme.local, self.mean_length or 1.0, factors)
 
     def largest_factors(self, scheme: Scheme) -> np.ndarray:
         """A built-in scheme's factors, pooled by their maximum."""
@@ -89,7 +95,7 @@ class SparseStatistics:
         def fill(block: tuple[np.ndarray, int]) -> None:
             factors[block[0]] = scheme_factors(scheme, self._excerpt(*block)).max(axis=0)
 
-        in_parallel(fill, self._alike_terms())
+        parallel_map(fill, self._alike_terms())
         return factors
 
     def _alike_terms(self) -> Iterator[tuple[np.ndarray, int]]:
@@ -164,7 +170,7 @@ class _Excerpt(TermStatistics):
 
 
 def sparse_statistics(
-    bags: Bags, membership: csr_matrix, rows: np.ndarray | None = None
+    bags: TermCounts, membership: csr_matrix, rows: np.ndarray | None = None
 ) -> SparseStatistics:
     """`membership` is documents × categories, of all documents or else of these `rows`.
 
@@ -173,7 +179,7 @@ def sparse_statistics(
     groups = membership.T.tocsr()
     groups = groups[np.diff(groups.indptr) > 0]
     has_one_each = (np.diff(membership.indptr) == 1).all()
-    if bags.piece_terms is not None or bags.are_many:
+    if bags.piece_terms is not None or bags.is_large:
         from twcat.weighting.compiled.tallies import tallied
 
         rows = np.arange(membership.shape[0]) if rows is None else rows

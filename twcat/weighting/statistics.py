@@ -76,6 +76,9 @@ class TermStatistics:
         return self.occurrences.sum(axis=1, keepdims=True)
 
 
+TermStatistics.__module__ = "twcat"  # so that a pickle names only the public API
+
+
 def membership_of(labels: np.ndarray, n_categories: int | None = None) -> csr_matrix:
     """Documents × categories, from one code per document."""
     parts = (np.ones(len(labels), dtype=np.float32), labels, np.arange(len(labels) + 1))

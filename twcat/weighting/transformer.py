@@ -10,15 +10,15 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.feature_extraction.text import TfidfTransformer
 from sklearn.utils.validation import check_is_fitted
 
-from twcat.errors import TwcatError
-from twcat.names import canonical
+from twcat.base.errors import TwcatError
+from twcat.base.names import canonical_name
 from twcat.weighting.estimator_input import checked_matrix, labelled_counts, tidy_counts
 from twcat.weighting.local import TF_SCALINGS, local_factors
 from twcat.weighting.lookup import find_scheme
 from twcat.weighting.schemes import FactorFunction, Scheme
 from twcat.weighting.settings import WeightingSettings
 from twcat.weighting.statistics import TermStatistics, term_statistics
-from twcat.weighting.weights import Weights, global_weights
+from twcat.weighting.weights import TermWeights, global_weights
 
 
 class TermWeighter(
@@ -77,14 +77,21 @@ class TermWeighter(
         self.use_idf = use_idf
         self.smooth_idf = smooth_idf
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Return the state to pickle, which names no private class of twcat."""
+        return with_plain_weights(super().__getstate__())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(with_restored_weights(state))
+
     def fit(self, X: Any, y: Any = None) -> Self:
         """`y` is a label per document, or a matrix of 0 and 1 with a column per label.
 
         It may be left out for a scheme that does not use labels.
         """
         scheme = self._scheme()
-        pooling = canonical("pooling", str(self.pooling), ("max", "sum", "mean"))
-        self._norm = self.norm and canonical("norm", str(self.norm), ("l1", "l2"))
+        pooling = canonical_name("pooling", str(self.pooling), ("max", "sum", "mean"))
+        self._norm = self.norm and canonical_name("norm", str(self.norm), ("l1", "l2"))
         if self._follows_tfidf(scheme):
             self._fit_tfidf(scheme.local, checked_matrix(self, X, reset=True))
             return self
@@ -185,8 +192,25 @@ class TermWeighter(
         return tags
 
 
+TermWeighter.__module__ = "twcat"  # so that a pickle names only the public API
+
+
+def with_plain_weights(state: dict[str, Any]) -> dict[str, Any]:
+    """Return a copy of an estimator's state in which the fitted weights are a plain dict."""
+    if "_weights" not in state:
+        return dict(state)
+    return state | {"_weights": dict(vars(state["_weights"]))}
+
+
+def with_restored_weights(state: dict[str, Any]) -> dict[str, Any]:
+    """Undo `with_plain_weights`. Pickles of earlier releases hold the object itself."""
+    if not isinstance(state.get("_weights"), dict):
+        return state
+    return state | {"_weights": TermWeights(**state["_weights"])}
+
+
 def estimator_scheme(scheme: str | FactorFunction, tf: str | None) -> Scheme:
-    scaling: Any = "default" if tf is None else canonical("tf scaling", str(tf), TF_SCALINGS)
+    scaling: Any = "default" if tf is None else canonical_name("tf scaling", str(tf), TF_SCALINGS)
     return find_scheme(scheme, WeightingSettings(tf=scaling))
 
 
@@ -202,7 +226,7 @@ def seen_statistics(
     return term_statistics(counts[:, seen], labels), seen
 
 
-def spread(weights: Weights, seen: np.ndarray, n_features: int) -> np.ndarray:
+def spread(weights: TermWeights, seen: np.ndarray, n_features: int) -> np.ndarray:
     factors = np.zeros((len(weights.factors), n_features))
     factors[:, seen] = weights.factors
     return factors

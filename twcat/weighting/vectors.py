@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.text.bags import Bags, row_blocks, row_sums, sparse_rows
-from twcat.threads import in_parallel
-from twcat.weighting.local import per_entry, with_values
-from twcat.weighting.weights import Weights, reciprocal
+from twcat.base.sparse import repeat_per_entry, row_blocks, row_sums, unchecked_csr, with_values
+from twcat.runtime.threads import parallel_map
+from twcat.text.term_counts import TermCounts
+from twcat.weighting.weights import TermWeights, reciprocal
 
 
-class Vectors(NamedTuple):
+class WeightedVectors(NamedTuple):
     """The documents × terms matrix `outer @ inner`, or `outer` itself."""
 
     outer: csr_matrix
@@ -27,10 +27,10 @@ class Vectors(NamedTuple):
     def sums(self, membership: csr_matrix) -> csr_matrix:
         """Categories × terms."""
         by_category = membership.T.tocsr().astype(self.outer.dtype) @ self.outer
-        return Vectors(by_category, self.inner).expanded()
+        return WeightedVectors(by_category, self.inner).expanded()
 
 
-def weighted(bags: Bags, weights: Weights) -> Vectors:
+def weight_counts(bags: TermCounts, weights: TermWeights) -> WeightedVectors:
     """For character n-grams, the local factor and the length are those of the pieces.
 
     A document's squared length is then the sum of its pieces', as if they shared no n-gram. That
@@ -47,16 +47,16 @@ def weighted(bags: Bags, weights: Weights) -> Vectors:
         entries = slice(starts[0], starts[-1])
         columns = counts.indices[entries]
         local = weights.local_factors(
-            sparse_rows(counts.data[entries], columns, starts - starts[0], counts.shape[1])
+            unchecked_csr(counts.data[entries], columns, starts - starts[0], counts.shape[1])
         )
         own = local.data * factors.take(columns) if parts is None else local.data
         squares = np.square(own) if parts is None else np.square(own) * of_pieces.take(columns)
-        scales = per_entry(local, reciprocal(np.sqrt(row_sums(local, squares))))
+        scales = repeat_per_entry(local, reciprocal(np.sqrt(row_sums(local, squares))))
         np.multiply(own, scales, out=values[entries])
 
-    in_parallel(weigh, row_blocks(counts))
+    parallel_map(weigh, row_blocks(counts))
     inner = None if parts is None else _without_zeros(parts, of_parts)
-    return Vectors(_without_zeros(counts, values), inner)
+    return WeightedVectors(_without_zeros(counts, values), inner)
 
 
 def _without_zeros(matrix: csr_matrix, values: np.ndarray) -> csr_matrix:
@@ -72,4 +72,4 @@ def _without_zeros(matrix: csr_matrix, values: np.ndarray) -> csr_matrix:
         places, end = slice(end, end + len(kept)), end + len(kept)
         values[places], columns[places] = values[kept], matrix.indices[kept]
     values.resize(end, refcheck=False)
-    return sparse_rows(values, columns, starts, matrix.shape[1])
+    return unchecked_csr(values, columns, starts, matrix.shape[1])

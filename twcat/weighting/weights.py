@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.errors import TwcatError
-from twcat.weighting.local import local_factors, per_entry, with_values
+from twcat.base.errors import TwcatError
+from twcat.base.sparse import repeat_per_entry, with_values
+from twcat.weighting.local import local_factors
 from twcat.weighting.schemes import Factors, Scheme
 from twcat.weighting.statistics import TermStatistics
 
@@ -14,7 +15,7 @@ POOLINGS = ("max", "sum", "mean")
 
 
 @dataclass(frozen=True, eq=False)
-class Weights:
+class TermWeights:
     """A fitted scheme: all that is needed to weight new documents, and no code."""
 
     local: str
@@ -30,7 +31,7 @@ class Weights:
         return weigh(self.local_factors(counts), self.factors[0], norm)
 
 
-def global_weights(scheme: Scheme, statistics: TermStatistics, pooling: str) -> Weights:
+def global_weights(scheme: Scheme, statistics: TermStatistics, pooling: str) -> TermWeights:
     """One factor per term. Sums and means add magnitudes, lest evidence for and against cancel."""
     factors = scheme_factors(scheme, statistics)
     if len(factors) > 1:
@@ -42,7 +43,7 @@ def global_weights(scheme: Scheme, statistics: TermStatistics, pooling: str) -> 
     return _fitted(scheme, statistics, factors)
 
 
-def local_weights(scheme: Scheme, statistics: TermStatistics, vocabulary: str) -> Weights:
+def local_weights(scheme: Scheme, statistics: TermStatistics, vocabulary: str) -> TermWeights:
     """The local policy: each category against the rest has factors of its own."""
     factors = scheme_factors(scheme, statistics)
     if vocabulary == "positive":
@@ -83,7 +84,7 @@ def weigh(local: csr_matrix, factors: Factors, norm: str | None = "l2") -> csr_m
     if norm:
         power = {"l1": 1, "l2": 2}[norm]
         sums = with_values(weighted, np.abs(weighted.data) ** power) @ np.ones(local.shape[1])
-        weighted.data *= per_entry(weighted, reciprocal(sums ** (1 / power)))
+        weighted.data *= repeat_per_entry(weighted, reciprocal(sums ** (1 / power)))
     return weighted
 
 
@@ -96,5 +97,5 @@ def reciprocal(lengths: np.ndarray) -> np.ndarray:
     return 1 / np.where(lengths > 0, lengths, np.inf)
 
 
-def _fitted(scheme: Scheme, statistics: TermStatistics, factors: Factors) -> Weights:
-    return Weights(scheme.local, statistics.mean_length or 1.0, factors)
+def _fitted(scheme: Scheme, statistics: TermStatistics, factors: Factors) -> TermWeights:
+    return TermWeights(scheme.local, statistics.mean_length or 1.0, factors)

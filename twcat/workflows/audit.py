@@ -6,20 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twcat.base.errors import abridge, plural
+from twcat.base.progress import log
 from twcat.classifiers.fitted import Decisions
 from twcat.corpora.origin import Origin
-from twcat.csv_text import csv_text
-from twcat.errors import abridge, plural
 from twcat.execution.runner import Resources
 from twcat.experiment.dataset import Dataset
 from twcat.model.answers import DIGITS
-from twcat.model.search.options import TrainOptions
-from twcat.model.search.train import count_for_blend, cross_validated
-from twcat.progress import log
 from twcat.readers.corpus import LABEL_JOINT, Corpus, as_text
-from twcat.readers.summary import summary
+from twcat.readers.summary import summarize_corpus
 from twcat.readers.table_rows import TableRow
+from twcat.storage.csv_text import rows_to_csv
 from twcat.text.folding import fold
+from twcat.training.options import TrainOptions
+from twcat.training.train import count_for_blend, cross_validated
 
 COLUMNS = ("document", "label", "suggested", "score", "text")
 # With fewer other examples, a label is improbable even where it is right.
@@ -35,7 +35,7 @@ def audit_csv(origin: Origin, options: TrainOptions, resources: Resources) -> st
     """A row for each document that the others would label otherwise, or a twin contradicts."""
     encoder = options.open_encoder(resources)
     corpus = origin.read()
-    log.info("%s", summary(corpus, origin.place))
+    log.info("%s", summarize_corpus(corpus, origin.place))
     dataset = count_for_blend(
         replace(corpus, is_test=None), options, origin.place, resources.jobs, True
     )
@@ -67,7 +67,7 @@ def audit_csv(origin: Origin, options: TrainOptions, resources: Resources) -> st
         ]
         for row in sorted(doubts, key=lambda row: (-doubts[row].score, row))
     ]
-    return csv_text([(*COLUMNS, "file") if corpus.files else COLUMNS, *listed])
+    return rows_to_csv([(*COLUMNS, "file") if corpus.files else COLUMNS, *listed])
 
 
 def _place(corpus: Corpus, row: int) -> str:

@@ -9,35 +9,35 @@ from typing import Any
 import numpy as np
 import yaml
 
-from twcat.config.changes import changed, from_options
+from twcat.base.errors import options_as_arguments
+from twcat.base.names import BASELINE, ENCODER, SCHEMELESS, canonical_name, classifier_name
+from twcat.base.progress import log
+from twcat.config.changes import from_options, with_changes
 from twcat.config.corpora import as_study, corpus_folder, corpus_folders
 from twcat.config.files import bundled_configs
 from twcat.config.schema import RESERVED_NAMES, Config, Setup
-from twcat.corpora.origin import Origin, locate
+from twcat.corpora.origin import Origin, locate_corpus
 from twcat.corpora.settings import PATH_KEYS
 from twcat.encoders.locate import is_name, open_encoder
-from twcat.errors import naming_arguments
 from twcat.evaluation.comparison import Comparison
 from twcat.execution.runner import Resources
 from twcat.experiment.cache import Cache
 from twcat.experiment.dataset import Dataset, count_corpus
 from twcat.experiment.learnable import refuse_unlearnable
 from twcat.experiment.plan import find_schemes
-from twcat.files import check_writable, write_files
-from twcat.names import BASELINE, ENCODER, SCHEMELESS, canonical, classifier_name
-from twcat.progress import log
 from twcat.readers.corpus import Corpus
 from twcat.readers.in_memory import as_corpus
 from twcat.readers.settings import FIND_SEPARATOR
-from twcat.readers.summary import summary
+from twcat.readers.summary import summarize_corpus
 from twcat.results.runs import Run
 from twcat.results.studies import Study, require_study
+from twcat.storage.files import check_writable, write_files
 from twcat.text.settings import RICH_TERMS
 from twcat.weighting.scheme_names import function_name
 from twcat.weighting.schemes import FactorFunction
 from twcat.workflows.compare_budget import COSTLY_TERMS, SAMPLES, within_budget
 from twcat.workflows.run import Workspace, run_dataset
-from twcat.workflows.study import gather
+from twcat.workflows.study import ensure_corpora
 
 CONFIG_FILE = "config.yaml"
 REPORT_FILE = "report.html"
@@ -75,7 +75,7 @@ def run_comparison(config: Config, workspace: Workspace, effort: str = "normal")
     """Also writes the report, and a config that repeats the run."""
     find_schemes(Setup(config))
     check_writable(workspace.out / config.name)
-    origin = locate(config.corpus, workspace.data_dir)
+    origin = locate_corpus(config.corpus, workspace.data_dir)
     config, dataset = _counted(config, _read(origin), effort)
     run = run_dataset(Setup(config), dataset, origin, workspace)
     assert run is not None
@@ -92,8 +92,8 @@ def run_comparisons(configs: Sequence[Config], workspace: Workspace, effort: str
     place, configs = as_study(name, configs, folders)
     find_schemes(Setup(configs[0]))
     check_writable(workspace.out / name)
-    gather([config.corpus for config in configs], workspace.data_dir)
-    origins = [locate(config.corpus, workspace.data_dir) for config in configs]
+    ensure_corpora([config.corpus for config in configs], workspace.data_dir)
+    origins = [locate_corpus(config.corpus, workspace.data_dir) for config in configs]
     counted = []
     for config, origin in zip(configs, origins, strict=True):
         config, dataset = _counted(config, _read(origin), effort)
@@ -108,7 +108,7 @@ def run_comparisons(configs: Sequence[Config], workspace: Workspace, effort: str
     return study
 
 
-@naming_arguments(text="texts", label="labels")
+@options_as_arguments(text="texts", label="labels")
 def compare(
     texts: Iterable[Any],
     labels: Iterable[object],
@@ -147,7 +147,7 @@ def compare(
         "seed": _plain(seed),
         "encoder": encoder and os.fspath(encoder),
     }
-    effort = canonical("effort", str(effort), SAMPLES)
+    effort = canonical_name("effort", str(effort), SAMPLES)
     config = comparison_config({"path": "texts"}, names, _listed(classifiers), settings, effort)
     config, dataset = _counted(config, corpus, effort)
     with tempfile.TemporaryDirectory() as scratch:
@@ -159,9 +159,12 @@ def compare(
         return Comparison(run.rows("comparison"), **run.manifest["comparison"])
 
 
+compare.__module__ = "twcat"  # so that a pickle names only the public API
+
+
 def _read(origin: Origin) -> Corpus:
     corpus = origin.read()
-    log.info("%s", summary(corpus, origin.place))
+    log.info("%s", summarize_corpus(corpus, origin.place))
     return corpus
 
 
@@ -173,7 +176,9 @@ def _counted(config: Config, corpus: Corpus, effort: str) -> tuple[Config, Datas
     config, sample = within_budget(config, corpus, effort, is_default)
     if config.encoder and (task := config.tasks.multiclass):
         open_encoder(config.encoder)  # so that a mistake shows before any work
-        config = changed(config, {"tasks.multiclass.classifiers": [*task.classifiers, ENCODER]})
+        config = with_changes(
+            config, {"tasks.multiclass.classifiers": [*task.classifiers, ENCODER]}
+        )
     dataset = count_corpus(sample, config.terms.tokenizing(), keep_texts=bool(config.encoder))
     return _with_reading(config, corpus), dataset
 
@@ -185,7 +190,7 @@ def _with_reading(config: Config, corpus: Corpus) -> Config:
         return config
     separator = told.label_separator or corpus.facts.get("label_separator", FIND_SEPARATOR)
     reading = {"corpus.label_separator": separator, "corpus.extract": told.extract is not False}
-    return changed(config, reading)
+    return with_changes(config, reading)
 
 
 def _listed(choices: Any) -> list[Any]:

@@ -1,11 +1,11 @@
 """What `compare` can afford in about a minute: the sample, the terms, and the blend."""
 
-from twcat.config.changes import changed
+from twcat.base.errors import plural
+from twcat.base.names import BLEND
+from twcat.base.progress import log
+from twcat.config.changes import with_changes
 from twcat.config.schema import Config
-from twcat.errors import plural
-from twcat.experiment.sampling import sampled
-from twcat.names import BLEND
-from twcat.progress import log
+from twcat.experiment.sampling import sample_corpus
 from twcat.readers.corpus import Corpus
 from twcat.text.settings import RICH_TERMS
 
@@ -35,14 +35,14 @@ def within_budget(
     left_open = [key for key in COSTLY_TERMS if key not in config.terms.model_fields_set]
     left_open, budget = [] if corpus.counted else left_open, _BUDGETS[effort]
     if corpus.label_lists and (most := config.sample.categories):
-        config = changed(config, {"sample.categories": _LABELS_PER_CATEGORY * most})
-    sample = sampled(corpus, config.sample, config.seed)
+        config = with_changes(config, {"sample.categories": _LABELS_PER_CATEGORY * most})
+    sample = sample_corpus(corpus, config.sample, config.seed)
     n_affordable = int(len(sample.labels) * budget / _work(sample))
     if left_open and effort in _SMALLEST_SAMPLE and n_affordable < len(sample.labels):
         n_labels = len(sample.distinct_labels())
         if n_affordable >= max(_SMALLEST_SAMPLE[effort], _SMALLEST_CATEGORY * n_labels):
-            config = changed(config, {"sample.documents": n_affordable})
-            sample = sampled(corpus, config.sample, config.seed)
+            config = with_changes(config, {"sample.documents": n_affordable})
+            sample = sample_corpus(corpus, config.sample, config.seed)
     if sample is not corpus:
         _report(sample)
     if n_affordable < min(len(sample.labels), config.sample.documents or len(sample.labels)):
@@ -52,7 +52,7 @@ def within_budget(
     changes: dict[str, object] = {f"terms.{key}": RICH_TERMS[key] for key in left_open}
     if may_add_blend and config.tasks.multiclass and len(sample.labels) >= _BLEND_FROM_DOCUMENTS:
         changes["tasks.multiclass.classifiers"] = [*config.tasks.multiclass.classifiers, BLEND]
-    return changed(config, changes), sample
+    return with_changes(config, changes), sample
 
 
 def _work(corpus: Corpus) -> float:

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from twcat.base.table import Table, simple_table
 from twcat.corpora.catalog import CORPORA, find_copies
-from twcat.table import Table, listing
 
 
 def describe_corpora(data_dir: Path) -> dict[str, dict[str, Any]]:
@@ -37,4 +37,6 @@ def corpora_table(corpora: Mapping[str, Mapping[str, Any]], data_dir: Path) -> T
         for name, corpus in corpora.items()
     ]
     columns = ["name", "documents", "test", "categories", "present", "credit"]
-    return listing(f"Corpora in {data_dir}", columns, rows, ["`twcat download NAME` fetches one."])
+    return simple_table(
+        f"Corpora in {data_dir}", columns, rows, ["`twcat download NAME` fetches one."]
+    )

@@ -6,14 +6,14 @@ from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
+from twcat.base.errors import plural
+from twcat.base.names import BASELINE, STAGES, TABLES_FOLDER
+from twcat.base.table import Table, simple_table
 from twcat.config.schema import Setup, TaskSettings
 from twcat.corpora.catalog import CORPORA, find_copy
 from twcat.corpora.origin import Origin
-from twcat.errors import plural
 from twcat.experiment.plan import find_schemes, plans_by_size
 from twcat.experiment.preprocess import cached_dataset, dataset_key
-from twcat.names import BASELINE, STAGES, TABLES_FOLDER
-from twcat.table import Table, listing
 from twcat.workflows.run import Workspace
 from twcat.workflows.study import missing_base
 
@@ -80,7 +80,9 @@ def _describe_study(name: str, setups: list[Setup], workspace: Workspace) -> Tab
         )
     altered = "" if setups[0].adds_to else "; ".join(setups[0].altered)
     notes = [f"An altered run: {altered}."] if altered else []
-    return listing(f"Plan for {name}", ["corpus", "data", "weight", "on", "train"], rows, notes)
+    return simple_table(
+        f"Plan for {name}", ["corpus", "data", "weight", "on", "train"], rows, notes
+    )
 
 
 def _cells(task: TaskSettings) -> str:
@@ -108,7 +110,7 @@ def describe_plan(setup: Setup, workspace: Workspace, until: str) -> Table:
         ["tables", str(workspace.out / TABLES_FOLDER), "to do"],
     ]
     notes = [f"An altered run: {'; '.join(setup.altered)}."] if setup.altered else []
-    return listing(
+    return simple_table(
         f"Plan for {config.name}",
         ["stage", "work", "state"],
         rows[: STAGES.index(until) + 1],

@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_matrix, vstack
 
+from twcat.base.errors import TwcatError
+from twcat.base.names import TOP_RANKS
+from twcat.base.progress import log
 from twcat.corpora.origin import Origin
-from twcat.errors import TwcatError
 from twcat.evaluation.confidence import (
     answerable,
     calibration_bins,
@@ -18,27 +20,25 @@ from twcat.evaluation.confidence import (
     coverage_curve,
 )
 from twcat.evaluation.measures import (
-    Tally,
+    CategoryCounts,
     as_sets,
+    count_by_category,
     exact_match,
     mistakes,
     precision_of_top,
-    tally,
     top_labels,
 )
 from twcat.evaluation.two_models import compare_two, intervals
 from twcat.experiment.labels import label_matrix
 from twcat.experiment.learnable import unseen_labels_notice
 from twcat.model.answers import DIGITS
-from twcat.model.mistakes import marked_text
-from twcat.model.model import Model
-from twcat.names import TOP_RANKS
-from twcat.progress import log
+from twcat.model.mistakes import mark_misleading_terms
+from twcat.model.trained_model import Model
 from twcat.readers.corpus import Corpus, as_text
 from twcat.readers.labels import match_labels
 from twcat.readers.settings import NO_SEPARATOR
 from twcat.readers.side_columns import group_codes
-from twcat.readers.summary import summary
+from twcat.readers.summary import summarize_corpus
 from twcat.report.evaluation import COMMONEST
 from twcat.report.page import Confusion, Mistake
 from twcat.workflows.predict import as_in_training, main_text_notices
@@ -81,7 +81,7 @@ def answer(model: Model, origin: Origin, is_quiet: bool = False) -> Predicted:
     origin = as_in_training(origin, model)
     corpus = origin.read_part(True, model.text_columns, model.multilabel, model.categories)
     if not is_quiet:
-        log.info("%s", summary(corpus, origin.place))
+        log.info("%s", summarize_corpus(corpus, origin.place))
         for notice in (*corpus.notices, *main_text_notices(model, corpus.facts, origin.place)):
             log.warning("%s", notice)
     if corpus.label_lists and not model.multilabel:
@@ -128,7 +128,7 @@ def evaluation_of(answers: Predicted) -> dict[str, Any]:
     return {
         "documents": len(corpus.labels),
         "multilabel": model.multilabel,
-        **_measures(tally(truth, predicted, len(categories)), model, categories),
+        **_measures(count_by_category(truth, predicted, len(categories)), model, categories),
         **intervals(truth, predicted, answers.groups),
         **of_sets,
         "confusion": _confusion(pairs, categories),
@@ -196,7 +196,9 @@ def confused_documents(answers: Predicted) -> list[Confusion]:
         document = corpus.documents[row]
         rival = None if model.multilabel or actual >= len(model.categories) else actual
         score = float(model.decide([document]).scores[0, given])
-        return Mistake(corpus.positions[row], score, *marked_text(model, document, given, rival))
+        return Mistake(
+            corpus.positions[row], score, *mark_misleading_terms(model, document, given, rival)
+        )
 
     return [
         Confusion(
@@ -229,7 +231,7 @@ def _categories(model: Model, corpus: Corpus) -> tuple[list[str], dict[str, int]
     }
 
 
-def _measures(counts: Tally, model: Model, categories: list[str]) -> dict[str, Any]:
+def _measures(counts: CategoryCounts, model: Model, categories: list[str]) -> dict[str, Any]:
     per_category = counts.per_category()
     return {
         **{name: float(value) for name, value in counts.measures().items()},

@@ -7,23 +7,23 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from twcat.config.changes import changed, from_options
+from twcat.base.errors import abridge, excerpt
+from twcat.base.progress import log
+from twcat.base.table import Block, Table
+from twcat.config.changes import from_options, with_changes
 from twcat.config.files import bundled_configs, load_setups
 from twcat.config.schema import Setup
-from twcat.corpora.origin import Origin, locate
-from twcat.errors import abridge, excerpt
+from twcat.corpora.origin import Origin, locate_corpus
 from twcat.experiment.cache import Cache
 from twcat.experiment.dataset import count_corpus
 from twcat.experiment.preprocess import preprocess
 from twcat.paper.published import CASE_STUDY_SCHEMES
 from twcat.paper.tables import weights_table
-from twcat.progress import log
 from twcat.readers.columns.table import label_columns
 from twcat.readers.corpus import as_text
 from twcat.readers.side_columns import SIDE_ROLES
 from twcat.results.term_weights import term_weights
-from twcat.table import Block, Table
-from twcat.text.settings import Tokenizing
+from twcat.text.settings import TokenizerSettings
 from twcat.weighting.scheme_names import scheme_name
 
 _EXAMPLES = 5
@@ -34,7 +34,7 @@ def inspect_data(origin: Origin) -> dict[str, Any]:
     corpus = origin.read()
     for notice in corpus.notices:
         log.warning("%s", notice)
-    dataset = count_corpus(corpus, Tokenizing(), jobs=None)
+    dataset = count_corpus(corpus, TokenizerSettings(), jobs=None)
     sizes = Counter(chain.from_iterable(corpus.labels_by_document()))
     differs_from_first = (dataset.membership != dataset.membership[dataset.duplicates]).getnnz(
         axis=1
@@ -113,9 +113,9 @@ def category_weights(
     study = setup.config.case_study
     stem = (study is not None and study.stemming == "porter") if stem is None else stem
     setup = replace(
-        setup, config=changed(setup.config, {"terms.stemming": "porter" if stem else "none"})
+        setup, config=with_changes(setup.config, {"terms.stemming": "porter" if stem else "none"})
     )
-    origin = locate(setup.config.corpus, data_dir)
+    origin = locate_corpus(setup.config.corpus, data_dir)
     dataset = preprocess(origin, setup.config, cache)
     names = list(dict.fromkeys(map(scheme_name, schemes or CASE_STUDY_SCHEMES)))
     rows = list(

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from twcat.errors import abridge
+from twcat.base.errors import abridge
+from twcat.base.table import Block, Table
 from twcat.model.storage import model_header, read_model
-from twcat.table import Block, Table
 from twcat.workflows.train import members_block
 
 

@@ -8,19 +8,19 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
 
+from twcat.base.errors import abridge
+from twcat.base.progress import log
 from twcat.classifiers.fitted import Decisions
-from twcat.cores import usable_cores
 from twcat.corpora.origin import Origin
-from twcat.csv_text import csv_columns, csv_text
-from twcat.errors import abridge
 from twcat.model.answers import DIGITS, Answers
-from twcat.model.model import Model
-from twcat.progress import log
-from twcat.readers.assembly import left_out
+from twcat.model.trained_model import Model
+from twcat.readers.assembly import skipped_rows_notice
 from twcat.readers.checks import check_texts
 from twcat.readers.corpus import LABEL_JOINT
 from twcat.readers.labels import StoredNumber
 from twcat.readers.records import Record
+from twcat.runtime.threads import usable_cores
+from twcat.storage.csv_text import columns_to_csv, rows_to_csv
 
 _WRITTEN = f"{{:.{DIGITS}f}}".format
 _JSON_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,99})(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?")
@@ -109,7 +109,7 @@ def write_predictions(
         write(rows.header())
     if n_answered:
         reading.notices += main_text_notices(model, reading.facts, origin.place)
-    for notice in (*reading.notices, *left_out(origin.place, reading)):
+    for notice in (*reading.notices, *skipped_rows_notice(origin.place, reading)):
         log.warning("%s", notice)
 
 
@@ -118,7 +118,7 @@ class _Rows:
         self._answers, self._is_csv, added = answers, format_ == "csv", answers.keys
         names = [*(f"{name}_input" if name in added else name for name in columns), *added]
         self._keys, self._encode = _distinct(names), json.JSONEncoder(ensure_ascii=False).encode
-        self._header = csv_text([names]) if self._is_csv else ""
+        self._header = rows_to_csv([names]) if self._is_csv else ""
 
     def header(self) -> str:
         """Once. It waits for the first rows, so that an early error leaves no half of a file."""
@@ -139,7 +139,7 @@ class _Rows:
                 answers[at + 1] = [LABEL_JOINT.join(map(_WRITTEN, own)) for own in scores]
             else:
                 answers[at : at + 2] = [name or "" for name in names], list(map(_WRITTEN, scores))
-        return self.header() + csv_columns([*given, *answers])
+        return self.header() + columns_to_csv([*given, *answers])
 
 
 def _as_it_was_stored(cell: str) -> Any:

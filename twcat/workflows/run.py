@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
-from twcat.config.changes import changed
+from twcat.base.errors import plural
+from twcat.base.names import STAGES, TABLES_FOLDER
+from twcat.base.progress import log
+from twcat.config.changes import with_changes
 from twcat.config.schema import Setup
-from twcat.corpora.origin import Origin, locate
+from twcat.corpora.origin import Origin, locate_corpus
 from twcat.encoders.locate import open_encoder
-from twcat.errors import plural
 from twcat.execution.runner import Resources
 from twcat.execution.units import train_units
 from twcat.execution.workers import SpareProcesses
@@ -18,19 +20,17 @@ from twcat.experiment.cache import digest
 from twcat.experiment.cached_encoder import cached_encoder
 from twcat.experiment.dataset import Dataset
 from twcat.experiment.learnable import check_learnable
-from twcat.experiment.outcomes import Outcome
+from twcat.experiment.outcomes import UnitResult
 from twcat.experiment.plan import Plan, Unit, find_schemes, plans_by_size
 from twcat.experiment.preprocess import preprocess
-from twcat.files import check_writable
-from twcat.names import STAGES, TABLES_FOLDER
 from twcat.paper.published import CASE_STUDY_SCHEMES
-from twcat.progress import log
 from twcat.report.publish import publish_curves, publish_tables
 from twcat.results.manifest import describe_run
-from twcat.results.runs import Row, Run, place_for, write_run
-from twcat.results.scoring import compare_schemes, evaluate, mcnemar_tests, selection_curves
+from twcat.results.runs import Row, Run, choose_run_folder, write_run
+from twcat.results.scoring import compare_schemes, mcnemar_tests, score_results, selection_curves
 from twcat.results.studies import open_study_folder
 from twcat.results.term_weights import term_weights
+from twcat.storage.files import check_writable
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def run_setup(setup: Setup, workspace: Workspace, until: str = STAGES[-1]) -> Ru
         open_encoder(setup.config.encoder)  # so that a mistake shows before any work
     if "evaluate" in stages:
         check_writable(workspace.out / setup.config.name)
-    origin = locate(setup.config.corpus, workspace.data_dir)
+    origin = locate_corpus(setup.config.corpus, workspace.data_dir)
     if "preprocess" not in stages:
         return None
     dataset = preprocess(origin, setup.config, workspace.resources.cache)
@@ -99,7 +99,7 @@ def run_dataset(
     return run
 
 
-def _train_blends(plan: Plan, resources: Resources) -> tuple[dict[Unit, Outcome], int]:
+def _train_blends(plan: Plan, resources: Resources) -> tuple[dict[Unit, UnitResult], int]:
     """The outcomes of the plan's blend, and how many of them had to be computed."""
     outcomes, n_computed = {}, 0
     told = plan.config.encoder if plan.blend_keys else None
@@ -108,9 +108,9 @@ def _train_blends(plan: Plan, resources: Resources) -> tuple[dict[Unit, Outcome]
     for unit, key in plan.blend_keys.items():
         key = digest(key, more) if encoder else key
         if stored := resources.cache.get("train", key):
-            outcomes[unit] = Outcome(**stored)
+            outcomes[unit] = UnitResult(**stored)
             continue
-        from twcat.model.configured import blend_outcome
+        from twcat.training.configured import blend_outcome
 
         resources.cache.prepare()
         outcomes[unit] = blend_outcome(
@@ -124,7 +124,7 @@ def _train_blends(plan: Plan, resources: Resources) -> tuple[dict[Unit, Outcome]
 def _score(
     setup: Setup,
     plans: list[Plan],
-    by_size: list[dict[Unit, Outcome]],
+    by_size: list[dict[Unit, UnitResult]],
     origin: Origin | None,
     workspace: Workspace,
     tests: bool,
@@ -141,7 +141,7 @@ def _score(
             "The fast solver did not converge on %s; the reference engine solved them instead.",
             plural(handed, "problem"),
         )
-    files = evaluate(plan, outcomes)
+    files = score_results(plan, outcomes)
     files["selection"] = list(selection_curves(plans, by_size)) if len(plans) > 1 else []
     for row in (*files["scores"], *files["summary"], *files["selection"]):
         row["run"] = "altered" if altered else "full"  # for scripts that read no manifest
@@ -160,7 +160,7 @@ def _score(
 def _folder(setup: Setup, out: Path, altered: bool) -> Path:
     name, study = setup.config.name, setup.study
     if study is None:
-        return place_for(out, name, altered)
+        return choose_run_folder(out, name, altered)
     folder = open_study_folder(out, study.name, study.corpora, altered, study.added)
     return folder / name.rpartition("/")[2]
 
@@ -169,7 +169,7 @@ def _case_study(setup: Setup, origin: Origin, resources: Resources) -> Iterator[
     study = setup.config.case_study
     if study is None:
         return
-    setup = replace(setup, config=changed(setup.config, {"terms.stemming": study.stemming}))
+    setup = replace(setup, config=with_changes(setup.config, {"terms.stemming": study.stemming}))
     dataset = preprocess(origin, setup.config, resources.cache)
     for category in study.categories:
         yield from term_weights(

@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from twcat.errors import TwcatError, abridge, naming_arguments
+from twcat.base.errors import TwcatError, abridge, options_as_arguments
 from twcat.model.answers import Answers
-from twcat.model.explanation import decision_facts
-from twcat.model.model import Model
-from twcat.readers.columns.names import key
+from twcat.model.explanation import explain_decision
+from twcat.model.trained_model import Model
+from twcat.readers.columns.names import normalize_name
 from twcat.readers.frames import as_table_rows
 from twcat.readers.in_memory import is_missing
 
@@ -23,7 +23,7 @@ def check_servable(model: Model, place: str) -> None:
         )
 
 
-@naming_arguments()
+@options_as_arguments()
 def predictions(
     model: Model, given: Sequence[Given], top: int | None, min_score: float | None
 ) -> list[dict[str, Any]]:
@@ -36,7 +36,7 @@ def predictions(
 
 
 def explanation(model: Model, given: Given, category: str | None, top: int) -> dict[str, Any]:
-    return decision_facts(model, _documents(model, [given])[0], category, top)
+    return explain_decision(model, _documents(model, [given])[0], category, top)
 
 
 def description(model: Model) -> dict[str, Any]:
@@ -88,4 +88,6 @@ def _cell(row: Mapping[str, Any], name: str) -> Any:
     outer, _, inner = name.partition(".")
     if inner and isinstance(row.get(outer), Mapping):
         return _cell(row[outer], inner)
-    return next((cell for own, cell in row.items() if key(own) == key(name)), _ABSENT)
+    return next(
+        (cell for own, cell in row.items() if normalize_name(own) == normalize_name(name)), _ABSENT
+    )

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from twcat.base.errors import TwcatError
+from twcat.base.names import STAGES
+from twcat.base.progress import log
 from twcat.config.schema import Setup
 from twcat.corpora.catalog import find_copies
-from twcat.corpora.download import obtain
+from twcat.corpora.download import obtain_corpus
 from twcat.corpora.settings import PATH_KEYS, CorpusSettings
-from twcat.errors import TwcatError
 from twcat.experiment.plan import find_schemes
-from twcat.names import STAGES
-from twcat.progress import log
 from twcat.readers.archives import STDIN
 from twcat.results.runs import Run, holds_full_run
 from twcat.workflows.run import Workspace, run_setup
@@ -39,10 +39,10 @@ def prepare_studies(setups: Sequence[Setup], data_dir: Path) -> None:
     in_studies = [setup for setup in setups if setup.study]
     for setup in in_studies:
         find_schemes(setup)
-    gather([setup.config.corpus for setup in in_studies], data_dir)
+    ensure_corpora([setup.config.corpus for setup in in_studies], data_dir)
 
 
-def gather(corpora: Sequence[CorpusSettings], data_dir: Path) -> None:
+def ensure_corpora(corpora: Sequence[CorpusSettings], data_dir: Path) -> None:
     """Name every corpus that is missing, and fetch the known ones, before any work."""
     paths = (getattr(corpus, key) for corpus in corpora for key in PATH_KEYS)
     if absent := [
@@ -57,4 +57,4 @@ def gather(corpora: Sequence[CorpusSettings], data_dir: Path) -> None:
     if missing := [name for name in names if name not in present]:
         log.warning("Not in %s, and so downloaded first: %s.", data_dir, ", ".join(missing))
     for name in missing:
-        obtain(name, data_dir)
+        obtain_corpus(name, data_dir)

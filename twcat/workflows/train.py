@@ -6,31 +6,31 @@ from typing import Any
 
 import numpy as np
 
+from twcat.base.errors import TwcatError, plural
+from twcat.base.names import BLEND, SCHEMELESS
+from twcat.base.progress import log
+from twcat.base.table import Block, Cell
 from twcat.config.files import load_setups
 from twcat.config.schema import Config
-from twcat.corpora.origin import Origin, locate
+from twcat.corpora.origin import Origin, locate_corpus
 from twcat.corpora.settings import PATH_KEYS
-from twcat.errors import TwcatError, plural
 from twcat.evaluation.chance import constant_micro_f1, is_at_chance
 from twcat.execution.runner import Resources
 from twcat.experiment.cached_encoder import cached_encoder
 from twcat.experiment.dataset import count_corpus
 from twcat.experiment.learnable import check_learnable
-from twcat.experiment.sampling import sampled
+from twcat.experiment.sampling import sample_corpus
 from twcat.experiment.splits import make_splits, split_method
-from twcat.files import check_not_overwriting
-from twcat.model.configured import configured_blend, configured_single
-from twcat.model.model import Model
-from twcat.model.provenance import Provenance
-from twcat.model.search.options import TrainOptions
-from twcat.model.search.train import count_for_blend, train_blend
-from twcat.names import BLEND, SCHEMELESS
-from twcat.progress import log
+from twcat.model.trained_model import Model
 from twcat.readers.corpus import Corpus
-from twcat.readers.summary import summary
+from twcat.readers.summary import summarize_corpus
 from twcat.results.manifest import recorded_config
-from twcat.table import Block, Cell
-from twcat.text.bags import WORDS
+from twcat.storage.files import check_not_overwriting
+from twcat.text.term_counts import WORDS
+from twcat.training.configured import configured_blend, configured_single
+from twcat.training.options import TrainOptions
+from twcat.training.provenance import Provenance
+from twcat.training.train import count_for_blend, train_blend
 
 
 def train_model(origin: Origin, options: TrainOptions, resources: Resources) -> Model:
@@ -61,8 +61,8 @@ def train_configured(
     config = setup.config
     check_not_overwriting(output, config_file, *(getattr(config.corpus, key) for key in PATH_KEYS))
     scheme, classifier = _chosen_cell(config, options, config_file)
-    origin = locate(config.corpus, data_dir)
-    corpus = sampled(_read(origin.read(), origin), config.sample, config.seed)
+    origin = locate_corpus(config.corpus, data_dir)
+    corpus = sample_corpus(_read(origin.read(), origin), config.sample, config.seed)
     if "sampled_from" in corpus.facts:
         n_kept = plural(len(corpus.labels), "document")
         log.warning("The config has a sample, so only %s take part.", n_kept)
@@ -115,7 +115,7 @@ def _chosen_cell(config: Config, options: TrainOptions, place: str) -> tuple[str
 
 
 def _read(corpus: Corpus, origin: Origin) -> Corpus:
-    log.info("%s", summary(corpus, origin.place))
+    log.info("%s", summarize_corpus(corpus, origin.place))
     return corpus
 
 

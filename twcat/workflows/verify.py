@@ -6,10 +6,10 @@ from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
 
+from twcat.base.errors import TwcatError
+from twcat.base.names import MULTILABEL_MEASURES, TABLES_FOLDER
+from twcat.base.progress import log
 from twcat.config.schema import Setup
-from twcat.errors import TwcatError
-from twcat.names import SET_MEASURES, TABLES_FOLDER
-from twcat.progress import log
 from twcat.report.publish import derived_files
 from twcat.results.runs import MEASURES, Run, require_run
 from twcat.workflows.run import Workspace, run_setup
@@ -17,7 +17,7 @@ from twcat.workflows.study import prepare_studies
 
 Difference = list[str]
 COLUMNS = ("file", "cell", "stored", "recomputed")
-_SCORES = (*MEASURES, *SET_MEASURES)
+_SCORES = (*MEASURES, *MULTILABEL_MEASURES)
 # For each file, the columns that name a row and those that are compared.
 _COMPARED = {
     "scores": (("task", "scheme", "classifier", "trial"), _SCORES),

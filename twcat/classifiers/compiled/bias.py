@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from twcat.jit import compiled
+from twcat.runtime.jit import compiled
 
 
 @compiled

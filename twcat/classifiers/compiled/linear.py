@@ -9,7 +9,7 @@ import numpy as np
 
 from twcat.classifiers.compiled.bias import libsvm_bias
 from twcat.classifiers.compiled.shuffle import shuffle
-from twcat.jit import Arrays, compiled
+from twcat.runtime.jit import CsrArrays, compiled
 
 _PENALTY = 0.1
 # A document is set aside when pressed against its bound by this share of the worst violation.
@@ -17,7 +17,7 @@ _SHRINKING = 0.2
 
 
 @compiled
-def weigh_rows(local: Arrays, factors: np.ndarray) -> Arrays:
+def weigh_rows(local: CsrArrays, factors: np.ndarray) -> CsrArrays:
     """`weights.weigh` in one pass."""
     starts, terms, values = local
     new_starts = np.zeros_like(starts)
@@ -38,7 +38,7 @@ def weigh_rows(local: Arrays, factors: np.ndarray) -> Arrays:
 
 
 @compiled
-def project(vectors: Arrays, plane: np.ndarray) -> np.ndarray:
+def project(vectors: CsrArrays, plane: np.ndarray) -> np.ndarray:
     """Each row's dot product with `plane`."""
     projections = np.empty(len(vectors[0]) - 1)
     for row in range(len(projections)):
@@ -48,7 +48,7 @@ def project(vectors: Arrays, plane: np.ndarray) -> np.ndarray:
 
 @compiled
 def solve(
-    vectors: Arrays, y: np.ndarray, n_terms: int, cost: float, tolerance: float, most_passes: int
+    vectors: CsrArrays, y: np.ndarray, n_terms: int, cost: float, tolerance: float, most_passes: int
 ) -> tuple[np.ndarray, float, bool]:
     """The plane, the bias, and whether it converged. Rows have length 1, or are empty."""
     starts, terms, values = vectors
@@ -104,7 +104,7 @@ def solve(
 
 
 @compiled
-def _dot(vectors: Arrays, row: int, plane: np.ndarray) -> float:
+def _dot(vectors: CsrArrays, row: int, plane: np.ndarray) -> float:
     starts, terms, values = vectors
     total = 0.0
     for entry in range(starts[row], starts[row + 1]):

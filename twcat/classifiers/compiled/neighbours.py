@@ -12,7 +12,7 @@ from scipy.sparse import csr_matrix
 from twcat.classifiers.compiled.lanes import aligned_zeros, any_greater, lane, load, splat, store
 from twcat.classifiers.compiled.products import inverted
 from twcat.classifiers.ties import SETTLE_HALF, SETTLE_MASK
-from twcat.jit import Arrays, arrays, compiled
+from twcat.runtime.jit import CsrArrays, compiled, csr_arrays
 from twcat.weighting.weights import inverse_lengths
 
 Found = tuple[np.ndarray, np.ndarray]
@@ -28,7 +28,7 @@ def fast_neighbours(
 ) -> Iterator[Found]:
     """The neighbours under each row of factors."""
     firsts = range(0, train.shape[0], _BLOCK)
-    indexes = [arrays(inverted(train[first : first + _BLOCK])) for first in firsts]
+    indexes = [csr_arrays(inverted(train[first : first + _BLOCK])) for first in firsts]
     train_squares, test_squares = train.power(2), test.power(2)
     for row in range(0, len(factors), WEIGHTINGS):
         used = factors[row : row + WEIGHTINGS]
@@ -43,7 +43,7 @@ def fast_neighbours(
             scales = train_scales[first : first + _BLOCK]
             sums = aligned_zeros(scales.shape, np.float64)
             _search(
-                arrays(test),
+                csr_arrays(test),
                 test_scales,
                 index,
                 scales,
@@ -58,9 +58,9 @@ def fast_neighbours(
 
 @compiled
 def _search(
-    test: Arrays,
+    test: CsrArrays,
     test_scales: np.ndarray,
-    index: Arrays,
+    index: CsrArrays,
     train_scales: np.ndarray,
     squares: np.ndarray,
     sums: np.ndarray,

@@ -17,7 +17,7 @@ from twcat.classifiers.compiled.lanes import (
     store,
 )
 from twcat.classifiers.compiled.shuffle import shuffle
-from twcat.jit import Arrays, compiled, inlined, prefetch
+from twcat.runtime.jit import CsrArrays, compiled, inlined, prefetch
 
 CATEGORIES = 16
 WIDTHS = (4, 8, CATEGORIES)
@@ -29,8 +29,8 @@ _AHEAD = 48
 
 @compiled
 def solve_categories(
-    vectors: Arrays,
-    parts: Arrays | None,
+    vectors: CsrArrays,
+    parts: CsrArrays | None,
     rows: np.ndarray,
     curvatures: np.ndarray,
     y: np.ndarray,
@@ -113,7 +113,12 @@ def solve_categories(
 
 @inlined
 def _expand(
-    vectors: Arrays, parts: Arrays, row: int, next_row: int, terms: np.ndarray, amounts: np.ndarray
+    vectors: CsrArrays,
+    parts: CsrArrays,
+    row: int,
+    next_row: int,
+    terms: np.ndarray,
+    amounts: np.ndarray,
 ) -> np.uint64:
     """Write a document's n-grams end to end, a cache line at a time. Gives their number."""
     starts, pieces, values = vectors
@@ -135,7 +140,7 @@ def _expand(
 
 
 @compiled
-def strong_coefficients(planes: np.ndarray, n_lanes: int, least: float) -> Arrays:
+def strong_coefficients(planes: np.ndarray, n_lanes: int, least: float) -> CsrArrays:
     """The terms, the lanes and the values of those beyond that size, by term."""
     size = (len(planes) - 1) * n_lanes + 1
     terms, lanes = np.empty(size, np.uint32), np.empty(size, np.uint8)
@@ -152,7 +157,7 @@ def strong_coefficients(planes: np.ndarray, n_lanes: int, least: float) -> Array
 
 
 @compiled
-def stronger(found: Arrays, bound: np.float32) -> Arrays:
+def stronger(found: CsrArrays, bound: np.float32) -> CsrArrays:
     """Of what `strong_coefficients` gave, those beyond a further bound, in arrays of their own."""
     terms, lanes, values = found
     size = 1

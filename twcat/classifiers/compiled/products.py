@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.jit import Arrays, arrays, compiled
+from twcat.runtime.jit import CsrArrays, compiled, csr_arrays
 
 
 def inverted(vectors: csr_matrix) -> csr_matrix:
@@ -14,12 +14,12 @@ def inverted(vectors: csr_matrix) -> csr_matrix:
 def products(left: csr_matrix, index: csr_matrix) -> np.ndarray:
     """Every row of `left` times every document of an inverted index."""
     block = np.zeros((left.shape[0], index.shape[1]))
-    _accumulate(arrays(left), arrays(index), block)
+    _accumulate(csr_arrays(left), csr_arrays(index), block)
     return block
 
 
 @compiled
-def _accumulate(left: Arrays, index: Arrays, block: np.ndarray) -> None:
+def _accumulate(left: CsrArrays, index: CsrArrays, block: np.ndarray) -> None:
     starts, terms, values = left
     posting_starts, documents, weights = index
     for row in range(len(block)):

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_matrix
 
+from twcat.base.limits import MIB
 from twcat.classifiers.compiled.lanes import (
     HALF_SCALE,
     half,
@@ -20,9 +21,8 @@ from twcat.classifiers.compiled.lanes import (
     splat,
     store,
 )
-from twcat.classifiers.sparse_planes import SparsePlanes
-from twcat.jit import Arrays, arrays, compiled, inlined, prefetch
-from twcat.limits import MIB
+from twcat.classifiers.sparse_linear import SparseLinearModel
+from twcat.runtime.jit import CsrArrays, compiled, csr_arrays, inlined, prefetch
 
 LANES = 8
 _MOST_PLACES = 2**16
@@ -35,7 +35,7 @@ _Table = tuple[np.ndarray, np.ndarray, np.ndarray]
 """Where each term's record starts; the records; and for each place in a row, its weighting."""
 
 
-def most_weightings(n_categories: int) -> int:
+def max_weightings_per_table(n_categories: int) -> int:
     """In one table. None fits if the categories are too many to number in 16 bits."""
     return min(LANES, _MOST_PLACES // _padded(n_categories))
 
@@ -44,7 +44,7 @@ def _padded(n_categories: int) -> int:
     return -(-n_categories // LANES) * LANES
 
 
-class PlaneTable:
+class CoefficientTable:
     """One record per term, in cells of 32 bits, so that it takes few cache lines.
 
     A record has each weighting's factor, and then a row with a place for each weighting and
@@ -52,7 +52,7 @@ class PlaneTable:
     for each coefficient, with its place in the other 16 bits.
     """
 
-    def __init__(self, factors: Sequence[np.ndarray], planes: Sequence[SparsePlanes]) -> None:
+    def __init__(self, factors: Sequence[np.ndarray], planes: Sequence[SparseLinearModel]) -> None:
         self._biases = np.array([each.biases for each in planes], float)
         self._bases = np.array([each.base for each in planes], float)
         owners = np.repeat(np.arange(len(planes), dtype=np.uint8), _padded(len(planes[0].biases)))
@@ -74,10 +74,10 @@ class PlaneTable:
         """Weightings × documents × categories. `local` holds the local factors, in float32."""
         scores = np.empty((len(self._biases), local.shape[0], self._biases.shape[1]), np.float32)
         if parts is None:
-            _score_terms(arrays(local), self._table, self._biases, self._bases, scores)
+            _score_terms(csr_arrays(local), self._table, self._biases, self._bases, scores)
         else:
             _score_pieces(
-                arrays(local), arrays(parts), self._table, self._biases, self._bases, scores
+                csr_arrays(local), csr_arrays(parts), self._table, self._biases, self._bases, scores
             )
         return scores
 
@@ -114,7 +114,7 @@ def _room(row_starts: np.ndarray, owners: np.ndarray) -> tuple[np.ndarray, ...]:
 
 @inlined
 def _add_terms(
-    matrix: Arrays,
+    matrix: CsrArrays,
     row: int,
     table: _Table,
     sums: np.ndarray,
@@ -186,7 +186,7 @@ def _normalise(
 
 @compiled
 def _score_terms(
-    matrix: Arrays, table: _Table, biases: np.ndarray, bases: np.ndarray, scores: np.ndarray
+    matrix: CsrArrays, table: _Table, biases: np.ndarray, bases: np.ndarray, scores: np.ndarray
 ) -> None:
     sums, amounts, lists = _room(matrix[0], table[2])
     for row in range(scores.shape[1]):
@@ -196,8 +196,8 @@ def _score_terms(
 
 @compiled
 def _score_pieces(
-    outer: Arrays,
-    inner: Arrays,
+    outer: CsrArrays,
+    inner: CsrArrays,
     table: _Table,
     biases: np.ndarray,
     bases: np.ndarray,

@@ -8,7 +8,7 @@ import numpy as np
 
 from twcat.classifiers.compiled.bias import libsvm_bias
 from twcat.classifiers.compiled.lanes import if_greater, lane, load, splat, store
-from twcat.jit import compiled
+from twcat.runtime.jit import compiled
 
 WIDTH = 16
 _FAR = np.float32(1e30)

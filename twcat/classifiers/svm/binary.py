@@ -5,20 +5,20 @@ from scipy.sparse import csr_matrix
 from sklearn.svm import SVC
 
 from twcat.classifiers.compiled.linear import project, solve, weigh_rows
-from twcat.classifiers.fitted import Decisions, Remarks
+from twcat.classifiers.fitted import Decisions, FitInfo
 from twcat.classifiers.settings import LinearSvmSettings
 from twcat.classifiers.ties import TIE
-from twcat.jit import Arrays, arrays
+from twcat.runtime.jit import CsrArrays, csr_arrays
 
 MOST_PASSES = 20_000
 
 
 def fit_plane(
-    vectors: Arrays,
+    vectors: CsrArrays,
     positive: np.ndarray,
     n_terms: int,
     settings: LinearSvmSettings,
-    remarks: Remarks,
+    remarks: FitInfo,
 ) -> tuple[np.ndarray, float]:
     """The plane and its bias. A problem on which coordinate descent stalls goes to LIBSVM."""
     y = np.where(positive, 1.0, -1.0)
@@ -38,14 +38,14 @@ def local_planes(
     test: csr_matrix,
     factors: np.ndarray,
     settings: LinearSvmSettings,
-    remarks: Remarks,
+    remarks: FitInfo,
 ) -> Decisions:
     """The local policy, with one row of factors per category."""
     margins = np.empty((test.shape[0], len(factors)))
     has_evidence = np.empty(margins.shape, dtype=bool)
     for category, shared in enumerate(factors):
         row = shared.copy()  # numba would compile a second time for a read-only view
-        vectors, queries = weigh_rows(arrays(train), row), weigh_rows(arrays(test), row)
+        vectors, queries = weigh_rows(csr_arrays(train), row), weigh_rows(csr_arrays(test), row)
         plane, bias = fit_plane(vectors, members[category], len(row), settings, remarks)
         has_evidence[:, category] = np.diff(queries[0]) > 0
         margins[:, category] = project(queries, plane) + bias

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.sparse import csc_matrix, csr_matrix
 
 from twcat.classifiers.centroid import sparse_centroids
-from twcat.classifiers.fitted import chunks
-from twcat.weighting.vectors import Vectors
-from twcat.weighting.weights import Weights
+from twcat.classifiers.fitted import row_chunks
+from twcat.weighting.vectors import WeightedVectors
+from twcat.weighting.weights import TermWeights
 
 FROM_CATEGORIES = 300
 _PER_DOCUMENT = 12
@@ -46,16 +46,16 @@ def expected_share(n_categories: int, at_once: int) -> float:
 
 def find_hard_negatives(counts: csr_matrix, membership: csr_matrix) -> HardNegatives:
     idf = np.log(counts.shape[0] / np.maximum(1, counts.getnnz(axis=0)), dtype=np.float32)
-    vectors = Weights("log", 1.0, idf[None]).apply(counts)
+    vectors = TermWeights("log", 1.0, idf[None]).apply(counts)
     centroids = _largest_of_rows(
-        sparse_centroids(Vectors(vectors), membership).coefficients, _PER_TERM
+        sparse_centroids(WeightedVectors(vectors), membership).coefficients, _PER_TERM
     )
     nearest = np.vstack(
         [
             np.argpartition((vectors[rows] @ -centroids).toarray(), _PER_DOCUMENT)[
                 :, :_PER_DOCUMENT
             ].copy()
-            for rows in chunks(*membership.shape)
+            for rows in row_chunks(*membership.shape)
         ]
     )
     starts = np.arange(0, nearest.size + 1, _PER_DOCUMENT)

@@ -15,12 +15,17 @@ from sklearn import config_context
 from sklearn.svm import SVC
 
 from twcat.classifiers.compiled.products import inverted, products
-from twcat.classifiers.fitted import KERNEL_BYTES, Decisions, Remarks
-from twcat.classifiers.pairwise import PairKernels, PairPlanes, category_slices, rbf_kernel
+from twcat.classifiers.fitted import KERNEL_BYTES, Decisions, FitInfo
+from twcat.classifiers.pairwise import (
+    OneVsOneLinearSvm,
+    OneVsOneRbfSvm,
+    category_slices,
+    rbf_kernel,
+)
 from twcat.classifiers.settings import LinearSvmSettings
 from twcat.classifiers.svm.binary import fit_plane
 from twcat.classifiers.ties import TIE
-from twcat.jit import arrays
+from twcat.runtime.jit import csr_arrays
 
 _KERNELS_UP_TO_MEAN_SIZE = 750
 
@@ -46,32 +51,32 @@ def fit_plain(
 
 
 def fit_linear(
-    vectors: csr_matrix, labels: np.ndarray, settings: LinearSvmSettings, remarks: Remarks
-) -> PairPlanes:
+    vectors: csr_matrix, labels: np.ndarray, settings: LinearSvmSettings, remarks: FitInfo
+) -> OneVsOneLinearSvm:
     vectors, labels, members = sort_by_category(vectors, labels)
     n_categories, n_terms = len(members), vectors.shape[1]
     if _kernels_are_quicker(members):
         coefficients, biases = _fit_dual(vectors, labels, settings.c, None, settings.tolerance)
         halves = [vectors[own].T @ csr_matrix(coefficients[own]) for own in members]
-        return PairPlanes(hstack(halves, format="csr"), biases)
+        return OneVsOneLinearSvm(hstack(halves, format="csr"), biases)
 
     biases = np.zeros((n_categories, n_categories))
     columns = [csr_matrix((1, n_terms)).T] * biases.size
     for i, j in combinations(range(n_categories), 2):
         rows = np.r_[members[i], members[j]]
-        pair = arrays(vectors[rows])
+        pair = csr_arrays(vectors[rows])
         plane, biases[i, j] = fit_plane(pair, labels[rows] == i, n_terms, settings, remarks)
         columns[i * n_categories + j] = csr_matrix(plane).T
-    return PairPlanes(hstack(columns, format="csc").tocsr(), biases)
+    return OneVsOneLinearSvm(hstack(columns, format="csc").tocsr(), biases)
 
 
 def fit_rbf(
     vectors: csr_matrix, labels: np.ndarray, c: float, gamma: float, tolerance: float
-) -> PairKernels:
+) -> OneVsOneRbfSvm:
     vectors, labels, _ = sort_by_category(vectors, labels)
     coefficients, biases = _fit_dual(vectors, labels, c, gamma, tolerance)
     support = coefficients.any(axis=1)
-    return PairKernels(vectors[support], labels[support], coefficients[support], biases, gamma)
+    return OneVsOneRbfSvm(vectors[support], labels[support], coefficients[support], biases, gamma)
 
 
 def sort_by_category(
@@ -97,7 +102,7 @@ def _kernels_are_quicker(members: list[slice]) -> bool:
 def _fit_dual(
     vectors: csr_matrix, labels: np.ndarray, c: float, gamma: float | None, tolerance: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Coefficients and biases as `PairKernels` holds them, for documents sorted by category."""
+    """Coefficients and biases as `OneVsOneRbfSvm` holds them, for documents sorted by category."""
     n_categories = labels.max() + 1
     coefficients, biases = np.zeros((len(labels), n_categories)), np.zeros((n_categories,) * 2)
     for rows, kernel in _kernels(vectors, labels, gamma):

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from scipy.sparse import csr_matrix
 
+from twcat.base.sparse import row_sums
 from twcat.classifiers.compiled.lanes import aligned_zeros
 from twcat.classifiers.compiled.one_against_rest import (
     CATEGORIES,
@@ -16,16 +17,15 @@ from twcat.classifiers.compiled.one_against_rest import (
     strong_coefficients,
     stronger,
 )
-from twcat.classifiers.fitted import Decisions, Planes, Remarks, highest
+from twcat.classifiers.fitted import Decisions, FitInfo, LinearModel, highest
 from twcat.classifiers.settings import OneAgainstRestSettings
-from twcat.classifiers.sparse_planes import SparsePlanes, bound_for
+from twcat.classifiers.sparse_linear import SparseLinearModel, bound_for
 from twcat.classifiers.svm.hard_negatives import HardNegatives
-from twcat.jit import Arrays, arrays
-from twcat.text.bags import row_sums
-from twcat.threads import in_parallel
+from twcat.runtime.jit import CsrArrays, csr_arrays
+from twcat.runtime.threads import parallel_map
 from twcat.weighting.compiled.factored import squared_lengths
 from twcat.weighting.statistics import membership_of
-from twcat.weighting.vectors import Vectors
+from twcat.weighting.vectors import WeightedVectors
 
 MOST_PASSES = 1000
 # A member of a blend is as accurate after these, and its planes are never handed to LIBLINEAR.
@@ -36,7 +36,9 @@ WEAKEST = 0.1
 _ONE_AT_A_TIME = threading.Lock()
 
 
-def fit_plain(vectors: csr_matrix, labels: np.ndarray, settings: OneAgainstRestSettings) -> Planes:
+def fit_plain(
+    vectors: csr_matrix, labels: np.ndarray, settings: OneAgainstRestSettings
+) -> LinearModel:
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.svm import LinearSVC
 
@@ -53,16 +55,18 @@ def fit_plain(vectors: csr_matrix, labels: np.ndarray, settings: OneAgainstRestS
         warnings.simplefilter("ignore", ConvergenceWarning)
         svm.fit(vectors, labels)
     sides = np.array([-1.0, 1.0]) if len(svm.classes_) == 2 else 1.0
-    return Planes(np.ascontiguousarray(svm.coef_.T * sides), svm.intercept_ * sides)
+    return LinearModel(np.ascontiguousarray(svm.coef_.T * sides), svm.intercept_ * sides)
 
 
 def fit_fast(
-    vectors: csr_matrix, labels: np.ndarray, settings: OneAgainstRestSettings, remarks: Remarks
-) -> Planes:
+    vectors: csr_matrix, labels: np.ndarray, settings: OneAgainstRestSettings, remarks: FitInfo
+) -> LinearModel:
     """The same problem. One on which the compiled loop stalls goes to LIBLINEAR."""
     solved = _each_group(vectors, labels, settings, remarks, lambda planes: planes)
     return (
-        fit_plain(vectors, labels, settings) if solved is None else Planes(solved[:-1], solved[-1])
+        fit_plain(vectors, labels, settings)
+        if solved is None
+        else LinearModel(solved[:-1], solved[-1])
     )
 
 
@@ -71,7 +75,7 @@ def decide_fast(
     labels: np.ndarray,
     test: csr_matrix,
     settings: OneAgainstRestSettings,
-    remarks: Remarks,
+    remarks: FitInfo,
 ) -> Decisions:
     """What `fit_fast` would decide, without holding the planes of all categories at once."""
     scores = _each_group(train, labels, settings, remarks, lambda x: test @ x[:-1] + x[-1])
@@ -82,13 +86,13 @@ def _each_group(
     vectors: csr_matrix,
     labels: np.ndarray,
     settings: OneAgainstRestSettings,
-    remarks: Remarks,
+    remarks: FitInfo,
     keep: Callable[[np.ndarray], np.ndarray],
 ) -> np.ndarray | None:
     """What is kept of each group's planes, side by side. None if the loop stalls."""
     membership = membership_of(labels)
     problem = _Problem(
-        Vectors(vectors), membership, _class_weights(membership, settings.class_weight)
+        WeightedVectors(vectors), membership, _class_weights(membership, settings.class_weight)
     )
     kept = []
     for group in _groups(membership.shape[1]):
@@ -107,7 +111,7 @@ def decide_labels(
     members: np.ndarray,
     test: csr_matrix,
     settings: OneAgainstRestSettings,
-    remarks: Remarks,
+    remarks: FitInfo,
 ) -> Decisions:
     """For labels that share their vectors, each a problem of two classes.
 
@@ -115,7 +119,9 @@ def decide_labels(
     """
     halves = np.full(len(members), 0.5)
     shares = members.mean(axis=1) if settings.class_weight == "balanced" else halves
-    problem = _Problem(Vectors(train), csr_matrix(members.T), (0.5 / shares, 0.5 / (1 - shares)))
+    problem = _Problem(
+        WeightedVectors(train), csr_matrix(members.T), (0.5 / shares, 0.5 / (1 - shares))
+    )
     margins = np.empty((test.shape[0], len(members)))
     for group in _groups(len(members)):
         ((planes, converged),) = problem.solve(
@@ -130,14 +136,14 @@ def decide_labels(
 
 
 def fit_path(
-    vectors: Vectors,
+    vectors: WeightedVectors,
     membership: csr_matrix,
     settings: OneAgainstRestSettings,
     costs: Sequence[float],
     most_coefficients: int,
     negatives: HardNegatives | None = None,
     sample_weights: np.ndarray | None = None,
-) -> list[SparsePlanes]:
+) -> list[SparseLinearModel]:
     """Sparse planes for each C, each started from the one before."""
     problem = _Problem(
         vectors,
@@ -148,7 +154,7 @@ def fit_path(
     )
     n_categories = membership.shape[1]
 
-    def of_group(group: slice) -> list[tuple[Arrays, np.ndarray]]:
+    def of_group(group: slice) -> list[tuple[CsrArrays, np.ndarray]]:
         width, found = group.stop - group.start, []
         path = problem.solve(
             group, costs, settings.tolerance, settings.tolerance / 10, MEMBER_PASSES
@@ -163,11 +169,13 @@ def fit_path(
 
     return [
         _joined(of_cost, vectors.n_terms, most_coefficients)
-        for of_cost in zip(*in_parallel(of_group, _groups(n_categories)), strict=True)
+        for of_cost in zip(*parallel_map(of_group, _groups(n_categories)), strict=True)
     ]
 
 
-def _joined(groups: Sequence[tuple[Arrays, np.ndarray]], n_terms: int, most: int) -> SparsePlanes:
+def _joined(
+    groups: Sequence[tuple[CsrArrays, np.ndarray]], n_terms: int, most: int
+) -> SparseLinearModel:
     """From each group's strong coefficients and biases, with at most so many coefficients."""
     bound = bound_for(np.concatenate([strong[2] for strong, _ in groups]), most)
     terms, lanes, values = zip(*(stronger(strong, bound) for strong, _ in groups), strict=True)
@@ -175,13 +183,13 @@ def _joined(groups: Sequence[tuple[Arrays, np.ndarray]], n_terms: int, most: int
     places = np.concatenate(terms).view(np.int32), np.concatenate(categories)
     biases = np.concatenate([own for _, own in groups])
     coefficients = csr_matrix((np.concatenate(values), places), (n_terms, len(biases)))
-    return SparsePlanes(coefficients, biases, np.zeros_like(biases))
+    return SparseLinearModel(coefficients, biases, np.zeros_like(biases))
 
 
 class _Problem:
     def __init__(
         self,
-        vectors: Vectors,
+        vectors: WeightedVectors,
         membership: csr_matrix,
         class_weights: tuple[np.ndarray, np.ndarray],
         negatives: HardNegatives | None = None,
@@ -247,6 +255,6 @@ def _groups(n_categories: int) -> Iterator[slice]:
     return (slice(first, min(first + CATEGORIES, n_categories)) for first in firsts)
 
 
-def _in_float32(matrix: csr_matrix) -> Arrays:
-    starts, columns, values = arrays(matrix)
+def _in_float32(matrix: csr_matrix) -> CsrArrays:
+    starts, columns, values = csr_arrays(matrix)
     return starts, columns, values.astype(np.float32, copy=False)

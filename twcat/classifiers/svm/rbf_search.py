@@ -10,7 +10,7 @@ from sklearn.svm import SVC
 from twcat.classifiers.compiled.lanes import aligned_zeros
 from twcat.classifiers.compiled.products import inverted
 from twcat.classifiers.compiled.smo import WIDTH, solve_path
-from twcat.classifiers.fitted import KERNEL_BYTES, Remarks, chunks, decide
+from twcat.classifiers.fitted import KERNEL_BYTES, FitInfo, decide, row_chunks
 from twcat.classifiers.folds import stratified_folds
 from twcat.classifiers.pairwise import squared_distances, wins
 from twcat.classifiers.settings import RbfSvmSettings
@@ -25,7 +25,7 @@ def search(
     settings: RbfSvmSettings,
     engine: str,
     seed: int,
-    remarks: Remarks,
+    remarks: FitInfo,
 ) -> tuple[float, float]:
     """The best C and γ. Ties go to the smaller C, then to the smaller γ."""
     if len(settings.c) == len(settings.gamma) == 1:
@@ -65,7 +65,7 @@ def fast_accuracy(
     labels: np.ndarray,
     folds: np.ndarray,
     settings: RbfSvmSettings,
-    remarks: Remarks,
+    remarks: FitInfo,
 ) -> np.ndarray:
     """The same, from one block of distances per pair of categories for every γ, fold and C."""
     by_category, sorted_labels, members = sort_by_category(vectors, labels)
@@ -93,7 +93,7 @@ def _solve_pairs(
     folds: np.ndarray,
     gammas: np.ndarray,
     settings: RbfSvmSettings,
-    remarks: Remarks,
+    remarks: FitInfo,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Coefficients as (γ, fold, document, C, rival), and biases as (γ, fold, C, i, j)."""
     costs, n_categories = np.array(settings.c), len(members)
@@ -120,7 +120,7 @@ def _solve_pairs(
 
 
 def _solve(
-    kernel: np.ndarray, y: np.ndarray, costs: np.ndarray, tolerance: float, remarks: Remarks
+    kernel: np.ndarray, y: np.ndarray, costs: np.ndarray, tolerance: float, remarks: FitInfo
 ) -> tuple[np.ndarray, np.ndarray]:
     coefficients, biases, converged = solve_path(kernel, y, costs, tolerance, MOST_STEPS)
     if not converged:
@@ -183,7 +183,7 @@ def _count_right(
     right = np.zeros((n_costs, len(gammas)))
     for fold in np.unique(folds):
         held_out = np.flatnonzero(folds == fold)
-        for chunk in chunks(len(held_out), max(len(labels), n_costs * n_categories**2)):
+        for chunk in row_chunks(len(held_out), max(len(labels), n_costs * n_categories**2)):
             queries, truth = vectors[held_out[chunk]], labels[held_out[chunk], None]
             distances = squared_distances(queries, index).astype(np.float32)
             has_evidence = np.diff(queries.indptr)[:, None] > 0

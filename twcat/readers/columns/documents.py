@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Sequence
 
-from twcat.errors import TwcatError, abridge
+from twcat.base.errors import TwcatError, abridge
 from twcat.readers.columns.kinds import Column, Kind
-from twcat.readers.columns.names import key
+from twcat.readers.columns.names import normalize_name
 from twcat.readers.columns.shapes import is_date, is_number, most
 from twcat.readers.columns.table import Table
 from twcat.readers.columns.values import has_decimal_comma, is_day_first, plain_digits
@@ -67,9 +67,9 @@ def document_maker(
 
 def _text_places(text: Sequence[Column], trained: TableColumns) -> dict[str, int]:
     """By name if the names are known, and else by order. Nothing where neither fits."""
-    known = {key(name): name for name in trained.text}
-    if all(key(column.name) in known for column in text):
-        return {known[key(column.name)]: column.at for column in text}
+    known = {normalize_name(name): name for name in trained.text}
+    if all(normalize_name(column.name) in known for column in text):
+        return {known[normalize_name(column.name)]: column.at for column in text}
     if len(text) == len(trained.text):
         return {name: column.at for name, column in zip(trained.text, text, strict=True)}
     return {}

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from twcat.readers.columns.grid import Grid, even_rows
-from twcat.readers.columns.names import key
+from twcat.readers.columns.names import normalize_name
 from twcat.readers.labels import StoredNumber
 from twcat.readers.written_lists import as_cell, storable
 
@@ -16,11 +16,11 @@ _LONGEST_LITERAL = 100_000
 
 def with_fields(grid: Grid, wanted: Iterable[str]) -> Grid:
     """With one more column for each wanted name that leads into a column."""
-    keys = list(map(key, grid.names))
+    keys = list(map(normalize_name, grid.names))
     paths: dict[str, tuple[int, list[str]]] = {}
     for name in wanted:
         steps = name.split(".")
-        heads = [key(".".join(steps[:n])) for n in range(len(steps) + 1)]
+        heads = [normalize_name(".".join(steps[:n])) for n in range(len(steps) + 1)]
         n_outer = max((n for n, head in enumerate(heads) if n and head in keys), default=0)
         if 0 < n_outer < len(steps):
             paths[name] = keys.index(heads[n_outer]), steps[n_outer:]
@@ -59,9 +59,11 @@ def field_names(cell: str) -> list[str]:
 def _values(whole: Any, steps: Sequence[str]) -> list[Any]:
     """A list along the way gives a value for each of its items."""
     values = _unlisted([whole])
-    for step in map(key, steps):
+    for step in map(normalize_name, steps):
         objects = (value for value in values if isinstance(value, dict))
-        values = _unlisted([v for one in objects for k, v in one.items() if key(str(k)) == step])
+        values = _unlisted(
+            [v for one in objects for k, v in one.items() if normalize_name(str(k)) == step]
+        )
     return [value for value in values if value is not None]
 
 

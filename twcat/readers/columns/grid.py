@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from twcat.errors import TwcatError
-from twcat.readers.columns.names import key
+from twcat.base.errors import TwcatError
+from twcat.readers.columns.names import normalize_name
 
 Row = tuple[int | str, list[str]]
 """A line or row number, and the cells there. Of joined tables it is such as `3 of feb.csv`."""
@@ -56,8 +56,8 @@ class Grid(NamedTuple):
 
 def respelt(grid: Grid, usual: Iterable[str]) -> Grid:
     """With these names as they are given, whatever a spreadsheet's user made of their case."""
-    spellings = {key(name): name for name in usual}
-    return grid._replace(names=[spellings.get(key(name), name) for name in grid.names])
+    spellings = {normalize_name(name): name for name in usual}
+    return grid._replace(names=[spellings.get(normalize_name(name), name) for name in grid.names])
 
 
 def even_rows(grid: Grid) -> Iterator[Row]:

@@ -6,21 +6,23 @@ from collections.abc import Iterator
 from itertools import islice
 from statistics import median
 
-from twcat.errors import TwcatError, abridge
+from twcat.base.errors import TwcatError, abridge
 from twcat.readers.columns.grid import Grid, Row
 from twcat.readers.columns.kinds import Column, Kind, as_columns
-from twcat.readers.columns.names import header_likeness, key
+from twcat.readers.columns.names import header_likeness, normalize_name
 from twcat.readers.columns.shapes import is_date, is_link, is_number, n_words
 from twcat.readers.columns.table import Table
 from twcat.readers.labels import all_match
-from twcat.readers.records import Reading
+from twcat.readers.records import ReadContext
 from twcat.readers.sampling import peek
 
 _TITLE_ROWS = 20
 _BY_NUMBER = re.compile(r"(column )?\d+")
 
 
-def as_grid(rows: Iterator[Row], place: str, reading: Reading, arrived: int | None = None) -> Grid:
+def as_grid(
+    rows: Iterator[Row], place: str, reading: ReadContext, arrived: int | None = None
+) -> Grid:
     """For a format that need not name its columns. See `Grid` for `arrived`."""
     sample, rows = peek(_without_blanks(rows, reading), lambda row: sum(map(len, row[1])), arrived)
     if not sample:
@@ -45,7 +47,7 @@ def numbered(rows: list[list[str]]) -> list[str]:
     return [f"column {number}" for number in range(1, width + 1)]
 
 
-def _find_header(rows: list[list[str]], place: str, reading: Reading) -> tuple[int, bool]:
+def _find_header(rows: list[list[str]], place: str, reading: ReadContext) -> tuple[int, bool]:
     """The number of title rows, and whether a header follows them."""
     options, precedent = reading.options, reading.precedent
     if options.header is False:
@@ -63,17 +65,21 @@ def _find_header(rows: list[list[str]], place: str, reading: Reading) -> tuple[i
     if precedent.get("header") is False:
         return 0, False
     # To name a column is to say that there is a header.
-    named = {key(name) for name in (*options.text, options.label, *options.feature) if name}
+    named = {
+        normalize_name(name) for name in (*options.text, options.label, *options.feature) if name
+    }
     named = {name for name in named if not _BY_NUMBER.fullmatch(name)}
-    known = named or set(map(key, precedent.get("text_columns", precedent.get("columns", ()))))
+    known = named or set(
+        map(normalize_name, precedent.get("text_columns", precedent.get("columns", ())))
+    )
     for at, row in enumerate(rows[:_TITLE_ROWS] if known else ()):
-        if at <= titles + 1 and known <= set(map(key, row)):
+        if at <= titles + 1 and known <= set(map(normalize_name, row)):
             return at, True
     first, below = rows[titles], rows[titles + 1 :]
     new_names = [
         cell
         for at, cell in enumerate(first)
-        if all(key(_cell_at(row, at)) != key(cell) for row in below)
+        if all(normalize_name(_cell_at(row, at)) != normalize_name(cell) for row in below)
     ]
     if options.header or named or is_indexed or header_likeness(new_names, reading):
         return titles, True
@@ -127,7 +133,7 @@ def _header_names(header: list[str], rows: list[list[str]]) -> list[str]:
     return names
 
 
-def _without_blanks(rows: Iterator[Row], reading: Reading) -> Iterator[Row]:
+def _without_blanks(rows: Iterator[Row], reading: ReadContext) -> Iterator[Row]:
     for row in rows:
         if (row[1] and row[1][0].strip()) or any(map(str.strip, row[1])):
             yield row
@@ -136,7 +142,7 @@ def _without_blanks(rows: Iterator[Row], reading: Reading) -> Iterator[Row]:
 
 
 def _without_repeats(
-    header: tuple[list[str], ...], rows: Iterator[Row], reading: Reading
+    header: tuple[list[str], ...], rows: Iterator[Row], reading: ReadContext
 ) -> Iterator[Row]:
     for row in rows:
         if row[1] in header:

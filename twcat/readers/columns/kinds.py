@@ -14,7 +14,7 @@ from twcat.readers.columns.grid import Unusable
 from twcat.readers.columns.shapes import most
 from twcat.readers.labels import whole_number
 from twcat.readers.multilabel import find_separator
-from twcat.readers.sampling import spread
+from twcat.readers.sampling import sample_evenly
 from twcat.readers.written_lists import SeveralValues, written_list
 
 _SHAPED_VALUES = 200
@@ -110,7 +110,7 @@ class Column:
     @cached_property
     def _shaped(self) -> Sequence[str]:
         """The distinct values to judge the shape by."""
-        values = spread(list(self.counts), _SHAPED_VALUES)
+        values = sample_evenly(list(self.counts), _SHAPED_VALUES)
         return [value for value in values if value[:5].lower() not in _PLACEHOLDERS] or values
 
     @cached_property

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from twcat.readers.records import Reading
+from twcat.readers.records import ReadContext
 
 # A name in the first set wins over any in the second.
 TEXT_NAMES = (
@@ -28,13 +28,13 @@ PART_NAMES = {"split", "part", "partition", "fold", "set"}
 _ABOUT_A_LABEL = re.compile(r"pred\w*|conf\w*|prob\w*|score|source|by|count|has|auto|model|old")
 
 
-def key(name: str) -> str:
+def normalize_name(name: str) -> str:
     return re.sub(r"[\s_-]+", " ", name[:200].casefold()).strip()
 
 
 def field_name(name: str) -> str:
     """`label` of `meta.label`."""
-    return key(name).rpartition(".")[2]
+    return normalize_name(name).rpartition(".")[2]
 
 
 def is_text_name(name: str) -> bool:
@@ -43,7 +43,7 @@ def is_text_name(name: str) -> bool:
 
 
 def is_label_name(name: str) -> bool:
-    return any(key(name) in tier for tier in LABEL_NAMES)
+    return any(normalize_name(name) in tier for tier in LABEL_NAMES)
 
 
 def mentions_label(name: str) -> bool:
@@ -53,17 +53,17 @@ def mentions_label(name: str) -> bool:
     return is_named and not any(map(_ABOUT_A_LABEL.fullmatch, words))
 
 
-def header_likeness(cells: Sequence[str], reading: Reading) -> int:
+def header_likeness(cells: Sequence[str], reading: ReadContext) -> int:
     """How many of the two wanted columns this row names."""
     return sum(names_columns(cells, reading))
 
 
-def names_columns(cells: Sequence[str], reading: Reading) -> tuple[bool, bool]:
+def names_columns(cells: Sequence[str], reading: ReadContext) -> tuple[bool, bool]:
     """Whether this row names the text's column, and the label's."""
-    names = {key(cell) for cell in cells if len(cell) < 100}
+    names = {normalize_name(cell) for cell in cells if len(cell) < 100}
     options = reading.options
     asked_text = [name for name in (*options.text, *reading.likely_text) if not name.isdecimal()]
     asked_label = [options.label] if options.label and not options.label.isdecimal() else []
-    text_names = set(map(key, asked_text)).union(*TEXT_NAMES)
-    label_names = set(map(key, asked_label)).union(*LABEL_NAMES)
+    text_names = set(map(normalize_name, asked_text)).union(*TEXT_NAMES)
+    label_names = set(map(normalize_name, asked_label)).union(*LABEL_NAMES)
     return bool(names & text_names), bool(names & label_names)

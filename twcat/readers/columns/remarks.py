@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from twcat.errors import abridge
+from twcat.base.errors import abridge
 from twcat.readers.columns import names
 from twcat.readers.columns.kinds import Column, Kind
-from twcat.readers.columns.names import key
+from twcat.readers.columns.names import normalize_name
 from twcat.readers.columns.table import Table
 
 
@@ -37,7 +37,9 @@ def _passed_over(
     """A column that has a more familiar name than the chosen one, but the wrong kind."""
 
     def rank(column: Column) -> int:
-        return next((n for n, tier in enumerate(tiers) if key(column.name) in tier), len(tiers))
+        return next(
+            (n for n, tier in enumerate(tiers) if normalize_name(column.name) in tier), len(tiers)
+        )
 
     best = min(left, key=rank, default=None)
     if best and rank(best) < min(map(rank, chosen)):
@@ -51,7 +53,7 @@ def _other_slots(table: Table, label: list[Column], left: list[Column]) -> Itera
     """Such as `label_2` beside `label`, with values that the label has too."""
 
     def stem(column: Column) -> str:
-        return re.sub(r"[\s.]*\d+$", "", key(column.name))
+        return re.sub(r"[\s.]*\d+$", "", normalize_name(column.name))
 
     first = label[0]
     slots = [c for c in left if stem(c) == stem(first) and c.counts.keys() & first.counts.keys()]

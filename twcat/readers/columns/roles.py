@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from twcat.readers.columns import names
 from twcat.readers.columns.kinds import Column, Kind
-from twcat.readers.columns.names import key
+from twcat.readers.columns.names import normalize_name
 from twcat.readers.columns.shapes import is_yes
 from twcat.readers.labels import all_match
 
@@ -66,7 +66,9 @@ def guess_label(columns: Sequence[Column], categories: Sequence[str]) -> Guess:
         return _one_of(sure or familiar + others)
     if named and not (others or known):
         return Guess(rivals=named + fitting)
-    usual = [c for c in repeating if key(c.name) not in names.PART_NAMES and not c.is_sparse]
+    usual = [
+        c for c in repeating if normalize_name(c.name) not in names.PART_NAMES and not c.is_sparse
+    ]
     candidates = usual if len(repeating) > 1 else repeating
     if flags := _flags(columns, candidates):
         is_known = all_match((c.name for c in flags), categories)
@@ -96,7 +98,7 @@ def _may_be_text(column: Column, n_columns: int) -> bool:
 
 def _is_label(column: Column, categories: Sequence[str]) -> bool:
     """Or an id. In a few rows, either can pass for short prose."""
-    is_named = names.is_label_name(column.name) or key(column.name) in names.ID_NAMES
+    is_named = names.is_label_name(column.name) or normalize_name(column.name) in names.ID_NAMES
     is_short = column.words < _RUNNING_TEXT or column.kind != Kind.PROSE
     return (is_named and is_short) or all_match(column.counts, categories)
 
@@ -117,7 +119,9 @@ def _may_be_label(column: Column) -> bool:
 def _last_resorts(columns: Sequence[Column]) -> list[Column]:
     """Where no column repeats. The check of the corpus says what is wrong with a bad one."""
     filled = [c for c in columns if c.counts and c.kind != Kind.DATE]
-    filled = [c for c in filled if c.kind == Kind.LIST or key(c.name) not in names.ID_NAMES]
+    filled = [
+        c for c in filled if c.kind == Kind.LIST or normalize_name(c.name) not in names.ID_NAMES
+    ]
     unique = (Kind.IDENTIFIER, Kind.LINK, Kind.NUMBER)
     filled = [c for c in filled if c.kind not in unique or not 10 <= c.n_filled == len(c.counts)]
     return (
@@ -130,14 +134,18 @@ def _last_resorts(columns: Sequence[Column]) -> list[Column]:
 
 def _flags(columns: Sequence[Column], candidates: Sequence[Column]) -> list[Column]:
     """Those that each mark one label, unless another column could be the label."""
-    flags = [c for c in columns if c.says_yes_or_no and not key(c.name).startswith("column ")]
+    flags = [
+        c for c in columns if c.says_yes_or_no and not normalize_name(c.name).startswith("column ")
+    ]
     used = [c for c in flags if c.counts]
     says_no = any(not is_yes(value) for c in candidates for value in c.counts)
     if not set(candidates) <= set(used):
         return []
     # A rare label may have no mark so far: its column is all 0, or blank where blanks say no.
     if says_no:
-        flags = [c for c in used if not c.is_sparse and key(c.name) not in names.PART_NAMES]
+        flags = [
+            c for c in used if not c.is_sparse and normalize_name(c.name) not in names.PART_NAMES
+        ]
         flags = [c for c in flags if c.kind != Kind.CONSTANT or not any(map(is_yes, c.counts))]
     n_marking = sum(c.kind != Kind.CONSTANT for c in flags)
     return [c for c in flags if c.name] if n_marking > 1 else []
@@ -169,7 +177,9 @@ def _narrowed(columns: list[Column], *tests: Callable[[Column], bool]) -> list[C
 
 
 def _familiar(columns: Sequence[Column], tiers: Iterable[set[str]]) -> list[Column]:
-    found = ([column for column in columns if key(column.name) in tier] for tier in tiers)
+    found = (
+        [column for column in columns if normalize_name(column.name) in tier] for tier in tiers
+    )
     return next(filter(None, found), [])
 
 

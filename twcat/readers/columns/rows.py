@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from twcat import limits
-from twcat.errors import TwcatError, abridge
+from twcat.base import limits
+from twcat.base.errors import TwcatError, abridge
 from twcat.readers.archives import too_long
 from twcat.readers.columns.documents import describe_columns, document_maker
 from twcat.readers.columns.fields import with_fields
@@ -12,8 +12,8 @@ from twcat.readers.columns.kinds import Column, as_columns
 from twcat.readers.columns.remarks import remarks
 from twcat.readers.columns.shapes import is_flag, is_yes
 from twcat.readers.columns.table import Table
-from twcat.readers.records import Part, Reading, Record, Records
-from twcat.readers.sampling import hold, peek, spread
+from twcat.readers.records import Part, ReadContext, Record, Records
+from twcat.readers.sampling import hold, peek, sample_evenly
 from twcat.readers.side_columns import SIDE_ROLES
 from twcat.readers.written_lists import SeveralValues
 
@@ -22,7 +22,7 @@ _JUDGED_CELLS = 1_000_000
 _MOST_UNUSED = 30
 
 
-def table_records(grid: Grid, reading: Reading) -> Records:
+def table_records(grid: Grid, reading: ReadContext) -> Records:
     """Labelled data is judged by rows from all over it, and a stream to label by its start."""
     options = reading.options
     told_labels = (options.label or "").split(",") if reading.labelled else []
@@ -35,7 +35,7 @@ def table_records(grid: Grid, reading: Reading) -> Records:
         sample, rows = hold(rows, width)
     elif grid.arrived != 0:
         sample, rows = peek(rows, lambda row: sum(map(len, row[1])), grid.arrived)
-    judged = spread(sample, min(_JUDGED_ROWS, max(200, _JUDGED_CELLS // max(1, width))))
+    judged = sample_evenly(sample, min(_JUDGED_ROWS, max(200, _JUDGED_CELLS // max(1, width))))
     columns = as_columns(grid.names, [cells for _, cells in judged])
     table = Table(columns, grid.place, reading, grid.hints)
     text, label = table.choose()
@@ -63,7 +63,7 @@ def _describe_others(table: Table, used: list[Column], features: list[Column]) -
     reading.other_columns = list(dict.fromkeys([*named.values(), *unused[:_MOST_UNUSED]]))
 
 
-def _other_names(reading: Reading) -> list[str]:
+def _other_names(reading: ReadContext) -> list[str]:
     options = reading.options
     features = options.feature or [feature.name for feature in reading.table_columns.features]
     return [*features, *filter(None, (getattr(options, role) for role in SIDE_ROLES))]
@@ -86,7 +86,7 @@ def _describe(table: Table, text: list[Column], label: list[Column]) -> None:
         reading.notify(f"{table.place}: {remark}")
 
 
-def _are_slots(label: list[Column], reading: Reading) -> bool:
+def _are_slots(label: list[Column], reading: ReadContext) -> bool:
     """Whether each of several columns holds a label, where flags would each mark one."""
     if reading.precedent.get("label_columns"):
         return "label_slots" in reading.precedent

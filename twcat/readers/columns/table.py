@@ -5,21 +5,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from twcat.errors import TwcatError, abridge, suggest
+from twcat.base.errors import TwcatError, abridge, suggest_name
 from twcat.readers.columns import names
 from twcat.readers.columns.grid import Hints
 from twcat.readers.columns.kinds import Column, Kind
-from twcat.readers.columns.names import key
+from twcat.readers.columns.names import normalize_name
 from twcat.readers.columns.roles import Guess, guess_label, guess_text
 from twcat.readers.labels import FASTTEXT_PREFIX
-from twcat.readers.records import Reading
+from twcat.readers.records import ReadContext
 
 
 @dataclass(frozen=True)
 class Table:
     columns: list[Column]
     place: str
-    reading: Reading
+    reading: ReadContext
     hints: Hints = field(default_factory=Hints)
     shown: Sequence[str] = ()
     """A row that may be a header, to name the columns by in a message."""
@@ -126,7 +126,9 @@ class Table:
 
     def option(self, flag: str, column: Column) -> str:
         """As the user would type it."""
-        is_unique = [key(c.name) for c in self.columns].count(key(column.name)) == 1
+        is_unique = [normalize_name(c.name) for c in self.columns].count(
+            normalize_name(column.name)
+        ) == 1
         is_named = self.reading.facts.get("header", True) and not self.shown and column.name
         return f"{flag} {shlex.quote(column.name) if is_named and is_unique else column.at + 1}"
 
@@ -134,10 +136,10 @@ class Table:
         """And beside those that an option, a model or the format gives another role."""
         options = self.reading.options
         told = (*options.feature, options.group, options.time, options.weight)
-        others = {key(name) for name in told if name}
-        others |= {key(feature.name) for feature in self.reading.table_columns.features}
+        others = {normalize_name(name) for name in told if name}
+        others |= {normalize_name(feature.name) for feature in self.reading.table_columns.features}
         free = (c for c in self.columns if c not in taken and c.name not in self.hints.bookkeeping)
-        return [c for c in free if others.isdisjoint((key(c.name), str(c.at + 1)))]
+        return [c for c in free if others.isdisjoint((normalize_name(c.name), str(c.at + 1)))]
 
     def _is_like(self, known: list[str]) -> bool:
         is_unnamed = bool(self.shown) or self.reading.facts.get("header") is False
@@ -157,8 +159,12 @@ class Table:
         marked = self._all_of(self.hints.labels) or marked[:1]
         same = self._all_of(label_columns(precedent)) if precedent.get("header", True) else []
         if same[1:] and "label_slots" not in precedent:  # a later file may bring a new label
-            known = set(map(key, precedent["columns"]))
-            same += [c for c in self.columns if c.kind == Kind.FLAG and key(c.name) not in known]
+            known = set(map(normalize_name, precedent["columns"]))
+            same += [
+                c
+                for c in self.columns
+                if c.kind == Kind.FLAG and normalize_name(c.name) not in known
+            ]
         return same or marked
 
     def _lacks_the_label(self) -> bool:
@@ -169,14 +175,17 @@ class Table:
         wanted = label_columns(precedent)
         if not wanted or self._all_of(wanted):
             return False
-        known = {*map(key, precedent["columns"]), *names.ID_NAMES}
+        known = {*map(normalize_name, precedent["columns"]), *names.ID_NAMES}
         return not any(
-            names.is_label_name(column.name) or (column.repeats and key(column.name) not in known)
+            names.is_label_name(column.name)
+            or (column.repeats and normalize_name(column.name) not in known)
             for column in self.columns
         )
 
     def named(self, name: str, flag: str) -> Column:
-        matches = [column for column in self.columns if key(column.name) == key(name)]
+        matches = [
+            column for column in self.columns if normalize_name(column.name) == normalize_name(name)
+        ]
         if len(matches) > 1:
             raise TwcatError(
                 f"{self.place} has two columns named {name!r}. Give {flag} a number, from 1."
@@ -187,13 +196,17 @@ class Table:
             return self.columns[int(name) - 1]
         raise TwcatError(
             f"{self.place} has no column {name!r} for {flag}. "
-            f"{suggest(name, self.shown or [column.name for column in self.columns])}"
+            f"{suggest_name(name, self.shown or [column.name for column in self.columns])}"
         )
 
     def _all_of(self, wanted: Sequence[str]) -> list[Column]:
         """Nothing, unless the table has them all."""
-        by_key = {key(column.name): column for column in reversed(self.columns)} if wanted else {}
-        found = [by_key[key(name)] for name in wanted if key(name) in by_key]
+        by_key = (
+            {normalize_name(column.name): column for column in reversed(self.columns)}
+            if wanted
+            else {}
+        )
+        found = [by_key[normalize_name(name)] for name in wanted if normalize_name(name) in by_key]
         return found if len(found) == len(wanted) else []
 
     def _settled(self, guess: Guess, flag: str) -> list[Column]:

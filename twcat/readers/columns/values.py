@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime
 
-from twcat.errors import TwcatError
+from twcat.base.errors import TwcatError
 from twcat.readers.columns.shapes import is_date, is_number
 
 _DECIMAL_COMMA = re.compile(r"\d,(\d{1,2}|\d{4,})(?!\d)(?![,.]\d)|\.\d{3},\d")

@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 
-from twcat.readers.records import Reading
+from twcat.readers.records import ReadContext
 from twcat.readers.written_lists import storable
 
 # Programs that declare one of these often write its wider successor.
@@ -21,7 +21,7 @@ _MISFIT = "declares no encoding that fits it"
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
-def declared_text(content: bytes, declared: str | None, place: str, reading: Reading) -> str:
+def declared_text(content: bytes, declared: str | None, place: str, reading: ReadContext) -> str:
     """Valid UTF-8 wins over what is declared: other encodings are hardly ever that by chance."""
     declared = (declared or "").strip().lower()
     stated = [_WIDER.get(declared, declared), reading.options.encoding]

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from importlib.util import find_spec
 
-from twcat import limits
-from twcat.errors import TwcatError, abridge
-from twcat.readers.archives import Member, too_long
+from twcat.base import limits
+from twcat.base.errors import TwcatError, abridge
+from twcat.readers.archives import InputFile, too_long
 from twcat.readers.documents import mail, office
 from twcat.readers.documents.html import page_text
 from twcat.readers.encodings.decoding import at_any_line_end, marked_encoding, text_lines
-from twcat.readers.records import Reading
-from twcat.readers.sampling import spread
+from twcat.readers.records import ReadContext
+from twcat.readers.sampling import sample_evenly
 from twcat.readers.settings import ReadOptions
 from twcat.readers.written_lists import storable
 
@@ -26,13 +26,13 @@ _START_BYTES = 65536
 _PROBED_FILES = 100
 
 
-def document_formats(members: Sequence[Member], reading: Reading) -> list[str | None]:
+def document_formats(members: Sequence[InputFile], reading: ReadContext) -> list[str | None]:
     """Where none of the first files is a document, the others are not opened to see."""
     first = [document_format(member, reading) for member in members[:_PROBED_FILES]]
     return first + [document_format(m, reading, any(first)) for m in members[_PROBED_FILES:]]
 
 
-def document_format(member: Member, reading: Reading, may_open: bool = True) -> str | None:
+def document_format(member: InputFile, reading: ReadContext, may_open: bool = True) -> str | None:
     """None for any other file. Only one without a suffix of letters is told by its content."""
     told, suffix = reading.options.format, member.name.suffix.lower()
     if told in DOCUMENT_FORMATS:
@@ -47,11 +47,11 @@ def document_format(member: Member, reading: Reading, may_open: bool = True) -> 
     return MAILBOX if mail.is_mailbox(start) else "html" if _PAGE_START.match(start) else None
 
 
-def is_encoded_mail(members: Sequence[Member]) -> bool:
+def is_encoded_mail(members: Sequence[InputFile]) -> bool:
     """Whether these files, by whatever names, are messages of which many need decoding."""
     if not all(mail.is_mail(_start(member)) for member in members[:1]):
         return False
-    starts = [_start(member) for member in spread(members, _PROBED_FILES)]
+    starts = [_start(member) for member in sample_evenly(members, _PROBED_FILES)]
     return 0 < len(starts) <= 10 * sum(map(mail.is_encoded, starts))
 
 
@@ -59,19 +59,19 @@ def has_library(name: str) -> bool:
     return name not in _OFFICE or find_spec(_OFFICE[name][0]) is not None
 
 
-def needs_extra(members: Sequence[Member]) -> str:
+def needs_extra(members: Sequence[InputFile]) -> str:
     return (
         f"reading {abridge((member.place for member in members), 3)} needs the documents extra: "
         "pip install 'pypdf[crypto]' python-docx"
     )
 
 
-def check_not_other_office(member: Member) -> None:
+def check_not_other_office(member: InputFile) -> None:
     if (suffix := member.name.suffix.lower()) in _OTHER_OFFICE:
         raise TwcatError(f"{member.place}: {suffix} is not read. Save it as docx, PDF or text.")
 
 
-def extracted(member: Member, name: str, reading: Reading) -> Iterator[str]:
+def extracted(member: InputFile, name: str, reading: ReadContext) -> Iterator[str]:
     """The text of each document in the file. It is empty where none can be extracted."""
     for text in _texts(member, name, reading):
         if len(text) > limits.DOCUMENT_CHARACTERS:
@@ -79,7 +79,7 @@ def extracted(member: Member, name: str, reading: Reading) -> Iterator[str]:
         yield text.strip()
 
 
-def _texts(member: Member, name: str, reading: Reading) -> Iterator[str]:
+def _texts(member: InputFile, name: str, reading: ReadContext) -> Iterator[str]:
     if name == MAILBOX:
         for number, message in enumerate(_messages(member), 1):
             yield mail.message_text(message, f"{member.place}, message {number}", reading)
@@ -93,10 +93,10 @@ def _texts(member: Member, name: str, reading: Reading) -> Iterator[str]:
     yield (page_text if name == "html" else mail.message_text)(content, member.place, reading)
 
 
-def _messages(member: Member) -> Iterator[bytes]:
+def _messages(member: InputFile) -> Iterator[bytes]:
     """Each message has an encoding of its own, and latin-1 hands its bytes through unchanged."""
     marked = marked_encoding(_start(member)) if member.reopens else None
-    own = Reading(ReadOptions(encoding=marked or "latin-1"))
+    own = ReadContext(ReadOptions(encoding=marked or "latin-1"))
     with closing(text_lines(member, own)) as lines:
         raw = (line.encode("utf-8" if marked else "latin-1") for line in at_any_line_end(lines))
         yield from mail.messages(raw, member.place)
@@ -116,6 +116,6 @@ def _office_text(content: bytes, name: str, place: str) -> str:
     return storable("".join(pieces))
 
 
-def _start(member: Member) -> bytes:
+def _start(member: InputFile) -> bytes:
     with member.open() as stream:
         return stream.read(_START_BYTES)

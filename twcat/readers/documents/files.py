@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from twcat.errors import TwcatError, abridge
-from twcat.readers.archives import Member
+from twcat.base.errors import TwcatError, abridge
+from twcat.readers.archives import InputFile
 from twcat.readers.documents.extraction import (
     MAILBOX,
     document_format,
@@ -16,7 +16,7 @@ from twcat.readers.documents.extraction import (
 )
 from twcat.readers.encodings.decoding import decode, is_binary, marked_encoding
 from twcat.readers.encodings.mixed import MixedText, is_utf8
-from twcat.readers.records import Reading
+from twcat.readers.records import ReadContext
 
 
 class FileText(NamedTuple):
@@ -26,7 +26,9 @@ class FileText(NamedTuple):
     text: str
 
 
-def file_texts(members: Sequence[Member], place: str, reading: Reading) -> Iterator[FileText]:
+def file_texts(
+    members: Sequence[InputFile], place: str, reading: ReadContext
+) -> Iterator[FileText]:
     """In the order of the members. Those without a text are counted, and must not be all."""
     formats = _formats(members, place, reading)
     plain = _PlainTexts([m for m, name in zip(members, formats, strict=True) if not name], place)
@@ -61,7 +63,7 @@ def printable(name: str) -> str:
     return name.encode(errors="surrogateescape").decode(errors="replace")
 
 
-def _formats(members: Sequence[Member], place: str, reading: Reading) -> list[str | None]:
+def _formats(members: Sequence[InputFile], place: str, reading: ReadContext) -> list[str | None]:
     if reading.options.extract is False:
         if stored := [m.name for m in members[:1] if document_format(m, reading)]:
             reading.notices.append(
@@ -84,12 +86,12 @@ def _formats(members: Sequence[Member], place: str, reading: Reading) -> list[st
 class _PlainTexts:
     """Each file has an encoding of its own, but those that are not UTF-8 are judged together."""
 
-    def __init__(self, members: list[Member], place: str) -> None:
+    def __init__(self, members: list[InputFile], place: str) -> None:
         self._members, self._place = members, place
         self._mixed: MixedText | None = None
         self.encodings: set[str] = set()
 
-    def text(self, member: Member, reading: Reading) -> str | None:
+    def text(self, member: InputFile, reading: ReadContext) -> str | None:
         content = member.read()
         encoding = reading.options.encoding or marked_encoding(content)
         if encoding is None and is_binary(content):
@@ -101,7 +103,7 @@ class _PlainTexts:
         self.encodings.update(self._mixed.name.split(", "))
         return "".join(map(self._mixed.decode, content.splitlines(keepends=True)))
 
-    def _judged_from(self, first: Member, reading: Reading) -> MixedText:
+    def _judged_from(self, first: InputFile, reading: ReadContext) -> MixedText:
         contents = (member.read() for member in self._members[self._members.index(first) :])
         texts = (c for c in contents if not (is_utf8(c) or marked_encoding(c) or is_binary(c)))
         lines = (line for content in texts for line in content.splitlines())

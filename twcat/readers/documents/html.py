@@ -5,7 +5,7 @@ from html import unescape
 from html.parser import HTMLParser
 
 from twcat.readers.documents.charsets import declared_text
-from twcat.readers.records import Reading
+from twcat.readers.records import ReadContext
 
 _CHARSET = re.compile(rb"""<(?:meta|\?xml)[^<>]{0,300}?(?:charset|encoding)=["']?([\w-]+)""", re.I)
 _NEVER_SHOWN = {"script", "style", "template", "noscript", "svg", "xml"}
@@ -20,7 +20,7 @@ _INLINE = {
 _MARKED_SECTION = re.compile(r"<!\[[^<>]*>?")  # Outlook's `<![if ...]>`, which the parser rejects
 
 
-def page_text(content: bytes, place: str, reading: Reading) -> str:
+def page_text(content: bytes, place: str, reading: ReadContext) -> str:
     declared = _CHARSET.search(content[:4096])
     return visible_text(declared_text(content, declared and declared[1].decode(), place, reading))
 

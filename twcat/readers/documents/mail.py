@@ -7,12 +7,12 @@ from email.errors import HeaderParseError
 from email.header import decode_header
 from email.message import Message
 
-from twcat import limits
-from twcat.errors import TwcatError
+from twcat.base import limits
+from twcat.base.errors import TwcatError
 from twcat.readers.archives import too_long
 from twcat.readers.documents.charsets import declared_text
 from twcat.readers.documents.html import visible_text
-from twcat.readers.records import Reading
+from twcat.readers.records import ReadContext
 
 _ENVELOPE = re.compile(rb"From \S* .*\d:\d\d.*\s*")
 _ESCAPED = re.compile(rb">+From ")
@@ -53,7 +53,7 @@ def messages(lines: Iterable[bytes], place: str) -> Iterator[bytes]:
         yield bytes(message)
 
 
-def message_text(content: bytes, place: str, reading: Reading) -> str:
+def message_text(content: bytes, place: str, reading: ReadContext) -> str:
     # The default policy is several times as fast as the modern one, and forgives more.
     try:
         message = message_from_bytes(content.lstrip())
@@ -63,7 +63,7 @@ def message_text(content: bytes, place: str, reading: Reading) -> str:
     return "\n".join(filter(None, (re.sub(r"\r\n?", "\n", text).strip() for text in texts)))
 
 
-def _subject(message: Message, place: str, reading: Reading) -> str:
+def _subject(message: Message, place: str, reading: ReadContext) -> str:
     written = message.get("subject", "")
     try:
         pieces = decode_header(written)
@@ -77,7 +77,7 @@ def _subject(message: Message, place: str, reading: Reading) -> str:
     return " ".join("".join(texts).split())
 
 
-def _bodies(part: Message, depth: int, place: str, reading: Reading) -> list[str]:
+def _bodies(part: Message, depth: int, place: str, reading: ReadContext) -> list[str]:
     if depth > limits.MAIL_DEPTH:
         raise _too_deep(place)
     kind, disposition = part.get_content_type(), part.get_content_disposition()

@@ -6,12 +6,12 @@ from collections.abc import Generator, Iterable, Iterator
 from functools import partial
 from itertools import chain
 
-from twcat import limits
-from twcat.errors import TwcatError
-from twcat.readers.archives import Member, too_long
+from twcat.base import limits
+from twcat.base.errors import TwcatError
+from twcat.readers.archives import InputFile, too_long
 from twcat.readers.encodings.mixed import MixedText
 from twcat.readers.pipes import BLOCK_BYTES, pipe_blocks
-from twcat.readers.records import Reading
+from twcat.readers.records import ReadContext
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -26,7 +26,7 @@ codecs.register_error("twcat-mark", lambda error: (_UNDECODABLE, error.end))  # 
 
 
 def text_lines(
-    member: Member, reading: Reading, longest: int = limits.DOCUMENT_CHARACTERS
+    member: InputFile, reading: ReadContext, longest: int = limits.DOCUMENT_CHARACTERS
 ) -> Generator[str, None, None]:
     """The member's lines, with their line ends. A stray carriage return ends no line."""
     with member.open() as stream:
@@ -90,7 +90,9 @@ def is_binary(head: bytes) -> bool:
 class _Decoder:
     """Whole lines from blocks. Text is UTF-8 until it proves otherwise, so that costs nothing."""
 
-    def __init__(self, member: Member, reading: Reading, encoding: str, longest: int) -> None:
+    def __init__(
+        self, member: InputFile, reading: ReadContext, encoding: str, longest: int
+    ) -> None:
         self._member, self._reading, self._encoding = member, reading, encoding
         self._longest = longest
         self._may_be_mixed = encoding == "utf-8" and not reading.options.encoding
@@ -168,7 +170,7 @@ class _Decoder:
         return f"{self._member.place}, line {self._n_lines + number},"
 
 
-def _raw_lines(member: Member) -> Iterator[bytes]:
+def _raw_lines(member: InputFile) -> Iterator[bytes]:
     with member.open() as stream:
         while block := stream.read(limits.MIB) + stream.readline(limits.DOCUMENT_CHARACTERS):
             if not block.isascii():

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
-from twcat.errors import TwcatError, plural
+from twcat.base.errors import TwcatError, plural
 from twcat.readers.encodings.codepages import likeliest_pages
-from twcat.readers.records import Reading
+from twcat.readers.records import ReadContext
 
 # An accented letter in a word, typographic punctuation, an emoji, or a run of other characters.
 _SURELY_UTF8 = re.compile(
@@ -27,7 +27,7 @@ class MixedText:
 
     @classmethod
     def of(
-        cls, lines: Iterable[bytes], place: str, reading: Reading, n_valid: int = 0
+        cls, lines: Iterable[bytes], place: str, reading: ReadContext, n_valid: int = 0
     ) -> Self | None:
         """Judged by lines from all over the text, with a notice. None if all are UTF-8.
 

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
 from typing import TypeVar
 
-from twcat.errors import plural
+from twcat.base.errors import plural
 from twcat.readers.columns.grid import Grid, Withheld
-from twcat.readers.records import Part, Reading, Record, Records
+from twcat.readers.records import Part, ReadContext, Record, Records
 from twcat.readers.written_lists import SeveralValues
 
 T = TypeVar("T", bound=Hashable)
@@ -26,7 +26,7 @@ class Poll:
         self._n_tied += is_tied
         return None if is_tied else best
 
-    def report(self, place: str, reading: Reading) -> None:
+    def report(self, place: str, reading: ReadContext) -> None:
         if self._n_disputed:
             reading.notices.append(
                 f"{place}: annotations disagree in {plural(self._n_disputed, 'case')}. The "
@@ -34,7 +34,7 @@ class Poll:
             )
 
 
-def settled(records: Records, grid: Grid, reading: Reading) -> Records:
+def settled(records: Records, grid: Grid, reading: ReadContext) -> Records:
     """One record for each task, in the place of its first annotation."""
     at = records.columns.index(grid.hints.task or "")
     tasks: dict[Hashable, list[Record]] = {}

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from twcat.readers.columns.grid import Grid, even_rows, respelt
-from twcat.readers.records import Reading
+from twcat.readers.records import ReadContext
 from twcat.readers.settings import FIND_SEPARATOR
 from twcat.readers.written_lists import SeveralValues
 
@@ -12,7 +12,7 @@ _TOOL = "doccano"
 _JOINT = re.compile(r"(?<=.)#(?=[^#\s])")  # `C##Java` is `C#` and `Java`
 
 
-def adapt(grid: Grid, reading: Reading) -> Grid:
+def adapt(grid: Grid, reading: ReadContext) -> Grid:
     names = respelt(grid, ("id", "text", "data", "label", "Comments")).names
     if not {"id", "label"} <= set(names) or {"text", "data"}.isdisjoint(names):
         return grid

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from twcat.errors import TwcatError, plural
+from twcat.base.errors import TwcatError, plural
 from twcat.readers.columns.fields import parsed
 from twcat.readers.columns.grid import Grid, Row, Withheld, even_rows, respelt
 from twcat.readers.columns.names import is_label_name, is_text_name
-from twcat.readers.records import Reading
+from twcat.readers.records import ReadContext
 from twcat.readers.written_lists import as_cell
 
 _TOOL = "Label Studio"
@@ -22,7 +22,7 @@ Answers = dict[str, list[str]]
 """The chosen labels, by the name of the control in the labelling interface."""
 
 
-def adapt(grid: Grid, reading: Reading) -> Grid:
+def adapt(grid: Grid, reading: ReadContext) -> Grid:
     if _annotations_column(grid):
         return _of_tasks(grid, reading)
     return _of_rows(respelt(grid, _BOOKKEEPING)) if _has_rows(grid) else grid
@@ -49,7 +49,7 @@ def _annotations_column(grid: Grid) -> str | None:
     return next((n for n in ("annotations", "completions") if has_tasks and n in grid.names), None)
 
 
-def _of_tasks(grid: Grid, reading: Reading) -> Grid:
+def _of_tasks(grid: Grid, reading: ReadContext) -> Grid:
     kept = [at for at, name in enumerate(grid.names) if name == "id" or name.startswith(_DATA)]
     column = grid.names.index(_annotations_column(grid) or "")
     tasks, n_cancelled = [], 0

@@ -3,23 +3,23 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from twcat.errors import plural
+from twcat.base.errors import plural
 from twcat.readers.columns.grid import Grid, Row, Withheld, even_rows, respelt
-from twcat.readers.columns.names import key
+from twcat.readers.columns.names import normalize_name
 from twcat.readers.exports.annotations import Poll
 from twcat.readers.labels import all_match
-from twcat.readers.records import Reading
+from twcat.readers.records import ReadContext
 from twcat.readers.written_lists import as_cell
 
 _ACCEPT, _REJECT, _IGNORE = _ANSWERS = "accept", "reject", "ignore"
 _ANSWER, _LABEL, _CHOICES, _TEXT = "answer", "label", "accept", "text"
 
 
-def adapt(grid: Grid, reading: Reading) -> Grid:
+def adapt(grid: Grid, reading: ReadContext) -> Grid:
     names, told = respelt(grid, (_ANSWER, _LABEL, _CHOICES, _TEXT)).names, reading.options.label
     if not {_ANSWER, _TEXT} <= set(names) or {_LABEL, _CHOICES}.isdisjoint(names):
         return grid
-    if told and key(told) not in (_LABEL, _CHOICES):
+    if told and normalize_name(told) not in (_LABEL, _CHOICES):
         return grid
     rows = list(even_rows(grid))
     answers = [cells[names.index(_ANSWER)] for _, cells in rows]
@@ -27,7 +27,7 @@ def adapt(grid: Grid, reading: Reading) -> Grid:
         return grid._replace(rows=iter(rows))
     chose = _CHOICES in names and any(cells[names.index(_CHOICES)] for _, cells in rows)
     column = _CHOICES if chose or _LABEL not in names else _LABEL
-    column = key(told) if told and key(told) in names else column
+    column = normalize_name(told) if told and normalize_name(told) in names else column
     asked = {cells[names.index(column)] for _, cells in rows}
     is_yes_or_no = not (chose or told) and _has_one_question(asked, reading)
     counted = (_ACCEPT, _REJECT) if is_yes_or_no else (_ACCEPT,)
@@ -52,14 +52,14 @@ def adapt(grid: Grid, reading: Reading) -> Grid:
     return Grid(names, iter(rows), grid.place, hints=replace(hints, task=_TEXT))
 
 
-def _has_one_question(asked: set[str], reading: Reading) -> bool:
+def _has_one_question(asked: set[str], reading: ReadContext) -> bool:
     """A test file follows its training file or its model, whatever it happens to ask."""
     if "label_column" in reading.precedent:
         return reading.precedent["label_column"] == _ANSWER
     return len(asked) == 1 and not all_match(asked, reading.categories)
 
 
-def _accepted(rows: list[Row], names: list[str], place: str, reading: Reading) -> Iterator[Row]:
+def _accepted(rows: list[Row], names: list[str], place: str, reading: ReadContext) -> Iterator[Row]:
     """A row for each text, with all the labels that were accepted for it."""
     text, label, answer = map(names.index, (_TEXT, _LABEL, _ANSWER))
     tasks: dict[str, tuple[Row, dict[str, list[str]]]] = {}

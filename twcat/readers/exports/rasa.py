@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from twcat.errors import TwcatError
+from twcat.base.errors import TwcatError
 from twcat.readers.columns.grid import Grid, Hints
 from twcat.readers.encodings.decoding import at_any_line_end
-from twcat.readers.records import Reading
-from twcat.safe_yaml import load_yaml
+from twcat.readers.records import ReadContext
+from twcat.storage.safe_yaml import load_yaml
 
 _START = re.compile(r"""["']?nlu["']?:\s*(#.*\s*)?|## ?intent:.+\s*""")
 _HEADING = re.compile(r"##\s*(?:intent:\s*(.*\S)|.*)\s*")
@@ -33,7 +33,7 @@ def json_examples(whole: Any) -> list[Any] | None:
     return None
 
 
-def read_rasa(lines: Iterator[str], place: str, reading: Reading) -> Grid:
+def read_rasa(lines: Iterator[str], place: str, reading: ReadContext) -> Grid:
     whole = list(at_any_line_end(lines))
     is_markdown = any(line.startswith("#") and _START.fullmatch(line) for line in whole)
     is_markdown &= not is_rasa(line for line in whole if not line.startswith("#"))

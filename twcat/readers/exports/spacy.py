@@ -7,7 +7,7 @@ from typing import Any
 
 from twcat.readers.columns.grid import Grid, Row, even_rows
 from twcat.readers.columns.shapes import is_yes
-from twcat.readers.records import Reading
+from twcat.readers.records import ReadContext
 from twcat.readers.written_lists import as_cell
 
 _CATS = "cats"
@@ -21,7 +21,7 @@ def as_object(item: Any) -> Any:
     return item
 
 
-def adapt(grid: Grid, reading: Reading) -> Grid:
+def adapt(grid: Grid, reading: ReadContext) -> Grid:
     prefix = f"{_CATS}."
     scored = {at: n.removeprefix(prefix) for at, n in enumerate(grid.names) if n.startswith(prefix)}
     if len(scored) < 2 or reading.options.label not in (None, _CATS):

@@ -6,21 +6,21 @@ from contextlib import closing, contextmanager
 from itertools import islice
 from pathlib import PurePosixPath
 
-from twcat.readers.archives import Member
+from twcat.readers.archives import InputFile
 from twcat.readers.columns.shapes import MONTH
 from twcat.readers.documents.extraction import MAILBOX, document_format
 from twcat.readers.encodings.decoding import text_lines
 from twcat.readers.labels import all_match
 from twcat.readers.parsers.detection import format_by_suffix, has_own_labels, open_texts
 from twcat.readers.parts import name_words, other_words, part_of
-from twcat.readers.records import Reading, Record, Records
+from twcat.readers.records import ReadContext, Record, Records
 from twcat.readers.settings import ReadOptions
 
 BY_FILE = "file"
 """As --label, it makes each file's name the label of the documents in it."""
 
 
-def category_names(files: Sequence[Member], is_split: bool) -> list[str]:
+def category_names(files: Sequence[InputFile], is_split: bool) -> list[str]:
     """What differs between `pos.txt` and `neg.txt`, or between `reviews.pos` and `reviews.neg`."""
     pieces = [_without_format(member.name).split(".") for member in files]
     if is_split:
@@ -29,7 +29,7 @@ def category_names(files: Sequence[Member], is_split: bool) -> list[str]:
     return [".".join(piece for piece in own if piece not in shared) for own in pieces]
 
 
-def are_categories(files: Sequence[Member], names: Sequence[str], reading: Reading) -> bool:
+def are_categories(files: Sequence[InputFile], names: Sequence[str], reading: ReadContext) -> bool:
     """And not numbered documents, new ones to label, or files with labels of their own."""
     return (
         len({re.sub(r"\d+", "", name) for name in names}) > 1
@@ -49,7 +49,7 @@ def are_words(names: Sequence[str]) -> bool:
 
 
 @contextmanager
-def open_category(member: Member, category: str, reading: Reading) -> Iterator[Records]:
+def open_category(member: InputFile, category: str, reading: ReadContext) -> Iterator[Records]:
     def rows(records: Records) -> Iterator[Record]:
         for record in records.rows:
             if any(map(str.strip, record.cells)):
@@ -81,6 +81,6 @@ def _without_part(name: str) -> str:
     return "".join(word for word in words if other_words(word) or not part_of(word)).strip("-_ ")
 
 
-def _has_several_lines(member: Member) -> bool:
-    with closing(text_lines(member, Reading(ReadOptions(encoding="latin-1")))) as lines:
+def _has_several_lines(member: InputFile) -> bool:
+    with closing(text_lines(member, ReadContext(ReadOptions(encoding="latin-1")))) as lines:
         return len(list(islice(filter(str.strip, lines), 2))) > 1

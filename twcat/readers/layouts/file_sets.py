@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterable
 from functools import partial
 from itertools import accumulate
 
-from twcat.errors import TwcatError, abridge
-from twcat.readers.archives import Member, is_note
+from twcat.base.errors import TwcatError, abridge
+from twcat.readers.archives import InputFile, is_note
 from twcat.readers.layouts.category_files import (
     BY_FILE,
     are_categories,
@@ -39,7 +39,7 @@ from twcat.readers.parts import (
     part_option,
     without_shard,
 )
-from twcat.readers.records import Part, Reading
+from twcat.readers.records import Part, ReadContext
 
 _MOST_FILES = 300
 # Beyond this many files in folders, they are the documents, whatever lies beside the folders.
@@ -48,7 +48,7 @@ _PROBED_FILES = 9
 
 
 def find_pieces(
-    members: list[Member], place: str, reading: Reading, is_folder: bool
+    members: list[InputFile], place: str, reading: ReadContext, is_folder: bool
 ) -> list[Piece] | None:
     """The files that hold many documents each; or None where each file is one document."""
     depth, content = top_level(members)
@@ -93,7 +93,7 @@ def find_pieces(
     return list(dict.fromkeys(found.values()))
 
 
-def _unread(paths: Paths, found: Collection[Member]) -> list[str]:
+def _unread(paths: Paths, found: Collection[InputFile]) -> list[str]:
     """A folder stands for its files, unless some of them were read."""
     used = {paths[member][0] for member in found}
     names = (
@@ -105,7 +105,7 @@ def _unread(paths: Paths, found: Collection[Member]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def top_level(members: list[Member]) -> tuple[int, list[Member]]:
+def top_level(members: list[InputFile]) -> tuple[int, list[InputFile]]:
     """How many folders only wrap the data, and the files below them, without notes."""
     depth = 0
     while True:
@@ -121,7 +121,7 @@ def top_level(members: list[Member]) -> tuple[int, list[Member]]:
         depth += 1
 
 
-def with_parts(members: list[Member], place: str, reading: Reading) -> list[Member]:
+def with_parts(members: list[InputFile], place: str, reading: ReadContext) -> list[InputFile]:
     """Those in the folders or files that --part names, with the files of their labels."""
     depth, content = top_level(members)
     if not reading.options.part or len(content) == 1:
@@ -149,10 +149,10 @@ class _FileSet:
 
     def __init__(
         self,
-        paths: dict[Member, tuple[str, ...]],
-        members: list[Member],
+        paths: dict[InputFile, tuple[str, ...]],
+        members: list[InputFile],
         place: str,
-        reading: Reading,
+        reading: ReadContext,
     ) -> None:
         self.members, self.place, self.reading = members, place, reading
         in_part_folders = all(len(path) == 2 and part_of(path[0]) for path in paths.values())
@@ -164,9 +164,9 @@ class _FileSet:
         self.parts = {member: part_of(name) for member, name in self.names.items()}
         self.below = [] if in_part_folders else [p for p in paths.values() if len(p) > 1]
         self.is_by_file = reading.options.label == BY_FILE and len(paths) > 1
-        self.labels: dict[Member, Member] = {}
+        self.labels: dict[InputFile, InputFile] = {}
 
-    def pieces(self) -> dict[Member, Piece] | None:
+    def pieces(self) -> dict[InputFile, Piece] | None:
         if not self.names or self._are_documents():
             return None
         files = self._without_label_files()
@@ -185,7 +185,7 @@ class _FileSet:
         )
         return self._as_data(files) if is_one_file else self._as_categories(files, is_split=False)
 
-    def has_labels(self, files: list[Member]) -> bool:
+    def has_labels(self, files: list[InputFile]) -> bool:
         probed = files[:_PROBED_FILES]
         return any(m in self.labels or has_own_labels(m, self.reading) for m in probed)
 
@@ -203,7 +203,7 @@ class _FileSet:
             )
         return True
 
-    def _without_label_files(self) -> list[Member]:
+    def _without_label_files(self) -> list[InputFile]:
         beside = list(dict.fromkeys([*self.names, *filter(_is_companion, self.members)]))
         beside = [member for member in beside if is_named_for_labels(member.name)]
         for member in () if self.is_by_file else self.names:
@@ -211,7 +211,7 @@ class _FileSet:
                 self.labels[member] = found
         return [member for member in self.names if member not in self.labels.values()]
 
-    def _is_split(self, files: list[Member]) -> bool:
+    def _is_split(self, files: list[InputFile]) -> bool:
         """Among `bus.txt`, `train.txt` and `test drive.txt`, or among documents, none is a part."""
         in_parts = [member for member in files if self.parts[member]]
         if in_parts == files and self.reading.options.part:
@@ -225,7 +225,7 @@ class _FileSet:
             return True
         return any("/" in self.names[m] or self._holds_data(m) for m in in_parts[:_PROBED_FILES])
 
-    def _as_split(self, files: list[Member]) -> dict[Member, Piece] | None:
+    def _as_split(self, files: list[InputFile]) -> dict[InputFile, Piece] | None:
         if not (self.is_by_file or self._has_rivals(files)):
             return self._as_data(files)
         categories = self._as_categories(files, is_split=True)
@@ -236,7 +236,7 @@ class _FileSet:
         check_one_set([self.names[member] for member in files], self.place, self.reading)
         return self._as_data(files)
 
-    def _as_data(self, files: list[Member]) -> dict[Member, Piece]:
+    def _as_data(self, files: list[InputFile]) -> dict[InputFile, Piece]:
         """The training part first: its columns guide the reading of the others."""
         pieces = {}
         for part in (*Part, None):
@@ -248,7 +248,9 @@ class _FileSet:
                 pieces[m] = Piece(part, partial(open_parallel, m, labels)) if labels else together
         return pieces
 
-    def _as_categories(self, files: list[Member], is_split: bool) -> dict[Member, Piece] | None:
+    def _as_categories(
+        self, files: list[InputFile], is_split: bool
+    ) -> dict[InputFile, Piece] | None:
         names = category_names(files, is_split)
         if not self.is_by_file:
             if self.labels or not are_categories(files, names, self.reading):
@@ -261,14 +263,14 @@ class _FileSet:
             for m, name in zip(files, names, strict=True)
         }
 
-    def _has_rivals(self, files: list[Member]) -> bool:
+    def _has_rivals(self, files: list[InputFile]) -> bool:
         return has_rivals(self.names[member] for member in files)
 
-    def _holds_data(self, member: Member) -> bool:
+    def _holds_data(self, member: InputFile) -> bool:
         return bool(format_by_suffix(member.name)) or self.has_labels([member])
 
 
-def _around(files: Iterable[Member], members: list[Member]) -> list[Member]:
+def _around(files: Iterable[InputFile], members: list[InputFile]) -> list[InputFile]:
     """The members in the folders of these files or above them, the nearest first."""
     folders = {folder for file in files for folder in file.name.parents}
     return sorted(
@@ -276,9 +278,9 @@ def _around(files: Iterable[Member], members: list[Member]) -> list[Member]:
     )
 
 
-def _describes(labels: Member, data: Member) -> bool:
+def _describes(labels: InputFile, data: InputFile) -> bool:
     return may_label(labels.name, data.name) or may_list_labels(labels.name, data.name)
 
 
-def _is_companion(member: Member) -> bool:
+def _is_companion(member: InputFile) -> bool:
     return may_hold_names(member.name) or member.name.suffix in (".rclass", ".clabel")

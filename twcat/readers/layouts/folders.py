@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-from twcat.errors import TwcatError, abridge
-from twcat.readers.archives import Member
+from twcat.base.errors import TwcatError, abridge
+from twcat.readers.archives import InputFile
 from twcat.readers.documents.files import file_texts, printable
 from twcat.readers.parsers.detection import format_by_suffix
 from twcat.readers.parts import check_one_set, other_words, part_of, part_to_predict
-from twcat.readers.records import Part, Reading, Record, Records
+from twcat.readers.records import Part, ReadContext, Record, Records
 
 Folders = tuple[str, ...]
 _WITHOUT_LABELS = {"unsup", "unlabeled", "unlabelled"}
@@ -24,7 +24,7 @@ class _Home(NamedTuple):
     is_document: bool = True
 
 
-def read_folders(members: list[Member], place: str, reading: Reading) -> Records:
+def read_folders(members: list[InputFile], place: str, reading: ReadContext) -> Records:
     paths = {member.name.parts[:-1] for member in members}
     # Archives usually wrap everything in a folder or two.
     depth = _wrapping(paths)
@@ -65,7 +65,7 @@ def _wrapping(paths: set[Folders]) -> int:
     return depth
 
 
-def _in_parts(paths: set[Folders], place: str, reading: Reading) -> dict[Folders, _Home] | None:
+def _in_parts(paths: set[Folders], place: str, reading: ReadContext) -> dict[Folders, _Home] | None:
     """Parts above the categories, or inside each of them."""
     tops = sorted({path[0] for path in paths if path})
     parts = [top for top in tops if part_of(top)]
@@ -99,7 +99,7 @@ def _in_parts(paths: set[Folders], place: str, reading: Reading) -> dict[Folders
     return None
 
 
-def _in_categories(paths: set[Folders], place: str, reading: Reading) -> dict[Folders, _Home]:
+def _in_categories(paths: set[Folders], place: str, reading: ReadContext) -> dict[Folders, _Home]:
     tops = sorted({path[0] for path in paths if path})
     unlabelled = [top for top in tops if top.lower() in _WITHOUT_LABELS]
     if reading.labelled and not reading.options.format:
@@ -114,7 +114,7 @@ def _in_categories(paths: set[Folders], place: str, reading: Reading) -> dict[Fo
     return {p: _Home(p[0] if p and (is_told or p[0] not in unlabelled) else "") for p in paths}
 
 
-def _check_level(members: list[Member], depth: int, place: str, reading: Reading) -> None:
+def _check_level(members: list[InputFile], depth: int, place: str, reading: ReadContext) -> None:
     """A category that looks like a whole dataset means that the path is a level too high."""
     inside: dict[str, list[PurePosixPath]] = {}
     for member in members:

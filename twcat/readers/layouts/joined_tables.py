@@ -6,15 +6,15 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from twcat.errors import TwcatError, abridge, plural
-from twcat.readers.archives import Member
+from twcat.base.errors import TwcatError, abridge, plural
+from twcat.readers.archives import InputFile
 from twcat.readers.columns.grid import Absent, Grid, Row, even_rows
-from twcat.readers.columns.names import key
+from twcat.readers.columns.names import normalize_name
 from twcat.readers.exports.adapters import grid_records
 from twcat.readers.layouts.category_files import BY_FILE
 from twcat.readers.parsers.detection import open_content, open_file
 from twcat.readers.parts import Piece, joined, part_option
-from twcat.readers.records import Reading, Records
+from twcat.readers.records import ReadContext, Records
 from twcat.readers.sampling import hold
 
 BY_FOLDER = "folder"
@@ -22,7 +22,7 @@ BY_FOLDER = "folder"
 
 
 class DataFile(NamedTuple):
-    member: Member
+    member: InputFile
     name: str
     """Its path below the folders that only wrap the data."""
     cells: Mapping[str, str] = {}
@@ -37,7 +37,7 @@ class _FileRow(NamedTuple):
 
 @contextmanager
 def open_together(
-    files: Sequence[DataFile], others: Sequence[Member], place: str, reading: Reading
+    files: Sequence[DataFile], others: Sequence[InputFile], place: str, reading: ReadContext
 ) -> Iterator[Records]:
     """`others` are as for `open_file`."""
     files = [file for file in files if not _is_empty(file.member)] or files
@@ -56,7 +56,7 @@ def open_together(
 
 
 def _file_rows(
-    first: Grid, files: Sequence[DataFile], place: str, reading: Reading
+    first: Grid, files: Sequence[DataFile], place: str, reading: ReadContext
 ) -> Generator[_FileRow, None, None]:
     """One file is open at a time."""
 
@@ -70,7 +70,9 @@ def _file_rows(
     for file in files[1:]:
         own = replace(reading, facts={}, precedent={"columns": first.names, **reading.facts})
         with open_content(file.member, own) as grid:
-            shared = isinstance(grid, Grid) and {*map(key, grid.names)} & {*map(key, first.names)}
+            shared = isinstance(grid, Grid) and {*map(normalize_name, grid.names)} & {
+                *map(normalize_name, first.names)
+            }
             if not (isinstance(grid, Grid) and shared and len(shared) >= min(2, len(first.names))):
                 raise TwcatError(
                     f"{place}: {files[0].name} and {file.name} do not have the same columns. "
@@ -81,21 +83,27 @@ def _file_rows(
 
 
 def _added(file: DataFile, grid: Grid) -> dict[str, str]:
-    own = set(map(key, grid.names))
-    return {name: cell for name, cell in file.cells.items() if key(name) not in own}
+    own = set(map(normalize_name, grid.names))
+    return {name: cell for name, cell in file.cells.items() if normalize_name(name) not in own}
 
 
 def _records(
-    first: Grid, files: Sequence[DataFile], rows: Iterator[_FileRow], place: str, reading: Reading
+    first: Grid,
+    files: Sequence[DataFile],
+    rows: Iterator[_FileRow],
+    place: str,
+    reading: ReadContext,
 ) -> Records:
     """With each column that any file has. A stream to label keeps those of its first file."""
     held, rows = hold(rows, len(first.names)) if reading.labelled else ([], rows)
     names = [*first.names, *_added(files[0], first)]
     headers = {row.names: row.file.name for row in reversed(held)}
     for header in reversed(headers):
-        known = set(map(key, names))
-        names += [name for name in header if key(name) not in known]
-    if partial_names := [n for n in names if any(key(n) not in map(key, h) for h in headers)]:
+        known = set(map(normalize_name, names))
+        names += [name for name in header if normalize_name(name) not in known]
+    if partial_names := [
+        n for n in names if any(normalize_name(n) not in map(normalize_name, h) for h in headers)
+    ]:
         reading.notices.append(f"{place}: only some of the files have {abridge(partial_names)}.")
     hints = first.hints
     if BY_FOLDER in files[0].cells and len(held) == len(files):  # a document in each file
@@ -116,8 +124,8 @@ def _aligned(rows: Iterator[_FileRow], names: tuple[str, ...]) -> Iterator[Row]:
     header, places, absent = names, None, Absent()
     for _, own, (number, cells) in rows:
         if own is not header:
-            header, at = own, {key(name): at for at, name in reversed([*enumerate(own)])}
-            places = None if own == names else [at.get(key(name)) for name in names]
+            header, at = own, {normalize_name(name): at for at, name in reversed([*enumerate(own)])}
+            places = None if own == names else [at.get(normalize_name(name)) for name in names]
         yield number, [absent if at is None else cells[at] for at in places] if places else cells
 
 
@@ -131,7 +139,7 @@ def _n_copied(rows: Sequence[_FileRow]) -> int:
     return n_copied if 10 * n_copied > len(rows) else 0
 
 
-def _is_empty(member: Member) -> bool:
+def _is_empty(member: InputFile) -> bool:
     """Spark writes a file for a partition without rows too."""
     with member.open() as stream:
         return not stream.read(1)

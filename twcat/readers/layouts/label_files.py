@@ -8,15 +8,15 @@ from contextlib import closing, contextmanager, suppress
 from itertools import islice
 from pathlib import PurePosixPath
 
-from twcat import limits
-from twcat.errors import TwcatError, abridge, plural
-from twcat.readers.archives import Member
-from twcat.readers.columns.names import key, names_columns
+from twcat.base import limits
+from twcat.base.errors import TwcatError, abridge, plural
+from twcat.readers.archives import InputFile
+from twcat.readers.columns.names import names_columns, normalize_name
 from twcat.readers.encodings.decoding import at_any_line_end, text_lines
 from twcat.readers.labels import whole_number
 from twcat.readers.parsers.detection import format_by_suffix, has_own_labels, open_texts
 from twcat.readers.parts import name_words, other_words, part_of
-from twcat.readers.records import LabelNames, Reading, Record, Records
+from twcat.readers.records import LabelNames, ReadContext, Record, Records
 from twcat.readers.settings import ReadOptions
 
 _LABEL_WORDS = {"label", "labels", "lbl", "y", "target", "targets", "class", "classes"}
@@ -51,7 +51,9 @@ def may_label(labels: PurePosixPath, texts: PurePosixPath) -> bool:
     )
 
 
-def parallel_labels(texts: Member, others: Sequence[Member], reading: Reading) -> Member | None:
+def parallel_labels(
+    texts: InputFile, others: Sequence[InputFile], reading: ReadContext
+) -> InputFile | None:
     """The one file among `others` with a label for each line of `texts`."""
     found = [other for other in others if other is not texts and may_label(other.name, texts.name)]
     if len(found) != 1 or (reading.options.label and format_by_suffix(texts.name)):
@@ -64,7 +66,7 @@ def parallel_labels(texts: Member, others: Sequence[Member], reading: Reading) -
 
 
 @contextmanager
-def open_parallel(texts: Member, labels: Member, reading: Reading) -> Iterator[Records]:
+def open_parallel(texts: InputFile, labels: InputFile, reading: ReadContext) -> Iterator[Records]:
     """Line n of one file is the label of document n of the other."""
     rows = _label_rows(labels, reading)
     with open_texts(texts, reading, bool(format_by_suffix(texts.name))) as records:
@@ -99,13 +101,13 @@ def open_parallel(texts: Member, labels: Member, reading: Reading) -> Iterator[R
     )
 
 
-def find_names(members: Iterable[Member]) -> LabelNames | None:
+def find_names(members: Iterable[InputFile]) -> LabelNames | None:
     return next(filter(None, (read_names(m) for m in members if may_hold_names(m.name))), None)
 
 
-def read_names(member: Member) -> LabelNames | None:
+def read_names(member: InputFile) -> LabelNames | None:
     """None unless the file lists distinct names: bare, beside their numbers, or as JSON."""
-    with closing(text_lines(member, Reading(ReadOptions()))) as text:
+    with closing(text_lines(member, ReadContext(ReadOptions()))) as text:
         lines = [line.strip() for line in islice(at_any_line_end(text), limits.LABEL_NAMES + 1)]
     lines = list(filter(None, lines))
     if all(whole_number(line) is not None for line in lines):
@@ -140,8 +142,8 @@ def names_by_label(labels: set[str], file: LabelNames) -> dict[str, str]:
     return {label: fitting[0].get(number, "") for label, number in numbers.items()}
 
 
-def _label_rows(member: Member, reading: Reading) -> list[list[str]]:
-    own = Reading(ReadOptions(encoding=reading.options.encoding), notices=reading.notices)
+def _label_rows(member: InputFile, reading: ReadContext) -> list[list[str]]:
+    own = ReadContext(ReadOptions(encoding=reading.options.encoding), notices=reading.notices)
     lines = list(at_any_line_end(text_lines(member, own)))
     is_tabbed = all("\t" in line.strip() for line in lines if line.strip())
     if format_by_suffix(member.name) not in ("csv", "tsv") and not is_tabbed:
@@ -153,16 +155,22 @@ def _label_rows(member: Member, reading: Reading) -> list[list[str]]:
         raise TwcatError(f"cannot read {member.place}: {error}. Write one label a line.") from None
 
 
-def _is_header(rows: list[list[str]], reading: Reading) -> bool:
+def _is_header(rows: list[list[str]], reading: ReadContext) -> bool:
     return rows[0] not in rows[1:] and names_columns(rows[0], reading)[1]
 
 
-def _label_column(header: list[str], rows: list[list[str]], place: str, reading: Reading) -> int:
+def _label_column(
+    header: list[str], rows: list[list[str]], place: str, reading: ReadContext
+) -> int:
     told = reading.options.label
     named = [
         at
         for at, name in enumerate(header)
-        if (key(name) == key(told) if told else names_columns([name], reading)[1])
+        if (
+            normalize_name(name) == normalize_name(told)
+            if told
+            else names_columns([name], reading)[1]
+        )
     ]
     width = max(map(len, rows), default=1)
     if not named and told and told.isdecimal() and 1 <= int(told) <= width:

@@ -7,26 +7,26 @@ from functools import partial
 from itertools import islice
 from urllib.parse import unquote
 
-from twcat.errors import TwcatError
-from twcat.readers.archives import Member
-from twcat.readers.columns.names import PART_NAMES, key
+from twcat.base.errors import TwcatError
+from twcat.readers.archives import InputFile
+from twcat.readers.columns.names import PART_NAMES, normalize_name
 from twcat.readers.encodings.decoding import text_lines
 from twcat.readers.exports.rasa import has_intents
 from twcat.readers.layouts.category_files import BY_FILE, are_words, category_names
 from twcat.readers.layouts.joined_tables import BY_FOLDER, DataFile, open_together
 from twcat.readers.parsers.detection import TABLE_FORMATS, YAML_SUFFIXES, format_by_suffix
 from twcat.readers.parts import Piece, check_one_set, part_of
-from twcat.readers.records import Part, Reading
+from twcat.readers.records import Part, ReadContext
 from twcat.readers.settings import ReadOptions
 
-Paths = Mapping[Member, tuple[str, ...]]
+Paths = Mapping[InputFile, tuple[str, ...]]
 """Of each file, below the folders that only wrap the data."""
 _PARTITION = re.compile(r"([^=]+)=(.*)")
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 _MOST_YAML_FILES = 300
 
 
-def tables_among(members: Sequence[Member], reading: Reading) -> list[Member]:
+def tables_among(members: Sequence[InputFile], reading: ReadContext) -> list[InputFile]:
     """Those that are read as tables, where no other layout fits."""
     options = reading.options
     if options.format in TABLE_FORMATS:
@@ -37,12 +37,12 @@ def tables_among(members: Sequence[Member], reading: Reading) -> list[Member]:
     return [m for m, name in formats.items() if name and (takes_json or name != "json")]
 
 
-def rasa_files(members: Sequence[Member]) -> list[Member]:
+def rasa_files(members: Sequence[InputFile]) -> list[InputFile]:
     """Those of a project that hold its examples."""
     found = []
     yaml_files = (m for m in members if m.name.suffix.lower() in YAML_SUFFIXES)
     for member in islice(yaml_files, _MOST_YAML_FILES):
-        lines = text_lines(member, Reading(ReadOptions(encoding="latin-1")))
+        lines = text_lines(member, ReadContext(ReadOptions(encoding="latin-1")))
         with suppress(TwcatError), closing(lines):
             found += [member] * has_intents(list(lines))
     return found
@@ -53,8 +53,12 @@ def is_partitioned(path: Sequence[str]) -> bool:
 
 
 def tree_pieces(
-    tables: Sequence[Member], paths: Paths, members: list[Member], place: str, reading: Reading
-) -> dict[Member, Piece] | None:
+    tables: Sequence[InputFile],
+    paths: Paths,
+    members: list[InputFile],
+    place: str,
+    reading: ReadContext,
+) -> dict[InputFile, Piece] | None:
     """A piece for each part. None where the folders hold documents, or whole datasets."""
     paths = {member: paths[member] for member in sorted(tables, key=paths.__getitem__)}
     folders = {member: _plain_folders(path) for member, path in paths.items()}
@@ -69,7 +73,7 @@ def tree_pieces(
         paths = {m: path for m, path in paths.items() if parts[m] or reading.options.part}
     if reading.options.extract is False and any(folders.values()):
         return None
-    pieces: dict[Member, Piece] = {}
+    pieces: dict[InputFile, Piece] = {}
     for part in (*Part, None):
         if own := [member for member in paths if parts[member] == part]:
             files = _with_cells(own, paths, folders, reading)
@@ -79,7 +83,7 @@ def tree_pieces(
 
 
 def _with_cells(
-    own: Sequence[Member], paths: Paths, folders: Paths, reading: Reading
+    own: Sequence[InputFile], paths: Paths, folders: Paths, reading: ReadContext
 ) -> list[DataFile]:
     """Names that could be the categories become columns, for the kinds to judge."""
     columns = {
@@ -116,7 +120,7 @@ def _part_name(path: Sequence[str]) -> str:
 
     def speaks(name: str) -> bool:
         partition = _PARTITION.fullmatch(name)
-        return bool(part_of(name)) and (not partition or key(partition[1]) in PART_NAMES)
+        return bool(part_of(name)) and (not partition or normalize_name(partition[1]) in PART_NAMES)
 
     last = max((at for at, name in enumerate(path) if speaks(name)), default=-1)
     return "/".join(path[: last + 1])

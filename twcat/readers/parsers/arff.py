@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from twcat.errors import TwcatError
-from twcat.readers.archives import Member
+from twcat.base.errors import TwcatError
+from twcat.readers.archives import InputFile
 from twcat.readers.columns.grid import Grid, Hints
 from twcat.readers.columns.shapes import is_flag, is_yes
 from twcat.readers.encodings.decoding import at_any_line_end
@@ -11,7 +11,7 @@ from twcat.readers.labels import StoredNumber
 from twcat.readers.parsers.arff_labels import declared_labels, guessed_labels, told_labels
 from twcat.readers.parsers.arff_syntax import Attribute, check_declared, read_header, read_instance
 from twcat.readers.parsers.matrices import checked_counts
-from twcat.readers.records import Reading, Record, Records
+from twcat.readers.records import ReadContext, Record, Records
 from twcat.readers.written_lists import SeveralValues
 
 # Beside this many numbers, a string is a document's name and not its text.
@@ -25,7 +25,7 @@ def is_arff(lines: list[str]) -> bool:
 
 
 def read_arff(
-    lines: Iterator[str], place: str, reading: Reading, label_lists: Sequence[Member] = ()
+    lines: Iterator[str], place: str, reading: ReadContext, label_lists: Sequence[InputFile] = ()
 ) -> Grid | Records:
     """`label_lists` are the files that may be Mulan's XML for this one."""
     content = (
@@ -51,7 +51,10 @@ def read_arff(
 
 
 def _rows(
-    content: Iterator[tuple[int, str]], attributes: list[Attribute], place: str, reading: Reading
+    content: Iterator[tuple[int, str]],
+    attributes: list[Attribute],
+    place: str,
+    reading: ReadContext,
 ) -> Rows:
     nominal = {at: x for at, x in enumerate(attributes) if x.kind == "nominal" and reading.labelled}
     for number, line in content:
@@ -63,7 +66,7 @@ def _rows(
 
 
 def _counts(
-    rows: Rows, attributes: list[Attribute], labels: list[int], place: str, reading: Reading
+    rows: Rows, attributes: list[Attribute], labels: list[int], place: str, reading: ReadContext
 ) -> Records:
     terms = {
         at: "_".join(attribute.name.split())  # a term with a space would pass for a phrase

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from pathlib import PurePosixPath
 from xml.etree import ElementTree
 
-from twcat.errors import TwcatError, abridge, suggest
-from twcat.readers.archives import Member
+from twcat.base.errors import TwcatError, abridge, suggest_name
+from twcat.readers.archives import InputFile
 from twcat.readers.parsers.arff_syntax import Attribute
-from twcat.readers.records import Reading
+from twcat.readers.records import ReadContext
 
 _CLASS_NAME = re.compile(
     r"@@.*@@|_*(class|label|category|topic|target)([-_]?(att\w*|label))?_*", re.I
@@ -23,7 +23,7 @@ def may_list_labels(xml: PurePosixPath, arff: PurePosixPath) -> bool:
     return is_pair and xml.parent == arff.parent and arff.stem.startswith(xml.stem)
 
 
-def mulan_labels(xml: Member) -> list[str]:
+def mulan_labels(xml: InputFile) -> list[str]:
     """Nothing where the file is some other XML."""
     try:
         root = ElementTree.fromstring(xml.read())
@@ -36,7 +36,11 @@ def mulan_labels(xml: Member) -> list[str]:
 
 
 def declared_labels(
-    relation: str, names: Sequence[str], lists: Sequence[Member], place: str, reading: Reading
+    relation: str,
+    names: Sequence[str],
+    lists: Sequence[InputFile],
+    place: str,
+    reading: ReadContext,
 ) -> list[int]:
     """Those that Mulan's XML, among `lists`, or MEKA's option in the relation's name declares."""
     for xml in sorted(lists, key=lambda member: -len(member.name.stem)):
@@ -62,12 +66,14 @@ def told_labels(names: list[str], place: str, told: str) -> list[int]:
             return names.index(name)
         if name.isdecimal() and 1 <= int(name) <= len(names):
             return int(name) - 1
-        raise TwcatError(f"{place} has no attribute {name!r} for --label. {suggest(name, names)}")
+        raise TwcatError(
+            f"{place} has no attribute {name!r} for --label. {suggest_name(name, names)}"
+        )
 
     return list(map(position, [told] if told in names else told.split(",")))
 
 
-def guessed_labels(attributes: list[Attribute], place: str, reading: Reading) -> list[int]:
+def guessed_labels(attributes: list[Attribute], place: str, reading: ReadContext) -> list[int]:
     """Several where each label has an attribute with 0 or 1."""
     names = [attribute.name for attribute in attributes]
     nominal = [at for at, attribute in enumerate(attributes) if attribute.kind == "nominal"]

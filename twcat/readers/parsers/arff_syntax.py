@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from twcat.errors import TwcatError, abridge
+from twcat.base.errors import TwcatError, abridge
 
 _QUOTED = r"""'(?:[^'\\]++|\\.)*+'|"(?:[^"\\]++|\\.)*+\""""
 # Commas and white space only part tokens, and % starts a comment. A lone quote is a token too.

@@ -8,14 +8,14 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any, NamedTuple
 
-from twcat import limits
-from twcat.errors import TwcatError
+from twcat.base import limits
+from twcat.base.errors import TwcatError
 from twcat.readers.columns.grid import Grid, Row
 from twcat.readers.columns.header import as_grid
 from twcat.readers.columns.names import header_likeness
 from twcat.readers.encodings.decoding import at_any_line_end
 from twcat.readers.labels import all_match
-from twcat.readers.records import Reading
+from twcat.readers.records import ReadContext
 from twcat.readers.sampling import peek
 
 _DELIMITERS = "\t;,|"
@@ -30,7 +30,7 @@ class Dialect(NamedTuple):
     quote: str = '"'
 
 
-def read_delimited(lines: Iterator[str], place: str, reading: Reading) -> Grid:
+def read_delimited(lines: Iterator[str], place: str, reading: ReadContext) -> Grid:
     sample, lines = peek(lines, len, reading.lines_arrived)
     declared = _SEP_LINE.fullmatch(sample[0]) if sample else None
     sample = sample[bool(declared) :]
@@ -47,12 +47,12 @@ def read_delimited(lines: Iterator[str], place: str, reading: Reading) -> Grid:
     return as_grid(rows, place, reading, arrived)
 
 
-def is_table(sample: list[str], reading: Reading) -> bool:
+def is_table(sample: list[str], reading: ReadContext) -> bool:
     """Whether these lines have columns beyond doubt, and are not prose with commas."""
     return _is_table(sample, _sniff(sample, _DELIMITERS, reading), reading)
 
 
-def _is_table(sample: list[str], dialect: Dialect, reading: Reading) -> bool:
+def _is_table(sample: list[str], dialect: Dialect, reading: ReadContext) -> bool:
     rows = _sample_rows(sample, dialect)
     even = [row for row in rows if len(row) == dialect.width > 1]
     if any(header_likeness(row, reading) == 2 for row in even[:5]):
@@ -74,7 +74,7 @@ def _is_table(sample: list[str], dialect: Dialect, reading: Reading) -> bool:
     return any(map(is_label, range(dialect.width)))
 
 
-def _sniff(sample: list[str], candidates: str, reading: Reading) -> Dialect:
+def _sniff(sample: list[str], candidates: str, reading: ReadContext) -> Dialect:
     """The dialect that reveals a header, else the one that gives the most even rows."""
     csv.field_size_limit(max(csv.field_size_limit(), limits.DOCUMENT_CHARACTERS))
     sample = [line for line in at_any_line_end(sample) if line.strip()]

@@ -6,9 +6,9 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import PurePosixPath
 
-from twcat import limits
-from twcat.errors import TwcatError, abridge
-from twcat.readers.archives import Member, check_not_nested
+from twcat.base import limits
+from twcat.base.errors import TwcatError, abridge
+from twcat.readers.archives import InputFile, check_not_nested
 from twcat.readers.columns.grid import Grid
 from twcat.readers.columns.names import names_columns
 from twcat.readers.columns.table import label_columns
@@ -32,11 +32,11 @@ from twcat.readers.parsers.line_files import (
 from twcat.readers.parsers.matrices import LSHTC_HEADER, is_svmlight, read_cluto, read_svmlight
 from twcat.readers.parsers.parquet import read_parquet
 from twcat.readers.parsers.spreadsheets import read_workbook
-from twcat.readers.records import Reading, Record, Records
+from twcat.readers.records import ReadContext, Record, Records
 from twcat.readers.sampling import peek
 
 _BINARY_READERS = {"xlsx": read_workbook, "parquet": read_parquet, "arrow": read_parquet}
-_LINE_READERS: dict[str, Callable[[Iterator[str], str, Reading], Grid | Records]] = {
+_LINE_READERS: dict[str, Callable[[Iterator[str], str, ReadContext], Grid | Records]] = {
     "csv": read_delimited,
     "tsv": read_delimited,
     "jsonl": read_json_lines,
@@ -75,7 +75,9 @@ def format_by_suffix(name: PurePosixPath) -> str | None:
 
 
 @contextmanager
-def open_file(member: Member, reading: Reading, others: Sequence[Member] = ()) -> Iterator[Records]:
+def open_file(
+    member: InputFile, reading: ReadContext, others: Sequence[InputFile] = ()
+) -> Iterator[Records]:
     """`others` may hold the labels and the terms of a CLUTO matrix, or Mulan's list of labels."""
     with open_content(member, reading, others) as content:
         yield grid_records(content, reading) if isinstance(content, Grid) else content
@@ -83,7 +85,7 @@ def open_file(member: Member, reading: Reading, others: Sequence[Member] = ()) -
 
 @contextmanager
 def open_content(
-    member: Member, reading: Reading, others: Sequence[Member] = ()
+    member: InputFile, reading: ReadContext, others: Sequence[InputFile] = ()
 ) -> Iterator[Grid | Records]:
     """A table comes as a grid, so that several can be joined before their columns get roles."""
     check_not_nested(member)
@@ -124,7 +126,7 @@ def open_content(
 
 
 @contextmanager
-def open_texts(member: Member, reading: Reading, is_table: bool) -> Iterator[Records]:
+def open_texts(member: InputFile, reading: ReadContext, is_table: bool) -> Iterator[Records]:
     """A file whose labels come from elsewhere. Unless it is a table, each line is a text."""
     own_format = reading.options.format or (
         None if is_table else document_format(member, reading) or "lines"
@@ -140,10 +142,10 @@ def open_texts(member: Member, reading: Reading, is_table: bool) -> Iterator[Rec
         yield records
 
 
-def has_own_labels(member: Member, reading: Reading) -> bool:
+def has_own_labels(member: InputFile, reading: ReadContext) -> bool:
     """Whether a file is more than texts. One that cannot be read unaided counts as more."""
     options = reading.options.model_copy(update={"label": None, "part": (), "feature": ()})
-    probe = Reading(options, labelled=False)
+    probe = ReadContext(options, labelled=False)
     if document_format(member, probe):
         return False
     try:
@@ -154,15 +156,17 @@ def has_own_labels(member: Member, reading: Reading) -> bool:
             sample, _ = peek((row.cells[0] for row in records.rows if row.cells[0].strip()), len)
     except TwcatError:
         return True
-    return not options.format and starts_with_labels(sample, member.place, Reading(options))
+    return not options.format and starts_with_labels(sample, member.place, ReadContext(options))
 
 
-def _label_lists(arff: Member, others: Sequence[Member], reading: Reading) -> list[Member]:
+def _label_lists(
+    arff: InputFile, others: Sequence[InputFile], reading: ReadContext
+) -> list[InputFile]:
     told = reading.label_list
     return [told] if told else [m for m in others if may_list_labels(m.name, arff.name)]
 
 
-def _of_document(member: Member, name: str, reading: Reading) -> Records:
+def _of_document(member: InputFile, name: str, reading: ReadContext) -> Records:
     reading.facts["format"] = name
     if reading.labelled:
         raise TwcatError(
@@ -173,7 +177,7 @@ def _of_document(member: Member, name: str, reading: Reading) -> Records:
     return Records(["file"], (Record(text, "", [shown]) for _, shown, text in texts))
 
 
-def _signature_says(member: Member) -> str | None:
+def _signature_says(member: InputFile) -> str | None:
     if not member.reopens:
         return None
     with member.open() as stream:
@@ -181,7 +185,7 @@ def _signature_says(member: Member) -> str | None:
     return next((name for mark, name in _SIGNATURES.items() if head.startswith(mark)), None)
 
 
-def _content_says(sample: list[str], member: Member, reading: Reading) -> str:
+def _content_says(sample: list[str], member: InputFile, reading: ReadContext) -> str:
     filled = [line for line in sample if line.strip()]
     first = filled[0].lstrip() if filled else ""
     suffix_says, options = format_by_suffix(member.name), reading.options
@@ -220,7 +224,7 @@ def _content_says(sample: list[str], member: Member, reading: Reading) -> str:
     return _table_or_lines(sample, filled, member.place, reading)
 
 
-def _table_or_lines(sample: list[str], filled: list[str], place: str, reading: Reading) -> str:
+def _table_or_lines(sample: list[str], filled: list[str], place: str, reading: ReadContext) -> str:
     first = filled[0].strip()[:10_000] if filled else ""
     cells = [cell.strip('"') for cell in re.split(r"[\t;,|]", first)]
     is_header = names_columns(cells, reading)[0] and all(len(cell.split()) <= 3 for cell in cells)

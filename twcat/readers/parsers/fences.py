@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from twcat.readers.records import Reading
+from twcat.readers.records import ReadContext
 
 _FENCE = re.compile(r'[\s,;"]*(```+|~~~+)\s*[\w+-]{0,20}[\s,;"]*')
 
@@ -12,7 +12,7 @@ def is_fence(line: str) -> bool:
     return len(line) < 100 and bool(_FENCE.fullmatch(line))
 
 
-def without_fences(lines: Iterator[str], place: str, reading: Reading) -> Iterator[str]:
+def without_fences(lines: Iterator[str], place: str, reading: ReadContext) -> Iterator[str]:
     """A fence becomes a blank line, so that the others keep their numbers.
 
     One inside a quoted text is part of that text.

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from twcat.errors import TwcatError, abridge
+from twcat.base.errors import TwcatError, abridge
 from twcat.readers.columns.grid import Grid, Row
 from twcat.readers.columns.header import as_grid
 from twcat.readers.columns.names import header_likeness
@@ -16,7 +16,7 @@ from twcat.readers.exports import rasa, spacy
 from twcat.readers.exports.adapters import grid_records
 from twcat.readers.labels import StoredNumber
 from twcat.readers.parts import Piece, check_one_set, chosen_parts, joined, part_of
-from twcat.readers.records import Reading, Records
+from twcat.readers.records import ReadContext, Records
 from twcat.readers.sampling import SAMPLE_SIZE, hold, peek
 from twcat.readers.written_lists import SeveralValues, storable
 
@@ -26,7 +26,7 @@ _DECODER = json.JSONDecoder(
 )
 
 
-def read_json_lines(lines: Iterator[str], place: str, reading: Reading) -> Grid:
+def read_json_lines(lines: Iterator[str], place: str, reading: ReadContext) -> Grid:
     sample, lines = peek(lines, len, reading.lines_arrived)
 
     def items() -> Iterator[tuple[int, Any]]:
@@ -50,16 +50,16 @@ def read_json_lines(lines: Iterator[str], place: str, reading: Reading) -> Grid:
 
 
 @contextmanager
-def open_json(lines: Iterator[str], place: str, reading: Reading) -> Iterator[Grid | Records]:
+def open_json(lines: Iterator[str], place: str, reading: ReadContext) -> Iterator[Grid | Records]:
     """The keys at the top may be parts, each with documents in any of the usual shapes."""
     whole: Any = _parse("".join(lines), place, 1)
     whole = rasa.json_examples(whole) or _unwrapped(whole)
     parts = _part_keys(whole, place, reading)
 
-    def grid(value: Any, where: str, own: Reading) -> Grid:
+    def grid(value: Any, where: str, own: ReadContext) -> Grid:
         return _item_grid(enumerate(_items(value, where, own), 1), "item", where, own)
 
-    def open_value(value: Any, where: str, own: Reading) -> AbstractContextManager[Records]:
+    def open_value(value: Any, where: str, own: ReadContext) -> AbstractContextManager[Records]:
         return nullcontext(grid_records(grid(value, where, own), own))
 
     pieces = [
@@ -72,7 +72,7 @@ def open_json(lines: Iterator[str], place: str, reading: Reading) -> Iterator[Gr
         yield records
 
 
-def is_json_lines(sample: list[str], reading: Reading) -> bool:
+def is_json_lines(sample: list[str], reading: ReadContext) -> bool:
     """Whether the first of several lines is a whole value. On a live pipe, more may follow."""
     filled = [line for line in sample if line.strip()]
     try:
@@ -99,7 +99,7 @@ def _unwrapped(whole: Any) -> Any:
     return inner[0] if has_parts else whole
 
 
-def _part_keys(whole: Any, place: str, reading: Reading) -> list[str]:
+def _part_keys(whole: Any, place: str, reading: ReadContext) -> list[str]:
     if not isinstance(whole, dict):
         return []
     filled = [name for name, value in whole.items() if value and isinstance(value, list | dict)]
@@ -140,7 +140,7 @@ def _parse(text: str, place: str, first_line: int) -> Any:
         ) from None
 
 
-def _items(whole: Any, place: str, reading: Reading) -> list[Any]:
+def _items(whole: Any, place: str, reading: ReadContext) -> list[Any]:
     """The documents of the shapes that programs commonly write."""
     if isinstance(whole, list):
         return whole
@@ -173,7 +173,7 @@ def _item_grid(
     items: Iterator[tuple[int, Any]],
     unit: str,
     place: str,
-    reading: Reading,
+    reading: ReadContext,
     arrived: int | None = None,
 ) -> Grid:
     sample, items = peek(items, lambda item: len(str(item)), arrived)

@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from twcat.errors import TwcatError, abridge
+from twcat.base.errors import TwcatError, abridge
 from twcat.readers.labels import FASTTEXT_PREFIX, all_match
-from twcat.readers.records import Reading, Record, Records
+from twcat.readers.records import ReadContext, Record, Records
 from twcat.readers.sampling import peek
 from twcat.readers.written_lists import SeveralValues, fasttext_labels
 
@@ -20,7 +20,7 @@ _SENTENCE_OPENERS = re.compile(
 )
 
 
-def read_fasttext(lines: Iterator[str], place: str, reading: Reading) -> Records:
+def read_fasttext(lines: Iterator[str], place: str, reading: ReadContext) -> Records:
     sample, lines = peek(lines, len, reading.lines_arrived)
     pattern = FASTTEXT_LABEL if _has_text_after_wide_space(sample) else _WHOLE_LABEL
 
@@ -61,7 +61,7 @@ def _has_text_after_wide_space(lines: list[str]) -> bool:
     return 2 * n_bare > len(wide) or hardly_repeat
 
 
-def read_label_first(lines: Iterator[str], place: str, reading: Reading) -> Records:
+def read_label_first(lines: Iterator[str], place: str, reading: ReadContext) -> Records:
     """A label, a space, then the text. Of a label `COARSE:fine`, --label chooses the level."""
     sample, lines = peek(lines, len, reading.lines_arrived)
     labels = {line.split(None, 1)[0] for line in sample if line.strip()}
@@ -92,7 +92,7 @@ def read_label_first(lines: Iterator[str], place: str, reading: Reading) -> Reco
     return Records(["label", "text"], records())
 
 
-def read_plain_lines(lines: Iterator[str], place: str, reading: Reading) -> Records:
+def read_plain_lines(lines: Iterator[str], place: str, reading: ReadContext) -> Records:
     """An empty line is a document too, so that row n of the predictions belongs to line n."""
     if reading.labelled and not reading.precedent:
         raise TwcatError(
@@ -102,7 +102,7 @@ def read_plain_lines(lines: Iterator[str], place: str, reading: Reading) -> Reco
     return Records(["text"], (Record(text := line.rstrip("\r\n"), "", [text]) for line in lines))
 
 
-def starts_with_labels(lines: list[str], place: str, reading: Reading) -> bool:
+def starts_with_labels(lines: list[str], place: str, reading: ReadContext) -> bool:
     """Whether the first words of these lines, none of which is blank, are labels.
 
     They must repeat. As sentences can start alike, it takes more where no labels are asked for.

@@ -4,12 +4,12 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 
-from twcat import limits
-from twcat.errors import TwcatError
-from twcat.readers.archives import Member
+from twcat.base import limits
+from twcat.base.errors import TwcatError
+from twcat.readers.archives import InputFile
 from twcat.readers.encodings.decoding import at_any_line_end, text_lines
 from twcat.readers.labels import StoredNumber
-from twcat.readers.records import Reading, Record, Records
+from twcat.readers.records import ReadContext, Record, Records
 from twcat.readers.written_lists import SeveralValues
 
 LSHTC_HEADER = "Data"
@@ -27,7 +27,7 @@ def is_svmlight(lines: list[str]) -> bool:
     return 2 * sum(bool(_LINE.fullmatch(line)) for line in rows) > len(rows)
 
 
-def read_svmlight(lines: Iterator[str], place: str, reading: Reading) -> Records:
+def read_svmlight(lines: Iterator[str], place: str, reading: ReadContext) -> Records:
     """Also as extreme classification writes it, with sizes on top, and LSHTC, with `3, 7 1:2`."""
 
     def records() -> Iterator[Record]:
@@ -69,7 +69,7 @@ def _is_header(line: str) -> bool:
     return bool(_SIZES.fullmatch(line)) or line.strip() == LSHTC_HEADER
 
 
-def read_cluto(matrix: Member, others: list[Member], reading: Reading) -> Records:
+def read_cluto(matrix: InputFile, others: list[InputFile], reading: ReadContext) -> Records:
     """`others` may hold the labels (`.rclass`) and the terms (`.clabel`)."""
     labels, terms = (
         _companion(matrix, others, suffix, reading) for suffix in (".rclass", ".clabel")
@@ -148,7 +148,7 @@ def _dimensions(header: str, place: str) -> tuple[int, int, int | None]:
 
 
 def _companion(
-    matrix: Member, others: list[Member], suffix: str, reading: Reading
+    matrix: InputFile, others: list[InputFile], suffix: str, reading: ReadContext
 ) -> list[str] | None:
     for member in others:
         if member.name in (

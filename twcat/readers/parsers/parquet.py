@@ -6,16 +6,16 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from twcat.errors import TwcatError
+from twcat.base.errors import TwcatError
 from twcat.readers import archives
-from twcat.readers.archives import Member
+from twcat.readers.archives import InputFile
 from twcat.readers.columns.grid import Grid, Hints, Row, Unusable
 from twcat.readers.labels import StoredNumber
-from twcat.readers.records import Reading
+from twcat.readers.records import ReadContext
 from twcat.readers.written_lists import as_cell
 
 
-def read_parquet(member: Member, reading: Reading) -> Grid:
+def read_parquet(member: InputFile, reading: ReadContext) -> Grid:
     kind = reading.facts["format"].title()
     try:
         import pyarrow

@@ -5,30 +5,31 @@ import re
 import zipfile
 from typing import Any
 
-from twcat import limits
-from twcat.errors import TwcatError, abridge, suggest
+from twcat.base import limits
+from twcat.base.errors import TwcatError, abridge, suggest_name
 from twcat.readers import archives
-from twcat.readers.archives import Member
+from twcat.readers.archives import InputFile
 from twcat.readers.columns.grid import Grid
 from twcat.readers.columns.header import as_grid
-from twcat.readers.records import Reading
+from twcat.readers.records import ReadContext
 
 _CELL_ADDRESS = re.compile(rb'<(?:\w+:)?c [^<>]*?r="([A-Z]{1,3})(\d{1,9})"[^<>/]*>')
 
 
-def read_workbook(member: Member, reading: Reading) -> Grid:
+def read_workbook(member: InputFile, reading: ReadContext) -> Grid:
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     content = member.read(limits.UNPACKED_BYTES)
     if content.startswith(b"PK"):
-        with archives.reading(member.place):
+        with archives.explain_read_errors(member.place):
             _check_extent(content, member.place)
     wanted = reading.options.sheet
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         if wanted and wanted not in workbook.sheet_names:
             raise TwcatError(
-                f"{member.place} has no sheet {wanted!r}. {suggest(wanted, workbook.sheet_names)}"
+                f"{member.place} has no sheet {wanted!r}. "
+                + suggest_name(wanted, workbook.sheet_names)
             )
         hidden = [
             sheet.name
@@ -68,7 +69,7 @@ def _without_styles(content: bytes, place: str) -> io.BytesIO:
     """Only its style makes a number a date."""
     stream = io.BytesIO()
     with (
-        archives.reading(place),
+        archives.explain_read_errors(place),
         zipfile.ZipFile(io.BytesIO(content)) as styled,
         zipfile.ZipFile(stream, "w") as plain,
     ):

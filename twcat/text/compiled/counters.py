@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_matrix, vstack
 
-from twcat.jit import Arrays, arrays, compiled
+from twcat.runtime.jit import CsrArrays, compiled, csr_arrays
+from twcat.runtime.threads import parallel_map
 from twcat.text import tokens
-from twcat.text.bags import Bags
 from twcat.text.compiled import scan
 from twcat.text.compiled.kinds import (
     DIGIT,
@@ -26,7 +26,7 @@ from twcat.text.compiled.kinds import (
 from twcat.text.compiled.numbering import Numbers, distinct_spellings
 from twcat.text.compiled.repeats import cut_lone_phrases
 from twcat.text.compiled.trie import Sequences, Trie, bags, tally
-from twcat.threads import in_parallel
+from twcat.text.term_counts import TermCounts
 
 _TERMS_AT_ONCE = 20_000
 Numbering = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -124,12 +124,12 @@ class PhraseCounter(NgramCounter):
 
     def learn(
         self, batches: Iterable[Sequence[str]], min_phrase_count: int, most_phrases: int | None
-    ) -> tuple[Bags, list[str]]:
+    ) -> tuple[TermCounts, list[str]]:
         """The counts of all texts, and their terms in alphabetical order.
 
         Threads number the words as they come, but the result does not depend on those numbers.
         """
-        found = in_parallel(lambda x: Scanned(x, self._tokenizer).words(self._number), batches)
+        found = parallel_map(lambda x: Scanned(x, self._tokenizer).words(self._number), batches)
         sizes = np.concatenate([own for _, own in found]).astype(float)
         if min_phrase_count > 1:
             cut_lone_phrases([own for own, _ in found], self._trie.longest)
@@ -151,8 +151,8 @@ class PhraseCounter(NgramCounter):
         def counted(batch: tuple[np.ndarray, np.ndarray, np.ndarray]) -> csr_matrix:
             return bags(new_numbers.take(batch[0]), *batch[1:], len(kept)).sorted_indices()
 
-        counts = vstack(in_parallel(counted, _emptying(numbered)), format="csr")
-        return Bags(counts, sizes), terms
+        counts = vstack(parallel_map(counted, _emptying(numbered)), format="csr")
+        return TermCounts(counts, sizes), terms
 
     def _number(self, codes: np.ndarray, spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A `Numbering`."""
@@ -187,10 +187,10 @@ class CharacterCounter(NgramCounter):
         codes, reach, starts, alone, sizes = scan.pad(lines, n_pieces, self._trie.longest)
         return self._count(Sequences(codes, reach, starts), alone), sizes
 
-    def bags(self, scanned: Scanned) -> Bags:
+    def bags(self, scanned: Scanned) -> TermCounts:
         counts, lines = scanned.pieces()
         piece_terms, sizes = self.count(lines, counts.shape[1])
-        return Bags(counts, _row_dots(arrays(counts), sizes), piece_terms)
+        return TermCounts(counts, _row_dots(csr_arrays(counts), sizes), piece_terms)
 
     def _elements(self, terms: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
         return code_points("".join(terms)).copy(), bounds(terms, 0)
@@ -236,12 +236,12 @@ def _emptying(items: list[Any]) -> Iterator[Any]:
 def known_sizes(counts: csr_matrix, parts: csr_matrix | None, sizes: np.ndarray) -> np.ndarray:
     """For each document, the `sizes` of its terms, summed. For one, scipy takes far longer."""
     if parts is not None:
-        sizes = _row_dots(arrays(parts), sizes).astype(np.float32)
-    return _row_dots(arrays(counts), sizes)
+        sizes = _row_dots(csr_arrays(parts), sizes).astype(np.float32)
+    return _row_dots(csr_arrays(counts), sizes)
 
 
 @compiled
-def _row_dots(counts: Arrays, by_column: np.ndarray) -> np.ndarray:
+def _row_dots(counts: CsrArrays, by_column: np.ndarray) -> np.ndarray:
     starts, columns, values = counts
     dots = np.zeros(len(starts) - 1)
     for row in range(len(dots)):

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from twcat.jit import compiled, prefetch
+from twcat.runtime.jit import compiled, prefetch
+from twcat.runtime.threads import parallel_map
 from twcat.text.compiled.trie import Sequences
-from twcat.threads import in_parallel
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 _HALF = np.uint64(32)
@@ -24,7 +24,7 @@ def cut_lone_phrases(batches: Sequence[Sequences], longest: int) -> None:
     cells = np.zeros(1 + n_phrases // 8, np.uint64)
     for batch in batches:
         _visit(batch.elements, batch.reach, longest, cells, True)
-    in_parallel(lambda batch: _visit(batch.elements, batch.reach, longest, cells, False), batches)
+    parallel_map(lambda batch: _visit(batch.elements, batch.reach, longest, cells, False), batches)
 
 
 @compiled

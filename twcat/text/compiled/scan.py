@@ -6,7 +6,7 @@ watch for the end. A span is a row of (first, last, is an unspaced character or 
 
 import numpy as np
 
-from twcat.jit import compiled, prefetch
+from twcat.runtime.jit import compiled, prefetch
 from twcat.text.compiled.kinds import (
     BLANK,
     FLAG_LETTER,

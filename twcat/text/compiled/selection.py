@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.jit import Arrays, arrays, compiled, prefetch
-from twcat.text.bags import sparse_rows
+from twcat.base.sparse import unchecked_csr
+from twcat.runtime.jit import CsrArrays, compiled, csr_arrays, prefetch
 
 _AHEAD = 32
 
@@ -16,13 +16,13 @@ def selected(counts: csr_matrix, rows: np.ndarray, columns: np.ndarray) -> csr_m
     room = 1 + np.diff(counts.indptr)[rows].sum(dtype=np.int64)
     # Not in the loop, since numpy asks the system for large pages.
     values, kept = np.empty(room, counts.dtype), np.empty(room, np.int32)
-    ends = _select(arrays(counts), rows.astype(np.int64), new_columns, values, kept)
-    return sparse_rows(values[: ends[-1]], kept[: ends[-1]], ends, len(columns))
+    ends = _select(csr_arrays(counts), rows.astype(np.int64), new_columns, values, kept)
+    return unchecked_csr(values[: ends[-1]], kept[: ends[-1]], ends, len(columns))
 
 
 @compiled
 def _select(
-    counts: Arrays,
+    counts: CsrArrays,
     rows: np.ndarray,
     new_columns: np.ndarray,
     kept_values: np.ndarray,

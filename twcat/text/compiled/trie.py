@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.jit import compiled, prefetch
-from twcat.text.bags import sparse_rows
+from twcat.base.sparse import unchecked_csr
+from twcat.runtime.jit import compiled, prefetch
 
 _BLOCK = 256
 _FULL = 0.6
@@ -82,7 +82,7 @@ def bags(numbers: np.ndarray, alone: np.ndarray, starts: np.ndarray, n_columns: 
     where `alone` is false.
     """
     values, columns, ends = _bags(numbers, alone, starts, n_columns)
-    return sparse_rows(values, columns, ends, n_columns)
+    return unchecked_csr(values, columns, ends, n_columns)
 
 
 @compiled

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from twcat.jit import Arrays, compiled, prefetch
+from twcat.runtime.jit import CsrArrays, compiled, prefetch
 
 
 @compiled
-def squared_lengths(outer: Arrays, inner: Arrays, n_terms: int) -> np.ndarray:
+def squared_lengths(outer: CsrArrays, inner: CsrArrays, n_terms: int) -> np.ndarray:
     starts, pieces, amounts = outer
     term_starts, terms, values = inner
     lengths = np.zeros(len(starts) - 1, np.float32)

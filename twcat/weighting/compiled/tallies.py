@@ -3,21 +3,21 @@
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.jit import Arrays, arrays, compiled, prefetch
-from twcat.text.bags import Bags
-from twcat.threads import in_parallel
+from twcat.runtime.jit import CsrArrays, compiled, csr_arrays, prefetch
+from twcat.runtime.threads import parallel_map
+from twcat.text.term_counts import TermCounts
 
 _LATEST, _DOCUMENTS, _OCCURRENCES, _CELLS = 0, 1, 2, 4
 _AHEAD = 24
 
 
-def tallied(groups: list[np.ndarray], bags: Bags) -> list[csr_matrix]:
+def tallied(groups: list[np.ndarray], bags: TermCounts) -> list[csr_matrix]:
     """Groups × terms: how many of a group's documents hold each term, and how often it occurs."""
     bags = bags.in_float32()
     spare_tables: list[np.ndarray] = []
-    outer, inner = (None if m is None else arrays(m) for m in (bags.counts, bags.piece_terms))
+    outer, inner = (None if m is None else csr_arrays(m) for m in (bags.counts, bags.piece_terms))
 
-    def tally(rows: np.ndarray) -> Arrays:
+    def tally(rows: np.ndarray) -> CsrArrays:
         try:
             table = spare_tables.pop()
         except IndexError:
@@ -26,7 +26,7 @@ def tallied(groups: list[np.ndarray], bags: Bags) -> list[csr_matrix]:
         spare_tables.append(table)
         return found
 
-    terms, *tables = zip(*in_parallel(tally, groups), strict=True)
+    terms, *tables = zip(*parallel_map(tally, groups), strict=True)
     layout = np.concatenate(terms), np.cumsum([0, *map(len, terms)])
     shape = len(groups), bags.n_terms
     return [csr_matrix((np.concatenate(own), *layout), shape) for own in tables]
@@ -34,8 +34,12 @@ def tallied(groups: list[np.ndarray], bags: Bags) -> list[csr_matrix]:
 
 @compiled
 def _tally(
-    rows: np.ndarray, outer: Arrays, inner: Arrays | None, table: np.ndarray, amounts: np.ndarray
-) -> Arrays:
+    rows: np.ndarray,
+    outer: CsrArrays,
+    inner: CsrArrays | None,
+    table: np.ndarray,
+    amounts: np.ndarray,
+) -> CsrArrays:
     """The terms that occur, and their two counts. `amounts` views `table`, which is left blank."""
     starts, columns, values = outer
     found, end = np.empty(len(table) + 1, np.int32), np.uint64(0)

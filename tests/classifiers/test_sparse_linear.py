@@ -1,0 +1,131 @@
+"""The classifiers of a blend against scikit-learn, and the compiled scoring against the plain."""
+
+import numpy as np
+import pytest
+from scipy.sparse import random
+from sklearn.naive_bayes import MultinomialNB
+from sklearn.preprocessing import normalize
+from sklearn.svm import LinearSVC
+
+from support import draw_counts, read_csv, write_csv, write_texts
+from twcat.classifiers import naive_bayes
+from twcat.classifiers.centroid import fit_centroids, sparse_centroids
+from twcat.classifiers.compiled import scoring
+from twcat.classifiers.settings import NaiveBayesSettings, OneAgainstRestSettings
+from twcat.classifiers.svm import one_vs_rest
+from twcat.classifiers.svm.hard_negatives import find_hard_negatives
+from twcat.model.packing import rounded
+from twcat.text.term_counts import TermCounts
+from twcat.weighting.statistics import membership_of
+from twcat.weighting.vectors import WeightedVectors, weight_counts
+from twcat.weighting.weights import TermWeights
+
+COUNTS, LABELS = draw_counts([30, 20] + [6] * 17, n_terms=120, length=10, signal=0.5)
+PARTS = random(120, 90, 0.06, "csr", random_state=0, data_rvs=np.ones)
+VIEWS = [TermCounts(COUNTS, np.ones(len(LABELS)), parts) for parts in (None, PARTS)]
+both_views = pytest.mark.parametrize("bags", VIEWS, ids=["words", "characters"])
+
+
+def weights(bags, seed=0):
+    return TermWeights("log", 1.0, np.random.RandomState(seed).rand(1, bags.n_terms))
+
+
+@both_views
+def test_each_step_of_a_path_along_c_is_liblinears_solution(bags, monkeypatch):
+    monkeypatch.setattr(one_vs_rest, "MEMBER_PASSES", 5000)
+    monkeypatch.setattr(one_vs_rest, "WEAKEST", 0)
+    vectors = weight_counts(bags, weights(bags))
+    settings = OneAgainstRestSettings(class_weight="balanced", tolerance=1e-4)
+    path = one_vs_rest.fit_path(vectors, membership_of(LABELS), settings, [0.25, 2], 10**6)
+    for c, planes in zip([0.25, 2], path, strict=True):
+        reference = LinearSVC(C=c, class_weight="balanced", dual=True, tol=1e-7, max_iter=10**5)
+        expected = reference.fit(vectors.expanded(), LABELS).decision_function(vectors.expanded())
+        np.testing.assert_allclose(planes.scores(vectors), expected, atol=0.002)
+
+
+def test_planes_keep_to_their_number_of_coefficients():
+    vectors, membership = WeightedVectors(normalize(COUNTS)), membership_of(LABELS)
+    settings = OneAgainstRestSettings()
+    whole, cut = (
+        one_vs_rest.fit_path(vectors, membership, settings, [1], most)[0].coefficients
+        for most in (10**6, 500)
+    )
+    assert 450 < cut.nnz <= 500 < whole.nnz
+    assert np.abs(cut.data).min() > np.median(np.abs(whole.data))
+
+
+@both_views
+def test_naive_bayes_is_scikit_learns(bags):
+    vectors = weight_counts(bags, weights(bags))
+    planes = naive_bayes.fit_sparse(vectors, membership_of(LABELS), NaiveBayesSettings(alpha=0.3))
+    expected = MultinomialNB(alpha=0.3).fit(vectors.expanded(), LABELS)
+    np.testing.assert_allclose(
+        planes.scores(vectors), expected.predict_joint_log_proba(vectors.expanded())
+    )
+
+
+def test_naive_bayes_takes_the_magnitude_of_a_negative_factor(twcat, tmp_path):
+    write_csv("texts.csv", *write_texts(90))
+    (tmp_path / "signs.py").write_text(
+        "import numpy as np\n"
+        "def idf(s): return np.log(s.n_documents / s.df) * (-1) ** np.arange(len(s.df))"
+    )
+    (tmp_path / "bayes.yaml").write_text(
+        "corpus: texts.csv\ntasks:\n"
+        "  multiclass: &task {schemes: [tf.idf, 'signs:idf'], classifiers: [nb]}\n"
+        "  binary: *task\n"
+    )
+    scores = set()
+    for engine in ("fast", "libsvm"):
+        twcat("run", "bayes.yaml", "--engine", engine)
+        scores |= {(row["task"], row["micro_f1"]) for row in read_csv("results/bayes/summary.csv")}
+    assert len(scores) == 2
+    assert float(dict(scores)["multiclass"]) > 0.7
+
+
+def test_sparse_centroids_equal_dense_ones():
+    vectors = normalize(COUNTS)
+    np.testing.assert_allclose(
+        sparse_centroids(WeightedVectors(vectors), membership_of(LABELS)).decide(vectors).scores,
+        fit_centroids(vectors, LABELS).decide(vectors).scores,
+    )
+
+
+@both_views
+@pytest.mark.parametrize("dense_from", [0, 0.25, 0.5])
+def test_compiled_scoring_equals_the_plain(bags, dense_from, monkeypatch):
+    monkeypatch.setattr(scoring, "_DENSE_FROM_SHARE", dense_from)
+    monkeypatch.setattr(scoring, "_PIECE_BYTES", 10_000)  # several buffers
+    both, membership = [weights(bags, seed) for seed in (0, 1)], membership_of(LABELS)
+    vectors = [weight_counts(bags, each) for each in both]
+    planes = [
+        naive_bayes.fit_sparse(vectors[0], membership, NaiveBayesSettings()),
+        *one_vs_rest.fit_path(vectors[1], membership, OneAgainstRestSettings(), [1], 800),
+    ]
+    planes = list(map(rounded, planes))  # as a member holds them
+    table = scoring.CoefficientTable([each.factors[0] for each in both], planes)
+    found = table.scores(both[0].local_factors(bags.counts), bags.piece_terms)
+    for scores, each, of_weighting in zip(found, planes, vectors, strict=True):
+        np.testing.assert_allclose(scores, each.scores(of_weighting), atol=1e-4)
+
+
+def test_training_against_hard_negatives_is_as_accurate_on_fewer_documents():
+    counts, labels = draw_counts([12] * 400, n_terms=1500, length=20, signal=0.8)
+    train, test = normalize(counts[:3600].sqrt()), normalize(counts[3600:].sqrt())
+    membership = membership_of(labels[:3600], 400)
+    negatives = find_hard_negatives(counts[:3600], membership)
+    rows, sample_weights = negatives.of(slice(32, 48))
+    assert set(np.flatnonzero(np.isin(labels[:3600], range(32, 48)))) <= set(
+        rows[sample_weights == 1]
+    )
+    assert len(rows) < 2000
+    assert sample_weights.sum() == pytest.approx(3600, rel=0.15)
+    settings = OneAgainstRestSettings(tolerance=0.1)
+    full, against_fewer = (
+        np.mean(planes.decide(test).labels == labels[3600:])
+        for given in (None, negatives)
+        for planes in one_vs_rest.fit_path(
+            WeightedVectors(train), membership, settings, [1], 10**6, given
+        )
+    )
+    assert against_fewer > full - 0.02 > 0.3
