@@ -27,8 +27,8 @@ __all__ = [
     "load_results",
 ]
 
-# Imported on first use, so that the command line starts without scikit-learn.
-_HOMES = {
+# Each name is imported on first use, so that the command line starts without scikit-learn.
+_DEFINING_MODULES = {
     "LocalPolicyClassifier": "twcat.classifiers.local_policy",
     "TermStatistics": "twcat.weighting.statistics",
     "TermWeighter": "twcat.weighting.transformer",
@@ -43,9 +43,9 @@ enable_old_names()
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _DEFINING_MODULES:
         raise AttributeError(f"module 'twcat' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    return getattr(import_module(_DEFINING_MODULES[name]), name)
 
 
 def __dir__() -> list[str]:

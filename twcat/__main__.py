@@ -1,3 +1,5 @@
+"""Run the command line as `python -m twcat`."""
+
 from twcat.cli.main import main
 
 if __name__ == "__main__":

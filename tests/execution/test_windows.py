@@ -15,7 +15,7 @@ from twcat.storage.files import write_files
 @pytest.fixture
 def hold_open(monkeypatch):
     """Refuse to rename or replace a file, a number of times, as Windows does while it is open."""
-    monkeypatch.setattr("twcat.storage.files._PAUSES_SECONDS", (0, 0, 0))
+    monkeypatch.setattr("twcat.storage.files._RETRY_PAUSES_SECONDS", (0, 0, 0))
 
     def hold(name, times):
         refusals, replace = iter(range(times)), Path.replace

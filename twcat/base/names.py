@@ -1,4 +1,4 @@
-"""The names that users type and see, and their forgiving lookup."""
+"""The names that users type and see, and a lookup that tolerates other spellings."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,10 +7,11 @@ from twcat.base.errors import TwcatError, suggest_name
 
 TASKS = ("multiclass", "binary")
 BLEND = "blend"
-"""What `train` makes. It chooses its own schemes, so in results it is its own scheme too."""
+"""The classifier that `train` builds: a weighted sum of several classifiers."""
 ENCODER = "encoder"
-"""A view, and the classifier that is a blend on that view alone. It too is its own scheme."""
+"""The view that a sentence encoder gives, and the classifier that uses only that view."""
 SCHEMELESS = (BLEND, ENCODER)
+"""These classifiers take no weighting scheme, so results list their own name as the scheme."""
 CLASSIFIERS = ("svm-rbf", "svm-linear", "svm-ovr", "knn", "centroid", "naive-bayes", *SCHEMELESS)
 ENGINES = ("fast", "libsvm")
 STAGES = (
@@ -24,7 +25,7 @@ STAGES = (
     "tables",
 )
 TOP_RANKS = (1, 3, 5)
-# The measures that only multi-label data has.
+"""The values of k for which precision at k is measured."""
 MULTILABEL_MEASURES = {
     "exact_match": "exact match",
     **{f"precision_at_{k}": f"precision at {k}" for k in TOP_RANKS},
@@ -35,10 +36,11 @@ MEASURE_TITLES = {
     "micro_recall": "micro-recall",
     **MULTILABEL_MEASURES,
 }
-# The scheme that others are tested against, and the run that a config's variants are.
 BASELINE = "tf.idf"
+"""The scheme that the others are tested against."""
 BASELINE_VARIANT = "baseline"
-# Folders among the results that are not runs.
+"""The name of the run that a config's other variants are compared with."""
+# These two folders stand among the results, but are not runs.
 TABLES_FOLDER = "tables"
 ALTERED_FOLDER = "altered"
 
@@ -57,30 +59,38 @@ _CLASSIFIER_ALIASES = {
 
 
 def canonical_name(
-    kind: str, name: str, valid: Iterable[str], aliases: Mapping[str, str] | None = None
+    kind: str, name: str, valid_names: Iterable[str], aliases: Mapping[str, str] | None = None
 ) -> str:
-    """The valid name that `name` spells, whatever its letter case and punctuation."""
-    spellings = {choice: choice for choice in valid}
-    for spelling, choice in {**spellings, **(aliases or {})}.items():
-        if _bare(spelling) == _bare(name):
-            return choice
+    """Return the valid name that `name` stands for, ignoring letter case and punctuation.
+
+    `aliases` maps other spellings to valid names. An unknown name raises a `TwcatError`, which
+    calls it an "unknown `kind`".
+    """
+    spellings = {valid_name: valid_name for valid_name in valid_names}
+    for spelling, valid_name in {**spellings, **(aliases or {})}.items():
+        if _letters_and_digits(spelling) == _letters_and_digits(name):
+            return valid_name
     raise TwcatError(f"unknown {kind} {name!r}. {suggest_name(name, spellings)}")
 
 
 def task_name(name: str) -> str:
+    """Return the standard spelling of a task's name, or raise `TwcatError` if it is unknown."""
     return canonical_name("task", name, TASKS)
 
 
 def classifier_name(name: str) -> str:
+    """Return the standard name for a classifier's name or alias, or raise `TwcatError`."""
     return canonical_name("classifier", name, CLASSIFIERS, _CLASSIFIER_ALIASES)
 
 
-def category_position(typed: str, categories: Sequence[str]) -> int:
-    folded = [category.casefold() for category in categories]
-    if typed.casefold() not in folded:
-        raise TwcatError(f"there is no category {typed!r}. {suggest_name(typed, categories)}")
-    return folded.index(typed.casefold())
+def category_position(name: str, categories: Sequence[str]) -> int:
+    """Return the index of the named category, ignoring letter case, or raise `TwcatError`."""
+    folded_categories = [category.casefold() for category in categories]
+    if name.casefold() not in folded_categories:
+        raise TwcatError(f"there is no category {name!r}. {suggest_name(name, categories)}")
+    return folded_categories.index(name.casefold())
 
 
-def _bare(name: str) -> str:
+def _letters_and_digits(name: str) -> str:
+    """Return the name in lower case, with nothing but its letters and digits."""
     return re.sub(r"[\W_]", "", name.casefold())

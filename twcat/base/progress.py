@@ -1,4 +1,4 @@
-"""Notices and progress bars. Both go to stderr, and bars only to a terminal."""
+"""The logger for notices, and progress bars. Both write to stderr, and bars only to a terminal."""
 
 import logging
 from typing import Any
@@ -6,9 +6,10 @@ from typing import Any
 log = logging.getLogger("twcat")
 
 
-def progress_bar(description: str, total: int | None, **style: Any) -> Any:
+def progress_bar(description: str, total: float | None, **tqdm_options: Any) -> Any:
+    """Return a tqdm bar that shows only on a terminal, and only if notices are being logged."""
     from tqdm import tqdm
 
-    # `None` hides the bar off a terminal. A library user who has not asked for logs gets none.
-    hidden = None if log.isEnabledFor(logging.INFO) else True
-    return tqdm(desc=description, total=total, disable=hidden, leave=False, **style)
+    # With `disable=None`, tqdm hides the bar unless stderr is a terminal.
+    disable = None if log.isEnabledFor(logging.INFO) else True
+    return tqdm(desc=description, total=total, disable=disable, leave=False, **tqdm_options)

@@ -114,7 +114,7 @@ def _ran(run_loops: Callable[[], object], may_compile: bool) -> bool:
             return not refusals[-1]
 
         try:
-            with jit.in_background(allowed):
+            with jit.compiling_silently(allowed):
                 run_loops()
         except Exception:  # within another loop's compilation, numba passes on an error of its own
             if not any(refusals):

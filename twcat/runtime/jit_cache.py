@@ -1,4 +1,4 @@
-"""Where compiled loops are kept between runs. Asking does not start numba."""
+"""Where compiled loops are kept between runs. Importing this module does not start numba."""
 
 import os
 import sys
@@ -8,28 +8,37 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 _PACKAGE = Path(__file__).parents[1]
-_SOURCES = [
+_COMPILED_SOURCES = [
     *sorted(_PACKAGE.glob("*/compiled/*.py")),
     _PACKAGE / "runtime" / "jit.py",
     _PACKAGE / "classifiers" / "ties.py",
 ]
-STAMP = f"{zlib.crc32(b''.join(source.read_bytes() for source in _SOURCES)):08x}"
-"""Of all loops together, since each has those that it calls built in."""
+SOURCE_CHECKSUM = f"{zlib.crc32(b''.join(path.read_bytes() for path in _COMPILED_SOURCES)):08x}"
+"""One checksum covers all loops, because a loop's machine code includes the loops that it calls."""
 
 
-def folders() -> list[Path]:
-    """All are read, and the first that can be is written. So an image may hold them read-only."""
-    if told := os.environ.get("NUMBA_CACHE_DIR"):
-        return [Path(told) / "twcat"]
+def cache_folders() -> list[Path]:
+    """Return the folders that may hold compiled loops, in order of preference.
+
+    All of them are read, and the first writable one is written. So a container image may ship the
+    loops in a read-only folder.
+    """
+    if configured_folder := os.environ.get("NUMBA_CACHE_DIR"):
+        return [Path(configured_folder) / "twcat"]
     return [_PACKAGE / "__pycache__", user_cache_path("numba") / "twcat"]
 
 
 def file_stem(module: str, function: str) -> str:
-    python = "{}{}".format(*sys.version_info)
-    return f"{module.removeprefix('twcat.')}.{function}-{STAMP}.py{python}"
+    """Return the name, without extension, of a loop's cache files for this source and Python."""
+    python_version = "{}{}".format(*sys.version_info)
+    return f"{module.removeprefix('twcat.')}.{function}-{SOURCE_CHECKSUM}.py{python_version}"
 
 
 def find_cached_loop(module: str, function: str) -> Path | None:
-    """The folder with an entry for this loop. That may be damaged, or for another processor."""
-    name = f"{file_stem(module, function)}.nbi"
-    return next((folder for folder in folders() if os.access(folder / name, os.R_OK)), None)
+    """Return the first folder that has a cache file for this loop, or None.
+
+    The file is not opened, so it may still be damaged or made for another processor.
+    """
+    index_file = f"{file_stem(module, function)}.nbi"
+    readable = (folder for folder in cache_folders() if os.access(folder / index_file, os.R_OK))
+    return next(readable, None)

@@ -1,4 +1,4 @@
-"""Threads for work that spends its time in compiled loops, and shares too much to copy it."""
+"""Threads for work that spends its time in compiled loops, and shares too much data to copy it."""
 
 import os
 import threading
@@ -9,88 +9,103 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
-T = TypeVar("T")
-R = TypeVar("R")
-_own = threading.local()
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+_current_thread = threading.local()
+
+
+def usable_cores() -> int:
+    """Return the number of cores that this process may use, allowing for a container's quota."""
+    if hasattr(os, "sched_getaffinity"):
+        n_cores = len(os.sched_getaffinity(0))
+    else:
+        n_cores = os.cpu_count() or 1
+    with suppress(OSError, ValueError):
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        n_cores = min(n_cores, -(-quota // period))
+    return n_cores
 
 
 class ThreadPool:
-    """Daemon threads, because Ctrl-C would have to wait for those of a ThreadPoolExecutor."""
+    """A pool of daemon threads. Ctrl-C would have to wait for a `ThreadPoolExecutor`'s threads."""
 
-    def __init__(self, count: int) -> None:
-        self.count, self.is_closed = count, False
-        self._waiting: SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = SimpleQueue()
-        for _ in range(count):
-            threading.Thread(target=self._serve, daemon=True).start()
+    def __init__(self, n_threads: int) -> None:
+        self.n_threads = n_threads
+        self.is_closed = False
+        self._queue: SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = SimpleQueue()
+        for _ in range(n_threads):
+            threading.Thread(target=self._run_queued_calls, daemon=True).start()
 
-    def submit(self, work: Callable[[], R]) -> Future[R]:
-        future: Future[R] = Future()
-        self._waiting.put((work, future))
+    def submit(self, function: Callable[[], Result]) -> Future[Result]:
+        """Queue a call of the function, and return the future of its result."""
+        future: Future[Result] = Future()
+        self._queue.put((function, future))
         return future
 
     def close(self) -> None:
+        """Tell each thread to end after its current call. This does not wait for them."""
         self.is_closed = True
-        for _ in range(self.count):
-            self._waiting.put(None)
+        for _ in range(self.n_threads):
+            self._queue.put(None)
 
-    def _serve(self) -> None:
-        _own.threads = self
-        while (item := self._waiting.get()) and not self.is_closed:
-            if item[1].set_running_or_notify_cancel():
+    def _run_queued_calls(self) -> None:
+        """Run the queued calls on this thread until the pool is closed."""
+        _current_thread.pool = self
+        while (call := self._queue.get()) and not self.is_closed:
+            function, future = call
+            if future.set_running_or_notify_cancel():
                 try:
-                    item[1].set_result(item[0]())
+                    future.set_result(function())
                 except Exception as error:
-                    item[1].set_exception(error)
-            del item  # its result may be large
+                    future.set_exception(error)
+            del call, function, future  # an idle thread must not keep a large result alive
 
 
 @contextmanager
-def using_threads(threads: ThreadPool) -> Iterator[ThreadPool]:
-    """Within this, the caller's `parallel_map` has these threads too. Afterwards they end."""
-    before, _own.threads = getattr(_own, "threads", None), threads
+def using_threads(pool: ThreadPool) -> Iterator[ThreadPool]:
+    """Let this thread's calls of `parallel_map` use the pool, and close the pool on exit."""
+    previous_pool = getattr(_current_thread, "pool", None)
+    _current_thread.pool = pool
     try:
-        yield threads
+        yield pool
     finally:
-        threads.close()
-        _own.threads = before
+        pool.close()
+        _current_thread.pool = previous_pool
 
 
-def parallel_map(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """As `map`. The caller works through the items, and those of its threads that are idle join in.
+def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """Apply the function to each item, and return the results in order.
 
-    So a job's last steps use the cores that other jobs have left, and never wait for one.
+    The calling thread works through the items, and any idle threads of its pool join in. So the
+    last job of a run uses the cores that the others have left, and never waits for a busy thread.
+    Without a pool this is a plain loop. It raises `InterruptedError` if the pool gets closed.
     """
-    threads: ThreadPool | None = getattr(_own, "threads", None)
-    waiting, found, lock, has_failed = enumerate(items), {}, threading.Lock(), threading.Event()
+    pool: ThreadPool | None = getattr(_current_thread, "pool", None)
+    remaining = enumerate(items)
+    results = {}
+    lock = threading.Lock()
+    has_failed = threading.Event()
 
-    def work() -> None:
+    def work_through_items() -> None:
         try:
-            while not (has_failed.is_set() or (threads and threads.is_closed)):
+            while not (has_failed.is_set() or (pool and pool.is_closed)):
                 with lock:
-                    if (pair := next(waiting, None)) is None:
-                        return
-                found[pair[0]] = function(pair[1])
+                    numbered_item = next(remaining, None)
+                if numbered_item is None:
+                    return
+                results[numbered_item[0]] = function(numbered_item[1])
         except BaseException:
             has_failed.set()
             raise
 
-    own = [work]  # emptied at the end, since a cancelled call stays queued, with all that it holds
-    helpers = [threads.submit(lambda: own[0]()) for _ in range(threads.count)] if threads else []
-    work()
+    # A cancelled call stays in the queue. Emptying this list at the end frees what it refers to.
+    shared_work = [work_through_items]
+    helpers = [pool.submit(lambda: shared_work[0]()) for _ in range(pool.n_threads)] if pool else []
+    work_through_items()
     for helper in helpers:
         if not helper.cancel():
             helper.result()
-    own.clear()
-    if threads and threads.is_closed:
+    shared_work.clear()
+    if pool and pool.is_closed:
         raise InterruptedError
-    return [found.pop(at) for at in range(len(found))]
-
-
-def usable_cores() -> int:
-    cores = (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    )
-    with suppress(OSError, ValueError):  # a container's quota
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        cores = min(cores, -(-quota // period))
-    return cores
+    return [results.pop(index) for index in range(len(results))]

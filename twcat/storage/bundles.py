@@ -1,6 +1,7 @@
-"""JSON and arrays in one zip file: the container of saved models and cache entries.
+"""Bundles: zip files of JSON values and arrays, which hold saved models and cache entries.
 
-Arrays are stored as raw numbers, so opening a bundle cannot run code.
+Arrays are stored as raw numbers, so opening a bundle cannot run code. The file `index.json` holds
+the JSON values, and the type and shape of each array.
 """
 
 import io
@@ -15,69 +16,79 @@ from scipy.sparse import csr_matrix, issparse
 
 from twcat.base import limits
 
-_INDEX = "index.json"
-_TYPES = ("|b1", "|i1", "|u1", "<u2", "<i4", "<u4", "<i8", "<f2", "<f4", "<f8")
-_SPARSE_PARTS = ("data", "indices", "indptr")
+_INDEX_FILE = "index.json"
+_ALLOWED_DTYPES = ("|b1", "|i1", "|u1", "<u2", "<i4", "<u4", "<i8", "<f2", "<f4", "<f8")
+_CSR_ARRAYS = ("data", "indices", "indptr")
 
 
 def pack_bundle(values: Mapping[str, Any], compress: bool = False) -> bytes:
-    """Each value is an array, a CSR matrix, or anything that JSON can hold."""
+    """Return a zip file of the values, each an array, a CSR matrix, or something that JSON holds.
+
+    Equal values give equal bytes.
+    """
     buffer = io.BytesIO()
-    method = zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED
+    compression = zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED
+    index: dict[str, Any] = {"values": {}, "arrays": {}, "matrices": {}}
     with zipfile.ZipFile(buffer, "w") as archive:
-
-        def write(name: str, content: bytes, method: int = method) -> None:
-            # A bare ZipInfo has a fixed date, so equal values give equal bytes.
-            archive.writestr(zipfile.ZipInfo(name), content, method, compresslevel=1)
-
-        def write_array(name: str, array: np.ndarray) -> dict[str, Any]:
-            # Half-precision numbers hardly pack, and would be slow to unpack.
-            write(
-                name, array.tobytes(), zipfile.ZIP_STORED if array.dtype == np.float16 else method
-            )
-            return {"type": array.dtype.str, "shape": array.shape}
-
-        index: dict[str, Any] = {"values": {}, "arrays": {}, "matrices": {}}
         for name, value in values.items():
             if issparse(value):
-                parts = {
-                    part: write_array(f"{name}.{part}", getattr(value, part))
-                    for part in _SPARSE_PARTS
+                layouts = {
+                    part: _write_array(archive, f"{name}.{part}", getattr(value, part), compression)
+                    for part in _CSR_ARRAYS
                 }
-                index["matrices"][name] = {"shape": list(map(int, value.shape)), **parts}
+                index["matrices"][name] = {"shape": list(map(int, value.shape)), **layouts}
             elif isinstance(value, np.ndarray):
-                index["arrays"][name] = write_array(name, value)
+                index["arrays"][name] = _write_array(archive, name, value, compression)
             else:
                 index["values"][name] = value
-        write(_INDEX, json.dumps(index).encode())
+        _write_file(archive, _INDEX_FILE, json.dumps(index).encode(), compression)
     return buffer.getvalue()
 
 
+def unpack_bundle(stream: IO[bytes]) -> dict[str, Any]:
+    """Read all the values, arrays and matrices from a zip file that `pack_bundle` wrote."""
+    with zipfile.ZipFile(stream) as archive:
+        index = json.loads(_read_file(archive, _INDEX_FILE))
+        values = dict(index["values"])
+        for name, layout in index["arrays"].items():
+            values[name] = _read_array(archive, name, layout)
+        for name, layout in index["matrices"].items():
+            arrays = (_read_array(archive, f"{name}.{part}", layout[part]) for part in _CSR_ARRAYS)
+            values[name] = csr_matrix(tuple(arrays), shape=tuple(layout["shape"]))
+            values[name].check_format()  # the compiled loops trust the indices
+    return values
+
+
 def read_plain_values(path: Path) -> dict[str, Any]:
-    """Those that are not arrays."""
-    with zipfile.ZipFile(path) as archive, archive.open(_INDEX) as index:
+    """Read only the JSON values of a bundle, and leave its arrays on disk."""
+    with zipfile.ZipFile(path) as archive, archive.open(_INDEX_FILE) as index:
         return dict(json.loads(index.read(limits.UNPACKED_FREE_BYTES))["values"])
 
 
-def unpack_bundle(stream: IO[bytes]) -> dict[str, Any]:
-    with zipfile.ZipFile(stream) as archive:
+def _write_file(archive: zipfile.ZipFile, name: str, content: bytes, compression: int) -> None:
+    """Add a file to the archive with a fixed date, so that equal content gives equal bytes."""
+    archive.writestr(zipfile.ZipInfo(name), content, compression, compresslevel=1)
 
-        def read(name: str) -> bytes:
-            # Asking for the declared size stops a member that inflates beyond it.
-            with archive.open(name) as member:
-                return member.read(archive.getinfo(name).file_size + 1)
 
-        def read_array(name: str, layout: Mapping[str, Any]) -> np.ndarray:
-            if layout["type"] not in _TYPES:
-                raise ValueError(f"{name} is not an array of numbers")
-            return np.frombuffer(bytearray(read(name)), layout["type"]).reshape(layout["shape"])
+def _write_array(
+    archive: zipfile.ZipFile, name: str, array: np.ndarray, compression: int
+) -> dict[str, Any]:
+    """Add the array's raw bytes to the archive, and return its type and shape for the index."""
+    if array.dtype == np.float16:  # these hardly compress, and would be slow to decompress
+        compression = zipfile.ZIP_STORED
+    _write_file(archive, name, array.tobytes(), compression)
+    return {"type": array.dtype.str, "shape": array.shape}
 
-        index = json.loads(read(_INDEX))
-        values = dict(index["values"])
-        for name, layout in index["arrays"].items():
-            values[name] = read_array(name, layout)
-        for name, layout in index["matrices"].items():
-            parts = tuple(read_array(f"{name}.{part}", layout[part]) for part in _SPARSE_PARTS)
-            values[name] = csr_matrix(parts, shape=tuple(layout["shape"]))
-            values[name].check_format()  # the compiled loops trust their indices
-    return values
+
+def _read_file(archive: zipfile.ZipFile, name: str) -> bytes:
+    """Read a file from the archive, stopping if it inflates beyond its declared size."""
+    with archive.open(name) as file:
+        return file.read(archive.getinfo(name).file_size + 1)
+
+
+def _read_array(archive: zipfile.ZipFile, name: str, layout: Mapping[str, Any]) -> np.ndarray:
+    """Read a writable array of the type and shape in `layout`. Only numeric types are accepted."""
+    if layout["type"] not in _ALLOWED_DTYPES:
+        raise ValueError(f"{name} is not an array of numbers")
+    content = bytearray(_read_file(archive, name))
+    return np.frombuffer(content, layout["type"]).reshape(layout["shape"])

@@ -1,4 +1,4 @@
-"""Write CSV that a spreadsheet can open safely."""
+"""Write CSV that a spreadsheet can open without running a cell as a formula."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -8,29 +8,38 @@ _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 
 
 def escape_formula(cell: str) -> str:
-    """An apostrophe in front keeps a cell from becoming a formula. A plain number is harmless."""
-    return f"'{cell}" if _LOOKS_LIKE_FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
+    """Put an apostrophe before a cell that a spreadsheet would run. A signed number is harmless."""
+    if _LOOKS_LIKE_FORMULA.match(cell) and not _NUMBER.fullmatch(cell):
+        return f"'{cell}"
+    return cell
 
 
 def unescape_formula(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and escape_formula(cell[1:]) == cell else cell
+    """Remove the leading apostrophe from a cell if `escape_formula` would have put it there."""
+    if cell.startswith("'") and escape_formula(cell[1:]) == cell:
+        return cell[1:]
+    return cell
 
 
 def rows_to_csv(rows: Iterable[Sequence[object]]) -> str:
-    return "".join([(",".join(_fields(map(str, row))) or '""') + "\n" for row in rows])
+    """Format the rows as CSV text, with formulas escaped."""
+    lines = (",".join(_format_fields(map(str, row))) for row in rows)
+    # A row of one empty cell is quoted, because readers skip blank lines.
+    return "".join([(line or '""') + "\n" for line in lines])
 
 
 def columns_to_csv(columns: Sequence[Sequence[str]]) -> str:
-    """The same for two or more columns, which is quicker for many rows."""
-    return "\n".join([*map(",".join, zip(*map(_fields, columns), strict=True)), ""])
+    """Format two or more columns as CSV text. For many rows this is faster than `rows_to_csv`."""
+    rows = zip(*map(_format_fields, columns), strict=True)
+    return "\n".join([*map(",".join, rows), ""])
 
 
-def _fields(cells: Iterable[str]) -> list[str]:
-    """Quoted as by the csv module, which takes several times as long over long texts."""
-    safe = [cell if cell[:1].isalnum() else escape_formula(cell) for cell in cells]
+def _format_fields(cells: Iterable[str]) -> list[str]:
+    """Escape formulas, and quote the cells as the `csv` module would, but several times faster."""
+    escaped_cells = [cell if cell[:1].isalnum() else escape_formula(cell) for cell in cells]
     return [
         '"' + cell.replace('"', '""') + '"'
         if "," in cell or '"' in cell or "\n" in cell or "\r" in cell
         else cell
-        for cell in safe
+        for cell in escaped_cells
     ]

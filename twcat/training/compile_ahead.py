@@ -16,7 +16,7 @@ def compile_ahead() -> Path:
     compile_predicting()
     folder = jit_cache.find_cached_loop(*LAST_LOOP)
     if folder is None:
-        tried = " or ".join(map(str, jit_cache.folders()))
+        tried = " or ".join(map(str, jit_cache.cache_folders()))
         raise RunError(
             f"cannot write the compiled code to {tried}. Set NUMBA_CACHE_DIR to a writable folder."
         )
