@@ -39,7 +39,7 @@ def test_each_step_of_a_path_along_c_is_liblinears_solution(bags, monkeypatch):
     path = one_vs_rest.fit_path(vectors, membership_of(LABELS), settings, [0.25, 2], 10**6)
     for c, planes in zip([0.25, 2], path, strict=True):
         reference = LinearSVC(C=c, class_weight="balanced", dual=True, tol=1e-7, max_iter=10**5)
-        expected = reference.fit(vectors.expanded(), LABELS).decision_function(vectors.expanded())
+        expected = reference.fit(vectors.to_matrix(), LABELS).decision_function(vectors.to_matrix())
         np.testing.assert_allclose(planes.scores(vectors), expected, atol=0.002)
 
 
@@ -58,9 +58,9 @@ def test_planes_keep_to_their_number_of_coefficients():
 def test_naive_bayes_is_scikit_learns(bags):
     vectors = weight_counts(bags, weights(bags))
     planes = naive_bayes.fit_sparse(vectors, membership_of(LABELS), NaiveBayesSettings(alpha=0.3))
-    expected = MultinomialNB(alpha=0.3).fit(vectors.expanded(), LABELS)
+    expected = MultinomialNB(alpha=0.3).fit(vectors.to_matrix(), LABELS)
     np.testing.assert_allclose(
-        planes.scores(vectors), expected.predict_joint_log_proba(vectors.expanded())
+        planes.scores(vectors), expected.predict_joint_log_proba(vectors.to_matrix())
     )
 
 

@@ -72,7 +72,7 @@ def test_an_emoji_is_one_term(emoji):
 )
 def test_spellings_of_one_word(spellings):
     tokenizer = rich()
-    assert len({(*tokenizer(word), *tokenizer.pieces(word)) for word in spellings}) == 1
+    assert len({(*tokenizer(word), *tokenizer.split_pieces(word)) for word in spellings}) == 1
 
 
 def test_phrases_mark_the_start_and_the_end():
@@ -89,14 +89,14 @@ def test_character_ngrams_equal_scikit_learns():
     texts = [row["text"] for row in read_csv(EXAMPLE) if row["text"].isascii()]
     reference = CountVectorizer(analyzer="char_wb", ngram_range=(2, 5))
     expected = reference.fit_transform(texts)
-    bags, ngrams = count_characters(texts, rich())
+    term_counts, ngrams = count_characters(texts, rich())
     columns = [reference.vocabulary_[ngram.replace("␣", " ")] for ngram in ngrams]
     assert len(columns) == expected.shape[1]
-    assert (bags.expanded() != expected[:, columns]).nnz == 0
+    assert (term_counts.to_matrix() != expected[:, columns]).nnz == 0
 
 
 def test_outside_ascii_one_character_is_an_ngram():
-    assert rich(characters=2).character_ngrams("a책") == ["␣a", "a책", "책␣", "책"]
+    assert rich(characters=2).extract_character_ngrams("a책") == ["␣a", "a책", "책␣", "책"]
 
 
 TRICKY = [
@@ -125,22 +125,23 @@ SETTINGS = st.builds(
 
 
 def assert_same(one, other):
-    np.testing.assert_array_equal(one.expanded().toarray(), other.expanded().toarray())
+    np.testing.assert_array_equal(one.to_matrix().toarray(), other.to_matrix().toarray())
     np.testing.assert_array_equal(one.sizes, other.sizes)
 
 
 @settings(max_examples=4 * settings.default.max_examples)
 @given(TEXTS, TEXTS, SETTINGS, st.integers(1, 2))
-def test_compiled_counting_equals_its_plain_twin(texts, new, tokenizing, least):
+def test_compiled_counting_equals_plain_counting(texts, new, tokenizing, min_count):
+    """Both ways of counting agree, when they learn a vocabulary and when they apply one."""
     tokenizer, terms = Tokenizer(tokenizing), {}
     for view, count in ((WORDS, count_words), (CHARACTERS, count_characters)):
-        plain, terms[view] = count(texts, tokenizer, least)
+        plain, terms[view] = count(texts, tokenizer, min_count)
         with (
             patch("twcat.runtime.thresholds.CHARACTERS_TO_COUNT", 0),
             patch.object(counting, "_BATCH_CHARACTERS", 30),
             using_threads(ThreadPool(2)),
         ):
-            compiled, spellings = count(texts, tokenizer, least)
+            compiled, spellings = count(texts, tokenizer, min_count)
         assert spellings == terms[view] and compiled.counts.has_sorted_indices
         assert_same(plain, compiled)
     # Every other term, so that some phrases are known while their words are not.
@@ -150,24 +151,25 @@ def test_compiled_counting_equals_its_plain_twin(texts, new, tokenizing, least):
         assert_same(both[0][view], both[1][view])
 
 
-@pytest.mark.parametrize(("ngrams", "most"), [(2, 10**6), (3, 10**6), (2, 300), (3, 1000)])
-def test_many_texts_keep_just_their_commonest_repeated_phrases(monkeypatch, ngrams, most):
-    monkeypatch.setattr(counting, "MOST_PHRASES", most)
+@pytest.mark.parametrize(("ngrams", "max_phrases"), [(2, 10**6), (3, 10**6), (2, 300), (3, 1000)])
+def test_many_texts_keep_just_their_commonest_repeated_phrases(monkeypatch, ngrams, max_phrases):
+    """The minimum count of a phrase rises just enough to keep to the limit on phrases."""
+    monkeypatch.setattr(counting, "MAX_PHRASES", max_phrases)
     monkeypatch.setattr(counting, "_BATCH_CHARACTERS", 5000)
     words = np.random.RandomState(0).zipf(1.2, (2000, 20)) % 9000
     texts = [" ".join(f"w{word}" for word in row) for row in words]
     with using_threads(ThreadPool(2)):
-        bags, terms = count_words(texts, rich(ngrams=ngrams, boundaries=False), 2)
+        term_counts, terms = count_words(texts, rich(ngrams=ngrams, boundaries=False), 2)
     reference = CountVectorizer(ngram_range=(1, ngrams))
     counts, names = reference.fit_transform(texts), reference.get_feature_names_out()
     totals, is_word = counts.sum(axis=0).A1, np.array([" " not in name for name in names])
-    least = next(n for n in range(2, 99) if (totals[~is_word] >= n).sum() <= most)
-    kept = is_word | (totals >= least)
-    assert (least > 2) == (most < 10**6) and terms == names[kept].tolist()
-    assert (bags.counts != counts[:, kept]).nnz == 0
+    min_count = next(n for n in range(2, 99) if (totals[~is_word] >= n).sum() <= max_phrases)
+    kept = is_word | (totals >= min_count)
+    assert (min_count > 2) == (max_phrases < 10**6) and terms == names[kept].tolist()
+    assert (term_counts.counts != counts[:, kept]).nnz == 0
 
 
-def test_the_twins_agree_across_unicode(monkeypatch):
+def test_compiled_and_plain_counting_agree_across_unicode(monkeypatch):
     characters = [c for c in map(chr, range(0x20000)) if unicodedata.category(c) not in "Cn Co"]
     texts = [f"{c}{c} a{c}" for c in characters[:13000] + characters[13000::7]]
     counted = []

@@ -62,17 +62,17 @@ def test_many_counts_are_handled_in_blocks_with_the_same_results(monkeypatch, se
         membership = csr_matrix((rng.rand(len(rows), 3) < 0.5).astype(np.float32))
     factors = rng.rand(1, bags.n_terms).astype(np.float32) * (rng.rand(bags.n_terms) < 0.6)
     weights = TermWeights(["log", "max", "bm25", "raw"][seed], 4.0, factors)
-    whole = weight_counts(bags, weights).expanded().toarray()
+    whole = weight_counts(bags, weights).to_matrix().toarray()
     monkeypatch.setattr("twcat.runtime.thresholds.ENTRIES_TO_SELECT", 7)
     monkeypatch.setattr("twcat.base.sparse._BLOCK_ENTRIES", 7)
     with using_threads(ThreadPool(2)):
         ours = sparse_statistics(bags, membership, rows)
-        np.testing.assert_array_equal(weight_counts(bags, weights).expanded().toarray(), whole)
-    dense, members = bags.expanded().toarray()[rows], membership.toarray()
+        np.testing.assert_array_equal(weight_counts(bags, weights).to_matrix().toarray(), whole)
+    dense, members = bags.to_matrix().toarray()[rows], membership.toarray()
     np.testing.assert_array_equal(ours.a.toarray(), members.T @ (dense > 0))
     np.testing.assert_array_equal(ours.occurrences.toarray(), members.T @ dense)
     np.testing.assert_array_equal([ours.df, ours.totals], [(dense > 0).sum(0), dense.sum(0)])
-    some = bags.selected(rows, columns).expanded().toarray()
+    some = bags.selected(rows, columns).to_matrix().toarray()
     np.testing.assert_array_equal(some, dense[:, columns])
 
 
@@ -82,7 +82,7 @@ def test_factored_vectors_worked_out_on_paper():
     vectors = weight_counts(bags, TermWeights("sqrt", 1.0, np.array([[1.0, 2, 0]])))
     # The pieces count √4 and √1 times, and have the squared lengths 1 + 4 and 4.
     expected = np.array([[2, 6, 0], [0, 0, 0]]) / np.sqrt(4 * 5 + 4)
-    np.testing.assert_allclose(vectors.expanded().toarray(), expected)
+    np.testing.assert_allclose(vectors.to_matrix().toarray(), expected)
 
 
 def test_squared_lengths_of_a_product():

@@ -1,7 +1,7 @@
-"""Count the terms of documents, and choose a vocabulary from a training part.
+"""Count the terms of documents, and choose a vocabulary from the training documents.
 
-Much text goes through the compiled loops, and little through plain Python, which is done before
-numba would have started. Both give the same counts, the first in float32.
+Large corpora are counted by compiled loops. Small ones are counted in plain Python, which finishes
+before numba would have loaded. Both give the same counts, but the compiled loops use float32.
 """
 
 from array import array
@@ -26,28 +26,34 @@ if TYPE_CHECKING:
 
 Tokenize = Callable[[str], list[str]]
 NO_WORD = 0
-"""The length, in words, of a character n-gram or a feature."""
-MOST_PHRASES = 1_000_000
-"""Where rare phrases are cut, the least count rises until no more than these are left."""
+"""This is the length in words of a term that is a character n-gram or a table feature."""
+MAX_PHRASES = 1_000_000
+"""When rare phrases are dropped, the minimum count rises until at most this many remain."""
 _BATCH_CHARACTERS = 500_000
 
 
 class TermColumns(dict[str, int]):
-    """The column of a term, or -1. A whole dict would take longer to make than one prediction."""
+    """A lazily filled map from each term of a sorted list to its column, or -1 if unknown.
+
+    Filling the whole dict up front would take longer than one prediction, so the first look-ups use
+    binary search.
+    """
 
     def __init__(self, terms: list[str]) -> None:
-        self.terms, self._n_searches = terms, 0
+        self.terms = terms
+        self._n_searches = 0
 
-    def complete(self) -> None:
+    def fill(self) -> None:
+        """Add every term to the dict, so that later look-ups need no binary search."""
         if len(self) < len(self.terms):
             self.update(zip(self.terms, range(len(self.terms)), strict=True))
 
     def __missing__(self, term: str) -> int:
         if len(self) == len(self.terms):
-            return self.get(term, -1)  # another thread may have completed it since the miss
+            return self.get(term, -1)  # Another thread may have filled the dict since the miss.
         self._n_searches += 1
-        if self._n_searches > len(self.terms) // 8:  # by now the whole dict would have paid
-            self.complete()
+        if self._n_searches > len(self.terms) // 8:  # Filling costs about this many searches.
+            self.fill()
         column = bisect_left(self.terms, term)
         if self.terms[column : column + 1] != [term]:
             return -1
@@ -58,84 +64,112 @@ class TermColumns(dict[str, int]):
 def count_words(
     documents: Sequence[Document], tokenizer: "Tokenizer", min_phrase_count: int = 1
 ) -> tuple[TermCounts, list[str]]:
-    """Words and phrases, and their spellings in alphabetical order."""
-    if not worth_compiling(documents):
+    """Count the words and phrases of documents, and return the counts and the sorted terms.
+
+    Phrases that occur fewer than `min_phrase_count` times in all are dropped. Documents that are
+    already counts keep all their terms.
+    """
+    if not is_worth_compiling(documents):
         counts, terms = count_terms(documents, tokenizer)
         is_text = all(isinstance(document, str) for document in documents)
-        sizes = counts @ term_sizes(terms, is_text)
-        kept = np.flatnonzero(
-            (term_lengths(terms) == 1) | (column_sums(counts) >= min_phrase_count) | (not is_text)
-        )
+        sizes = counts @ compute_term_sizes(terms, is_text)
+        is_word = count_words_per_term(terms) == 1
+        is_frequent = column_sums(counts) >= min_phrase_count
+        kept = np.flatnonzero(is_word | is_frequent | (not is_text))
         return TermCounts(counts[:, kept], sizes), [terms[column] for column in kept]
 
     from twcat.text.compiled.counters import PhraseCounter
 
-    most = MOST_PHRASES if min_phrase_count > 1 else None
-    texts = split_into_batches(documents, _BATCH_CHARACTERS)
-    return PhraseCounter(tokenizer).learn(texts, min_phrase_count, most)
+    max_phrases = MAX_PHRASES if min_phrase_count > 1 else None
+    batches = split_into_batches(documents, _BATCH_CHARACTERS)
+    return PhraseCounter(tokenizer).count_corpus(batches, min_phrase_count, max_phrases)
 
 
 def count_characters(
     texts: Sequence[Document], tokenizer: "Tokenizer", min_count: int = 1
 ) -> tuple[TermCounts, list[str]]:
-    """Character n-grams, and their spellings in alphabetical order."""
-    if worth_compiling(texts):
+    """Count the character n-grams of texts, and return the counts and the sorted n-grams.
+
+    N-grams that occur fewer than `min_count` times in all are dropped. The counts are factored into
+    texts × pieces and pieces × n-grams, where a piece is a run of characters between blanks.
+    """
+    if is_worth_compiling(texts):
+        from twcat.text.compiled.characters import encode_lines
         from twcat.text.compiled.counters import CharacterCounter
-        from twcat.text.compiled.kinds import as_lines
 
-        counts, pieces = _compiled_pieces(texts, tokenizer)
+        counts, pieces = _count_pieces_compiled(texts, tokenizer)
         counter = CharacterCounter(tokenizer)
-        parts = list(split_into_batches(pieces, _BATCH_CHARACTERS)) or [[]]
-        piece_terms = counter.stacked(counter.count(as_lines(x), len(x))[0] for x in parts)
-        spell = counter.terms
+        batches = list(split_into_batches(pieces, _BATCH_CHARACTERS)) or [[]]
+        piece_terms = counter.stack_batches(
+            counter.count(encode_lines(batch), len(batch))[0] for batch in batches
+        )
+        get_ngrams = counter.get_ngrams
     else:
-        counts, pieces = count_terms(texts, tokenizer.pieces)
-        piece_terms, ngrams = count_terms(pieces, tokenizer.character_ngrams)
+        counts, pieces = count_terms(texts, tokenizer.split_pieces)
+        piece_terms, ngrams = count_terms(pieces, tokenizer.extract_character_ngrams)
 
-        def spell(columns: np.ndarray) -> list[str]:
+        def get_ngrams(columns: np.ndarray) -> list[str]:
             return [ngrams[column] for column in columns]
 
     sizes = counts @ (piece_terms @ np.ones(piece_terms.shape[1]))
     kept = np.flatnonzero(piece_terms.T @ column_sums(counts) >= min_count)
-    piece_terms, terms = _alphabetical(piece_terms, kept, spell(kept))
+    piece_terms, terms = _sort_columns_by_term(piece_terms, kept, get_ngrams(kept))
     return TermCounts(counts, sizes, piece_terms), terms
 
 
-def worth_compiling(documents: Sequence[Document]) -> TypeGuard[Sequence[str]]:
-    is_much = any(
-        size >= thresholds.CHARACTERS_TO_COUNT for size in accumulate(map(len, documents))
-    )
-    return is_much and isinstance(documents[0], str)
+def is_worth_compiling(documents: Sequence[Document]) -> TypeGuard[Sequence[str]]:
+    """Return whether the documents are texts, and long enough in total for the compiled loops."""
+    running_lengths = accumulate(map(len, documents))
+    is_large = any(length >= thresholds.CHARACTERS_TO_COUNT for length in running_lengths)
+    return is_large and isinstance(documents[0], str)
 
 
 def count_terms(documents: Iterable[Document], tokenize: Tokenize) -> tuple[csr_matrix, list[str]]:
-    """A documents × terms matrix, and its terms in alphabetical order."""
+    """Return a documents × terms matrix of counts, and its terms in alphabetical order.
+
+    A document is either a text, which `tokenize` splits, or a mapping from terms to counts.
+    """
     columns: defaultdict[str, int] = defaultdict(count().__next__)
-    values, indices, starts = _count(documents, tokenize, lambda bag: map(columns.__getitem__, bag))
+    values, indices, starts = _count_to_csr_arrays(
+        documents, tokenize, lambda terms: map(columns.__getitem__, terms)
+    )
     counts = csr_matrix((values, indices, starts), shape=(len(starts) - 1, len(columns)))
-    return _alphabetical(counts, np.arange(len(columns)), list(columns))
+    return _sort_columns_by_term(counts, np.arange(len(columns)), list(columns))
 
 
 def count_known_terms(
-    documents: Iterable[Document], tokenize: Tokenize, column_of: Callable[[str], int], n_terms: int
+    documents: Iterable[Document],
+    tokenize: Tokenize,
+    get_column: Callable[[str], int],
+    n_terms: int,
 ) -> csr_matrix:
-    """Counts over a fixed vocabulary. `column_of` gives -1 for other terms, which are dropped."""
-    values, indices, starts = _count(documents, tokenize, lambda bag: map(column_of, bag))
-    known = (indices >= 0) & (values != 0)
-    ends = np.concatenate([[0], np.cumsum(known)])[starts]
-    counts = csr_matrix((values[known], indices[known], ends), shape=(len(ends) - 1, n_terms))
+    """Return a documents × terms matrix of counts over a fixed vocabulary of `n_terms` terms.
+
+    `get_column` returns a term's column, or -1 for an unknown term, which is dropped.
+    """
+    values, indices, starts = _count_to_csr_arrays(
+        documents, tokenize, lambda terms: map(get_column, terms)
+    )
+    is_known = (indices >= 0) & (values != 0)
+    known_starts = np.concatenate([[0], np.cumsum(is_known)])[starts]
+    arrays = (values[is_known], indices[is_known], known_starts)
+    counts = csr_matrix(arrays, shape=(len(starts) - 1, n_terms))
     counts.sort_indices()
     return counts
 
 
-def term_lengths(terms: Iterable[str]) -> np.ndarray:
-    """The number of words in each term."""
+def count_words_per_term(terms: Iterable[str]) -> np.ndarray:
+    """Return the number of words in each term: 1 for a word, and more for a phrase."""
     return np.array([term.count(" ") + 1 for term in terms], dtype=np.int8)
 
 
-def term_sizes(terms: Sequence[str], of_text: bool) -> np.ndarray:
-    """What each term of the words view adds to `Bags.sizes`: a word its letters, a phrase none."""
-    if not of_text:
+def compute_term_sizes(terms: Sequence[str], is_text: bool) -> np.ndarray:
+    """Return how much one occurrence of each term adds to the size of a document.
+
+    In a text, a word adds its number of characters and a phrase adds nothing. If `is_text` is
+    false, the documents are ready-made counts and every term adds 1.
+    """
+    if not is_text:
         return np.ones(len(terms), dtype=np.float32)
     is_phrase = np.fromiter(map(str.__contains__, terms, repeat(" ")), bool, len(terms))
     return np.fromiter(map(len, terms), np.float32, len(terms)) * ~is_phrase
@@ -144,51 +178,71 @@ def term_sizes(terms: Sequence[str], of_text: bool) -> np.ndarray:
 def choose_vocabulary(
     totals: np.ndarray, lengths: np.ndarray, settings: TermSettings
 ) -> np.ndarray:
-    """The columns that the settings keep, given each term's occurrences in a training part."""
-    least = np.where(
-        lengths == 1, settings.min_count, max(settings.min_count, settings.min_phrase_count)
-    )
-    # Rounded up, because a file of ready-made counts may hold fractions.
-    columns = np.flatnonzero((np.ceil(totals) >= least) & (lengths <= settings.ngrams))
+    """Return the sorted columns of the terms that are frequent and short enough for `settings`.
+
+    `totals` holds each term's occurrences in the training documents, and `lengths` its number of
+    words. If more than `settings.max_terms` terms qualify, the most frequent are kept.
+    """
+    min_phrase_count = max(settings.min_count, settings.min_phrase_count)
+    min_counts = np.where(lengths == 1, settings.min_count, min_phrase_count)
+    # Totals are rounded up, because a file of ready-made counts may hold fractions.
+    columns = np.flatnonzero((np.ceil(totals) >= min_counts) & (lengths <= settings.ngrams))
     most_frequent = np.argsort(-totals[columns], kind="stable")[: settings.max_terms]
     return np.sort(columns[most_frequent]).astype(np.int32)
 
 
-def _compiled_pieces(texts: Sequence[str], tokenizer: "Tokenizer") -> tuple[csr_matrix, list[str]]:
-    from twcat.text.compiled.counters import Scanned
-    from twcat.text.compiled.kinds import split_lines
-    from twcat.text.compiled.numbering import Numbers
+def _count_pieces_compiled(
+    texts: Sequence[str], tokenizer: "Tokenizer"
+) -> tuple[csr_matrix, list[str]]:
+    """Count the blank-separated pieces of texts, and return texts × pieces and the sorted pieces.
 
-    def counted(batch: list[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        counts, lines = Scanned(batch, tokenizer).pieces()
-        return counts.data.copy(), columns.of(split_lines(lines))[counts.indices], counts.indptr
+    Column 0 of the numbering is the empty string, and is dropped.
+    """
+    from twcat.text.compiled.characters import decode_lines
+    from twcat.text.compiled.counters import ScannedTexts
+    from twcat.text.compiled.numbering import StringNumbering
 
-    columns = Numbers()
-    found = parallel_map(counted, split_into_batches(texts, _BATCH_CHARACTERS))
-    pieces = list(columns.known)
-    counts = vstack([unchecked_csr(*parts, len(pieces)) for parts in found], "csr")
-    return _alphabetical(counts, np.arange(1, len(pieces)), pieces[1:])
+    def count_batch(batch: list[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the CSR values, columns and row starts of a batch, with corpus-wide columns."""
+        counts, lines = ScannedTexts(batch, tokenizer).count_pieces()
+        batch_columns = numbering.number_strings(decode_lines(lines))
+        return counts.data.copy(), batch_columns[counts.indices], counts.indptr
+
+    numbering = StringNumbering()
+    batches = parallel_map(count_batch, split_into_batches(texts, _BATCH_CHARACTERS))
+    pieces = list(numbering.known)
+    counts = vstack([unchecked_csr(*arrays, len(pieces)) for arrays in batches], "csr")
+    return _sort_columns_by_term(counts, np.arange(1, len(pieces)), pieces[1:])
 
 
-def _alphabetical(
+def _sort_columns_by_term(
     counts: csr_matrix, columns: np.ndarray, terms: list[str]
 ) -> tuple[csr_matrix, list[str]]:
-    """Only `columns`, which `terms` spell."""
+    """Return the given columns of `counts` and their terms, both in alphabetical order.
+
+    `terms[i]` is the term of `columns[i]`. All other columns are dropped.
+    """
     order = sorted(range(len(terms)), key=terms.__getitem__)
     counts = counts[:, columns[order]]
     counts.sort_indices()
     return counts, [terms[position] for position in order]
 
 
-def _count(
+def _count_to_csr_arrays(
     documents: Iterable[Document],
     tokenize: Tokenize,
-    columns_of: Callable[[Iterable[str]], Iterator[int]],
+    get_columns: Callable[[Iterable[str]], Iterator[int]],
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    values, indices, starts = array("d"), array("i"), array("q", [0])
+    """Count each document's terms, and return the values, columns and row starts of a CSR matrix.
+
+    `get_columns` maps the distinct terms of one document to their columns.
+    """
+    values = array("d")
+    indices = array("i")
+    starts = array("q", [0])
     for document in documents:
-        bag = Counter(tokenize(document)) if isinstance(document, str) else document
-        values.extend(bag.values())
-        indices.extend(columns_of(bag))
+        term_counts = Counter(tokenize(document)) if isinstance(document, str) else document
+        values.extend(term_counts.values())
+        indices.extend(get_columns(term_counts))
         starts.append(len(values))
     return np.asarray(values), np.asarray(indices), np.asarray(starts)

@@ -1,4 +1,7 @@
-"""A row's features as terms, such as `source = web`, `amount 20–50` and `sent = Monday`."""
+"""Turn the features of a table row into terms, such as `source = web` or `amount 20–50`.
+
+A feature is a column that is not text: a category, a number, a date, a list or a link.
+"""
 
 import re
 from bisect import bisect_right
@@ -13,9 +16,10 @@ from twcat.readers.table_rows import Feature, TableRow
 from twcat.readers.written_lists import written_list
 
 MARK = "\x01"
-"""Starts each such term. No word has it, and it sorts before them all."""
-# Narrow bins tell more, and wide ones still have enough documents where there are few.
-_NARROW_BINS, _NARROW_IN_WIDE = 12, 3
+"""Every feature term starts with this character. No word has it, and it sorts before all words."""
+# Narrow bins are more precise, and wide bins still hold enough documents in a small corpus.
+_NARROW_BINS = 12
+_NARROW_BINS_PER_WIDE_BIN = 3
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _MONTHS = (
     "January", "February", "March", "April", "May", "June", "July", "August", "September",
@@ -26,13 +30,17 @@ _HOST = re.compile(r"(?:\w+://)?(?:[^/@\s]*@)?(?:www\.)?([^/:?#\s]*)")
 
 
 def fit_feature_bins(feature: Feature, documents: Sequence[Document]) -> Feature:
-    """A number gets bins that hold about equally many of these documents."""
+    """Return a numeric feature with bin edges that divide the documents about equally.
+
+    Any other kind of feature is returned unchanged.
+    """
     if feature.kind != "number":
         return feature
     cells = (row.cells.get(feature.name, "") for row in documents if isinstance(row, TableRow))
-    numbers = [n for cell in cells if (n := as_number(cell, feature.is_continental)) is not None]
+    parsed = (as_number(cell, feature.is_continental) for cell in cells)
+    numbers = [number for number in parsed if number is not None]
     quantiles = np.quantile(numbers or [0], np.arange(1, _NARROW_BINS) / _NARROW_BINS).tolist()
-    # As few digits as keep the edges apart, for a person will read them.
+    # People read the edges, so use the fewest digits that keep them distinct.
     for digits in range(2, 18):
         edges = [float(f"{quantile:.{digits}g}") for quantile in quantiles]
         if len(set(edges)) == len(set(quantiles)):
@@ -41,42 +49,60 @@ def fit_feature_bins(feature: Feature, documents: Sequence[Document]) -> Feature
 
 
 def feature_terms(document: Document, features: Sequence[Feature]) -> list[str]:
-    """A blank cell has a term of its own. A document without the column has none."""
+    """Return the terms that describe the values of `features` in a table row.
+
+    A blank cell gives an `is blank` term. A column that the document lacks gives no term.
+    """
     cells = document.cells if isinstance(document, TableRow) else {}
     return [
         f"{MARK}{feature.name} {value}"
         for feature in features
         if feature.name in cells
-        for value in dict.fromkeys(_values(feature, cells[feature.name]))
+        for value in dict.fromkeys(_describe_cell(feature, cells[feature.name]))
     ]
 
 
-def _values(feature: Feature, cell: str) -> Iterator[str]:
+def _describe_cell(feature: Feature, cell: str) -> Iterator[str]:
+    """Yield the part of each of a cell's terms that follows the column name, such as `= web`.
+
+    A number gives its narrow bin, its wide bin and its exact value. A date gives its weekday and
+    month, a list each of its items, and a link its host. Any other cell is one category.
+    """
     cell = plain_digits(cell)
+    number = as_number(cell, feature.is_continental) if feature.kind == "number" else None
     if not cell.strip() or (feature.kind in ("number", "date") and _NO_VALUE.fullmatch(cell)):
         yield "is blank"
-    elif feature.kind == "number" and (n := as_number(cell, feature.is_continental)) is not None:
-        yield _bin(n, feature.edges)
-        yield _bin(n, feature.edges[_NARROW_IN_WIDE - 1 :: _NARROW_IN_WIDE])
-        yield f"= {n:.15g}"  # an amount that comes again, such as a rent
+    elif number is not None:
+        yield _describe_bin(number, feature.edges)
+        wide_edges = feature.edges[_NARROW_BINS_PER_WIDE_BIN - 1 :: _NARROW_BINS_PER_WIDE_BIN]
+        yield _describe_bin(number, wide_edges)
+        yield f"= {number:.15g}"  # The exact amount may recur, as a rent does.
     elif feature.kind == "date" and (date := as_date(cell, feature.is_continental)):
         yield f"= {_WEEKDAYS[date.weekday()]}"
         yield f"= {_MONTHS[date.month - 1]}"
     elif feature.kind == "list":
         values = written_list(cell)
-        yield from map(_category, re.split(r"[|,;]", cell) if values is None else values)
+        if values is None:
+            yield from map(_describe_category, re.split(r"[|,;]", cell))
+        else:
+            yield from map(_describe_category, values)
     else:
         host = _HOST.match(cell.strip()) if feature.kind == "link" else None
-        yield _category(host[1] if host else cell)
+        yield _describe_category(host[1] if host else cell)
 
 
-def _category(value: str) -> str:
-    """A table that gained a blank writes the same whole numbers as `3.0`."""
-    return "= " + re.sub(r"^(-?\d+)\.0+$", r"\1", " ".join(value[:200].casefold().split()))
+def _describe_category(value: str) -> str:
+    """Return `= value`, with the value shortened, case-folded and its spaces collapsed."""
+    normalised = " ".join(value[:200].casefold().split())
+    # Tools often write 3 as `3.0` once a column has a blank cell, and both must be one term.
+    return "= " + re.sub(r"^(-?\d+)\.0+$", r"\1", normalised)
 
 
-def _bin(number: float, edges: Sequence[float]) -> str:
-    at = bisect_right(edges, number)
-    if at in (0, len(edges)):
-        return f"under {edges[0]:.15g}" if at == 0 else f"from {edges[-1]:.15g}"
-    return f"{edges[at - 1]:.15g}–{edges[at]:.15g}"
+def _describe_bin(number: float, edges: Sequence[float]) -> str:
+    """Return the name of the bin that holds `number`, such as `under 5`, `5–20` or `from 20`."""
+    index = bisect_right(edges, number)
+    if index == 0:
+        return f"under {edges[0]:.15g}"
+    if index == len(edges):
+        return f"from {edges[-1]:.15g}"
+    return f"{edges[index - 1]:.15g}–{edges[index]:.15g}"

@@ -1,4 +1,4 @@
-"""One spelling for the ways in which the same word is written."""
+"""Fold text: map the different ways of writing a word, such as its letter cases, to one."""
 
 import re
 import unicodedata
@@ -7,11 +7,11 @@ import regex
 
 # Soft hyphens, joiners and variation selectors shape a word without changing it.
 _INVISIBLE = re.compile("[\u00ad\u200c\u200d\u2060\ufe00-\ufe0f\ufeff]")
-# The same, with the marks of writing direction, but sparing the joiner inside an emoji.
+# This adds the marks of writing direction, but omits the joiner, which occurs inside emoji.
 _SHAPING = re.compile(
     "[\u00ad\u061c\u200c\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufe00-\ufe0f\ufeff]"
 )
-# But for the joiner and the tags, which spell emoji.
+# This matches all that Unicode calls ignorable, except the joiner and the tags used in emoji.
 _IGNORABLE = regex.compile(r"[\p{DI}--[\u200d\U000e0020-\U000e007f]]", regex.V1)
 _KEPT_SYMBOLS = regex.compile(r"([\p{No}\p{Extended_Pictographic}℠]+)")
 _JOINER_IN_WORD = regex.compile(r"\u200d(?!\p{Extended_Pictographic})")
@@ -27,13 +27,18 @@ _SAME_LETTERS = (("i\u0307", "i"), ("ı", "i"), ("’", "'"), ("‘", "'"), ("�
 
 
 def fold(text: str, folding: str = "case") -> str:
-    """`case` unites letter cases, composed and decomposed accents, and full-width forms.
+    """Return the text in lower case and normalised, so that variants of a word become equal.
 
-    `full` also drops what writers add or omit at will: Arabic and Hebrew vowel marks, tatweel,
-    and Greek accents, which capitals lack. Indic vowel signs and Latin accents tell words apart.
+    `folding` chooses how much is normalised:
 
-    `complete` also drops all that Unicode calls ignorable, and leaves symbols such as ™, ½ and ‼
-    as they are, where they would become letters, digits or several marks.
+    `case` unites letter cases, composed and decomposed accents, and full-width forms.
+
+    `full` also drops what writers add or omit at will: Arabic and Hebrew vowel marks, tatweel, and
+    Greek accents, which capitals lack. Indic vowel signs and Latin accents stay, because they tell
+    words apart.
+
+    `complete` also drops all that Unicode calls ignorable. It leaves symbols such as ™, ½ and ‼
+    unchanged, which would otherwise become letters, digits or several marks.
     """
     if text.isascii():
         return text.lower()
@@ -44,12 +49,14 @@ def fold(text: str, folding: str = "case") -> str:
     if "\u200d" in text:
         text = _JOINER_IN_WORD.sub("", text)
     if folding == "full" or unicodedata.is_normalized("NFKC", text):
-        return _folded_fully(text)
-    pieces = _KEPT_SYMBOLS.split(text)
-    return "".join(piece if at % 2 else _folded_fully(piece) for at, piece in enumerate(pieces))
+        return _fold_fully(text)
+    # Splitting on a group puts the symbols at the odd indices.
+    parts = _KEPT_SYMBOLS.split(text)
+    return "".join(part if index % 2 else _fold_fully(part) for index, part in enumerate(parts))
 
 
-def _folded_fully(text: str) -> str:
+def _fold_fully(text: str) -> str:
+    """Return the text case-folded, without optional marks, and with look-alike letters united."""
     text = _OPTIONAL_MARKS.sub("", unicodedata.normalize("NFKC", text).casefold())
     if _GREEK.search(text):
         text = _GREEK_ACCENTS.sub("", unicodedata.normalize("NFD", text))

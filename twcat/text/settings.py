@@ -1,4 +1,4 @@
-"""The `terms` section of a config."""
+"""Define the `terms` section of a config."""
 
 from typing import Annotated, Any, Literal
 
@@ -8,9 +8,10 @@ from twcat.base.settings import NUMBER, Count, Settings
 
 
 class TokenizerSettings(Settings):
-    """How a text becomes terms. These settings look at one document at a time.
+    """The settings that decide how a single text is split into terms.
 
-    The defaults are what a config or a model means by leaving a key out, so they never change.
+    A config or a stored model that omits a key relies on its default, so the defaults must never
+    change.
     """
 
     stop_words: Literal["none", "english", "english-long"] = "none"
@@ -25,17 +26,18 @@ class TokenizerSettings(Settings):
 
 
 class TermSettings(TokenizerSettings):
-    """Tokenizing, and which terms of a training part form the vocabulary."""
+    """The tokenizer's settings, plus the limits on which training terms enter the vocabulary."""
 
     min_count: Count = 1
     min_phrase_count: Count = 2
     max_terms: Count | None = None
 
     def tokenizing(self) -> TokenizerSettings:
+        """Return only the tokenizer's settings, without the limits on the vocabulary."""
         return TokenizerSettings(**self.model_dump(include=set(TokenizerSettings.model_fields)))
 
 
-# What `train` and `compare` use unless they are told otherwise.
+# `train` and `compare` use these settings unless the user chooses others.
 RICH_TERMS: dict[str, Any] = {
     "single_letters": True,
     "symbols": True,

@@ -1,4 +1,4 @@
-"""The views that a row of a table has beside those of its joined text."""
+"""Define the extra views of a table row: each text column alone, and the row's features."""
 
 from bisect import bisect_left
 from collections import Counter
@@ -20,16 +20,22 @@ from twcat.text.term_counts import (
     TermCounts,
     join_views,
 )
-from twcat.text.views import VIEWS, Columns, View, Words
+from twcat.text.views import VIEWS, ColumnLookup, View, Words
 
 if TYPE_CHECKING:
     from twcat.text.tokens import Tokenizer
 
 
 def table_views(columns: TableColumns) -> dict[str, View]:
+    """Return the views that a table adds to those of its joined text, by name.
+
+    Each text column gets a view if there are several. Feature columns get two views: one of the
+    features alone, and one of the features together with the words.
+    """
     views: dict[str, View] = {}
-    for name in columns.text if len(columns.text) > 1 else ():
-        views[COLUMN_PREFIX + name] = ColumnWords(name, name == columns.main)
+    if len(columns.text) > 1:
+        for name in columns.text:
+            views[COLUMN_PREFIX + name] = ColumnWords(name, name == columns.main)
     if columns.features:
         views[FEATURES] = Features(columns.features)
         views[WORDS_AND_FEATURES] = WordsAndFeatures(columns.features)
@@ -37,123 +43,161 @@ def table_views(columns: TableColumns) -> dict[str, View]:
 
 
 def all_views(columns: TableColumns) -> dict[str, View]:
+    """Return every view of a table by name: words, characters, single columns and features."""
     return VIEWS | table_views(columns)
 
 
 @dataclass(frozen=True)
 class ColumnWords(Words):
-    """The words and phrases of one text column."""
+    """The view that counts the words and phrases of one text column."""
 
     column: str
     is_main: bool
+    """A document that is a bare text, not a table row, counts as the main column."""
 
     def count(
         self, documents: Sequence[Document], tokenizer: "Tokenizer", min_count: int
     ) -> tuple[TermCounts, list[str]]:
-        return super().count(self._texts(documents), tokenizer, min_count)
+        """Count the words and phrases in this column, and return the counts and sorted terms."""
+        return super().count(self._get_column_texts(documents), tokenizer, min_count)
 
-    def count_known(
-        self, documents: Sequence[Document], tokenizer: "Tokenizer", columns: Columns, n_terms: int
+    def count_known_terms(
+        self,
+        documents: Sequence[Document],
+        tokenizer: "Tokenizer",
+        columns: ColumnLookup,
+        n_terms: int,
     ) -> TermCounts:
-        return super().count_known(self._texts(documents), tokenizer, columns, n_terms)
+        """Count this column's words and phrases over a fixed vocabulary, in plain Python."""
+        texts = self._get_column_texts(documents)
+        return super().count_known_terms(texts, tokenizer, columns, n_terms)
 
     def count_compiled(
         self, documents: Sequence[Document], scanned: Any, counter: Any
     ) -> TermCounts:
-        return super().count_compiled(documents, scanned.of_others(self._texts(documents)), counter)
+        """Scan this column's texts, and count their known terms with the compiled `counter`."""
+        column_batch = scanned.scan_other_texts(self._get_column_texts(documents))
+        return super().count_compiled(documents, column_batch, counter)
 
     def by_word(
         self,
         text: str,
         tokenizer: "Tokenizer",
-        columns: Columns,
+        columns: ColumnLookup,
         row: csr_matrix,
         gains: np.ndarray,
     ) -> Iterator[tuple[str, float]]:
-        return super().by_word(self._texts([text])[0], tokenizer, columns, row, gains)
+        """Yield each known term in this column with its contribution to a linear score."""
+        return super().by_word(self._get_column_texts([text])[0], tokenizer, columns, row, gains)
 
-    def _texts(self, documents: Sequence[Any]) -> list[str]:
-        return [
-            row.cells.get(self.column, "") if isinstance(row, TableRow) else row * self.is_main
-            for row in documents
-        ]
+    def _get_column_texts(self, documents: Sequence[Any]) -> list[str]:
+        """Return each document's text in this view's column, or "" where it has none."""
+        texts = []
+        for document in documents:
+            if isinstance(document, TableRow):
+                texts.append(document.cells.get(self.column, ""))
+            else:
+                texts.append(document if self.is_main else "")
+        return texts
 
 
 @dataclass(frozen=True)
 class Features(Words):
-    """The features alone. Long texts would drown them in a shared vector."""
+    """The view that counts only a row's features, which a long text would otherwise outweigh."""
 
     features: tuple[Feature, ...]
 
     def count(
         self, documents: Sequence[Document], tokenizer: "Tokenizer", min_count: int
     ) -> tuple[TermCounts, list[str]]:
-        counts, terms = counting.count_terms(self._bags(documents), tokenizer)
+        """Count the rows' feature terms, and return the counts and the sorted terms."""
+        counts, terms = counting.count_terms(self._count_features(documents), tokenizer)
         return TermCounts(counts, counts @ np.ones(len(terms))), terms
 
-    def count_known(
-        self, documents: Sequence[Document], tokenizer: "Tokenizer", columns: Columns, n_terms: int
+    def count_known_terms(
+        self,
+        documents: Sequence[Document],
+        tokenizer: "Tokenizer",
+        columns: ColumnLookup,
+        n_terms: int,
     ) -> TermCounts:
-        bags = self._bags(documents)
-        counts = counting.count_known_terms(bags, tokenizer, columns.__getitem__, n_terms)
-        return TermCounts(counts, np.array([bag.total() for bag in bags], dtype=float))
+        """Count the rows' feature terms that are in the vocabulary `columns`."""
+        feature_counts = self._count_features(documents)
+        counts = counting.count_known_terms(feature_counts, tokenizer, columns.__getitem__, n_terms)
+        sizes = np.array([row.total() for row in feature_counts], dtype=float)
+        return TermCounts(counts, sizes)
 
-    def compiled_counter(self, tokenizer: "Tokenizer", terms: list[str]) -> Any:
+    def build_counter(self, tokenizer: "Tokenizer", terms: list[str]) -> Any:
+        """Return the arguments for `count_known_terms`, since features have no compiled loop."""
         return tokenizer, counting.TermColumns(terms), len(terms)
 
     def count_compiled(
         self, documents: Sequence[Document], scanned: Any, counter: Any
     ) -> TermCounts:
-        return Features.count_known(self, documents, *counter).in_float32()
+        """Count the known feature terms in plain Python, but in float32 like the compiled loops."""
+        return Features.count_known_terms(self, documents, *counter).in_float32()
 
-    def term_sizes(self, terms: Sequence[str], of_text: bool) -> np.ndarray:
-        """Only features count, so that `Bags.coverage` says how many of those are known."""
+    def term_sizes(self, terms: Sequence[str], is_text: bool) -> np.ndarray:
+        """Return 1 for each feature term and 0 for any other, so coverage counts features."""
         return np.array([term.startswith(MARK) for term in terms], dtype=np.float32)
 
     def term_lengths(self, terms: Sequence[str]) -> np.ndarray:
-        lengths = counting.term_lengths(terms)
+        """Return the number of words in each term, which is 0 for a feature term."""
+        lengths = counting.count_words_per_term(terms)
         lengths[self.term_sizes(terms, True) > 0] = counting.NO_WORD
         return lengths
 
-    def _terms(self, text: str, tokenizer: "Tokenizer") -> list[str]:
+    def _extract_terms(self, text: str, tokenizer: "Tokenizer") -> list[str]:
+        """Return the feature terms of a table row."""
         return feature_terms(text, self.features)
 
-    def _bags(self, documents: Sequence[Document]) -> list[Counter[str]]:
+    def _count_features(self, documents: Sequence[Document]) -> list[Counter[str]]:
+        """Return a counter of the feature terms of each document."""
         return [Counter(feature_terms(document, self.features)) for document in documents]
 
 
 class WordsAndFeatures(Features):
-    """The features and the joined text's words in one vector, which suits short texts."""
+    """The view that puts a row's features and words in one vector, which suits short texts."""
 
     def count(
         self, documents: Sequence[Document], tokenizer: "Tokenizer", min_count: int
     ) -> tuple[TermCounts, list[str]]:
-        (features, own), (words, terms) = (
-            view.count(documents, tokenizer, min_count)
-            for view in (Features(self.features), Words())
-        )
-        return TermCounts(join_views([features, words]), features.sizes), own + terms
+        """Count features and words, and return the counts and the terms, with features first."""
+        features, feature_names = Features(self.features).count(documents, tokenizer, min_count)
+        words, word_terms = Words().count(documents, tokenizer, min_count)
+        joined = TermCounts(join_views([features, words]), features.sizes)
+        return joined, feature_names + word_terms
 
-    def count_known(
-        self, documents: Sequence[Document], tokenizer: "Tokenizer", columns: Columns, n_terms: int
+    def count_known_terms(
+        self,
+        documents: Sequence[Document],
+        tokenizer: "Tokenizer",
+        columns: ColumnLookup,
+        n_terms: int,
     ) -> TermCounts:
-        features = super().count_known(documents, tokenizer, columns, n_terms)
-        words = Words().count_known(documents, tokenizer, columns, n_terms)
+        """Count the features and words that are in the vocabulary `columns`, in plain Python."""
+        features = super().count_known_terms(documents, tokenizer, columns, n_terms)
+        words = Words().count_known_terms(documents, tokenizer, columns, n_terms)
         return TermCounts(features.counts + words.counts, features.sizes)
 
-    def compiled_counter(self, tokenizer: "Tokenizer", terms: list[str]) -> Any:
+    def build_counter(self, tokenizer: "Tokenizer", terms: list[str]) -> Any:
+        """Return a pair of counters: one for the features in `terms`, and one for the words."""
+        # The feature terms sort before all words.
         n_features = bisect_left(terms, chr(ord(MARK) + 1))
         return (
-            super().compiled_counter(tokenizer, terms[:n_features]),
-            Words().compiled_counter(tokenizer, terms[n_features:]),
+            super().build_counter(tokenizer, terms[:n_features]),
+            Words().build_counter(tokenizer, terms[n_features:]),
         )
 
     def count_compiled(
         self, documents: Sequence[Document], scanned: Any, counter: Any
     ) -> TermCounts:
-        features = super().count_compiled(documents, scanned, counter[0])
-        words = Words().count_compiled(documents, scanned, counter[1])
+        """Count the known features and words with the pair of counters from `build_counter`."""
+        feature_counter, word_counter = counter
+        features = super().count_compiled(documents, scanned, feature_counter)
+        words = Words().count_compiled(documents, scanned, word_counter)
         return TermCounts(join_views([features, words]), features.sizes)
 
-    def _terms(self, text: str, tokenizer: "Tokenizer") -> list[str]:
-        return super()._terms(text, tokenizer) + tokenizer(text)
+    def _extract_terms(self, text: str, tokenizer: "Tokenizer") -> list[str]:
+        """Return a table row's feature terms, followed by the words and phrases of its text."""
+        return super()._extract_terms(text, tokenizer) + tokenizer(text)

@@ -1,4 +1,4 @@
-"""Documents as counts in one view of the text."""
+"""Hold the term counts of documents in one view, such as words or character n-grams."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,110 +10,139 @@ from twcat.base.names import ENCODER as ENCODER
 from twcat.base.sparse import column_sums, unchecked_csr
 from twcat.runtime import thresholds
 
-WORDS, CHARACTERS = "words", "characters"
-FEATURES, WORDS_AND_FEATURES, COLUMN_PREFIX = "features", "words and features", "column "
-"""The names of the views. That of a text column is the prefix and the column's name."""
+# These are the names of the views. A text column's view is named by the prefix and the column.
+WORDS = "words"
+CHARACTERS = "characters"
+FEATURES = "features"
+WORDS_AND_FEATURES = "words and features"
+COLUMN_PREFIX = "column "
 FEATURE_VIEWS = (FEATURES, WORDS_AND_FEATURES)
 _FLOAT32 = np.dtype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
 class TermCounts:
-    """Character n-grams stay factored, so that a piece's n-grams are held and counted once."""
+    """The documents × terms counts of one view, with the size of each document.
+
+    Counts of character n-grams are kept factored, as `counts @ piece_terms`. A piece is a run of
+    characters between blanks, and the n-grams of each distinct piece are counted and stored once.
+    """
 
     counts: csr_matrix
-    """Documents × terms; with `piece_terms`, documents × pieces."""
+    """This matrix is documents × terms, or documents × pieces if `piece_terms` is set."""
     sizes: np.ndarray
-    """How much each document holds, known or not: letters of words, or character n-grams."""
+    """A document's size counts the letters of its words, or its n-grams, known or not."""
     piece_terms: csr_matrix | None = None
-    """Pieces × character n-grams."""
+    """This matrix is pieces × character n-grams. It is None if the counts are not factored."""
 
     @property
     def n_terms(self) -> int:
+        """Return the number of terms, whether or not the counts are factored."""
         return (self.counts if self.piece_terms is None else self.piece_terms).shape[1]
 
     @property
     def n_entries(self) -> int:
-        """The pairs of a document and a term that a pass over the bags visits."""
+        """Return the number of (document, term) entries that one pass over the counts visits."""
         if self.piece_terms is None:
             return self.counts.nnz
-        return int(self.counts.getnnz(axis=0).astype(np.int64) @ np.diff(self.piece_terms.indptr))
+        documents_per_piece = self.counts.getnnz(axis=0).astype(np.int64)
+        terms_per_piece = np.diff(self.piece_terms.indptr)
+        return int(documents_per_piece @ terms_per_piece)
 
     def select_documents(self, rows: np.ndarray | slice) -> "TermCounts":
+        """Return the counts of only the documents in `rows`."""
         return replace(self, counts=self.counts[rows], sizes=self.sizes[rows])
 
     def select_terms(self, columns: np.ndarray) -> "TermCounts":
+        """Return the counts of only the terms in `columns`. The document sizes do not change."""
         if self.piece_terms is None:
             return replace(self, counts=self.counts[:, columns])
         return replace(self, piece_terms=self.piece_terms[:, columns])
 
     def selected(self, rows: np.ndarray, columns: np.ndarray) -> "TermCounts":
-        """`of_documents` and rising `of_terms`. Many counts are copied once at most."""
+        """Return the counts of the documents in `rows` and the terms in `columns`.
+
+        `columns` must be ascending. A large matrix is copied once at most.
+        """
         if self.piece_terms is not None or not self.is_large:
             return self.select_documents(rows).select_terms(columns)
         if len(columns) == self.n_terms and np.array_equal(rows, np.arange(len(self.sizes))):
             return self
 
-        from twcat.text.compiled.selection import selected
+        from twcat.text.compiled.selection import select_submatrix
 
-        return TermCounts(selected(self.counts, rows, columns), self.sizes[rows])
+        return TermCounts(select_submatrix(self.counts, rows, columns), self.sizes[rows])
 
     @property
     def is_large(self) -> bool:
-        """Whether these are a blend's counts, and enough to be worth a compiled loop."""
+        """Return whether the counts are in float32 and numerous enough for the compiled loops.
+
+        Training a blend of classifiers uses float32 counts.
+        """
         return (
             self.counts.dtype == _FLOAT32
             and getattr(self.counts, "nnz", 0) >= thresholds.ENTRIES_TO_SELECT
         )
 
     def compact(self) -> "TermCounts":
-        """Without the pieces that no document has."""
+        """Return the same counts without the pieces that occur in no document."""
         if self.piece_terms is None:
             return self
         used = np.flatnonzero(self.counts.getnnz(axis=0))
         return replace(self, counts=self.counts[:, used], piece_terms=self.piece_terms[used])
 
-    def expanded(self) -> csr_matrix:
-        """Documents × terms."""
+    def to_matrix(self) -> csr_matrix:
+        """Return the documents × terms matrix, multiplying out factored counts."""
         return self.counts if self.piece_terms is None else self.counts @ self.piece_terms
 
     def in_float32(self) -> "TermCounts":
-        last = self.counts if self.piece_terms is None else self.piece_terms
-        if self.counts.data.dtype == last.data.dtype == _FLOAT32:
+        """Return the counts in float32, or this same object if they already are."""
+        term_matrix = self.counts if self.piece_terms is None else self.piece_terms
+        if self.counts.data.dtype == term_matrix.data.dtype == _FLOAT32:
             return self
-        counts, piece_terms = (
-            None
-            if m is None
-            else unchecked_csr(m.data.astype(np.float32), m.indices, m.indptr, m.shape[1])
-            for m in (self.counts, self.piece_terms)
-        )
+        counts = _to_float32(self.counts)
+        piece_terms = None if self.piece_terms is None else _to_float32(self.piece_terms)
         return TermCounts(counts, self.sizes, piece_terms)
 
     def in_float64(self) -> "TermCounts":
-        parts = None if self.piece_terms is None else self.piece_terms.astype(float, copy=False)
-        return TermCounts(self.counts.astype(float, copy=False), self.sizes, parts)
+        """Return the counts in float64, copying only the matrices that need converting."""
+        piece_terms = self.piece_terms
+        if piece_terms is not None:
+            piece_terms = piece_terms.astype(float, copy=False)
+        return TermCounts(self.counts.astype(float, copy=False), self.sizes, piece_terms)
 
     def totals(self) -> np.ndarray:
-        """The occurrences of each term."""
+        """Return each term's total number of occurrences over all documents."""
         totals = column_sums(self.counts)
         return totals if self.piece_terms is None else totals @ self.piece_terms
 
     def coverage(self, term_sizes: np.ndarray) -> np.ndarray:
-        """The share of each document's size that is in these terms, and so known to a model."""
-        per_column = term_sizes if self.piece_terms is None else self.piece_terms @ term_sizes
-        return self.counts @ per_column / np.maximum(self.sizes, 1e-9)
+        """Return the share of each document's size that the terms of these counts make up.
+
+        With a model's vocabulary, this is how much of each document the model knows. `term_sizes`
+        holds what one occurrence of each term adds to a document's size.
+        """
+        column_sizes = term_sizes if self.piece_terms is None else self.piece_terms @ term_sizes
+        return self.counts @ column_sizes / np.maximum(self.sizes, 1e-9)
 
 
 class Embeddings(TermCounts):
-    """Documents in the encoder's view. `counts` is dense, with a vector of length 1 for each."""
+    """The encoder's vectors of documents. `counts` is a dense array with rows of length 1."""
 
     @property
     def n_entries(self) -> int:
+        """Return the number of values in all the vectors together."""
         return self.counts.size
 
 
 def join_views(views: Sequence[TermCounts]) -> csr_matrix:
-    """Documents × the terms of all views."""
+    """Return one documents × terms matrix with the columns of all views side by side."""
     if len(views) == 1:
-        return views[0].expanded()
-    return hstack([bags.expanded() for bags in views], format="csr").sorted_indices()
+        return views[0].to_matrix()
+    return hstack([view.to_matrix() for view in views], format="csr").sorted_indices()
+
+
+def _to_float32(matrix: csr_matrix) -> csr_matrix:
+    """Return the matrix with float32 values, sharing the original's index arrays."""
+    values = matrix.data.astype(np.float32)
+    return unchecked_csr(values, matrix.indices, matrix.indptr, matrix.shape[1])

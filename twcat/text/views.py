@@ -1,7 +1,7 @@
-"""The views of a document. Each says how it counts, how it spells its terms and explains itself.
+"""Define the views of a document: the ways to count it, such as by words or by characters.
 
-A model stores a view as its name and its terms. To add one, write its class and list it in `VIEWS`.
-Those that depend on a table's columns are in `table_views.py`.
+A model stores a view as its name and its terms. To add a view, write its class and list it in
+`VIEWS`. The views that depend on a table's columns are in `table_views.py`.
 """
 
 from abc import ABC, abstractmethod
@@ -20,47 +20,64 @@ from twcat.text.term_counts import CHARACTERS, WORDS, TermCounts
 if TYPE_CHECKING:
     from twcat.text.tokens import Tokenizer
 
-Columns = Mapping[str, int]
-"""The column of each term of a vocabulary. Looking up any other term gives -1."""
+ColumnLookup = Mapping[str, int]
+"""This maps each term of a vocabulary to its column, and any other term to -1."""
 
 
 class View(ABC):
+    """One way to turn documents into term counts, and to trace a score back to their words."""
+
     @abstractmethod
     def is_used(self, tokenizing: TokenizerSettings | None) -> bool:
-        """`tokenizing` is None for ready-made counts."""
+        """Return whether the settings enable this view. None stands for ready-made counts."""
 
     @abstractmethod
     def count(
         self, documents: Sequence[Document], tokenizer: "Tokenizer", min_count: int
     ) -> tuple[TermCounts, list[str]]:
-        """The counts and their terms, in alphabetical order. `min_count` spares single words."""
+        """Count all terms of the documents, and return the counts and the sorted terms.
+
+        Phrases and character n-grams that occur fewer than `min_count` times are dropped. Single
+        words are always kept.
+        """
 
     @abstractmethod
-    def count_known(
-        self, documents: Sequence[Document], tokenizer: "Tokenizer", columns: Columns, n_terms: int
+    def count_known_terms(
+        self,
+        documents: Sequence[Document],
+        tokenizer: "Tokenizer",
+        columns: ColumnLookup,
+        n_terms: int,
     ) -> TermCounts:
-        """The counts over a fixed vocabulary, in plain Python."""
+        """Count the documents over a fixed vocabulary of `n_terms` terms, in plain Python."""
 
     @abstractmethod
-    def compiled_counter(self, tokenizer: "Tokenizer", terms: list[str]) -> Any:
-        """The tables that `count_compiled` needs for this vocabulary."""
+    def build_counter(self, tokenizer: "Tokenizer", terms: list[str]) -> Any:
+        """Return the look-up tables that `count_compiled` needs for the vocabulary `terms`."""
 
     @abstractmethod
     def count_compiled(
         self, documents: Sequence[Document], scanned: Any, counter: Any
     ) -> TermCounts:
-        """As `count_known`, for texts that `Scanned` has split."""
+        """Count the documents over a fixed vocabulary, with the compiled loops.
+
+        `scanned` is the `ScannedTexts` of the same documents. `counter` comes from `build_counter`,
+        and holds the vocabulary.
+        """
 
     @abstractmethod
-    def term_sizes(self, terms: Sequence[str], of_text: bool) -> np.ndarray:
-        """What one occurrence of each term adds to `Bags.sizes`."""
+    def term_sizes(self, terms: Sequence[str], is_text: bool) -> np.ndarray:
+        """Return how much one occurrence of each term adds to `TermCounts.sizes`.
+
+        `is_text` is false if the documents are ready-made counts.
+        """
 
     @abstractmethod
     def term_lengths(self, terms: Sequence[str]) -> np.ndarray:
-        """The number of words in each term."""
+        """Return the number of words in each term, which is 0 for n-grams and features."""
 
     def spelling(self, term: str) -> str:
-        """How a term is written among those of other views."""
+        """Return the term as it is displayed next to the terms of other views."""
         return term
 
     @abstractmethod
@@ -68,37 +85,54 @@ class View(ABC):
         self,
         text: str,
         tokenizer: "Tokenizer",
-        columns: Columns,
+        columns: ColumnLookup,
         row: csr_matrix,
         gains: np.ndarray,
     ) -> Iterator[tuple[str, float]]:
-        """The words or phrases of a text, each with what it adds to a linear score.
+        """Yield words or phrases of a text, each with its contribution to a linear score.
 
-        `row` is the text's row of `Vectors.outer`, and `gains` what a unit there adds, by term.
+        `row` is the text's row of `WeightedVectors.outer`. `gains` holds, for each term, what one
+        unit of weight in that row adds to the score. A word may be yielded several times.
         """
 
 
 class Words(View):
-    """Words and phrases, or ready-made counts."""
+    """The view that counts words and phrases, or takes over ready-made counts."""
 
     def is_used(self, tokenizing: TokenizerSettings | None) -> bool:
+        """Return True, because words are always counted."""
         return True
 
     def count(
         self, documents: Sequence[Document], tokenizer: "Tokenizer", min_count: int
     ) -> tuple[TermCounts, list[str]]:
+        """Count the words and phrases of the documents, and return the counts and sorted terms."""
         return counting.count_words(documents, tokenizer, min_count)
 
-    def count_known(
-        self, documents: Sequence[Document], tokenizer: "Tokenizer", columns: Columns, n_terms: int
+    def count_known_terms(
+        self,
+        documents: Sequence[Document],
+        tokenizer: "Tokenizer",
+        columns: ColumnLookup,
+        n_terms: int,
     ) -> TermCounts:
-        of_text = bool(documents) and isinstance(documents[0], str)
-        bags = [Counter(tokenizer(d)) if isinstance(d, str) else d for d in documents]
-        sizes = [self.term_sizes([*x], of_text) @ np.fromiter(x.values(), float) for x in bags]
-        counts = counting.count_known_terms(bags, tokenizer, columns.__getitem__, n_terms)
+        """Count the words and phrases that are in the vocabulary `columns`, in plain Python."""
+        is_text = bool(documents) and isinstance(documents[0], str)
+        document_counts = [
+            Counter(tokenizer(document)) if isinstance(document, str) else document
+            for document in documents
+        ]
+        sizes = [
+            self.term_sizes(list(row), is_text) @ np.fromiter(row.values(), float)
+            for row in document_counts
+        ]
+        counts = counting.count_known_terms(
+            document_counts, tokenizer, columns.__getitem__, n_terms
+        )
         return TermCounts(counts, np.array(sizes))
 
-    def compiled_counter(self, tokenizer: "Tokenizer", terms: list[str]) -> Any:
+    def build_counter(self, tokenizer: "Tokenizer", terms: list[str]) -> Any:
+        """Return a compiled counter of the words and phrases in `terms`."""
         from twcat.text.compiled.counters import PhraseCounter
 
         return PhraseCounter(tokenizer, terms)
@@ -106,53 +140,67 @@ class Words(View):
     def count_compiled(
         self, documents: Sequence[Document], scanned: Any, counter: Any
     ) -> TermCounts:
+        """Count the known words and phrases of scanned texts with the compiled `counter`."""
         return TermCounts(*counter.count(scanned))
 
-    def term_sizes(self, terms: Sequence[str], of_text: bool) -> np.ndarray:
-        return counting.term_sizes(terms, of_text)
+    def term_sizes(self, terms: Sequence[str], is_text: bool) -> np.ndarray:
+        """Return each word's number of characters and 0 for a phrase, or all 1 unless `is_text`."""
+        return counting.compute_term_sizes(terms, is_text)
 
     def term_lengths(self, terms: Sequence[str]) -> np.ndarray:
-        return counting.term_lengths(terms)
+        """Return the number of words in each term."""
+        return counting.count_words_per_term(terms)
 
     def by_word(
         self,
         text: str,
         tokenizer: "Tokenizer",
-        columns: Columns,
+        columns: ColumnLookup,
         row: csr_matrix,
         gains: np.ndarray,
     ) -> Iterator[tuple[str, float]]:
-        amounts = dict(zip(row.indices.tolist(), row.data, strict=True))
-        for term in sorted(set(self._terms(text, tokenizer))):
-            if (column := columns[term]) in amounts:
-                yield term, amounts[column] * gains[column]
+        """Yield each known term of the text with its weight in `row` times its entry in `gains`."""
+        weights = dict(zip(row.indices.tolist(), row.data, strict=True))
+        for term in sorted(set(self._extract_terms(text, tokenizer))):
+            column = columns[term]
+            if column in weights:
+                yield term, weights[column] * gains[column]
 
-    def _terms(self, text: str, tokenizer: "Tokenizer") -> list[str]:
+    def _extract_terms(self, text: str, tokenizer: "Tokenizer") -> list[str]:
+        """Return the terms that this view finds in a text, with repeats."""
         return tokenizer(text)
 
 
 class Characters(View):
-    """Character n-grams within the pieces between spaces, kept factored by piece."""
+    """The view that counts character n-grams within each run of characters between blanks."""
 
     def is_used(self, tokenizing: TokenizerSettings | None) -> bool:
+        """Return whether the documents are texts and the settings ask for character n-grams."""
         return bool(tokenizing and tokenizing.characters)
 
     def count(
         self, documents: Sequence[Document], tokenizer: "Tokenizer", min_count: int
     ) -> tuple[TermCounts, list[str]]:
+        """Count the character n-grams of the texts, and return the counts and sorted n-grams."""
         return counting.count_characters(documents, tokenizer, min_count)
 
-    def count_known(
-        self, documents: Sequence[Document], tokenizer: "Tokenizer", columns: Columns, n_terms: int
+    def count_known_terms(
+        self,
+        documents: Sequence[Document],
+        tokenizer: "Tokenizer",
+        columns: ColumnLookup,
+        n_terms: int,
     ) -> TermCounts:
-        counts, pieces = counting.count_terms(documents, tokenizer.pieces)
+        """Count the character n-grams that are in the vocabulary `columns`, in plain Python."""
+        counts, pieces = counting.count_terms(documents, tokenizer.split_pieces)
         piece_terms = counting.count_known_terms(
-            pieces, tokenizer.character_ngrams, columns.__getitem__, n_terms
+            pieces, tokenizer.extract_character_ngrams, columns.__getitem__, n_terms
         )
-        sizes = [len(tokenizer.character_spans(piece)) for piece in pieces]
+        sizes = [len(tokenizer.find_ngram_slices(piece)) for piece in pieces]
         return TermCounts(counts, counts @ np.array(sizes, dtype=float), piece_terms)
 
-    def compiled_counter(self, tokenizer: "Tokenizer", terms: list[str]) -> Any:
+    def build_counter(self, tokenizer: "Tokenizer", terms: list[str]) -> Any:
+        """Return a compiled counter of the character n-grams in `terms`."""
         from twcat.text.compiled.counters import CharacterCounter
 
         return CharacterCounter(tokenizer, terms)
@@ -160,39 +208,50 @@ class Characters(View):
     def count_compiled(
         self, documents: Sequence[Document], scanned: Any, counter: Any
     ) -> TermCounts:
-        return counter.bags(scanned)
+        """Count the known character n-grams of scanned texts with the compiled `counter`."""
+        return counter.count_texts(scanned)
 
-    def term_sizes(self, terms: Sequence[str], of_text: bool) -> np.ndarray:
+    def term_sizes(self, terms: Sequence[str], is_text: bool) -> np.ndarray:
+        """Return 1 for each term, because every n-gram adds equally to a document's size."""
         return np.ones(len(terms), dtype=np.float32)
 
     def term_lengths(self, terms: Sequence[str]) -> np.ndarray:
+        """Return 0 for each term, because a character n-gram has no length in words."""
         return np.full(len(terms), counting.NO_WORD, np.int8)
 
     def spelling(self, term: str) -> str:
+        """Return the n-gram in square brackets, to tell it apart from a word."""
         return f"[{term}]"
 
     def by_word(
         self,
         text: str,
         tokenizer: "Tokenizer",
-        columns: Columns,
+        columns: ColumnLookup,
         row: csr_matrix,
         gains: np.ndarray,
     ) -> Iterator[tuple[str, float]]:
-        """An n-gram's gain is shared among the words that it overlaps, by their letters in it."""
+        """Yield words with their shares of each character n-gram's contribution to a score.
+
+        An n-gram's contribution is divided among the words that it overlaps, in proportion to their
+        characters in the n-gram.
+        """
         from twcat.text.tokens import PAD
 
-        for piece, amount in zip(
-            sorted(set(tokenizer.pieces(text))), row.toarray()[0], strict=True
-        ):
-            padded, word_at = f"{PAD}{piece}{PAD}", [""] * (len(piece) + 2)
-            for first, last in tokenizer.word_spans(piece):
-                word = piece[first:last]
-                word_at[first + 1 : last + 1] = [tokenizer.reduced(word) or word] * len(word)
-            for span in tokenizer.character_spans(piece):
-                if (column := columns[padded[span]]) >= 0:
-                    words = list(filter(None, word_at[span])) or [piece]
-                    yield from ((word, amount * gains[column] / len(words)) for word in words)
+        pieces = sorted(set(tokenizer.split_pieces(text)))
+        for piece, weight in zip(pieces, row.toarray()[0], strict=True):
+            padded = f"{PAD}{piece}{PAD}"
+            word_by_position = [""] * len(padded)
+            for start, end in tokenizer.iter_word_spans(piece):
+                word = piece[start:end]
+                stem = tokenizer.reduced(word) or word
+                word_by_position[start + 1 : end + 1] = [stem] * len(word)
+            for span in tokenizer.find_ngram_slices(piece):
+                column = columns[padded[span]]
+                if column >= 0:
+                    words = list(filter(None, word_by_position[span])) or [piece]
+                    for word in words:
+                        yield word, weight * gains[column] / len(words)
 
 
 VIEWS: dict[str, View] = {WORDS: Words(), CHARACTERS: Characters()}

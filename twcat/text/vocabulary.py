@@ -21,73 +21,95 @@ from twcat.text.views import View
 
 @dataclass(frozen=True, eq=False)
 class Vocabulary:
+    """A model's terms in each view, with the settings needed to count new documents alike."""
+
     terms: Mapping[str, list[str]]
-    """By view, in alphabetical order."""
+    """This maps each view's name to its terms, in alphabetical order."""
     tokenizing: TokenizerSettings | None
-    """None for ready-made counts."""
+    """These are the tokenizer's settings, or None if the documents are ready-made counts."""
     spellings: Mapping[str, str] = field(default_factory=dict)
-    """See `usual_spellings`."""
+    """This maps a folded word to its usual spelling in the training texts, for display."""
     table_columns: TableColumns = field(default_factory=TableColumns)
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        """Without the look-up tables."""
+        """Pickle only the fields, and not the cached look-up tables."""
         return Vocabulary, (self.terms, self.tokenizing, self.spellings, self.table_columns)
 
     def count(self, documents: Sequence[Document], compiled: bool = False) -> dict[str, TermCounts]:
+        """Count the known terms of the documents, and return the counts by view name.
+
+        With `compiled`, texts are counted by the compiled loops, which give the same counts.
+        """
         if compiled and self.tokenizing:
-            scanned = self._loops.Scanned(documents, self.tokenizer)
+            scanned = self._compiled_module.ScannedTexts(documents, self.tokenizer)
             return {
-                n: self.views[n].count_compiled(documents, scanned, x)
-                for n, x in self._counters.items()
+                name: self.views[name].count_compiled(documents, scanned, counter)
+                for name, counter in self._counters.items()
             }
         return {
-            name: self.views[name].count_known(
+            name: self.views[name].count_known_terms(
                 documents, self.tokenizer, self.columns[name], len(terms)
             )
             for name, terms in self.terms.items()
         }
 
-    def coverage(self, view: str, bags: TermCounts, compiled: bool) -> np.ndarray:
-        """As `Bags.coverage`. On the plain path, only the documents' own terms are measured."""
-        counts, parts = bags.counts, bags.piece_terms
+    def coverage(self, view: str, term_counts: TermCounts, compiled: bool) -> np.ndarray:
+        """Return the share of each document's size that is in terms which the model knows.
+
+        The result equals that of `TermCounts.coverage`. Without `compiled`, sizes are computed only
+        for the terms that occur in the documents, not for the whole vocabulary.
+        """
+        counts = term_counts.counts
+        piece_terms = term_counts.piece_terms
         if compiled and self.tokenizing:
-            known = self._loops.known_sizes(counts, parts, self._term_sizes[view])
-        elif parts is not None:
-            known = counts @ row_sums(parts, parts.data.astype(float))
+            known_sizes = self._compiled_module.sum_term_sizes(
+                counts, piece_terms, self._term_sizes[view]
+            )
+        elif piece_terms is not None:
+            known_sizes = counts @ row_sums(piece_terms, piece_terms.data.astype(float))
         else:
             terms = [self.terms[view][column] for column in counts.indices.tolist()]
             sizes = self.views[view].term_sizes(terms, self.tokenizing is not None)
-            known = row_sums(counts, counts.data.astype(float) * sizes)
-        return known / np.maximum(bags.sizes, 1e-9)
+            known_sizes = row_sums(counts, counts.data.astype(float) * sizes)
+        return known_sizes / np.maximum(term_counts.sizes, 1e-9)
 
     def expect_many_calls(self) -> None:
-        """Spend a moment now, to make the plain path's look-ups quicker."""
+        """Fill the term-to-column dicts now, so that later plain-Python counting is faster."""
         for columns in self.columns.values():
-            columns.complete()
+            columns.fill()
 
     @cached_property
     def views(self) -> dict[str, View]:
+        """Return every view that this vocabulary's documents can have, by name."""
         return all_views(self.table_columns)
 
     @cached_property
     def tokenizer(self) -> Tokenizer:
+        """Return the model's tokenizer, or a default one if the model takes ready-made counts."""
         return Tokenizer(self.tokenizing or TokenizerSettings())
 
     @cached_property
     def columns(self) -> dict[str, TermColumns]:
+        """Return each view's map from terms to columns, by view name."""
         return {view: TermColumns(terms) for view, terms in self.terms.items()}
 
     @cached_property
     def _term_sizes(self) -> dict[str, np.ndarray]:
-        of_text = self.tokenizing is not None
+        """Return, by view name, what one occurrence of each term adds to a document's size."""
+        is_text = self.tokenizing is not None
         return {
-            name: self.views[name].term_sizes(terms, of_text) for name, terms in self.terms.items()
+            name: self.views[name].term_sizes(terms, is_text) for name, terms in self.terms.items()
         }
 
     @cached_property
-    def _loops(self) -> Any:
+    def _compiled_module(self) -> Any:
+        """Import and return the module of compiled counters, which loads numba."""
         return import_module("twcat.text.compiled.counters")
 
     @cached_property
     def _counters(self) -> dict[str, Any]:
-        return {n: self.views[n].compiled_counter(self.tokenizer, x) for n, x in self.terms.items()}
+        """Return the look-up tables that each view's compiled counting needs, by view name."""
+        return {
+            name: self.views[name].build_counter(self.tokenizer, terms)
+            for name, terms in self.terms.items()
+        }

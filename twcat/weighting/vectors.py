@@ -21,13 +21,13 @@ class WeightedVectors(NamedTuple):
     def n_terms(self) -> int:
         return (self.outer if self.inner is None else self.inner).shape[1]
 
-    def expanded(self) -> csr_matrix:
+    def to_matrix(self) -> csr_matrix:
         return self.outer if self.inner is None else self.outer @ self.inner
 
     def sums(self, membership: csr_matrix) -> csr_matrix:
         """Categories × terms."""
         by_category = membership.T.tocsr().astype(self.outer.dtype) @ self.outer
-        return WeightedVectors(by_category, self.inner).expanded()
+        return WeightedVectors(by_category, self.inner).to_matrix()
 
 
 def weight_counts(bags: TermCounts, weights: TermWeights) -> WeightedVectors:

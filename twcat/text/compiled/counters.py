@@ -1,6 +1,6 @@
 """Count phrases and character n-grams with the compiled loops.
 
-For a stop list or a stemmer, Python sees each distinct word of a batch.
+Stop lists and stemmers run in Python, once for each distinct word of a batch.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -14,27 +14,30 @@ from twcat.runtime.jit import CsrArrays, compiled, csr_arrays
 from twcat.runtime.threads import parallel_map
 from twcat.text import tokens
 from twcat.text.compiled import scan
-from twcat.text.compiled.kinds import (
+from twcat.text.compiled.characters import (
     DIGIT,
     LETTER,
-    as_lines,
-    bounds,
-    code_points,
-    kinds_of,
-    split_lines,
+    compute_offsets,
+    decode_lines,
+    encode_lines,
+    get_kind_table,
+    to_code_points,
 )
-from twcat.text.compiled.numbering import Numbers, distinct_spellings
-from twcat.text.compiled.repeats import cut_lone_phrases
-from twcat.text.compiled.trie import Sequences, Trie, bags, tally
+from twcat.text.compiled.numbering import StringNumbering, find_distinct_strings
+from twcat.text.compiled.repeats import drop_single_phrases
+from twcat.text.compiled.trie import Sequences, Trie, count_ngram_totals, count_ngrams_by_row
 from twcat.text.term_counts import TermCounts
 
-_TERMS_AT_ONCE = 20_000
-Numbering = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
-"""From code points and the spans of words in them, to each word's number and length."""
+_TERMS_PER_BLOCK = 20_000
+NumberWords = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+"""Such a function takes code points and word spans, and returns each word's number and length."""
 
 
-class Scanned:
-    """A batch of texts as their pieces. No word spans two, so each distinct one is split once."""
+class ScannedTexts:
+    """A batch of texts, folded and split at blanks into pieces.
+
+    No word spans two pieces, so each distinct piece has to be split into words only once.
+    """
 
     def __init__(self, texts: Sequence[str], tokenizer: tokens.Tokenizer) -> None:
         self._tokenizer = tokenizer
@@ -44,207 +47,293 @@ class Scanned:
         else:
             texts = [text.lower() if text.isascii() else tokenizer.fold(text) for text in texts]
             joined = "\n".join([*texts, ""])
-        codes = code_points(joined)
-        self._kinds = kinds_of(None if joined.isascii() else codes)
+        codes = to_code_points(joined)
+        self._kinds = get_kind_table(None if joined.isascii() else codes)
         lengths = np.fromiter(map(len, texts), np.int64, len(texts))
         spans, hashes, self._starts = scan.find_pieces(codes, self._kinds, lengths)
-        self._which, self._lines, self._n_pieces = scan.distinct(codes, spans, hashes)
+        self._piece_indices, self._lines, self._n_pieces = scan.deduplicate_spans(
+            codes, spans, hashes
+        )
 
-    def of_others(self, texts: Sequence[str]) -> "Scanned":
-        return Scanned(texts, self._tokenizer)
+    def scan_other_texts(self, texts: Sequence[str]) -> "ScannedTexts":
+        """Return another batch of texts, scanned with the same tokenizer."""
+        return ScannedTexts(texts, self._tokenizer)
 
-    def words(self, number: Numbering) -> tuple[Sequences, np.ndarray]:
-        """The texts as the numbers of their words, and the letters in each text's words."""
-        settings, lines = self._tokenizer.settings, self._lines
-        letters = LETTER | DIGIT * settings.digits
+    def number_words(self, get_numbers: NumberWords) -> tuple[Sequences, np.ndarray]:
+        """Return the texts as sequences of word numbers, and each text's total word length.
+
+        `get_numbers` gives each word its number and its length in characters.
+        """
+        settings = self._tokenizer.settings
+        lines = self._lines
+        letter_kinds = LETTER | DIGIT if settings.digits else LETTER
         spans = scan.find_words(
-            lines, self._kinds, letters, settings.single_letters, settings.symbols
+            lines, self._kinds, letter_kinds, settings.single_letters, settings.symbols
         )
-        found = scan.by_piece(lines, spans, *number(lines, spans))
-        *sequences, sizes = scan.arrange(
-            self._which, self._starts, *found, settings.ngrams, settings.boundaries
+        numbers, lengths = get_numbers(lines, spans)
+        words, word_starts = scan.group_words_by_piece(lines, spans, numbers, lengths)
+        elements, max_lengths, starts, sizes = scan.build_word_sequences(
+            self._piece_indices,
+            self._starts,
+            words,
+            word_starts,
+            settings.ngrams,
+            settings.boundaries,
         )
-        return Sequences(*sequences), sizes
+        return Sequences(elements, max_lengths, starts), sizes
 
-    def pieces(self) -> tuple[csr_matrix, np.ndarray]:
-        """Texts × their distinct pieces, and those pieces, one to a line."""
-        numbers, lines, n_pieces = self._which + 1, self._lines, self._n_pieces
+    def count_pieces(self) -> tuple[csr_matrix, np.ndarray]:
+        """Return the texts × distinct pieces counts, and the code points of those pieces.
+
+        Each piece ends with a line feed. Pieces that are stop words are left out.
+        """
+        numbers = self._piece_indices + 1
+        lines = self._lines
+        n_pieces = self._n_pieces
         if stop_words := self._tokenizer.stop_words:
-            pieces = split_lines(lines)
-            kept = np.array([piece not in stop_words for piece in pieces], dtype=bool)
-            numbers = (np.cumsum(kept) * kept).astype(np.int32)[self._which]
-            lines, n_pieces = as_lines(list(compress(pieces, kept))), int(kept.sum())
-        return bags(numbers.reshape(-1, 1), numbers > 0, self._starts, n_pieces), lines
+            pieces = decode_lines(lines)
+            is_kept = np.array([piece not in stop_words for piece in pieces], dtype=bool)
+            numbers = (np.cumsum(is_kept) * is_kept).astype(np.int32)[self._piece_indices]
+            lines = encode_lines(list(compress(pieces, is_kept)))
+            n_pieces = int(is_kept.sum())
+        counts = count_ngrams_by_row(numbers.reshape(-1, 1), numbers > 0, self._starts, n_pieces)
+        return counts, lines
 
 
 class NgramCounter:
-    """Counts n-grams. Given `terms` it counts only those; without, it learns all that it meets."""
+    """The base class for counting n-grams, whose elements are words or characters.
 
-    def __init__(self, longest: int, terms: Sequence[str] | None) -> None:
+    Given `terms`, a counter counts only those terms. Given None, it adds every n-gram that it meets
+    to its vocabulary.
+    """
+
+    def __init__(self, max_length: int, terms: Sequence[str] | None) -> None:
         self._n_terms = None if terms is None else len(terms)
-        self._trie = Trie(longest, self._n_terms or 0)
+        self._trie = Trie(max_length, self._n_terms or 0)
 
-    def _count(self, sequences: Sequences, alone: np.ndarray) -> csr_matrix:
-        """`alone` marks the positions whose element is a term by itself."""
-        numbers = self._trie.number(sequences, add=self._n_terms is None)
+    def _count_ngrams(self, sequences: Sequences, counts_alone: np.ndarray) -> csr_matrix:
+        """Return a sequences × n-grams matrix of counts.
+
+        `counts_alone` is true at the positions whose single element is a term by itself.
+        """
+        numbers = self._trie.number_ngrams(sequences, add=self._n_terms is None)
         n_columns = self._trie.size if self._n_terms is None else self._n_terms
-        return bags(numbers, alone, sequences.starts, n_columns)
+        return count_ngrams_by_row(numbers, counts_alone, sequences.starts, n_columns)
 
-    def _learn_terms(self, terms: Sequence[str]) -> None:
-        """Each gets the number of its column. A block at a time, to hold little beside the trie."""
+    def _add_vocabulary(self, terms: Sequence[str]) -> None:
+        """Add the terms to the trie, so that the term of column i has the number i + 1.
+
+        The terms are added in blocks, to need little memory besides the trie.
+        """
         numbers = np.zeros(len(terms), np.int32)
-        for first in range(0, len(terms), _TERMS_AT_ONCE):
-            elements, starts = self._elements(terms[first : first + _TERMS_AT_ONCE])
+        for first in range(0, len(terms), _TERMS_PER_BLOCK):
+            elements, starts = self._encode_terms(terms[first : first + _TERMS_PER_BLOCK])
             lengths = np.diff(starts)
-            fitting = np.flatnonzero((lengths > 0) & (lengths <= self._trie.longest))
-            reach = np.zeros(len(elements), dtype=np.uint8)
-            reach[starts[fitting]] = lengths[fitting]
-            found = self._trie.number(Sequences(elements, reach, starts), add=True)
-            numbers[first + fitting] = found[starts[fitting], lengths[fitting] - 1]
-        self._trie.put_first(numbers)
+            fitting = np.flatnonzero((lengths > 0) & (lengths <= self._trie.max_length))
+            max_lengths = np.zeros(len(elements), dtype=np.uint8)
+            max_lengths[starts[fitting]] = lengths[fitting]
+            ngram_numbers = self._trie.number_ngrams(
+                Sequences(elements, max_lengths, starts), add=True
+            )
+            numbers[first + fitting] = ngram_numbers[starts[fitting], lengths[fitting] - 1]
+        self._trie.renumber_first(numbers)
 
-    def _elements(self, terms: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
-        """Of the terms end to end, and where each starts."""
+    def _encode_terms(self, terms: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+        """Return the elements of all terms in one array, and the offset of each term in it."""
         raise NotImplementedError
 
 
 class PhraseCounter(NgramCounter):
+    """A counter of words and phrases, whose n-gram elements are the numbers of words."""
+
     def __init__(self, tokenizer: tokens.Tokenizer, terms: Sequence[str] | None = None) -> None:
         super().__init__(tokenizer.settings.ngrams, terms)
-        self._tokenizer, self._index = tokenizer, None
-        self._numbers = Numbers([tokens.START, tokens.END])  # as `scan` numbers those
+        self._tokenizer = tokenizer
+        self._index = None
+        # This gives the two boundary words the numbers `scan.START` and `scan.END`.
+        self._word_numbering = StringNumbering([tokens.START, tokens.END])
         if terms is not None:
-            self._learn_terms(terms)
-            if not tokenizer.changes_words:  # then Python need not see the words at all
-                self._index, self._numbers = self._numbers.index(), Numbers()
+            self._add_vocabulary(terms)
+            # Without stop words or stems, the compiled index alone can number the words.
+            if not tokenizer.filters_or_stems:
+                self._index = self._word_numbering.build_index()
+                self._word_numbering = StringNumbering()
 
-    def count(self, scanned: Scanned) -> tuple[csr_matrix, np.ndarray]:
-        sequences, sizes = scanned.words(self._number)
-        return self._count(sequences, sequences.elements > scan.END), sizes
+    def count(self, scanned: ScannedTexts) -> tuple[csr_matrix, np.ndarray]:
+        """Return the texts × terms counts of a batch, and each text's total word length."""
+        sequences, sizes = scanned.number_words(self._number_words)
+        return self._count_ngrams(sequences, sequences.elements > scan.END), sizes
 
-    def learn(
-        self, batches: Iterable[Sequence[str]], min_phrase_count: int, most_phrases: int | None
+    def count_corpus(
+        self, batches: Iterable[Sequence[str]], min_phrase_count: int, max_phrases: int | None
     ) -> tuple[TermCounts, list[str]]:
-        """The counts of all texts, and their terms in alphabetical order.
+        """Count the words and phrases of all batches, and return the counts and sorted terms.
 
-        Threads number the words as they come, but the result does not depend on those numbers.
+        Phrases that occur fewer than `min_phrase_count` times are dropped. That minimum is raised
+        until at most `max_phrases` remain. Threads number the words in the order in which they
+        meet them, but the result does not depend on those numbers.
         """
-        found = parallel_map(lambda x: Scanned(x, self._tokenizer).words(self._number), batches)
-        sizes = np.concatenate([own for _, own in found]).astype(float)
+
+        def scan_batch(texts: Sequence[str]) -> tuple[Sequences, np.ndarray]:
+            return ScannedTexts(texts, self._tokenizer).number_words(self._number_words)
+
+        scanned = parallel_map(scan_batch, batches)
+        sizes = np.concatenate([batch_sizes for _, batch_sizes in scanned]).astype(float)
         if min_phrase_count > 1:
-            cut_lone_phrases([own for own, _ in found], self._trie.longest)
+            drop_single_phrases([sequences for sequences, _ in scanned], self._trie.max_length)
         numbered = [
-            (self._trie.number(own, add=True), own.elements > scan.END, own.starts)
-            for own, _ in _emptying(found)
+            (self._trie.number_ngrams(batch, add=True), batch.elements > scan.END, batch.starts)
+            for batch, _ in _drain(scanned)
         ]
-        totals = tally([own[:2] for own in numbered], self._trie.size)
-        is_phrase = self._trie.have_prefix()
-        if most_phrases and np.count_nonzero(is_phrase) > most_phrases:
-            first_cut = np.partition(totals[is_phrase], -most_phrases - 1)[-most_phrases - 1]
-            min_phrase_count = max(min_phrase_count, first_cut + 1)
-        kept = np.flatnonzero(totals >= np.where(is_phrase, min_phrase_count, 1))
-        order, terms = _in_order(self._trie.elements(kept + 1), list(self._numbers.known))
+        totals = count_ngram_totals(
+            [(numbers, counts_alone) for numbers, counts_alone, _ in numbered], self._trie.size
+        )
+        kept = self._choose_terms(totals, min_phrase_count, max_phrases)
+        order, terms = _sort_phrases(
+            self._trie.get_elements(kept + 1), list(self._word_numbering.known)
+        )
         new_numbers = np.zeros(self._trie.size + 1, np.int32)
         new_numbers[kept[order] + 1] = np.arange(len(kept)) + 1
-        self._trie = Trie(self._trie.longest)  # its room is needed for the counts
+        self._trie = Trie(self._trie.max_length)  # This frees the trie's memory for the counts.
 
-        def counted(batch: tuple[np.ndarray, np.ndarray, np.ndarray]) -> csr_matrix:
-            return bags(new_numbers.take(batch[0]), *batch[1:], len(kept)).sorted_indices()
+        def count_batch(batch: tuple[np.ndarray, np.ndarray, np.ndarray]) -> csr_matrix:
+            """Return the texts × kept terms counts of one batch of n-gram numbers."""
+            numbers, counts_alone, starts = batch
+            counts = count_ngrams_by_row(new_numbers.take(numbers), counts_alone, starts, len(kept))
+            return counts.sorted_indices()
 
-        counts = vstack(parallel_map(counted, _emptying(numbered)), format="csr")
+        counts = vstack(parallel_map(count_batch, _drain(numbered)), format="csr")
         return TermCounts(counts, sizes), terms
 
-    def _number(self, codes: np.ndarray, spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A `Numbering`."""
+    def _choose_terms(
+        self, totals: np.ndarray, min_phrase_count: int, max_phrases: int | None
+    ) -> np.ndarray:
+        """Return the indices in `totals` of all words that occur and of the frequent phrases.
+
+        A phrase needs `min_phrase_count` occurrences, or more if over `max_phrases` would remain.
+        """
+        is_phrase = self._trie.is_compound()
+        if max_phrases and np.count_nonzero(is_phrase) > max_phrases:
+            largest_dropped = np.partition(totals[is_phrase], -max_phrases - 1)[-max_phrases - 1]
+            min_phrase_count = max(min_phrase_count, largest_dropped + 1)
+        return np.flatnonzero(totals >= np.where(is_phrase, min_phrase_count, 1))
+
+    def _number_words(self, codes: np.ndarray, spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the number and the length of the word at each span of the code points.
+
+        A word outside a fixed vocabulary has the number 0, and a stop word has the length 0.
+        """
         if self._index:
             return scan.look_up(codes, spans, *self._index), spans[:, 1] - spans[:, 0]
-        if not self._tokenizer.changes_words:
-            return self._numbers.of_spans(codes, spans), spans[:, 1] - spans[:, 0]
-        which, words = distinct_spellings(codes, spans)
+        if not self._tokenizer.filters_or_stems:
+            return self._word_numbering.number_spans(codes, spans), spans[:, 1] - spans[:, 0]
+        word_indices, words = find_distinct_strings(codes, spans)
         words = list(map(self._tokenizer.reduced, words))
         if self._n_terms is None:
-            numbers = self._numbers.of(words)
+            numbers = self._word_numbering.number_strings(words)
         else:
             numbers = np.fromiter(
-                map(self._numbers.known.get, words, repeat(0)), np.int32, len(words)
+                map(self._word_numbering.known.get, words, repeat(0)), np.int32, len(words)
             )
-        return numbers[which], np.fromiter(map(len, words), np.int32, len(words))[which]
+        lengths = np.fromiter(map(len, words), np.int32, len(words))
+        return numbers[word_indices], lengths[word_indices]
 
-    def _elements(self, terms: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    def _encode_terms(self, terms: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+        """Return the word numbers of all terms in one array, and the offset of each term in it."""
         lengths = np.fromiter(map(str.count, terms, repeat(" ")), np.int64, len(terms)) + 1
-        elements = self._numbers.of(" ".join(terms).split(" ")).view(np.uint32)
+        elements = self._word_numbering.number_strings(" ".join(terms).split(" ")).view(np.uint32)
         return elements, np.concatenate([[0], np.cumsum(lengths)])
 
 
 class CharacterCounter(NgramCounter):
+    """A counter of character n-grams, whose elements are code points."""
+
     def __init__(self, tokenizer: tokens.Tokenizer, terms: Sequence[str] | None = None) -> None:
         super().__init__(tokenizer.settings.characters, terms)
         if terms is not None:
-            self._learn_terms(terms)
+            self._add_vocabulary(terms)
 
     def count(self, lines: np.ndarray, n_pieces: int) -> tuple[csr_matrix, np.ndarray]:
-        """Pieces × n-grams, and how many n-grams each piece has, known or not."""
-        codes, reach, starts, alone, sizes = scan.pad(lines, n_pieces, self._trie.longest)
-        return self._count(Sequences(codes, reach, starts), alone), sizes
+        """Return the pieces × n-grams counts, and each piece's number of n-grams, known or not.
 
-    def bags(self, scanned: Scanned) -> TermCounts:
-        counts, lines = scanned.pieces()
+        `lines` holds the code points of `n_pieces` blank-free strings, each ended by a line feed.
+        """
+        codes, max_lengths, starts, counts_alone, sizes = scan.pad_pieces(
+            lines, n_pieces, self._trie.max_length
+        )
+        return self._count_ngrams(Sequences(codes, max_lengths, starts), counts_alone), sizes
+
+    def count_texts(self, scanned: ScannedTexts) -> TermCounts:
+        """Return the character n-gram counts of a batch of texts, factored by piece."""
+        counts, lines = scanned.count_pieces()
         piece_terms, sizes = self.count(lines, counts.shape[1])
-        return TermCounts(counts, _row_dots(csr_arrays(counts), sizes), piece_terms)
+        return TermCounts(counts, _multiply_by_vector(csr_arrays(counts), sizes), piece_terms)
 
-    def _elements(self, terms: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
-        return code_points("".join(terms)).copy(), bounds(terms, 0)
+    def _encode_terms(self, terms: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+        """Return the code points of all terms in one array, and the offset of each term in it."""
+        return to_code_points("".join(terms)).copy(), compute_offsets(terms, 0)
 
-    def stacked(self, batches: Iterable[csr_matrix]) -> csr_matrix:
-        """The counts of all batches. Each has the columns that were known at its time."""
-        parts = [batch.copy() for batch in batches]  # a copy frees the batch's spare room
-        for part in parts:
-            part.resize(part.shape[0], self._trie.size)
-        return vstack(parts, format="csr")
+    def stack_batches(self, batches: Iterable[csr_matrix]) -> csr_matrix:
+        """Stack the count matrices of several batches into one.
 
-    def terms(self, columns: np.ndarray) -> list[str]:
-        """The spelling of some columns, where it learns."""
-        rows = self._trie.elements(columns + 1)
+        An earlier batch has fewer columns, since fewer n-grams were known, and is widened first.
+        """
+        copies = [batch.copy() for batch in batches]  # A copy frees the unused buffer space.
+        for matrix in copies:
+            matrix.resize(matrix.shape[0], self._trie.size)
+        return vstack(copies, format="csr")
+
+    def get_ngrams(self, columns: np.ndarray) -> list[str]:
+        """Return the n-grams of the given columns, for a counter without a fixed vocabulary."""
+        rows = self._trie.get_elements(columns + 1)
         lines = np.column_stack([rows, np.full(len(rows), ord("\n"))]).ravel()
-        return split_lines(lines[lines > 0])
+        return decode_lines(lines[lines > 0])
 
 
-def _in_order(rows: np.ndarray, words: list[str]) -> tuple[np.ndarray, list[str]]:
-    """The alphabetical order of phrases, given as `Trie.elements`; and their spellings in it.
+def _sort_phrases(phrases: np.ndarray, words: list[str]) -> tuple[np.ndarray, list[str]]:
+    """Return the order that sorts phrases alphabetically, and their strings in that order.
 
-    A space sorts before all that a word can hold, so the words' order decides.
+    Each row of `phrases` holds indices into `words`, padded with zeros on the left. A space sorts
+    before every character of a word, so comparing word by word gives the order of the strings.
     """
     ranks = np.argsort(sorted(range(len(words)), key=words.__getitem__))
-    keys = ranks[rows]
-    for _ in range(rows.shape[1] - 1):  # until the padding is on the right
+    keys = ranks[phrases]
+    for _ in range(phrases.shape[1] - 1):  # Rotate each row until its padding is on the right.
         keys = np.where(keys[:, :1] > 0, keys, np.roll(keys, -1, axis=1))
     order = np.lexsort(keys.T[::-1])
-    spaced = np.array([word and f"{word} " for word in words], dtype=object)
-    terms = np.array(words, dtype=object)[rows[order, -1]]
-    for column in reversed(rows[order, :-1].T):
-        terms = spaced[column] + terms
+    words_with_space = np.array([word and f"{word} " for word in words], dtype=object)
+    terms = np.array(words, dtype=object)[phrases[order, -1]]
+    for column in reversed(phrases[order, :-1].T):
+        terms = words_with_space[column] + terms
     return order, terms.tolist()
 
 
-def _emptying(items: list[Any]) -> Iterator[Any]:
-    """So that each is freed once it has been used."""
+def _drain(items: list[Any]) -> Iterator[Any]:
+    """Yield the items in order while removing them from the list, so each is freed after use."""
     items.reverse()
     while items:
         yield items.pop()
 
 
-def known_sizes(counts: csr_matrix, parts: csr_matrix | None, sizes: np.ndarray) -> np.ndarray:
-    """For each document, the `sizes` of its terms, summed. For one, scipy takes far longer."""
-    if parts is not None:
-        sizes = _row_dots(csr_arrays(parts), sizes).astype(np.float32)
-    return _row_dots(csr_arrays(counts), sizes)
+def sum_term_sizes(
+    counts: csr_matrix, piece_terms: csr_matrix | None, sizes: np.ndarray
+) -> np.ndarray:
+    """Return, for each document, the sum of `sizes` over all occurrences of its terms.
+
+    `piece_terms` is the second factor of factored counts, or None. For a single document, SciPy's
+    product takes far longer than this.
+    """
+    if piece_terms is not None:
+        sizes = _multiply_by_vector(csr_arrays(piece_terms), sizes).astype(np.float32)
+    return _multiply_by_vector(csr_arrays(counts), sizes)
 
 
 @compiled
-def _row_dots(counts: CsrArrays, by_column: np.ndarray) -> np.ndarray:
-    starts, columns, values = counts
+def _multiply_by_vector(matrix: CsrArrays, vector: np.ndarray) -> np.ndarray:
+    """Return the product of a CSR matrix and a vector, summed in float64."""
+    starts, columns, values = matrix
     dots = np.zeros(len(starts) - 1)
     for row in range(len(dots)):
         for entry in range(starts[row], starts[row + 1]):
-            dots[row] += np.float64(values[entry]) * by_column[columns[entry]]
+            dots[row] += np.float64(values[entry]) * vector[columns[entry]]
     return dots

@@ -1,8 +1,9 @@
-"""Rule out the phrases that occur only once, before any is stored. Plain version: a `Counter`.
+"""Rule out the phrases that occur only once, before any phrase is stored.
 
-In a large corpus they are most phrases. This is a Bloom filter with a byte for each position: the
-lower half of a cell says "seen", and the upper half "seen again". It lets a few lone phrases pass,
-and never rules out one that is repeated.
+In a large corpus, most phrases occur only once. This module finds them with a Bloom filter of one
+byte per phrase position: the lower half of a cell means "seen", and the upper half "seen again".
+The filter lets a few single phrases through, but never rules out a repeated one. The plain Python
+version is a `Counter`.
 """
 
 from collections.abc import Sequence
@@ -13,37 +14,59 @@ from twcat.runtime.jit import compiled, prefetch
 from twcat.runtime.threads import parallel_map
 from twcat.text.compiled.trie import Sequences
 
-_MIX = np.uint64(0x9E3779B97F4A7C15)
-_HALF = np.uint64(32)
-_AHEAD = 16
+_HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+_HALF_BITS = np.uint64(32)
+_PREFETCH_DISTANCE = 16
 
 
-def cut_lone_phrases(batches: Sequence[Sequences], longest: int) -> None:
-    """Shortens the `reach` of each position to its longest phrase that may occur again."""
-    n_phrases = (longest - 1) * sum(len(batch.elements) for batch in batches)
+def drop_single_phrases(batches: Sequence[Sequences], max_length: int) -> None:
+    """Exclude most phrases that occur only once in the batches from being counted.
+
+    At each position, `max_lengths` is lowered in place to the longest phrase that may be repeated.
+    """
+    n_phrases = (max_length - 1) * sum(len(batch.elements) for batch in batches)
     cells = np.zeros(1 + n_phrases // 8, np.uint64)
+
+    def filter_batch(batch: Sequences) -> None:
+        _mark_or_filter_phrases(batch.elements, batch.max_lengths, max_length, cells, False)
+
     for batch in batches:
-        _visit(batch.elements, batch.reach, longest, cells, True)
-    parallel_map(lambda batch: _visit(batch.elements, batch.reach, longest, cells, False), batches)
+        _mark_or_filter_phrases(batch.elements, batch.max_lengths, max_length, cells, True)
+    parallel_map(filter_batch, batches)
 
 
 @compiled
-def _visit(
-    elements: np.ndarray, reach: np.ndarray, longest: int, cells: np.ndarray, is_marking: bool
+def _mark_or_filter_phrases(
+    elements: np.ndarray,
+    max_lengths: np.ndarray,
+    max_length: int,
+    bloom_filter: np.ndarray,
+    is_marking: bool,
 ) -> None:
-    hashes, n_cells, one = elements * _MIX, np.uint64(len(cells)), np.uint64(1)
-    for extra in range(1, longest):
+    """Record each phrase in the Bloom filter if `is_marking`, or else filter the phrases by it.
+
+    Filtering lowers `max_lengths` in place wherever a phrase was not recorded at least twice.
+    """
+    hashes = elements * _HASH_MULTIPLIER
+    n_cells = np.uint64(len(bloom_filter))
+    one = np.uint64(1)
+    for extra in range(1, max_length):  # Each pass extends every phrase by one more word.
         end = len(elements) - extra
-        for at in range(end):
-            mixed = ((hashes[at] ^ (hashes[at] >> _HALF)) + elements[at + extra]) * _MIX
-            hashes[at] = (mixed ^ (mixed >> _HALF)) * _MIX
-        for at in range(end):
-            prefetch(cells, np.int64((hashes[min(at + _AHEAD, end)] >> _HALF) * n_cells >> _HALF))
-            if reach[at] > extra:
-                cell, bits = (hashes[at] >> _HALF) * n_cells >> _HALF, np.uint64(0)
+        for position in range(end):
+            prefix_hash = hashes[position] ^ (hashes[position] >> _HALF_BITS)
+            mixed = (prefix_hash + elements[position + extra]) * _HASH_MULTIPLIER
+            hashes[position] = (mixed ^ (mixed >> _HALF_BITS)) * _HASH_MULTIPLIER
+        for position in range(end):
+            upcoming = hashes[min(position + _PREFETCH_DISTANCE, end)]
+            prefetch(bloom_filter, np.int64((upcoming >> _HALF_BITS) * n_cells >> _HALF_BITS))
+            if max_lengths[position] > extra:
+                cell = (hashes[position] >> _HALF_BITS) * n_cells >> _HALF_BITS
+                bits = np.uint64(0)
                 for shift in (17, 22, 27):
-                    bits |= one << (hashes[at] >> np.uint64(shift) & np.uint64(31))
+                    bits |= one << (hashes[position] >> np.uint64(shift) & np.uint64(31))
                 if is_marking:
-                    cells[cell] |= bits | (bits << _HALF) * np.uint64(cells[cell] & bits == bits)
+                    was_seen = np.uint64(bloom_filter[cell] & bits == bits)
+                    bloom_filter[cell] |= bits | (bits << _HALF_BITS) * was_seen
                 else:
-                    reach[at] = reach[at] if cells[cell] >> _HALF & bits == bits else extra
+                    is_repeated = bloom_filter[cell] >> _HALF_BITS & bits == bits
+                    max_lengths[position] = max_lengths[position] if is_repeated else extra

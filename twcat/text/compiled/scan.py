@@ -1,13 +1,16 @@
-"""Find the words and the pieces of folded texts. Plain version: `Tokenizer`.
+"""Find the words and the pieces of folded texts, as `Tokenizer` does in plain Python.
 
-The texts stand in one array of code points, each followed by a line feed, so that no loop needs to
-watch for the end. A span is a row of (first, last, is an unspaced character or pair).
+The texts are stored in one array of code points, each followed by a line feed, so that no loop has
+to check for the end. A piece is a run of characters between blanks. A span is a row of three
+numbers: the start, the end, and whether it is a character or pair from an unspaced script.
+
+Several loops add a comparison's result where an `if` might be expected, to avoid a branch.
 """
 
 import numpy as np
 
 from twcat.runtime.jit import compiled, prefetch
-from twcat.text.compiled.kinds import (
+from twcat.text.compiled.characters import (
     BLANK,
     FLAG_LETTER,
     HANGUL,
@@ -19,54 +22,72 @@ from twcat.text.compiled.kinds import (
 from twcat.text.tokens import PAD
 
 _PLUS, _SHARP, _JOINER, _LINE_FEED = map(ord, "+#\u200d\n")
-START, END = 1, 2
-"""The numbers of the two words that `arrange` adds."""
+# These are the numbers of the two boundary words that `build_word_sequences` adds to each text.
+START = 1
+END = 2
 _PAD = ord(PAD)
-_MIX = np.uint64(0x9E3779B97F4A7C15)
+_HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
 
 @compiled
 def find_words(
-    codes: np.ndarray, kinds: np.ndarray, letters: int, single_letters: bool, symbols: bool
+    codes: np.ndarray, kinds: np.ndarray, letter_kinds: int, single_letters: bool, symbols: bool
 ) -> np.ndarray:
-    spans = np.empty((2 * len(codes), 3), np.int32)  # only what is written takes memory
-    at = n_spans = 0
-    previous, previous_end = 0, -1
-    while at < len(codes):
-        first, kind = at, kinds[codes[at]]
-        at += 1
-        found = False
-        if kind & letters:
-            while kinds[codes[np.uint64(at)]] & (letters | MARK):
-                at += 1
-            if symbols and codes[at] == _PLUS and codes[at + 1] == _PLUS:
-                at += 2
-            elif symbols and codes[at] == _SHARP and not kinds[codes[at + 1]] & letters:
-                at += 1
-            found = single_letters or at - first > 1 or kind & HANGUL != 0
+    """Return a row (start, end, is unspaced) for each word in an array of code points.
+
+    `kinds` holds the kind flags by code point, and `letter_kinds` the flags that count as letters.
+    Scripts without spaces give each character and each adjacent pair. `single_letters` and
+    `symbols` say whether those count as words.
+    """
+    spans = np.empty((2 * len(codes), 3), np.int32)  # Only the rows written take up memory.
+    position = n_spans = 0
+    previous_start = 0
+    previous_end = -1
+    while position < len(codes):
+        start = position
+        kind = kinds[codes[position]]
+        position += 1
+        is_word = False
+        if kind & letter_kinds:
+            while kinds[codes[np.uint64(position)]] & (letter_kinds | MARK):
+                position += 1
+            if symbols and codes[position] == _PLUS and codes[position + 1] == _PLUS:
+                position += 2
+            elif (
+                symbols
+                and codes[position] == _SHARP
+                and not kinds[codes[position + 1]] & letter_kinds
+            ):
+                position += 1
+            is_word = single_letters or position - start > 1 or kind & HANGUL != 0
         elif kind & UNSPACED:
-            while kinds[codes[at]] & MARK:
-                at += 1
-            if previous_end == first:
-                spans[n_spans, 0], spans[n_spans, 1], spans[n_spans, 2] = previous, at, 1
+            while kinds[codes[position]] & MARK:
+                position += 1
+            if previous_end == start:
+                spans[n_spans, 0] = previous_start
+                spans[n_spans, 1] = position
+                spans[n_spans, 2] = 1
                 n_spans += 1
-            previous, previous_end, found = first, at, True
+            previous_start = start
+            previous_end = position
+            is_word = True
         elif kind & HANGUL:
-            found = True
+            is_word = True
         elif symbols and kind & SYMBOL:
-            found = True
-            if kind & kinds[codes[at]] & FLAG_LETTER:
-                at += 1
+            is_word = True
+            if kind & kinds[codes[position]] & FLAG_LETTER:
+                position += 1
             else:
                 while True:
-                    if kinds[codes[at]] & SYMBOL_TAIL:
-                        at += 1
-                    elif codes[at] == _JOINER and kinds[codes[at + 1]] & SYMBOL:
-                        at += 2
+                    if kinds[codes[position]] & SYMBOL_TAIL:
+                        position += 1
+                    elif codes[position] == _JOINER and kinds[codes[position + 1]] & SYMBOL:
+                        position += 2
                     else:
                         break
-        if found:
-            spans[n_spans, 0], spans[n_spans, 1] = first, at
+        if is_word:
+            spans[n_spans, 0] = start
+            spans[n_spans, 1] = position
             spans[n_spans, 2] = kind & UNSPACED != 0
             n_spans += 1
     return spans[:n_spans]
@@ -76,44 +97,61 @@ def find_words(
 def find_pieces(
     codes: np.ndarray, kinds: np.ndarray, lengths: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Their spans, what `hashes_of` would give, and where those of each text of `lengths` start."""
+    """Split texts at blanks, and return the pieces' spans, their hashes, and offsets by text.
+
+    `codes` holds texts of the given `lengths`, each followed by a line feed. The hashes equal those
+    of `hashes_of`. The pieces of text i are `spans[offsets[i]:offsets[i + 1]]`.
+    """
     spans = np.empty((len(codes) // 2 + 1, 3), np.int32)
-    hashes, mixed = np.empty(len(spans), np.uint64), np.uint64(0)
-    first, n_spans = 0, np.uint64(0)
+    hashes = np.empty(len(spans), np.uint64)
+    hash_value = np.uint64(0)
+    start = 0
+    n_spans = np.uint64(0)
     starts = np.zeros(len(lengths) + 1, np.int64)
     for text in range(len(lengths)):
-        for at in range(first, first + lengths[text] + 1):
-            # Without a branch, which the lengths of words would keep mispredicting.
-            code = codes[np.uint64(at)]
+        for position in range(start, start + lengths[text] + 1):
+            # This has no branch, because the varying lengths of words would defeat prediction.
+            code = codes[np.uint64(position)]
             is_blank = kinds[code] & BLANK != 0
-            spans[n_spans, 0], spans[n_spans, 1], hashes[n_spans] = first, at, mixed
-            n_spans += np.uint64(is_blank & (at > first))
-            first += (at + 1 - first) * is_blank
-            mixed = ((mixed + code) * _MIX) & (np.uint64(is_blank) - np.uint64(1))
+            spans[n_spans, 0] = start
+            spans[n_spans, 1] = position
+            hashes[n_spans] = hash_value
+            n_spans += np.uint64(is_blank & (position > start))
+            start += (position + 1 - start) * is_blank
+            keep_mask = np.uint64(is_blank) - np.uint64(1)  # A blank resets the hash to 0.
+            hash_value = ((hash_value + code) * _HASH_MULTIPLIER) & keep_mask
         starts[text + 1] = n_spans
     return spans[:n_spans], hashes[:n_spans], starts
 
 
 @compiled
 def hashes_of(codes: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    """Return a 64-bit hash of the code points in each span (start, end, ...) of `codes`."""
     hashes = np.zeros(len(spans), np.uint64)
     for span in range(len(spans)):
-        for at in range(spans[span, 0], spans[span, 1]):
-            hashes[span] = (hashes[span] + codes[at]) * _MIX
+        for position in range(spans[span, 0], spans[span, 1]):
+            hashes[span] = (hashes[span] + codes[position]) * _HASH_MULTIPLIER
     return hashes
 
 
 @compiled
-def distinct(
+def deduplicate_spans(
     codes: np.ndarray, spans: np.ndarray, hashes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, int]:
-    """A number for each span, by its spelling; the spellings, one to a line; and how many."""
+    """Find the distinct strings among the spans of `codes`, given the hash of each span.
+
+    Return each span's index among the distinct strings, the code points of those strings with a
+    line feed after each, and how many there are.
+    """
     n_slots = np.uint64(len(spans) + len(spans) // 2 + 1)
     slots = np.zeros(n_slots, np.int32)
-    numbers, starts = np.empty(len(spans), np.int32), np.zeros(len(spans) + 1, np.uint64)
-    lines, n_distinct = np.empty(5 * len(codes), np.uint32), 0
+    numbers = np.empty(len(spans), np.int32)
+    starts = np.zeros(len(spans) + 1, np.uint64)
+    lines = np.empty(5 * len(codes), np.uint32)
+    n_distinct = 0
     for span in range(len(spans)):
-        first, length = np.uint64(spans[span, 0]), np.uint64(spans[span, 1] - spans[span, 0])
+        first = np.uint64(spans[span, 0])
+        length = np.uint64(spans[span, 1] - spans[span, 0])
         slot = ((hashes[span] >> np.uint64(32)) * n_slots) >> np.uint64(32)
         while slots[slot]:
             start = starts[slots[slot] - 1]
@@ -130,20 +168,25 @@ def distinct(
                 lines[start + offset] = codes[first + offset]
             lines[start + length] = _LINE_FEED
             n_distinct += 1
-            starts[n_distinct], slots[slot] = start + length + np.uint64(1), n_distinct
+            starts[n_distinct] = start + length + np.uint64(1)
+            slots[slot] = n_distinct
         numbers[span] = slots[slot] - 1
     return numbers, lines[: starts[n_distinct]], n_distinct
 
 
 @compiled
-def index_lines(lines: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    """For `look_up`: a hash table of the lines' numbers, from 1."""
+def build_hash_table(lines: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Return a hash table that holds the number, counted from 1, of each string in `lines`.
+
+    `lines` holds code points, with a line feed after each string, and `starts` the strings'
+    offsets.
+    """
     slots = np.zeros(2 * len(starts), np.uint32)
     for line in range(len(starts) - 1):
-        mixed = np.uint64(0)
-        for at in range(starts[line], starts[line + 1] - 1):
-            mixed = (mixed + lines[at]) * _MIX
-        slot = ((mixed >> np.uint64(32)) * np.uint64(len(slots))) >> np.uint64(32)
+        hash_value = np.uint64(0)
+        for position in range(starts[line], starts[line + 1] - 1):
+            hash_value = (hash_value + lines[position]) * _HASH_MULTIPLIER
+        slot = ((hash_value >> np.uint64(32)) * np.uint64(len(slots))) >> np.uint64(32)
         while slots[slot]:
             slot = (slot + np.uint64(1)) % np.uint64(len(slots))
         slots[slot] = line + 1
@@ -154,14 +197,21 @@ def index_lines(lines: np.ndarray, starts: np.ndarray) -> np.ndarray:
 def look_up(
     codes: np.ndarray, spans: np.ndarray, lines: np.ndarray, starts: np.ndarray, slots: np.ndarray
 ) -> np.ndarray:
-    """For each span, the number of the line that spells it, or 0."""
-    homes = ((hashes_of(codes, spans) >> np.uint64(32)) * np.uint64(len(slots))) >> np.uint64(32)
-    numbers, last = np.zeros(len(spans), np.int32), len(spans) - 1
+    """Return the number, counted from 1, of the known string that equals each span, or else 0.
+
+    `lines` and `starts` hold the known strings, and `slots` is their table from `build_hash_table`.
+    """
+    shift = np.uint64(32)
+    home_slots = ((hashes_of(codes, spans) >> shift) * np.uint64(len(slots))) >> shift
+    numbers = np.zeros(len(spans), np.int32)
+    last_span = len(spans) - 1
     for span in range(len(spans)):
-        prefetch(slots, np.int64(homes[min(span + 24, last)]))
-        prefetch(starts, slots[homes[min(span + 16, last)]])
-        prefetch(lines, starts[max(1, slots[homes[min(span + 8, last)]]) - 1])
-        first, length, slot = spans[span, 0], spans[span, 1] - spans[span, 0], homes[span]
+        prefetch(slots, np.int64(home_slots[min(span + 24, last_span)]))
+        prefetch(starts, slots[home_slots[min(span + 16, last_span)]])
+        prefetch(lines, starts[max(1, slots[home_slots[min(span + 8, last_span)]]) - 1])
+        first = spans[span, 0]
+        length = spans[span, 1] - spans[span, 0]
+        slot = home_slots[span]
         while slots[slot]:
             start = np.int64(starts[slots[slot] - 1])
             differences = np.int64(starts[slots[slot]]) - start - 1 - length
@@ -175,21 +225,27 @@ def look_up(
 
 
 @compiled
-def by_piece(
+def group_words_by_piece(
     lines: np.ndarray,
     spans: np.ndarray,
     numbers: np.ndarray,
     lengths: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The `words` and `word_starts` of `arrange`, given each word's number and length."""
-    words, starts = np.empty((len(spans), 3), np.int32), np.zeros(len(lines) // 2 + 1, np.int64)
+    """Return a row (number, length, is unspaced) for each word, and each piece's first row.
+
+    `lines` holds the code points of the pieces, with a line feed after each. `spans` locates the
+    words in `lines`, in order.
+    """
+    words = np.empty((len(spans), 3), np.int32)
+    starts = np.zeros(len(lines) // 2 + 1, np.int64)
     for word in range(len(spans)):
-        words[word, 0], words[word, 1] = numbers[word], lengths[word]
+        words[word, 0] = numbers[word]
+        words[word, 1] = lengths[word]
         words[word, 2] = spans[word, 2]
     word = n_pieces = 0
-    for at in range(len(lines)):
-        if lines[at] == _LINE_FEED:
-            while word < len(spans) and spans[word, 0] < at:
+    for position in range(len(lines)):
+        if lines[position] == _LINE_FEED:
+            while word < len(spans) and spans[word, 0] < position:
                 word += 1
             n_pieces += 1
             starts[n_pieces] = word
@@ -197,35 +253,39 @@ def by_piece(
 
 
 @compiled
-def pad(
-    lines: np.ndarray, n_pieces: int, longest: int
+def pad_pieces(
+    lines: np.ndarray, n_pieces: int, max_length: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Pieces, one to a line, as sequences with a pad at either end.
+    """Put a padding character at both ends of each piece, ready for counting character n-grams.
 
-    Also gives whether each character is an n-gram alone, and each piece's number of n-grams.
+    `lines` holds the code points of the pieces, with a line feed after each. Return five arrays:
+    the padded code points, the length of the longest n-gram at each position, the offset of each
+    piece, whether each character is an n-gram by itself, and each piece's number of n-grams.
     """
-    codes, reach = (
-        np.empty(len(lines) + n_pieces, np.uint32),
-        np.empty(len(lines) + n_pieces, np.uint8),
-    )
-    alone, starts = np.zeros(len(codes), np.bool_), np.zeros(n_pieces + 1, np.int64)
-    sizes, piece = np.zeros(n_pieces, np.float32), 0
-    for at in range(len(lines)):
-        place = at + piece + 1
-        codes[place], alone[place] = lines[at], lines[at] > 127
-        if lines[at] == _LINE_FEED:
-            codes[starts[piece]] = codes[place] = _PAD
+    codes = np.empty(len(lines) + n_pieces, np.uint32)
+    max_lengths = np.empty(len(lines) + n_pieces, np.uint8)
+    counts_alone = np.zeros(len(codes), np.bool_)
+    starts = np.zeros(n_pieces + 1, np.int64)
+    sizes = np.zeros(n_pieces, np.float32)
+    piece = 0
+    for position in range(len(lines)):
+        target = position + piece + 1
+        codes[target] = lines[position]
+        counts_alone[target] = lines[position] > 127
+        if lines[position] == _LINE_FEED:
+            codes[starts[piece]] = codes[target] = _PAD
             size = 0
-            for own in range(starts[piece], place + 1):
-                reach[own] = min(longest, place + 1 - own)
-                size += min(longest, place + 1 - own) - 1 + alone[own]
-            sizes[piece], starts[piece + 1] = size, place + 1
+            for start in range(starts[piece], target + 1):
+                max_lengths[start] = min(max_length, target + 1 - start)
+                size += min(max_length, target + 1 - start) - 1 + counts_alone[start]
+            sizes[piece] = size
+            starts[piece + 1] = target + 1
             piece += 1
-    return codes, reach, starts, alone, sizes
+    return codes, max_lengths, starts, counts_alone, sizes
 
 
 @compiled
-def arrange(
+def build_word_sequences(
     pieces: np.ndarray,
     starts: np.ndarray,
     words: np.ndarray,
@@ -233,35 +293,45 @@ def arrange(
     ngrams: int,
     boundaries: bool,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Each text as its words in order, then its unspaced characters, which form no phrases.
+    """Lay out each text as a sequence of word numbers, from the words of its pieces.
 
-    `starts` divides `pieces` into texts, and `word_starts` divides `words` by distinct piece. A
-    word is a row of (number, length, is unspaced); a length of 0 drops it. Also gives the longest
-    phrase that starts at each position, where each text starts, and its words' lengths.
+    A text's words come first, between `START` and `END` if `boundaries` is set. Its characters from
+    unspaced scripts follow, and form no phrases.
+
+    `pieces` holds the index of each piece among the distinct pieces, and `starts` divides it into
+    texts. `word_starts` divides `words` by distinct piece. A word is a row (number, length, is
+    unspaced), and is dropped if its length is 0.
+
+    Return the sequences end to end, the length of the longest phrase (at most `ngrams`) at each
+    position, the offset of each text, and each text's total word length.
     """
-    room = 2 * len(starts)
+    capacity = 2 * len(starts)
     for piece in pieces:
-        room += word_starts[piece + 1] - word_starts[piece]
-    sequence, reach = np.empty(room, np.uint32), np.ones(room, np.uint8)
-    new_starts, sizes = np.zeros_like(starts), np.zeros(len(starts) - 1, np.int64)
+        capacity += word_starts[piece + 1] - word_starts[piece]
+    sequence = np.empty(capacity, np.uint32)
+    max_lengths = np.ones(capacity, np.uint8)
+    new_starts = np.zeros_like(starts)
+    sizes = np.zeros(len(starts) - 1, np.int64)
     end = 0
     for text in range(len(sizes)):
-        begin, has_unspaced = end, 0
+        begin = end
+        has_unspaced = 0
         sequence[end] = START
         end += boundaries
-        for at in range(starts[text], starts[text + 1]):
-            for word in range(word_starts[pieces[at]], word_starts[pieces[at] + 1]):
+        for position in range(starts[text], starts[text + 1]):
+            for word in range(word_starts[pieces[position]], word_starts[pieces[position] + 1]):
                 sequence[end] = words[word, 0]
                 end += (words[word, 1] > 0) & (words[word, 2] == 0)
                 sizes[text] += words[word, 1]
                 has_unspaced |= words[word, 2]
         sequence[end] = END
-        end = end + boundaries if end > begin + boundaries else begin
-        for at in range(begin, end):
-            reach[at] = min(ngrams, end - at)
-        for at in range(starts[text], starts[text + 1] if has_unspaced else 0):
-            for word in range(word_starts[pieces[at]], word_starts[pieces[at] + 1]):
+        has_words = end > begin + boundaries
+        end = end + boundaries if has_words else begin
+        for position in range(begin, end):
+            max_lengths[position] = min(ngrams, end - position)
+        for position in range(starts[text], starts[text + 1] if has_unspaced else 0):
+            for word in range(word_starts[pieces[position]], word_starts[pieces[position] + 1]):
                 sequence[end] = words[word, 0]
                 end += words[word, 2]
         new_starts[text + 1] = end
-    return sequence[:end], reach[:end], new_starts, sizes
+    return sequence[:end], max_lengths[:end], new_starts, sizes

@@ -1,7 +1,8 @@
-"""Number the n-grams of sequences, be they of words or of characters. Plain version: a dict.
+"""Number the n-grams of sequences of words or characters. The plain Python version is a dict.
 
-An n-gram is known by its prefix's number and its last element, which fit one 64-bit key. So the
-table is exact, and holds no strings. Numbers start at 1; 0 is the empty prefix, and "unknown".
+An n-gram is identified by its prefix's number and its last element, which fit in one 64-bit key.
+The hash table is therefore exact, and holds no strings. Numbers start at 1. The number 0 stands for
+the empty prefix and for an unknown n-gram.
 """
 
 from collections.abc import Iterable
@@ -13,169 +14,214 @@ from scipy.sparse import csr_matrix
 from twcat.base.sparse import unchecked_csr
 from twcat.runtime.jit import compiled, prefetch
 
-_BLOCK = 256
-_FULL = 0.6
-_LEAST_SEEN = 512
+_KEYS_PER_BLOCK = 256
+_MAX_LOAD_FACTOR = 0.6
+_MIN_ROW_SLOTS = 512
 
 
 class Sequences(NamedTuple):
+    """Several sequences of word numbers or code points, stored end to end."""
+
     elements: np.ndarray
-    """All sequences, end to end. An element of 0 is unknown."""
-    reach: np.ndarray
-    """The longest n-gram that starts at each position."""
+    """This array holds all sequences. An element of 0 is unknown."""
+    max_lengths: np.ndarray
+    """This array holds the length of the longest n-gram to count at each position."""
     starts: np.ndarray
+    """This array holds the offset of each sequence, followed by the total length."""
 
 
 class Trie:
-    def __init__(self, longest: int, n_expected: int = 0) -> None:
-        self.longest, self.size = longest, 0
-        self._table = np.zeros(
-            (2 ** int(max(500, n_expected) / _FULL).bit_length(), 2), dtype=np.uint64
-        )
+    """A growing hash table that numbers n-grams of up to `max_length` elements, from 1."""
 
-    def number(self, sequences: Sequences, add: bool) -> np.ndarray:
-        """Positions × lengths. Without `add` the trie is only read, so threads may share it."""
+    def __init__(self, max_length: int, n_expected: int = 0) -> None:
+        self.max_length = max_length
+        self.size = 0
+        n_slots = 2 ** int(max(500, n_expected) / _MAX_LOAD_FACTOR).bit_length()
+        self._table = np.zeros((n_slots, 2), dtype=np.uint64)  # A row is a key and its number.
+
+    def number_ngrams(self, sequences: Sequences, add: bool) -> np.ndarray:
+        """Return the number of the n-gram of each length at each position, or 0 if unknown.
+
+        The result is positions × lengths. With `add`, new n-grams get new numbers. Without it the
+        trie is only read, so threads may share it.
+        """
         while True:
-            numbers = np.zeros((len(sequences.elements), self.longest), dtype=np.int32)
-            size, finished = _number(*sequences[:2], self._table, self.size, add, numbers)
+            numbers = np.zeros((len(sequences.elements), self.max_length), dtype=np.int32)
+            size, finished = _fill_ngram_numbers(
+                sequences.elements, sequences.max_lengths, self._table, self.size, add, numbers
+            )
             self.size = size
             if finished:
                 return numbers
-            self._table = _moved(self._table, 2 * len(self._table), np.arange(self.size + 1))
+            self._table = _rehash(self._table, 2 * len(self._table), np.arange(self.size + 1))
 
-    def put_first(self, numbers: np.ndarray) -> None:
-        """Renumber these n-grams as 1, 2 and so on, and the others after them. A 0 skips one."""
-        new = np.arange(self.size + 1) + len(numbers)
-        new[numbers] = np.arange(1, len(numbers) + 1)
-        new[0] = 0
-        self._table = _moved(self._table, len(self._table), new)
+    def renumber_first(self, numbers: np.ndarray) -> None:
+        """Give the n-grams in `numbers` the numbers 1, 2 and so on, and all others higher ones.
 
-    def have_prefix(self) -> np.ndarray:
-        """For each n-gram in order, whether it has several elements."""
-        return self._keys()[1:] >= 2**32
+        A 0 in `numbers` leaves the corresponding new number unused.
+        """
+        new_numbers = np.arange(self.size + 1) + len(numbers)
+        new_numbers[numbers] = np.arange(1, len(numbers) + 1)
+        new_numbers[0] = 0
+        self._table = _rehash(self._table, len(self._table), new_numbers)
 
-    def elements(self, numbers: np.ndarray) -> np.ndarray:
-        """A row for each n-gram, filled with zeros on the left."""
-        keys, rows = self._keys(), np.zeros((len(numbers), self.longest), dtype=np.uint32)
-        for position in reversed(range(self.longest)):
+    def is_compound(self) -> np.ndarray:
+        """Return whether each n-gram, in order of number, has more than one element."""
+        return self._get_keys()[1:] >= 2**32
+
+    def get_elements(self, numbers: np.ndarray) -> np.ndarray:
+        """Return a row with the elements of each numbered n-gram, padded with zeros on the left."""
+        keys = self._get_keys()
+        rows = np.zeros((len(numbers), self.max_length), dtype=np.uint32)
+        for position in reversed(range(self.max_length)):
             numbers, rows[:, position] = np.divmod(keys[numbers], np.uint64(2**32))
         return rows
 
-    def _keys(self) -> np.ndarray:
+    def _get_keys(self) -> np.ndarray:
+        """Return the 64-bit key of each n-gram, indexed by the n-gram's number."""
         keys = np.zeros(self.size + 1, dtype=np.uint64)
         keys[self._table[:, 1].view(np.int64)] = self._table[:, 0]
         return keys
 
 
-def tally(batches: Iterable[tuple[np.ndarray, np.ndarray]], size: int) -> np.ndarray:
-    """The occurrences of each n-gram in order, from the `numbers` and `alone` that `bags` takes."""
-    totals = np.zeros(size + 1, np.int32)
-    for numbers, alone in batches:
-        _tally(numbers, alone, totals)
+def count_ngram_totals(
+    batches: Iterable[tuple[np.ndarray, np.ndarray]], n_ngrams: int
+) -> np.ndarray:
+    """Return the total occurrences of each n-gram over all batches, in order of number.
+
+    A batch is the pair (`numbers`, `counts_alone`) that `count_ngrams_by_row` takes.
+    """
+    totals = np.zeros(n_ngrams + 1, np.int32)
+    for numbers, counts_alone in batches:
+        _add_to_totals(numbers, counts_alone, totals)
     return totals[1:]
 
 
-def bags(numbers: np.ndarray, alone: np.ndarray, starts: np.ndarray, n_columns: int) -> csr_matrix:
-    """Count each row's n-grams, from positions × lengths. The columns stay unsorted.
+def count_ngrams_by_row(
+    numbers: np.ndarray, counts_alone: np.ndarray, starts: np.ndarray, n_columns: int
+) -> csr_matrix:
+    """Return a sequences × n-grams matrix of counts, whose column indices are not sorted.
 
-    Number 1 is the first column, and one beyond the last is left out. So is a single element
-    where `alone` is false.
+    `numbers` holds n-gram numbers as positions × lengths, and `starts` divides the positions into
+    sequences. Number 1 is the first column, and numbers beyond the last column are ignored. An
+    n-gram of one element is counted only where `counts_alone` is true.
     """
-    values, columns, ends = _bags(numbers, alone, starts, n_columns)
+    values, columns, ends = _count_rows(numbers, counts_alone, starts, n_columns)
     return unchecked_csr(values, columns, ends, n_columns)
 
 
 @compiled
-def _home(key: np.uint64, n_slots: int) -> np.uint64:
+def _find_home_slot(key: np.uint64, n_slots: int) -> np.uint64:
+    """Return the first slot to try for `key` in a hash table whose size is a power of two."""
     mixed = (key ^ (key >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15)
     return (mixed >> np.uint64(32)) & np.uint64(n_slots - 1)
 
 
 @compiled
-def _number(
+def _fill_ngram_numbers(
     elements: np.ndarray,
-    reach: np.ndarray,
+    max_lengths: np.ndarray,
     table: np.ndarray,
     size: int,
     add: bool,
     numbers: np.ndarray,
 ) -> tuple[int, bool]:
-    """Stops when the table is `_FULL`. A block of keys at a time, so that look-ups overlap."""
+    """Write the number of each n-gram into `numbers`, adding new n-grams to `table` if `add`.
+
+    Return the new number of n-grams, and False if the table became too full to finish. Keys are
+    handled a block at a time, so that their memory look-ups overlap.
+    """
     last_slot = np.uint64(len(table) - 1)
-    keys, positions = np.empty(_BLOCK, np.uint64), np.empty(_BLOCK, np.uint64)
-    for first in range(0, len(elements), _BLOCK):
-        for extra in range(numbers.shape[1]):
+    keys = np.empty(_KEYS_PER_BLOCK, np.uint64)
+    positions = np.empty(_KEYS_PER_BLOCK, np.uint64)
+    for first in range(0, len(elements), _KEYS_PER_BLOCK):
+        for extra in range(numbers.shape[1]):  # The n-grams have `extra + 1` elements.
             n_keys = 0
-            for at in range(first, min(first + _BLOCK, len(elements))):
-                prefix = numbers[at, extra - 1] if extra else 0
-                element = elements[min(at + extra, len(elements) - 1)]
+            for position in range(first, min(first + _KEYS_PER_BLOCK, len(elements))):
+                prefix = numbers[position, extra - 1] if extra else 0
+                element = elements[min(position + extra, len(elements) - 1)]
                 key = (np.uint64(prefix) << np.uint64(32)) | np.uint64(element)
-                prefetch(table, 2 * np.int64(_home(key, len(table))))
-                keys[n_keys], positions[n_keys] = key, at
-                n_keys += (extra < reach[at]) & ((extra == 0) | (prefix > 0)) & (element > 0)
-            for each in range(n_keys):
-                key = keys[each]
-                slot = _home(key, len(table))
+                prefetch(table, 2 * np.int64(_find_home_slot(key, len(table))))
+                keys[n_keys] = key
+                positions[n_keys] = position
+                has_known_prefix = (extra == 0) | (prefix > 0)
+                n_keys += (extra < max_lengths[position]) & has_known_prefix & (element > 0)
+            for key_index in range(n_keys):
+                key = keys[key_index]
+                slot = _find_home_slot(key, len(table))
                 while (table[slot, 0] != key) & (table[slot, 0] > 0):
                     slot = (slot + np.uint64(1)) & last_slot
                 if add and not table[slot, 0]:
-                    if size >= _FULL * len(table):
+                    if size >= _MAX_LOAD_FACTOR * len(table):
                         return size, False
                     size += 1
-                    table[slot, 0], table[slot, 1] = key, size
-                numbers[positions[each], extra] = table[slot, 1]
+                    table[slot, 0] = key
+                    table[slot, 1] = size
+                numbers[positions[key_index], extra] = table[slot, 1]
     return size, True
 
 
 @compiled
-def _moved(table: np.ndarray, n_slots: int, new_numbers: np.ndarray) -> np.ndarray:
-    other, shift = np.zeros((n_slots, 2), np.uint64), np.uint64(32)
-    for old in range(len(table)):
-        if table[old, 0]:
-            prefix = np.uint64(new_numbers[table[old, 0] >> shift])
-            key = (prefix << shift) | (table[old, 0] & np.uint64(0xFFFFFFFF))
-            slot = _home(key, n_slots)
-            while other[slot, 0]:
+def _rehash(table: np.ndarray, n_slots: int, new_numbers: np.ndarray) -> np.ndarray:
+    """Return a copy of the hash table with `n_slots` slots, in which n becomes `new_numbers[n]`."""
+    new_table = np.zeros((n_slots, 2), np.uint64)
+    shift = np.uint64(32)
+    for old_slot in range(len(table)):
+        if table[old_slot, 0]:
+            prefix = np.uint64(new_numbers[table[old_slot, 0] >> shift])
+            key = (prefix << shift) | (table[old_slot, 0] & np.uint64(0xFFFFFFFF))
+            slot = _find_home_slot(key, n_slots)
+            while new_table[slot, 0]:
                 slot = (slot + np.uint64(1)) & np.uint64(n_slots - 1)
-            other[slot, 0], other[slot, 1] = key, new_numbers[table[old, 1]]
-    return other
+            new_table[slot, 0] = key
+            new_table[slot, 1] = new_numbers[table[old_slot, 1]]
+    return new_table
 
 
 @compiled
-def _tally(numbers: np.ndarray, alone: np.ndarray, totals: np.ndarray) -> None:
-    for at in range(len(numbers)):
+def _add_to_totals(numbers: np.ndarray, counts_alone: np.ndarray, totals: np.ndarray) -> None:
+    """Add 1 to `totals` at each n-gram number, skipping single elements that do not count alone."""
+    for position in range(len(numbers)):
         for length in range(numbers.shape[1]):
-            totals[np.uint32(numbers[at, length])] += alone[at] | (length > 0)
+            totals[np.uint32(numbers[position, length])] += counts_alone[position] | (length > 0)
 
 
 @compiled
-def _bags(
-    numbers: np.ndarray, alone: np.ndarray, starts: np.ndarray, n_columns: int
+def _count_rows(
+    numbers: np.ndarray, counts_alone: np.ndarray, starts: np.ndarray, n_columns: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    values, columns = np.empty(numbers.size, np.float32), np.empty(numbers.size, np.int32)
-    ends, seen = np.zeros(len(starts), np.int32), np.zeros(_LEAST_SEEN, np.uint32)
+    """Count the n-gram numbers of each sequence, and return CSR values, columns and row starts.
+
+    The arguments are those of `count_ngrams_by_row`.
+    """
+    values = np.empty(numbers.size, np.float32)
+    columns = np.empty(numbers.size, np.int32)
+    ends = np.zeros(len(starts), np.int32)
+    slots = np.zeros(_MIN_ROW_SLOTS, np.uint32)
     end = np.uint32(0)
     for row in range(len(starts) - 1):
-        # A small hash table of the row's entries. What earlier rows left in it counts as empty.
-        n_slots, first = _LEAST_SEEN, end
+        # `slots` is a hash table of this row's entries. Entries of earlier rows count as empty.
+        n_slots = _MIN_ROW_SLOTS
+        first = end
         while n_slots < 4 * (starts[row + 1] - starts[row]) * numbers.shape[1]:
             n_slots *= 2
-        if n_slots > len(seen):
-            seen = np.zeros(n_slots, np.uint32)
+        if n_slots > len(slots):
+            slots = np.zeros(n_slots, np.uint32)
         mask = np.uint64(n_slots - 1)
-        for at in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-            for length in range(np.uint64(not alone[at]), np.uint64(numbers.shape[1])):
-                column = np.uint32(numbers[at, length] - 1)
+        for position in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            for length in range(np.uint64(not counts_alone[position]), np.uint64(numbers.shape[1])):
+                column = np.uint32(numbers[position, length] - 1)
                 if column >= n_columns:
                     continue
                 slot = ((column * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)) & mask
-                while seen[slot] > first and columns[seen[slot] - np.uint32(1)] != column:
+                while slots[slot] > first and columns[slots[slot] - np.uint32(1)] != column:
                     slot = (slot + np.uint64(1)) & mask
-                if seen[slot] > first:
-                    values[seen[slot] - np.uint32(1)] += 1
+                if slots[slot] > first:
+                    values[slots[slot] - np.uint32(1)] += 1
                 else:
-                    values[end], columns[end] = 1, column
+                    values[end] = 1
+                    columns[end] = column
                     end = np.uint32(end + 1)
-                    seen[slot] = end
+                    slots[slot] = end
         ends[row + 1] = end
     return values[:end], columns[:end], ends
