@@ -16,27 +16,31 @@ LABELS = {"a": "apples", "b": "boats", "c": "cars"}
 
 
 def word_vectors(seed=0):
+    """Return the embedding table, in which words of one meaning lie close together."""
     table = 0.25 * np.random.RandomState(seed).randn(len(WORDS), 8).astype(np.float32)
     table[6:] += np.repeat(np.eye(4, 8, dtype=np.float32), 200, axis=0)
     return table
 
 
 def token_vectors(words):
-    """What the network gives: each word's vector, and half of the text's mean."""
-    own = word_vectors()[[WORDS.index(word) for word in ("[CLS]", *words, "[SEP]")]]
-    return own + own.mean(axis=0) / 2
+    """Return what the network gives: each word's vector plus half of the text's mean."""
+    vectors = word_vectors()[[WORDS.index(word) for word in ("[CLS]", *words, "[SEP]")]]
+    return vectors + vectors.mean(axis=0) / 2
 
 
 def texts_of_meanings(n, seed=0, kinds="abc"):
-    """Two words each, so that most of a new text's words were never seen."""
+    """Return `n` texts and their labels. Each has two random words, so most words are unseen."""
     rng = np.random.RandomState(seed)
-    own = [kinds[at % len(kinds)] for at in range(n)]
-    texts = [f"the {kind}{rng.randint(200)} {kind}{rng.randint(200)}" for kind in own]
-    return texts, [LABELS.get(kind) for kind in own]
+    text_kinds = [kinds[index % len(kinds)] for index in range(n)]
+    texts = [f"the {kind}{rng.randint(200)} {kind}{rng.randint(200)}" for kind in text_kinds]
+    return texts, [LABELS.get(kind) for kind in text_kinds]
 
 
 def write_encoder(folder, seed=0, normalise=True, **files):
-    """`files` add to, or replace, the keys of `pooling`, `transformer` and `whole`."""
+    """Write a tiny sentence-transformers folder and return its path.
+
+    The keywords `pooling`, `transformer` and `model_config` give the keys of those config files.
+    """
     folder = Path(folder)
     kinds = {"": "Transformer", "1_Pooling": "Pooling", "2_Normalize": "Normalize"}
     contents = {
@@ -46,7 +50,7 @@ def write_encoder(folder, seed=0, normalise=True, **files):
         ],
         "1_Pooling/config.json": files.get("pooling", {"pooling_mode_mean_tokens": True}),
         "sentence_bert_config.json": {"max_seq_length": 8, **files.get("transformer", {})},
-        "config_sentence_transformers.json": files.get("whole", {}),
+        "config_sentence_transformers.json": files.get("model_config", {}),
         "tokenizer.json": _tokenizer(),
     }
     for name, content in contents.items():
@@ -58,11 +62,12 @@ def write_encoder(folder, seed=0, normalise=True, **files):
 
 
 def _network(seed):
+    """Return an ONNX network that adds half of the text's mean vector to each word's vector."""
     nodes = [
-        helper.make_node("Gather", ["table", "input_ids"], ["own"]),
-        helper.make_node("ReduceMean", ["own"], ["mean"], axes=[1]),  # so padding would show
+        helper.make_node("Gather", ["table", "input_ids"], ["words"]),
+        helper.make_node("ReduceMean", ["words"], ["mean"], axes=[1]),  # so padding would show
         helper.make_node("Mul", ["mean", "half"], ["context"]),
-        helper.make_node("Add", ["own", "context"], ["last_hidden_state"]),
+        helper.make_node("Add", ["words", "context"], ["last_hidden_state"]),
     ]
     graph = helper.make_graph(
         nodes,
@@ -81,6 +86,7 @@ def _network(seed):
 
 
 def _tokenizer():
+    """Return the content of a `tokenizer.json` with limits that twcat must override."""
     flags = dict.fromkeys(("single_word", "lstrip", "rstrip", "normalized"), False)
     return {
         "version": "1.0",
@@ -93,14 +99,14 @@ def _tokenizer():
             "pad_token": "[PAD]",
         },
         "added_tokens": [
-            {"id": at, "content": token, "special": True, **flags}
-            for at, token in enumerate(SPECIAL)
+            {"id": index, "content": token, "special": True, **flags}
+            for index, token in enumerate(SPECIAL)
         ],
         "pre_tokenizer": {"type": "WhitespaceSplit"},
         "post_processor": {"type": "BertProcessing", "cls": ["[CLS]", 2], "sep": ["[SEP]", 3]},
         "model": {
             "type": "WordLevel",
-            "vocab": {word: at for at, word in enumerate(WORDS)},
+            "vocab": {word: index for index, word in enumerate(WORDS)},
             "unk_token": "[UNK]",
         },
     }

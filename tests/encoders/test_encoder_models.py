@@ -42,15 +42,17 @@ def test_the_encoder_knows_words_that_training_did_not_have(twcat, trained):
 
 def test_a_text_far_from_all_training_texts_gets_a_low_score(trained):
     model, (far, _) = load_model("m"), texts_of_meanings(100, kinds="d")
-    least = np.quantile(model.predict_proba(NEW).max(axis=1), 0.1)
-    assert np.mean(model.predict_proba(far).max(axis=1) < least) > 0.95
+    low_confidence = np.quantile(model.predict_proba(NEW).max(axis=1), 0.1)
+    assert np.mean(model.predict_proba(far).max(axis=1) < low_confidence) > 0.95
     assert model.predict_proba([" "])[0] == pytest.approx(1 / 3)
 
 
 def test_only_doubtful_texts_are_encoded(twcat):
+    """A model runs its encoder only on the texts that its other members are unsure about."""
     texts, labels = texts_of_meanings(600)
     texts = [
-        f"{x} {y}" if at % 4 else x for at, (x, y) in enumerate(zip(texts, labels, strict=True))
+        f"{x} {y}" if index % 4 else x
+        for index, (x, y) in enumerate(zip(texts, labels, strict=True))
     ]
     write_csv("train.csv", texts, labels), write_encoder("tiny")
     twcat("train", "train.csv", "--encoder", "tiny", "-o", "m", *QUICK)
@@ -86,8 +88,10 @@ def test_a_model_names_its_encoder_and_notices_another(twcat, trained):
 
 
 def test_the_estimator_with_several_labels_survives_saving_and_pickling():
+    """A multi-label estimator with an encoder gives the same probabilities after reloading."""
+
     def mixed(seed):
-        (first, one), (second, other) = (texts_of_meanings(150, seed + at) for at in range(2))
+        (first, one), (second, other) = (texts_of_meanings(150, seed + index) for index in range(2))
         order = np.random.RandomState(seed).permutation(150)
         return [f"{first[a]} {second[b]}" for a, b in enumerate(order)], [
             sorted({one[a], other[b]}) for a, b in enumerate(order)
@@ -123,6 +127,7 @@ def test_compare_and_studies_have_a_row_for_the_encoder(twcat):
 
 @pytest.mark.parametrize("classifier", ["blend", "encoder"])
 def test_a_config_scores_the_model_that_it_trains(twcat, classifier):
+    """`run` reports the same score as `evaluate` on the model that `train --config` makes."""
     write_encoder("own/tiny"), write_csv("own/train.csv", *texts_of_meanings(45))
     write_csv("own/test.csv", NEW, [*TRUTH[:280], *TRUTH[:20][::-1]])
     Path("own/c.yaml").write_text(
@@ -131,10 +136,10 @@ def test_a_config_scores_the_model_that_it_trains(twcat, classifier):
         f"tasks.multiclass: {{schemes: tf.idf, classifiers: {classifier}}}"
     )
     twcat("run", "own/c.yaml"), twcat("train", "--config", "own/c.yaml", "-o", "m")
-    found = json.loads(twcat("evaluate", "m", "own/test.csv", "--format", "json").stdout)
+    report = json.loads(twcat("evaluate", "m", "own/test.csv", "--format", "json").stdout)
     (row,) = read_csv("results/c/scores.csv")
-    assert float(row["macro_f1"]) == pytest.approx(found["macro_f1"], abs=1e-6)
-    assert found["macro_f1"] > 0.9
+    assert float(row["macro_f1"]) == pytest.approx(report["macro_f1"], abs=1e-6)
+    assert report["macro_f1"] > 0.9
     twcat("explain", "m"), twcat("explain", "m", "a1")
 
 
@@ -158,11 +163,11 @@ def problem():
 def test_the_logistic_models_equal_scikit_learns(problem):
     vectors, scaled, labels, membership, weights = problem
     ours = np.exp(dense.fit_logistic(vectors, membership, weights, 3, False).scores(vectors))
-    theirs = LogisticRegression(C=3).fit(scaled, labels, weights).predict_proba(scaled)
-    np.testing.assert_allclose(ours / ours.sum(axis=1, keepdims=True), theirs, atol=0.02)
+    reference = LogisticRegression(C=3).fit(scaled, labels, weights).predict_proba(scaled)
+    np.testing.assert_allclose(ours / ours.sum(axis=1, keepdims=True), reference, atol=0.02)
     ours = dense.fit_logistic(vectors, membership, np.ones(150), 3, True).scores(vectors)
-    each = OneVsRestClassifier(LogisticRegression(C=3)).fit(scaled, membership.toarray())
-    np.testing.assert_allclose(1 / (1 + np.exp(-ours)), each.predict_proba(scaled), atol=0.02)
+    per_label = OneVsRestClassifier(LogisticRegression(C=3)).fit(scaled, membership.toarray())
+    np.testing.assert_allclose(1 / (1 + np.exp(-ours)), per_label.predict_proba(scaled), atol=0.02)
 
 
 def test_the_kernel_equals_scikit_learns(problem):
@@ -170,7 +175,7 @@ def test_the_kernel_equals_scikit_learns(problem):
     ours = dense.fit_kernel_ridge(vectors, membership, weights, 5)
     targets = 2 * membership.toarray() - 1
     mean = np.average(targets, axis=0, weights=weights)
-    theirs = KernelRidge(1 / 5, kernel="rbf", gamma=ours.gamma).fit(
+    reference = KernelRidge(1 / 5, kernel="rbf", gamma=ours.gamma).fit(
         vectors, targets - mean, weights
     )
-    np.testing.assert_allclose(ours.scores(vectors), theirs.predict(vectors) + mean, atol=1e-3)
+    np.testing.assert_allclose(ours.scores(vectors), reference.predict(vectors) + mean, atol=1e-3)

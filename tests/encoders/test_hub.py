@@ -19,13 +19,17 @@ NAME, COMMIT = "acme/tiny", "ab" * 20
 
 @pytest.fixture
 def hub():
+    """Serve a mock Hugging Face hub on localhost, and yield a function that runs twcat on it."""
     files = snapshot(write_encoder("published")) | {"custom.py": b"raise SystemExit"}
-    asked = []
+    requested_paths = []
 
     class Handler(BaseHTTPRequestHandler):
+        """A handler that serves one published encoder, and records the requested paths."""
+
         def do_GET(self):
+            """Answer with the repository's file list, its metadata, one of its files, or a 404."""
             path = unquote(urlparse(self.path).path)
-            asked.append(path)
+            requested_paths.append(path)
             body = files.get(path.partition("/resolve/")[2].partition("/")[2])
             if path.startswith(f"/api/models/{NAME}/tree/"):
                 body = json.dumps(
@@ -54,19 +58,25 @@ def hub():
         threading.Thread(target=server.serve_forever, daemon=True).start()
 
         def twcat(*arguments, home="home", code=0):
-            own = {
+            """Run twcat against the mock hub, and return the result and the requested paths."""
+            hub_variables = {
                 "HF_ENDPOINT": f"http://127.0.0.1:{server.server_port}",
                 "HF_HOME": str(Path(home).resolve()),
                 "HF_HUB_DISABLE_TELEMETRY": "1",
                 "HF_HUB_DISABLE_XET": "1",
             }
-            others = {key: value for key, value in os.environ.items() if not key.startswith("HF_")}
-            asked.clear()
+            other_variables = {
+                key: value for key, value in os.environ.items() if not key.startswith("HF_")
+            }
+            requested_paths.clear()
             result = subprocess.run(
-                [*TWCAT, *map(str, arguments)], env=others | own, capture_output=True, text=True
+                [*TWCAT, *map(str, arguments)],
+                env=other_variables | hub_variables,
+                capture_output=True,
+                text=True,
             )
             assert result.returncode == code, result.stderr
-            return result, list(asked)
+            return result, list(requested_paths)
 
         yield twcat
         server.shutdown()
@@ -78,14 +88,14 @@ def _oid(content):
 
 def test_a_name_is_fetched_only_when_it_is_given(hub):
     data = write_csv("t.csv", *texts_of_meanings(60))
-    _, asked = hub("train", data, "--encoder", NAME, "--characters", 0, "-o", "m")
-    assert any(path.endswith("model.onnx") for path in asked)
-    assert not any(path.endswith("custom.py") for path in asked)
-    answers, asked = hub("predict", "m", data)
-    assert not asked
-    result, asked = hub("predict", "m", data, home="elsewhere", code=2)
-    assert not asked and f"--encoder {NAME}@{COMMIT} to fetch it" in result.stderr
-    again, asked = hub("predict", "m", data, "--encoder", NAME, home="elsewhere")
-    assert again.stdout == answers.stdout and all("/main" not in path for path in asked)
+    _, requested_paths = hub("train", data, "--encoder", NAME, "--characters", 0, "-o", "m")
+    assert any(path.endswith("model.onnx") for path in requested_paths)
+    assert not any(path.endswith("custom.py") for path in requested_paths)
+    answers, requested_paths = hub("predict", "m", data)
+    assert not requested_paths
+    result, requested_paths = hub("predict", "m", data, home="elsewhere", code=2)
+    assert not requested_paths and f"--encoder {NAME}@{COMMIT} to fetch it" in result.stderr
+    again, requested_paths = hub("predict", "m", data, "--encoder", NAME, home="elsewhere")
+    assert again.stdout == answers.stdout and all("/main" not in path for path in requested_paths)
     result, _ = hub("predict", "m", data, "--encoder", "acme/absent", code=2)
     assert "could not be fetched" in result.stderr and "Traceback" not in result.stderr

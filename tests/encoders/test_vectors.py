@@ -10,7 +10,7 @@ from support import ROOT
 from tiny_encoder import texts_of_meanings, token_vectors, write_encoder
 from twcat import TwcatError
 from twcat.encoders.locate import open_encoder
-from twcat.encoders.network import Network
+from twcat.encoders.network import EncoderNetwork
 from twcat.experiment.cache import Cache
 from twcat.experiment.cached_encoder import CachedEncoder
 
@@ -44,8 +44,14 @@ def test_the_folder_says_how_to_pool_and_whether_to_normalise(pooling, expected)
 
 
 def test_the_folder_gives_the_prompt_the_case_and_the_length():
-    whole = {"prompts": {"search": "query ", "other": "the "}, "default_prompt_name": "search"}
-    files = {"whole": whole, "transformer": {"max_seq_length": 5, "do_lower_case": True}}
+    model_config = {
+        "prompts": {"search": "query ", "other": "the "},
+        "default_prompt_name": "search",
+    }
+    files = {
+        "model_config": model_config,
+        "transformer": {"max_seq_length": 5, "do_lower_case": True},
+    }
     tokens = token_vectors(["query", "a1", "b2"])
     assert vector("A1 b2 c3", normalise=False, **files) == pytest.approx(tokens.mean(0), abs=1e-6)
     without = vector("A1 b2 c3", normalise=False, pooling={"include_prompt": False}, **files)
@@ -64,13 +70,16 @@ def test_a_vector_does_not_depend_on_its_batch(is_real):
 
 
 def test_each_distinct_text_is_encoded_once_for_any_corpus_that_has_it():
+    """The cache holds vectors by text and encoder, so only new texts reach the network."""
     texts, folder = list(dict.fromkeys(texts_of_meanings(60)[0])), write_encoder("e")
 
     def n_encoded(some, folder=folder):
         encoder = CachedEncoder(open_encoder(folder), Cache(Path("cache")), 1)
-        with patch.object(Network, "vectors", autospec=True, side_effect=Network.vectors) as spy:
-            found = encoder.encode(some)
-        np.testing.assert_array_equal(found, encoder.encoder.encode(some))
+        with patch.object(
+            EncoderNetwork, "encode_tokens", autospec=True, side_effect=EncoderNetwork.encode_tokens
+        ) as spy:
+            vectors = encoder.encode(some)
+        np.testing.assert_array_equal(vectors, encoder.encoder.encode(some))
         return sum(len(call.args[1]) for call in spy.call_args_list)
 
     assert n_encoded(texts[:30] * 2) == 30
@@ -103,8 +112,11 @@ def with_module(kind):
         (spoil("modules.json", "[1]"), "cannot be read"),
         (spoil("onnx/model.onnx", None), "no onnx/model.onnx.*export it"),
         (spoil("onnx/model.onnx", "version https://git-lfs"), "model.onnx cannot be run"),
-        (spoil("1_Pooling/config.json", '{"pooling_mode": "median"}'), "pools by median"),
-        (spoil("1_Pooling/config.json", "{"), "config.json is no JSON"),
+        (
+            spoil("1_Pooling/config.json", '{"pooling_mode": "median"}'),
+            "uses the pooling mode median",
+        ),
+        (spoil("1_Pooling/config.json", "{"), "config.json is not valid JSON"),
     ],
 )
 def test_a_folder_that_cannot_be_used_is_refused_by_name(change, message):
@@ -116,9 +128,9 @@ def test_a_folder_that_cannot_be_used_is_refused_by_name(change, message):
 def test_a_mistyped_folder_is_not_taken_for_a_name(monkeypatch):
     monkeypatch.setitem(sys.modules, "huggingface_hub", None)
     write_encoder("encoders/tiny")
-    for told in ("encoders/tinny", "./tiny", Path("tiny")):
-        with pytest.raises(TwcatError, match="is no folder"):
-            open_encoder(told)
+    for source in ("encoders/tinny", "./tiny", Path("tiny")):
+        with pytest.raises(TwcatError, match="is not a folder"):
+            open_encoder(source)
 
 
 def test_the_extra_is_named(monkeypatch):

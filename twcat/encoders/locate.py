@@ -12,100 +12,151 @@ from pathlib import Path
 import numpy as np
 
 from twcat.base.errors import RunError, TwcatError
-from twcat.encoders.encoder import MISSING_EXTRA, Encoder, EncoderReference
+from twcat.encoders.encoder import MISSING_EXTRA_MESSAGE, Encoder, EncoderReference
 from twcat.encoders.folder import ONNX_FILES
 
 EncoderSource = str | os.PathLike[str]
-"""A folder, or a name on the Hugging Face hub with an optional `@REVISION`."""
+"""This is a folder, or a name on the Hugging Face hub with an optional `@REVISION`."""
 
-_NAME = re.compile(r"(?:(\w[\w.-]*)/)?(\w[\w.-]*)(?:@([\w./-]+))?", re.ASCII)
-_USUAL_OWNER = "sentence-transformers"
-# A repository also has the same weights for other libraries, and often code.
-_FETCHED = ["*.json", *(f"{folder}{name}*" for name in ONNX_FILES for folder in ("", "?_*/"))]
+_HUB_NAME = re.compile(r"(?:(\w[\w.-]*)/)?(\w[\w.-]*)(?:@([\w./-]+))?", re.ASCII)
+_DEFAULT_OWNER = "sentence-transformers"
+# Only these files are downloaded. A repository also holds other formats of the weights, and code.
+_DOWNLOAD_PATTERNS = [
+    "*.json",
+    *(f"{folder}{name}*" for name in ONNX_FILES for folder in ("", "?_*/")),
+]
 
 
 @dataclass
 class DeferredEncoder:
-    """That of a model, looked for when the first text needs it."""
+    """A model's encoder, which is not searched for until the first text has to be encoded."""
 
     reference: EncoderReference
 
     def encode(self, texts: Sequence[str]) -> np.ndarray:
-        return self._found.encode(texts)
+        """Return the texts × dimensions array of vectors, finding the encoder on the first call."""
+        return self._encoder.encode(texts)
 
     @cached_property
-    def _found(self) -> Encoder:
+    def _encoder(self) -> Encoder:
+        """Find and return the referenced encoder, or raise `TwcatError` if it is not available."""
         return find_encoder(self.reference, None, None)
 
 
-def is_name(told: EncoderSource, base: Path = Path()) -> bool:
-    """An existing path wins. So does one in an existing folder, lest a slip go to the hub."""
-    found = _NAME.fullmatch(told) if isinstance(told, str) else None
-    return found is not None and not (base / (found[1] or found[0])).exists()
+def is_name(source: EncoderSource, base: Path = Path()) -> bool:
+    """Return whether `source` names an encoder on the Hugging Face hub rather than a local path.
+
+    It counts as a path if its first part exists under `base`, so that a mistyped folder name is not
+    sent to the hub.
+    """
+    match = _HUB_NAME.fullmatch(source) if isinstance(source, str) else None
+    if match is None:
+        return False
+    first_part = match[1] or match[0]
+    return not (base / first_part).exists()
 
 
-def open_encoder(told: EncoderSource, usual_revision: str | None = None) -> Encoder:
+def open_encoder(source: EncoderSource, default_revision: str | None = None) -> Encoder:
+    """Open the encoder in a local folder, or download it if `source` is a name on the hub.
+
+    `default_revision` applies to a hub name without `@REVISION`. Raise `TwcatError` if the optional
+    packages are missing or the encoder is not usable, and `RunError` if the download fails.
+    """
     if not all(map(find_spec, ("onnxruntime", "tokenizers"))):
-        raise TwcatError(MISSING_EXTRA)
-    if is_name(told):
-        owner, model, revision = _NAME.findall(str(told))[0]
-        return _from_hub(f"{owner or _USUAL_OWNER}/{model}", revision or usual_revision, True)
-    if not (folder := Path(told).expanduser()).is_dir():
+        raise TwcatError(MISSING_EXTRA_MESSAGE)
+    if is_name(source):
+        owner, model, revision = _HUB_NAME.findall(str(source))[0]
+        name = f"{owner or _DEFAULT_OWNER}/{model}"
+        return _open_from_hub(name, revision or default_revision, may_download=True)
+    folder = Path(source).expanduser()
+    if not folder.is_dir():
         raise TwcatError(
-            f"the encoder {told} is no folder. Pass a sentence-transformers folder, or a name "
-            f"such as {_USUAL_OWNER}/all-MiniLM-L6-v2."
+            f"the encoder path {source} is not a folder. Pass a sentence-transformers folder, or a "
+            f"Hugging Face name such as {_DEFAULT_OWNER}/all-MiniLM-L6-v2."
         )
     return Encoder(folder)
 
 
 def find_encoder(
-    wanted: EncoderReference, told: EncoderSource | None, near: Path | None
+    reference: EncoderReference, source: EncoderSource | None, model_folder: Path | None
 ) -> Encoder:
-    """Unless it is `told`: where it was, in a folder of its name `near`, or in the hub's cache."""
-    fetch = f"--encoder {wanted.name}@{wanted.revision} to fetch it, or " * bool(wanted.revision)
-    cure = f"Pass {fetch}--encoder FOLDER with a copy of it."
-    found = [open_encoder(told, wanted.revision)] if told is not None else []
+    """Return the encoder that a model was trained with, recognised by its digest.
+
+    If the user gave a `source`, only that is tried. Otherwise the search covers `$TWCAT_ENCODER`,
+    the encoder's original folder, a folder of its name in `model_folder`, and the hub's local
+    cache. Raise `TwcatError` if no encoder there has the digest in `reference`.
+    """
+    if source is None:
+        candidates = _open_local_candidates(reference, model_folder)
+    else:
+        candidates = [open_encoder(source, reference.revision)]
+    for encoder in candidates:
+        if encoder.reference.digest == reference.digest:
+            return encoder
+
+    hint = "--encoder FOLDER with a copy of it"
+    if reference.revision:
+        hint = f"--encoder {reference.name}@{reference.revision} to fetch it, or {hint}"
+    if not candidates:
+        raise TwcatError(
+            f"this model needs the encoder {reference.name}, which was not found on this machine. "
+            f"Pass {hint}."
+        )
+    other = candidates[0].reference
+    raise TwcatError(
+        f"the encoder {other.folder or other.name} differs from the one that this model was "
+        f"trained with (checksum {other.digest[:12]} instead of {reference.digest[:12]}). The "
+        f"model needs {reference.name}. Pass {hint}."
+    )
+
+
+def _open_local_candidates(reference: EncoderReference, model_folder: Path | None) -> list[Encoder]:
+    """Open every encoder on this machine that might be the referenced one, without downloading."""
     folders = [
         os.environ.get("TWCAT_ENCODER"),
-        wanted.folder,
-        near and near / wanted.name.rpartition("/")[2],
+        reference.folder,
+        model_folder and model_folder / reference.name.rpartition("/")[2],
     ]
-    for folder in map(Path, filter(None, folders if told is None else ())):
-        if (folder / "modules.json").is_file():
-            found.append(open_encoder(folder))
-    if wanted.revision and told is None:
+    candidates = [
+        open_encoder(folder)
+        for folder in map(Path, filter(None, folders))
+        if (folder / "modules.json").is_file()
+    ]
+    if reference.revision:
         with suppress(RunError):
-            found.append(_from_hub(wanted.name, wanted.revision, False))
-    for encoder in found:
-        if encoder.reference.digest == wanted.digest:
-            return encoder
-    if found:
-        other = found[0].reference
-        raise TwcatError(
-            f"the encoder {other.folder or other.name} differs from {wanted.name}, which this "
-            f"model was trained with: its digest is {other.digest[:12]}, not "
-            f"{wanted.digest[:12]}. {cure}"
-        )
-    raise TwcatError(f"this model needs the encoder {wanted.name}, which is not here. {cure}")
+            candidates.append(
+                _open_from_hub(reference.name, reference.revision, may_download=False)
+            )
+    return candidates
 
 
-def _from_hub(name: str, revision: str | None, may_download: bool) -> Encoder:
+def _open_from_hub(name: str, revision: str | None, may_download: bool) -> Encoder:
+    """Open an encoder from the Hugging Face hub, or only from its cache if not `may_download`.
+
+    Raise `TwcatError` if the hub does not know the name or denies access, and `RunError` for any
+    other failure.
+    """
     try:
         from huggingface_hub import snapshot_download
     except ImportError as error:
-        raise TwcatError(MISSING_EXTRA) from error
+        raise TwcatError(MISSING_EXTRA_MESSAGE) from error
     try:
         folder = Path(
             snapshot_download(
-                name, revision=revision, allow_patterns=_FETCHED, local_files_only=not may_download
+                name,
+                revision=revision,
+                allow_patterns=_DOWNLOAD_PATTERNS,
+                local_files_only=not may_download,
             )
         )
-    except Exception as error:  # each version has other ones, from its HTTP library
-        responses = (getattr(own, "response", None) for own in (error, error.__cause__))
-        is_unknown = any(getattr(own, "status_code", 0) in (401, 403, 404) for own in responses)
-        raise (TwcatError if is_unknown else RunError)(
-            f"the encoder {name} is no folder, and could not be fetched from the Hugging Face hub: "
-            f"{str(error).strip().splitlines()[0][:200].rstrip('.')}. Check the name and the "
-            "connection, or pass a folder."
+    except Exception as error:  # The error classes vary with the version and its HTTP library.
+        responses = (getattr(cause, "response", None) for cause in (error, error.__cause__))
+        statuses = (getattr(response, "status_code", 0) for response in responses)
+        is_unknown = any(status in (401, 403, 404) for status in statuses)
+        error_class = TwcatError if is_unknown else RunError
+        reason = str(error).strip().splitlines()[0][:200].rstrip(".")
+        raise error_class(
+            f"the encoder {name} is not a local folder, and could not be fetched from the Hugging "
+            f"Face hub: {reason}. Check the name and your connection, or pass a folder."
         ) from error
     return Encoder(folder, name, folder.name)

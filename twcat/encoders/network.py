@@ -1,4 +1,4 @@
-"""An encoder's tokenizer and its ONNX network. Only this module imports the extra's libraries."""
+"""Run an encoder's tokenizer and ONNX network. Only this module imports those two libraries."""
 
 import json
 from collections.abc import Callable, Sequence
@@ -12,10 +12,11 @@ from twcat.base.errors import TwcatError, abridge
 from twcat.encoders.folder import EncoderFolder
 from twcat.encoders.pooling import POOLINGS
 
-# Far more than any token takes, so that a huge text is not tokenised for its first few words.
+# Texts are cut to this many characters per allowed token, which is far more than a token takes.
+# A huge text then need not be tokenized in full when only its first words are used.
 _CHARACTERS_PER_TOKEN = 100
 _TOKEN_OUTPUTS = ("last_hidden_state", "token_embeddings")
-_INPUTS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+_INPUT_BUILDERS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "input_ids": lambda ids: ids,
     "attention_mask": np.ones_like,
     "token_type_ids": np.zeros_like,
@@ -23,75 +24,99 @@ _INPUTS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 }
 
 
-class Network:
-    """Threads may share one."""
+class EncoderNetwork:
+    """An encoder's tokenizer and ONNX network, loaded and ready to run. Threads may share it."""
 
     def __init__(self, folder: EncoderFolder) -> None:
-        self._settings, self._path = folder.settings, folder.network
+        self._settings = folder.settings
+        self._path = folder.network
         options = onnxruntime.SessionOptions()
         # Each batch gets one thread, so that the number of cores cannot change a sum's order.
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 4
         onnxruntime.disable_telemetry_events()
         try:
-            self._tokenizer, special = _tokenizer(folder)
+            self._tokenizer, special_ids = _load_tokenizer(folder)
             self._session = onnxruntime.InferenceSession(
                 folder.network, options, providers=["CPUExecutionProvider"]
             )
-        except Exception as error:  # neither library has a base class for its errors
-            raise self._unusable(str(error)) from error
-        self._inputs = {x.name: x.type for x in self._session.get_inputs()}
-        if unknown := self._inputs.keys() - _INPUTS.keys():
-            raise self._unusable(f"it needs the inputs {abridge(sorted(unknown))}")
+        except Exception as error:  # Neither library has a base class for its errors.
+            raise self._build_error(str(error)) from error
+        self._input_types = {node.name: node.type for node in self._session.get_inputs()}
+        if unknown := self._input_types.keys() - _INPUT_BUILDERS.keys():
+            raise self._build_error(
+                f"it needs the inputs {abridge(sorted(unknown))}, which twcat cannot provide"
+            )
         outputs = [output.name for output in self._session.get_outputs()]
-        self._output = next((name for name in _TOKEN_OUTPUTS if name in outputs), outputs[0])
-        self._first_pooled = 0
+        self._output_name = next((name for name in _TOKEN_OUTPUTS if name in outputs), outputs[0])
+        self._first_pooled_token = 0
         if self._settings.prompt and not self._settings.pools_prompt:
-            (ids,) = self.token_ids([""])
-            self._first_pooled = len(ids) - (ids[-1] in special)
+            (ids,) = self.tokenize([""])
+            # The pooling skips the prompt's tokens, but not the special token that ends a text.
+            self._first_pooled_token = len(ids) - (ids[-1] in special_ids)
 
-    def token_ids(self, texts: Sequence[str]) -> list[list[int]]:
-        own, most = self._settings, self._settings.max_tokens * _CHARACTERS_PER_TOKEN
-        whole = [(own.prompt + text[:most]).encode(errors="replace").decode() for text in texts]
-        cased = map(str.lower, whole) if own.lower_case else whole
-        return [list(self._tokenizer.encode(text).ids) or [0] for text in cased]
+    def tokenize(self, texts: Sequence[str]) -> list[list[int]]:
+        """Return each text's token ids, after prepending the prompt and truncating."""
+        settings = self._settings
+        max_characters = settings.max_tokens * _CHARACTERS_PER_TOKEN
+        token_ids = []
+        for text in texts:
+            # The round trip through UTF-8 replaces lone surrogates, which the tokenizer rejects.
+            prompted = (settings.prompt + text[:max_characters]).encode(errors="replace").decode()
+            if settings.lower_case:
+                prompted = prompted.lower()
+            token_ids.append(list(self._tokenizer.encode(prompted).ids) or [0])
+        return token_ids
 
-    def vectors(self, token_ids: Sequence[list[int]]) -> np.ndarray:
-        """For texts of one length. Without padding, no text's vector depends on the others."""
-        ids, own = np.array(token_ids), self._settings
+    def encode_tokens(self, token_ids: Sequence[list[int]]) -> np.ndarray:
+        """Run the network on texts with equally many tokens, and return one vector per text.
+
+        No padding is needed, so a text's vector does not depend on the other texts. Raise
+        `TwcatError` if the network fails.
+        """
+        ids = np.array(token_ids)
+        settings = self._settings
         feed = {
-            name: _INPUTS[name](ids).astype(np.int32 if "int32" in kind else np.int64)
-            for name, kind in self._inputs.items()
+            name: _INPUT_BUILDERS[name](ids).astype(np.int32 if "int32" in input_type else np.int64)
+            for name, input_type in self._input_types.items()
         }
         try:
-            (tokens,) = self._session.run([self._output], feed)
+            (token_vectors,) = self._session.run([self._output_name], feed)
         except Exception as error:
-            raise self._unusable(str(error)) from error
-        if tokens.ndim != 3 or not np.isfinite(tokens).all():
-            raise self._unusable("it gives no vector for each token")
-        tokens, first = tokens.astype(np.float32), min(self._first_pooled, ids.shape[1] - 1)
-        vectors = np.hstack([POOLINGS[name](tokens, first) for name in own.poolings])
-        if own.normalises:
+            raise self._build_error(str(error)) from error
+        if token_vectors.ndim != 3 or not np.isfinite(token_vectors).all():
+            raise self._build_error("its output is not one finite vector for each token")
+        token_vectors = token_vectors.astype(np.float32)
+        first = min(self._first_pooled_token, ids.shape[1] - 1)
+        vectors = np.hstack([POOLINGS[name](token_vectors, first) for name in settings.poolings])
+        if settings.normalises:
             vectors /= np.linalg.norm(vectors, axis=1, keepdims=True).clip(1e-12)
-        return vectors[:, : own.n_dimensions]
+        return vectors[:, : settings.n_dimensions]
 
-    def _unusable(self, why: str) -> TwcatError:
+    def _build_error(self, reason: str) -> TwcatError:
+        """Return the error which says that this encoder cannot be run, and why."""
         return TwcatError(
-            f"the encoder {self._path} cannot be run: {why[:300].rstrip('.')}. Get its folder "
-            "again, or choose another."
+            f"the encoder {self._path} cannot be run: {reason[:300].rstrip('.')}. Download or copy "
+            "its folder again, or choose another encoder."
         )
 
 
-def _tokenizer(folder: EncoderFolder) -> tuple[Any, set[int]]:
-    """It, and its special tokens. The limits go into its JSON, which all versions read alike."""
-    values = json.loads(folder.tokenizer.read_bytes())
-    values["padding"] = None
-    values["truncation"] = {
+def _load_tokenizer(folder: EncoderFolder) -> tuple[Any, set[int]]:
+    """Return the encoder's tokenizer, set to truncate but not pad, and its special token ids.
+
+    The limits are written into the tokenizer's JSON, because all versions of the library read that
+    alike.
+    """
+    config = json.loads(folder.tokenizer.read_bytes())
+    config["padding"] = None
+    config["truncation"] = {
         "max_length": folder.settings.max_tokens,
         "direction": "Right",
         "strategy": "LongestFirst",
         "stride": 0,
     }
-    tokenizer: Any = tokenizers.Tokenizer.from_str(json.dumps(values))
-    special = {token["id"] for token in values.get("added_tokens", ()) if token["special"]}
-    return tokenizer.compile() if hasattr(tokenizer, "compile") else tokenizer, special  # from 1.0
+    tokenizer: Any = tokenizers.Tokenizer.from_str(json.dumps(config))
+    special_ids = {token["id"] for token in config.get("added_tokens", ()) if token["special"]}
+    if hasattr(tokenizer, "compile"):  # This step exists from version 1.0 of `tokenizers`.
+        tokenizer = tokenizer.compile()
+    return tokenizer, special_ids

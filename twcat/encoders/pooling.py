@@ -1,6 +1,7 @@
-"""From the vectors of a text's tokens to one for the text, by sentence-transformers' names.
+"""Pool the vectors of a text's tokens into one vector, in the ways of sentence-transformers.
 
-Each takes texts × tokens × dimensions without padding, and the first token that counts.
+Each function takes an array of texts × tokens × dimensions without padding, and the index of the
+first token to include.
 """
 
 from collections.abc import Callable
@@ -8,13 +9,14 @@ from collections.abc import Callable
 import numpy as np
 
 
-def _weighted_mean(tokens: np.ndarray, first: int) -> np.ndarray:
-    """Each token by its position."""
+def _pool_weighted_mean(tokens: np.ndarray, first: int) -> np.ndarray:
+    """Return each text's mean token vector from token `first` on, weighting tokens by position."""
     positions = np.arange(first + 1, tokens.shape[1] + 1, dtype=tokens.dtype)
     return np.average(tokens[:, first:], axis=1, weights=positions)
 
 
-def _sum_by_root_of_length(tokens: np.ndarray, first: int) -> np.ndarray:
+def _pool_sum_over_root_length(tokens: np.ndarray, first: int) -> np.ndarray:
+    """Return each text's sum of token vectors from `first` on, over the root of their number."""
     return tokens[:, first:].sum(axis=1) / (tokens.shape[1] - first) ** 0.5
 
 
@@ -22,7 +24,7 @@ POOLINGS: dict[str, Callable[[np.ndarray, int], np.ndarray]] = {
     "cls": lambda tokens, first: tokens[:, first],
     "max": lambda tokens, first: tokens[:, first:].max(axis=1),
     "mean": lambda tokens, first: tokens[:, first:].mean(axis=1),
-    "mean_sqrt_len_tokens": _sum_by_root_of_length,
-    "weightedmean": _weighted_mean,
+    "mean_sqrt_len_tokens": _pool_sum_over_root_length,
+    "weightedmean": _pool_weighted_mean,
     "lasttoken": lambda tokens, first: tokens[:, -1],
 }
