@@ -104,6 +104,7 @@ def test_grid_search_over_a_pipeline_with_string_labels(steps, grid):
 
 
 def test_each_class_gets_its_own_weights():
+    """Each class's scores equal those of a classifier on vectors weighted for it by hand."""
     counts, labels = draw_counts([30, 20, 10])
     dense = counts.toarray()
     scores = (
@@ -138,13 +139,13 @@ def test_smooth_idf_gives_tfidf_transformers_bits(use_idf, sublinear_tf, norm, d
     train, test = counts[:8], counts[8:]
     assert test[:, train.getnnz(axis=0) == 0].nnz
     options = {"use_idf": use_idf, "sublinear_tf": sublinear_tf, "norm": norm, "smooth_idf": True}
-    ours, theirs = (kind(**options).fit(train) for kind in (TermWeighter, TfidfTransformer))
+    ours, reference = (kind(**options).fit(train) for kind in (TermWeighter, TfidfTransformer))
     np.testing.assert_array_equal(
         ours.transform(test.copy(), copy=False).toarray(),
-        theirs.transform(test).toarray(),
+        reference.transform(test).toarray(),
         strict=True,
     )
-    np.testing.assert_array_equal(getattr(ours, "idf_", []), getattr(theirs, "idf_", []))
+    np.testing.assert_array_equal(getattr(ours, "idf_", []), getattr(reference, "idf_", []))
 
 
 @pytest.mark.parametrize(
@@ -187,13 +188,14 @@ def test_float32_and_the_sparse_interface(weighter):
 
 
 def test_hashed_terms():
+    """Signed hashes are rejected, while unsigned ones act as counts and keep pickles small."""
     texts, labels = write_texts(30)
     signed = HashingVectorizer().transform(texts)
     for estimator in (TermWeighter(), LocalPolicyClassifier()):
         with pytest.raises(TwcatError, match="alternate_sign=False, norm=None"):
             estimator.fit(signed, labels)
-    ours, theirs = TermWeighter(smooth_idf=True), TfidfTransformer()
-    assert (ours.fit_transform(signed) != theirs.fit_transform(signed)).nnz == 0
+    ours, reference = TermWeighter(smooth_idf=True), TfidfTransformer()
+    assert (ours.fit_transform(signed) != reference.fit_transform(signed)).nnz == 0
     hashed, counted = (
         make_pipeline(vectorizer, LocalPolicyClassifier(LogisticRegression())).fit(texts, labels)
         for vectorizer in (HashingVectorizer(alternate_sign=False, norm=None), CountVectorizer())
@@ -221,9 +223,9 @@ def test_probabilities_match_one_against_rest(sizes, inner):
     counts, labels = draw_counts(sizes)
     counts = counts[:, counts.getnnz(axis=0) > 0]
     ours = LocalPolicyClassifier(inner, "tf").fit(counts, labels)
-    theirs = OneVsRestClassifier(inner).fit(normalize(counts), labels)
+    reference = OneVsRestClassifier(inner).fit(normalize(counts), labels)
     chances = ours.predict_proba(counts)
-    np.testing.assert_allclose(chances, theirs.predict_proba(normalize(counts)), atol=1e-6)
+    np.testing.assert_allclose(chances, reference.predict_proba(normalize(counts)), atol=1e-6)
     assert (chances.argmax(axis=1) == ours.predict(counts)).all()
     assert not hasattr(LocalPolicyClassifier(), "predict_proba")
 
@@ -251,7 +253,7 @@ def test_class_weights_deeper_down_become_those_of_each_problem():
     counts, codes = draw_counts([10, 10, 30])
     inner = CalibratedClassifierCV(LinearSVC(class_weight={"a": 2, "b": 5}), cv=2)
     fitted = LocalPolicyClassifier(inner).fit(counts, np.array(["a", "b", "c"])[codes])
-    assert [each.estimator.class_weight for each in fitted.estimators_] == [
+    assert [search.estimator.class_weight for search in fitted.estimators_] == [
         {0: 2, 1: 2},
         {0: 1.25, 1: 5},
         {0: 3.5, 1: 1},

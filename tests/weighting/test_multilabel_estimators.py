@@ -26,13 +26,15 @@ def test_factors_are_pooled_over_the_labels(form):
 @pytest.mark.parametrize("n_labels", [2, 3])
 @pytest.mark.parametrize("scheme", ["tf.rf", "tf.idf"])
 def test_each_label_is_learnt_as_scikit_learn_would_on_its_own_weights(scheme, n_labels):
-    marks, learner = MARKS[:, :n_labels], LogisticRegression(class_weight={0: 1, 1: 3})
-    ours = LocalPolicyClassifier(learner, scheme).fit(COUNTS, marks)
+    marks, estimator = MARKS[:, :n_labels], LogisticRegression(class_weight={0: 1, 1: 3})
+    ours = LocalPolicyClassifier(estimator, scheme).fit(COUNTS, marks)
     own_row = {"tf.rf": lambda s: np.log2(2 + s.a / np.maximum(1, s.c))[1]}.get(scheme, scheme)
-    theirs = OneVsRestClassifier(make_pipeline(TermWeighter(own_row), learner)).fit(COUNTS, marks)
-    assert (ours.predict(COUNTS) == theirs.predict(COUNTS)).all()
+    reference = OneVsRestClassifier(make_pipeline(TermWeighter(own_row), estimator)).fit(
+        COUNTS, marks
+    )
+    assert (ours.predict(COUNTS) == reference.predict(COUNTS)).all()
     for method in ("predict_proba", "decision_function"):
-        expected = getattr(theirs, method)(COUNTS)
+        expected = getattr(reference, method)(COUNTS)
         assert getattr(ours, method)(COUNTS) == pytest.approx(expected, abs=1e-6)
 
 

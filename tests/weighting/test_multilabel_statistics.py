@@ -5,12 +5,14 @@ import pytest
 from scipy.sparse import csr_matrix
 
 from twcat.text.term_counts import TermCounts
-from twcat.weighting.schemes import READINGS, SCHEMES, Scheme
+from twcat.weighting.schemes import SCHEME_VARIANTS, SCHEMES, Scheme
 from twcat.weighting.sparse_statistics import sparse_statistics
 from twcat.weighting.statistics import membership_of, term_statistics
-from twcat.weighting.weights import scheme_factors
+from twcat.weighting.weights import compute_scheme_factors
 
-OTHER_READINGS = [Scheme(*pair) for _, readings in READINGS.values() for pair in readings.items()]
+OTHER_READINGS = [
+    Scheme(*pair) for _, readings in SCHEME_VARIANTS.values() for pair in readings.items()
+]
 
 
 def test_a_document_counts_for_each_of_its_labels():
@@ -26,16 +28,19 @@ def test_a_document_counts_for_each_of_its_labels():
 
 @pytest.mark.parametrize("scheme", [*SCHEMES.values(), *OTHER_READINGS], ids=lambda s: s.name)
 def test_every_scheme_on_any_number_of_labels(scheme):
+    """Factors are finite, and agree between dense and sparse statistics and both label forms."""
     rng = np.random.RandomState(0)
     truth, counts = rng.rand(60, 9) < 0.2, rng.poisson(0.15, (60, 30)).astype(float)
     truth[:3], counts[:, :2] = False, 0
     counts[:3, 0] = counts[0, 1] = 2  # only in documents without labels
     counts, membership = csr_matrix(counts), csr_matrix(truth, dtype=np.float32)
-    dense = scheme_factors(scheme, term_statistics(counts, membership))
+    dense = compute_scheme_factors(scheme, term_statistics(counts, membership))
     assert np.isfinite(dense).all()
-    sparse = sparse_statistics(TermCounts(counts, np.ones(60)), membership).largest_factors(scheme)
+    sparse = sparse_statistics(TermCounts(counts, np.ones(60)), membership).compute_max_factors(
+        scheme
+    )
     assert sparse == pytest.approx(dense.max(axis=0))
 
     labels = np.arange(60) % 4
     one, other = (term_statistics(counts, form) for form in (labels, membership_of(labels)))
-    assert (scheme_factors(scheme, one) == scheme_factors(scheme, other)).all()
+    assert (compute_scheme_factors(scheme, one) == compute_scheme_factors(scheme, other)).all()

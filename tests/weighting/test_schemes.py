@@ -20,7 +20,7 @@ from twcat.weighting.scheme_names import scheme_name
 from twcat.weighting.schemes import SCHEMES
 from twcat.weighting.settings import WeightingSettings
 from twcat.weighting.statistics import term_statistics
-from twcat.weighting.weights import global_weights, local_weights, scheme_factors, weigh
+from twcat.weighting.weights import compute_scheme_factors, global_weights, local_weights, weigh
 
 COUNTS, LABELS = draw_counts([50, 35, 12], n_terms=40, length=12, signal=0.5)
 COUNTS = COUNTS[:, COUNTS.getnnz(axis=0) > 0]
@@ -33,6 +33,7 @@ def bounds(hits, n):
 
 
 def by_hand(term, category):
+    """Compute a scheme's factors independently of twcat, straight from its formula."""
     has, inside = DENSE[:, term] > 0, category == LABELS
     a, b, c, d = (int(np.sum(x & y)) for y in (inside, ~inside) for x in (has, ~has))
     n, df, cf = len(LABELS), a + c, len(set(LABELS[has]))
@@ -87,8 +88,8 @@ def expected():
 
 def factors(name, statistics=None, **options):
     statistics = statistics or term_statistics(COUNTS, LABELS)
-    found = scheme_factors(find_scheme(name, WeightingSettings(**options)), statistics)
-    return np.broadcast_to(found, statistics.a.shape)
+    computed = compute_scheme_factors(find_scheme(name, WeightingSettings(**options)), statistics)
+    return np.broadcast_to(computed, statistics.a.shape)
 
 
 @pytest.mark.parametrize("name", list(SCHEMES))

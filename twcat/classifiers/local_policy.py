@@ -14,14 +14,18 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from twcat.classifiers.example_weights import checked_sample_weight, weighted_copies
-from twcat.weighting.estimator_input import checked_matrix, labelled_counts, tidy_counts
+from twcat.weighting.estimator_input import (
+    to_canonical_counts,
+    validate_counts_and_labels,
+    validate_matrix,
+)
 from twcat.weighting.schemes import FactorFunction
 from twcat.weighting.transformer import (
-    estimator_scheme,
-    seen_statistics,
-    spread,
-    with_plain_weights,
-    with_restored_weights,
+    compute_seen_statistics,
+    expand_factors,
+    find_estimator_scheme,
+    pack_weights_for_pickle,
+    unpack_pickled_weights,
 )
 from twcat.weighting.weights import local_weights, weigh
 
@@ -72,7 +76,7 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
 
     def __getstate__(self) -> dict[str, Any]:
         """Return the state to pickle, in which a constant classifier is stored as its answer."""
-        state = with_plain_weights(super().__getstate__())
+        state = pack_weights_for_pickle(super().__getstate__())
         if "estimators_" in state:
             state["estimators_"] = [
                 estimator.answer if isinstance(estimator, _ConstantClassifier) else estimator
@@ -81,7 +85,7 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(with_restored_weights(state))
+        super().__setstate__(unpack_pickled_weights(state))
         if "estimators_" in state:
             self.estimators_ = [
                 _ConstantClassifier(stored) if isinstance(stored, int) else stored
@@ -93,8 +97,8 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
 
         A document without a label, or of weight 0, is left out of both.
         """
-        scheme = estimator_scheme(self.scheme, self.tf)
-        counts, y, kept = labelled_counts(self, X, y)
+        scheme = find_estimator_scheme(self.scheme, self.tf)
+        counts, y, kept = validate_counts_and_labels(self, X, y)
         if sample_weight is not None:
             sample_weight = checked_sample_weight(sample_weight, len(y))
             kept = kept & (sample_weight > 0)
@@ -115,7 +119,7 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
                 )
             targets = [(labels == code).astype(int) for code in range(len(self.classes_))]
             copies = weighted_copies(prototype, self.classes_, labels, sample_weight)
-        statistics, self._seen = seen_statistics(counts, labels)
+        statistics, self._seen = compute_seen_statistics(counts, labels)
         self._weights = local_weights(scheme, statistics, "full")
         if statistics.n_categories < len(targets):
             factors = np.zeros((len(targets), len(self._seen)))  # a label without documents keeps 0
@@ -135,7 +139,7 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
     def factors_(self) -> np.ndarray:
         # Not stored: with a HashingVectorizer's 2**20 columns it takes 8 MB for each class.
         check_is_fitted(self)
-        factors = spread(self._weights, self._seen, self.n_features_in_)
+        factors = expand_factors(self._weights, self._seen, self.n_features_in_)
         return np.broadcast_to(factors, (len(self.classes_), self.n_features_in_)).copy()
 
     def decision_function(self, X: Any) -> np.ndarray:
@@ -171,7 +175,7 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
 
     def _ask_each(self, ask: Callable[[Any, Any], np.ndarray], X: Any) -> np.ndarray:
         check_is_fitted(self)
-        counts = tidy_counts(self, checked_matrix(self, X, reset=False))
+        counts = to_canonical_counts(self, validate_matrix(self, X, reset=False))
         return np.column_stack(list(map(ask, self.estimators_, self._per_class(counts))))
 
     def _per_class(self, counts: Any) -> Any:

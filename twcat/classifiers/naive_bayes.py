@@ -20,7 +20,7 @@ def fit_sparse(
     vectors: WeightedVectors, membership: csr_matrix, settings: NaiveBayesSettings
 ) -> SparseLinearModel:
     """The same model, without scikit-learn's dense table of categories × terms."""
-    sums = vectors.sums(membership)
+    sums = vectors.sum_by_category(membership)
     totals = sums @ np.ones(sums.shape[1]) + settings.alpha * max(1, sums.shape[1])
     sums.data = np.log1p(sums.data / settings.alpha)
     # A category without documents, as in a fold, must not get the logarithm of 0.

@@ -10,7 +10,7 @@ from scipy.sparse import csr_matrix
 from twcat.base.sparse import row_sums, unchecked_csr, with_values
 from twcat.classifiers.fitted import Decisions, highest
 from twcat.weighting.vectors import WeightedVectors
-from twcat.weighting.weights import reciprocal
+from twcat.weighting.weights import reciprocal_or_zero
 
 
 class PackedCoefficients(NamedTuple):
@@ -60,7 +60,9 @@ class SparseLinearModel:
             masses = outer @ _as_float32(masses)
             squares = with_values(outer, np.square(outer.data)) @ _as_float32(squares)
         sums = stored.toarray() + np.outer(masses, self.base)
-        return (sums * reciprocal(np.sqrt(squares))[:, None] + self.biases).astype(np.float32)
+        return (sums * reciprocal_or_zero(np.sqrt(squares))[:, None] + self.biases).astype(
+            np.float32
+        )
 
     def rows(self, terms: np.ndarray) -> csr_matrix:
         """The coefficients of some terms, in float64."""

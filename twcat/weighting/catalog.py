@@ -1,18 +1,18 @@
-"""The built-in schemes as a table, from their docstrings."""
+"""List the built-in schemes in a table, with the formulas and sources from their docstrings."""
 
 from twcat.base.table import Table, simple_table
 from twcat.weighting.local import LOCAL_FORMULAS
-from twcat.weighting.schemes import SCHEMES
+from twcat.weighting.schemes import SCHEMES, Scheme
 
 
 def schemes_table() -> Table:
+    """Return the table that `twcat schemes` prints: each scheme's two factors and its source."""
     rows = []
     for scheme in SCHEMES.values():
-        # ∣ stands for the bar, which Markdown would need escaped.
-        formula, _, source = " ".join(
-            (scheme.function.__doc__ or "").replace("|", "∣").split()
-        ).rpartition("; ")
-        rows.append([scheme.name, LOCAL_FORMULAS[scheme.local], formula, source.rstrip(".")])
+        formula = _read_docstring_field(scheme, "Formula")
+        formula = formula.replace("|", "∣")  # Markdown would need the ASCII bar escaped.
+        source = _read_docstring_field(scheme, "Source")
+        rows.append([scheme.name, LOCAL_FORMULAS[scheme.local], formula, source])
     notes = [
         "weight = local factor × term factor, normalised to length 1 per document.",
         "a, b: documents of the category with and without the term; c, d: the same outside it.",
@@ -22,3 +22,9 @@ def schemes_table() -> Table:
     return simple_table(
         "Weighting schemes", ["scheme", "local factor", "term factor", "source"], rows, notes
     )
+
+
+def _read_docstring_field(scheme: Scheme, field: str) -> str:
+    """Return the rest of the line after `field:` in a scheme's docstring, or "" if it has none."""
+    _, _, rest = (scheme.function.__doc__ or "").partition(f"{field}: ")
+    return rest.partition("\n")[0]

@@ -12,35 +12,43 @@ from twcat.base.errors import TwcatError, plural
 from twcat.base.progress import log
 from twcat.readers.in_memory import as_indicators
 
-_COUNTS: dict[str, Any] = {"accept_sparse": "csr", "dtype": [np.float64, np.float32]}
+_VALIDATION_OPTIONS: dict[str, Any] = {"accept_sparse": "csr", "dtype": [np.float64, np.float32]}
 
 
-def checked_matrix(estimator: BaseEstimator, X: Any, reset: bool) -> Any:
-    """float32 or float64. It may be the caller's own."""
-    _refuse_texts(estimator, X)
-    return validate_data(estimator, X, reset=reset, **_COUNTS)
+def validate_matrix(estimator: BaseEstimator, X: Any, reset: bool) -> Any:
+    """Validate `X` as scikit-learn does, and return it as a float32 or float64 matrix.
+
+    The result may be `X` itself, so it must not be modified. `reset` records the number of features
+    on the estimator instead of checking it. Raise `TwcatError` if `X` holds texts.
+    """
+    _reject_texts(estimator, X)
+    return validate_data(estimator, X, reset=reset, **_VALIDATION_OPTIONS)
 
 
-def labelled_counts(
+def validate_counts_and_labels(
     estimator: BaseEstimator, X: Any, y: Any
 ) -> tuple[csr_matrix, np.ndarray | csr_matrix, np.ndarray]:
-    """The counts and labels of all documents, and which of them really have a label.
+    """Validate the input of `fit`, and return the counts, the labels and a mask of labelled rows.
 
-    An indicator matrix comes back sparse. A row of zeros there says that no label applies.
+    A missing label is replaced by a placeholder and is false in the mask. An indicator matrix is
+    returned sparse, and a row of zeros in it counts as labelled: no label applies to that document.
     """
-    _refuse_texts(estimator, X)
+    _reject_texts(estimator, X)
     if indicators := as_indicators(y):
-        counts = tidy_counts(estimator, checked_matrix(estimator, X, reset=True))
+        counts = to_canonical_counts(estimator, validate_matrix(estimator, X, reset=True))
         check_consistent_length(counts, indicators[0])
         return counts, indicators[0], np.ones(counts.shape[0], dtype=bool)
-    y, missing = _without_gaps(y)
-    X, y = validate_data(estimator, X, y, **_COUNTS)
+    y, is_missing = _fill_missing_labels(y)
+    X, y = validate_data(estimator, X, y, **_VALIDATION_OPTIONS)
     check_classification_targets(y)
-    return tidy_counts(estimator, X), y, np.broadcast_to(~missing, len(y))
+    return to_canonical_counts(estimator, X), y, np.broadcast_to(~is_missing, len(y))
 
 
-def tidy_counts(estimator: BaseEstimator, matrix: Any) -> csr_matrix:
-    """A float64 copy without repeated entries or explicit zeros."""
+def to_canonical_counts(estimator: BaseEstimator, matrix: Any) -> csr_matrix:
+    """Return a float64 CSR copy of the matrix, without duplicate entries or explicit zeros.
+
+    Raise `TwcatError`, naming the estimator, if a value is negative.
+    """
     counts = csr_matrix(matrix, dtype=np.float64, copy=True)
     if (counts.data < 0).any():
         raise TwcatError(
@@ -52,18 +60,21 @@ def tidy_counts(estimator: BaseEstimator, matrix: Any) -> csr_matrix:
     return counts
 
 
-def _refuse_texts(estimator: BaseEstimator, X: Any) -> None:
-    first = X.iloc[:1].to_numpy() if hasattr(X, "iloc") else X
-    if isinstance(first, list | tuple | np.ndarray) and np.iterable(first):
-        for cell in np.asarray(first[:1], dtype=object).ravel():
+def _reject_texts(estimator: BaseEstimator, X: Any) -> None:
+    """Raise `TwcatError` if the first row of `X` holds text rather than numbers."""
+    rows = X.iloc[:1].to_numpy() if hasattr(X, "iloc") else X
+    if isinstance(rows, list | tuple | np.ndarray) and np.iterable(rows):
+        for cell in np.asarray(rows[:1], dtype=object).ravel():
             if isinstance(cell, str) and not _is_number(cell):
                 raise TwcatError(
                     f"{type(estimator).__name__} takes a matrix of term counts, but got texts. Put "
-                    "a CountVectorizer before it in a pipeline, and give that a list or a Series."
+                    "a CountVectorizer before it in a pipeline, and pass the texts to the "
+                    "pipeline as a list or a Series."
                 )
 
 
 def _is_number(text: str) -> bool:
+    """Return whether `float` can parse the text."""
     try:
         float(text)
     except ValueError:
@@ -71,8 +82,12 @@ def _is_number(text: str) -> bool:
     return True
 
 
-def _without_gaps(y: Any) -> tuple[Any, np.ndarray]:
-    """Another label stands in for each missing one, so that scikit-learn can check the rest."""
+def _fill_missing_labels(y: Any) -> tuple[Any, np.ndarray]:
+    """Return `y` with another label in place of each missing one, and a mask of the missing.
+
+    The placeholder lets scikit-learn validate the other labels. If no label is missing, the mask is
+    a single False. Raise `TwcatError` if all are missing.
+    """
     if y is None or issparse(y):
         return y, np.array(False)
     import pandas as pd
@@ -80,11 +95,11 @@ def _without_gaps(y: Any) -> tuple[Any, np.ndarray]:
     if isinstance(y, pd.DataFrame) and y.shape[1] == 1:
         y = y.iloc[:, 0]
     labels = np.array(y, dtype=object)
-    missing = np.asarray(pd.isna(labels))
-    if not missing.any():
+    is_missing = np.asarray(pd.isna(labels))
+    if not is_missing.any():
         return y, np.array(False)
-    if missing.all():
-        raise TwcatError("y holds only missing values (NaN). Give the documents labels.")
-    log.warning("Left out %s.", plural(int(missing.sum()), "unlabelled document"))
-    labels[missing] = labels[~missing][0]
-    return np.array(labels.tolist()), missing.ravel()
+    if is_missing.all():
+        raise TwcatError("every label in y is missing (NaN). Give at least some documents a label.")
+    log.warning("Left out %s.", plural(int(is_missing.sum()), "unlabelled document"))
+    labels[is_missing] = labels[~is_missing][0]
+    return np.array(labels.tolist()), is_missing.ravel()

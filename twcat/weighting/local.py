@@ -1,4 +1,4 @@
-"""Local factors: what a term's count in one document contributes to its weight."""
+"""Compute local factors: what a term's count in one document contributes to its weight."""
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -17,8 +17,12 @@ LOCAL_FORMULAS = {
 }
 
 
-def local_factors(counts: csr_matrix, local: str, mean_length: float) -> csr_matrix:
-    """`mean_length` is that of the training documents."""
+def compute_local_factors(counts: csr_matrix, local: str, mean_length: float) -> csr_matrix:
+    """Return `counts` with each count replaced by its local factor, such as 1 + ln tf.
+
+    `local` is a key of `LOCAL_FORMULAS`. `mean_length` is the mean number of term occurrences in a
+    training document, which only `bm25` uses.
+    """
     tf = counts.data
     match local:
         case "raw":
@@ -26,7 +30,7 @@ def local_factors(counts: csr_matrix, local: str, mean_length: float) -> csr_mat
         case "binary":
             values = np.ones_like(tf)
         case "log":
-            # Continued by its tangent below 1, so that a fractional count stays positive.
+            # Below 1 the curve follows its tangent, so that a fractional count stays positive.
             values = np.log(tf)
             values += 1
             np.copyto(values, tf, where=tf < 1)
@@ -35,9 +39,9 @@ def local_factors(counts: csr_matrix, local: str, mean_length: float) -> csr_mat
         case "log1p":
             values = np.log1p(tf)
         case "max":
-            values = (
-                tf / repeat_per_entry(counts, counts.max(axis=1).toarray()) if counts.nnz else tf
-            )
+            values = tf
+            if counts.nnz:
+                values = tf / repeat_per_entry(counts, counts.max(axis=1).toarray())
         case "bm25":
             relative_length = repeat_per_entry(counts, counts.sum(axis=1)) / mean_length
             values = 2.2 * tf / (tf + 1.2 * (0.25 + 0.75 * relative_length))

@@ -1,4 +1,4 @@
-"""Find the scheme that a user names: built in, or a function of their own."""
+"""Find the weighting scheme that a user names, whether it is built in or the user's function."""
 
 import sys
 from collections.abc import Mapping, Sequence
@@ -8,50 +8,73 @@ from pathlib import Path
 
 from twcat.base.errors import TwcatError
 from twcat.weighting.scheme_names import function_name, scheme_name
-from twcat.weighting.schemes import READINGS, SCHEMES, FactorFunction, Scheme
+from twcat.weighting.schemes import SCHEME_VARIANTS, SCHEMES, FactorFunction, Scheme
 from twcat.weighting.settings import WeightingSettings
 
 
 def find_scheme(
-    wanted: str | FactorFunction,
+    requested: str | FactorFunction,
     settings: WeightingSettings,
     functions: Mapping[str, FactorFunction] | None = None,
     folders: Sequence[Path] = (),
 ) -> Scheme:
-    """`functions` holds those passed from Python; `folders` are searched for users' modules."""
-    if callable(wanted):
-        name, tf, found = "", "", Scheme(function_name(wanted), wanted)
+    """Return the scheme for a name or a function, with the variant and tf scaling of `settings`.
+
+    A name is `SCHEME`, `SCHEME@TF` or `module:function`. The last form is looked up in `functions`,
+    which holds the functions passed from Python, or else imported, searching `folders` first.
+    Raise `TwcatError` if the scheme cannot be found.
+    """
+    if callable(requested):
+        tf = ""
+        scheme = Scheme(function_name(requested), requested)
     else:
-        name, _, tf = scheme_name(str(wanted)).partition("@")
-        found = SCHEMES.get(name) or Scheme(
-            name, (functions or {}).get(name) or _import_function(name, folders)
-        )
-    if name in READINGS:
-        key, readings = READINGS[name]
-        if (reading := getattr(settings, key)) in readings:
-            found = replace(found, name=f"{name} ({reading})", function=readings[reading])
+        name, _, tf = scheme_name(str(requested)).partition("@")
+        if name in SCHEMES:
+            scheme = _apply_variant(SCHEMES[name], settings)
+        else:
+            function = (functions or {}).get(name) or _import_function(name, folders)
+            scheme = Scheme(name, function)
     tf = tf or settings.tf
-    return found if tf == "default" else replace(found, local=tf)
+    return scheme if tf == "default" else replace(scheme, local=tf)
+
+
+def _apply_variant(scheme: Scheme, settings: WeightingSettings) -> Scheme:
+    """Return the scheme with the alternative formula that `settings` selects for it, if any."""
+    if scheme.name not in SCHEME_VARIANTS:
+        return scheme
+    setting_name, variants = SCHEME_VARIANTS[scheme.name]
+    variant = getattr(settings, setting_name)
+    if variant not in variants:
+        return scheme
+    return replace(scheme, name=f"{scheme.name} ({variant})", function=variants[variant])
 
 
 def _import_function(name: str, folders: Sequence[Path]) -> FactorFunction:
+    """Import and return the function named `module:function`, searching `folders` first.
+
+    Raise `TwcatError` if the import fails or the object is not callable.
+    """
     module, _, attribute = name.partition(":")
-    search_path = sys.path.copy()
+    original_path = sys.path.copy()
     sys.path[:0] = [str(folder.resolve()) for folder in folders]
     invalidate_caches()
-    # Python judges bytecode by the second and the size, so it can miss a quick edit.
-    writes_no_bytecode, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    # Python checks cached bytecode only by the source's size and its modification time in whole
+    # seconds, so it can miss a quick edit.
+    original_bytecode_flag = sys.dont_write_bytecode
+    sys.dont_write_bytecode = True
     try:
         function = getattr(import_module(module), attribute)
     except Exception as error:
         raise TwcatError(
             f"cannot load the scheme {name}: {type(error).__name__}: {error}. The module must be "
-            "beside the config, in the current folder, or on PYTHONPATH."
+            "in the config's folder, in the current folder, or on PYTHONPATH."
         ) from error
     finally:
-        sys.path[:], sys.dont_write_bytecode = search_path, writes_no_bytecode
+        sys.path[:] = original_path
+        sys.dont_write_bytecode = original_bytecode_flag
     if not callable(function):
         raise TwcatError(
-            f"the scheme {name} is not a function. Name one that takes the statistics."
+            f"the scheme {name} is not a function, but of type {type(function).__name__}. Name a "
+            "function that takes a twcat.TermStatistics and returns the term factors."
         )
     return function

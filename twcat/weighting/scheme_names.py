@@ -1,4 +1,4 @@
-"""The names of schemes: built in, with a tf scaling, or a user's `module:function`."""
+"""Parse the names of schemes: `SCHEME`, `SCHEME@TF` or a user's `module:function`."""
 
 from twcat.base.errors import TwcatError
 from twcat.base.names import canonical_name
@@ -11,25 +11,32 @@ _ALIASES = {
     "tf.bns": "bns",
     "delta": "delta.tf.idf",
     "delta.idf": "delta.tf.idf",
+    # The prefix `tf.` may be left out, unless the rest names another scheme.
     **{name[3:]: name for name in SCHEMES if name.startswith("tf.") and name[3:] not in SCHEMES},
 }
 
 
-def scheme_name(typed: str) -> str:
-    """The proper spelling of `SCHEME`, `SCHEME@TF` or `module:function`. Imports nothing."""
-    name, _, tf = typed.partition("@")
+def scheme_name(text: str) -> str:
+    """Return the standard spelling of `SCHEME`, `SCHEME@TF` or `module:function`.
+
+    Nothing is imported. Raise `TwcatError` if the name is unknown or malformed.
+    """
+    name, _, tf = text.partition("@")
     if not is_custom(name):
         name = canonical_name("scheme", name, SCHEMES, _ALIASES)
     elif not all(part.isidentifier() for part in name.replace(":", ".", 1).split(".")):
-        raise TwcatError(f"{name!r} does not name a function. Write it as module:function.")
+        raise TwcatError(
+            f"{name!r} is not a valid name for a custom scheme. Write it as module:function."
+        )
     return f"{name}@{canonical_name('tf scaling', tf, TF_SCALINGS)}" if tf else name
 
 
 def is_custom(name: str) -> bool:
+    """Return whether the name is that of a user's function, written as `module:function`."""
     return ":" in name
 
 
 def function_name(function: FactorFunction) -> str:
-    """The `module:function` name under which a function passed from Python appears."""
+    """Return the `module:function` name that results show for a scheme passed as a function."""
     name = getattr(function, "__name__", type(function).__name__).strip("<>")
     return f"{getattr(function, '__module__', None) or 'python'}:{name}"

@@ -1,4 +1,4 @@
-"""Feature selection: keep the terms that score highest; Yang and Pedersen, 1997."""
+"""Select features by keeping the terms that score highest (Yang and Pedersen, 1997)."""
 
 import numpy as np
 
@@ -7,30 +7,37 @@ from twcat.weighting.sparse_statistics import SparseStatistics
 from twcat.weighting.statistics import TermStatistics
 
 
-def largest_chi_square(s: TermStatistics) -> np.ndarray:
-    """The largest χ² of the term with any one category."""
-    return chi_square(s).max(axis=0)
+def max_chi_square(stats: TermStatistics) -> np.ndarray:
+    """Return each term's largest χ² statistic with any one category."""
+    return chi_square(stats).max(axis=0)
 
 
-def category_information(s: TermStatistics) -> np.ndarray:
-    """The mutual information of a term's presence and the category, in nats."""
-    n = s.n_documents
-    information = np.zeros_like(s.df)
-    for joint, margin in ((s.a, s.df), (s.b, n - s.df)):
-        lift = np.divide(joint * n, margin * s.sizes, out=np.ones_like(joint), where=joint > 0)
+def mutual_information(stats: TermStatistics) -> np.ndarray:
+    """Return the mutual information, in nats, of each term's presence and the category."""
+    n = stats.n_documents
+    information = np.zeros_like(stats.df)
+    for joint, margin in ((stats.a, stats.df), (stats.b, n - stats.df)):
+        lift = np.divide(joint * n, margin * stats.sizes, out=np.ones_like(joint), where=joint > 0)
         information += (joint * np.log(lift)).sum(axis=0) / n
     return information
 
 
-def document_frequency(s: TermStatistics) -> np.ndarray:
-    return s.df
+def document_frequency(stats: TermStatistics) -> np.ndarray:
+    """Return the number of documents that contain each term."""
+    return stats.df
 
 
-CRITERIA = {"chi2": largest_chi_square, "ig": category_information, "df": document_frequency}
+CRITERIA = {"chi2": max_chi_square, "ig": mutual_information, "df": document_frequency}
 
 
 def top_terms(statistics: SparseStatistics, method: str, n_terms: int) -> np.ndarray:
-    """Their positions, rising. A tie goes to the term in more documents, then to the earlier."""
-    # Single precision, lest the order of a sum over the categories break a tie.
-    scores = np.concatenate(list(map(CRITERIA[method], statistics.blocks()))).astype(np.float32)
-    return np.sort(np.lexsort((-statistics.df, -scores))[:n_terms])
+    """Return the ascending indices of the `n_terms` best terms by `chi2`, `ig` or `df`.
+
+    A tie goes to the term that is in more documents, and then to the earlier term.
+    """
+    score_terms = CRITERIA[method]
+    scores = np.concatenate([score_terms(block) for block in statistics.blocks()])
+    # Rounding to float32 keeps the order of a sum over the categories from breaking a tie.
+    scores = scores.astype(np.float32)
+    best_first = np.lexsort((-statistics.df, -scores))
+    return np.sort(best_first[:n_terms])

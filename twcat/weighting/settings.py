@@ -1,4 +1,4 @@
-"""The `weighting` section of a config."""
+"""Define the `weighting` section of a config."""
 
 from typing import Literal
 
@@ -9,15 +9,18 @@ from twcat.weighting.scheme_names import scheme_name
 
 
 class WeightingSettings(Settings):
+    """The options that apply to every weighting scheme of a run."""
+
     tf: Literal["default", "raw", "binary", "log", "sqrt"] = "default"
     pooling: Literal["max", "sum", "mean"] = "max"
     vocabulary: Literal["full", "positive"] = "full"
     icf: Literal["eq6", "eq5", "one-plus-log", "ratio", "times-idf"] = "eq6"
     log_odds: Literal["at-least-one", "add-half"] = "at-least-one"
     knn_unnormalised: tuple[str, ...] = ()
-    """Schemes whose vectors keep their length for kNN, which then goes by dot products."""
+    """These schemes give kNN unnormalised vectors, so that it ranks neighbours by dot product."""
 
     @field_validator("knn_unnormalised")
     @classmethod
-    def _known_schemes(cls, typed: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(map(scheme_name, typed))
+    def _normalise_scheme_names(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        """Return the scheme names in their standard spelling, and reject unknown ones."""
+        return tuple(map(scheme_name, names))

@@ -1,6 +1,6 @@
-"""Term statistics that grow with the pairs of a category and a term that occur.
+"""Hold term statistics sparsely, storing only the pairs of a category and a term that occur.
 
-The built-in schemes run on them unchanged, on narrow excerpts of the dense table.
+The built-in schemes run on these statistics unchanged, on small dense excerpts of the full table.
 """
 
 from collections.abc import Iterator
@@ -19,31 +19,36 @@ from twcat.weighting.statistics import TermStatistics
 from twcat.weighting.weights import (
     POOLINGS,
     TermWeights,
+    compute_scheme_factors,
     global_weights,
     local_weights,
-    scheme_factors,
 )
 
-_EXCERPT_CELLS = 200_000
+_CELLS_PER_BLOCK = 200_000
 
 
 @dataclass(frozen=True, eq=False)
 class SparseStatistics:
-    """As `TermStatistics`. `a` and `occurrences` have the same entries, and no empty row."""
+    """The tables of `TermStatistics` as sparse categories × terms matrices.
+
+    `a` and `occurrences` have their entries in the same places, and no empty row.
+    """
 
     a: csc_matrix
     occurrences: csc_matrix
     sizes: np.ndarray
     df: np.ndarray
     totals: np.ndarray
-    """Each term's occurrences, with a document counted once whatever its number of labels."""
+    """This holds each term's occurrences, counting a document once however many labels it has."""
     n_documents: int
 
     @property
     def mean_length(self) -> float:
+        """Return the mean number of term occurrences in a document."""
         return float(self.totals.sum()) / self.n_documents
 
     def select_terms(self, columns: np.ndarray) -> "SparseStatistics":
+        """Return the statistics of only the terms in `columns`."""
         if np.array_equal(columns, np.arange(len(self.df))):
             return self
         tables = (self.a[:, columns], self.occurrences[:, columns])
@@ -52,18 +57,21 @@ class SparseStatistics:
         )
 
     def dense(self) -> TermStatistics:
-        a, occurrences = (t.astype(float).toarray(order="C") for t in (self.a, self.occurrences))
+        """Return the same statistics with dense tables."""
+        a = self.a.astype(float).toarray(order="C")
+        occurrences = self.occurrences.astype(float).toarray(order="C")
         return TermStatistics(
             a, occurrences, self.sizes[:, None], self.df, self.n_documents, self.totals
         )
 
     def blocks(self) -> Iterator[TermStatistics]:
-        """The dense table, a few terms at a time."""
+        """Yield dense statistics for consecutive blocks of terms, so that memory stays small."""
         n_categories, n_terms = self.a.shape
-        n_blocks = max(1, min(n_terms, -(-n_categories * n_terms // _EXCERPT_CELLS)))
+        n_blocks = max(1, min(n_terms, -(-n_categories * n_terms // _CELLS_PER_BLOCK)))
         for columns in np.array_split(np.arange(n_terms), n_blocks):
-            a, occurrences = (t[:, columns].astype(float) for t in (self.a, self.occurrences))
-            yield _Excerpt(
+            a = self.a[:, columns].astype(float)
+            occurrences = self.occurrences[:, columns].astype(float)
+            yield _StatisticsExcerpt(
                 a.toarray(order="C"),
                 occurrences.toarray(order="C"),
                 self.sizes[:, None],
@@ -74,53 +82,72 @@ class SparseStatistics:
             )
 
     def weights(self, scheme: Scheme, policy: str) -> TermWeights:
-        """`policy` is one of `POOLINGS`, or a vocabulary of the local policy."""
+        """Fit the scheme to these statistics, and return its term weights.
+
+        A `policy` of `max`, `sum` or `mean` pools the categories' factors into one per term. With
+        `full` or `positive`, each category keeps separate factors; see `fit_local_weights`.
+        """
         fit = global_weights if policy in POOLINGS else local_weights
-        if is_custom(scheme.name):  # it may look at the whole table
+        if is_custom(scheme.name):  # A user's function may need the complete table.
             factors = fit(scheme, self.dense(), policy).factors
         elif policy == "max":
-            factors = self.largest_factors(scheme)[None]
+            factors = self.compute_max_factors(scheme)[None]
         else:
             factors = np.hstack([fit(scheme, block, policy).factors for block in self.blocks()])
         return TermWeights(scheme.local, self.mean_length or 1.0, factors)
 
-    def largest_factors(self, scheme: Scheme) -> np.ndarray:
-        """A built-in scheme's factors, pooled by their maximum."""
-        if not scheme.supervised:  # it looks at no category
-            none = np.empty((0, len(self.df)))
-            whole = TermStatistics(none, none, none[:, :1], self.df, self.n_documents, self.totals)
-            return scheme_factors(scheme, whole)[0]
+    def compute_max_factors(self, scheme: Scheme) -> np.ndarray:
+        """Return each term's largest factor over the categories, for a built-in scheme."""
+        if not scheme.supervised:  # Such a scheme needs no table by category.
+            empty = np.empty((0, len(self.df)))
+            totals_only = TermStatistics(
+                empty, empty, empty[:, :1], self.df, self.n_documents, self.totals
+            )
+            return compute_scheme_factors(scheme, totals_only)[0]
         factors = np.empty(self.a.shape[1])
 
-        def fill(block: tuple[np.ndarray, int]) -> None:
-            factors[block[0]] = scheme_factors(scheme, self._excerpt(*block)).max(axis=0)
+        def fill_block(block: tuple[np.ndarray, int]) -> None:
+            """Write the largest factor of each term in the block into `factors`."""
+            columns, height = block
+            excerpt = self._build_excerpt(columns, height)
+            factors[columns] = compute_scheme_factors(scheme, excerpt).max(axis=0)
 
-        parallel_map(fill, self._alike_terms())
+        parallel_map(fill_block, self._group_terms_by_height())
         return factors
 
-    def _alike_terms(self) -> Iterator[tuple[np.ndarray, int]]:
-        """Terms that occur in about as many categories share a table, with that many rows.
+    def _group_terms_by_height(self) -> Iterator[tuple[np.ndarray, int]]:
+        """Yield blocks of terms that occur in about equally many categories, with a table height.
 
-        Two more rows stand for the categories without the term: the largest and the smallest.
-        Where a = 0, every built-in factor peaks at one of those.
+        The height is the number of rows that the block's dense table needs: one for each category
+        with the term, and two more for the largest and the smallest category without it. Where a =
+        0, every built-in factor has its maximum at one of those two.
         """
         cf = np.diff(self.a.indptr)
         heights = np.minimum(2 + 2 ** np.ceil(np.log2(np.maximum(1, cf))), len(self.sizes))
         for height in np.unique(heights).astype(int):
-            alike = np.flatnonzero(heights == height)
-            for columns in np.array_split(alike, -(-len(alike) * height // _EXCERPT_CELLS)):
+            terms = np.flatnonzero(heights == height)
+            n_blocks = -(-len(terms) * height // _CELLS_PER_BLOCK)
+            for columns in np.array_split(terms, n_blocks):
                 yield columns, height
 
-    def _excerpt(self, columns: np.ndarray, height: int) -> TermStatistics:
-        by_size, a, occurrences = self._by_size
+    def _build_excerpt(self, columns: np.ndarray, height: int) -> TermStatistics:
+        """Return dense statistics of the terms in `columns`, with only `height` rows.
+
+        A term's rows hold the categories that contain it. Unless all categories fit, the last row
+        holds the smallest category without the term, and the other spare rows the largest.
+        """
+        by_size, a, occurrences = self._sorted_by_size
         cf = a.indptr[columns + 1] - a.indptr[columns]
+        # `term`, `row` and `rank` describe each stored entry: its column and row in the excerpt,
+        # and its category's rank by size.
         term = np.repeat(np.arange(len(columns)), cf)
         row = np.arange(len(term)) - np.repeat(np.cumsum(cf) - cf, cf)
         entries = a.indptr[columns][term] + row
         rank = a.indices[entries]
         ranks = np.empty((height, len(columns)), dtype=np.int32)
         if height == len(by_size):
-            ranks[:], row = np.arange(height)[:, None], rank
+            ranks[:] = np.arange(height)[:, None]
+            row = rank
         else:
             # A term's ranks are sorted, so those before the first gap equal their positions.
             ranks[:] = np.bincount(term, rank == row, len(columns))
@@ -130,7 +157,7 @@ class SparseStatistics:
         tables = np.zeros((2, *ranks.shape))
         tables[:, row, term] = a.data[entries], occurrences.data[entries]
         categories = by_size[ranks]
-        return _Excerpt(
+        return _StatisticsExcerpt(
             tables[0],
             tables[1],
             self.sizes[categories],
@@ -141,55 +168,70 @@ class SparseStatistics:
         )
 
     @cached_property
-    def _by_size(self) -> tuple[np.ndarray, csc_matrix, csc_matrix]:
+    def _sorted_by_size(self) -> tuple[np.ndarray, csc_matrix, csc_matrix]:
+        """Return the categories from largest to smallest, and `a` and `occurrences` so ordered."""
         order = np.argsort(-self.sizes, kind="stable")
         tables = self.a, self.occurrences
-        if (order == np.arange(len(order))).all() and all(x.has_sorted_indices for x in tables):
+        is_in_order = (order == np.arange(len(order))).all()
+        if is_in_order and all(table.has_sorted_indices for table in tables):
             return order, *tables
         return order, self.a[order].sorted_indices(), self.occurrences[order].sorted_indices()
 
     @cached_property
     def _lengths(self) -> np.ndarray:
+        """Return each category's total number of term occurrences."""
         return self.occurrences @ np.ones(self.a.shape[1])
 
 
 @dataclass(frozen=True, eq=False)
-class _Excerpt(TermStatistics):
-    """Some of the terms. Where each has categories of its own, `sizes` is as large as `a`."""
+class _StatisticsExcerpt(TermStatistics):
+    """The dense statistics of some terms, together with the totals of the complete table.
+
+    If a row stands for a different category in each column, `sizes` has the same shape as `a`.
+    """
 
     all_lengths: np.ndarray = field(kw_only=True)
     all_categories: int = field(kw_only=True)
 
     @property
     def n_categories(self) -> int:
+        """Return the number of categories in the complete table."""
         return self.all_categories
 
     @property
     def lengths(self) -> np.ndarray:
+        """Return the categories' total term occurrences in the complete table."""
         return self.all_lengths
 
 
 def sparse_statistics(
-    bags: TermCounts, membership: csr_matrix, rows: np.ndarray | None = None
+    term_counts: TermCounts, membership: csr_matrix, rows: np.ndarray | None = None
 ) -> SparseStatistics:
-    """`membership` is documents × categories, of all documents or else of these `rows`.
+    """Tabulate how often each term occurs in each category, and return the sparse tables.
 
-    Categories without a document are left out.
+    `membership` is a documents × categories indicator matrix. If `rows` is given, only those
+    documents of `term_counts` are used, and `membership` has one row for each. Categories without a
+    document are left out.
     """
-    groups = membership.T.tocsr()
-    groups = groups[np.diff(groups.indptr) > 0]
-    has_one_each = (np.diff(membership.indptr) == 1).all()
-    if bags.piece_terms is not None or bags.is_large:
-        from twcat.weighting.compiled.tallies import tallied
+    category_documents = membership.T.tocsr()
+    category_documents = category_documents[np.diff(category_documents.indptr) > 0]
+    is_single_label = (np.diff(membership.indptr) == 1).all()
+    if term_counts.piece_terms is not None or term_counts.is_large:
+        from twcat.weighting.compiled.tallies import count_terms_by_group
 
         rows = np.arange(membership.shape[0]) if rows is None else rows
-        a, occurrences = tallied(np.split(rows[groups.indices], groups.indptr[1:-1]), bags)
-        whole = (a, occurrences) if has_one_each else tallied([rows], bags)
-        df, totals = map(column_sums, whole)
+        rows_by_category = np.split(
+            rows[category_documents.indices], category_documents.indptr[1:-1]
+        )
+        a, occurrences = count_terms_by_group(rows_by_category, term_counts)
+        tables = (a, occurrences) if is_single_label else count_terms_by_group([rows], term_counts)
+        df, totals = map(column_sums, tables)
     else:
-        counts = bags.counts if rows is None else bags.counts[rows]
+        counts = term_counts.counts if rows is None else term_counts.counts[rows]
         presence = with_values(counts, np.ones(counts.nnz, np.float32))
-        a, occurrences = groups.astype(np.float32) @ presence, groups @ counts
-        df, totals = column_sums(a if has_one_each else presence), column_sums(counts)
-    sizes = np.diff(groups.indptr).astype(float)
+        a = category_documents.astype(np.float32) @ presence
+        occurrences = category_documents @ counts
+        df = column_sums(a if is_single_label else presence)
+        totals = column_sums(counts)
+    sizes = np.diff(category_documents.indptr).astype(float)
     return SparseStatistics(a.tocsc(), occurrences.tocsc(), sizes, df, totals, membership.shape[0])

@@ -1,4 +1,4 @@
-"""`TermWeighter`: every scheme as a scikit-learn transformer."""
+"""Provide `TermWeighter`, which offers every weighting scheme as a scikit-learn transformer."""
 
 from dataclasses import replace
 from typing import Any, Self
@@ -12,8 +12,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from twcat.base.errors import TwcatError
 from twcat.base.names import canonical_name
-from twcat.weighting.estimator_input import checked_matrix, labelled_counts, tidy_counts
-from twcat.weighting.local import TF_SCALINGS, local_factors
+from twcat.weighting.estimator_input import (
+    to_canonical_counts,
+    validate_counts_and_labels,
+    validate_matrix,
+)
+from twcat.weighting.local import TF_SCALINGS, compute_local_factors
 from twcat.weighting.lookup import find_scheme
 from twcat.weighting.schemes import FactorFunction, Scheme
 from twcat.weighting.settings import WeightingSettings
@@ -24,36 +28,57 @@ from twcat.weighting.weights import TermWeights, global_weights
 class TermWeighter(
     OneToOneFeatureMixin, TransformerMixin, BaseEstimator, auto_wrap_output_keys=None
 ):  # type: ignore[call-arg]
-    """Weight a matrix of term counts. It takes the place of `TfidfTransformer` in a pipeline.
+    """Weight a matrix of term counts. This takes the place of `TfidfTransformer` in a pipeline.
+
+    A term's weight in a document is a local factor, from its count in the document, times a term
+    factor, which the scheme learns from the training documents and usually from their labels.
 
     Parameters
     ----------
     scheme : str or callable, default="tf.idf"
-        A name from `twcat schemes`, or a function from `TermStatistics` to factors.
+        A name that `twcat schemes` lists, or a function that takes a `TermStatistics` and returns
+        one factor per term, or one per category and term.
     tf : {"raw", "binary", "log", "sqrt"}, optional
-        Replaces the scheme's own local factor.
+        How a count becomes the local factor. By default, the scheme decides.
     pooling : {"max", "sum", "mean"}, default="max"
-        How factors per category become one per term. The mean is weighted by category size.
+        How a term's factors for the different categories are combined into one. The mean is
+        weighted by category size.
     norm : {"l2", "l1"} or None, default="l2"
+        The norm to which each output row is scaled. None leaves the rows unscaled.
     sublinear_tf : bool, default=False
-        `TfidfTransformer`'s name for `tf="log"`.
+        True means `tf="log"`, as in `TfidfTransformer`.
     use_idf : bool, default=True
-        False leaves out the scheme's term factor: every term gets 1.
+        False leaves out the scheme's term factor, so that every term gets 1.
     smooth_idf : bool, optional
-        The idf of the schemes `tf.idf` and `idf`; no other scheme uses it. By default it is the
-        textbook's, ln(N / df). True and False give `TfidfTransformer`'s output for that value:
-        1 + ln((1 + N) / (1 + df)), and 1 + ln(N / df).
+        Which idf the schemes `tf.idf` and `idf` use; other schemes ignore it. The default is the
+        textbook's ln(N / df). True gives 1 + ln((1 + N) / (1 + df)) and False gives 1 + ln(N / df),
+        so that the output equals that of `TfidfTransformer` with the same value.
 
     Attributes
     ----------
     factors_ : ndarray of shape (n_features,)
-        0 for a term that no training document contains, unless `smooth_idf=True` or
-        `use_idf=False` gives it a factor.
+        The term factors. A term that no training document contains gets 0, unless `smooth_idf=True`
+        or `use_idf=False` gives it a factor.
     idf_ : ndarray of shape (n_features,)
-        `TfidfTransformer`'s name for `factors_`, whatever the scheme. Absent if `use_idf=False`.
+        `TfidfTransformer`'s name for `factors_`, whatever the scheme. It is absent if
+        `use_idf=False`.
+    n_features_in_ : int
+        The number of columns seen in `fit`.
+
+    Examples
+    --------
+    The first term occurs in one category only, so it gets the larger factor.
+
+    >>> from twcat import TermWeighter
+    >>> counts = [[2, 1], [1, 1], [0, 3]]
+    >>> weighter = TermWeighter("tf.icf").fit(counts, ["sport", "sport", "news"])
+    >>> weighter.factors_.round(2)
+    array([1.1 , 0.69])
+    >>> weighter.transform([[1, 1]]).toarray().round(2)
+    array([[0.85, 0.53]])
     """
 
-    # What a pickle of twcat's first release lacks.
+    # Pickles from twcat's first release lack these attributes, and get these defaults.
     use_idf: bool = True
     smooth_idf: bool | None = None
     _tfidf: Any = None
@@ -79,50 +104,87 @@ class TermWeighter(
 
     def __getstate__(self) -> dict[str, Any]:
         """Return the state to pickle, which names no private class of twcat."""
-        return with_plain_weights(super().__getstate__())
+        return pack_weights_for_pickle(super().__getstate__())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(with_restored_weights(state))
+        super().__setstate__(unpack_pickled_weights(state))
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """`y` is a label per document, or a matrix of 0 and 1 with a column per label.
+        """Learn the term factors from the training documents.
 
-        It may be left out for a scheme that does not use labels.
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            The term counts, such as the output of `CountVectorizer`.
+        y : array-like of shape (n_samples,) or (n_samples, n_labels), optional
+            A label per document, or a matrix of 0 and 1 with a column per label. Documents with a
+            missing label are left out. A scheme that does not use labels ignores `y`.
+
+        Returns
+        -------
+        self : TermWeighter
+            The fitted transformer.
         """
-        scheme = self._scheme()
+        scheme = self._resolve_scheme()
         pooling = canonical_name("pooling", str(self.pooling), ("max", "sum", "mean"))
         self._norm = self.norm and canonical_name("norm", str(self.norm), ("l1", "l2"))
-        if self._follows_tfidf(scheme):
-            self._fit_tfidf(scheme.local, checked_matrix(self, X, reset=True))
+        if self._delegates_to_tfidf(scheme):
+            self._fit_tfidf(scheme.local, validate_matrix(self, X, reset=True))
             return self
         if scheme.supervised:
-            counts, y, labelled = labelled_counts(self, X, y)
-            counts, labels = counts[labelled], y[labelled]
+            counts, y, is_labelled = validate_counts_and_labels(self, X, y)
+            counts = counts[is_labelled]
+            labels = y[is_labelled]
             if not issparse(labels):
                 labels = np.unique(labels, return_inverse=True)[1]
         else:
-            counts = tidy_counts(self, checked_matrix(self, X, reset=True))
+            counts = to_canonical_counts(self, validate_matrix(self, X, reset=True))
             labels = np.zeros(counts.shape[0], dtype=int)
-        statistics, seen = seen_statistics(counts, labels)
-        self._weights, self._seen = global_weights(scheme, statistics, pooling), seen
-        self.factors_ = spread(self._weights, seen, counts.shape[1])[0]
+        statistics, seen_terms = compute_seen_statistics(counts, labels)
+        self._weights = global_weights(scheme, statistics, pooling)
+        self._seen = seen_terms
+        self.factors_ = expand_factors(self._weights, seen_terms, counts.shape[1])[0]
         self._tfidf = None
         return self
 
     def transform(self, X: Any, copy: bool = True) -> Any:
-        """A sparse matrix, float32 if `X` is. `copy=False` allows `X` to be overwritten."""
+        """Weight a matrix of term counts with the fitted factors.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            The term counts, with the same columns as in `fit`.
+        copy : bool, default=True
+            False allows `X` to be overwritten.
+
+        Returns
+        -------
+        sparse matrix of shape (n_samples, n_features)
+            The weighted documents, in float32 if `X` is float32 and otherwise in float64.
+        """
         check_is_fitted(self)
-        matrix = checked_matrix(self, X, reset=False)
+        matrix = validate_matrix(self, X, reset=False)
         if self._tfidf is not None:
-            weighted = self._tfidf.transform(self._for_tfidf(matrix), copy=copy)
+            weighted = self._tfidf.transform(self._prepare_for_tfidf(matrix), copy=copy)
         else:
-            seen = self._weights.apply(tidy_counts(self, matrix)[:, self._seen], norm=self._norm)
-            weighted = csr_matrix((seen.data, self._seen[seen.indices], seen.indptr), matrix.shape)
+            seen_counts = to_canonical_counts(self, matrix)[:, self._seen]
+            seen_weights = self._weights.apply(seen_counts, norm=self._norm)
+            columns = self._seen[seen_weights.indices]
+            weighted = csr_matrix((seen_weights.data, columns, seen_weights.indptr), matrix.shape)
         container = csr_array if get_config().get("sparse_interface") == "sparray" else csr_matrix
         return container(weighted, dtype=matrix.dtype)
 
     @property
     def idf_(self) -> np.ndarray:
+        """Return the term factors under `TfidfTransformer`'s name for them.
+
+        Assigning an array replaces the fitted factors, or makes fitting unnecessary.
+
+        Returns
+        -------
+        ndarray of shape (n_features,)
+            The same array as `factors_`.
+        """
         check_is_fitted(self)
         if not self.use_idf:
             raise AttributeError("idf_ is not available with use_idf=False.")
@@ -130,10 +192,16 @@ class TermWeighter(
 
     @idf_.setter
     def idf_(self, factors: Any) -> None:
-        """Factors of the user's own take the place of fitted ones, or of fitting."""
+        """Use the given factors, one per column, instead of fitted ones."""
         factors = np.asarray(factors, dtype=np.result_type(np.asarray(factors), np.float32))
-        if factors.shape != (getattr(self, "n_features_in_", factors.size),) or not self.use_idf:
-            raise TwcatError("idf_ takes one factor for each column, and needs use_idf=True.")
+        expected_shape = (getattr(self, "n_features_in_", factors.size),)
+        if factors.shape != expected_shape:
+            raise TwcatError(
+                f"idf_ takes one factor for each column, so its shape must be {expected_shape}; "
+                f"got {factors.shape}."
+            )
+        if not self.use_idf:
+            raise TwcatError("idf_ cannot be set with use_idf=False. Set use_idf=True first.")
         if not hasattr(self, "factors_"):
             self.fit(np.ones((2, factors.size)), [0, 1])
         if self._tfidf is not None:
@@ -143,20 +211,28 @@ class TermWeighter(
             self._seen = np.arange(factors.size)
         self.factors_ = factors
 
-    def _scheme(self) -> Scheme:
+    def _resolve_scheme(self) -> Scheme:
+        """Return the scheme that the parameters select, or raise `TwcatError` if one is invalid."""
         for name, allowed in (("use_idf", (True, False)), ("smooth_idf", (True, False, None))):
-            if (value := getattr(self, name)) not in allowed:
-                raise TwcatError(f"{name} is {value!r}. Set it to True or False.")
-        return estimator_scheme(self.scheme, "log" if self.sublinear_tf else self.tf)
+            value = getattr(self, name)
+            if value not in allowed:
+                raise TwcatError(f"{name} must be True or False; got {value!r}.")
+        return find_estimator_scheme(self.scheme, "log" if self.sublinear_tf else self.tf)
 
-    def _follows_tfidf(self, scheme: Scheme) -> bool:
-        """Where its output is promised, `TfidfTransformer` itself does the work."""
+    def _delegates_to_tfidf(self, scheme: Scheme) -> bool:
+        """Return whether the parameters ask for exactly the output of `TfidfTransformer`.
+
+        In that case a `TfidfTransformer` does the work.
+        """
         is_idf = scheme.name in ("tf.idf", "idf")
         return not self.use_idf or (is_idf and self.smooth_idf is not None)
 
     def _fit_tfidf(self, local: str, matrix: Any) -> None:
-        total = np.sum(matrix.data if issparse(matrix) else matrix)  # scipy's sum tidies in place
-        self._local, self._mean_length = local, float(total) / matrix.shape[0] or 1.0
+        """Fit an inner `TfidfTransformer` with the local factor `local`, and set `factors_`."""
+        # SciPy's `sum()` would modify the caller's matrix.
+        total = np.sum(matrix.data if issparse(matrix) else matrix)
+        self._local = local
+        self._mean_length = float(total) / matrix.shape[0] or 1.0
         self._tfidf = TfidfTransformer(
             norm=self._norm or None,
             use_idf=bool(self.use_idf),
@@ -164,69 +240,80 @@ class TermWeighter(
             sublinear_tf=local == "log",
         )
         with np.errstate(divide="ignore"):
-            self._tfidf.fit(self._for_tfidf(matrix))
+            self._tfidf.fit(self._prepare_for_tfidf(matrix))
         self.factors_ = self._tfidf.idf_ if self.use_idf else np.ones(matrix.shape[1])
         # Unsmoothed, an unseen term's idf is infinite, and would spoil each document that has it.
         self.factors_[np.isinf(self.factors_)] = 0
 
-    def _for_tfidf(self, matrix: Any) -> Any:
-        """Applies the local factors that `TfidfTransformer` does not know."""
+    def _prepare_for_tfidf(self, matrix: Any) -> Any:
+        """Return the matrix with any local factor applied that `TfidfTransformer` lacks."""
         if self._local == "raw":
             return matrix
-        counts = tidy_counts(self, matrix)  # also refuses what has no logarithm
+        counts = to_canonical_counts(self, matrix)  # This also rejects negative counts.
         if self._local == "log":
             return matrix
-        return local_factors(counts, self._local, self._mean_length)
+        return compute_local_factors(counts, self._local, self._mean_length)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = tags.input_tags.positive_only = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         try:
-            scheme = self._scheme()
-        except ValueError:  # `fit` reports a wrong name
+            scheme = self._resolve_scheme()
+        except ValueError:  # `fit` will report the invalid parameter.
             tags.target_tags.required = True
             return tags
         tags.target_tags.required = scheme.supervised and bool(self.use_idf)
-        tags.input_tags.positive_only = not (self._follows_tfidf(scheme) and scheme.local == "raw")
+        accepts_negatives = self._delegates_to_tfidf(scheme) and scheme.local == "raw"
+        tags.input_tags.positive_only = not accepts_negatives
         return tags
 
 
-TermWeighter.__module__ = "twcat"  # so that a pickle names only the public API
+TermWeighter.__module__ = "twcat"  # A pickle should name only the public API.
 
 
-def with_plain_weights(state: dict[str, Any]) -> dict[str, Any]:
+def pack_weights_for_pickle(state: dict[str, Any]) -> dict[str, Any]:
     """Return a copy of an estimator's state in which the fitted weights are a plain dict."""
     if "_weights" not in state:
         return dict(state)
     return state | {"_weights": dict(vars(state["_weights"]))}
 
 
-def with_restored_weights(state: dict[str, Any]) -> dict[str, Any]:
-    """Undo `with_plain_weights`. Pickles of earlier releases hold the object itself."""
+def unpack_pickled_weights(state: dict[str, Any]) -> dict[str, Any]:
+    """Return an estimator's pickled state with its weights turned back into `TermWeights`.
+
+    Pickles of earlier releases hold that object already, and are returned unchanged.
+    """
     if not isinstance(state.get("_weights"), dict):
         return state
     return state | {"_weights": TermWeights(**state["_weights"])}
 
 
-def estimator_scheme(scheme: str | FactorFunction, tf: str | None) -> Scheme:
+def find_estimator_scheme(scheme: str | FactorFunction, tf: str | None) -> Scheme:
+    """Return the scheme that an estimator's `scheme` and `tf` parameters select."""
     scaling: Any = "default" if tf is None else canonical_name("tf scaling", str(tf), TF_SCALINGS)
     return find_scheme(scheme, WeightingSettings(tf=scaling))
 
 
-def seen_statistics(
+def compute_seen_statistics(
     counts: csr_matrix, labels: np.ndarray | csr_matrix
 ) -> tuple[TermStatistics, np.ndarray]:
-    """The statistics of the terms and the labels that occur, and which terms those are."""
+    """Return the statistics of only the terms and labels that occur, and those terms' columns.
+
+    Raise `TwcatError` if `labels` is an indicator matrix of zeros only.
+    """
     if not isinstance(labels, np.ndarray):
         if not labels.nnz:
-            raise TwcatError("y holds only zeros. Give some documents a label.")
+            raise TwcatError(
+                "y holds only zeros, so no document has a label. Set at least one entry to 1."
+            )
         labels = labels[:, labels.getnnz(axis=0) > 0]
-    seen = np.flatnonzero(counts.getnnz(axis=0))
-    return term_statistics(counts[:, seen], labels), seen
+    seen_terms = np.flatnonzero(counts.getnnz(axis=0))
+    return term_statistics(counts[:, seen_terms], labels), seen_terms
 
 
-def spread(weights: TermWeights, seen: np.ndarray, n_features: int) -> np.ndarray:
+def expand_factors(weights: TermWeights, seen_terms: np.ndarray, n_features: int) -> np.ndarray:
+    """Return the factors widened to `n_features` columns, with 0 for terms not in `seen_terms`."""
     factors = np.zeros((len(weights.factors), n_features))
-    factors[:, seen] = weights.factors
+    factors[:, seen_terms] = weights.factors
     return factors

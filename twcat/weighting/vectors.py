@@ -1,4 +1,4 @@
-"""Weighted documents, which stay factored where their counts are."""
+"""Weight term counts into normalised document vectors, keeping factored counts factored."""
 
 from typing import NamedTuple
 
@@ -8,68 +8,91 @@ from scipy.sparse import csr_matrix
 from twcat.base.sparse import repeat_per_entry, row_blocks, row_sums, unchecked_csr, with_values
 from twcat.runtime.threads import parallel_map
 from twcat.text.term_counts import TermCounts
-from twcat.weighting.weights import TermWeights, reciprocal
+from twcat.weighting.weights import TermWeights, reciprocal_or_zero
 
 
 class WeightedVectors(NamedTuple):
-    """The documents × terms matrix `outer @ inner`, or `outer` itself."""
+    """A weighted documents × terms matrix, possibly stored as the product `outer @ inner`.
+
+    For character n-grams, `outer` is documents × pieces (runs of characters between blanks) and
+    `inner` is pieces × terms. Otherwise `inner` is None and `outer` is the matrix itself.
+    """
 
     outer: csr_matrix
     inner: csr_matrix | None = None
 
     @property
     def n_terms(self) -> int:
+        """Return the number of terms, whether or not the matrix is factored."""
         return (self.outer if self.inner is None else self.inner).shape[1]
 
     def to_matrix(self) -> csr_matrix:
+        """Return the documents × terms matrix, multiplying out its two factors if it has two."""
         return self.outer if self.inner is None else self.outer @ self.inner
 
-    def sums(self, membership: csr_matrix) -> csr_matrix:
-        """Categories × terms."""
+    def sum_by_category(self, membership: csr_matrix) -> csr_matrix:
+        """Return the sum of each category's document vectors, as categories × terms."""
         by_category = membership.T.tocsr().astype(self.outer.dtype) @ self.outer
         return WeightedVectors(by_category, self.inner).to_matrix()
 
 
-def weight_counts(bags: TermCounts, weights: TermWeights) -> WeightedVectors:
-    """For character n-grams, the local factor and the length are those of the pieces.
+def weight_counts(term_counts: TermCounts, weights: TermWeights) -> WeightedVectors:
+    """Apply term weights to counts, and return document vectors normalised to length 1.
 
-    A document's squared length is then the sum of its pieces', as if they shared no n-gram. That
-    is as accurate, and a piece's n-grams need never be merged with those of its neighbours.
+    For character n-grams, the local factor and the length are computed from the pieces (runs of
+    characters between blanks). A document's squared length is then the sum of its pieces' squared
+    lengths, as if they shared no n-gram. That classifies as accurately, and a piece's n-grams never
+    have to be merged with those of its neighbours.
     """
-    counts, parts, factors = bags.counts, bags.piece_terms, weights.factors[0]
-    if parts is not None:
-        of_parts = parts.data * factors.take(parts.indices)
-        of_pieces = row_sums(parts, np.square(of_parts))
+    counts = term_counts.counts
+    piece_terms = term_counts.piece_terms
+    factors = weights.factors[0]
+    if piece_terms is not None:
+        ngram_weights = piece_terms.data * factors.take(piece_terms.indices)
+        piece_squared_lengths = row_sums(piece_terms, np.square(ngram_weights))
     values = np.empty(counts.nnz, np.result_type(counts.dtype, factors.dtype))
 
-    def weigh(rows: slice) -> None:
+    def weight_block(rows: slice) -> None:
+        """Write the normalised weights of these rows into `values`."""
         starts = counts.indptr[rows.start : rows.stop + 1]
         entries = slice(starts[0], starts[-1])
         columns = counts.indices[entries]
         local = weights.local_factors(
             unchecked_csr(counts.data[entries], columns, starts - starts[0], counts.shape[1])
         )
-        own = local.data * factors.take(columns) if parts is None else local.data
-        squares = np.square(own) if parts is None else np.square(own) * of_pieces.take(columns)
-        scales = repeat_per_entry(local, reciprocal(np.sqrt(row_sums(local, squares))))
-        np.multiply(own, scales, out=values[entries])
+        if piece_terms is None:
+            unscaled = local.data * factors.take(columns)
+            squares = np.square(unscaled)
+        else:
+            unscaled = local.data
+            squares = np.square(unscaled) * piece_squared_lengths.take(columns)
+        scales = repeat_per_entry(local, reciprocal_or_zero(np.sqrt(row_sums(local, squares))))
+        np.multiply(unscaled, scales, out=values[entries])
 
-    parallel_map(weigh, row_blocks(counts))
-    inner = None if parts is None else _without_zeros(parts, of_parts)
-    return WeightedVectors(_without_zeros(counts, values), inner)
+    parallel_map(weight_block, row_blocks(counts))
+    inner = None
+    if piece_terms is not None:
+        inner = _replace_values_dropping_zeros(piece_terms, ngram_weights)
+    return WeightedVectors(_replace_values_dropping_zeros(counts, values), inner)
 
 
-def _without_zeros(matrix: csr_matrix, values: np.ndarray) -> csr_matrix:
-    """It takes `values` over, and shrinks them in place."""
+def _replace_values_dropping_zeros(matrix: csr_matrix, values: np.ndarray) -> csr_matrix:
+    """Return a matrix with the layout of `matrix` and the given values, without the zeros.
+
+    The result takes ownership of `values`, which is shrunk in place.
+    """
     if values.all():
         return with_values(matrix, values)
     columns = np.empty(np.count_nonzero(values), matrix.indices.dtype)
-    starts, end = np.zeros_like(matrix.indptr), 0
+    starts = np.zeros_like(matrix.indptr)
+    end = 0
     for rows in row_blocks(matrix):
-        own = matrix.indptr[rows.start : rows.stop + 1]
-        kept = np.flatnonzero(values[own[0] : own[-1]]) + own[0]
-        starts[rows.start : rows.stop + 1] = end + np.searchsorted(kept, own)
-        places, end = slice(end, end + len(kept)), end + len(kept)
-        values[places], columns[places] = values[kept], matrix.indices[kept]
+        old_starts = matrix.indptr[rows.start : rows.stop + 1]
+        kept = np.flatnonzero(values[old_starts[0] : old_starts[-1]]) + old_starts[0]
+        starts[rows.start : rows.stop + 1] = end + np.searchsorted(kept, old_starts)
+        target = slice(end, end + len(kept))
+        values[target] = values[kept]
+        columns[target] = matrix.indices[kept]
+        end += len(kept)
     values.resize(end, refcheck=False)
     return unchecked_csr(values, columns, starts, matrix.shape[1])

@@ -7,7 +7,7 @@ from scipy.sparse import csr_matrix
 
 from twcat.base.errors import TwcatError
 from twcat.base.sparse import repeat_per_entry, with_values
-from twcat.weighting.local import local_factors
+from twcat.weighting.local import compute_local_factors
 from twcat.weighting.schemes import Factors, Scheme
 from twcat.weighting.statistics import TermStatistics
 
@@ -16,43 +16,56 @@ POOLINGS = ("max", "sum", "mean")
 
 @dataclass(frozen=True, eq=False)
 class TermWeights:
-    """A fitted scheme: all that is needed to weight new documents, and no code."""
+    """A fitted weighting scheme: the numbers needed to weight new documents, without any code."""
 
     local: str
+    """This names the formula in `local.py` that is applied to a term's count in one document."""
     mean_length: float
+    """This is the mean number of term occurrences in a training document."""
     factors: Factors
-    """One row for all categories, or under the local policy one row for each."""
+    """These term factors have one row for all categories, or one row for each category."""
 
     def local_factors(self, counts: csr_matrix) -> csr_matrix:
-        return local_factors(counts, self.local, self.mean_length)
+        """Return `counts` with each count replaced by its local factor, such as 1 + ln tf."""
+        return compute_local_factors(counts, self.local, self.mean_length)
 
     def apply(self, counts: csr_matrix, norm: str | None = "l2") -> csr_matrix:
-        """For weights with one row of factors."""
+        """Return the weighted and normalised documents. `factors` must have a single row."""
         return weigh(self.local_factors(counts), self.factors[0], norm)
 
 
 def global_weights(scheme: Scheme, statistics: TermStatistics, pooling: str) -> TermWeights:
-    """One factor per term. Sums and means add magnitudes, lest evidence for and against cancel."""
-    factors = scheme_factors(scheme, statistics)
+    """Fit a scheme with one factor per term, pooling the categories by `max`, `sum` or `mean`.
+
+    Sums and means add absolute values, so that evidence for and against a category does not cancel.
+    """
+    factors = compute_scheme_factors(scheme, statistics)
     if len(factors) > 1:
         if pooling == "max":
             factors = factors.max(axis=0, keepdims=True)
         else:
             shares = statistics.sizes / statistics.n_documents if pooling == "mean" else 1
             factors = (np.abs(factors) * shares).sum(axis=0, keepdims=True)
-    return _fitted(scheme, statistics, factors)
+    return _build_weights(scheme, statistics, factors)
 
 
 def local_weights(scheme: Scheme, statistics: TermStatistics, vocabulary: str) -> TermWeights:
-    """The local policy: each category against the rest has factors of its own."""
-    factors = scheme_factors(scheme, statistics)
+    """Fit a scheme with separate factors for each category against the rest (the local policy).
+
+    If `vocabulary` is `positive`, a term that does not occur in a category gets 0 there. With
+    `full`, it keeps its factor. A scheme that gives one factor per term then keeps its single row.
+    """
+    factors = compute_scheme_factors(scheme, statistics)
     if vocabulary == "positive":
         factors = np.where(statistics.a > 0, factors, 0.0)
-    return _fitted(scheme, statistics, factors)
+    return _build_weights(scheme, statistics, factors)
 
 
-def scheme_factors(scheme: Scheme, statistics: TermStatistics) -> Factors:
-    """The scheme's factors, checked, with one row or one per category."""
+def compute_scheme_factors(scheme: Scheme, statistics: TermStatistics) -> Factors:
+    """Call the scheme's function, and return its factors as one row or one row per category.
+
+    Raise `TwcatError` if the function fails, or returns a wrong shape or non-finite values.
+    """
     try:
         with np.errstate(all="ignore"):
             factors = np.array(scheme.function(statistics), dtype=float, ndmin=2, order="C")
@@ -78,24 +91,33 @@ def scheme_factors(scheme: Scheme, statistics: TermStatistics) -> Factors:
 
 
 def weigh(local: csr_matrix, factors: Factors, norm: str | None = "l2") -> csr_matrix:
-    """local factor × term factor, normalised per document. An all-zero vector stays zero."""
+    """Multiply each column of the local factors by its term factor, and normalise each row.
+
+    `norm` is `l1`, `l2` or None for no normalising. A row of zeros stays zero.
+    """
     weighted = with_values(local, local.data * factors[local.indices]).copy()
     weighted.eliminate_zeros()
     if norm:
         power = {"l1": 1, "l2": 2}[norm]
         sums = with_values(weighted, np.abs(weighted.data) ** power) @ np.ones(local.shape[1])
-        weighted.data *= repeat_per_entry(weighted, reciprocal(sums ** (1 / power)))
+        weighted.data *= repeat_per_entry(weighted, reciprocal_or_zero(sums ** (1 / power)))
     return weighted
 
 
-def inverse_lengths(squared_local: csr_matrix, factors: Factors) -> np.ndarray:
-    """What normalises each document under `factors`, without building the weighted matrix."""
-    return reciprocal(np.sqrt(squared_local @ np.square(factors).T))
+def compute_inverse_lengths(squared_local: csr_matrix, factors: Factors) -> np.ndarray:
+    """Return 1 / length of each document under `factors`, without building the weighted matrix.
+
+    `squared_local` holds the squared local factors. If `factors` has several rows, the result has a
+    column for each. An empty document gets 0.
+    """
+    return reciprocal_or_zero(np.sqrt(squared_local @ np.square(factors).T))
 
 
-def reciprocal(lengths: np.ndarray) -> np.ndarray:
+def reciprocal_or_zero(lengths: np.ndarray) -> np.ndarray:
+    """Return 1 / length for each positive length, and 0 for any other."""
     return 1 / np.where(lengths > 0, lengths, np.inf)
 
 
-def _fitted(scheme: Scheme, statistics: TermStatistics, factors: Factors) -> TermWeights:
+def _build_weights(scheme: Scheme, statistics: TermStatistics, factors: Factors) -> TermWeights:
+    """Return the factors as `TermWeights`, with the scheme's local formula and the mean length."""
     return TermWeights(scheme.local, statistics.mean_length or 1.0, factors)

@@ -13,7 +13,7 @@ from twcat.classifiers.compiled.lanes import aligned_zeros, any_greater, lane, l
 from twcat.classifiers.compiled.products import inverted
 from twcat.classifiers.ties import SETTLE_HALF, SETTLE_MASK
 from twcat.runtime.jit import CsrArrays, compiled, csr_arrays
-from twcat.weighting.weights import inverse_lengths
+from twcat.weighting.weights import compute_inverse_lengths
 
 Found = tuple[np.ndarray, np.ndarray]
 """Neighbours and their similarities, each test documents × k, nearest first."""
@@ -35,7 +35,7 @@ def fast_neighbours(
         padded = np.pad(used, ((0, WEIGHTINGS - len(used)), (0, 0)))
         squares = np.ascontiguousarray(np.square(padded).T)
         train_scales, test_scales = (
-            inverse_lengths(s, padded) for s in (train_squares, test_squares)
+            compute_inverse_lengths(s, padded) for s in (train_squares, test_squares)
         )
         neighbours = np.zeros((test.shape[0], WEIGHTINGS, k), dtype=np.int32)
         similarities = np.zeros(neighbours.shape)

@@ -23,7 +23,7 @@ from twcat.classifiers.sparse_linear import SparseLinearModel, bound_for
 from twcat.classifiers.svm.hard_negatives import HardNegatives
 from twcat.runtime.jit import CsrArrays, csr_arrays
 from twcat.runtime.threads import parallel_map
-from twcat.weighting.compiled.factored import squared_lengths
+from twcat.weighting.compiled.factored import compute_squared_lengths
 from twcat.weighting.statistics import membership_of
 from twcat.weighting.vectors import WeightedVectors
 
@@ -205,7 +205,7 @@ class _Problem:
             starts, *others = _in_float32(vectors.inner)
             terms, values = (np.pad(own, (0, PER_LINE)) for own in others)
             self._inner = starts, terms, values
-            lengths = squared_lengths(self._outer, self._inner, self._n_terms)
+            lengths = compute_squared_lengths(self._outer, self._inner, self._n_terms)
             sizes = row_sums(vectors.outer, np.diff(vectors.inner.indptr)[vectors.outer.indices])
             n_entries, self._longest = sizes.sum(), int(sizes.max())
         self._curvatures = (1 + lengths).astype(np.float32)

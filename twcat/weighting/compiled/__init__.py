@@ -1,1 +1,1 @@
-"""Statistics and lengths as numba loops."""
+"""Compute term statistics (`tallies.py`) and vector lengths (`factored.py`) in numba loops."""

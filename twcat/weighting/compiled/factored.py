@@ -1,4 +1,4 @@
-"""What needs the product `outer @ inner` row by row. Plain version: build that product."""
+"""Compute the row lengths of a product of two sparse matrices, without building the product."""
 
 import numpy as np
 
@@ -6,22 +6,27 @@ from twcat.runtime.jit import CsrArrays, compiled, prefetch
 
 
 @compiled
-def squared_lengths(outer: CsrArrays, inner: CsrArrays, n_terms: int) -> np.ndarray:
+def compute_squared_lengths(outer: CsrArrays, inner: CsrArrays, n_terms: int) -> np.ndarray:
+    """Return the squared Euclidean length of each row of `outer @ inner`, in float32."""
     starts, pieces, amounts = outer
     term_starts, terms, values = inner
     lengths = np.zeros(len(starts) - 1, np.float32)
-    latest = np.zeros((n_terms, 2), np.int32)  # a term's latest row from 1, and its sum there
-    sums, last = latest.view(np.float32), np.uint64(max(1, len(pieces)) - 1)
+    # For each term, this holds the latest row that had it (from 1), and its running sum there.
+    latest = np.zeros((n_terms, 2), np.int32)
+    sums = latest.view(np.float32)
+    last_entry = np.uint64(max(1, len(pieces)) - 1)
     for row in range(len(lengths)):
         total = np.float32(0)
         for entry in range(starts[row], starts[row + 1]):
-            coming = term_starts[pieces[min(np.uint64(entry) + np.uint64(3), last)]]
-            prefetch(terms, coming)
-            prefetch(values, coming)
-            for part in range(term_starts[pieces[entry]], term_starts[pieces[entry] + 1]):
-                term, added = terms[part], amounts[entry] * values[part]
+            upcoming = term_starts[pieces[min(np.uint64(entry) + np.uint64(3), last_entry)]]
+            prefetch(terms, upcoming)
+            prefetch(values, upcoming)
+            for inner_entry in range(term_starts[pieces[entry]], term_starts[pieces[entry] + 1]):
+                term = terms[inner_entry]
+                added = amounts[entry] * values[inner_entry]
                 before = sums[term, 1] * np.float32(latest[term, 0] > row)
                 total += added * (before + before + added)
-                sums[term, 1], latest[term, 0] = before + added, row + 1
+                sums[term, 1] = before + added
+                latest[term, 0] = row + 1
         lengths[row] = total
     return lengths
