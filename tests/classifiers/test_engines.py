@@ -15,12 +15,12 @@ from sklearn.svm import SVC, LinearSVC
 
 from support import draw_counts
 from twcat.classifiers.compiled import neighbours
-from twcat.classifiers.compiled.linear import weigh_rows
-from twcat.classifiers.compiled.products import inverted, products
+from twcat.classifiers.compiled.linear import weight_and_normalise_rows
+from twcat.classifiers.compiled.products import build_inverted_index, compute_dot_products
 from twcat.classifiers.fitted import FitInfo
 from twcat.classifiers.folds import stratified_folds
-from twcat.classifiers.knn import plain_neighbours
-from twcat.classifiers.pairwise import category_slices
+from twcat.classifiers.knn import find_neighbours_plain
+from twcat.classifiers.pairwise import find_category_slices
 from twcat.classifiers.settings import (
     ClassifierSettings,
     ClassifierSpec,
@@ -50,7 +50,7 @@ def problem(hard):
     return train[:, seen], labels, test[:, seen]
 
 
-def learner(name, engine="fast", **settings):
+def spec(name, engine="fast", **settings):
     return ClassifierSpec(name, ClassifierSettings(**settings).of(name), engine, 0)
 
 
@@ -61,7 +61,7 @@ def decisions(task, classifier, scheme, data, engine="fast", vocabulary="positiv
     else:
         weights = global_weights(SCHEMES[scheme], statistics, "max")
     ((predictions, _),) = fit_and_predict(
-        task, learner(classifier, engine, **settings), [weights], *data
+        task, spec(classifier, engine, **settings), [weights], *data
     )
     return predictions
 
@@ -109,8 +109,8 @@ def test_multiclass_task(classifier, hard):
     ],
 )
 def test_the_sizes_alone_choose_the_linear_svms_path(sizes, kernels):
-    members = category_slices(np.repeat(range(len(sizes)), sizes), len(sizes))
-    assert one_vs_one._kernels_are_quicker(members) == kernels
+    members = find_category_slices(np.repeat(range(len(sizes)), sizes), len(sizes))
+    assert one_vs_one._are_kernels_faster(members) == kernels
 
 
 # Room for a kernel per pair of categories; for some pairs only; for none.
@@ -135,39 +135,41 @@ def test_svms_without_room_for_the_whole_kernel(documents, gamma, monkeypatch):
 @pytest.mark.parametrize("category", [0, 4, 5])
 def test_decision_values_match_libsvm(category, c):
     train, labels, test = vectors(hard=True)
-    remarks = FitInfo()
-    plane, bias = binary.fit_plane(
-        csr_arrays(train), labels == category, train.shape[1], LinearSvmSettings(c=c), remarks
+    fit_info = FitInfo()
+    coefficients, bias = binary.fit_binary_svm(
+        csr_arrays(train), labels == category, train.shape[1], LinearSvmSettings(c=c), fit_info
     )
     reference = SVC(kernel="linear", C=c, tol=1e-6).fit(train, labels == category)
-    assert remarks.handed_to_libsvm == 0
-    np.testing.assert_allclose(test @ plane + bias, reference.decision_function(test), atol=0.007)
+    assert fit_info.handed_to_libsvm == 0
+    np.testing.assert_allclose(
+        test @ coefficients + bias, reference.decision_function(test), atol=0.007
+    )
 
 
 def test_a_stalled_problem_is_reported_and_goes_to_libsvm(monkeypatch):
     train, labels, test = vectors()
-    monkeypatch.setattr(binary, "MOST_PASSES", 1)
-    remarks = FitInfo()
-    plane, bias = binary.fit_plane(
-        csr_arrays(train), labels == 1, train.shape[1], LinearSvmSettings(), remarks
+    monkeypatch.setattr(binary, "MAX_PASSES", 1)
+    fit_info = FitInfo()
+    coefficients, bias = binary.fit_binary_svm(
+        csr_arrays(train), labels == 1, train.shape[1], LinearSvmSettings(), fit_info
     )
-    assert remarks.handed_to_libsvm == 1
+    assert fit_info.handed_to_libsvm == 1
     expected = SVC(kernel="linear").fit(train, labels == 1).decision_function(test)
-    np.testing.assert_allclose(test @ plane + bias, expected, atol=1e-9)
+    np.testing.assert_allclose(test @ coefficients + bias, expected, atol=1e-9)
 
 
 @pytest.mark.parametrize(
-    ("hard", "most_steps", "grid"),
+    ("hard", "max_steps", "grid"),
     [(False, 10**6, {}), (True, 10**6, {}), (True, 3, {"c": [0.5, 8], "gamma": [0.5]})],
 )
-def test_search_accuracy_matches_libsvm_at_every_grid_point(hard, most_steps, grid, monkeypatch):
+def test_search_accuracy_matches_libsvm_at_every_grid_point(hard, max_steps, grid, monkeypatch):
     (train, labels, _), settings = vectors(hard), RbfSvmSettings(**grid)
-    monkeypatch.setattr(rbf_search, "MOST_STEPS", most_steps)
-    folds, remarks = stratified_folds(labels, 5, np.random.RandomState(0)), FitInfo()
-    fast = rbf_search.fast_accuracy(train, labels, folds, settings, remarks)
-    assert (remarks.handed_to_libsvm > 0) == (most_steps == 3)
+    monkeypatch.setattr(rbf_search, "MAX_STEPS", max_steps)
+    folds, fit_info = stratified_folds(labels, 5, np.random.RandomState(0)), FitInfo()
+    fast = rbf_search.fast_accuracy(train, labels, folds, settings, fit_info)
+    assert (fit_info.handed_to_libsvm > 0) == (max_steps == 3)
     np.testing.assert_allclose(
-        fast, rbf_search.plain_accuracy(train, labels, folds, settings), atol=0.002
+        fast, rbf_search.cross_validate_reference(train, labels, folds, settings), atol=0.002
     )
 
 
@@ -188,9 +190,12 @@ def test_search_ties_go_to_the_smaller_c_then_gamma(monkeypatch):
     accuracy = np.zeros((4, 3))
     accuracy[1, 1] = accuracy[1, 2] = accuracy[2, 0] = 1
     monkeypatch.setattr(rbf_search, "fast_accuracy", lambda *_: accuracy)
-    remarks = FitInfo()
-    assert rbf_search.search(*vectors()[:2], RbfSvmSettings(), "fast", 0, remarks) == (8, 0.125)
-    assert remarks.chosen["on_grid_edge"] is False
+    fit_info = FitInfo()
+    assert rbf_search.choose_c_and_gamma(*vectors()[:2], RbfSvmSettings(), "fast", 0, fit_info) == (
+        8,
+        0.125,
+    )
+    assert fit_info.chosen["on_grid_edge"] is False
 
 
 @pytest.mark.parametrize("votes", ["similarity", "count"])
@@ -200,36 +205,37 @@ def test_knn_matches_scikit_learn(votes):
     expected = (
         KNeighborsClassifier(10, metric="cosine", weights=weights).fit(train, labels).predict(test)
     )
-    fitted = fit_classifier(learner("knn", knn={"votes": votes}), train, labels, FitInfo())
+    fitted = fit_classifier(spec("knn", knn={"votes": votes}), train, labels, FitInfo())
     assert np.mean(fitted.decide(test).labels == expected) >= 0.999
 
 
 def test_centroid_matches_its_definition():
     train, labels, test = vectors()
     centroids = [train[labels == category].toarray().mean(axis=0) for category in range(5)]
-    scores = fit_classifier(learner("centroid"), train, labels, FitInfo()).decide(test).scores
+    scores = fit_classifier(spec("centroid"), train, labels, FitInfo()).decide(test).scores
     np.testing.assert_allclose(scores, cosine_similarity(test, centroids), atol=1e-12)
 
 
-@pytest.mark.parametrize("most_passes", [1000, 1])
+@pytest.mark.parametrize("max_passes", [1000, 1])
 @pytest.mark.parametrize("class_weight", [None, "balanced"])
 @pytest.mark.parametrize("n_categories", [2, 6, 19])
-def test_one_against_rest_is_liblinear(n_categories, class_weight, most_passes, monkeypatch):
+def test_one_against_rest_is_liblinear(n_categories, class_weight, max_passes, monkeypatch):
+    """The fast engine matches `LinearSVC`, also when it has to fall back to LIBLINEAR."""
     train, labels, test = vectors(hard=True)
     labels = labels.clip(max=n_categories - 1)
     if n_categories > 6:  # more than one vector of lanes
         labels[:26] = 6 + np.arange(26) // 2
-    monkeypatch.setattr(one_vs_rest, "MOST_PASSES", most_passes)
-    settings, remarks = (
+    monkeypatch.setattr(one_vs_rest, "MAX_PASSES", max_passes)
+    settings, fit_info = (
         {"c": 2, "class_weight": class_weight or "none", "tolerance": 1e-3},
         FitInfo(),
     )
     scores = (
-        fit_classifier(learner("svm-ovr", svm_ovr=settings), train, labels, remarks)
+        fit_classifier(spec("svm-ovr", svm_ovr=settings), train, labels, fit_info)
         .decide(test)
         .scores
     )
-    assert remarks.handed_to_libsvm == (most_passes == 1)
+    assert fit_info.handed_to_libsvm == (max_passes == 1)
     reference = LinearSVC(C=2, class_weight=class_weight, tol=1e-7, max_iter=10**5)
     expected = reference.fit(train, labels).decision_function(test)
     np.testing.assert_allclose(scores[:, 1] if n_categories == 2 else scores, expected, atol=0.002)
@@ -243,7 +249,7 @@ def test_equal_similarities_go_to_the_earlier_document(engine):
     test, knn = csr_matrix(np.random.RandomState(0).randint(1, 9, (50, 3)).astype(float)), {"k": 3}
     labels = np.array([1] * 3 + [0] * 37)
     ((predictions, _),) = fit_and_predict(
-        "multiclass", learner("knn", engine, knn=knn), weights, train, labels, test
+        "multiclass", spec("knn", engine, knn=knn), weights, train, labels, test
     )
     assert predictions.all()
 
@@ -271,16 +277,22 @@ FACTORS = np_arrays(float, (9, 6), elements=st.sampled_from([0.0, -1.3, 0.1, 1, 
 
 @given(SMALL_COUNTS, SMALL_COUNTS, FACTORS, st.integers(1, 12))
 def test_compiled_loops_match_their_plain_versions(train, test, factors, k):
+    """Compiled products, weighting and neighbour search match plain sparse arithmetic."""
     train, test = csr_matrix(train), csr_matrix(test)
-    np.testing.assert_allclose(products(test, inverted(train)), (test @ train.T).toarray())
     np.testing.assert_allclose(
-        weigh_rows(csr_arrays(train), factors[0].copy())[2], weigh(train, factors[0]).data
+        compute_dot_products(test, build_inverted_index(train)), (test @ train.T).toarray()
+    )
+    np.testing.assert_allclose(
+        weight_and_normalise_rows(csr_arrays(train), factors[0].copy())[2],
+        weigh(train, factors[0]).data,
     )
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(neighbours, "_BLOCK", 5)
-        found = list(neighbours.fast_neighbours(train, test, factors, k))
-    for row, (nearest, similarities) in zip(factors, found, strict=True):
-        expected, expected_similarities = plain_neighbours(weigh(train, row), weigh(test, row), k)
+        patch.setattr(neighbours, "_DOCUMENTS_PER_INDEX", 5)
+        results = list(neighbours.find_neighbours_fast(train, test, factors, k))
+    for row, (nearest, similarities) in zip(factors, results, strict=True):
+        expected, expected_similarities = find_neighbours_plain(
+            weigh(train, row), weigh(test, row), k
+        )
         np.testing.assert_array_equal(similarities, expected_similarities)
         np.testing.assert_array_equal(nearest[similarities > 0], expected[similarities > 0])
 

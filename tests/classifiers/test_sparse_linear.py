@@ -21,50 +21,53 @@ from twcat.weighting.vectors import WeightedVectors, weight_counts
 from twcat.weighting.weights import TermWeights
 
 COUNTS, LABELS = draw_counts([30, 20] + [6] * 17, n_terms=120, length=10, signal=0.5)
-PARTS = random(120, 90, 0.06, "csr", random_state=0, data_rvs=np.ones)
-VIEWS = [TermCounts(COUNTS, np.ones(len(LABELS)), parts) for parts in (None, PARTS)]
-both_views = pytest.mark.parametrize("bags", VIEWS, ids=["words", "characters"])
+PIECE_TERMS = random(120, 90, 0.06, "csr", random_state=0, data_rvs=np.ones)
+VIEWS = [
+    TermCounts(COUNTS, np.ones(len(LABELS)), piece_terms) for piece_terms in (None, PIECE_TERMS)
+]
+both_views = pytest.mark.parametrize("term_counts", VIEWS, ids=["words", "characters"])
 
 
-def weights(bags, seed=0):
-    return TermWeights("log", 1.0, np.random.RandomState(seed).rand(1, bags.n_terms))
+def weights(term_counts, seed=0):
+    return TermWeights("log", 1.0, np.random.RandomState(seed).rand(1, term_counts.n_terms))
 
 
 @both_views
-def test_each_step_of_a_path_along_c_is_liblinears_solution(bags, monkeypatch):
-    monkeypatch.setattr(one_vs_rest, "MEMBER_PASSES", 5000)
-    monkeypatch.setattr(one_vs_rest, "WEAKEST", 0)
-    vectors = weight_counts(bags, weights(bags))
+def test_each_step_of_a_path_along_c_is_liblinears_solution(term_counts, monkeypatch):
+    monkeypatch.setattr(one_vs_rest, "BLEND_MEMBER_PASSES", 5000)
+    monkeypatch.setattr(one_vs_rest, "MIN_RELATIVE_COEFFICIENT", 0)
+    vectors = weight_counts(term_counts, weights(term_counts))
     settings = OneAgainstRestSettings(class_weight="balanced", tolerance=1e-4)
     path = one_vs_rest.fit_path(vectors, membership_of(LABELS), settings, [0.25, 2], 10**6)
-    for c, planes in zip([0.25, 2], path, strict=True):
+    for c, model in zip([0.25, 2], path, strict=True):
         reference = LinearSVC(C=c, class_weight="balanced", dual=True, tol=1e-7, max_iter=10**5)
         expected = reference.fit(vectors.to_matrix(), LABELS).decision_function(vectors.to_matrix())
-        np.testing.assert_allclose(planes.scores(vectors), expected, atol=0.002)
+        np.testing.assert_allclose(model.scores(vectors), expected, atol=0.002)
 
 
-def test_planes_keep_to_their_number_of_coefficients():
+def test_models_keep_to_their_number_of_coefficients():
     vectors, membership = WeightedVectors(normalize(COUNTS)), membership_of(LABELS)
     settings = OneAgainstRestSettings()
-    whole, cut = (
-        one_vs_rest.fit_path(vectors, membership, settings, [1], most)[0].coefficients
-        for most in (10**6, 500)
+    complete, cut = (
+        one_vs_rest.fit_path(vectors, membership, settings, [1], limit)[0].coefficients
+        for limit in (10**6, 500)
     )
-    assert 450 < cut.nnz <= 500 < whole.nnz
-    assert np.abs(cut.data).min() > np.median(np.abs(whole.data))
+    assert 450 < cut.nnz <= 500 < complete.nnz
+    assert np.abs(cut.data).min() > np.median(np.abs(complete.data))
 
 
 @both_views
-def test_naive_bayes_is_scikit_learns(bags):
-    vectors = weight_counts(bags, weights(bags))
-    planes = naive_bayes.fit_sparse(vectors, membership_of(LABELS), NaiveBayesSettings(alpha=0.3))
+def test_naive_bayes_is_scikit_learns(term_counts):
+    vectors = weight_counts(term_counts, weights(term_counts))
+    model = naive_bayes.fit_sparse(vectors, membership_of(LABELS), NaiveBayesSettings(alpha=0.3))
     expected = MultinomialNB(alpha=0.3).fit(vectors.to_matrix(), LABELS)
     np.testing.assert_allclose(
-        planes.scores(vectors), expected.predict_joint_log_proba(vectors.to_matrix())
+        model.scores(vectors), expected.predict_joint_log_proba(vectors.to_matrix())
     )
 
 
 def test_naive_bayes_takes_the_magnitude_of_a_negative_factor(twcat, tmp_path):
+    """Flipping the sign of every other factor changes no score, in either engine or task."""
     write_csv("texts.csv", *write_texts(90))
     (tmp_path / "signs.py").write_text(
         "import numpy as np\n"
@@ -93,28 +96,30 @@ def test_sparse_centroids_equal_dense_ones():
 
 @both_views
 @pytest.mark.parametrize("dense_from", [0, 0.25, 0.5])
-def test_compiled_scoring_equals_the_plain(bags, dense_from, monkeypatch):
-    monkeypatch.setattr(scoring, "_DENSE_FROM_SHARE", dense_from)
-    monkeypatch.setattr(scoring, "_PIECE_BYTES", 10_000)  # several buffers
-    both, membership = [weights(bags, seed) for seed in (0, 1)], membership_of(LABELS)
-    vectors = [weight_counts(bags, each) for each in both]
-    planes = [
+def test_compiled_scoring_equals_the_plain(term_counts, dense_from, monkeypatch):
+    """One table scores two models as each does alone, with dense and with sparse records."""
+    monkeypatch.setattr(scoring, "_MIN_DENSE_SHARE", dense_from)
+    monkeypatch.setattr(scoring, "_PIECE_CACHE_BYTES", 10_000)  # several buffers
+    both, membership = [weights(term_counts, seed) for seed in (0, 1)], membership_of(LABELS)
+    vectors = [weight_counts(term_counts, term_weights) for term_weights in both]
+    models = [
         naive_bayes.fit_sparse(vectors[0], membership, NaiveBayesSettings()),
         *one_vs_rest.fit_path(vectors[1], membership, OneAgainstRestSettings(), [1], 800),
     ]
-    planes = list(map(rounded, planes))  # as a member holds them
-    table = scoring.CoefficientTable([each.factors[0] for each in both], planes)
-    found = table.scores(both[0].local_factors(bags.counts), bags.piece_terms)
-    for scores, each, of_weighting in zip(found, planes, vectors, strict=True):
-        np.testing.assert_allclose(scores, each.scores(of_weighting), atol=1e-4)
+    models = list(map(rounded, models))  # as a member holds them
+    table = scoring.CoefficientTable([term_weights.factors[0] for term_weights in both], models)
+    table_scores = table.scores(both[0].local_factors(term_counts.counts), term_counts.piece_terms)
+    for scores, model, weighted in zip(table_scores, models, vectors, strict=True):
+        np.testing.assert_allclose(scores, model.scores(weighted), atol=1e-4)
 
 
 def test_training_against_hard_negatives_is_as_accurate_on_fewer_documents():
+    """A group of the 400 categories trains on about half the documents and loses little."""
     counts, labels = draw_counts([12] * 400, n_terms=1500, length=20, signal=0.8)
     train, test = normalize(counts[:3600].sqrt()), normalize(counts[3600:].sqrt())
     membership = membership_of(labels[:3600], 400)
     negatives = find_hard_negatives(counts[:3600], membership)
-    rows, sample_weights = negatives.of(slice(32, 48))
+    rows, sample_weights = negatives.select_training_rows(slice(32, 48))
     assert set(np.flatnonzero(np.isin(labels[:3600], range(32, 48)))) <= set(
         rows[sample_weights == 1]
     )
@@ -122,9 +127,9 @@ def test_training_against_hard_negatives_is_as_accurate_on_fewer_documents():
     assert sample_weights.sum() == pytest.approx(3600, rel=0.15)
     settings = OneAgainstRestSettings(tolerance=0.1)
     full, against_fewer = (
-        np.mean(planes.decide(test).labels == labels[3600:])
+        np.mean(model.decide(test).labels == labels[3600:])
         for given in (None, negatives)
-        for planes in one_vs_rest.fit_path(
+        for model in one_vs_rest.fit_path(
             WeightedVectors(train), membership, settings, [1], 10**6, given
         )
     )

@@ -1,4 +1,4 @@
-"""The centroid classifier: the mean vector of each class, nearest by cosine."""
+"""Classify a document by the category whose mean vector (centroid) is nearest by cosine."""
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -12,37 +12,45 @@ from twcat.weighting.weights import compute_inverse_lengths, reciprocal_or_zero
 
 
 def fit_centroids(vectors: csr_matrix, labels: np.ndarray) -> LinearModel:
-    members = csr_matrix((np.ones(len(labels)), (np.arange(len(labels)), labels)))
-    sums = (vectors.T @ members).toarray(order="C")
-    return LinearModel(
-        sums * reciprocal_or_zero(np.linalg.norm(sums, axis=0)), np.zeros(sums.shape[1])
-    )
+    """Return a linear model whose coefficients are each category's centroid, scaled to length 1."""
+    membership = csr_matrix((np.ones(len(labels)), (np.arange(len(labels)), labels)))
+    sums = (vectors.T @ membership).toarray(order="C")
+    centroids = sums * reciprocal_or_zero(np.linalg.norm(sums, axis=0))
+    return LinearModel(centroids, np.zeros(sums.shape[1]))
 
 
 def sparse_centroids(vectors: WeightedVectors, membership: csr_matrix) -> SparseLinearModel:
+    """Return a sparse linear model with each category's centroid, scaled to length 1.
+
+    `membership` is a documents × categories indicator matrix.
+    """
     sums = vectors.sum_by_category(membership)
-    sums.data *= repeat_per_entry(
-        sums, reciprocal_or_zero(np.sqrt(sums.power(2) @ np.ones(sums.shape[1])))
-    )
-    return SparseLinearModel(sums.T.tocsr(), np.zeros(sums.shape[0]), np.zeros(sums.shape[0]))
+    lengths = np.sqrt(sums.power(2) @ np.ones(sums.shape[1]))
+    sums.data *= repeat_per_entry(sums, reciprocal_or_zero(lengths))
+    n_categories = sums.shape[0]
+    return SparseLinearModel(sums.T.tocsr(), np.zeros(n_categories), np.zeros(n_categories))
 
 
-def local_centroids(
-    train: csr_matrix, members: np.ndarray, test: csr_matrix, factors: np.ndarray
+def predict_binary_centroids(
+    train: csr_matrix, is_member: np.ndarray, test: csr_matrix, factors: np.ndarray
 ) -> Decisions:
-    """The local policy, straight from the unweighted matrices. The score is the cosines' gap."""
-    squares, test_squares = train.power(2), test.power(2)
+    """Decide for each test document and category whether it is nearer that category or the rest.
+
+    `train` and `test` hold local factors, and each category weights them by its row of `factors`.
+    `is_member` is categories × training documents. The score is the cosine with the category's
+    centroid minus the cosine with the centroid of all other documents.
+    """
+    train_squares = train.power(2)
+    test_squares = test.power(2)
     margins = np.empty((test.shape[0], len(factors)))
-    for category, row in enumerate(factors):
-        scales = compute_inverse_lengths(squares, row)
+    for category, category_factors in enumerate(factors):
+        scales = compute_inverse_lengths(train_squares, category_factors)
         similarities = []
-        for side in (members[category], ~members[category]):
-            centroid = row * (train.T @ (scales * side))
+        for side in (is_member[category], ~is_member[category]):
+            centroid = category_factors * (train.T @ (scales * side))
             length = np.sqrt(np.square(centroid).sum())
-            similarities.append(
-                round_for_ties(test @ (row * centroid * reciprocal_or_zero(length)))
-            )
-        margins[:, category] = np.subtract(*similarities) * compute_inverse_lengths(
-            test_squares, row
-        )
+            coefficients = category_factors * centroid * reciprocal_or_zero(length)
+            similarities.append(round_for_ties(test @ coefficients))
+        test_scales = compute_inverse_lengths(test_squares, category_factors)
+        margins[:, category] = np.subtract(*similarities) * test_scales
     return Decisions(margins > 0, margins)

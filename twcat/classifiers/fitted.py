@@ -1,7 +1,8 @@
-"""What every fitted multi-class classifier offers.
+"""Define what every fitted classifier offers, and the types that hold its predictions.
 
-Categories are codes from 0 in order of falling training size, so the first of several equal scores
-is the largest category, as the protocol wants. Vectors have length 1, or are empty.
+Categories are codes from 0 in order of falling training size. The first of several equal scores is
+therefore the largest category, as the experiments' protocol requires. Document vectors have length
+1, or are empty.
 """
 
 from collections.abc import Iterator
@@ -14,74 +15,94 @@ from scipy.sparse import csr_matrix
 from twcat.base.limits import MIB
 from twcat.classifiers.ties import round_for_ties
 
-# The most that one dense block of documents × documents may take. It is a constant, and not the
-# machine's free memory, because the path taken must be the same everywhere.
+# One dense documents × documents block may take at most this much memory. It is a constant, and
+# not the machine's free memory, so that every machine takes the same path and gets the same result.
 KERNEL_BYTES = 512 * MIB
 _CHUNK_CELLS = 2_000_000
 
 
 class Decisions(NamedTuple):
+    """A classifier's predicted labels and its scores for some documents."""
+
     labels: np.ndarray
+    """This holds a category code per document, or a boolean per document and category."""
     scores: np.ndarray
-    """Documents × categories; higher is surer."""
+    """This array is documents × categories. A higher score means more confidence."""
 
 
 class LabelSets(NamedTuple):
-    """The decisions for multi-label data."""
+    """The predictions for multi-label data."""
 
     given: csr_matrix
-    """Documents × categories, boolean."""
+    """This boolean documents × categories matrix marks the predicted labels."""
     top: np.ndarray
-    """For each document its highest-scored categories, best first, whether given or not."""
+    """This holds each document's highest-scoring categories, best first, predicted or not."""
 
 
 class FittedClassifier(Protocol):
-    def decide(self, vectors: csr_matrix) -> Decisions: ...
+    """The interface of a trained classifier."""
+
+    def decide(self, vectors: csr_matrix) -> Decisions:
+        """Return the predicted category and the category scores of each weighted document."""
 
 
 @dataclass
 class FitInfo:
-    """What happened during training that belongs in the results."""
+    """A record of what happened during training, which the trainers fill in for the results."""
 
     chosen: dict[str, Any] = field(default_factory=dict)
+    """This holds the hyperparameters that training chose, such as `c` and `gamma`."""
     handed_to_libsvm: int = 0
+    """This counts the problems that the fast solver left to LIBSVM or LIBLINEAR."""
 
 
 @dataclass(frozen=True, eq=False)
 class LinearModel:
-    """One plane per category."""
+    """A linear classifier with dense coefficients and a bias for each category."""
 
     coefficients: np.ndarray
-    """Terms × categories."""
+    """This array is terms × categories."""
     biases: np.ndarray
 
     def decide(self, vectors: csr_matrix) -> Decisions:
-        return highest(vectors @ self.coefficients + self.biases)
+        """Return each document's highest-scoring category, and all its linear scores."""
+        return pick_highest(vectors @ self.coefficients + self.biases)
 
 
-def highest(scores: np.ndarray) -> Decisions:
+def pick_highest(scores: np.ndarray) -> Decisions:
+    """Return each row's highest-scoring category with the scores. A tie goes to the first."""
     return Decisions(round_for_ties(scores).argmax(axis=1), scores)
 
 
-def side_by_side(columns: list[Decisions]) -> Decisions:
-    """Of two-class problems: a yes or no per document and problem, and the lead of the yes."""
+def stack_binary_decisions(decisions: list[Decisions]) -> Decisions:
+    """Combine the decisions of several two-class problems into arrays of documents × problems.
+
+    A label is true where class 1 was predicted. A score is that of class 1 minus that of class 0.
+    """
     return Decisions(
-        np.column_stack([labels for labels, _ in columns]).astype(bool),
-        np.column_stack([scores[:, 1] - scores[:, 0] for _, scores in columns]),
+        np.column_stack([labels for labels, _ in decisions]).astype(bool),
+        np.column_stack([scores[:, 1] - scores[:, 0] for _, scores in decisions]),
     )
 
 
 def decide(fitted: FittedClassifier, vectors: csr_matrix) -> Decisions:
-    return with_fallback(fitted.decide(vectors), vectors)
+    """Return the classifier's decisions, with empty documents assigned to the largest category."""
+    return assign_empty_to_largest(fitted.decide(vectors), vectors)
 
 
-def with_fallback(decisions: Decisions, vectors: csr_matrix) -> Decisions:
-    """A document with no evidence at all goes to the largest category."""
+def assign_empty_to_largest(decisions: Decisions, vectors: csr_matrix) -> Decisions:
+    """Return the decisions with each document whose vector is empty assigned to category 0.
+
+    Category 0 is the largest, which is the best guess without any evidence.
+    """
     labels, scores = decisions
     return Decisions(np.where(np.diff(vectors.indptr) > 0, labels, 0), scores)
 
 
 def row_chunks(n_rows: int, width: int) -> Iterator[slice]:
-    """Slices of rows, few enough at a time that rows × width stays small."""
+    """Return consecutive slices of `n_rows` rows, each with at most about two million cells.
+
+    `width` is the number of cells per row. A slice has at least one row.
+    """
     step = max(1, _CHUNK_CELLS // max(1, width))
-    return (slice(first, first + step) for first in range(0, n_rows, step))
+    return (slice(start, start + step) for start in range(0, n_rows, step))

@@ -1,4 +1,7 @@
-"""k nearest neighbours by cosine. Ties go to the earlier document, and similarity 0 has no vote."""
+"""Classify by the k nearest neighbours by cosine.
+
+A tie goes to the earlier training document, and a neighbour with similarity 0 has no vote.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -6,30 +9,40 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.classifiers.compiled.neighbours import Found, fast_neighbours
-from twcat.classifiers.fitted import Decisions, highest, row_chunks, side_by_side
+from twcat.classifiers.compiled.neighbours import NearestNeighbours, find_neighbours_fast
+from twcat.classifiers.fitted import Decisions, pick_highest, row_chunks, stack_binary_decisions
 from twcat.classifiers.settings import KnnSettings
 from twcat.classifiers.ties import round_for_ties
 
 
 @dataclass(frozen=True, eq=False)
 class KnnClassifier:
+    """A k-nearest-neighbour classifier, which stores the training vectors and their labels."""
+
     vectors: csr_matrix
     labels: np.ndarray
     k: int
     votes: str
+    """A neighbour's vote is its cosine if this is `similarity`, and 1 if this is `count`."""
     engine: str = "fast"
 
     def decide(self, vectors: csr_matrix) -> Decisions:
+        """Return each document's category by its neighbours' votes, and the votes divided by k."""
         k = min(self.k, len(self.labels))
         if self.engine == "fast":
-            found = next(fast_neighbours(self.vectors, vectors, np.ones((1, vectors.shape[1])), k))
+            unit_factors = np.ones((1, vectors.shape[1]))
+            nearest = next(find_neighbours_fast(self.vectors, vectors, unit_factors, k))
         else:
-            found = plain_neighbours(self.vectors, vectors, k)
-        return _elect(found, self.labels, self.votes)
+            nearest = find_neighbours_plain(self.vectors, vectors, k)
+        return _count_votes(nearest, self.labels, self.votes)
 
 
-def plain_neighbours(train: csr_matrix, test: csr_matrix, k: int) -> Found:
+def find_neighbours_plain(train: csr_matrix, test: csr_matrix, k: int) -> NearestNeighbours:
+    """Return the indices and dot products of each test document's k nearest training documents.
+
+    Both arrays are test documents × k, nearest first. This is the reference for the compiled
+    search.
+    """
     neighbours = np.empty((test.shape[0], k), dtype=np.int32)
     similarities = np.empty(neighbours.shape)
     index = train.T.tocsr()
@@ -40,41 +53,55 @@ def plain_neighbours(train: csr_matrix, test: csr_matrix, k: int) -> Found:
     return neighbours, similarities
 
 
-def classify_together(
+def predict_multiclass_knn(
     train: csr_matrix,
     labels: np.ndarray,
     test: csr_matrix,
-    schemes: Sequence[np.ndarray],
+    scheme_factors: Sequence[np.ndarray],
     settings: KnnSettings,
 ) -> Iterator[np.ndarray]:
-    """Predictions for several schemes, from one search of the unweighted documents."""
-    for found in fast_neighbours(train, test, np.vstack(schemes), min(settings.k, len(labels))):
-        yield _elect(found, labels, settings.votes).labels
+    """Yield the test documents' predicted categories for each weighting scheme in turn.
+
+    `train` and `test` hold local factors, and `scheme_factors` one row of term factors per scheme.
+    One neighbour search serves several schemes at once.
+    """
+    k = min(settings.k, len(labels))
+    for nearest in find_neighbours_fast(train, test, np.vstack(scheme_factors), k):
+        yield _count_votes(nearest, labels, settings.votes).labels
 
 
-def decide_together(
+def predict_binary_knn(
     train: csr_matrix,
-    members: np.ndarray,
+    is_member: np.ndarray,
     test: csr_matrix,
-    schemes: Sequence[np.ndarray],
+    scheme_factors: Sequence[np.ndarray],
     settings: KnnSettings,
 ) -> Iterator[Decisions]:
-    """The same for each category against the rest."""
-    searches = fast_neighbours(train, test, np.vstack(schemes), min(settings.k, train.shape[0]))
-    for factors in schemes:
+    """Yield, for each weighting scheme, kNN's yes or no for every test document and category.
+
+    Each category is decided against the rest. `is_member` is categories × training documents. A
+    scheme has one row of term factors for all categories, or one row for each.
+    """
+    k = min(settings.k, train.shape[0])
+    searches = find_neighbours_fast(train, test, np.vstack(scheme_factors), k)
+    for factors in scheme_factors:
         columns = []
-        for category, own in enumerate(members):
-            if category < len(factors):  # categories that share one row share their neighbours
-                found = next(searches)
-            columns.append(_elect(found, own.astype(int), settings.votes))
-        yield side_by_side(columns)
+        for category, in_category in enumerate(is_member):
+            if category < len(factors):  # Categories that share their factors share neighbours.
+                nearest = next(searches)
+            columns.append(_count_votes(nearest, in_category.astype(int), settings.votes))
+        yield stack_binary_decisions(columns)
 
 
-def _elect(found: Found, labels: np.ndarray, kind: str) -> Decisions:
-    """The score is a category's votes over k: at most 1."""
-    neighbours, similarities = found
-    votes = similarities if kind == "similarity" else similarities > 0
+def _count_votes(nearest: NearestNeighbours, labels: np.ndarray, vote_kind: str) -> Decisions:
+    """Return each document's category with the most votes from its neighbours.
+
+    A category's score is its votes divided by k, so at most 1. `vote_kind` is `similarity` to
+    weight the votes by cosine, or `count`.
+    """
+    neighbours, similarities = nearest
+    votes = similarities if vote_kind == "similarity" else similarities > 0
     shape = (len(neighbours), labels.max() + 1)
     cells = np.arange(shape[0])[:, None] * shape[1] + labels[neighbours]
-    tally = np.bincount(cells.ravel(), votes.ravel(), minlength=shape[0] * shape[1])
-    return highest(tally.reshape(shape) / neighbours.shape[1])
+    totals = np.bincount(cells.ravel(), votes.ravel(), minlength=shape[0] * shape[1])
+    return pick_highest(totals.reshape(shape) / neighbours.shape[1])

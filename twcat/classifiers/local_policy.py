@@ -1,4 +1,4 @@
-"""`LocalPolicyClassifier`: the local policy around any scikit-learn classifier."""
+"""Provide `LocalPolicyClassifier`, which weights the terms separately for each class."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ from sklearn.svm import LinearSVC
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from twcat.classifiers.example_weights import checked_sample_weight, weighted_copies
+from twcat.classifiers.example_weights import clone_for_each_class, validate_sample_weight
 from twcat.weighting.estimator_input import (
     to_canonical_counts,
     validate_counts_and_labels,
@@ -31,6 +31,7 @@ from twcat.weighting.weights import local_weights, weigh
 
 
 def _has_probabilities(classifier: "LocalPolicyClassifier") -> bool:
+    """Return True if the inner estimators have `predict_proba`, or else raise `AttributeError`."""
     estimators = getattr(classifier, "estimators_", [classifier.estimator])
     if not all(hasattr(estimator, "predict_proba") for estimator in estimators):
         raise AttributeError(
@@ -41,27 +42,47 @@ def _has_probabilities(classifier: "LocalPolicyClassifier") -> bool:
 
 
 class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
-    """One classifier per class against the rest, each on term counts weighted for that class.
+    """Train one classifier per class against the rest, each on counts weighted for that class.
+
+    This is the local policy of term weighting. `TermWeighter` instead pools the classes' factors
+    into one per term.
 
     Parameters
     ----------
     estimator : classifier, default=LinearSVC(random_state=0)
-        It must accept sparse input, and have `decision_function` or `predict_proba`. A dict
-        as its `class_weight` is keyed by the labels in `y`.
+        The classifier to clone for each class. It must accept sparse input, and have
+        `decision_function` or `predict_proba`. If its `class_weight` is a dict, the keys are the
+        labels in `y`.
     scheme : str or callable, default="icf-based"
-        A name from `twcat schemes`, or a function from `TermStatistics` to factors.
+        A name that `twcat schemes` lists, or a function that takes a `TermStatistics` and returns
+        one factor per term, or one per category and term.
     tf : {"raw", "binary", "log", "sqrt"}, optional
-        Replaces the scheme's own local factor.
+        How a term's count in a document is scaled. By default, the scheme decides.
 
     Attributes
     ----------
     classes_ : ndarray of shape (n_classes,)
-        If `y` is a matrix of 0 and 1, the numbers of its columns; `predict` then gives one too.
-    estimators_ : list of n_classes fitted classifiers
+        The class labels. If `y` is a matrix of 0 and 1, these are the numbers of its columns.
+    estimators_ : list of n_classes classifiers
+        The fitted classifier of each class against the rest.
     factors_ : ndarray of shape (n_classes, n_features)
+        The term factors of each class.
+    n_features_in_ : int
+        The number of columns seen in `fit`.
+
+    Examples
+    --------
+    >>> from twcat import LocalPolicyClassifier
+    >>> counts = [[3, 0, 1], [2, 0, 1], [0, 2, 1], [0, 3, 1]]
+    >>> labels = ["sport", "sport", "news", "news"]
+    >>> classifier = LocalPolicyClassifier(scheme="tf.rf").fit(counts, labels)
+    >>> classifier.predict([[1, 0, 0], [0, 1, 1]]).tolist()
+    ['sport', 'news']
+    >>> classifier.factors_.shape
+    (2, 3)
     """
 
-    _multilabel = False  # as in a pickle of twcat's first release
+    _multilabel = False  # Pickles from twcat's first release lack this attribute.
 
     def __init__(
         self,
@@ -93,92 +114,159 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
             ]
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """`sample_weight` goes to the classifiers. The term statistics count each document once.
+        """Learn each class's term factors, and train its classifier against the rest.
 
-        A document without a label, or of weight 0, is left out of both.
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            The term counts, such as the output of `CountVectorizer`.
+        y : array-like of shape (n_samples,) or (n_samples, n_labels)
+            A label per document, or a matrix of 0 and 1 with a column per label. Documents with a
+            missing label are left out.
+        sample_weight : array-like of shape (n_samples,), optional
+            The weights to pass to the classifiers. The term statistics count each document once,
+            but a document of weight 0 is left out altogether.
+
+        Returns
+        -------
+        self : LocalPolicyClassifier
+            The fitted classifier.
         """
         scheme = find_estimator_scheme(self.scheme, self.tf)
-        counts, y, kept = validate_counts_and_labels(self, X, y)
+        counts, y, is_kept = validate_counts_and_labels(self, X, y)
         if sample_weight is not None:
-            sample_weight = checked_sample_weight(sample_weight, len(y))
-            kept = kept & (sample_weight > 0)
-            sample_weight = sample_weight[kept]
-        counts, y = counts[kept], y[kept]
+            sample_weight = validate_sample_weight(sample_weight, len(y))
+            is_kept = is_kept & (sample_weight > 0)
+            sample_weight = sample_weight[is_kept]
+        counts = counts[is_kept]
+        y = y[is_kept]
         prototype = LinearSVC(random_state=0) if self.estimator is None else self.estimator
         self._multilabel = issparse(y)
-        copies: Iterator[tuple[Any, dict[str, np.ndarray]]]
+        clones: Iterator[tuple[Any, dict[str, np.ndarray]]]
         if self._multilabel:
-            self.classes_, labels = np.arange(y.shape[1]), y
+            self.classes_ = np.arange(y.shape[1])
+            labels = y
             targets = list(y.T.astype(int).toarray())
-            copies = (_copy_for(target, prototype, sample_weight) for target in targets)
+            clones = (_clone_for_label(target, prototype, sample_weight) for target in targets)
         else:
             self.classes_, labels = np.unique(y, return_inverse=True)
             if len(self.classes_) < 2:
                 raise ValueError(
-                    f"y holds one class, {self.classes_.tolist()}. At least two are needed."
+                    f"y holds only one class, {self.classes_.tolist()}. Pass documents of at "
+                    "least two classes."
                 )
             targets = [(labels == code).astype(int) for code in range(len(self.classes_))]
-            copies = weighted_copies(prototype, self.classes_, labels, sample_weight)
+            clones = clone_for_each_class(prototype, self.classes_, labels, sample_weight)
         statistics, self._seen = compute_seen_statistics(counts, labels)
         self._weights = local_weights(scheme, statistics, "full")
         if statistics.n_categories < len(targets):
-            factors = np.zeros((len(targets), len(self._seen)))  # a label without documents keeps 0
+            factors = np.zeros((len(targets), len(self._seen)))  # An unused label keeps zeros.
             factors[[target.any() for target in targets]] = self._weights.factors
             self._weights = replace(self._weights, factors=factors)
         # With routing on, a pipeline would refuse weights that are addressed to one of its steps.
         with config_context(enable_metadata_routing=False):
             self.estimators_ = [
-                estimator.fit(vectors, target, **options)
-                for (estimator, options), vectors, target in zip(
-                    copies, self._per_class(counts), targets, strict=True
+                estimator.fit(vectors, target, **fit_keywords)
+                for (estimator, fit_keywords), vectors, target in zip(
+                    clones, self._weight_for_each_class(counts), targets, strict=True
                 )
             ]
         return self
 
     @property
     def factors_(self) -> np.ndarray:
-        # Not stored: with a HashingVectorizer's 2**20 columns it takes 8 MB for each class.
+        """Return the term factors of each class.
+
+        Returns
+        -------
+        ndarray of shape (n_classes, n_features)
+            A term that no training document contains has the factor 0.
+        """
+        # This is not stored: with a HashingVectorizer's 2**20 columns it takes 8 MB for each class.
         check_is_fitted(self)
         factors = expand_factors(self._weights, self._seen, self.n_features_in_)
         return np.broadcast_to(factors, (len(self.classes_), self.n_features_in_)).copy()
 
     def decision_function(self, X: Any) -> np.ndarray:
-        """Each class's confidence; with two classes, the second's minus the first's."""
-        scores = self._ask_each(_confidence, X)
+        """Return each document's confidence score for each class.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            The term counts, with the same columns as in `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_classes) or (n_samples,)
+            The decision values of the classifiers, or their probabilities if they have none. With
+            two classes and one label per document, this is the second class's score minus the
+            first's.
+        """
+        scores = self._query_estimators(_predict_confidence, X)
         return scores[:, 1] - scores[:, 0] if self._is_binary else scores
 
     def predict(self, X: Any) -> np.ndarray:
+        """Predict the class, or the set of labels, of each document.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            The term counts, with the same columns as in `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,) or (n_samples, n_labels)
+            A label per document, or a matrix of 0 and 1 if `y` was such a matrix in `fit`.
+        """
         if self._multilabel:
-            return self._ask_each(lambda estimator, vectors: estimator.predict(vectors), X)
+            return self._query_estimators(lambda estimator, vectors: estimator.predict(vectors), X)
         scores = self.decision_function(X)
-        return self.classes_[
-            (scores > 0).astype(int) if scores.ndim == 1 else scores.argmax(axis=1)
-        ]
+        codes = (scores > 0).astype(int) if scores.ndim == 1 else scores.argmax(axis=1)
+        return self.classes_[codes]
 
     @available_if(_has_probabilities)
     def predict_proba(self, X: Any) -> np.ndarray:
-        """Each class's probability against the rest, scaled so that a document's add up to 1.
+        """Return each document's probability for each class.
 
-        Those of the labels of an indicator matrix are not scaled.
+        This method exists only if the inner estimator has `predict_proba`.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            The term counts, with the same columns as in `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_classes)
+            Each class's probability against the rest, scaled so that a row adds up to 1. If `y` was
+            a matrix of 0 and 1 in `fit`, the rows are not scaled.
         """
-        chances = self._ask_each(_probability, X)
+        probabilities = self._query_estimators(_predict_probability, X)
         if self._multilabel:
-            return chances
+            return probabilities
         if self._is_binary:
-            return _two_opinions(chances, hasattr(self.estimators_[0], "decision_function"))
-        chances[chances.sum(axis=1) == 0] = 1
-        return chances / chances.sum(axis=1, keepdims=True)
+            as_log_odds = hasattr(self.estimators_[0], "decision_function")
+            return _average_binary_probabilities(probabilities, as_log_odds)
+        probabilities[probabilities.sum(axis=1) == 0] = 1
+        return probabilities / probabilities.sum(axis=1, keepdims=True)
 
     @property
     def _is_binary(self) -> bool:
+        """Return whether the data has exactly two classes and one label per document."""
         return len(self.classes_) == 2 and not self._multilabel
 
-    def _ask_each(self, ask: Callable[[Any, Any], np.ndarray], X: Any) -> np.ndarray:
+    def _query_estimators(self, query: Callable[[Any, Any], np.ndarray], X: Any) -> np.ndarray:
+        """Call `query(estimator, vectors)` for each class, and return the results as columns.
+
+        `vectors` is `X` weighted with the term factors of that class.
+        """
         check_is_fitted(self)
         counts = to_canonical_counts(self, validate_matrix(self, X, reset=False))
-        return np.column_stack(list(map(ask, self.estimators_, self._per_class(counts))))
+        vectors_by_class = self._weight_for_each_class(counts)
+        return np.column_stack(list(map(query, self.estimators_, vectors_by_class)))
 
-    def _per_class(self, counts: Any) -> Any:
+    def _weight_for_each_class(self, counts: Any) -> Any:
+        """Return an iterator over the classes that gives `counts` weighted for each in turn."""
         local = self._weights.local_factors(counts[:, self._seen])
         per_class = np.broadcast_to(self._weights.factors, (len(self.classes_), len(self._seen)))
         return (weigh(local, factors) for factors in per_class)
@@ -192,51 +280,65 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         return tags
 
 
-LocalPolicyClassifier.__module__ = "twcat"  # so that a pickle names only the public API
+LocalPolicyClassifier.__module__ = "twcat"  # A pickle should name only the public API.
 
 
 @dataclass(frozen=True)
 class _ConstantClassifier:
-    """For a label that no training document has, or that all have."""
+    """A stand-in classifier for a label that no training document has, or that all have."""
 
     answer: int
 
     def fit(self, X: Any, y: Any) -> Self:
+        """Return the classifier unchanged, since it has nothing to learn."""
         return self
 
     def predict(self, X: Any) -> np.ndarray:
+        """Return the constant answer, 0 or 1, for each document."""
         return np.full(X.shape[0], self.answer)
 
     def decision_function(self, X: Any) -> np.ndarray:
+        """Return +1 for each document if the constant answer is 1, and otherwise -1."""
         return 2.0 * self.predict(X) - 1
 
     def predict_proba(self, X: Any) -> np.ndarray:
+        """Return documents × 2 probabilities, with all the probability on the constant answer."""
         return np.eye(2)[self.predict(X)]
 
 
-def _copy_for(
+def _clone_for_label(
     target: np.ndarray, prototype: Any, sample_weight: np.ndarray | None
 ) -> tuple[Any, dict[str, np.ndarray]]:
-    """For one column of an indicator matrix. A `class_weight` is keyed by 0 and 1."""
+    """Return an unfitted classifier and its `fit` keywords for one 0/1 column of labels.
+
+    A column that is all 0 or all 1 gets a constant classifier. A `class_weight` is keyed by 0 and
+    1.
+    """
     if target.min() == target.max():
         return _ConstantClassifier(int(target[0])), {}
-    _, for_ones = weighted_copies(prototype, np.arange(2), target, sample_weight)
-    return for_ones
+    _, positive_clone = clone_for_each_class(prototype, np.arange(2), target, sample_weight)
+    return positive_clone
 
 
-def _two_opinions(chances: np.ndarray, as_log_odds: bool) -> np.ndarray:
-    """The two classes' classifiers averaged on `decision_function`'s scale, to rank as it does."""
+def _average_binary_probabilities(probabilities: np.ndarray, as_log_odds: bool) -> np.ndarray:
+    """Merge the probabilities of two classes' classifiers into rows that add up to 1.
+
+    Column i of the input is classifier i's probability for class i. The average is taken in log
+    odds if `as_log_odds`, so that the result ranks documents as `decision_function` does.
+    """
     if as_log_odds:
-        odds = logit(np.clip(chances, np.finfo(float).tiny, 1 - np.finfo(float).epsneg))
-        return expit((odds - odds[:, ::-1]) / 2)
-    return (1 + chances - chances[:, ::-1]) / 2
+        log_odds = logit(np.clip(probabilities, np.finfo(float).tiny, 1 - np.finfo(float).epsneg))
+        return expit((log_odds - log_odds[:, ::-1]) / 2)
+    return (1 + probabilities - probabilities[:, ::-1]) / 2
 
 
-def _confidence(estimator: Any, vectors: Any) -> np.ndarray:
+def _predict_confidence(estimator: Any, vectors: Any) -> np.ndarray:
+    """Return a binary classifier's decision values, or else its probabilities of class 1."""
     if hasattr(estimator, "decision_function"):
         return estimator.decision_function(vectors)
-    return _probability(estimator, vectors)
+    return _predict_probability(estimator, vectors)
 
 
-def _probability(estimator: Any, vectors: Any) -> np.ndarray:
+def _predict_probability(estimator: Any, vectors: Any) -> np.ndarray:
+    """Return a binary classifier's probability of class 1 for each document."""
     return estimator.predict_proba(vectors)[:, 1]

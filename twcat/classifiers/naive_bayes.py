@@ -1,4 +1,4 @@
-"""Multinomial Naive Bayes on weighted vectors, whose weights stand for counts."""
+"""Train multinomial Naive Bayes on weighted vectors, treating the weights as counts."""
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -9,7 +9,10 @@ from twcat.classifiers.sparse_linear import SparseLinearModel
 from twcat.weighting.vectors import WeightedVectors
 
 
-def fit_plain(vectors: csr_matrix, labels: np.ndarray, settings: NaiveBayesSettings) -> LinearModel:
+def fit_reference(
+    vectors: csr_matrix, labels: np.ndarray, settings: NaiveBayesSettings
+) -> LinearModel:
+    """Fit scikit-learn's `MultinomialNB`, and return it as a linear model of log probabilities."""
     from sklearn.naive_bayes import MultinomialNB
 
     bayes = MultinomialNB(alpha=settings.alpha).fit(vectors, labels)
@@ -19,7 +22,11 @@ def fit_plain(vectors: csr_matrix, labels: np.ndarray, settings: NaiveBayesSetti
 def fit_sparse(
     vectors: WeightedVectors, membership: csr_matrix, settings: NaiveBayesSettings
 ) -> SparseLinearModel:
-    """The same model, without scikit-learn's dense table of categories × terms."""
+    """Fit multinomial Naive Bayes as a sparse linear model of log probabilities.
+
+    The model equals scikit-learn's, but needs no dense table of categories × terms. `membership` is
+    a documents × categories indicator matrix.
+    """
     sums = vectors.sum_by_category(membership)
     totals = sums @ np.ones(sums.shape[1]) + settings.alpha * max(1, sums.shape[1])
     sums.data = np.log1p(sums.data / settings.alpha)

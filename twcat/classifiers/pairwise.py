@@ -1,7 +1,8 @@
-"""Fitted one-against-one SVMs, and the kernel arithmetic that they share with the RBF search.
+"""Predict with fitted one-against-one SVMs, and compute the kernels that training also uses.
 
-`margins[..., i, j]` is the decision value of category i against j, and `margins[..., j, i]` its
-negative. A category with more wins is chosen.
+`margins[..., i, j]` is the decision value of category i against category j > i. The category that
+wins the most pairs is chosen. `half_margins[..., i, j]` is what the training documents of i add to
+the decision between i and j.
 """
 
 from collections.abc import Iterator
@@ -11,99 +12,139 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.classifiers.compiled.products import inverted, products
+from twcat.classifiers.compiled.products import build_inverted_index, compute_dot_products
 from twcat.classifiers.fitted import Decisions, row_chunks
-from twcat.classifiers.ties import TIE
+from twcat.classifiers.ties import TIE_TOLERANCE
 
 
 class _OneAgainstOne:
+    """The base class of classifiers that hold one SVM for each pair of categories."""
+
     biases: np.ndarray
 
     def decide(self, vectors: csr_matrix) -> Decisions:
-        parts = [_elect(halves, self.biases) for halves in self._halves(vectors)]
-        return Decisions(*map(np.concatenate, zip(*parts, strict=True)))
+        """Return each document's category with the most pairwise wins, and its mean margins."""
+        chunks = [
+            _decide_by_votes(half_margins, self.biases)
+            for half_margins in self._compute_half_margins(vectors)
+        ]
+        return Decisions(*map(np.concatenate, zip(*chunks, strict=True)))
 
     def closest_margins(self, vectors: csr_matrix) -> np.ndarray:
-        """Each category's margin against its hardest rival: positive if it beats them all."""
-        parts = []
-        for halves in self._halves(vectors):
-            _, margins = wins(halves, self.biases)
-            parts.append(np.nanmin(np.fmin(margins, -margins.swapaxes(-1, -2)), axis=-1))
-        return np.concatenate(parts)
+        """Return each category's smallest margin against any other, as documents × categories.
 
-    def _halves(self, vectors: csr_matrix) -> Iterator[np.ndarray]:
+        The value is positive if the category wins all its pairs.
+        """
+        chunks = []
+        for half_margins in self._compute_half_margins(vectors):
+            _, margins = count_pairwise_wins(half_margins, self.biases)
+            chunks.append(np.nanmin(np.fmin(margins, -margins.swapaxes(-1, -2)), axis=-1))
+        return np.concatenate(chunks)
+
+    def _compute_half_margins(self, vectors: csr_matrix) -> Iterator[np.ndarray]:
+        """Yield documents × categories × categories arrays, for a chunk of documents at a time.
+
+        Entry (i, j) is what the training documents of i add to the decision between i and j.
+        """
         raise NotImplementedError
 
 
 @dataclass(frozen=True, eq=False)
 class OneVsOneLinearSvm(_OneAgainstOne):
-    """Linear SVMs."""
+    """A fitted multi-class classifier with one linear SVM for each pair of categories."""
 
     planes: csr_matrix
-    """Terms × categories². Columns (i, j) and (j, i) add up to the plane of i against j > i."""
-    biases: np.ndarray
-    """Categories × categories, above the diagonal."""
+    """This matrix is terms × categories².
 
-    def _halves(self, vectors: csr_matrix) -> Iterator[np.ndarray]:
+    Columns (i, j) and (j, i) add up to the coefficients of category i against category j > i.
+    """
+    biases: np.ndarray
+    """This array is categories × categories, and is used only above the diagonal."""
+
+    def _compute_half_margins(self, vectors: csr_matrix) -> Iterator[np.ndarray]:
+        """Yield chunks of documents × categories × categories dot products with `planes`."""
         for rows in row_chunks(vectors.shape[0], self.biases.size):
-            yield products(vectors[rows], self.planes).reshape(-1, *self.biases.shape)
+            yield compute_dot_products(vectors[rows], self.planes).reshape(-1, *self.biases.shape)
 
 
 @dataclass(frozen=True, eq=False)
 class OneVsOneRbfSvm(_OneAgainstOne):
-    """RBF SVMs."""
+    """A fitted multi-class classifier with one RBF SVM for each pair of categories."""
 
     support: csr_matrix
-    """The support vectors, sorted by category."""
+    """These are the support vectors, sorted by category. `labels` holds their categories."""
     labels: np.ndarray
     coefficients: np.ndarray
-    """Support vectors × rival categories: α y, where y is +1 for the lower code of the pair."""
+    """This holds α y as support vectors × opposing categories. y is +1 for the lower code."""
     biases: np.ndarray
     gamma: float
 
-    def _halves(self, vectors: csr_matrix) -> Iterator[np.ndarray]:
-        members = category_slices(self.labels, len(self.biases))
+    def _compute_half_margins(self, vectors: csr_matrix) -> Iterator[np.ndarray]:
+        """Yield chunks of documents × categories × categories sums over the support vectors.
+
+        Entry (i, j) sums kernel × coefficient over the support vectors of i, for the pair of i and
+        j.
+        """
+        slices = find_category_slices(self.labels, len(self.biases))
         for rows in row_chunks(vectors.shape[0], max(len(self.labels), self.biases.size)):
-            kernel = rbf_kernel(vectors[rows], self._index, self.gamma)
-            yield np.stack([kernel[:, own] @ self.coefficients[own] for own in members], axis=1)
+            kernel = compute_rbf_kernel(vectors[rows], self._index, self.gamma)
+            by_category = [kernel[:, support] @ self.coefficients[support] for support in slices]
+            yield np.stack(by_category, axis=1)
 
     @cached_property
     def _index(self) -> csr_matrix:
-        return inverted(self.support)
+        """Return the inverted index (terms × documents) of the support vectors."""
+        return build_inverted_index(self.support)
 
 
-def category_slices(sorted_labels: np.ndarray, n_categories: int) -> list[slice]:
+def find_category_slices(sorted_labels: np.ndarray, n_categories: int) -> list[slice]:
+    """Return the slice of rows that each category occupies in an array of sorted labels."""
     bounds = np.searchsorted(sorted_labels, np.arange(n_categories + 1)).tolist()
     return list(map(slice, bounds, bounds[1:]))
 
 
-def rbf_kernel(vectors: csr_matrix, index: csr_matrix, gamma: float) -> np.ndarray:
-    block = squared_distances(vectors, index)
+def compute_rbf_kernel(vectors: csr_matrix, index: csr_matrix, gamma: float) -> np.ndarray:
+    """Return exp(-gamma × distance²) between each vector and each document of `index`.
+
+    `index` is an inverted index: a terms × documents matrix.
+    """
+    block = compute_squared_distances(vectors, index)
     block *= -gamma
     return np.exp(block, out=block)
 
 
-def squared_distances(vectors: csr_matrix, index: csr_matrix) -> np.ndarray:
-    """From each vector to each document of an inverted index."""
-    block = products(vectors * -2.0, index)
+def compute_squared_distances(vectors: csr_matrix, index: csr_matrix) -> np.ndarray:
+    """Return the squared Euclidean distance from each vector to each document of `index`.
+
+    `index` is an inverted index: a terms × documents matrix.
+    """
+    block = compute_dot_products(vectors * -2.0, index)
     block += (vectors.power(2) @ np.ones(vectors.shape[1]))[:, None]
     block += np.bincount(index.indices, np.square(index.data), minlength=index.shape[1])
     return block
 
 
-def wins(halves: np.ndarray, biases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Wins per category, and the margins above the diagonal. A NaN bias means no vote.
+def count_pairwise_wins(
+    half_margins: np.ndarray, biases: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return how many pairs each category wins, and the margins of the pairs.
 
-    `halves[..., i, j]` is what the documents of i add to the decision between i and j.
+    `half_margins[..., i, j]` is what the training documents of i add to the decision between i and
+    j. The margins are NaN except above the diagonal. A pair whose bias is NaN casts no vote, and a
+    tie goes to the lower code.
     """
-    above = np.triu(np.ones(biases.shape[-2:], dtype=bool), 1)
-    margins = halves + halves.swapaxes(-1, -2) + np.where(above, biases, np.nan)
-    return (margins >= -TIE).sum(axis=-1) + (margins < -TIE).sum(axis=-2), margins
+    is_above_diagonal = np.triu(np.ones(biases.shape[-2:], dtype=bool), 1)
+    margins = (
+        half_margins + half_margins.swapaxes(-1, -2) + np.where(is_above_diagonal, biases, np.nan)
+    )
+    wins_as_first = (margins >= -TIE_TOLERANCE).sum(axis=-1)
+    wins_as_second = (margins < -TIE_TOLERANCE).sum(axis=-2)
+    return wins_as_first + wins_as_second, margins
 
 
-def _elect(halves: np.ndarray, biases: np.ndarray) -> Decisions:
-    """The score is a category's mean margin against its rivals."""
-    votes, margins = wins(halves, biases)
+def _decide_by_votes(half_margins: np.ndarray, biases: np.ndarray) -> Decisions:
+    """Return each document's category with the most pairwise wins, and each one's mean margin."""
+    votes, margins = count_pairwise_wins(half_margins, biases)
     margins = np.nan_to_num(margins, copy=False)
     scores = (margins.sum(axis=-1) - margins.sum(axis=-2)) / (len(biases) - 1)
     return Decisions(votes.argmax(axis=1), scores)

@@ -1,6 +1,6 @@
-"""kNN and LIBSVM's SVMs for multi-label data, in a form that a model can store.
+"""Train kNN and LIBSVM's SVMs on multi-label data, in a form that a model can store.
 
-Each label is scored against the rest. Turning scores into answers is left to the calibration.
+Each label is scored against the rest. The model's calibration turns the scores into predictions.
 """
 
 from dataclasses import dataclass
@@ -9,88 +9,117 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.classifiers.compiled.neighbours import fast_neighbours
-from twcat.classifiers.compiled.products import inverted
+from twcat.classifiers.compiled.neighbours import find_neighbours_fast
+from twcat.classifiers.compiled.products import build_inverted_index
 from twcat.classifiers.fitted import (
     KERNEL_BYTES,
     Decisions,
     FitInfo,
     FittedClassifier,
     LinearModel,
-    highest,
+    pick_highest,
     row_chunks,
 )
-from twcat.classifiers.pairwise import rbf_kernel
-from twcat.classifiers.settings import ClassifierSpec
+from twcat.classifiers.pairwise import compute_rbf_kernel
+from twcat.classifiers.settings import ClassifierSpec, LinearSvmSettings
 from twcat.runtime.jit import csr_arrays
 
-# A search for each label would take too long, and rare ones have too few documents for it.
-_RBF_C, _RBF_GAMMA = 8.0, 0.5
+# These are fixed, because a search for each label would be slow and rare labels have too few
+# documents for one.
+_RBF_C = 8.0
+_RBF_GAMMA = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class MultilabelKnn:
+    """A multi-label kNN classifier, which stores the training vectors and their label matrix."""
+
     vectors: csr_matrix
     membership: csr_matrix
     k: int
 
     def decide(self, vectors: csr_matrix) -> Decisions:
-        k, ones = min(self.k, self.vectors.shape[0]), np.ones((1, vectors.shape[1]))
-        neighbours, similarities = next(fast_neighbours(self.vectors, vectors, ones, k))
-        parts = (similarities.ravel() / k, neighbours.ravel(), np.arange(len(neighbours) + 1) * k)
-        votes = csr_matrix(parts, shape=(len(neighbours), self.vectors.shape[0]))
-        return highest((votes @ self.membership).toarray())
+        """Score each label by the summed cosines of the neighbours that have it, divided by k."""
+        k = min(self.k, self.vectors.shape[0])
+        ones = np.ones((1, vectors.shape[1]))
+        neighbours, similarities = next(find_neighbours_fast(self.vectors, vectors, ones, k))
+        arrays = (similarities.ravel() / k, neighbours.ravel(), np.arange(len(neighbours) + 1) * k)
+        votes = csr_matrix(arrays, shape=(len(neighbours), self.vectors.shape[0]))
+        return pick_highest((votes @ self.membership).toarray())
 
 
 @dataclass(frozen=True, eq=False)
 class MultilabelRbfSvm:
+    """A fitted multi-label classifier with one RBF SVM for each label against the rest."""
+
     support: csr_matrix
     coefficients: np.ndarray
-    """Support vectors × labels."""
+    """This array is support vectors × labels."""
     biases: np.ndarray
     gamma: float
 
     def decide(self, vectors: csr_matrix) -> Decisions:
-        parts = [
-            rbf_kernel(vectors[rows], self._index, self.gamma) @ self.coefficients
+        """Return each document's highest-scoring label, and every label's decision value."""
+        chunks = [
+            compute_rbf_kernel(vectors[rows], self._index, self.gamma) @ self.coefficients
             for rows in row_chunks(vectors.shape[0], len(self.coefficients))
         ]
-        return highest(np.vstack(parts) + self.biases)
+        return pick_highest(np.vstack(chunks) + self.biases)
 
     @cached_property
     def _index(self) -> csr_matrix:
-        return inverted(self.support)
+        """Return the inverted index (terms × documents) of the support vectors."""
+        return build_inverted_index(self.support)
 
 
 def fit_each_label(
-    learner: ClassifierSpec, vectors: csr_matrix, membership: csr_matrix, remarks: FitInfo
+    spec: ClassifierSpec, vectors: csr_matrix, membership: csr_matrix, fit_info: FitInfo
 ) -> FittedClassifier:
-    if learner.name == "knn":
-        return MultilabelKnn(vectors, membership.astype(float), learner.settings.k)
+    """Fit the `knn`, `svm-linear` or `svm-rbf` classifier of `spec` to multi-label data.
 
+    `membership` is a documents × labels indicator matrix. Each label is scored against the rest.
+    """
+    if spec.name == "knn":
+        return MultilabelKnn(vectors, membership.astype(float), spec.settings.k)
+    is_member = membership.T.astype(bool).toarray(order="C")
+    if spec.name == "svm-linear":
+        return _fit_linear_svms(vectors, is_member, spec.settings, fit_info)
+    return _fit_rbf_svms(vectors, is_member, fit_info)
+
+
+def _fit_linear_svms(
+    vectors: csr_matrix, is_member: np.ndarray, settings: LinearSvmSettings, fit_info: FitInfo
+) -> LinearModel:
+    """Fit a linear SVM for each row of the boolean labels × documents array `is_member`."""
+    from twcat.classifiers.svm.binary import fit_binary_svm
+
+    n_terms = vectors.shape[1]
+    coefficients = np.zeros((n_terms, len(is_member)))
+    biases = np.ones(len(is_member))  # A label that every document has keeps this bias.
+    for label in np.flatnonzero(~is_member.all(axis=1)):
+        coefficients[:, label], biases[label] = fit_binary_svm(
+            csr_arrays(vectors), is_member[label], n_terms, settings, fit_info
+        )
+    return LinearModel(coefficients, biases)
+
+
+def _fit_rbf_svms(
+    vectors: csr_matrix, is_member: np.ndarray, fit_info: FitInfo
+) -> MultilabelRbfSvm:
+    """Fit an RBF SVM with fixed C and γ for each row of the labels × documents `is_member`."""
     from sklearn.svm import SVC
 
-    from twcat.classifiers.svm.binary import fit_plane
-
-    members = membership.T.astype(bool).toarray(order="C")
-    biases = np.ones(len(members))  # a label that every document has keeps this
-    contested = np.flatnonzero(~members.all(axis=1))
-    if learner.name == "svm-linear":
-        planes = np.zeros((vectors.shape[1], len(members)))
-        for label in contested:
-            planes[:, label], biases[label] = fit_plane(
-                csr_arrays(vectors), members[label], len(planes), learner.settings, remarks
-            )
-        return LinearModel(planes, biases)
-
-    has_room = vectors.shape[0] ** 2 * 8 <= KERNEL_BYTES
-    given = rbf_kernel(vectors, inverted(vectors), _RBF_GAMMA) if has_room else vectors
-    coefficients = np.zeros(membership.shape)
-    for label in contested:
-        svm = SVC(kernel="precomputed" if has_room else "rbf", C=_RBF_C, gamma=_RBF_GAMMA)
-        svm.fit(given, members[label])
+    kernel_fits = vectors.shape[0] ** 2 * 8 <= KERNEL_BYTES
+    inputs = vectors
+    if kernel_fits:
+        inputs = compute_rbf_kernel(vectors, build_inverted_index(vectors), _RBF_GAMMA)
+    coefficients = np.zeros((vectors.shape[0], len(is_member)))
+    biases = np.ones(len(is_member))  # A label that every document has keeps this bias.
+    for label in np.flatnonzero(~is_member.all(axis=1)):
+        svm = SVC(kernel="precomputed" if kernel_fits else "rbf", C=_RBF_C, gamma=_RBF_GAMMA)
+        svm.fit(inputs, is_member[label])
         coefficients[svm.support_, label] = csr_matrix(svm.dual_coef_).toarray()[0]
         biases[label] = svm.intercept_[0]
-    remarks.chosen |= {"c": _RBF_C, "gamma": _RBF_GAMMA}
-    support = coefficients.any(axis=1)
-    return MultilabelRbfSvm(vectors[support], coefficients[support], biases, _RBF_GAMMA)
+    fit_info.chosen |= {"c": _RBF_C, "gamma": _RBF_GAMMA}
+    is_support = coefficients.any(axis=1)
+    return MultilabelRbfSvm(vectors[is_support], coefficients[is_support], biases, _RBF_GAMMA)

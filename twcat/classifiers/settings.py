@@ -1,4 +1,4 @@
-"""The `classifiers` section of a config."""
+"""Define the `classifiers` section of a config."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
@@ -8,44 +8,58 @@ from pydantic import AfterValidator, Field
 
 from twcat.base.settings import NUMBER, Count, Positive, Settings
 
-Grid = Annotated[
+SearchGrid = Annotated[
     tuple[Positive, ...], Field(min_length=1), AfterValidator(lambda grid: tuple(sorted(set(grid))))
 ]
 
 
 class LinearSvmSettings(Settings):
+    """The settings of `svm-linear`: LIBSVM's one-against-one SVM with a linear kernel."""
+
     c: Positive = 1.0
     tolerance: Positive = 1e-3
 
 
 class RbfSvmSettings(Settings):
-    c: Grid = (2.0, 8.0, 32.0, 128.0)
-    gamma: Grid = (2.0**-5, 2.0**-3, 2.0**-1)
+    """The settings of `svm-rbf`, whose C and γ are chosen from grids by cross-validation."""
+
+    c: SearchGrid = (2.0, 8.0, 32.0, 128.0)
+    gamma: SearchGrid = (2.0**-5, 2.0**-3, 2.0**-1)
     folds: Annotated[int, Field(ge=2, le=100), NUMBER] = 5
     tolerance: Positive = 1e-3
 
 
 class OneAgainstRestSettings(Settings):
+    """The settings of `svm-ovr`: LIBLINEAR's linear SVM for each category against the rest."""
+
     c: Positive = 1.0
     class_weight: Literal["none", "balanced"] = "none"
-    tolerance: Positive = 0.01  # LIBLINEAR's own default is 0.1
+    tolerance: Positive = 0.01  # LIBLINEAR's default is 0.1.
 
 
 class KnnSettings(Settings):
+    """The settings of `knn`: the number of neighbours, and how their votes are weighted."""
+
     k: Count = 10
     votes: Literal["similarity", "count"] = "similarity"
 
 
 class NaiveBayesSettings(Settings):
-    alpha: Positive = 0.02  # the usual 1 would swamp the weights of vectors of length 1
+    """The settings of `naive-bayes`. `alpha` is the additive smoothing."""
+
+    alpha: Positive = 0.02  # The usual 1 would swamp the weights of vectors of length 1.
 
 
 class BlendSettings(Settings):
+    """The settings of `blend`, which searches for a weighted combination of classifiers."""
+
     effort: Literal["quick", "normal", "thorough"] = "normal"
     folds: Annotated[int, Field(ge=2, le=1000), NUMBER] = 5
 
 
 class ClassifierSettings(Settings):
+    """The settings of all classifiers, with one field for each."""
+
     svm_linear: LinearSvmSettings = LinearSvmSettings()
     svm_rbf: RbfSvmSettings = RbfSvmSettings()
     svm_ovr: OneAgainstRestSettings = OneAgainstRestSettings()
@@ -54,21 +68,25 @@ class ClassifierSettings(Settings):
     blend: BlendSettings = BlendSettings()
 
     def of(self, classifier: str) -> Any:
-        """The section of one classifier; None for one without settings."""
+        """Return the settings of the classifier with this name, or None if it has no settings."""
         return getattr(self, classifier.replace("-", "_"), None)
 
 
 @dataclass(frozen=True)
 class ClassifierSpec:
-    """A classifier with all that decides what it learns."""
+    """A classifier's name, with everything besides the data that determines what it learns."""
 
     name: str
     settings: Any
     engine: str
     seed: int
     norm: str | None = "l2"
-    """None is for the plain kNN alone: the other solvers count on vectors of length 1."""
+    """Only the reference kNN accepts None, because the other solvers need vectors of length 1."""
 
     def usable(self, factors: np.ndarray) -> np.ndarray:
-        """Naive Bayes reads weights as counts, so it takes the magnitudes of negative ones."""
+        """Return the term factors in a form that this classifier can use.
+
+        Naive Bayes treats weights as counts, so it gets their absolute values. Any other classifier
+        gets the factors unchanged.
+        """
         return np.abs(factors) if self.name == "naive-bayes" else factors

@@ -1,4 +1,4 @@
-"""Linear classifiers that hold only the coefficients that matter."""
+"""Define linear classifiers that store only their non-zero coefficients."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,13 +8,13 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from twcat.base.sparse import row_sums, unchecked_csr, with_values
-from twcat.classifiers.fitted import Decisions, highest
+from twcat.classifiers.fitted import Decisions, pick_highest
 from twcat.weighting.vectors import WeightedVectors
 from twcat.weighting.weights import reciprocal_or_zero
 
 
 class PackedCoefficients(NamedTuple):
-    """A CSR matrix of terms × categories in the narrow types of a model's file."""
+    """The arrays of a terms × categories CSR matrix, in the narrow types of a model's file."""
 
     starts: np.ndarray
     categories: np.ndarray
@@ -23,49 +23,59 @@ class PackedCoefficients(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SparseLinearModel:
+    """A linear classifier whose coefficients are a sparse matrix plus a constant per category."""
+
     coefficients: csr_matrix
-    """Terms × categories."""
+    """This matrix is terms × categories."""
     biases: np.ndarray
     base: np.ndarray
-    """For each category, what every term has beside its stored coefficient."""
+    """This holds one value per category, which is added to every term's stored coefficient."""
 
     def decide(self, vectors: csr_matrix) -> Decisions:
-        return highest(self.scores(WeightedVectors(vectors)))
+        """Return each document's highest-scoring category, and all its linear scores."""
+        return pick_highest(self.scores(WeightedVectors(vectors)))
 
     def scores(self, vectors: WeightedVectors) -> np.ndarray:
-        first = vectors.outer if vectors.inner is None else vectors.inner
-        # In the coefficients' type, or scipy would convert all of those for each product.
-        stored = with_values(first, first.data.astype(self.coefficients.dtype)) @ self.coefficients
-        masses = row_sums(first, first.data)
+        """Return the documents × categories scores of weighted vectors."""
+        term_matrix = vectors.outer if vectors.inner is None else vectors.inner
+        # Use the coefficients' type, or SciPy would convert all coefficients for each product.
+        values = term_matrix.data.astype(self.coefficients.dtype)
+        dot_products = with_values(term_matrix, values) @ self.coefficients
+        weight_sums = row_sums(term_matrix, term_matrix.data)
         if vectors.inner is not None:
-            stored, masses = vectors.outer @ stored, vectors.outer @ masses
-        return stored.toarray() + np.outer(masses, self.base) + self.biases
+            dot_products = vectors.outer @ dot_products
+            weight_sums = vectors.outer @ weight_sums
+        return dot_products.toarray() + np.outer(weight_sums, self.base) + self.biases
 
     def weighted_scores(
-        self, local: csr_matrix, parts: csr_matrix | None, factors: np.ndarray
+        self, local: csr_matrix, piece_terms: csr_matrix | None, factors: np.ndarray
     ) -> np.ndarray:
-        """For the local factors of terms, or of pieces with these `parts`; all in float32.
+        """Weight and normalise documents, and return their documents × categories scores.
 
-        It gives what `weighted` and `scores` would, but to the bit as `PlaneTable` does.
+        `local` holds the local factors of terms, or of pieces if the pieces × terms matrix
+        `piece_terms` is given. `factors` holds the term factors. All are float32, as is the result.
+        It matches `weight_counts` followed by `scores`, but is rounded so that it equals the
+        compiled `CoefficientTable` bit for bit.
         """
-        counts = local if parts is None else parts
+        counts = local if piece_terms is None else piece_terms
         terms, columns = np.unique(counts.indices, return_inverse=True)
         values = counts.data.astype(float) * factors[counts.indices]
-        amounts = unchecked_csr(values, columns.astype(np.int32), counts.indptr, len(terms))
-        stored = amounts @ self.rows(terms)
-        masses, squares = row_sums(amounts, values), row_sums(amounts, np.square(values))
-        if parts is not None:
+        weighted = unchecked_csr(values, columns.astype(np.int32), counts.indptr, len(terms))
+        dot_products = weighted @ self.rows(terms)
+        weight_sums = row_sums(weighted, values)
+        squared_lengths = row_sums(weighted, np.square(values))
+        if piece_terms is not None:
             outer = with_values(local, local.data.astype(float))
-            stored = outer @ with_values(stored, _as_float32(stored.data))
-            masses = outer @ _as_float32(masses)
-            squares = with_values(outer, np.square(outer.data)) @ _as_float32(squares)
-        sums = stored.toarray() + np.outer(masses, self.base)
-        return (sums * reciprocal_or_zero(np.sqrt(squares))[:, None] + self.biases).astype(
-            np.float32
-        )
+            dot_products = outer @ with_values(dot_products, _round_to_float32(dot_products.data))
+            weight_sums = outer @ _round_to_float32(weight_sums)
+            squared_outer = with_values(outer, np.square(outer.data))
+            squared_lengths = squared_outer @ _round_to_float32(squared_lengths)
+        sums = dot_products.toarray() + np.outer(weight_sums, self.base)
+        scales = reciprocal_or_zero(np.sqrt(squared_lengths))
+        return (sums * scales[:, None] + self.biases).astype(np.float32)
 
     def rows(self, terms: np.ndarray) -> csr_matrix:
-        """The coefficients of some terms, in float64."""
+        """Return the float64 coefficients of the given terms, as a terms × categories matrix."""
         starts, categories, values = self.packed
         sizes = starts[terms + 1] - starts[terms]
         ends = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int32)
@@ -75,47 +85,56 @@ class SparseLinearModel:
 
     @cached_property
     def packed(self) -> PackedCoefficients:
-        """The coefficients of a model's member, which are in half precision."""
-        own, narrow = self.coefficients, np.min_scalar_type(len(self.biases))
-        return PackedCoefficients(own.indptr, own.indices.astype(narrow), as_float16(own.data))
+        """Return the coefficients in half precision, as a saved model holds them."""
+        matrix = self.coefficients
+        categories = matrix.indices.astype(np.min_scalar_type(len(self.biases)))
+        return PackedCoefficients(matrix.indptr, categories, as_float16(matrix.data))
 
-    def without_weaker_than(self, least: float) -> "SparseLinearModel":
+    def drop_smaller_than(self, threshold: float) -> "SparseLinearModel":
+        """Return a copy without the coefficients whose absolute value is below `threshold`."""
         coefficients = self.coefficients.copy()
-        coefficients.data[np.abs(coefficients.data) < least] = 0
+        coefficients.data[np.abs(coefficients.data) < threshold] = 0
         coefficients.eliminate_zeros()
         return replace(self, coefficients=coefficients)
 
-    def strongest(self, most: int) -> "SparseLinearModel":
-        bound = bound_for(self.coefficients.data, most)
-        return self.without_weaker_than(np.nextafter(bound, np.inf)) if bound else self
+    def strongest(self, max_coefficients: int) -> "SparseLinearModel":
+        """Return the model with only its `max_coefficients` largest coefficients by magnitude."""
+        cutoff = find_magnitude_cutoff(self.coefficients.data, max_coefficients)
+        return self.drop_smaller_than(np.nextafter(cutoff, np.inf)) if cutoff else self
 
 
-def bound_for(coefficients: np.ndarray, most: int) -> Any:
-    """The least size that at most so many of them exceed."""
-    if len(coefficients) <= most:
+def find_magnitude_cutoff(coefficients: np.ndarray, max_kept: int) -> Any:
+    """Return the smallest magnitude that at most `max_kept` of the coefficients exceed."""
+    if len(coefficients) <= max_kept:
         return coefficients.dtype.type(0)
-    sizes = np.abs(coefficients)
-    sizes.partition(-most - 1)
-    return sizes[-most - 1]
+    magnitudes = np.abs(coefficients)
+    magnitudes.partition(-max_kept - 1)
+    return magnitudes[-max_kept - 1]
 
 
 class PackedLinearModel(SparseLinearModel):
-    """They take under half the memory. Predicting and explaining never unpack them."""
+    """A sparse linear model that keeps its coefficients in half precision and narrow indices.
+
+    This takes less than half the memory. Predicting and explaining never unpack the coefficients.
+    """
 
     def __init__(self, packed: PackedCoefficients, biases: np.ndarray, base: np.ndarray) -> None:
         vars(self).update(packed=packed, biases=biases, base=base)
 
     @cached_property
     def coefficients(self) -> csr_matrix:  # type: ignore[override]
+        """Unpack and return the coefficients as a float32 terms × categories matrix."""
         starts, categories, values = self.packed
-        parts = values.astype(np.float32), categories.astype(np.int32), starts
-        return csr_matrix(parts, shape=(len(starts) - 1, len(self.biases)))
+        arrays = values.astype(np.float32), categories.astype(np.int32), starts
+        return csr_matrix(arrays, shape=(len(starts) - 1, len(self.biases)))
 
 
 def as_float16(values: np.ndarray) -> np.ndarray:
+    """Return the values in half precision, clipping any that would overflow."""
     largest = np.finfo(np.float16).max
     return values.clip(-largest, largest).astype(np.float16)
 
 
-def _as_float32(values: np.ndarray) -> np.ndarray:
+def _round_to_float32(values: np.ndarray) -> np.ndarray:
+    """Return the values rounded to float32 precision, but stored as float64."""
     return values.astype(np.float32).astype(float)

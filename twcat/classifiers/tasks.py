@@ -1,4 +1,8 @@
-"""Run the multi-class and the binary task. A new classifier gets a case in `fit_classifier`."""
+"""Train a classifier and predict, for the multi-class task and for the binary task.
+
+The multi-class task gives each document one category. The binary task decides yes or no for each
+category against the rest. To add a classifier, give it a case in `fit_classifier`.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -7,170 +11,202 @@ from scipy.sparse import csr_matrix
 
 from twcat.base.names import TOP_RANKS
 from twcat.classifiers import naive_bayes
-from twcat.classifiers.centroid import fit_centroids, local_centroids, sparse_centroids
+from twcat.classifiers.centroid import fit_centroids, predict_binary_centroids, sparse_centroids
 from twcat.classifiers.fitted import (
     Decisions,
     FitInfo,
     FittedClassifier,
     LabelSets,
     LinearModel,
+    assign_empty_to_largest,
     decide,
-    side_by_side,
-    with_fallback,
+    stack_binary_decisions,
 )
-from twcat.classifiers.knn import KnnClassifier, classify_together, decide_together
+from twcat.classifiers.knn import KnnClassifier, predict_binary_knn, predict_multiclass_knn
 from twcat.classifiers.settings import ClassifierSpec
 from twcat.classifiers.svm import one_vs_one, one_vs_rest, rbf_search
-from twcat.classifiers.svm.binary import local_planes
+from twcat.classifiers.svm.binary import predict_binary_svms
 from twcat.weighting.statistics import membership_of
 from twcat.weighting.vectors import WeightedVectors
 from twcat.weighting.weights import TermWeights, weigh
 
 
 def fit_classifier(
-    learner: ClassifierSpec, vectors: csr_matrix, labels: np.ndarray, remarks: FitInfo
+    spec: ClassifierSpec, vectors: csr_matrix, labels: np.ndarray, fit_info: FitInfo
 ) -> FittedClassifier:
-    """The multi-class task. `labels` are codes from 0 in order of falling size."""
-    settings, fast = learner.settings, learner.engine == "fast"
+    """Fit the multi-class classifier that `spec` describes to weighted vectors.
+
+    `labels` holds category codes from 0, in order of falling category size. With a single category
+    or only empty vectors, the result always predicts category 0.
+    """
+    settings = spec.settings
+    is_fast = spec.engine == "fast"
     n_categories = labels.max() + 1
     if n_categories == 1 or vectors.nnz == 0:
         return LinearModel(np.zeros((vectors.shape[1], n_categories)), np.zeros(n_categories))
-    match learner.name:
+    match spec.name:
         case "centroid":
             return fit_centroids(vectors, labels)
         case "knn":
-            return KnnClassifier(vectors, labels, settings.k, settings.votes, learner.engine)
-        case "naive-bayes" if fast:
+            return KnnClassifier(vectors, labels, settings.k, settings.votes, spec.engine)
+        case "naive-bayes" if is_fast:
             return naive_bayes.fit_sparse(WeightedVectors(vectors), membership_of(labels), settings)
         case "naive-bayes":
-            return naive_bayes.fit_plain(vectors, labels, settings)
-        case "svm-ovr" if fast:
-            return one_vs_rest.fit_fast(vectors, labels, settings, remarks)
+            return naive_bayes.fit_reference(vectors, labels, settings)
+        case "svm-ovr" if is_fast:
+            return one_vs_rest.fit_fast(vectors, labels, settings, fit_info)
         case "svm-ovr":
-            return one_vs_rest.fit_plain(vectors, labels, settings)
-        case "svm-linear" if fast:
-            return one_vs_one.fit_linear(vectors, labels, settings, remarks)
+            return one_vs_rest.fit_reference(vectors, labels, settings)
+        case "svm-linear" if is_fast:
+            return one_vs_one.fit_linear(vectors, labels, settings, fit_info)
         case "svm-linear":
-            return one_vs_one.fit_plain(vectors, labels, settings.c, None, settings.tolerance)
+            return one_vs_one.fit_reference(vectors, labels, settings.c, None, settings.tolerance)
         case "svm-rbf":
-            c, gamma = rbf_search.search(
-                vectors, labels, settings, learner.engine, learner.seed, remarks
+            c, gamma = rbf_search.choose_c_and_gamma(
+                vectors, labels, settings, spec.engine, spec.seed, fit_info
             )
-            fit_final = one_vs_one.fit_rbf if fast else one_vs_one.fit_plain
+            fit_final = one_vs_one.fit_rbf if is_fast else one_vs_one.fit_reference
             return fit_final(vectors, labels, c, gamma, settings.tolerance)
-    raise KeyError(learner.name)
+    raise KeyError(spec.name)
 
 
 def fit_and_predict(
     task: str,
-    learner: ClassifierSpec,
+    spec: ClassifierSpec,
     schemes: Sequence[TermWeights],
     train: csr_matrix,
     labels: np.ndarray | csr_matrix,
     test: csr_matrix,
 ) -> Iterator[tuple[np.ndarray | LabelSets, FitInfo]]:
-    """From counts to the predictions of each scheme. The schemes share one local factor.
+    """Train on term counts under each weighting scheme, and yield its test predictions.
 
-    Multi-class: a category per test document. Binary: a yes or no per test document and category.
-    Multi-label data, whose `labels` are a matrix, gets `LabelSets` in either task.
+    All schemes must have the same local factor. Each scheme's predictions come with the `FitInfo`
+    of its training. The `multiclass` task gives a category per test document, and `binary` a yes or
+    no per test document and category. Multi-label data, whose `labels` are an indicator matrix,
+    gets `LabelSets` in either task.
     """
-    train, test = schemes[0].local_factors(train), schemes[0].local_factors(test)
+    train = schemes[0].local_factors(train)
+    test = schemes[0].local_factors(test)
     factors = [weights.factors for weights in schemes]
     if not isinstance(labels, np.ndarray):
-        members = labels.T.astype(bool).toarray(order="C")
-        for (given, margins), remarks in _against_the_rest(
-            learner, factors, train, members, test, True
-        ):
+        is_member = labels.T.astype(bool).toarray(order="C")
+        results = _predict_binary_for_schemes(
+            spec, factors, train, is_member, test, multilabel=True
+        )
+        for (is_predicted, margins), fit_info in results:
             top = np.argsort(-margins, axis=1, kind="stable")[:, : max(TOP_RANKS)]
-            yield LabelSets(csr_matrix(given), top.copy()), remarks
+            yield LabelSets(csr_matrix(is_predicted), top.copy()), fit_info
     elif task == "binary":
-        members = labels == np.arange(labels.max() + 1)[:, None]
-        for decisions, remarks in _against_the_rest(learner, factors, train, members, test, False):
-            yield decisions.labels, remarks
-    elif (learner.engine, learner.name) == ("fast", "knn") and labels.any():
-        for predictions in classify_together(train, labels, test, factors, learner.settings):
+        is_member = labels == np.arange(labels.max() + 1)[:, None]
+        results = _predict_binary_for_schemes(
+            spec, factors, train, is_member, test, multilabel=False
+        )
+        for decisions, fit_info in results:
+            yield decisions.labels, fit_info
+    elif (spec.engine, spec.name) == ("fast", "knn") and labels.any():
+        for predictions in predict_multiclass_knn(train, labels, test, factors, spec.settings):
             yield predictions, FitInfo()
     else:
-        for (row,) in factors:
-            remarks = FitInfo()
-            yield _classify(learner, row, train, labels, test, remarks).labels, remarks
+        for (term_factors,) in factors:
+            fit_info = FitInfo()
+            decisions = _predict_multiclass(spec, term_factors, train, labels, test, fit_info)
+            yield decisions.labels, fit_info
 
 
-def _classify(
-    learner: ClassifierSpec,
+def _predict_multiclass(
+    spec: ClassifierSpec,
     factors: np.ndarray,
     train: csr_matrix,
     labels: np.ndarray,
     test: csr_matrix,
-    remarks: FitInfo,
+    fit_info: FitInfo,
 ) -> Decisions:
-    factors = learner.usable(factors)
-    train, test = (weigh(part, factors, learner.norm) for part in (train, test))
-    # These two would otherwise hold a dense table of categories × terms.
-    match learner.engine, learner.name, bool(train.nnz and labels.any()):
+    """Weight both sets by one row of term factors, train on `train`, and decide on `test`.
+
+    `train` and `test` hold local factors.
+    """
+    factors = spec.usable(factors)
+    train, test = (weigh(matrix, factors, spec.norm) for matrix in (train, test))
+    is_trainable = bool(train.nnz and labels.any())
+    # `fit_classifier` would hold a dense table of categories × terms for these two classifiers.
+    match spec.engine, spec.name, is_trainable:
         case "fast", "svm-ovr", True:
-            decisions = one_vs_rest.decide_fast(train, labels, test, learner.settings, remarks)
-            return with_fallback(decisions, test)
+            decisions = one_vs_rest.predict_multiclass(train, labels, test, spec.settings, fit_info)
+            return assign_empty_to_largest(decisions, test)
         case "fast", "centroid", True:
             return decide(sparse_centroids(WeightedVectors(train), membership_of(labels)), test)
-    return decide(fit_classifier(learner, train, labels, remarks), test)
+    return decide(fit_classifier(spec, train, labels, fit_info), test)
 
 
-def _against_the_rest(
-    learner: ClassifierSpec,
-    schemes: list[np.ndarray],
+def _predict_binary_for_schemes(
+    spec: ClassifierSpec,
+    scheme_factors: list[np.ndarray],
     train: csr_matrix,
-    members: np.ndarray,
+    is_member: np.ndarray,
     test: csr_matrix,
     multilabel: bool,
 ) -> Iterator[tuple[Decisions, FitInfo]]:
-    """`members` is categories × documents. A scheme has one row of factors, or one per category."""
-    # A category that every document has is always given. Being the largest, it comes first.
-    n_sure = np.count_nonzero(members.all(axis=1))
-    if n_sure:
-        sure = np.full((test.shape[0], n_sure), np.inf)
-        others = [factors[n_sure:] if len(factors) > 1 else factors for factors in schemes]
-        found = _against_the_rest(learner, others, train, members[n_sure:], test, multilabel)
-        for (given, margins), remarks in found:
-            yield Decisions(np.hstack([sure > 0, given]), np.hstack([sure, margins])), remarks
-    elif not len(members):
-        nothing = np.empty((test.shape[0], 0))
-        yield from ((Decisions(nothing > 0, nothing), FitInfo()) for _ in schemes)
-    elif (learner.engine, learner.name) == ("fast", "knn"):
-        for decisions in decide_together(train, members, test, schemes, learner.settings):
+    """Yield, for each scheme, the test decisions of each category against the rest.
+
+    `is_member` is categories × training documents. A scheme has one row of term factors for all
+    categories, or one row for each. The decisions come with the `FitInfo` of their training.
+    """
+    # A category that every document has is always predicted. Being the largest, it comes first.
+    n_universal = np.count_nonzero(is_member.all(axis=1))
+    if n_universal:
+        certain = np.full((test.shape[0], n_universal), np.inf)
+        other_factors = [
+            factors[n_universal:] if len(factors) > 1 else factors for factors in scheme_factors
+        ]
+        results = _predict_binary_for_schemes(
+            spec, other_factors, train, is_member[n_universal:], test, multilabel
+        )
+        for (is_predicted, margins), fit_info in results:
+            all_predicted = np.hstack([certain > 0, is_predicted])
+            yield Decisions(all_predicted, np.hstack([certain, margins])), fit_info
+    elif not len(is_member):
+        no_scores = np.empty((test.shape[0], 0))
+        yield from ((Decisions(no_scores > 0, no_scores), FitInfo()) for _ in scheme_factors)
+    elif (spec.engine, spec.name) == ("fast", "knn"):
+        for decisions in predict_binary_knn(train, is_member, test, scheme_factors, spec.settings):
             yield decisions, FitInfo()
     else:
-        for factors in schemes:
-            remarks = FitInfo()
-            yield (
-                _each_category(learner, factors, train, members, test, multilabel, remarks),
-                remarks,
-            )
+        for factors in scheme_factors:
+            fit_info = FitInfo()
+            decisions = _predict_binary(spec, factors, train, is_member, test, multilabel, fit_info)
+            yield decisions, fit_info
 
 
-def _each_category(
-    learner: ClassifierSpec,
+def _predict_binary(
+    spec: ClassifierSpec,
     factors: np.ndarray,
     train: csr_matrix,
-    members: np.ndarray,
+    is_member: np.ndarray,
     test: csr_matrix,
     multilabel: bool,
-    remarks: FitInfo,
+    fit_info: FitInfo,
 ) -> Decisions:
-    rows = np.broadcast_to(factors, (len(members), train.shape[1]))
-    match learner.engine, learner.name:
+    """Train each category against the rest under one scheme, and return the test decisions.
+
+    `factors` has one row of term factors for all categories, or one row for each. `is_member` is
+    categories × training documents.
+    """
+    category_factors = np.broadcast_to(factors, (len(is_member), train.shape[1]))
+    match spec.engine, spec.name:
         case "fast", "centroid":
-            return local_centroids(train, members, test, rows)
+            return predict_binary_centroids(train, is_member, test, category_factors)
         case "fast", "svm-linear":
-            return local_planes(train, members, test, rows, learner.settings, remarks)
-        # Single-label results keep the rounding of one problem at a time.
+            return predict_binary_svms(
+                train, is_member, test, category_factors, spec.settings, fit_info
+            )
+        # Single-label data is solved one category at a time, to keep the rounding of its results.
         case "fast", "svm-ovr" if multilabel and len(factors) == 1:
-            train, test = (weigh(part, factors[0]) for part in (train, test))
-            return one_vs_rest.decide_labels(train, members, test, learner.settings, remarks)
-    # Negative is code 0, which wins ties.
+            train, test = (weigh(matrix, factors[0]) for matrix in (train, test))
+            return one_vs_rest.predict_multilabel(train, is_member, test, spec.settings, fit_info)
+    # The negative class has the code 0, so it wins ties.
     columns = [
-        _classify(learner, row, train, own.astype(int), test, remarks)
-        for row, own in zip(rows, members, strict=True)
+        _predict_multiclass(spec, row, train, in_category.astype(int), test, fit_info)
+        for row, in_category in zip(category_factors, is_member, strict=True)
     ]
-    remarks.chosen.clear()  # each category had a search of its own
-    return side_by_side(columns)
+    fit_info.chosen.clear()  # Each category had a separate search, so no single choice applies.
+    return stack_binary_decisions(columns)

@@ -1,1 +1,5 @@
-"""The numba loops. Each is tested against a plain version in the folder above."""
+"""Hold the classifiers' inner loops, which numba compiles.
+
+Each file names the plain Python or scikit-learn code that it is tested against. Start with
+`products.py`, the simplest. `lanes.py` provides the SIMD operations that several others use.
+"""

@@ -1,7 +1,9 @@
-"""Explicit vector arithmetic for numba: one cache line of floats as one value.
+"""Give numba explicit SIMD arithmetic, with a cache line of floats as one value.
 
-LLVM does not vectorise an arg-max or a short inner loop by itself. It lowers these operations to
-whatever the processor has. Nothing here checks bounds.
+Such a value is a vector of lanes, and each lane holds one number. LLVM does not vectorise an
+arg-max or a short inner loop by itself, but it translates these operations to whatever the
+processor has. Nothing here checks bounds. In each intrinsic, `_typing` is supplied by numba, and
+callers pass only the other arguments.
 """
 
 import operator
@@ -13,101 +15,118 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 
-LINE_BYTES = 64
-HALF_SCALE = 2.0**112
-"""Not every processor converts float16. Its bits, moved into a float32, are too small by this."""
-_HALF_BITS = 0x8FFFE000 - 2**32
-_INDEX = ir.IntType(32)
+CACHE_LINE_BYTES = 64
+FLOAT16_SCALE = 2.0**112
+"""A float16 whose bits are moved into a float32 comes out too small by this factor.
+
+The bits are moved by hand because not every processor can convert float16.
+"""
+_FLOAT16_MASK = 0x8FFFE000 - 2**32
+_INT32 = ir.IntType(32)
 
 
-def aligned_zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:
-    """An array that starts on a cache line, so that no load straddles two."""
+def allocate_aligned_zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:
+    """Return an array of zeros that starts on a cache line, so that no load straddles two."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + LINE_BYTES, dtype=np.uint8)
-    start = -memory.ctypes.data % LINE_BYTES
+    memory = np.zeros(size + CACHE_LINE_BYTES, dtype=np.uint8)
+    start = -memory.ctypes.data % CACHE_LINE_BYTES
     return memory[start : start + size].view(dtype).reshape(shape)
 
 
 class Lanes(types.Type):
+    """The numba type of a SIMD vector of `count` numbers, by default one cache line of them."""
+
     def __init__(self, dtype: Any, count: int | None = None) -> None:
         self.dtype = dtype
-        self.count = count or LINE_BYTES * 8 // dtype.bitwidth
+        self.count = count or CACHE_LINE_BYTES * 8 // dtype.bitwidth
         super().__init__(name=f"Lanes({dtype}, {self.count})")
 
 
 @register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
+    """The rule by which numba represents a `Lanes` value as an LLVM vector."""
+
     def __init__(self, manager: Any, lanes: Lanes) -> None:
         element = manager.lookup(lanes.dtype).get_value_type()
         super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any, vector: Any) -> Any:
+def _emit_address(context: Any, builder: Any, signature: Any, arguments: Any, vector: Any) -> Any:
+    """Emit LLVM code for a pointer of type `vector` to a flat offset in an array, and return it.
+
+    The array and the offset are the intrinsic's first two arguments.
+    """
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     return builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
 
 
-def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _emit_load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Emit LLVM code that loads a SIMD vector from an array at a flat offset."""
     vector = context.get_value_type(signature.return_type)
-    return builder.load(_address(context, builder, signature, arguments, vector), align=4)
+    return builder.load(_emit_address(context, builder, signature, arguments, vector), align=4)
 
 
-def _splat(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _emit_splat(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Emit LLVM code that copies the first argument into every lane of a SIMD vector."""
     vector = context.get_value_type(signature.return_type)
-    first = builder.insert_element(vector(ir.Undefined), arguments[0], _INDEX(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, vector.count)(None))
+    first = builder.insert_element(vector(ir.Undefined), arguments[0], _INT32(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT32, vector.count)(None))
 
 
 @intrinsic
 def load(_typing: Any, array: Any, offset: Any) -> Any:
-    """The lanes that start at a flat offset of a contiguous array."""
-    return Lanes(array.dtype)(array, types.intp), _load
+    """Load one cache line from a flat offset of a contiguous array, as a SIMD vector."""
+    return Lanes(array.dtype)(array, types.intp), _emit_load
 
 
 @intrinsic
-def load_as(_typing: Any, array: Any, offset: Any, like: Any) -> Any:
-    """As many lanes as the tuple `like` has items. A tuple's length is known when compiling."""
-    return Lanes(array.dtype, len(like))(array, types.intp, like), _load
+def load_like(_typing: Any, array: Any, offset: Any, like: Any) -> Any:
+    """Load a SIMD vector from a flat offset, with as many lanes as the tuple `like` has items.
+
+    A tuple gives the width because its length is known at compile time.
+    """
+    return Lanes(array.dtype, len(like))(array, types.intp, like), _emit_load
 
 
 @intrinsic
 def load_widened(_typing: Any, array: Any, offset: Any) -> Any:
-    """As many float32 as make one line of float64."""
+    """Load eight float32 values from a flat offset, as a SIMD vector of float64."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit the LLVM code that loads and widens the values."""
         wide = context.get_value_type(signature.return_type)
         narrow = ir.VectorType(ir.FloatType(), wide.count)
-        address = _address(context, builder, signature, arguments, narrow)
+        address = _emit_address(context, builder, signature, arguments, narrow)
         return builder.fpext(builder.load(address, align=4), wide)
 
     return Lanes(types.float64)(array, types.intp), emit
 
 
 @intrinsic
-def load_halves(_typing: Any, array: Any, offset: Any) -> Any:
-    """As many float16 as make one line of float64, divided by `HALF_SCALE`."""
+def load_float16(_typing: Any, array: Any, offset: Any) -> Any:
+    """Load eight float16 values from a flat offset, as float64 divided by `FLOAT16_SCALE`."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit the LLVM code that moves each value's bits into a float32, and widens that."""
         wide = context.get_value_type(signature.return_type)
-        halves, words, singles = (
-            ir.VectorType(kind, wide.count) for kind in (ir.IntType(16), _INDEX, ir.FloatType())
-        )
-        address = _address(context, builder, signature, arguments, halves)
+        halves = ir.VectorType(ir.IntType(16), wide.count)
+        words = ir.VectorType(_INT32, wide.count)
+        singles = ir.VectorType(ir.FloatType(), wide.count)
+        address = _emit_address(context, builder, signature, arguments, halves)
         bits = builder.sext(builder.load(address, align=4), words)
-        bits = builder.and_(
-            builder.shl(bits, words([13] * wide.count)), words([_HALF_BITS] * wide.count)
-        )
+        bits = builder.shl(bits, words([13] * wide.count))
+        bits = builder.and_(bits, words([_FLOAT16_MASK] * wide.count))
         return builder.fpext(builder.bitcast(bits, singles), wide)
 
     return Lanes(types.float64)(array, types.intp), emit
 
 
 @intrinsic
-def half(_typing: Any, cell: Any) -> Any:
-    """The float16 in the upper bits of a uint32, divided by `HALF_SCALE`."""
+def unpack_float16(_typing: Any, cell: Any) -> Any:
+    """Return the float16 in the upper bits of a uint32, as a float32 divided by `FLOAT16_SCALE`."""
 
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        bits = builder.and_(builder.ashr(arguments[0], _INDEX(3)), _INDEX(_HALF_BITS))
+        bits = builder.and_(builder.ashr(arguments[0], _INT32(3)), _INT32(_FLOAT16_MASK))
         return builder.bitcast(bits, ir.FloatType())
 
     return types.float32(types.uint32), emit
@@ -115,8 +134,10 @@ def half(_typing: Any, cell: Any) -> Any:
 
 @intrinsic
 def store(_typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
+    """Write a SIMD vector into a contiguous array at a flat offset."""
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address = _address(context, builder, signature, arguments, arguments[2].type)
+        address = _emit_address(context, builder, signature, arguments, arguments[2].type)
         builder.store(arguments[2], address, align=4)
 
     return types.void(array, types.intp, Lanes(array.dtype, lanes.count)), emit
@@ -124,18 +145,20 @@ def store(_typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
 
 @intrinsic
 def splat(_typing: Any, value: Any) -> Any:
-    """One value in every lane."""
-    return Lanes(value)(value), _splat
+    """Return a SIMD vector of one cache line, with `value` in every lane."""
+    return Lanes(value)(value), _emit_splat
 
 
 @intrinsic
-def splat_as(_typing: Any, value: Any, like: Any) -> Any:
-    """See `load_as`."""
-    return Lanes(value, len(like))(value, like), _splat
+def splat_like(_typing: Any, value: Any, like: Any) -> Any:
+    """Return a SIMD vector with `value` in as many lanes as the tuple `like` has items."""
+    return Lanes(value, len(like))(value, like), _emit_splat
 
 
 @intrinsic
-def lane(_typing: Any, lanes: Any, index: Any) -> Any:
+def get_lane(_typing: Any, lanes: Any, index: Any) -> Any:
+    """Return the number in the lane `index` of a SIMD vector."""
+
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.extract_element(*arguments)
 
@@ -144,7 +167,7 @@ def lane(_typing: Any, lanes: Any, index: Any) -> Any:
 
 @intrinsic
 def if_greater(_typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
-    """`then if left > right else otherwise`, lane by lane."""
+    """Return `then if left > right else otherwise` for SIMD vectors, lane by lane."""
 
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", *arguments[:2]), *arguments[2:])
@@ -154,6 +177,8 @@ def if_greater(_typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -
 
 @intrinsic
 def any_greater(_typing: Any, left: Any, right: Any) -> Any:
+    """Return whether any lane of `left` is greater than the same lane of `right`."""
+
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         bits = builder.bitcast(builder.fcmp_ordered(">", *arguments), ir.IntType(left.count))
         return builder.icmp_unsigned("!=", bits, bits.type(0))
@@ -161,20 +186,29 @@ def any_greater(_typing: Any, left: Any, right: Any) -> Any:
     return types.boolean(left, right), emit
 
 
-def _define(python_operator: Callable[..., Any], instruction: str) -> None:
+def _define_operator(python_operator: Callable[..., Any], instruction: str) -> None:
+    """Make a Python operator work on two SIMD vectors, through the named LLVM instruction."""
+
     @intrinsic
     def apply(_typing: Any, left: Any, right: Any) -> Any:
-        return left(left, right), lambda _c, builder, _s, both: getattr(builder, instruction)(*both)
+        """Apply the instruction to two SIMD vectors, lane by lane."""
 
+        def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            return getattr(builder, instruction)(*arguments)
+
+        return left(left, right), emit
+
+    # numba needs this function's signature to match the lambda's, so it has no annotations.
     @overload(python_operator)
-    def implement(left, right):  # type: ignore[no-untyped-def]  # must match the lambda's
+    def implement(left, right):  # type: ignore[no-untyped-def]
+        """Return the operator's implementation for two equal `Lanes` types, or else None."""
         if isinstance(left, Lanes) and left == right:
             return lambda left, right: apply(left, right)
         return None
 
 
-_define(operator.add, "fadd")
-_define(operator.iadd, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
-_define(operator.truediv, "fdiv")
+_define_operator(operator.add, "fadd")
+_define_operator(operator.iadd, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")

@@ -1,14 +1,13 @@
-"""A binary linear C-SVC by dual coordinate descent. Plain version: `SVC(kernel="linear")`.
+"""Solve a two-class linear C-SVC by dual coordinate descent, to match `SVC(kernel="linear")`.
 
-The method is that of Hsieh et al., 2008, with shrinking. LIBSVM's bias is not penalised, which
-adds the constraint Σ α y = 0; an augmented Lagrangian holds it. The solver stops on LIBSVM's own
+The method is that of Hsieh et al., 2008, with shrinking. LIBSVM's bias is not penalised, which adds
+the constraint Σ α y = 0; an augmented Lagrangian enforces it. The solver stops on LIBSVM's own
 test, taken over all documents.
 """
 
 import numpy as np
 
-from twcat.classifiers.compiled.bias import libsvm_bias
-from twcat.classifiers.compiled.shuffle import shuffle
+from twcat.classifiers.compiled.solver_steps import compute_libsvm_bias, shuffle_in_place
 from twcat.runtime.jit import CsrArrays, compiled
 
 _PENALTY = 0.1
@@ -17,17 +16,23 @@ _SHRINKING = 0.2
 
 
 @compiled
-def weigh_rows(local: CsrArrays, factors: np.ndarray) -> CsrArrays:
-    """`weights.weigh` in one pass."""
+def weight_and_normalise_rows(local: CsrArrays, factors: np.ndarray) -> CsrArrays:
+    """Multiply local factors by term factors, scale each row to length 1, and drop the zeros.
+
+    This is `apply_term_factors` in one pass over CSR arrays.
+    """
     starts, terms, values = local
     new_starts = np.zeros_like(starts)
-    new_terms, new_values = np.empty_like(terms), np.empty_like(values)
+    new_terms = np.empty_like(terms)
+    new_values = np.empty_like(values)
     end = np.uint64(0)
     for row in range(len(starts) - 1):
-        begin, squares = end, 0.0
+        begin = end
+        squares = 0.0
         for entry in range(starts[row], starts[row + 1]):
             value = values[entry] * factors[terms[entry]]
-            new_terms[end], new_values[end] = terms[entry], value
+            new_terms[end] = terms[entry]
+            new_values[end] = value
             squares += value * value
             end += np.uint64(value != 0)
         scale = 1 / np.sqrt(squares) if squares > 0 else 0.0
@@ -38,81 +43,110 @@ def weigh_rows(local: CsrArrays, factors: np.ndarray) -> CsrArrays:
 
 
 @compiled
-def project(vectors: CsrArrays, plane: np.ndarray) -> np.ndarray:
-    """Each row's dot product with `plane`."""
-    projections = np.empty(len(vectors[0]) - 1)
-    for row in range(len(projections)):
-        projections[row] = _dot(vectors, row, plane)
-    return projections
+def dot_rows(vectors: CsrArrays, coefficients: np.ndarray) -> np.ndarray:
+    """Return each row's dot product with `coefficients`."""
+    dots = np.empty(len(vectors[0]) - 1)
+    for row in range(len(dots)):
+        dots[row] = _dot_row(vectors, row, coefficients)
+    return dots
 
 
 @compiled
-def solve(
-    vectors: CsrArrays, y: np.ndarray, n_terms: int, cost: float, tolerance: float, most_passes: int
+def solve_linear_svm(
+    vectors: CsrArrays, y: np.ndarray, n_terms: int, cost: float, tolerance: float, max_passes: int
 ) -> tuple[np.ndarray, float, bool]:
-    """The plane, the bias, and whether it converged. Rows have length 1, or are empty."""
+    """Train a two-class linear SVM, and return its coefficients, bias and whether it converged.
+
+    `y` holds +1 or -1 for each row of `vectors`, and `cost` is the SVM's C. Each row must have
+    length 1 or be empty.
+    """
     starts, terms, values = vectors
-    alpha, plane = np.zeros(len(y)), np.zeros(n_terms)
-    active, n_active = np.arange(len(y)), len(y)
-    multiplier, imbalance, goal, slack = 0.0, 0.0, 0.1, np.inf
-    # A small cost shrinks every multiplier, and the imbalance with them.
+    alpha = np.zeros(len(y))
+    coefficients = np.zeros(n_terms)
+    active = np.arange(len(y))
+    n_active = len(y)
+    multiplier = 0.0  # This Lagrange multiplier of the constraint approaches the bias.
+    imbalance = 0.0  # This is Σ α y, which must become 0.
+    inner_tolerance = 0.1
+    max_pressure = np.inf
+    # A small cost shrinks every α, and the imbalance with them.
     unit = min(1.0, cost)
-    penalty, random = _PENALTY / unit, np.uint64(1)
-    for _ in range(most_passes):
-        random = shuffle(active[:n_active], random)
-        worst, kept = 0.0, 0
+    penalty = _PENALTY / unit
+    random_state = np.uint64(1)
+    for _ in range(max_passes):
+        random_state = shuffle_in_place(active[:n_active], random_state)
+        max_violation = 0.0
+        n_kept = 0
         for position in range(n_active):
-            t = active[position]
-            gradient = y[t] * (_dot(vectors, t, plane) + multiplier + penalty * imbalance) - 1
-            pressure = _pressure_on_bound(gradient, alpha[t], cost)
-            if pressure > slack:
+            document = active[position]
+            decision = _dot_row(vectors, document, coefficients) + multiplier + penalty * imbalance
+            gradient = y[document] * decision - 1
+            pressure = _compute_bound_pressure(gradient, alpha[document], cost)
+            if pressure > max_pressure:
                 continue
-            active[kept] = t
-            kept += 1
+            active[n_kept] = document
+            n_kept += 1
             if pressure < 0:
-                worst = max(worst, abs(gradient))
-                curvature = penalty + (starts[t + 1] > starts[t])
-                moved = min(max(alpha[t] - gradient / curvature, 0.0), cost)
-                change = (moved - alpha[t]) * y[t]
-                alpha[t] = moved
+                max_violation = max(max_violation, abs(gradient))
+                curvature = penalty + (starts[document + 1] > starts[document])
+                new_alpha = min(max(alpha[document] - gradient / curvature, 0.0), cost)
+                change = (new_alpha - alpha[document]) * y[document]
+                alpha[document] = new_alpha
                 imbalance += change
-                for entry in range(starts[t], starts[t + 1]):
-                    plane[terms[entry]] += change * values[entry]
-        n_active, slack = kept, worst * _SHRINKING
+                for entry in range(starts[document], starts[document + 1]):
+                    coefficients[terms[entry]] += change * values[entry]
+        n_active = n_kept
+        max_pressure = max_violation * _SHRINKING
         multiplier += penalty * imbalance
-        settled = max(worst, abs(imbalance) / unit) < goal
-        if not settled and worst > 0:
+        is_settled = max(max_violation, abs(imbalance) / unit) < inner_tolerance
+        if not is_settled and max_violation > 0:
             continue
 
-        # The active documents are settled, or stuck. Test all, and bring back those that object.
-        residuals = y - project(vectors, plane)
-        highest, lowest, n_active, slack = -np.inf, np.inf, 0, np.inf
-        for t in range(len(y)):
-            if alpha[t] < cost if y[t] > 0 else alpha[t] > 0:
-                highest = max(highest, residuals[t])
-            if alpha[t] > 0 if y[t] > 0 else alpha[t] < cost:
-                lowest = min(lowest, residuals[t])
-            gradient = y[t] * (multiplier - residuals[t])
-            if _pressure_on_bound(gradient, alpha[t], cost) < goal * _SHRINKING:
-                active[n_active] = t
+        # The active documents have settled or are stuck. Test all, and reactivate the violators.
+        residuals = y - dot_rows(vectors, coefficients)
+        highest = -np.inf
+        lowest = np.inf
+        n_active = 0
+        max_pressure = np.inf
+        for document in range(len(y)):
+            can_rise = alpha[document] < cost if y[document] > 0 else alpha[document] > 0
+            can_fall = alpha[document] > 0 if y[document] > 0 else alpha[document] < cost
+            if can_rise:
+                highest = max(highest, residuals[document])
+            if can_fall:
+                lowest = min(lowest, residuals[document])
+            gradient = y[document] * (multiplier - residuals[document])
+            if (
+                _compute_bound_pressure(gradient, alpha[document], cost)
+                < inner_tolerance * _SHRINKING
+            ):
+                active[n_active] = document
                 n_active += 1
         if max(highest - lowest, abs(imbalance) / unit) < tolerance:
-            return plane, libsvm_bias(residuals, alpha, y, cost), True
-        if settled:
-            goal = max(goal / 10, min(goal * 0.8, tolerance / 2))
-    return plane, multiplier, False
+            return coefficients, compute_libsvm_bias(residuals, alpha, y, cost), True
+        if is_settled:
+            inner_tolerance = max(inner_tolerance / 10, min(inner_tolerance * 0.8, tolerance / 2))
+    return coefficients, multiplier, False
 
 
 @compiled
-def _dot(vectors: CsrArrays, row: int, plane: np.ndarray) -> float:
+def _dot_row(vectors: CsrArrays, row: int, coefficients: np.ndarray) -> float:
+    """Return the dot product of one row of `vectors` with `coefficients`."""
     starts, terms, values = vectors
     total = 0.0
     for entry in range(starts[row], starts[row + 1]):
-        total += values[entry] * plane[terms[entry]]
+        total += values[entry] * coefficients[terms[entry]]
     return total
 
 
 @compiled
-def _pressure_on_bound(gradient: float, alpha: float, cost: float) -> float:
-    """How hard a multiplier is pressed against its bound; negative if it is free to move."""
-    return gradient if alpha == 0 else -gradient if alpha == cost else -1.0
+def _compute_bound_pressure(gradient: float, alpha: float, cost: float) -> float:
+    """Return how strongly the gradient pushes α against its bound, 0 or `cost`.
+
+    The result is negative if α is free to move.
+    """
+    if alpha == 0:
+        return gradient
+    if alpha == cost:
+        return -gradient
+    return -1.0

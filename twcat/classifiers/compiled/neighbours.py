@@ -1,4 +1,4 @@
-"""Nearest neighbours under eight weightings at once. Plain version: `knn.plain_neighbours`.
+"""Find nearest neighbours under eight weightings at once, as `find_neighbours_plain` would.
 
 The cosine of two documents is Σ tf₁ tf₂ factor² over their two lengths, so one walk through the
 inverted index of the unweighted documents serves a whole cache line of weightings.
@@ -9,98 +9,122 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.classifiers.compiled.lanes import aligned_zeros, any_greater, lane, load, splat, store
-from twcat.classifiers.compiled.products import inverted
-from twcat.classifiers.ties import SETTLE_HALF, SETTLE_MASK
+from twcat.classifiers.compiled.lanes import (
+    allocate_aligned_zeros,
+    any_greater,
+    get_lane,
+    load,
+    splat,
+    store,
+)
+from twcat.classifiers.compiled.products import build_inverted_index
+from twcat.classifiers.ties import ROUNDING_HALF, ROUNDING_MASK
 from twcat.runtime.jit import CsrArrays, compiled, csr_arrays
 from twcat.weighting.weights import compute_inverse_lengths
 
-Found = tuple[np.ndarray, np.ndarray]
-"""Neighbours and their similarities, each test documents × k, nearest first."""
+NearestNeighbours = tuple[np.ndarray, np.ndarray]
+"""These are neighbours' indices and similarities, each test documents × k, nearest first."""
 
-WEIGHTINGS = 8
-# Training documents per inverted index, so that their running sums stay in the processor's cache.
-_BLOCK = 4096
+WEIGHTINGS_PER_PASS = 8
+# This is few enough training documents for their running sums to stay in the processor's cache.
+_DOCUMENTS_PER_INDEX = 4096
 
 
-def fast_neighbours(
+def find_neighbours_fast(
     train: csr_matrix, test: csr_matrix, factors: np.ndarray, k: int
-) -> Iterator[Found]:
-    """The neighbours under each row of factors."""
-    firsts = range(0, train.shape[0], _BLOCK)
-    indexes = [csr_arrays(inverted(train[first : first + _BLOCK])) for first in firsts]
-    train_squares, test_squares = train.power(2), test.power(2)
-    for row in range(0, len(factors), WEIGHTINGS):
-        used = factors[row : row + WEIGHTINGS]
-        padded = np.pad(used, ((0, WEIGHTINGS - len(used)), (0, 0)))
-        squares = np.ascontiguousarray(np.square(padded).T)
-        train_scales, test_scales = (
-            compute_inverse_lengths(s, padded) for s in (train_squares, test_squares)
-        )
-        neighbours = np.zeros((test.shape[0], WEIGHTINGS, k), dtype=np.int32)
+) -> Iterator[NearestNeighbours]:
+    """Yield the k nearest training documents of each test document, for each weighting.
+
+    `train` and `test` hold local factors, and each row of `factors` is one weighting. A result is
+    the neighbours' indices and their cosines, both test documents × k, nearest first.
+    """
+    block_starts = range(0, train.shape[0], _DOCUMENTS_PER_INDEX)
+    indexes = [
+        csr_arrays(build_inverted_index(train[block_start : block_start + _DOCUMENTS_PER_INDEX]))
+        for block_start in block_starts
+    ]
+    train_squares = train.power(2)
+    test_squares = test.power(2)
+    for row in range(0, len(factors), WEIGHTINGS_PER_PASS):
+        pass_factors = factors[row : row + WEIGHTINGS_PER_PASS]
+        padded = np.pad(pass_factors, ((0, WEIGHTINGS_PER_PASS - len(pass_factors)), (0, 0)))
+        squared_factors = np.ascontiguousarray(np.square(padded).T)
+        train_scales = compute_inverse_lengths(train_squares, padded)
+        test_scales = compute_inverse_lengths(test_squares, padded)
+        neighbours = np.zeros((test.shape[0], WEIGHTINGS_PER_PASS, k), dtype=np.int32)
         similarities = np.zeros(neighbours.shape)
-        for first, index in zip(firsts, indexes, strict=True):
-            scales = train_scales[first : first + _BLOCK]
-            sums = aligned_zeros(scales.shape, np.float64)
-            _search(
+        for block_start, index in zip(block_starts, indexes, strict=True):
+            scales = train_scales[block_start : block_start + _DOCUMENTS_PER_INDEX]
+            sums = allocate_aligned_zeros(scales.shape, np.float64)
+            _search_block(
                 csr_arrays(test),
                 test_scales,
                 index,
                 scales,
-                squares,
+                squared_factors,
                 sums,
-                first,
+                block_start,
                 neighbours,
                 similarities,
             )
-        yield from ((neighbours[:, at], similarities[:, at]) for at in range(len(used)))
+        for weighting in range(len(pass_factors)):
+            yield neighbours[:, weighting], similarities[:, weighting]
 
 
 @compiled
-def _search(
+def _search_block(
     test: CsrArrays,
     test_scales: np.ndarray,
     index: CsrArrays,
     train_scales: np.ndarray,
-    squares: np.ndarray,
+    squared_factors: np.ndarray,
     sums: np.ndarray,
-    first: int,
+    block_start: int,
     neighbours: np.ndarray,
     similarities: np.ndarray,
 ) -> None:
+    """Merge one block of training documents into the nearest neighbours of each test document.
+
+    `neighbours` and `similarities` are test documents × weightings × k, and are updated in place.
+    `index` is the block's inverted index, and `block_start` its first document. The scales are
+    inverse document lengths, and like `squared_factors` have a column per weighting. `sums` is
+    scratch space of zeros.
+    """
     starts, terms, values = test
     posting_starts, documents, weights = index
     zero = splat(0.0)
-    last = similarities.shape[2] - 1
-    floors = np.empty(WEIGHTINGS)
+    last_rank = similarities.shape[2] - 1
+    kth_best = np.empty(WEIGHTINGS_PER_PASS)
     for query in range(len(neighbours)):
-        query_scale = load(test_scales, query * WEIGHTINGS)
+        query_scale = load(test_scales, query * WEIGHTINGS_PER_PASS)
         for entry in range(starts[query], starts[query + 1]):
             term = terms[entry]
-            weight = load(squares, term * WEIGHTINGS) * splat(values[entry]) * query_scale
+            term_factors = load(squared_factors, term * WEIGHTINGS_PER_PASS)
+            weight = term_factors * splat(values[entry]) * query_scale
             if any_greater(weight, zero):
                 for posting in range(posting_starts[term], posting_starts[term + 1]):
-                    at = documents[posting] * WEIGHTINGS
-                    store(sums, at, load(sums, at) + weight * splat(weights[posting]))
+                    offset = documents[posting] * WEIGHTINGS_PER_PASS
+                    store(sums, offset, load(sums, offset) + weight * splat(weights[posting]))
 
-        for weighting in range(WEIGHTINGS):
-            floors[weighting] = similarities[query, weighting, last]
+        for weighting in range(WEIGHTINGS_PER_PASS):
+            kth_best[weighting] = similarities[query, weighting, last_rank]
         for document in range(len(sums)):
-            at = document * WEIGHTINGS
-            cosines = load(sums, at) * load(train_scales, at)
-            store(sums, at, zero)
-            if not any_greater(cosines, load(floors, 0)):
+            offset = document * WEIGHTINGS_PER_PASS
+            cosines = load(sums, offset) * load(train_scales, offset)
+            store(sums, offset, zero)
+            if not any_greater(cosines, load(kth_best, 0)):
                 continue
-            for weighting in range(WEIGHTINGS):
-                bits = np.float64(lane(cosines, weighting)).view(np.int64)
-                cosine = np.int64((bits + SETTLE_HALF) & SETTLE_MASK).view(np.float64)
-                if cosine <= floors[weighting]:  # a tie stays with the earlier document
+            for weighting in range(WEIGHTINGS_PER_PASS):
+                # These two lines are `round_for_ties` for a single value.
+                bits = np.float64(get_lane(cosines, weighting)).view(np.int64)
+                cosine = np.int64((bits + ROUNDING_HALF) & ROUNDING_MASK).view(np.float64)
+                if cosine <= kth_best[weighting]:  # The earlier document keeps a tie.
                     continue
-                rank = last
+                rank = last_rank
                 while rank > 0 and similarities[query, weighting, rank - 1] < cosine:
                     similarities[query, weighting, rank] = similarities[query, weighting, rank - 1]
                     neighbours[query, weighting, rank] = neighbours[query, weighting, rank - 1]
                     rank -= 1
                 similarities[query, weighting, rank] = cosine
-                neighbours[query, weighting, rank] = first + document
-                floors[weighting] = similarities[query, weighting, last]
+                neighbours[query, weighting, rank] = block_start + document
+                kth_best[weighting] = similarities[query, weighting, last_rank]

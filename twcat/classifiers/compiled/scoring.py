@@ -1,7 +1,8 @@
-"""Score documents against the sparse planes of several weightings in one pass over their counts.
+"""Score documents against several sparse linear models in one pass over their counts.
 
-Plain version: `SparsePlanes.weighted_scores`, for each. Both add in float64 and round at the same
-places, so they give the same float32 whatever the order of the terms.
+Each model has a weighting (term factors) of its own. The plain version is
+`SparseLinearModel.weight_and_score`, called for each model. Both add in float64 and round at the
+same steps, so they give the same float32 whatever the order of the terms.
 """
 
 from collections.abc import Sequence
@@ -12,173 +13,225 @@ from scipy.sparse import csr_matrix
 
 from twcat.base.limits import MIB
 from twcat.classifiers.compiled.lanes import (
-    HALF_SCALE,
-    half,
+    FLOAT16_SCALE,
     if_greater,
     load,
-    load_halves,
+    load_float16,
     load_widened,
     splat,
     store,
+    unpack_float16,
 )
 from twcat.classifiers.sparse_linear import SparseLinearModel
 from twcat.runtime.jit import CsrArrays, compiled, csr_arrays, inlined, prefetch
 
 LANES = 8
-_MOST_PLACES = 2**16
-# A row this full is quicker to add whole. At most a half, since its length tells a row's kind.
-_DENSE_FROM_SHARE = 0.25
-_AHEAD = 12
-_CELLS_PER_LINE, _LINES_AHEAD = 16, 4
-_PIECE_BYTES = 16 * MIB
+_MAX_COLUMNS = 2**16
+# A row this full is faster to add densely. The share must be at most a half, because a record's
+# length is what shows whether it is dense.
+_MIN_DENSE_SHARE = 0.25
+_PREFETCH_DISTANCE = 12
+_CELLS_PER_LINE = 16
+_LINES_AHEAD = 4
+_PIECE_CACHE_BYTES = 16 * MIB
 _Table = tuple[np.ndarray, np.ndarray, np.ndarray]
-"""Where each term's record starts; the records; and for each place in a row, its weighting."""
+"""These are the start of each term's record, the records, and the weighting of each column."""
 
 
 def max_weightings_per_table(n_categories: int) -> int:
-    """In one table. None fits if the categories are too many to number in 16 bits."""
-    return min(LANES, _MOST_PLACES // _padded(n_categories))
+    """Return how many models with this many categories fit in one `CoefficientTable`.
+
+    The result is 0 if the categories are too many to be numbered in 16 bits.
+    """
+    return min(LANES, _MAX_COLUMNS // _round_up_to_lanes(n_categories))
 
 
-def _padded(n_categories: int) -> int:
+def _round_up_to_lanes(n_categories: int) -> int:
+    """Return the number of categories rounded up to a multiple of the SIMD width."""
     return -(-n_categories // LANES) * LANES
 
 
 class CoefficientTable:
-    """One record per term, in cells of 32 bits, so that it takes few cache lines.
+    """The term factors and coefficients of several linear models, packed for fast scoring.
 
-    A record has each weighting's factor, and then a row with a place for each weighting and
-    category. A coefficient has 16 bits, as in a model's file. A row that is mostly empty has a cell
-    for each coefficient, with its place in the other 16 bits.
+    Each term has one record of 32-bit cells, so that it takes few cache lines. A record holds each
+    model's term factor, and then a row with a column for each model and category. A coefficient has
+    16 bits, as in a model's file. A row that is mostly empty has a cell for each coefficient, with
+    its column in the other 16 bits.
     """
 
-    def __init__(self, factors: Sequence[np.ndarray], planes: Sequence[SparseLinearModel]) -> None:
-        self._biases = np.array([each.biases for each in planes], float)
-        self._bases = np.array([each.base for each in planes], float)
-        owners = np.repeat(np.arange(len(planes), dtype=np.uint8), _padded(len(planes[0].biases)))
-        sizes: Any = sum(np.diff(each.packed.starts) for each in planes)
-        is_dense = sizes >= _DENSE_FROM_SHARE * len(owners)
-        lengths = len(planes) + np.where(is_dense, len(owners) // 2, sizes)
+    def __init__(self, factors: Sequence[np.ndarray], models: Sequence[SparseLinearModel]) -> None:
+        self._biases = np.array([model.biases for model in models], float)
+        self._bases = np.array([model.base for model in models], float)
+        columns_per_model = _round_up_to_lanes(len(models[0].biases))
+        column_weightings = np.repeat(np.arange(len(models), dtype=np.uint8), columns_per_model)
+        sizes: Any = sum(np.diff(model.packed.starts) for model in models)
+        is_dense = sizes >= _MIN_DENSE_SHARE * len(column_weightings)
+        lengths = len(models) + np.where(is_dense, len(column_weightings) // 2, sizes)
         starts = np.concatenate([[0], np.cumsum(lengths)]).astype(np.uint32)
         cells = np.zeros(starts[-1] + LANES, np.uint32)
-        self._table, filled = (starts, cells, owners), starts[:-1] + np.uint32(len(planes))
-        for at, (own, each) in enumerate(zip(factors, planes, strict=True)):
-            cells.view(np.float32)[starts[:-1] + at] = own
-            row_starts, categories, values = each.packed
-            places = categories.astype(np.uint16) + np.uint16(at * len(owners) // len(planes))
-            _fill(
-                cells, filled, is_dense, row_starts.astype(np.int64), places, values.view(np.uint16)
+        self._table = (starts, cells, column_weightings)
+        next_cells = starts[:-1] + np.uint32(len(models))
+        for index, (model_factors, model) in enumerate(zip(factors, models, strict=True)):
+            cells.view(np.float32)[starts[:-1] + index] = model_factors
+            row_starts, categories, values = model.packed
+            first_column = np.uint16(index * columns_per_model)
+            columns = categories.astype(np.uint16) + first_column
+            coefficient_bits = values.view(np.uint16)
+            _write_coefficients(
+                cells, next_cells, is_dense, row_starts.astype(np.int64), columns, coefficient_bits
             )
 
-    def scores(self, local: csr_matrix, parts: csr_matrix | None) -> np.ndarray:
-        """Weightings × documents × categories. `local` holds the local factors, in float32."""
+    def scores(self, local: csr_matrix, piece_terms: csr_matrix | None) -> np.ndarray:
+        """Return the scores of all models, as an array of models × documents × categories.
+
+        `local` holds the float32 local factors of terms, or of pieces if the pieces × terms matrix
+        `piece_terms` is given.
+        """
         scores = np.empty((len(self._biases), local.shape[0], self._biases.shape[1]), np.float32)
-        if parts is None:
+        if piece_terms is None:
             _score_terms(csr_arrays(local), self._table, self._biases, self._bases, scores)
         else:
             _score_pieces(
-                csr_arrays(local), csr_arrays(parts), self._table, self._biases, self._bases, scores
+                csr_arrays(local),
+                csr_arrays(piece_terms),
+                self._table,
+                self._biases,
+                self._bases,
+                scores,
             )
         return scores
 
 
 @compiled
-def _fill(
+def _write_coefficients(
     cells: np.ndarray,
-    filled: np.ndarray,
+    next_cells: np.ndarray,
     is_dense: np.ndarray,
     starts: np.ndarray,
-    places: np.ndarray,
+    columns: np.ndarray,
     coefficients: np.ndarray,
 ) -> None:
-    """Write one weighting's coefficients. `filled` is where each record's row goes on."""
-    for term in range(len(filled)):
+    """Write one model's float16 coefficients into the terms' records in `cells`.
+
+    `starts`, `columns` and `coefficients` are CSR arrays with a row per term. `next_cells` holds
+    where each record's row is to be written, and is advanced for the sparse records.
+    """
+    for term in range(len(next_cells)):
         for entry in range(starts[term], starts[term + 1]):
-            place, bits = np.int64(places[entry]), np.int64(coefficients[entry])
+            column = np.int64(columns[entry])
+            bits = np.int64(coefficients[entry])
             if is_dense[term]:
-                cells[filled[term] + place // 2] |= bits << (16 * (place % 2))
+                cells[next_cells[term] + column // 2] |= bits << (16 * (column % 2))
             else:
-                cells[filled[term]] = (bits << 16) | place
-                filled[term] += 1
+                cells[next_cells[term]] = (bits << 16) | column
+                next_cells[term] += 1
 
 
 @compiled
-def _room(row_starts: np.ndarray, owners: np.ndarray) -> tuple[np.ndarray, ...]:
-    """For `_add_terms`: the sums, and each entry's amounts and its place in two lists."""
-    most = np.int64(0)
+def _allocate_scratch(
+    row_starts: np.ndarray, column_weightings: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """Allocate the three scratch arrays of `_sum_row`, large enough for the longest row.
+
+    They hold the sums, each entry's weight under each weighting, and the lists of dense and sparse
+    records.
+    """
+    max_entries = np.int64(0)
     for row in range(len(row_starts) - 1):
-        most = np.maximum(most, np.int64(row_starts[row + 1] - row_starts[row]))
-    lists = np.empty((2, most + 1, 3), np.uint32)
-    return np.empty(len(owners) + 2 * LANES), np.empty(LANES * (most + 1)), lists
+        max_entries = np.maximum(max_entries, np.int64(row_starts[row + 1] - row_starts[row]))
+    record_lists = np.empty((2, max_entries + 1, 3), np.uint32)
+    sums = np.empty(len(column_weightings) + 2 * LANES)
+    amounts = np.empty(LANES * (max_entries + 1))
+    return sums, amounts, record_lists
 
 
 @inlined
-def _add_terms(
+def _sum_row(
     matrix: CsrArrays,
     row: int,
     table: _Table,
     sums: np.ndarray,
     amounts: np.ndarray,
-    lists: np.ndarray,
+    record_lists: np.ndarray,
 ) -> None:
-    """One row of the matrix times the table. After the places come the masses and the squares."""
+    """Multiply one row of `matrix` by the table of coefficients, and write the result to `sums`.
+
+    `sums` gets a value for each column of the table, then each weighting's sum of the row's
+    weights, and then each weighting's sum of their squares. `amounts` and `record_lists` are
+    scratch space.
+    """
     row_starts, terms, values = matrix
-    starts, cells, owners = table
-    width, n_weightings = len(owners), np.int64(owners[-1]) + 1
+    starts, cells, column_weightings = table
+    width = len(column_weightings)
+    n_weightings = np.int64(column_weightings[-1]) + 1
     for weighting in range(LANES):
         sums[weighting] = n_weightings - weighting
-    is_used, last = load(sums, 0), np.uint64(len(terms) - 1)
-    masses = squares = zero = splat(0.0)
-    # Three loops without a branch on the term, so that the loads of many terms overlap.
-    n_dense = n_sparse = at = np.uint64(0)
+    lane_is_used = load(sums, 0)
+    last_entry = np.uint64(len(terms) - 1)
+    weight_sums = squares = zero = splat(0.0)
+    # None of the three loops branches on the term, so that the loads of many terms overlap. The
+    # first loop sorts the records into list 0 (dense) and list 1 (sparse).
+    n_dense = n_sparse = offset = np.uint64(0)
     for entry in range(np.uint64(row_starts[row]), np.uint64(row_starts[row + 1])):
-        prefetch(starts, terms[min(entry + np.uint64(2 * _AHEAD), last)])
-        coming = terms[min(entry + np.uint64(_AHEAD), last)]
-        end = np.int64(starts[coming + np.uint32(1)]) - 1
+        prefetch(starts, terms[min(entry + np.uint64(2 * _PREFETCH_DISTANCE), last_entry)])
+        upcoming = terms[min(entry + np.uint64(_PREFETCH_DISTANCE), last_entry)]
+        end = np.int64(starts[upcoming + np.uint32(1)]) - 1
         for line in range(_LINES_AHEAD):
-            prefetch(cells, min(starts[coming] + line * _CELLS_PER_LINE, end))
-        start, end = np.int64(starts[terms[entry]]), np.int64(starts[terms[entry] + np.uint32(1)])
-        factors = if_greater(is_used, zero, load_widened(cells, start), zero)
-        own = factors * splat(np.float64(values[entry]))
-        masses, squares = masses + own, squares + own * own
-        store(amounts, np.int64(at), own * splat(HALF_SCALE))
+            prefetch(cells, min(starts[upcoming] + line * _CELLS_PER_LINE, end))
+        start = np.int64(starts[terms[entry]])
+        end = np.int64(starts[terms[entry] + np.uint32(1)])
+        factors = if_greater(lane_is_used, zero, load_widened(cells, start), zero)
+        weights = factors * splat(np.float64(values[entry]))
+        weight_sums = weight_sums + weights
+        squares = squares + weights * weights
+        store(amounts, np.int64(offset), weights * splat(FLOAT16_SCALE))
         start += n_weightings
-        lists[0, n_dense, 0], lists[0, n_dense, 1] = at, start
-        lists[1, n_sparse, 0], lists[1, n_sparse, 1], lists[1, n_sparse, 2] = at, start, end
+        record_lists[0, n_dense, 0] = offset
+        record_lists[0, n_dense, 1] = start
+        record_lists[1, n_sparse, 0] = offset
+        record_lists[1, n_sparse, 1] = start
+        record_lists[1, n_sparse, 2] = end
         is_dense = 2 * (end - start) == width
-        n_dense, n_sparse = n_dense + np.uint64(is_dense), n_sparse + np.uint64(not is_dense)
-        at += np.uint64(LANES)
+        n_dense += np.uint64(is_dense)
+        n_sparse += np.uint64(not is_dense)
+        offset += np.uint64(LANES)
     for lane in range(np.uint64(0), np.uint64(width), np.uint64(LANES)):
-        total, owner, cell = zero, np.uint64(owners[lane]), np.int64(lane) // 2
-        for each in range(n_dense):
-            amount = splat(amounts[lists[0, each, 0] + owner])
-            total += load_halves(cells, lists[0, each, 1] + cell) * amount
+        total = zero
+        lane_weighting = np.uint64(column_weightings[lane])
+        cell = np.int64(lane) // 2
+        for record in range(n_dense):
+            amount = splat(amounts[record_lists[0, record, 0] + lane_weighting])
+            total += load_float16(cells, record_lists[0, record, 1] + cell) * amount
         store(sums, np.int64(lane), total)
-    for each in range(n_sparse):
-        at = np.uint64(lists[1, each, 0])
-        for entry in range(np.uint64(lists[1, each, 1]), np.uint64(lists[1, each, 2])):
-            place = np.uint16(cells[entry])
-            sums[place] += amounts[at + owners[place]] * half(cells[entry])
-    store(sums, width, masses)
+    for record in range(n_sparse):
+        offset = np.uint64(record_lists[1, record, 0])
+        first_cell = np.uint64(record_lists[1, record, 1])
+        end_cell = np.uint64(record_lists[1, record, 2])
+        for entry in range(first_cell, end_cell):
+            column = np.uint16(cells[entry])
+            weight = amounts[offset + column_weightings[column]]
+            sums[column] += weight * unpack_float16(cells[entry])
+    store(sums, width, weight_sums)
     store(sums, width + LANES, squares)
 
 
 @inlined
-def _normalise(
+def _write_scores(
     sums: np.ndarray, biases: np.ndarray, bases: np.ndarray, scores: np.ndarray, row: int
 ) -> None:
+    """Turn a document's `sums` from `_sum_row` into its scores, and write them to `scores`.
+
+    This adds the base coefficients, divides by the document's length, and adds the biases.
+    """
     width = len(sums) - 2 * LANES
     for weighting in range(np.uint64(len(biases))):
-        mass, square = (
-            sums[np.uint64(width) + weighting],
-            sums[np.uint64(width + LANES) + weighting],
-        )
-        scale, first = (
-            1 / np.sqrt(square) if square > 0 else 0.0,
-            weighting * np.uint64(width // len(biases)),
-        )
+        weight_sum = sums[np.uint64(width) + weighting]
+        squared_length = sums[np.uint64(width + LANES) + weighting]
+        scale = 1 / np.sqrt(squared_length) if squared_length > 0 else 0.0
+        first_column = weighting * np.uint64(width // len(biases))
         for category in range(np.uint64(biases.shape[1])):
-            total = sums[first + category] + mass * bases[weighting, category]
+            total = sums[first_column + category] + weight_sum * bases[weighting, category]
             scores[weighting, np.uint64(row), category] = (
                 total * scale + biases[weighting, category]
             )
@@ -188,10 +241,11 @@ def _normalise(
 def _score_terms(
     matrix: CsrArrays, table: _Table, biases: np.ndarray, bases: np.ndarray, scores: np.ndarray
 ) -> None:
-    sums, amounts, lists = _room(matrix[0], table[2])
+    """Fill `scores` (models × documents × categories) from documents × terms local factors."""
+    sums, amounts, record_lists = _allocate_scratch(matrix[0], table[2])
     for row in range(scores.shape[1]):
-        _add_terms(matrix, row, table, sums, amounts, lists)
-        _normalise(sums, biases, bases, scores, row)
+        _sum_row(matrix, row, table, sums, amounts, record_lists)
+        _write_scores(sums, biases, bases, scores, row)
 
 
 @compiled
@@ -203,35 +257,46 @@ def _score_pieces(
     bases: np.ndarray,
     scores: np.ndarray,
 ) -> None:
-    """A piece's own sums are made where it first occurs. If it comes again, they are kept."""
+    """Fill `scores` (models × documents × categories) from factored character n-gram counts.
+
+    `outer` is documents × pieces and `inner` is pieces × terms. A piece's sums are computed where
+    it first occurs, and are cached if it occurs again.
+    """
     starts, pieces, values = outer
-    own, amounts, lists = _room(inner[0], table[2])
-    stride, slots = len(own), np.zeros(len(inner[0]) - 1, np.int32)
+    piece_sums, amounts, record_lists = _allocate_scratch(inner[0], table[2])
+    stride = len(piece_sums)
+    slots = np.zeros(len(inner[0]) - 1, np.int32)
     n_repeated = 0
     for piece in pieces:
-        slots[piece] -= 1  # until it has a slot
+        slots[piece] -= 1  # Until a piece has a slot, this is minus its number of occurrences.
         n_repeated += slots[piece] == -2
-    n_slots = min(n_repeated, _PIECE_BYTES // (4 * stride))
-    kept, n_kept = np.empty((1 + n_slots, stride), np.float32), 0
-    sums, last = np.empty(stride), np.uint64(len(pieces) - 1)
+    n_slots = min(n_repeated, _PIECE_CACHE_BYTES // (4 * stride))
+    cached_sums = np.empty((1 + n_slots, stride), np.float32)
+    n_cached = 0
+    sums = np.empty(stride)
+    last_entry = np.uint64(len(pieces) - 1)
     for row in range(scores.shape[1]):
         sums[:] = 0
         for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-            coming = np.maximum(0, slots[pieces[min(entry + np.uint64(_AHEAD), last)]])
+            upcoming_piece = pieces[min(entry + np.uint64(_PREFETCH_DISTANCE), last_entry)]
+            upcoming = np.maximum(0, slots[upcoming_piece])
             for lane in range(0, stride, _CELLS_PER_LINE):
-                prefetch(kept, coming * stride + lane)
-            piece, slot = np.int64(pieces[entry]), np.int64(slots[pieces[entry]])
+                prefetch(cached_sums, upcoming * stride + lane)
+            piece = np.int64(pieces[entry])
+            slot = np.int64(slots[pieces[entry]])
             if slot < 0:
-                _add_terms(inner, piece, table, own, amounts, lists)
-                if slot < -1 and n_kept < n_slots:
-                    n_kept += 1
-                    slots[piece] = n_kept
-                slot = np.maximum(0, slots[piece])
-                for place in range(np.uint64(stride)):
-                    kept[np.uint64(slot), place] = own[place]
-            value, source = splat(np.float64(values[entry])), slot * stride
+                _sum_row(inner, piece, table, piece_sums, amounts, record_lists)
+                if slot < -1 and n_cached < n_slots:
+                    n_cached += 1
+                    slots[piece] = n_cached
+                slot = np.maximum(0, slots[piece])  # Slot 0 is for pieces that are not cached.
+                for column in range(np.uint64(stride)):
+                    cached_sums[np.uint64(slot), column] = piece_sums[column]
+            value = splat(np.float64(values[entry]))
+            source = slot * stride
             for lane in range(0, stride - LANES, LANES):
-                store(sums, lane, load(sums, lane) + load_widened(kept, source + lane) * value)
-            square = load_widened(kept, source + stride - LANES) * (value * value)
+                contribution = load_widened(cached_sums, source + lane) * value
+                store(sums, lane, load(sums, lane) + contribution)
+            square = load_widened(cached_sums, source + stride - LANES) * (value * value)
             store(sums, stride - LANES, load(sums, stride - LANES) + square)
-        _normalise(sums, biases, bases, scores, row)
+        _write_scores(sums, biases, bases, scores, row)

@@ -1,39 +1,43 @@
-"""LIBSVM's solver on a dense float32 RBF kernel, vectorised. Plain version: `SVC(kernel="rbf")`.
+"""Solve an SVM on a dense float32 RBF kernel with SIMD, to match `SVC(kernel="rbf")`.
 
-Sequential minimal optimisation with the second-order choice of pairs (Fan, Chen and Lin, 2005) and
-LIBSVM's stopping rule. `residuals[t]` is y[t] minus the decision value without the bias.
+The method is sequential minimal optimisation with the second-order choice of pairs (Fan, Chen and
+Lin, 2005) and LIBSVM's stopping rule. A document's residual is its y minus its decision value
+without the bias.
 """
 
 import numpy as np
 
-from twcat.classifiers.compiled.bias import libsvm_bias
-from twcat.classifiers.compiled.lanes import if_greater, lane, load, splat, store
+from twcat.classifiers.compiled.lanes import get_lane, if_greater, load, splat, store
+from twcat.classifiers.compiled.solver_steps import compute_libsvm_bias
 from twcat.runtime.jit import compiled
 
-WIDTH = 16
-_FAR = np.float32(1e30)
+N_LANES = 16
+_HUGE = np.float32(1e30)
 
 
 @compiled
 def solve_path(
-    kernel: np.ndarray, y: np.ndarray, costs: np.ndarray, tolerance: float, most_steps: int
+    kernel: np.ndarray, y: np.ndarray, costs: np.ndarray, tolerance: float, max_steps: int
 ) -> tuple[np.ndarray, np.ndarray, bool]:
-    """Coefficients (α y) and biases for each of the rising `costs`, and whether all converged.
+    """Train an SVM for each of the ascending `costs`, each starting from the solution before.
 
-    `y` is +1, −1, or 0 for a document that is held out. Its length is a multiple of WIDTH, and the
-    kernel's rows are at least as long.
+    Return the dual coefficients α y (costs × documents), the biases, and whether all converged. `y`
+    is +1, −1, or 0 for a held-out document. Its length must be a multiple of `N_LANES`, and the
+    kernel's rows must be at least as long.
     """
     coefficients = np.zeros((len(costs), len(y)))
     biases = np.zeros(len(costs))
     alpha = np.zeros(len(y))
     residuals = y.astype(np.float32)
     for step, cost in enumerate(costs):
-        # With no multiplier at its bound, a larger cost changes nothing.
-        settled = step > 0 and alpha.max() < costs[step - 1]
-        if not settled and not _optimise(kernel, y, cost, tolerance, most_steps, alpha, residuals):
+        # If no α is at its upper bound, a larger cost changes nothing.
+        is_unchanged = step > 0 and alpha.max() < costs[step - 1]
+        if not is_unchanged and not _optimise(
+            kernel, y, cost, tolerance, max_steps, alpha, residuals
+        ):
             return coefficients, biases, False
         coefficients[step] = alpha * y
-        biases[step] = libsvm_bias(residuals, alpha, y, cost)
+        biases[step] = compute_libsvm_bias(residuals, alpha, y, cost)
     return coefficients, biases, True
 
 
@@ -43,65 +47,94 @@ def _optimise(
     y: np.ndarray,
     cost: float,
     tolerance: float,
-    most_steps: int,
+    max_steps: int,
     alpha: np.ndarray,
     residuals: np.ndarray,
 ) -> bool:
-    n, stride = len(y), kernel.shape[1]
-    # Added to a residual, these put it out of reach where α y cannot rise, or cannot fall.
-    cannot_rise, cannot_fall = np.empty(n, np.float32), np.empty(n, np.float32)
-    for t in range(n):
-        cannot_rise[t], cannot_fall[t] = _barriers(alpha[t], y[t], cost)
-    zero, two, tiny = splat(np.float32(0)), splat(np.float32(2)), splat(np.float32(1e-12))
-    i, j, change = 0, 0, 0.0
-    for _ in range(most_steps):
+    """Run SMO steps that update `alpha` and `residuals` in place. Return whether they converged."""
+    n = len(y)
+    stride = kernel.shape[1]
+    # These offsets are added to the residuals, to exclude documents whose α y cannot rise or fall.
+    cannot_rise = np.empty(n, np.float32)
+    cannot_fall = np.empty(n, np.float32)
+    for index in range(n):
+        cannot_rise[index], cannot_fall[index] = _compute_barriers(alpha[index], y[index], cost)
+    zero = splat(np.float32(0))
+    two = splat(np.float32(2))
+    tiny = splat(np.float32(1e-12))
+    i = 0
+    j = 0
+    change = 0.0
+    for _ in range(max_steps):
         # Apply the last step, and find the document whose α y most wants to rise.
-        shift, highest, highest_at = splat(np.float32(change)), splat(-_FAR), zero
-        for t in range(0, n, WIDTH):
-            difference = load(kernel, i * stride + t) - load(kernel, j * stride + t)
-            moved = load(residuals, t) - shift * difference
-            store(residuals, t, moved)
-            candidate = moved + load(cannot_rise, t)
-            highest_at = if_greater(candidate, highest, splat(np.float32(t)), highest_at)
+        shift = splat(np.float32(change))
+        highest = splat(-_HUGE)
+        highest_offsets = zero
+        for index in range(0, n, N_LANES):
+            difference = load(kernel, i * stride + index) - load(kernel, j * stride + index)
+            updated = load(residuals, index) - shift * difference
+            store(residuals, index, updated)
+            candidate = updated + load(cannot_rise, index)
+            highest_offsets = if_greater(
+                candidate, highest, splat(np.float32(index)), highest_offsets
+            )
             highest = if_greater(candidate, highest, candidate, highest)
-        i, top = _best(highest, highest_at)
+        i, top_residual = _find_largest_lane(highest, highest_offsets)
 
         # Find the partner that gains most.
-        ceiling, widest, gains, gains_at = splat(top), zero, zero, zero
-        for t in range(0, n, WIDTH):
-            gap = ceiling - (load(residuals, t) + load(cannot_fall, t))
+        ceiling = splat(top_residual)
+        widest_gaps = zero
+        gains = zero
+        gain_offsets = zero
+        for index in range(0, n, N_LANES):
+            gap = ceiling - (load(residuals, index) + load(cannot_fall, index))
             gap = if_greater(gap, zero, gap, zero)
-            widest = if_greater(gap, widest, gap, widest)
-            curvature = two - two * load(kernel, i * stride + t)
+            widest_gaps = if_greater(gap, widest_gaps, gap, widest_gaps)
+            curvature = two - two * load(kernel, i * stride + index)
             gain = gap * gap / if_greater(curvature, tiny, curvature, tiny)
-            gains_at = if_greater(gain, gains, splat(np.float32(t)), gains_at)
+            gain_offsets = if_greater(gain, gains, splat(np.float32(index)), gain_offsets)
             gains = if_greater(gain, gains, gain, gains)
-        if _best(widest, zero)[1] < tolerance:
+        if _find_largest_lane(widest_gaps, zero)[1] < tolerance:
             return True
-        j = _best(gains, gains_at)[0]
+        j = _find_largest_lane(gains, gain_offsets)[0]
 
         room_i = cost - alpha[i] if y[i] > 0 else alpha[i]
         room_j = alpha[j] if y[j] > 0 else cost - alpha[j]
-        change = min((top - residuals[j]) / max(2.0 - 2.0 * kernel[i, j], 1e-12), room_i, room_j)
-        alpha[i] = (cost if y[i] > 0 else 0.0) if change == room_i else alpha[i] + y[i] * change
-        alpha[j] = (0.0 if y[j] > 0 else cost) if change == room_j else alpha[j] - y[j] * change
-        cannot_rise[i], cannot_fall[i] = _barriers(alpha[i], y[i], cost)
-        cannot_rise[j], cannot_fall[j] = _barriers(alpha[j], y[j], cost)
+        change = min(
+            (top_residual - residuals[j]) / max(2.0 - 2.0 * kernel[i, j], 1e-12), room_i, room_j
+        )
+        # An α that reaches its bound is set to it exactly, so that rounding cannot leave it free.
+        bound_i = cost if y[i] > 0 else 0.0
+        bound_j = 0.0 if y[j] > 0 else cost
+        alpha[i] = bound_i if change == room_i else alpha[i] + y[i] * change
+        alpha[j] = bound_j if change == room_j else alpha[j] - y[j] * change
+        cannot_rise[i], cannot_fall[i] = _compute_barriers(alpha[i], y[i], cost)
+        cannot_rise[j], cannot_fall[j] = _compute_barriers(alpha[j], y[j], cost)
     return False
 
 
 @compiled
-def _barriers(alpha: float, y: float, cost: float) -> tuple[float, float]:
+def _compute_barriers(alpha: float, y: float, cost: float) -> tuple[float, float]:
+    """Return two offsets that exclude a document from selection if α y cannot rise or fall.
+
+    The first is -1e30 if α y cannot rise, and the second +1e30 if it cannot fall. Otherwise each is
+    0.
+    """
     can_rise = (y > 0 and alpha < cost) or (y < 0 and alpha > 0)
     can_fall = (y > 0 and alpha > 0) or (y < 0 and alpha < cost)
     return (0.0 if can_rise else -1e30), (0.0 if can_fall else 1e30)
 
 
 @compiled
-def _best(values: np.ndarray, offsets: np.ndarray) -> tuple[int, float]:
-    """The position and the value of the largest of the lanes."""
-    position, largest = int(lane(offsets, 0)), lane(values, 0)
-    for index in range(1, WIDTH):
-        if lane(values, index) > largest:
-            position, largest = int(lane(offsets, index)) + index, lane(values, index)
+def _find_largest_lane(values: np.ndarray, offsets: np.ndarray) -> tuple[int, float]:
+    """Return the position and the value of the largest lane of the SIMD vector `values`.
+
+    A lane's position is its index plus the same lane of `offsets`.
+    """
+    position = int(get_lane(offsets, 0))
+    largest = get_lane(values, 0)
+    for index in range(1, N_LANES):
+        if get_lane(values, index) > largest:
+            position = int(get_lane(offsets, index)) + index
+            largest = get_lane(values, index)
     return position, largest

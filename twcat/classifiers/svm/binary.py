@@ -1,52 +1,66 @@
-"""Binary linear SVMs in the fast engine."""
+"""Train two-class linear SVMs with the fast engine."""
 
 import numpy as np
 from scipy.sparse import csr_matrix
 from sklearn.svm import SVC
 
-from twcat.classifiers.compiled.linear import project, solve, weigh_rows
+from twcat.classifiers.compiled.linear import dot_rows, solve_linear_svm, weight_and_normalise_rows
 from twcat.classifiers.fitted import Decisions, FitInfo
 from twcat.classifiers.settings import LinearSvmSettings
-from twcat.classifiers.ties import TIE
+from twcat.classifiers.ties import TIE_TOLERANCE
 from twcat.runtime.jit import CsrArrays, csr_arrays
 
-MOST_PASSES = 20_000
+MAX_PASSES = 20_000
 
 
-def fit_plane(
+def fit_binary_svm(
     vectors: CsrArrays,
-    positive: np.ndarray,
+    is_positive: np.ndarray,
     n_terms: int,
     settings: LinearSvmSettings,
-    remarks: FitInfo,
+    fit_info: FitInfo,
 ) -> tuple[np.ndarray, float]:
-    """The plane and its bias. A problem on which coordinate descent stalls goes to LIBSVM."""
-    y = np.where(positive, 1.0, -1.0)
-    plane, bias, converged = solve(vectors, y, n_terms, settings.c, settings.tolerance, MOST_PASSES)
+    """Fit a two-class linear SVM, and return its coefficient for each term and its bias.
+
+    If coordinate descent does not converge, LIBSVM solves the problem and `fit_info` records that.
+    """
+    y = np.where(is_positive, 1.0, -1.0)
+    coefficients, bias, converged = solve_linear_svm(
+        vectors, y, n_terms, settings.c, settings.tolerance, MAX_PASSES
+    )
     if converged:
-        return plane, bias
-    remarks.handed_to_libsvm += 1
+        return coefficients, bias
+    fit_info.handed_to_libsvm += 1
     starts, terms, values = vectors
     matrix = csr_matrix((values, terms.view(np.int32), starts.view(np.int32)), (len(y), n_terms))
     svm = SVC(kernel="linear", C=settings.c, tol=settings.tolerance).fit(matrix, y)
     return (svm.dual_coef_ @ svm.support_vectors_).toarray().ravel(), svm.intercept_[0]
 
 
-def local_planes(
+def predict_binary_svms(
     train: csr_matrix,
-    members: np.ndarray,
+    is_member: np.ndarray,
     test: csr_matrix,
     factors: np.ndarray,
     settings: LinearSvmSettings,
-    remarks: FitInfo,
+    fit_info: FitInfo,
 ) -> Decisions:
-    """The local policy, with one row of factors per category."""
+    """Train a linear SVM for each category against the rest, and return the test decisions.
+
+    `train` and `test` hold local factors, and each category weights them by its row of `factors`.
+    `is_member` is categories × training documents. A test document without weighted terms gets a
+    no.
+    """
     margins = np.empty((test.shape[0], len(factors)))
     has_evidence = np.empty(margins.shape, dtype=bool)
-    for category, shared in enumerate(factors):
-        row = shared.copy()  # numba would compile a second time for a read-only view
-        vectors, queries = weigh_rows(csr_arrays(train), row), weigh_rows(csr_arrays(test), row)
-        plane, bias = fit_plane(vectors, members[category], len(row), settings, remarks)
-        has_evidence[:, category] = np.diff(queries[0]) > 0
-        margins[:, category] = project(queries, plane) + bias
-    return Decisions((margins > TIE) & has_evidence, margins)
+    for category, shared_factors in enumerate(factors):
+        # Copy the row, because numba would compile the loop again for a read-only view.
+        category_factors = shared_factors.copy()
+        train_vectors = weight_and_normalise_rows(csr_arrays(train), category_factors)
+        test_vectors = weight_and_normalise_rows(csr_arrays(test), category_factors)
+        coefficients, bias = fit_binary_svm(
+            train_vectors, is_member[category], len(category_factors), settings, fit_info
+        )
+        has_evidence[:, category] = np.diff(test_vectors[0]) > 0
+        margins[:, category] = dot_rows(test_vectors, coefficients) + bias
+    return Decisions((margins > TIE_TOLERANCE) & has_evidence, margins)

@@ -1,7 +1,8 @@
-"""With many categories, the documents that each is worth training against.
+"""Choose which documents each category is trained against, when there are many categories.
 
-Most documents lie far on the right side of most planes and cannot move them. A category meets
-the documents that a rough centroid classifier might take for it, and a sample of the others.
+Most documents lie far on the correct side of most decision boundaries, and cannot move them. So a
+category is trained only against its hard negatives, the documents that a rough centroid classifier
+might assign to it, and against a random sample of the other documents.
 """
 
 from dataclasses import dataclass
@@ -15,57 +16,70 @@ from twcat.weighting.vectors import WeightedVectors
 from twcat.weighting.weights import TermWeights
 
 FROM_CATEGORIES = 300
-_PER_DOCUMENT = 12
-_PER_TERM = 48
-_ONE_OTHER_IN = 16
+_CATEGORIES_PER_DOCUMENT = 12
+_CATEGORIES_PER_TERM = 48
+_SAMPLING_INTERVAL = 16
 
 
 @dataclass(frozen=True, eq=False)
 class HardNegatives:
-    likely: csc_matrix
-    """Documents × categories: their own, and those that they might be taken for."""
+    """The documents that each category must be trained on."""
 
-    def of(self, categories: slice) -> tuple[np.ndarray, np.ndarray]:
-        """The rows to train these categories on, and their weights: a sampled one counts more."""
+    likely: csc_matrix
+    """This documents × categories matrix marks true categories and likely wrong guesses."""
+
+    def select_training_rows(self, categories: slice) -> tuple[np.ndarray, np.ndarray]:
+        """Return the rows of the documents to train these categories on, and their weights.
+
+        Members and hard negatives have the weight 1. One in 16 of the other documents is sampled at
+        random, and has the weight 16.
+        """
         sample_weights = np.zeros(self.likely.shape[0], dtype=np.float32)
-        drawn = np.random.RandomState(categories.start).randint(
-            _ONE_OTHER_IN, size=len(sample_weights)
+        draws = np.random.RandomState(categories.start).randint(
+            _SAMPLING_INTERVAL, size=len(sample_weights)
         )
-        sample_weights[drawn == 0] = _ONE_OTHER_IN
+        sample_weights[draws == 0] = _SAMPLING_INTERVAL
         sample_weights[self.likely[:, categories].indices] = 1
         rows = np.flatnonzero(sample_weights)
         return rows, sample_weights[rows]
 
 
-def expected_share(n_categories: int, at_once: int) -> float:
-    """About the share of the documents that a group of categories is trained on."""
+def expected_share(n_categories: int, group_size: int) -> float:
+    """Estimate the share of the documents that a group of `group_size` categories is trained on.
+
+    The share is 1 if there are too few categories for hard negatives to be used.
+    """
     if n_categories < FROM_CATEGORIES:
         return 1.0
-    return min(1.0, 1 / _ONE_OTHER_IN + at_once * (_PER_DOCUMENT + 1) / n_categories)
+    hard_share = group_size * (_CATEGORIES_PER_DOCUMENT + 1) / n_categories
+    return min(1.0, 1 / _SAMPLING_INTERVAL + hard_share)
 
 
 def find_hard_negatives(counts: csr_matrix, membership: csr_matrix) -> HardNegatives:
+    """Find the categories that each document has, or might be mistaken for, by tf.idf centroids.
+
+    `membership` is a documents × categories indicator matrix.
+    """
     idf = np.log(counts.shape[0] / np.maximum(1, counts.getnnz(axis=0)), dtype=np.float32)
     vectors = TermWeights("log", 1.0, idf[None]).apply(counts)
-    centroids = _largest_of_rows(
-        sparse_centroids(WeightedVectors(vectors), membership).coefficients, _PER_TERM
-    )
-    nearest = np.vstack(
-        [
-            np.argpartition((vectors[rows] @ -centroids).toarray(), _PER_DOCUMENT)[
-                :, :_PER_DOCUMENT
-            ].copy()
-            for rows in row_chunks(*membership.shape)
-        ]
-    )
-    starts = np.arange(0, nearest.size + 1, _PER_DOCUMENT)
+    centroids = sparse_centroids(WeightedVectors(vectors), membership).coefficients
+    centroids = _keep_largest_per_row(centroids, _CATEGORIES_PER_TERM)
+
+    def find_nearest_categories(rows: slice) -> np.ndarray:
+        """Return the categories with the nearest centroids, for each document in `rows`."""
+        order = np.argpartition((vectors[rows] @ -centroids).toarray(), _CATEGORIES_PER_DOCUMENT)
+        return order[:, :_CATEGORIES_PER_DOCUMENT].copy()
+
+    nearest = np.vstack([find_nearest_categories(rows) for rows in row_chunks(*membership.shape)])
+    starts = np.arange(0, nearest.size + 1, _CATEGORIES_PER_DOCUMENT)
     likely = csr_matrix((np.ones(nearest.size), nearest.ravel(), starts), shape=membership.shape)
     return HardNegatives((likely + membership).tocsc())
 
 
-def _largest_of_rows(matrix: csr_matrix, most: int) -> csr_matrix:
-    for row in np.flatnonzero(np.diff(matrix.indptr) > most):
+def _keep_largest_per_row(matrix: csr_matrix, max_entries: int) -> csr_matrix:
+    """Remove all but the `max_entries` largest entries of each row in place. Return `matrix`."""
+    for row in np.flatnonzero(np.diff(matrix.indptr) > max_entries):
         values = matrix.data[matrix.indptr[row] : matrix.indptr[row + 1]]
-        values[np.argsort(-values, kind="stable")[most:]] = 0
+        values[np.argsort(-values, kind="stable")[max_entries:]] = 0
     matrix.eliminate_zeros()
     return matrix

@@ -1,4 +1,7 @@
-"""LIBLINEAR's one-against-rest SVM: squared hinge loss, solved in the dual."""
+"""Train LIBLINEAR's one-against-rest SVM, with squared hinge loss, solved in the dual.
+
+The fast engine trains a group of up to sixteen categories in each pass over the documents.
+"""
 
 import threading
 import warnings
@@ -8,18 +11,18 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from twcat.base.sparse import row_sums
-from twcat.classifiers.compiled.lanes import aligned_zeros
+from twcat.classifiers.compiled.lanes import allocate_aligned_zeros
 from twcat.classifiers.compiled.one_against_rest import (
-    CATEGORIES,
-    PER_LINE,
-    WIDTHS,
+    CATEGORIES_PER_PASS,
+    ITEMS_PER_CACHE_LINE,
+    LANE_COUNTS,
+    extract_large_coefficients,
+    filter_coefficients,
     solve_categories,
-    strong_coefficients,
-    stronger,
 )
-from twcat.classifiers.fitted import Decisions, FitInfo, LinearModel, highest
+from twcat.classifiers.fitted import Decisions, FitInfo, LinearModel, pick_highest
 from twcat.classifiers.settings import OneAgainstRestSettings
-from twcat.classifiers.sparse_linear import SparseLinearModel, bound_for
+from twcat.classifiers.sparse_linear import SparseLinearModel, find_magnitude_cutoff
 from twcat.classifiers.svm.hard_negatives import HardNegatives
 from twcat.runtime.jit import CsrArrays, csr_arrays
 from twcat.runtime.threads import parallel_map
@@ -27,18 +30,19 @@ from twcat.weighting.compiled.factored import compute_squared_lengths
 from twcat.weighting.statistics import membership_of
 from twcat.weighting.vectors import WeightedVectors
 
-MOST_PASSES = 1000
-# A member of a blend is as accurate after these, and its planes are never handed to LIBLINEAR.
-MEMBER_PASSES = 7
-# Coefficients below this share of a typical entry of the vectors change next to no score.
-WEAKEST = 0.1
+MAX_PASSES = 1000
+# More passes do not make a member of a blend more accurate, so it never falls back to LIBLINEAR.
+BLEND_MEMBER_PASSES = 7
+# Coefficients below this share of a typical entry of the vectors hardly change any score.
+MIN_RELATIVE_COEFFICIENT = 0.1
 # LIBLINEAR has one random generator per process, and a Dask worker has several threads.
-_ONE_AT_A_TIME = threading.Lock()
+_LIBLINEAR_LOCK = threading.Lock()
 
 
-def fit_plain(
+def fit_reference(
     vectors: csr_matrix, labels: np.ndarray, settings: OneAgainstRestSettings
 ) -> LinearModel:
+    """Fit scikit-learn's `LinearSVC`, and return it as a model with a column per category."""
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.svm import LinearSVC
 
@@ -50,89 +54,104 @@ def fit_plain(
         max_iter=10_000,
         random_state=0,
     )
-    with _ONE_AT_A_TIME, warnings.catch_warnings():
-        # After that many passes LIBLINEAR keeps the plane that it has, which is usable.
+    with _LIBLINEAR_LOCK, warnings.catch_warnings():
+        # After `max_iter` passes, LIBLINEAR returns its current solution, which is usable.
         warnings.simplefilter("ignore", ConvergenceWarning)
         svm.fit(vectors, labels)
-    sides = np.array([-1.0, 1.0]) if len(svm.classes_) == 2 else 1.0
-    return LinearModel(np.ascontiguousarray(svm.coef_.T * sides), svm.intercept_ * sides)
+    signs = np.array([-1.0, 1.0]) if len(svm.classes_) == 2 else 1.0
+    return LinearModel(np.ascontiguousarray(svm.coef_.T * signs), svm.intercept_ * signs)
 
 
 def fit_fast(
-    vectors: csr_matrix, labels: np.ndarray, settings: OneAgainstRestSettings, remarks: FitInfo
+    vectors: csr_matrix, labels: np.ndarray, settings: OneAgainstRestSettings, fit_info: FitInfo
 ) -> LinearModel:
-    """The same problem. One on which the compiled loop stalls goes to LIBLINEAR."""
-    solved = _each_group(vectors, labels, settings, remarks, lambda planes: planes)
-    return (
-        fit_plain(vectors, labels, settings)
-        if solved is None
-        else LinearModel(solved[:-1], solved[-1])
+    """Fit a linear SVM for each category against the rest, with the compiled solver.
+
+    If that solver does not converge, LIBLINEAR solves the problem instead.
+    """
+    weights = _solve_in_groups(
+        vectors, labels, settings, fit_info, lambda group_weights: group_weights
     )
+    if weights is None:
+        return fit_reference(vectors, labels, settings)
+    return LinearModel(weights[:-1], weights[-1])
 
 
-def decide_fast(
+def predict_multiclass(
     train: csr_matrix,
     labels: np.ndarray,
     test: csr_matrix,
     settings: OneAgainstRestSettings,
-    remarks: FitInfo,
+    fit_info: FitInfo,
 ) -> Decisions:
-    """What `fit_fast` would decide, without holding the planes of all categories at once."""
-    scores = _each_group(train, labels, settings, remarks, lambda x: test @ x[:-1] + x[-1])
-    return fit_plain(train, labels, settings).decide(test) if scores is None else highest(scores)
+    """Train an SVM for each category against the rest, and return the decisions for `test`.
+
+    The result equals that of `fit_fast`, but the coefficients of all categories are never in memory
+    at once.
+    """
+
+    def score_test(weights: np.ndarray) -> np.ndarray:
+        return test @ weights[:-1] + weights[-1]
+
+    scores = _solve_in_groups(train, labels, settings, fit_info, score_test)
+    if scores is None:
+        return fit_reference(train, labels, settings).decide(test)
+    return pick_highest(scores)
 
 
-def _each_group(
+def _solve_in_groups(
     vectors: csr_matrix,
     labels: np.ndarray,
     settings: OneAgainstRestSettings,
-    remarks: FitInfo,
-    keep: Callable[[np.ndarray], np.ndarray],
+    fit_info: FitInfo,
+    summarise: Callable[[np.ndarray], np.ndarray],
 ) -> np.ndarray | None:
-    """What is kept of each group's planes, side by side. None if the loop stalls."""
+    """Train the categories in groups, and return `summarise(weights)` of each, side by side.
+
+    `weights` is (terms + 1) × the group's categories, with the biases in the last row. Return None
+    if the solver does not converge.
+    """
     membership = membership_of(labels)
-    problem = _Problem(
-        WeightedVectors(vectors), membership, _class_weights(membership, settings.class_weight)
-    )
-    kept = []
-    for group in _groups(membership.shape[1]):
-        ((planes, converged),) = problem.solve(
-            group, [settings.c], settings.tolerance, 0.0, MOST_PASSES
-        )
+    class_weights = _compute_class_weights(membership, settings.class_weight)
+    problem = _OneVsRestProblem(WeightedVectors(vectors), membership, class_weights)
+    summaries = []
+    for group in _iter_category_groups(membership.shape[1]):
+        weights, converged = problem.solve_to_convergence(group, settings)
         if not converged:
-            remarks.handed_to_libsvm += 1
+            fit_info.handed_to_libsvm += 1
             return None
-        kept.append(keep(planes[:, : group.stop - group.start].astype(float)))
-    return np.hstack(kept)
+        summaries.append(summarise(weights[:, : group.stop - group.start].astype(float)))
+    return np.hstack(summaries)
 
 
-def decide_labels(
+def predict_multilabel(
     train: csr_matrix,
-    members: np.ndarray,
+    is_member: np.ndarray,
     test: csr_matrix,
     settings: OneAgainstRestSettings,
-    remarks: FitInfo,
+    fit_info: FitInfo,
 ) -> Decisions:
-    """For labels that share their vectors, each a problem of two classes.
+    """Train a two-class SVM for each label on the same vectors, and return the test decisions.
 
-    `members` is labels × documents. Labels on which the loop stalls go to LIBLINEAR.
+    `is_member` is labels × training documents. Labels on which the compiled solver does not
+    converge are solved by LIBLINEAR. An empty test document gets no label.
     """
-    halves = np.full(len(members), 0.5)
-    shares = members.mean(axis=1) if settings.class_weight == "balanced" else halves
-    problem = _Problem(
-        WeightedVectors(train), csr_matrix(members.T), (0.5 / shares, 0.5 / (1 - shares))
-    )
-    margins = np.empty((test.shape[0], len(members)))
-    for group in _groups(len(members)):
-        ((planes, converged),) = problem.solve(
-            group, [settings.c], settings.tolerance, 0.0, MOST_PASSES
-        )
-        margins[:, group] = (test @ planes[:-1] + planes[-1])[:, : group.stop - group.start]
-        for label in () if converged else range(group.start, group.stop):
-            remarks.handed_to_libsvm += 1
-            plain = fit_plain(train, members[label].astype(int), settings)
-            margins[:, label] = plain.decide(test).scores[:, 1]
-    return Decisions((margins > 0) & (np.diff(test.indptr) > 0)[:, None], margins)
+    halves = np.full(len(is_member), 0.5)
+    shares = is_member.mean(axis=1) if settings.class_weight == "balanced" else halves
+    class_weights = (0.5 / shares, 0.5 / (1 - shares))
+    problem = _OneVsRestProblem(WeightedVectors(train), csr_matrix(is_member.T), class_weights)
+    margins = np.empty((test.shape[0], len(is_member)))
+    for group in _iter_category_groups(len(is_member)):
+        weights, converged = problem.solve_to_convergence(group, settings)
+        margins[:, group] = (test @ weights[:-1] + weights[-1])[:, : group.stop - group.start]
+        if converged:
+            continue
+        for label in range(group.start, group.stop):
+            fit_info.handed_to_libsvm += 1
+            reference = fit_reference(train, is_member[label].astype(int), settings)
+            margins[:, label] = reference.decide(test).scores[:, 1]
+    has_terms = np.diff(test.indptr) > 0
+    return Decisions((margins > 0) & has_terms[:, None], margins)
 
 
 def fit_path(
@@ -140,121 +159,189 @@ def fit_path(
     membership: csr_matrix,
     settings: OneAgainstRestSettings,
     costs: Sequence[float],
-    most_coefficients: int,
-    negatives: HardNegatives | None = None,
+    max_coefficients: int,
+    hard_negatives: HardNegatives | None = None,
     sample_weights: np.ndarray | None = None,
 ) -> list[SparseLinearModel]:
-    """Sparse planes for each C, each started from the one before."""
-    problem = _Problem(
-        vectors,
-        membership,
-        _class_weights(membership, settings.class_weight),
-        negatives,
-        sample_weights,
-    )
+    """Fit a sparse one-against-rest SVM for each C in `costs`, each starting from the last.
+
+    Each model keeps at most `max_coefficients` coefficients. `membership` is a documents ×
+    categories indicator matrix. With `hard_negatives`, each category is trained on only some of the
+    documents.
+    """
+    class_weights = _compute_class_weights(membership, settings.class_weight)
+    problem = _OneVsRestProblem(vectors, membership, class_weights, hard_negatives, sample_weights)
     n_categories = membership.shape[1]
 
-    def of_group(group: slice) -> list[tuple[CsrArrays, np.ndarray]]:
-        width, found = group.stop - group.start, []
+    def fit_group(group: slice) -> list[tuple[CsrArrays, np.ndarray]]:
+        """Return the large coefficients and the biases of a group of categories, for each C."""
+        width = group.stop - group.start
+        solutions = []
         path = problem.solve(
-            group, costs, settings.tolerance, settings.tolerance / 10, MEMBER_PASSES
+            group, costs, settings.tolerance, settings.tolerance / 10, BLEND_MEMBER_PASSES
         )
-        for c, (planes, _) in zip(costs, path, strict=True):
-            least = WEAKEST * min(1.0, c) * problem.typical_entry
-            strong = strong_coefficients(planes, width, least)
-            # Twice its share, because the large categories come first and need more.
-            bound = bound_for(strong[2], 2 * most_coefficients * width // n_categories)
-            found.append((stronger(strong, bound), planes[-1, :width].copy()))
-        return found
+        for c, (weights, _) in zip(costs, path, strict=True):
+            min_magnitude = MIN_RELATIVE_COEFFICIENT * min(1.0, c) * problem.typical_entry
+            large = extract_large_coefficients(weights, width, min_magnitude)
+            # A group may keep twice its share, because the large categories need more.
+            cutoff = find_magnitude_cutoff(large[2], 2 * max_coefficients * width // n_categories)
+            solutions.append((filter_coefficients(large, cutoff), weights[-1, :width].copy()))
+        return solutions
 
+    solutions_by_group = parallel_map(fit_group, _iter_category_groups(n_categories))
     return [
-        _joined(of_cost, vectors.n_terms, most_coefficients)
-        for of_cost in zip(*parallel_map(of_group, _groups(n_categories)), strict=True)
+        _join_groups(groups, vectors.n_terms, max_coefficients)
+        for groups in zip(*solutions_by_group, strict=True)
     ]
 
 
-def _joined(
-    groups: Sequence[tuple[CsrArrays, np.ndarray]], n_terms: int, most: int
+def _join_groups(
+    groups: Sequence[tuple[CsrArrays, np.ndarray]], n_terms: int, max_coefficients: int
 ) -> SparseLinearModel:
-    """From each group's strong coefficients and biases, with at most so many coefficients."""
-    bound = bound_for(np.concatenate([strong[2] for strong, _ in groups]), most)
-    terms, lanes, values = zip(*(stronger(strong, bound) for strong, _ in groups), strict=True)
-    categories = [own.astype(np.int32) + at * CATEGORIES for at, own in enumerate(lanes)]
-    places = np.concatenate(terms).view(np.int32), np.concatenate(categories)
-    biases = np.concatenate([own for _, own in groups])
-    coefficients = csr_matrix((np.concatenate(values), places), (n_terms, len(biases)))
+    """Join the groups of categories into one model with at most `max_coefficients` coefficients.
+
+    A group is its coefficients as (terms, categories within the group, values), and its biases.
+    """
+    cutoff = find_magnitude_cutoff(
+        np.concatenate([large[2] for large, _ in groups]), max_coefficients
+    )
+    kept = [filter_coefficients(large, cutoff) for large, _ in groups]
+    terms, lanes, values = zip(*kept, strict=True)
+    categories = [
+        group_lanes.astype(np.int32) + index * CATEGORIES_PER_PASS
+        for index, group_lanes in enumerate(lanes)
+    ]
+    coordinates = np.concatenate(terms).view(np.int32), np.concatenate(categories)
+    biases = np.concatenate([group_biases for _, group_biases in groups])
+    coefficients = csr_matrix((np.concatenate(values), coordinates), (n_terms, len(biases)))
     return SparseLinearModel(coefficients, biases, np.zeros_like(biases))
 
 
-class _Problem:
+class _OneVsRestProblem:
+    """The training data of a one-against-rest SVM, prepared for the compiled solver.
+
+    `class_weights` holds, for each category, the weight of its positive and of its negative
+    documents. `typical_entry` is the root mean square of the vectors' entries.
+    """
+
     def __init__(
         self,
         vectors: WeightedVectors,
         membership: csr_matrix,
         class_weights: tuple[np.ndarray, np.ndarray],
-        negatives: HardNegatives | None = None,
+        hard_negatives: HardNegatives | None = None,
         sample_weights: np.ndarray | None = None,
     ) -> None:
         self._sample_weights = sample_weights
-        self._members, self._negatives = (membership > 0).tocsc(), negatives
-        self._outer, self._inner = _in_float32(vectors.outer), None
-        self._n_terms, n_entries, self._longest = vectors.n_terms, vectors.outer.nnz, 0
+        self._is_member = (membership > 0).tocsc()
+        self._hard_negatives = hard_negatives
+        self._outer = _to_float32_arrays(vectors.outer)
+        self._inner = None
+        self._n_terms = vectors.n_terms
+        self._max_row_entries = 0
+        n_entries = vectors.outer.nnz
         if vectors.inner is None:
+            # A vector has length 1 unless it is empty.
             lengths = np.diff(vectors.outer.indptr) > 0
         else:
-            starts, *others = _in_float32(vectors.inner)
-            terms, values = (np.pad(own, (0, PER_LINE)) for own in others)
-            self._inner = starts, terms, values
+            starts, terms, values = _to_float32_arrays(vectors.inner)
+            # The solver reads complete cache lines, so the arrays need spare room at the end.
+            self._inner = (
+                starts,
+                np.pad(terms, (0, ITEMS_PER_CACHE_LINE)),
+                np.pad(values, (0, ITEMS_PER_CACHE_LINE)),
+            )
             lengths = compute_squared_lengths(self._outer, self._inner, self._n_terms)
             sizes = row_sums(vectors.outer, np.diff(vectors.inner.indptr)[vectors.outer.indices])
-            n_entries, self._longest = sizes.sum(), int(sizes.max())
+            n_entries = sizes.sum()
+            self._max_row_entries = int(sizes.max())
         self._curvatures = (1 + lengths).astype(np.float32)
         self.typical_entry = float(np.sqrt(len(lengths) / max(1, n_entries)))
-        self._own, self._other = class_weights
+        self._positive_weights, self._negative_weights = class_weights
+
+    def solve_to_convergence(
+        self, group: slice, settings: OneAgainstRestSettings
+    ) -> tuple[np.ndarray, bool]:
+        """Return the weights of a group of categories for one C, and whether they converged."""
+        (solution,) = self.solve(group, [settings.c], settings.tolerance, 0.0, MAX_PASSES)
+        return solution
 
     def solve(
-        self, group: slice, costs: Sequence[float], *stopping: float
+        self,
+        group: slice,
+        costs: Sequence[float],
+        tolerance: float,
+        negligible: float,
+        max_passes: int,
     ) -> Iterator[tuple[np.ndarray, bool]]:
-        """For each C, the planes of a group of categories, which the next C then overwrites."""
-        # Spare lanes repeat the last category.
-        width = next(width for width in WIDTHS if width >= group.stop - group.start)
+        """Yield, for each C, the weights of a group of categories and whether they converged.
+
+        The weights have a row per term, a last row of biases, and a column per category followed
+        by any spare columns. The next C starts from the same array and overwrites it. A document
+        whose violations are all below `negligible` is skipped.
+        """
+        # The solver has one SIMD lane per category. Spare lanes repeat the last category.
+        width = next(count for count in LANE_COUNTS if count >= group.stop - group.start)
         lanes = np.arange(group.start, group.start + width).clip(max=group.stop - 1)
-        positive = self._members[:, lanes].toarray(order="C")
-        rows, sample_weights = np.arange(len(positive)), np.ones(1)
-        if self._negatives:
-            rows, sample_weights = self._negatives.of(group)
-            positive = positive[rows]
+        is_positive = self._is_member[:, lanes].toarray(order="C")
+        rows = np.arange(len(is_positive))
+        sample_weights = np.ones(1)
+        if self._hard_negatives:
+            rows, sample_weights = self._hard_negatives.select_training_rows(group)
+            is_positive = is_positive[rows]
         if self._sample_weights is not None:
             sample_weights = sample_weights * self._sample_weights[rows]
-        y = np.where(positive, np.float32(1), np.float32(-1))
-        alpha, planes = np.zeros_like(y), aligned_zeros((self._n_terms + 1, width), np.float32)
-        documents, layout = (self._outer, self._inner, rows, self._curvatures), (0,) * width
+        y = np.where(is_positive, np.float32(1), np.float32(-1))
+        alpha = np.zeros_like(y)
+        weights = allocate_aligned_zeros((self._n_terms + 1, width), np.float32)
+        lane_layout = (0,) * width  # numba reads the number of lanes from this tuple's type.
         for c in costs:
-            own, other = (
+            positive_ridge, negative_ridge = (
                 (0.5 / (c * (side[lanes] * sample_weights[:, None]))).astype(np.float32)
-                for side in (self._own, self._other)
+                for side in (self._positive_weights, self._negative_weights)
             )
-            state = (y, np.where(positive, own, other), alpha, planes)
-            yield planes, solve_categories(*documents, *state, layout, self._longest, *stopping)
+            ridge = np.where(is_positive, positive_ridge, negative_ridge)
+            converged = solve_categories(
+                self._outer,
+                self._inner,
+                rows,
+                self._curvatures,
+                y,
+                ridge,
+                alpha,
+                weights,
+                lane_layout,
+                self._max_row_entries,
+                tolerance,
+                negligible,
+                max_passes,
+            )
+            yield weights, converged
 
 
-def _class_weights(membership: csr_matrix, kind: str) -> tuple[np.ndarray, np.ndarray]:
-    """For each category, the weight of its own documents and of the others."""
+def _compute_class_weights(membership: csr_matrix, kind: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return, for each category, the weight of its positive and of its negative documents.
+
+    `kind` is `none` for equal weights, or `balanced` to give small categories more weight.
+    """
     sizes = np.maximum(1, membership.getnnz(axis=0))
     ones = np.ones(len(sizes))
     if kind == "balanced" and (np.diff(membership.indptr) != 1).any():
         # With several labels each is balanced against the rest, but rare ones only in part.
         return np.minimum(30, np.sqrt(membership.shape[0] / sizes)), ones
-    own = sizes.mean() / sizes if kind == "balanced" else ones
+    positive_weights = sizes.mean() / sizes if kind == "balanced" else ones
     # LIBLINEAR weights only the positive side, unless there are just two categories.
-    return own, own[::-1] if len(sizes) == 2 else ones
+    negative_weights = positive_weights[::-1] if len(sizes) == 2 else ones
+    return positive_weights, negative_weights
 
 
-def _groups(n_categories: int) -> Iterator[slice]:
-    firsts = range(0, n_categories, CATEGORIES)
-    return (slice(first, min(first + CATEGORIES, n_categories)) for first in firsts)
+def _iter_category_groups(n_categories: int) -> Iterator[slice]:
+    """Return consecutive slices of the categories, each as large as the solver handles at once."""
+    starts = range(0, n_categories, CATEGORIES_PER_PASS)
+    return (slice(start, min(start + CATEGORIES_PER_PASS, n_categories)) for start in starts)
 
 
-def _in_float32(matrix: csr_matrix) -> CsrArrays:
+def _to_float32_arrays(matrix: csr_matrix) -> CsrArrays:
+    """Return the matrix's row starts, columns and float32 values, for a compiled loop."""
     starts, columns, values = csr_arrays(matrix)
     return starts, columns, values.astype(np.float32, copy=False)

@@ -7,57 +7,69 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from sklearn.svm import SVC
 
-from twcat.classifiers.compiled.lanes import aligned_zeros
-from twcat.classifiers.compiled.products import inverted
-from twcat.classifiers.compiled.smo import WIDTH, solve_path
+from twcat.classifiers.compiled.lanes import allocate_aligned_zeros
+from twcat.classifiers.compiled.products import build_inverted_index
+from twcat.classifiers.compiled.smo import N_LANES, solve_path
 from twcat.classifiers.fitted import KERNEL_BYTES, FitInfo, decide, row_chunks
 from twcat.classifiers.folds import stratified_folds
-from twcat.classifiers.pairwise import squared_distances, wins
+from twcat.classifiers.pairwise import compute_squared_distances, count_pairwise_wins
 from twcat.classifiers.settings import RbfSvmSettings
-from twcat.classifiers.svm.one_vs_one import fit_plain, largest_pair, sort_by_category
+from twcat.classifiers.svm.one_vs_one import count_largest_pair, fit_reference, sort_by_category
 
-MOST_STEPS = 2_000_000
+MAX_STEPS = 2_000_000
 
 
-def search(
+def choose_c_and_gamma(
     vectors: csr_matrix,
     labels: np.ndarray,
     settings: RbfSvmSettings,
     engine: str,
     seed: int,
-    remarks: FitInfo,
+    fit_info: FitInfo,
 ) -> tuple[float, float]:
-    """The best C and γ. Ties go to the smaller C, then to the smaller γ."""
+    """Return the C and γ from the grids in `settings` with the best cross-validated accuracy.
+
+    A tie goes to the smaller C, and then to the smaller γ. If there was a search, `fit_info`
+    records the choice and whether it lies on the edge of a grid.
+    """
     if len(settings.c) == len(settings.gamma) == 1:
         return settings.c[0], settings.gamma[0]
     folds = stratified_folds(labels, settings.folds, np.random.RandomState(seed))
     if engine == "fast":
-        accuracy = fast_accuracy(vectors, labels, folds, settings, remarks)
+        accuracy = fast_accuracy(vectors, labels, folds, settings, fit_info)
     else:
-        accuracy = plain_accuracy(vectors, labels, folds, settings)
+        accuracy = cross_validate_reference(vectors, labels, folds, settings)
     best = np.unravel_index(accuracy.argmax(), accuracy.shape)
-    c, gamma = settings.c[best[0]], settings.gamma[best[1]]
-    on_edge = any(n > 1 and at in (0, n - 1) for at, n in zip(best, accuracy.shape, strict=True))
-    remarks.chosen.update(c=c, gamma=gamma, on_grid_edge=on_edge)
+    c = settings.c[best[0]]
+    gamma = settings.gamma[best[1]]
+    on_edge = any(
+        size > 1 and index in (0, size - 1)
+        for index, size in zip(best, accuracy.shape, strict=True)
+    )
+    fit_info.chosen.update(c=c, gamma=gamma, on_grid_edge=on_edge)
     return c, gamma
 
 
-def plain_accuracy(
+def cross_validate_reference(
     vectors: csr_matrix, labels: np.ndarray, folds: np.ndarray, settings: RbfSvmSettings
 ) -> np.ndarray:
-    """Accuracy over all held-out documents, as C × γ."""
-    right = np.zeros((len(settings.c), len(settings.gamma)))
+    """Return the cross-validated accuracy for each C (rows) and γ (columns), using `SVC`.
+
+    `folds` holds the fold of each document.
+    """
+    n_correct = np.zeros((len(settings.c), len(settings.gamma)))
     for fold, (i, c), (j, gamma) in product(
         np.unique(folds), enumerate(settings.c), enumerate(settings.gamma)
     ):
-        train, held_out = folds != fold, folds == fold
+        train = folds != fold
+        held_out = folds == fold
         if len(np.unique(labels[train])) == 1:
             predicted = labels[train][0]
         else:
-            svm = fit_plain(vectors[train], labels[train], c, gamma, settings.tolerance)
+            svm = fit_reference(vectors[train], labels[train], c, gamma, settings.tolerance)
             predicted = decide(svm, vectors[held_out]).labels
-        right[i, j] += np.count_nonzero(predicted == labels[held_out])
-    return right / len(labels)
+        n_correct[i, j] += np.count_nonzero(predicted == labels[held_out])
+    return n_correct / len(labels)
 
 
 def fast_accuracy(
@@ -65,145 +77,168 @@ def fast_accuracy(
     labels: np.ndarray,
     folds: np.ndarray,
     settings: RbfSvmSettings,
-    remarks: FitInfo,
+    fit_info: FitInfo,
 ) -> np.ndarray:
-    """The same, from one block of distances per pair of categories for every γ, fold and C."""
-    by_category, sorted_labels, members = sort_by_category(vectors, labels)
-    kernels_that_fit = KERNEL_BYTES // (largest_pair(members) ** 2 * 4)
+    """Return the cross-validated accuracy for each C (rows) and γ (columns), in the fast engine.
+
+    `folds` holds the fold of each document. One block of distances per pair of categories serves
+    every γ, fold and C. If such a block is too large, scikit-learn's `SVC` is used instead.
+    """
+    sorted_vectors, sorted_labels, slices = sort_by_category(vectors, labels)
+    kernels_that_fit = KERNEL_BYTES // (count_largest_pair(slices) ** 2 * 4)
     if not kernels_that_fit:
-        return plain_accuracy(vectors, labels, folds, settings)
+        return cross_validate_reference(vectors, labels, folds, settings)
     sorted_folds = folds[np.argsort(labels, kind="stable")]
-    solutions_that_fit = KERNEL_BYTES // (
-        settings.folds * len(labels) * len(settings.c) * len(members) * 4
-    )
-    at_once = max(1, min(kernels_that_fit, solutions_that_fit))
+    solution_bytes = settings.folds * len(labels) * len(settings.c) * len(slices) * 4
+    solutions_that_fit = KERNEL_BYTES // solution_bytes
+    gammas_per_pass = max(1, min(kernels_that_fit, solutions_that_fit))
     columns = []
-    for first in range(0, len(settings.gamma), at_once):
-        gammas = np.array(settings.gamma[first : first + at_once], dtype=np.float32)
-        solutions = _solve_pairs(by_category, members, sorted_folds, gammas, settings, remarks)
+    for start in range(0, len(settings.gamma), gammas_per_pass):
+        gammas = np.array(settings.gamma[start : start + gammas_per_pass], dtype=np.float32)
+        solutions = _solve_pairs(sorted_vectors, slices, sorted_folds, gammas, settings, fit_info)
         columns.append(
-            _count_right(by_category, sorted_labels, members, sorted_folds, gammas, *solutions)
+            _count_correct(sorted_vectors, sorted_labels, slices, sorted_folds, gammas, *solutions)
         )
     return np.hstack(columns) / len(labels)
 
 
 def _solve_pairs(
     vectors: csr_matrix,
-    members: list[slice],
+    slices: list[slice],
     folds: np.ndarray,
     gammas: np.ndarray,
     settings: RbfSvmSettings,
-    remarks: FitInfo,
+    fit_info: FitInfo,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Coefficients as (γ, fold, document, C, rival), and biases as (γ, fold, C, i, j)."""
-    costs, n_categories = np.array(settings.c), len(members)
-    outer = (len(gammas), settings.folds)
-    coefficients = np.zeros((*outer, len(folds), len(costs), n_categories), dtype=np.float32)
-    biases = np.full((*outer, len(costs), n_categories, n_categories), np.nan, dtype=np.float32)
-    for i, j, kernels in _pair_kernels(vectors, members, gammas):
-        n_first = members[i].stop - members[i].start
-        pair_folds = np.concatenate([folds[members[i]], folds[members[j]]])
-        n = len(pair_folds)
-        sides = np.where(np.arange(n) < n_first, 1.0, -1.0)
-        y = np.zeros(_padded(n))
-        for (g, kernel), fold in product(enumerate(kernels), range(settings.folds)):
-            y[:n] = sides * (pair_folds != fold)
+    """Train an SVM for every pair of categories, γ, fold and C, on documents sorted by category.
+
+    Return the dual coefficients with the axes (γ, fold, document, C, opposing category), and the
+    biases with the axes (γ, fold, C, category i, category j).
+    """
+    costs = np.array(settings.c)
+    n_categories = len(slices)
+    leading_shape = (len(gammas), settings.folds)
+    coefficients = np.zeros(
+        (*leading_shape, len(folds), len(costs), n_categories), dtype=np.float32
+    )
+    biases = np.full(
+        (*leading_shape, len(costs), n_categories, n_categories), np.nan, dtype=np.float32
+    )
+    for i, j, kernels in _iter_pair_kernels(vectors, slices, gammas):
+        n_first = slices[i].stop - slices[i].start
+        pair_folds = np.concatenate([folds[slices[i]], folds[slices[j]]])
+        n_pair = len(pair_folds)
+        sides = np.where(np.arange(n_pair) < n_first, 1.0, -1.0)
+        y = np.zeros(_round_up_to_lanes(n_pair))
+        for (gamma_index, kernel), fold in product(enumerate(kernels), range(settings.folds)):
+            y[:n_pair] = sides * (pair_folds != fold)
             if y.max() > 0 > y.min():
-                found, biases[g, fold, :, i, j] = _solve(
-                    kernel, y, costs, settings.tolerance, remarks
+                solution, biases[gamma_index, fold, :, i, j] = _solve_one_pair(
+                    kernel, y, costs, settings.tolerance, fit_info
                 )
-                coefficients[g, fold, members[i], :, j] = found[:, :n_first].T
-                coefficients[g, fold, members[j], :, i] = found[:, n_first:n].T
-            elif y.any():  # one category is held out whole, so the other wins unopposed
-                biases[g, fold, :, i, j] = y.sum()
+                coefficients[gamma_index, fold, slices[i], :, j] = solution[:, :n_first].T
+                coefficients[gamma_index, fold, slices[j], :, i] = solution[:, n_first:n_pair].T
+            elif y.any():  # One category is entirely held out, so the other always wins.
+                biases[gamma_index, fold, :, i, j] = y.sum()
     return coefficients, biases
 
 
-def _solve(
-    kernel: np.ndarray, y: np.ndarray, costs: np.ndarray, tolerance: float, remarks: FitInfo
+def _solve_one_pair(
+    kernel: np.ndarray, y: np.ndarray, costs: np.ndarray, tolerance: float, fit_info: FitInfo
 ) -> tuple[np.ndarray, np.ndarray]:
-    coefficients, biases, converged = solve_path(kernel, y, costs, tolerance, MOST_STEPS)
+    """Return the dual coefficients (costs × documents) and the biases of one two-class SVM.
+
+    `y` is +1, -1, or 0 for a held-out document. If the compiled solver does not converge, LIBSVM
+    solves the problem and `fit_info` records that.
+    """
+    coefficients, biases, converged = solve_path(kernel, y, costs, tolerance, MAX_STEPS)
     if not converged:
-        remarks.handed_to_libsvm += 1
+        fit_info.handed_to_libsvm += 1
         rows = np.flatnonzero(y)
         coefficients[:] = 0
         for step, c in enumerate(costs):
-            svm = SVC(kernel="precomputed", C=c, tol=tolerance).fit(
-                kernel[np.ix_(rows, rows)], y[rows]
-            )
-            coefficients[step, rows[svm.support_]], biases[step] = (
-                svm.dual_coef_[0],
-                svm.intercept_[0],
-            )
+            svm = SVC(kernel="precomputed", C=c, tol=tolerance)
+            svm.fit(kernel[np.ix_(rows, rows)], y[rows])
+            coefficients[step, rows[svm.support_]] = svm.dual_coef_[0]
+            biases[step] = svm.intercept_[0]
     return coefficients, biases
 
 
-def _pair_kernels(
-    vectors: csr_matrix, members: list[slice], gammas: np.ndarray
+def _iter_pair_kernels(
+    vectors: csr_matrix, slices: list[slice], gammas: np.ndarray
 ) -> Iterator[tuple[int, int, np.ndarray]]:
-    """Each pair's kernels, in a corner of one buffer. The first category's part stays in place."""
-    width = _padded(largest_pair(members))
-    kernels = aligned_zeros((len(gammas), width, width), np.float32)
-    parts = [vectors[own] for own in members]
-    indexes = [inverted(part) for part in parts]
+    """Yield each pair of categories i < j with its RBF kernel matrices, one for each γ.
 
-    def distances(row: int, column: int) -> np.ndarray:
-        return squared_distances(parts[row], indexes[column]).astype(np.float32)
+    The kernels fill the top left corner of one buffer, which the next pair overwrites. The block of
+    category i is computed once and stays in place for all j.
+    """
+    width = _round_up_to_lanes(count_largest_pair(slices))
+    kernels = allocate_aligned_zeros((len(gammas), width, width), np.float32)
+    category_vectors = [vectors[category_rows] for category_rows in slices]
+    indexes = [build_inverted_index(matrix) for matrix in category_vectors]
+
+    def compute_distances(row: int, column: int) -> np.ndarray:
+        return compute_squared_distances(category_vectors[row], indexes[column]).astype(np.float32)
 
     def fill(rows: slice, columns: slice, block: np.ndarray) -> None:
+        """Write the RBF of a block of squared distances into the kernel of each γ."""
         for kernel, gamma in zip(kernels, gammas, strict=True):
             np.exp(block * -gamma, out=kernel[rows, columns])
 
-    keep = sum(part.shape[0] ** 2 for part in parts) * 4 <= KERNEL_BYTES
-    within = [distances(i, i) for i in range(len(parts))] if keep else []
-    for i in range(len(parts) - 1):
-        first = slice(parts[i].shape[0])
-        fill(first, first, within[i] if keep else distances(i, i))
-        for j in range(i + 1, len(parts)):
-            second = slice(first.stop, first.stop + parts[j].shape[0])
-            between = distances(j, i)
+    can_cache = sum(matrix.shape[0] ** 2 for matrix in category_vectors) * 4 <= KERNEL_BYTES
+    within = [compute_distances(i, i) for i in range(len(category_vectors))] if can_cache else []
+    for i in range(len(category_vectors) - 1):
+        first = slice(category_vectors[i].shape[0])
+        fill(first, first, within[i] if can_cache else compute_distances(i, i))
+        for j in range(i + 1, len(category_vectors)):
+            second = slice(first.stop, first.stop + category_vectors[j].shape[0])
+            between = compute_distances(j, i)
             fill(second, first, between)
             fill(first, second, np.ascontiguousarray(between.T))
-            fill(second, second, within[j] if keep else distances(j, j))
+            fill(second, second, within[j] if can_cache else compute_distances(j, j))
             yield i, j, kernels
 
 
-def _count_right(
+def _count_correct(
     vectors: csr_matrix,
     labels: np.ndarray,
-    members: list[slice],
+    slices: list[slice],
     folds: np.ndarray,
     gammas: np.ndarray,
     coefficients: np.ndarray,
     biases: np.ndarray,
 ) -> np.ndarray:
-    """Held-out documents that each C and γ classifies correctly."""
-    index = inverted(vectors)
+    """Return how many held-out documents each C (rows) and γ (columns) classifies correctly.
+
+    `coefficients` and `biases` come from `_solve_pairs`, for the same documents sorted by category.
+    """
+    index = build_inverted_index(vectors)
     n_costs, n_categories = coefficients.shape[-2:]
-    right = np.zeros((n_costs, len(gammas)))
+    n_correct = np.zeros((n_costs, len(gammas)))
     for fold in np.unique(folds):
         held_out = np.flatnonzero(folds == fold)
         for chunk in row_chunks(len(held_out), max(len(labels), n_costs * n_categories**2)):
-            queries, truth = vectors[held_out[chunk]], labels[held_out[chunk], None]
-            distances = squared_distances(queries, index).astype(np.float32)
+            queries = vectors[held_out[chunk]]
+            truth = labels[held_out[chunk], None]
+            distances = compute_squared_distances(queries, index).astype(np.float32)
             has_evidence = np.diff(queries.indptr)[:, None] > 0
-            for g, gamma in enumerate(gammas):
-                # Each pair's coefficients add up to 0, so the kernel may lose a constant. Losing
-                # its value for unrelated documents keeps the float32 sums accurate.
+            for gamma_index, gamma in enumerate(gammas):
+                # Each pair's coefficients add up to 0, so a constant may be subtracted from the
+                # kernel. Subtracting its value for unrelated documents keeps float32 sums accurate.
                 kernel = np.exp(distances * -gamma)
                 kernel -= np.exp(-2 * gamma)
-                flat = coefficients[g, fold].reshape(len(labels), -1)
-                halves = np.stack(
-                    [
-                        (kernel[:, own] @ flat[own]).reshape(-1, n_costs, n_categories)
-                        for own in members
-                    ],
+                flat_coefficients = coefficients[gamma_index, fold].reshape(len(labels), -1)
+                shape = (-1, n_costs, n_categories)
+                half_margins = np.stack(
+                    [(kernel[:, rows] @ flat_coefficients[rows]).reshape(shape) for rows in slices],
                     axis=2,
                 )
-                predicted = wins(halves, biases[g, fold])[0].argmax(axis=-1) * has_evidence
-                right[:, g] += (predicted == truth).sum(axis=0)
-    return right
+                votes = count_pairwise_wins(half_margins, biases[gamma_index, fold])[0]
+                predicted = np.where(has_evidence, votes.argmax(axis=-1), 0)
+                n_correct[:, gamma_index] += (predicted == truth).sum(axis=0)
+    return n_correct
 
 
-def _padded(n: int) -> int:
-    return -(-n // WIDTH) * WIDTH
+def _round_up_to_lanes(n: int) -> int:
+    """Return `n` rounded up to a multiple of the solver's vector width."""
+    return -(-n // N_LANES) * N_LANES
