@@ -14,7 +14,7 @@ from twcat.evaluation.comparison import compare_predictions
 from twcat.evaluation.mcnemar import mcnemar
 from twcat.evaluation.measures import count_by_category, right_decisions
 from twcat.evaluation.rankings import Standings, format_ranking
-from twcat.evaluation.resampling import holm, paired_p_values
+from twcat.evaluation.resampling import apply_holm_correction, compute_paired_p_values
 
 LABELS = arrays(int, 30, elements=st.integers(0, 4))
 
@@ -60,7 +60,7 @@ def test_mcnemar_matches_statsmodels():
 def test_holm_matches_statsmodels(p_values):
     with mock.patch("gc.collect"):  # which takes nearly all of statsmodels' time
         expected = multipletests(p_values, method="holm")[1]
-    np.testing.assert_allclose(holm(p_values), expected, atol=1e-12)
+    np.testing.assert_allclose(apply_holm_correction(p_values), expected, atol=1e-12)
 
 
 def standings(*trials):
@@ -104,16 +104,17 @@ def test_resampling_agrees_with_the_closed_form_for_accuracy():
     predictions = np.array([noisy(truth, 0.3, rng), noisy(truth, 0.35, rng)])
     right = predictions == truth
     gains, losses = int((right[0] > right[1]).sum()), int((right[1] > right[0]).sum())
-    (p_value,) = paired_p_values(truth, predictions, groups, [(0, 1)], "micro_f1", rng)
+    (p_value,) = compute_paired_p_values(truth, predictions, groups, [(0, 1)], "micro_f1", rng)
     assert p_value == pytest.approx(binomtest(gains, gains + losses).pvalue, abs=0.015)
 
 
 def test_duplicates_add_no_evidence():
+    """Repeating every document ten times leaves the p-value about the same."""
     rng = np.random.RandomState(1)
     truth = rng.randint(0, 3, 100)
     predictions = np.array([noisy(truth, 0.3, rng), noisy(truth, 0.4, rng)])
     once, tenfold = (
-        paired_p_values(
+        compute_paired_p_values(
             np.tile(truth, n),
             np.tile(predictions, n),
             np.tile(np.arange(100), n),
@@ -190,4 +191,4 @@ def test_the_interval_of_the_difference():
         (0.0224, 0.0576), abs=1e-4
     )
     assert result.outcome == "winner"
-    assert "is +0.040, 95% interval +0.022 to +0.058" in result.recommendation
+    assert "by +0.040 (95% interval +0.022 to +0.058)" in result.recommendation

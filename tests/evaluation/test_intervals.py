@@ -8,7 +8,7 @@ from hypothesis.extra.numpy import arrays
 from sklearn.metrics import f1_score
 from statsmodels.stats.proportion import proportion_confint
 
-from twcat.evaluation.intervals import jackknife
+from twcat.evaluation.intervals import compute_jackknife
 
 MEASURES = ["macro_f1", "micro_f1"]
 CODES = arrays(int, 12, elements=st.integers(0, 4))
@@ -31,6 +31,7 @@ def true_score(shares, chances, measure):
 @pytest.mark.parametrize("recalls", [(0.6, 0.6), (0.95, 0.3), (0.99, 0.99)], ids=str)
 @pytest.mark.parametrize("design", ["30 skewed with 800 documents", "50 with 5 each"])
 def test_coverage(design, recalls, measure):
+    """Simulated intervals cover the true value often enough, and are not too wide."""
     rng, skewed = np.random.RandomState(0), "skewed" in design
     shares = 1 / np.arange(1, 31) if skewed else np.ones(50)
     shares /= shares.sum()
@@ -45,11 +46,14 @@ def test_coverage(design, recalls, measure):
             for chances in (good, poor)
         )
         one, other = (
-            jackknife(truth, predicted, np.arange(len(truth)), measure)
+            compute_jackknife(truth, predicted, np.arange(len(truth)), measure)
             for predicted in (first, np.where(rng.rand(len(truth)) < 0.2, second, first))
         )
         rounds.append(
-            [(one.score, *one.interval()), (one.score - other.score, *one.interval_of_lead(other))]
+            [
+                (one.score, *one.compute_interval()),
+                (one.score - other.score, *one.compute_difference_interval(other)),
+            ]
         )
     for value, (seen, low, high) in zip(
         (score, lead), np.transpose(rounds, (1, 2, 0)), strict=True
@@ -63,7 +67,7 @@ def test_coverage(design, recalls, measure):
 def test_the_closed_form_equals_leaving_each_group_out(average, seed):
     truth, predicted, groups = np.random.RandomState(seed).randint(0, 8, (3, 14))
     predicted[::2], groups = truth[::2], np.unique(groups, return_inverse=True)[1]
-    estimate = jackknife(truth, predicted, groups, f"{average}_f1")
+    estimate = compute_jackknife(truth, predicted, groups, f"{average}_f1")
     assert estimate.score + estimate.shifts == pytest.approx(
         [f1_score(truth[groups != g], predicted[groups != g], average=average) for g in set(groups)]
     )
@@ -73,7 +77,9 @@ def test_the_closed_form_equals_leaving_each_group_out(average, seed):
 def test_accuracy_gets_wilsons_interval(n_right):
     truth = np.arange(600) % 3
     predicted = np.where(np.arange(600) < n_right, truth, (truth + 1) % 3)
-    assert jackknife(truth, predicted, np.arange(600), "micro_f1").interval() == pytest.approx(
+    assert compute_jackknife(
+        truth, predicted, np.arange(600), "micro_f1"
+    ).compute_interval() == pytest.approx(
         proportion_confint(n_right, 600, method="wilson"), abs=1e-4
     )
 
@@ -81,12 +87,12 @@ def test_accuracy_gets_wilsons_interval(n_right):
 @given(CODES, CODES, CODES, st.sampled_from(MEASURES))
 def test_bounds_hold_the_score_and_have_a_width(truth, predicted, groups, measure):
     groups = np.unique(groups, return_inverse=True)[1]
-    perfect, other = (jackknife(truth, row, groups, measure) for row in (truth, predicted))
+    perfect, other = (compute_jackknife(truth, row, groups, measure) for row in (truth, predicted))
     for estimate in (perfect, other):
-        low, high = estimate.interval()
+        low, high = estimate.compute_interval()
         assert 0 <= low <= estimate.score <= high <= 1
         assert high - low > 0.1
-        low, high = perfect.interval_of_lead(estimate)
+        low, high = perfect.compute_difference_interval(estimate)
         assert -1 <= low < 1 - estimate.score <= high <= 1
 
 
@@ -94,16 +100,18 @@ def test_bounds_hold_the_score_and_have_a_width(truth, predicted, groups, measur
 def test_duplicates_do_not_narrow_it(measure):
     truth, predicted = np.random.RandomState(0).randint(0, 4, (2, 60))
     once, tenfold = (
-        jackknife(*(np.tile(part, n) for part in (truth, predicted, np.arange(60))), measure)
+        compute_jackknife(
+            *(np.tile(part, n) for part in (truth, predicted, np.arange(60))), measure
+        )
         for n in (1, 10)
     )
-    assert tenfold.interval() == pytest.approx(once.interval())
+    assert tenfold.compute_interval() == pytest.approx(once.compute_interval())
 
 
 def test_memory_does_not_grow_with_documents_times_categories():
     truth, predicted = np.random.RandomState(0).randint(0, 2000, (2, 200_000))
     tracemalloc.start()
-    jackknife(truth, predicted, np.arange(200_000), "macro_f1").interval()
+    compute_jackknife(truth, predicted, np.arange(200_000), "macro_f1").compute_interval()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 100e6  # a byte per document and category would be 400 MB

@@ -7,7 +7,7 @@ import pytest
 from scipy.sparse import csr_matrix
 from sklearn import metrics
 
-from twcat.evaluation.intervals import jackknife
+from twcat.evaluation.intervals import compute_jackknife
 from twcat.evaluation.measures import (
     count_by_category,
     exact_match,
@@ -15,7 +15,7 @@ from twcat.evaluation.measures import (
     precision_of_top,
     top_labels,
 )
-from twcat.evaluation.resampling import chance_p_value, paired_p_values
+from twcat.evaluation.resampling import compute_chance_p_value, compute_paired_p_values
 
 
 def label_sets(seed, n_documents=40):
@@ -35,8 +35,8 @@ def test_f1_and_exact_match(seed, form):
         expected = metrics.precision_recall_fscore_support(
             truth, given, labels=occurring, average=average, zero_division=0
         )
-        found = [measures[f"{average}_{name}"] for name in ("precision", "recall", "f1")]
-        assert found == pytest.approx(expected[:3])
+        actual = [measures[f"{average}_{name}"] for name in ("precision", "recall", "f1")]
+        assert actual == pytest.approx(expected[:3])
     assert exact_match(membership, form(given)) == metrics.accuracy_score(truth, given)
 
 
@@ -68,13 +68,14 @@ def test_the_jackknife_leaves_out_whole_documents(measure):
     truth, given = label_sets(1, 24)
     truth[-1] = given[-1] = False
     groups = np.r_[0, 0, 0, 1:22]
-    estimate = jackknife(csr_matrix(truth), given, groups, measure)
+    estimate = compute_jackknife(csr_matrix(truth), given, groups, measure)
     without = [by_scikit_learn(truth[groups != g], given[groups != g], measure) for g in range(22)]
     assert estimate.score + estimate.shifts == pytest.approx(without)
     assert estimate.score == pytest.approx(by_scikit_learn(truth, given, measure))
 
 
 def test_the_paired_test_swaps_whole_documents():
+    """The p-value matches an exact test that swaps all the labels of a document together."""
     truth, one = label_sets(2, 6)
     other = one ^ (np.random.RandomState(0).rand(6, 6) < 0.4)
     gaps = [
@@ -85,15 +86,17 @@ def test_the_paired_test_swaps_whole_documents():
         for swap in np.array(list(product([False, True], repeat=6)))[..., None]
     ]
     sides, rng = [csr_matrix(one), csr_matrix(other)], np.random.RandomState(0)
-    (found,) = paired_p_values(csr_matrix(truth), sides, np.arange(6), [(0, 1)], "micro_f1", rng)
-    assert found == pytest.approx(np.mean(np.array(gaps) >= gaps[0] - 1e-12), abs=0.015)
+    (actual,) = compute_paired_p_values(
+        csr_matrix(truth), sides, np.arange(6), [(0, 1)], "micro_f1", rng
+    )
+    assert actual == pytest.approx(np.mean(np.array(gaps) >= gaps[0] - 1e-12), abs=0.015)
 
 
 def test_always_naming_the_common_labels_is_chance():
     truth, given = label_sets(0, 100)
     common, rng = np.tile(np.arange(6) < 2, (100, 1)), np.random.RandomState(0)
     p_values = [
-        chance_p_value(csr_matrix(truth), [csr_matrix(row)], np.arange(100), False, rng)
+        compute_chance_p_value(csr_matrix(truth), [csr_matrix(row)], np.arange(100), False, rng)
         for row in (common, given)
     ]
     assert p_values == [1, 0.001]

@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import chi2, norm
 from statsmodels.stats.multitest import multipletests
 
-from twcat.evaluation.ranks import Ranking, rank_schemes, wilcoxon
+from twcat.evaluation.ranks import Ranking, compute_wilcoxon_p_value, rank_schemes
 
 
 def midranks(values):
@@ -24,10 +24,11 @@ def enumerated_p(differences):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_ranks_and_tests_with_and_without_ties(seed):
+    """Mean ranks, Friedman's test and Wilcoxon's tests match independent calculations."""
     rng = np.random.RandomState(seed)
     k, n = rng.randint(3, 7), rng.randint(2, 12)
     points = rng.randint(0, (5, 100_000)[seed % 2], (k, n))
-    names = ["tf.idf", *(f"s{at}" for at in range(1, k))]
+    names = ["tf.idf", *(f"s{index}" for index in range(1, k))]
     ranking = rank_schemes(dict(zip(names, 0.3 + points / 1e6, strict=True)), 0.05)
 
     ranks = np.array([midranks(-column) for column in points.T])
@@ -41,16 +42,16 @@ def test_ranks_and_tests_with_and_without_ties(seed):
     leads = points[1:] - points[0]
     p_values = list(map(enumerated_p, leads))
     adjusted = multipletests(p_values, method="holm")[1]
-    for duel, lead, *expected in zip(
+    for comparison, lead, *expected in zip(
         ranking.duels.values(), leads, p_values, adjusted, strict=True
     ):
         counts = [sum(lead > 0), sum(lead == 0), sum(lead < 0)]
-        assert duel[:6] == pytest.approx((lead.mean() / 1e6, *counts, *expected))
+        assert comparison[:6] == pytest.approx((lead.mean() / 1e6, *counts, *expected))
 
 
 def test_many_tied_differences_take_the_normal_approximation():
     differences = np.array([1.0] * 15 + [-1.0] * 5 + [0.0])
-    assert wilcoxon(differences) == pytest.approx(2 * norm.sf(10 / 20**0.5))
+    assert compute_wilcoxon_p_value(differences) == pytest.approx(2 * norm.sf(10 / 20**0.5))
 
 
 def test_equal_schemes_differ_in_nothing():
@@ -63,8 +64,8 @@ def test_equal_schemes_differ_in_nothing():
 
 def test_the_verdict_follows_the_ranks_and_not_the_mean():
     lead = np.array([*np.arange(1, 15) / 1000, -0.4])
-    duel = rank_schemes({"tf.idf": [0.5] * 15, "tf": 0.5 + lead}, 0.05).duels["tf"]
-    assert (duel.difference < 0, duel.verdict) == (True, "better")
+    comparison = rank_schemes({"tf.idf": [0.5] * 15, "tf": 0.5 + lead}, 0.05).duels["tf"]
+    assert (comparison.difference < 0, comparison.verdict) == (True, "better")
 
 
 @pytest.mark.parametrize(("k", "q"), [(2, 1.960), (4, 2.569), (10, 3.164)])
@@ -83,7 +84,9 @@ def test_cliques():
 def test_the_corpora_that_a_test_needs_are_just_enough(k):
     def unanimous(n):
         names = ["tf.idf", *map(str, range(1, k))]
-        return rank_schemes({s: at * np.arange(1, n + 1) / 999 for at, s in enumerate(names)}, 0.05)
+        return rank_schemes(
+            {s: index * np.arange(1, n + 1) / 999 for index, s in enumerate(names)}, 0.05
+        )
 
     needed = unanimous(2).corpora_for_wilcoxon()
     assert [unanimous(n).duels["1"].verdict for n in (needed - 1, needed)] == ["", "better"]

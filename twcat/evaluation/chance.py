@@ -1,4 +1,4 @@
-"""What a classifier scores without reading the texts."""
+"""Compute what a classifier would score without reading the texts."""
 
 import numpy as np
 
@@ -6,16 +6,28 @@ import numpy as np
 def is_at_chance(
     micro_f1: float, macro_f1: float, shares: np.ndarray, n_scored: int, multilabel: bool
 ) -> bool:
-    """Whether neither score is two standard errors above what the labels' `shares` alone give.
+    """Return whether neither F1 is over two standard errors above what guessing would score.
 
-    Accuracy alone would condemn a model that gives some of it up to find a rare category.
+    `shares` holds the share of the documents in each category, and `n_scored` is the number of
+    documents. Macro-F1 is checked too, because a good model may give up accuracy to find a rare
+    category.
     """
-    macro = np.mean(2 * shares / (1 + shares)) if multilabel else 1 / len(shares)
-    pairs = ((micro_f1, constant_micro_f1(shares, multilabel)), (macro_f1, macro))
-    return all(score <= p + 2 * np.sqrt(p * (1 - p) / n_scored) for score, p in pairs)
+    chance_micro = constant_micro_f1(shares, multilabel)
+    chance_macro = np.mean(2 * shares / (1 + shares)) if multilabel else 1 / len(shares)
+    return all(
+        score <= chance + 2 * np.sqrt(chance * (1 - chance) / n_scored)
+        for score, chance in ((micro_f1, chance_micro), (macro_f1, chance_macro))
+    )
 
 
 def constant_micro_f1(shares: np.ndarray, multilabel: bool) -> float:
-    """Of always giving the largest category, or the best set of the commonest labels."""
-    hits = np.cumsum(np.sort(shares)[::-1])[: None if multilabel else 1]
-    return float(np.max(2 * hits / (np.arange(1, len(hits) + 1) + shares.sum())))
+    """Return the best micro-F1 that giving every document the same prediction can reach.
+
+    That prediction is the largest category, or with `multilabel` the best set of the most common
+    labels. `shares` holds the share of the documents in each category.
+    """
+    hits = np.cumsum(np.sort(shares)[::-1])
+    if not multilabel:
+        hits = hits[:1]
+    n_predicted = np.arange(1, len(hits) + 1)
+    return float(np.max(2 * hits / (n_predicted + shares.sum())))

@@ -1,4 +1,4 @@
-"""Rank schemes × classifiers on a user's data, and say whether any really beats the baseline."""
+"""Rank pairs of a scheme and a classifier, and test whether any beats the baseline, tf.idf."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -7,38 +7,52 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from twcat.base.names import BASELINE, MEASURE_TITLES, SCHEMELESS
-from twcat.evaluation.intervals import Jackknife, jackknife
+from twcat.evaluation.intervals import JackknifeEstimate, compute_jackknife
 from twcat.evaluation.measures import Labels, count_by_category, count_categories
-from twcat.evaluation.resampling import chance_p_value, holm, paired_p_values
+from twcat.evaluation.resampling import (
+    apply_holm_correction,
+    compute_chance_p_value,
+    compute_paired_p_values,
+    get_verdict,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_GAIN_THAT_MATTERS = 0.01
+_MIN_RELEVANT_GAIN = 0.01
 
 
 @dataclass(frozen=True)
 class Comparison:
-    ranking: list[dict[str, Any]]
-    """Best first: scheme, classifier, both F1s with intervals, and the lead over tf.idf.
+    """The result of comparing weighting schemes and classifiers on one data set."""
 
-    The lead of the blend or the encoder is over the best single scheme."""
+    ranking: list[dict[str, Any]]
+    """These rows hold each scheme and classifier, both F1s and the lead over tf.idf, best first.
+
+    The scores and the lead have 95% intervals. For the blend and the encoder, the lead is over the
+    best single scheme.
+    """
     outcome: str
-    """`winner`, `chance`, or `no-difference` if none was shown; there may still be one."""
+    """This is `winner`, `chance`, or `no-difference` if none was shown, though one may exist."""
     scheme: str | None
-    """The single scheme to use, and below it the classifier; None at chance level."""
+    """This is the single scheme to use, or None if all results are at chance level."""
     classifier: str | None
+    """This is the classifier to use with the scheme, or None at chance level."""
     recommendation: str
+    """This explains the outcome in a few sentences."""
 
     def to_frame(self) -> "pd.DataFrame":
-        """The ranking, best first, with the columns of `comparison.csv`."""
+        """Return the ranking as a DataFrame, best first, with the columns of `comparison.csv`."""
         import pandas as pd
 
         return pd.DataFrame(self.ranking)
 
 
 class _Challenger(NamedTuple):
-    """A row of another scheme, and the interval of its lead over the best row of the baseline."""
+    """A ranking row of a scheme other than tf.idf, with the interval of its lead over tf.idf.
+
+    The lead is over the best row of tf.idf, whatever its classifier.
+    """
 
     row: dict[str, Any]
     low: float
@@ -51,23 +65,32 @@ def compare_predictions(
     predictions: Mapping[tuple[str, str], Labels],
     measure: str,
     level: float,
-    crossed: bool,
+    is_cross_validated: bool,
     seed: int,
 ) -> Comparison:
-    """`predictions` maps (scheme, classifier) to the held-out predictions for all documents."""
+    """Rank the predictions by `measure`, test them against tf.idf, and recommend one.
+
+    `predictions` maps (scheme, classifier) to held-out predictions for all documents. Documents
+    with the same value in `groups`, such as duplicates, count as one piece of evidence. `level` is
+    the significance level.
+    """
     rng = np.random.RandomState(seed)
     groups = np.unique(groups, return_inverse=True)[1]
-    singles = {key: own for key, own in predictions.items() if key[0] not in SCHEMELESS}
-    comparison = _of_schemes(truth, groups, singles, measure, level, crossed, rng)
+    scheme_predictions = {
+        key: predicted for key, predicted in predictions.items() if key[0] not in SCHEMELESS
+    }
+    comparison = _compare_schemes(
+        truth, groups, scheme_predictions, measure, level, is_cross_validated, rng
+    )
     for name in SCHEMELESS:
         if (name, name) in predictions:
-            comparison = _with_row(
+            comparison = _add_schemeless_row(
                 comparison, name, truth, groups, predictions, measure, level, rng
             )
     return comparison
 
 
-def _with_row(
+def _add_schemeless_row(
     comparison: Comparison,
     name: str,
     truth: Labels,
@@ -77,141 +100,174 @@ def _with_row(
     level: float,
     rng: np.random.RandomState,
 ) -> Comparison:
-    """Tested against the best single scheme. That won by luck too, so the test is cautious."""
+    """Return the comparison with a row for `name`, which is the blend or the encoder.
+
+    The row is tested against the best single scheme. That scheme came first partly by luck, so the
+    test is conservative.
+    """
     best = next(row for row in comparison.ranking if row["scheme"] not in SCHEMELESS)
-    pair = [predictions[name, name], predictions[best["scheme"], best["classifier"]]]
-    row, estimates = _row((name, name), truth, pair[0], groups)
-    (p_value,) = map(float, paired_p_values(truth, pair, groups, [(0, 1)], measure, rng))
-    low, high = estimates[measure].interval_of_lead(jackknife(truth, pair[1], groups, measure))
-    lead, is_chance = float(row[measure] - best[measure]), comparison.outcome == "chance"
-    verdict = ("better" if lead > 0 else "worse") if p_value < level and not is_chance else ""
-    row |= {"difference": lead, "p_holm": p_value, "verdict": verdict}
+    predicted = predictions[name, name]
+    best_predicted = predictions[best["scheme"], best["classifier"]]
+    row, estimates = _build_row((name, name), truth, predicted, groups)
+    p_values = compute_paired_p_values(
+        truth, [predicted, best_predicted], groups, [(0, 1)], measure, rng
+    )
+    p_value = float(p_values[0])
+    best_estimate = compute_jackknife(truth, best_predicted, groups, measure)
+    low, high = estimates[measure].compute_difference_interval(best_estimate)
+    difference = float(row[measure] - best[measure])
+    beats_chance = comparison.outcome != "chance"
+    verdict = get_verdict(difference, is_significant=beats_chance and p_value < level)
+    row |= {"difference": difference, "p_holm": p_value, "verdict": verdict}
     row |= {"difference_low": low, "difference_high": high}
-    judgement = f"significantly {verdict}" if verdict else "no significant difference"
-    advice = (
-        f" The {name} ({MEASURE_TITLES[measure]} {row[measure]:.3f}) against "
-        f"{best['scheme']} with {best['classifier']} is {lead:+z.3f}, 95% interval {low:+.3f} to "
-        f"{high:+.3f}: {judgement}."
-    )
-    return replace(
-        comparison,
-        ranking=sorted([*comparison.ranking, row], key=lambda own: -own[measure]),
-        recommendation=comparison.recommendation + advice * (not is_chance),
-    )
+    ranking = sorted([*comparison.ranking, row], key=lambda entry: -entry[measure])
+
+    recommendation = comparison.recommendation
+    if beats_chance:
+        judgement = f"significantly {verdict}" if verdict else "not a significant difference"
+        recommendation += (
+            f" The {name} ({MEASURE_TITLES[measure]} {row[measure]:.3f}) differs from "
+            f"{best['scheme']} with {best['classifier']} by {difference:+z.3f} (95% interval "
+            f"{low:+.3f} to {high:+.3f}), which is {judgement}."
+        )
+    return replace(comparison, ranking=ranking, recommendation=recommendation)
 
 
-def _row(
+def _build_row(
     key: tuple[str, str], truth: Labels, predicted: Labels, groups: np.ndarray
-) -> tuple[dict[str, Any], dict[str, Jackknife]]:
+) -> tuple[dict[str, Any], dict[str, JackknifeEstimate]]:
+    """Return the ranking row of a (scheme, classifier) key, and its jackknife estimates.
+
+    The row holds macro-F1 and micro-F1 with their 95% intervals. The estimates are keyed by
+    measure.
+    """
     row: dict[str, Any] = {"scheme": key[0], "classifier": key[1]}
     estimates = {
-        name: jackknife(truth, predicted, groups, name) for name in ("macro_f1", "micro_f1")
+        name: compute_jackknife(truth, predicted, groups, name) for name in ("macro_f1", "micro_f1")
     }
     for name, estimate in estimates.items():
-        low, high = estimate.interval()
+        low, high = estimate.compute_interval()
         row |= {name: estimate.score, f"{name}_low": low, f"{name}_high": high}
     return row, estimates
 
 
-def _of_schemes(
+def _compare_schemes(
     truth: Labels,
     groups: np.ndarray,
     predictions: Mapping[tuple[str, str], Labels],
     measure: str,
     level: float,
-    crossed: bool,
+    is_cross_validated: bool,
     rng: np.random.RandomState,
 ) -> Comparison:
+    """Rank (scheme, classifier) pairs, test them against tf.idf and chance, and recommend one.
+
+    The recommended pair is the top one if it significantly beats the best row of tf.idf, and
+    otherwise that row.
+    """
     n_categories = count_categories(truth, *predictions.values())
     scores = {
-        key: count_by_category(truth, row, n_categories).measures()
-        for key, row in predictions.items()
+        key: count_by_category(truth, predicted, n_categories).measures()
+        for key, predicted in predictions.items()
     }
     order = sorted(scores, key=lambda key: (-scores[key][measure], key[0] != BASELINE))
-    stacked = [predictions[key] for key in order]
+    ordered_predictions = [predictions[key] for key in order]
 
-    # Each scheme meets the baseline under the same classifier; the leader also meets its best.
-    best_baseline = next(at for at, (scheme, _) in enumerate(order) if scheme == BASELINE)
-    rivals = [order.index((BASELINE, classifier)) for _, classifier in order]
-    pairs = sorted(pair for pair in {*enumerate(rivals), (0, best_baseline)} if pair[0] != pair[1])
+    # Test each scheme against tf.idf with the same classifier, and the top row against the best
+    # tf.idf row. Rows are identified by their position in `order`.
+    best_baseline = next(index for index, (scheme, _) in enumerate(order) if scheme == BASELINE)
+    baseline_indices = [order.index((BASELINE, classifier)) for _, classifier in order]
+    all_pairs = {*enumerate(baseline_indices), (0, best_baseline)}
+    pairs = sorted((first, second) for first, second in all_pairs if first != second)
     p_values = {}
     if pairs:
-        adjusted = holm(paired_p_values(truth, stacked, groups, pairs, measure, rng))
-        p_values = dict(zip(pairs, adjusted, strict=True))
-    beats_chance = chance_p_value(truth, stacked, groups, crossed, rng) < level
+        raw = compute_paired_p_values(truth, ordered_predictions, groups, pairs, measure, rng)
+        p_values = dict(zip(pairs, apply_holm_correction(raw), strict=True))
+    chance_p = compute_chance_p_value(truth, ordered_predictions, groups, is_cross_validated, rng)
+    beats_chance = chance_p < level
 
-    baselines = {at: jackknife(truth, stacked[at], groups, measure) for at in set(rivals)}
+    baseline_estimates = {
+        index: compute_jackknife(truth, ordered_predictions[index], groups, measure)
+        for index in set(baseline_indices)
+    }
     ranking: list[dict[str, Any]] = []
     challengers = []
-    for at, (key, rival) in enumerate(zip(order, rivals, strict=True)):
-        row, estimates = _row(key, truth, stacked[at], groups)
-        difference = float(scores[key][measure] - scores[order[rival]][measure])
-        p_value = float(p_values.get((at, rival), 1.0))
-        verdict = (
-            ("better" if difference > 0 else "worse") if beats_chance and p_value < level else ""
-        )
+    for index, (key, baseline) in enumerate(zip(order, baseline_indices, strict=True)):
+        row, estimates = _build_row(key, truth, ordered_predictions[index], groups)
+        difference = float(scores[key][measure] - scores[order[baseline]][measure])
+        p_value = float(p_values.get((index, baseline), 1.0))
+        verdict = get_verdict(difference, is_significant=beats_chance and p_value < level)
         low = high = 0.0
-        if at != rival:
-            lead_over = estimates[measure].interval_of_lead
-            low, high = lead_over(baselines[rival])
-            challengers.append(_Challenger(row, *lead_over(baselines[best_baseline])))
+        if index != baseline:
+            estimate = estimates[measure]
+            low, high = estimate.compute_difference_interval(baseline_estimates[baseline])
+            lead_over_best = estimate.compute_difference_interval(baseline_estimates[best_baseline])
+            challengers.append(_Challenger(row, *lead_over_best))
         row |= {"difference": difference, "p_holm": p_value, "verdict": verdict}
         ranking.append(row | {"difference_low": low, "difference_high": high})
 
     if not beats_chance:
-        sizes = count_by_category(truth, truth, n_categories).actual
-        commonest = 2 * sizes.max() / (truth.shape[0] + sizes.sum())
-        return Comparison(
-            ranking,
-            "chance",
-            None,
-            None,
-            "No winner: every result is at chance level (always naming the commonest category "
-            f"gives micro-F1 {commonest:.3f}). The labels may not follow from the texts, or there "
-            "are too few documents.",
-        )
+        return Comparison(ranking, "chance", None, None, _describe_chance(truth, n_categories))
     p_value = p_values.get((0, best_baseline), 1.0)
-    won = p_value < level
-    chosen = ranking[0 if won else best_baseline]
-    return Comparison(
-        ranking,
-        "winner" if won else "no-difference",
-        chosen["scheme"],
-        chosen["classifier"],
-        _recommendation(challengers, ranking[best_baseline], measure, p_value if won else None),
+    has_winner = p_value < level
+    chosen = ranking[0 if has_winner else best_baseline]
+    outcome = "winner" if has_winner else "no-difference"
+    winning_p = p_value if has_winner else None
+    recommendation = _write_recommendation(challengers, ranking[best_baseline], measure, winning_p)
+    return Comparison(ranking, outcome, chosen["scheme"], chosen["classifier"], recommendation)
+
+
+def _describe_chance(truth: Labels, n_categories: int) -> str:
+    """Return the recommendation for a comparison in which no result beats chance."""
+    sizes = count_by_category(truth, truth, n_categories).actual
+    constant_f1 = 2 * sizes.max() / (truth.shape[0] + sizes.sum())
+    return (
+        "No winner: every result is at chance level (always naming the commonest category "
+        f"gives micro-F1 {constant_f1:.3f}). The labels may not follow from the texts, or there "
+        "are too few documents."
     )
 
 
-def _recommendation(
+def _write_recommendation(
     challengers: list[_Challenger], baseline: dict[str, Any], measure: str, winning_p: float | None
 ) -> str:
+    """Return the sentences that name the winning scheme, or say why there is none.
+
+    `challengers` holds the rows of the other schemes, best first, and `baseline` the best row of
+    tf.idf. `winning_p` is the top row's corrected p-value if that is significant, and otherwise
+    None.
+    """
+
     def describe(row: dict[str, Any]) -> str:
+        """Return a row's scheme, classifier and score in words."""
         return (
             f"{row['scheme']} with {row['classifier']} ({MEASURE_TITLES[measure]} "
             f"{row[measure]:.3f})"
         )
 
-    def standing(challenger: _Challenger) -> str:
+    def describe_lead(challenger: _Challenger) -> str:
+        """Return a challenger's lead over the baseline, and its interval, in words."""
         lead = challenger.row[measure] - baseline[measure]
         return (
-            f"{describe(challenger.row)} against {describe(baseline)} is {lead:+z.3f}, "
-            f"95% interval {challenger.low:+.3f} to {challenger.high:+.3f}"
+            f"{describe(challenger.row)} differs from {describe(baseline)} by {lead:+z.3f} "
+            f"(95% interval {challenger.low:+.3f} to {challenger.high:+.3f})"
         )
 
     if not challengers:
         return f"No other scheme was compared. The best is {describe(baseline)}."
     if winning_p is not None:
-        return f"Winner: {standing(challengers[0])}, Holm-corrected p = {winning_p:.2g}."
+        return f"Winner: {describe_lead(challengers[0])}, Holm-corrected p = {winning_p:.2g}."
     # Failing to show a gain does not rule one out: that takes every challenger's upper bound.
-    hopeful = next((one for one in challengers if one.high >= _GAIN_THAT_MATTERS), None)
-    if hopeful is None:
-        return (
-            f"No real difference: {standing(challengers[0])}. The intervals rule out a gain of "
-            f"{_GAIN_THAT_MATTERS} over the latter for every scheme."
-        )
-    caveat = (
-        "That is not significant once the number of comparisons is allowed for."
-        if hopeful.low > 0
-        else "There may be a gain that matters, or none."
+    promising = next(
+        (challenger for challenger in challengers if challenger.high >= _MIN_RELEVANT_GAIN), None
     )
-    return f"Too few documents to tell: {standing(hopeful)}. {caveat}"
+    if promising is None:
+        return (
+            f"No real difference: {describe_lead(challengers[0])}. The intervals show that no "
+            f"scheme gains as much as {_MIN_RELEVANT_GAIN} over {BASELINE}."
+        )
+    if promising.low > 0:
+        caveat = "That is not significant after correcting for the number of comparisons."
+    else:
+        caveat = "There may be a useful gain, or none."
+    return f"Too few documents to tell: {describe_lead(promising)}. {caveat}"

@@ -1,44 +1,58 @@
-"""How far a classifier's scores can be trusted. `right` says which of its answers were."""
+"""Measure how far a classifier's confidence scores can be trusted."""
 
 import numpy as np
 
-BINS = 10
+N_BINS = 10
 
 
-def calibration_bins(scores: np.ndarray, right: np.ndarray) -> list[dict[str, float]]:
-    """The bins of scikit-learn's `calibration_curve`, with the sizes that it does not give."""
-    bins = np.searchsorted(np.linspace(0, 1, BINS + 1)[1:-1], scores)
+def calibration_bins(scores: np.ndarray, is_correct: np.ndarray) -> list[dict[str, float]]:
+    """Group scores into ten equal ranges, and return each one's size, mean score and accuracy.
+
+    Empty bins are left out. These are the bins of scikit-learn's `calibration_curve`, which does
+    not give their sizes.
+    """
+    bin_indices = np.searchsorted(np.linspace(0, 1, N_BINS + 1)[1:-1], scores)
     return [
         {
-            "documents": int(np.count_nonzero(bins == at)),
-            "score": float(scores[bins == at].mean()),
-            "accuracy": float(right[bins == at].mean()),
+            "documents": int(np.count_nonzero(bin_indices == index)),
+            "score": float(scores[bin_indices == index].mean()),
+            "accuracy": float(is_correct[bin_indices == index].mean()),
         }
-        for at in np.unique(bins)
+        for index in np.unique(bin_indices)
     ]
 
 
 def calibration_error(bins: list[dict[str, float]]) -> float:
-    """The mean gap between score and accuracy, each bin weighted by its documents."""
-    gaps = [abs(each["score"] - each["accuracy"]) for each in bins]
-    return float(np.average(gaps, weights=[each["documents"] for each in bins]))
+    """Return the mean gap between score and accuracy, weighting each bin by its documents."""
+    gaps = [abs(row["score"] - row["accuracy"]) for row in bins]
+    return float(np.average(gaps, weights=[row["documents"] for row in bins]))
 
 
 def coverage_curve(
-    scores: np.ndarray, right: np.ndarray
+    scores: np.ndarray, is_correct: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each distinct score from the highest: it, the share that reaches it, their accuracy."""
-    levels, level_of = np.unique(-scores, return_inverse=True)
-    answered = np.cumsum(np.bincount(level_of))
-    return -levels, answered / len(scores), np.cumsum(np.bincount(level_of, right)) / answered
+    """Return each distinct score, the share of documents that reach it, and their accuracy.
+
+    The three arrays are ordered from the highest score to the lowest.
+    """
+    negated_thresholds, threshold_indices = np.unique(-scores, return_inverse=True)
+    n_answered = np.cumsum(np.bincount(threshold_indices))
+    n_correct = np.cumsum(np.bincount(threshold_indices, is_correct))
+    return -negated_thresholds, n_answered / len(scores), n_correct / n_answered
 
 
-def answerable(scores: np.ndarray, right: np.ndarray, accuracy: float) -> dict[str, float | None]:
-    """The largest share that can be answered that accurately, and the least score for it."""
-    levels, shares, accuracies = coverage_curve(scores, right)
-    enough = np.flatnonzero(accuracies >= accuracy - 1e-12)
-    return {
-        "accuracy": accuracy,
-        "share": float(shares[enough[-1]]) if len(enough) else 0.0,
-        "min_score": float(levels[enough[-1]]) if len(enough) else None,
-    }
+def answerable(
+    scores: np.ndarray, is_correct: np.ndarray, accuracy: float
+) -> dict[str, float | None]:
+    """Find the lowest score threshold above which the predictions reach the given accuracy.
+
+    Return `accuracy`, the `share` of the documents that reach the threshold, and the threshold as
+    `min_score`. If no threshold is accurate enough, the share is 0 and `min_score` is None.
+    """
+    thresholds, shares, accuracies = coverage_curve(scores, is_correct)
+    accurate_enough = np.flatnonzero(accuracies >= accuracy - 1e-12)
+    if not len(accurate_enough):
+        return {"accuracy": accuracy, "share": 0.0, "min_score": None}
+    lowest = accurate_enough[-1]
+    share = float(shares[lowest])
+    return {"accuracy": accuracy, "share": share, "min_score": float(thresholds[lowest])}

@@ -1,8 +1,8 @@
-"""95% intervals for F1, and for the difference of two F1s, by the jackknife.
+"""Compute 95% intervals for F1, and for the difference of two F1s, by the jackknife.
 
-A bootstrap keeps a small category's F1 at 0 or 1 if the sample has it there, and so is much too
-sure of macro-F1. `groups` numbers the documents from 0, the same number for duplicates: they are
-one piece of evidence, and are left out together.
+A bootstrap keeps a small category's F1 at 0 or 1 if the sample has it there, so its intervals for
+macro-F1 are much too narrow. `groups` numbers the documents from 0, with the same number for
+duplicates: they are one piece of evidence, and are left out together.
 """
 
 from dataclasses import dataclass
@@ -15,108 +15,132 @@ from twcat.evaluation.measures import (
     Labels,
     count_by_category,
     count_categories,
-    exactly_right,
-    mentions,
+    find_exact_matches,
+    match_assignments,
 )
 
-_Z = 1.959964
+_Z_95 = 1.959964
 
 
 @dataclass(frozen=True, eq=False)
-class Jackknife:
-    """One measure of one candidate's predictions."""
+class JackknifeEstimate:
+    """A score of some predictions, and how it changes when each group of documents is left out."""
 
     score: float
     shifts: np.ndarray
-    """How the score moves when each group is left out."""
+    """This holds the change in the score when each group is left out."""
     n_effective: float
-    """Kish's sample size: as many documents of equal weight would give as sure a mean."""
+    """This is Kish's sample size: so many equally weighted documents give as precise a mean."""
 
-    def interval(self) -> tuple[float, float]:
-        """Wilson's, for as many trials as give the jackknife's variance. It lies within 0 and 1."""
-        bias, variance = _moments(self.shifts)
+    def compute_interval(self) -> tuple[float, float]:
+        """Return the lower and upper end of the score's 95% interval, within 0 and 1.
+
+        This is Wilson's interval, for the number of trials that gives the jackknife's variance. It
+        is widened to cover the bias-corrected score too.
+        """
+        bias, variance = _estimate_bias_and_variance(self.shifts)
         # One imagined error gives a width to a score that no group moves, such as a perfect one.
-        unseen = 1 / self.n_effective
-        n_trials = (self.score * (1 - self.score) + unseen) / (variance + unseen**2)
+        one_error = 1 / self.n_effective
+        n_trials = (self.score * (1 - self.score) + one_error) / (variance + one_error**2)
+        corrected_score = min(1, max(0, self.score - bias))
         ends = [
-            end
-            for centre in (self.score, min(1, max(0, self.score - bias)))
-            for end in _wilson(centre, n_trials)
+            *_compute_wilson_interval(self.score, n_trials),
+            *_compute_wilson_interval(corrected_score, n_trials),
         ]
         return max(0.0, min(*ends, self.score)), min(1.0, max(*ends, self.score))
 
-    def interval_of_lead(self, other: "Jackknife") -> tuple[float, float]:
-        """For this score minus another on the same documents."""
-        bias, variance = _moments(self.shifts - other.shifts)
-        # One imagined disagreement each way, lest agreement on a few documents pass for a proof.
-        margin = _Z * (variance + 2 / self.n_effective**2) ** 0.5
-        lead = self.score - other.score
-        return max(-1.0, lead - max(0, bias) - margin), min(1.0, lead - min(0, bias) + margin)
+    def compute_difference_interval(self, other: "JackknifeEstimate") -> tuple[float, float]:
+        """Return the 95% interval of this score minus another score on the same documents."""
+        bias, variance = _estimate_bias_and_variance(self.shifts - other.shifts)
+        # Add one imagined disagreement each way, since agreeing on a few documents proves little.
+        margin = _Z_95 * (variance + 2 / self.n_effective**2) ** 0.5
+        difference = self.score - other.score
+        low = difference - max(0, bias) - margin
+        high = difference - min(0, bias) + margin
+        return max(-1.0, low), min(1.0, high)
 
 
-def jackknife(truth: Labels, predicted: Labels, groups: np.ndarray, measure: str) -> Jackknife:
-    """`measure` is `macro_f1`, `micro_f1` or, for multi-label data, `exact_match`.
+def compute_jackknife(
+    truth: Labels, predicted: Labels, groups: np.ndarray, measure: str
+) -> JackknifeEstimate:
+    """Score the predictions, and measure how the score changes without each group of documents.
 
-    A document is left out with all its labels.
+    `measure` is `macro_f1`, `micro_f1` or, for multi-label data, `exact_match`. `groups` holds each
+    document's group number, from 0. A document is left out with all its labels.
     """
     n_groups = groups.max() + 1
     if measure == "exact_match":
-        right, sizes = exactly_right(truth, predicted), np.bincount(groups)
-        total = right.sum() - np.bincount(groups, right)
-        return _from_rests(float(right.mean()), total, len(groups) - sizes, sizes)
+        is_correct = find_exact_matches(truth, predicted)
+        group_sizes = np.bincount(groups)
+        numerators = is_correct.sum() - np.bincount(groups, is_correct)
+        denominators = len(groups) - group_sizes
+        return _build_estimate(float(is_correct.mean()), numerators, denominators, group_sizes)
     counts = count_by_category(truth, predicted, count_categories(truth, predicted))
-    # F1 is the share of the mentions, as truth or as prediction, that are hits.
-    sides = mentions(truth, predicted), mentions(predicted, truth)
-    documents, named, hit = map(np.concatenate, zip(*sides, strict=True))
+    # List the true and the predicted assignments of categories to documents together. F1 is the
+    # share of these assignments that are hits, which means that the other side has them too.
+    sides = match_assignments(truth, predicted), match_assignments(predicted, truth)
+    documents, categories, is_hit = map(np.concatenate, zip(*sides, strict=True))
     true_documents, true_categories, _ = sides[0]
     if measure == "micro_f1":
         weights = None
-        total, rest = (
-            of_group.sum() - of_group
-            for of_group in (np.bincount(groups[documents], of, n_groups) for of in (hit, None))
-        )
+        group_hits = np.bincount(groups[documents], is_hit, n_groups)
+        group_assignments = np.bincount(groups[documents], None, n_groups)
+        numerators = group_hits.sum() - group_hits
+        denominators = group_assignments.sum() - group_assignments
     else:
         weights = 1 / counts.actual[true_categories]
         shape = (n_groups, len(counts.actual))
         # The imaginary part carries the hits, so that one sparse table adds up both.
-        cells = csr_matrix((1 + 1j * hit, (groups[documents], named)), shape=shape)
-        total, rest = _f1_sums_without_each_group(counts, cells)
-    per_group = np.bincount(groups[true_documents], weights, n_groups)
-    return _from_rests(float(counts.measure(measure)), total, rest, per_group)
+        cells = csr_matrix((1 + 1j * is_hit, (groups[documents], categories)), shape=shape)
+        numerators, denominators = _sum_f1_without_each_group(counts, cells)
+    group_weights = np.bincount(groups[true_documents], weights, n_groups)
+    return _build_estimate(float(counts.measure(measure)), numerators, denominators, group_weights)
 
 
-def _from_rests(
-    score: float, total: np.ndarray, rest: np.ndarray, weights: np.ndarray
-) -> Jackknife:
-    """Without each group, the score is `total / rest`."""
-    shifts = np.where(rest > 0, total / np.maximum(1, rest) - score, 0)
-    n_effective = weights.sum() ** 2 / np.square(weights).sum() if weights.any() else 1
-    return Jackknife(score, shifts, float(n_effective))
+def _build_estimate(
+    score: float, numerators: np.ndarray, denominators: np.ndarray, group_weights: np.ndarray
+) -> JackknifeEstimate:
+    """Return the jackknife estimate for a score that is a ratio.
+
+    Without group i, the score is `numerators[i] / denominators[i]`. `group_weights` holds how much
+    each group counts towards the score.
+    """
+    shifts = np.where(denominators > 0, numerators / np.maximum(1, denominators) - score, 0)
+    n_effective = 1
+    if group_weights.any():
+        n_effective = group_weights.sum() ** 2 / np.square(group_weights).sum()
+    return JackknifeEstimate(score, shifts, float(n_effective))
 
 
-def _f1_sums_without_each_group(
+def _sum_f1_without_each_group(
     counts: CategoryCounts, cells: csr_matrix
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The sum of the categories' F1, and how many categories still occur.
+    """Return, with each group left out, the sum of the categories' F1 and how many still occur.
 
-    A group changes only the categories that it names, so the work grows with the documents alone.
+    `cells` is groups × categories. Its real part counts true and predicted assignments, and its
+    imaginary part the hits among them. A group changes only the categories that it involves, so the
+    work grows with the documents alone.
     """
-    named, f1 = counts.actual + counts.predicted, counts.per_category()["f1"]
-    named_left = named[cells.indices] - cells.data.real
-    f1_left = (2 * counts.hits[cells.indices] - cells.data.imag) / np.maximum(1, named_left)
-    group, n_groups = cells.tocoo().row, cells.shape[0]
+    n_assignments = counts.actual + counts.predicted
+    f1 = counts.per_category()["f1"]
+    n_remaining = n_assignments[cells.indices] - cells.data.real
+    remaining_f1 = (2 * counts.hits[cells.indices] - cells.data.imag) / np.maximum(1, n_remaining)
+    group = cells.tocoo().row
+    n_groups = cells.shape[0]
     return (
-        f1.sum() + np.bincount(group, f1_left - f1[cells.indices], n_groups),
-        np.count_nonzero(named) - np.bincount(group, named_left == 0, n_groups),
+        f1.sum() + np.bincount(group, remaining_f1 - f1[cells.indices], n_groups),
+        np.count_nonzero(n_assignments) - np.bincount(group, n_remaining == 0, n_groups),
     )
 
 
-def _moments(shifts: np.ndarray) -> tuple[float, float]:
-    """The jackknife's estimates of bias and variance."""
+def _estimate_bias_and_variance(shifts: np.ndarray) -> tuple[float, float]:
+    """Return the jackknife's estimates of bias and variance, from the leave-one-out changes."""
     return float((len(shifts) - 1) * shifts.mean()), float((len(shifts) - 1) * shifts.var())
 
 
-def _wilson(share: float, n_trials: float) -> tuple[float, float]:
-    pull = _Z**2 / n_trials
-    margin = (pull * share * (1 - share) + pull**2 / 4) ** 0.5
-    return (share + pull / 2 - margin) / (1 + pull), (share + pull / 2 + margin) / (1 + pull)
+def _compute_wilson_interval(share: float, n_trials: float) -> tuple[float, float]:
+    """Return the ends of Wilson's 95% interval for a share observed in `n_trials` trials."""
+    correction = _Z_95**2 / n_trials
+    margin = (correction * share * (1 - share) + correction**2 / 4) ** 0.5
+    centre = share + correction / 2
+    return (centre - margin) / (1 + correction), (centre + margin) / (1 + correction)

@@ -1,4 +1,4 @@
-"""McNemar's test of two classifiers on the same decisions."""
+"""Compare two classifiers on the same decisions with McNemar's test."""
 
 import math
 
@@ -6,9 +6,10 @@ _EXACT_BELOW = 25
 
 
 def mcnemar(only_first: int, only_second: int) -> float:
-    """The two-sided p-value, from the decisions that only one of the two gets right.
+    """Return McNemar's two-sided p-value, from how many decisions only each side gets right.
 
-    Exact binomial for few discordant pairs; else χ² with continuity correction.
+    The test is the exact binomial one for fewer than 25 such decisions, and otherwise χ² with
+    continuity correction.
     """
     discordant = only_first + only_second
     if discordant < _EXACT_BELOW:

@@ -1,4 +1,4 @@
-"""Precision, recall and F1, per category and averaged."""
+"""Compute precision, recall, F1 and related measures, per category and averaged."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,26 +10,34 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
 
 Labels: TypeAlias = "np.ndarray | csr_matrix"
+"""Labels are a category code per document, or a documents × categories indicator matrix."""
 
 
 @dataclass(frozen=True, eq=False)
 class CategoryCounts:
-    """Counts per category, along the last axis."""
+    """Each category's numbers of correct (`hits`), predicted and true (`actual`) assignments.
+
+    The categories run along the last axis.
+    """
 
     hits: np.ndarray
     predicted: np.ndarray
     actual: np.ndarray
 
     def per_category(self) -> dict[str, np.ndarray]:
-        """0 where undefined."""
+        """Return each category's `precision`, `recall` and `f1`, which are 0 where undefined."""
         return {name: _SCORES[name](self) for name in ("precision", "recall", "f1")}
 
     def measures(self) -> dict[str, np.ndarray]:
-        """Macro averages are over the categories that occur in the truth or in the predictions."""
+        """Return macro and micro averages of F1, precision and recall, keyed like `macro_f1`."""
         names = (f"{average}_{name}" for name in _SCORES for average in ("macro", "micro"))
         return {name: self.measure(name) for name in names}
 
     def measure(self, name: str) -> np.ndarray:
+        """Return one averaged measure, named like `macro_f1` or `micro_recall`.
+
+        A macro average covers only the categories that occur in the truth or in the predictions.
+        """
         average, _, score = name.partition("_")
         if average == "micro":
             sums = (counts.sum(axis=-1) for counts in (self.hits, self.predicted, self.actual))
@@ -39,79 +47,95 @@ class CategoryCounts:
 
 
 _SCORES: dict[str, Callable[[CategoryCounts], np.ndarray]] = {
-    "f1": lambda t: _share(2 * t.hits, t.predicted + t.actual),
-    "precision": lambda t: _share(t.hits, t.predicted),
-    "recall": lambda t: _share(t.hits, t.actual),
+    "f1": lambda counts: _divide_or_zero(2 * counts.hits, counts.predicted + counts.actual),
+    "precision": lambda counts: _divide_or_zero(counts.hits, counts.predicted),
+    "recall": lambda counts: _divide_or_zero(counts.hits, counts.actual),
 }
 
 
 def count_by_category(truth: Labels, predictions: Labels, n_categories: int) -> CategoryCounts:
-    """`predictions` holds a category per document, or a yes or no per document and category.
+    """Count each category's correct, predicted and true assignments.
 
-    For multi-label data it is the latter, dense or sparse, and `truth` is a sparse matrix.
+    `predictions` holds a category per document, or a yes or no per document and category. For
+    multi-label data it is the latter, dense or sparse, and `truth` is a sparse matrix.
     """
     if not isinstance(truth, np.ndarray):
-        actual, given = (as_sets(side, n_categories) for side in (truth, predictions))
-        return CategoryCounts(
-            *(side.getnnz(axis=0) for side in (actual.multiply(given), given, actual))
-        )
+        actual = as_sets(truth, n_categories)
+        predicted = as_sets(predictions, n_categories)
+        hits = actual.multiply(predicted)
+        return CategoryCounts(hits.getnnz(axis=0), predicted.getnnz(axis=0), actual.getnnz(axis=0))
     hits = np.bincount(truth[right_decisions(truth, predictions)], minlength=n_categories)
-    predicted = np.bincount(_assignments(predictions)[1], minlength=n_categories)
+    predicted = np.bincount(_list_assignments(predictions)[1], minlength=n_categories)
     return CategoryCounts(hits, predicted, np.bincount(truth, minlength=n_categories))
 
 
 def as_sets(labels: Labels, n_categories: int) -> "csr_matrix":
-    """Documents × categories, sparse and boolean, from any form. Missing columns are empty."""
+    """Return labels in any form as a sparse boolean matrix of documents × `n_categories`."""
     from scipy.sparse import csr_matrix
 
-    documents, given = _assignments(labels)
+    documents, categories = _list_assignments(labels)
     shape = (labels.shape[0], n_categories)
-    return csr_matrix((np.ones(len(given), dtype=bool), (documents, given)), shape=shape)
+    return csr_matrix((np.ones(len(categories), dtype=bool), (documents, categories)), shape=shape)
 
 
-def exactly_right(truth: "csr_matrix", predictions: Labels) -> np.ndarray:
-    """Which documents got all their labels and no other."""
+def find_exact_matches(truth: "csr_matrix", predictions: Labels) -> np.ndarray:
+    """Return, for each document, whether exactly its true set of labels was predicted."""
     width = max(truth.shape[1], predictions.shape[1])
     return (as_sets(truth, width) != as_sets(predictions, width)).getnnz(axis=1) == 0
 
 
 def exact_match(truth: "csr_matrix", predictions: Labels) -> float:
-    return float(exactly_right(truth, predictions).mean())
+    """Return the share of the documents for which exactly the true set of labels was predicted."""
+    return float(find_exact_matches(truth, predictions).mean())
 
 
 def top_labels(scores: np.ndarray, k: int) -> np.ndarray:
-    """Documents × at most k, best first. Of equal scores the earlier label wins."""
+    """Return each document's k highest-scoring labels, best first. The earlier label wins a tie."""
     return np.argsort(-scores, axis=1, kind="stable")[:, :k].astype(np.int32)
 
 
 def precision_of_top(truth: "csr_matrix", top: np.ndarray, k: int) -> float:
-    """The share of each document's first k labels that are right. Empty places count as wrong."""
+    """Return the mean share of each document's first k ranked labels that are true labels.
+
+    `top` holds each document's labels, best first. If it has fewer than k columns, the missing
+    ranks count as wrong.
+    """
     documents, labels = truth.nonzero()
     return np.count_nonzero(top[documents, :k] == labels[:, None]) / (k * len(top))
 
 
-def count_categories(*sides: Labels) -> int:
-    """As many as these truths and predictions can name."""
-    return max(int(side.max()) + 1 if side.ndim == 1 else side.shape[1] for side in sides)
+def count_categories(*labellings: Labels) -> int:
+    """Return the number of categories needed to cover all the given truths and predictions."""
+    return max(
+        int(labels.max()) + 1 if labels.ndim == 1 else labels.shape[1] for labels in labellings
+    )
 
 
-def mentions(side: Labels, other: Labels) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each document and category that `side` pairs, and whether `other` pairs them too."""
-    documents, named = _assignments(side)
-    if side.ndim == other.ndim == 1:
-        return documents, named, side == other
-    width = np.array([count_categories(side, other), 1], dtype=np.int64)
-    cells, others = (width @ np.array(pairs) for pairs in ((documents, named), _assignments(other)))
-    return documents, named, np.isin(cells, others)
+def match_assignments(labels: Labels, other: Labels) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the document and category of each assignment in `labels`, and if `other` has it.
+
+    The result is three arrays of the same length.
+    """
+    documents, categories = _list_assignments(labels)
+    if labels.ndim == other.ndim == 1:
+        return documents, categories, labels == other
+    # Number each pair of a document and a category by its cell in the flattened matrix.
+    strides = np.array([count_categories(labels, other), 1], dtype=np.int64)
+    cells = strides @ np.array((documents, categories))
+    other_cells = strides @ np.array(_list_assignments(other))
+    return documents, categories, np.isin(cells, other_cells)
 
 
 def right_decisions(truth: Labels, predictions: Labels, pairs: str = "true-category") -> np.ndarray:
-    """Which decisions are right: one per document, or with `all` each of the binary task's.
+    """Return a boolean array that says which decisions are correct, by default one per document.
 
-    A document of multi-label data is always one decision, since its labels are not independent.
+    If `predictions` holds a yes or no per document and category, `pairs="true-category"` checks
+    only each document's true category, and `pairs="all"` checks every pair of a document and a
+    category. A multi-label document is always one decision, correct if all its labels are, since
+    they are not independent.
     """
     if not isinstance(truth, np.ndarray):
-        return exactly_right(truth, predictions)
+        return find_exact_matches(truth, predictions)
     if predictions.ndim == 1:
         return predictions == truth
     if pairs == "all":
@@ -120,25 +144,28 @@ def right_decisions(truth: Labels, predictions: Labels, pairs: str = "true-categ
 
 
 def mistakes(truth: Labels, predictions: Labels) -> np.ndarray:
-    """A row (true category, category wrongly given) for each wrong assignment.
+    """Return a row (true category, wrongly predicted category) for each wrong assignment.
 
     In multi-label data, each label that a document wrongly got is paired with each that it missed.
     """
     if not isinstance(truth, np.ndarray):
-        actual, given = (as_sets(side, truth.shape[1]) for side in (truth, predictions))
-        pairs = ((actual > given).T.astype(int) @ (given > actual)).tocoo()
+        actual = as_sets(truth, truth.shape[1])
+        predicted = as_sets(predictions, truth.shape[1])
+        missed = actual > predicted
+        spurious = predicted > actual
+        pairs = (missed.T.astype(int) @ spurious).tocoo()
         return np.repeat(np.column_stack([pairs.row, pairs.col]), pairs.data, axis=0)
-    documents, given = _assignments(predictions)
-    return np.column_stack([truth[documents], given])[truth[documents] != given]
+    documents, categories = _list_assignments(predictions)
+    return np.column_stack([truth[documents], categories])[truth[documents] != categories]
 
 
-def _assignments(predictions: Labels) -> tuple[np.ndarray, ...]:
-    return (
-        (np.arange(len(predictions)), predictions)
-        if predictions.ndim == 1
-        else predictions.nonzero()
-    )
+def _list_assignments(labels: Labels) -> tuple[np.ndarray, ...]:
+    """Return two arrays: the document and the category of each assignment in `labels`."""
+    if labels.ndim == 1:
+        return np.arange(len(labels)), labels
+    return labels.nonzero()
 
 
-def _share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
-    return part / np.where(whole == 0, np.inf, whole)
+def _divide_or_zero(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
+    """Divide elementwise, giving 0 where the denominator is 0."""
+    return numerator / np.where(denominator == 0, np.inf, denominator)

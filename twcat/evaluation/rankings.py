@@ -1,4 +1,4 @@
-"""From the McNemar tests of every trial to who beats whom, and to the paper's rankings."""
+"""Combine the McNemar tests of all trials into a ranking of schemes, as the paper prints it."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -7,53 +7,64 @@ from typing import Any
 
 
 class Standings:
-    """The schemes of one task and classifier. Trials overlap, so they vote and are never pooled."""
+    """Which schemes beat which, for one task and classifier, from their McNemar tests.
+
+    A trial is one split into training and test documents. The trials overlap, so each casts a vote,
+    and their counts are never pooled into one test.
+    """
 
     def __init__(self, tests: Iterable[Mapping[str, Any]]) -> None:
         self._wins: Counter[tuple[str, str]] = Counter()
-        self._lead: Counter[str] = Counter()
+        self._net_correct: Counter[str] = Counter()
         trials = set()
         for test in tests:
-            first, second = test["first"], test["second"]
+            first = test["first"]
+            second = test["second"]
             trials.add(test["trial"])
-            self._lead[first] += test["only_first"] - test["only_second"]
-            self._lead[second] -= test["only_first"] - test["only_second"]
-            if test["winner"]:
-                self._wins[(first, second) if test["winner"] == first else (second, first)] += 1
+            lead = test["only_first"] - test["only_second"]
+            self._net_correct[first] += lead
+            self._net_correct[second] -= lead
+            if test["winner"] == first:
+                self._wins[first, second] += 1
+            elif test["winner"]:
+                self._wins[second, first] += 1
         self.n_trials = len(trials)
-        self.schemes = list(self._lead)
+        self.schemes = list(self._net_correct)
 
     def wins(self, scheme: str, rival: str) -> int:
-        """The trials in which `scheme` is significantly better."""
+        """Return the number of trials in which `scheme` is significantly better than `rival`."""
         return self._wins[scheme, rival]
 
     def beats(self, scheme: str, rival: str) -> bool:
+        """Return whether `scheme` is significantly better than `rival` in over half the trials."""
         return 2 * self.wins(scheme, rival) > self.n_trials
 
     def tiers(self) -> list[list[str]]:
-        """Best first. Every scheme of a tier beats every scheme of all later ones."""
+        """Return the schemes in tiers, best first. Each beats all schemes of later tiers."""
 
-        def net_wins(scheme: str) -> int:
+        def count_net_wins(scheme: str) -> int:
+            """Return how many schemes this one beats, minus how many beat it."""
             return sum(
                 self.beats(scheme, other) - self.beats(other, scheme) for other in self.schemes
             )
 
-        order = sorted(self.schemes, key=net_wins, reverse=True)
+        order = sorted(self.schemes, key=count_net_wins, reverse=True)
         cuts = [
-            at
-            for at in range(len(order) + 1)
-            if all(self.beats(better, worse) for better in order[:at] for worse in order[at:])
+            cut
+            for cut in range(len(order) + 1)
+            if all(self.beats(better, worse) for better in order[:cut] for worse in order[cut:])
         ]
         return [
-            sorted(order[start:end], key=lambda scheme: -self._lead[scheme])
+            sorted(order[start:end], key=lambda scheme: -self._net_correct[scheme])
             for start, end in pairwise(cuts)
         ]
 
 
 def format_ranking(tiers: list[list[str]]) -> str:
-    """`(tf.icf, tf.idf) >> tf >> idf`"""
+    """Return tiers of schemes as a string such as `(tf.icf, tf.idf) >> tf >> idf`."""
     return " >> ".join(tier[0] if len(tier) == 1 else f"({', '.join(tier)})" for tier in tiers)
 
 
 def parse_ranking(ranking: str) -> list[list[str]]:
+    """Return the tiers of schemes in a string such as `(tf.icf, tf.idf) >> tf >> idf`."""
     return [tier.strip("()").split(", ") for tier in ranking.split(" >> ")]

@@ -1,8 +1,8 @@
-"""Tests for F1 itself, which McNemar's test does not cover.
+"""Test differences in F1 by randomisation, since McNemar's test does not cover F1.
 
-`predictions` has those of each candidate. `groups` numbers the documents from 0, the same number
-for duplicates: they are one piece of evidence, and are always resampled together. So are all the
-labels of a document.
+`predictions` holds the predictions of each candidate classifier. `groups` numbers the documents
+from 0, with the same number for duplicates: they are one piece of evidence, and are always
+resampled together. So are all the labels of a document.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -16,13 +16,13 @@ from twcat.evaluation.measures import (
     as_sets,
     count_by_category,
     count_categories,
-    mentions,
+    match_assignments,
 )
 
 _CHUNK_CELLS = 4_000_000
 
 
-def paired_p_values(
+def compute_paired_p_values(
     truth: Labels,
     predictions: Sequence[Labels],
     groups: np.ndarray,
@@ -30,83 +30,114 @@ def paired_p_values(
     measure: str,
     rng: np.random.RandomState,
 ) -> np.ndarray:
-    """Two-sided randomisation tests: if two candidates are alike, their answers may be swapped."""
+    """Return a two-sided p-value for the difference in `measure` within each pair of predictions.
+
+    `pairs` holds pairs of indices into `predictions`. This is a paired randomisation test: if two
+    classifiers are equally good, their predictions for any group of documents may be swapped.
+    """
     n_categories = count_categories(truth, *predictions)
-    counts = [_group_counts(truth, row, groups, n_categories) for row in predictions]
-    # In float64, or NumPy 1 would round the swapped scores otherwise than the observed ones.
+    counts = [_count_by_group(truth, predicted, groups, n_categories) for predicted in predictions]
+    # Use float64, or NumPy 1 would round the swapped scores differently from the observed ones.
     totals = np.array([np.asarray(table.sum(axis=1)).reshape(2, -1) for table in counts], float)
     first, second = (totals[list(side)] for side in zip(*pairs, strict=True))
     swaps = vstack([counts[j] - counts[i] for i, j in pairs], format="csr")
     actual = count_by_category(truth, truth, n_categories).actual
 
-    def gap(moved: np.ndarray) -> np.ndarray:
-        one, other = (
+    def compute_gaps(moved: np.ndarray) -> np.ndarray:
+        """Return each pair's absolute difference in score after exchanging the `moved` counts."""
+        first_scores, second_scores = (
             CategoryCounts(side[..., 0, :], side[..., 1, :], actual).measure(measure)
             for side in (first + moved, second - moved)
         )
-        return np.abs(one - other)
+        return np.abs(first_scores - second_scores)
 
-    observed = gap(np.zeros(1))
-    # Enough rounds for the smallest p-value to survive Holm's correction.
-    rounds = max(9999, 200 * len(pairs))
-    as_large = np.zeros(len(pairs))
-    for size in _chunks(rounds, max(swaps.shape)):
-        coins = rng.randint(0, 2, (swaps.shape[1], size), dtype=bool).astype(np.float32)
-        as_large += (gap((swaps @ coins).T.reshape(size, *first.shape)) >= observed - 1e-12).sum(
-            axis=0
-        )
-    return (as_large + 1) / (rounds + 1)
+    observed = compute_gaps(np.zeros(1))
+    # There must be enough rounds for the smallest p-value to survive Holm's correction.
+    n_rounds = max(9999, 200 * len(pairs))
+    n_as_large = np.zeros(len(pairs))
+    for size in _iter_chunk_sizes(n_rounds, max(swaps.shape)):
+        is_swapped = rng.randint(0, 2, (swaps.shape[1], size), dtype=bool).astype(np.float32)
+        moved_counts = (swaps @ is_swapped).T.reshape(size, *first.shape)
+        n_as_large += (compute_gaps(moved_counts) >= observed - 1e-12).sum(axis=0)
+    return (n_as_large + 1) / (n_rounds + 1)
 
 
-def holm(p_values: np.ndarray) -> np.ndarray:
+def apply_holm_correction(p_values: np.ndarray) -> np.ndarray:
+    """Return the p-values adjusted for multiple comparisons by Holm's method, in the same order."""
     order = np.argsort(p_values, kind="stable")
     adjusted = np.empty(len(p_values))
     adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
     return np.minimum(1, adjusted)
 
 
-def chance_p_value(
+def get_verdict(difference: float, is_significant: bool) -> str:
+    """Return `better` or `worse` by the sign of a significant difference, and otherwise ""."""
+    if not is_significant:
+        return ""
+    return "better" if difference > 0 else "worse"
+
+
+def compute_chance_p_value(
     truth: Labels,
     predictions: Sequence[Labels],
     groups: np.ndarray,
-    crossed: bool,
+    is_cross_validated: bool,
     rng: np.random.RandomState,
 ) -> float:
-    """Does any candidate agree with the labels more than with shuffled ones?
+    """Return the p-value for whether any of the predictions match the labels better than chance.
 
-    The statistic is the largest standardised number of hits, which allows for the many candidates.
-    Under cross-validation (`crossed`) two similar documents predict each other, so a lucky match
-    can count twice; the variance is doubled for that.
+    The true labels are compared with 999 shuffles of them. The statistic is the largest
+    standardised number of hits, which allows for there being many candidates. Under
+    cross-validation, two similar documents predict each other, so a lucky match can count twice;
+    the variance is doubled for that.
     """
     _, distinct = np.unique(groups, return_index=True)
-    hits = _hit_counter(truth[distinct], [row[distinct] for row in predictions])
-    shuffled = np.array([hits(rng.permutation(len(distinct))) for _ in range(999)])
-    centre, spread = shuffled.mean(axis=0), np.maximum(shuffled.std(axis=0), 0.5)
-    observed = ((hits(np.arange(len(distinct))) - centre) / spread).max() / np.sqrt(1 + crossed)
-    return (np.count_nonzero(((shuffled - centre) / spread).max(axis=1) >= observed) + 1) / 1000
+    count_hits = _build_hit_counter(
+        truth[distinct], [predicted[distinct] for predicted in predictions]
+    )
+    shuffled_hits = np.array([count_hits(rng.permutation(len(distinct))) for _ in range(999)])
+    means = shuffled_hits.mean(axis=0)
+    deviations = np.maximum(shuffled_hits.std(axis=0), 0.5)
+    observed = ((count_hits(np.arange(len(distinct))) - means) / deviations).max()
+    if is_cross_validated:
+        observed /= np.sqrt(2)
+    shuffled = ((shuffled_hits - means) / deviations).max(axis=1)
+    return (np.count_nonzero(shuffled >= observed) + 1) / 1000
 
 
-def _hit_counter(truth: Labels, predictions: list[Labels]) -> Callable[[np.ndarray], np.ndarray]:
-    """Each candidate's hits, once the documents' labels are put in another order."""
+def _build_hit_counter(
+    truth: Labels, predictions: list[Labels]
+) -> Callable[[np.ndarray], np.ndarray]:
+    """Return a function that counts each candidate's correct labels after reordering the truth.
+
+    The function takes a permutation of the documents, and returns one count per candidate.
+    """
     if truth.ndim == 1:
-        codes, stacked = truth.astype(np.int32), np.array(predictions, dtype=np.int32)
+        codes = truth.astype(np.int32)
+        stacked = np.array(predictions, dtype=np.int32)
         return lambda order: (stacked == codes[order]).sum(axis=1)
     width = count_categories(truth, *predictions)
-    by_cell = vstack([as_sets(row, width).reshape(1, -1) for row in predictions]).T.tocsr()
+    flattened = [as_sets(predicted, width).reshape(1, -1) for predicted in predictions]
+    by_cell = vstack(flattened).T.tocsr()  # This has a row for each document and label.
     documents, labels = truth.nonzero()
     return lambda order: by_cell[np.argsort(order)[documents] * width + labels].getnnz(axis=0)
 
 
-def _group_counts(
+def _count_by_group(
     truth: Labels, predicted: Labels, groups: np.ndarray, n_categories: int
 ) -> csr_matrix:
-    """Hits per category, then predictions per category, as rows; groups as columns."""
-    documents, named, hit = mentions(predicted, truth)
-    values = np.concatenate([hit, np.ones(len(hit))]).astype(np.float32)
-    cells = (np.concatenate([named, named + n_categories]), np.tile(groups[documents], 2))
+    """Return a sparse table of each group's correct and total predictions for each category.
+
+    The columns are the groups. The first `n_categories` rows count the correct predictions, and the
+    remaining rows all predictions.
+    """
+    documents, categories, is_hit = match_assignments(predicted, truth)
+    values = np.concatenate([is_hit, np.ones(len(is_hit))]).astype(np.float32)
+    cells = (np.concatenate([categories, categories + n_categories]), np.tile(groups[documents], 2))
     return csr_matrix((values, cells), shape=(2 * n_categories, groups.max() + 1))
 
 
-def _chunks(total: int, width: int) -> Iterator[int]:
+def _iter_chunk_sizes(total: int, width: int) -> Iterator[int]:
+    """Return chunk sizes that add up to `total`, each small enough for size × `width` in memory."""
     step = max(1, _CHUNK_CELLS // width)
     return (min(step, total - done) for done in range(0, total, step))

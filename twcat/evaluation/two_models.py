@@ -1,63 +1,88 @@
-"""Whether a new model is better or worse than an old one, on the same documents."""
+"""Test whether a new model is better or worse than an old one on the same documents."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from twcat.evaluation.intervals import jackknife
+from twcat.evaluation.intervals import compute_jackknife
 from twcat.evaluation.measures import Labels, count_by_category
-from twcat.evaluation.resampling import holm, paired_p_values
+from twcat.evaluation.resampling import apply_holm_correction, compute_paired_p_values, get_verdict
 
-LEVEL = 0.05
+SIGNIFICANCE_LEVEL = 0.05
 _MEASURES = ("macro_f1", "micro_f1")
-_CHANGED_CATEGORIES = 10
+_MAX_CHANGED_CATEGORIES = 10
 
 
 def intervals(truth: Labels, predicted: Labels, groups: np.ndarray) -> dict[str, float]:
-    """The 95% bounds of both F1s. `groups` numbers the pieces of evidence from 0."""
-    bounds = {name: jackknife(truth, predicted, groups, name).interval() for name in _MEASURES}
-    return {
-        f"{name}_{side}": end
-        for name, ends in bounds.items()
-        for side, end in zip(("low", "high"), ends, strict=True)
-    }
+    """Return the 95% bounds of macro-F1 and micro-F1, keyed like `macro_f1_low`.
+
+    `groups` holds each document's group number, from 0. A group counts as one piece of evidence.
+    """
+    bounds: dict[str, float] = {}
+    for name in _MEASURES:
+        low, high = compute_jackknife(truth, predicted, groups, name).compute_interval()
+        bounds |= {f"{name}_low": low, f"{name}_high": high}
+    return bounds
 
 
 def compare_two(
     truth: Labels, new: Labels, old: Labels, groups: np.ndarray, categories: Sequence[str]
 ) -> dict[str, Any]:
-    """Both F1s get a paired randomisation test, Holm-corrected. A fall in either is `worse`."""
+    """Compare the predictions of a new and an old model, and return the findings as a dict.
+
+    The dict has an overall `verdict`, details for `macro_f1` and `micro_f1`, and the
+    `changed_categories`. Each F1 gets a paired randomisation test with Holm's correction. The
+    verdict is `worse` if either falls significantly, else `better` if either rises significantly,
+    and else `no-difference`.
+    """
     rng = np.random.RandomState(0)
-    tests = [paired_p_values(truth, [new, old], groups, [(0, 1)], m, rng)[0] for m in _MEASURES]
+    p_values = [
+        compute_paired_p_values(truth, [new, old], groups, [(0, 1)], name, rng)[0]
+        for name in _MEASURES
+    ]
     measures = {}
-    for name, p_value in zip(_MEASURES, holm(np.array(tests)), strict=True):
-        ours, theirs = (jackknife(truth, predicted, groups, name) for predicted in (new, old))
-        low, high = ours.interval_of_lead(theirs)
-        lead = float(ours.score - theirs.score)
+    for name, p_value in zip(_MEASURES, apply_holm_correction(np.array(p_values)), strict=True):
+        new_estimate = compute_jackknife(truth, new, groups, name)
+        old_estimate = compute_jackknife(truth, old, groups, name)
+        low, high = new_estimate.compute_difference_interval(old_estimate)
+        difference = float(new_estimate.score - old_estimate.score)
         measures[name] = {
-            "old": float(theirs.score),
-            "new": float(ours.score),
-            "difference": lead,
+            "old": float(old_estimate.score),
+            "new": float(new_estimate.score),
+            "difference": difference,
             "difference_low": low,
             "difference_high": high,
             "p_holm": float(p_value),
-            "verdict": ("better" if lead > 0 else "worse") if p_value < LEVEL else "",
+            "verdict": get_verdict(difference, is_significant=p_value < SIGNIFICANCE_LEVEL),
         }
-    verdicts = [own["verdict"] for own in measures.values()]
-    counts = [count_by_category(truth, predicted, len(categories)) for predicted in (new, old)]
-    after, before = (own.per_category()["f1"] for own in counts)
-    order = np.argsort(-np.abs(after - before), kind="stable")[:_CHANGED_CATEGORIES]
-    return {
-        "verdict": next((v for v in ("worse", "better") if v in verdicts), "no-difference"),
-        **measures,
-        "changed_categories": [
-            {
-                "category": categories[code],
-                "documents": int(counts[0].actual[code]),
-                "old": float(before[code]),
-                "new": float(after[code]),
-            }
-            for code in order[after[order] != before[order]]
-        ],
-    }
+    verdicts = [details["verdict"] for details in measures.values()]
+    if "worse" in verdicts:
+        verdict = "worse"
+    elif "better" in verdicts:
+        verdict = "better"
+    else:
+        verdict = "no-difference"
+    changed_categories = _find_changed_categories(truth, new, old, categories)
+    return {"verdict": verdict, **measures, "changed_categories": changed_categories}
+
+
+def _find_changed_categories(
+    truth: Labels, new: Labels, old: Labels, categories: Sequence[str]
+) -> list[dict[str, Any]]:
+    """Return the name, size and old and new F1 of up to ten categories whose F1 changed most."""
+    new_counts = count_by_category(truth, new, len(categories))
+    old_counts = count_by_category(truth, old, len(categories))
+    new_f1 = new_counts.per_category()["f1"]
+    old_f1 = old_counts.per_category()["f1"]
+    order = np.argsort(-np.abs(new_f1 - old_f1), kind="stable")[:_MAX_CHANGED_CATEGORIES]
+    return [
+        {
+            "category": categories[code],
+            "documents": int(new_counts.actual[code]),
+            "old": float(old_f1[code]),
+            "new": float(new_f1[code]),
+        }
+        for code in order
+        if new_f1[code] != old_f1[code]
+    ]
