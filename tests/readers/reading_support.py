@@ -1,4 +1,4 @@
-"""Eight documents in two categories, and ways to write and read them."""
+"""Provide eight documents in two categories, and helpers to write and read them."""
 
 import json
 from pathlib import Path
@@ -21,29 +21,34 @@ TRAIN, VALIDATION, TEST = ROWS[:4], ROWS[4:6], ROWS[6:]
 NUMBERS = {"food": 0, "travel": 1}
 
 
-def lines(rows, form="{text}\t{label}", head="", start=0):
+def format_lines(rows, form="{text}\t{label}", head="", start=0):
+    """Return `head` and a line per `(text, label)` row. `start` offsets the label numbers."""
     written = (form.format(text=t, label=x, number=NUMBERS.get(x, -1) + start) for t, x in rows)
     return head + "".join(f"{line}\n" for line in written)
 
 
-def csv_text(rows):
-    return lines(rows, '"{text}",{label}', "text,label\n")
+def to_csv(rows):
+    """Return the rows as CSV with the header `text,label`."""
+    return format_lines(rows, '"{text}",{label}', "text,label\n")
 
 
-def objects(rows):
+def to_objects(rows):
+    """Return the rows as dicts with the keys `text` and `label`."""
     return [{"text": text, "label": label} for text, label in rows]
 
 
-def json_lines(items):
+def to_json_lines(items):
+    """Return the items as JSON Lines."""
     return "".join(json.dumps(item) + "\n" for item in items)
 
 
-def folders(prefix, rows):
+def to_folder_files(prefix, rows):
+    """Return file contents by path, with a folder per label below `prefix`."""
     return {f"{prefix}{label}/{ROWS.index((text, label))}.txt": text for text, label in rows}
 
 
 def write(files, folder="set"):
-    """One text, as the file `folder`; or files by their paths in it."""
+    """Write one file's content to the path `folder`, or a dict of files into that folder."""
     if isinstance(files, dict):
         return write_tree(
             folder, {k: v.encode() if isinstance(v, str) else v for k, v in files.items()}
@@ -52,27 +57,33 @@ def write(files, folder="set"):
     return Path(folder)
 
 
-def origin(path, **options):
+def make_origin(path, **options):
+    """Return the `Origin` of a path, with these reading options."""
     return Origin(CorpusSettings(path=str(path), **options), None)
 
 
 def read(path, **options):
-    return origin(path, **options).read()
+    """Read the path as a labelled corpus, with these reading options."""
+    return make_origin(path, **options).read()
 
 
-def pairs(corpus):
+def sorted_pairs(corpus):
+    """Return the corpus's `(document, label)` pairs, sorted."""
     return sorted(zip(corpus.documents, corpus.labels, strict=True))
 
 
-def held_out(corpus):
+def held_out_pairs(corpus):
+    """Return the `(document, label)` pairs of the corpus's test part, sorted."""
     rows = zip(corpus.documents, corpus.labels, corpus.is_test or (), strict=False)
     return sorted((text, label) for text, label, is_test in rows if is_test)
 
 
-def to_predict(path, categories=(), **options):
-    with origin(path, **options).open_unlabelled((), categories) as (records, _):
+def read_to_predict(path, categories=(), **options):
+    """Return the documents that `predict` would read for a model with these categories."""
+    with make_origin(path, **options).open_unlabelled((), categories) as (records, _):
         return [record.document for record in records.rows]
 
 
-def says(corpus, words):
+def has_notice(corpus, words):
+    """Return whether one of the corpus's notices contains these words."""
     return any(words in notice for notice in corpus.notices)

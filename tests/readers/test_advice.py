@@ -1,4 +1,4 @@
-"""Each refusal names the options that settle it, and following them works."""
+"""Test that each error names the options that resolve it, and that those options work."""
 
 import json
 import shlex
@@ -8,24 +8,24 @@ from reading_support import (
     ROWS,
     TEST,
     TRAIN,
-    csv_text,
-    folders,
-    held_out,
-    lines,
-    objects,
+    format_lines,
+    held_out_pairs,
     read,
+    to_csv,
+    to_folder_files,
+    to_objects,
     write,
 )
 
 from twcat import TwcatError
 
-TEXTS = lines(ROWS, "{text}")
+TEXTS = format_lines(ROWS, "{text}")
 TWO_LEVELS = "".join(f"{label}:{'ab'[n // 4]} {text}\n" for n, (text, label) in enumerate(ROWS))
 REST = [row for row in ROWS if row not in TEST]
-# The files, the data to pass, what the refusal says, and the options that follow from it.
+# A case is the files, the path to pass, words of the error, and the options that resolve it.
 CASES = {
     "parallel": (
-        {"a.txt": TEXTS, "b.txt": lines(ROWS, "{label}")},
+        {"a.txt": TEXTS, "b.txt": format_lines(ROWS, "{label}")},
         "set/a.txt",
         "--labels",
         "--labels set/b.txt",
@@ -37,33 +37,33 @@ CASES = {
         None,
     ),
     "delimiter": (
-        {"a.txt": lines(ROWS, "{text}~{label}")},
+        {"a.txt": format_lines(ROWS, "{text}~{label}")},
         "set/a.txt",
         "--delimiter",
         "--delimiter ~",
     ),
     "two-levels": ({"a.txt": TWO_LEVELS}, "set/a.txt", "--label coarse", None),
     "header-is-a-label": (
-        {"a.tsv": lines(ROWS, head="remarks\tfood\n")},
+        {"a.tsv": format_lines(ROWS, head="remarks\tfood\n")},
         "set/a.tsv",
         "--header",
         None,
     ),
     "a-named-column-is-a-header": (
-        {"a.tsv": lines(ROWS, head="remarks\tfood\n")},
+        {"a.tsv": format_lines(ROWS, head="remarks\tfood\n")},
         "set/a.tsv",
         "(remarks, food)",
         "--label food",
     ),
     "rival-keys": (
-        {"a.json": json.dumps({"train": REST, "test": TEST, "odd_test": objects(TRAIN)})},
+        {"a.json": json.dumps({"train": REST, "test": TEST, "odd_test": to_objects(TRAIN)})},
         "set/a.json",
         "--part train --part test",
         None,
     ),
     "rival-files": (
         {
-            f"{name}-{part}.csv": csv_text(rows)
+            f"{name}-{part}.csv": to_csv(rows)
             for name in "ab"
             for part, rows in (("train", REST), ("test", TEST))
         },
@@ -72,14 +72,16 @@ CASES = {
         None,
     ),
     "rival-folders": (
-        folders("train/", REST) | folders("test/", TEST) | folders("hard_test/", TEST),
+        to_folder_files("train/", REST)
+        | to_folder_files("test/", TEST)
+        | to_folder_files("hard_test/", TEST),
         "set",
         "--part train --part test",
         None,
     ),
     "several-datasets": (
         {
-            f"{name}/{part}.csv": csv_text(rows)
+            f"{name}/{part}.csv": to_csv(rows)
             for name in "ab"
             for part, rows in (("train", REST), ("test", TEST))
         },
@@ -88,20 +90,20 @@ CASES = {
         "--part a",
     ),
     "several-files": (
-        {"x/a.txt": lines(ROWS), "x/b.txt": "some notes\n"},
+        {"x/a.txt": format_lines(ROWS), "x/b.txt": "some notes\n"},
         "set",
         "--part a.txt",
         None,
     ),
     "several-flags": (
-        {"a.csv": lines(ROWS, '"{text}",{label},1,{number}', "text,kind,seen,late\n")},
+        {"a.csv": format_lines(ROWS, '"{text}",{label},1,{number}', "text,kind,seen,late\n")},
         "set/a.csv",
         "--label COLUMN",
         "--label kind",
     ),
     "column-of-a-split": (
         {
-            f"{part}.tsv": lines(rows, "{text}\t{label}\t{number}", "text\tkind\tmood\n")
+            f"{part}.tsv": format_lines(rows, "{text}\t{label}\t{number}", "text\tkind\tmood\n")
             for part, rows in (("train", REST), ("dev", TEST))
         },
         "set",
@@ -112,7 +114,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_following_the_advice(twcat, name):
+def test_the_options_that_an_error_suggests_work(twcat, name):
     files, data, advice, options = CASES[name]
     write(files)
     assert advice in twcat("inspect", data, code=2).stderr
@@ -123,17 +125,21 @@ def test_following_the_advice(twcat, name):
 
 
 @pytest.mark.parametrize("name", ["new.txt", "test_text.txt", "mr.test"])
-def test_a_test_file_without_its_parallel_labels(name):
-    write({"a.txt": TEXTS, "b.txt": lines(ROWS, "{label}"), name: lines(TEST, "{text}")})
+def test_a_test_file_without_its_label_file_is_told_where_to_put_one(name):
+    write(
+        {"a.txt": TEXTS, "b.txt": format_lines(ROWS, "{label}"), name: format_lines(TEST, "{text}")}
+    )
     given = {"labels": "set/b.txt", "test": f"set/{name}"}
     with pytest.raises(TwcatError, match="beside it as") as refusal:
         read("set/a.txt", **given)
-    write({str(refusal.value).split()[-1].rstrip("."): lines(TEST, "{label}")})
-    assert held_out(read("set/a.txt", **given)) == sorted(TEST)
+    write({str(refusal.value).split()[-1].rstrip("."): format_lines(TEST, "{label}")})
+    assert held_out_pairs(read("set/a.txt", **given)) == sorted(TEST)
 
 
-def test_names_that_may_count_from_0_or_1(twcat):
-    write({"a.tsv": lines(ROWS, "{text}\t{number}", start=1), "key": "food\ntravel\nother\n"})
+def test_label_names_that_may_count_from_0_or_1_are_refused(twcat):
+    write(
+        {"a.tsv": format_lines(ROWS, "{text}\t{number}", start=1), "key": "food\ntravel\nother\n"}
+    )
     arguments = ("inspect", "set/a.tsv", "--labels", "set/key", "--format", "json")
     assert "a number, a space and its name" in twcat(*arguments, code=2).stderr
     write({"key": "1 food\n2 travel\n3 other\n"})
@@ -144,6 +150,6 @@ def test_names_that_may_count_from_0_or_1(twcat):
     ("data", "message"),
     [("set", "one of: test.csv, train.csv"), ("set/test.csv", "Leave out --part")],
 )
-def test_a_part_that_is_not_there(twcat, data, message):
-    write({"train.csv": csv_text(REST), "test.csv": csv_text(TEST)})
+def test_a_missing_part_is_an_error(twcat, data, message):
+    write({"train.csv": to_csv(REST), "test.csv": to_csv(TEST)})
     assert message in twcat("inspect", data, "--part", "dev", code=2).stderr

@@ -1,7 +1,7 @@
-"""ARFF as Weka reads it, Mulan and MEKA, the forms of SVMlight, and fastText's white space."""
+"""Test ARFF as Weka reads it, Mulan and MEKA, SVMlight's variants, and fastText's spaces."""
 
 import pytest
-from reading_support import pairs, read, write
+from reading_support import read, sorted_pairs, write
 from sklearn.datasets import load_svmlight_file
 
 from twcat import TwcatError
@@ -27,12 +27,12 @@ TWO = [("good, 100% fine", "yes"), ("bad", "no")]
 )
 def test_arff_as_weka_reads_it(content):
     corpus = read(write(content, "a.arff"))
-    assert (pairs(corpus), corpus.notices) == (sorted(TWO), ())
+    assert (sorted_pairs(corpus), corpus.notices) == (sorted(TWO), ())
 
 
-def test_arff_that_only_commas_make_sense_of():
+def test_arff_with_unquoted_spaces_is_split_at_commas():
     content = HEAD.replace("yes,", "very good,") + "it's 100% fine,very good\nnot at all,no\n"
-    assert pairs(read(write(content, "a.arff")))[0] == ("it's 100% fine", "very good")
+    assert sorted_pairs(read(write(content, "a.arff")))[0] == ("it's 100% fine", "very good")
 
 
 def test_an_undeclared_value_names_its_line():
@@ -46,7 +46,8 @@ def test_instance_weights_are_read(row):
     assert (corpus.labels, corpus.weights) == (["no", "yes"], [1, 2.5])
 
 
-def flags(relation="r", names=("ball", "target", "bank", "sport", "money")):
+def make_flag_arff(relation="r", names=("ball", "target", "bank", "sport", "money")):
+    """Return an ARFF file with three rows, whose five attributes are all 0 or 1."""
     declared = "".join(f"@attribute {name} {{0,1}}\n" for name in names)
     return f"@relation {relation}\n{declared}@data\n1,1,0,1,0\n{{2 1,4 1}}\n1,0,1,1,1\n"
 
@@ -57,11 +58,11 @@ MULAN = '<labels xmlns="urn:x"><label name="sport"><label name="money"/></label>
 @pytest.mark.parametrize(
     ("files", "data", "options"),
     [
-        ({"n.arff": flags("'news: -C -2 -split 5'")}, "set/n.arff", {}),
-        ({"n-train.arff": flags(), "n.xml": MULAN}, "set/n-train.arff", {}),
-        ({"n.arff": flags(), "n.xml": MULAN}, "set", {}),
-        ({"n.arff": flags(), "key.xml": MULAN}, "set/n.arff", {"labels": "set/key.xml"}),
-        ({"n.arff": flags()}, "set/n.arff", {"label": "sport,money"}),
+        ({"n.arff": make_flag_arff("'news: -C -2 -split 5'")}, "set/n.arff", {}),
+        ({"n-train.arff": make_flag_arff(), "n.xml": MULAN}, "set/n-train.arff", {}),
+        ({"n.arff": make_flag_arff(), "n.xml": MULAN}, "set", {}),
+        ({"n.arff": make_flag_arff(), "key.xml": MULAN}, "set/n.arff", {"labels": "set/key.xml"}),
+        ({"n.arff": make_flag_arff()}, "set/n.arff", {"label": "sport,money"}),
     ],
     ids=["meka", "mulan", "mulan-folder", "mulan-told", "told"],
 )
@@ -73,7 +74,9 @@ def test_several_labels_in_arff(files, data, options):
 
 
 def test_mulan_with_its_split():
-    corpus = read(write({"n-train.arff": flags(), "n-test.arff": flags(), "n.xml": MULAN}))
+    corpus = read(
+        write({"n-train.arff": make_flag_arff(), "n-test.arff": make_flag_arff(), "n.xml": MULAN})
+    )
     assert (corpus.labels[3:], sum(corpus.is_test), corpus.notices) == (corpus.labels[:3], 3, ())
     assert corpus.distinct_labels() == {"sport", "money"}
 
@@ -86,10 +89,10 @@ def test_meka_with_the_labels_first_and_a_text():
     assert read(write(content, "a.arff")).label_lists == [("a", "b"), ("b",)]
 
 
-def test_a_term_is_no_label_by_its_name_alone():
+def test_a_term_is_not_taken_for_the_label_by_its_name_alone():
     with pytest.raises(TwcatError, match="cannot tell which attribute"):
-        read(write(flags(), "a.arff"))
-    last = flags(names=("ball", "goal", "bank", "rate", "class"))
+        read(write(make_flag_arff(), "a.arff"))
+    last = make_flag_arff(names=("ball", "goal", "bank", "rate", "class"))
     assert read(write(last, "a.arff")).labels == ["0", "1", "1"]
 
 
@@ -108,7 +111,9 @@ PLAIN = "0,2 0:1.5 3:2\n1 1:1\n2,1 2:1 3:1\n"
 def test_the_forms_of_svmlight_agree_with_scikit_learn(name, content):
     counts, labels = load_svmlight_file(str(write(PLAIN, "plain")), multilabel=True)
     corpus = read(write(content, name))
-    assert [sorted(map(float, own)) for own in corpus.label_lists] == list(map(list, labels))
+    assert [sorted(map(float, label_list)) for label_list in corpus.label_lists] == list(
+        map(list, labels)
+    )
     assert corpus.documents == [
         dict(zip(map(str, row.indices), row.data, strict=True)) for row in counts
     ]
@@ -123,11 +128,11 @@ def test_a_header_that_does_not_match_its_rows():
 def test_a_wide_space_is_part_of_a_fasttext_label(space):
     rows = [(f"story {n} here", f"news{space}{'abc'[n % 3]}") for n in range(9)]
     content = "".join(f"__label__{label} {text}\n" for text, label in rows)
-    assert pairs(read(write(content, "a.txt"))) == sorted(rows)
+    assert sorted_pairs(read(write(content, "a.txt"))) == sorted(rows)
 
 
 @pytest.mark.parametrize("ending", ["", " です"])
 def test_a_wide_space_before_the_text_still_ends_the_label(ending):
     rows = [(f"記事{'一二三四五六七八'[n]}{ending}", "ab"[n % 2]) for n in range(8)]
     content = "".join(f"__label__{label}\u3000{text}\n" for text, label in rows)
-    assert pairs(read(write(content, "a.txt"))) == sorted(rows)
+    assert sorted_pairs(read(write(content, "a.txt"))) == sorted(rows)

@@ -1,4 +1,4 @@
-"""Texts and labels that cannot be what was meant stop twcat, unless the user asked for them."""
+"""Test that implausible texts and labels are an error, unless the user asked for them."""
 
 import base64
 import json
@@ -7,7 +7,7 @@ import re
 import shlex
 
 import pytest
-from reading_support import ROWS, json_lines, lines, read, write
+from reading_support import ROWS, format_lines, read, to_json_lines, write
 
 TEXTS = [f"{text}, once more" * (1 + n // 8) for n, (text, _) in enumerate(ROWS * 2)]
 LABELS = [label for _, label in ROWS] * 2
@@ -30,45 +30,48 @@ ODD_LABELS = {
 }
 
 
-def as_table(texts, labels=LABELS):
+def write_table(texts, labels=LABELS):
+    """Write the texts and labels as JSON Lines, and return the path."""
     pairs = zip(texts, labels, strict=True)
-    return write(json_lines({"text": text, "label": label} for text, label in pairs), "a.jsonl")
+    return write(to_json_lines({"text": text, "label": label} for text, label in pairs), "a.jsonl")
 
 
-def as_folders(texts):
+def write_folders(texts):
+    """Write the texts into a folder per label, and return the path."""
     return write({f"{LABELS[n]}/{n}.txt": text for n, text in enumerate(texts)})
 
 
-def refusal_and_notice(twcat, path):
+def inspect_and_override(twcat, path):
+    """Return the error of `inspect`, and its stderr with the override that the error suggests."""
     refusal = twcat("inspect", path, code=2).stderr
-    keeping = shlex.split(refusal.rpartition("If they are meant, pass ")[2])
-    return refusal, twcat("inspect", path, *keeping).stderr
+    override = shlex.split(refusal.rpartition("anyway, pass ")[2])
+    return refusal, twcat("inspect", path, *override).stderr
 
 
-@pytest.mark.parametrize("layout", [as_table, as_folders])
-@pytest.mark.parametrize("fault", ODD_TEXTS)
-def test_odd_texts_stop_unless_asked_for(twcat, fault, layout):
-    refusal, notice = refusal_and_notice(twcat, layout(ODD_TEXTS[fault]))
-    assert f"are {fault}, such as" in refusal
-    assert re.search(f"Note: .*are {fault}", notice)
+@pytest.mark.parametrize("layout", [write_table, write_folders])
+@pytest.mark.parametrize("problem", ODD_TEXTS)
+def test_odd_texts_stop_unless_asked_for(twcat, problem, layout):
+    refusal, notice = inspect_and_override(twcat, layout(ODD_TEXTS[problem]))
+    assert f"are {problem}, such as" in refusal
+    assert re.search(f"Note: .*are {problem}", notice)
 
 
-@pytest.mark.parametrize("fault", ODD_LABELS)
-def test_odd_labels_stop_unless_asked_for(twcat, fault):
-    refusal, notice = refusal_and_notice(twcat, as_table(TEXTS, ODD_LABELS[fault]))
-    assert fault in refusal
-    assert re.search(f"Note: .*{fault}", notice)
+@pytest.mark.parametrize("problem", ODD_LABELS)
+def test_odd_labels_stop_unless_asked_for(twcat, problem):
+    refusal, notice = inspect_and_override(twcat, write_table(TEXTS, ODD_LABELS[problem]))
+    assert problem in refusal
+    assert re.search(f"Note: .*{problem}", notice)
 
 
 def test_lines_are_checked_too(twcat):
     rows = zip(ODD_TEXTS["dates"], LABELS, strict=True)
-    path = write(lines(rows, "__label__{label} {text}"), "a.txt")
-    assert all("are dates" in said for said in refusal_and_notice(twcat, path))
+    path = write(format_lines(rows, "__label__{label} {text}"), "a.txt")
+    assert all("are dates" in output for output in inspect_and_override(twcat, path))
 
 
-def test_a_constant_is_no_label(twcat):
-    path = write(lines(ROWS, "{text}\tweb", "text\tsource\n"), "a.tsv")
-    assert "every document has the label 'web'" in refusal_and_notice(twcat, path)[0]
+def test_a_constant_column_is_refused_as_the_label(twcat):
+    path = write(format_lines(ROWS, "{text}\tweb", "text\tsource\n"), "a.tsv")
+    assert "every document has the label 'web'" in inspect_and_override(twcat, path)[0]
 
 
 @pytest.mark.parametrize(
@@ -79,7 +82,7 @@ def test_a_constant_is_no_label(twcat):
     ],
 )
 def test_the_field_that_is_suggested_works(twcat, texts, labels, advice):
-    assert f"as in {advice}." in twcat("inspect", as_table(texts, labels), code=2).stderr
+    assert f"as in {advice}." in twcat("inspect", write_table(texts, labels), code=2).stderr
     flag, name = advice.split()
     corpus = read("a.jsonl", **{flag[2:]: name})
     assert (corpus.documents, corpus.labels, corpus.notices) == (TEXTS, LABELS, ())
@@ -99,12 +102,12 @@ def test_the_field_that_is_suggested_works(twcat, texts, labels, advice):
     ids=["names", "answers", "letters", "logs", "code", "links", "genes"],
 )
 def test_unusual_texts_are_still_texts(texts):
-    assert read(as_table(texts)).notices == ()
+    assert read(write_table(texts)).notices == ()
 
 
 def test_long_labels_that_repeat_are_categories():
     answers = [f"Please see our page on {label} for this" for label in LABELS]
-    assert read(as_table(TEXTS, answers)).notices == ()
+    assert read(write_table(TEXTS, answers)).notices == ()
 
 
 def test_predict_stops_only_at_a_column_that_it_guessed(twcat, example_model):

@@ -1,9 +1,9 @@
-"""Code pages, files that mix them with UTF-8, and damage."""
+"""Test code pages, files that mix them with UTF-8, and damaged bytes."""
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from reading_support import read, says, write
+from reading_support import has_notice, read, write
 
 from twcat import TwcatError
 from twcat.readers.encodings import decoding
@@ -14,7 +14,8 @@ JAPANESE = ["荷物がまだ届いていません", "請求書の金額が違い
 FRENCH = ["Le colis est arrivé abîmé", "Où est ma facture de décembre", "C’était très bien"]
 
 
-def saved(lines):
+def write_lines(lines):
+    """Write lines of bytes as the texts of a TSV file, and return the path."""
     return write(b"text\tlabel\n" + b"".join(line + b"\ta\n" for line in lines), "data.tsv")
 
 
@@ -39,28 +40,30 @@ def saved(lines):
     ],
 )
 def test_code_pages(encoding, texts):
-    corpus = read(saved(text.encode(encoding) for text in texts))
+    corpus = read(write_lines(text.encode(encoding) for text in texts))
     assert corpus.documents == texts
-    assert says(corpus, "--encoding")
+    assert has_notice(corpus, "--encoding")
 
 
 @pytest.mark.parametrize(("encoding", "texts"), [("cp1254", TURKISH), ("cp1251", RUSSIAN)])
 def test_a_damaged_line_does_not_flip_the_code_page(encoding, texts):
     lines = [bytes(range(128, 256)), *(text.encode(encoding) for text in texts)]
-    assert read(saved(lines)).documents[1:] == texts
+    assert read(write_lines(lines)).documents[1:] == texts
 
 
 @pytest.mark.parametrize(
     ("encoding", "text"), [("gb18030", "北京 蛋糕 菜单"), ("cp932", "カタログ")]
 )
-def test_too_few_words_to_tell_get_a_question(encoding, text):
-    with pytest.raises(TwcatError, match=f"cannot be told: --encoding {encoding} gives {text[:2]}"):
-        read(saved([text.encode(encoding)]))
+def test_too_few_words_to_detect_the_encoding_make_twcat_ask(encoding, text):
+    with pytest.raises(TwcatError, match=f"is ambiguous: --encoding {encoding} gives {text[:2]}"):
+        read(write_lines([text.encode(encoding)]))
 
 
 def test_garbled_english_is_never_taken_for_another_script():
-    path = saved([b"It cost \xe5\xa39 and I\x89\xdb\xf7m sad", b"That\xe5\xd5s \xe5\xa34"] * 3)
-    with pytest.raises(TwcatError, match="cannot be told: --encoding cp1252 gives å£9"):
+    path = write_lines(
+        [b"It cost \xe5\xa39 and I\x89\xdb\xf7m sad", b"That\xe5\xd5s \xe5\xa34"] * 3
+    )
+    with pytest.raises(TwcatError, match="is ambiguous: --encoding cp1252 gives å£9"):
         read(path)
     assert read(path, encoding="cp1252").documents[1] == "ThatåÕs å£4"
 
@@ -69,25 +72,27 @@ def test_garbled_english_is_never_taken_for_another_script():
 @pytest.mark.parametrize(("encoding", "texts"), [("cp1252", FRENCH), ("cp1251", RUSSIAN)])
 def test_lines_in_a_code_page_do_not_garble_those_in_utf8(encoding, texts, n_foreign):
     foreign = (texts * 3)[:n_foreign]
-    corpus = read(saved([*(t.encode() for t in texts), *(t.encode(encoding) for t in foreign)]))
+    corpus = read(
+        write_lines([*(t.encode() for t in texts), *(t.encode(encoding) for t in foreign)])
+    )
     assert corpus.documents == texts + foreign
-    assert says(corpus, f"read as {encoding}")
+    assert has_notice(corpus, f"read as {encoding}")
 
 
 def test_a_cut_character_costs_only_itself():
-    corpus = read(saved([JAPANESE[0].encode()[:-1], JAPANESE[1].encode()]))
+    corpus = read(write_lines([JAPANESE[0].encode()[:-1], JAPANESE[1].encode()]))
     assert corpus.documents == [JAPANESE[0][:-1] + "\ufffd", JAPANESE[1]]
-    assert says(corpus, "replaced bytes that are not UTF-8 in 1 line")
+    assert has_notice(corpus, "replaced bytes that are not UTF-8 in 1 line")
 
 
 def test_a_stray_byte_among_utf8_letters():
     line = "Zo\0 aime la crème brûlée".encode().replace(b"\0", b"\xeb")
-    assert read(saved([line])).documents == ["Zoë aime la crème brûlée"]
+    assert read(write_lines([line])).documents == ["Zoë aime la crème brûlée"]
 
 
-def test_an_encoding_that_is_told_is_held_to():
+def test_a_requested_encoding_is_enforced():
     with pytest.raises(TwcatError, match="line 3, is not valid utf-8"):
-        read(saved([b"fine", b"caf\xe9"]), encoding="utf-8")
+        read(write_lines([b"fine", b"caf\xe9"]), encoding="utf-8")
 
 
 @given(

@@ -1,4 +1,4 @@
-"""Single files in the formats of public datasets, read alike with and without their labels."""
+"""Test that files in the formats of public datasets give the same texts with or without labels."""
 
 import csv
 import datetime
@@ -10,7 +10,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pyarrow import parquet
-from reading_support import NUMBERS, ROWS, lines, pairs, read, says, to_predict, write
+from reading_support import (
+    NUMBERS,
+    ROWS,
+    format_lines,
+    has_notice,
+    read,
+    read_to_predict,
+    sorted_pairs,
+    write,
+)
 
 from twcat import TwcatError
 
@@ -20,23 +29,29 @@ ARFF_HEAD = (
     "@attribute 'the text' string\n@attribute @@class@@ {food, travel}\n@DATA\n"
 )
 FILES = {
-    "label-first.txt": lines(ROWS, "{label} {text}"),
-    "label-first.csv": lines(ROWS, "{label} {text}"),
-    "label-first-cr": lines(ROWS, "{label}  {text}").replace("\n", "\r"),
-    "tabs.txt": lines(ROWS, "{label}\t{text}"),
-    "tabs-with-odd-names.txt": lines(ROWS, head="Satz\tArt\n"),
-    "tabs-below-notes.txt": lines(ROWS, "{label}\t{text}", "# Saved in May\n# By the shop\n"),
-    "semicolons.txt": lines(ROWS, "{text};{label}"),
-    "no-header.csv": lines(ROWS, '"{text}",{label}'),
-    "single-quotes.csv": lines(ROWS, "'{label}','{text}'"),
-    "single-quotes-header.csv": lines(ROWS, "'{text}','{label}'", "'text','label'\n"),
-    "fasttext.tsv": lines(ROWS, "__label__{label}\t{text}"),
-    "fasttext.csv": lines(ROWS, "__label__{label} {text}"),
-    "prefixed.csv": lines(ROWS, '"{text}",__label__{label}', "text,label\n"),
-    "mixed-line-ends.csv": lines(ROWS, "{text};{label}", "text;label\n").replace("\n", "\r", 2),
-    "dense.arff": lines(ROWS, "'{text}', {label}", ARFF_HEAD),
-    "weighted-arff.txt": lines(ROWS, '"{text}",{label},{{2}}', ARFF_HEAD),
-    "sparse.arff": lines(ROWS, "{{0 '{text}', 1 {label}}}", ARFF_HEAD).replace(", 1 food", ""),
+    "label-first.txt": format_lines(ROWS, "{label} {text}"),
+    "label-first.csv": format_lines(ROWS, "{label} {text}"),
+    "label-first-cr": format_lines(ROWS, "{label}  {text}").replace("\n", "\r"),
+    "tabs.txt": format_lines(ROWS, "{label}\t{text}"),
+    "tabs-with-odd-names.txt": format_lines(ROWS, head="Satz\tArt\n"),
+    "tabs-below-notes.txt": format_lines(
+        ROWS, "{label}\t{text}", "# Saved in May\n# By the shop\n"
+    ),
+    "semicolons.txt": format_lines(ROWS, "{text};{label}"),
+    "no-header.csv": format_lines(ROWS, '"{text}",{label}'),
+    "single-quotes.csv": format_lines(ROWS, "'{label}','{text}'"),
+    "single-quotes-header.csv": format_lines(ROWS, "'{text}','{label}'", "'text','label'\n"),
+    "fasttext.tsv": format_lines(ROWS, "__label__{label}\t{text}"),
+    "fasttext.csv": format_lines(ROWS, "__label__{label} {text}"),
+    "prefixed.csv": format_lines(ROWS, '"{text}",__label__{label}', "text,label\n"),
+    "mixed-line-ends.csv": format_lines(ROWS, "{text};{label}", "text;label\n").replace(
+        "\n", "\r", 2
+    ),
+    "dense.arff": format_lines(ROWS, "'{text}', {label}", ARFF_HEAD),
+    "weighted-arff.txt": format_lines(ROWS, '"{text}",{label},{{2}}', ARFF_HEAD),
+    "sparse.arff": format_lines(ROWS, "{{0 '{text}', 1 {label}}}", ARFF_HEAD).replace(
+        ", 1 food", ""
+    ),
 }
 
 
@@ -45,7 +60,7 @@ def test_inspect_and_predict_see_the_same_texts(name):
     path = write(FILES[name], name)
     corpus = read(path)
     assert list(zip(corpus.documents, corpus.labels, strict=True)) == ROWS
-    assert to_predict(path) == TEXTS
+    assert read_to_predict(path) == TEXTS
 
 
 @pytest.mark.parametrize(
@@ -59,17 +74,19 @@ def test_inspect_and_predict_see_the_same_texts(name):
     ],
 )
 def test_plain_lines_stay_whole(texts):
-    assert to_predict(write("\n".join(texts) + "\n", "new.txt"), list(NUMBERS)) == texts
+    assert read_to_predict(write("\n".join(texts) + "\n", "new.txt"), list(NUMBERS)) == texts
 
 
 def test_a_models_categories_tell_lower_case_labels_from_words():
     path = write(FILES["label-first.txt"].lower(), "r8.txt")
-    assert read(path).documents == to_predict(path, list(NUMBERS)) == [t.lower() for t in TEXTS]
+    assert (
+        read(path).documents == read_to_predict(path, list(NUMBERS)) == [t.lower() for t in TEXTS]
+    )
 
 
 def test_a_models_categories_tell_a_column_of_labels_in_few_rows():
     path = write("travel;By bus\nfood;Hot pie\n", "new.txt")
-    assert to_predict(path, list(NUMBERS)) == ["By bus", "Hot pie"]
+    assert read_to_predict(path, list(NUMBERS)) == ["By bus", "Hot pie"]
 
 
 def test_sentences_that_start_alike_are_not_labelled():
@@ -77,25 +94,25 @@ def test_sentences_that_start_alike_are_not_labelled():
         read(write("what is it\nwhat was that\nhow is it done\nhow far is it\n", "questions.txt"))
 
 
-def test_columns_that_are_nearly_empty_are_no_labels():
-    content = lines(ROWS, '{label},"{text}",,', "v1,v2,,\n") + "food,a bun,and more,x\n"
+def test_columns_that_are_nearly_empty_are_not_labels():
+    content = format_lines(ROWS, '{label},"{text}",,', "v1,v2,,\n") + "food,a bun,and more,x\n"
     assert read(write(content, "sms.csv")).labels[:8] == [label for _, label in ROWS]
 
 
 def test_long_quoted_texts_whose_lines_start_alike_are_a_table():
     log = "INFO Started the job\nWARN Disk is full\n" * 20
     corpus = read(write(f'a,"{log}"\na,"{log}"\nb,"{log}"\n', "logs.csv"))
-    assert pairs(corpus) == [(log, "a"), (log, "a"), (log, "b")]
+    assert sorted_pairs(corpus) == [(log, "a"), (log, "a"), (log, "b")]
 
 
 def test_a_stray_carriage_return_in_a_cell_is_text():
     corpus = read(write("label,text\na,one\rtwo\nb,three\n", "data.csv"))
-    assert pairs(corpus) == [("one\rtwo", "a"), ("three", "b")]
+    assert sorted_pairs(corpus) == [("one\rtwo", "a"), ("three", "b")]
 
 
 @given(st.lists(st.text("ab ;'\"", min_size=1, max_size=8), min_size=1, max_size=5), st.booleans())
 def test_what_the_csv_module_writes_with_single_quotes_comes_back(texts, is_late):
-    """Also where no quote is needed until far into the file."""
+    """Check the round trip, also if no quote is needed until far into the file."""
     plain = [("x", "some plain words")] * (600 if is_late else 3)
     texts = [f"one; two {text} three" for text in texts]
     stream = io.StringIO()
@@ -105,7 +122,7 @@ def test_what_the_csv_module_writes_with_single_quotes_comes_back(texts, is_late
 
 def test_arff_escapes_and_missing_labels():
     corpus = read(write(ARFF_HEAD + "'it\\'s\\nhere, \\\\',food\nbare,travel\n'x',?\n", "a.arff"))
-    assert pairs(corpus) == [("bare", "travel"), ("it's\nhere, \\", "food")]
+    assert sorted_pairs(corpus) == [("bare", "travel"), ("it's\nhere, \\", "food")]
     assert corpus.facts["unlabelled"] == 1
 
 
@@ -132,7 +149,7 @@ def test_broken_arff(content, message):
         read(write(content, "a.arff"))
 
 
-def test_hidden_sheets_are_passed_over():
+def test_hidden_sheets_are_skipped():
     workbook = openpyxl.Workbook()
     old = workbook.create_sheet("Old")
     old.sheet_state = "hidden"
@@ -140,7 +157,7 @@ def test_hidden_sheets_are_passed_over():
         for row in [("text", "label"), *rows]:
             sheet.append(row)
     workbook.save("data.xlsx")
-    assert pairs(read("data.xlsx")) == sorted(ROWS)
+    assert sorted_pairs(read("data.xlsx")) == sorted(ROWS)
     assert len(read("data.xlsx", sheet="Old").labels) == 16
 
 
@@ -151,10 +168,11 @@ def test_a_date_out_of_range_in_an_unused_column_of_a_sheet():
     workbook.active["C2"].number_format = "yyyy-mm-dd"
     workbook.active["C3"].number_format = "[h]:mm:ss"
     workbook.save("data.xlsx")
-    assert pairs(read("data.xlsx")) == sorted(ROWS)
+    assert sorted_pairs(read("data.xlsx")) == sorted(ROWS)
 
 
 def test_only_a_column_that_is_used_can_fail_a_parquet_file():
+    """Check that binary data and impossible dates matter only in a column that is read."""
     columns = {
         "image": [b"\x89PNG\xff"] * 8,
         "audio": [{"bytes": b"\xff", "path": "a.wav"}] * 8,
@@ -165,17 +183,20 @@ def test_only_a_column_that_is_used_can_fail_a_parquet_file():
         "label": [label for _, label in ROWS],
     }
     parquet.write_table(pyarrow.table(columns), "data.parquet")
-    assert (pairs(read("data.parquet")), to_predict("data.parquet")) == (sorted(ROWS), TEXTS)
+    assert (sorted_pairs(read("data.parquet")), read_to_predict("data.parquet")) == (
+        sorted(ROWS),
+        TEXTS,
+    )
     with pytest.raises(TwcatError, match="row 1: the column 'image' is not UTF-8"):
         read("data.parquet", text="image")
 
 
-def test_leaving_out_a_second_column_of_prose_is_told():
+def test_leaving_out_a_second_column_of_prose_gets_a_notice():
     rows = "".join(
         f'{n % 2},Note {n} on this,"{text} and so on and on"\n' for n, text in enumerate(TEXTS)
     )
     path = write(rows, "news.csv")
-    assert says(read(path), "pass --text 2 --text 3")
+    assert has_notice(read(path), "pass --text 2 --text 3")
     joined = read(path, text=["2", "3"])
     assert (joined.documents[0], joined.notices) == (
         f"Note 0 on this\n{TEXTS[0]} and so on and on",

@@ -1,3 +1,5 @@
+"""Test how lists, arrays, Series and frames are converted to texts and labels."""
+
 import itertools
 import subprocess
 import sys
@@ -113,7 +115,7 @@ def test_several_labels_in_any_form(labels, merge_spellings):
     assert corpus.labels == ["0|2", "", "1"]
 
 
-def test_a_frame_names_its_labels_and_a_missing_value_is_no_empty_list():
+def test_a_frame_names_its_labels_and_a_missing_value_is_not_an_empty_list():
     frame = pd.DataFrame(MARKS, columns=["x", "y", "z"])
     assert as_corpus(list("abc"), frame, "fit").label_lists == [("x", "z"), (), ("y",)]
     corpus = as_corpus(list("abc"), [["x", "y"], None, []], "fit")

@@ -1,11 +1,20 @@
-"""Labels that are numbers, that look alike, or that come several to a document."""
+"""Test labels that are numbers, that look alike, or that come several to a document."""
 
 import json
 
 import pyarrow
 import pytest
 from pyarrow import parquet
-from reading_support import ROWS, csv_text, json_lines, lines, objects, read, says, write
+from reading_support import (
+    ROWS,
+    format_lines,
+    has_notice,
+    read,
+    to_csv,
+    to_json_lines,
+    to_objects,
+    write,
+)
 
 from twcat.readers.multilabel import find_separator
 
@@ -13,7 +22,8 @@ TEXTS = [text for text, _ in ROWS]
 LISTS = [["food", "cheap"], ["travel"], ["food"], ["cheap", "travel"]] * 2
 
 
-def labelled(form):
+def make_rows(form):
+    """Return `(text, label cell)` rows, where `form` writes a list of labels as a cell."""
     return [(text, form(labels)) for text, labels in zip(TEXTS, LISTS, strict=True)]
 
 
@@ -44,52 +54,60 @@ def test_a_test_part_takes_the_spelling_of_the_training_part():
     train, test = (
         [("some words", x) for x in xs] for xs in (["1", "2", "007"], ["1.0", "+2", "7"])
     )
-    path = write({"train.csv": csv_text(train), "test.csv": csv_text(test)})
+    path = write({"train.csv": to_csv(train), "test.csv": to_csv(test)})
     for corpus in (read(path), read(path / "train.csv", test=str(path / "test.csv"))):
         assert corpus.labels == ["1", "2", "007", "1", "2", "7"]
 
 
 def test_near_identical_labels_are_named_and_kept():
-    corpus = read(write(csv_text([*ROWS, ("a bun", "food."), ("a tart", "ｆｏｏｄ")]), "a.csv"))
+    corpus = read(write(to_csv([*ROWS, ("a bun", "food."), ("a tart", "ｆｏｏｄ")]), "a.csv"))
     assert len(set(corpus.labels)) == 4
-    assert says(corpus, "'food' and 'food.' and 'ｆｏｏｄ'")
+    assert has_notice(corpus, "'food' and 'food.' and 'ｆｏｏｄ'")
 
 
-def fasttext(joint):
-    return lines(labelled(lambda xs: joint.join(f"__label__{x}" for x in xs)), "{label} {text}")
+def make_fasttext(separator):
+    """Return the multi-label rows as fastText lines, with `separator` between the labels."""
+    return format_lines(
+        make_rows(lambda xs: separator.join(f"__label__{x}" for x in xs)), "{label} {text}"
+    )
 
 
-def flags(labels):
+def format_flags(labels):
+    """Return a list of labels as three comma-separated 0/1 cells."""
     return ",".join(str(int(name in labels)) for name in ("cheap", "food", "travel"))
 
 
 MULTI_LABEL = {
-    "comma.csv": lines(labelled(", ".join), '"{text}","{label}"', "text,tags\n"),
-    "bar.tsv": lines(labelled("|".join)),
-    "pandas.csv": lines(labelled(str), '"{text}","{label}"', "text,labels\n"),
-    "numpy.csv": lines(
-        labelled(lambda xs: str(xs).replace(",", "")), '"{text}",{label}', "text,y\n"
+    "comma.csv": format_lines(make_rows(", ".join), '"{text}","{label}"', "text,tags\n"),
+    "bar.tsv": format_lines(make_rows("|".join)),
+    "pandas.csv": format_lines(make_rows(str), '"{text}","{label}"', "text,labels\n"),
+    "numpy.csv": format_lines(
+        make_rows(lambda xs: str(xs).replace(",", "")), '"{text}",{label}', "text,y\n"
     ),
-    "tuples.csv": lines(labelled(tuple), '"{text}","{label}"', "text,labels\n"),
-    "sets.csv": lines(labelled(lambda xs: str(set(xs))), '"{text}","{label}"', "text,labels\n"),
-    "unquoted.tsv": lines(labelled(lambda xs: f"[{', '.join(xs)}]"), head="text\tlabels\n"),
-    "stacked.csv": lines(labelled("\n".join), '"{text}","{label}"', "text,labels\n"),
-    "crosses.csv": lines(
-        labelled(lambda xs: flags(xs).replace("1", "x").replace("0", "")),
+    "tuples.csv": format_lines(make_rows(tuple), '"{text}","{label}"', "text,labels\n"),
+    "sets.csv": format_lines(
+        make_rows(lambda xs: str(set(xs))), '"{text}","{label}"', "text,labels\n"
+    ),
+    "unquoted.tsv": format_lines(make_rows(lambda xs: f"[{', '.join(xs)}]"), head="text\tlabels\n"),
+    "stacked.csv": format_lines(make_rows("\n".join), '"{text}","{label}"', "text,labels\n"),
+    "crosses.csv": format_lines(
+        make_rows(lambda xs: format_flags(xs).replace("1", "x").replace("0", "")),
         '"{text}",{label}',
         "comment,cheap,food,travel\n",
     ),
-    "spaced.txt": fasttext(" "),
-    "joined.txt": fasttext(","),
-    "glued.txt": fasttext(""),
-    "prefixed.tsv": lines(labelled(lambda xs: " ".join(f"__label__{x}" for x in xs))),
-    "lists.json": json.dumps([{"text": text, "intents": xs} for text, xs in labelled(list)]),
-    "lists.jsonl": json_lines(objects(labelled(list))),
-    "columns.csv": lines(labelled(flags), '"{text}",{label}', "comment,cheap,food,travel\n"),
-    "labels.svm": lines(labelled(",".join), "{label} 1:2"),
+    "spaced.txt": make_fasttext(" "),
+    "joined.txt": make_fasttext(","),
+    "glued.txt": make_fasttext(""),
+    "prefixed.tsv": format_lines(make_rows(lambda xs: " ".join(f"__label__{x}" for x in xs))),
+    "lists.json": json.dumps([{"text": text, "intents": xs} for text, xs in make_rows(list)]),
+    "lists.jsonl": to_json_lines(to_objects(make_rows(list))),
+    "columns.csv": format_lines(
+        make_rows(format_flags), '"{text}",{label}', "comment,cheap,food,travel\n"
+    ),
+    "labels.svm": format_lines(make_rows(",".join), "{label} 1:2"),
     "columns.arff": "@relation r\n@attribute word numeric\n"
     + "".join(f"@attribute {name} {{0,1}}\n" for name in ("cheap", "food", "travel"))
-    + lines(labelled(flags), "2,{label}", "@data\n"),
+    + format_lines(make_rows(format_flags), "2,{label}", "@data\n"),
 }
 
 
@@ -98,7 +116,7 @@ def test_multi_label_data_gives_each_document_its_labels(name):
     if name in MULTI_LABEL:
         write(MULTI_LABEL[name], name)
     else:
-        parquet.write_table(pyarrow.Table.from_pylist(objects(labelled(list))), name)
+        parquet.write_table(pyarrow.Table.from_pylist(to_objects(make_rows(list))), name)
     assert list(map(sorted, read(name).label_lists)) == list(map(sorted, LISTS))
     labels = read(name, label_separator="none").labels
     assert len(set(labels)) == 4
@@ -120,9 +138,9 @@ def test_a_separator_inside_one_label(labels):
     assert find_separator(labels) is None
 
 
-def test_a_separator_that_is_told_needs_no_evidence():
+def test_a_requested_separator_needs_no_evidence():
     path = write(
-        lines([("a bun", "food~cheap"), ("a bus", "travel")], head="text\tlabel\n"), "a.tsv"
+        format_lines([("a bun", "food~cheap"), ("a bus", "travel")], head="text\tlabel\n"), "a.tsv"
     )
     assert read(path).labels == ["food~cheap", "travel"]
     assert read(path, label_separator="~").label_lists == [("food", "cheap"), ("travel",)]
@@ -130,5 +148,5 @@ def test_a_separator_that_is_told_needs_no_evidence():
 
 def test_columns_with_one_mark_a_row_are_categories():
     rows = [(text, "1,0" if label == "food" else "0,1") for text, label in ROWS]
-    corpus = read(write(lines(rows, '"{text}",{label}', "text,food,travel\n"), "a.csv"))
+    corpus = read(write(format_lines(rows, '"{text}",{label}', "text,food,travel\n"), "a.csv"))
     assert corpus.labels == [label for _, label in ROWS]

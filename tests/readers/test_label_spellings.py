@@ -1,8 +1,8 @@
-"""Which spellings are one label."""
+"""Test which spellings count as the same label."""
 
 import pytest
 
-from twcat.readers.labels import match_labels, near_labels
+from twcat.readers.labels import find_similar_labels, match_labels
 
 
 @pytest.mark.parametrize(
@@ -48,12 +48,12 @@ def test_names_match_numbers_through_the_datas_own_aliases():
         ("coffee", "coffe\u200de"),
     ],
 )
-def test_near_labels(common, rare):
-    assert near_labels([common] * 5 + [rare, "other"]) == [[common, rare]]
+def test_find_similar_labels(common, rare):
+    assert find_similar_labels([common] * 5 + [rare, "other"]) == [[common, rare]]
 
 
 def test_labels_that_only_share_letters_are_not_near():
-    assert not near_labels(
+    assert not find_similar_labels(
         ["C", "C++", "C#", "1", "-1", "1.1", "11", "topic1", "topic2", ":)", ":("]
     )
-    assert not near_labels(["sport", "short"] * 5)
+    assert not find_similar_labels(["sport", "short"] * 5)

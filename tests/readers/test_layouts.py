@@ -1,4 +1,4 @@
-"""Datasets in several files, as their publishers save them."""
+"""Test datasets that consist of several files, as their publishers save them."""
 
 import io
 import json
@@ -15,17 +15,17 @@ from reading_support import (
     TEST,
     TRAIN,
     VALIDATION,
-    csv_text,
-    folders,
-    held_out,
-    json_lines,
-    lines,
-    objects,
-    origin,
-    pairs,
+    format_lines,
+    has_notice,
+    held_out_pairs,
+    make_origin,
     read,
-    says,
-    to_predict,
+    read_to_predict,
+    sorted_pairs,
+    to_csv,
+    to_folder_files,
+    to_json_lines,
+    to_objects,
     write,
 )
 
@@ -38,7 +38,8 @@ from twcat.readers.labels import match_labels
 FIRST = TRAIN + VALIDATION
 
 
-def hugging_face(rows, arrow=False):
+def make_hugging_face_file(rows, arrow=False):
+    """Return the rows as Parquet or Arrow bytes, with class names in Hugging Face's metadata."""
     features = {"label": {"names": list(NUMBERS), "_type": "ClassLabel"}}
     table = pyarrow.table(
         {"text": [text for text, _ in rows], "label": [NUMBERS.get(x, -1) for _, x in rows]},
@@ -50,20 +51,24 @@ def hugging_face(rows, arrow=False):
     return stream.getvalue()
 
 
-def parallel(texts, labels, form="{label}"):
+def make_parallel_files(texts, labels, form="{label}"):
+    """Return files of texts and of labels for both parts, given the patterns of their names."""
     parts = (("train", FIRST), ("test", TEST))
-    return {texts.format(part): lines(rows, "{text}") for part, rows in parts} | {
-        labels.format(part): lines(rows, form) for part, rows in parts
+    return {texts.format(part): format_lines(rows, "{text}") for part, rows in parts} | {
+        labels.format(part): format_lines(rows, form) for part, rows in parts
     }
 
 
-def by_category(name, rows):
+def make_category_files(name, rows):
+    """Return a file of texts for each label, given the pattern of the files' names."""
     return {
-        name.format(label): lines([r for r in rows if r[1] == label], "{text}") for label in NUMBERS
+        name.format(label): format_lines([r for r in rows if r[1] == label], "{text}")
+        for label in NUMBERS
     }
 
 
-def zipped(name, text):
+def make_zip(name, text):
+    """Return the bytes of a zip archive that holds one file."""
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
         archive.writestr(name, text)
@@ -72,80 +77,89 @@ def zipped(name, text):
 
 UNLABELLED = [(text, "") for text, _ in TRAIN]
 SPLITS = {
-    "training-test": folders("training/", FIRST) | folders("test/", TEST),
-    "cases": folders("TrainSet/", TRAIN) | folders("Dev/", VALIDATION) | folders("TESTING/", TEST),
-    "prefixed": folders("news-bydate-train/", FIRST) | folders("news-bydate-test/", TEST),
-    "unpacked-twice": folders("train/train/", FIRST) | folders("test/test/", TEST),
+    "training-test": to_folder_files("training/", FIRST) | to_folder_files("test/", TEST),
+    "cases": to_folder_files("TrainSet/", TRAIN)
+    | to_folder_files("Dev/", VALIDATION)
+    | to_folder_files("TESTING/", TEST),
+    "prefixed": to_folder_files("news-bydate-train/", FIRST)
+    | to_folder_files("news-bydate-test/", TEST),
+    "unpacked-twice": to_folder_files("train/train/", FIRST) | to_folder_files("test/test/", TEST),
     "parts-inside": {
         f"{label}/{'test' if (text, label) in TEST else 'train'}/{n}": text
         for n, (text, label) in enumerate(ROWS)
     },
-    "with-unsup": folders("imdb/train/", FIRST)
-    | folders("imdb/test/", TEST)
+    "with-unsup": to_folder_files("imdb/train/", FIRST)
+    | to_folder_files("imdb/test/", TEST)
     | {"imdb/train/unsup/1.txt": "x", "imdb/train/urls.txt": "a\nb", "imdb/README": "About"},
-    "tables": {"train.csv": csv_text(FIRST), "test.csv": csv_text(TEST), "README.md": "About"},
+    "tables": {"train.csv": to_csv(FIRST), "test.csv": to_csv(TEST), "README.md": "About"},
     "tables-beside-others": {
-        "train.csv": csv_text(FIRST),
-        "test.csv": csv_text(TEST),
-        "all.csv": csv_text(ROWS),
+        "train.csv": to_csv(FIRST),
+        "test.csv": to_csv(TEST),
+        "all.csv": to_csv(ROWS),
         "code/split.py": "pass",
     },
-    "tables-in-folders": {"train/data.csv": csv_text(FIRST), "test/data.csv": csv_text(TEST)},
+    "tables-in-folders": {"train/data.csv": to_csv(FIRST), "test/data.csv": to_csv(TEST)},
     "zipped-tables": {
-        "train.csv.zip": zipped("train.csv", csv_text(FIRST)),
-        "test.csv.zip": zipped("test.csv", csv_text(TEST)),
+        "train.csv.zip": make_zip("train.csv", to_csv(FIRST)),
+        "test.csv.zip": make_zip("test.csv", to_csv(TEST)),
     },
-    "formats-differ": {"x_train.jsonl": json_lines(objects(FIRST)), "x_valid.csv": csv_text(TEST)},
+    "formats-differ": {
+        "x_train.jsonl": to_json_lines(to_objects(FIRST)),
+        "x_valid.csv": to_csv(TEST),
+    },
     "test-without-header": {
-        "train.csv": csv_text(FIRST),
-        "test.csv": lines(TEST, '"{text}",{label}'),
+        "train.csv": to_csv(FIRST),
+        "test.csv": format_lines(TEST, '"{text}",{label}'),
     },
     "json-wrapped": {"x.json": json.dumps({"data": {"train": FIRST, "test": TEST}})},
-    "no-training-part": {"dev.txt": lines(FIRST), "test.txt": lines(TEST)},
+    "no-training-part": {"dev.txt": format_lines(FIRST), "test.txt": format_lines(TEST)},
     "test-without-labels": {
-        "train.tsv": lines(FIRST, head="sentence\tlabel\n"),
-        "dev.tsv": lines(TEST, head="sentence\tlabel\n"),
-        "test.tsv": lines(TRAIN, "7\t{text}", "index\tsentence\n"),
+        "train.tsv": format_lines(FIRST, head="sentence\tlabel\n"),
+        "dev.tsv": format_lines(TEST, head="sentence\tlabel\n"),
+        "test.tsv": format_lines(TRAIN, "7\t{text}", "index\tsentence\n"),
     },
     "suffixes": {
-        "stsa.train": lines(FIRST, "{label} {text}"),
-        "stsa.test": lines(TEST, "{label} {text}"),
+        "stsa.train": format_lines(FIRST, "{label} {text}"),
+        "stsa.test": format_lines(TEST, "{label} {text}"),
     },
     "names-from-1": {
-        "train.csv": lines(FIRST, '"{number}","{text}"', start=1),
-        "test.csv": lines(TEST, '"{number}","{text}"', start=1),
+        "train.csv": format_lines(FIRST, '"{number}","{text}"', start=1),
+        "test.csv": format_lines(TEST, '"{number}","{text}"', start=1),
         "classes.txt": "food\ntravel\n",
         "readme.txt": "About",
     },
     "shards": {
         "README.md": "About",
-        "data/train-00000-of-00002-0a1b2c3d4e5f6a7b.parquet": hugging_face(TRAIN),
-        "data/train-00001-of-00002-ffffffff00000000.parquet": hugging_face(VALIDATION),
-        "data/validation-00000-of-00001.parquet": hugging_face(TEST),
-        "data/test-00000-of-00001.parquet": hugging_face(UNLABELLED),
+        "data/train-00000-of-00002-0a1b2c3d4e5f6a7b.parquet": make_hugging_face_file(TRAIN),
+        "data/train-00001-of-00002-ffffffff00000000.parquet": make_hugging_face_file(VALIDATION),
+        "data/validation-00000-of-00001.parquet": make_hugging_face_file(TEST),
+        "data/test-00000-of-00001.parquet": make_hugging_face_file(UNLABELLED),
     },
     "shards-in-folders": {
-        "default/train/0000.parquet": hugging_face(TRAIN),
-        "default/train/0001.parquet": hugging_face(VALIDATION),
-        "default/test/0000.parquet": hugging_face(TEST),
+        "default/train/0000.parquet": make_hugging_face_file(TRAIN),
+        "default/train/0001.parquet": make_hugging_face_file(VALIDATION),
+        "default/test/0000.parquet": make_hugging_face_file(TEST),
     },
     "saved-to-disk": {
         "dataset_dict.json": "{}",
-        "train/data-00000-of-00001.arrow": hugging_face(FIRST, arrow=True),
+        "train/data-00000-of-00001.arrow": make_hugging_face_file(FIRST, arrow=True),
         "train/state.json": "{}",
-        "test/data-00000-of-00001.arrow": hugging_face(TEST, arrow=True),
+        "test/data-00000-of-00001.arrow": make_hugging_face_file(TEST, arrow=True),
         "test/dataset_info.json": "{}",
     },
-    "parallel": parallel("text_{}.txt", "label_{}.txt"),
-    "parallel-bare": parallel("{}.txt", "{}.labels"),
-    "parallel-x-y": parallel("X_{}.txt", "y_{}.txt"),
-    "parallel-in-folders": parallel("{}/seq.in", "{}/label") | {"train/seq.out": "O O\n"},
-    "parallel-with-names": parallel("{}_text.txt", "{}_labels.txt", "{number}")
+    "parallel": make_parallel_files("text_{}.txt", "label_{}.txt"),
+    "parallel-bare": make_parallel_files("{}.txt", "{}.labels"),
+    "parallel-x-y": make_parallel_files("X_{}.txt", "y_{}.txt"),
+    "parallel-in-folders": make_parallel_files("{}/seq.in", "{}/label")
+    | {"train/seq.out": "O O\n"},
+    "parallel-with-names": make_parallel_files("{}_text.txt", "{}_labels.txt", "{number}")
     | {"mapping.txt": "0\tfood\n1\ttravel"},
-    "categories-by-name": by_category("train_{}.txt", FIRST) | by_category("test_{}.txt", TEST),
-    "categories-in-parts": by_category("train/{}.txt", FIRST) | by_category("test/{}.txt", TEST),
+    "categories-by-name": make_category_files("train_{}.txt", FIRST)
+    | make_category_files("test_{}.txt", TEST),
+    "categories-in-parts": make_category_files("train/{}.txt", FIRST)
+    | make_category_files("test/{}.txt", TEST),
     "json-objects": {
-        "x.json": json.dumps({"v": 1, "test": objects(TEST), "train": objects(FIRST)})
+        "x.json": json.dumps({"v": 1, "test": to_objects(TEST), "train": to_objects(FIRST)})
     },
     "json-pairs": {"x.json": json.dumps({"train": TRAIN, "val": VALIDATION, "test": TEST})},
 }
@@ -156,13 +170,13 @@ SPLITS = {
 def test_parts_are_a_split_and_not_categories(name, packed):
     path = write(SPLITS[name])
     corpus = read(shutil.make_archive("packed", "gztar", ".", path) if packed else path)
-    assert (pairs(corpus), held_out(corpus)) == (sorted(ROWS), sorted(TEST))
+    assert (sorted_pairs(corpus), held_out_pairs(corpus)) == (sorted(ROWS), sorted(TEST))
 
 
 @pytest.mark.parametrize("name", SPLITS)
 def test_predict_takes_the_test_part(name):
     expected = UNLABELLED if name in ("test-without-labels", "shards") else TEST
-    texts = to_predict(write(SPLITS[name]), list(NUMBERS))
+    texts = read_to_predict(write(SPLITS[name]), list(NUMBERS))
     assert sorted(texts) == sorted(text for text, _ in expected)
 
 
@@ -175,19 +189,28 @@ def test_predict_takes_the_test_part(name):
         ("tables-beside-others", "did not read all.csv"),
     ],
 )
-def test_what_became_of_a_part_is_told(name, notice):
-    assert says(read(write(SPLITS[name])), notice)
+def test_a_notice_says_how_each_part_is_used(name, notice):
+    assert has_notice(read(write(SPLITS[name])), notice)
 
 
 WITHOUT_SPLIT = {
-    "by-stem": by_category("{}.txt", ROWS) | {"README": "About\nthis"},
-    "by-suffix": by_category("data/rt-polarity.{}", ROWS) | {"data.README.1.0.txt": "About"},
-    "parallel": {"texts.txt": lines(ROWS, "{text}"), "labels.txt": lines(ROWS, "{label}")},
-    "beside-a-readme": {"Collection": lines(ROWS, "{label}\t{text}"), "readme": "About"},
-    "shards": {f"train-0000{n}-of-00002.parquet": hugging_face(ROWS[n::2]) for n in (0, 1)},
-    "beside-lists": folders("", ROWS) | {"train.txt": "0.txt\n1.txt\n", "test.txt": "7.txt\n"},
-    "unsup": folders("", ROWS) | {"unsup/1.txt": "more words"},
-    "markdown": {name.replace("txt", "md"): text for name, text in folders("", ROWS).items()},
+    "by-stem": make_category_files("{}.txt", ROWS) | {"README": "About\nthis"},
+    "by-suffix": make_category_files("data/rt-polarity.{}", ROWS)
+    | {"data.README.1.0.txt": "About"},
+    "parallel": {
+        "texts.txt": format_lines(ROWS, "{text}"),
+        "labels.txt": format_lines(ROWS, "{label}"),
+    },
+    "beside-a-readme": {"Collection": format_lines(ROWS, "{label}\t{text}"), "readme": "About"},
+    "shards": {
+        f"train-0000{n}-of-00002.parquet": make_hugging_face_file(ROWS[n::2]) for n in (0, 1)
+    },
+    "beside-lists": to_folder_files("", ROWS)
+    | {"train.txt": "0.txt\n1.txt\n", "test.txt": "7.txt\n"},
+    "unsup": to_folder_files("", ROWS) | {"unsup/1.txt": "more words"},
+    "markdown": {
+        name.replace("txt", "md"): text for name, text in to_folder_files("", ROWS).items()
+    },
 }
 
 
@@ -195,8 +218,8 @@ WITHOUT_SPLIT = {
 def test_layouts_without_parts(name):
     path = write(WITHOUT_SPLIT[name])
     corpus = read(path)
-    assert (pairs(corpus), corpus.is_test) == (sorted(ROWS), None)
-    assert {text for text, _ in ROWS} <= set(to_predict(path, list(NUMBERS)))
+    assert (sorted_pairs(corpus), corpus.is_test) == (sorted(ROWS), None)
+    assert {text for text, _ in ROWS} <= set(read_to_predict(path, list(NUMBERS)))
 
 
 @pytest.mark.parametrize(
@@ -214,11 +237,11 @@ def test_a_category_may_be_called_train(files):
 
 def test_a_folder_of_new_documents_stays_one_document_per_file():
     files = {"test run.txt": "one\ntwo", "train fare.txt": "three\nfour", "labels.txt": "a\nb"}
-    assert sorted(to_predict(write(files), list(NUMBERS))) == sorted(files.values())
+    assert sorted(read_to_predict(write(files), list(NUMBERS))) == sorted(files.values())
 
 
 def test_a_folder_with_one_new_document():
-    assert to_predict(write({"letter.txt": "one\ntwo"})) == ["one\ntwo"]
+    assert read_to_predict(write({"letter.txt": "one\ntwo"})) == ["one\ntwo"]
 
 
 def test_each_dataset_of_a_collection_has_its_own_names():
@@ -226,24 +249,26 @@ def test_each_dataset_of_a_collection_has_its_own_names():
         f"{d}/{name}": text for d in "ab" for name, text in SPLITS["parallel-with-names"].items()
     }
     path = write(files | {"a/mapping.txt": "0\tother\n1\tnames"})
-    assert pairs(read(path, part="b")) == sorted(ROWS)
+    assert sorted_pairs(read(path, part="b")) == sorted(ROWS)
 
 
 def test_a_folder_one_level_too_high_points_to_the_dataset():
-    path = write(folders("dataset/", ROWS) | {"notes/todo.txt": "later"})
-    assert says(read(path), f"pass {path / 'dataset'}")
+    path = write(to_folder_files("dataset/", ROWS) | {"notes/todo.txt": "later"})
+    assert has_notice(read(path), f"pass {path / 'dataset'}")
     archive = shutil.make_archive("packed", "zip", path)
-    assert says(read(archive), "pass --part dataset")
-    assert pairs(read(archive, part="dataset")) == sorted(ROWS)
+    assert has_notice(read(archive), "pass --part dataset")
+    assert sorted_pairs(read(archive, part="dataset")) == sorted(ROWS)
 
 
 def test_an_archive_in_an_archive():
-    inner = write_tar("inner.tar.gz", {k: v.encode() for k, v in folders("x/", ROWS).items()})
+    inner = write_tar(
+        "inner.tar.gz", {k: v.encode() for k, v in to_folder_files("x/", ROWS).items()}
+    )
     outer = write_tar("outer.tar", {"inner.tar.gz": inner.read_bytes(), "x.html": b"About"}, "w")
-    assert pairs(read(outer)) == sorted(ROWS)
+    assert sorted_pairs(read(outer)) == sorted(ROWS)
 
 
-def test_a_bomb_gains_nothing_by_nesting(monkeypatch):
+def test_nesting_archives_does_not_raise_the_size_limit(monkeypatch):
     monkeypatch.setattr("twcat.base.limits.UNPACKED_FREE_BYTES", 1000)
     inner = write_tar("inner.tar.gz", {"a/1.txt": b"a" * 2_000_000})
     with pytest.raises(TwcatError, match="unpacks to more than"):
@@ -264,14 +289,14 @@ def test_a_bomb_gains_nothing_by_nesting(monkeypatch):
     ],
 )
 def test_a_file_of_names(names, start):
-    path = write(lines(ROWS, "{text}\t{number}", start=start), "data.txt")
-    assert pairs(read(path, labels=str(write(names, "key")))) == sorted(ROWS)
+    path = write(format_lines(ROWS, "{text}\t{number}", start=start), "data.txt")
+    assert sorted_pairs(read(path, labels=str(write(names, "key")))) == sorted(ROWS)
 
 
 def test_a_file_keeps_its_own_labels_but_matches_the_names_beside_it():
     corpus = read(write(SPLITS["names-from-1"]) / "train.csv")
     assert set(corpus.labels) == {"1", "2"}
-    assert says(corpus, f"--labels {Path('set/classes.txt')}")
+    assert has_notice(corpus, f"--labels {Path('set/classes.txt')}")
     assert match_labels(corpus.labels, list(NUMBERS), corpus.aliases) == {
         "1": "food",
         "2": "travel",
@@ -279,8 +304,8 @@ def test_a_file_keeps_its_own_labels_but_matches_the_names_beside_it():
 
 
 def test_a_model_of_class_numbers_matches_their_names():
-    corpus = read(write(hugging_face([*ROWS, ("no label", "")]), "x.parquet"))
-    assert (pairs(corpus), corpus.facts["unlabelled"]) == (sorted(ROWS), 1)
+    corpus = read(write(make_hugging_face_file([*ROWS, ("no label", "")]), "x.parquet"))
+    assert (sorted_pairs(corpus), corpus.facts["unlabelled"]) == (sorted(ROWS), 1)
     assert match_labels(corpus.labels, ["-1", "0", "1"], corpus.aliases) == {
         "food": "0",
         "travel": "1",
@@ -292,14 +317,16 @@ def test_labels_as_pandas_saves_them_beside_the_texts():
     texts = ",text\n" + "".join(f'{n},"{text}"\n' for n, (text, _) in numbered)
     labels = [f"{n},{label}\n" for n, (_, label) in numbered]
     path = write({"X_train.csv": texts, "y_train.csv": ",kind\n" + "".join(labels)})
-    assert pairs(read(path / "X_train.csv")) == sorted(ROWS)
+    assert sorted_pairs(read(path / "X_train.csv")) == sorted(ROWS)
     write({"y_train.csv": ",kind\n" + "".join(reversed(labels))})
     with pytest.raises(TwcatError, match="differ in their first column"):
         read(path)
 
 
 def test_parallel_files_must_be_equally_long():
-    path = write({"a.txt": lines(ROWS, "{text}"), "b.txt": lines(ROWS[1:], "{label}")})
+    path = write(
+        {"a.txt": format_lines(ROWS, "{text}"), "b.txt": format_lines(ROWS[1:], "{label}")}
+    )
     with pytest.raises(TwcatError, match=r"b.txt has 7 labels, but .*a.txt has 8 texts"):
         read(path / "a.txt", labels=str(path / "b.txt"))
 
@@ -308,19 +335,24 @@ def test_a_test_file_finds_its_own_parallel_labels():
     path = write(SPLITS["parallel-with-names"])
     given = {"labels": str(path / "train_labels.txt"), "test": str(path / "test_text.txt")}
     corpus = read(path / "train_text.txt", **given)
-    assert (pairs(corpus), held_out(corpus)) == (sorted(ROWS), sorted(TEST))
+    assert (sorted_pairs(corpus), held_out_pairs(corpus)) == (sorted(ROWS), sorted(TEST))
 
 
 def test_a_file_of_labels_is_part_of_the_config_the_digest_and_the_flags():
+    """Check that a config can name a label file, and that changing the file changes the digest."""
     config = "corpus: {path: a.txt, labels: b.txt}\n"
     path = write(
-        {"a.txt": lines(ROWS, "{text}"), "b.txt": lines(ROWS, "{label}"), "c.yaml": config}
+        {
+            "a.txt": format_lines(ROWS, "{text}"),
+            "b.txt": format_lines(ROWS, "{label}"),
+            "c.yaml": config,
+        }
     )
     (setup,) = load_setups(str(path / "c.yaml"))
-    data = origin(setup.config.corpus.path, labels=setup.config.corpus.labels)
-    assert pairs(data.read()) == sorted(ROWS)
+    data = make_origin(setup.config.corpus.path, labels=setup.config.corpus.labels)
+    assert sorted_pairs(data.read()) == sorted(ROWS)
     before = data.digest()
-    write({"b.txt": lines(ROWS[::-1], "{label}")})
+    write({"b.txt": format_lines(ROWS[::-1], "{label}")})
     assert data.digest() != before
     given = {"labels": "b.txt", "label_separator": "none", "part": ("a", "b")}
     assert (
@@ -329,14 +361,14 @@ def test_a_file_of_labels_is_part_of_the_config_the_digest_and_the_flags():
 
 
 def test_labels_that_are_found_beside_a_file_enter_its_digest():
-    data = origin(write(SPLITS["parallel"]) / "text_train.txt")
+    data = make_origin(write(SPLITS["parallel"]) / "text_train.txt")
     before = data.digest()
-    write({"label_train.txt": lines(FIRST[::-1], "{label}")})
+    write({"label_train.txt": format_lines(FIRST[::-1], "{label}")})
     assert data.digest() != before
 
 
 def test_positions_count_every_document_of_the_input():
-    path = write({"train.csv": csv_text([("no label", ""), *TRAIN]), "test.csv": csv_text(TEST)})
-    for data in (origin(path), origin(path / "train.csv", test=str(path / "test.csv"))):
+    path = write({"train.csv": to_csv([("no label", ""), *TRAIN]), "test.csv": to_csv(TEST)})
+    for data in (make_origin(path), make_origin(path / "train.csv", test=str(path / "test.csv"))):
         assert list(data.read_part(test=False).positions) == [2, 3, 4, 5]
         assert list(data.read_part(test=True).positions) == [6, 7]

@@ -1,4 +1,4 @@
-"""Several files with the same columns are one corpus."""
+"""Test that several files with the same columns are read as one corpus."""
 
 import io
 import json
@@ -12,15 +12,15 @@ from pyarrow import parquet
 from reading_support import (
     ROWS,
     TEST,
-    csv_text,
-    held_out,
-    json_lines,
-    lines,
-    objects,
-    pairs,
+    format_lines,
+    has_notice,
+    held_out_pairs,
     read,
-    says,
-    to_predict,
+    read_to_predict,
+    sorted_pairs,
+    to_csv,
+    to_json_lines,
+    to_objects,
     write,
 )
 
@@ -32,50 +32,62 @@ REST = ROWS[:6]
 SPARK = "part-0000{}-3f1c9a52-7d1e-c000"
 
 
-def as_parquet(rows):
+def to_parquet(rows):
+    """Return the rows as the bytes of a Parquet file."""
     stream = io.BytesIO()
-    parquet.write_table(pyarrow.Table.from_pylist(objects(rows)), stream)
+    parquet.write_table(pyarrow.Table.from_pylist(to_objects(rows)), stream)
     return stream.getvalue()
 
 
-def odd_names(rows):
-    return lines(rows, head="Satz\tArt\n")
+def to_tsv_with_odd_names(rows):
+    """Return the rows as TSV, with column names that twcat does not know."""
+    return format_lines(rows, head="Satz\tArt\n")
 
 
-def texts_only(rows):
-    return lines(rows, '"{text}"', "text\n")
+def to_csv_without_labels(rows):
+    """Return the texts of the rows as a CSV file with one column."""
+    return format_lines(rows, '"{text}"', "text\n")
 
 
 LAYOUTS = {
-    "months": {"jan.csv": csv_text(FOOD), "feb.csv": csv_text(TRAVEL)},
-    "months-with-odd-names": {"Jan.tsv": odd_names(FOOD), "Feb.tsv": odd_names(TRAVEL)},
-    "years": {"2024/01.csv": csv_text(FOOD), "2025/01.csv": csv_text(TRAVEL)},
-    "no-headers": {"1.tsv": lines(ROWS[:5]), "2.tsv": lines(ROWS[5:])},
-    "other-order": {
-        "a.csv": csv_text(FOOD),
-        "b.tsv": lines(TRAVEL, "{label}\t{text}", "Label\tText\n"),
+    "months": {"jan.csv": to_csv(FOOD), "feb.csv": to_csv(TRAVEL)},
+    "months-with-odd-names": {
+        "Jan.tsv": to_tsv_with_odd_names(FOOD),
+        "Feb.tsv": to_tsv_with_odd_names(TRAVEL),
     },
-    "mixed-formats": {"a.jsonl": json_lines(objects(FOOD)), "b.parquet": as_parquet(TRAVEL)},
-    "fasttext": {f"{n}.txt": lines(ROWS[n::2], "__label__{label} {text}") for n in (0, 1)},
+    "years": {"2024/01.csv": to_csv(FOOD), "2025/01.csv": to_csv(TRAVEL)},
+    "no-headers": {"1.tsv": format_lines(ROWS[:5]), "2.tsv": format_lines(ROWS[5:])},
+    "other-order": {
+        "a.csv": to_csv(FOOD),
+        "b.tsv": format_lines(TRAVEL, "{label}\t{text}", "Label\tText\n"),
+    },
+    "mixed-formats": {"a.jsonl": to_json_lines(to_objects(FOOD)), "b.parquet": to_parquet(TRAVEL)},
+    "fasttext": {f"{n}.txt": format_lines(ROWS[n::2], "__label__{label} {text}") for n in (0, 1)},
     "spark": {
         "_SUCCESS": "",
         f"{SPARK.format(0)}.csv": "",
-        f"{SPARK.format(1)}.csv": csv_text(FOOD),
-        f"{SPARK.format(2)}.csv": csv_text([]),
-        f"{SPARK.format(3)}.csv": csv_text(TRAVEL),
+        f"{SPARK.format(1)}.csv": to_csv(FOOD),
+        f"{SPARK.format(2)}.csv": to_csv([]),
+        f"{SPARK.format(3)}.csv": to_csv(TRAVEL),
     },
-    "spark-without-suffixes": {"part-00000": lines(ROWS[:4]), "part-00001": lines(ROWS[4:])},
+    "spark-without-suffixes": {
+        "part-00000": format_lines(ROWS[:4]),
+        "part-00001": format_lines(ROWS[4:]),
+    },
     "dask": {
         "_metadata": b"PAR1",
-        "part.0.parquet": as_parquet(FOOD),
-        "part.1.parquet": as_parquet(TRAVEL),
+        "part.0.parquet": to_parquet(FOOD),
+        "part.1.parquet": to_parquet(TRAVEL),
     },
     "partitions": {
-        "year=2024/label=food/a-0.csv": texts_only(FOOD),
-        "year=2024/label=tr%61vel/a-0.csv": texts_only(TRAVEL),
+        "year=2024/label=food/a-0.csv": to_csv_without_labels(FOOD),
+        "year=2024/label=tr%61vel/a-0.csv": to_csv_without_labels(TRAVEL),
         "year=2024/label=__HIVE_DEFAULT_PARTITION__/a-0.csv": "text\nNobody labelled this\n",
     },
-    "tables-in-categories": {"food/1.csv": texts_only(FOOD), "travel/1.csv": texts_only(TRAVEL)},
+    "tables-in-categories": {
+        "food/1.csv": to_csv_without_labels(FOOD),
+        "travel/1.csv": to_csv_without_labels(TRAVEL),
+    },
     "a-json-document-each": {
         f"{label}/{n}.json": json.dumps({"body": text, "category": "news", "lang": "ef"[n // 4]})
         for n, (text, label) in enumerate(ROWS)
@@ -84,7 +96,7 @@ LAYOUTS = {
         "config.yml": "language: en\n",
         "data/stories.yml": "stories:\n- story: s\n  steps:\n  - intent: food\n",
         **{
-            f"data/nlu/{x}.yml": lines(
+            f"data/nlu/{x}.yml": format_lines(
                 rows, "    - {text}", f"nlu:\n- intent: {x}\n  examples: |\n"
             )
             for x, rows in (("food", FOOD), ("travel", TRAVEL))
@@ -96,12 +108,12 @@ LAYOUTS = {
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_the_files_are_joined(layout):
     corpus = read(write(LAYOUTS[layout]))
-    assert (pairs(corpus), corpus.is_test) == (sorted(ROWS), None)
+    assert (sorted_pairs(corpus), corpus.is_test) == (sorted(ROWS), None)
 
 
 @pytest.mark.parametrize("layout", ["months", "years", "spark", "dask"])
 def test_predict_takes_each_row(layout):
-    assert sorted(to_predict(write(LAYOUTS[layout]))) == sorted(text for text, _ in ROWS)
+    assert sorted(read_to_predict(write(LAYOUTS[layout]))) == sorted(text for text, _ in ROWS)
 
 
 @pytest.mark.parametrize(
@@ -113,15 +125,18 @@ def test_predict_takes_each_row(layout):
     ],
 )
 def test_tables_in_the_folders_of_parts(names):
-    corpus = read(
-        write(dict(zip(names, map(csv_text, (REST[::2], REST[1::2], TEST)), strict=True)))
-    )
-    assert (pairs(corpus), held_out(corpus)) == (sorted(ROWS), sorted(TEST))
+    corpus = read(write(dict(zip(names, map(to_csv, (REST[::2], REST[1::2], TEST)), strict=True))))
+    assert (sorted_pairs(corpus), held_out_pairs(corpus)) == (sorted(ROWS), sorted(TEST))
 
 
 def test_a_partition_whose_value_is_the_name_of_a_part():
     corpus = read(
-        write({"tag=train/0.csv": texts_only(FOOD), "tag=test/0.csv": texts_only(TRAVEL)})
+        write(
+            {
+                "tag=train/0.csv": to_csv_without_labels(FOOD),
+                "tag=test/0.csv": to_csv_without_labels(TRAVEL),
+            }
+        )
     )
     assert (set(corpus.labels), corpus.is_test) == ({"train", "test"}, None)
 
@@ -133,46 +148,49 @@ def test_repeated_part_joins_what_it_names():
         "test.csv": TEST,
         "old.csv": [("x y", "z")],
     }
-    path = write({name: csv_text(rows) for name, rows in files.items()})
+    path = write({name: to_csv(rows) for name, rows in files.items()})
     corpus = read(path, part=["train", "more", "test"])
-    assert (pairs(corpus), held_out(corpus)) == (sorted(ROWS), sorted(TEST))
+    assert (sorted_pairs(corpus), held_out_pairs(corpus)) == (sorted(ROWS), sorted(TEST))
 
 
 def test_two_datasets_in_the_folders_of_parts(twcat):
-    write({f"{p}/{x}_{p}.csv": csv_text(ROWS) for x in ("bank", "shop") for p in ("train", "test")})
+    write({f"{p}/{x}_{p}.csv": to_csv(ROWS) for x in ("bank", "shop") for p in ("train", "test")})
     advice = twcat("inspect", "set", code=2).stderr.partition("such as ")[2]
     facts = json.loads(twcat("inspect", "set", "--format", "json", *shlex.split(advice)).stdout)
     assert facts["files"] == ["train/bank_train.csv", "test/bank_test.csv"]
 
 
-def test_names_that_could_be_the_categories_are_a_question():
+def test_folder_names_that_could_be_the_categories_make_twcat_ask():
     def sourced(rows):
         return "text,source\n" + "".join(f'"{t}",{"ab"[n % 2]}\n' for n, (t, _) in enumerate(rows))
 
     path = write({"food/1.csv": sourced(FOOD), "travel/1.csv": sourced(TRAVEL)})
     with pytest.raises(TwcatError, match="--label source or --label folder"):
         read(path)
-    assert pairs(read(path, label="folder")) == sorted(ROWS)
+    assert sorted_pairs(read(path, label="folder")) == sorted(ROWS)
 
 
 def test_a_label_from_the_names_of_files_gets_a_notice():
     head = "text\tsource\n"
-    files = {f"{x[0][1]}.tsv": lines(x, "{text}\tweb", head) for x in (FOOD, TRAVEL)}
+    files = {f"{x[0][1]}.tsv": format_lines(x, "{text}\tweb", head) for x in (FOOD, TRAVEL)}
     corpus = read(write(files))
-    assert (pairs(corpus), says(corpus, "took the name of each file")) == (sorted(ROWS), True)
+    assert (sorted_pairs(corpus), has_notice(corpus, "used the name of each file")) == (
+        sorted(ROWS),
+        True,
+    )
 
 
 def test_a_file_with_other_columns_is_refused():
-    path = write({"a1.csv": csv_text(ROWS), "a2.csv": "name,size\nx,1\ny,2\nz,3\n"})
+    path = write({"a1.csv": to_csv(ROWS), "a2.csv": "name,size\nx,1\ny,2\nz,3\n"})
     with pytest.raises(TwcatError, match=r"same columns.*--part a1\.csv"):
         read(path)
-    assert pairs(read(path, part="a1.csv")) == sorted(ROWS)
+    assert sorted_pairs(read(path, part="a1.csv")) == sorted(ROWS)
 
 
 def test_a_file_may_lack_a_column_unless_it_is_used():
-    more = lines(TRAVEL, '"{text}",{label},7', "text,label,id\n")
-    assert says(
-        read(write({"1.csv": csv_text(FOOD), "2.csv": more})), "only some of the files have id"
+    with_id = format_lines(TRAVEL, '"{text}",{label},7', "text,label,id\n")
+    assert has_notice(
+        read(write({"1.csv": to_csv(FOOD), "2.csv": with_id})), "only some of the files have id"
     )
     write({"1.csv": "label,id\nfood,1\n"})
     with pytest.raises(TwcatError, match=r"row 2 of 1\.csv: the column 'text' is not in that file"):
@@ -180,64 +198,79 @@ def test_a_file_may_lack_a_column_unless_it_is_used():
 
 
 def test_a_copy_gets_a_notice():
-    corpus = read(write({"v1.csv": csv_text(REST), "v2.csv": csv_text(ROWS)}))
-    assert says(corpus, "an earlier file has 6 rows already")
+    corpus = read(write({"v1.csv": to_csv(REST), "v2.csv": to_csv(ROWS)}))
+    assert has_notice(corpus, "found 6 rows that an earlier file has too")
 
 
 def test_a_file_for_each_annotator():
+    """Check that doccano files are merged by vote, in which a blank does not count."""
+
     def export(labels):
         rows = enumerate(zip(ROWS, labels, strict=True))
-        return json_lines(
+        return to_json_lines(
             {"id": n, "text": t, "label": x, "Comments": []} for n, ((t, _), x) in rows
         )
 
-    own = [[label] for _, label in ROWS]
+    true_labels = [[label] for _, label in ROWS]
     corpus = read(
-        write({"u.jsonl": export([*own[:7], []]), "v.jsonl": export([["odd"], *own[1:]])})
+        write(
+            {
+                "u.jsonl": export([*true_labels[:7], []]),
+                "v.jsonl": export([["odd"], *true_labels[1:]]),
+            }
+        )
     )
-    assert (pairs(corpus), says(corpus, "disagree in 1 case")) == (sorted(ROWS[1:]), True)
+    assert (sorted_pairs(corpus), has_notice(corpus, "disagree in 1 case")) == (
+        sorted(ROWS[1:]),
+        True,
+    )
 
 
 def test_category_files_beside_a_folder():
-    files = {"food.txt": lines(FOOD, "{text}"), "travel.txt": lines(TRAVEL, "{text}")}
+    files = {"food.txt": format_lines(FOOD, "{text}"), "travel.txt": format_lines(TRAVEL, "{text}")}
     path = write(files | {"extra/notes.txt": "some notes"})
     with pytest.raises(TwcatError, match="pass --label file"):
         read(path)
-    assert pairs(read(path, label="file")) == sorted(ROWS)
+    assert sorted_pairs(read(path, label="file")) == sorted(ROWS)
 
 
 def test_the_notice_names_the_files_that_were_not_read():
-    files = {"seq.in": lines(ROWS, "{text}"), "label": lines(ROWS, "{label}"), "seq.out": "O O\n"}
+    files = {
+        "seq.in": format_lines(ROWS, "{text}"),
+        "label": format_lines(ROWS, "{label}"),
+        "seq.out": "O O\n",
+    }
     corpus = read(write({f"{p}/{n}": c for p in ("train", "test") for n, c in files.items()}))
-    assert says(corpus, "did not read test/seq.out, train/seq.out")
+    assert has_notice(corpus, "did not read test/seq.out, train/seq.out")
 
 
 def test_archives_nested_too_deeply():
-    name, content = "a.csv", csv_text(ROWS)
+    name, content = "a.csv", to_csv(ROWS)
     for level in range(12):
         with zipfile.ZipFile(f"{level}.zip", "w") as archive:
             archive.writestr(name, content)
         name, content = f"{level}.zip", Path(f"{level}.zip").read_bytes()
-    assert pairs(read("1.zip")) == sorted(ROWS)
+    assert sorted_pairs(read("1.zip")) == sorted(ROWS)
     with pytest.raises(TwcatError, match="Only two levels of nesting"):
         read(name)
 
 
-def inspected(twcat, *paths):
+def inspect_as_json(twcat, *paths):
+    """Return the parsed JSON output of `twcat inspect` for these paths."""
     return json.loads(twcat("inspect", *paths, "--format", "json").stdout)
 
 
 @pytest.mark.parametrize(
     "files",
     [
-        {"old.tsv": odd_names(REST), "new.tsv": odd_names(TEST)},
-        {"train.csv": csv_text(FOOD), "test.jsonl": json_lines(objects(TRAVEL))},
-        {"old.csv": csv_text(FOOD), "new.txt": lines(TRAVEL, "__label__{label} {text}")},
-        {"food.txt": lines(FOOD, "{text}"), "travel.txt": lines(TRAVEL, "{text}")},
+        {"old.tsv": to_tsv_with_odd_names(REST), "new.tsv": to_tsv_with_odd_names(TEST)},
+        {"train.csv": to_csv(FOOD), "test.jsonl": to_json_lines(to_objects(TRAVEL))},
+        {"old.csv": to_csv(FOOD), "new.txt": format_lines(TRAVEL, "__label__{label} {text}")},
+        {"food.txt": format_lines(FOOD, "{text}"), "travel.txt": format_lines(TRAVEL, "{text}")},
     ],
 )
 def test_several_arguments_are_joined(twcat, files):
-    facts = inspected(twcat, *(write(content, name) for name, content in files.items()))
+    facts = inspect_as_json(twcat, *(write(content, name) for name, content in files.items()))
     assert (facts["categories"], "test_documents" in facts) == ({"food": 4, "travel": 4}, False)
 
 
@@ -246,10 +279,11 @@ def test_a_later_file_may_bring_the_column_of_a_new_label(twcat):
         "text,a,b\none of them,1,0\nthe other one,0,1\nboth at once,1,1\nthe first,1,0\n", "old.csv"
     )
     write("text,a,b,c\nthe new one,0,0,1\nan old one,1,0,0\n", "new.csv")
-    assert inspected(twcat, "old.csv", "new.csv")["categories"] == {"a": 4, "b": 2, "c": 1}
+    assert inspect_as_json(twcat, "old.csv", "new.csv")["categories"] == {"a": 4, "b": 2, "c": 1}
 
 
 def test_train_and_audit_take_several_files(twcat):
+    """Check that both commands join their files, and that `audit` names a document's file."""
     texts, labels = write_texts(150, signal=0.6)
     new = [row for row, label in enumerate(labels) if label == "topic2"]
     old = [row for row in range(150) if row not in new]

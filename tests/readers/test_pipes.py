@@ -1,4 +1,4 @@
-"""A pipe that stays open gets an answer to each line before it sends the next."""
+"""Test that a pipe which stays open has each line read before it sends the next."""
 
 import gzip
 import json
@@ -19,10 +19,13 @@ pytestmark = pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named p
 TEXTS = ["soup of the day", "a café, by the lake", "night train"]
 
 
-def converse(messages, **options):
-    """Send each message only once the reader waits. Gives the texts that it had at each wait."""
+def send_one_by_one(messages, **options):
+    """Send each message only once the reader waits, and return the texts read at each wait."""
     os.mkfifo("pipe")
-    waits, texts, is_waiting, stalls = [], [], threading.Semaphore(0), []
+    waits = []
+    texts = []
+    stalls = []
+    is_waiting = threading.Semaphore(0)
 
     def before_waiting():
         if texts:
@@ -39,8 +42,8 @@ def converse(messages, **options):
 
     writer = threading.Thread(target=write)
     writer.start()
-    reading = ReadContext(ReadOptions(**options), labelled=False, before_waiting=before_waiting)
-    with open_records(Path("pipe"), reading) as records:
+    context = ReadContext(ReadOptions(**options), needs_labels=False, before_waiting=before_waiting)
+    with open_records(Path("pipe"), context) as records:
         for record in records.rows:
             texts.append(record.document)
     writer.join()
@@ -48,45 +51,48 @@ def converse(messages, **options):
     return waits
 
 
-def flushed_gzip(lines):
+def compress_line_by_line(lines):
+    """Return one gzip stream as a block per line, each of which can be decompressed on arrival."""
     packer = zlib.compressobj(wbits=31)
     *first, last = [packer.compress(line) + packer.flush(zlib.Z_SYNC_FLUSH) for line in lines]
     return [*first, last + packer.flush()]
 
 
-def lines(form, start="", encoding="utf-8"):
-    return [(start * (not at) + form(text)).encode(encoding) for at, text in enumerate(TEXTS)]
+def encode_lines(form, start="", encoding="utf-8"):
+    """Return `TEXTS` formatted by `form` and encoded, with `start` before the first."""
+    first, *others = map(form, TEXTS)
+    return [line.encode(encoding) for line in (start + first, *others)]
 
 
 CONVERSATIONS = {
-    "lines": lines("{}\n".format),
-    "crlf": lines("{}\r\n".format),
-    "utf-16": lines("{}\n".format, "\ufeff", "utf-16-le"),
-    "cp1252": lines("{}\n".format, encoding="cp1252"),
-    "gzip": flushed_gzip(lines("{}\n".format)),
-    "jsonl": lines(lambda text: json.dumps({"id": 1, "text": text}) + "\n"),
-    "jsonl-spaced": lines(lambda text: json.dumps({"text": text}) + "\n\n"),
-    "csv": lines('1,"{}"\n\n'.format, "id,text\n"),
-    "tabs": lines("x\t{}\n".format),
-    "fasttext": lines("__label__x {}\n".format),
+    "lines": encode_lines("{}\n".format),
+    "crlf": encode_lines("{}\r\n".format),
+    "utf-16": encode_lines("{}\n".format, "\ufeff", "utf-16-le"),
+    "cp1252": encode_lines("{}\n".format, encoding="cp1252"),
+    "gzip": compress_line_by_line(encode_lines("{}\n".format)),
+    "jsonl": encode_lines(lambda text: json.dumps({"id": 1, "text": text}) + "\n"),
+    "jsonl-spaced": encode_lines(lambda text: json.dumps({"text": text}) + "\n\n"),
+    "csv": encode_lines('1,"{}"\n\n'.format, "id,text\n"),
+    "tabs": encode_lines("x\t{}\n".format),
+    "fasttext": encode_lines("__label__x {}\n".format),
 }
 
 
 @pytest.mark.parametrize("name", CONVERSATIONS)
 def test_each_line_is_read_before_the_next_is_sent(name, monkeypatch):
     monkeypatch.setattr(pipes, "IDLE_SECONDS", 0.01)
-    assert converse(CONVERSATIONS[name]) == [TEXTS[:1], TEXTS[:2], TEXTS]
+    assert send_one_by_one(CONVERSATIONS[name]) == [TEXTS[:1], TEXTS[:2], TEXTS]
 
 
-def test_half_a_line_or_half_a_row_holds_back_nothing_that_is_whole(monkeypatch):
+def test_an_incomplete_row_does_not_delay_the_complete_ones(monkeypatch):
     monkeypatch.setattr(pipes, "IDLE_SECONDS", 0.01)
-    waits = converse([b'id,text\n1,one\n2,"two\n', b'more"\n3,thr', b"ee\n"])
+    waits = send_one_by_one([b'id,text\n1,one\n2,"two\n', b'more"\n3,thr', b"ee\n"])
     assert waits == [["one"], ["one", "two\nmore"], ["one", "two\nmore", "three"]]
 
 
 def test_one_stray_line_does_not_turn_a_pipe_into_a_code_page(monkeypatch):
     monkeypatch.setattr(pipes, "IDLE_SECONDS", 0.01)
-    waits = converse(["да\n".encode(), "café\n".encode("cp1252"), "нет\n".encode()])
+    waits = send_one_by_one(["да\n".encode(), "café\n".encode("cp1252"), "нет\n".encode()])
     assert waits[-1] == ["да", "café", "нет"]
 
 

@@ -1,4 +1,4 @@
-"""Any input gives a corpus or a clear error, and whatever is well formed comes back as it was."""
+"""Test that any input gives a corpus or a clear error, and well-formed input is unchanged."""
 
 import csv
 import gzip
@@ -45,8 +45,9 @@ JSON = st.recursive(
 
 
 def assert_corpus_or_clear_error(path):
+    """Check that reading the path gives consistent records, or a TwcatError that names it."""
     try:
-        with open_records(path, ReadContext(ReadOptions(), labelled=False)) as records:
+        with open_records(path, ReadContext(ReadOptions(), needs_labels=False)) as records:
             assert all(len(record.cells) == len(records.columns) for record in records.rows)
         corpus = read_labelled(path, ReadOptions())
         assert len(corpus.documents) == len(corpus.labels) > 0
@@ -55,16 +56,17 @@ def assert_corpus_or_clear_error(path):
         assert path.name in str(error)
 
 
-def mutated(content, share, cut, noise):
-    at = int(share * len(content))
-    return content[:at] + noise + content[at + cut :]
+def mutate(content, share, cut, noise):
+    """Replace `cut` bytes with `noise`, starting at the fraction `share` of the content."""
+    start = int(share * len(content))
+    return content[:start] + noise + content[start + cut :]
 
 
 @pytest.mark.parametrize("suffix", list(SAMPLES))
 @given(st.floats(0, 1), st.integers(0, 80), NOISE)
 def test_damaged_text_files(suffix, share, cut, noise):
     Path("data.mat.rclass").write_text("a\nb\n")
-    Path(f"data.{suffix}").write_bytes(mutated(SAMPLES[suffix], share, cut, noise))
+    Path(f"data.{suffix}").write_bytes(mutate(SAMPLES[suffix], share, cut, noise))
     assert_corpus_or_clear_error(Path(f"data.{suffix}"))
 
 
@@ -78,7 +80,7 @@ def test_damaged_containers(name, share, noise):
         workbook.active.append(["one two three four five", "a"])
         workbook.save(name)
         content = Path(name).read_bytes()
-    Path(name).write_bytes(mutated(content, share, len(noise), noise))
+    Path(name).write_bytes(mutate(content, share, len(noise), noise))
     assert_corpus_or_clear_error(Path(name))
 
 

@@ -1,4 +1,4 @@
-"""Files as people save them give the same corpus as clean ones, or a message with the cure."""
+"""Test that untidy files give the same corpus as clean ones, or an error that says what to do."""
 
 import bz2
 import csv
@@ -29,7 +29,8 @@ ROWS = [
 ]
 
 
-def table(rows=ROWS, header=("text", "label"), **dialect):
+def to_csv(rows=ROWS, header=("text", "label"), **dialect):
+    """Return the rows as CSV text, with this header unless it is None."""
     stream = io.StringIO()
     csv.writer(stream, **{"lineterminator": "\n", **dialect}).writerows(
         [header, *rows] if header else rows
@@ -38,48 +39,50 @@ def table(rows=ROWS, header=("text", "label"), **dialect):
 
 
 def read(name, content=None, **options):
+    """Read the file as a labelled corpus, first writing `content` to it if given."""
     if content is not None:
         Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
     return read_labelled(Path(name), ReadOptions(**options))
 
 
-def pairs(corpus):
+def list_pairs(corpus):
+    """Return the corpus's `(document, label)` pairs in order."""
     return list(zip(corpus.documents, corpus.labels, strict=True))
 
 
 OBJECTS = [{"text": text, "label": label} for text, label in ROWS]
 JSON_LINES = "".join(json.dumps(item) + "\n" for item in OBJECTS)
 FORMS = {
-    "clean.csv": table(),
-    "bom.csv": table().encode("utf-8-sig"),
-    "utf16.csv": table().encode("utf-16"),
-    "utf16-unmarked.csv": table().encode("utf-16-be"),
-    "excel-unicode.txt": table(delimiter="\t", lineterminator="\r\n").encode("utf-16"),
-    "windows.csv": table().encode("cp1252"),
-    "crlf.csv": table(lineterminator="\r\n"),
-    "cr.csv": table(lineterminator="\r"),
-    "no-last-line-end.csv": table().rstrip(),
-    "semicolon.csv": table(delimiter=";"),
-    "tab.csv": table(delimiter="\t"),
-    "sep.csv": "sep=;\n" + table(delimiter=";"),
-    "title.csv": "Export of May\n\n" + table(),
-    "padded-title.csv": "Export of May,\n,\n" + table(),
-    "title-with-comma.csv": "Export, May\n" + table(),
-    "title-and-odd-names.csv": "Export\n" + table(header=("Satz", "Art")),
-    "no-header.csv": table(header=None),
-    "label-first.tsv": table([row[::-1] for row in ROWS], None, delimiter="\t"),
-    "empty-rows.csv": table().replace("food\n", "food\n\n,\n"),
-    "upper-case.csv": table(header=(" TEXT", "Label ")),
-    "odd-names.csv": table(header=("Satz", "Art")),
-    "extra-columns.csv": table(
+    "clean.csv": to_csv(),
+    "bom.csv": to_csv().encode("utf-8-sig"),
+    "utf16.csv": to_csv().encode("utf-16"),
+    "utf16-unmarked.csv": to_csv().encode("utf-16-be"),
+    "excel-unicode.txt": to_csv(delimiter="\t", lineterminator="\r\n").encode("utf-16"),
+    "windows.csv": to_csv().encode("cp1252"),
+    "crlf.csv": to_csv(lineterminator="\r\n"),
+    "cr.csv": to_csv(lineterminator="\r"),
+    "no-last-line-end.csv": to_csv().rstrip(),
+    "semicolon.csv": to_csv(delimiter=";"),
+    "tab.csv": to_csv(delimiter="\t"),
+    "sep.csv": "sep=;\n" + to_csv(delimiter=";"),
+    "title.csv": "Export of May\n\n" + to_csv(),
+    "padded-title.csv": "Export of May,\n,\n" + to_csv(),
+    "title-with-comma.csv": "Export, May\n" + to_csv(),
+    "title-and-odd-names.csv": "Export\n" + to_csv(header=("Satz", "Art")),
+    "no-header.csv": to_csv(header=None),
+    "label-first.tsv": to_csv([row[::-1] for row in ROWS], None, delimiter="\t"),
+    "empty-rows.csv": to_csv().replace("food\n", "food\n\n,\n"),
+    "upper-case.csv": to_csv(header=(" TEXT", "Label ")),
+    "odd-names.csv": to_csv(header=("Satz", "Art")),
+    "extra-columns.csv": to_csv(
         [(n, *row) for n, row in enumerate(ROWS)], ("", "Review", "Category")
     ),
-    "trailing-delimiter.csv": table().replace("\n", ",\n"),
-    "all-quoted.csv": table(quoting=csv.QUOTE_ALL),
-    "spaces.csv": table([(text, f" {label}\u00a0") for text, label in ROWS]),
-    "concatenated.csv": table(ROWS[:2]) + "\ufeff" + table(ROWS[2:]),
-    "data.csv.gz": gzip.compress(table().encode()),
-    "data.csv.bz2": bz2.compress(table().encode()),
+    "trailing-delimiter.csv": to_csv().replace("\n", ",\n"),
+    "all-quoted.csv": to_csv(quoting=csv.QUOTE_ALL),
+    "spaces.csv": to_csv([(text, f" {label}\u00a0") for text, label in ROWS]),
+    "concatenated.csv": to_csv(ROWS[:2]) + "\ufeff" + to_csv(ROWS[2:]),
+    "data.csv.gz": gzip.compress(to_csv().encode()),
+    "data.csv.bz2": bz2.compress(to_csv().encode()),
     "data.jsonl.xz": lzma.compress(JSON_LINES.encode()),
     "data.jsonl": JSON_LINES,
     "lines.json": JSON_LINES,
@@ -97,7 +100,7 @@ FORMS = {
 
 @pytest.mark.parametrize("name", list(FORMS))
 def test_forms_of_one_table(name):
-    assert pairs(read(name, FORMS[name])) == ROWS
+    assert list_pairs(read(name, FORMS[name])) == ROWS
 
 
 @pytest.mark.parametrize(
@@ -112,23 +115,24 @@ def test_forms_of_one_table(name):
     ],
 )
 def test_windows_code_pages(encoding, text):
-    corpus = read("data.csv", table([(text, "a"), ("plain", "b")]).encode(encoding))
+    corpus = read("data.csv", to_csv([(text, "a"), ("plain", "b")]).encode(encoding))
     assert corpus.documents[0] == text
     assert "--encoding" in corpus.notices[0]
 
 
 def test_a_code_page_is_noticed_far_into_the_file():
-    corpus = read("data.csv", table([("plain words", "a")] * 90_000 + ROWS).encode("cp1252"))
-    assert pairs(corpus)[-4:] == ROWS
+    corpus = read("data.csv", to_csv([("plain words", "a")] * 90_000 + ROWS).encode("cp1252"))
+    assert list_pairs(corpus)[-4:] == ROWS
 
 
 @pytest.mark.parametrize("delimiter", [",", "\t"])
 def test_quoted_line_breaks_and_a_huge_field(delimiter):
     rows = [("one\ntwo, three\r\nfour", "a"), ("word " * 1_000_000, "b"), ("short", "a")]
-    assert pairs(read("data.csv", table(rows, delimiter=delimiter))) == rows
+    assert list_pairs(read("data.csv", to_csv(rows, delimiter=delimiter))) == rows
 
 
 def test_stray_quotes_in_a_tsv_swallow_nothing():
+    """Check that unbalanced quotes stay text, and never join several rows into one."""
     rows = [
         ('"never closed', "a"),
         ("plain", "b"),
@@ -137,7 +141,9 @@ def test_stray_quotes_in_a_tsv_swallow_nothing():
         ('"last', "a"),
     ]
     assert (
-        pairs(read("data.tsv", "text\tlabel\n" + "".join(f"{t}\t{label}\n" for t, label in rows)))
+        list_pairs(
+            read("data.tsv", "text\tlabel\n" + "".join(f"{t}\t{label}\n" for t, label in rows))
+        )
         == rows
     )
 
@@ -147,19 +153,20 @@ def test_labels_written_as_text_stay_as_typed(name):
     labels = ["NA", "None", "007", "1.0", "1", "-1", "nan", "1e3", "1.1", "1.10"]
     rows = [("some words", label) for label in labels]
     json_lines = "".join(json.dumps({"text": text, "label": label}) + "\n" for text, label in rows)
-    assert read(name, json_lines if "json" in name else table(rows)).labels == labels
+    assert read(name, json_lines if "json" in name else to_csv(rows)).labels == labels
 
 
 def test_labels_that_differ_in_case_or_composition_merge_with_a_notice():
     labels = ["CAFÉ", "café", unicodedata.normalize("NFD", "café"), "tea"]
-    corpus = read("data.csv", table([("some words", label) for label in labels]))
+    corpus = read("data.csv", to_csv([("some words", label) for label in labels]))
     assert corpus.labels == ["café"] * 3 + ["tea"]
     assert "café = CAFÉ" in corpus.notices[0]
 
 
 def test_inspect_accounts_for_every_row(twcat):
+    """Check that title, blank, unlabelled, empty and duplicate rows are each counted."""
     rows = [*ROWS, ("no label here", " "), ("", "food"), (), (ROWS[0][0].upper(), "travel")]
-    Path("data.csv").write_bytes(("Title\n" + table(rows, delimiter=";")).encode("utf-16"))
+    Path("data.csv").write_bytes(("Title\n" + to_csv(rows, delimiter=";")).encode("utf-16"))
     result = twcat("inspect", "data.csv", "--format", "json")
     expected = {
         "documents": 6,
@@ -177,32 +184,36 @@ def test_inspect_accounts_for_every_row(twcat):
 
 
 @pytest.mark.parametrize(
-    ("content", "message", "settling"),
+    ("content", "message", "options"),
     [
         (
-            table(
+            to_csv(
                 [(*row, "xy"[n // 2 % 2] * 2) for n, row in enumerate(ROWS)], ("Satz", "Art", "Ort")
             ),
             "--label COLUMN",
             {"label": "art"},
         ),
         (
-            table([(t, t, label) for t, label in ROWS], ("body", "review", "label")),
+            to_csv([(t, t, label) for t, label in ROWS], ("body", "review", "label")),
             "--text COLUMN",
             {"text": "1"},
         ),
         (
-            table([("ab cd", "x"), ("ef gh", "y"), ("ij kl", "y"), ("mn op", "z")], None),
+            to_csv([("ab cd", "x"), ("ef gh", "y"), ("ij kl", "y"), ("mn op", "z")], None),
             "--header or --no-header",
             {"header": False},
         ),
-        (table(delimiter="~").replace(",", "").replace(";", ""), "--delimiter", {"delimiter": "~"}),
+        (
+            to_csv(delimiter="~").replace(",", "").replace(";", ""),
+            "--delimiter",
+            {"delimiter": "~"},
+        ),
     ],
 )
-def test_an_ambiguous_file_names_the_flag_that_settles_it(content, message, settling):
+def test_an_ambiguous_file_names_the_option_that_resolves_it(content, message, options):
     with pytest.raises(TwcatError, match=f"data.csv.*{message}"):
         read("data.csv", content)
-    assert len(read("data.csv", **settling).labels) >= 4
+    assert len(read("data.csv", **options).labels) >= 4
 
 
 @pytest.mark.parametrize(
@@ -211,9 +222,9 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(content, message, sett
         ("a.csv", "", "is empty"),
         ("a.csv", "text,label\n", "no labelled documents"),
         ("a.csv", "id,label\n1,food\n2,food\n", "which column holds the text"),
-        ("a.csv", table() + "one, two,food\n", "line 6: 3 cells where 2"),
-        ("a.csv", table() + '"cut off,food\nmore', "line 6: a quote opens"),
-        ("a.csv.gz", gzip.compress(table().encode())[:-20], "cannot read"),
+        ("a.csv", to_csv() + "one, two,food\n", "line 6: 3 cells where 2"),
+        ("a.csv", to_csv() + '"cut off,food\nmore', "line 6: a quote opens"),
+        ("a.csv.gz", gzip.compress(to_csv().encode())[:-20], "cannot read"),
         ("a.csv", bytes(range(256)) * 4, "not a text file"),
         ("a.xlsx", b"PK\x03\x04 broken", "cannot read"),
         ("a.parquet", b"PAR1 broken", "cannot read"),
@@ -228,6 +239,7 @@ def test_broken_files(name, content, message):
 
 
 def test_xlsx():
+    """Check the choice of sheet, title rows, numbers as typed, and a compressed workbook."""
     workbook = openpyxl.Workbook()
     workbook.active.append(["About this file"])
     sheet = workbook.create_sheet("Data")
@@ -243,11 +255,11 @@ def test_xlsx():
         sheet.append(row)
     workbook.save("data.xlsx")
     corpus = read("data.xlsx")
-    assert pairs(corpus) == [*ROWS, ("a number", "1"), ("a text", "01"), ("2024", "1.5")]
+    assert list_pairs(corpus) == [*ROWS, ("a number", "1"), ("a text", "01"), ("2024", "1.5")]
     assert "--sheet" in corpus.notices[0]
-    assert pairs(read("data.xlsx.gz", gzip.compress(Path("data.xlsx").read_bytes()))) == pairs(
-        corpus
-    )
+    assert list_pairs(
+        read("data.xlsx.gz", gzip.compress(Path("data.xlsx").read_bytes()))
+    ) == list_pairs(corpus)
     with pytest.raises(TwcatError, match="Did you mean 'Data'"):
         read("data.xlsx", sheet="Date")
 
@@ -257,11 +269,12 @@ def test_parquet():
         pyarrow.Table.from_pylist([*OBJECTS, {"text": "x", "label": None}]), "data.parquet"
     )
     corpus = read("data.parquet")
-    assert (pairs(corpus), corpus.facts["unlabelled"]) == (ROWS, 1)
+    assert (list_pairs(corpus), corpus.facts["unlabelled"]) == (ROWS, 1)
 
 
 @pytest.mark.parametrize("packing", [None, "zip", "gztar"])
 def test_a_folder_per_category(packing):
+    """Check mixed encodings, system files and a binary file, in a folder and in archives."""
     encodings = ["cp1252", "utf-16", "utf-8-sig", "utf-8"]
     files = {
         f"all/{label}/{n}.txt": text.encode(encodings[n]) for n, (text, label) in enumerate(ROWS)
@@ -279,7 +292,7 @@ def test_a_folder_per_category(packing):
     }
     write_tree("top", files)
     corpus = read(shutil.make_archive("packed", packing, "top") if packing else "top/all")
-    assert pairs(corpus) == [ROWS[0], ROWS[2], ROWS[1], ROWS[3]]
+    assert list_pairs(corpus) == [ROWS[0], ROWS[2], ROWS[1], ROWS[3]]
     assert "left out 1 unlabelled document, 1 binary file" in corpus.notices[-1]
 
 
@@ -293,7 +306,9 @@ def test_train_and_test_folders_are_a_split():
 
 def test_a_table_in_an_archive():
     assert (
-        pairs(read(write_tar("one.tgz", {"x/README": b"About", "x/data.csv": table().encode()})))
+        list_pairs(
+            read(write_tar("one.tgz", {"x/README": b"About", "x/data.csv": to_csv().encode()}))
+        )
         == ROWS
     )
     with pytest.raises(TwcatError, match=r"a\.csv is empty"):
@@ -315,8 +330,8 @@ def test_cluto(matrix):
     files = {"m.mat": matrix, "m.mat.rclass": b"x\ny\nx\n", "m.mat.clabel": b"ant\nbee\n"}
     expected = [({"ant": 2, "bee": 1}, "x"), ({}, "y"), ({"bee": 5}, "x")]
     assert (
-        pairs(read(write_tree("dir", files) / "m.mat"))
-        == pairs(read(write_tar("m.tgz", files)))
+        list_pairs(read(write_tree("dir", files) / "m.mat"))
+        == list_pairs(read(write_tar("m.tgz", files)))
         == expected
     )
     with pytest.raises(TwcatError, match="does not match the 2 rows"):

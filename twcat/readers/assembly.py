@@ -1,4 +1,4 @@
-"""From labelled records to a Corpus, with an account of all that was left out or changed."""
+"""Build a `Corpus` from labelled records, with notices about what was left out or changed."""
 
 import shlex
 from array import array
@@ -8,181 +8,230 @@ from pathlib import Path
 
 from twcat.base.errors import TwcatError, abridge, plural
 from twcat.readers.corpus import LABEL_JOINT, Corpus, Document
-from twcat.readers.labels import (
-    match_labels,
-    near_labels,
-    same_labels,
-    whole_number,
-)
-from twcat.readers.layouts.label_files import names_by_label
+from twcat.readers.labels import find_similar_labels, group_spellings, match_labels, parse_integer
+from twcat.readers.layouts.label_files import map_labels_to_names
 from twcat.readers.multilabel import Labels
-from twcat.readers.parts import held_out
-from twcat.readers.records import LEFT_OUT, Labelled, ReadContext, Record
-from twcat.readers.side_columns import with_side_columns
+from twcat.readers.parts import mark_test_records
+from twcat.readers.records import SKIP_COUNT_NOUNS, LabelledRecord, ReadContext, Record
+from twcat.readers.side_columns import parse_side_columns
 from twcat.readers.spool import select_rows
 
 
-def assemble(
-    records: list[Labelled], documents: Sequence[Document], place: str, reading: ReadContext
+def assemble_corpus(
+    records: list[LabelledRecord],
+    documents: Sequence[Document],
+    source_name: str,
+    context: ReadContext,
 ) -> Corpus:
-    is_test = held_out(records, place, reading)
+    """Return the corpus of the records, with one spelling per label and any train/test split.
+
+    `documents` holds every document that was read; each record's `row` is an index into it.
+    """
+    is_test = mark_test_records(records, source_name, context)
     has_split = any(is_test) and not all(is_test)
-    lists = _one_spelling([record.labels for record in records], place, reading)
+    label_lists = _merge_spellings([record.labels for record in records], source_name, context)
     if has_split:
-        lists = _as_in_training(lists, is_test, place, reading)
-        reading.notices += _one_sided(lists, is_test, place)
-    if near := near_labels(chain.from_iterable(lists)):
-        groups = (" and ".join(map(repr, group)) for group in near)
-        reading.notices.append(
-            f"{place}: kept apart labels that are nearly the same: {abridge(groups)}. If they are "
-            "one category, spell them alike."
-        )
+        label_lists = _match_test_labels(label_lists, is_test, source_name, context)
+        _report_test_only_labels(label_lists, is_test, source_name, context)
+    _report_similar_labels(label_lists, source_name, context)
     documents = select_rows(documents, [record.row for record in records])
-    empty = sum(not (d.strip() if isinstance(d, str) else d) for d in documents)
-    if empty:
-        reading.notices.append(f"{place}: kept {plural(empty, 'empty document')}.")
-    # A list of numbers would keep Python from returning the records' memory.
+    n_empty = sum(not (text.strip() if isinstance(text, str) else text) for text in documents)
+    if n_empty:
+        context.notices.append(f"{source_name}: kept {plural(n_empty, 'empty document')}.")
+    # A list of int objects would keep Python from returning the records' memory to the system.
     positions = array("q", (record.position for record in records))
     corpus = Corpus(
-        documents,
-        list(map(LABEL_JOINT.join, lists)),
-        is_test if has_split else None,
-        {**reading.facts, "empty": empty},
-        tuple(dict.fromkeys(reading.notices)),
-        positions,
-        reading.aliases,
-        lists if reading.multilabel else None,
-        [record.file for record in records] if records[0].file else (),
-        reading.table_columns,
+        documents=documents,
+        labels=list(map(LABEL_JOINT.join, label_lists)),
+        is_test=is_test if has_split else None,
+        facts={**context.facts, "empty": n_empty},
+        notices=tuple(dict.fromkeys(context.notices)),
+        positions=positions,
+        aliases=context.aliases,
+        label_lists=label_lists if context.multilabel else None,
+        files=[record.file for record in records] if records[0].file else (),
+        table_columns=context.table_columns,
         other_columns={
-            name: [record.cells[at] for record in records]
-            for at, name in enumerate(reading.other_columns)
+            name: [record.cells[index] for record in records]
+            for index, name in enumerate(context.other_columns)
         },
-        column_kinds=reading.column_kinds,
+        column_kinds=context.column_kinds,
     )
-    return with_side_columns(corpus, reading.facts, place)
+    return parse_side_columns(corpus, context.facts, source_name)
 
 
-def skipped_rows_notice(place: str, reading: ReadContext) -> list[str]:
-    """The notice that counts the rows which did not become documents, if there are any."""
+def skipped_rows_notice(source_name: str, context: ReadContext) -> list[str]:
+    """Return a list with one notice that counts the skipped rows and files, or an empty list."""
     counts = [
-        plural(reading.facts[fact], noun)
-        for fact, noun in LEFT_OUT.items()
-        if reading.facts.get(fact)
+        plural(context.facts[fact], noun)
+        for fact, noun in SKIP_COUNT_NOUNS.items()
+        if context.facts.get(fact)
     ]
-    return [f"{place}: left out {', '.join(counts)}."] if counts else []
+    return [f"{source_name}: left out {', '.join(counts)}."] if counts else []
 
 
 def keep_labelled(
     records: Sequence[Record],
-    lists: Iterable[Labels | None],
-    place: str,
-    reading: ReadContext,
+    label_lists: Iterable[Labels | None],
+    source_name: str,
+    context: ReadContext,
     first_row: int = 0,
-) -> list[Labelled]:
-    """`lists` has None for a record that nobody has labelled."""
+) -> list[LabelledRecord]:
+    """Pair the records with their labels, and drop and count the unlabelled ones.
+
+    `label_lists` has an item for each record, which is None if the record is unlabelled.
+    `first_row` is the index of the first record's document among the documents of all files.
+    Raise TwcatError if no record has a label.
+    """
     labelled = [
-        Labelled(first_row + position - 1, labels, record.part, position, record.cells)
-        for position, (record, labels) in enumerate(zip(records, lists, strict=True), 1)
+        LabelledRecord(first_row + position - 1, labels, record.part, position, record.cells)
+        for position, (record, labels) in enumerate(zip(records, label_lists, strict=True), 1)
         if labels is not None
     ]
-    # A part in which nothing has a label is waiting for its labels.
-    parts = {record.part for record in labelled if record.labels}
-    labelled = [record for record in labelled if record.part in parts]
-    reading.facts["unlabelled"] = len(records) - len(labelled)
+    # If no document in a part (such as the test part) has a label, the part is not labelled yet.
+    labelled_parts = {record.part for record in labelled if record.labels}
+    labelled = [record for record in labelled if record.part in labelled_parts]
+    context.facts["unlabelled"] = len(records) - len(labelled)
     if not labelled:
-        raise no_labels(place)
-    reading.notices += skipped_rows_notice(place, reading)
-    if n_bare := sum(not record.labels for record in labelled):
-        reading.facts["without_labels"] = n_bare
-        reading.notices.append(
-            f"{place}: kept {plural(n_bare, 'document')} with no label, taking it that none "
-            "applies. Remove any that are just not labelled yet."
+        raise make_no_labels_error(source_name)
+    context.notices += skipped_rows_notice(source_name, context)
+    n_without_labels = sum(not record.labels for record in labelled)
+    if n_without_labels:
+        context.facts["without_labels"] = n_without_labels
+        context.notices.append(
+            f"{source_name}: kept {plural(n_without_labels, 'document')} with no label, assuming "
+            "that no label applies. Remove any documents that are just not labelled yet."
         )
     return labelled
 
 
-def no_labels(place: str) -> TwcatError:
+def make_no_labels_error(source_name: str) -> TwcatError:
+    """Return the error for data in which no document has a label."""
     return TwcatError(
-        f"{place} has no labelled documents. Give each a label, or name the column with --label."
+        f"{source_name} has no labelled documents. Give each document a label, or name the column "
+        "with --label."
     )
 
 
-def with_names(records: list[Labelled], reading: ReadContext) -> list[Labelled]:
-    file = reading.label_names
-    if file is None:
+def apply_label_names(records: list[LabelledRecord], context: ReadContext) -> list[LabelledRecord]:
+    """Return the records with numbered labels replaced by the names in `context.label_names`.
+
+    Records whose only label is an unnamed -1 are dropped. If the file of names was merely found
+    beside the data, the labels stay numbers and the names become aliases. Raise TwcatError if
+    the names were passed with --labels and do not fit the labels.
+    """
+    names_file = context.label_names
+    if names_file is None:
         return records
-    distinct = {label for record in records for label in record.labels}
+    distinct_labels = {label for record in records for label in record.labels}
     try:
-        names = names_by_label(distinct, file)
+        names = map_labels_to_names(distinct_labels, names_file)
     except TwcatError as error:
-        if reading.options.labels and "labels_file" not in reading.facts:
+        if context.options.labels and "labels_file" not in context.facts:
             raise
-        if file.is_asked_for and all(whole_number(label) is not None for label in distinct):
-            reading.notices.append(f"Kept the labels as numbers, because {error}")
+        are_numbers = all(parse_integer(label) is not None for label in distinct_labels)
+        if names_file.replaces_numbers and are_numbers:
+            context.notices.append(f"Kept the labels as numbers, because {error}")
         return records
-    if not file.is_asked_for:
-        reading.aliases.update(names)
-        reading.notices.append(f"To name the labels, pass --labels {shlex.quote(file.place)}")
-        return records
-    reading.aliases.update({name: label for label, name in sorted(names.items()) if name})
-    reading.facts["label_names"] = Path(file.place.rpartition(": ")[2]).name
-    lists = _respelt([record.labels for record in records], names)
-    named = [r._replace(labels=x) for r, x in zip(records, lists, strict=True) if x or not r.labels]
-    if dropped := len(records) - len(named):
-        reading.count("unlabelled", dropped)
-        reading.notices.append(f"Left out {plural(dropped, 'document')} with the label -1.")
-    return named
-
-
-def _one_spelling(lists: list[Labels], place: str, reading: ReadContext) -> list[Labels]:
-    """Labels that differ only in letter case, or in a number's sign, take one spelling."""
-    groups = same_labels(list(chain.from_iterable(lists)))
-    if merged := [" = ".join(same) for same in groups if len(same) > 1]:
-        reading.notices.append(
-            f"{place}: merged labels that differ only in case or by a plus sign: {abridge(merged)}."
+    if not names_file.replaces_numbers:
+        context.aliases.update(names)
+        context.notices.append(
+            "The labels are numbers. To replace them with names, pass --labels "
+            + shlex.quote(names_file.source_name)
         )
-    usual = {label: str(same[0]) for same in groups for label in same}
-    return _respelt(lists, usual)
-
-
-def _one_sided(lists: list[Labels], is_test: list[bool], place: str) -> list[str]:
-    """A label that only the test part has is often one of the training part, spelt otherwise."""
-    trained, tested = _by_side(lists, is_test)
-    if not tested - trained:
-        return []
-    only_tested, only_trained = (
-        abridge(map(repr, sorted(labels))) for labels in (tested - trained, trained - tested)
-    )
-    return [
-        f"{place}: only the test part has {only_tested}"
-        + f", and only the training part has {only_trained}" * bool(only_trained)
-        + ". If a category has two names, give it one."
+        return records
+    context.aliases.update({name: label for label, name in sorted(names.items()) if name})
+    context.facts["label_names"] = Path(names_file.source_name.rpartition(": ")[2]).name
+    label_lists = _replace_labels([record.labels for record in records], names)
+    named_records = [
+        record._replace(labels=labels)
+        for record, labels in zip(records, label_lists, strict=True)
+        if labels or not record.labels
     ]
-
-
-def _by_side(lists: list[Labels], is_test: list[bool]) -> tuple[set[str], set[str]]:
-    """The labels of the training part, and those of the test part."""
-    pairs = {(x, test) for labels, test in set(zip(lists, is_test, strict=True)) for x in labels}
-    return {x for x, test in pairs if not test}, {x for x, test in pairs if test}
-
-
-def _as_in_training(
-    lists: list[Labels], is_test: list[bool], place: str, reading: ReadContext
-) -> list[Labels]:
-    trained, tested = map(sorted, _by_side(lists, is_test))
-    matches = match_labels(tested, trained)
-    if changed := [f"{label} = {same}" for label, same in matches.items() if label != same]:
-        reading.notices.append(
-            f"{place}: matched test labels to training labels: {abridge(changed)}."
+    n_dropped = len(records) - len(named_records)
+    if n_dropped:
+        context.add_count("unlabelled", n_dropped)
+        context.notices.append(
+            f"Left out {plural(n_dropped, 'document')} with the label -1, which means unlabelled."
         )
-    return _respelt(lists, matches)
+    return named_records
 
 
-def _respelt(lists: list[Labels], spellings: Mapping[str, str]) -> list[Labels]:
-    """Without repeats, and without the labels that are spelt as nothing."""
-    new = {
-        labels: tuple(dict.fromkeys(filter(None, (spellings.get(x, x) for x in labels))))
-        for labels in set(lists)
-    }
-    return [new[labels] for labels in lists]
+def _merge_spellings(
+    label_lists: list[Labels], source_name: str, context: ReadContext
+) -> list[Labels]:
+    """Give labels that differ only in letter case, or by a plus sign, their commonest spelling."""
+    groups = group_spellings(list(chain.from_iterable(label_lists)))
+    merged = [" = ".join(spellings) for spellings in groups if len(spellings) > 1]
+    if merged:
+        context.notices.append(
+            f"{source_name}: merged labels that differ only in case or by a plus sign: "
+            f"{abridge(merged)}."
+        )
+    commonest = {label: str(spellings[0]) for spellings in groups for label in spellings}
+    return _replace_labels(label_lists, commonest)
+
+
+def _report_similar_labels(
+    label_lists: list[Labels], source_name: str, context: ReadContext
+) -> None:
+    """Add a notice if some labels look like misspellings of each other."""
+    groups = find_similar_labels(chain.from_iterable(label_lists))
+    if groups:
+        listing = abridge(" and ".join(map(repr, group)) for group in groups)
+        context.notices.append(
+            f"{source_name}: these labels are nearly the same, but were kept as separate "
+            f"categories: {listing}. If they mean one category, spell them the same way."
+        )
+
+
+def _report_test_only_labels(
+    label_lists: list[Labels], is_test: list[bool], source_name: str, context: ReadContext
+) -> None:
+    """Add a notice if the test part has labels that the training part lacks.
+
+    Such a label is often a training label in another spelling.
+    """
+    training_labels, test_labels = _collect_labels_by_part(label_lists, is_test)
+    if not test_labels - training_labels:
+        return
+    test_only = abridge(map(repr, sorted(test_labels - training_labels)))
+    training_only = abridge(map(repr, sorted(training_labels - test_labels)))
+    notice = f"{source_name}: only the test part has {test_only}"
+    if training_only:
+        notice += f", and only the training part has {training_only}"
+    context.notices.append(f"{notice}. If a category has two labels, use the same in both parts.")
+
+
+def _collect_labels_by_part(
+    label_lists: list[Labels], is_test: list[bool]
+) -> tuple[set[str], set[str]]:
+    """Return the labels of the training documents, and the labels of the test documents."""
+    training_labels: set[str] = set()
+    test_labels: set[str] = set()
+    for labels, is_test_document in set(zip(label_lists, is_test, strict=True)):
+        (test_labels if is_test_document else training_labels).update(labels)
+    return training_labels, test_labels
+
+
+def _match_test_labels(
+    label_lists: list[Labels], is_test: list[bool], source_name: str, context: ReadContext
+) -> list[Labels]:
+    """Return the label lists with test labels spelled as in training, such as `1` for `1.0`."""
+    training_labels, test_labels = _collect_labels_by_part(label_lists, is_test)
+    matches = match_labels(sorted(test_labels), sorted(training_labels))
+    changes = [f"{label} = {match}" for label, match in matches.items() if label != match]
+    if changes:
+        context.notices.append(
+            f"{source_name}: matched test labels to training labels: {abridge(changes)}."
+        )
+    return _replace_labels(label_lists, matches)
+
+
+def _replace_labels(label_lists: list[Labels], replacements: Mapping[str, str]) -> list[Labels]:
+    """Apply the replacements to each document's labels, then drop repeated and empty labels."""
+    replaced = {}
+    for labels in set(label_lists):
+        new_labels = (replacements.get(label, label) for label in labels)
+        replaced[labels] = tuple(dict.fromkeys(filter(None, new_labels)))
+    return [replaced[labels] for labels in label_lists]

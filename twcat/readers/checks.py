@@ -1,6 +1,6 @@
-"""The one check after every reader: do the texts and the labels look like texts and labels?
+"""Check, after any reader, that the texts look like texts and the labels like labels.
 
-What twcat chose by itself is refused. What the user asked for gets a notice.
+A suspicious column or format is an error if twcat detected it, and a notice if the user chose it.
 """
 
 import csv
@@ -12,173 +12,240 @@ from itertools import chain
 from statistics import median
 
 from twcat.base.errors import TwcatError, abridge, excerpt
-from twcat.readers.columns import names, shapes
-from twcat.readers.columns.fields import field_names
-from twcat.readers.columns.shapes import most
+from twcat.readers.columns import names, values
+from twcat.readers.columns.fields import list_field_paths
 from twcat.readers.columns.table import label_columns
+from twcat.readers.columns.values import most_satisfy
 from twcat.readers.corpus import Corpus, Document
-from twcat.readers.labels import match_labels, whole_number
+from twcat.readers.labels import match_labels, parse_integer
 from twcat.readers.records import ReadContext
 from twcat.readers.sampling import sample_evenly
 
-_SAMPLE = 200
-# Fewer values can be alike by chance.
-_FEWEST = 4
-_FEWEST_ALIKE = 10
-_OBJECTS, _TABLES = "serialised objects", "whole tables"
+_SAMPLE_SIZE = 200
+# Fewer values than these can look alike by chance.
+_MIN_VALUES = 4
+_MIN_ALIKE_VALUES = 10
+_TABLE_SAMPLE_CHARACTERS = 5000
+_OBJECTS = "serialised objects"
+_TABLES = "whole tables"
 
 
-def check_corpus(corpus: Corpus, place: str, reading: ReadContext) -> list[str]:
-    """The notices, if any."""
+def check_corpus(corpus: Corpus, source_name: str, context: ReadContext) -> list[str]:
+    """Return notices about texts or labels that look misread, such as dates read as texts.
+
+    Raise TwcatError instead if twcat, and not the user, chose the suspicious column or format.
+    """
     return [
-        *check_texts(corpus.documents, place, reading, corpus.labels),
-        *_check_labels(corpus, place, reading),
+        *check_texts(corpus.documents, source_name, context, corpus.labels),
+        *_check_labels(corpus, source_name, context),
     ]
 
 
 def check_texts(
-    documents: Sequence[Document], place: str, reading: ReadContext, labels: Sequence[str] = ()
+    documents: Sequence[Document],
+    source_name: str,
+    context: ReadContext,
+    labels: Sequence[str] = (),
 ) -> list[str]:
-    sampled = (text for text in sample_evenly(documents, 5 * _SAMPLE) if isinstance(text, str))
-    texts = sample_evenly([text for text in map(str.strip, sampled) if text], _SAMPLE)
-    fault = texts and (_odd_shape(texts) or _are_alike(documents, labels))
-    if not fault:
+    """Return a list with a notice if the texts look like dates, ids or other non-text, else [].
+
+    Raise TwcatError instead if twcat, and not the user, chose the column or the format.
+    """
+    sampled = (text for text in sample_evenly(documents, 5 * _SAMPLE_SIZE) if isinstance(text, str))
+    texts = sample_evenly([text for text in map(str.strip, sampled) if text], _SAMPLE_SIZE)
+    if not texts:
         return []
-    facts, options = reading.facts, reading.options
-    columns = facts.get("text_columns", [])
-    problem = f"{place}: the texts{_source(columns)} are {fault}, such as {excerpt(texts[0])}."
-    is_told = options.text or (columns == list(reading.likely_text) if columns else options.format)
-    is_told = is_told or options.extract is False
-    if not reading.labelled:  # new texts may be anything, so only a guess from kinds is in doubt
-        is_told = is_told or all(names.is_text_name(name) for name in columns)
-    if is_told:
+    description = _describe_non_text(texts)
+    if not description and _are_nearly_all_alike(documents, labels):
+        description = "nearly all alike"
+    if not description:
+        return []
+    columns = context.facts.get("text_columns", [])
+    problem = (
+        f"{source_name}: the texts{_format_origin(columns)} are {description}, "
+        f"such as {excerpt(texts[0])}."
+    )
+    if _is_text_requested(columns, context):
         return [problem]
     if columns:
-        cure = _choose_column("--text", columns, texts[0] if fault == _OBJECTS else "", reading)
+        example_object = texts[0] if description == _OBJECTS else ""
+        hint = _suggest_other_column("--text", columns, example_object, context)
     else:
-        cure = "Save them as plain text"
-        if facts["format"] == "folder" and fault in (_OBJECTS, _TABLES):
-            cure = "To read each file as a table, pass --label folder with --input-format " + (
-                "json" if fault == _OBJECTS else "csv"
+        file_format = context.facts["format"]
+        hint = "Save them as plain text"
+        if file_format == "folder" and description in (_OBJECTS, _TABLES):
+            table_format = "json" if description == _OBJECTS else "csv"
+            hint = (
+                "To read each file as a table, pass --label folder with "
+                f"--input-format {table_format}"
             )
-        cure += f". If they are meant, pass --input-format {facts['format']}"
-    raise TwcatError(f"{problem} {cure}")
+        hint += f". To use them anyway, pass --input-format {file_format}"
+    raise TwcatError(f"{problem} {hint}")
 
 
-def _odd_shape(texts: Sequence[str]) -> str | None:
+def _is_text_requested(columns: list[str], context: ReadContext) -> bool:
+    """Return whether the user or a model chose the text columns or format, rather than a guess."""
+    options = context.options
+    if options.text or options.extract is False:
+        return True
+    if columns and columns == list(context.expected_text_columns):
+        return True
+    if not columns and options.format:
+        return True
+    # Texts to predict may be anything, so only a column guessed from its values is in doubt.
+    return not context.needs_labels and all(map(names.is_text_name, columns))
+
+
+def _describe_non_text(texts: Sequence[str]) -> str | None:
+    """Return what most of the texts are, such as "dates", or None if they look like real text."""
     tests: dict[str, Callable[[str], bool]] = {
-        "binary or encoded data": shapes.is_bytes,
-        _OBJECTS: shapes.is_object,
+        "binary or encoded data": values.is_binary_data,
+        _OBJECTS: values.is_object,
         _TABLES: _is_table,
-        "dates": shapes.is_date,
+        "dates": values.is_date,
     }
-    if fault := next((fault for fault, test in tests.items() if most(test, texts)), None):
-        return fault
+    for description, test in tests.items():
+        if most_satisfy(test, texts):
+            return description
     distinct = set(texts)
-    if len(distinct) >= _FEWEST and most(shapes.is_number, texts):
+    if len(distinct) < _MIN_VALUES:
+        return None
+    if most_satisfy(values.is_number, texts):
         return "numbers"
-    are_codes = most(lambda text: " " not in text, distinct) and shapes.are_identifiers(distinct)
-    return "identifiers" if len(distinct) >= _FEWEST and are_codes else None
+    if most_satisfy(lambda text: " " not in text, distinct) and values.are_identifiers(distinct):
+        return "identifiers"
+    return None
 
 
 def _is_table(text: str) -> bool:
-    """A row of short names, and below it rows with as many cells."""
-    lines = text[:5000].splitlines(keepends=True)[: -1 if len(text) > 5000 else None]
-    for delimiter in "\t;,|" if len(lines) > 1 else "":
+    """Return whether a text is a delimited table: a row of short names above equally long rows."""
+    lines = text[:_TABLE_SAMPLE_CHARACTERS].splitlines(keepends=True)
+    allowed_uneven_rows = 0
+    if len(text) > _TABLE_SAMPLE_CHARACTERS:  # The sample may end in the middle of a row.
+        lines = lines[:-1]
+        allowed_uneven_rows = 1
+    if len(lines) < 2:
+        return False
+    for delimiter in "\t;,|":
         with suppress(csv.Error, ValueError):
-            first, *rows = filter(None, csv.reader(lines, delimiter=delimiter))
-            are_names = all(shapes.n_words(c) <= 3 and not c.startswith(" ") for c in first)
-            is_even = sum(len(row) != len(first) for row in rows) <= (len(text) > 5000)
-            if rows and are_names and is_even and sum(map(_has_letters, first)) > 1:
+            header, *rows = filter(None, csv.reader(lines, delimiter=delimiter))
+            are_names = all(
+                values.count_words(cell) <= 3 and not cell.startswith(" ") for cell in header
+            )
+            is_even = sum(len(row) != len(header) for row in rows) <= allowed_uneven_rows
+            if rows and are_names and is_even and sum(map(_has_letters, header)) > 1:
                 return True
     return False
 
 
 def _has_letters(cell: str) -> bool:
+    """Return whether the cell contains a letter."""
     return any(map(str.isalpha, cell))
 
 
-def _are_alike(documents: Sequence[Document], labels: Sequence[str]) -> str | None:
-    """A few texts are nearly all there is, and they do not even settle the label."""
-    pairs = [
-        (documents[row], labels[row]) for row in sample_evenly(range(len(labels)), 10 * _SAMPLE)
-    ]
-    pairs = [pair for pair in pairs if isinstance(pair[0], str) and pair[0].strip()]
-    commonest = Counter(text for text, _ in pairs).most_common(5)
-    n_alike = sum(count for _, count in commonest if count > 1)
-    if len(pairs) < _FEWEST_ALIKE or n_alike < 0.9 * len(pairs):
-        return None
-    n_usual = {text: count for (text, _), count in reversed(Counter(pairs).most_common())}
-    are_categories = 2 * len({label for _, label in pairs}) <= len(pairs)
-    return (
-        "nearly all alike" if are_categories and sum(n_usual.values()) < 0.8 * len(pairs) else None
-    )
+def _are_nearly_all_alike(documents: Sequence[Document], labels: Sequence[str]) -> bool:
+    """Return whether a few texts make up nearly all documents and do not determine the label."""
+    rows = sample_evenly(range(len(labels)), 10 * _SAMPLE_SIZE)
+    pairs = [(documents[row], labels[row]) for row in rows]
+    pairs = [(text, label) for text, label in pairs if isinstance(text, str) and text.strip()]
+    commonest_texts = Counter(text for text, _ in pairs).most_common(5)
+    n_alike = sum(count for _, count in commonest_texts if count > 1)
+    if len(pairs) < _MIN_ALIKE_VALUES or n_alike < 0.9 * len(pairs):
+        return False
+    # The commonest pair comes last, so each text ends up with the count of its commonest label.
+    majority_counts = {text: count for (text, _), count in reversed(Counter(pairs).most_common())}
+    labels_repeat = 2 * len({label for _, label in pairs}) <= len(pairs)
+    return labels_repeat and sum(majority_counts.values()) < 0.8 * len(pairs)
 
 
-def _check_labels(corpus: Corpus, place: str, reading: ReadContext) -> list[str]:
-    sizes = Counter(chain.from_iterable(corpus.label_lists or [corpus.labels]))
-    if match_labels(sizes, reading.categories, corpus.aliases):
+def _check_labels(corpus: Corpus, source_name: str, context: ReadContext) -> list[str]:
+    """Return a list with a notice if the labels do not look like categories, else [].
+
+    Raise TwcatError instead if twcat, and not the user, chose the column or the format.
+    """
+    label_counts = Counter(chain.from_iterable(corpus.label_lists or [corpus.labels]))
+    if match_labels(label_counts, context.categories, corpus.aliases):
         return []
-    facts, options, n_documents = reading.facts, reading.options, len(corpus.labels)
-    columns, sample = label_columns(facts), sample_evenly(list(sizes), _SAMPLE)
-    is_told = bool(options.label or options.labels or options.label_separator)
-    is_told |= bool(options.format and not columns)
-    everywhere = [label for label, size in sizes.items() if size == n_documents]
-    example = ""
-    if most(shapes.is_object, sample):
-        example = sample[0]
-        problem = f"the labels{_source(columns)} are {_OBJECTS}, such as {excerpt(example)}."
-    elif len(sizes) >= _FEWEST and 3 * len(sizes) > 2 * sizes.total() and _no_category(sample):
-        fault = _no_category(sample)
-        problem = f"the labels{_source(columns)} are {fault}, such as {excerpt(sample[0])}."
-    elif everywhere and n_documents >= (_FEWEST_ALIKE if corpus.label_lists else _FEWEST):
-        problem = (
-            f"every document has the label {abridge(map(repr, everywhere))}"
-            f"{_source(columns).rstrip(',')}."
-        )
-        if not corpus.label_lists:  # such as one file of a sorted export, which `train` refuses
-            is_told = is_told or all(map(names.mentions_label, columns))
+    facts = context.facts
+    options = context.options
+    columns = label_columns(facts)
+    origin = _format_origin(columns)
+    is_requested = bool(options.label or options.labels or options.label_separator)
+    is_requested |= bool(options.format and not columns)
+
+    sample = sample_evenly(list(label_counts), _SAMPLE_SIZE)
+    n_documents = len(corpus.labels)
+    universal_labels = [label for label, count in label_counts.items() if count == n_documents]
+    min_documents = _MIN_ALIKE_VALUES if corpus.label_lists else _MIN_VALUES
+    n_labels = len(label_counts)
+    rarely_repeat = n_labels >= _MIN_VALUES and 3 * n_labels > 2 * label_counts.total()
+    example_object = ""
+    if most_satisfy(values.is_object, sample):
+        example_object = sample[0]
+        problem = f"the labels{origin} are {_OBJECTS}, such as {excerpt(example_object)}."
+    elif rarely_repeat and (description := _describe_non_categories(sample)):
+        problem = f"the labels{origin} are {description}, such as {excerpt(sample[0])}."
+    elif universal_labels and n_documents >= min_documents:
+        listing = abridge(map(repr, universal_labels))
+        problem = f"every document has the label {listing}{origin.rstrip(',')}."
+        if not corpus.label_lists:  # It may be one file of a sorted export, which `train` refuses.
+            is_requested = is_requested or all(map(names.mentions_label, columns))
     else:
         return []
-    if is_told:
-        return [f"{place}: {problem}"]
+
+    if is_requested:
+        return [f"{source_name}: {problem}"]
     if columns:
-        raise TwcatError(
-            f"{place}: {problem} {_choose_column('--label', columns, example, reading)}"
-        )
-    keeping = f"--labels {facts['labels_file']}" if "labels_file" in facts else ""
-    raise TwcatError(
-        f"{place}: {problem} Mend the labels. If they are meant, pass "
-        + (keeping or f"--input-format {facts['format']}")
-    )
+        hint = _suggest_other_column("--label", columns, example_object, context)
+    elif "labels_file" in facts:
+        hint = f"Fix the labels. To use them anyway, pass --labels {facts['labels_file']}"
+    else:
+        hint = f"Fix the labels. To use them anyway, pass --input-format {facts['format']}"
+    raise TwcatError(f"{source_name}: {problem} {hint}")
 
 
-def _no_category(labels: Collection[str]) -> str | None:
-    """Of labels that hardly repeat. Short names and whole numbers may have one example each."""
-    if most(shapes.is_date, labels):
+def _describe_non_categories(labels: Collection[str]) -> str | None:
+    """Return "dates", "amounts" or "prose" if rarely repeated labels are that, else None.
+
+    Short names and integers pass as categories, which may have only one example each.
+    """
+    if most_satisfy(values.is_date, labels):
         return "dates"
-    fractions = [x for x in labels if shapes.is_number(x) and whole_number(x) is None]
-    if len(fractions) >= max(_FEWEST_ALIKE, len(labels) / 2):
+    n_fractions = sum(values.is_number(label) and parse_integer(label) is None for label in labels)
+    if n_fractions >= max(_MIN_ALIKE_VALUES, len(labels) / 2):
         return "amounts"
-    return "prose" if median(map(shapes.n_words, labels)) >= 4 else None
+    return "prose" if median(map(values.count_words, labels)) >= 4 else None
 
 
-def _source(columns: Sequence[str]) -> str:
+def _format_origin(columns: Sequence[str]) -> str:
+    """Return a clause such as ", from 'body'," for a message, or "" if there are no columns."""
     return f", from {abridge(map(repr, columns))}," if columns else ""
 
 
-def _choose_column(flag: str, chosen: Sequence[str], an_object: str, reading: ReadContext) -> str:
-    known: list[str] = reading.facts.get("columns", chosen)
+def _suggest_other_column(
+    flag: str, chosen_columns: Sequence[str], example_object: str, context: ReadContext
+) -> str:
+    """Return advice on how to pass another column to `flag`, or to keep the chosen columns.
 
-    def option(name: str) -> str:
-        is_named = reading.facts.get("header", True) and name
-        return f"{flag} {shlex.quote(name) if is_named else known.index(name) + 1}"
+    `flag` is "--text" or "--label". If the cells hold serialised objects, `example_object` is one
+    of them, and the advice names one of its fields. Otherwise `example_object` is empty.
+    """
+    all_columns: list[str] = context.facts.get("columns", chosen_columns)
 
-    kinds = reading.column_kinds
-    listing = (f"{name} ({kinds[name]})" if name in kinds else name for name in known)
-    cure = f"Name another column with {flag} COLUMN, of: {abridge(listing, 12)}"
-    if fields := field_names(an_object):
-        fits = names.is_text_name if flag == "--text" else names.mentions_label
-        field = max(fields, key=lambda name: (fits(name), name.endswith("name")))
-        cure = f"Name one of their fields, as in {flag} {shlex.quote(f'{chosen[0]}.{field}')}"
-    return f"{cure}. If they are meant, pass {' '.join(map(option, chosen))}"
+    def format_option(name: str) -> str:
+        has_name = context.facts.get("header", True) and name
+        return f"{flag} {shlex.quote(name) if has_name else all_columns.index(name) + 1}"
+
+    fields = list_field_paths(example_object)
+    if fields:
+        fits_role = names.is_text_name if flag == "--text" else names.mentions_label
+        field = max(fields, key=lambda name: (fits_role(name), name.endswith("name")))
+        path = shlex.quote(f"{chosen_columns[0]}.{field}")
+        hint = f"Name one of their fields, as in {flag} {path}"
+    else:
+        kinds = context.column_kinds
+        listing = (f"{name} ({kinds[name]})" if name in kinds else name for name in all_columns)
+        hint = f"Name another column with {flag} COLUMN. The columns are: {abridge(listing, 12)}"
+    return (
+        f"{hint}. To use these values anyway, pass {' '.join(map(format_option, chosen_columns))}"
+    )

@@ -1,4 +1,4 @@
-"""What every reader delivers."""
+"""Define `Corpus`, the labelled documents that every reader returns."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,65 +8,74 @@ from twcat.readers.spool import select_rows
 from twcat.readers.table_rows import TableColumns
 
 Document = str | Mapping[str, float]
-"""A text, or ready-made counts by term."""
+"""A document is a text, or a mapping from terms to counts."""
 D = TypeVar("D", bound=Document)
 LABEL_JOINT = "|"
-_BY_DOCUMENT = (
+"""This character joins a document's labels where they are written as one string."""
+_PER_DOCUMENT_FIELDS = (
     "documents", "labels", "is_test", "positions", "files", "label_lists", "groups", "times",
     "weights",
 )  # fmt: skip
 
 
 def as_text(document: Document) -> str:
-    """To show it. Counts are written as `term:count`."""
+    """Return a document as text for display. Counts are written as `term:count` pairs."""
     if isinstance(document, str):
         return document
     return " ".join(f"{term}:{count:g}" for term, count in document.items())
 
 
 def split_into_batches(
-    documents: Iterable[D], most_characters: int, most_documents: int | None = None
+    documents: Iterable[D], max_characters: int, max_documents: int | None = None
 ) -> Iterator[list[D]]:
-    """A batch ends with the document that reaches either limit."""
-    batch, size = [], 0
+    """Yield the documents in consecutive lists, each ending with the one that reaches a limit."""
+    batch = []
+    n_characters = 0
     for document in documents:
         batch.append(document)
-        size += len(document)
-        if size >= most_characters or len(batch) == most_documents:
+        n_characters += len(document)
+        if n_characters >= max_characters or len(batch) == max_documents:
             yield batch
-            batch, size = [], 0
+            batch = []
+            n_characters = 0
     if batch:
         yield batch
 
 
 @dataclass(frozen=True)
 class Corpus:
+    """Labelled documents, with what the reader found out about them."""
+
     documents: Sequence[Document]
-    """Of a large corpus, most are on disk: see `Spool`."""
+    """Most documents of a large corpus stay in a temporary file: see `Spool`."""
     labels: list[str]
-    """Of multi-label data, each document's labels joined by `LABEL_JOINT`."""
+    """Each document has one string. In multi-label data, `LABEL_JOINT` joins its labels."""
     is_test: list[bool] | None = None
-    """The split that comes with the corpus, if one does."""
+    """This marks the test documents. It is None if the corpus comes without a split."""
     facts: Mapping[str, object] = field(default_factory=dict)
-    """What the reader understood and left out, for `twcat inspect` and the manifest."""
+    """This records what the reader detected and left out, for `twcat inspect` and the manifest."""
     notices: tuple[str, ...] = ()
+    """These messages tell the user about the reader's guesses and omissions."""
     positions: Sequence[int] = ()
-    """Of each document in the input, from 1, counting those without a label. By default 1, 2, …"""
+    """Each document's number in the input counts from 1 and includes unlabelled documents."""
     aliases: Mapping[str, str] = field(default_factory=dict)
-    """Where labels have both a name and a number: for each label, the other one."""
+    """If labels have both a name and a number, this maps each label to its other form."""
     label_lists: list[tuple[str, ...]] | None = None
-    """None for single-label data. An empty tuple is a document without labels."""
+    """Each document has a tuple of labels, possibly empty. Single-label data has None here."""
     files: Sequence[str] = ()
-    """Where several were passed, each document's. Its position is then within that file."""
+    """If several paths were passed, this is each document's. Positions then count per path."""
     table_columns: TableColumns = field(default_factory=TableColumns)
+    """The documents were made from these columns, if they come from a table."""
     groups: Sequence[int] = ()
-    """Where the user gave them, a code for each document's group; likewise the next two."""
+    """Each document has a code for its group, if the user gave groups."""
     times: Sequence[float] = ()
+    """Each document has a timestamp or another number to sort by, if the user gave times."""
     weights: Sequence[float] = ()
+    """Each document has a sample weight, if the user gave weights."""
     other_columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    """The cells of a table's unused columns, so that `train` can say what they would bring."""
+    """The cells of unused columns are kept so that `train` can say whether they would help."""
     column_kinds: Mapping[str, str] = field(default_factory=dict)
-    """Of a table. They are no `facts`, since stored results do not depend on them."""
+    """The kind of each column is kept out of `facts`, as stored results do not depend on it."""
 
     def __post_init__(self) -> None:
         if not self.positions:
@@ -74,22 +83,25 @@ class Corpus:
 
     @property
     def counted(self) -> bool:
-        """Whether the documents are ready-made counts."""
+        """Return whether the documents are term counts rather than texts."""
         return bool(self.documents) and not isinstance(self.documents[0], str)
 
     def labels_by_document(self) -> list[tuple[str, ...]]:
-        """Of either kind of data."""
+        """Return a tuple of labels for each document, for single-label data too."""
         return self.label_lists or [(label,) for label in self.labels]
 
     def distinct_labels(self) -> set[str]:
+        """Return the set of all labels that occur in the corpus."""
         return set(self.labels) if self.label_lists is None else set().union(*self.label_lists)
 
     def of_rows(self, rows: Sequence[int]) -> Self:
-        def own(values: Any) -> Any:
-            return values and select_rows(values, rows)
+        """Return a corpus with only the documents at these indices, in this order."""
+
+        def select(values: Any) -> Any:
+            return select_rows(values, rows) if values else values
 
         return replace(
             self,
-            **{name: own(getattr(self, name)) for name in _BY_DOCUMENT},
-            other_columns={name: own(cells) for name, cells in self.other_columns.items()},
+            **{name: select(getattr(self, name)) for name in _PER_DOCUMENT_FIELDS},
+            other_columns={name: select(cells) for name, cells in self.other_columns.items()},
         )

@@ -1,165 +1,207 @@
 """Open whatever a user passes, a file, a folder, an archive or a pipe, as a stream of records."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path, PurePosixPath
 
 from twcat.base.errors import TwcatError
-from twcat.readers.archives import InputFile, open_input_files, without_compression
-from twcat.readers.layouts.category_files import BY_FILE
-from twcat.readers.layouts.file_sets import find_pieces, top_level, with_parts
+from twcat.readers.archives import InputFile, open_input_files, strip_compression_suffix
+from twcat.readers.joining import join_sources
+from twcat.readers.layouts.category_files import FILE_COLUMN
+from twcat.readers.layouts.file_sets import find_sources
 from twcat.readers.layouts.folders import read_folders
 from twcat.readers.layouts.label_files import (
-    find_names,
-    may_hold_names,
-    may_label,
-    open_parallel,
-    parallel_labels,
-    read_names,
+    find_label_file,
+    find_label_names,
+    may_hold_label_names,
+    may_hold_labels_for,
+    open_with_label_file,
+    read_label_names,
 )
-from twcat.readers.parsers.arff_labels import may_list_labels, mulan_labels
-from twcat.readers.parsers.detection import format_by_suffix, has_own_labels, open_file
-from twcat.readers.parts import joined
+from twcat.readers.layouts.selection import find_data_files, select_requested_parts
+from twcat.readers.parsers.arff import may_be_mulan_file, read_mulan_labels
+from twcat.readers.parsers.detection import contains_labels, format_from_suffix, open_file
 from twcat.readers.records import ReadContext, Records
 
 
 @contextmanager
-def open_records(path: Path, reading: ReadContext) -> Iterator[Records]:
+def open_records(path: Path, context: ReadContext) -> Iterator[Records]:
+    """Yield the records of a file, folder, archive or pipe, detecting its layout and format."""
     with ExitStack() as stack:
-        members = stack.enter_context(open_input_files(path))
-        beside = [
-            m for file in companions(path) for m in stack.enter_context(open_input_files(file))
-        ]
-        yield stack.enter_context(open_dataset(members, str(path), reading, beside, path.is_dir()))
+        files = stack.enter_context(open_input_files(path))
+        companion_files = list(_open_paths(companions(path), stack))
+        yield stack.enter_context(
+            open_dataset(files, str(path), context, companion_files, path.is_dir())
+        )
 
 
 @contextmanager
-def open_as_folder(paths: Sequence[Path], place: str, reading: ReadContext) -> Iterator[Records]:
+def open_as_folder(
+    paths: Sequence[Path], source_name: str, context: ReadContext
+) -> Iterator[Records]:
+    """Yield the records of several files, read as if they were the contents of one folder."""
     with ExitStack() as stack:
-        members = [
-            member for path in paths for member in stack.enter_context(open_input_files(path))
-        ]
-        yield stack.enter_context(open_dataset(members, place, reading, is_folder=True))
+        files = list(_open_paths(paths, stack))
+        yield stack.enter_context(open_dataset(files, source_name, context, is_folder=True))
 
 
-def are_category_files(paths: Sequence[Path], reading: ReadContext) -> bool:
-    """Whether several files that were passed have their labels only in their names."""
-    if reading.options.label == BY_FILE:
+def are_category_files(paths: Sequence[Path], context: ReadContext) -> bool:
+    """Return whether each path is a file of unlabelled texts whose name is their category."""
+    if context.options.label == FILE_COLUMN:
         return all(path.is_file() for path in paths)
     for path in paths:
-        with open_input_files(path) as members:
-            is_plain = path.is_file() and len(members) == 1 and not companions(path)
-            if (
-                not is_plain
-                or format_by_suffix(members[0].name)
-                or has_own_labels(members[0], reading)
-            ):
+        with open_input_files(path) as files:
+            is_lone_file = path.is_file() and len(files) == 1 and not companions(path)
+            if not is_lone_file:
                 return False
-    return not reading.options.labels
+            if format_from_suffix(files[0].name) or contains_labels(files[0], context):
+                return False
+    return not context.options.labels
 
 
 @contextmanager
 def open_dataset(
-    members: list[InputFile],
-    place: str,
-    reading: ReadContext,
-    beside: Sequence[InputFile] = (),
+    files: list[InputFile],
+    source_name: str,
+    context: ReadContext,
+    companion_files: Sequence[InputFile] = (),
     is_folder: bool = False,
 ) -> Iterator[Records]:
-    """`beside` are the `companions` of a file that was passed on its own."""
-    if not members:
-        raise TwcatError(f"{place} holds no files. Pass a data file, or a folder per category.")
-    with ExitStack() as stack:
-        members = with_parts(members, place, reading)
-        opener = _with_told_labels(members, place, reading, stack)
-        records = stack.enter_context(
-            opener or _by_layout(members, place, reading, beside, is_folder)
+    """Yield the records of the files that make up one dataset, applying --part and --labels.
+
+    `companion_files` lie beside a file that was passed on its own, and may hold its labels, label
+    names or terms. Raise TwcatError if the files cannot be read as a dataset.
+    """
+    if not files:
+        raise TwcatError(
+            f"{source_name} holds no files. Pass a data file, or a folder with a subfolder per "
+            "category."
         )
-        if reading.options.part and "parts" not in reading.facts:
-            raise TwcatError(f"{place} has no parts. Leave out --part.")
+    with ExitStack() as stack:
+        files = select_requested_parts(files, source_name, context)
+        reader = _apply_labels_option(files, source_name, context, stack)
+        if reader is None:
+            reader = _open_by_layout(files, source_name, context, companion_files, is_folder)
+        records = stack.enter_context(reader)
+        if context.options.part and "parts" not in context.facts:
+            raise TwcatError(
+                f"{source_name} has no parts, such as train and test. Leave out --part."
+            )
         yield records
 
 
 def companions(path: Path) -> list[Path]:
-    """The files beside this one that may hold its labels, their names, or a matrix's terms."""
+    """Return the files beside a data file that may hold its labels, label names or matrix terms."""
     if not path.is_file():
         return []
-    own = without_compression(PurePosixPath(path.name))
-    of_matrix = re.compile(rf"{re.escape(own.name.removesuffix('.mat'))}(\.mat)?\.(rclass|clabel)")
+    data_name = strip_compression_suffix(PurePosixPath(path.name))
+    matrix_stem = re.escape(data_name.name.removesuffix(".mat"))
+    cluto_companion = re.compile(rf"{matrix_stem}(\.mat)?\.(rclass|clabel)")
 
-    def belongs(file: Path) -> bool:
-        name = without_compression(PurePosixPath(file.name))
-        is_of_counts = bool(of_matrix.fullmatch(name.name)) or may_list_labels(name, own)
-        return is_of_counts or may_hold_names(name) or may_label(name, own)
+    def is_companion(sibling: Path) -> bool:
+        """Return whether the sibling's name suggests that it describes the data file."""
+        name = strip_compression_suffix(PurePosixPath(sibling.name))
+        return (
+            bool(cluto_companion.fullmatch(name.name))
+            or may_be_mulan_file(name, data_name)
+            or may_hold_label_names(name)
+            or may_hold_labels_for(name, data_name)
+        )
 
-    with suppress(PermissionError):  # a file may be readable in a folder that cannot be listed
-        return sorted(f for f in path.parent.iterdir() if f != path and belongs(f) and f.is_file())
+    with suppress(PermissionError):  # A file may be readable in a folder that cannot be listed.
+        siblings = (sibling for sibling in path.parent.iterdir() if sibling != path)
+        return sorted(file for file in siblings if is_companion(file) and file.is_file())
     return []
 
 
-def _by_layout(
-    members: list[InputFile],
-    place: str,
-    reading: ReadContext,
-    beside: Sequence[InputFile],
+def _open_paths(paths: Iterable[Path], stack: ExitStack) -> Iterator[InputFile]:
+    """Yield the files in each path. They stay usable until `stack` is closed."""
+    for path in paths:
+        yield from stack.enter_context(open_input_files(path))
+
+
+def _open_by_layout(
+    files: list[InputFile],
+    source_name: str,
+    context: ReadContext,
+    companion_files: Sequence[InputFile],
     is_folder: bool,
 ) -> AbstractContextManager[Records]:
-    is_told_folder = reading.options.format == "folder"
-    if len(members) == 1 and not (is_folder or is_told_folder):
-        return _one_file(members[0], beside, reading)
-    pieces = None if is_told_folder else find_pieces(members, place, reading, is_folder)
-    if pieces is None:
-        reading.facts["format"] = "folder"
-        return nullcontext(read_folders(members, place, reading))
-    if len(pieces) == 1 and pieces[0].part is None:
-        return pieces[0].open(reading)
-    return joined(pieces, place, reading)
+    """Open the files as one data file, as several data files, or as one document per file."""
+    is_folder_requested = context.options.format == "folder"
+    if len(files) == 1 and not (is_folder or is_folder_requested):
+        return _open_single_file(files[0], companion_files, context)
+    sources = None if is_folder_requested else find_sources(files, source_name, context, is_folder)
+    if sources is None:
+        context.facts["format"] = "folder"
+        return nullcontext(read_folders(files, source_name, context))
+    if len(sources) == 1 and sources[0].part is None:
+        return sources[0].open(context)
+    return join_sources(sources, source_name, context)
 
 
-def _one_file(
-    member: InputFile, beside: Sequence[InputFile], reading: ReadContext
+def _open_single_file(
+    file: InputFile, companion_files: Sequence[InputFile], context: ReadContext
 ) -> AbstractContextManager[Records]:
-    if not reading.labelled or not beside:
-        return open_file(member, reading, beside)
-    labels = parallel_labels(member, beside, reading)
-    if reading.label_names is None:
-        # A file that has labels of its own keeps them, whatever is put beside it.
-        names = find_names(beside)
-        reading.label_names = names and names._replace(is_asked_for=labels is not None)
-    return open_parallel(member, labels, reading) if labels else open_file(member, reading, beside)
+    """Open one data file, taking labels or label names from the files beside it if they fit."""
+    if not context.needs_labels or not companion_files:
+        return open_file(file, context, companion_files)
+    label_file = find_label_file(file, companion_files, context)
+    if context.label_names is None:
+        names = find_label_names(companion_files)
+        if names:
+            # A file that contains labels keeps them, whatever is put beside it.
+            context.label_names = names._replace(replaces_numbers=label_file is not None)
+    if label_file:
+        return open_with_label_file(file, label_file, context)
+    return open_file(file, context, companion_files)
 
 
-def _with_told_labels(
-    members: list[InputFile], place: str, reading: ReadContext, stack: ExitStack
+def _apply_labels_option(
+    files: list[InputFile], source_name: str, context: ReadContext, stack: ExitStack
 ) -> AbstractContextManager[Records] | None:
-    """--labels gives either a label for each text, or else the names of the data's own labels."""
-    if reading.options.labels is None:
+    """Handle the file that --labels names, if the option is given.
+
+    If that file has a label for each text, return a context manager for the labelled records. If
+    it names numbered labels, or lists an ARFF file's labels, store it in `context` and return None.
+    """
+    if context.options.labels is None:
         return None
-    path = Path(reading.options.labels)
-    files = stack.enter_context(open_input_files(path))
-    if len(files) != 1 or not files[0].reopens:
-        raise TwcatError(f"--labels takes one file, and {path} is none. Save the labels to a file.")
-    if files[0].name.suffix.lower() == ".xml" and mulan_labels(files[0]):
-        if not any(member.name.suffix.lower() == ".arff" for member in members):
-            raise TwcatError(f"{path} lists the labels of an ARFF file, and {place} has none.")
-        reading.label_list = files[0]
+    path = Path(context.options.labels)
+    label_files = stack.enter_context(open_input_files(path))
+    if len(label_files) != 1 or not label_files[0].can_reopen:
+        raise TwcatError(
+            f"--labels takes a single file, but {path} is a pipe or does not hold exactly one "
+            "file. Save the labels to one file."
+        )
+    label_file = label_files[0]
+    if label_file.name.suffix.lower() == ".xml" and read_mulan_labels(label_file):
+        if not any(file.name.suffix.lower() == ".arff" for file in files):
+            raise TwcatError(
+                f"{path} lists the labels of an ARFF file, but {source_name} has no ARFF file. "
+                "Leave out --labels."
+            )
+        context.mulan_file = label_file
         return None
-    content = [member for member in top_level(members)[1] if member.place != files[0].place]
-    is_one_file = len(content) == 1
-    names = read_names(files[0])
-    if names and not (is_one_file and content[0].reopens and _is_only_text(content[0], reading)):
-        reading.label_names = names
+    _, data_files = find_data_files(files)
+    data_files = [file for file in data_files if file.place != label_file.place]
+    is_one_file = len(data_files) == 1
+    names = read_label_names(label_file)
+    if names and not (is_one_file and _is_known_to_lack_labels(data_files[0], context)):
+        context.label_names = names
         return None
     if not is_one_file:
         raise TwcatError(
-            f"{path} has a label for each text of one file, but {place} holds several. Pass the "
-            "file of texts instead."
+            f"{path} has a label for each text of one file, but {source_name} holds several "
+            "files. Pass only the file of texts."
         )
-    beside = (m for file in companions(path) for m in stack.enter_context(open_input_files(file)))
-    reading.label_names = find_names(beside)
-    return open_parallel(content[0], files[0], reading)
+    context.label_names = find_label_names(_open_paths(companions(path), stack))
+    return open_with_label_file(data_files[0], label_file, context)
 
 
-def _is_only_text(member: InputFile, reading: ReadContext) -> bool:
-    return reading.labelled and not reading.options.label and not has_own_labels(member, reading)
+def _is_known_to_lack_labels(file: InputFile, context: ReadContext) -> bool:
+    """Return whether labels are needed and the file holds only texts. A pipe gives False."""
+    if not file.can_reopen or not context.needs_labels or context.options.label:
+        return False
+    return not contains_labels(file, context)

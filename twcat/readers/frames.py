@@ -1,4 +1,4 @@
-"""A pandas, polars or Arrow table, or a list of records, as documents."""
+"""Turn a pandas, polars or Arrow table, or a list of dicts, into documents."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -15,124 +15,180 @@ from twcat.readers.columns.names import normalize_name
 from twcat.readers.corpus import Corpus
 from twcat.readers.in_memory import as_column, as_labels, is_collection, is_missing
 from twcat.readers.sampling import sample_evenly
-from twcat.readers.side_columns import group_codes, without_weightless
+from twcat.readers.side_columns import drop_zero_weights, group_codes
 from twcat.readers.table_rows import TableColumns, TableRow
-from twcat.readers.written_lists import as_cell
+from twcat.readers.written_lists import make_cell
 
-_JUDGED_ROWS = 10_000
+_SAMPLE_ROWS = 10_000
 
 
 def frame_columns(table: Any, text: Sequence[Any], features: Sequence[Any]) -> TableColumns:
-    """Of a table to learn from, given the names of its text columns and its features."""
-    names = _names(table)
-    if names is None:
-        raise TwcatError("text= and features= name columns, and X is no table. Pass a DataFrame.")
+    """Describe the text columns and feature columns of a training table, given their names.
+
+    The kind of each feature is detected from its values. Raise TwcatError if `table` is not a
+    table, or if a name is missing from it or given twice.
+    """
+    keys = _get_column_keys(table)
+    if keys is None:
+        raise TwcatError(
+            "text= and features= name columns, but X is not a table. Pass a DataFrame."
+        )
     if not text:
-        raise TwcatError(f"features= needs text= too. Name the text's column: {abridge(names)}.")
+        raise TwcatError(f"features= needs text= too. Set text= to one of: {abridge(keys)}.")
     columns: dict[str, Column] = {}
-    for argument, wanted in (("text", text), ("features", features)):
-        for name in map(str, wanted):
-            if name not in names or name in columns:
-                problem = (
-                    f"names {name!r} again" if name in columns else f"names {name!r}, which X lacks"
-                )
-                raise TwcatError(
-                    f"{argument}= {problem}. {suggest_name(name, set(names) - set(columns))}"
-                )
-            columns[name] = Column(0, name, sample_evenly(_cells(table, names[name]), _JUDGED_ROWS))
-    own = tuple(map(str, text))
+    for argument, requested_names in (("text", text), ("features", features)):
+        for name in map(str, requested_names):
+            if name not in keys or name in columns:
+                problem = "is already used" if name in columns else "is not a column of X"
+                suggestion = suggest_name(name, set(keys) - set(columns))
+                raise TwcatError(f"{argument}= names {name!r}, which {problem}. {suggestion}")
+            sample = sample_evenly(_read_cells(table, keys[name]), _SAMPLE_ROWS)
+            columns[name] = Column(0, name, sample)
+    text_names = tuple(map(str, text))
     return TableColumns(
-        own,
-        max(own, key=lambda name: columns[name].length),
+        text_names,
+        max(text_names, key=lambda name: columns[name].mean_length),
         is_named=True,
         features=tuple(as_feature(columns[str(name)], "X") for name in features),
     )
 
 
 def as_table_rows(table: Any, columns: TableColumns) -> Iterable[Any]:
-    """Anything but a table passes through: plain texts are taken for the main text."""
-    names = _names(table) if columns.text else None
-    wanted = [*columns.text, *(feature.name for feature in columns.features)]
-    if names is None or (len(names) == 1 and names.keys().isdisjoint(wanted)):
+    """Return one document per row of a table, made from the `columns` that a model uses.
+
+    Any other input, such as a list of texts, is returned unchanged. So is a table whose only
+    column is unknown to the model. Raise TwcatError if a required column is missing.
+    """
+    keys = _get_column_keys(table) if columns.text else None
+    used_names = [*columns.text, *(feature.name for feature in columns.features)]
+    if keys is None or (len(keys) == 1 and keys.keys().isdisjoint(used_names)):
         return table
-    if missing := [name for name in wanted if name not in names]:
+    missing = [name for name in used_names if name not in keys]
+    if missing:
         if not set(missing) <= set(columns.optional):
             raise TwcatError(
                 f"the table has no column {abridge(map(repr, missing))}, which the model was "
-                f"trained on. Its columns are: {abridge(names, 12)}."
+                f"trained on. Its columns are: {abridge(keys, 12)}."
             )
-        log.warning("The table has no column %r, so answers may be worse.", missing[0])
-    present = [name for name in wanted if name in names]
-    texts = [name for name in columns.text if name in names]
-    rows = zip(*(_cells(table, names[name]) for name in present), strict=True)
-    records = (dict(zip(present, row, strict=True)) for row in rows)
-    if len(wanted) == 1:
-        return [cells[wanted[0]] for cells in records]
-    return [TableRow.of("\n".join(cells[name] for name in texts), cells) for cells in records]
+        log.warning("The table has no column %r, so predictions may be worse.", missing[0])
+    present_names = [name for name in used_names if name in keys]
+    text_names = [name for name in columns.text if name in keys]
+    rows = zip(*(_read_cells(table, keys[name]) for name in present_names), strict=True)
+    records = (dict(zip(present_names, row, strict=True)) for row in rows)
+    if len(used_names) == 1:
+        return [cells[used_names[0]] for cells in records]
+    return [TableRow.of("\n".join(cells[name] for name in text_names), cells) for cells in records]
 
 
 def with_groups_and_weights(
-    corpus: Corpus, n_given: int, groups: Any, weights: Any, by_class: Mapping[Any, float] | None
+    corpus: Corpus,
+    n_texts: int,
+    groups: Any,
+    sample_weight: Any,
+    class_weight: Mapping[Any, float] | None,
 ) -> Corpus:
-    """From the arguments of `fit`, which have an item for each text, also for an unlabelled one."""
+    """Return the corpus with the groups and weights that were passed to `fit`.
 
-    def own(values: Any, argument: str) -> list[Any]:
-        if len(items := list(as_column(values, "value"))) != n_given:
-            raise TwcatError(f"{argument} has {len(items):,} items. Pass {n_given:,}, as in X.")
-        return [items[position - 1] for position in corpus.positions]
-
+    `groups` and `sample_weight` are None, or have `n_texts` items: one for each text passed to
+    `fit`, including unlabelled ones. A document's weight is its sample weight times its class
+    weight, and documents of weight 0 are dropped. Raise TwcatError for invalid arguments.
+    """
     if groups is not None:
-        corpus = replace(corpus, groups=group_codes(list(map(_cell, own(groups, "groups")))))
-    if weights is None and not by_class:
+        kept_groups = _select_corpus_items(groups, "groups", corpus, n_texts)
+        corpus = replace(corpus, groups=group_codes(list(map(_format_cell, kept_groups))))
+    if sample_weight is None and not class_weight:
         return corpus
-    factors = dict(zip(as_labels(list(by_class or {})), (by_class or {}).values(), strict=True))
-    if unknown := factors.keys() - corpus.distinct_labels():
-        raise TwcatError(f"class_weight has {abridge(map(repr, sorted(unknown)))}, which y lacks.")
-    if factors and corpus.label_lists:
+    class_weight = class_weight or {}
+    weight_by_label = dict(zip(as_labels(list(class_weight)), class_weight.values(), strict=True))
+    unknown_labels = weight_by_label.keys() - corpus.distinct_labels()
+    if unknown_labels:
+        raise TwcatError(
+            f"class_weight has {abridge(map(repr, sorted(unknown_labels)))}, which y lacks. "
+            "Use only labels that occur in y."
+        )
+    if weight_by_label and corpus.label_lists:
         raise TwcatError("class_weight as a dict needs one label for each text. Use sample_weight.")
-    given = own([1.0] * n_given if weights is None else weights, "sample_weight")
-    pairs = list(zip(given, (factors.get(label, 1) for label in corpus.labels), strict=True))
-    if not all(
-        isinstance(x, Real | np.bool_) and 0 <= float(x) < np.inf for pair in pairs for x in pair
+    if sample_weight is None:
+        sample_weight = [1.0] * n_texts
+    sample_weights = _select_corpus_items(sample_weight, "sample_weight", corpus, n_texts)
+    weights = []
+    for weight, label, position in zip(
+        sample_weights, corpus.labels, corpus.positions, strict=True
     ):
-        raise TwcatError("a weight in sample_weight or class_weight is no number from 0. Mend it.")
-    return without_weightless(replace(corpus, weights=[float(a * b) for a, b in pairs]), "the data")
+        label_weight = weight_by_label.get(label, 1)
+        if not _is_valid_weight(weight):
+            raise TwcatError(
+                f"sample_weight must be finite and not negative; got {weight!s:.50} at position "
+                f"{position - 1}."
+            )
+        if not _is_valid_weight(label_weight):
+            raise TwcatError(
+                f"class_weight must be finite and not negative; got {label_weight!s:.50} for "
+                f"{label!r}."
+            )
+        weights.append(float(weight * label_weight))
+    return drop_zero_weights(replace(corpus, weights=weights), "the data")
 
 
 def typed_row(text: str | None, assignments: Sequence[str], columns: TableColumns) -> TableRow:
-    """From the main text and `NAME=VALUE` for some of the other columns."""
-    known = {
-        normalize_name(name): name for name in (*columns.text, *(x.name for x in columns.features))
-    }
+    """Build a table row from command-line arguments.
+
+    `text` is the value of the main text column, if given. Each assignment is `NAME=VALUE` for one
+    of the model's `columns`. Raise TwcatError if an assignment is malformed or names no column.
+    """
+    column_names = (*columns.text, *(feature.name for feature in columns.features))
+    names_by_key = {normalize_name(name): name for name in column_names}
     cells = {} if text is None else {columns.main: text}
-    for name, equals, value in (assignment.partition("=") for assignment in assignments):
-        if not equals or normalize_name(name) not in known:
+    for assignment in assignments:
+        name, equals_sign, value = assignment.partition("=")
+        if not equals_sign or normalize_name(name) not in names_by_key:
             raise TwcatError(
-                f"--column {name}: write NAME=VALUE with a column of the model: "
-                f"{abridge(known.values(), 12) or 'it has none'}."
+                f"--column {name}: expected NAME=VALUE, where NAME is one of the model's columns: "
+                f"{abridge(names_by_key.values(), 12) or 'it has none'}."
             )
-        cells[known[normalize_name(name)]] = value
+        cells[names_by_key[normalize_name(name)]] = value
     return TableRow.of("\n".join(cells[name] for name in columns.text if name in cells), cells)
 
 
-def _names(table: Any) -> dict[str, Any] | None:
-    """The keys of its columns, by their names as strings. None if it is no table."""
+def _select_corpus_items(values: Any, argument: str, corpus: Corpus, n_texts: int) -> list[Any]:
+    """Return the items of a `fit` argument that belong to the documents kept in the corpus.
+
+    Raise TwcatError, naming `argument`, unless there is an item for each of the `n_texts` texts.
+    """
+    items = list(as_column(values, "value"))
+    if len(items) != n_texts:
+        raise TwcatError(
+            f"{argument} has {len(items):,} items. Pass {n_texts:,}, one for each text in X."
+        )
+    return [items[position - 1] for position in corpus.positions]
+
+
+def _is_valid_weight(weight: Any) -> bool:
+    """Return whether the value is a finite number that is not negative."""
+    return isinstance(weight, Real | np.bool_) and 0 <= float(weight) < np.inf
+
+
+def _get_column_keys(table: Any) -> dict[str, Any] | None:
+    """Map each column's name as a string to the key that indexes it. Return None for non-tables."""
     keys = getattr(table, "column_names", getattr(table, "columns", None))
     if keys is None and isinstance(table, list | tuple) and table and isinstance(table[0], Mapping):
-        is_record = any(isinstance(value, str) for value in table[0].values())
-        keys = {name: None for row in table for name in row} if is_record else None
-    return None if keys is None else {str(name): name for name in keys}
+        # A mapping without any string value holds term counts, and is not a row of a table.
+        is_row = any(isinstance(value, str) for value in table[0].values())
+        keys = {name: None for row in table for name in row} if is_row else None
+    return None if keys is None else {str(key): key for key in keys}
 
 
-def _cells(table: Any, name: Any) -> list[str]:
+def _read_cells(table: Any, key: Any) -> list[str]:
+    """Return one column of a data frame, or of a list of dicts, as strings."""
     if isinstance(table, list | tuple):
-        return [_cell(row.get(name)) for row in table]
-    return list(map(_cell, as_column(table[name], "cell")))
+        return [_format_cell(row.get(key)) for row in table]
+    return list(map(_format_cell, as_column(table[key], "cell")))
 
 
-def _cell(value: Any) -> str:
+def _format_cell(value: Any) -> str:
+    """Return a value as a string: "" if it is missing, and a `ListCell` if it has several items."""
     if isinstance(value, str):
         return value
     if is_collection(value):
-        return as_cell(list(map(_cell, value)))
+        return make_cell(list(map(_format_cell, value)))
     return "" if is_missing(value) else str(value)

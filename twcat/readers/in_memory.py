@@ -1,4 +1,4 @@
-"""What Python callers pass (lists, generators, arrays, Series, frames) as texts and labels."""
+"""Convert what Python callers pass (lists, generators, arrays, Series) to texts and labels."""
 
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Set
@@ -19,36 +19,46 @@ if TYPE_CHECKING:
 
 
 def as_documents(texts: Iterable[Any]) -> Iterator[Document]:
-    """Lazily. A missing text is an empty one, and mappings of counts pass through."""
+    """Return a lazy iterator of documents: texts, or mappings from terms to counts.
+
+    A missing value becomes an empty text. Any other value raises TwcatError when it is reached.
+    """
     return (
-        text if type(text) is str else _document(text, position)
+        text if type(text) is str else _convert_document(text, position)
         for position, text in enumerate(as_column(texts, "text"))
     )
 
 
 def as_labels(labels: Iterable[Any]) -> list[str]:
-    """A missing label is ""."""
+    """Return one label per item as a string, with "" for a missing label."""
     return [
-        label if type(label) is str else _label(label, position)
+        label if type(label) is str else _convert_label(label, position)
         for position, label in enumerate(as_column(labels, "label"))
     ]
 
 
 def as_label_lists(labels: Iterable[Any]) -> list[tuple[str, ...] | None]:
-    """From a label or a collection for each document, or from an indicator matrix.
+    """Return a tuple of labels for each document, or None where the value is missing.
 
-    None is a missing value, which is not the same as an empty collection.
+    `labels` has a label or a collection of labels per document, or is an indicator matrix. An
+    empty tuple means that no label applies, which is not the same as a missing value.
     """
     values = labels if hasattr(labels, "shape") else list(as_column(labels, "label"))
-    if (found := as_indicators(values)) is not None:
-        matrix, names = found
+    indicators = as_indicators(values)
+    if indicators is not None:
+        matrix, names = indicators
         rows = np.split(matrix.indices, matrix.indptr[1:-1])
         return [tuple(names[column] for column in row) for row in rows]
-    return [_labels(cell, at) for at, cell in enumerate(as_column(values, "label"))]
+    cells = as_column(values, "label")
+    return [_convert_label_list(cell, position) for position, cell in enumerate(cells)]
 
 
 def as_indicators(labels: Any) -> tuple["csr_matrix", list[str]] | None:
-    """A table of 0 and 1 as documents × labels, and its columns' names. None for anything else."""
+    """Return a table of 0 and 1 as a sparse documents × labels matrix, with its column names.
+
+    Columns without names are called "0", "1" and so on. Return None if `labels` is anything other
+    than such a table with at least two columns.
+    """
     from scipy.sparse import csr_matrix, issparse
 
     table = labels
@@ -85,43 +95,50 @@ def as_corpus(
     merge_spellings: bool = True,
     multilabel: bool = False,
 ) -> Corpus:
-    """Without `merge_spellings`, labels stay exactly as they were given.
+    """Build a corpus from texts and labels in memory, leaving out the unlabelled texts.
 
-    With `multilabel` the corpus has label lists, even if no document has two labels.
+    `caller` is the function that error messages name. If `merge_spellings` is false, labels stay
+    exactly as given; otherwise those that differ only in case or outer spaces are merged. If
+    `multilabel` is true, the corpus has label lists even if no document has two labels.
     """
-    from twcat.readers.assembly import assemble, keep_labelled
+    from twcat.readers.assembly import assemble_corpus, keep_labelled
 
-    documents, lists = list(as_documents(texts)), as_label_lists(labels)
-    if len(documents) != len(lists):
+    documents = list(as_documents(texts))
+    label_lists = as_label_lists(labels)
+    if len(documents) != len(label_lists):
         raise TwcatError(
-            f"{caller} got {plural(len(documents), 'text')} and {plural(len(lists), 'label')}. "
-            "Pass two sequences of the same length."
+            f"{caller} got {plural(len(documents), 'text')} and "
+            f"{plural(len(label_lists), 'label')}. Pass two sequences of the same length."
         )
     if not all(isinstance(document, str) for document in documents):
         if any(document and isinstance(document, str) for document in documents):
-            raise TwcatError(f"{caller} got both texts and counts. Use one kind.")
+            raise TwcatError(f"{caller} got both texts and counts. Pass only one of the two kinds.")
         documents = [document or {} for document in documents]
     if merge_spellings:
-        lists = [names and tuple(map(clean_label, names)) for names in lists]
-    multilabel = multilabel or any(names and names[1:] for names in lists)
+        label_lists = [names and tuple(map(clean_label, names)) for names in label_lists]
+    multilabel = multilabel or any(names and len(names) > 1 for names in label_lists)
     if not multilabel:
-        lists = [names or None for names in lists]
-    reading = ReadContext(ReadOptions(), multilabel=multilabel)
+        label_lists = [names or None for names in label_lists]
+    context = ReadContext(ReadOptions(), multilabel=multilabel)
     records = [Record(document, "", []) for document in documents]
-    labelled = keep_labelled(records, lists, "the data", reading)
+    labelled = keep_labelled(records, label_lists, "the data", context)
     if merge_spellings:
-        return assemble(labelled, documents, "the data", reading)
+        return assemble_corpus(labelled, documents, "the data", context)
     return Corpus(
         [documents[record.row] for record in labelled],
         [LABEL_JOINT.join(record.labels) for record in labelled],
-        notices=tuple(reading.notices),
+        notices=tuple(context.notices),
         positions=[record.position for record in labelled],
         label_lists=[record.labels for record in labelled] if multilabel else None,
     )
 
 
 def as_column(values: Any, noun: str) -> Iterator[Any]:
-    """Iterating blindly would give a string's letters, or the names of a frame's columns."""
+    """Return an iterator over the items of a sequence, Series, array or one-column table.
+
+    Raise TwcatError for a string, a mapping or a wider table, where plain iteration would give
+    letters, keys or column names. `noun` is what the error calls an item, such as "label".
+    """
     expected = f"expected a sequence of {noun}s, got"
     if isinstance(values, str | bytes):
         raise TwcatError(f"{expected} one string. Wrap it in a list.")
@@ -130,53 +147,73 @@ def as_column(values: Any, noun: str) -> Iterator[Any]:
     shape = getattr(values, "shape", None) or ()
     if any(length != 1 for length in shape[1:]):
         names = getattr(values, "column_names", getattr(values, "columns", ()))
-        raise TwcatError(
-            f"{expected} a table of shape {shape}"
-            + (f" with the columns {abridge(names)}" if len(names) else "")
-            + f". Pass the one column that holds the {noun}s."
-        )
+        received = f"a table of shape {shape}"
+        if len(names):
+            received += f" with the columns {abridge(names)}"
+        raise TwcatError(f"{expected} {received}. Pass the one column that holds the {noun}s.")
     if len(shape) > 1:
         return iter(np.asarray(values, dtype=object).ravel())
     if hasattr(values, "to_list") and type(values).__module__.startswith("polars"):
-        return iter(values.to_list())  # or each list would come as a Series
-    if hasattr(values, "to_pylist"):  # Arrow wraps each item, a missing one too
+        return iter(values.to_list())  # Plain iteration would give each list as a Series.
+    if hasattr(values, "to_pylist"):  # Arrow wraps each item in a scalar, even a missing one.
         return iter(values.to_pylist())
     try:
         return iter(values)
     except TypeError:
-        cure = "Read the file first" if isinstance(values, PathLike) else "Pass a list or a Series"
-        raise TwcatError(f"{expected} {values!r:.50}. {cure}.") from None
+        hint = "Read the file first" if isinstance(values, PathLike) else "Pass a list or a Series"
+        raise TwcatError(f"{expected} {values!r:.50}. {hint}.") from None
 
 
 def is_collection(cell: Any) -> bool:
+    """Return whether the value is a list, tuple, set or array of at least one dimension."""
     return isinstance(cell, list | tuple | Set | np.ndarray) and np.iterable(cell)
 
 
-def _document(text: Any, position: int) -> Document:
+def is_missing(value: Any) -> bool:
+    """Return whether the value is None, NaN, NaT, `pd.NA` or NumPy's masked constant."""
+    # A caller who holds a pd.NA has imported pandas already.
+    if value is None or value is getattr(sys.modules.get("pandas"), "NA", None):
+        return True
+    if isinstance(value, np.ndarray):
+        return value is np.ma.masked
+    differs_from_itself = value != value  # This is true of NaN and NaT.
+    return isinstance(differs_from_itself, bool | np.bool_) and bool(differs_from_itself)
+
+
+def _convert_document(text: Any, position: int) -> Document:
+    """Return a text or a mapping of term counts unchanged, and a missing value as "".
+
+    Raise TwcatError, naming `position`, for any other value.
+    """
     if isinstance(text, str):
         return text
     if hasattr(text, "keys"):
         if any(isinstance(count, str) for _, count in text.items()):
             raise TwcatError(
-                f"expected a text or counts by term, got the record {text!r:.50} at position "
-                f"{position}. Pass the field that holds the text."
+                f"expected a text or a mapping of term counts, got the record {text!r:.50} at "
+                f"position {position}. Pass the field that holds the text."
             )
         return text
     if is_missing(text):
         return ""
-    cure = "Decode it" if isinstance(text, bytes) else "Convert it with str() if it is one"
-    raise TwcatError(f"expected a text, got {text!r:.50} at position {position}. {cure}.")
+    hint = "Decode it" if isinstance(text, bytes) else "If it is a text, convert it with str()"
+    raise TwcatError(f"expected a text, got {text!r:.50} at position {position}. {hint}.")
 
 
-def _labels(cell: Any, position: int) -> tuple[str, ...] | None:
+def _convert_label_list(cell: Any, position: int) -> tuple[str, ...] | None:
+    """Return a label or a collection of labels as a tuple of strings, or None if it is missing."""
     if not is_collection(cell):
-        name = _label(cell, position)
-        return (name,) if clean_label(name) else None
-    names = [name for item in cell if clean_label(name := _label(item, position))]
-    return tuple(sorted(names) if isinstance(cell, Set) else dict.fromkeys(names))
+        label = _convert_label(cell, position)
+        return (label,) if clean_label(label) else None
+    labels = [label for item in cell if clean_label(label := _convert_label(item, position))]
+    return tuple(sorted(labels) if isinstance(cell, Set) else dict.fromkeys(labels))
 
 
-def _label(label: Any, position: int) -> str:
+def _convert_label(label: Any, position: int) -> str:
+    """Return one label as a string, or "" if it is missing.
+
+    A collection of one label is unwrapped. A longer one raises a TwcatError that names `position`.
+    """
     if isinstance(label, list | set | np.ndarray) and not is_missing(label):
         items = label.ravel() if isinstance(label, np.ndarray) else list(label)
         if len(items) > 1:
@@ -184,20 +221,10 @@ def _label(label: Any, position: int) -> str:
                 f"expected one label, got {label!r:.50} at position {position}. "
                 "Give each text one label."
             )
-        return _label(items[0], position) if len(items) else ""
+        return _convert_label(items[0], position) if len(items) else ""
     if is_missing(label):
         return ""
     # One missing value makes pandas turn a column of integers into floats.
     if isinstance(label, float | np.floating) and float(label).is_integer():
         return str(int(label))
     return label.decode(errors="backslashreplace") if isinstance(label, bytes) else str(label)
-
-
-def is_missing(value: Any) -> bool:
-    # Whoever holds a pd.NA has imported pandas already.
-    if value is None or value is getattr(sys.modules.get("pandas"), "NA", None):
-        return True
-    if isinstance(value, np.ndarray):
-        return value is np.ma.masked
-    unequal = value != value  # NaN and NaT
-    return isinstance(unequal, bool | np.bool_) and bool(unequal)

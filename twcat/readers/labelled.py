@@ -1,4 +1,8 @@
-"""A user's labelled data as a Corpus: from one path, with a test file, or from several."""
+"""Read a user's labelled data into a `Corpus`: from one path, with a test file, or from several.
+
+Each path is an input with its own layout, label names and notices. All inputs are loaded by
+`_load_input` and have their labels parsed together by `_parse_labels`.
+"""
 
 import gc
 from collections.abc import Iterator, Sequence
@@ -9,39 +13,47 @@ from pathlib import Path
 from typing import NamedTuple
 
 from twcat.base.errors import TwcatError, abridge
-from twcat.readers.assembly import assemble, keep_labelled, no_labels, with_names
+from twcat.readers.assembly import (
+    apply_label_names,
+    assemble_corpus,
+    keep_labelled,
+    make_no_labels_error,
+)
 from twcat.readers.checks import check_corpus
-from twcat.readers.columns.names import normalize_name
 from twcat.readers.columns.table import label_columns
 from twcat.readers.corpus import Corpus, Document
 from twcat.readers.formats import are_category_files, open_as_folder, open_records
-from twcat.readers.labels import (
-    clean_label,
-)
-from twcat.readers.multilabel import label_lists
-from twcat.readers.records import Labelled, Part, ReadContext, Record, Records
+from twcat.readers.joining import match_columns
+from twcat.readers.labels import clean_label
+from twcat.readers.multilabel import parse_label_cells
+from twcat.readers.records import LabelledRecord, Part, ReadContext, Record, Records
 from twcat.readers.settings import ReadOptions
 from twcat.readers.spool import Spool
 from twcat.readers.table_rows import TableColumns
 
+_INSTANCE_WEIGHT_COLUMN = "instance weight"
 
-class _File(NamedTuple):
-    place: str
-    reading: ReadContext
+
+class _LoadedInput(NamedTuple):
+    """All records of one path that the user passed, with their label cells still unparsed."""
+
+    source_name: str
+    context: ReadContext
     records: list[Record]
-    """Without their documents, which are in `documents` from `first_row` on."""
+    """The records lack their documents, which are in `documents` from `first_row` on."""
     documents: Spool[Document]
-    """Of all the files."""
+    """All inputs share this list."""
     first_row: int
 
     @property
     def has_texts(self) -> bool:
+        """Return whether this input's documents are texts rather than term counts."""
         return isinstance(self.documents[self.first_row], str)
 
 
 @contextmanager
-def _without_collection() -> Iterator[None]:
-    """Python's collector would search the growing lists of rows over and over, and find nothing."""
+def _pause_garbage_collection() -> Iterator[None]:
+    """Turn off the garbage collector, which would scan the growing lists of rows in vain."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -51,153 +63,215 @@ def _without_collection() -> Iterator[None]:
             gc.enable()
 
 
-@_without_collection()
+@_pause_garbage_collection()
 def read_labelled(
     path: Path,
     options: ReadOptions,
     test: Path | None = None,
-    likely_text: tuple[str, ...] = (),
+    expected_text_columns: tuple[str, ...] = (),
     multilabel: bool = False,
     categories: Sequence[str] = (),
-    more: Sequence[Path] = (),
+    extra_paths: Sequence[Path] = (),
     table_columns: TableColumns | None = None,
 ) -> Corpus:
-    """`more` is data to add to that at `path`, whose columns guide its reading."""
-    reading = ReadContext(options, True, likely_text, categories=categories, multilabel=multilabel)
-    reading.table_columns = table_columns or reading.table_columns
-    place = " + ".join(map(str, (path, *more)))
-    if more and are_category_files([path, *more], reading):
-        with open_as_folder([path, *more], place, reading) as stream:
-            corpus = as_corpus(stream, place, reading)
+    """Read labelled documents from a file, folder or archive, and check that they look right.
+
+    The data at `test` becomes the test part. The data at `extra_paths` is appended, with the
+    columns of `path` as a guide. If `multilabel` is true, the corpus has label lists even if no
+    document has two labels. When reading for a trained model, pass its `expected_text_columns`,
+    `categories` and `table_columns`. Raise TwcatError if the data is unreadable or ambiguous.
+    """
+    context = ReadContext(
+        options,
+        expected_text_columns=expected_text_columns,
+        categories=categories,
+        multilabel=multilabel,
+        table_columns=table_columns or TableColumns(),
+    )
+    all_paths = [path, *extra_paths]
+    source_name = " + ".join(map(str, all_paths))
+    if extra_paths and are_category_files(all_paths, context):
+        with open_as_folder(all_paths, source_name, context) as stream:
+            corpus = as_corpus(stream, source_name, context)
     else:
-        with open_records(path, reading) as stream:
-            file = _whole(stream, str(path), reading)
-        if more:
-            records = _with_more_files(file, [_further_file(other, file) for other in more])
+        with open_records(path, context) as stream:
+            first = _load_input(stream, str(path), context)
+        if extra_paths:
+            extra_inputs = [_load_extra_input(extra_path, first) for extra_path in extra_paths]
+            records = _concatenate_inputs(first, extra_inputs)
         elif test:
-            records = with_names(_with_test_file(file, _test_file(path, test, file)), reading)
+            records = _combine_as_split(first, _load_test_input(path, test, first))
+            records = apply_label_names(records, context)
         else:
-            records = with_names(_labelled([file])[0], reading)
-        corpus = assemble(records, file.documents, place, reading)
-    return replace(corpus, notices=(*corpus.notices, *check_corpus(corpus, place, reading)))
+            records = apply_label_names(_parse_labels([first])[0], context)
+        corpus = assemble_corpus(records, first.documents, source_name, context)
+    return replace(corpus, notices=(*corpus.notices, *check_corpus(corpus, source_name, context)))
 
 
-def as_corpus(stream: Records, place: str, reading: ReadContext) -> Corpus:
-    file = _whole(stream, place, reading)
-    return assemble(with_names(_labelled([file])[0], reading), file.documents, place, reading)
+def as_corpus(stream: Records, source_name: str, context: ReadContext) -> Corpus:
+    """Read an open stream of records to its end, and return the labelled ones as a corpus."""
+    loaded = _load_input(stream, source_name, context)
+    records = apply_label_names(_parse_labels([loaded])[0], context)
+    return assemble_corpus(records, loaded.documents, source_name, context)
 
 
-def _whole(stream: Records, place: str, reading: ReadContext, first: _File | None = None) -> _File:
-    """Of its cells a record keeps those of the other columns, as the `first` file has them."""
-    known = {normalize_name(name): at for at, name in reversed([*enumerate(stream.columns)])}
-    places = [
-        known.get(normalize_name(name))
-        for name in (first.reading if first else reading).other_columns
-    ]
-    no_cells: list[str] = []
+def _load_input(
+    stream: Records, source_name: str, context: ReadContext, first: _LoadedInput | None = None
+) -> _LoadedInput:
+    """Read all records of a stream. Raise TwcatError if none of them has a label.
+
+    `first` is the first input, or None if this is the first. The documents are appended to its
+    list, and each record keeps only the cells of its `context.other_columns`.
+    """
+    first_context = first.context if first else context
+    indices = match_columns(first_context.other_columns, stream.columns)
+    kept_cells: list[str] = []  # All records share this list if no cells are kept.
     documents: Spool[Document] = first.documents if first else Spool()
-    first_row, records = len(documents), []
+    first_row = len(documents)
+    records = []
     for document, label, cells, part in stream.rows:
         documents.append(document)
-        kept = ["" if at is None else cells[at] for at in places] if places else no_cells
-        records.append(Record("", "" if part == Part.UNLABELLED else label, kept, part))
+        if indices:
+            kept_cells = ["" if index is None else cells[index] for index in indices]
+        records.append(Record("", "" if part == Part.UNLABELLED else label, kept_cells, part))
     if first is None:
-        records = _with_instance_weights(records, place, reading)
+        records = _add_instance_weights(records, source_name, context)
     if not any(clean_label(record.label) for record in records):
-        raise no_labels(place)
-    return _File(place, reading, records, documents, first_row)
+        raise make_no_labels_error(source_name)
+    return _LoadedInput(source_name, context, records, documents, first_row)
 
 
-def _with_instance_weights(records: list[Record], place: str, reading: ReadContext) -> list[Record]:
-    """ARFF's become one more column, so that they are used as --weight would use that."""
-    weights, options = reading.instance_weights, reading.options
-    if set(weights) <= {1.0} or options.weight:
+def _add_instance_weights(
+    records: list[Record], source_name: str, context: ReadContext
+) -> list[Record]:
+    """Return the records with ARFF's instance weights as an extra column that acts as --weight.
+
+    The records are unchanged if all weights are 1, or if the options rule the weights out.
+    """
+    weights = context.instance_weights
+    if set(weights) <= {1.0} or context.options.weight:
         return records
-    if not options.implicit_columns or len(weights) != len(records):
-        reading.notices.append(f"{place}: instance weights are not used. Each row counts once.")
+    if not context.options.implicit_columns or len(weights) != len(records):
+        context.notices.append(
+            f"{source_name}: instance weights are not used. Each row counts once."
+        )
         return records
-    reading.notices.append(f"{place}: its instance weights are the weights of the documents.")
-    reading.other_columns.append(name := "instance weight")
-    reading.facts["weight_column"] = name
-    return [r._replace(cells=[*r.cells, str(w)]) for r, w in zip(records, weights, strict=True)]
+    context.notices.append(f"{source_name}: using its instance weights as document weights.")
+    context.other_columns.append(_INSTANCE_WEIGHT_COLUMN)
+    context.facts["weight_column"] = _INSTANCE_WEIGHT_COLUMN
+    return [
+        record._replace(cells=[*record.cells, str(weight)])
+        for record, weight in zip(records, weights, strict=True)
+    ]
 
 
-def _labelled(files: Sequence[_File]) -> list[list[Labelled]]:
-    """The files are judged together, since a small test file may not show what joins labels."""
-    place, reading, *_ = files[0]
-    for other in files[1:]:
-        if other.has_texts != files[0].has_texts:
+def _parse_labels(inputs: Sequence[_LoadedInput]) -> list[list[LabelledRecord]]:
+    """Parse the label cells of all inputs, and return the labelled records of each input.
+
+    The cells are parsed together, since a small test file may not show what separates labels.
+    Raise TwcatError if some inputs hold texts and others term counts.
+    """
+    first = inputs[0]
+    for other in inputs[1:]:
+        if other.has_texts != first.has_texts:
             raise TwcatError(
-                f"one of {place} and {other.place} holds texts, the other counts. Use one kind."
+                f"cannot combine {first.source_name} and {other.source_name}: one holds texts, the "
+                "other counts. Pass data of one kind."
             )
-    cells = [record.label for file in files for record in file.records]
-    lists = iter(label_lists(cells, place, reading))
+    cells = [record.label for loaded in inputs for record in loaded.records]
+    label_lists = iter(parse_label_cells(cells, first.source_name, first.context))
     return [
         keep_labelled(
-            file.records, islice(lists, len(file.records)), file.place, file.reading, file.first_row
+            loaded.records,
+            islice(label_lists, len(loaded.records)),
+            loaded.source_name,
+            loaded.context,
+            loaded.first_row,
         )
-        for file in files
+        for loaded in inputs
     ]
 
 
-def _further_file(path: Path, first_file: _File) -> _File:
-    first = first_file.reading
-    guides = "columns" in first.facts or first.facts["format"] == "label-first"
-    own = ReadContext(first.options, notices=first.notices, precedent=first.facts if guides else {})
-    own.table_columns = first.table_columns
-    with open_records(path, own) as stream:
-        file = _whole(stream, str(path), own, first_file)
-    ours, theirs = (
-        [*map(str, facts.get("text_columns", ())), *label_columns(facts)]
-        for facts in (own.facts, first.facts)
+def _load_extra_input(path: Path, first: _LoadedInput) -> _LoadedInput:
+    """Load a further path, guided by the first input. Add a notice if it uses other columns."""
+    first_facts = first.context.facts
+    can_guide = "columns" in first_facts or first_facts["format"] == "label-first"
+    context = ReadContext(
+        first.context.options,
+        notices=first.context.notices,
+        first_file_facts=first_facts if can_guide else {},
+        table_columns=first.context.table_columns,
     )
-    if ours and theirs and ours != theirs:
-        own.notices.append(f"{path}: read {abridge(ours)}, where the first has {abridge(theirs)}.")
-    return file
+    with open_records(path, context) as stream:
+        loaded = _load_input(stream, str(path), context, first)
+    used_columns = _list_used_columns(context)
+    first_used_columns = _list_used_columns(first.context)
+    if used_columns and first_used_columns and used_columns != first_used_columns:
+        context.notices.append(
+            f"{path}: read the columns {abridge(used_columns)}, whereas the first file uses "
+            f"{abridge(first_used_columns)}."
+        )
+    return loaded
 
 
-def _with_more_files(first: _File, others: list[_File]) -> list[Labelled]:
-    files = [first, *others]
+def _list_used_columns(context: ReadContext) -> list[str]:
+    """Return the names of the text columns and label columns that were read, if any."""
+    return [*map(str, context.facts.get("text_columns", ())), *label_columns(context.facts)]
+
+
+def _concatenate_inputs(first: _LoadedInput, others: list[_LoadedInput]) -> list[LabelledRecord]:
+    """Return the labelled records of all inputs in order, each marked with its input's name."""
+    inputs = [first, *others]
     records = [
-        record._replace(file=file.place)
-        for file, own in zip(files, _labelled(files), strict=True)
-        for record in with_names(own, file.reading)
+        record._replace(file=loaded.source_name)
+        for loaded, labelled in zip(inputs, _parse_labels(inputs), strict=True)
+        for record in apply_label_names(labelled, loaded.context)
     ]
-    for file in others:
-        first.reading.count_also(file.reading)
+    for other in others:
+        first.context.add_skip_counts(other.context)
     return records
 
 
-def _test_file(path: Path, test: Path, first: _File) -> _File:
-    reading = first.reading
-    is_parallel = "labels_file" in reading.facts
-    options = reading.options.model_copy(update={"labels": None, "part": ()})
-    if reading.label_list:
-        options = options.model_copy(update={"labels": reading.options.labels})
-    own = ReadContext(options, likely_text=tuple(reading.facts.get("text_columns", ())))
-    own.table_columns = reading.table_columns
-    if reading.facts["format"] == "label-first":  # which a few lines alone might not show
-        own.precedent = {"format": "label-first"}
+def _load_test_input(training_path: Path, test_path: Path, training: _LoadedInput) -> _LoadedInput:
+    """Load the test data, with the options and the text columns of the training data."""
+    training_facts = training.context.facts
+    # --labels describes only the training data, unless it lists the label attributes of ARFF.
+    labels_option = training.context.options.labels if training.context.mulan_file else None
+    context = ReadContext(
+        training.context.options.model_copy(update={"labels": labels_option, "part": ()}),
+        expected_text_columns=tuple(training_facts.get("text_columns", ())),
+        table_columns=training.context.table_columns,
+    )
+    if training_facts["format"] == "label-first":  # A few lines alone might not show this format.
+        context.first_file_facts = {"format": "label-first"}
     try:
-        with open_records(test, own) as stream:
-            return _whole(stream, str(test), own, first)
+        with open_records(test_path, context) as stream:
+            return _load_input(stream, str(test_path), context, training)
     except TwcatError as error:
-        if not is_parallel or "labels_file" in own.facts or not test.is_file():
+        lacks_label_file = "labels_file" in training_facts and "labels_file" not in context.facts
+        if not (lacks_label_file and test_path.is_file()):
             raise
         raise TwcatError(
-            f"{test} has no labels that can be read, and --labels serves only {path}. Put them "
-            f"beside it as {test.name.removesuffix('.txt')}_labels.txt."
+            f"{test_path} has no labels that can be read, and --labels applies only to "
+            f"{training_path}. Save the test file's labels beside it as "
+            f"{test_path.name.removesuffix('.txt')}_labels.txt."
         ) from error
 
 
-def _with_test_file(file: _File, test: _File) -> list[Labelled]:
-    (records, tested), reading = _labelled([file, test]), file.reading
-    reading.facts["test"] = test.reading.facts
-    reading.notices += test.reading.notices
-    if any(record.part == Part.TEST for record in records):
-        reading.notices.append(
-            f"{file.place}: its own test part is trained on, as {test.place} is the test."
+def _combine_as_split(training: _LoadedInput, test: _LoadedInput) -> list[LabelledRecord]:
+    """Return the labelled records of both inputs, marked as the training part and the test part."""
+    training_records, test_records = _parse_labels([training, test])
+    context = training.context
+    context.facts["test"] = test.context.facts
+    context.notices += test.context.notices
+    if any(record.part == Part.TEST for record in training_records):
+        context.notices.append(
+            f"{training.source_name}: its own test part is used for training, because "
+            f"{test.source_name} was given as the test data."
         )
-    return [r._replace(part=Part.TRAINING) for r in records] + [
-        r._replace(part=Part.TEST, position=len(file.records) + r.position) for r in tested
+    records = [record._replace(part=Part.TRAINING) for record in training_records]
+    records += [
+        record._replace(part=Part.TEST, position=len(training.records) + record.position)
+        for record in test_records
     ]
+    return records

@@ -1,4 +1,4 @@
-"""When two spellings are one label, and when they only look alike."""
+"""Decide when two spellings are the same label, and when they only look alike."""
 
 import re
 import unicodedata
@@ -7,108 +7,128 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 
 FASTTEXT_PREFIX = "__label__"
-# Leading zeros make a code, such as 007, and not a number.
-_WHOLE_NUMBER = re.compile(r"([-+]?)(0|[1-9][0-9]*)(?:\.0*)?")
+# Digits with leading zeros, such as 007, are a code and not a number.
+_INTEGER = re.compile(r"([-+]?)(0|[1-9][0-9]*)(?:\.0*)?")
 _DECIMAL = re.compile(r"(\+?)(-?(?:0|[1-9][0-9]{0,30})(?:\.[0-9]{1,30})?(?:[eE][-+]?[0-9]{1,2})?)")
+# This matches separators between words, outer punctuation and accents.
 _DECORATION = re.compile(r"""(?<=[^\W\d_])[\s_-]+(?=\w)|[\s.,;:!"'`]+$|^["'`]+|[\u0300-\u036f]""")
 
 
 class StoredNumber(str):
-    """A cell that its format stores as a number, so that its spelling means nothing."""
+    """A cell that its file format stores as a number, so that `1.0` and `1` are the same label."""
 
 
 def match_labels(
     labels: Iterable[str], categories: Sequence[str], aliases: Mapping[str, str] | None = None
 ) -> dict[str, str]:
-    """For each distinct label, the category that it means. Those that mean none are left out.
+    """Map each distinct label to the category that it means, leaving out labels that match none.
 
-    The same spelling wins, then the same but for letter case, then an equal whole number or the
-    same without `__label__`. A label that fits two categories equally well means neither.
+    The same spelling wins, then the same apart from letter case, then an equal integer or the same
+    without `__label__`. A label that fits two categories equally well matches neither.
 
-    Pass `Corpus.aliases` where there is a corpus: the names of its numbered labels, or the numbers
-    of its named ones. They match a model that was trained on the other kind.
+    Pass `Corpus.aliases` if there is a corpus: the names of its numbered labels, or the numbers of
+    its named ones. They match the categories of a model that was trained on the other form.
     """
-    keys: tuple[Callable[[str], str], ...] = (str, str.casefold, _meaning)
-    tiers = [(key, _grouped(categories, key)) for key in keys]
+    keys: tuple[Callable[[str], str], ...] = (str, str.casefold, _normalize_label)
+    tiers = [(key, _group_by(categories, key)) for key in keys]
 
-    def matches(spellings: Mapping[str, str]) -> dict[str, str]:
-        found = {}
+    def match_spellings(spellings: Mapping[str, str]) -> dict[str, str]:
+        """Map each label to the one category that fits the spelling given for that label."""
+        matches = {}
         for label, spelling in spellings.items():
-            fitting = next(filter(None, (groups.get(key(spelling)) for key, groups in tiers)), [])
-            if len(fitting) == 1:
-                found[label] = fitting[0]
-        return found
+            candidates_by_tier = (groups.get(key(spelling)) for key, groups in tiers)
+            candidates = next(filter(None, candidates_by_tier), [])
+            if len(candidates) == 1:
+                matches[label] = candidates[0]
+        return matches
 
     distinct = {label: label for label in labels}
-    by_alias = matches(
-        {label: alias for label, alias in (aliases or {}).items() if label in distinct}
-    )
-    # All by one kind or all by the other: names may themselves be numbers.
-    return max(matches(distinct), by_alias, key=len)
+    used_aliases = {label: alias for label, alias in (aliases or {}).items() if label in distinct}
+    # The two ways of matching are never mixed, because names may themselves be numbers.
+    return max(match_spellings(distinct), match_spellings(used_aliases), key=len)
 
 
-def all_match(labels: Iterable[str], categories: Sequence[str]) -> bool:
+def all_labels_match(labels: Iterable[str], categories: Sequence[str]) -> bool:
+    """Return whether there is at least one label, and each matches one of the categories."""
     distinct = set(labels)
-    return bool(distinct and categories) and len(match_labels(distinct, categories)) == len(
-        distinct
-    )
+    if not distinct or not categories:
+        return False
+    return len(match_labels(distinct, categories)) == len(distinct)
 
 
 def clean_label(label: str) -> str:
+    """Return the label stripped and in Unicode NFC, or a `StoredNumber` in its shortest form."""
     if isinstance(label, StoredNumber) and (number := _DECIMAL.fullmatch(label)):
         digits = f"{Decimal(number[2]):f}"
-        digits = digits.rstrip("0").rstrip(".") if "." in digits else digits
+        if "." in digits:
+            digits = digits.rstrip("0").rstrip(".")
         return StoredNumber(number[1] + ("0" if digits == "-0" else digits))
     if label.isascii():
         return label.strip()
     return unicodedata.normalize("NFC", label.strip().strip("\u200b").strip())
 
 
-def whole_number(label: str) -> int | None:
-    number = _WHOLE_NUMBER.fullmatch(label) if len(label) < 100 else None
+def parse_integer(label: str) -> int | None:
+    """Return the integer in a string such as `3`, `+3` or `3.0`, or None. `007` gives None."""
+    number = _INTEGER.fullmatch(label) if len(label) < 100 else None
     return int(number[1] + number[2]) if number else None
 
 
-def same_labels(labels: Sequence[str]) -> list[list[str]]:
-    """The spellings of each label, commonest first: in any case, and a number with or without +."""
+def group_spellings(labels: Sequence[str]) -> list[list[str]]:
+    """Group labels that differ only in letter case, or in a stored number's plus sign.
+
+    Each group lists its distinct spellings, the commonest first.
+    """
     numbers = {label for label in labels if isinstance(label, StoredNumber)}
+
+    def normalize(label: str) -> str:
+        return label.lstrip("+") if label in numbers else label.casefold()
+
     spellings = (label for label, _ in Counter(labels).most_common())
-    groups = _grouped(spellings, lambda s: s.lstrip("+") if s in numbers else s.casefold())
-    return list(groups.values())
+    return list(_group_by(spellings, normalize).values())
 
 
-def near_labels(labels: Iterable[str]) -> list[list[str]]:
-    """Groups of labels that may be one: alike but for punctuation, accents or a rare slip."""
-    sizes = Counter(labels)
-    groups = _grouped(sizes, _skeleton)
+def find_similar_labels(labels: Iterable[str]) -> list[list[str]]:
+    """Return groups of labels that differ only in punctuation, accents or a rare typo.
+
+    `labels` has an item for each occurrence, so that a typo can be recognised by being rare.
+    """
+    label_counts = Counter(labels)
+    groups = _group_by(label_counts, _strip_decoration)
+
+    def count_uses(word: str) -> int:
+        return label_counts[groups[word][0]]
+
     words = [word for word in groups if 5 <= len(word) <= 40 and word.isalpha()]
-    # Two words that are one slip apart share a spelling with at most one letter dropped.
-    slips: dict[str, list[str]] = {}
-    for word in sorted(words, key=lambda word: -sizes[groups[word][0]]):
-        for rest in {word[:at] + word[at + 1 :] for at in range(len(word) + 1)}:
-            slips.setdefault(rest, []).append(word)
-    for common, *others in slips.values():
-        for word in others:
-            if {common, word} <= groups.keys() and (
-                3 * sizes[groups[word][0]] <= sizes[groups[common][0]]
-            ):
-                groups[common] += groups.pop(word)
+    # Two words that are one typo apart become equal once at most one letter is dropped from each.
+    words_by_variant: dict[str, list[str]] = {}
+    for word in sorted(words, key=count_uses, reverse=True):
+        for variant in {word[:index] + word[index + 1 :] for index in range(len(word) + 1)}:
+            words_by_variant.setdefault(variant, []).append(word)
+    for common_word, *rarer_words in words_by_variant.values():
+        for word in rarer_words:
+            are_unmerged = common_word in groups and word in groups
+            if are_unmerged and 3 * count_uses(word) <= count_uses(common_word):
+                groups[common_word] += groups.pop(word)
     return [group for group in groups.values() if len(group) > 1]
 
 
-def _meaning(label: str) -> str:
+def _normalize_label(label: str) -> str:
+    """Return the label without `__label__`, in lower case, and an integer in its plain form."""
     bare = label.removeprefix(FASTTEXT_PREFIX)
-    number = whole_number(bare)
+    number = parse_integer(bare)
     return bare.casefold() if number is None else str(number)
 
 
-def _skeleton(label: str) -> str:
+def _strip_decoration(label: str) -> str:
+    """Return the label in lower case, without accents, separators or outer punctuation."""
     letters = unicodedata.normalize("NFKD", label)
     visible = "".join(letter for letter in letters if unicodedata.category(letter) != "Cf")
-    return _meaning(_DECORATION.sub("", visible) or visible)
+    return _normalize_label(_DECORATION.sub("", visible) or visible)
 
 
-def _grouped(labels: Iterable[str], key: Callable[[str], str]) -> dict[str, list[str]]:
+def _group_by(labels: Iterable[str], key: Callable[[str], str]) -> dict[str, list[str]]:
+    """Map each value of `key` to the distinct labels that give it, in order of appearance."""
     groups: dict[str, list[str]] = {}
     for label in dict.fromkeys(labels):
         groups.setdefault(key(label), []).append(label)

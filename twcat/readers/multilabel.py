@@ -1,10 +1,10 @@
-"""Recognise data with several labels per document, however it writes them."""
+"""Recognise data with several labels per document, and split its label cells."""
 
 import re
 import shlex
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import chain, islice, product
+from itertools import chain, product
 
 from twcat.base.errors import TwcatError, abridge
 from twcat.readers.corpus import LABEL_JOINT
@@ -12,185 +12,268 @@ from twcat.readers.labels import FASTTEXT_PREFIX, clean_label, match_labels
 from twcat.readers.records import ReadContext
 from twcat.readers.settings import FIND_SEPARATOR, NO_SEPARATOR, STORED_LISTS
 from twcat.readers.written_lists import (
-    SeveralValues,
-    are_flag_vectors,
-    flagged,
+    ListCell,
+    are_indicator_vectors,
+    find_marked_positions,
     is_quoted_list,
     written_list,
 )
 
 Labels = tuple[str, ...]
-_PLAIN_SEPARATORS = "|,;，；、\n"
-# For each separator, how many combinations it takes. Those with a number are common inside one
-# label, as in `very good` or `Sci/Tech`, so most of their pieces must also occur alone.
-_SEPARATORS = {**dict.fromkeys(_PLAIN_SEPARATORS, 0), "+": 2, "/": 3, " ": 8}
-_LAST_OF_A_LISTING = re.compile(r", (and|or|&) ")
+_USUAL_SEPARATORS = "|,;，；、\n"
+# Each separator needs this many distinct combinations of labels as evidence. Those above 0 are
+# common inside one label, as in `very good` or `Sci/Tech`, so most pieces must also occur alone.
+_MIN_COMBINATIONS = {**dict.fromkeys(_USUAL_SEPARATORS, 0), "+": 2, "/": 3, " ": 8}
+_END_OF_ENUMERATION = re.compile(r", (and|or|&) ")
 _DECIMAL_COMMA = re.compile(r"-?\d+,(0|5|25|75)0?")
 
 
-def label_lists(cells: Sequence[str], place: str, reading: ReadContext) -> list[Labels | None]:
-    """Each cell's labels, or None if it is unlabelled. This settles `reading.multilabel`."""
-    told = reading.options.label_separator or FIND_SEPARATOR
-    if told == STORED_LISTS and any(isinstance(cell, SeveralValues) for cell in cells):
-        told = FIND_SEPARATOR
-    written = {cell: written_list(cell) for cell in set(cells)}
-    separator = _separator(told, written, reading)
-    if separator and told == FIND_SEPARATOR and not reading.multilabel:
-        _check_joins_labels(separator, {cell.strip() for cell in written} - {""}, place)
-    pieces = {
-        cell: values if values is not None else cell.split(separator) if separator else [cell]
-        for cell, values in written.items()
+def parse_label_cells(
+    cells: Sequence[str], source_name: str, context: ReadContext
+) -> list[Labels | None]:
+    """Return a tuple of labels for each label cell, or None if the cell is unlabelled.
+
+    Set `context.multilabel` if documents turn out to have several labels. Raise TwcatError if it
+    is unclear whether a character separates labels or is part of them.
+    """
+    mode = context.options.label_separator or FIND_SEPARATOR
+    if mode == STORED_LISTS and any(isinstance(cell, ListCell) for cell in cells):
+        mode = FIND_SEPARATOR
+    parsed_lists = {cell: written_list(cell) for cell in set(cells)}
+    separator = _choose_separator(mode, parsed_lists, context)
+    is_guessing = mode == FIND_SEPARATOR and not context.multilabel
+    if separator and is_guessing:
+        distinct_cells = {cell.strip() for cell in parsed_lists} - {""}
+        _check_separator_is_clear(separator, distinct_cells, source_name)
+    pieces_by_cell = {
+        cell: _split_cell(cell, separator) if values is None else values
+        for cell, values in parsed_lists.items()
         if clean_label(cell)
     }
-    keeps_whole = told in (NO_SEPARATOR, STORED_LISTS)
-    are_flags = not keeps_whole and are_flag_vectors(pieces.values())
-    lists = {c: flagged(values) if are_flags else _distinct(values) for c, values in pieces.items()}
-    has_several = any(len(labels) > 1 for labels in lists.values())
-    if are_flags:
-        reading.notices.append(
-            f"{place}: took each list of 0 and 1 to mark labels by position, from 0."
+    may_split = mode not in (NO_SEPARATOR, STORED_LISTS)
+    are_indicators = may_split and are_indicator_vectors(pieces_by_cell.values())
+    convert = find_marked_positions if are_indicators else _clean_labels
+    labels_by_cell = {cell: convert(pieces) for cell, pieces in pieces_by_cell.items()}
+    has_several = any(len(labels) > 1 for labels in labels_by_cell.values())
+    if are_indicators:
+        context.notices.append(
+            f"{source_name}: read each list of 0 and 1 as an indicator vector. The labels are the "
+            "positions of the ones, counted from 0."
         )
-    if reading.multilabel or (has_several and not keeps_whole):
-        if separator and has_several:
-            reading.facts["label_separator"] = separator
-        if told == FIND_SEPARATOR and not (reading.multilabel or are_flags):
-            reading.notices += (f"{place}{guess}" for guess in _guesses(separator, lists))
-        reading.multilabel = True
-        # Where a written list says that no label applies, an empty cell says something else.
-        if_empty = None if () in lists.values() else ()
-        return [lists.get(cell, if_empty) for cell in cells]
 
-    reading.notices += (f"{place}{doubt}" for doubt in _doubts(told, lists, reading))
-    unwraps = not keeps_whole and (are_flags or all(map(is_quoted_list, lists)))
-    whole = (
-        LABEL_JOINT.join(sorted(lists.get(cell, ())))
-        if unwraps or isinstance(cell, SeveralValues)
-        else _bare(cell)
+    if context.multilabel or (has_several and may_split):
+        if separator and has_several:
+            context.facts["label_separator"] = separator
+        if is_guessing and not are_indicators:
+            _report_multilabel_guess(separator, labels_by_cell, source_name, context)
+        context.multilabel = True
+        # If some cells say with `[]` that no label applies, a blank cell must mean unlabelled.
+        blank_labels = None if () in labels_by_cell.values() else ()
+        return [labels_by_cell.get(cell, blank_labels) for cell in cells]
+
+    _report_single_label_guess(mode, labels_by_cell, source_name, context)
+    unwraps_lists = may_split and (are_indicators or all(map(is_quoted_list, labels_by_cell)))
+    single_labels = (
+        LABEL_JOINT.join(sorted(labels_by_cell.get(cell, ())))
+        if unwraps_lists or isinstance(cell, ListCell)
+        else _clean_single_label(cell)
         for cell in cells
     )
-    return [(label,) if label else None for label in whole]
+    return [(label,) if label else None for label in single_labels]
 
 
 def find_separator(cells: Iterable[str]) -> str | None:
-    """The character that joins labels, if its pieces combine freely: `Home, Garden` is one."""
+    """Return the character that separates several labels in these cells, or None if none does.
+
+    The pieces must occur in various combinations, so `Home, Garden` alone stays one label.
+    """
     distinct = {cell.strip() for cell in cells}
-    for separator, fewest in _SEPARATORS.items():
-        combinations = _combinations(distinct, separator)
-        if not combinations or len(combinations) < fewest:
+    for separator, min_combinations in _MIN_COMBINATIONS.items():
+        combinations = _find_combinations(distinct, separator)
+        if not combinations or len(combinations) < min_combinations:
             continue
-        uses = Counter(piece for pieces in combinations for piece in pieces)
-        alone = uses.keys() & distinct
-        if fewest:
-            if 2 * len(alone) > len(uses):
+        all_pieces = {piece for pieces in combinations for piece in pieces}
+        standalone_pieces = all_pieces & distinct
+        if min_combinations:
+            if 2 * len(standalone_pieces) > len(all_pieces):
                 return separator
             continue
-        # In a hierarchy, such as `Home|Garden`, a piece keeps its place.
-        places = {(piece, at) for pieces in combinations for at, piece in enumerate(pieces)}
-        if _free_combinations(combinations, distinct) and (alone or len(places) > len(uses)):
+        # In a hierarchy, such as `Home|Garden`, a piece always has the same position.
+        positioned_pieces = {pair for pieces in combinations for pair in enumerate(pieces)}
+        pieces_move = len(positioned_pieces) > len(all_pieces)
+        if _find_free_combinations(combinations, distinct) and (standalone_pieces or pieces_move):
             return separator
     return None
 
 
-def _combinations(cells: Collection[str], separator: str) -> list[Labels]:
-    split = (_distinct(cell.split(separator)) for cell in cells if separator in cell)
-    combinations = [pieces for pieces in split if len(pieces) > 1]
+def _find_combinations(cells: Collection[str], separator: str) -> list[Labels]:
+    """Return the pieces of each cell that the separator splits into two or more.
+
+    Return an empty list if all those cells are numbers with a decimal comma, such as `2,5`.
+    """
+    split_cells = (_clean_labels(cell.split(separator)) for cell in cells if separator in cell)
+    combinations = [pieces for pieces in split_cells if len(pieces) > 1]
     are_numbers = all(_DECIMAL_COMMA.fullmatch(separator.join(pieces)) for pieces in combinations)
     return [] if are_numbers else combinations
 
 
-def _free_combinations(combinations: Sequence[Labels], cells: Collection[str]) -> list[Labels]:
-    """Those whose pieces all occur elsewhere too, unless they are rare."""
-    uses = Counter(piece for pieces in combinations for piece in pieces)
-    free = [pieces for pieces in combinations if all(p in cells or uses[p] > 1 for p in pieces)]
+def _find_free_combinations(combinations: Sequence[Labels], cells: Collection[str]) -> list[Labels]:
+    """Return the combinations whose pieces all occur in another combination or as a whole cell.
+
+    Return an empty list if such combinations are too rare to be evidence of multi-label data.
+    """
+    piece_counts = Counter(piece for pieces in combinations for piece in pieces)
+    free = [
+        pieces
+        for pieces in combinations
+        if all(piece in cells or piece_counts[piece] > 1 for piece in pieces)
+    ]
     is_common = 2 * len(free) >= len(combinations) or len(free) >= max(5, len(combinations) / 20)
     return free if is_common else []
 
 
-def _separator(
-    told: str, written: Mapping[str, Sequence[str] | None], reading: ReadContext
+def _choose_separator(
+    mode: str, parsed_lists: Mapping[str, Sequence[str] | None], context: ReadContext
 ) -> str | None:
-    if len(told) == 1:
-        return told
-    if told == NO_SEPARATOR or any(values and values[1:] for values in written.values()):
+    """Return the character to split label cells at, or None to leave them unsplit.
+
+    `mode` is the value of --label-separator. `parsed_lists` maps each distinct cell to its items
+    if the cell is a list such as `['a', 'b']`, and to None otherwise.
+    """
+    if len(mode) == 1:
+        return mode
+    if mode == NO_SEPARATOR or any(values and len(values) > 1 for values in parsed_lists.values()):
         return None
-    plain = [cell for cell, values in written.items() if values is None]
-    return _expected_separator(plain, reading) if reading.multilabel else find_separator(plain)
+    plain_cells = [cell for cell, values in parsed_lists.items() if values is None]
+    if context.multilabel:
+        return _find_separator_for_model(plain_cells, context.categories)
+    return find_separator(plain_cells)
 
 
-def _check_joins_labels(separator: str, cells: set[str], place: str) -> None:
-    """Names such as `Packers, Hand` combine freely too, but the other labels never join them."""
-    joined = sorted(cell for cell in cells if separator in cell)
-    pieces = {piece for cell in joined for piece in _distinct(cell.split(separator))}
-    alone = cells.difference(joined)
-    listings = [cell for cell in joined if _LAST_OF_A_LISTING.search(cell)] * (separator == ",")
-    if 10 * len(listings) > len(joined) or (len(alone) > 2 and not alone & pieces):
+def _find_separator_for_model(cells: Sequence[str], categories: Sequence[str]) -> str | None:
+    """Return the separator for cells that are known to be multi-label, or None for no splitting.
+
+    The best choice gives the most cells one of the model's `categories`. If no choice gives any,
+    the separator is detected, or else it is the first usual separator that occurs.
+    """
+    candidates = [mark for mark in _MIN_COMBINATIONS if any(mark in cell for cell in cells)]
+
+    def count_matching_cells(separator: str | None) -> int:
+        """Return how many cells contain a category when they are split at this separator."""
+        label_lists = [_clean_labels(_split_cell(cell, separator)) for cell in cells]
+        matches = match_labels(chain.from_iterable(label_lists), categories)
+        return sum(any(label in matches for label in labels) for labels in label_lists)
+
+    best = max([None, *candidates], key=count_matching_cells)
+    if count_matching_cells(best):
+        return best
+    usual_candidates = (mark for mark in candidates if mark in _USUAL_SEPARATORS)
+    return find_separator(cells) or next(usual_candidates, None)
+
+
+def _check_separator_is_clear(separator: str, cells: set[str], source_name: str) -> None:
+    """Raise TwcatError if the detected separator could as well be part of the labels' names.
+
+    Names such as `Packers, Hand` combine freely too, but the other labels are never their pieces.
+    """
+    joined_cells = sorted(cell for cell in cells if separator in cell)
+    pieces = {piece for cell in joined_cells for piece in _clean_labels(cell.split(separator))}
+    single_cells = cells.difference(joined_cells)
+    enumerations = []
+    if separator == ",":
+        enumerations = [cell for cell in joined_cells if _END_OF_ENUMERATION.search(cell)]
+    singles_never_combine = len(single_cells) > 2 and not single_cells & pieces
+    if 10 * len(enumerations) > len(joined_cells) or singles_never_combine:
+        example = (enumerations or joined_cells)[0]
         raise TwcatError(
-            f"{place}: cannot tell whether {(listings or joined)[0]!r:.80} is one label or "
-            f"several. Pass --label-separator {NO_SEPARATOR} if it is one, or else "
+            f"{source_name}: cannot tell whether {example!r:.80} is one label or several. Pass "
+            f"--label-separator {NO_SEPARATOR} if it is one, or else "
             f"--label-separator {shlex.quote(separator)}"
         )
 
 
-def _guesses(separator: str | None, lists: Mapping[str, Labels]) -> Iterator[str]:
-    """About data that is read with several labels. `[0, 10]` could also be a range."""
-    cure = f"If each cell is one category, pass --label-separator {NO_SEPARATOR}."
-    texts = (c for c, labels in lists.items() if labels[1:] and not isinstance(c, SeveralValues))
+def _report_multilabel_guess(
+    separator: str | None,
+    labels_by_cell: Mapping[str, Labels],
+    source_name: str,
+    context: ReadContext,
+) -> None:
+    """Add a notice if cells were split into labels on a guess: `[0, 10]` could also be a range."""
+    hint = f"If each cell is one category, pass --label-separator {NO_SEPARATOR}."
     if separator:
-        yield f": took {separator!r} to join several labels. {cure}"
-    elif bare := [cell for cell in texts if cell.startswith("[") and not is_quoted_list(cell)]:
-        yield f": took {min(bare)!r} for a list of labels. {cure}"
+        context.notices.append(
+            f"{source_name}: treated {separator!r} as a separator between labels. {hint}"
+        )
+        return
+    unquoted_lists = [
+        cell
+        for cell, labels in labels_by_cell.items()
+        if len(labels) > 1
+        and not isinstance(cell, ListCell)
+        and cell.startswith("[")
+        and not is_quoted_list(cell)
+    ]
+    if unquoted_lists:
+        context.notices.append(
+            f"{source_name}: treated {min(unquoted_lists)!r} as a list of labels. {hint}"
+        )
 
 
-def _doubts(told: str, lists: Mapping[str, Labels], reading: ReadContext) -> Iterator[str]:
-    """About data that is read with one label per document."""
-    if any(len(labels) > 1 for labels in lists.values()):
-        if told == STORED_LISTS:
-            yield (
-                " seems to have several labels per document, but each combination is taken for one "
-                f"category. Set corpus.label_separator to {FIND_SEPARATOR} to read them as "
-                f"several, or to {NO_SEPARATOR} to keep this."
+def _report_single_label_guess(
+    mode: str, labels_by_cell: Mapping[str, Labels], source_name: str, context: ReadContext
+) -> None:
+    """Add a notice if data that is read as single-label might be multi-label.
+
+    `mode` is the value of --label-separator.
+    """
+    if any(len(labels) > 1 for labels in labels_by_cell.values()):
+        if mode == STORED_LISTS:
+            context.notices.append(
+                f"{source_name} seems to have several labels per document, but each combination is "
+                f"treated as one category. Set corpus.label_separator to {FIND_SEPARATOR} to read "
+                f"them as several, or to {NO_SEPARATOR} to keep this."
             )
-    elif columns := reading.facts.get("label_columns"):
-        yield f": took the columns {abridge(columns)} for categories."
-    elif told == FIND_SEPARATOR:
-        for cell, separator in islice(_perhaps_joined({cell.strip() for cell in lists}), 1):
-            yield (
-                f": took {cell!r} for one label. If it is several, pass --label-separator "
-                f"{shlex.quote(separator)}."
+    elif columns := context.facts.get("label_columns"):
+        context.notices.append(
+            f"{source_name}: treated the columns {abridge(columns)} as the categories."
+        )
+    elif mode == FIND_SEPARATOR:
+        example = next(_find_possibly_joined({cell.strip() for cell in labels_by_cell}), None)
+        if example:
+            cell, separator = example
+            context.notices.append(
+                f"{source_name}: treated {cell!r} as one label. If it is several, pass "
+                f"--label-separator {shlex.quote(separator)}."
             )
 
 
-def _perhaps_joined(cells: set[str]) -> Iterator[tuple[str, str]]:
-    """Cells with a piece that is a label too, or that cross two facets, as `sport|good` does."""
-    for cell, separator in product(sorted(cells), _PLAIN_SEPARATORS):
+def _find_possibly_joined(cells: set[str]) -> Iterator[tuple[str, str]]:
+    """Yield `(cell, separator)` for each cell that might be several labels.
+
+    Such a cell has a piece that is also a whole cell, or crosses two facets, as `sport|good` does.
+    """
+    for cell, separator in product(sorted(cells), _USUAL_SEPARATORS):
         is_joined = separator in cell and not _DECIMAL_COMMA.fullmatch(cell)
-        if is_joined and cells.intersection(_distinct(cell.split(separator))):
+        if is_joined and cells.intersection(_clean_labels(cell.split(separator))):
             yield cell, separator
-    for separator in _PLAIN_SEPARATORS:
-        free = set(_free_combinations(_combinations(cells, separator), cells))
-        crossed = (cell for cell in sorted(cells) if _distinct(cell.split(separator)) in free)
-        yield from ((cell, separator) for cell in crossed)
+    for separator in _USUAL_SEPARATORS:
+        free = set(_find_free_combinations(_find_combinations(cells, separator), cells))
+        for cell in sorted(cells):
+            if _clean_labels(cell.split(separator)) in free:
+                yield cell, separator
 
 
-def _expected_separator(cells: Sequence[str], reading: ReadContext) -> str | None:
-    """Where labels are known to come in lists: what gives most of the model's, or else any sign."""
-    present = [separator for separator in _SEPARATORS if any(separator in cell for cell in cells)]
-
-    def n_known(separator: str | None) -> int:
-        lists = [_distinct(cell.split(separator) if separator else [cell]) for cell in cells]
-        known = match_labels(chain.from_iterable(lists), reading.categories)
-        return sum(any(label in known for label in labels) for labels in lists)
-
-    best = max([None, *present], key=n_known)
-    if n_known(best):
-        return best
-    return find_separator(cells) or next((s for s in present if s in _PLAIN_SEPARATORS), None)
+def _split_cell(cell: str, separator: str | None) -> list[str]:
+    """Split the cell at the separator, or return `[cell]` if the separator is None."""
+    return cell.split(separator) if separator else [cell]
 
 
-def _bare(cell: str) -> str:
+def _clean_single_label(cell: str) -> str:
+    """Return a cell as one normalised label, without outer spaces or a leading `__label__`."""
     has_prefix = FASTTEXT_PREFIX in cell
     return clean_label(cell.strip().removeprefix(FASTTEXT_PREFIX) if has_prefix else cell)
 
 
-def _distinct(labels: Iterable[str]) -> Labels:
+def _clean_labels(labels: Iterable[str]) -> Labels:
+    """Return the labels stripped and normalised, in order, without empty or repeated ones."""
     return tuple(dict.fromkeys(filter(None, map(clean_label, labels))))

@@ -1,16 +1,13 @@
-"""Train, validation and test: one rule for the names of folders, files and JSON keys."""
+"""Recognise a dataset's parts (training, validation, test) in names of folders, files and keys."""
 
 import re
 import shlex
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, suppress
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
 
 from twcat.base.errors import TwcatError, abridge
-from twcat.readers.records import Labelled, Part, ReadContext, Record, Records
+from twcat.readers.records import LabelledRecord, Part, ReadContext
 
-_SPELLINGS = {
+_PART_BY_WORD = {
     spelling + ending: part
     for part, spellings in {
         Part.TRAINING: "train training trn trainval traindev",
@@ -22,134 +19,135 @@ _SPELLINGS = {
     for ending in ("", "set", "data")
 }
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[^\W\da-zA-Z_]+")
-_SHARD = re.compile(r"[-_.]?\d+-of-\d+(-[0-9a-f]{8,})?|(?<![^-_./])0\d{3,}(?![^-_./])")
+_SHARD_NUMBER = re.compile(r"[-_.]?\d+-of-\d+(-[0-9a-f]{8,})?|(?<![^-_./])0\d{3,}(?![^-_./])")
 
 
-class Piece(NamedTuple):
-    """Records of one part, from a key, a file or several."""
-
-    part: Part | None
-    open: Callable[[ReadContext], AbstractContextManager[Records]]
+def split_words(name: str) -> list[str]:
+    """Return the lower-case words and numbers in a file name, leaving out any shard number."""
+    return [word.lower() for word in _WORD.findall(strip_shard_number(name))]
 
 
-def name_words(name: str) -> list[str]:
-    """In lower case, and without the number of a shard."""
-    return [word.lower() for word in _WORD.findall(without_shard(name))]
+def strip_shard_number(name: str) -> str:
+    """Return a file name without a shard number such as `-00001-of-00004` or `0001`."""
+    return _SHARD_NUMBER.sub("", name)
 
 
-def without_shard(name: str) -> str:
-    return _SHARD.sub("", name)
+def detect_part(name: str) -> Part | None:
+    """Return the dataset part that a name such as `news_train.csv` mentions last, or None."""
+    for word in reversed(split_words(name)):
+        if word in _PART_BY_WORD:
+            return _PART_BY_WORD[word]
+    return None
 
 
-def part_of(name: str) -> Part | None:
-    return next((_SPELLINGS[w] for w in reversed(name_words(name)) if w in _SPELLINGS), None)
+def find_non_part_words(name: str) -> tuple[str, ...]:
+    """Return the lower-case words of a name, without those like `train` that name a part."""
+    return tuple(word for word in split_words(name) if word not in _PART_BY_WORD)
 
 
-def other_words(name: str) -> tuple[str, ...]:
-    return tuple(word for word in name_words(name) if word not in _SPELLINGS)
-
-
-def is_called(name: str, wanted: Iterable[str]) -> bool:
-    """Whether --part means this key, folder or file: by its name, with or without suffixes."""
-    spellings = {name, without_shard(name)}
-    spellings |= {spelling.rsplit(".", n)[0] for spelling in spellings for n in (1, 2)}
-    return not {s.casefold() for s in spellings}.isdisjoint(w.casefold() for w in wanted)
-
-
-def chosen_parts(
-    names: Sequence[str], place: str, reading: ReadContext, paths: Sequence[str] = ()
+def resolve_part_option(
+    names: Sequence[str], source_name: str, context: ReadContext, paths: Sequence[str] = ()
 ) -> list[str]:
-    """Those that --part names. A name that is not there means the part, however it is spelt.
+    """Return the file, folder or key names that --part selects, and record them in the facts.
 
-    `paths` can be named too, but are not listed in a message.
+    A value that matches no name selects by meaning, so `dev` finds `validation.csv`. `paths` can
+    be selected too, but errors do not list them. Raise TwcatError if a value selects nothing.
     """
-    chosen = set()
-    for wanted in reading.options.part:
-        part = _SPELLINGS.get(wanted.lower())
-        choices = (*names, *paths) if "/" in wanted else names
-        found = [name for name in choices if is_called(name, [wanted])]
-        found = found or [name for name in names if part and part_of(name) == part]
-        if not found:
+    selected = set()
+    for requested in context.options.part:
+        choices = (*names, *paths) if "/" in requested else names
+        matches = [name for name in choices if _matches_name(requested, name)]
+        part = _PART_BY_WORD.get(requested.lower())
+        if part and not matches:
+            matches = [name for name in names if detect_part(name) == part]
+        if not matches:
             raise TwcatError(
-                f"{place} has no part {wanted!r}. Give --part one of: {abridge(names, 12)}."
+                f"{source_name} has no part {requested!r}. Set --part to one of: "
+                f"{abridge(names, 12)}."
             )
-        chosen.update(found)
-    reading.facts["parts"] = [name for name in dict.fromkeys((*names, *paths)) if name in chosen]
-    return reading.facts["parts"]
+        selected.update(matches)
+    context.facts["parts"] = [name for name in dict.fromkeys((*names, *paths)) if name in selected]
+    return context.facts["parts"]
 
 
-def has_rivals(names: Iterable[str]) -> bool:
-    """Whether one part has two names, as `test` and `extra_test` have."""
-    kinds = {(part_of(name), other_words(name)) for name in names}
-    return len(kinds) > len({part for part, _ in kinds})
+def has_conflicting_parts(names: Iterable[str]) -> bool:
+    """Return whether two different names mean the same part, as `test` and `extra_test` do."""
+    variants = {(detect_part(name), find_non_part_words(name)) for name in names}
+    return len(variants) > len({part for part, _ in variants})
 
 
-def check_one_set(names: Sequence[str], place: str, reading: ReadContext) -> None:
-    if reading.options.part or not has_rivals(names):
+def check_parts_belong_together(
+    names: Sequence[str], source_name: str, context: ReadContext
+) -> None:
+    """Raise TwcatError if two names mean the same part and --part does not choose between them."""
+    if context.options.part or not has_conflicting_parts(names):
         return
-    plainest: dict[Part | None, str] = {}
-    for name in sorted(
-        map(without_shard, names), key=lambda n: (len(other_words(n)), other_words(n))
-    ):
-        plainest.setdefault(part_of(name), name)
-    example = [plainest[part] for part in (Part.TRAINING, Part.TEST) if part in plainest]
+
+    def measure_complexity(name: str) -> tuple[int, tuple[str, ...]]:
+        words = find_non_part_words(name)
+        return len(words), words
+
+    unsharded_names = list(dict.fromkeys(map(strip_shard_number, names)))
+    simplest: dict[Part | None, str] = {}
+    for name in sorted(unsharded_names, key=measure_complexity):
+        simplest.setdefault(detect_part(name), name)
+    example = [simplest[part] for part in (Part.TRAINING, Part.TEST) if part in simplest]
+    options = " ".join(map(format_part_option, example or simplest.values()))
     raise TwcatError(
-        f"{place} has parts that may not belong together: "
-        f"{abridge(dict.fromkeys(map(without_shard, names)), 12)}. Name those to read, such as "
-        + " ".join(map(part_option, example or plainest.values()))
+        f"{source_name} has parts that may not belong together: {abridge(unsharded_names, 12)}. "
+        f"Name the ones to read, such as {options}"
     )
 
 
-def part_option(name: str) -> str:
+def format_part_option(name: str) -> str:
+    """Return `--part NAME`, quoted for a shell."""
     return f"--part {shlex.quote(name)}"
 
 
-def part_to_predict(parts: Iterable[Part | None], place: str, reading: ReadContext) -> Part | None:
-    """None for all of the data."""
+def choose_part_to_predict(
+    parts: Iterable[Part | None], source_name: str, context: ReadContext
+) -> Part | None:
+    """Return the part to predict, test or else validation, or None to read all of the data.
+
+    All data is read if labels are needed, if --part was given, or if there is only one part.
+    """
     present = set(parts)
-    if reading.labelled or reading.options.part or len(present) < 2:
+    if context.needs_labels or context.options.part or len(present) < 2:
         return None
-    part = next((part for part in (Part.TEST, Part.VALIDATION) if part in present), None)
-    if part:
-        reading.notices.append(f"{place}: using its {part} part. Choose another with --part.")
-    return part
+    for part in (Part.TEST, Part.VALIDATION):
+        if part in present:
+            context.notices.append(
+                f"{source_name}: using its {part} part. Choose another with --part."
+            )
+            return part
+    return None
 
 
-@contextmanager
-def joined(pieces: Sequence[Piece], place: str, reading: ReadContext) -> Iterator[Records]:
-    """The pieces one after the other. The first one's columns guide the reading of the others."""
-    wanted = part_to_predict((piece.part for piece in pieces), place, reading)
-    first, *others = (piece for piece in pieces if wanted in (None, piece.part))
-    if first is not pieces[0]:  # so that the test part is read as it is for scoring
-        guide = replace(reading, facts={}, notices=[])
-        with suppress(TwcatError), pieces[0].open(guide):
-            reading.precedent = guide.facts
+def mark_test_records(
+    records: Sequence[LabelledRecord], source_name: str, context: ReadContext
+) -> list[bool]:
+    """Return, for each record, whether it is a test document.
 
-    def rows(records: Records) -> Iterator[Record]:
-        yield from (record._replace(part=record.part or first.part) for record in records.rows)
-        for piece in others:
-            own = replace(reading, facts={}, precedent=reading.facts)
-            with piece.open(own) as more:
-                places = [
-                    more.columns.index(name) if name in more.columns else None
-                    for name in records.columns
-                ]
-                for record in more.rows:
-                    cells = ["" if at is None else record.cells[at] for at in places]
-                    yield Record(record.document, record.label, cells, record.part or piece.part)
-            reading.count_also(own)
-
-    with first.open(reading) as records:
-        yield Records(records.columns, rows(records))
-
-
-def held_out(records: Sequence[Labelled], place: str, reading: ReadContext) -> list[bool]:
-    """For each labelled record, whether it is a test document."""
+    The validation part serves as the test part if there is a training part but no test part.
+    """
     present = {record.part for record in records}
-    is_stand_in = Part.TEST not in present and Part.TRAINING in present
+    tests_on_validation = Part.TEST not in present and Part.TRAINING in present
     if Part.VALIDATION in present and len(present) > 1:
-        role = "joins the training part" if Part.TRAINING in present else "is the training part"
-        role = "is the test part, as no other has labels" if is_stand_in else role
-        reading.notices.append(f"{place}: the validation part {role}. Choose parts with --part.")
-    test = Part.VALIDATION if is_stand_in else Part.TEST
-    return [record.part == test for record in records]
+        if tests_on_validation:
+            role = "is the test part, because the data has no labelled test part"
+        elif Part.TRAINING in present:
+            role = "joins the training part"
+        else:
+            role = "is the training part"
+        context.notices.append(
+            f"{source_name}: the validation part {role}. Choose parts with --part."
+        )
+    test_part = Part.VALIDATION if tests_on_validation else Part.TEST
+    return [record.part == test_part for record in records]
+
+
+def _matches_name(requested: str, name: str) -> bool:
+    """Return whether `requested` is `name`, ignoring case, a shard number and up to 2 suffixes."""
+    spellings = {name, strip_shard_number(name)}
+    spellings |= {spelling.rsplit(".", n)[0] for spelling in spellings for n in (1, 2)}
+    return requested.casefold() in {spelling.casefold() for spelling in spellings}

@@ -15,86 +15,108 @@ from twcat.readers.records import ReadContext
 
 BLOCK_BYTES = 262144
 IDLE_SECONDS = 0.2
-# A writer that never pauses for long still gets its first answer.
-_PATIENCE_SECONDS = 1.0
+# A writer that never pauses for `IDLE_SECONDS` still gets its first answer after this time.
+_MAX_WAIT_SECONDS = 1.0
 _SAMPLE_LINES = 2000
 _SAMPLE_BYTES = 8 * limits.MIB
 
 
-def pipe_blocks(stream: io.BufferedReader, place: str, reading: ReadContext) -> Iterator[bytes]:
-    """The bytes as they arrive, decompressed. The first block is the sample to judge them by."""
+def read_pipe_blocks(
+    stream: io.BufferedReader, source_name: str, context: ReadContext
+) -> Iterator[bytes]:
+    """Yield a pipe's bytes in blocks as they arrive, decompressed if they are compressed.
 
-    def arriving() -> Iterator[bytes]:
-        while True:
-            if not _is_ready(stream, 0):
-                reading.before_waiting()
-            with archives.explain_read_errors(place):
-                block = stream.read1(BLOCK_BYTES)
-            if not block:
-                return
-            yield block
-
-    blocks = _unpacked(arriving(), place)
-    head, n_lines, deadline = bytearray(), 0, None
+    The first block is a larger sample, for detecting the format. When reading data to predict, the
+    sample ends as soon as the writer pauses after a line, and `context.is_live` is set.
+    """
+    blocks = _decompress_blocks(_read_arriving_blocks(stream, source_name, context), source_name)
+    sample = bytearray()
+    n_lines = 0
+    deadline = None
     for block in blocks:
-        head += block
+        sample += block
         n_lines += block.count(b"\n") or block.count(b"\r")
-        has_line = n_lines and any(end in head.lstrip(b"\xef\xbb\xbf\r\n\t ") for end in b"\r\n")
-        if has_line and not reading.labelled:
-            deadline = deadline or time.monotonic() + _PATIENCE_SECONDS
-        is_full = len(head) >= (BLOCK_BYTES if n_lines >= _SAMPLE_LINES else _SAMPLE_BYTES)
-        if is_full or (
-            deadline and (time.monotonic() > deadline or not _is_ready(stream, IDLE_SECONDS))
-        ):
-            reading.is_live = not reading.labelled and bool(has_line)
+        has_line = n_lines and any(end in sample.lstrip(b"\xef\xbb\xbf\r\n\t ") for end in b"\r\n")
+        if has_line and not context.needs_labels:
+            deadline = deadline or time.monotonic() + _MAX_WAIT_SECONDS
+        is_full = len(sample) >= (BLOCK_BYTES if n_lines >= _SAMPLE_LINES else _SAMPLE_BYTES)
+        if is_full or (deadline and _should_stop_waiting(stream, deadline)):
+            context.is_live = not context.needs_labels and bool(has_line)
             break
-    yield bytes(head)
+    yield bytes(sample)
     yield from blocks
 
 
-def _unpacked(blocks: Iterator[bytes], place: str) -> Iterator[bytes]:
+def _should_stop_waiting(stream: io.BufferedReader, deadline: float) -> bool:
+    """Return whether the monotonic clock has passed the deadline, or the pipe's writer pauses."""
+    return time.monotonic() > deadline or not _wait_until_readable(stream, IDLE_SECONDS)
+
+
+def _read_arriving_blocks(
+    stream: io.BufferedReader, source_name: str, context: ReadContext
+) -> Iterator[bytes]:
+    """Yield a pipe's raw bytes, calling `context.before_waiting` before a read that would block."""
+    while True:
+        if not _wait_until_readable(stream, 0):
+            context.before_waiting()
+        with archives.explain_read_errors(source_name):
+            block = stream.read1(BLOCK_BYTES)
+        if not block:
+            return
+        yield block
+
+
+def _decompress_blocks(blocks: Iterator[bytes], source_name: str) -> Iterator[bytes]:
+    """Yield the bytes of the blocks, decompressed if they start as gzip, bzip2 or xz data does."""
     head = b""
     for block in blocks:
         head += block
-        if not any(s.startswith(head) and s != head for s in archives.DECOMPRESSORS):
+        may_become_signature = any(
+            signature.startswith(head) and signature != head for signature in archives.DECOMPRESSORS
+        )
+        if not may_become_signature:
             break
-    decompress = archives.decompressor(head)
+    decompress = archives.find_decompressor(head)
     if decompress is None:
         yield from chain([head], blocks)
         return
-    packed = _Blocks(chain([head], blocks))
-    with archives.explain_read_errors(place), decompress(packed) as stream:
-        size = 0
+    compressed = _BlockStream(chain([head], blocks))
+    with archives.explain_read_errors(source_name), decompress(compressed) as stream:
+        unpacked_size = 0
         while block := stream.read1(BLOCK_BYTES):
-            size += len(block)
-            archives.check_unpacked_size(place, size, packed.taken)
+            unpacked_size += len(block)
+            archives.check_unpacked_size(source_name, unpacked_size, compressed.n_bytes_read)
             yield block
 
 
-class _Blocks(io.RawIOBase):
-    """A stream for a decompressor, which never waits for a block that it does not need."""
+class _BlockStream(io.RawIOBase):
+    """A stream over an iterator of blocks, which never waits for a block that it does not need."""
 
     def __init__(self, blocks: Iterator[bytes]) -> None:
-        self._blocks, self._rest, self.taken = blocks, b"", 0
+        self._blocks = blocks
+        self._leftover = b""
+        self.n_bytes_read = 0
 
     def readinto(self, buffer: Any) -> int:
-        block = self._rest or next(self._blocks, b"")
+        """Copy bytes from at most one block into the buffer, and return how many were copied."""
+        block = self._leftover or next(self._blocks, b"")
         size = min(len(block), len(buffer))
-        buffer[:size], self._rest = block[:size], block[size:]
-        self.taken += size
+        buffer[:size] = block[:size]
+        self._leftover = block[size:]
+        self.n_bytes_read += size
         return size
 
     def readable(self) -> bool:
         return True
 
 
-def _is_ready(stream: io.BufferedReader, seconds: float) -> bool:
-    """Whether a read would return at once, with bytes or with the end, within this time."""
+def _wait_until_readable(stream: io.BufferedReader, seconds: float) -> bool:
+    """Wait up to `seconds` for bytes or the end of the stream, and return whether either came."""
     try:
         descriptor = stream.fileno()
-    except (OSError, ValueError):  # a stream in memory
+    except (OSError, ValueError):  # A stream in memory has no descriptor and never blocks.
         return True
-    if sys.platform == "win32":  # its select takes only sockets
+    if sys.platform == "win32":  # On Windows, `select` takes only sockets.
         import _winapi
         import msvcrt
 
@@ -104,7 +126,7 @@ def _is_ready(stream: io.BufferedReader, seconds: float) -> bool:
                 if time.monotonic() >= end:
                     return False
                 time.sleep(0.005)
-        except OSError:  # closed, or no pipe at all
+        except OSError:  # The pipe is closed, or the stream is not a pipe.
             return not os.isatty(descriptor)
         return True
     return bool(select.select([descriptor], [], [], seconds)[0])

@@ -1,4 +1,4 @@
-"""The stream of records that every reader of users' files delivers."""
+"""Define the stream of records that every file reader returns, and the context they all share."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ from twcat.readers.corpus import Document
 from twcat.readers.settings import ReadOptions
 from twcat.readers.table_rows import TableColumns
 
-LEFT_OUT = {
+SKIP_COUNT_NOUNS = {
     "unlabelled": "unlabelled document",
     "blank_rows": "blank row",
     "title_rows": "title row",
@@ -18,10 +18,12 @@ LEFT_OUT = {
     "binary_files": "binary file",
     "textless": "textless document",
 }
-"""The facts that count what did not become a document."""
+"""These keys of `facts` count what was left out. Each has the noun that a notice uses for it."""
 
 
 class Part(StrEnum):
+    """One part of the split that a dataset comes with."""
+
     TRAINING = "training"
     VALIDATION = "validation"
     TEST = "test"
@@ -29,87 +31,97 @@ class Part(StrEnum):
 
 
 class Record(NamedTuple):
+    """One document as a parser read it."""
+
     document: Document
     label: str
+    """This is the label cell as written. It may be blank, or hold several labels."""
     cells: list[str]
-    """The record as it stood in the file, for `predict` to repeat."""
+    """This is the row as it stood in the file, which `predict` repeats in its output."""
     part: Part | None = None
 
 
-class Labelled(NamedTuple):
-    """A record whose label has been understood."""
+class LabelledRecord(NamedTuple):
+    """A record whose label cell has been parsed. Its document is stored separately."""
 
     row: int
-    """Of its document, among those of all files."""
+    """This is the index of the record's document among the documents of all files."""
     labels: tuple[str, ...]
     part: Part | None
     position: int
-    """Among all records of the input, from 1."""
+    """This is the record's number, from 1, among all records of the input."""
     cells: Sequence[str] = ()
-    """Of `Reading.other_columns`."""
+    """These are the record's cells in `ReadContext.other_columns`."""
     file: str = ""
-    """Where several were passed."""
+    """If several paths were passed, this is the one that the record came from."""
 
 
 class Records(NamedTuple):
+    """A stream of records, with the names of the columns that their `cells` belong to."""
+
     columns: list[str]
     rows: Iterator[Record]
 
 
 class LabelNames(NamedTuple):
-    """A file that names numbered labels."""
+    """The contents of a file that gives names to numbered labels."""
 
-    place: str
+    source_name: str
     names: Mapping[int, str] | Sequence[str]
-    """A sequence does not say whether it counts from 0 or from 1."""
-    is_asked_for: bool = True
-    """False for one that only lies beside the file that was passed."""
+    """A sequence does not say whether the numbers start at 0 or at 1."""
+    replaces_numbers: bool = True
+    """This is False if the file only lies beside the one passed. The names are then aliases."""
 
 
 @dataclass
 class ReadContext:
-    """One pass over a user's data: what is asked of the reader, and what it has found."""
+    """The state of one pass over a user's data: what the caller asks for, and what is detected."""
 
     options: ReadOptions
-    labelled: bool = True
-    likely_text: tuple[str, ...] = ()
-    """Columns to take as the text if the file has them all: those a model was trained on."""
+    needs_labels: bool = True
+    """This is True for data to train or evaluate on, and False for data to predict."""
+    expected_text_columns: tuple[str, ...] = ()
+    """A model was trained on these columns. They are the text if the file has them all."""
     facts: dict[str, Any] = field(default_factory=dict)
+    """Readers record here what they detect and skip, such as the format and the text columns."""
     notices: list[str] = field(default_factory=list)
+    """Readers add messages for the user here."""
     categories: Sequence[str] = ()
-    """A model's. They help to tell a label from a text where labels are not asked for."""
+    """A model's categories help to tell a label from a text when labels are not needed."""
     before_waiting: Callable[[], None] = lambda: None
-    """Called when a pipe has nothing to read, and every whole record has been yielded."""
+    """This is called when a pipe has nothing to read and every complete record has been yielded."""
     is_live: bool = False
-    """Whether this is a pipe that is still open, and whose writer may wait for an answer."""
+    """This is True for a pipe that is still open, and whose writer may wait for an answer."""
     lines_arrived: int | None = None
-    """Of a live pipe, how many lines can be looked at without waiting."""
-    precedent: Mapping[str, Any] = field(default_factory=dict)
-    """The facts of the first file of the same dataset."""
+    """This many lines of a live pipe can be read without waiting. It is None for other input."""
+    first_file_facts: Mapping[str, Any] = field(default_factory=dict)
+    """The `facts` of a dataset's first file guide the later files. For the first, this is empty."""
     label_names: LabelNames | None = None
-    label_list: InputFile | None = None
-    """Mulan's XML file, where --labels names one."""
+    mulan_file: InputFile | None = None
+    """This is the XML file that lists an ARFF file's label attributes, if --labels names one."""
     aliases: dict[str, str] = field(default_factory=dict)
-    """See `Corpus.aliases`."""
+    """This becomes `Corpus.aliases`."""
     multilabel: bool = False
-    """Whether a document may have any number of labels: as the caller expects, or as was found."""
+    """This is True if documents may have any number of labels, as requested or as detected."""
     table_columns: TableColumns = field(default_factory=TableColumns)
-    """A model's, or else those of the first table that is read."""
+    """These are a model's columns, or else those of the first table that is read."""
     other_columns: list[str] = field(default_factory=list)
-    """Those of the first table that are neither text nor label nor feature."""
+    """These columns of the first table are neither text nor label nor feature."""
     instance_weights: list[float] = field(default_factory=list)
-    """One for each row of ARFF that was read."""
+    """Each ARFF row that was read adds its weight here."""
     column_kinds: dict[str, str] = field(default_factory=dict)
+    """This maps each column's name to its `Kind`."""
 
-    def count(self, fact: str, amount: int = 1) -> None:
+    def add_count(self, fact: str, amount: int = 1) -> None:
+        """Increase the counter `facts[fact]`, which starts at 0."""
         self.facts[fact] = self.facts.get(fact, 0) + amount
 
-    def count_also(self, other: "ReadContext") -> None:
-        """What was left out of another file of the same dataset."""
-        for fact in LEFT_OUT.keys() & other.facts.keys():
-            self.count(fact, other.facts[fact])
+    def add_skip_counts(self, other: "ReadContext") -> None:
+        """Add another file's counts of skipped rows and files to this context's `facts`."""
+        for fact in SKIP_COUNT_NOUNS.keys() & other.facts.keys():
+            self.add_count(fact, other.facts[fact])
 
-    def notify(self, notice: str) -> None:
-        """For what several files of one dataset would each report."""
-        if not self.precedent:
+    def add_first_file_notice(self, notice: str) -> None:
+        """Add the notice only while reading a dataset's first file, so that it appears once."""
+        if not self.first_file_facts:
             self.notices.append(notice)

@@ -1,4 +1,4 @@
-"""Look at part of a stream, and lose none of it."""
+"""Take samples of sequences and streams, without losing any item of a stream."""
 
 import random
 from collections.abc import Callable, Iterator, Sequence
@@ -10,33 +10,42 @@ from twcat.readers.spool import Spool
 
 T = TypeVar("T")
 SAMPLE_SIZE = 500
-_HELD_CELLS = 20_000_000
+_MAX_BUFFERED_CELLS = 20_000_000
 
 
 def peek(
-    items: Iterator[T], size: Callable[[T], int], arrived: int | None = None
+    items: Iterator[T], get_size: Callable[[T], int], n_arrived: int | None = None
 ) -> tuple[list[T], Iterator[T]]:
-    """The first items, few enough to hold in memory, and all of them again.
+    """Return a list of the first items, and an iterator over all items including those.
 
-    Of a live pipe, no more are taken than have `arrived`.
+    The list ends at `SAMPLE_SIZE` items, or once their sizes add up to 8 MiB. For a pipe that is
+    still open, `n_arrived` is how many items can be taken without waiting.
     """
-    head, total = [], 0
-    for item in islice(items, min(SAMPLE_SIZE, arrived or SAMPLE_SIZE)):
+    head = []
+    total_size = 0
+    for item in islice(items, min(SAMPLE_SIZE, n_arrived or SAMPLE_SIZE)):
         head.append(item)
-        total += size(item)
-        if total > 8 * limits.MIB and len(head) > 4:
+        total_size += get_size(item)
+        if total_size > 8 * limits.MIB and len(head) > 4:
             break
     return head, chain(head, items)
 
 
-def hold(rows: Iterator[T], width: int) -> tuple[Sequence[T], Iterator[T]]:
-    """Like `peek`, for labelled data, which is read to its end anyway: all but a huge table."""
-    held = Spool(islice(rows, max(SAMPLE_SIZE, _HELD_CELLS // max(1, width))))
-    return held, chain(held, rows)
+def buffer_rows(rows: Iterator[T], n_columns: int) -> tuple[Sequence[T], Iterator[T]]:
+    """Read ahead up to 20 million cells, and return those rows and an iterator over all rows.
+
+    This suits labelled data, which is read to its end anyway.
+    """
+    buffered = Spool(islice(rows, max(SAMPLE_SIZE, _MAX_BUFFERED_CELLS // max(1, n_columns))))
+    return buffered, chain(buffered, rows)
 
 
-def sample_evenly(items: Sequence[T], most: int) -> Sequence[T]:
-    """Items from all over, in order. Every n-th could fall in step with a pattern in them."""
-    if len(items) <= most:
+def sample_evenly(items: Sequence[T], max_items: int) -> Sequence[T]:
+    """Return at most `max_items` items from all over the sequence, in their original order.
+
+    The draw is random with a fixed seed, because every n-th item could follow a pattern.
+    """
+    if len(items) <= max_items:
         return items
-    return [items[at] for at in sorted(random.Random(0).sample(range(len(items)), most))]
+    indices = random.Random(0).sample(range(len(items)), max_items)
+    return [items[index] for index in sorted(indices)]

@@ -1,4 +1,4 @@
-"""The options that say how a user's file is read."""
+"""Define the options that say how a user's file is read."""
 
 import codecs
 from typing import Annotated, Literal
@@ -29,15 +29,23 @@ Format = Literal[
     "pdf",
     "docx",
 ]
-FIND_SEPARATOR, NO_SEPARATOR, STORED_LISTS = "auto", "none", "lists"
-"""What `label_separator` may be besides a character. The last splits no text, but reads lists."""
+# `label_separator` is one character or one of these three words.
+FIND_SEPARATOR = "auto"
+NO_SEPARATOR = "none"
+STORED_LISTS = "lists"
+"""This mode splits no text, but reads the cells that the file format stores as lists."""
 _Names = Annotated[
-    tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str | int) else v)
+    tuple[str, ...],
+    BeforeValidator(lambda value: [value] if isinstance(value, str | int) else value),
 ]
 
 
 class ReadOptions(Settings):
-    """What settles an ambiguous file. Whatever is left unset is detected."""
+    """The user's choices about how to read a file. Whatever is left unset is detected.
+
+    `text`, `label`, `feature`, `group`, `time` and `weight` name columns. `labels` is the path of a
+    separate file of labels or label names, and `part` selects files, folders or JSON keys.
+    """
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
@@ -56,14 +64,15 @@ class ReadOptions(Settings):
     label_separator: str | None = None
     part: _Names = ()
     extract: bool | None = None
-    """False takes files as they are stored: mail with its headers, an export as a plain table."""
+    """False reads files as they are stored: mail with its headers, an export as a plain table."""
     implicit_columns: bool = False
-    """Whether a title joins the text, and ARFF's instance weights count, without being named. The
-    commands set it. A config must say so, because older ones keep their scores."""
+    """If True, a title column joins the text, and ARFF's instance weights count, without being
+    named. The commands set this. A config must set it itself, so older ones keep their scores."""
 
     @field_validator("encoding")
     @classmethod
-    def _known_encoding(cls, encoding: str | None) -> str | None:
+    def _validate_encoding(cls, encoding: str | None) -> str | None:
+        """Return Python's standard name for the encoding. Raise ValueError if it is unknown."""
         if encoding is None:
             return None
         try:
@@ -76,18 +85,19 @@ class ReadOptions(Settings):
 
     @field_validator("label_separator")
     @classmethod
-    def _one_character_or_none(cls, separator: str | None) -> str | None:
-        separator = {"tab": "\t", "space": " ", "None": "none"}.get(separator or "", separator)
-        if (
-            separator not in (None, FIND_SEPARATOR, NO_SEPARATOR, STORED_LISTS)
-            and len(separator or "") != 1
-        ):
+    def _validate_label_separator(cls, separator: str | None) -> str | None:
+        """Return one character or a mode, translating `tab` and `space`, or raise ValueError."""
+        if separator is None:
+            return None
+        separator = {"tab": "\t", "space": " ", "None": "none"}.get(separator, separator)
+        if separator not in (FIND_SEPARATOR, NO_SEPARATOR, STORED_LISTS) and len(separator) != 1:
             raise ValueError(f"expected one character, 'auto' or 'none', got {separator!r}")
         return separator
 
     @field_validator("delimiter")
     @classmethod
-    def _one_character(cls, delimiter: str | None) -> str | None:
+    def _validate_delimiter(cls, delimiter: str | None) -> str | None:
+        """Return the delimiter as one character, translating `tab`, or raise ValueError."""
         delimiter = "\t" if delimiter in ("tab", "\\t") else delimiter
         if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
             raise ValueError(f"expected one character or 'tab', got {delimiter!r}")

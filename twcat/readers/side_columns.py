@@ -1,16 +1,17 @@
-"""The columns that are about the documents: their group, their time and their weight."""
+"""Parse the side columns of a table, which give each document's group, time and weight."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from twcat.base.errors import TwcatError, plural
-from twcat.readers.columns.shapes import is_date, most
 from twcat.readers.columns.values import (
     as_date,
     as_number,
     has_decimal_comma,
+    is_date,
     is_day_first,
+    most_satisfy,
     plain_digits,
 )
 from twcat.readers.corpus import Corpus
@@ -18,60 +19,80 @@ from twcat.readers.corpus import Corpus
 SIDE_ROLES = ("group", "time", "weight")
 
 
-def with_side_columns(corpus: Corpus, facts: Mapping[str, Any], place: str) -> Corpus:
-    """Takes those that the facts name out of `Corpus.other_columns`."""
-    others = dict(corpus.other_columns)
-    named = {role: facts[f"{role}_column"] for role in SIDE_ROLES if f"{role}_column" in facts}
-    cells = {role: others[name] for role, name in named.items()}
-    corpus = replace(
-        corpus, other_columns={k: v for k, v in others.items() if k not in named.values()}
-    )
+def parse_side_columns(corpus: Corpus, facts: Mapping[str, Any], source_name: str) -> Corpus:
+    """Return the corpus with `groups`, `times` and `weights` from the columns that `facts` names.
+
+    Those columns are removed from `other_columns`, and documents of weight 0 are dropped. Raise
+    TwcatError if a time or a weight is invalid.
+    """
+    names = {role: facts[f"{role}_column"] for role in SIDE_ROLES if f"{role}_column" in facts}
+    cells = {role: corpus.other_columns[name] for role, name in names.items()}
+    remaining_columns = {
+        name: column for name, column in corpus.other_columns.items() if name not in names.values()
+    }
+    corpus = replace(corpus, other_columns=remaining_columns)
     if "group" in cells:
         corpus = replace(corpus, groups=group_codes(cells["group"]))
-    for role, field, parse in (("time", "times", _times), ("weight", "weights", _weights)):
-        if role in cells:
-            where = f"{place}, column {named[role]!r}"
-            values = parse(list(map(plain_digits, cells[role])), where)
-            if None in values:
-                row = values.index(None)
-                expected = "a date or a number" if role == "time" else "a number from 0"
-                raise TwcatError(
-                    f"{where}, document {corpus.positions[row]}: {cells[role][row]!r:.40} is no "
-                    f"{role}. Write {expected}."
-                )
-            corpus = replace(corpus, **{field: values})  # type: ignore[arg-type]
-    return without_weightless(corpus, place)
+
+    def require_valid(values: list[Any], role: str, expected: str) -> list[float]:
+        """Return the parsed values of a column. Raise TwcatError for the first that is None."""
+        if None in values:
+            row = values.index(None)
+            raise TwcatError(
+                f"{source_name}, column {names[role]!r}, document {corpus.positions[row]}: "
+                f"{cells[role][row]!r:.40} is not a valid {role}. Write {expected}."
+            )
+        return values
+
+    if "time" in cells:
+        column_name = f"{source_name}, column {names['time']!r}"
+        times = _parse_times(list(map(plain_digits, cells["time"])), column_name)
+        corpus = replace(corpus, times=require_valid(times, "time", "a date or a number"))
+    if "weight" in cells:
+        weights = _parse_weights(list(map(plain_digits, cells["weight"])))
+        corpus = replace(corpus, weights=require_valid(weights, "weight", "a number of 0 or more"))
+    return drop_zero_weights(corpus, source_name)
 
 
-def without_weightless(corpus: Corpus, place: str) -> Corpus:
+def drop_zero_weights(corpus: Corpus, source_name: str) -> Corpus:
+    """Return the corpus without its documents of weight 0. Raise TwcatError if none is left."""
     rows = [row for row, weight in enumerate(corpus.weights) if weight > 0]
-    if len(rows) == len(corpus.weights):
+    n_dropped = len(corpus.weights) - len(rows)
+    if not n_dropped:
         return corpus
     if not rows:
-        raise TwcatError(f"{place}: every weight is zero. Give some documents a positive one.")
-    notice = f"{place}: left out {plural(len(corpus.weights) - len(rows), 'document')} of weight 0."
+        raise TwcatError(
+            f"{source_name}: every weight is zero. Give some documents a positive weight."
+        )
+    notice = f"{source_name}: left out {plural(n_dropped, 'document')} of weight 0."
     return replace(corpus.of_rows(rows), notices=(*corpus.notices, notice))
 
 
 def group_codes(cells: Sequence[str]) -> list[int]:
-    """For each document, the first one of its group. One with a blank is a group of its own."""
-    first: dict[str | int, int] = {}
-    return [first.setdefault(cell.strip().casefold() or row, row) for row, cell in enumerate(cells)]
+    """Return a group code for each cell: the index of the first cell with the same value.
+
+    Letter case and outer spaces are ignored. Each blank cell forms a group by itself.
+    """
+    first_rows: dict[str | int, int] = {}
+    return [
+        first_rows.setdefault(cell.strip().casefold() or row, row) for row, cell in enumerate(cells)
+    ]
 
 
-def _times(cells: Sequence[str], place: str) -> list[float | None]:
+def _parse_times(cells: Sequence[str], source_name: str) -> list[float | None]:
+    """Return a column of dates as Unix timestamps, or one of numbers as floats; None if invalid."""
     distinct = set(cells)
-    if not most(is_date, [cell.strip() for cell in list(distinct)[:1000]]):
-        comma = has_decimal_comma(distinct)
-        return [as_number(cell, comma) for cell in cells]
-    day_first = is_day_first(sorted(distinct), place)
+    if not most_satisfy(is_date, [cell.strip() for cell in list(distinct)[:1000]]):
+        decimal_comma = has_decimal_comma(distinct)
+        return [as_number(cell, decimal_comma) for cell in cells]
+    day_first = is_day_first(sorted(distinct), source_name)
     dates = {cell: as_date(cell, day_first) for cell in distinct}
     seconds = {cell: date.timestamp() if date else None for cell, date in dates.items()}
     return [seconds[cell] for cell in cells]
 
 
-def _weights(cells: Sequence[str], place: str) -> list[float | None]:
-    """A blank is 1."""
-    comma = has_decimal_comma(cells)
-    numbers = (as_number(cell, comma) if cell.strip() else 1.0 for cell in cells)
+def _parse_weights(cells: Sequence[str]) -> list[float | None]:
+    """Return each cell as a weight: 1 if it is blank, and None if negative or not a number."""
+    decimal_comma = has_decimal_comma(cells)
+    numbers = (as_number(cell, decimal_comma) if cell.strip() else 1.0 for cell in cells)
     return [None if number is None or number < 0 else number for number in numbers]

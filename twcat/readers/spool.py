@@ -1,4 +1,4 @@
-"""A list that keeps the bulk of a large corpus on disk."""
+"""Provide a list that keeps the bulk of a large corpus on disk."""
 
 import os
 import pickle
@@ -15,76 +15,92 @@ from typing import IO, Any, TypeVar
 from twcat.base.limits import MIB
 
 T = TypeVar("T")
-HELD_BYTES = 32 * MIB
+MAX_MEMORY_BYTES = 32 * MIB
 _BLOCK_BYTES = MIB // 16
 
 
 class Spool(Sequence[T]):
-    """Beyond `HELD_BYTES`, blocks of items go to a temporary file that has no name.
+    """An append-only list whose items beyond `MAX_MEMORY_BYTES` go to a nameless temporary file.
 
-    Only this process can reach the file, so its pickles are our own. Where none can be written, the
-    items stay in memory. Going through the items in order is quick; jumping about is not.
+    Items are pickled in blocks, so reading them in order is fast and random access is slow. Only
+    this process can reach the file, so unpickling is safe. If no file can be written, the items
+    stay in memory.
     """
 
     def __init__(self, items: Iterable[T] = ()) -> None:
-        self._blocks: list[list[T] | tuple[int, int]] = []  # the items, or their offset and size
-        self._starts, self._n_bytes = [0], 0
-        self._open: list[T] = []
-        self._block_items, self._can_write = 1, True
-        self._latest: tuple[int, list[T]] = (0, [])
+        # A full block is a list of items, or the offset and size of their pickle in the file.
+        self._blocks: list[list[T] | tuple[int, int]] = []
+        self._current_block: list[T] = []
+        self._block_starts = [0]
+        self._n_bytes = 0
+        self._items_per_block = 1
+        self._can_write = True
+        self._last_loaded: tuple[int, list[T]] = (0, [])
         self._lock = threading.Lock()
         for item in items:
             self.append(item)
 
     def append(self, item: T) -> None:
-        self._open.append(item)
-        if len(self._open) >= self._block_items:
-            block, self._open = self._open, []
-            self._starts.append(self._starts[-1] + len(block))
-            self._blocks.append(self._stored(block))
+        """Add an item at the end."""
+        self._current_block.append(item)
+        if len(self._current_block) >= self._items_per_block:
+            block = self._current_block
+            self._current_block = []
+            self._block_starts.append(self._block_starts[-1] + len(block))
+            self._blocks.append(self._store_block(block))
 
-    def of_rows(self, rows: Sequence[int]) -> Sequence[T]:
-        """A plain list, if that is small."""
-        own = _Rows(self, array("q", rows))
-        return list(own) if self._n_bytes * len(rows) <= HELD_BYTES * len(self) else own
+    def select(self, rows: Sequence[int]) -> Sequence[T]:
+        """Return the items at these indices: as a list if they are small, else as a lazy view."""
+        view = _SpoolView(self, array("q", rows))
+        fits_in_memory = self._n_bytes * len(rows) <= MAX_MEMORY_BYTES * len(self)
+        return list(view) if fits_in_memory else view
 
     def __len__(self) -> int:
-        return self._starts[-1] + len(self._open)
+        return self._block_starts[-1] + len(self._current_block)
 
-    def __getitem__(self, row: Any) -> Any:
-        rows = range(len(self))[row]
-        return list(self.at(rows)) if isinstance(row, slice) else next(self.at([rows]))
+    def __getitem__(self, index: Any) -> Any:
+        rows = range(len(self))[index]
+        if isinstance(index, slice):
+            return list(self.iterate_rows(rows))
+        return next(self.iterate_rows([rows]))
 
     def __iter__(self) -> Iterator[T]:
-        for start in self._starts:
-            yield from self._block(start)[1]
+        for start in self._block_starts:
+            yield from self._load_block(start)[1]
 
-    def at(self, rows: Iterable[int]) -> Iterator[T]:
-        start, block = self._latest
+    def iterate_rows(self, rows: Iterable[int]) -> Iterator[T]:
+        """Yield the item at each of these indices."""
+        start, block = self._last_loaded
         for row in rows:
             if not 0 <= row - start < len(block):
-                start, block = self._latest = self._block(row)
+                start, block = self._last_loaded = self._load_block(row)
             yield block[row - start]
 
-    def _block(self, row: int) -> tuple[int, list[T]]:
-        """That which has the row, and where it starts."""
-        at = bisect_right(self._starts, row) - 1
-        block = self._blocks[at] if at < len(self._blocks) else self._open
+    def _load_block(self, row: int) -> tuple[int, list[T]]:
+        """Return the start index and the items of the block that contains the index `row`."""
+        number = bisect_right(self._block_starts, row) - 1
+        block = self._blocks[number] if number < len(self._blocks) else self._current_block
         if isinstance(block, list):
-            return self._starts[at], block
+            return self._block_starts[number], block
+        offset, size = block
         with self._lock:
-            self._file.seek(block[0])
-            content = self._file.read(block[1])
-        return self._starts[at], pickle.loads(content)
+            self._file.seek(offset)
+            content = self._file.read(size)
+        return self._block_starts[number], pickle.loads(content)
 
-    def _stored(self, block: list[T]) -> list[T] | tuple[int, int]:
+    def _store_block(self, block: list[T]) -> list[T] | tuple[int, int]:
+        """Write a full block to the temporary file, and return its offset and size there.
+
+        Return the block itself if it still fits in memory, or if it cannot be written.
+        """
         if not self._can_write:
             return block
-        with suppress(Exception):  # the disk may be full, and not all that is read has a pickle
+        with suppress(Exception):  # The disk may be full, and not every item can be pickled.
             content = pickle.dumps(block, pickle.HIGHEST_PROTOCOL)
             self._n_bytes += len(content)
-            self._block_items = min(2 * len(block), 1 + len(block) * _BLOCK_BYTES // len(content))
-            if self._n_bytes <= HELD_BYTES:
+            n_fitting_items = 1 + len(block) * _BLOCK_BYTES // len(content)
+            self._items_per_block = min(2 * len(block), n_fitting_items)
+            if self._n_bytes <= MAX_MEMORY_BYTES:
                 return block
             offset = self._file.seek(0, os.SEEK_END)
             if self._file.write(content) == len(content):
@@ -94,28 +110,34 @@ class Spool(Sequence[T]):
 
     @cached_property
     def _file(self) -> IO[bytes]:
+        """Create the temporary file on first use. It is closed when the spool is collected."""
         file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         weakref.finalize(self, file.close)
         return file
 
 
-class _Rows(Sequence[T]):
+class _SpoolView(Sequence[T]):
+    """A read-only selection of a spool's items, which are loaded only when they are used."""
+
     def __init__(self, spool: Spool[T], rows: Sequence[int]) -> None:
-        self.spool, self.rows = spool, rows
+        self.spool = spool
+        self.rows = rows
 
     def __len__(self) -> int:
         return len(self.rows)
 
-    def __getitem__(self, row: Any) -> Any:
-        own = self.rows[row]
-        return list(self.spool.at(own)) if isinstance(row, slice) else self.spool[own]
+    def __getitem__(self, index: Any) -> Any:
+        rows = self.rows[index]
+        return list(self.spool.iterate_rows(rows)) if isinstance(index, slice) else self.spool[rows]
 
     def __iter__(self) -> Iterator[T]:
-        return self.spool.at(self.rows)
+        return self.spool.iterate_rows(self.rows)
 
 
 def select_rows(items: Sequence[T], rows: Sequence[int]) -> Sequence[T]:
-    """Those that are on disk stay there, unless they are few."""
-    if isinstance(items, _Rows):
-        return items.spool.of_rows([items.rows[row] for row in rows])
-    return items.of_rows(rows) if isinstance(items, Spool) else [items[row] for row in rows]
+    """Return the items at these indices. Items that are on disk stay there, unless they are few."""
+    if isinstance(items, _SpoolView):
+        return items.spool.select([items.rows[row] for row in rows])
+    if isinstance(items, Spool):
+        return items.select(rows)
+    return [items[row] for row in rows]

@@ -1,12 +1,12 @@
-"""What was read, in a form that shows a misreading at a glance."""
+"""Summarise what was read, so that a user can spot a misreading at a glance."""
 
 from twcat.base.errors import abridge, excerpt, plural
 from twcat.readers.columns.table import label_columns
 from twcat.readers.corpus import Corpus, as_text
 
 
-def summarize_corpus(corpus: Corpus, place: str) -> str:
-    """One line, with the start of the first text that is not empty."""
+def summarize_corpus(corpus: Corpus, source_name: str) -> str:
+    """Return a sentence with the corpus's size, the columns used and its first non-empty text."""
     roles = {
         "text": corpus.facts.get("text_columns"),
         "features": corpus.facts.get("feature_columns"),
@@ -17,12 +17,12 @@ def summarize_corpus(corpus: Corpus, place: str) -> str:
         for role, names in roles.items()
         if isinstance(names, list) and names
     ]
-    row = next((row for row, text in enumerate(corpus.documents) if as_text(text).strip()), 0)
-    return (
+    summary = (
         f"Read {plural(len(corpus.labels), 'document')} with "
-        f"{plural(len(corpus.distinct_labels()), 'label')} from {place}"
-        + f" ({'; '.join(columns)})"
-        * bool(columns)
-        + f", such as {excerpt(as_text(corpus.documents[row]))}, labelled "
-        f"{excerpt(corpus.labels[row])}."
+        f"{plural(len(corpus.distinct_labels()), 'label')} from {source_name}"
     )
+    if columns:
+        summary += f" ({'; '.join(columns)})"
+    row = next((row for row, text in enumerate(corpus.documents) if as_text(text).strip()), 0)
+    example = excerpt(as_text(corpus.documents[row]))
+    return f"{summary}, such as {example}, labelled {excerpt(corpus.labels[row])}."

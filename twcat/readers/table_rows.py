@@ -1,4 +1,7 @@
-"""A document that is more than one text: several text columns, and features beside them."""
+"""Describe documents that come from several columns of a table: texts, and features beside them.
+
+Model files store the fields of `Feature` and `TableColumns` by name.
+"""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -6,53 +9,63 @@ from typing import Any, Self
 
 
 class TableRow(str):
-    """As a string it is its texts, joined. A plain string stands for a row with the main text."""
+    """A document with several columns. Its value as a string is its text columns, joined.
+
+    Where a row is expected, a plain string stands for a row that has only the main text column.
+    """
 
     cells: Mapping[str, str]
-    """Of its text columns and features, by the names that they had in training."""
+    """This maps each text or feature column, by its name in the training data, to its cell."""
 
     @classmethod
-    def of(cls, joined: str, cells: Mapping[str, str]) -> Self:
-        row = cls(joined)
+    def of(cls, joined_text: str, cells: Mapping[str, str]) -> Self:
+        """Create a row from its joined text and its cells by column name."""
+        row = cls(joined_text)
         row.cells = cells
         return row
 
 
 @dataclass(frozen=True)
 class Feature:
-    """A column that is used beside the texts."""
+    """A column that a model uses in addition to the texts."""
 
     name: str
     kind: str
-    """`category`, `list`, `link`, `number` or `date`."""
+    """The kind is `category`, `list`, `link`, `number` or `date`."""
     is_continental: bool = False
-    """Whether a number has a decimal comma, or a date its day first."""
+    """This is True if numbers have a decimal comma, or if dates have the day before the month."""
     edges: tuple[float, ...] = ()
-    """Between the bins of a number, once they are fitted to training documents."""
+    """These are the boundaries between the bins of a number, once fitted to training documents."""
 
 
 @dataclass(frozen=True)
 class TableColumns:
-    """The columns that a corpus's documents come from, and that a model's new ones need."""
+    """The columns that a corpus's documents come from, and that a model needs in new data."""
 
     text: tuple[str, ...] = ()
+    """These are the names of the text columns."""
     main: str = ""
-    """The text column that a plain text stands for."""
+    """A plain text is treated as the value of this text column."""
     optional: tuple[str, ...] = ()
-    """Text columns that twcat added by itself, and that new data may lack."""
+    """New data may lack these text columns, which twcat added without being asked."""
     is_named: bool = False
-    """Whether the user named the text columns. New data must then have them."""
+    """This is True if the user named the text columns. New data must then have them."""
     features: tuple[Feature, ...] = ()
 
     def as_values(self) -> dict[str, Any]:
+        """Return the fields as a nested dict that can be stored as JSON."""
         return asdict(self)
 
     @classmethod
     def from_values(cls, values: Mapping[str, Any]) -> Self:
+        """Rebuild an instance from the stored dict of its fields."""
         return cls(
-            tuple(map(str, values["text"])),
-            str(values["main"]),
-            tuple(map(str, values["optional"])),
-            bool(values["is_named"]),
-            tuple(Feature(**{**x, "edges": tuple(x["edges"])}) for x in values["features"]),
+            text=tuple(map(str, values["text"])),
+            main=str(values["main"]),
+            optional=tuple(map(str, values["optional"])),
+            is_named=bool(values["is_named"]),
+            features=tuple(
+                Feature(**{**fields, "edges": tuple(fields["edges"])})
+                for fields in values["features"]
+            ),
         )

@@ -1,4 +1,4 @@
-"""Cells that hold a list: as their format stores it, or as a program printed it."""
+"""Handle cells that hold a list, either stored as one by the file format or printed as text."""
 
 import ast
 import re
@@ -9,70 +9,84 @@ from typing import Self
 from twcat.readers.corpus import LABEL_JOINT
 from twcat.readers.labels import FASTTEXT_PREFIX
 
-_QUOTED = re.compile(r"""\[\]|\(\)|set\(\)|[\[({]['"].{0,5000}['"],?[\])}]""", re.DOTALL)
-_BARE = re.compile(r"\[[^\[\]{}()]{0,5000}\]")
+_QUOTED_LIST = re.compile(r"""\[\]|\(\)|set\(\)|[\[({]['"].{0,5000}['"],?[\])}]""", re.DOTALL)
+_UNQUOTED_LIST = re.compile(r"\[[^\[\]{}()]{0,5000}\]")
 _NUMBERS = re.compile(r"[-\d.,\s]*")
-_FLAGS = {"0": 0, "0.": 0, "0.0": 0, "false": 0, "1": 1, "1.": 1, "1.0": 1, "true": 1}
+_INDICATORS = {"0": 0, "0.": 0, "0.0": 0, "false": 0, "1": 1, "1.": 1, "1.0": 1, "true": 1}
 
 
-class SeveralValues(str):
-    """A cell that its format stores as a list. As a string it is what `predict` repeats."""
+class ListCell(str):
+    """A cell that its file format stores as a list. `predict` repeats its value as a string."""
 
     values: tuple[str, ...]
 
     @classmethod
-    def of(cls, values: Iterable[str], shown: str | None = None) -> Self:
+    def create(cls, values: Iterable[str], display_text: str | None = None) -> Self:
+        """Create a list cell whose string is `display_text`, or else the values joined by `|`."""
         values = tuple(values)
-        cell = cls(LABEL_JOINT.join(values) if shown is None else shown)
+        cell = cls(LABEL_JOINT.join(values) if display_text is None else display_text)
         cell.values = values
         return cell
 
 
-def as_cell(values: Sequence[str], shown: str | None = None) -> str:
-    """A list of one value is that value."""
-    return SeveralValues.of(values, shown) if len(values) > 1 else values[0] if values else ""
+def make_cell(values: Sequence[str], display_text: str | None = None) -> str:
+    """Return "" for no values, the value itself for one, and a `ListCell` for several.
+
+    `display_text` is the string that a `ListCell` shows; by default the values joined by `|`.
+    """
+    if len(values) > 1:
+        return ListCell.create(values, display_text)
+    return values[0] if values else ""
 
 
-def storable(text: str) -> str:
-    """JSON can spell half of a surrogate pair, which no file could store."""
+def replace_surrogates(text: str) -> str:
+    """Replace lone surrogates with `?`. JSON can express them, but no UTF-8 file can store them."""
     return text if text.isascii() else text.encode(errors="replace").decode()
 
 
-def fasttext_labels(written: str) -> list[str]:
-    """Of `__label__a`, `__label__a __label__b`, and the same glued or joined by a separator."""
-    *others, last = written.split(FASTTEXT_PREFIX)[1:]
+def split_fasttext_labels(text: str) -> list[str]:
+    """Return the names in `__label__a __label__b`, also if they are adjacent or comma-separated."""
+    *others, last = text.split(FASTTEXT_PREFIX)[1:]
     return [label.rstrip().rstrip(",;| ") for label in others] + [last]
 
 
 def written_list(cell: str) -> Sequence[str] | None:
-    if isinstance(cell, SeveralValues):
+    """Return the items of a cell that holds a list, or None for any other cell.
+
+    A list is a `ListCell`, or text such as `['a', 'b']`, `[a, b]` or `__label__a __label__b`.
+    """
+    if isinstance(cell, ListCell):
         return cell.values
     cell = cell.strip()
     if cell.startswith(FASTTEXT_PREFIX):
-        return fasttext_labels(cell)
+        return split_fasttext_labels(cell)
     if is_quoted_list(cell):
         with suppress(ValueError, TypeError, SyntaxError, MemoryError, RecursionError):
-            # numpy prints an array without commas.
+            # NumPy prints an array without commas.
             values = ast.literal_eval(re.sub(r"""(?<=['"])\s+(?=['"])""", ",", cell))
             if isinstance(values, list | tuple | set):
                 return sorted(map(str, values)) if isinstance(values, set) else [*map(str, values)]
-    elif _BARE.fullmatch(cell):
+    elif _UNQUOTED_LIST.fullmatch(cell):
         inside = cell[1:-1]
         return inside.replace(",", " ").split() if _NUMBERS.fullmatch(inside) else inside.split(",")
     return None
 
 
 def is_quoted_list(cell: str) -> bool:
-    """As pandas writes a list, a tuple, a set or an array of texts into a CSV file."""
-    return bool(_QUOTED.fullmatch(cell.strip()))
+    """Return whether a cell is a list, tuple, set or array of strings as Python prints one."""
+    return bool(_QUOTED_LIST.fullmatch(cell.strip()))
 
 
-def are_flag_vectors(lists: Collection[Sequence[str]]) -> bool:
-    """Whether each list has a 0 or a 1 for every label, as in `[0, 1, 1]`."""
+def are_indicator_vectors(lists: Collection[Sequence[str]]) -> bool:
+    """Return whether all lists have one length of 2 or more and hold only 0/1 or true/false."""
     lengths = set(map(len, lists))
-    are_flags = (value.strip().lower() in _FLAGS for values in lists for value in values)
-    return len(lengths) == 1 and min(lengths) > 1 and all(are_flags)
+    if len(lengths) != 1 or min(lengths) < 2:
+        return False
+    return all(value.strip().lower() in _INDICATORS for values in lists for value in values)
 
 
-def flagged(values: Sequence[str]) -> tuple[str, ...]:
-    return tuple(str(at) for at, value in enumerate(values) if _FLAGS[value.strip().lower()])
+def find_marked_positions(values: Iterable[str]) -> tuple[str, ...]:
+    """Return the positions of the ones in an indicator vector, from 0 and as strings."""
+    return tuple(
+        str(index) for index, value in enumerate(values) if _INDICATORS[value.strip().lower()]
+    )

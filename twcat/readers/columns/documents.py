@@ -1,75 +1,106 @@
-"""Make a table's documents from its text columns and its features."""
+"""Make a table's documents from its text columns and its feature columns."""
 
 from collections.abc import Callable, Sequence
 
 from twcat.base.errors import TwcatError, abridge
 from twcat.readers.columns.kinds import Column, Kind
 from twcat.readers.columns.names import normalize_name
-from twcat.readers.columns.shapes import is_date, is_number, most
 from twcat.readers.columns.table import Table
-from twcat.readers.columns.values import has_decimal_comma, is_day_first, plain_digits
+from twcat.readers.columns.values import (
+    has_decimal_comma,
+    is_date,
+    is_day_first,
+    is_number,
+    most_satisfy,
+    plain_digits,
+)
 from twcat.readers.table_rows import Feature, TableColumns, TableRow
 
 
-def as_feature(column: Column, place: str) -> Feature:
-    values = list(map(plain_digits, column.counts))
+def as_feature(column: Column, source_name: str) -> Feature:
+    """Describe a column as a date, number, list, link or category feature, judging by its values.
+
+    Raise TwcatError if the column holds objects, or dates whose day and month are ambiguous.
+    """
     if column.kind == Kind.OBJECT:
         raise TwcatError(
-            f"{place}: the feature {column.name!r} holds objects. Name one field of it."
+            f"{source_name}: the feature {column.name!r} holds objects, not plain values. Name "
+            f"one of their fields instead, as in {column.name}.FIELD."
         )
-    if column.kind == Kind.DATE or (values and most(is_date, values[:200])):
-        return Feature(column.name, "date", is_day_first(values, f"{place}, {column.name!r}"))
-    if column.kind not in (Kind.CATEGORY, Kind.FLAG) and values and most(is_number, values[:200]):
+    values = list(map(plain_digits, column.counts))
+    sample = values[:200]
+    if column.kind == Kind.DATE or most_satisfy(is_date, sample):
+        return Feature(column.name, "date", is_day_first(values, f"{source_name}, {column.name!r}"))
+    if column.kind not in (Kind.CATEGORY, Kind.FLAG) and most_satisfy(is_number, sample):
         return Feature(column.name, "number", has_decimal_comma(values))
-    return Feature(
-        column.name, column.kind.value if column.kind in (Kind.LIST, Kind.LINK) else "category"
-    )
+    if column.kind in (Kind.LIST, Kind.LINK):
+        return Feature(column.name, column.kind.value)
+    return Feature(column.name, "category")
 
 
-def describe_columns(table: Table, text: list[Column], features: list[Column]) -> TableColumns:
-    """Of the data that a model will learn from."""
-    optional = [] if table.reading.options.text else table.titles(text)
-    main = max((column for column in text if column not in optional), key=lambda c: c.length)
+def describe_training_columns(
+    table: Table, text_columns: list[Column], feature_columns: list[Column]
+) -> TableColumns:
+    """Return the description of a training table's columns that a model keeps for new data."""
+    requested_text = table.context.options.text
+    optional = [] if requested_text else table.find_title_column(text_columns)
+    required = [column for column in text_columns if column not in optional]
     return TableColumns(
-        tuple(column.name for column in text),
-        main.name,
-        tuple(column.name for column in optional),
-        bool(table.reading.options.text) and table.reading.facts.get("header", True),
-        tuple(as_feature(column, table.place) for column in features),
+        text=tuple(column.name for column in text_columns),
+        main=max(required, key=lambda column: column.mean_length).name,
+        optional=tuple(column.name for column in optional),
+        is_named=bool(requested_text) and table.context.facts.get("header", True),
+        features=tuple(as_feature(column, table.source_name) for column in feature_columns),
     )
 
 
-def document_maker(
-    table: Table, text: list[Column], features: list[Column]
+def make_document_builder(
+    table: Table, text_columns: list[Column], feature_columns: list[Column]
 ) -> Callable[[list[str]], str]:
-    """From the cells of a row to its document, in the names of the training data's columns."""
-    trained, first = table.reading.table_columns, text[0].at
-    if table.reading.options.feature and len(features) != len(trained.features):
+    """Return a function that turns the cells of a row into a document.
+
+    The document is a plain string, or a `TableRow` if the training data has features or several
+    text columns. Raise TwcatError if --feature names a different number of columns than it has.
+    """
+    trained = table.context.table_columns
+    if table.context.options.feature and len(feature_columns) != len(trained.features):
         raise TwcatError(
-            f"{table.place}: --feature must name one column for each of the model's: "
-            f"{abridge(feature.name for feature in trained.features) or 'it has none'}."
+            f"{table.source_name}: --feature must name one column for each of the model's "
+            f"features: {abridge(feature.name for feature in trained.features) or 'it has none'}."
         )
-    texts = _text_places(text, trained)
-    places = texts | {
-        x.name: column.at for x, column in zip(trained.features, features, strict=False)
+    text_indices = _match_text_columns(text_columns, trained)
+    indices_by_name = text_indices | {
+        feature.name: column.index
+        for feature, column in zip(trained.features, feature_columns, strict=False)
     }
+    first_index = text_columns[0].index
 
-    def joined(cells: list[str]) -> str:
-        return "\n".join([cells[c.at] for c in text]) if len(text) > 1 else str(cells[first])
+    def build_text(cells: list[str]) -> str:
+        """Return the row's text cells, joined by line breaks."""
+        if len(text_columns) > 1:
+            return "\n".join([cells[column.index] for column in text_columns])
+        return str(cells[first_index])
 
-    def row(cells: list[str]) -> str:
-        whole, own = joined(cells), {name: cells[at] for name, at in places.items()}
-        return TableRow.of(whole, own if texts else own | {trained.main: whole})
+    def build_table_row(cells: list[str]) -> str:
+        """Return the row as a `TableRow`, with its cells under the training data's names."""
+        text = build_text(cells)
+        named_cells = {name: cells[index] for name, index in indices_by_name.items()}
+        if not text_indices:
+            named_cells[trained.main] = text
+        return TableRow.of(text, named_cells)
 
-    has_several = len(trained.text) > 1 and table.reading.options.extract is not False
-    return row if has_several or features else joined
+    has_several_texts = len(trained.text) > 1 and table.context.options.extract is not False
+    return build_table_row if has_several_texts or feature_columns else build_text
 
 
-def _text_places(text: Sequence[Column], trained: TableColumns) -> dict[str, int]:
-    """By name if the names are known, and else by order. Nothing where neither fits."""
-    known = {normalize_name(name): name for name in trained.text}
-    if all(normalize_name(column.name) in known for column in text):
-        return {known[normalize_name(column.name)]: column.at for column in text}
-    if len(text) == len(trained.text):
-        return {name: column.at for name, column in zip(trained.text, text, strict=True)}
+def _match_text_columns(text_columns: Sequence[Column], trained: TableColumns) -> dict[str, int]:
+    """Map the names of the training data's text columns to column indices in this table.
+
+    Match by name if all names are known, and otherwise by order. Return {} if neither fits.
+    """
+    trained_names = {normalize_name(name): name for name in trained.text}
+    if all(normalize_name(column.name) in trained_names for column in text_columns):
+        return {trained_names[normalize_name(column.name)]: column.index for column in text_columns}
+    if len(text_columns) == len(trained.text):
+        return {name: column.index for name, column in zip(trained.text, text_columns, strict=True)}
     return {}

@@ -1,4 +1,4 @@
-"""Columns that lie inside another: `meta.label`, where the cells of `meta` hold objects."""
+"""Read nested fields as columns, such as `meta.label` where the cells of `meta` hold objects."""
 
 import ast
 import json
@@ -6,73 +6,96 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
-from twcat.readers.columns.grid import Grid, even_rows
+from twcat.readers.columns.grid import Grid, pad_rows
 from twcat.readers.columns.names import normalize_name
 from twcat.readers.labels import StoredNumber
-from twcat.readers.written_lists import as_cell, storable
+from twcat.readers.written_lists import make_cell, replace_surrogates
 
-_LONGEST_LITERAL = 100_000
+_MAX_LITERAL_LENGTH = 100_000
 
 
-def with_fields(grid: Grid, wanted: Iterable[str]) -> Grid:
-    """With one more column for each wanted name that leads into a column."""
+def add_field_columns(grid: Grid, requested_names: Iterable[str]) -> Grid:
+    """Return the grid with an extra column for each dotted name that points inside a column.
+
+    For `meta.label`, the new column holds the field `label` of the objects in the column `meta`.
+    """
     keys = list(map(normalize_name, grid.names))
     paths: dict[str, tuple[int, list[str]]] = {}
-    for name in wanted:
+    for name in requested_names:
         steps = name.split(".")
-        heads = [normalize_name(".".join(steps[:n])) for n in range(len(steps) + 1)]
-        n_outer = max((n for n, head in enumerate(heads) if n and head in keys), default=0)
-        if 0 < n_outer < len(steps):
-            paths[name] = keys.index(heads[n_outer]), steps[n_outer:]
+        # A column's name may itself contain dots, so the longest prefix that is a column wins.
+        prefixes = {n: normalize_name(".".join(steps[:n])) for n in range(1, len(steps) + 1)}
+        n_column_steps = max((n for n, prefix in prefixes.items() if prefix in keys), default=0)
+        if 0 < n_column_steps < len(steps):
+            paths[name] = keys.index(prefixes[n_column_steps]), steps[n_column_steps:]
     if not paths:
         return grid
 
-    def extended(cells: list[str]) -> list[str]:
-        return cells + [_cell(_values(parsed(cells[at]), steps)) for at, steps in paths.values()]
+    def append_fields(cells: list[str]) -> list[str]:
+        """Return the row's cells, followed by a cell for each requested field."""
+        return cells + [
+            _format_values(_follow_path(parse_literal(cells[index]), steps))
+            for index, steps in paths.values()
+        ]
 
-    rows = ((number, extended(cells)) for number, cells in even_rows(grid))
+    rows = ((number, append_fields(cells)) for number, cells in pad_rows(grid))
     return grid._replace(names=[*grid.names, *paths], rows=rows)
 
 
-def parsed(cell: str) -> Any:
-    """What JSON or Python wrote into a cell, or None."""
+def parse_literal(cell: str) -> Any:
+    """Parse a cell as JSON or as a Python literal. Return None if it is neither."""
     with suppress(ValueError, RecursionError):
         return json.loads(cell)
     with suppress(ValueError, TypeError, SyntaxError, MemoryError, RecursionError):
-        return ast.literal_eval(cell.strip()) if len(cell) < _LONGEST_LITERAL else None
+        return ast.literal_eval(cell.strip()) if len(cell) < _MAX_LITERAL_LENGTH else None
     return None
 
 
-def field_names(cell: str) -> list[str]:
-    """The paths to the plain values in a cell's object, or in the first object of its list."""
-    pending, found = [("", parsed(cell))], []
+def list_field_paths(cell: str) -> list[str]:
+    """Return the dotted paths to the plain values in a cell that holds a serialised object.
+
+    Only the first item of each list is examined.
+    """
+    pending = [("", parse_literal(cell))]
+    paths = []
     for path, value in pending:
         if isinstance(value, list) and value:
             pending.append((path, value[0]))
         elif isinstance(value, dict):
             pending += ((f"{path}.{name}", inner) for name, inner in value.items())
         elif path:
-            found.append(path[1:])
-    return found
+            paths.append(path.removeprefix("."))
+    return paths
 
 
-def _values(whole: Any, steps: Sequence[str]) -> list[Any]:
-    """A list along the way gives a value for each of its items."""
-    values = _unlisted([whole])
+def _follow_path(root: Any, steps: Sequence[str]) -> list[Any]:
+    """Return the non-null values at a path of keys. A list on the way gives a value per item."""
+    values = _flatten_lists([root])
     for step in map(normalize_name, steps):
-        objects = (value for value in values if isinstance(value, dict))
-        values = _unlisted(
-            [v for one in objects for k, v in one.items() if normalize_name(str(k)) == step]
-        )
+        children = [
+            child
+            for value in values
+            if isinstance(value, dict)
+            for key, child in value.items()
+            if normalize_name(str(key)) == step
+        ]
+        values = _flatten_lists(children)
     return [value for value in values if value is not None]
 
 
-def _unlisted(values: list[Any]) -> list[Any]:
+def _flatten_lists(values: list[Any]) -> list[Any]:
+    """Return the values with all nested lists replaced by their items."""
     while any(isinstance(value, list) for value in values):
-        values = [x for value in values for x in (value if isinstance(value, list) else [value])]
+        values = [
+            item for value in values for item in (value if isinstance(value, list) else [value])
+        ]
     return values
 
 
-def _cell(values: list[Any]) -> str:
-    cells = [StoredNumber(x) if type(x) in (int, float) else storable(str(x)) for x in values]
-    return as_cell(cells, "\n".join(cells))
+def _format_values(values: list[Any]) -> str:
+    """Return the values as one cell. Several become a `ListCell` with one value per line."""
+    cells = [
+        StoredNumber(value) if type(value) in (int, float) else replace_surrogates(str(value))
+        for value in values
+    ]
+    return make_cell(cells, "\n".join(cells))

@@ -1,4 +1,4 @@
-"""What every format that is a table delivers: named columns whose roles are still open."""
+"""Define `Grid`, the raw table that a parser returns before its text and label are chosen."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,71 +8,77 @@ from twcat.base.errors import TwcatError
 from twcat.readers.columns.names import normalize_name
 
 Row = tuple[int | str, list[str]]
-"""A line or row number, and the cells there. Of joined tables it is such as `3 of feb.csv`."""
+"""A row is a line or row number and the cells. In joined files the number is `3 of feb.csv`."""
 
 
-class Unusable(str):
-    """Stands in for a cell that cannot be read. It is an error only in a column that is used."""
+class UnreadableCell(str):
+    """A placeholder for a cell that cannot be read. It is an error only if its column is used."""
 
-    problem = "is not UTF-8 text. Mend it, or name other columns with --text and --label"
+    problem = "is not UTF-8 text. Fix the cell, or name other columns with --text and --label"
 
 
-class Absent(Unusable):
-    """In a column that only some of several joined tables have."""
+class AbsentCell(UnreadableCell):
+    """A placeholder in a column that only some of several joined files have."""
 
     problem = "is not in that file. Give the files the same columns, or choose some with --part"
 
 
-class Withheld(str):
-    """A label that nobody has given, or that was rejected. A blank may mean that none applies."""
+class WithheldLabel(str):
+    """A label that nobody gave, or that was rejected. A plain blank may mean that none applies."""
 
 
 @dataclass(frozen=True)
-class Hints:
-    """What a format or a layout knows about a table's columns."""
+class ColumnHints:
+    """What a file format or a labelling tool's export says about a table's columns."""
 
     tool: str | None = None
-    """The labelling tool that exported it."""
-    labels: Sequence[str] = ()
-    """These together hold the labels."""
-    answers: Sequence[str] = ()
-    """The label is one of these."""
-    bookkeeping: Sequence[str] = ()
-    """Neither the text nor the label is one of these, unless the user says so."""
+    """This names the labelling tool that exported the table."""
+    label_columns: Sequence[str] = ()
+    """These columns together hold the labels."""
+    answer_columns: Sequence[str] = ()
+    """The label is one of these columns."""
+    metadata_columns: Sequence[str] = ()
+    """These columns are neither the text nor the label, unless the user says so."""
     aliases: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
-    """By column, what `Corpus.aliases` is if that column is the label."""
-    task: str | None = None
+    """This maps a column's name to what `Corpus.aliases` becomes if that column is the label."""
+    task_column: str | None = None
     """Rows that agree in this column and in their text are annotations of one document."""
 
 
 class Grid(NamedTuple):
+    """A stream of rows with column names, in which the text and the label are not yet chosen."""
+
     names: list[str]
     rows: Iterator[Row]
-    place: str
-    arrived: int | None = None
-    """How many rows a live pipe has delivered."""
-    hints: Hints = Hints()
+    source_name: str
+    n_arrived: int | None = None
+    """This many rows of a live pipe can be read without waiting. It is None for other input."""
+    hints: ColumnHints = ColumnHints()
 
 
-def respelt(grid: Grid, usual: Iterable[str]) -> Grid:
-    """With these names as they are given, whatever a spreadsheet's user made of their case."""
-    spellings = {normalize_name(name): name for name in usual}
+def respell_columns(grid: Grid, standard_names: Iterable[str]) -> Grid:
+    """Rename the columns that match a standard name apart from case and separators to that name."""
+    spellings = {normalize_name(name): name for name in standard_names}
     return grid._replace(names=[spellings.get(normalize_name(name), name) for name in grid.names])
 
 
-def even_rows(grid: Grid) -> Iterator[Row]:
-    """Each with one cell for each column."""
+def pad_rows(grid: Grid) -> Iterator[Row]:
+    """Yield the grid's rows, padded or trimmed to exactly one cell per column.
+
+    Raise TwcatError if a row has surplus cells that are not blank.
+    """
     width = len(grid.names)
     for number, cells in grid.rows:
-        is_even = len(cells) == width
-        yield number, cells if is_even else fitted(cells, width, f"{grid.place}, line {number}")
+        if len(cells) != width:
+            cells = pad_row(cells, width, f"{grid.source_name}, line {number}")
+        yield number, cells
 
 
-def fitted(cells: list[str], width: int, place: str) -> list[str]:
-    """A row that is too short or too long, with one cell for each column."""
+def pad_row(cells: list[str], width: int, source_name: str) -> list[str]:
+    """Pad or trim a row to `width` cells. Raise TwcatError if a surplus cell is not blank."""
     if any(map(str.strip, cells[width:])):
         raise TwcatError(
-            f"{place}: {len(cells)} cells where {width} are expected. Put a text that contains "
-            'the delimiter in "quotes", or name another with --delimiter.'
+            f"{source_name}: {len(cells)} cells where {width} are expected. Put a text that "
+            'contains the delimiter in "quotes", or name another delimiter with --delimiter.'
         )
     return (cells + [""] * width)[:width]

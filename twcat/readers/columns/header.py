@@ -1,4 +1,4 @@
-"""Whether a table starts with a header, and with titles above it."""
+"""Detect whether a table starts with a header, and whether title rows stand above it."""
 
 import re
 from collections import Counter
@@ -8,152 +8,200 @@ from statistics import median
 
 from twcat.base.errors import TwcatError, abridge
 from twcat.readers.columns.grid import Grid, Row
-from twcat.readers.columns.kinds import Column, Kind, as_columns
-from twcat.readers.columns.names import header_likeness, normalize_name
-from twcat.readers.columns.shapes import is_date, is_link, is_number, n_words
+from twcat.readers.columns.kinds import Column, Kind, rows_to_columns
+from twcat.readers.columns.names import count_named_roles, normalize_name
 from twcat.readers.columns.table import Table
-from twcat.readers.labels import all_match
+from twcat.readers.columns.values import count_words, is_date, is_link, is_number
+from twcat.readers.labels import all_labels_match
 from twcat.readers.records import ReadContext
 from twcat.readers.sampling import peek
 
-_TITLE_ROWS = 20
-_BY_NUMBER = re.compile(r"(column )?\d+")
+_MAX_TITLE_ROWS = 20
+_COLUMN_NUMBER = re.compile(r"(column )?\d+")
 
 
-def as_grid(
-    rows: Iterator[Row], place: str, reading: ReadContext, arrived: int | None = None
+def rows_to_grid(
+    rows: Iterator[Row], source_name: str, context: ReadContext, n_arrived: int | None = None
 ) -> Grid:
-    """For a format that need not name its columns. See `Grid` for `arrived`."""
-    sample, rows = peek(_without_blanks(rows, reading), lambda row: sum(map(len, row[1])), arrived)
+    """Detect the header among raw rows, and return a grid of the data rows below it.
+
+    Blank rows, title rows and repeated headers are dropped and counted. Without a header, the
+    columns are `column 1` and so on. `n_arrived` is how many rows a live pipe has delivered.
+    Raise TwcatError if there are no rows, or if it is unclear whether the first is a header.
+    """
+    rows = _skip_blank_rows(rows, context)
+    sample, rows = peek(rows, lambda row: sum(map(len, row[1])), n_arrived)
     if not sample:
-        raise TwcatError(f"{place} is empty. It needs one row per document.")
-    cells = [row for _, row in sample]
-    titles, has_header = _find_header(cells, place, reading)
-    if titles:
-        reading.count("title_rows", titles)
-    reading.facts["header"] = has_header
-    n_above = titles + has_header
-    body = cells[n_above:]
-    names = _header_names(cells[titles], body) if has_header else numbered(body)
-    rows = islice(rows, n_above, None)
-    if has_header and len(names) > 1:
-        rows = _without_repeats((names, cells[titles]), rows, reading)
-    return Grid(names, rows, place, None if arrived is None else len(body))
+        raise TwcatError(f"{source_name} is empty. It needs one row per document.")
+    sample_rows = [cells for _, cells in sample]
+    n_title_rows, has_header = _find_header(sample_rows, source_name, context)
+    if n_title_rows:
+        context.add_count("title_rows", n_title_rows)
+    context.facts["header"] = has_header
+    body_start = n_title_rows + 1 if has_header else n_title_rows
+    body = sample_rows[body_start:]
+    rows = islice(rows, body_start, None)
+    if has_header:
+        header = sample_rows[n_title_rows]
+        names = _clean_header(header, body)
+        if len(names) > 1:
+            rows = _skip_repeated_headers((names, header), rows, context)
+    else:
+        names = _make_numbered_names(body)
+    return Grid(names, rows, source_name, None if n_arrived is None else len(body))
 
 
-def numbered(rows: list[list[str]]) -> list[str]:
-    """Names for the columns of a table without a header."""
+def _make_numbered_names(rows: list[list[str]]) -> list[str]:
+    """Return the names `column 1`, `column 2` and so on, for the commonest width of the rows."""
     width = Counter(map(len, rows)).most_common(1)[0][0]
     return [f"column {number}" for number in range(1, width + 1)]
 
 
-def _find_header(rows: list[list[str]], place: str, reading: ReadContext) -> tuple[int, bool]:
-    """The number of title rows, and whether a header follows them."""
-    options, precedent = reading.options, reading.precedent
+def _find_header(rows: list[list[str]], source_name: str, context: ReadContext) -> tuple[int, bool]:
+    """Return the number of title rows at the top of a table, and whether a header follows them."""
+    options = context.options
+    first_file = context.first_file_facts
     if options.header is False:
         return 0, False
-    likeness = [header_likeness(row, reading) for row in rows[:_TITLE_ROWS]]
-    if 2 in likeness:
-        return likeness.index(2), True
-    titles = 0
+    for index, row in enumerate(rows[:_MAX_TITLE_ROWS]):
+        if count_named_roles(row, context) == 2:
+            return index, True
+    if first_file.get("header") is False:
+        return 0, False
+
     # pandas leaves the name of its index empty.
-    is_indexed = (
+    has_pandas_index = (
         len(rows[0]) == 2 and not rows[0][0] and all(row[0].isdecimal() for row in rows[1:])
     )
-    if median(map(_filled, rows)) > 1 and not is_indexed:
-        titles = next((at for at, row in enumerate(rows[:_TITLE_ROWS]) if _filled(row) > 1), 0)
-    if precedent.get("header") is False:
-        return 0, False
-    # To name a column is to say that there is a header.
-    named = {
-        normalize_name(name) for name in (*options.text, options.label, *options.feature) if name
-    }
-    named = {name for name in named if not _BY_NUMBER.fullmatch(name)}
-    known = named or set(
-        map(normalize_name, precedent.get("text_columns", precedent.get("columns", ())))
-    )
-    for at, row in enumerate(rows[:_TITLE_ROWS] if known else ()):
-        if at <= titles + 1 and known <= set(map(normalize_name, row)):
-            return at, True
-    first, below = rows[titles], rows[titles + 1 :]
-    new_names = [
+    n_title_rows = 0 if has_pandas_index else _count_title_rows(rows)
+    # An option that names a column implies that there is a header.
+    requested = (*options.text, options.label, *options.feature)
+    requested_names = {normalize_name(name) for name in requested if name}
+    requested_names = {name for name in requested_names if not _COLUMN_NUMBER.fullmatch(name)}
+    first_file_names = first_file.get("text_columns", first_file.get("columns", ()))
+    expected_names = requested_names or set(map(normalize_name, first_file_names))
+    if expected_names:
+        for index, row in enumerate(rows[:_MAX_TITLE_ROWS]):
+            if index <= n_title_rows + 1 and expected_names <= set(map(normalize_name, row)):
+                return index, True
+
+    first_row = rows[n_title_rows]
+    other_rows = rows[n_title_rows + 1 :]
+    unique_cells = [
         cell
-        for at, cell in enumerate(first)
-        if all(normalize_name(_cell_at(row, at)) != normalize_name(cell) for row in below)
+        for index, cell in enumerate(first_row)
+        if all(normalize_name(_get_cell(row, index)) != normalize_name(cell) for row in other_rows)
     ]
-    if options.header or named or is_indexed or header_likeness(new_names, reading):
-        return titles, True
-    table = Table(as_columns(numbered(rows), below or rows), place, reading, shown=first)
-    return titles, _is_header(first, below, new_names, table)
+    is_implied = options.header or requested_names or has_pandas_index
+    if is_implied or count_named_roles(unique_cells, context):
+        return n_title_rows, True
+    columns = rows_to_columns(_make_numbered_names(rows), other_rows or rows)
+    table = Table(columns, source_name, context, possible_header=first_row)
+    return n_title_rows, _looks_like_header(first_row, other_rows, unique_cells, table)
 
 
-def _is_header(first: list[str], below: list[list[str]], new: list[str], table: Table) -> bool:
-    """Without familiar names. A header's label does not come again, and its text is only a name."""
-    are_names = len(new) == len(first) and all(map(_is_name, first))
-    if are_names and any(_is_unlike(_cell_at(first, c.at), c) for c in table.columns):
+def _count_title_rows(rows: list[list[str]]) -> int:
+    """Return how many rows with at most one filled cell stand above a table of several columns."""
+    if median(map(_count_filled_cells, rows)) > 1:
+        for index, row in enumerate(rows[:_MAX_TITLE_ROWS]):
+            if _count_filled_cells(row) > 1:
+                return index
+    return 0
+
+
+def _looks_like_header(
+    first_row: list[str], other_rows: list[list[str]], unique_cells: list[str], table: Table
+) -> bool:
+    """Return whether a first row without any well-known column name is a header.
+
+    In a header, the label cell does not occur again and the text cell is only a short name.
+    `unique_cells` are the first row's cells that do not recur in their column, and `table` holds
+    the other rows. Raise TwcatError if the evidence is unclear.
+    """
+    are_names = len(unique_cells) == len(first_row) and all(map(_may_be_column_name, first_row))
+    if are_names and any(
+        _is_word_above_non_words(_get_cell(first_row, column.index), column)
+        for column in table.columns
+    ):
         return True
-    text = table.text()
-    label = [_cell_at(first, column.at) for column in table.label(text).chosen]
-    name = _cell_at(first, text[0].at)
-    length, lengths = len(name.split()), [len(_cell_at(row, text[0].at).split()) for row in below]
-    if length > 4 or n_words(name) > 6 or (not below and not table.reading.labelled):
+    text_columns = table.choose_text_columns()
+    label_columns = table.guess_label_columns(text_columns).chosen
+    label_cells = [_get_cell(first_row, column.index) for column in label_columns]
+    text_index = text_columns[0].index
+    text_cell = _get_cell(first_row, text_index)
+    n_words = len(text_cell.split())
+    word_counts = [len(_get_cell(row, text_index).split()) for row in other_rows]
+    if n_words > 4 or count_words(text_cell) > 6:
         return False
-    if label and all_match(label[:1], table.reading.categories) and length > 1:
+    if not other_rows and not table.context.needs_labels:
         return False
-    if label and label[0] not in new:
+    if all_labels_match(label_cells[:1], table.context.categories) and n_words > 1:
+        return False
+    if label_cells and label_cells[0] not in unique_cells:
         # A column may be named for one of its labels, as `spam` often is.
-        is_odd = name.isidentifier() and min(lengths) > 2 and median(lengths) >= 5
-        if not (is_odd and label[0].isidentifier()):
+        text_is_name = (
+            text_cell.isidentifier() and min(word_counts) > 2 and median(word_counts) >= 5
+        )
+        if not (text_is_name and label_cells[0].isidentifier()):
             return False
-    elif len(first) > 1 and length <= 2 and median(lengths or [0]) >= 2 * length + 1:
+    elif len(first_row) > 1 and n_words <= 2 and median(word_counts or [0]) >= 2 * n_words + 1:
         return True
-    elif not label and sum(cell not in new for cell in first) > 1:
+    elif not label_cells and sum(cell not in unique_cells for cell in first_row) > 1:
         return False
     raise TwcatError(
-        f"{table.place}: cannot tell whether the first row ({abridge(first)}) is a header. "
-        "Pass --header or --no-header."
+        f"{table.source_name}: cannot tell whether the first row ({abridge(first_row)}) is a "
+        "header. Pass --header or --no-header."
     )
 
 
-def _is_name(cell: str) -> bool:
-    return n_words(cell) <= 4 and not any(test(cell) for test in (is_date, is_link, is_number))
+def _may_be_column_name(cell: str) -> bool:
+    """Return whether the cell has at most four words and is not a date, a link or a number."""
+    return count_words(cell) <= 4 and not (is_date(cell) or is_link(cell) or is_number(cell))
 
 
-def _is_unlike(cell: str, column: Column) -> bool:
-    """Whether a word stands above a column of dates, numbers or links."""
-    is_shaped = column.kind in (Kind.DATE, Kind.LINK) or all(map(is_number, column.counts))
-    return is_shaped and column.n_filled > 2 and any(map(str.isalpha, cell))
+def _is_word_above_non_words(cell: str, column: Column) -> bool:
+    """Return whether the cell has letters while the column holds dates, numbers or links."""
+    holds_non_words = column.kind in (Kind.DATE, Kind.LINK) or all(map(is_number, column.counts))
+    return holds_non_words and column.n_filled > 2 and any(map(str.isalpha, cell))
 
 
-def _header_names(header: list[str], rows: list[list[str]]) -> list[str]:
+def _clean_header(header: list[str], rows: list[list[str]]) -> list[str]:
+    """Return the stripped column names, without trailing columns that are unnamed and empty."""
     names = [name.strip() for name in header]
-    # A delimiter at the end of each line makes no column.
-    while len(names) > 1 and not names[-1] and not any(_cell_at(r, len(names) - 1) for r in rows):
+    # A delimiter at the end of each line does not make a column.
+    while len(names) > 1 and not names[-1]:
+        if any(_get_cell(row, len(names) - 1) for row in rows):
+            break
         names.pop()
     return names
 
 
-def _without_blanks(rows: Iterator[Row], reading: ReadContext) -> Iterator[Row]:
+def _skip_blank_rows(rows: Iterator[Row], context: ReadContext) -> Iterator[Row]:
+    """Yield the rows that have a non-blank cell, and count the others in the context."""
     for row in rows:
-        if (row[1] and row[1][0].strip()) or any(map(str.strip, row[1])):
+        cells = row[1]
+        if (cells and cells[0].strip()) or any(map(str.strip, cells)):  # The first test is quick.
             yield row
         else:
-            reading.count("blank_rows")
+            context.add_count("blank_rows")
 
 
-def _without_repeats(
-    header: tuple[list[str], ...], rows: Iterator[Row], reading: ReadContext
+def _skip_repeated_headers(
+    header_forms: tuple[list[str], ...], rows: Iterator[Row], context: ReadContext
 ) -> Iterator[Row]:
+    """Yield the rows that differ from each form of the header, and count the others."""
     for row in rows:
-        if row[1] in header:
-            reading.count("repeated_headers")
+        if row[1] in header_forms:
+            context.add_count("repeated_headers")
         else:
             yield row
 
 
-def _cell_at(row: list[str], at: int) -> str:
-    return row[at].strip() if at < len(row) else ""
+def _get_cell(row: list[str], index: int) -> str:
+    """Return the stripped cell at the index, or "" if the row is too short."""
+    return row[index].strip() if index < len(row) else ""
 
 
-def _filled(row: list[str]) -> int:
+def _count_filled_cells(row: list[str]) -> int:
+    """Return how many cells of the row are not blank."""
     return sum(bool(cell.strip()) for cell in row)

@@ -1,4 +1,4 @@
-"""The kind of each column, judged from its values alone. Its name plays no part here."""
+"""Classify each column, such as prose, category or date, by its values and never by its name."""
 
 import re
 from collections import Counter
@@ -9,22 +9,33 @@ from functools import cached_property
 from itertools import zip_longest
 from statistics import median
 
-from twcat.readers.columns import shapes
-from twcat.readers.columns.grid import Unusable
-from twcat.readers.columns.shapes import most
-from twcat.readers.labels import whole_number
+from twcat.readers.columns.grid import UnreadableCell
+from twcat.readers.columns.values import (
+    are_identifiers,
+    count_words,
+    is_binary_data,
+    is_date,
+    is_flag,
+    is_link,
+    is_number,
+    is_object,
+    most_satisfy,
+)
+from twcat.readers.labels import parse_integer
 from twcat.readers.multilabel import find_separator
 from twcat.readers.sampling import sample_evenly
-from twcat.readers.written_lists import SeveralValues, written_list
+from twcat.readers.written_lists import ListCell, written_list
 
-_SHAPED_VALUES = 200
+_SAMPLE_VALUES = 200
 _PLACEHOLDERS = {"na", "n/a", "nan", "nat", "null", "none", "-", "?", "[]"}
 # More distinct numbers than this are amounts, unless they count up as the numbers of classes do.
-_MOST_RATINGS = 20
+_MAX_RATINGS = 20
 _DECIMAL_PLACES = re.compile(r",(\d+)")
 
 
 class Kind(StrEnum):
+    """What a column holds. A flag is a yes/no value, and prose is free text."""
+
     CONSTANT = "constant"
     IDENTIFIER = "identifier"
     LINK = "link"
@@ -39,119 +50,139 @@ class Kind(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    at: int
+    """One column of a table, with statistics of a sample of its cells."""
+
+    index: int
     name: str
     cells: Sequence[str]
-    """Of a sample of the rows."""
+    """These cells come from a sample of the rows."""
 
     @cached_property
     def kind(self) -> Kind:
-        values = self._shaped
-        if Unusable in self._types and not self.counts:
+        """Return what the column holds, judging by its values."""
+        values = self._sample_values
+        if UnreadableCell in self._cell_types and not self.counts:
             return Kind.OBJECT
-        if most(shapes.is_object, values):
+        if most_satisfy(is_object, values):
             return Kind.OBJECT
-        if self._is_flag:
+        if self._holds_flags():
             return Kind.FLAG
         if not self.counts or (len(self.counts) == 1 and self.n_filled > 1):
             return Kind.CONSTANT
-        if most(shapes.is_date, values):
+        if most_satisfy(is_date, values):
             return Kind.DATE
-        if most(shapes.is_link, values):
+        if most_satisfy(is_link, values):
             return Kind.LINK
-        if most(shapes.is_bytes, values):
+        if most_satisfy(is_binary_data, values):
             return Kind.OBJECT
-        if self._is_list:
+        if self._holds_lists():
             return Kind.LIST
-        if most(shapes.is_number, values):
-            return self._kind_of_numbers
-        if self.repeats:
-            # Where each text was labelled a few times, long texts repeat too.
+        if most_satisfy(is_number, values):
+            return self._classify_numbers()
+        if self.values_repeat:
+            # If each text was labelled a few times, long texts repeat too.
             is_varied = len(self.counts) >= max(8, self.n_filled / 10)
-            return Kind.PROSE if is_varied and self.words >= 5 else Kind.CATEGORY
-        return Kind.IDENTIFIER if shapes.are_identifiers(values) else Kind.PROSE
+            return Kind.PROSE if is_varied and self.median_words >= 5 else Kind.CATEGORY
+        return Kind.IDENTIFIER if are_identifiers(values) else Kind.PROSE
 
     @cached_property
     def counts(self) -> Counter[str]:
-        """Of each value but the blank."""
+        """Return how often each stripped, non-blank value occurs."""
         counts = Counter(map(str.strip, self.cells))
         del counts[""]
         return counts
 
     @property
     def n_filled(self) -> int:
+        """Return the number of non-blank cells."""
         return self.counts.total()
 
     @property
-    def repeats(self) -> bool:
-        """Whether a value comes twice on average."""
+    def values_repeat(self) -> bool:
+        """Return whether a non-blank value occurs about twice or more on average."""
         return 0 < 2 * len(self.counts) <= self.n_filled + 1
 
     @property
     def is_sparse(self) -> bool:
+        """Return whether at most a fifth of the cells are filled."""
         return 5 * self.n_filled <= len(self.cells)
 
     @cached_property
-    def length(self) -> float:
-        """The mean number of characters in a row, blank rows included."""
-        return sum(len(value) * n for value, n in self.counts.items()) / max(1, len(self.cells))
+    def mean_length(self) -> float:
+        """Return the mean number of characters in a cell, counting blank cells too."""
+        n_characters = sum(len(value) * count for value, count in self.counts.items())
+        return n_characters / max(1, len(self.cells))
 
     @cached_property
-    def words(self) -> float:
-        """The median number of words in a distinct value."""
-        return median(map(shapes.n_words, self._shaped or [""]))
+    def median_words(self) -> float:
+        """Return the median number of words in a distinct value."""
+        return median(map(count_words, self._sample_values or [""]))
 
     @cached_property
-    def says_yes_or_no(self) -> bool:
-        """A few odd cells are allowed, so that reading one gives an error that names its row."""
-        n_odd = sum(n for value, n in self.counts.items() if not shapes.is_flag(value))
-        return 5 * n_odd <= self.n_filled
+    def is_mostly_flags(self) -> bool:
+        """Return whether at least four fifths of the filled cells say yes or no, as 1 and 0 do.
+
+        A few other cells are allowed, so that reading one gives an error that names its row.
+        """
+        n_other = sum(count for value, count in self.counts.items() if not is_flag(value))
+        return 5 * n_other <= self.n_filled
 
     @cached_property
-    def _shaped(self) -> Sequence[str]:
-        """The distinct values to judge the shape by."""
-        values = sample_evenly(list(self.counts), _SHAPED_VALUES)
+    def _sample_values(self) -> Sequence[str]:
+        """Return a sample of the distinct values, without placeholders like `n/a` if possible."""
+        values = sample_evenly(list(self.counts), _SAMPLE_VALUES)
         return [value for value in values if value[:5].lower() not in _PLACEHOLDERS] or values
 
     @cached_property
-    def _types(self) -> set[type]:
+    def _cell_types(self) -> set[type]:
+        """Return the types of the cells, which are `str` or subclasses such as `ListCell`."""
         return set(map(type, self.cells))
 
-    @property
-    def _is_flag(self) -> bool:
+    def _holds_flags(self) -> bool:
+        """Return whether the values all say yes or no, and vary. A blank counts as a value."""
         has_blanks = 0 < self.n_filled < len(self.cells)
-        return len(self.counts) + has_blanks > 1 and all(map(shapes.is_flag, self._shaped))
+        varies = len(self.counts) > 1 or has_blanks
+        return varies and all(map(is_flag, self._sample_values))
 
-    @property
-    def _is_list(self) -> bool:
-        if SeveralValues in self._types or most(written_list, self._shaped):
+    def _holds_lists(self) -> bool:
+        """Return whether the cells are lists, or short recurring pieces joined by a separator."""
+        values = self._sample_values
+        if ListCell in self._cell_types or most_satisfy(written_list, values):
             return True
-        if most(shapes.is_number, self._shaped):  # `3,7` is two labels, and `3,70` an amount
-            places = {len(x) for value in self._shaped for x in _DECIMAL_PLACES.findall(value)}
-            has_three = any(value.count(",") > 1 for value in self._shaped)
-            if not has_three and len(places) < 2:
+        if most_satisfy(is_number, values):  # `3,7` may be two labels, but `3,70` is an amount.
+            precisions = {
+                len(digits) for value in values for digits in _DECIMAL_PLACES.findall(value)
+            }
+            has_three_pieces = any(value.count(",") > 1 for value in values)
+            if not has_three_pieces and len(precisions) < 2:
                 return False
-        separator = find_separator(value for value in self._shaped if len(value) < 300)
+        separator = find_separator(value for value in values if len(value) < 300)
         if separator in (None, " "):
             return False
-        pieces = [piece.strip() for value in self._shaped for piece in value.split(separator)]
-        return 3 * len(set(pieces)) <= 2 * len(pieces) and median(map(shapes.n_words, pieces)) < 3
+        pieces = [piece.strip() for value in values for piece in value.split(separator)]
+        return 3 * len(set(pieces)) <= 2 * len(pieces) and median(map(count_words, pieces)) < 3
 
-    @property
-    def _kind_of_numbers(self) -> Kind:
-        whole = [n for value in self.counts if (n := whole_number(value)) is not None]
-        is_whole = bool(whole) and len(whole) >= len(self.counts) - 1
-        counts_up = is_whole and max(whole) - min(whole) < 2 * len(whole)
-        if self.repeats:
-            are_classes = len(self.counts) <= _MOST_RATINGS or (counts_up and min(whole) <= 1)
+    def _classify_numbers(self) -> Kind:
+        """Return CATEGORY, IDENTIFIER or NUMBER for a column that mostly holds numbers."""
+        integers = [number for number in map(parse_integer, self.counts) if number is not None]
+        are_integers = bool(integers) and len(integers) >= len(self.counts) - 1
+        counts_up = (
+            are_integers
+            and min(integers) <= 1
+            and max(integers) - min(integers) < 2 * len(integers)
+        )
+        if self.values_repeat:
+            are_classes = len(self.counts) <= _MAX_RATINGS or counts_up
             return Kind.CATEGORY if are_classes else Kind.NUMBER
-        is_serial = is_whole and len(self.counts) == self.n_filled
-        if is_serial and (min(whole) > 10**6 or (counts_up and min(whole) <= 1) or len(whole) > 99):
+        are_unique_integers = are_integers and len(self.counts) == self.n_filled
+        if are_unique_integers and (min(integers) > 10**6 or counts_up or len(integers) > 99):
             return Kind.IDENTIFIER
         return Kind.NUMBER
 
 
-def as_columns(names: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Column]:
-    cells = list(zip_longest(*rows, fillvalue=""))
-    cells += [("",) * len(rows)] * (len(names) - len(cells))
-    return [Column(at, name, cells[at]) for at, name in enumerate(names)]
+def rows_to_columns(names: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Column]:
+    """Return a `Column` for each name, with its cells from the rows. Missing cells are blank."""
+    cells_by_column = list(zip_longest(*rows, fillvalue=""))
+    while len(cells_by_column) < len(names):
+        cells_by_column.append(("",) * len(rows))
+    return [Column(index, name, cells_by_column[index]) for index, name in enumerate(names)]

@@ -1,4 +1,4 @@
-"""The names that people give to columns."""
+"""Recognise the names that people commonly give to text, label and other columns."""
 
 import re
 from collections.abc import Sequence
@@ -24,46 +24,61 @@ TITLE_NAMES = {
 LIST_NAMES = {"categories", "classes", "genres", "intents", "keywords", "tags", "topics"}
 ID_NAMES = {"id", "index", "idx", "unnamed: 0", ""}
 PART_NAMES = {"split", "part", "partition", "fold", "set"}
-# Beside `label`, these words name something about a label, and not the label.
-_ABOUT_A_LABEL = re.compile(r"pred\w*|conf\w*|prob\w*|score|source|by|count|has|auto|model|old")
+# Beside `label`, these words name something about a label, and not the label itself.
+_LABEL_METADATA = re.compile(r"pred\w*|conf\w*|prob\w*|score|source|by|count|has|auto|model|old")
 
 
 def normalize_name(name: str) -> str:
+    """Return a column name in lower case, with each run of spaces, `_` and `-` as one space."""
     return re.sub(r"[\s_-]+", " ", name[:200].casefold()).strip()
 
 
-def field_name(name: str) -> str:
-    """`label` of `meta.label`."""
+def get_field_name(name: str) -> str:
+    """Return the normalised last step of a dotted column name: `label` for `meta.label`."""
     return normalize_name(name).rpartition(".")[2]
 
 
 def is_text_name(name: str) -> bool:
-    """Such as `body` and `data.text`."""
-    return any(field_name(name) in tier for tier in TEXT_NAMES)
+    """Return whether this is a usual name for a text column, such as `body` or `data.text`."""
+    return any(get_field_name(name) in tier for tier in TEXT_NAMES)
 
 
 def is_label_name(name: str) -> bool:
+    """Return whether this is a usual name for a label column, such as `label` or `category`."""
     return any(normalize_name(name) in tier for tier in LABEL_NAMES)
 
 
 def mentions_label(name: str) -> bool:
-    """Such as `label_included`, `goldLabel` and `meta.category`."""
-    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]).casefold())
-    is_named = not LABEL_NAMES[0].isdisjoint(words) or is_label_name(field_name(name))
-    return is_named and not any(map(_ABOUT_A_LABEL.fullmatch, words))
+    """Return whether a column name suggests a label, as `goldLabel` and `meta.category` do.
+
+    Names of data about a label, such as `label_score` or `predicted_label`, do not count.
+    """
+    split_camel_case = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200])
+    words = re.findall(r"[^\W\d_]+", split_camel_case.casefold())
+    has_label_word = not LABEL_NAMES[0].isdisjoint(words) or is_label_name(get_field_name(name))
+    return has_label_word and not any(map(_LABEL_METADATA.fullmatch, words))
 
 
-def header_likeness(cells: Sequence[str], reading: ReadContext) -> int:
-    """How many of the two wanted columns this row names."""
-    return sum(names_columns(cells, reading))
+def count_named_roles(cells: Sequence[str], context: ReadContext) -> int:
+    """Return 2 if a row names both a text column and a label column, 1 if it names one, else 0."""
+    return has_text_name(cells, context) + has_label_name(cells, context)
 
 
-def names_columns(cells: Sequence[str], reading: ReadContext) -> tuple[bool, bool]:
-    """Whether this row names the text's column, and the label's."""
-    names = {normalize_name(cell) for cell in cells if len(cell) < 100}
-    options = reading.options
-    asked_text = [name for name in (*options.text, *reading.likely_text) if not name.isdecimal()]
-    asked_label = [options.label] if options.label and not options.label.isdecimal() else []
-    text_names = set(map(normalize_name, asked_text)).union(*TEXT_NAMES)
-    label_names = set(map(normalize_name, asked_label)).union(*LABEL_NAMES)
-    return bool(names & text_names), bool(names & label_names)
+def has_text_name(cells: Sequence[str], context: ReadContext) -> bool:
+    """Return whether a cell is a usual name for a text column, or one the user or model gave."""
+    return _has_name(cells, (*context.options.text, *context.expected_text_columns), TEXT_NAMES)
+
+
+def has_label_name(cells: Sequence[str], context: ReadContext) -> bool:
+    """Return whether a cell is a usual name for a label column, or the one that --label gave."""
+    requested = context.options.label
+    return _has_name(cells, [requested] if requested else [], LABEL_NAMES)
+
+
+def _has_name(
+    cells: Sequence[str], requested_names: Sequence[str], usual_names: Sequence[set[str]]
+) -> bool:
+    """Return whether a cell is one of the requested or usual names. Column numbers are ignored."""
+    names = {normalize_name(name) for name in requested_names if not name.isdecimal()}
+    names.update(*usual_names)
+    return any(normalize_name(cell) in names for cell in cells if len(cell) < 100)

@@ -1,4 +1,7 @@
-"""Which columns are the text and the label. Kinds decide, and names only among those that fit."""
+"""Guess which columns are the text and the label.
+
+The kind of a column's values comes first. Its name only decides among columns of a fitting kind.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
@@ -7,181 +10,248 @@ from typing import NamedTuple
 from twcat.readers.columns import names
 from twcat.readers.columns.kinds import Column, Kind
 from twcat.readers.columns.names import normalize_name
-from twcat.readers.columns.shapes import is_yes
-from twcat.readers.labels import all_match
+from twcat.readers.columns.values import is_yes
+from twcat.readers.labels import all_labels_match
 
 # In fewer rows, nothing can be seen to repeat, so names decide.
-_FEWEST_ROWS = 4
+_MIN_ROWS = 4
 # A value with fewer words could as well be somebody's name, or a category.
-_RUNNING_TEXT = 3
+_MIN_PROSE_WORDS = 3
 # A category with this many values, such as the payees of a bank statement, can be read as text.
 _MANY_VALUES = 30
-_NO_LABELS = (Kind.CONSTANT, Kind.DATE, Kind.OBJECT)
+_NON_LABEL_KINDS = (Kind.CONSTANT, Kind.DATE, Kind.OBJECT)
 
 
 class Guess(NamedTuple):
-    """One column, several that serve together, or none; or else those to choose from."""
+    """The columns guessed for a role, or the candidates that the user must choose from."""
 
     chosen: Sequence[Column] = ()
-    rivals: Sequence[Column] = ()
-    """With `chosen`, that is in doubt."""
+    """This is one column, several that serve together, or none."""
+    candidates: Sequence[Column] = ()
+    """These columns fit equally well. If `chosen` is set too, that choice is doubtful."""
 
 
 def guess_text(columns: Sequence[Column], categories: Sequence[str]) -> Guess:
-    """`columns` are those that the user has not named as the label; `categories` are a model's."""
-    named = _familiar(columns, names.TEXT_NAMES)
-    if named and len(named[0].cells) < _FEWEST_ROWS:
-        return _one_of(named)
+    """Guess which of the columns holds the text.
+
+    `columns` excludes any that the user named as the label. `categories` are a model's, or empty.
+    """
+    named = _find_best_named(columns, names.TEXT_NAMES)
+    if named and len(named[0].cells) < _MIN_ROWS:
+        return _choose_if_single(named)
     if len(columns) > 1:
-        columns = [c for c in columns if c in named or not _is_label(c, categories)]
-    prose = [c for c in columns if _is_text(c)]
-    prose = [c for c in prose if not names.is_label_name(c.name)] or prose
-    # Such as a list of tokens, or of ingredients.
-    lists = [c for c in columns if c.kind == Kind.LIST and not c.repeats]
-    fitting = prose + [c for c in lists if c.words > _RUNNING_TEXT or not prose]
-    if familiar := _familiar([c for c in fitting if not c.is_sparse], names.TEXT_NAMES):
-        return _one_of(familiar)
+        columns = [c for c in columns if c in named or not _is_label_or_id(c, categories)]
+    prose = [column for column in columns if _holds_free_text(column)]
+    prose = [column for column in prose if not names.is_label_name(column.name)] or prose
+    # A list of tokens, or of ingredients, can be the text too.
+    lists = [column for column in columns if column.kind == Kind.LIST and not column.values_repeat]
+    if prose:
+        lists = [column for column in lists if column.median_words > _MIN_PROSE_WORDS]
+    fitting = [column for column in prose + lists if not column.is_sparse]
+    if fitting_named := _find_best_named(fitting, names.TEXT_NAMES):
+        return _choose_if_single(fitting_named)
     if not prose:
-        return _one_of(named or _longest([c for c in columns if _may_be_text(c, len(columns))]))
-    best = _longest([c for c in prose if c.words >= _RUNNING_TEXT] or prose)
-    wordier = [c for c in named if c.kind in (Kind.CATEGORY, Kind.CONSTANT, Kind.LINK)]
-    wordier = [c for c in wordier if c.length > best[0].length and best[0].words < _RUNNING_TEXT]
-    return _one_of(best + wordier)
+        fallbacks = [column for column in columns if _may_be_text(column, len(columns))]
+        return _choose_if_single(named or _find_longest(fallbacks))
+    sentences = [column for column in prose if column.median_words >= _MIN_PROSE_WORDS]
+    longest = _find_longest(sentences or prose)
+    if longest[0].median_words < _MIN_PROSE_WORDS:
+        # Prose this short competes with longer values of another kind under a text's name.
+        longest += [
+            column
+            for column in named
+            if column.kind in (Kind.CATEGORY, Kind.CONSTANT, Kind.LINK)
+            and column.mean_length > longest[0].mean_length
+        ]
+    return _choose_if_single(longest)
 
 
 def guess_label(columns: Sequence[Column], categories: Sequence[str]) -> Guess:
-    """`columns` are those beside the text."""
-    known = [c for c in columns if all_match(c.counts, categories)]
-    repeating = [c for c in columns if c.repeats and c.kind not in _NO_LABELS]
-    fitting = [c for c in columns if c in repeating or c in known or _may_be_label(c)]
-    others = repeating or [c for c in columns if c.kind == Kind.LIST]
-    named = _familiar(columns, names.LABEL_NAMES)
-    if named and (not fitting or len(named[0].cells) < _FEWEST_ROWS):
-        return _one_of(named)
-    # Such as a score, or the one label of a sorted file: it may be meant, though it does not fit.
-    doubted = [c for c in named if c.repeats or c.kind in (Kind.CONSTANT, Kind.NUMBER, Kind.OBJECT)]
-    familiar = _familiar([c for c in columns if c in fitting or c in doubted], names.LABEL_NAMES)
-    if familiar:
-        sure = [c for c in familiar if c in fitting]
-        return _one_of(sure or familiar + others)
-    if named and not (others or known):
-        return Guess(rivals=named + fitting)
-    usual = [
-        c for c in repeating if normalize_name(c.name) not in names.PART_NAMES and not c.is_sparse
-    ]
-    candidates = usual if len(repeating) > 1 else repeating
-    if flags := _flags(columns, candidates):
-        is_known = all_match((c.name for c in flags), categories)
-        return Guess(flags, flags if _are_stages(flags) and not is_known else ())
+    """Guess which of the columns holds the label, or which yes/no columns each mark one label.
+
+    `columns` excludes the text. `categories` are a model's, or empty.
+    """
+    matching = [column for column in columns if all_labels_match(column.counts, categories)]
+    repeating = [c for c in columns if c.values_repeat and c.kind not in _NON_LABEL_KINDS]
+    guess = _guess_label_by_name(columns, matching, repeating)
+    if guess is not None:
+        return guess
+    candidates = repeating
+    if len(repeating) > 1:
+        candidates = [column for column in repeating if not _is_split_or_sparse(column)]
+    if flags := _find_flag_columns(columns, candidates):
+        are_categories = all_labels_match((column.name for column in flags), categories)
+        is_doubtful = _are_nested_flags(flags) and not are_categories
+        return Guess(flags, flags if is_doubtful else ())
     if len(candidates) > 1:
-        preferred = [c for c in candidates if names.mentions_label(c.name)]
-        return _one_of(preferred if len(preferred) == 1 else candidates)
-    is_amount = any(c.kind == Kind.NUMBER and not "".join(c.counts).isdecimal() for c in candidates)
-    if is_amount:
-        return Guess(rivals=candidates)
-    return _one_of(known if len(known) == 1 else candidates or _last_resorts(columns))
+        preferred = [column for column in candidates if names.mentions_label(column.name)]
+        return _choose_if_single(preferred if len(preferred) == 1 else candidates)
+    if any(_holds_amounts(column) for column in candidates):
+        return Guess(candidates=candidates)
+    if len(matching) == 1:
+        return Guess(matching)
+    return _choose_if_single(candidates or _find_fallback_labels(columns))
 
 
-def _is_text(column: Column) -> bool:
+def _guess_label_by_name(
+    columns: Sequence[Column], matching: list[Column], repeating: list[Column]
+) -> Guess | None:
+    """Guess the label among columns with a usual label name, or return None if names do not help.
+
+    `matching` are the columns whose values are all a model's categories, and `repeating` are those
+    whose values repeat as labels do.
+    """
+    fitting = [c for c in columns if c in repeating or c in matching or _may_be_label(c)]
+    alternatives = repeating or [column for column in columns if column.kind == Kind.LIST]
+    named = _find_best_named(columns, names.LABEL_NAMES)
+    if named and (not fitting or len(named[0].cells) < _MIN_ROWS):
+        return _choose_if_single(named)
+    # A score, or the one label of a sorted file, may be meant although it does not fit.
+    doubtful = [
+        column
+        for column in named
+        if column.values_repeat or column.kind in (Kind.CONSTANT, Kind.NUMBER, Kind.OBJECT)
+    ]
+    plausible = [column for column in columns if column in fitting or column in doubtful]
+    if plausible_named := _find_best_named(plausible, names.LABEL_NAMES):
+        fitting_named = [column for column in plausible_named if column in fitting]
+        return _choose_if_single(fitting_named or plausible_named + alternatives)
+    if named and not (alternatives or matching):
+        return Guess(candidates=named + fitting)
+    return None
+
+
+def _holds_free_text(column: Column) -> bool:
+    """Return whether the column is prose, or a category with very many multi-word values."""
     is_varied = len(column.counts) >= max(_MANY_VALUES, column.n_filled / 50)
-    has_phrases = column.kind == Kind.CATEGORY and is_varied and column.words > 1
+    has_phrases = column.kind == Kind.CATEGORY and is_varied and column.median_words > 1
     return column.kind == Kind.PROSE or has_phrases
 
 
+def _holds_amounts(column: Column) -> bool:
+    """Return whether the column holds numbers that are not all plain digits, such as prices."""
+    return column.kind == Kind.NUMBER and not "".join(column.counts).isdecimal()
+
+
+def _is_split_or_sparse(column: Column) -> bool:
+    """Return whether the column has a name like `split` or `fold`, or is mostly blank."""
+    return normalize_name(column.name) in names.PART_NAMES or column.is_sparse
+
+
+def _has_id_name(column: Column) -> bool:
+    """Return whether the column is unnamed, or has a name like `id` or `index`."""
+    return normalize_name(column.name) in names.ID_NAMES
+
+
 def _may_be_text(column: Column, n_columns: int) -> bool:
-    """In a table without prose."""
+    """Return whether the column could be the text, given `n_columns` candidates and no prose."""
     if column.kind in (Kind.CATEGORY, Kind.CONSTANT):
-        has_much = column.words >= _RUNNING_TEXT or len(column.counts) >= _MANY_VALUES
-        return has_much or (n_columns <= 2 and column.n_filled > 0)
+        is_rich = column.median_words >= _MIN_PROSE_WORDS or len(column.counts) >= _MANY_VALUES
+        return is_rich or (n_columns <= 2 and column.n_filled > 0)
     return column.kind in (Kind.LINK, Kind.LIST) or n_columns == 1
 
 
-def _is_label(column: Column, categories: Sequence[str]) -> bool:
-    """Or an id. In a few rows, either can pass for short prose."""
-    is_named = names.is_label_name(column.name) or normalize_name(column.name) in names.ID_NAMES
-    is_short = column.words < _RUNNING_TEXT or column.kind != Kind.PROSE
-    return (is_named and is_short) or all_match(column.counts, categories)
+def _is_label_or_id(column: Column, categories: Sequence[str]) -> bool:
+    """Return whether the column's name, or its match with `categories`, shows a label or an id.
+
+    In a few rows, either could otherwise pass for short prose.
+    """
+    is_named = names.is_label_name(column.name) or _has_id_name(column)
+    is_short = column.median_words < _MIN_PROSE_WORDS or column.kind != Kind.PROSE
+    return (is_named and is_short) or all_labels_match(column.counts, categories)
 
 
 def _may_be_label(column: Column) -> bool:
-    """With a familiar name, it takes less: categories may be too rare to repeat much."""
+    """Return whether the values could be labels, by a lenient test for columns with a label's name.
+
+    The test is lenient because categories may be too rare to repeat much.
+    """
     if column.kind in (Kind.LIST, Kind.FLAG):
         return True
-    is_few = column.n_filled < 10
+    has_few_cells = column.n_filled < 10
     has_repeats = 10 * len(column.counts) < 9 * column.n_filled
     if column.kind == Kind.PROSE:
-        return has_repeats or (is_few and column.words < _RUNNING_TEXT)
-    return has_repeats and (
-        column.kind == Kind.IDENTIFIER or (is_few and column.kind == Kind.NUMBER)
-    )
+        return has_repeats or (has_few_cells and column.median_words < _MIN_PROSE_WORDS)
+    if column.kind == Kind.NUMBER:
+        return has_repeats and has_few_cells
+    return has_repeats and column.kind == Kind.IDENTIFIER
 
 
-def _last_resorts(columns: Sequence[Column]) -> list[Column]:
-    """Where no column repeats. The check of the corpus says what is wrong with a bad one."""
-    filled = [c for c in columns if c.counts and c.kind != Kind.DATE]
-    filled = [
-        c for c in filled if c.kind == Kind.LIST or normalize_name(c.name) not in names.ID_NAMES
-    ]
-    unique = (Kind.IDENTIFIER, Kind.LINK, Kind.NUMBER)
-    filled = [c for c in filled if c.kind not in unique or not 10 <= c.n_filled == len(c.counts)]
+def _find_fallback_labels(columns: Sequence[Column]) -> list[Column]:
+    """Return the best candidates for the label in a table where no column's values repeat.
+
+    If the choice is bad, `check_corpus` later says what is wrong with it.
+    """
+
+    def is_usable(column: Column) -> bool:
+        """Return whether the column is filled, and holds neither dates nor ids."""
+        if not column.counts or column.kind == Kind.DATE:
+            return False
+        if column.kind != Kind.LIST and _has_id_name(column):
+            return False
+        is_all_unique = column.n_filled >= 10 and column.n_filled == len(column.counts)
+        return not (is_all_unique and column.kind in (Kind.IDENTIFIER, Kind.LINK, Kind.NUMBER))
+
+    usable = list(filter(is_usable, columns))
     return (
-        _familiar(filled, (names.LIST_NAMES,))
-        or [c for c in filled if c.kind == Kind.LIST]
-        or [c for c in filled if c.kind == Kind.CONSTANT]
-        or (filled if len(filled) == 1 or len(columns) == 1 else [])
+        _find_best_named(usable, (names.LIST_NAMES,))
+        or [column for column in usable if column.kind == Kind.LIST]
+        or [column for column in usable if column.kind == Kind.CONSTANT]
+        or (usable if len(usable) == 1 else [])
     )
 
 
-def _flags(columns: Sequence[Column], candidates: Sequence[Column]) -> list[Column]:
-    """Those that each mark one label, unless another column could be the label."""
+def _find_flag_columns(columns: Sequence[Column], candidates: Sequence[Column]) -> list[Column]:
+    """Return the yes/no columns that each mark one label.
+
+    Return [] if fewer than two of them vary, or if one of the label `candidates` is not a flag.
+    """
     flags = [
-        c for c in columns if c.says_yes_or_no and not normalize_name(c.name).startswith("column ")
+        column
+        for column in columns
+        if column.is_mostly_flags and not normalize_name(column.name).startswith("column ")
     ]
-    used = [c for c in flags if c.counts]
-    says_no = any(not is_yes(value) for c in candidates for value in c.counts)
-    if not set(candidates) <= set(used):
+    filled_flags = [column for column in flags if column.counts]
+    if not set(candidates) <= set(filled_flags):
         return []
-    # A rare label may have no mark so far: its column is all 0, or blank where blanks say no.
-    if says_no:
-        flags = [
-            c for c in used if not c.is_sparse and normalize_name(c.name) not in names.PART_NAMES
-        ]
+    # A rare label may have no mark so far: its column is all 0, or blank if blanks mean no.
+    spells_out_no = any(not is_yes(value) for column in candidates for value in column.counts)
+    if spells_out_no:
+        flags = [column for column in filled_flags if not _is_split_or_sparse(column)]
         flags = [c for c in flags if c.kind != Kind.CONSTANT or not any(map(is_yes, c.counts))]
-    n_marking = sum(c.kind != Kind.CONSTANT for c in flags)
-    return [c for c in flags if c.name] if n_marking > 1 else []
+    n_varying = sum(column.kind != Kind.CONSTANT for column in flags)
+    return [column for column in flags if column.name] if n_varying > 1 else []
 
 
-def _are_stages(flags: Sequence[Column]) -> bool:
-    """Whether each column's yes implies the next one's, as in the rounds of a screening."""
-    marked = sorted(
-        ({row for row, cell in enumerate(c.cells) if is_yes(cell)} for c in flags), key=len
-    )
-    return len(marked[0]) > 1 and all(inner <= outer for inner, outer in pairwise(marked))
+def _are_nested_flags(flags: Sequence[Column]) -> bool:
+    """Return whether each column's yes implies the next one's, as in the rounds of a screening."""
+    yes_rows = [{row for row, cell in enumerate(flag.cells) if is_yes(cell)} for flag in flags]
+    yes_rows.sort(key=len)
+    return len(yes_rows[0]) > 1 and all(inner <= outer for inner, outer in pairwise(yes_rows))
 
 
-def _longest(columns: Sequence[Column]) -> list[Column]:
-    """Several, where they are about as long and nothing else tells them apart."""
-    most = max((column.length for column in columns), default=0)
-    return _narrowed(
-        [column for column in columns if 1.5 * column.length >= most],
-        lambda column: not column.repeats,
+def _find_longest(columns: Sequence[Column]) -> list[Column]:
+    """Return the column with the longest values, or several if nothing tells them apart."""
+    max_length = max((column.mean_length for column in columns), default=0)
+    longest = [column for column in columns if 1.5 * column.mean_length >= max_length]
+    tie_breakers: list[Callable[[Column], bool]] = [
+        lambda column: not column.values_repeat,
         lambda column: any(" " in value for value in column.counts),
         lambda column: names.is_text_name(column.name),
-    )
+    ]
+    for is_preferred in tie_breakers:
+        longest = list(filter(is_preferred, longest)) or longest
+    return longest
 
 
-def _narrowed(columns: list[Column], *tests: Callable[[Column], bool]) -> list[Column]:
-    for test in tests:
-        columns = list(filter(test, columns)) or columns
-    return columns
+def _find_best_named(columns: Sequence[Column], name_tiers: Iterable[set[str]]) -> list[Column]:
+    """Return the columns named in the first of `name_tiers` that names any column, or []."""
+    for tier in name_tiers:
+        if named := [column for column in columns if normalize_name(column.name) in tier]:
+            return named
+    return []
 
 
-def _familiar(columns: Sequence[Column], tiers: Iterable[set[str]]) -> list[Column]:
-    found = (
-        [column for column in columns if normalize_name(column.name) in tier] for tier in tiers
-    )
-    return next(filter(None, found), [])
-
-
-def _one_of(candidates: Sequence[Column]) -> Guess:
-    return Guess(candidates) if len(candidates) == 1 else Guess(rivals=candidates)
+def _choose_if_single(candidates: Sequence[Column]) -> Guess:
+    """Return a guess that chooses the only candidate, or that leaves the choice open otherwise."""
+    return Guess(candidates) if len(candidates) == 1 else Guess(candidates=candidates)

@@ -1,153 +1,207 @@
-"""From rows of cells to records, for every format that is a table."""
+"""Turn the rows of a table into records, whatever file format the table came from."""
 
 from collections.abc import Callable, Iterator, Sequence
 
 from twcat.base import limits
 from twcat.base.errors import TwcatError, abridge
 from twcat.readers.archives import too_long
-from twcat.readers.columns.documents import describe_columns, document_maker
-from twcat.readers.columns.fields import with_fields
-from twcat.readers.columns.grid import Absent, Grid, Row, Unusable, Withheld, fitted
-from twcat.readers.columns.kinds import Column, as_columns
-from twcat.readers.columns.remarks import remarks
-from twcat.readers.columns.shapes import is_flag, is_yes
+from twcat.readers.columns.documents import describe_training_columns, make_document_builder
+from twcat.readers.columns.fields import add_field_columns
+from twcat.readers.columns.grid import AbsentCell, Grid, Row, UnreadableCell, WithheldLabel, pad_row
+from twcat.readers.columns.kinds import Column, rows_to_columns
+from twcat.readers.columns.notices import describe_unused_columns
 from twcat.readers.columns.table import Table
+from twcat.readers.columns.values import is_flag, is_yes
 from twcat.readers.records import Part, ReadContext, Record, Records
-from twcat.readers.sampling import hold, peek, sample_evenly
+from twcat.readers.sampling import buffer_rows, peek, sample_evenly
 from twcat.readers.side_columns import SIDE_ROLES
-from twcat.readers.written_lists import SeveralValues
+from twcat.readers.written_lists import ListCell
 
-_JUDGED_ROWS = 10_000
-_JUDGED_CELLS = 1_000_000
-_MOST_UNUSED = 30
-
-
-def table_records(grid: Grid, reading: ReadContext) -> Records:
-    """Labelled data is judged by rows from all over it, and a stream to label by its start."""
-    options = reading.options
-    told_labels = (options.label or "").split(",") if reading.labelled else []
-    grid = with_fields(
-        grid, [*(options.text or reading.likely_text), *told_labels, *_other_names(reading)]
-    )
-    width, rows = len(grid.names), grid.rows
-    sample: Sequence[Row] = []
-    if reading.labelled:
-        sample, rows = hold(rows, width)
-    elif grid.arrived != 0:
-        sample, rows = peek(rows, lambda row: sum(map(len, row[1])), grid.arrived)
-    judged = sample_evenly(sample, min(_JUDGED_ROWS, max(200, _JUDGED_CELLS // max(1, width))))
-    columns = as_columns(grid.names, [cells for _, cells in judged])
-    table = Table(columns, grid.place, reading, grid.hints)
-    text, label = table.choose()
-    features = table.features()
-    if taken := [column.name for column in features if column in (*text, *label)]:
-        raise TwcatError(
-            f"{grid.place}: {taken[0]!r} is the text or the label, and so no --feature."
-        )
-    _describe(table, text, label)
-    if reading.labelled and not (reading.table_columns.text or reading.categories):
-        reading.table_columns = describe_columns(table, text, features)
-    _describe_others(table, [*text, *label], features)
-    return Records(grid.names, _records(rows, table, text, label, features))
+_MAX_SAMPLE_ROWS = 10_000
+_MAX_SAMPLE_CELLS = 1_000_000
+_MAX_UNUSED_COLUMNS = 30
 
 
-def _describe_others(table: Table, used: list[Column], features: list[Column]) -> None:
-    reading = table.reading
-    if features:
-        reading.facts["feature_columns"] = [column.name for column in features]
-    named = {}
-    for role in SIDE_ROLES if reading.labelled else ():
-        if told := getattr(reading.options, role):
-            reading.facts[f"{role}_column"] = named[role] = table.named(told, f"--{role}").name
-    unused = [column.name for column in table.beside([*used, *features]) if column.name]
-    reading.other_columns = list(dict.fromkeys([*named.values(), *unused[:_MOST_UNUSED]]))
+def table_to_records(grid: Grid, context: ReadContext) -> Records:
+    """Choose a table's text, label and feature columns, and return its rows as records.
+
+    The choices go into `context`. Raise TwcatError if the columns are ambiguous or missing.
+    """
+    grid = add_field_columns(grid, _list_requested_columns(context))
+    columns, rows = _sample_columns(grid, context)
+    table = Table(columns, grid.source_name, context, grid.hints)
+    text_columns, label_columns = table.choose_text_and_label()
+    feature_columns = table.find_feature_columns()
+    used_columns = [*text_columns, *label_columns]
+    for column in feature_columns:
+        if column in used_columns:
+            raise TwcatError(
+                f"{grid.source_name}: {column.name!r} is already the text or the label, so it "
+                "cannot be a --feature too."
+            )
+    _record_text_and_label(table, text_columns, label_columns)
+    if context.needs_labels and not (context.table_columns.text or context.categories):
+        context.table_columns = describe_training_columns(table, text_columns, feature_columns)
+    _record_other_columns(table, used_columns, feature_columns)
+    records = _read_records(rows, table, text_columns, label_columns, feature_columns)
+    return Records(grid.names, records)
 
 
-def _other_names(reading: ReadContext) -> list[str]:
-    options = reading.options
-    features = options.feature or [feature.name for feature in reading.table_columns.features]
-    return [*features, *filter(None, (getattr(options, role) for role in SIDE_ROLES))]
+def _list_requested_columns(context: ReadContext) -> list[str]:
+    """Return every column name that the options or a model ask for, in any role."""
+    options = context.options
+    names = list(options.text or context.expected_text_columns)
+    if context.needs_labels:
+        names += (options.label or "").split(",")
+    names += options.feature or [feature.name for feature in context.table_columns.features]
+    names += filter(None, (getattr(options, role) for role in SIDE_ROLES))
+    return names
 
 
-def _describe(table: Table, text: list[Column], label: list[Column]) -> None:
-    reading = table.reading
-    reading.facts["columns"] = [column.name for column in table.columns]
-    reading.facts["text_columns"] = [column.name for column in text]
-    if len(label) == 1:
-        reading.facts["label_column"] = label[0].name
-        reading.aliases.update(table.hints.aliases.get(label[0].name, {}))
-    elif label:
-        reading.facts["label_columns"] = [column.name for column in label]
-        if _are_slots(label, reading):
-            reading.facts["label_slots"] = True
-    if reading.labelled:
-        reading.column_kinds = {column.name: str(column.kind) for column in table.columns}
-    for remark in remarks(table, text, label):
-        reading.notify(f"{table.place}: {remark}")
+def _sample_columns(grid: Grid, context: ReadContext) -> tuple[list[Column], Iterator[Row]]:
+    """Return the grid's columns with a sample of their cells, and an iterator over all its rows.
+
+    Labelled data is sampled from all over the table, and data to predict only from its start.
+    """
+    width = len(grid.names)
+    rows = grid.rows
+    available: Sequence[Row] = []
+    if context.needs_labels:
+        available, rows = buffer_rows(rows, width)
+    elif grid.n_arrived != 0:
+        available, rows = peek(rows, lambda row: sum(map(len, row[1])), grid.n_arrived)
+    sample_size = min(_MAX_SAMPLE_ROWS, max(200, _MAX_SAMPLE_CELLS // max(1, width)))
+    sample = sample_evenly(available, sample_size)
+    return rows_to_columns(grid.names, [cells for _, cells in sample]), rows
 
 
-def _are_slots(label: list[Column], reading: ReadContext) -> bool:
-    """Whether each of several columns holds a label, where flags would each mark one."""
-    if reading.precedent.get("label_columns"):
-        return "label_slots" in reading.precedent
-    filled = [column for column in label if column.counts]
-    return bool(filled) and not any(column.says_yes_or_no for column in filled)
+def _record_text_and_label(
+    table: Table, text_columns: list[Column], label_columns: list[Column]
+) -> None:
+    """Store the chosen text and label columns in the table's context, with any notices."""
+    context = table.context
+    context.facts["columns"] = [column.name for column in table.columns]
+    context.facts["text_columns"] = [column.name for column in text_columns]
+    if len(label_columns) == 1:
+        context.facts["label_column"] = label_columns[0].name
+        context.aliases.update(table.hints.aliases.get(label_columns[0].name, {}))
+    elif label_columns:
+        context.facts["label_columns"] = [column.name for column in label_columns]
+        if _hold_label_names(label_columns, context):
+            context.facts["label_slots"] = True
+    if context.needs_labels:
+        context.column_kinds = {column.name: str(column.kind) for column in table.columns}
+    for notice in describe_unused_columns(table, text_columns, label_columns):
+        context.add_first_file_notice(f"{table.source_name}: {notice}")
 
 
-def _records(
+def _record_other_columns(
+    table: Table, used_columns: list[Column], feature_columns: list[Column]
+) -> None:
+    """Store the feature, group, time, weight and unused columns in the table's context.
+
+    `used_columns` are the text and label columns.
+    """
+    context = table.context
+    if feature_columns:
+        context.facts["feature_columns"] = [column.name for column in feature_columns]
+    side_names = []
+    for role in SIDE_ROLES:
+        requested = getattr(context.options, role)
+        if requested and context.needs_labels:
+            name = table.get_column(requested, f"--{role}").name
+            context.facts[f"{role}_column"] = name
+            side_names.append(name)
+    unused = table.find_unassigned_columns([*used_columns, *feature_columns])
+    unused_names = [column.name for column in unused if column.name]
+    context.other_columns = list(dict.fromkeys([*side_names, *unused_names[:_MAX_UNUSED_COLUMNS]]))
+
+
+def _hold_label_names(label_columns: list[Column], context: ReadContext) -> bool:
+    """Return whether several label columns hold the labels' names, rather than yes/no marks."""
+    if context.first_file_facts.get("label_columns"):
+        return "label_slots" in context.first_file_facts
+    filled = [column for column in label_columns if column.counts]
+    return bool(filled) and not any(column.is_mostly_flags for column in filled)
+
+
+def _read_records(
     rows: Iterator[Row],
     table: Table,
-    text: list[Column],
-    label: list[Column],
-    features: list[Column],
+    text_columns: list[Column],
+    label_columns: list[Column],
+    feature_columns: list[Column],
 ) -> Iterator[Record]:
-    place, reading, longest = table.place, table.reading, limits.DOCUMENT_CHARACTERS
-    width, text_at = len(table.columns), text[0].at
-    lacks_header = not reading.labelled and reading.facts.get("header") is False
-    label_of, document_of = _label_reader(label, table), document_maker(table, text, features)
-    # A file without the column of a flag or a slot just does not use it.
-    needed = [*text, *features, *label[: reading.labelled and len(label) == 1]]
+    """Yield a record for each row. Raise TwcatError for a malformed or overlong row."""
+    source_name = table.source_name
+    context = table.context
+    max_length = limits.DOCUMENT_CHARACTERS
+    width = len(table.columns)
+    allows_bare_text = not context.needs_labels and context.facts.get("header") is False
+    read_label = _make_label_reader(label_columns, table)
+    build_document = make_document_builder(table, text_columns, feature_columns)
+    required_columns = [*text_columns, *feature_columns]
+    # Of several label columns none is required: a file without one just does not use it.
+    if context.needs_labels and len(label_columns) == 1:
+        required_columns += label_columns
     for number, cells in rows:
         if len(cells) != width:
-            if len(cells) == 1 and lacks_header:
-                cells = [""] * text_at + cells  # a line without the other columns is a text
-            cells = fitted(cells, width, f"{place}, line {number}")
-        for column in needed:
-            if isinstance(cell := cells[column.at], Unusable):
+            if len(cells) == 1 and allows_bare_text:  # A line without the other columns is a text.
+                cells = [""] * text_columns[0].index + cells
+            cells = pad_row(cells, width, f"{source_name}, line {number}")
+        for column in required_columns:
+            cell = cells[column.index]
+            if isinstance(cell, UnreadableCell):
                 raise TwcatError(
-                    f"{place}, row {number}: the column {column.name!r} {cell.problem}."
+                    f"{source_name}, row {number}: the column {column.name!r} {cell.problem}."
                 )
-        document = document_of(cells)
-        if len(document) > longest:
-            raise too_long(f"{place}, row {number},")
-        own = label_of(number, cells)
-        yield Record(document, own, cells, Part.UNLABELLED if type(own) is Withheld else None)
+        document = build_document(cells)
+        if len(document) > max_length:
+            raise too_long(f"{source_name}, row {number},")
+        label = read_label(number, cells)
+        part = Part.UNLABELLED if type(label) is WithheldLabel else None
+        yield Record(document, label, cells, part)
 
 
-def _label_reader(label: list[Column], table: Table) -> Callable[[int | str, list[str]], str]:
-    def own_cells(number: int | str, cells: list[str]) -> list[str]:
-        own = [cells[column.at] for column in label]
-        if table.reading.labelled and all(isinstance(cell, Absent) for cell in own):
-            names = abridge(repr(column.name) for column in label)
-            raise TwcatError(f"{table.place}, row {number}: each of {names} {Absent.problem}.")
-        return own
+def _make_label_reader(
+    label_columns: list[Column], table: Table
+) -> Callable[[int | str, list[str]], str]:
+    """Return a function that takes a row's number and cells, and returns the row's label cell.
 
-    def of_slots(number: int | str, cells: list[str]) -> str:
-        own = own_cells(number, cells)
-        lists = (cell.values if isinstance(cell, SeveralValues) else [cell] for cell in own)
-        return SeveralValues.of(value for values in lists for value in values if value.strip())
+    Several label columns are combined into one `ListCell`. Without any, the label is "".
+    """
+    needs_labels = table.context.needs_labels
 
-    def of_flags(number: int | str, cells: list[str]) -> str:
-        marks = list(zip(label, own_cells(number, cells), strict=True))
-        for column, cell in marks if table.reading.labelled else ():
-            if not is_flag(cell):
+    def get_label_cells(number: int | str, cells: list[str]) -> list[str]:
+        """Return the row's label cells. Raise TwcatError if its file has no label column."""
+        label_cells = [cells[column.index] for column in label_columns]
+        if needs_labels and all(isinstance(cell, AbsentCell) for cell in label_cells):
+            names = abridge(repr(column.name) for column in label_columns)
+            raise TwcatError(
+                f"{table.source_name}, row {number}: each of {names} {AbsentCell.problem}."
+            )
+        return label_cells
+
+    def read_names(number: int | str, cells: list[str]) -> str:
+        """Return the non-blank values of all label columns as one list."""
+        label_cells = get_label_cells(number, cells)
+        lists = (cell.values if isinstance(cell, ListCell) else [cell] for cell in label_cells)
+        return ListCell.create(value for values in lists for value in values if value.strip())
+
+    def read_flags(number: int | str, cells: list[str]) -> str:
+        """Return the names of the label columns that say yes in this row, as one list."""
+        marks = list(zip(label_columns, get_label_cells(number, cells), strict=True))
+        for column, cell in marks:
+            if needs_labels and not is_flag(cell):
                 raise TwcatError(
-                    f"{table.place}, row {number}: the column {column.name!r} marks a label, but "
-                    f"holds {cell!r:.40}. Write 0 or 1, or name one column with --label."
+                    f"{table.source_name}, row {number}: the column {column.name!r} marks a label, "
+                    f"but holds {cell!r:.40}. Write 0 or 1, or name one column with --label."
                 )
-        return SeveralValues.of(column.name for column, cell in marks if is_yes(cell))
+        return ListCell.create(column.name for column, cell in marks if is_yes(cell))
 
-    if len(label) > 1:
-        return of_slots if "label_slots" in table.reading.facts else of_flags
-    at = label[0].at if label else None
-    return lambda _, cells: "" if at is None else cells[at]
+    if len(label_columns) > 1:
+        return read_names if "label_slots" in table.context.facts else read_flags
+    if not label_columns:
+        return lambda number, cells: ""
+    label_index = label_columns[0].index
+    return lambda number, cells: cells[label_index]

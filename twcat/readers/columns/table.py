@@ -1,4 +1,4 @@
-"""The text and the label of a table: as the user says, as in an earlier file, or by their kinds."""
+"""Choose a table's text and label columns: from the options, from an earlier file, or by guess."""
 
 import shlex
 from collections.abc import Mapping, Sequence
@@ -7,7 +7,7 @@ from typing import Any
 
 from twcat.base.errors import TwcatError, abridge, suggest_name
 from twcat.readers.columns import names
-from twcat.readers.columns.grid import Hints
+from twcat.readers.columns.grid import ColumnHints
 from twcat.readers.columns.kinds import Column, Kind
 from twcat.readers.columns.names import normalize_name
 from twcat.readers.columns.roles import Guess, guess_label, guess_text
@@ -17,219 +17,302 @@ from twcat.readers.records import ReadContext
 
 @dataclass(frozen=True)
 class Table:
+    """A sample of a table's columns, with methods that assign the text, label and features."""
+
     columns: list[Column]
-    place: str
-    reading: ReadContext
-    hints: Hints = field(default_factory=Hints)
-    shown: Sequence[str] = ()
-    """A row that may be a header, to name the columns by in a message."""
+    source_name: str
+    context: ReadContext
+    hints: ColumnHints = field(default_factory=ColumnHints)
+    possible_header: Sequence[str] = ()
+    """While the header is being detected, messages name the columns by this row."""
 
-    def choose(self) -> tuple[list[Column], list[Column]]:
-        """The text's columns, and the label's: none, one, or several that hold labels together."""
-        precedent = self.reading.precedent
-        if "text_columns" in precedent and self._is_like(precedent["columns"]):
-            known = precedent["columns"]
-            text, label = (
-                [self.columns[known.index(name)] for name in wanted]
-                for wanted in (precedent["text_columns"], label_columns(precedent))
+    def choose_text_and_label(self) -> tuple[list[Column], list[Column]]:
+        """Return the text columns and the label columns, of which there may be none or several.
+
+        Raise TwcatError if a choice that is needed is ambiguous.
+        """
+        first_file = self.context.first_file_facts
+        if "text_columns" in first_file and self._has_same_columns(first_file["columns"]):
+            find_index = first_file["columns"].index
+            return (
+                [self.columns[find_index(name)] for name in first_file["text_columns"]],
+                [self.columns[find_index(name)] for name in label_columns(first_file)],
             )
-            return text, label
-        text = self.text()
-        guess = self.label(text)
-        is_required = self.reading.labelled and not precedent
-        return text, self._settled(guess, "--label") if is_required else list(guess.chosen)
+        text_columns = self.choose_text_columns()
+        guess = self.guess_label_columns(text_columns)
+        if self.context.needs_labels and not first_file:
+            return text_columns, self._require_choice(guess, "--label")
+        return text_columns, list(guess.chosen)
 
-    def text(self) -> list[Column]:
-        precedent = self.reading.precedent
-        if self.reading.labelled and not precedent and len(self.columns) < 2:
+    def choose_text_columns(self) -> list[Column]:
+        """Return the text columns: those of --text, else those of the training data, else a guess.
+
+        Raise TwcatError if the guess is ambiguous, or if a required column is missing.
+        """
+        context = self.context
+        first_file = context.first_file_facts
+        if context.needs_labels and not first_file and len(self.columns) < 2:
             raise TwcatError(
-                f"{self.place} seems to have one column, but needs a text and a label. Name the "
-                "character between them with --delimiter, or a file of labels with --labels. If "
-                "each line's first word is its label, pass --input-format label-first."
+                f"{self.source_name} seems to have one column, but needs a text and a label. Name "
+                "the character between them with --delimiter, or a file of labels with --labels. "
+                "If each line's first word is its label, pass --input-format label-first."
             )
-        likely = self.reading.likely_text
-        if precedent.get("header", True):
-            likely = precedent.get("text_columns", likely)
-        told = [self.named(name, "--text") for name in self.reading.options.text]
-        if text := told or self._all_of(likely) or self._all_but_titles(likely):
-            return text
-        free = self.beside([*self._told_label(), *self._all_of(self.hints.answers)])
-        text = self._settled(guess_text(free, self.reading.categories), "--text")
-        if likely and self._has_names:
-            self._remark(
-                f"has no column {abridge(map(repr, likely))}, so {text[0].name!r} is the text"
+        if context.options.text:
+            return [self.get_column(name, "--text") for name in context.options.text]
+        expected = context.expected_text_columns
+        if first_file.get("header", True):
+            expected = first_file.get("text_columns", expected)
+        if text_columns := self._find_all(expected) or self._find_without_optional(expected):
+            return text_columns
+
+        reserved = [*self._find_known_label_columns(), *self._find_all(self.hints.answer_columns)]
+        unassigned = self.find_unassigned_columns(reserved)
+        text_columns = self._require_choice(guess_text(unassigned, context.categories), "--text")
+        if expected and self._has_header:
+            context.notices.append(
+                f"{self.source_name} has no column {abridge(map(repr, expected))}, so "
+                f"{text_columns[0].name!r} is used as the text."
             )
-        is_new = self.reading.labelled and not (likely or self.reading.categories or self.shown)
-        titles = self.titles([*text, *free]) if is_new else []
-        return sorted({*text, *titles}, key=lambda column: column.at)
+        is_new_training_data = context.needs_labels and not (
+            expected or context.categories or self.possible_header
+        )
+        if is_new_training_data:
+            text_columns += self.find_title_column([*text_columns, *unassigned])
+        return sorted(set(text_columns), key=lambda column: column.index)
 
-    def titles(self, columns: Sequence[Column]) -> list[Column]:
-        """A title or a subject, which joins a longer text unasked."""
-        longest = max(column.length for column in columns)
-        found = [c for c in columns if names.field_name(c.name) in names.TITLE_NAMES]
-        found = [c for c in found if c.kind == Kind.PROSE and c.length < longest]
-        return found[:1] if self.reading.options.implicit_columns else []
+    def guess_label_columns(self, text_columns: list[Column]) -> Guess:
+        """Return the label columns that --label, the format or the first file gives, or a guess.
 
-    def features(self) -> list[Column]:
-        if told := self.reading.options.feature:
-            return [self.named(name, "--feature") for name in told]
-        wanted = [feature.name for feature in self.reading.table_columns.features]
-        if missing := [name for name in wanted if not self._all_of([name])]:
-            if len(self.columns) == 1:  # as plain lines are
-                return []
-            raise self._lacking(missing, "--feature")
-        return self._all_of(wanted)
+        Raise TwcatError if a given label column is one of the `text_columns`.
+        """
+        known = self._find_known_label_columns()
+        if set(known) & set(text_columns):
+            raise TwcatError(
+                f"{self.source_name}: --text and --label name the same column. "
+                + self._describe_columns()
+            )
+        if known or self._lacks_first_files_label():
+            return Guess(known)
+        answers = self._find_all(self.hints.answer_columns)
+        if not answers:
+            return guess_label(self.find_unassigned_columns(text_columns), self.context.categories)
+        if len(answers) == 1:
+            return Guess(answers)
+        named = [c for c in answers if names.is_label_name(c.name) and c.values_repeat]
+        if len(named) > 1:  # One label may have been imported, and another given by an annotator.
+            return Guess(candidates=named)
+        return guess_label(answers, self.context.categories)
 
-    def _all_but_titles(self, wanted: Sequence[str]) -> list[Column]:
-        """Where text columns of the training data are missing. One that was named is an error."""
-        trained = self.reading.table_columns
-        missing = [name for name in wanted if not self._all_of([name])]
-        if not (missing and self._has_names):
+    def find_title_column(self, columns: Sequence[Column]) -> list[Column]:
+        """Return a list of the first title or subject column that should join a longer text.
+
+        The list is empty if `columns` has none, or if the option `implicit_columns` is off.
+        """
+        if not self.context.options.implicit_columns:
             return []
-        if set(missing) <= set(trained.optional):
-            self._remark(f"has no column {abridge(map(repr, missing))}, so answers may be worse")
-            return self._all_of([name for name in wanted if name not in missing])
-        # A bare column of texts is as good as plain lines.
-        is_bare = self._all_of(["text"]) and min(len(self.columns), len(wanted)) == 1
-        is_bare = is_bare or (len(self.columns) == 1 and len(missing) == len(wanted))
-        if trained.is_named and not is_bare:
-            raise self._lacking(missing, "--text")
+        max_length = max(column.mean_length for column in columns)
+        for column in columns:
+            is_title = names.get_field_name(column.name) in names.TITLE_NAMES
+            if is_title and column.kind == Kind.PROSE and column.mean_length < max_length:
+                return [column]
         return []
 
-    def _lacking(self, missing: Sequence[str], flag: str) -> TwcatError:
-        return TwcatError(
-            f"{self.place} has no column {abridge(map(repr, missing))}, which the training data "
-            f"had. {self._listing} Add it, or name the columns to take instead with {flag}."
-        )
+    def find_feature_columns(self) -> list[Column]:
+        """Return the columns that --feature names, or else those of the model's features.
 
-    def _remark(self, words: str) -> None:
-        self.reading.notices.append(f"{self.place} {words}.")
+        Raise TwcatError if one is missing, unless the table is a single column of texts.
+        """
+        if self.context.options.feature:
+            return [self.get_column(name, "--feature") for name in self.context.options.feature]
+        feature_names = [feature.name for feature in self.context.table_columns.features]
+        missing = self._list_missing(feature_names)
+        if missing and len(self.columns) != 1:
+            raise self._make_missing_columns_error(missing, "--feature")
+        return self._find_all(feature_names)
 
-    @property
-    def _has_names(self) -> bool:
-        return not self.shown and self.reading.facts.get("header", True)
+    def find_unassigned_columns(self, assigned: list[Column]) -> list[Column]:
+        """Return the columns that have no role yet.
 
-    def label(self, text: list[Column]) -> Guess:
-        told = self._told_label()
-        if set(told) & set(text):
-            raise TwcatError(
-                f"{self.place}: --text and --label name the same column. {self._listing}"
-            )
-        if told or self._lacks_the_label():
-            return Guess(told)
-        if answers := self._all_of(self.hints.answers):
-            familiar = [c for c in answers if names.is_label_name(c.name) and c.repeats]
-            if len(familiar) > 1:  # such as a label that was imported, and one that was given
-                return Guess(rivals=familiar)
-            return guess_label(answers, self.reading.categories) if answers[1:] else Guess(answers)
-        return guess_label(self.beside(text), self.reading.categories)
-
-    def option(self, flag: str, column: Column) -> str:
-        """As the user would type it."""
-        is_unique = [normalize_name(c.name) for c in self.columns].count(
-            normalize_name(column.name)
-        ) == 1
-        is_named = self.reading.facts.get("header", True) and not self.shown and column.name
-        return f"{flag} {shlex.quote(column.name) if is_named and is_unique else column.at + 1}"
-
-    def beside(self, taken: list[Column]) -> list[Column]:
-        """And beside those that an option, a model or the format gives another role."""
-        options = self.reading.options
-        told = (*options.feature, options.group, options.time, options.weight)
-        others = {normalize_name(name) for name in told if name}
-        others |= {normalize_name(feature.name) for feature in self.reading.table_columns.features}
-        free = (c for c in self.columns if c not in taken and c.name not in self.hints.bookkeeping)
-        return [c for c in free if others.isdisjoint((normalize_name(c.name), str(c.at + 1)))]
-
-    def _is_like(self, known: list[str]) -> bool:
-        is_unnamed = bool(self.shown) or self.reading.facts.get("header") is False
-        own = [column.name for column in self.columns]
-        return own == known or (is_unnamed and len(own) == len(known))
-
-    def _told_label(self) -> list[Column]:
-        told, precedent = self.reading.options.label, self.reading.precedent
-        if told and not (precedent and self._lacks_the_label()):
-            wanted = [told] if self._all_of([told]) else told.split(",")
-            return [self.named(name, "--label") for name in wanted]
-        marked = [
+        A column has a role if it is in `assigned`, is a feature, group, time or weight column, or
+        is metadata of a labelling tool.
+        """
+        options = self.context.options
+        requested = (*options.feature, options.group, options.time, options.weight)
+        reserved = {normalize_name(name) for name in requested if name}
+        reserved |= {
+            normalize_name(feature.name) for feature in self.context.table_columns.features
+        }
+        return [
             column
             for column in self.columns
-            if column.cells and all(c.lstrip().startswith(FASTTEXT_PREFIX) for c in column.cells)
+            if column not in assigned
+            and column.name not in self.hints.metadata_columns
+            and reserved.isdisjoint((normalize_name(column.name), str(column.index + 1)))
         ]
-        marked = self._all_of(self.hints.labels) or marked[:1]
-        same = self._all_of(label_columns(precedent)) if precedent.get("header", True) else []
-        if same[1:] and "label_slots" not in precedent:  # a later file may bring a new label
-            known = set(map(normalize_name, precedent["columns"]))
-            same += [
-                c
-                for c in self.columns
-                if c.kind == Kind.FLAG and normalize_name(c.name) not in known
-            ]
-        return same or marked
 
-    def _lacks_the_label(self) -> bool:
-        """A test file often has the columns of its training file but for the label."""
-        precedent = self.reading.precedent
-        if not precedent.get("header", True):
-            return len(self.columns) < len(precedent["columns"])
-        wanted = label_columns(precedent)
-        if not wanted or self._all_of(wanted):
-            return False
-        known = {*map(normalize_name, precedent["columns"]), *names.ID_NAMES}
-        return not any(
-            names.is_label_name(column.name)
-            or (column.repeats and normalize_name(column.name) not in known)
-            for column in self.columns
-        )
+    def get_column(self, name: str, flag: str) -> Column:
+        """Return the column with this name, or with this number counted from 1.
 
-    def named(self, name: str, flag: str) -> Column:
-        matches = [
-            column for column in self.columns if normalize_name(column.name) == normalize_name(name)
-        ]
+        Raise TwcatError, mentioning the option `flag`, if no column or more than one matches.
+        """
+        matches = self._find_by_name(name)
         if len(matches) > 1:
             raise TwcatError(
-                f"{self.place} has two columns named {name!r}. Give {flag} a number, from 1."
+                f"{self.source_name} has two columns named {name!r}. Give {flag} the column's "
+                "number instead, counting from 1."
             )
         if matches:
             return matches[0]
         if name.isdecimal() and 1 <= int(name) <= len(self.columns):
             return self.columns[int(name) - 1]
+        shown_names = self.possible_header or [column.name for column in self.columns]
         raise TwcatError(
-            f"{self.place} has no column {name!r} for {flag}. "
-            f"{suggest_name(name, self.shown or [column.name for column in self.columns])}"
+            f"{self.source_name} has no column {name!r} for {flag}. "
+            + suggest_name(name, shown_names)
         )
 
-    def _all_of(self, wanted: Sequence[str]) -> list[Column]:
-        """Nothing, unless the table has them all."""
-        by_key = (
-            {normalize_name(column.name): column for column in reversed(self.columns)}
-            if wanted
-            else {}
-        )
-        found = [by_key[normalize_name(name)] for name in wanted if normalize_name(name) in by_key]
-        return found if len(found) == len(wanted) else []
-
-    def _settled(self, guess: Guess, flag: str) -> list[Column]:
-        # A config that takes its file as stored was never asked about a doubtful guess.
-        if guess.chosen and (not guess.rivals or self.reading.options.extract is False):
-            return list(guess.chosen)
-        is_label = flag == "--label"
-        choices = [self.option(flag, column) for column in guess.rivals[:3]]
-        raise TwcatError(
-            f"{self.place}: cannot tell which column holds the {flag[2:]}. {self._listing} "
-            f"Name it with {flag} COLUMN (a name, or a number from 1)"
-            + (f", such as {' or '.join(choices)}" if choices else "")
-            + ". Repeat it for columns that each mark or hold one label"
-            * (is_label and bool(choices[1:]))
-            + "."
-        )
+    def format_option(self, flag: str, column: Column) -> str:
+        """Return the option that selects the column: `--text body`, or else `--text 2`."""
+        if self._has_header and column.name and len(self._find_by_name(column.name)) == 1:
+            return f"{flag} {shlex.quote(column.name)}"
+        return f"{flag} {column.index + 1}"
 
     @property
-    def _listing(self) -> str:
-        shown = [*self.shown, *(column.name for column in self.columns[len(self.shown) :])]
-        kinds = (f"{name[:40]} ({c.kind})" for name, c in zip(shown, self.columns, strict=False))
-        return f"Its columns are: {abridge(kinds, 12)}."
+    def _has_header(self) -> bool:
+        """Return whether the column names come from the file, rather than being numbers."""
+        return not self.possible_header and self.context.facts.get("header", True)
+
+    def _has_same_columns(self, other_names: list[str]) -> bool:
+        """Return whether the table has exactly these columns, or as many if it has no header."""
+        column_names = [column.name for column in self.columns]
+        if self._has_header:
+            return column_names == other_names
+        return len(column_names) == len(other_names)
+
+    def _find_by_name(self, name: str) -> list[Column]:
+        """Return every column with this name, ignoring case and separators."""
+        key = normalize_name(name)
+        return [column for column in self.columns if normalize_name(column.name) == key]
+
+    def _find_all(self, column_names: Sequence[str]) -> list[Column]:
+        """Return the first column with each of these names, or [] if any name is missing."""
+        if not column_names:
+            return []
+        columns_by_key = {normalize_name(column.name): column for column in reversed(self.columns)}
+        keys = list(map(normalize_name, column_names))
+        if all(key in columns_by_key for key in keys):
+            return [columns_by_key[key] for key in keys]
+        return []
+
+    def _list_missing(self, column_names: Sequence[str]) -> list[str]:
+        """Return those of the names that no column of the table has."""
+        return [name for name in column_names if not self._find_by_name(name)]
+
+    def _find_without_optional(self, expected_names: Sequence[str]) -> list[Column]:
+        """Return the expected text columns that exist, if only optional ones (titles) are missing.
+
+        Otherwise return [], or raise TwcatError if the user named a missing column in training.
+        """
+        trained = self.context.table_columns
+        missing = self._list_missing(expected_names)
+        if not (missing and self._has_header):
+            return []
+        if set(missing) <= set(trained.optional):
+            self.context.notices.append(
+                f"{self.source_name} has no column {abridge(map(repr, missing))}, so predictions "
+                "may be worse."
+            )
+            return self._find_all([name for name in expected_names if name not in missing])
+        # A bare column of texts is as good as plain lines.
+        is_one_column = len(self.columns) == 1
+        has_plain_text = self._find_by_name("text") and (is_one_column or len(expected_names) == 1)
+        is_bare = has_plain_text or (is_one_column and len(missing) == len(expected_names))
+        if trained.is_named and not is_bare:
+            raise self._make_missing_columns_error(missing, "--text")
+        return []
+
+    def _find_known_label_columns(self) -> list[Column]:
+        """Return the label columns that need no guess, or [].
+
+        They come from --label, the dataset's first file, the format, or `__label__` prefixes.
+        """
+        requested = self.context.options.label
+        first_file = self.context.first_file_facts
+        if requested and not (first_file and self._lacks_first_files_label()):
+            requested_names = [requested] if self._find_by_name(requested) else requested.split(",")
+            return [self.get_column(name, "--label") for name in requested_names]
+        inherited = []
+        if first_file.get("header", True):
+            inherited = self._find_all(label_columns(first_file))
+        if len(inherited) > 1 and "label_slots" not in first_file:
+            # A later file may bring the yes/no column of a new label.
+            known_names = set(map(normalize_name, first_file["columns"]))
+            inherited += [
+                column
+                for column in self.columns
+                if column.kind == Kind.FLAG and normalize_name(column.name) not in known_names
+            ]
+        prefixed = [
+            column
+            for column in self.columns
+            if column.cells
+            and all(cell.lstrip().startswith(FASTTEXT_PREFIX) for cell in column.cells)
+        ]
+        return inherited or self._find_all(self.hints.label_columns) or prefixed[:1]
+
+    def _lacks_first_files_label(self) -> bool:
+        """Return whether the table lacks the first file's label column, and has no replacement.
+
+        A test file often has all the columns of its training file except the label.
+        """
+        first_file = self.context.first_file_facts
+        if not first_file.get("header", True):
+            return len(self.columns) < len(first_file["columns"])
+        expected_names = label_columns(first_file)
+        if not expected_names or self._find_all(expected_names):
+            return False
+        known_names = {*map(normalize_name, first_file["columns"]), *names.ID_NAMES}
+        return not any(
+            names.is_label_name(column.name)
+            or (column.values_repeat and normalize_name(column.name) not in known_names)
+            for column in self.columns
+        )
+
+    def _require_choice(self, guess: Guess, flag: str) -> list[Column]:
+        """Return the guessed columns, or raise a TwcatError that asks for the option `flag`."""
+        # A config that reads its file as stored accepts a doubtful guess, to keep its scores.
+        if guess.chosen and (not guess.candidates or self.context.options.extract is False):
+            return list(guess.chosen)
+        choices = [self.format_option(flag, column) for column in guess.candidates[:3]]
+        hint = f"Name it with {flag} COLUMN (a name, or a number from 1)"
+        if choices:
+            hint += f", such as {' or '.join(choices)}"
+        if flag == "--label" and len(choices) > 1:
+            hint += ". Repeat it for columns that each mark or hold one label"
+        raise TwcatError(
+            f"{self.source_name}: cannot tell which column holds the {flag.removeprefix('--')}. "
+            f"{self._describe_columns()} {hint}."
+        )
+
+    def _make_missing_columns_error(self, missing: Sequence[str], flag: str) -> TwcatError:
+        """Return the error for columns of the training data that this table lacks."""
+        return TwcatError(
+            f"{self.source_name} has no column {abridge(map(repr, missing))}, which the training "
+            f"data had. {self._describe_columns()} Add the missing column, or name the columns to "
+            f"use instead with {flag}."
+        )
+
+    def _describe_columns(self) -> str:
+        """Return a sentence for a message that lists the columns with their kinds."""
+        shown_names = list(self.possible_header)
+        shown_names += [column.name for column in self.columns[len(shown_names) :]]
+        listing = (
+            f"{name[:40]} ({column.kind})"
+            for name, column in zip(shown_names, self.columns, strict=False)
+        )
+        return f"Its columns are: {abridge(listing, 12)}."
 
 
 def label_columns(facts: Mapping[str, Any]) -> list[str]:
+    """Return the names of the label columns that a reader recorded in `facts`, or []."""
     return [facts["label_column"]] if "label_column" in facts else facts.get("label_columns", [])

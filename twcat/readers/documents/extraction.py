@@ -1,121 +1,206 @@
-"""Tell a document's format, and take its text out. To add one, name it here and in `Format`."""
+"""Detect a document's format and extract its text. To add a format, name it here and in `Format`.
 
+PDF and docx need the libraries of the `documents` extra, which are imported only when used.
+"""
+
+import io
+import logging
 import re
+import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from importlib.util import find_spec
 
 from twcat.base import limits
 from twcat.base.errors import TwcatError, abridge
-from twcat.readers.archives import InputFile, too_long
-from twcat.readers.documents import mail, office
-from twcat.readers.documents.html import page_text
-from twcat.readers.encodings.decoding import at_any_line_end, marked_encoding, text_lines
+from twcat.readers.archives import InputFile, check_unpacked_size, too_long
+from twcat.readers.documents import mail
+from twcat.readers.documents.html import extract_page_text
+from twcat.readers.encodings.decoding import (
+    detect_unicode_encoding,
+    split_at_carriage_returns,
+    text_lines,
+)
 from twcat.readers.records import ReadContext
 from twcat.readers.sampling import sample_evenly
 from twcat.readers.settings import ReadOptions
-from twcat.readers.written_lists import storable
+from twcat.readers.written_lists import replace_surrogates
 
 MAILBOX = "mbox"
 DOCUMENT_FORMATS = ("eml", MAILBOX, "html", "pdf", "docx")
-_SUFFIXES = {f".{name}": name for name in DOCUMENT_FORMATS} | {".htm": "html", ".xhtml": "html"}
-_OTHER_OFFICE = (".doc", ".odt", ".rtf", ".ppt", ".pptx", ".odp", ".msg", ".epub", ".pages")
-_OFFICE = {"pdf": ("pypdf", office.pdf_pieces), "docx": ("docx", office.docx_pieces)}
-_PAGE_START = re.compile(rb"\s*(<\?xml[^>]*>\s*)?<(!doctype html|html)\b", re.IGNORECASE)
-_START_BYTES = 65536
-_PROBED_FILES = 100
+_FORMAT_BY_SUFFIX = {
+    **{f".{name}": name for name in DOCUMENT_FORMATS},
+    ".htm": "html",
+    ".xhtml": "html",
+}
+_UNSUPPORTED_SUFFIXES = (".doc", ".odt", ".rtf", ".ppt", ".pptx", ".odp", ".msg", ".epub", ".pages")
+_LIBRARY_BY_FORMAT = {"pdf": "pypdf", "docx": "docx"}
+_HTML_START = re.compile(rb"\s*(<\?xml[^>]*>\s*)?<(!doctype html|html)\b", re.IGNORECASE)
+_HEAD_BYTES = 65536
+_MAX_PROBED_FILES = 100
+
+_DOCX_NAMESPACE = "{http://schemas.openxmlformats.org/wordprocessingml/2006/main}"
+_DOCX_BREAKS = {
+    f"{_DOCX_NAMESPACE}p": "\n",
+    f"{_DOCX_NAMESPACE}br": "\n",
+    f"{_DOCX_NAMESPACE}tab": " ",
+}
+_DOCX_FALLBACK = "{http://schemas.openxmlformats.org/markup-compatibility/2006}Fallback"
+logging.getLogger("pypdf").addHandler(logging.NullHandler())  # pypdf logs every small flaw.
 
 
-def document_formats(members: Sequence[InputFile], reading: ReadContext) -> list[str | None]:
-    """Where none of the first files is a document, the others are not opened to see."""
-    first = [document_format(member, reading) for member in members[:_PROBED_FILES]]
-    return first + [document_format(m, reading, any(first)) for m in members[_PROBED_FILES:]]
+def detect_document_formats(files: Sequence[InputFile], context: ReadContext) -> list[str | None]:
+    """Return each file's document format, such as "eml" or "pdf", or None for plain text.
+
+    If none of the first 100 files has such a format, the others are judged by their suffix alone.
+    """
+    formats = [detect_document_format(file, context) for file in files[:_MAX_PROBED_FILES]]
+    may_open = any(formats)
+    later_files = files[_MAX_PROBED_FILES:]
+    return formats + [detect_document_format(file, context, may_open) for file in later_files]
 
 
-def document_format(member: InputFile, reading: ReadContext, may_open: bool = True) -> str | None:
-    """None for any other file. Only one without a suffix of letters is told by its content."""
-    told, suffix = reading.options.format, member.name.suffix.lower()
-    if told in DOCUMENT_FORMATS:
-        return told
-    if told not in (None, "folder"):
+def detect_document_format(
+    file: InputFile, context: ReadContext, may_open: bool = True
+) -> str | None:
+    """Return "eml", "mbox", "html", "pdf" or "docx" if the file has that format, else None.
+
+    --input-format decides first, and then the suffix. A file without a suffix of letters is
+    recognised by its content, unless `may_open` is false.
+    """
+    requested = context.options.format
+    if requested in DOCUMENT_FORMATS:
+        return requested
+    if requested not in (None, "folder"):
         return None
-    if suffix[1:].isalpha() or suffix in _SUFFIXES or not (member.reopens and may_open):
-        return _SUFFIXES.get(suffix)
-    start = _start(member)
-    if start.startswith(b"%PDF-"):
+    suffix = file.name.suffix.lower()
+    if suffix[1:].isalpha() or not (file.can_reopen and may_open):
+        return _FORMAT_BY_SUFFIX.get(suffix)
+    head = _read_head(file)
+    if head.startswith(b"%PDF-"):
         return "pdf"
-    return MAILBOX if mail.is_mailbox(start) else "html" if _PAGE_START.match(start) else None
+    if mail.is_mailbox(head):
+        return MAILBOX
+    return "html" if _HTML_START.match(head) else None
 
 
-def is_encoded_mail(members: Sequence[InputFile]) -> bool:
-    """Whether these files, by whatever names, are messages of which many need decoding."""
-    if not all(mail.is_mail(_start(member)) for member in members[:1]):
+def are_encoded_mail(files: Sequence[InputFile]) -> bool:
+    """Return whether the files, whatever their names, are mail of which a tenth needs decoding."""
+    if not files or not mail.is_mail(_read_head(files[0])):
         return False
-    starts = [_start(member) for member in sample_evenly(members, _PROBED_FILES)]
-    return 0 < len(starts) <= 10 * sum(map(mail.is_encoded, starts))
+    heads = [_read_head(file) for file in sample_evenly(files, _MAX_PROBED_FILES)]
+    return 10 * sum(map(mail.is_encoded_mail, heads)) >= len(heads)
 
 
-def has_library(name: str) -> bool:
-    return name not in _OFFICE or find_spec(_OFFICE[name][0]) is not None
+def can_extract(file_format: str) -> bool:
+    """Return whether the format needs no extra library, or its library is installed."""
+    library = _LIBRARY_BY_FORMAT.get(file_format)
+    return library is None or find_spec(library) is not None
 
 
-def needs_extra(members: Sequence[InputFile]) -> str:
+def describe_missing_extra(files: Sequence[InputFile]) -> str:
+    """Return the message that says what to install in order to read these PDF or docx files."""
     return (
-        f"reading {abridge((member.place for member in members), 3)} needs the documents extra: "
+        f"reading {abridge((file.place for file in files), 3)} needs the documents extra: "
         "pip install 'pypdf[crypto]' python-docx"
     )
 
 
-def check_not_other_office(member: InputFile) -> None:
-    if (suffix := member.name.suffix.lower()) in _OTHER_OFFICE:
-        raise TwcatError(f"{member.place}: {suffix} is not read. Save it as docx, PDF or text.")
+def check_not_unsupported(file: InputFile) -> None:
+    """Raise TwcatError if the file's suffix is an office format that is not read, such as .rtf."""
+    suffix = file.name.suffix.lower()
+    if suffix in _UNSUPPORTED_SUFFIXES:
+        raise TwcatError(
+            f"{file.place}: {suffix} files are not supported. Save it as docx, PDF or text."
+        )
 
 
-def extracted(member: InputFile, name: str, reading: ReadContext) -> Iterator[str]:
-    """The text of each document in the file. It is empty where none can be extracted."""
-    for text in _texts(member, name, reading):
+def extract_texts(file: InputFile, file_format: str, context: ReadContext) -> Iterator[str]:
+    """Yield the stripped text of each document in the file; only a mailbox has several.
+
+    The text is empty if none can be extracted. Raise TwcatError if a text is over the size limit.
+    """
+    for text in _extract_raw_texts(file, file_format, context):
         if len(text) > limits.DOCUMENT_CHARACTERS:
-            raise too_long(member.place)
+            raise too_long(file.place)
         yield text.strip()
 
 
-def _texts(member: InputFile, name: str, reading: ReadContext) -> Iterator[str]:
-    if name == MAILBOX:
-        for number, message in enumerate(_messages(member), 1):
-            yield mail.message_text(message, f"{member.place}, message {number}", reading)
+def _extract_raw_texts(file: InputFile, file_format: str, context: ReadContext) -> Iterator[str]:
+    """Yield the text of each document in the file, as the extractor for its format returns it."""
+    if file_format == MAILBOX:
+        for number, message in enumerate(_read_mailbox(file), 1):
+            yield mail.extract_message_text(message, f"{file.place}, message {number}", context)
         return
-    content = member.read(limits.DOCUMENT_FILE_BYTES)
-    if name in _OFFICE:
-        yield _office_text(content, name, member.place)
-        return
-    if encoding := marked_encoding(content):
-        content = content.decode(encoding, "replace").lstrip("\ufeff").encode()
-    yield (page_text if name == "html" else mail.message_text)(content, member.place, reading)
+    content = file.read(limits.DOCUMENT_FILE_BYTES)
+    if file_format == "pdf":
+        yield _join_pieces(_read_pdf_pages(content))
+    elif file_format == "docx":
+        yield _join_pieces(_read_docx_pieces(content, file.place))
+    else:
+        if encoding := detect_unicode_encoding(content):
+            content = content.decode(encoding, "replace").lstrip("\ufeff").encode()
+        extract = extract_page_text if file_format == "html" else mail.extract_message_text
+        yield extract(content, file.place, context)
 
 
-def _messages(member: InputFile) -> Iterator[bytes]:
-    """Each message has an encoding of its own, and latin-1 hands its bytes through unchanged."""
-    marked = marked_encoding(_start(member)) if member.reopens else None
-    own = ReadContext(ReadOptions(encoding=marked or "latin-1"))
-    with closing(text_lines(member, own)) as lines:
-        raw = (line.encode("utf-8" if marked else "latin-1") for line in at_any_line_end(lines))
-        yield from mail.messages(raw, member.place)
+def _read_mailbox(file: InputFile) -> Iterator[bytes]:
+    """Yield the bytes of each message in an mbox file."""
+    unicode_encoding = detect_unicode_encoding(_read_head(file)) if file.can_reopen else None
+    # Each message declares its own encoding, and latin-1 hands its bytes through unchanged.
+    context = ReadContext(ReadOptions(encoding=unicode_encoding or "latin-1"))
+    output_encoding = "utf-8" if unicode_encoding else "latin-1"
+    with closing(text_lines(file, context)) as lines:
+        raw_lines = (line.encode(output_encoding) for line in split_at_carriage_returns(lines))
+        yield from mail.split_mailbox(raw_lines, file.place)
 
 
-def _office_text(content: bytes, name: str, place: str) -> str:
-    pieces, size = [], 0
+def _join_pieces(pieces: Iterator[str]) -> str:
+    """Join the text pieces of a PDF or docx file, stopping once they are over the size limit.
+
+    Return "" if the library fails while producing the pieces.
+    """
+    collected = []
+    n_characters = 0
     try:
-        for piece in _OFFICE[name][1](content, place):
-            pieces.append(piece)
-            if (size := size + len(piece)) > limits.DOCUMENT_CHARACTERS:
+        for piece in pieces:
+            collected.append(piece)
+            n_characters += len(piece)
+            if n_characters > limits.DOCUMENT_CHARACTERS:
                 break
     except TwcatError:
         raise
-    except Exception:  # on a damaged or locked file, these libraries raise errors of every kind
+    except Exception:  # On a damaged or locked file, these libraries raise errors of every kind.
         return ""
-    return storable("".join(pieces))
+    return replace_surrogates("".join(collected))
 
 
-def _start(member: InputFile) -> bytes:
-    with member.open() as stream:
-        return stream.read(_START_BYTES)
+def _read_pdf_pages(content: bytes) -> Iterator[str]:
+    """Yield the text of each page of a PDF, ending with a line break."""
+    from pypdf import PdfReader
+
+    for page in PdfReader(io.BytesIO(content)).pages:
+        yield page.extract_text() + "\n"
+
+
+def _read_docx_pieces(content: bytes, source_name: str) -> Iterator[str]:
+    """Yield a docx file's text runs and breaks in order, with tables and text boxes.
+
+    Text that was deleted under tracked changes is left out.
+    """
+    import docx
+
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        unpacked_size = sum(entry.file_size for entry in archive.infolist())
+    check_unpacked_size(source_name, unpacked_size, len(content))
+    body = docx.Document(io.BytesIO(content)).element.body
+    for fallback in list(body.iter(_DOCX_FALLBACK)):  # It repeats a text box for older programs.
+        fallback.clear()
+    for element in body.iter(f"{_DOCX_NAMESPACE}t", *_DOCX_BREAKS):
+        yield _DOCX_BREAKS.get(element.tag) or element.text or ""
+
+
+def _read_head(file: InputFile) -> bytes:
+    """Return the first 64 KiB of the file."""
+    with file.open() as stream:
+        return stream.read(_HEAD_BYTES)

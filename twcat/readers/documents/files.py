@@ -1,112 +1,150 @@
-"""The text of each file among those that are documents, whatever their formats."""
+"""Read the texts of many files that are documents, whatever their formats and encodings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from twcat.base.errors import TwcatError, abridge
 from twcat.readers.archives import InputFile
 from twcat.readers.documents.extraction import (
     MAILBOX,
-    document_format,
-    document_formats,
-    extracted,
-    has_library,
-    is_encoded_mail,
-    needs_extra,
+    are_encoded_mail,
+    can_extract,
+    describe_missing_extra,
+    detect_document_format,
+    detect_document_formats,
+    extract_texts,
 )
-from twcat.readers.encodings.decoding import decode, is_binary, marked_encoding
-from twcat.readers.encodings.mixed import MixedText, is_utf8
+from twcat.readers.encodings.decoding import decode_strictly, detect_unicode_encoding, is_binary
+from twcat.readers.encodings.mixed import MixedEncoding, is_utf8
 from twcat.readers.records import ReadContext
 
 
 class FileText(NamedTuple):
-    at: int
-    """Which of the members it is from."""
+    """The text of one document, and the file that it came from."""
+
+    file_index: int
+    """This is the file's index in the list of files that was read."""
     name: str
+    """This is the file's path, followed by `#n` for message n of a mailbox."""
     text: str
 
 
-def file_texts(
-    members: Sequence[InputFile], place: str, reading: ReadContext
+def read_file_texts(
+    files: Sequence[InputFile], source_name: str, context: ReadContext
 ) -> Iterator[FileText]:
-    """In the order of the members. Those without a text are counted, and must not be all."""
-    formats = _formats(members, place, reading)
-    plain = _PlainTexts([m for m, name in zip(members, formats, strict=True) if not name], place)
-    skipped, n_read = [], 0
-    for at, (member, name) in enumerate(zip(members, formats, strict=True)):
-        if name is None:
-            texts: Iterator[str | None] = iter([plain.text(member, reading)])
+    """Yield the text of each file in order, or of each message if the file is a mailbox.
+
+    Files without text are skipped, counted and named in a notice. Raise TwcatError if all are.
+    """
+    formats = _choose_formats(files, source_name, context)
+    plain_reader = _PlainTextReader(_select_plain_files(files, formats), source_name)
+    skipped_names = []
+    n_read = 0
+    for file_index, (file, file_format) in enumerate(zip(files, formats, strict=True)):
+        texts: Iterable[str | None]
+        if file_format is None:
+            texts = [plain_reader.read_text(file, context)]
+        elif can_extract(file_format):
+            texts = (text or None for text in extract_texts(file, file_format, context))
         else:
-            texts = (text or None for text in extracted(member, name, reading))
-        for number, text in enumerate(texts if name is None or has_library(name) else [None], 1):
-            shown = printable(str(member.name)) + f"#{number}" * (name == MAILBOX)
+            texts = [None]
+        for number, text in enumerate(texts, 1):
+            name = make_printable(str(file.name))
+            if file_format == MAILBOX:
+                name += f"#{number}"
             if text is None:
-                skipped.append(shown)
-                reading.count("binary_files" if name in (None, "pdf", "docx") else "textless")
+                skipped_names.append(name)
+                is_binary_file = file_format in (None, "pdf", "docx")
+                context.add_count("binary_files" if is_binary_file else "textless")
             else:
                 n_read += 1
-                yield FileText(at, shown, text)
-    if plain.encodings:
-        reading.facts["encoding"] = ", ".join(sorted(plain.encodings))
-    if members and not n_read:
-        cure = "pass --extract" if reading.options.extract is False else "save it as text"
+                yield FileText(file_index, name, text)
+    if plain_reader.encodings:
+        context.facts["encoding"] = ", ".join(sorted(plain_reader.encodings))
+    if files and not n_read:
+        hint = "pass --extract" if context.options.extract is False else "save it as text"
         raise TwcatError(
-            f"{place} has no text that can be read: {abridge(skipped) or 'it is empty'}. A scan, "
-            f"or a locked or damaged file, has none. Otherwise {cure}."
+            f"{source_name} has no text that can be read: {abridge(skipped_names) or 'it is empty'}"
+            f". Scanned, locked and damaged files give no text. For any other file, {hint}."
         )
-    if skipped:
-        reading.notices.append(f"{place}: found no text in these files: {abridge(skipped)}.")
+    if skipped_names:
+        context.notices.append(
+            f"{source_name}: found no text in these files: {abridge(skipped_names)}."
+        )
 
 
-def printable(name: str) -> str:
-    """A file name need not be valid UTF-8."""
+def make_printable(name: str) -> str:
+    """Replace the bytes of a file name that are not valid UTF-8, so that it can be printed."""
     return name.encode(errors="surrogateescape").decode(errors="replace")
 
 
-def _formats(members: Sequence[InputFile], place: str, reading: ReadContext) -> list[str | None]:
-    if reading.options.extract is False:
-        if stored := [m.name for m in members[:1] if document_format(m, reading)]:
-            reading.notices.append(
-                f"{place}: files such as {printable(str(stored[0]))} are taken as they are stored. "
-                "To take their text out, pass --extract, or set corpus.extract to true."
+def _choose_formats(
+    files: Sequence[InputFile], source_name: str, context: ReadContext
+) -> list[str | None]:
+    """Return the document format to read each file in, or None to read it as plain text.
+
+    Raise TwcatError if over a twentieth of the files need a library that is not installed.
+    """
+    if context.options.extract is False:
+        if files and detect_document_format(files[0], context):
+            context.notices.append(
+                f"{source_name}: files such as {make_printable(str(files[0].name))} are read as "
+                "they are stored. To extract their text, pass --extract, or set corpus.extract to "
+                "true."
             )
-        return [None] * len(members)
-    formats = document_formats(members, reading)
-    if is_encoded_mail([m for m, name in zip(members, formats, strict=True) if not name]):
-        reading.notices.append(f"{place}: took the files for mail, and decoded it.")
+        return [None] * len(files)
+    formats = detect_document_formats(files, context)
+    if are_encoded_mail(_select_plain_files(files, formats)):
+        context.notices.append(f"{source_name}: treated the files as mail, and decoded them.")
         formats = [name or "eml" for name in formats]
-    lacking = {name for name in set(formats) if name and not has_library(name)}
-    if unread := [m for m, name in zip(members, formats, strict=True) if name in lacking]:
-        if 20 * len(unread) > len(members):  # a stray one does not stop the others
-            raise TwcatError(printable(needs_extra(unread)))
-        reading.notices.append(printable(f"{place}: {needs_extra(unread)}"))
+    unavailable = {name for name in set(formats) if name and not can_extract(name)}
+    unreadable = [file for file, name in zip(files, formats, strict=True) if name in unavailable]
+    if unreadable:
+        message = describe_missing_extra(unreadable)
+        if 20 * len(unreadable) > len(files):  # A stray file does not stop the others.
+            raise TwcatError(make_printable(message))
+        context.notices.append(make_printable(f"{source_name}: {message}"))
     return formats
 
 
-class _PlainTexts:
-    """Each file has an encoding of its own, but those that are not UTF-8 are judged together."""
+def _select_plain_files(files: Sequence[InputFile], formats: list[str | None]) -> list[InputFile]:
+    """Return the files whose entry in `formats` is None, which means plain text."""
+    return [file for file, file_format in zip(files, formats, strict=True) if not file_format]
 
-    def __init__(self, members: list[InputFile], place: str) -> None:
-        self._members, self._place = members, place
-        self._mixed: MixedText | None = None
+
+class _PlainTextReader:
+    """A decoder for plain text files, which detects one code page for all that are not Unicode."""
+
+    def __init__(self, files: list[InputFile], source_name: str) -> None:
+        self._files = files
+        self._source_name = source_name
+        self._mixed: MixedEncoding | None = None
         self.encodings: set[str] = set()
 
-    def text(self, member: InputFile, reading: ReadContext) -> str | None:
-        content = member.read()
-        encoding = reading.options.encoding or marked_encoding(content)
+    def read_text(self, file: InputFile, context: ReadContext) -> str | None:
+        """Return the file's decoded text, or None if it is binary, and note the encoding used."""
+        content = file.read()
+        encoding = context.options.encoding or detect_unicode_encoding(content)
         if encoding is None and is_binary(content):
             return None
         if encoding or is_utf8(content):
             self.encodings.add(encoding or "utf-8")
-            return decode(content, encoding or "utf-8", member.place)
-        self._mixed = self._mixed or self._judged_from(member, reading)
-        self.encodings.update(self._mixed.name.split(", "))
-        return "".join(map(self._mixed.decode, content.splitlines(keepends=True)))
+            return decode_strictly(content, encoding or "utf-8", file.place)
+        if self._mixed is None:
+            self._mixed = self._detect_code_page(file, context)
+        self.encodings.update(self._mixed.encodings)
+        return "".join(map(self._mixed.decode_line, content.splitlines(keepends=True)))
 
-    def _judged_from(self, first: InputFile, reading: ReadContext) -> MixedText:
-        contents = (member.read() for member in self._members[self._members.index(first) :])
-        texts = (c for c in contents if not (is_utf8(c) or marked_encoding(c) or is_binary(c)))
-        lines = (line for content in texts for line in content.splitlines())
-        mixed = MixedText.of(lines, printable(f"{self._place}: {first.name}"), reading)
+    def _detect_code_page(self, first_file: InputFile, context: ReadContext) -> MixedEncoding:
+        """Detect one encoding for `first_file` and all later text files that are not Unicode."""
+        contents = (file.read() for file in self._files[self._files.index(first_file) :])
+        legacy_contents = (
+            content
+            for content in contents
+            if not (is_utf8(content) or detect_unicode_encoding(content) or is_binary(content))
+        )
+        lines = (line for content in legacy_contents for line in content.splitlines())
+        source_name = make_printable(f"{self._source_name}: {first_file.name}")
+        mixed = MixedEncoding.detect(lines, source_name, context)
         assert mixed is not None
         return mixed

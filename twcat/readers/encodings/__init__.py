@@ -1,1 +1,5 @@
-"""Bytes to lines of text."""
+"""Decode bytes into lines of text, detecting their encoding.
+
+Start at `decoding.text_lines`. `mixed` handles text that is not all UTF-8, and asks `codepages`
+which legacy code page it is in.
+"""

@@ -1,8 +1,8 @@
-"""Tell which legacy code page a text is in, or which ones it may be in.
+"""Detect which legacy code page a text is in, or which few it may be in.
 
-Each reading of the bytes, a page with a language, gets a cost: how surprising its characters are,
-in nats. This is written here because the detectors at hand judge by letters that all Latin pages
-share, and give no margin by which to know when to ask.
+Each pair of a code page and a language gets a cost: how surprising the decoded characters are, in
+nats. This is written here because the available detectors judge by letters that all Latin pages
+share, and give no margin by which to know when to ask the user.
 """
 
 import math
@@ -11,145 +11,280 @@ import unicodedata
 from collections import Counter
 from functools import cache
 from itertools import islice
+from typing import NamedTuple
 
-from twcat.readers.encodings.languages import (
-    HANGUL_ENDINGS,
-    HANGUL_STARTS,
-    HANGUL_VOWELS,
-    PAGES,
-    SCRIPTS,
-    WESTERN_NAMES,
+
+class _CodePage(NamedTuple):
+    """How rare a code page is, and which languages are saved in it."""
+
+    rarity: float
+    """This is how much less likely the page is than cp1252 before any text is seen, in nats."""
+    languages: tuple[str, ...]
+    """A language is its non-ASCII letters, from commonest to rarest, or a key of `_SCRIPTS`."""
+
+
+# Names from several western languages, as in English text, fit no single alphabet.
+_WESTERN_NAMES = "éüöáäèóíñçãàøåêëúßâôïîæûòìõùœšž"
+_WESTERN = (
+    "éèàêçôîâùûïëœü", "üäößé", "óíáéñúü", "éàóèíòçúïü", "ãçáéíóêõúàâô", "àèùòéì", "äöåé", "åøæé",
+    "ðáíóþæöúéý", "ëéïèöüóá", "äõüöšž", "ëç",
+)  # fmt: skip
+_CENTRAL = ("łęążóśćńź", "íáěéřýčžšůúňťďó", "áíčýžéúšťľóňôäďĺŕ", "áéóöőíüúű", "ăţşîâ", "čšžćđ")
+_TURKISH = ("ıüşçğöİâîû",)
+_BALTIC = ("šėųįąžūčę", "āēīšļņūžķģč")
+_RUSSIAN = "оеаинтсрвлкмдпуяыьгзбчйхжшюцщэфъё"
+_CYRILLIC = (
+    _RUSSIAN,
+    "оаниівтерксдлумпязьбгчхцйжюшєїщфґ",
+    "аеоитнрсвлкдпмзъяубгчцжщйфхшюь",
+    "аиоенрстјвдкулмпзгбшчцћжњљхђфџќѓ",
+    "анірыесклтоўвмдпуязцбьгчхэшйжюфё",
+)
+_GREEK = ("αοτεινρσπκμυληςίάέόγδήωχύθφώβξζψϊΐ",)
+_HEBREW = ("יוהלמתראבשנעדםקחכפסןגטצזךףץ",)
+_ARABIC = ("اليمونرتبةدعفسهقكحأجصطشخإىزذثضغئءظآؤ", "ايردنهومتبسلشکزفگعخقجحپآصطچضظذغثژك")
+_THAI = ("านรอก่เ้งมัยีลวิดทตสะปบคหแืพขจไใชุู็ำโ์ึถผซศธณญษภฟๆฐฉฝ๊ฤฮฎฏฒฬฆฑฯ๋",)
+
+_PAGES = {
+    "cp1252": _CodePage(0, (*_WESTERN, _WESTERN_NAMES)),
+    "cp1250": _CodePage(3, _CENTRAL),
+    "cp1254": _CodePage(3, _TURKISH),
+    "cp1257": _CodePage(5, _BALTIC),
+    "mac-roman": _CodePage(4, (*_WESTERN, _WESTERN_NAMES)),
+    "iso8859-2": _CodePage(5, _CENTRAL),
+    "iso8859-15": _CodePage(6, _WESTERN),
+    "cp850": _CodePage(6, _WESTERN),
+    "cp1251": _CodePage(4, _CYRILLIC),
+    "koi8-r": _CodePage(7, (_RUSSIAN,)),
+    "cp866": _CodePage(7, (_RUSSIAN,)),
+    "iso8859-5": _CodePage(9, (_RUSSIAN,)),
+    "mac-cyrillic": _CodePage(9, (_RUSSIAN,)),
+    "cp1253": _CodePage(5, _GREEK),
+    "iso8859-7": _CodePage(8, _GREEK),
+    "cp1255": _CodePage(5, _HEBREW),
+    "cp1256": _CodePage(5, _ARABIC),
+    "iso8859-6": _CodePage(9, _ARABIC),
+    "cp874": _CodePage(6, _THAI),
+    "cp932": _CodePage(5, ("japanese",)),
+    "euc_jp": _CodePage(6, ("japanese",)),
+    "gb18030": _CodePage(5, ("simplified",)),
+    "cp950": _CodePage(6, ("traditional",)),
+    "cp949": _CodePage(5, ("korean",)),
+}
+
+# Each national standard puts its common characters in a block of their own. A script is a list of
+# (standard, first code, last code, nats for a character of that block).
+_SCRIPTS = {
+    "japanese": (
+        ("euc_jp", 0xA1A1, 0xA1DB, 4.0),
+        ("euc_jp", 0xA3B0, 0xA3FA, 7.0),
+        ("euc_jp", 0xA4A1, 0xA5F6, 4.6),
+        ("euc_jp", 0xB0A1, 0xCFD3, 8.0),
+    ),
+    "simplified": (
+        ("gb2312", 0xA1A1, 0xA1BF, 4.5),
+        ("gb2312", 0xA3A1, 0xA3FE, 5.5),
+        ("gb2312", 0xB0A1, 0xD7F9, 7.4),
+    ),
+    "traditional": (("big5", 0xA140, 0xA17A, 4.5), ("big5", 0xA440, 0xC67E, 7.7)),
+    "korean": (
+        ("euc_kr", 0xA1A1, 0xA1BF, 6.0),
+        ("euc_kr", 0xA4A1, 0xA4D3, 6.0),
+        ("euc_kr", 0xB0A1, 0xC8FE, 6.4),
+    ),
+}
+
+
+def _select_jamo(syllables: str, position: int) -> str:
+    """Return the initial (0), the vowel (1) or the final (2) letter of each Korean syllable."""
+    return "".join(unicodedata.normalize("NFD", syllable)[position] for syllable in syllables)
+
+
+# These are the parts of a Korean syllable, commonest first. Each ending is mapped to its cost.
+_HANGUL_STARTS = _select_jamo("아가다사자하라나마바차타파카까따싸짜빠", 0)
+_HANGUL_VOWELS = _select_jamo("아이으어오우여에애와의요외야유예워위웨왜얘", 1)
+_HANGUL_ENDINGS = dict(
+    zip(
+        ["", *_select_jamo("안알앙악암압았앗", 2)],
+        (0.6, 1.9, 2.4, 2.5, 3.0, 3.4, 3.8, 4.2, 4.8),
+        strict=True,
+    )
 )
 
 # No byte below "0" is ever the second half of a character.
 _WORD = re.compile(rb"[0-\xff]+")
 _PUNCTUATION = dict.fromkeys("’“”–—…", 2.5) | dict.fromkeys("‘„«»´·•°ºª€£§©®™¿¡\u00a0،؟؛", 4.0)
-_FOREIGN_LETTER, _SYMBOL, _RARE_IDEOGRAPH, _NO_TEXT = 8.0, 7.5, 12.0, 16.0
-# What no language does inside a word, as patterns over the classes of `_kind`.
+# A character that the language does not list has one of these costs.
+_FOREIGN_LETTER_COST = 8.0
+_SYMBOL_COST = 7.5
+_RARE_IDEOGRAPH_COST = 12.0
+_NON_TEXT_COST = 16.0
+# Real words hardly ever contain these patterns over the classes of `_classify_character`.
 _ODDITIES = [
     (re.compile(pattern), cost)
     for pattern, cost in (
-        ("(?<=[alo])[LO]|(?<=[lo])A|(?<=[ALO])[LO](?=[alo])", 5.0),  # a late capital
+        ("(?<=[alo])[LO]|(?<=[lo])A|(?<=[ALO])[LO](?=[alo])", 5.0),  # A capital comes late.
         ("(?<![ALO])[LO]", 1.5),
-        ("(?<=[aA])[oO]|(?<=[oO])[aA]", 5.0),  # two alphabets
+        ("(?<=[aA])[oO]|(?<=[oO])[aA]", 5.0),  # Two alphabets meet.
         ("(?<=[a])[c]|(?<=[c])[a]", 2.0),
         ("(?<=[lL])[lL]", 1.5),
-        ("[lL]A(?=[lL]A)", 4.0),  # the halves of katakana in Shift JIS
+        ("[lL]A(?=[lL]A)", 4.0),  # These are the halves of katakana in Shift JIS.
         ("(?<=[lL]{2})[lL]", 2.0),
         ("(?<=[aAlLoO])[sq]+(?=[aAlLoO])", 5.0),
         ("(?<=[^aAlLoO])j(?=[aAlLoO])", 2.0),
         ("(?<=[^aAlLoOc])[lLoO](?=[^aAlLoOc])", 1.5),
     )
 ]
-_WORDS_PER_LINE, _WORDS = 40, 1200
-_MOST_PER_LINE = 25.0
-"""What one line can count against a reading, so that a damaged one cannot decide."""
+_MAX_WORDS_PER_LINE = 40
+_MAX_WORDS = 1200
+_MAX_PENALTY_PER_LINE = 25.0
+"""One line can count at most this much against a page, so that a damaged line cannot decide."""
 _CLEAR_MARGIN = 1.5
-_SENSELESS = 5.6
-"""A cost per byte outside ASCII that no real text reaches."""
+_NONSENSE_COST = 5.6
+"""No real text reaches this cost per non-ASCII byte."""
 
 
-def likeliest_pages(lines: list[bytes]) -> list[str]:
-    """One page where the text is clear, and otherwise the few to choose from."""
-    lines = _telling_words(lines)
-    costs = {
-        (page, language): column
-        for page in PAGES
-        for language, column in _costs(lines, page).items()
-    }
-    least = [min(row) for row in zip(*costs.values(), strict=True)]
-    totals: dict[str, float] = {}
-    for (page, _), column in costs.items():
-        total = sum(
-            min(cost, low + _MOST_PER_LINE) for cost, low in zip(column, least, strict=True)
-        )
-        totals[page] = min(totals.get(page, math.inf), total + PAGES[page].rarity)
-    # Pages that give the same text are one reading.
-    readings: dict[str, str] = {}
-    for page in sorted(totals, key=totals.__getitem__):
-        readings.setdefault(b"".join(lines).decode(page, "replace"), page)
-    best, *others = readings.values()
-    n_high = sum(byte > 127 for line in lines for byte in line)
-    if best != "cp1252" and totals[best] - PAGES[best].rarity > _SENSELESS * n_high:
+def find_likely_code_pages(lines: list[bytes]) -> list[str]:
+    """Return the code page of lines that are not UTF-8, or up to three, best first, if unclear."""
+    lines = _extract_non_ascii_words(lines)
+    page_costs = _compute_page_costs(lines)
+    # Of several pages that give the same text, only the best is kept.
+    page_by_text: dict[str, str] = {}
+    for page in sorted(page_costs, key=page_costs.__getitem__):
+        page_by_text.setdefault(b"".join(lines).decode(page, "replace"), page)
+    best, *others = page_by_text.values()
+    n_non_ascii = sum(byte > 127 for line in lines for byte in line)
+    is_nonsense = page_costs[best] - _PAGES[best].rarity > _NONSENSE_COST * n_non_ascii
+    if best != "cp1252" and is_nonsense:
         return list(dict.fromkeys(["cp1252", best, *others]))[:3]
-    margin = _CLEAR_MARGIN * (3 if PAGES[best].languages[0] in SCRIPTS else 1)
-    return [best, *(page for page in others[:2] if totals[page] < totals[best] + margin)]
+    margin = _CLEAR_MARGIN * (3 if _PAGES[best].languages[0] in _SCRIPTS else 1)
+    return [best, *(page for page in others[:2] if page_costs[page] < page_costs[best] + margin)]
 
 
-def _telling_words(lines: list[bytes]) -> list[bytes]:
-    """Of each line, the words outside ASCII. One that comes again and again tells nothing new."""
-    seen: Counter[bytes] = Counter()
-    per_line = max(4, min(_WORDS_PER_LINE, _WORDS // len(lines)))
-    telling = []
+def _extract_non_ascii_words(lines: list[bytes]) -> list[bytes]:
+    """Reduce each line to a few of its non-ASCII words, dropping lines that have none.
+
+    A word that has been kept three times says nothing new, and is skipped from then on.
+    """
+    word_counts: Counter[bytes] = Counter()
+    words_per_line = max(4, min(_MAX_WORDS_PER_LINE, _MAX_WORDS // len(lines)))
+    reduced_lines = []
     for line in lines:
-        words = (found[0][:120] for found in _WORD.finditer(line))
-        kept = list(islice((w for w in words if not w.isascii() and seen[w] < 3), per_line))
-        seen.update(kept)
-        telling += [b" %b " % b" ".join(kept)] if kept else []
-    return telling
+        words = (match[0][:120] for match in _WORD.finditer(line))
+        new_words = (word for word in words if not word.isascii() and word_counts[word] < 3)
+        kept = list(islice(new_words, words_per_line))
+        word_counts.update(kept)
+        if kept:
+            reduced_lines.append(b" %b " % b" ".join(kept))
+    return reduced_lines
 
 
-def _costs(lines: list[bytes], page: str) -> dict[str, list[float]]:
-    """For each of the page's languages, the cost of each line."""
-    costs: dict[str, list[float]] = {language: [] for language in PAGES[page].languages}
+def _compute_page_costs(lines: list[bytes]) -> dict[str, float]:
+    """Return each code page's total cost for the lines in its best language, plus its rarity."""
+    costs = {
+        (page, language): line_costs
+        for page in _PAGES
+        for language, line_costs in _compute_line_costs(lines, page).items()
+    }
+    lowest_costs = [min(line) for line in zip(*costs.values(), strict=True)]
+    page_costs: dict[str, float] = {}
+    for (page, _), line_costs in costs.items():
+        total = sum(
+            min(cost, lowest + _MAX_PENALTY_PER_LINE)
+            for cost, lowest in zip(line_costs, lowest_costs, strict=True)
+        )
+        page_costs[page] = min(page_costs.get(page, math.inf), total + _PAGES[page].rarity)
+    return page_costs
+
+
+def _compute_line_costs(lines: list[bytes], page: str) -> dict[str, list[float]]:
+    """Return, for each language of a code page, how surprising each decoded line is, in nats."""
+    costs: dict[str, list[float]] = {language: [] for language in _PAGES[page].languages}
     for line in lines:
         text = line.decode(page, "replace")
-        kinds = "".join(map(_kind, text))
-        oddness = sum(cost * len(pattern.findall(kinds)) for pattern, cost in _ODDITIES)
-        letters = re.sub(r"[\0-\x7f]+", "", text)
-        for language, column in costs.items():
-            column.append(oddness + sum(map(_letter_costs(language).__getitem__, letters)))
+        classes = "".join(map(_classify_character, text))
+        oddity_cost = sum(cost * len(pattern.findall(classes)) for pattern, cost in _ODDITIES)
+        non_ascii = re.sub(r"[\0-\x7f]+", "", text)
+        for language, line_costs in costs.items():
+            character_costs = _build_character_costs(language)
+            line_costs.append(oddity_cost + sum(map(character_costs.__getitem__, non_ascii)))
     return costs
 
 
 @cache
-def _kind(character: str) -> str:
-    """ASCII, other Latin or other alphabet, in its case; CJK; a joining mark, a quote, a symbol."""
+def _classify_character(character: str) -> str:
+    """Return a one-character code for the class of a character.
+
+    Letters are `a` (ASCII), `l` (other Latin) or `o` (another alphabet), in upper case for
+    capitals, or `c` (CJK). `j` may join two parts of a word, `q` is a quote or other punctuation,
+    `s` is a symbol, and a space is anything that separates words.
+    """
     if character.isascii():
-        return " " if not character.isalpha() else "A" if character.isupper() else "a"
+        if not character.isalpha():
+            return " "
+        return "A" if character.isupper() else "a"
     if character >= "\u2e80":
         return "c"
     if "\u0e00" <= character <= "\u0e7f" or (character.isalpha() and character not in "ºªµ"):
-        kind = "l" if character < "\u0370" else "o"
-        return kind.upper() if character.isupper() else kind
+        code = "l" if character < "\u0370" else "o"
+        return code.upper() if character.isupper() else code
     if character in "’´·":
         return "j"
-    return " " if character in "–—…\u00a0\u00ad،" else "q" if character in _PUNCTUATION else "s"
+    if character in "–—…\u00a0\u00ad،":
+        return " "
+    return "q" if character in _PUNCTUATION else "s"
 
 
-class _LetterCosts(dict[str, float]):
+class _CharacterCosts(dict[str, float]):
+    """The cost of each character in a language. An unlisted character costs by its class."""
+
     def __missing__(self, character: str) -> float:
-        kind = _kind(character)
         if character == "\ufffd" or not (character.isprintable() or character == "\u00ad"):
-            return _NO_TEXT
-        return _RARE_IDEOGRAPH if kind == "c" else _SYMBOL if kind in "s " else _FOREIGN_LETTER
+            return _NON_TEXT_COST
+        code = _classify_character(character)
+        if code == "c":
+            return _RARE_IDEOGRAPH_COST
+        return _SYMBOL_COST if code in "s " else _FOREIGN_LETTER_COST
 
 
 @cache
-def _letter_costs(language: str) -> _LetterCosts:
-    costs = _LetterCosts(_PUNCTUATION)
-    if language in SCRIPTS:
-        costs = _LetterCosts(dict.fromkeys(_PUNCTUATION, 6.0))
-        for standard, first, last, cost in SCRIPTS[language]:
-            pairs = (code.to_bytes(2).decode(standard, "ignore") for code in range(first, last + 1))
-            costs.update(dict.fromkeys(pairs, cost))
+def _build_character_costs(language: str) -> _CharacterCosts:
+    """Return the cost of each character, given a script's name or letters ordered by frequency."""
+    if language in _SCRIPTS:
+        costs = _CharacterCosts(dict.fromkeys(_PUNCTUATION, 6.0))
+        for encoding, first_code, last_code, cost in _SCRIPTS[language]:
+            for code in range(first_code, last_code + 1):
+                costs[code.to_bytes(2).decode(encoding, "ignore")] = cost
         if language == "korean":
-            costs.update({s: _syllable_cost(s) for s in costs if "가" <= s <= "힣"})
+            syllables = [character for character in costs if "가" <= character <= "힣"]
+            costs.update({syllable: _compute_syllable_cost(syllable) for syllable in syllables})
         return costs
-    for letter, cost in _by_rank(language, 20).items():
-        costs[letter] = costs[letter.upper()] = cost + 0.5 * (language == WESTERN_NAMES)
+    costs = _CharacterCosts(_PUNCTUATION)
+    extra_cost = 0.5 if language == _WESTERN_NAMES else 0.0
+    for letter, cost in _compute_costs_by_rank(language, 20).items():
+        costs[letter] = costs[letter.upper()] = cost + extra_cost
     return costs
 
 
-def _syllable_cost(syllable: str) -> float:
-    """Common Chinese, read as Korean, gives syllables that exist but are hardly used."""
-    start, vowel, *end = list(unicodedata.normalize("NFD", syllable))
-    ending = HANGUL_ENDINGS.get("".join(end), _FOREIGN_LETTER)
-    return _by_rank(HANGUL_STARTS, 100)[start] + _by_rank(HANGUL_VOWELS, 300)[vowel] + ending
+def _compute_syllable_cost(syllable: str) -> float:
+    """Return the cost of a Korean syllable, from how common its start, vowel and ending are.
+
+    This matters because Chinese, read as Korean, gives syllables that exist but are hardly used.
+    """
+    start, vowel, *ending = list(unicodedata.normalize("NFD", syllable))
+    start_cost = _compute_costs_by_rank(_HANGUL_STARTS, 100)[start]
+    vowel_cost = _compute_costs_by_rank(_HANGUL_VOWELS, 300)[vowel]
+    return start_cost + vowel_cost + _HANGUL_ENDINGS.get("".join(ending), _FOREIGN_LETTER_COST)
 
 
 @cache
-def _by_rank(letters: str, span: float) -> dict[str, float]:
-    """Frequencies fall by a constant factor, and the first is `span` times the last."""
-    weights = [span ** -(rank / len(letters)) for rank in range(len(letters))]
-    return {x: math.log(sum(weights) / w) for x, w in zip(letters, weights, strict=True)}
+def _compute_costs_by_rank(letters: str, frequency_ratio: float) -> dict[str, float]:
+    """Return each letter's negative log probability, given the letters from commonest to rarest.
+
+    Frequencies fall geometrically, so that the first is about `frequency_ratio` times the last.
+    """
+    weights = [frequency_ratio ** -(rank / len(letters)) for rank in range(len(letters))]
+    total = sum(weights)
+    return {
+        letter: math.log(total / weight) for letter, weight in zip(letters, weights, strict=True)
+    }

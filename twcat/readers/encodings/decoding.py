@@ -1,4 +1,4 @@
-"""Bytes to lines of text. Every reader of users' text files starts here."""
+"""Decode a file's bytes into lines of text. Every reader of users' text files starts here."""
 
 import codecs
 import io
@@ -9,11 +9,11 @@ from itertools import chain
 from twcat.base import limits
 from twcat.base.errors import TwcatError
 from twcat.readers.archives import InputFile, too_long
-from twcat.readers.encodings.mixed import MixedText
-from twcat.readers.pipes import BLOCK_BYTES, pipe_blocks
+from twcat.readers.encodings.mixed import MixedEncoding
+from twcat.readers.pipes import BLOCK_BYTES, read_pipe_blocks
 from twcat.readers.records import ReadContext
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
     codecs.BOM_UTF8: "utf-8",
@@ -26,36 +26,41 @@ codecs.register_error("twcat-mark", lambda error: (_UNDECODABLE, error.end))  # 
 
 
 def text_lines(
-    member: InputFile, reading: ReadContext, longest: int = limits.DOCUMENT_CHARACTERS
+    file: InputFile, context: ReadContext, max_line_length: int = limits.DOCUMENT_CHARACTERS
 ) -> Generator[str, None, None]:
-    """The member's lines, with their line ends. A stray carriage return ends no line."""
-    with member.open() as stream:
-        if member.reopens:
-            with member.open() as first_pass:
-                # Going to the end meets a decompression bomb before any of it is parsed.
+    """Yield the file's decoded lines with their line ends, detecting the encoding if necessary.
+
+    A stray carriage return does not end a line. Raise TwcatError if the file is binary or cannot
+    be decoded, or if a line has more than `max_line_length` characters.
+    """
+    with file.open() as stream:
+        if file.can_reopen:
+            with file.open() as first_pass:
+                # Seeking to the end exposes a decompression bomb before any of it is parsed.
                 first_pass.seek(0, io.SEEK_END)
             blocks = iter(partial(stream.read, BLOCK_BYTES), b"")
         else:
-            blocks = pipe_blocks(stream, member.place, reading)
+            blocks = read_pipe_blocks(stream, file.place, context)
         head = next(blocks, b"")
-        encoding = reading.options.encoding or marked_encoding(head)
+        encoding = context.options.encoding or detect_unicode_encoding(head)
         if encoding is None and is_binary(head):
             raise TwcatError(
-                f"{member.place} is not a text file. Save it as CSV, xlsx, JSON Lines or Parquet, "
+                f"{file.place} is not a text file. Save it as CSV, xlsx, JSON Lines or Parquet, "
                 "or name its format with --input-format."
             )
-        reading.facts["encoding"] = encoding = encoding or "utf-8"
-        decoder = _Decoder(member, reading, _with_byte_order(encoding, head), longest)
-        lines = decoder.lines(head)
-        if reading.is_live:
-            reading.lines_arrived = max(1, len(lines))
+        encoding = encoding or "utf-8"
+        context.facts["encoding"] = encoding
+        decoder = _LineDecoder(file, context, _add_byte_order(encoding, head), max_line_length)
+        lines = decoder.decode_block(head)
+        if context.is_live:
+            context.lines_arrived = max(1, len(lines))
         yield from lines
         for block in chain(blocks, [b""]):
-            yield from decoder.lines(block)
+            yield from decoder.decode_block(block)
 
 
-def at_any_line_end(lines: Iterable[str]) -> Iterator[str]:
-    """For formats in which a carriage return cannot be text."""
+def split_at_carriage_returns(lines: Iterable[str]) -> Iterator[str]:
+    """Yield the lines, split further at lone carriage returns and keeping their line ends."""
     for line in lines:
         if "\r" in line:
             yield from io.StringIO(line, newline="")
@@ -63,129 +68,158 @@ def at_any_line_end(lines: Iterable[str]) -> Iterator[str]:
             yield line
 
 
-def decode(content: bytes, encoding: str, place: str) -> str:
-    text = content.decode(_with_byte_order(encoding, content), "twcat-mark").lstrip("\ufeff")
+def decode_strictly(content: bytes, encoding: str, source_name: str) -> str:
+    """Decode bytes and drop any byte-order mark. Raise TwcatError naming the first invalid line."""
+    text = content.decode(_add_byte_order(encoding, content), "twcat-mark").lstrip("\ufeff")
     if _UNDECODABLE in text:
-        line = text.count("\n", 0, text.index(_UNDECODABLE)) + 1
-        raise _not_in(encoding, f"{place}, line {line},")
+        line_number = text.count("\n", 0, text.index(_UNDECODABLE)) + 1
+        raise _make_encoding_error(encoding, f"{source_name}, line {line_number},")
     return text
 
 
-def marked_encoding(head: bytes) -> str | None:
-    """What a byte-order mark says, or the zero bytes of UTF-16 without one."""
-    for mark, encoding in _MARKS.items():
+def detect_unicode_encoding(head: bytes) -> str | None:
+    """Return the encoding that a byte-order mark or UTF-16's zero bytes show, or None."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding
-    even, odd = head[:4096:2].count(0), head[1:4096:2].count(0)
-    if max(even, odd) > max(1, 8 * min(even, odd), len(head[:4096]) // 50):
-        return "utf-16-le" if odd > even else "utf-16-be"
+    sample = head[:4096]
+    n_even_zeros = sample[::2].count(0)
+    n_odd_zeros = sample[1::2].count(0)
+    threshold = max(1, 8 * min(n_even_zeros, n_odd_zeros), len(sample) // 50)
+    if max(n_even_zeros, n_odd_zeros) > threshold:
+        return "utf-16-le" if n_odd_zeros > n_even_zeros else "utf-16-be"
     return None
 
 
 def is_binary(head: bytes) -> bool:
-    controls = sum(head[:4096].count(byte) for byte in (*range(9), *range(14, 26)))
-    return head.startswith(b"%PDF-") or controls > max(2, len(head[:4096]) // 40)
+    """Return whether a file's first bytes are those of a PDF, or have many control characters."""
+    sample = head[:4096]
+    n_controls = sum(sample.count(byte) for byte in (*range(9), *range(14, 26)))
+    return head.startswith(b"%PDF-") or n_controls > max(2, len(sample) // 40)
 
 
-class _Decoder:
-    """Whole lines from blocks. Text is UTF-8 until it proves otherwise, so that costs nothing."""
+class _LineDecoder:
+    """An incremental decoder from blocks of bytes to complete lines.
+
+    Text is assumed to be UTF-8 until a byte proves otherwise, so valid UTF-8 needs no detection.
+    """
 
     def __init__(
-        self, member: InputFile, reading: ReadContext, encoding: str, longest: int
+        self, file: InputFile, context: ReadContext, encoding: str, max_line_length: int
     ) -> None:
-        self._member, self._reading, self._encoding = member, reading, encoding
-        self._longest = longest
-        self._may_be_mixed = encoding == "utf-8" and not reading.options.encoding
-        self._codec = codecs.getincrementaldecoder(encoding)(
-            "strict" if self._may_be_mixed else "twcat-mark"
-        )
-        self._mixed: MixedText | None = None
+        self._file = file
+        self._context = context
+        self._encoding = encoding
+        self._max_line_length = max_line_length
+        may_be_mixed = encoding == "utf-8" and not context.options.encoding
+        errors = "strict" if may_be_mixed else "twcat-mark"
+        self._codec = codecs.getincrementaldecoder(encoding)(errors)
+        self._mixed: MixedEncoding | None = None
+        # As for `open`, "" means that any line end counts. None means that none was seen yet.
         self._newline: str | None = None
-        self._unfinished: list[str] = []
-        self._n_lines = self._n_utf8 = 0
+        self._unfinished_line: list[str] = []
+        self._n_lines = 0
+        self._n_non_ascii_pipe_lines = 0
 
-    def lines(self, block: bytes) -> list[str]:
-        """An empty block ends the text."""
+    def decode_block(self, block: bytes) -> list[str]:
+        """Return the lines that this block completes. An empty block marks the end of the file."""
+        is_end = not block
         try:
-            text = self._codec.decode(block, not block)
+            text = self._codec.decode(block, is_end)
         except UnicodeDecodeError:
             self._codec.errors = "surrogateescape"
-            text = self._codec.decode(block, not block)
-        text = self._whole_lines(text) if block else "".join(self._unfinished) + text
-        # StringIO takes four bytes a character, which a whole JSON file on one line cannot spare.
-        is_one_line = len(text) > limits.MIB and not any(text.find(e, 0, -2) >= 0 for e in "\r\n")
-        lines = (
-            [text] if is_one_line else io.StringIO(text, newline=self._newline or "").readlines()
-        )
+            text = self._codec.decode(block, is_end)
+        text = "".join(self._unfinished_line) + text if is_end else self._take_complete_lines(text)
+        lines = self._split_lines(text)
         if self._codec.errors == "surrogateescape":
-            lines = self._mended(lines)
-        elif len(text) > self._longest or _UNDECODABLE in text:
-            self._check(lines)
+            lines = self._decode_as_mixed(lines)
+        elif len(text) > self._max_line_length or _UNDECODABLE in text:
+            self._check_lines(lines)
         if "\ufeff" in text:
             lines = [line.lstrip("\ufeff") for line in lines]
-        if not block:
-            self._unfinished = []
-            if lines[-1:] == ["\x1a"]:  # the end-of-file mark of DOS
+        if is_end:
+            self._unfinished_line = []
+            if lines[-1:] == ["\x1a"]:  # DOS marks the end of a file with this character.
                 lines.pop()
-        if not self._member.reopens and not text.isascii():
-            self._n_utf8 += len(lines) - sum(map(str.isascii, lines))
+        if not self._file.can_reopen and not text.isascii():
+            self._n_non_ascii_pipe_lines += len(lines) - sum(map(str.isascii, lines))
         self._n_lines += len(lines)
         return lines
 
-    def _whole_lines(self, text: str) -> str:
+    def _take_complete_lines(self, text: str) -> str:
+        """Return the pending text up to its last line end, and keep the rest for the next block."""
         if self._newline is None and ("\n" in text or "\r" in text[:-1]):
-            n_returns = text[:-1].count("\r") - text.count("\r\n")
-            self._newline = "" if n_returns > text.count("\n") else "\n"
-        # A last carriage return may be half of a line end.
-        end = 1 + max(text.rfind("\n"), text.rfind("\r", 0, -1) if self._newline == "" else -1)
+            n_lone_returns = text[:-1].count("\r") - text.count("\r\n")
+            self._newline = "" if n_lone_returns > text.count("\n") else "\n"
+        # A carriage return at the very end may be the first half of a line end.
+        last_return = text.rfind("\r", 0, -1) if self._newline == "" else -1
+        end = 1 + max(text.rfind("\n"), last_return)
         if end:
-            whole, self._unfinished = "".join(self._unfinished) + text[:end], [text[end:]]
-            return whole
-        self._unfinished.append(text)
-        if sum(map(len, self._unfinished)) > self._longest:
-            raise too_long(self._place(1), self._longest)
+            complete_text = "".join(self._unfinished_line) + text[:end]
+            self._unfinished_line = [text[end:]]
+            return complete_text
+        self._unfinished_line.append(text)
+        if sum(map(len, self._unfinished_line)) > self._max_line_length:
+            raise too_long(self._format_location(1), self._max_line_length)
         return ""
 
-    def _check(self, lines: list[str]) -> None:
-        for number, line in enumerate(lines, 1):
-            if len(line) > self._longest:
-                raise too_long(self._place(number), self._longest)
-            if _UNDECODABLE in line:
-                raise _not_in(self._encoding, self._place(number))
+    def _split_lines(self, text: str) -> list[str]:
+        """Split the text at this file's kind of line end, keeping the line ends."""
+        # StringIO takes four bytes a character, which is too much for a JSON file on one line.
+        if len(text) > limits.MIB and all(text.find(end, 0, -2) < 0 for end in "\r\n"):
+            return [text]
+        return io.StringIO(text, newline=self._newline or "").readlines()
 
-    def _mended(self, lines: list[str]) -> list[str]:
-        raw = [line.encode(errors="surrogateescape") for line in lines]
+    def _check_lines(self, lines: list[str]) -> None:
+        """Raise TwcatError if one of the lines is too long or had bytes that did not decode."""
+        for number, line in enumerate(lines, 1):
+            if len(line) > self._max_line_length:
+                raise too_long(self._format_location(number), self._max_line_length)
+            if _UNDECODABLE in line:
+                raise _make_encoding_error(self._encoding, self._format_location(number))
+
+    def _decode_as_mixed(self, lines: list[str]) -> list[str]:
+        """Decode lines with escaped invalid bytes again, detecting the code page on first use."""
+        raw_lines = [line.encode(errors="surrogateescape") for line in lines]
         if self._mixed is None:
-            member, n_earlier = self._member, 0 if self._member.reopens else self._n_utf8
-            everything = _raw_lines(member) if member.reopens else raw
-            self._mixed = MixedText.of(everything, member.place, self._reading, n_earlier)
-            if self._mixed is None:  # the bad bytes are in a line that is still arriving
+            evidence = _read_raw_lines(self._file) if self._file.can_reopen else raw_lines
+            self._mixed = MixedEncoding.detect(
+                evidence, self._file.place, self._context, self._n_non_ascii_pipe_lines
+            )
+            if self._mixed is None:  # The invalid bytes are in a line that is still arriving.
                 return lines
-            self._reading.facts["encoding"] = self._mixed.name
-        lines = list(map(self._mixed.decode, raw))
-        self._check(lines)
+            self._context.facts["encoding"] = ", ".join(self._mixed.encodings)
+        lines = list(map(self._mixed.decode_line, raw_lines))
+        self._check_lines(lines)
         return lines
 
-    def _place(self, number: int) -> str:
-        return f"{self._member.place}, line {self._n_lines + number},"
+    def _format_location(self, number_in_block: int) -> str:
+        """Return `FILE, line N,` for a line of the current block, which is numbered from 1."""
+        return f"{self._file.place}, line {self._n_lines + number_in_block},"
 
 
-def _raw_lines(member: InputFile) -> Iterator[bytes]:
-    with member.open() as stream:
+def _read_raw_lines(file: InputFile) -> Iterator[bytes]:
+    """Yield the file's undecoded lines, skipping each block of about 1 MiB that is pure ASCII."""
+    with file.open() as stream:
         while block := stream.read(limits.MIB) + stream.readline(limits.DOCUMENT_CHARACTERS):
             if not block.isascii():
                 yield from block.splitlines()
 
 
-def _with_byte_order(encoding: str, head: bytes) -> str:
-    """Python's plain `utf-16` insists on a byte-order mark."""
+def _add_byte_order(encoding: str, head: bytes) -> str:
+    """Append `-le` or `-be` to `utf-16` or `utf-32`, judging by a file's first bytes.
+
+    Python's plain `utf-16` insists on a byte-order mark. Other encodings are returned unchanged.
+    """
     if encoding not in ("utf-16", "utf-32"):
         return encoding
-    return encoding + ("-be" if (marked_encoding(head) or "").endswith("be") else "-le")
+    is_big_endian = (detect_unicode_encoding(head) or "").endswith("be")
+    return encoding + ("-be" if is_big_endian else "-le")
 
 
-def _not_in(encoding: str, place: str) -> TwcatError:
+def _make_encoding_error(encoding: str, location: str) -> TwcatError:
+    """Return the error for a line, named by `location`, that is not valid in the encoding."""
     return TwcatError(
-        f"{place} is not valid {encoding}. Mend that line, or name the file's encoding with "
+        f"{location} is not valid {encoding}. Fix that line, or name the file's encoding with "
         "--encoding, such as cp1252; latin-1 accepts any bytes."
     )

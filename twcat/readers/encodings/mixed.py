@@ -1,4 +1,4 @@
-"""Text that is not all UTF-8: in a code page, joined from both kinds, or damaged."""
+"""Decode text that is not all UTF-8: it is in a code page, is joined from both, or is damaged."""
 
 import re
 from collections.abc import Iterable
@@ -6,86 +6,101 @@ from dataclasses import dataclass
 from typing import Self
 
 from twcat.base.errors import TwcatError, plural
-from twcat.readers.encodings.codepages import likeliest_pages
+from twcat.readers.encodings.codepages import find_likely_code_pages
 from twcat.readers.records import ReadContext
 
-# An accented letter in a word, typographic punctuation, an emoji, or a run of other characters.
+# This matches UTF-8 for an accented letter in a word, typographic punctuation, an emoji, or a run
+# of other characters.
 _SURELY_UTF8 = re.compile(
     rb"[a-z][\xc3-\xc5][\x80-\xbf]|[\xc3-\xc5][\x80-\xbf][a-z]|\xe2\x80[\x90-\xa6]|\xf0\x9f"
     rb"|(?:[\xc2-\xef][\x80-\xbf]{1,2} ?){8}"
 )
-_FOREIGN_WORD = re.compile(r"[^\s,;\"]{0,10}[^\0-\x7f][^\s,;\"]{0,9}")
+_NON_ASCII_WORD = re.compile(r"[^\s,;\"]{0,10}[^\0-\x7f][^\s,;\"]{0,9}")
 _BAD_BYTES = re.compile("[\udc80-\udcff]+")
 _SAMPLE_LINES = 400
 
 
 @dataclass(frozen=True)
-class MixedText:
-    page: str | None
-    """Of the lines that are not UTF-8; None if they are only damaged."""
-    mostly_utf8: bool
+class MixedEncoding:
+    """The encoding of a text in which some or all lines are not valid UTF-8."""
+
+    code_page: str | None
+    """The lines that are not UTF-8 are in this code page. It is None if they are only damaged."""
+    is_mostly_utf8: bool
 
     @classmethod
-    def of(
-        cls, lines: Iterable[bytes], place: str, reading: ReadContext, n_valid: int = 0
+    def detect(
+        cls, lines: Iterable[bytes], source_name: str, context: ReadContext, n_utf8_lines: int = 0
     ) -> Self | None:
-        """Judged by lines from all over the text, with a notice. None if all are UTF-8.
+        """Detect the encoding from lines all over the text, with notices; None if all are UTF-8.
 
-        `n_valid` counts the lines of UTF-8 that a pipe has already delivered.
+        `n_utf8_lines` counts the non-ASCII UTF-8 lines that a pipe has already delivered. Raise
+        TwcatError if several code pages fit about equally well.
         """
         sample: list[bytes] = []
-        n_damaged = n_foreign = 0
+        n_damaged_lines = 0
+        n_code_page_lines = 0
         stride = 1
         for line in lines:
             if line.isascii():
                 continue
             if is_utf8(line):
-                n_valid += 1
+                n_utf8_lines += 1
             elif _is_damaged_utf8(line):
-                n_damaged += 1
+                n_damaged_lines += 1
             else:
-                sample += [line] if n_foreign % stride == 0 else []
-                n_foreign += 1
-                if len(sample) == _SAMPLE_LINES:
-                    sample, stride = sample[::2], 2 * stride
-        if not n_foreign + n_damaged:
+                if n_code_page_lines % stride == 0:
+                    sample.append(line)
+                n_code_page_lines += 1
+                if len(sample) == _SAMPLE_LINES:  # Thin the sample out, so that it stays even.
+                    sample = sample[::2]
+                    stride *= 2
+        if not (n_code_page_lines or n_damaged_lines):
             return None
-        mostly_utf8 = n_valid + n_damaged >= n_foreign
-        page = _code_page(sample, mostly_utf8, place) if sample else None
-        if page and mostly_utf8:
-            reading.notices.append(
-                f"{place} is UTF-8 but for {plural(n_foreign, 'line')}, read as {page}: "
-                f"{_examples(sample, page)}. If that looks wrong, save them as UTF-8."
+        is_mostly_utf8 = n_utf8_lines + n_damaged_lines >= n_code_page_lines
+        page = _choose_code_page(sample, is_mostly_utf8, source_name) if sample else None
+        if page and is_mostly_utf8:
+            context.notices.append(
+                f"{source_name} is UTF-8 except for {plural(n_code_page_lines, 'line')}, read as "
+                f"{page}: {_list_example_words(sample, page)}. If that looks wrong, save those "
+                "lines as UTF-8."
             )
         elif page:
-            reading.notices.append(
-                f"{place} is not UTF-8; read as {page}, which gives: {_examples(sample, page)}. "
-                "If that looks wrong, pass --encoding."
+            context.notices.append(
+                f"{source_name} is not UTF-8; read as {page}, which gives: "
+                f"{_list_example_words(sample, page)}. If that looks wrong, pass --encoding."
             )
-        if mostly_utf8 and n_damaged:
-            reading.notices.append(
-                f"{place}: replaced bytes that are not UTF-8 in {plural(n_damaged, 'line')}."
+        if is_mostly_utf8 and n_damaged_lines:
+            context.notices.append(
+                f"{source_name}: replaced bytes that are not UTF-8 in "
+                f"{plural(n_damaged_lines, 'line')}."
             )
-        return cls(page, mostly_utf8)
+        return cls(page, is_mostly_utf8)
 
     @property
-    def name(self) -> str:
-        return ", ".join(filter(None, ("utf-8" * self.mostly_utf8, self.page)))
+    def encodings(self) -> list[str]:
+        """Return the names of the encodings in use: `utf-8`, the code page, or both."""
+        names = ["utf-8"] if self.is_mostly_utf8 else []
+        if self.code_page:
+            names.append(self.code_page)
+        return names
 
-    def decode(self, line: bytes) -> str:
+    def decode_line(self, line: bytes) -> str:
+        """Decode one line as UTF-8 or in the code page, whichever is likelier, replacing damage."""
         if line.isascii():
             return line.decode()
-        if is_utf8(line):  # which a short line in a code page can be by chance
-            as_utf8 = self.mostly_utf8 or bool(_SURELY_UTF8.search(line))
+        if is_utf8(line):  # A short line in a code page can be valid UTF-8 by chance.
+            as_utf8 = self.is_mostly_utf8 or bool(_SURELY_UTF8.search(line))
         else:
-            as_utf8 = self.mostly_utf8 and _is_damaged_utf8(line)
-        if self.page and not as_utf8:
-            return line.decode(self.page, "replace")
+            as_utf8 = self.is_mostly_utf8 and _is_damaged_utf8(line)
+        if self.code_page and not as_utf8:
+            return line.decode(self.code_page, "replace")
         text = line.decode(errors="surrogateescape")
-        return _BAD_BYTES.sub(_as_letter, text)
+        return _BAD_BYTES.sub(_replace_bad_bytes, text)
 
 
 def is_utf8(content: bytes) -> bool:
+    """Return whether the bytes are valid UTF-8."""
     try:
         content.decode()
     except UnicodeDecodeError:
@@ -94,36 +109,46 @@ def is_utf8(content: bytes) -> bool:
 
 
 def _is_damaged_utf8(line: bytes) -> bool:
+    """Return whether a line with invalid bytes has enough valid UTF-8 to be damaged UTF-8."""
     text = line.decode(errors="replace")
     n_bad = text.count("\ufffd")
     n_good = len(text) - len(text.encode("ascii", "ignore")) - n_bad
     return n_good >= 3 * n_bad or (n_good >= n_bad and bool(_SURELY_UTF8.search(line)))
 
 
-def _as_letter(bad: re.Match[str]) -> str:
-    """One stray byte in a word of Latin letters is most likely cp1252. Others are lost."""
-    around = bad.string[max(0, bad.start() - 1) : bad.end() + 1]
-    if len(bad[0]) == 1 and re.search("[A-Za-z]", around):
-        return bad[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+def _replace_bad_bytes(bad_bytes: re.Match[str]) -> str:
+    """Return the replacement for a run of escaped invalid bytes, which is usually U+FFFD.
+
+    A single byte beside a Latin letter is most likely cp1252, and is decoded as that.
+    """
+    surroundings = bad_bytes.string[max(0, bad_bytes.start() - 1) : bad_bytes.end() + 1]
+    if len(bad_bytes[0]) == 1 and re.search("[A-Za-z]", surroundings):
+        return bad_bytes[0].encode(errors="surrogateescape").decode("cp1252", "replace")
     return "\ufffd"
 
 
-def _code_page(sample: list[bytes], mostly_utf8: bool, place: str) -> str:
-    pages = likeliest_pages(sample)
-    if mostly_utf8:  # one --encoding could not serve both kinds of line, so there is no question
+def _choose_code_page(sample: list[bytes], is_mostly_utf8: bool, source_name: str) -> str:
+    """Return the code page of the sample's lines.
+
+    If several fit, raise a TwcatError that asks the user, unless the text is mostly UTF-8.
+    """
+    pages = find_likely_code_pages(sample)
+    if is_mostly_utf8:  # One --encoding could not serve both kinds of line, so asking is useless.
         return "cp1252" if "cp1252" in pages else pages[0]
     if len(pages) > 1:
-        readings = "; ".join(f"--encoding {page} gives {_examples(sample, page)}" for page in pages)
+        choices = "; ".join(
+            f"--encoding {page} gives {_list_example_words(sample, page)}" for page in pages
+        )
         raise TwcatError(
-            f"{place} is not UTF-8, and its code page cannot be told: {readings}. Pass the one "
-            "that is right, or another."
+            f"{source_name} is not UTF-8, and its encoding is ambiguous: {choices}. Pass the "
+            "option that gives the right text, or name another encoding."
         )
     return pages[0]
 
 
-def _examples(sample: list[bytes], page: str) -> str:
-    words = _FOREIGN_WORD.findall(
-        b"\n".join(line[:20_000] for line in sample[:20]).decode(page, "replace")
-    )
-    shown = ", ".join(list(dict.fromkeys(words))[:4])
-    return "".join(letter if letter.isprintable() else " " for letter in shown)
+def _list_example_words(sample: list[bytes], page: str) -> str:
+    """Return up to four non-ASCII words of the sample, decoded in the code page, for a message."""
+    text = b"\n".join(line[:20_000] for line in sample[:20]).decode(page, "replace")
+    distinct_words = list(dict.fromkeys(_NON_ASCII_WORD.findall(text)))
+    listing = ", ".join(distinct_words[:4])
+    return "".join(letter if letter.isprintable() else " " for letter in listing)

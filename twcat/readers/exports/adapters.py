@@ -1,42 +1,57 @@
-"""Tell a tool's export by its columns. To add a tool, write an adapter and name it here."""
+"""Recognise a tool's export by its columns. To add a tool, write an adapter and name it here."""
 
 from dataclasses import replace
 from itertools import tee
 
 from twcat.readers.columns.grid import Grid
-from twcat.readers.columns.rows import table_records
+from twcat.readers.columns.rows import table_to_records
 from twcat.readers.exports import doccano, label_studio, prodigy, spacy
-from twcat.readers.exports.annotations import settled
+from twcat.readers.exports.annotations import merge_annotations
 from twcat.readers.records import ReadContext, Records
 
-# Each returns a grid with plain labels and the tool's name in its hints, or else the same rows.
-_ADAPTERS = (label_studio.adapt, prodigy.adapt, doccano.adapt, spacy.adapt)
+# An adapter returns a grid with plain labels and the tool's name in its hints. If the grid is not
+# that tool's export, the adapter returns the same rows.
+_ADAPTERS = (
+    label_studio.convert_export,
+    prodigy.convert_export,
+    doccano.convert_export,
+    spacy.convert_export,
+)
 
 
-def grid_records(grid: Grid, reading: ReadContext) -> Records:
-    if not reading.labelled:
-        grid = label_studio.with_hints(grid)
+def grid_to_records(grid: Grid, context: ReadContext) -> Records:
+    """Return a table's rows as records, first converting it if it is a labelling tool's export."""
+    if not context.needs_labels:
+        grid = label_studio.mark_metadata_columns(grid)
+    elif context.options.extract is False:
+        grid = _report_unconverted_export(grid, context)
     else:
-        grid = (_as_stored if reading.options.extract is False else _adapted)(grid, reading)
+        grid = _apply_adapters(grid, context)
     if grid.hints.tool:
-        reading.facts["export"] = grid.hints.tool
-    records = table_records(grid, reading)
-    return settled(records, grid, reading) if grid.hints.task else records
+        context.facts["export"] = grid.hints.tool
+    records = table_to_records(grid, context)
+    return merge_annotations(records, grid, context) if grid.hints.task_column else records
 
 
-def _adapted(grid: Grid, reading: ReadContext) -> Grid:
-    for adapt in _ADAPTERS:
-        grid = grid if grid.hints.tool else adapt(grid, reading)
+def _apply_adapters(grid: Grid, context: ReadContext) -> Grid:
+    """Return the grid as converted by the first adapter that recognises it, or else unchanged."""
+    for convert_export in _ADAPTERS:
+        if not grid.hints.tool:
+            grid = convert_export(grid, context)
     return grid
 
 
-def _as_stored(grid: Grid, reading: ReadContext) -> Grid:
-    """With a notice if it is an export, since a config can ask for this by its version alone."""
-    rows, probed = tee(grid.rows)
-    copy = grid._replace(rows=((number, [*cells]) for number, cells in probed))
-    if tool := _adapted(copy, replace(reading, notices=[])).hints.tool:
-        reading.notices.append(
-            f"{grid.place} is an export of {tool}, but is read as a plain table. To read its "
-            "answers as that tool means them, set corpus.extract to true, or pass --extract."
+def _report_unconverted_export(grid: Grid, context: ReadContext) -> Grid:
+    """Return a grid with the same rows, adding a notice if it is a labelling tool's export.
+
+    The notice is needed because a config can turn conversion off by its version alone.
+    """
+    rows, probed_rows = tee(grid.rows)
+    copy = grid._replace(rows=((number, [*cells]) for number, cells in probed_rows))
+    tool = _apply_adapters(copy, replace(context, notices=[])).hints.tool
+    if tool:
+        context.notices.append(
+            f"{grid.source_name} is an export of {tool}, but is read as a plain table. To use its "
+            "annotations as the labels, set corpus.extract to true, or pass --extract."
         )
     return grid._replace(rows=rows)

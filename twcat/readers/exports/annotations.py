@@ -1,60 +1,73 @@
-"""One label for a document that was annotated several times."""
+"""Choose one label, by majority vote, for a document that was annotated several times."""
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
 from typing import TypeVar
 
 from twcat.base.errors import plural
-from twcat.readers.columns.grid import Grid, Withheld
+from twcat.readers.columns.grid import Grid, WithheldLabel
 from twcat.readers.records import Part, ReadContext, Record, Records
-from twcat.readers.written_lists import SeveralValues
+from twcat.readers.written_lists import ListCell
 
 T = TypeVar("T", bound=Hashable)
 
 
-class Poll:
-    """Takes the commonest answer, and counts for a notice how often that was needed."""
+class MajorityVote:
+    """A voter that picks the commonest answer, and counts disagreements and ties for a notice."""
 
     def __init__(self) -> None:
-        self._n_disputed = self._n_tied = 0
+        self._n_disputed = 0
+        self._n_tied = 0
 
-    def winner(self, answers: Iterable[T]) -> T | None:
-        """None for a tie."""
-        (best, n_best), *others = Counter(answers).most_common(2)
-        is_tied = bool(others) and others[0][1] == n_best
-        self._n_disputed += bool(others)
-        self._n_tied += is_tied
-        return None if is_tied else best
+    def choose_winner(self, answers: Iterable[T]) -> T | None:
+        """Return the commonest of one or more answers, or None if there is a tie."""
+        (winner, n_votes), *runners_up = Counter(answers).most_common(2)
+        if runners_up:
+            self._n_disputed += 1
+            if runners_up[0][1] == n_votes:
+                self._n_tied += 1
+                return None
+        return winner
 
-    def report(self, place: str, reading: ReadContext) -> None:
+    def report_disagreements(self, source_name: str, context: ReadContext) -> None:
+        """Add a notice that counts the disputed votes and the ties, if there were any."""
         if self._n_disputed:
-            reading.notices.append(
-                f"{place}: annotations disagree in {plural(self._n_disputed, 'case')}. The "
-                f"commonest answer was taken, and none where they tie ({self._n_tied:,})."
+            context.notices.append(
+                f"{source_name}: annotations disagree in {plural(self._n_disputed, 'case')}. The "
+                f"commonest answer was taken, and no answer in the case of a tie "
+                f"({plural(self._n_tied, 'tie')})."
             )
 
 
-def settled(records: Records, grid: Grid, reading: ReadContext) -> Records:
-    """One record for each task, in the place of its first annotation."""
-    at = records.columns.index(grid.hints.task or "")
+def merge_annotations(records: Records, grid: Grid, context: ReadContext) -> Records:
+    """Return one record per annotated document, with its majority label; a tie is unlabelled.
+
+    Records belong to one document if they agree in their text and in the grid's task column. The
+    documents keep the order of their first annotations.
+    """
+    task_index = records.columns.index(grid.hints.task_column or "")
     tasks: dict[Hashable, list[Record]] = {}
     for record in records.rows:
-        tasks.setdefault((record.cells[at], record.document), []).append(record)
+        tasks.setdefault((record.cells[task_index], record.document), []).append(record)
 
-    def rows() -> Iterator[Record]:
-        poll = Poll()
+    def vote_on_tasks() -> Iterator[Record]:
+        """Yield the winning record of each task, and report the disagreements at the end."""
+        vote = MajorityVote()
         for annotations in tasks.values():
-            given = [record for record in annotations if not isinstance(record.label, Withheld)]
-            # A blank is no vote: many tools write one for a document that an annotator never saw.
-            given = [record for record in given if record.label.strip()] or given
-            winner = poll.winner(map(_answer, given)) if given else None
-            unlabelled = annotations[0]._replace(label=Withheld(), part=Part.UNLABELLED)
-            yield next((record for record in given if _answer(record) == winner), unlabelled)
-        poll.report(grid.place, reading)
+            votes = [
+                record for record in annotations if not isinstance(record.label, WithheldLabel)
+            ]
+            # A blank is not a vote: many tools write one for a document an annotator never saw.
+            votes = [record for record in votes if record.label.strip()] or votes
+            winner = vote.choose_winner(map(_get_label_set, votes)) if votes else None
+            unlabelled = annotations[0]._replace(label=WithheldLabel(), part=Part.UNLABELLED)
+            yield next((record for record in votes if _get_label_set(record) == winner), unlabelled)
+        vote.report_disagreements(grid.source_name, context)
 
-    return Records(records.columns, rows())
+    return Records(records.columns, vote_on_tasks())
 
 
-def _answer(record: Record) -> frozenset[str]:
+def _get_label_set(record: Record) -> frozenset[str]:
+    """Return the record's labels as a set, so that their order does not matter in a vote."""
     label = record.label
-    return frozenset(label.values if isinstance(label, SeveralValues) else [label])
+    return frozenset(label.values if isinstance(label, ListCell) else [label])

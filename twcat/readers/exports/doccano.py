@@ -1,31 +1,37 @@
-"""doccano: its CSV joins labels by `#`, and a project may have a file for each annotator."""
+"""Read doccano's exports. Its CSV joins labels with `#`, and each annotator may have a file."""
 
 import re
 from dataclasses import replace
 
-from twcat.readers.columns.grid import Grid, even_rows, respelt
+from twcat.readers.columns.grid import Grid, pad_rows, respell_columns
 from twcat.readers.records import ReadContext
 from twcat.readers.settings import FIND_SEPARATOR
-from twcat.readers.written_lists import SeveralValues
+from twcat.readers.written_lists import ListCell
 
 _TOOL = "doccano"
-_JOINT = re.compile(r"(?<=.)#(?=[^#\s])")  # `C##Java` is `C#` and `Java`
+_LABEL_SEPARATOR = re.compile(r"(?<=.)#(?=[^#\s])")  # `C##Java` is `C#` and `Java`.
 
 
-def adapt(grid: Grid, reading: ReadContext) -> Grid:
-    names = respelt(grid, ("id", "text", "data", "label", "Comments")).names
+def convert_export(grid: Grid, context: ReadContext) -> Grid:
+    """Return a doccano export with its `#`-joined labels split, and any other grid unchanged."""
+    names = respell_columns(grid, ("id", "text", "data", "label", "Comments")).names
     if not {"id", "label"} <= set(names) or {"text", "data"}.isdisjoint(names):
         return grid
-    at, rows = names.index("label"), list(even_rows(grid))
-    cells = {row[at] for _, row in rows if type(row[at]) is str}
-    joined = {cell: pieces for cell in cells if len(pieces := _JOINT.split(cell)) > 1}
+    label_index = names.index("label")
+    rows = list(pad_rows(grid))
+    plain_labels = {cells[label_index] for _, cells in rows if type(cells[label_index]) is str}
+    pieces_by_label = {
+        label: pieces for label in plain_labels if len(pieces := _LABEL_SEPARATOR.split(label)) > 1
+    }
     # Older versions have no column of comments, and other files have labels such as `FOOD#PRICE`.
-    is_sure = "Comments" in names or reading.precedent.get("export") == _TOOL
-    known = {*cells, *reading.categories}
-    if not (is_sure or any(known.issuperset(pieces) for pieces in joined.values())):
+    is_certain = "Comments" in names or context.first_file_facts.get("export") == _TOOL
+    known_labels = {*plain_labels, *context.categories}
+    if not (is_certain or any(map(known_labels.issuperset, pieces_by_label.values()))):
         return grid._replace(rows=iter(rows))
-    if reading.options.label_separator in (None, FIND_SEPARATOR):
-        for _, row in rows:
-            row[at] = SeveralValues.of(joined[row[at]], row[at]) if row[at] in joined else row[at]
-    hints = replace(grid.hints, tool=_TOOL, bookkeeping=["id", "Comments"], task="id")
-    return Grid(names, iter(rows), grid.place, hints=hints)
+    if context.options.label_separator in (None, FIND_SEPARATOR):
+        for _, cells in rows:
+            label = cells[label_index]
+            if label in pieces_by_label:
+                cells[label_index] = ListCell.create(pieces_by_label[label], label)
+    hints = replace(grid.hints, tool=_TOOL, metadata_columns=["id", "Comments"], task_column="id")
+    return Grid(names, iter(rows), grid.source_name, hints=hints)

@@ -1,75 +1,113 @@
-"""Prodigy: each row is a question about a text, with the answer accept, reject or ignore."""
+"""Read Prodigy's exports. A row is a question about a text, answered accept, reject or ignore."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 from twcat.base.errors import plural
-from twcat.readers.columns.grid import Grid, Row, Withheld, even_rows, respelt
+from twcat.readers.columns.grid import Grid, Row, WithheldLabel, pad_rows, respell_columns
 from twcat.readers.columns.names import normalize_name
-from twcat.readers.exports.annotations import Poll
-from twcat.readers.labels import all_match
+from twcat.readers.exports.annotations import MajorityVote
+from twcat.readers.labels import all_labels_match
 from twcat.readers.records import ReadContext
-from twcat.readers.written_lists import as_cell
+from twcat.readers.written_lists import make_cell
 
-_ACCEPT, _REJECT, _IGNORE = _ANSWERS = "accept", "reject", "ignore"
-_ANSWER, _LABEL, _CHOICES, _TEXT = "answer", "label", "accept", "text"
+_ACCEPT = "accept"
+_REJECT = "reject"
+_IGNORE = "ignore"
+_TEXT_COLUMN = "text"
+_ANSWER_COLUMN = "answer"
+_LABEL_COLUMN = "label"
+_CHOICES_COLUMN = "accept"
 
 
-def adapt(grid: Grid, reading: ReadContext) -> Grid:
-    names, told = respelt(grid, (_ANSWER, _LABEL, _CHOICES, _TEXT)).names, reading.options.label
-    if not {_ANSWER, _TEXT} <= set(names) or {_LABEL, _CHOICES}.isdisjoint(names):
+def convert_export(grid: Grid, context: ReadContext) -> Grid:
+    """Return a Prodigy export with only accepted labels, and any other grid unchanged.
+
+    If every row asks about the same label, the answers accept and reject become the categories.
+    """
+    label_columns = (_LABEL_COLUMN, _CHOICES_COLUMN)
+    names = respell_columns(grid, (_ANSWER_COLUMN, *label_columns, _TEXT_COLUMN)).names
+    requested = context.options.label
+    if not {_ANSWER_COLUMN, _TEXT_COLUMN} <= set(names) or set(label_columns).isdisjoint(names):
         return grid
-    if told and normalize_name(told) not in (_LABEL, _CHOICES):
+    if requested and normalize_name(requested) not in label_columns:
         return grid
-    rows = list(even_rows(grid))
-    answers = [cells[names.index(_ANSWER)] for _, cells in rows]
-    if not any(answers) or not set(answers) <= {*_ANSWERS, ""}:
+    rows = list(pad_rows(grid))
+
+    def get_cells(name: str) -> list[str]:
+        index = names.index(name)
+        return [cells[index] for _, cells in rows]
+
+    answers = get_cells(_ANSWER_COLUMN)
+    if not any(answers) or not set(answers) <= {_ACCEPT, _REJECT, _IGNORE, ""}:
         return grid._replace(rows=iter(rows))
-    chose = _CHOICES in names and any(cells[names.index(_CHOICES)] for _, cells in rows)
-    column = _CHOICES if chose or _LABEL not in names else _LABEL
-    column = normalize_name(told) if told and normalize_name(told) in names else column
-    asked = {cells[names.index(column)] for _, cells in rows}
-    is_yes_or_no = not (chose or told) and _has_one_question(asked, reading)
-    counted = (_ACCEPT, _REJECT) if is_yes_or_no else (_ACCEPT,)
-    if is_yes_or_no:
-        column = _ANSWER
-        reading.notices.append(
-            f"{grid.place} asks only about {min(asked)!r}, so its categories are accept and reject."
+    has_choices = _CHOICES_COLUMN in names and any(get_cells(_CHOICES_COLUMN))
+    if requested and normalize_name(requested) in names:
+        label_column = normalize_name(requested)
+    elif has_choices or _LABEL_COLUMN not in names:
+        label_column = _CHOICES_COLUMN
+    else:
+        label_column = _LABEL_COLUMN
+    asked_labels = set(get_cells(label_column))
+    is_binary = not (has_choices or requested) and _asks_one_question(asked_labels, context)
+    if is_binary:
+        label_column = _ANSWER_COLUMN
+        context.notices.append(
+            f"{grid.source_name} asks only about {min(asked_labels)!r}, so its categories are "
+            "accept and reject."
         )
-    if n_left := sum(answer not in counted for answer in answers):
-        reading.notices.append(
-            f"{grid.place}: learnt nothing from {plural(n_left, 'answer')} that Prodigy has as "
-            f"{'ignored' if is_yes_or_no else 'rejected or ignored'}."
+    used_answers = (_ACCEPT, _REJECT) if is_binary else (_ACCEPT,)
+    n_unused = sum(answer not in used_answers for answer in answers)
+    if n_unused:
+        context.notices.append(
+            f"{grid.source_name}: did not use {plural(n_unused, 'answer')} marked in Prodigy as "
+            f"{'ignored' if is_binary else 'rejected or ignored'}."
         )
-    at = names.index(column)
+
+    metadata = [name for name in names if name.startswith("_")]
     hints = replace(
-        grid.hints, tool="Prodigy", answers=[column], bookkeeping=[n for n in names if n[:1] == "_"]
+        grid.hints, tool="Prodigy", answer_columns=[label_column], metadata_columns=metadata
     )
-    if column == _LABEL:
-        return Grid(names, _accepted(rows, names, grid.place, reading), grid.place, hints=hints)
+    if label_column == _LABEL_COLUMN:
+        merged_rows = _collect_accepted_labels(rows, names, grid.source_name, context)
+        return Grid(names, merged_rows, grid.source_name, hints=hints)
+    label_index = names.index(label_column)
     for (_, cells), answer in zip(rows, answers, strict=True):
-        cells[at] = cells[at] if answer in counted else Withheld()
-    return Grid(names, iter(rows), grid.place, hints=replace(hints, task=_TEXT))
+        if answer not in used_answers:
+            cells[label_index] = WithheldLabel()
+    return Grid(names, iter(rows), grid.source_name, hints=replace(hints, task_column=_TEXT_COLUMN))
 
 
-def _has_one_question(asked: set[str], reading: ReadContext) -> bool:
-    """A test file follows its training file or its model, whatever it happens to ask."""
-    if "label_column" in reading.precedent:
-        return reading.precedent["label_column"] == _ANSWER
-    return len(asked) == 1 and not all_match(asked, reading.categories)
+def _asks_one_question(asked_labels: set[str], context: ReadContext) -> bool:
+    """Return whether the export is a yes/no task about a single label.
+
+    A test file follows its training file or its model, whatever labels it happens to ask about.
+    """
+    if "label_column" in context.first_file_facts:
+        return context.first_file_facts["label_column"] == _ANSWER_COLUMN
+    return len(asked_labels) == 1 and not all_labels_match(asked_labels, context.categories)
 
 
-def _accepted(rows: list[Row], names: list[str], place: str, reading: ReadContext) -> Iterator[Row]:
-    """A row for each text, with all the labels that were accepted for it."""
-    text, label, answer = map(names.index, (_TEXT, _LABEL, _ANSWER))
+def _collect_accepted_labels(
+    rows: list[Row], names: list[str], source_name: str, context: ReadContext
+) -> Iterator[Row]:
+    """Yield one row per distinct text, with every label that a majority accepted for that text."""
+    text_index = names.index(_TEXT_COLUMN)
+    label_index = names.index(_LABEL_COLUMN)
+    answer_index = names.index(_ANSWER_COLUMN)
+    # Each text has its first row, and the answers that were given for each label.
     tasks: dict[str, tuple[Row, dict[str, list[str]]]] = {}
     for number, cells in rows:
-        _, votes = tasks.setdefault(cells[text], ((number, cells), {}))
-        if cells[answer] in (_ACCEPT, _REJECT):
-            votes.setdefault(cells[label], []).append(cells[answer])
-    poll = Poll()
-    for (number, cells), votes in tasks.values():
-        accepted = [name for name, answers in votes.items() if poll.winner(answers) == _ACCEPT]
-        cells[label] = as_cell(accepted) if accepted else Withheld()
+        _, answers_by_label = tasks.setdefault(cells[text_index], ((number, cells), {}))
+        if cells[answer_index] in (_ACCEPT, _REJECT):
+            answers_by_label.setdefault(cells[label_index], []).append(cells[answer_index])
+    vote = MajorityVote()
+    for (number, cells), answers_by_label in tasks.values():
+        accepted = [
+            label
+            for label, answers in answers_by_label.items()
+            if vote.choose_winner(answers) == _ACCEPT
+        ]
+        cells[label_index] = make_cell(accepted) if accepted else WithheldLabel()
         yield number, cells
-    poll.report(place, reading)
+    vote.report_disagreements(source_name, context)

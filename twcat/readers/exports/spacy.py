@@ -1,45 +1,62 @@
-"""spaCy: `cats` has a score for each label, and a document may be a pair of its text and that."""
+"""Read spaCy's training data, in which the object `cats` has a score for each label."""
 
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from twcat.readers.columns.grid import Grid, Row, even_rows
-from twcat.readers.columns.shapes import is_yes
+from twcat.readers.columns.grid import Grid, Row, pad_rows
+from twcat.readers.columns.values import is_yes
 from twcat.readers.records import ReadContext
-from twcat.readers.written_lists import as_cell
+from twcat.readers.written_lists import make_cell
 
 _CATS = "cats"
 
 
-def as_object(item: Any) -> Any:
-    """Of a pair `[text, {"cats": ...}]`. Any other item stays as it is."""
+def convert_pair(item: Any) -> Any:
+    """Return a pair `[text, {"cats": ...}]` as one object with a `text` key; other items as is."""
     match item:
         case [str(text), dict(annotations)] if _CATS in annotations:
             return {"text": text, **annotations}
     return item
 
 
-def adapt(grid: Grid, reading: ReadContext) -> Grid:
+def convert_export(grid: Grid, context: ReadContext) -> Grid:
+    """Replace spaCy's `cats.LABEL` score columns by one column of the labels that apply.
+
+    Any other grid is returned unchanged.
+    """
     prefix = f"{_CATS}."
-    scored = {at: n.removeprefix(prefix) for at, n in enumerate(grid.names) if n.startswith(prefix)}
-    if len(scored) < 2 or reading.options.label not in (None, _CATS):
+    labels_by_index = {
+        index: name.removeprefix(prefix)
+        for index, name in enumerate(grid.names)
+        if name.startswith(prefix)
+    }
+    if len(labels_by_index) < 2 or context.options.label not in (None, _CATS):
         return grid
-    kept = [at for at, name in enumerate(grid.names) if at not in scored and name != _CATS]
+    kept_indices = [
+        index
+        for index, name in enumerate(grid.names)
+        if index not in labels_by_index and name != _CATS
+    ]
 
-    def rows() -> Iterator[Row]:
-        for number, cells in even_rows(grid):
-            labels = [label for at, label in scored.items() if _applies(cells[at])]
-            yield number, [*(cells[at] for at in kept), as_cell(labels)]
+    def convert_rows() -> Iterator[Row]:
+        """Yield each row with its scores replaced by one last cell of labels."""
+        for number, cells in pad_rows(grid):
+            labels = [
+                label for index, label in labels_by_index.items() if _is_positive(cells[index])
+            ]
+            yield number, [*(cells[index] for index in kept_indices), make_cell(labels)]
 
-    # A model that was trained on the columns themselves knows the labels by their names.
-    aliases = {_CATS: {label: prefix + label for label in scored.values()}}
-    hints = replace(grid.hints, tool="spaCy", answers=[_CATS], aliases=aliases)
-    return Grid([*(grid.names[at] for at in kept), _CATS], rows(), grid.place, hints=hints)
+    # A model that was trained on the score columns knows each label by its column's name.
+    aliases = {_CATS: {label: prefix + label for label in labels_by_index.values()}}
+    hints = replace(grid.hints, tool="spaCy", answer_columns=[_CATS], aliases=aliases)
+    names = [*(grid.names[index] for index in kept_indices), _CATS]
+    return Grid(names, convert_rows(), grid.source_name, hints=hints)
 
 
-def _applies(score: str) -> bool:
+def _is_positive(score: str) -> bool:
+    """Return whether a label's score is at least 0.5, or is a word for yes such as `true`."""
     with suppress(ValueError):
         return float(score) >= 0.5
     return is_yes(score)

@@ -1,286 +1,318 @@
-"""Find the data among the files of a folder or an archive, and how they belong together."""
+"""Find the data among the files of a folder or an archive, and how the files belong together."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from functools import partial
-from itertools import accumulate
 
 from twcat.base.errors import TwcatError, abridge
-from twcat.readers.archives import InputFile, is_note
+from twcat.readers.archives import InputFile, is_auxiliary_file
+from twcat.readers.joining import RecordSource
 from twcat.readers.layouts.category_files import (
-    BY_FILE,
-    are_categories,
-    category_names,
-    open_category,
+    FILE_COLUMN,
+    derive_category_names,
+    is_file_per_category,
+    open_category_file,
 )
-from twcat.readers.layouts.joined_tables import DataFile, open_together
+from twcat.readers.layouts.joined_tables import TableFile, open_joined_tables
 from twcat.readers.layouts.label_files import (
-    find_names,
-    is_named_for_labels,
-    may_hold_names,
-    may_label,
-    open_parallel,
-    parallel_labels,
+    find_label_file,
+    find_label_names,
+    has_label_file_name,
+    may_hold_label_names,
+    open_with_label_file,
+)
+from twcat.readers.layouts.selection import (
+    MAX_COMPARED_FILES,
+    RelativePaths,
+    find_data_files,
+    find_nearby_files,
+    may_label_any,
 )
 from twcat.readers.layouts.table_trees import (
-    Paths,
+    find_rasa_files,
+    find_table_files,
+    group_tables_by_part,
     is_partitioned,
-    rasa_files,
-    tables_among,
-    tree_pieces,
 )
-from twcat.readers.parsers.arff_labels import may_list_labels
-from twcat.readers.parsers.detection import format_by_suffix, has_own_labels, open_file
+from twcat.readers.parsers.detection import contains_labels, format_from_suffix, open_file
 from twcat.readers.parts import (
-    Piece,
-    check_one_set,
-    chosen_parts,
-    has_rivals,
-    part_of,
-    part_option,
-    without_shard,
+    check_parts_belong_together,
+    detect_part,
+    format_part_option,
+    has_conflicting_parts,
+    strip_shard_number,
 )
 from twcat.readers.records import Part, ReadContext
 
-_MOST_FILES = 300
-# Beyond this many files in folders, they are the documents, whatever lies beside the folders.
+SourceByFile = dict[InputFile, RecordSource]
+"""This maps each file that is read to its source. Files that are joined share one source."""
+# If folders hold more files than this, those are the documents, whatever lies beside the folders.
 _FEW_DOCUMENTS = 50
-_PROBED_FILES = 9
+_MAX_PROBED_FILES = 9
 
 
-def find_pieces(
-    members: list[InputFile], place: str, reading: ReadContext, is_folder: bool
-) -> list[Piece] | None:
-    """The files that hold many documents each; or None where each file is one document."""
-    depth, content = top_level(members)
-    paths = {member: member.name.parts[depth:] for member in content}
-    tables = [member for member in content if format_by_suffix(member.name)]
+def find_sources(
+    files: list[InputFile], source_name: str, context: ReadContext, is_folder: bool
+) -> list[RecordSource] | None:
+    """Return the sources to read if the files hold many documents each, such as CSV files.
+
+    Return None if each file is one document. `is_folder` is False for the files of an archive.
+    Raise TwcatError if several files fit no known layout.
+    """
+    depth, data_files = find_data_files(files)
+    paths = {file: file.name.parts[depth:] for file in data_files}
+    known_format_files = [file for file in data_files if format_from_suffix(file.name)]
     is_flat = all(len(path) == 1 for path in paths.values())
-    file_set = _FileSet(paths, members, place, reading)
-    joinable = tables_among(content, reading)
-    if in_rasa := rasa_files(content) if reading.labelled else []:
-        found = tree_pieces(in_rasa, paths, members, place, reading)
-    elif joinable and all(is_partitioned(member.name.parts) for member in joinable):
-        found = tree_pieces(joinable, paths, members, place, reading)
+    top_level = _TopLevelFiles(paths, files, source_name, context)
+    tables = find_table_files(data_files, context)
+    rasa_files = find_rasa_files(data_files) if context.needs_labels else []
+    if rasa_files:
+        sources = group_tables_by_part(rasa_files, paths, files, source_name, context)
+    elif tables and all(is_partitioned(file.name.parts) for file in tables):
+        sources = group_tables_by_part(tables, paths, files, source_name, context)
     else:
-        found = file_set.pieces()
+        sources = top_level.find_sources()
+
     # A folder with one new document in it is not a file of lines.
-    may_be_a_document = is_folder and not (reading.labelled or reading.options.part or tables)
-    if may_be_a_document and len(content) == 1 and not file_set.has_labels(content):
+    is_data_file_expected = context.needs_labels or context.options.part or known_format_files
+    is_lone_file = is_folder and len(data_files) == 1
+    if is_lone_file and not is_data_file_expected and not top_level.any_has_labels(data_files):
         return None
-    if found is None and len(tables) == 1 and (is_flat or len(members) <= 3):
-        found = {tables[0]: Piece(None, partial(open_file, tables[0], others=members))}
-    if found is None and reading.labelled and is_flat and len(content) <= _MOST_FILES:
-        joinable = joinable or content * all(has_own_labels(m, reading) for m in content)
-    if found is None and 2 * len(joinable) > len(content):
-        found = tree_pieces(joinable, paths, members, place, reading)
-    if found is None:
-        loose = [member for member in content if len(paths[member]) == 1]
-        has_categories = len({path[0] for path in paths.values() if path[1:]}) > 1
-        is_stuck = reading.labelled and not has_categories and 2 * len(loose) > len(content)
-        if is_stuck and (tables or not depth or file_set.has_labels(loose)):
-            raise TwcatError(
-                f"{place} holds several files ({abridge(m.name for m in loose)}) and no folder per "
-                f"category. Choose one, such as {part_option(loose[0].name.name)}; if each is a "
-                f"category, pass --label {BY_FILE}."
-            )
+    if sources is None and len(known_format_files) == 1 and (is_flat or len(files) <= 3):
+        file = known_format_files[0]
+        sources = {file: RecordSource(None, partial(open_file, file, companion_files=files))}
+    if sources is None:
+        can_probe_all = context.needs_labels and is_flat and len(data_files) <= MAX_COMPARED_FILES
+        if not tables and can_probe_all and all(contains_labels(f, context) for f in data_files):
+            tables = data_files
+        if 2 * len(tables) > len(data_files):
+            sources = group_tables_by_part(tables, paths, files, source_name, context)
+    if sources is None:
+        if context.needs_labels:
+            _check_has_category_folders(paths, top_level, bool(known_format_files) or not depth)
         return None
-    if not reading.options.part and (unread := _unread(paths, found)):
-        reading.notices.append(f"{place}: did not read {abridge(unread)}.")
-    if 1 < len(found) <= _MOST_FILES:
-        reading.facts["files"] = ["/".join(paths[member]) for member in found]
-    if reading.labelled:
-        reading.label_names = reading.label_names or find_names(_around(found, members))
-    return list(dict.fromkeys(found.values()))
+    _record_files_read(sources, paths, files, source_name, context)
+    return list(dict.fromkeys(sources.values()))
 
 
-def _unread(paths: Paths, found: Collection[InputFile]) -> list[str]:
-    """A folder stands for its files, unless some of them were read."""
-    used = {paths[member][0] for member in found}
-    names = (
-        "/".join(path) if path[0] in used else path[0]
-        for member, path in paths.items()
-        if not (member in found or is_note(member.name) or _is_companion(member))
-        and not any(_describes(member, file) for file in found)
-    )
+def _check_has_category_folders(
+    paths: RelativePaths, top_level: "_TopLevelFiles", is_dataset_expected: bool
+) -> None:
+    """Raise TwcatError if most files lie outside any folder, and so have no category.
+
+    If `is_dataset_expected` is false, the files may be the documents of one category, whose folder
+    wraps them. They are then refused only if they contain labels.
+    """
+    loose_files = [file for file, path in paths.items() if len(path) == 1]
+    has_categories = len({path[0] for path in paths.values() if len(path) > 1}) > 1
+    if has_categories or 2 * len(loose_files) <= len(paths):
+        return
+    if is_dataset_expected or top_level.any_has_labels(loose_files):
+        listing = abridge(file.name for file in loose_files)
+        raise TwcatError(
+            f"{top_level.source_name} holds several files ({listing}) and no folder per category. "
+            f"Choose one file, such as {format_part_option(loose_files[0].name.name)}; if each "
+            f"file is a category, pass --label {FILE_COLUMN}."
+        )
+
+
+def _record_files_read(
+    used_files: Collection[InputFile],
+    paths: RelativePaths,
+    all_files: list[InputFile],
+    source_name: str,
+    context: ReadContext,
+) -> None:
+    """Store in the context which files are read and ignored, and any label names found nearby."""
+    if not context.options.part and (ignored := _list_ignored(paths, used_files)):
+        context.notices.append(f"{source_name}: did not read {abridge(ignored)}.")
+    if 1 < len(used_files) <= MAX_COMPARED_FILES:
+        context.facts["files"] = ["/".join(paths[file]) for file in used_files]
+    if context.needs_labels and not context.label_names:
+        context.label_names = find_label_names(find_nearby_files(used_files, all_files))
+
+
+def _list_ignored(paths: RelativePaths, used_files: Collection[InputFile]) -> list[str]:
+    """Return the names of the data files that are not used. A wholly unused folder appears once."""
+    used_top_names = {paths[file][0] for file in used_files}
+    names = []
+    for file, path in paths.items():
+        if file in used_files or is_auxiliary_file(file.name) or _is_companion(file):
+            continue
+        if not may_label_any(file, used_files):
+            names.append("/".join(path) if path[0] in used_top_names else path[0])
     return list(dict.fromkeys(names))
 
 
-def top_level(members: list[InputFile]) -> tuple[int, list[InputFile]]:
-    """How many folders only wrap the data, and the files below them, without notes."""
-    depth = 0
-    while True:
-        members = [
-            m
-            for m in members
-            if len(m.name.parts) > depth + 1 or not (is_note(m.name) or may_hold_names(m.name))
-        ] or members
-        if len({m.name.parts[depth] for m in members}) > 1 or any(
-            len(m.name.parts) == depth + 1 for m in members
-        ):
-            return depth, members
-        depth += 1
+def _is_companion(file: InputFile) -> bool:
+    """Return whether the file's name suggests label names, or a CLUTO matrix's labels or terms."""
+    return may_hold_label_names(file.name) or file.name.suffix in (".rclass", ".clabel")
 
 
-def with_parts(members: list[InputFile], place: str, reading: ReadContext) -> list[InputFile]:
-    """Those in the folders or files that --part names, with the files of their labels."""
-    depth, content = top_level(members)
-    if not reading.options.part or len(content) == 1:
-        return members
-    names = {member: member.name.parts[depth : depth + 2] for member in content}
-    choices = {name for top, *below in names.values() for name in (top, *filter(part_of, below))}
-    paths = {m: {*accumulate(m.name.parts[depth:], "{}/{}".format)} for m in content}
-    wanted = set(
-        chosen_parts(sorted(choices), place, reading, sorted(set().union(*paths.values())))
-    )
-    chosen = {member for member in content if wanted & {*names[member], *paths[member]}}
-    few = chosen if len(chosen) <= _MOST_FILES else ()
-    around = {member for member in _around(few, members) if may_hold_names(member.name)}
-    return [
-        member
-        for member in members
-        if member in chosen
-        or member in around
-        or (len(members) <= _MOST_FILES and any(_describes(member, m) for m in few))
-    ]
-
-
-class _FileSet:
-    """The files at the top level, or directly in the folders of parts."""
+class _TopLevelFiles:
+    """The files at the top of a dataset, or directly inside folders such as `train` and `test`."""
 
     def __init__(
         self,
-        paths: dict[InputFile, tuple[str, ...]],
-        members: list[InputFile],
-        place: str,
-        reading: ReadContext,
+        paths: RelativePaths,
+        all_files: list[InputFile],
+        source_name: str,
+        context: ReadContext,
     ) -> None:
-        self.members, self.place, self.reading = members, place, reading
-        in_part_folders = all(len(path) == 2 and part_of(path[0]) for path in paths.values())
+        self.all_files = all_files
+        self.source_name = source_name
+        self.context = context
+        in_part_folders = all(len(path) == 2 and detect_part(path[0]) for path in paths.values())
         self.names = {
-            member: "/".join(path)
-            for member, path in sorted(paths.items(), key=lambda item: item[1])
-            if len(path) == 1 or (in_part_folders and not is_note(member.name))
+            file: "/".join(path)
+            for file, path in sorted(paths.items(), key=lambda item: item[1])
+            if len(path) == 1 or (in_part_folders and not is_auxiliary_file(file.name))
         }
-        self.parts = {member: part_of(name) for member, name in self.names.items()}
-        self.below = [] if in_part_folders else [p for p in paths.values() if len(p) > 1]
-        self.is_by_file = reading.options.label == BY_FILE and len(paths) > 1
-        self.labels: dict[InputFile, InputFile] = {}
+        self.parts = {file: detect_part(name) for file, name in self.names.items()}
+        self.deeper_paths = [] if in_part_folders else [p for p in paths.values() if len(p) > 1]
+        self.labels_by_file_name = context.options.label == FILE_COLUMN and len(paths) > 1
+        # This maps a file of texts to the file with its labels.
+        self.label_files: dict[InputFile, InputFile] = {}
 
-    def pieces(self) -> dict[InputFile, Piece] | None:
-        if not self.names or self._are_documents():
+    def find_sources(self) -> SourceByFile | None:
+        """Return each file's source if the files are a split, shards or categories, else None."""
+        if not self.names or self._are_single_documents():
             return None
-        files = self._without_label_files()
+        files = self._pair_with_label_files()
         if self._is_split(files):
-            # Beside texts with their labels, other files of the same part are something else.
-            paired = {self.parts[member] for member in self.labels}
-            others = paired if self.reading.options.part else {None, *paired}
-            files = [m for m in files if m in self.labels or self.parts[m] not in others]
-            return self._as_split(files)
-        if self.below and not (self.is_by_file and len(files) > 1):
+            # Beside texts with a label file, other files of the same part are something else.
+            excluded_parts = {self.parts[file] for file in self.label_files}
+            if not self.context.options.part:
+                excluded_parts.add(None)
+            files = [
+                file
+                for file in files
+                if file in self.label_files or self.parts[file] not in excluded_parts
+            ]
+            return self._make_split_sources(files)
+        if self.deeper_paths and not (self.labels_by_file_name and len(files) > 1):
             return None
-        self.parts = dict.fromkeys(self.parts)
-        files = list(self.labels) or files
-        is_one_file = len({without_shard(self.names[member]) for member in files}) == 1 and (
-            len(files) == 1 or all(format_by_suffix(member.name) for member in files)
+        self.parts = dict.fromkeys(self.parts)  # Without a split, no name means a part.
+        files = list(self.label_files) or files
+        share_one_name = len({strip_shard_number(self.names[file]) for file in files}) == 1
+        if share_one_name and (len(files) == 1 or _have_known_formats(files)):
+            return self._make_data_sources(files)
+        return self._make_category_sources(files, is_split=False)
+
+    def any_has_labels(self, files: list[InputFile]) -> bool:
+        """Return whether any of the first few files contains labels or has a label file."""
+        return any(
+            file in self.label_files or contains_labels(file, self.context)
+            for file in files[:_MAX_PROBED_FILES]
         )
-        return self._as_data(files) if is_one_file else self._as_categories(files, is_split=False)
 
-    def has_labels(self, files: list[InputFile]) -> bool:
-        probed = files[:_PROBED_FILES]
-        return any(m in self.labels or has_own_labels(m, self.reading) for m in probed)
+    def _are_single_documents(self) -> bool:
+        """Return whether the dataset has so many files that each must be one document.
 
-    def _are_documents(self) -> bool:
-        if len(self.below) <= _FEW_DOCUMENTS or len({path[0] for path in self.below}) < 2:
-            return len(self.names) > _MOST_FILES and not all(
-                format_by_suffix(member.name) for member in self.names
-            )
-        if tables := [
-            n for m, n in self.names.items() if self.parts[m] and format_by_suffix(m.name)
-        ]:
-            self.reading.notices.append(
-                f"{self.place}: read its folders. To read the files beside them, pass "
-                + " ".join(f"--part {name}" for name in tables)
+        Add a notice if that leaves tables such as `train.csv` unread beside the folders.
+        """
+        n_folders = len({path[0] for path in self.deeper_paths})
+        if len(self.deeper_paths) <= _FEW_DOCUMENTS or n_folders < 2:
+            return len(self.names) > MAX_COMPARED_FILES and not _have_known_formats(self.names)
+        options = [
+            f"--part {name}"
+            for file, name in self.names.items()
+            if self.parts[file] and format_from_suffix(file.name)
+        ]
+        if options:
+            self.context.notices.append(
+                f"{self.source_name}: read the documents in its folders. To read the files beside "
+                f"the folders instead, pass {' '.join(options)}"
             )
         return True
 
-    def _without_label_files(self) -> list[InputFile]:
-        beside = list(dict.fromkeys([*self.names, *filter(_is_companion, self.members)]))
-        beside = [member for member in beside if is_named_for_labels(member.name)]
-        for member in () if self.is_by_file else self.names:
-            if found := parallel_labels(member, beside, self.reading):
-                self.labels[member] = found
-        return [member for member in self.names if member not in self.labels.values()]
+    def _pair_with_label_files(self) -> list[InputFile]:
+        """Fill `label_files`, and return the top-level files that are not label files."""
+        if not self.labels_by_file_name:
+            nearby = dict.fromkeys([*self.names, *filter(_is_companion, self.all_files)])
+            candidates = [file for file in nearby if has_label_file_name(file.name)]
+            for file in self.names:
+                if label_file := find_label_file(file, candidates, self.context):
+                    self.label_files[file] = label_file
+        return [file for file in self.names if file not in self.label_files.values()]
 
     def _is_split(self, files: list[InputFile]) -> bool:
-        """Among `bus.txt`, `train.txt` and `test drive.txt`, or among documents, none is a part."""
-        in_parts = [member for member in files if self.parts[member]]
-        if in_parts == files and self.reading.options.part:
+        """Return whether the files are the parts of a split, such as `train.csv` and `test.csv`.
+
+        Categories or documents named `bus.txt`, `train.txt` and `test drive.txt` are not.
+        """
+        part_files = [file for file in files if self.parts[file]]
+        if part_files == files and self.context.options.part:
             return True
-        tables = [member for member in files if format_by_suffix(member.name)]
-        is_beside_lists = len(tables) == 1 and tables[0] not in in_parts  # of its rows, perhaps
-        if len({self.parts[member] for member in in_parts}) < 2 or is_beside_lists:
+        if len({self.parts[file] for file in part_files}) < 2:
             return False
-        is_all = in_parts == files and not self.below
-        if is_all and (self.reading.labelled or self._has_rivals(files)):
+        tables = [file for file in files if format_from_suffix(file.name)]
+        if len(tables) == 1 and tables[0] not in part_files:
+            return False  # The files named for parts may only list rows of that one table.
+        has_only_parts = part_files == files and not self.deeper_paths
+        if has_only_parts and (self.context.needs_labels or self._have_conflicting_parts(files)):
             return True
-        return any("/" in self.names[m] or self._holds_data(m) for m in in_parts[:_PROBED_FILES])
+        return any(
+            "/" in self.names[file] or format_from_suffix(file.name) or self.any_has_labels([file])
+            for file in part_files[:_MAX_PROBED_FILES]
+        )
 
-    def _as_split(self, files: list[InputFile]) -> dict[InputFile, Piece] | None:
-        if not (self.is_by_file or self._has_rivals(files)):
-            return self._as_data(files)
-        categories = self._as_categories(files, is_split=True)
-        if categories or not self.has_labels(files):
-            return categories
-        if all(format_by_suffix(member.name) for member in files) and not self.labels:
-            return None  # `tree_pieces` joins them, or asks
-        check_one_set([self.names[member] for member in files], self.place, self.reading)
-        return self._as_data(files)
+    def _make_split_sources(self, files: list[InputFile]) -> SourceByFile | None:
+        """Return the source of each file of a split, or None to leave them to another layout.
 
-    def _as_data(self, files: list[InputFile]) -> dict[InputFile, Piece]:
-        """The training part first: its columns guide the reading of the others."""
-        pieces = {}
+        Several files for one part may be categories, as `train_pos.txt` and `train_neg.txt` are.
+        """
+        if not (self.labels_by_file_name or self._have_conflicting_parts(files)):
+            return self._make_data_sources(files)
+        category_sources = self._make_category_sources(files, is_split=True)
+        if category_sources or not self.any_has_labels(files):
+            return category_sources
+        if _have_known_formats(files) and not self.label_files:
+            return None  # `group_tables_by_part` joins them, or asks the user.
+        names = [self.names[file] for file in files]
+        check_parts_belong_together(names, self.source_name, self.context)
+        return self._make_data_sources(files)
+
+    def _make_data_sources(self, files: list[InputFile]) -> SourceByFile:
+        """Return each file's source, joining the files of a part unless they have label files.
+
+        The training part comes first, because its columns guide the reading of the others.
+        """
+        sources = {}
         for part in (*Part, None):
-            own = [member for member in files if self.parts[member] == part]
-            shards = [DataFile(m, self.names[m]) for m in own if m not in self.labels]
-            together = Piece(part, partial(open_together, shards, self.members, self.place))
-            for m in own:
-                labels = self.labels.get(m)
-                pieces[m] = Piece(part, partial(open_parallel, m, labels)) if labels else together
-        return pieces
+            part_files = [file for file in files if self.parts[file] == part]
+            shards = [TableFile(f, self.names[f]) for f in part_files if f not in self.label_files]
+            open_shards = partial(open_joined_tables, shards, self.all_files, self.source_name)
+            for file in part_files:
+                if label_file := self.label_files.get(file):
+                    open_pair = partial(open_with_label_file, file, label_file)
+                    sources[file] = RecordSource(part, open_pair)
+                else:
+                    sources[file] = RecordSource(part, open_shards)
+        return sources
 
-    def _as_categories(
-        self, files: list[InputFile], is_split: bool
-    ) -> dict[InputFile, Piece] | None:
-        names = category_names(files, is_split)
-        if not self.is_by_file:
-            if self.labels or not are_categories(files, names, self.reading):
+    def _make_category_sources(self, files: list[InputFile], is_split: bool) -> SourceByFile | None:
+        """Return a source for each file, labelled by its name, or None if they are not categories.
+
+        If `is_split` is true, words such as `train` in a file's name are not part of its label.
+        """
+        categories = derive_category_names(files, drop_part_words=is_split)
+        if not self.labels_by_file_name:
+            if self.label_files or not is_file_per_category(files, categories, self.context):
                 return None
-            self.reading.notices.append(
-                f"{self.place}: took each file for a category, with a document on each line."
+            self.context.notices.append(
+                f"{self.source_name}: treated each file as a category, with a document on each "
+                "line."
             )
         return {
-            m: Piece(self.parts[m], partial(open_category, m, name))
-            for m, name in zip(files, names, strict=True)
+            file: RecordSource(self.parts[file], partial(open_category_file, file, category))
+            for file, category in zip(files, categories, strict=True)
         }
 
-    def _has_rivals(self, files: list[InputFile]) -> bool:
-        return has_rivals(self.names[member] for member in files)
-
-    def _holds_data(self, member: InputFile) -> bool:
-        return bool(format_by_suffix(member.name)) or self.has_labels([member])
+    def _have_conflicting_parts(self, files: list[InputFile]) -> bool:
+        """Return whether two of the files have different names for the same part."""
+        return has_conflicting_parts(self.names[file] for file in files)
 
 
-def _around(files: Iterable[InputFile], members: list[InputFile]) -> list[InputFile]:
-    """The members in the folders of these files or above them, the nearest first."""
-    folders = {folder for file in files for folder in file.name.parents}
-    return sorted(
-        (m for m in members if m.name.parent in folders), key=lambda m: -len(m.name.parts)
-    )
-
-
-def _describes(labels: InputFile, data: InputFile) -> bool:
-    return may_label(labels.name, data.name) or may_list_labels(labels.name, data.name)
-
-
-def _is_companion(member: InputFile) -> bool:
-    return may_hold_names(member.name) or member.name.suffix in (".rclass", ".clabel")
+def _have_known_formats(files: Collection[InputFile]) -> bool:
+    """Return whether every file has the suffix of a data format, such as `.csv` or `.parquet`."""
+    return all(format_from_suffix(file.name) for file in files)

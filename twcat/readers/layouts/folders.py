@@ -1,4 +1,4 @@
-"""A folder per category, with a file per document; perhaps under folders for the parts."""
+"""Read datasets with a folder per category and a file per document, possibly split into parts."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -7,149 +7,207 @@ from typing import NamedTuple
 
 from twcat.base.errors import TwcatError, abridge
 from twcat.readers.archives import InputFile
-from twcat.readers.documents.files import file_texts, printable
-from twcat.readers.parsers.detection import format_by_suffix
-from twcat.readers.parts import check_one_set, other_words, part_of, part_to_predict
+from twcat.readers.documents.files import make_printable, read_file_texts
+from twcat.readers.parsers.detection import format_from_suffix
+from twcat.readers.parts import (
+    check_parts_belong_together,
+    choose_part_to_predict,
+    detect_part,
+    find_non_part_words,
+)
 from twcat.readers.records import Part, ReadContext, Record, Records
 
-Folders = tuple[str, ...]
-_WITHOUT_LABELS = {"unsup", "unlabeled", "unlabelled"}
+FolderPath = tuple[str, ...]
+_UNLABELLED_FOLDERS = {"unsup", "unlabeled", "unlabelled"}
 
 
-class _Home(NamedTuple):
-    """What a file's folder says about it."""
+class _FolderRole(NamedTuple):
+    """What a folder's path says about the files in it."""
 
     label: str
+    """This is empty if the files have no label."""
     part: Part | None = None
-    is_document: bool = True
+    holds_documents: bool = True
 
 
-def read_folders(members: list[InputFile], place: str, reading: ReadContext) -> Records:
-    paths = {member.name.parts[:-1] for member in members}
+_IGNORED_FOLDER = _FolderRole("", holds_documents=False)
+
+
+def read_folders(files: list[InputFile], source_name: str, context: ReadContext) -> Records:
+    """Return a record for each document file, with its label and its part taken from its folders.
+
+    Raise TwcatError if the folders look like whole datasets, or like parts that conflict.
+    """
+    full_paths = {file.name.parts[:-1] for file in files}
     # Archives usually wrap everything in a folder or two.
-    depth = _wrapping(paths)
-    below = {path[depth:] for path in paths}
-    homes = _in_parts(below, place, reading) or _in_categories(below, place, reading)
-    if not reading.options.format and not any(h.part for h in homes.values()):
-        _check_level(members, depth, place, reading)
-    wanted = part_to_predict(filter(None, (home.part for home in homes.values())), place, reading)
-    files = [(member, homes[member.name.parts[depth:-1]]) for member in members]
-    files = [
-        (m, home) for m, home in files if not wanted or (home.part == wanted and home.is_document)
-    ]
-
-    def records() -> Iterator[Record]:
-        # A file beside the categories is only counted. It may be far larger than a document.
-        read = [(m, home) for m, home in files if home.label or not reading.labelled]
-        for at, name, text in file_texts([member for member, _ in read], place, reading):
-            _, home = read[at]
-            yield Record(text, printable(home.label), [name], home.part)
-        for member, home in files if reading.labelled else ():
-            if not home.label:
-                yield Record("", "", [printable(str(member.name))], home.part)
-
-    # The order in which an archive was packed must not change the folds.
-    in_order = (
-        iter(sorted(records(), key=lambda record: record.cells)) if reading.labelled else records()
+    depth = _count_wrapper_folders(full_paths)
+    paths = {path[depth:] for path in full_paths}
+    roles = (
+        _assign_parts_above_categories(paths, source_name, context)
+        or _assign_parts_inside_categories(paths)
+        or _assign_categories(paths, source_name, context)
     )
-    return Records(["file"], in_order)
+    parts = {role.part for role in roles.values() if role.part}
+    if not context.options.format and not parts:
+        _check_folders_are_categories(files, depth, source_name, context)
+    file_roles = [(file, roles[file.name.parts[depth:-1]]) for file in files]
+    if only_part := choose_part_to_predict(parts, source_name, context):
+        file_roles = [
+            (file, role)
+            for file, role in file_roles
+            if role.part == only_part and role.holds_documents
+        ]
+    records = _read_records(file_roles, source_name, context)
+    if context.needs_labels:  # The order in which an archive was packed must not change the folds.
+        records = iter(sorted(records, key=lambda record: record.cells))
+    return Records(["file"], records)
 
 
-def _wrapping(paths: set[Folders]) -> int:
+def _read_records(
+    file_roles: list[tuple[InputFile, _FolderRole]], source_name: str, context: ReadContext
+) -> Iterator[Record]:
+    """Yield a record for each document in the files, with the file's name as its only cell.
+
+    If labels are needed, a file without one gives an empty record, only so that it is counted. It
+    is not read, because a file beside the categories may be far larger than a document.
+    """
+    to_read = [(file, role) for file, role in file_roles if role.label or not context.needs_labels]
+    for index, name, text in read_file_texts([file for file, _ in to_read], source_name, context):
+        _, role = to_read[index]
+        yield Record(text, make_printable(role.label), [name], role.part)
+    if context.needs_labels:
+        for file, role in file_roles:
+            if not role.label:
+                yield Record("", "", [make_printable(str(file.name))], role.part)
+
+
+def _count_wrapper_folders(paths: set[FolderPath]) -> int:
+    """Return how many outer levels have only a single folder, with further folders inside it."""
     depth = 0
-    while (
-        any(path[depth + 1 :] for path in paths)
-        and len({p[depth] for p in paths if p[depth:]}) == 1
-    ):
+    while any(len(path) > depth + 1 for path in paths):
+        if len({path[depth] for path in paths if len(path) > depth}) > 1:
+            break
         depth += 1
     return depth
 
 
-def _in_parts(paths: set[Folders], place: str, reading: ReadContext) -> dict[Folders, _Home] | None:
-    """Parts above the categories, or inside each of them."""
-    tops = sorted({path[0] for path in paths if path})
-    parts = [top for top in tops if part_of(top)]
-    inner = {top: {path[1:] for path in paths if path[:1] == (top,)} for top in parts}
-    inner_depth = {top: _wrapping(inner[top]) for top in parts}
-    categories = {top: {p[inner_depth[top] :][:1] for p in inner[top]} - {()} for top in parts}
-    is_shared = any(n > 1 for n in Counter(c for top in parts for c in categories[top]).values())
-    if len(set(map(part_of, parts))) > 1 and (
-        is_shared or (parts == tops and any(categories.values()))
-    ):
-        check_one_set(parts, place, reading)
-        reading.facts["parts"] = parts
-        if others := [top for top in tops if top not in parts]:
-            reading.notices.append(f"{place}: did not read {printable(abridge(others))}.")
-        homes = {path: _Home("", None, False) for path in paths}
-        for top in parts:
-            for path in inner[top]:
-                label = "".join(path[inner_depth[top] :][:1])
-                is_labelled = (
-                    part_of(top) != Part.UNLABELLED and label.lower() not in _WITHOUT_LABELS
-                )
-                is_document = bool(label or not categories[top])
-                homes[top, *path] = _Home(label * is_labelled, part_of(top), is_document)
-        return homes
-    seconds = {path[1] for path in paths if path[1:]}
-    is_inside = all(len(p) != 1 for p in paths) and all(
-        part_of(s) and not other_words(s) for s in seconds
+def _assign_parts_above_categories(
+    paths: set[FolderPath], source_name: str, context: ReadContext
+) -> dict[FolderPath, _FolderRole] | None:
+    """Return each folder's role in a layout like `train/sport/`, or None for another layout."""
+    top_folders = sorted({path[0] for path in paths if path})
+    part_folders = [folder for folder in top_folders if detect_part(folder)]
+    if len(set(map(detect_part, part_folders))) < 2:
+        return None
+    labels_by_part = {folder: _label_paths_in_part(paths, folder) for folder in part_folders}
+    category_counts = Counter(
+        label for labels in labels_by_part.values() for label in set(labels.values()) if label
     )
-    if is_inside and len(set(map(part_of, seconds))) > 1:
-        return {p: _Home(p[0], part_of(p[1])) if p else _Home("", None, False) for p in paths}
-    return None
+    parts_share_category = any(count > 1 for count in category_counts.values())
+    if not (parts_share_category or (part_folders == top_folders and category_counts)):
+        return None
+    check_parts_belong_together(part_folders, source_name, context)
+    context.facts["parts"] = part_folders
+    if ignored := [folder for folder in top_folders if folder not in part_folders]:
+        context.notices.append(f"{source_name}: did not read {make_printable(abridge(ignored))}.")
+    roles = dict.fromkeys(paths, _IGNORED_FOLDER)
+    for folder, labels in labels_by_part.items():
+        part = detect_part(folder)
+        has_categories = any(labels.values())
+        for path, label in labels.items():
+            is_labelled = part != Part.UNLABELLED and label.lower() not in _UNLABELLED_FOLDERS
+            holds_documents = bool(label) or not has_categories
+            roles[path] = _FolderRole(label if is_labelled else "", part, holds_documents)
+    return roles
 
 
-def _in_categories(paths: set[Folders], place: str, reading: ReadContext) -> dict[Folders, _Home]:
-    tops = sorted({path[0] for path in paths if path})
-    unlabelled = [top for top in tops if top.lower() in _WITHOUT_LABELS]
-    if reading.labelled and not reading.options.format:
-        if len(tops) > 1 and all(map(part_of, tops)):
-            reading.notices.append(
-                f"{place}: took {abridge(tops)} for categories. If they are parts, each needs a "
-                "folder per category inside it."
+def _label_paths_in_part(paths: set[FolderPath], part_folder: str) -> dict[FolderPath, str]:
+    """Map each path inside a part's folder to the name of its category folder, or to ""."""
+    inside = [path for path in paths if path[:1] == (part_folder,)]
+    level = 1 + _count_wrapper_folders({path[1:] for path in inside})
+    return {path: path[level] if len(path) > level else "" for path in inside}
+
+
+def _assign_parts_inside_categories(paths: set[FolderPath]) -> dict[FolderPath, _FolderRole] | None:
+    """Return each folder's role in a layout like `sport/train/`, or None for another layout."""
+    if any(len(path) == 1 for path in paths):
+        return None
+    subfolders = {path[1] for path in paths if path}
+    are_parts = all(detect_part(name) and not find_non_part_words(name) for name in subfolders)
+    if not are_parts or len(set(map(detect_part, subfolders))) < 2:
+        return None
+    return {
+        path: _FolderRole(path[0], detect_part(path[1])) if path else _IGNORED_FOLDER
+        for path in paths
+    }
+
+
+def _assign_categories(
+    paths: set[FolderPath], source_name: str, context: ReadContext
+) -> dict[FolderPath, _FolderRole]:
+    """Return each folder's role in a layout without parts, where the top folder is the label."""
+    top_folders = sorted({path[0] for path in paths if path})
+    unlabelled = [folder for folder in top_folders if folder.lower() in _UNLABELLED_FOLDERS]
+    if context.needs_labels and not context.options.format:
+        if len(top_folders) > 1 and all(map(detect_part, top_folders)):
+            context.notices.append(
+                f"{source_name}: treated the folders {abridge(top_folders)} as categories. If they "
+                "are the parts of a split, each needs a folder per category inside it."
             )
         if unlabelled:
-            reading.notices.append(f"{place}: took {unlabelled[0]} for documents without a label.")
-    is_told = reading.options.format == "folder"
-    return {p: _Home(p[0] if p and (is_told or p[0] not in unlabelled) else "") for p in paths}
+            context.notices.append(
+                f"{source_name}: treated the folder {unlabelled[0]} as unlabelled documents."
+            )
+    if context.options.format == "folder":  # The user has said that every folder is a category.
+        unlabelled = []
+    return {
+        path: _FolderRole(path[0] if path and path[0] not in unlabelled else "") for path in paths
+    }
 
 
-def _check_level(members: list[InputFile], depth: int, place: str, reading: ReadContext) -> None:
-    """A category that looks like a whole dataset means that the path is a level too high."""
-    inside: dict[str, list[PurePosixPath]] = {}
-    for member in members:
-        if len(parts := member.name.parts[depth:]) > 1:
-            inside.setdefault(parts[0], []).append(PurePosixPath(*parts[1:]))
-            wrapper = member.name.parts[:depth]
-    by_size = sorted(inside, key=lambda top: -len(inside[top]))
-    with_splits = [top for top in by_size if _holds_a_split(inside[top])]
-    suspects = with_splits or [top for top in by_size if _holds_a_dataset(inside[top])]
-    if not suspects or len(inside) < 2:
+def _check_folders_are_categories(
+    files: list[InputFile], depth: int, source_name: str, context: ReadContext
+) -> None:
+    """Warn if a category's folder looks like a whole dataset, so that the path is a level too high.
+
+    Raise TwcatError if that folder holds a train/test split, and otherwise add a notice. `depth`
+    is the number of outer folders that only wrap the data.
+    """
+    contents: dict[str, list[PurePosixPath]] = {}
+    for file in files:
+        steps = file.name.parts[depth:]
+        if len(steps) > 1:
+            contents.setdefault(steps[0], []).append(PurePosixPath(*steps[1:]))
+            wrapper_folders = file.name.parts[:depth]
+    largest_first = sorted(contents, key=lambda folder: -len(contents[folder]))
+    with_splits = [folder for folder in largest_first if _holds_split(contents[folder])]
+    suspects = with_splits or [name for name in largest_first if _holds_dataset(contents[name])]
+    if not suspects or len(contents) < 2:
         return
-    cure = (
-        f"pass {Path(place, *wrapper, suspects[0])}"
-        if Path(place).is_dir()
-        else f"pass --part {suspects[0]}"
-    )
-    problem = printable(
-        f"{place} looks one level too high: {abridge(suspects)} may be "
-        f"{'datasets' if suspects[1:] else 'a dataset'}, not a category. If so, {cure}"
+    if Path(source_name).is_dir():
+        argument = str(Path(source_name, *wrapper_folders, suspects[0]))
+    else:
+        argument = f"--part {suspects[0]}"
+    noun = "datasets" if len(suspects) > 1 else "a dataset"
+    problem = make_printable(
+        f"{source_name} looks one level too high: {abridge(suspects)} may be {noun}, not a "
+        f"category. If so, pass {argument}"
     )
     if with_splits:
         raise TwcatError(f"{problem} instead; if not, pass --input-format folder.")
-    if reading.labelled:
-        reading.notices.append(problem)
+    if context.needs_labels:
+        context.notices.append(problem)
 
 
-def _holds_a_split(names: list[PurePosixPath]) -> bool:
-    in_parts = [name for name in names if part_of(name.parts[0])]
-    parts = {part_of(name.parts[0]) for name in in_parts}
-    is_mostly = 2 * len(in_parts) > len(names)
-    return is_mostly and Part.TRAINING in parts and len(parts) > 1
+def _holds_split(paths: list[PurePosixPath]) -> bool:
+    """Return whether a folder's files are mostly split into a training part and other parts."""
+    parts = [part for path in paths if (part := detect_part(path.parts[0]))]
+    return 2 * len(parts) > len(paths) and Part.TRAINING in parts and len(set(parts)) > 1
 
 
-def _holds_a_dataset(names: list[PurePosixPath]) -> bool:
-    nested = [name.parts[:-1] for name in names if name.parts[1:]]
-    if 2 * len(nested) > len(names) and len(set(nested)) > 1:
+def _holds_dataset(paths: list[PurePosixPath]) -> bool:
+    """Return whether a folder's files are mostly in subfolders, or are few and include a table."""
+    subfolders = [path.parts[:-1] for path in paths if len(path.parts) > 1]
+    if 2 * len(subfolders) > len(paths) and len(set(subfolders)) > 1:
         return True
-    return len(names) < 20 and any(format_by_suffix(name) not in (None, "json") for name in names)
+    return len(paths) < 20 and any(format_from_suffix(path) not in (None, "json") for path in paths)

@@ -1,4 +1,4 @@
-"""Several files as one table, so that its columns get their roles from the rows of all."""
+"""Read several files as one table, so that the text and label are chosen from the rows of all."""
 
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, nullcontext
@@ -8,138 +8,199 @@ from typing import NamedTuple
 
 from twcat.base.errors import TwcatError, abridge, plural
 from twcat.readers.archives import InputFile
-from twcat.readers.columns.grid import Absent, Grid, Row, even_rows
+from twcat.readers.columns.grid import AbsentCell, Grid, Row, pad_rows
 from twcat.readers.columns.names import normalize_name
-from twcat.readers.exports.adapters import grid_records
-from twcat.readers.layouts.category_files import BY_FILE
-from twcat.readers.parsers.detection import open_content, open_file
-from twcat.readers.parts import Piece, joined, part_option
+from twcat.readers.exports.adapters import grid_to_records
+from twcat.readers.joining import RecordSource, join_sources, match_columns, read_later_sources
+from twcat.readers.layouts.category_files import FILE_COLUMN
+from twcat.readers.parsers.detection import open_file, open_grid_or_records
+from twcat.readers.parts import format_part_option
 from twcat.readers.records import ReadContext, Records
-from twcat.readers.sampling import hold
+from twcat.readers.sampling import buffer_rows
 
-BY_FOLDER = "folder"
-"""A column with the name of each file's folder, which --label can name."""
+FOLDER_COLUMN = "folder"
+"""This added column holds the name of each file's folder. --label can name it."""
 
 
-class DataFile(NamedTuple):
-    member: InputFile
+class TableFile(NamedTuple):
+    """One of several files that are read as one table."""
+
+    file: InputFile
     name: str
-    """Its path below the folders that only wrap the data."""
-    cells: Mapping[str, str] = {}
-    """Columns that its path gives to each of its rows, unless it has them itself."""
+    """This is the file's path without the outer folders that all files share."""
+    path_cells: Mapping[str, str] = {}
+    """The file's path gives these cells to each row, unless the file has such a column itself."""
 
 
 class _FileRow(NamedTuple):
-    file: DataFile
+    """A row with the file that it came from, and that file's column names."""
+
+    table_file: TableFile
     names: tuple[str, ...]
     row: Row
 
 
 @contextmanager
-def open_together(
-    files: Sequence[DataFile], others: Sequence[InputFile], place: str, reading: ReadContext
+def open_joined_tables(
+    table_files: Sequence[TableFile],
+    companion_files: Sequence[InputFile],
+    source_name: str,
+    context: ReadContext,
 ) -> Iterator[Records]:
-    """`others` are as for `open_file`."""
-    files = [file for file in files if not _is_empty(file.member)] or files
-    first, *rest = files
-    with open_content(first.member, reading, others) as content:
+    """Yield the records of several files as one stream, skipping empty files.
+
+    Tables are joined before their text and label columns are chosen. `companion_files` may hold
+    the labels and terms of a CLUTO matrix, or the list of an ARFF file's labels.
+    """
+    table_files = [entry for entry in table_files if not _is_empty(entry.file)] or table_files
+    first, *others = table_files
+    with open_grid_or_records(first.file, context, companion_files) as content:
         if not isinstance(content, Grid):
-            pieces = [Piece(None, lambda _: nullcontext(content))]
-            pieces += [Piece(None, partial(open_file, f.member, others=others)) for f in rest]
-            with joined(pieces, place, reading) as records:
+            sources = [RecordSource(None, lambda _: nullcontext(content))]
+            for other in others:
+                open_other = partial(open_file, other.file, companion_files=companion_files)
+                sources.append(RecordSource(None, open_other))
+            with join_sources(sources, source_name, context) as records:
                 yield records
-        elif not (rest or first.cells):
-            yield grid_records(content, reading)
+        elif others or first.path_cells:
+            with closing(_read_all_rows(content, table_files, source_name, context)) as rows:
+                yield _combine_into_records(content, table_files, rows, source_name, context)
         else:
-            with closing(_file_rows(content, files, place, reading)) as rows:
-                yield _records(content, files, rows, place, reading)
+            yield grid_to_records(content, context)
 
 
-def _file_rows(
-    first: Grid, files: Sequence[DataFile], place: str, reading: ReadContext
+def _read_all_rows(
+    first_grid: Grid, table_files: Sequence[TableFile], source_name: str, context: ReadContext
 ) -> Generator[_FileRow, None, None]:
-    """One file is open at a time."""
+    """Yield the rows of all files, opening one at a time. `first_grid` is the first file's table.
 
-    def rows(file: DataFile, grid: Grid) -> Iterator[_FileRow]:
-        added = _added(file, grid)
-        names = (*grid.names, *added)
-        for number, cells in even_rows(grid):
-            yield _FileRow(file, names, (f"{number} of {file.name}", [*cells, *added.values()]))
+    Raise TwcatError if a later file is not a table, or shares too few columns with the first.
+    """
+    first, *others = table_files
 
-    yield from rows(files[0], first)
-    for file in files[1:]:
-        own = replace(reading, facts={}, precedent={"columns": first.names, **reading.facts})
-        with open_content(file.member, own) as grid:
-            shared = isinstance(grid, Grid) and {*map(normalize_name, grid.names)} & {
-                *map(normalize_name, first.names)
-            }
-            if not (isinstance(grid, Grid) and shared and len(shared) >= min(2, len(first.names))):
+    def read_later_file(table_file: TableFile, file_context: ReadContext) -> Iterator[_FileRow]:
+        """Yield the rows of a file after the first, if its columns fit."""
+        with open_grid_or_records(table_file.file, file_context) as grid:
+            if not (isinstance(grid, Grid) and _shares_columns(grid, first_grid)):
                 raise TwcatError(
-                    f"{place}: {files[0].name} and {file.name} do not have the same columns. "
-                    f"Choose the files to read, such as {part_option(files[0].name)}"
+                    f"{source_name}: {first.name} and {table_file.name} do not have the same "
+                    f"columns. Choose the files to read, such as {format_part_option(first.name)}"
                 )
-            yield from rows(file, grid)
-        reading.count_also(own)
+            yield from _read_file_rows(table_file, grid)
+
+    yield from _read_file_rows(first, first_grid)
+    yield from read_later_sources(others, read_later_file, context, {"columns": first_grid.names})
 
 
-def _added(file: DataFile, grid: Grid) -> dict[str, str]:
-    own = set(map(normalize_name, grid.names))
-    return {name: cell for name, cell in file.cells.items() if normalize_name(name) not in own}
+def _shares_columns(grid: Grid, first_grid: Grid) -> bool:
+    """Return whether the grid has two of the first grid's columns, or its only column."""
+    shared = set(map(normalize_name, grid.names)) & set(map(normalize_name, first_grid.names))
+    return bool(shared) and len(shared) >= min(2, len(first_grid.names))
 
 
-def _records(
-    first: Grid,
-    files: Sequence[DataFile],
+def _read_file_rows(table_file: TableFile, grid: Grid) -> Iterator[_FileRow]:
+    """Yield a file's rows, extended by the cells from its path and numbered like `3 of feb.csv`."""
+    extra_cells = _select_path_cells(table_file, grid)
+    names = (*grid.names, *extra_cells)
+    for number, cells in pad_rows(grid):
+        row = f"{number} of {table_file.name}", [*cells, *extra_cells.values()]
+        yield _FileRow(table_file, names, row)
+
+
+def _select_path_cells(table_file: TableFile, grid: Grid) -> dict[str, str]:
+    """Return the cells that a file's path gives, by column name, except columns the grid has."""
+    existing = set(map(normalize_name, grid.names))
+    path_cells = table_file.path_cells.items()
+    return {name: cell for name, cell in path_cells if normalize_name(name) not in existing}
+
+
+def _combine_into_records(
+    first_grid: Grid,
+    table_files: Sequence[TableFile],
     rows: Iterator[_FileRow],
-    place: str,
-    reading: ReadContext,
+    source_name: str,
+    context: ReadContext,
 ) -> Records:
-    """With each column that any file has. A stream to label keeps those of its first file."""
-    held, rows = hold(rows, len(first.names)) if reading.labelled else ([], rows)
-    names = [*first.names, *_added(files[0], first)]
-    headers = {row.names: row.file.name for row in reversed(held)}
-    for header in reversed(headers):
-        known = set(map(normalize_name, names))
-        names += [name for name in header if normalize_name(name) not in known]
-    if partial_names := [
-        n for n in names if any(normalize_name(n) not in map(normalize_name, h) for h in headers)
-    ]:
-        reading.notices.append(f"{place}: only some of the files have {abridge(partial_names)}.")
-    hints = first.hints
-    if BY_FOLDER in files[0].cells and len(held) == len(files):  # a document in each file
-        hints = replace(hints, answers=[BY_FOLDER])
-    records = grid_records(Grid(names, _aligned(rows, tuple(names)), place, hints=hints), reading)
-    label = reading.facts.get("label_column")
-    if label in (BY_FILE, BY_FOLDER) and label not in first.names and not reading.options.label:
-        reading.notify(f"{place}: took the name of each {label} for the label of its rows.")
-    if "export" not in reading.facts and (n_copied := _n_copied(held)):
-        reading.notices.append(
-            f"{place}: an earlier file has {plural(n_copied, 'row')} already. If one file is a "
-            "copy or a part of another, choose with --part."
+    """Put the rows of all files into one table, and return its records.
+
+    Labelled data gets every column that any file has. Data to predict keeps the first file's.
+    """
+    buffered: Sequence[_FileRow] = []
+    if context.needs_labels:
+        buffered, rows = buffer_rows(rows, len(first_grid.names))
+    first_names = [*first_grid.names, *_select_path_cells(table_files[0], first_grid)]
+    names = _merge_column_names(first_names, buffered, source_name, context)
+    hints = first_grid.hints
+    has_one_row_per_file = len(buffered) == len(table_files)
+    if FOLDER_COLUMN in table_files[0].path_cells and has_one_row_per_file:
+        hints = replace(hints, answer_columns=[FOLDER_COLUMN])
+    grid = Grid(names, _align_rows(rows, tuple(names)), source_name, hints=hints)
+    records = grid_to_records(grid, context)
+
+    label = context.facts.get("label_column")
+    is_label_from_path = label in (FILE_COLUMN, FOLDER_COLUMN) and label not in first_grid.names
+    if is_label_from_path and not context.options.label:
+        context.add_first_file_notice(
+            f"{source_name}: used the name of each {label} as the label of its rows."
         )
+    if "export" not in context.facts:
+        n_copied = _count_copied_rows(buffered)
+        if 10 * n_copied > len(buffered):  # A few short texts repeat anyway.
+            context.notices.append(
+                f"{source_name}: found {plural(n_copied, 'row')} that an earlier file has too. If "
+                "one file is a copy or a part of another, choose the files to read with --part."
+            )
     return records
 
 
-def _aligned(rows: Iterator[_FileRow], names: tuple[str, ...]) -> Iterator[Row]:
-    header, places, absent = names, None, Absent()
-    for _, own, (number, cells) in rows:
-        if own is not header:
-            header, at = own, {normalize_name(name): at for at, name in reversed([*enumerate(own)])}
-            places = None if own == names else [at.get(normalize_name(name)) for name in names]
-        yield number, [absent if at is None else cells[at] for at in places] if places else cells
+def _merge_column_names(
+    first_names: list[str], rows: Sequence[_FileRow], source_name: str, context: ReadContext
+) -> list[str]:
+    """Return the first file's column names, followed by those that only later rows have.
+
+    Add a notice if some files lack some of the columns.
+    """
+    names = list(first_names)
+    # Each distinct header is placed by the last row that has it.
+    headers = list(dict.fromkeys(row.names for row in reversed(rows)))[::-1]
+    for header in headers:
+        known = set(map(normalize_name, names))
+        names += [name for name in header if normalize_name(name) not in known]
+    header_keys = [set(map(normalize_name, header)) for header in headers]
+    incomplete = [
+        name for name in names if any(normalize_name(name) not in keys for keys in header_keys)
+    ]
+    if incomplete:
+        context.notices.append(f"{source_name}: only some of the files have {abridge(incomplete)}.")
+    return names
 
 
-def _n_copied(rows: Sequence[_FileRow]) -> int:
-    """None are counted unless they are many, since short texts repeat anyway."""
-    homes: dict[int, DataFile] = {}
+def _align_rows(rows: Iterator[_FileRow], names: tuple[str, ...]) -> Iterator[Row]:
+    """Yield each row with its cells in the order of `names`, and `AbsentCell` for missing ones."""
+    current_header = names
+    indices = None
+    absent = AbsentCell()
+    for _, header, (number, cells) in rows:
+        if header is not current_header:
+            current_header = header
+            indices = None if header == names else match_columns(names, header)
+        if indices:
+            cells = [absent if index is None else cells[index] for index in indices]
+        yield number, cells
+
+
+def _count_copied_rows(rows: Sequence[_FileRow]) -> int:
+    """Return how many rows equal a row of an earlier file, ignoring the cells from their paths."""
+    first_file_by_hash: dict[int, TableFile] = {}
     n_copied = 0
-    for file, _, (_, cells) in rows:
-        own = tuple(cells[: len(cells) - len(file.cells)])
-        n_copied += homes.setdefault(hash(own), file) is not file
-    return n_copied if 10 * n_copied > len(rows) else 0
+    for table_file, _, (_, cells) in rows:
+        content = tuple(cells[: len(cells) - len(table_file.path_cells)])
+        if first_file_by_hash.setdefault(hash(content), table_file) is not table_file:
+            n_copied += 1
+    return n_copied
 
 
-def _is_empty(member: InputFile) -> bool:
-    """Spark writes a file for a partition without rows too."""
-    with member.open() as stream:
+def _is_empty(file: InputFile) -> bool:
+    """Return whether the file has no bytes. Spark writes such a file for an empty partition."""
+    with file.open() as stream:
         return not stream.read(1)

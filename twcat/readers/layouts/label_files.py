@@ -1,4 +1,8 @@
-"""Labels in a file of their own: one per text, or one name per number."""
+"""Read labels that are kept in a separate file.
+
+A label file has one label for each text of another file. A file of label names has one name for
+each label number.
+"""
 
 import csv
 import json
@@ -11,11 +15,11 @@ from pathlib import PurePosixPath
 from twcat.base import limits
 from twcat.base.errors import TwcatError, abridge, plural
 from twcat.readers.archives import InputFile
-from twcat.readers.columns.names import names_columns, normalize_name
-from twcat.readers.encodings.decoding import at_any_line_end, text_lines
-from twcat.readers.labels import whole_number
-from twcat.readers.parsers.detection import format_by_suffix, has_own_labels, open_texts
-from twcat.readers.parts import name_words, other_words, part_of
+from twcat.readers.columns.names import has_label_name, normalize_name
+from twcat.readers.encodings.decoding import split_at_carriage_returns, text_lines
+from twcat.readers.labels import parse_integer
+from twcat.readers.parsers.detection import contains_labels, format_from_suffix, open_texts_only
+from twcat.readers.parts import detect_part, find_non_part_words, split_words
 from twcat.readers.records import LabelNames, ReadContext, Record, Records
 from twcat.readers.settings import ReadOptions
 
@@ -30,181 +34,219 @@ _NUMBER_THEN_NAME = re.compile(r"(?P<number>[-+]?\d{1,9})\s*[\s,;:=]\s*(?P<name>
 _NAME_THEN_NUMBER = re.compile(r"(?P<name>.*?\S)\s*[\t,;:=]\s*(?P<number>[-+]?\d{1,9})")
 
 
-def may_hold_names(name: PurePosixPath) -> bool:
-    return not part_of(name.name) and bool(_NAMES_FILE.fullmatch(" ".join(name_words(name.name))))
+def may_hold_label_names(name: PurePosixPath) -> bool:
+    """Return whether the name suggests a file of label names, as `classes.txt` does."""
+    words = " ".join(split_words(name.name))
+    return not detect_part(name.name) and bool(_NAMES_FILE.fullmatch(words))
 
 
-def is_named_for_labels(name: PurePosixPath) -> bool:
-    is_text = format_by_suffix(name) in (None, "csv", "tsv")
-    return is_text and not _LABEL_WORDS.isdisjoint(name_words(name.name))
+def has_label_file_name(name: PurePosixPath) -> bool:
+    """Return whether the name is that of a text or CSV file, with a word like `labels` or `y`."""
+    is_text = format_from_suffix(name) in (None, "csv", "tsv")
+    return is_text and not _LABEL_WORDS.isdisjoint(split_words(name.name))
 
 
-def may_label(labels: PurePosixPath, texts: PurePosixPath) -> bool:
-    """Whether two files are named as a pair, like `train_labels.txt` and `train_text.txt`."""
-    if not is_named_for_labels(labels):
+def may_hold_labels_for(label_name: PurePosixPath, text_name: PurePosixPath) -> bool:
+    """Return whether two files are named as a pair: `train_labels.txt` and `train_text.txt`."""
+    if not has_label_file_name(label_name):
         return False
-    ours, theirs = set(other_words(labels.name)), set(other_words(texts.name))
+    label_words = set(find_non_part_words(label_name.name))
+    text_words = set(find_non_part_words(text_name.name))
     return (
-        not theirs & _LABEL_WORDS
-        and (labels.parent, part_of(labels.name)) == (texts.parent, part_of(texts.name))
-        and (ours ^ theirs) <= _LABEL_WORDS | _TEXT_WORDS | _FILLER_WORDS
+        not text_words & _LABEL_WORDS
+        and label_name.parent == text_name.parent
+        and detect_part(label_name.name) == detect_part(text_name.name)
+        and (label_words ^ text_words) <= _LABEL_WORDS | _TEXT_WORDS | _FILLER_WORDS
     )
 
 
-def parallel_labels(
-    texts: InputFile, others: Sequence[InputFile], reading: ReadContext
+def find_label_file(
+    text_file: InputFile, candidates: Sequence[InputFile], context: ReadContext
 ) -> InputFile | None:
-    """The one file among `others` with a label for each line of `texts`."""
-    found = [other for other in others if other is not texts and may_label(other.name, texts.name)]
-    if len(found) != 1 or (reading.options.label and format_by_suffix(texts.name)):
+    """Return the one candidate whose name says that it has a label for each text of `text_file`.
+
+    Return None if no candidate or several fit, or if `text_file` contains labels itself.
+    """
+    matches = [
+        file
+        for file in candidates
+        if file is not text_file and may_hold_labels_for(file.name, text_file.name)
+    ]
+    text_format = format_from_suffix(text_file.name)
+    if len(matches) != 1 or (context.options.label and text_format):
         return None
-    is_plain = not (
-        format_by_suffix(texts.name) or _TEXT_WORDS.isdisjoint(name_words(texts.name.name))
-    )
-    is_plain = is_plain and not find_names(found)
-    return found[0] if is_plain or not has_own_labels(texts, reading) else None
+    is_named_for_texts = not _TEXT_WORDS.isdisjoint(split_words(text_file.name.name))
+    is_clear_pair = not text_format and is_named_for_texts and not find_label_names(matches)
+    return matches[0] if is_clear_pair or not contains_labels(text_file, context) else None
 
 
 @contextmanager
-def open_parallel(texts: InputFile, labels: InputFile, reading: ReadContext) -> Iterator[Records]:
-    """Line n of one file is the label of document n of the other."""
-    rows = _label_rows(labels, reading)
-    with open_texts(texts, reading, bool(format_by_suffix(texts.name))) as records:
-        reading.facts["labels_file"] = labels.name.name
-        documents = list(records.rows)
-    while len(documents) > len(rows) and not documents[-1].document:
-        documents.pop()
-    while len(rows) > len(documents) and not any(rows[-1]):
-        rows.pop()
+def open_with_label_file(
+    text_file: InputFile, label_file: InputFile, context: ReadContext
+) -> Iterator[Records]:
+    """Yield a record for each text in `text_file`; the n-th is labelled by line n of `label_file`.
+
+    Raise TwcatError if the files differ in length, or in a first column that they share.
+    """
+    label_rows = _read_label_rows(label_file, context)
+    with open_texts_only(text_file, context, bool(format_from_suffix(text_file.name))) as texts:
+        context.facts["labels_file"] = label_file.name.name
+        records = list(texts.rows)
+    # Either file may end with surplus blank lines.
+    while len(records) > len(label_rows) and not records[-1].document:
+        records.pop()
+    while len(label_rows) > len(records) and not any(label_rows[-1]):
+        label_rows.pop()
     header: list[str] = []
-    if len(rows) == len(documents) + 1 and (
-        reading.facts.get("header") or _is_header(rows, reading)
-    ):
-        header = rows.pop(0)
-    if len(rows) != len(documents):
+    has_extra_row = len(label_rows) == len(records) + 1
+    if has_extra_row and (context.facts.get("header") or _starts_with_header(label_rows, context)):
+        header = label_rows.pop(0)
+    if len(label_rows) != len(records):
         raise TwcatError(
-            f"{labels.place} has {plural(len(rows), 'label')}, but {texts.place} has "
-            f"{plural(len(documents), 'text')}. Each text needs one line in each file."
+            f"{label_file.place} has {plural(len(label_rows), 'label')}, but {text_file.place} has "
+            f"{plural(len(records), 'text')}. Each document needs one line in each file."
         )
-    if len(header) > 1 and header[0] in records.columns:
-        at = records.columns.index(header[0])
-        if [row[:1] for row in rows] != [[record.cells[at]] for record in documents]:
+    if len(header) > 1 and header[0] in texts.columns:
+        key_index = texts.columns.index(header[0])
+        if [row[:1] for row in label_rows] != [[record.cells[key_index]] for record in records]:
             raise TwcatError(
-                f"{labels.place} and {texts.place} differ in their first column, {header[0]!r}. "
-                "Sort both by it, or join them into one file."
+                f"{label_file.place} and {text_file.place} differ in their first column, "
+                f"{header[0]!r}. Sort both by it, or join them into one file."
             )
-    column = _label_column(header, rows, labels.place, reading)
-    cells = ("".join(row[column:][:1]) for row in rows)
-    yield Records(
-        [*records.columns, "label" if "label" not in records.columns else "label_from_file"],
-        (Record(r.document, c, [*r.cells, c]) for r, c in zip(documents, cells, strict=True)),
+    index = _find_label_column(header, label_rows, label_file.place, context)
+    labels = (row[index] if index < len(row) else "" for row in label_rows)
+    labelled = (
+        Record(record.document, label, [*record.cells, label])
+        for record, label in zip(records, labels, strict=True)
     )
+    label_column = "label_from_file" if "label" in texts.columns else "label"
+    yield Records([*texts.columns, label_column], labelled)
 
 
-def find_names(members: Iterable[InputFile]) -> LabelNames | None:
-    return next(filter(None, (read_names(m) for m in members if may_hold_names(m.name))), None)
+def find_label_names(files: Iterable[InputFile]) -> LabelNames | None:
+    """Return the label names from the first file that is named for them and holds some, or None."""
+    for file in files:
+        if may_hold_label_names(file.name) and (names := read_label_names(file)):
+            return names
+    return None
 
 
-def read_names(member: InputFile) -> LabelNames | None:
-    """None unless the file lists distinct names: bare, beside their numbers, or as JSON."""
-    with closing(text_lines(member, ReadContext(ReadOptions()))) as text:
-        lines = [line.strip() for line in islice(at_any_line_end(text), limits.LABEL_NAMES + 1)]
-    lines = list(filter(None, lines))
-    if all(whole_number(line) is not None for line in lines):
+def read_label_names(file: InputFile) -> LabelNames | None:
+    """Read distinct label names: one per line, with or without its number, or as JSON.
+
+    Return None if the file is not such a list, for example because its lines repeat.
+    """
+    with closing(text_lines(file, ReadContext(ReadOptions()))) as text:
+        first_lines = islice(split_at_carriage_returns(text), limits.LABEL_NAMES + 1)
+        lines = list(filter(None, map(str.strip, first_lines)))
+    if all(parse_integer(line) is not None for line in lines):
         return None
-    names = _json_names("".join(lines)) or _numbered_names(lines) or lines
-    listed = list(names.values() if isinstance(names, dict) else names)
-    is_list = 1 < len(set(listed)) == len(listed) <= limits.LABEL_NAMES
-    return LabelNames(member.place, names) if is_list and max(map(len, listed)) < 200 else None
+    names = _parse_json_names("".join(lines)) or _parse_numbered_names(lines) or lines
+    name_list = list(names.values() if isinstance(names, dict) else names)
+    are_distinct = len(set(name_list)) == len(name_list)
+    if are_distinct and 1 < len(name_list) <= limits.LABEL_NAMES and max(map(len, name_list)) < 200:
+        return LabelNames(file.place, names)
+    return None
 
 
-def names_by_label(labels: set[str], file: LabelNames) -> dict[str, str]:
-    """For each numbered label, its name. An error says why the names do not fit."""
-    numbers = {label: n for label in labels if (n := whole_number(label)) is not None}
+def map_labels_to_names(labels: set[str], names_file: LabelNames) -> dict[str, str]:
+    """Map each numbered label to its name in the file, and an unnamed -1 to "".
+
+    Raise TwcatError if a label is not a number, or if the numbering does not fit or is ambiguous.
+    """
+    numbers = {label: number for label in labels if (number := parse_integer(label)) is not None}
     if len(numbers) < len(labels):
         raise TwcatError(
-            f"{file.place} names numbered labels, but the data has labels such as "
-            f"{min(labels - numbers.keys())!r}. Leave out --labels."
+            f"{names_file.source_name} gives names to numbered labels, but the data has labels "
+            f"such as {min(labels - numbers.keys())!r}. Leave out --labels."
         )
-    used = set(numbers.values()) - {-1}
-    listed = file.names
-    tables = (
-        [listed] if isinstance(listed, Mapping) else [dict(enumerate(listed, n)) for n in (0, 1)]
-    )
-    fitting = [table for table in tables if used <= table.keys()]
+    used_numbers = set(numbers.values()) - {-1}
+    names = names_file.names
+    if isinstance(names, Mapping):
+        numberings = [names]
+    else:
+        numberings = [dict(enumerate(names, start)) for start in (0, 1)]
+    fitting = [numbering for numbering in numberings if used_numbers <= numbering.keys()]
     if len(fitting) != 1:
-        problem = "may count from 0 or from 1" if fitting else "do not fit"
+        problem = "could be numbered from 0 or from 1" if fitting else "do not cover the labels"
         raise TwcatError(
-            f"the {len(file.names)} names in {file.place} {problem}: the labels are "
-            f"{abridge(sorted(used))}. Write each line as a number, a space and its name."
+            f"the {len(names)} names in {names_file.source_name} {problem}: the labels are "
+            f"{abridge(sorted(used_numbers))}. Write each line as a number, a space and its name."
         )
     # As in Hugging Face's datasets, a -1 without a name marks a document without a label.
     return {label: fitting[0].get(number, "") for label, number in numbers.items()}
 
 
-def _label_rows(member: InputFile, reading: ReadContext) -> list[list[str]]:
-    own = ReadContext(ReadOptions(encoding=reading.options.encoding), notices=reading.notices)
-    lines = list(at_any_line_end(text_lines(member, own)))
-    is_tabbed = all("\t" in line.strip() for line in lines if line.strip())
-    if format_by_suffix(member.name) not in ("csv", "tsv") and not is_tabbed:
+def _read_label_rows(file: InputFile, context: ReadContext) -> list[list[str]]:
+    """Return the cells of each line of a label file. A plain text file has one cell per line."""
+    options = ReadOptions(encoding=context.options.encoding)
+    file_context = ReadContext(options, notices=context.notices)
+    lines = list(split_at_carriage_returns(text_lines(file, file_context)))
+    has_tabs = all("\t" in line.strip() for line in lines if line.strip())
+    if format_from_suffix(file.name) not in ("csv", "tsv") and not has_tabs:
         return [[line.strip()] for line in lines]
-    delimiter = next((mark for mark in "\t;" if mark in "".join(lines[:1])), ",")
+    first_line = lines[0] if lines else ""
+    delimiter = next((mark for mark in "\t;" if mark in first_line), ",")
     try:
         return list(csv.reader(lines, delimiter=delimiter))
     except csv.Error as error:
-        raise TwcatError(f"cannot read {member.place}: {error}. Write one label a line.") from None
+        raise TwcatError(f"cannot read {file.place}: {error}. Write one label per line.") from None
 
 
-def _is_header(rows: list[list[str]], reading: ReadContext) -> bool:
-    return rows[0] not in rows[1:] and names_columns(rows[0], reading)[1]
+def _starts_with_header(rows: list[list[str]], context: ReadContext) -> bool:
+    """Return whether the first row names a label column and does not occur again."""
+    return rows[0] not in rows[1:] and has_label_name(rows[0], context)
 
 
-def _label_column(
-    header: list[str], rows: list[list[str]], place: str, reading: ReadContext
+def _find_label_column(
+    header: list[str], rows: list[list[str]], source_name: str, context: ReadContext
 ) -> int:
-    told = reading.options.label
-    named = [
-        at
-        for at, name in enumerate(header)
-        if (
-            normalize_name(name) == normalize_name(told)
-            if told
-            else names_columns([name], reading)[1]
-        )
-    ]
+    """Return the index of a label file's label column: by --label, by its name, or else the last.
+
+    `header` is empty if the file has none. Raise TwcatError if over two columns leave it open.
+    """
+    requested = context.options.label
+    for index, name in enumerate(header):
+        if requested and normalize_name(name) == normalize_name(requested):
+            return index
+        if not requested and has_label_name([name], context):
+            return index
     width = max(map(len, rows), default=1)
-    if not named and told and told.isdecimal() and 1 <= int(told) <= width:
-        return int(told) - 1
-    if not named and width > 2:
+    if requested and requested.isdecimal() and 1 <= int(requested) <= width:
+        return int(requested) - 1
+    if width > 2:
         raise TwcatError(
-            f"{place}: cannot tell which column holds the label. Name it with --label COLUMN, and "
-            "this file with --labels."
+            f"{source_name}: cannot tell which column holds the label. Name it with --label "
+            "COLUMN, and name this file with --labels."
         )
-    return named[0] if named else max(0, width - 1)
+    return max(0, width - 1)
 
 
-def _json_names(text: str) -> dict[int, str] | list[str] | None:
+def _parse_json_names(text: str) -> dict[int, str] | list[str] | None:
+    """Parse label names from a JSON list, or from an object in either direction, or return None."""
     with suppress(ValueError, RecursionError, TypeError):
-        whole = json.loads(text)
-        if isinstance(whole, list):
-            return list(map(str, whole))
-        if isinstance(whole, dict):
-            pairs = list(dict(whole.get("id2label", whole)).items())
+        content = json.loads(text)
+        if isinstance(content, list):
+            return list(map(str, content))
+        if isinstance(content, dict):
+            pairs = list(dict(content.get("id2label", content)).items())
             if all(isinstance(value, int) for _, value in pairs):
                 pairs = [(number, name) for name, number in pairs]
             return {int(number): str(name) for number, name in pairs}
     return None
 
 
-def _numbered_names(lines: list[str]) -> dict[int, str] | None:
+def _parse_numbered_names(lines: list[str]) -> dict[int, str] | None:
+    """Parse lines like `0 food` or `food,0` into names by number, or return None."""
     for pattern in (_NUMBER_THEN_NAME, _NAME_THEN_NUMBER):
-        found = [pattern.fullmatch(line[:300]) for line in lines]
-        if len(found) > 2 and not found[0]:  # a header
-            found.pop(0)
-        names = {int(match["number"]): match["name"].strip('"') for match in found if match}
+        matches = [pattern.fullmatch(line[:300]) for line in lines]
+        if len(matches) > 2 and not matches[0]:  # The first line is a header.
+            matches.pop(0)
+        names = {int(match["number"]): match["name"].strip('"') for match in matches if match}
+        if len(names) != len(matches):
+            continue
         # In `1 star` and `2 stars`, the number belongs to the name.
-        if len(names) == len(found) == len({name.rstrip("s") for name in names.values()}):
-            return names
-        if len(names) == len(found) and not any(" " in line for line in lines):
+        names_differ = len({name.rstrip("s") for name in names.values()}) == len(names)
+        if names_differ or not any(" " in line for line in lines):
             return names
     return None

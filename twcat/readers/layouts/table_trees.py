@@ -1,7 +1,7 @@
-"""Tables in folders: monthly exports, the part files of Spark or Dask, `key=value` folders."""
+"""Find tables in nested folders: monthly exports, files from Spark or Dask, `key=value` folders."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import closing, suppress
 from functools import partial
 from itertools import islice
@@ -12,115 +12,139 @@ from twcat.readers.archives import InputFile
 from twcat.readers.columns.names import PART_NAMES, normalize_name
 from twcat.readers.encodings.decoding import text_lines
 from twcat.readers.exports.rasa import has_intents
-from twcat.readers.layouts.category_files import BY_FILE, are_words, category_names
-from twcat.readers.layouts.joined_tables import BY_FOLDER, DataFile, open_together
-from twcat.readers.parsers.detection import TABLE_FORMATS, YAML_SUFFIXES, format_by_suffix
-from twcat.readers.parts import Piece, check_one_set, part_of
+from twcat.readers.joining import RecordSource
+from twcat.readers.layouts.category_files import (
+    FILE_COLUMN,
+    derive_category_names,
+    look_like_categories,
+)
+from twcat.readers.layouts.joined_tables import FOLDER_COLUMN, TableFile, open_joined_tables
+from twcat.readers.layouts.selection import RelativePaths
+from twcat.readers.parsers.detection import TABLE_FORMATS, YAML_SUFFIXES, format_from_suffix
+from twcat.readers.parts import check_parts_belong_together, detect_part
 from twcat.readers.records import Part, ReadContext
 from twcat.readers.settings import ReadOptions
 
-Paths = Mapping[InputFile, tuple[str, ...]]
-"""Of each file, below the folders that only wrap the data."""
 _PARTITION = re.compile(r"([^=]+)=(.*)")
-_NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
-_MOST_YAML_FILES = 300
+_NULL_PARTITION_VALUE = "__HIVE_DEFAULT_PARTITION__"
+_MAX_YAML_FILES = 300
 
 
-def tables_among(members: Sequence[InputFile], reading: ReadContext) -> list[InputFile]:
-    """Those that are read as tables, where no other layout fits."""
-    options = reading.options
+def find_table_files(files: Sequence[InputFile], context: ReadContext) -> list[InputFile]:
+    """Return the files that can be joined as tables, judging by their suffix or --input-format."""
+    options = context.options
     if options.format in TABLE_FORMATS:
-        return list(members)
-    # A new document in JSON is labelled whole, unless a field of it is known to be the text.
-    takes_json = reading.labelled or options.text or reading.likely_text
-    formats = {member: format_by_suffix(member.name) for member in members}
-    return [m for m, name in formats.items() if name and (takes_json or name != "json")]
+        return list(files)
+    # A JSON file to predict is one document, unless a field of it is known to be the text.
+    is_json_a_table = context.needs_labels or options.text or context.expected_text_columns
+    excluded_formats = (None,) if is_json_a_table else (None, "json")
+    return [file for file in files if format_from_suffix(file.name) not in excluded_formats]
 
 
-def rasa_files(members: Sequence[InputFile]) -> list[InputFile]:
-    """Those of a project that hold its examples."""
-    found = []
-    yaml_files = (m for m in members if m.name.suffix.lower() in YAML_SUFFIXES)
-    for member in islice(yaml_files, _MOST_YAML_FILES):
-        lines = text_lines(member, ReadContext(ReadOptions(encoding="latin-1")))
+def find_rasa_files(files: Sequence[InputFile]) -> list[InputFile]:
+    """Return the YAML files of a Rasa project that hold intents with examples."""
+    rasa_files = []
+    yaml_files = (file for file in files if file.name.suffix.lower() in YAML_SUFFIXES)
+    for file in islice(yaml_files, _MAX_YAML_FILES):
+        lines = text_lines(file, ReadContext(ReadOptions(encoding="latin-1")))
         with suppress(TwcatError), closing(lines):
-            found += [member] * has_intents(list(lines))
-    return found
+            if has_intents(list(lines)):
+                rasa_files.append(file)
+    return rasa_files
 
 
 def is_partitioned(path: Sequence[str]) -> bool:
+    """Return whether a file's path, given as its steps, has a `key=value` folder."""
     return any(map(_PARTITION.fullmatch, path[:-1]))
 
 
-def tree_pieces(
+def group_tables_by_part(
     tables: Sequence[InputFile],
-    paths: Paths,
-    members: list[InputFile],
-    place: str,
-    reading: ReadContext,
-) -> dict[InputFile, Piece] | None:
-    """A piece for each part. None where the folders hold documents, or whole datasets."""
-    paths = {member: paths[member] for member in sorted(tables, key=paths.__getitem__)}
-    folders = {member: _plain_folders(path) for member, path in paths.items()}
-    named = {member: _part_name(path) for member, path in paths.items()}
-    parts = {member: part_of(name) for member, name in named.items()}
+    paths: RelativePaths,
+    all_files: list[InputFile],
+    source_name: str,
+    context: ReadContext,
+) -> dict[InputFile, RecordSource] | None:
+    """Map each table to a source that joins all tables of its part (training, test and so on).
+
+    Return None if the folders hold separate datasets, or files that must be read as documents.
+    """
+    paths = {file: paths[file] for file in sorted(tables, key=paths.__getitem__)}
+    folders = {file: _find_ordinary_folders(path) for file, path in paths.items()}
+    part_paths = {file: _find_part_path(path) for file, path in paths.items()}
+    parts = {file: detect_part(part_path) for file, part_path in part_paths.items()}
+    ordinary_top_folders = {path[0] for file, path in paths.items() if path[0] in folders[file][:1]}
     if len(set(parts.values()) - {None}) < 2:
         parts = dict.fromkeys(paths)
-    elif len({path[0] for m, path in paths.items() if path[0] in folders[m][:1]}) > 1:
+    elif len(ordinary_top_folders) > 1:
         return None
     else:
-        check_one_set(list(dict.fromkeys(filter(None, named.values()))), place, reading)
-        paths = {m: path for m, path in paths.items() if parts[m] or reading.options.part}
-    if reading.options.extract is False and any(folders.values()):
+        distinct_part_paths = list(dict.fromkeys(filter(None, part_paths.values())))
+        check_parts_belong_together(distinct_part_paths, source_name, context)
+        if not context.options.part:
+            paths = {file: path for file, path in paths.items() if parts[file]}
+    if context.options.extract is False and any(folders.values()):
         return None
-    pieces: dict[InputFile, Piece] = {}
+    sources: dict[InputFile, RecordSource] = {}
     for part in (*Part, None):
-        if own := [member for member in paths if parts[member] == part]:
-            files = _with_cells(own, paths, folders, reading)
-            piece = Piece(part, partial(open_together, files, members, place))
-            pieces |= dict.fromkeys(own, piece)
-    return pieces
+        if part_files := [file for file in paths if parts[file] == part]:
+            table_files = _add_path_cells(part_files, paths, folders, context)
+            open_tables = partial(open_joined_tables, table_files, all_files, source_name)
+            sources |= dict.fromkeys(part_files, RecordSource(part, open_tables))
+    return sources
 
 
-def _with_cells(
-    own: Sequence[InputFile], paths: Paths, folders: Paths, reading: ReadContext
-) -> list[DataFile]:
-    """Names that could be the categories become columns, for the kinds to judge."""
-    columns = {
-        BY_FOLDER: ["".join(folders[member][:1]) for member in own],
-        BY_FILE: category_names(own, is_split=True),
+def _add_path_cells(
+    files: Sequence[InputFile], paths: RelativePaths, folders: RelativePaths, context: ReadContext
+) -> list[TableFile]:
+    """Return each file as a `TableFile`, with the extra columns that its path gives.
+
+    Each `key=value` folder becomes a column. So do the names of the `folders` or of the files if
+    they could be the categories, which makes them candidates for the label.
+    """
+    folder_names = [folders[file][0] if folders[file] else "" for file in files]
+    file_names = derive_category_names(files, drop_part_words=True)
+    uses_folders = context.needs_labels and look_like_categories(folder_names)
+    uses_files = context.needs_labels and look_like_categories(file_names) and not uses_folders
+    if all(format_from_suffix(file.name) == "json" for file in files):  # Each may be one document.
+        uses_folders = context.needs_labels and len(set(folder_names)) > 1
+    columns = {}
+    if uses_folders or context.options.label == FOLDER_COLUMN:
+        columns[FOLDER_COLUMN] = folder_names
+    if uses_files or context.options.label == FILE_COLUMN:
+        columns[FILE_COLUMN] = file_names
+    table_files = []
+    for index, file in enumerate(files):
+        path_cells = {name: cells[index] for name, cells in columns.items()}
+        path_cells |= _parse_partitions(file.name.parts[:-1])
+        table_files.append(TableFile(file, "/".join(paths[file]), path_cells))
+    return table_files
+
+
+def _parse_partitions(folders: Iterable[str]) -> dict[str, str]:
+    """Return the URL-decoded values by key of the `key=value` folders. Hive's null becomes ""."""
+    partitions = (match.groups() for match in map(_PARTITION.fullmatch, folders) if match)
+    return {
+        unquote(key): "" if value == _NULL_PARTITION_VALUE else unquote(value)
+        for key, value in partitions
     }
-    told = reading.options.label
-    is_wanted = {name: are_words(cells) and reading.labelled for name, cells in columns.items()}
-    is_wanted[BY_FILE] &= not is_wanted[BY_FOLDER]
-    if all(format_by_suffix(member.name) == "json" for member in own):  # perhaps a document each
-        is_wanted[BY_FOLDER] = reading.labelled and len(set(columns[BY_FOLDER])) > 1
-    return [
-        DataFile(
-            member,
-            "/".join(paths[member]),
-            {name: cells[at] for name, cells in columns.items() if is_wanted[name] or name == told}
-            | _partitions(member.name.parts[:-1]),
-        )
-        for at, member in enumerate(own)
-    ]
 
 
-def _partitions(folders: Iterable[str]) -> dict[str, str]:
-    found = filter(None, map(_PARTITION.fullmatch, folders))
-    return {unquote(x[1]): "" if x[2] == _NO_VALUE else unquote(x[2]) for x in found}
+def _find_ordinary_folders(path: Sequence[str]) -> tuple[str, ...]:
+    """Return the folders in a file's path that are neither `key=value` nor named for a part."""
+    return tuple(
+        name for name in path[:-1] if not (_PARTITION.fullmatch(name) or detect_part(name))
+    )
 
 
-def _plain_folders(path: Sequence[str]) -> tuple[str, ...]:
-    return tuple(name for name in path[:-1] if not (_PARTITION.fullmatch(name) or part_of(name)))
+def _find_part_path(path: Sequence[str]) -> str:
+    """Return the path up to its last step that names a part, such as `data/train`, or "".
 
-
-def _part_name(path: Sequence[str]) -> str:
-    """The path as far as it speaks of a part. In `label=test`, the word is a value."""
-
-    def speaks(name: str) -> bool:
+    `split=test` names a part, but in `label=test` the word is only a value.
+    """
+    for end in range(len(path), 0, -1):
+        name = path[end - 1]
         partition = _PARTITION.fullmatch(name)
-        return bool(part_of(name)) and (not partition or normalize_name(partition[1]) in PART_NAMES)
-
-    last = max((at for at, name in enumerate(path) if speaks(name)), default=-1)
-    return "/".join(path[: last + 1])
+        if detect_part(name) and (not partition or normalize_name(partition[1]) in PART_NAMES):
+            return "/".join(path[:end])
+    return ""

@@ -1,114 +1,272 @@
-"""Weka's ARFF, dense or sparse: with a text, or with one attribute per term."""
+"""Read Weka's ARFF, dense or sparse: with a text attribute, or with one attribute per term.
 
+The label attributes come from --label, from the conventions of Mulan and MEKA, or from a guess.
+"""
+
+import re
 from collections.abc import Iterator, Sequence
+from pathlib import PurePosixPath
+from xml.etree import ElementTree
 
-from twcat.base.errors import TwcatError
+from twcat.base.errors import TwcatError, abridge, suggest_name
 from twcat.readers.archives import InputFile
-from twcat.readers.columns.grid import Grid, Hints
-from twcat.readers.columns.shapes import is_flag, is_yes
-from twcat.readers.encodings.decoding import at_any_line_end
+from twcat.readers.columns.grid import ColumnHints, Grid
+from twcat.readers.columns.values import is_flag, is_yes
+from twcat.readers.encodings.decoding import split_at_carriage_returns
 from twcat.readers.labels import StoredNumber
-from twcat.readers.parsers.arff_labels import declared_labels, guessed_labels, told_labels
-from twcat.readers.parsers.arff_syntax import Attribute, check_declared, read_header, read_instance
-from twcat.readers.parsers.matrices import checked_counts
+from twcat.readers.parsers.arff_syntax import (
+    Attribute,
+    check_nominal_values,
+    parse_instance,
+    read_header,
+)
+from twcat.readers.parsers.matrices import parse_counts
 from twcat.readers.records import ReadContext, Record, Records
-from twcat.readers.written_lists import SeveralValues
+from twcat.readers.written_lists import ListCell
 
-# Beside this many numbers, a string is a document's name and not its text.
+# Beside this many numeric attributes, a string attribute is a document's name and not its text.
 _MANY_TERMS = 50
-Rows = Iterator[tuple[int, dict[int, str]]]
+_CLASS_NAME = re.compile(
+    r"@@.*@@|_*(class|label|category|topic|target)([-_]?(att\w*|label))?_*", re.I
+)
+# MEKA's `-C n` makes the first n attributes the labels, or the last ones if n is negative.
+_MEKA_LABEL_COUNT = re.compile(r":.*?(?<![^\s:])-[Cc]\s+(-?\d{1,9})")
+_Rows = Iterator[tuple[int, dict[int, str]]]
+"""Each row is its line number, and its values by attribute index."""
 
 
 def is_arff(lines: list[str]) -> bool:
-    first = next((line for line in lines if not line.lstrip().startswith("%")), "")
-    return first.lstrip()[:10].lower().split()[:1] == ["@relation"]
+    """Return whether the first line that is not a comment starts with `@relation`."""
+    first_line = next((line for line in lines if not line.lstrip().startswith("%")), "")
+    first_words = first_line.lstrip()[:10].lower().split()
+    return first_words[:1] == ["@relation"]
 
 
 def read_arff(
-    lines: Iterator[str], place: str, reading: ReadContext, label_lists: Sequence[InputFile] = ()
+    lines: Iterator[str],
+    source_name: str,
+    context: ReadContext,
+    mulan_files: Sequence[InputFile] = (),
 ) -> Grid | Records:
-    """`label_lists` are the files that may be Mulan's XML for this one."""
-    content = (
+    """Parse ARFF into a grid if it has a text attribute, and otherwise into records of term counts.
+
+    `mulan_files` are XML files that may list this file's label attributes.
+    """
+    numbered_lines = (
         (number, line)
-        for number, line in enumerate(map(str.strip, at_any_line_end(lines)), 1)
+        for number, line in enumerate(map(str.strip, split_at_carriage_returns(lines)), 1)
         if line and not line.startswith("%")
     )
-    relation, attributes = read_header(content, place)
-    names, kinds = [x.name for x in attributes], [x.kind for x in attributes]
-    told = reading.options.label
-    labels = [] if told else declared_labels(relation, names, label_lists, place, reading)
-    rows = _rows(content, attributes, place, reading)
-    if reading.options.text or ("string" in kinds and kinds.count("number") < _MANY_TERMS):
-        table = ((n, [_cell(row, at, attributes) for at in range(len(names))]) for n, row in rows)
-        bags = [x.name for x in attributes if x.kind == "relational"]
-        hints = Hints(labels=[names[at] for at in labels], bookkeeping=bags)
-        return Grid(names, table, place, hints=hints)
-    if told:
-        labels = told_labels(names, place, told)
-    return _counts(
-        rows, attributes, labels or guessed_labels(attributes, place, reading), place, reading
+    relation, attributes = read_header(numbered_lines, source_name)
+    names = [attribute.name for attribute in attributes]
+    kinds = [attribute.kind for attribute in attributes]
+    requested = context.options.label
+    label_indices = []
+    if not requested:
+        label_indices = _find_declared_labels(relation, names, mulan_files, source_name, context)
+    rows = _read_rows(numbered_lines, attributes, source_name, context)
+    if context.options.text or ("string" in kinds and kinds.count("number") < _MANY_TERMS):
+        table_rows = (
+            (number, [_get_cell(row, index, attributes) for index in range(len(names))])
+            for number, row in rows
+        )
+        hints = ColumnHints(
+            label_columns=[names[index] for index in label_indices],
+            metadata_columns=[name for name, kind, _ in attributes if kind == "relational"],
+        )
+        return Grid(names, table_rows, source_name, hints=hints)
+    if requested:
+        label_indices = _find_requested_labels(requested, names, source_name)
+    elif not label_indices:
+        label_indices = _guess_labels(attributes, source_name, context)
+    return _make_count_records(rows, attributes, label_indices, source_name, context)
+
+
+def may_be_mulan_file(xml_name: PurePosixPath, arff_name: PurePosixPath) -> bool:
+    """Return whether two files are named as a Mulan pair: `yeast.xml` and `yeast-train.arff`."""
+    return (
+        xml_name.suffix.lower() == ".xml"
+        and arff_name.suffix.lower() == ".arff"
+        and xml_name.parent == arff_name.parent
+        and arff_name.stem.startswith(xml_name.stem)
     )
 
 
-def _rows(
-    content: Iterator[tuple[int, str]],
+def read_mulan_labels(file: InputFile) -> list[str]:
+    """Return the label names in a Mulan XML file, or [] for other XML. Raise if it is not XML."""
+    try:
+        root = ElementTree.fromstring(file.read())
+    except (ElementTree.ParseError, ValueError, LookupError) as error:
+        raise TwcatError(
+            f"{file.place} is not valid XML: {error}. Fix it, or move it to another folder."
+        ) from None
+    labels = root.iterfind(".//{*}label[@name]") if root.tag.endswith("labels") else ()
+    return [label.attrib["name"] for label in labels]
+
+
+def _read_rows(
+    numbered_lines: Iterator[tuple[int, str]],
     attributes: list[Attribute],
-    place: str,
-    reading: ReadContext,
-) -> Rows:
-    nominal = {at: x for at, x in enumerate(attributes) if x.kind == "nominal" and reading.labelled}
-    for number, line in content:
-        instance = read_instance(line, len(attributes), f"{place}, line {number}")
-        check_declared(instance, nominal, f"{place}, line {number}")
-        if reading.labelled:
-            reading.instance_weights.append(instance.weight)
+    source_name: str,
+    context: ReadContext,
+) -> _Rows:
+    """Yield each data line's number and its values by attribute index.
+
+    For labelled data, also check the nominal values and add each row's weight to the context.
+    """
+    nominal = {
+        i: attribute for i, attribute in enumerate(attributes) if attribute.kind == "nominal"
+    }
+    for number, line in numbered_lines:
+        location = f"{source_name}, line {number}"
+        instance = parse_instance(line, len(attributes), location)
+        if context.needs_labels:
+            check_nominal_values(instance, nominal, location)
+            context.instance_weights.append(instance.weight)
         yield number, instance.values
 
 
-def _counts(
-    rows: Rows, attributes: list[Attribute], labels: list[int], place: str, reading: ReadContext
+def _make_count_records(
+    rows: _Rows,
+    attributes: list[Attribute],
+    label_indices: list[int],
+    source_name: str,
+    context: ReadContext,
 ) -> Records:
+    """Return records of term counts. Each numeric or 0/1 attribute but the labels is a term."""
     terms = {
-        at: "_".join(attribute.name.split())  # a term with a space would pass for a phrase
-        for at, attribute in enumerate(attributes)
-        if at not in labels and (attribute.kind == "number" or attribute.is_flag)
+        index: "_".join(attribute.name.split())  # A term with a space would pass for a phrase.
+        for index, attribute in enumerate(attributes)
+        if index not in label_indices and (attribute.kind == "number" or attribute.is_flag)
     }
     if not terms:
         raise TwcatError(
-            f"{place} has neither a string attribute for the text nor numbers to count."
+            f"{source_name} has neither a string attribute for the text nor numeric attributes "
+            "for term counts. Add one of them, or name the text's attribute with --text."
         )
-    names = [attributes[at].name for at in labels]
-    if names:
-        reading.facts.update({"label_columns": names} if names[1:] else {"label_column": names[0]})
+    label_names = [attributes[index].name for index in label_indices]
+    if len(label_names) > 1:
+        context.facts["label_columns"] = label_names
+    elif label_names:
+        context.facts["label_column"] = label_names[0]
 
-    def records() -> Iterator[Record]:
+    def read_records() -> Iterator[Record]:
+        """Yield a record of term counts for each row."""
         for number, row in rows:
-            where = f"{place}, line {number}"
-            pairs = ((str(at), value) for at, value in row.items() if value and at in terms)
-            counts = checked_counts(pairs, range(len(attributes)), where)
-            cells = [_cell(row, at, attributes) for at in labels]
+            location = f"{source_name}, line {number}"
+            pairs = (
+                (str(index), value) for index, value in row.items() if value and index in terms
+            )
+            counts = parse_counts(pairs, range(len(attributes)), location)
+            cells = [_get_cell(row, index, attributes) for index in label_indices]
             label = cells[0] if cells else ""
             if len(cells) > 1:
-                label = _marked(names, cells, where if reading.labelled else None)
-            yield Record({terms[at]: n for at, n in counts.items()}, label, [str(number), label])
+                marks = list(zip(label_names, cells, strict=True))
+                if context.needs_labels:
+                    _check_flags(marks, location)
+                label = ListCell.create(name for name, cell in marks if is_yes(cell))
+            document = {terms[index]: count for index, count in counts.items()}
+            yield Record(document, label, [str(number), label])
 
-    return Records(["line", "label"], records())
+    return Records(["line", "label"], read_records())
 
 
-def _marked(names: list[str], cells: list[str], place: str | None) -> str:
-    """Without a `place` to blame, a cell that is no flag says no."""
-    for name, cell in zip(names, cells, strict=True):
-        if place and not is_flag(cell):
+def _check_flags(marks: list[tuple[str, str]], location: str) -> None:
+    """Raise TwcatError if, in an `(attribute name, value)` pair, the value is not yes or no."""
+    for name, cell in marks:
+        if not is_flag(cell):
             raise TwcatError(
-                f"{place}: the attribute {name!r} marks a label, but holds {cell!r:.40}. Write 0 "
-                "or 1, or name one attribute with --label."
+                f"{location}: the attribute {name!r} marks a label, but holds {cell!r:.40}. "
+                "Write 0 or 1, or name one attribute with --label."
             )
-    return SeveralValues.of(name for name, cell in zip(names, cells, strict=True) if is_yes(cell))
 
 
-def _cell(row: dict[int, str], at: int, attributes: list[Attribute]) -> str:
-    """What a sparse row leaves out is 0, which for a nominal attribute means its first value."""
-    attribute = attributes[at]
+def _get_cell(row: dict[int, str], index: int, attributes: list[Attribute]) -> str:
+    """Return a row's value for an attribute. A sparse row implies 0, or the first nominal value."""
+    attribute = attributes[index]
     if attribute.kind == "number":
-        return StoredNumber(row.get(at, "0"))
-    return row.get(at, attribute.values[0] if attribute.values else "")
+        return StoredNumber(row.get(index, "0"))
+    return row.get(index, attribute.values[0] if attribute.values else "")
+
+
+def _find_declared_labels(
+    relation: str,
+    names: Sequence[str],
+    mulan_files: Sequence[InputFile],
+    source_name: str,
+    context: ReadContext,
+) -> list[int]:
+    """Return the indices of the label attributes that Mulan or MEKA declares, or [].
+
+    Mulan lists them in an XML file, and MEKA counts them with `-C n` in the `relation` name. Raise
+    TwcatError if the declaration does not fit the attribute `names`.
+    """
+    for file in sorted(mulan_files, key=lambda file: -len(file.name.stem)):
+        if labels := read_mulan_labels(file):
+            missing = set(labels).difference(names)
+            if missing and context.needs_labels:
+                raise TwcatError(
+                    f"{file.place} lists labels that {source_name} does not have: "
+                    f"{abridge(sorted(missing))}. Use files that belong together."
+                )
+            return [index for index, name in enumerate(names) if name in labels]
+    meka_option = _MEKA_LABEL_COUNT.search(relation)
+    n_labels = int(meka_option[1]) if meka_option else 0
+    if abs(n_labels) >= len(names):
+        raise TwcatError(
+            f"{source_name}: -C {n_labels} in the @relation line makes labels of all "
+            f"{len(names)} attributes, and leaves none for the documents. Fix that line."
+        )
+    indices = list(range(len(names)))
+    return indices[:n_labels] if n_labels >= 0 else indices[n_labels:]
+
+
+def _find_requested_labels(requested: str, names: list[str], source_name: str) -> list[int]:
+    """Return the indices of the attributes in --label: names or numbers from 1, joined by commas.
+
+    Raise TwcatError if one of them is not among the attribute `names`.
+    """
+    indices = []
+    for name in [requested] if requested in names else requested.split(","):
+        if name in names:
+            indices.append(names.index(name))
+        elif name.isdecimal() and 1 <= int(name) <= len(names):
+            indices.append(int(name) - 1)
+        else:
+            raise TwcatError(
+                f"{source_name} has no attribute {name!r} for --label. {suggest_name(name, names)}"
+            )
+    return indices
+
+
+def _guess_labels(attributes: list[Attribute], source_name: str, context: ReadContext) -> list[int]:
+    """Guess the index of the label attribute, or several if each label has a 0/1 attribute.
+
+    If the guess is ambiguous, raise TwcatError for labelled data and return [] for other data.
+    """
+    names = [attribute.name for attribute in attributes]
+    nominal = [index for index, attribute in enumerate(attributes) if attribute.kind == "nominal"]
+    flags = [index for index in nominal if attributes[index].is_flag]
+    non_flags = [index for index in nominal if index not in flags]
+    has_counts = any(attribute.kind == "number" for attribute in attributes)
+    # A term may be the word `class`, so a name only chooses among attributes of the right kind,
+    # and where the terms are of that kind too, only at either end.
+    candidates = non_flags or flags or [len(names) - 1]
+    named = [index for index in candidates if _CLASS_NAME.fullmatch(names[index])]
+    if not (non_flags or has_counts):
+        outer_flags = flags[:1] + flags[-1:]
+        named = [index for index in named if index in outer_flags or "@" in names[index]]
+    if len(named) == 1 or (nominal and len(candidates) == 1):
+        return named or candidates
+    if flags and not non_flags and has_counts:
+        return flags
+    category_flags = [index for index in flags if names[index] in context.categories]
+    if len(category_flags) > 1 and context.multilabel:
+        return category_flags
+    if not context.needs_labels:
+        return []
+    raise TwcatError(
+        f"{source_name}: cannot tell which attribute holds the label. Name it with --label, such "
+        f"as one of: {abridge(names[index] for index in reversed(candidates))}. For several "
+        "labels, repeat the option, or name Mulan's XML file with --labels."
+    )

@@ -1,4 +1,4 @@
-"""CSV and TSV, as spreadsheets and people write them."""
+"""Read CSV and TSV as spreadsheets and people write them, including stray quotes."""
 
 import csv
 import re
@@ -11,202 +11,257 @@ from typing import Any, NamedTuple
 from twcat.base import limits
 from twcat.base.errors import TwcatError
 from twcat.readers.columns.grid import Grid, Row
-from twcat.readers.columns.header import as_grid
-from twcat.readers.columns.names import header_likeness
-from twcat.readers.encodings.decoding import at_any_line_end
-from twcat.readers.labels import all_match
+from twcat.readers.columns.header import rows_to_grid
+from twcat.readers.columns.names import count_named_roles
+from twcat.readers.encodings.decoding import split_at_carriage_returns
+from twcat.readers.labels import all_labels_match
 from twcat.readers.records import ReadContext
 from twcat.readers.sampling import peek
 
 _DELIMITERS = "\t;,|"
 _SEP_LINE = re.compile(r'"?sep=([^"\r\n])"?[\t;,]*\s*', re.IGNORECASE)
-# Stands in for the delimiter of a file with one column. No decoded text contains it.
+# This stands in for the delimiter of a file with one column. No decoded text contains it.
 _NO_DELIMITER = "\udcff"
 
 
 class Dialect(NamedTuple):
+    """The delimiter, the usual number of columns and the quote character of a delimited file."""
+
     delimiter: str = _NO_DELIMITER
     width: int = 1
     quote: str = '"'
 
 
-def read_delimited(lines: Iterator[str], place: str, reading: ReadContext) -> Grid:
-    sample, lines = peek(lines, len, reading.lines_arrived)
-    declared = _SEP_LINE.fullmatch(sample[0]) if sample else None
-    sample = sample[bool(declared) :]
-    told = reading.options.delimiter or (declared and declared[1])
-    dialect = _sniff(sample, told or reading.precedent.get("delimiter") or _DELIMITERS, reading)
-    if dialect.delimiter == _NO_DELIMITER and reading.precedent and not told:
-        other = _sniff(sample, _DELIMITERS, reading)
-        dialect = other if _is_table(sample, other, reading) else dialect
+def read_delimited(lines: Iterator[str], source_name: str, context: ReadContext) -> Grid:
+    """Parse the lines of a CSV or TSV file into a grid, detecting delimiter, quoting and header."""
+    sample, lines = peek(lines, len, context.lines_arrived)
+    numbered_lines: Iterator[tuple[int, str]] = enumerate(lines, 1)
+    requested = context.options.delimiter
+    if sample and (sep_line := _SEP_LINE.fullmatch(sample[0])):  # Excel writes such as `sep=;`.
+        requested = requested or sep_line[1]
+        sample = sample[1:]
+        numbered_lines = islice(numbered_lines, 1, None)
+    candidates = requested or context.first_file_facts.get("delimiter") or _DELIMITERS
+    dialect = _detect_dialect(sample, candidates, context)
+    if dialect.delimiter == _NO_DELIMITER and context.first_file_facts and not requested:
+        # This file may have another delimiter than the first file of its dataset.
+        other_dialect = _detect_dialect(sample, _DELIMITERS, context)
+        if _has_clear_columns(sample, other_dialect, context):
+            dialect = other_dialect
     if dialect.delimiter != _NO_DELIMITER:
-        reading.facts["delimiter"] = dialect.delimiter
-    reading.facts["format"] = "tsv" if dialect.delimiter == "\t" else "csv"
-    rows = _rows(islice(enumerate(lines, 1), bool(declared), None), dialect, place)
-    arrived = max(1, len(_sample_rows(sample, dialect))) if reading.is_live else None
-    return as_grid(rows, place, reading, arrived)
+        context.facts["delimiter"] = dialect.delimiter
+    context.facts["format"] = "tsv" if dialect.delimiter == "\t" else "csv"
+    rows = _parse_rows(numbered_lines, dialect, source_name)
+    n_arrived = max(1, len(_parse_sample(sample, dialect))) if context.is_live else None
+    return rows_to_grid(rows, source_name, context, n_arrived)
 
 
-def is_table(sample: list[str], reading: ReadContext) -> bool:
-    """Whether these lines have columns beyond doubt, and are not prose with commas."""
-    return _is_table(sample, _sniff(sample, _DELIMITERS, reading), reading)
+def is_delimited_table(sample: list[str], context: ReadContext) -> bool:
+    """Return whether these lines clearly have columns, and are not just prose with commas."""
+    return _has_clear_columns(sample, _detect_dialect(sample, _DELIMITERS, context), context)
 
 
-def _is_table(sample: list[str], dialect: Dialect, reading: ReadContext) -> bool:
-    rows = _sample_rows(sample, dialect)
-    even = [row for row in rows if len(row) == dialect.width > 1]
-    if any(header_likeness(row, reading) == 2 for row in even[:5]):
+def _has_clear_columns(sample: list[str], dialect: Dialect, context: ReadContext) -> bool:
+    """Return whether the lines, in this dialect, show a header, filled tabs or a label column."""
+    rows = _parse_sample(sample, dialect)
+    even_rows = [row for row in rows if len(row) == dialect.width > 1]
+    if any(count_named_roles(row, context) == 2 for row in even_rows[:5]):
         return True
-    n_rows = sum(len(row) > 1 or not row[0].startswith("#") for row in rows)
-    if not even or len(even) < (0.5 if reading.labelled else 0.9) * n_rows:
+    n_data_rows = sum(len(row) > 1 or not row[0].startswith("#") for row in rows)
+    min_even_share = 0.5 if context.needs_labels else 0.9
+    if not even_rows or len(even_rows) < min_even_share * n_data_rows:
         return False
     if dialect.delimiter == "\t":
-        return 2 * sum(len(list(filter(str.strip, row))) > 1 for row in even) > len(even)
-
-    def is_label(at: int) -> bool:
-        cells = [row[at].strip() for row in even]
-        is_bare = not any(row[max(at, 1)].startswith(" ") for row in even) or reading.labelled
-        is_short = all(len(cell.split()) <= 3 for cell in cells)
-        repeats = len(even) >= 4 and 2 * len(set(cells)) <= len(cells) + 1
-        repeats = repeats and 2 * cells.count("") < len(cells)
-        return is_bare and ((repeats and is_short) or all_match(cells, reading.categories))
-
-    return any(map(is_label, range(dialect.width)))
+        n_multi_cell_rows = sum(len(list(filter(str.strip, row))) > 1 for row in even_rows)
+        return 2 * n_multi_cell_rows > len(even_rows)
+    return any(_may_be_label_column(even_rows, index, context) for index in range(dialect.width))
 
 
-def _sniff(sample: list[str], candidates: str, reading: ReadContext) -> Dialect:
-    """The dialect that reveals a header, else the one that gives the most even rows."""
+def _may_be_label_column(rows: list[list[str]], index: int, context: ReadContext) -> bool:
+    """Return whether the column at `index` has short repeated values, or a model's categories."""
+    # In prose, a space follows each comma.
+    if not context.needs_labels and any(row[max(index, 1)].startswith(" ") for row in rows):
+        return False
+    cells = [row[index].strip() for row in rows]
+    are_short = all(len(cell.split()) <= 3 for cell in cells)
+    values_repeat = len(cells) >= 4 and 2 * len(set(cells)) <= len(cells) + 1
+    is_mostly_filled = 2 * cells.count("") < len(cells)
+    if are_short and values_repeat and is_mostly_filled:
+        return True
+    return all_labels_match(cells, context.categories)
+
+
+def _detect_dialect(sample: list[str], delimiters: str, context: ReadContext) -> Dialect:
+    """Return the dialect that reveals a header, else the one that gives the most equally long rows.
+
+    Each character of `delimiters` is tried. If none fits, the dialect has a single column.
+    """
     csv.field_size_limit(max(csv.field_size_limit(), limits.DOCUMENT_CHARACTERS))
-    sample = [line for line in at_any_line_end(sample) if line.strip()]
-    if not reading.labelled and sample and header_likeness([sample[0].strip('"\r\n')], reading):
-        return Dialect()
-    best, best_merit = Dialect(), (0, 0.0, False)
-    for delimiter in candidates:
-        n_single, n_double = (_n_quoted(sample, delimiter, quote) for quote in "'\"")
-        for quote in ('"', None, "'") if n_single > n_double else ('"', None):
+    sample = [line for line in split_at_carriage_returns(sample) if line.strip()]
+    best_dialect = Dialect()
+    if (
+        not context.needs_labels
+        and sample
+        and count_named_roles([sample[0].strip('"\r\n')], context)
+    ):
+        return best_dialect  # The whole first line is the name of one column.
+    best_score = (0, 0.0, False)
+    for delimiter in delimiters:
+        n_single_quoted = _count_quoted_lines(sample, delimiter, "'")
+        quotes = ['"', None]
+        if n_single_quoted > _count_quoted_lines(sample, delimiter, '"'):
+            quotes.append("'")
+        for quote in quotes:
             quoting: Any = csv.QUOTE_MINIMAL if quote else csv.QUOTE_NONE
-            with suppress(csv.Error):
+            try:
                 rows = list(
                     csv.reader(sample, delimiter=delimiter, quotechar=quote, quoting=quoting)
                 )
-                wide = [row for row in rows if len(row) > 1]
-                if not wide:
-                    continue
-                width, count = Counter(map(len, wide)).most_common(1)[0]
-                likeness = max(header_likeness(row, reading) for row in wide[:5])
-                merit = (likeness, count / len(rows), quote == "'" and 2 * n_single > len(rows))
-                if merit > best_merit and (merit[0] or merit[1] >= 0.5):
-                    best, best_merit = Dialect(delimiter, width, quote or '"'), merit
-    return best
+            except csv.Error:
+                continue
+            split_rows = [row for row in rows if len(row) > 1]
+            if not split_rows:
+                continue
+            width, n_even_rows = Counter(map(len, split_rows)).most_common(1)[0]
+            even_share = n_even_rows / len(rows)
+            n_named_roles = max(count_named_roles(row, context) for row in split_rows[:5])
+            fits_single_quotes = quote == "'" and 2 * n_single_quoted > len(rows)
+            score = (n_named_roles, even_share, fits_single_quotes)
+            if score > best_score and (n_named_roles or even_share >= 0.5):
+                best_dialect = Dialect(delimiter, width, quote or '"')
+                best_score = score
+    return best_dialect
 
 
-def _n_quoted(sample: list[str], delimiter: str, quote: str) -> int:
-    """How many lines have a cell that starts with this quote and one that ends with it."""
-    padded = (f"{delimiter}{line.rstrip()}{delimiter}" for line in sample)
+def _count_quoted_lines(lines: list[str], delimiter: str, quote: str) -> int:
+    """Return how many lines have a cell that starts with the quote, and one that ends with it."""
+    padded = (f"{delimiter}{line.rstrip()}{delimiter}" for line in lines)
     return sum(delimiter + quote in line and quote + delimiter in line for line in padded)
 
 
-def _sample_rows(sample: list[str], dialect: Dialect) -> list[list[str]]:
-    """The whole rows that are not blank. The sample may end inside a quoted text."""
+def _parse_sample(sample: list[str], dialect: Dialect) -> list[list[str]]:
+    """Return the complete, non-blank rows of a sample of lines, which may end inside a quote."""
     rows = []
     with suppress(TwcatError):
-        for _, row in _rows(enumerate(sample, 1), dialect, ""):
-            rows += [row] if any(map(str.strip, row)) else []
+        for _, row in _parse_rows(enumerate(sample, 1), dialect, ""):
+            if any(map(str.strip, row)):
+                rows.append(row)
     return rows
 
 
-def _rows(lines: Iterator[tuple[int, str]], dialect: Dialect, place: str) -> Iterator[Row]:
-    """Quotes are honoured where they make sense. Where they do not, they are text."""
+def _parse_rows(
+    numbered_lines: Iterator[tuple[int, str]], dialect: Dialect, source_name: str
+) -> Iterator[Row]:
+    """Yield each row's line number and cells. Quotes that make no sense as quoting are text.
+
+    Raise TwcatError if a quote opens a cell and does not close properly.
+    """
     delimiter, width, quote = dialect
-    unread: deque[tuple[int, str]] = deque()
-    taken: list[tuple[int, str]] = []
-    feed = _Feed(lines, unread, taken)
+    pushed_back: deque[tuple[int, str]] = deque()
+    consumed: list[tuple[int, str]] = []
     reader = csv.reader(
-        feed, delimiter=delimiter, quotechar=quote, strict=True, skipinitialspace=delimiter != " "
+        _LineFeeder(numbered_lines, pushed_back, consumed),
+        delimiter=delimiter,
+        quotechar=quote,
+        strict=True,
+        skipinitialspace=delimiter != " ",
     )
-    while first := unread.popleft() if unread else next(lines, None):
-        number, line = first
-        bare = line.rstrip("\r\n")
-        literal = bare.split(delimiter)
-        if "\r" in bare and (quote in line or len(literal) != width or width == 1):
-            unread.extendleft((number, piece) for piece in reversed([*at_any_line_end([line])]))
+    while numbered_line := pushed_back.popleft() if pushed_back else next(numbered_lines, None):
+        number, line = numbered_line
+        content = line.rstrip("\r\n")
+        plain_cells = content.split(delimiter)
+        if "\r" in content and (quote in line or len(plain_cells) != width or width == 1):
+            # A carriage return is text only in a row that is complete without any quoting.
+            pieces = list(split_at_carriage_returns([line]))
+            pushed_back.extendleft((number, piece) for piece in reversed(pieces))
             continue
         if quote not in line:
-            yield number, literal if len(literal) <= width else _requoted(line, literal, dialect)
+            if len(plain_cells) > width:
+                plain_cells = _parse_single_quoted(line, dialect) or plain_cells
+            yield number, plain_cells
             continue
-        taken.clear()
-        unread.appendleft(first)
+        consumed.clear()
+        pushed_back.appendleft(numbered_line)
         try:
             cells = next(reader)
         except csv.Error:
             cells = None
-        if cells is not None and len(taken) == 1 and len(cells) <= width:
+        if cells is not None and len(consumed) == 1 and len(cells) <= width:
             yield number, cells
             continue
-        cells = _doubtful_row(
-            cells, [text for _, text in taken], dialect, f"{place}, line {number}"
-        )
+        row_lines = [text for _, text in consumed]
+        cells = _resolve_doubtful_row(cells, row_lines, dialect, f"{source_name}, line {number}")
         if cells is None:
-            unread.extendleft(reversed(taken[1:]))
-        yield number, _requoted(line, literal if cells is None else cells, dialect)
+            pushed_back.extendleft(reversed(consumed[1:]))
+            cells = plain_cells
+        if len(cells) > width:  # This row may be the first of its file to need single quotes.
+            cells = _parse_single_quoted(line, dialect) or cells
+        yield number, cells
 
 
-class _Feed:
-    """Hands the csv module one line at a time, and notes which it took."""
+class _LineFeeder:
+    """An iterator that gives `csv.reader` one line at a time, and appends each to `consumed`.
+
+    Lines in `pushed_back` come before the next of `numbered_lines`.
+    """
 
     def __init__(
         self,
-        lines: Iterator[tuple[int, str]],
-        unread: deque[tuple[int, str]],
-        taken: list[tuple[int, str]],
+        numbered_lines: Iterator[tuple[int, str]],
+        pushed_back: deque[tuple[int, str]],
+        consumed: list[tuple[int, str]],
     ) -> None:
-        self._lines, self._unread, self._taken = lines, unread, taken
+        self._lines = numbered_lines
+        self._pushed_back = pushed_back
+        self._consumed = consumed
 
-    def __iter__(self) -> "_Feed":
+    def __iter__(self) -> "_LineFeeder":
         return self
 
     def __next__(self) -> str:
-        number, line = self._unread.popleft() if self._unread else next(self._lines)
-        if self._taken and "\r" in line.rstrip("\r\n"):
-            line, *rest = at_any_line_end([line])
-            self._unread.extendleft((number, piece) for piece in reversed(rest))
-        self._taken.append((number, line))
+        number, line = self._pushed_back.popleft() if self._pushed_back else next(self._lines)
+        if self._consumed and "\r" in line.rstrip("\r\n"):
+            line, *rest = split_at_carriage_returns([line])
+            self._pushed_back.extendleft((number, piece) for piece in reversed(rest))
+        self._consumed.append((number, line))
         return line
 
 
-def _doubtful_row(
-    cells: list[str] | None, lines: list[str], dialect: Dialect, place: str
+def _resolve_doubtful_row(
+    cells: list[str] | None, lines: list[str], dialect: Dialect, location: str
 ) -> list[str] | None:
-    """Of a row that failed to parse or spans lines. None means that its quotes are text."""
+    """Return the cells of a row that failed to parse, is too long or spans several `lines`.
+
+    `cells` is the result of strict parsing, or None if that failed. Return None if the row's quotes
+    are plain text. Raise TwcatError, starting with `location`, if a quote does not close.
+    """
     delimiter, width, quote = dialect
-    fits_literally = lines[0].count(delimiter) == width - 1
-    if cells is None and len(lines) == 1 and not fits_literally:
-        # Such as `"text" ,label`.
+    fits_unquoted = lines[0].count(delimiter) == width - 1
+    if cells is None and len(lines) == 1 and not fits_unquoted:
+        # Lenient parsing accepts a row such as `"text" ,label`.
         cells = next(csv.reader(lines, delimiter=delimiter, quotechar=quote))
     # Most programs write TSV without quoting, and an apostrophe may start a text. So two stray
-    # quotes must not swallow rows.
-    is_lenient = delimiter == "\t" or quote == "'"
-    if is_lenient and len(lines) > 1:
-        if all(line.count(delimiter) == width - 1 for line in lines if line.strip()):
-            return None
-    elif not is_lenient and (len(lines) > 1 or (cells is None and lines[0].count(quote) % 2)):
-        if _n_quoted(lines[:1], delimiter, "'") and _single_quoted(lines[0], dialect):
-            return None
-        if cells is not None:
-            return cells
+    # quotes must not swallow the rows between them.
+    if delimiter == "\t" or quote == "'":
+        are_separate_rows = len(lines) > 1 and all(
+            line.count(delimiter) == width - 1 for line in lines if line.strip()
+        )
+        return None if are_separate_rows else cells
+    has_open_quote = cells is None and lines[0].count(quote) % 2
+    if len(lines) == 1 and not has_open_quote:
+        return cells
+    if _count_quoted_lines(lines[:1], delimiter, "'") and _parse_single_quoted(lines[0], dialect):
+        return None
+    if cells is None:
         raise TwcatError(
-            f"{place}: a quote opens here and does not close properly. Close it, and write a "
+            f"{location}: a quote opens here and does not close properly. Close it, and write a "
             'quote inside a quoted text as "".'
         )
     return cells
 
 
-def _requoted(line: str, cells: list[str], dialect: Dialect) -> list[str]:
-    """A row with too many cells may be the first of its file to need single quotes."""
-    return cells if len(cells) <= dialect.width else _single_quoted(line, dialect) or cells
-
-
-def _single_quoted(line: str, dialect: Dialect) -> list[str] | None:
+def _parse_single_quoted(line: str, dialect: Dialect) -> list[str] | None:
+    """Parse a line with `'` as its quote. Return None unless that gives `dialect.width` cells."""
     with suppress(csv.Error):
         (row,) = csv.reader(
             [line], delimiter=dialect.delimiter, quotechar="'", strict=True, skipinitialspace=True

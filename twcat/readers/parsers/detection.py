@@ -1,4 +1,4 @@
-"""Tell a file's format and hand it to its parser. To add one, name it here and in `Format`."""
+"""Detect a file's format and call its parser. To add a format, name it here and in `Format`."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -10,32 +10,35 @@ from twcat.base import limits
 from twcat.base.errors import TwcatError, abridge
 from twcat.readers.archives import InputFile, check_not_nested
 from twcat.readers.columns.grid import Grid
-from twcat.readers.columns.names import names_columns
+from twcat.readers.columns.names import has_text_name
 from twcat.readers.columns.table import label_columns
-from twcat.readers.documents.extraction import check_not_other_office, document_format
-from twcat.readers.documents.files import file_texts
+from twcat.readers.documents.extraction import check_not_unsupported, detect_document_format
+from twcat.readers.documents.files import read_file_texts
 from twcat.readers.encodings.decoding import text_lines
-from twcat.readers.exports.adapters import grid_records
+from twcat.readers.exports.adapters import grid_to_records
 from twcat.readers.exports.rasa import is_rasa, read_rasa
-from twcat.readers.parsers.arff import is_arff, read_arff
-from twcat.readers.parsers.arff_labels import may_list_labels
-from twcat.readers.parsers.delimited import is_table, read_delimited
-from twcat.readers.parsers.fences import is_fence, without_fences
+from twcat.readers.parsers.arff import is_arff, may_be_mulan_file, read_arff
+from twcat.readers.parsers.delimited import is_delimited_table, read_delimited
+from twcat.readers.parsers.fences import blank_out_fences, is_fence
 from twcat.readers.parsers.json_files import is_json_lines, open_json, read_json_lines
 from twcat.readers.parsers.line_files import (
     FASTTEXT_LABEL,
+    is_label_first,
     read_fasttext,
     read_label_first,
     read_plain_lines,
-    starts_with_labels,
 )
 from twcat.readers.parsers.matrices import LSHTC_HEADER, is_svmlight, read_cluto, read_svmlight
-from twcat.readers.parsers.parquet import read_parquet
+from twcat.readers.parsers.parquet import read_parquet_or_arrow
 from twcat.readers.parsers.spreadsheets import read_workbook
 from twcat.readers.records import ReadContext, Record, Records
 from twcat.readers.sampling import peek
 
-_BINARY_READERS = {"xlsx": read_workbook, "parquet": read_parquet, "arrow": read_parquet}
+_BINARY_READERS = {
+    "xlsx": read_workbook,
+    "parquet": read_parquet_or_arrow,
+    "arrow": read_parquet_or_arrow,
+}
 _LINE_READERS: dict[str, Callable[[Iterator[str], str, ReadContext], Grid | Records]] = {
     "csv": read_delimited,
     "tsv": read_delimited,
@@ -46,7 +49,7 @@ _LINE_READERS: dict[str, Callable[[Iterator[str], str, ReadContext], Grid | Reco
     "svmlight": read_svmlight,
     "lines": read_plain_lines,
 }
-_SUFFIXES = {
+_FORMAT_BY_SUFFIX = {
     **dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods"), "xlsx"),
     **dict.fromkeys((".jsonl", ".ndjson"), "jsonl"),
     **dict.fromkeys((".svm", ".svmlight", ".libsvm"), "svmlight"),
@@ -58,7 +61,7 @@ _SUFFIXES = {
     ".arff": "arff",
     ".mat": "cluto",
 }
-_SIGNATURES = {
+_FORMAT_BY_SIGNATURE = {
     b"PK\x03\x04": "xlsx",
     b"\xd0\xcf\x11\xe0": "xlsx",
     b"PAR1": "parquet",
@@ -67,178 +70,237 @@ _SIGNATURES = {
 }
 TABLE_FORMATS = ("csv", "tsv", "xlsx", "json", "jsonl", "parquet", "arrow")
 YAML_SUFFIXES = (".yml", ".yaml")
-_WHOLE_JSON_CHARACTERS = 1024 * limits.MIB
+# A whole JSON file is often a single line.
+_MAX_JSON_LINE_LENGTH = 1024 * limits.MIB
+_JSON_START = re.compile(r'\[?\s*\{\s*"|\[\s*[\["]|[\[{]\s*$')
 
 
-def format_by_suffix(name: PurePosixPath) -> str | None:
-    return _SUFFIXES.get(name.suffix.lower())
+def format_from_suffix(name: PurePosixPath) -> str | None:
+    """Return the data format that a file's suffix implies, such as "csv". `.txt` gives None."""
+    return _FORMAT_BY_SUFFIX.get(name.suffix.lower())
 
 
 @contextmanager
 def open_file(
-    member: InputFile, reading: ReadContext, others: Sequence[InputFile] = ()
+    file: InputFile, context: ReadContext, companion_files: Sequence[InputFile] = ()
 ) -> Iterator[Records]:
-    """`others` may hold the labels and the terms of a CLUTO matrix, or Mulan's list of labels."""
-    with open_content(member, reading, others) as content:
-        yield grid_records(content, reading) if isinstance(content, Grid) else content
+    """Yield the records of one file in any supported format.
+
+    `companion_files` may hold a CLUTO matrix's labels and terms, or an ARFF file's list of labels.
+    """
+    with open_grid_or_records(file, context, companion_files) as content:
+        yield grid_to_records(content, context) if isinstance(content, Grid) else content
 
 
 @contextmanager
-def open_content(
-    member: InputFile, reading: ReadContext, others: Sequence[InputFile] = ()
+def open_grid_or_records(
+    file: InputFile, context: ReadContext, companion_files: Sequence[InputFile] = ()
 ) -> Iterator[Grid | Records]:
-    """A table comes as a grid, so that several can be joined before their columns get roles."""
-    check_not_nested(member)
-    if name := document_format(member, reading):
-        yield _of_document(member, name, reading)
+    """Detect a file's format, and yield a grid if it is a table, or else its records.
+
+    Tables stay grids so that several can be joined before their text and label are chosen.
+    `companion_files` may hold a CLUTO matrix's labels and terms, or an ARFF file's list of labels.
+    """
+    check_not_nested(file)
+    if document_format := detect_document_format(file, context):
+        yield _read_document_file(file, document_format, context)
         return
-    if not reading.options.format:
-        check_not_other_office(member)
-    suffix_says = format_by_suffix(member.name)
-    name = reading.facts["format"] = (
-        reading.options.format
-        or _signature_says(member)
-        or (suffix_says if suffix_says == "cluto" else None)
-    )
-    if name == "cluto":
-        yield read_cluto(member, list(others), reading)
-        return
-    if name in _BINARY_READERS:
-        if not member.reopens:
-            raise TwcatError(f"{name} cannot be read from a pipe. Pass the file's path.")
-        yield _BINARY_READERS[name](member, reading)
-        return
-    is_json = "json" in (name, suffix_says)
-    longest = _WHOLE_JSON_CHARACTERS if is_json else limits.DOCUMENT_CHARACTERS
-    with closing(text_lines(member, reading, longest)) as text:
-        first, lines = peek(text, len, 1)  # a pipe is found to be live with its first line
-        if (reading.labelled or suffix_says) and name != "lines" and is_fence("".join(first)):
-            lines = without_fences(lines, member.place, reading)
-        sample, lines = peek(lines, len, reading.lines_arrived)
-        name = reading.facts["format"] = name or _content_says(sample, member, reading)
-        if name == "json":
-            with open_json(lines, member.place, reading) as records:
-                yield records
-        elif name == "arff":
-            yield read_arff(lines, member.place, reading, _label_lists(member, others, reading))
-        else:
-            yield _LINE_READERS[name](lines, member.place, reading)
+    if not context.options.format:
+        check_not_unsupported(file)
+    file_format = context.options.format or _detect_binary_format(file)
+    if not file_format and format_from_suffix(file.name) == "cluto":
+        file_format = "cluto"
+    context.facts["format"] = file_format
+    if file_format == "cluto":
+        yield read_cluto(file, list(companion_files), context)
+    elif file_format in _BINARY_READERS:
+        if not file.can_reopen:
+            raise TwcatError(f"{file_format} cannot be read from a pipe. Pass the file's path.")
+        yield _BINARY_READERS[file_format](file, context)
+    else:
+        with _open_text_file(file, file_format, context, companion_files) as content:
+            yield content
 
 
 @contextmanager
-def open_texts(member: InputFile, reading: ReadContext, is_table: bool) -> Iterator[Records]:
-    """A file whose labels come from elsewhere. Unless it is a table, each line is a text."""
-    own_format = reading.options.format or (
-        None if is_table else document_format(member, reading) or "lines"
-    )
-    options = reading.options.model_copy(update={"format": own_format, "label": None})
+def open_texts_only(file: InputFile, context: ReadContext, is_table: bool) -> Iterator[Records]:
+    """Yield the records of a file whose labels come from elsewhere, without looking for labels.
+
+    Unless `is_table` is true or the file is mail or another document, each line is a text.
+    """
+    file_format: str | None = context.options.format
+    if not (file_format or is_table):
+        file_format = detect_document_format(file, context) or "lines"
+    options = context.options.model_copy(update={"format": file_format, "label": None})
     if options.feature:
         raise TwcatError(
-            f"--feature needs the labels in the same table as {member.place}. Join them."
+            f"--feature needs the texts and labels in one table, but the labels for {file.place} "
+            "are kept elsewhere. Add them to it as a column."
         )
-    own = replace(reading, options=options, labelled=False, precedent={})
-    with open_file(member, own) as records:
-        reading.facts.pop("label_column", None)
+    text_context = replace(context, options=options, needs_labels=False, first_file_facts={})
+    with open_file(file, text_context) as records:
+        context.facts.pop("label_column", None)
         yield records
 
 
-def has_own_labels(member: InputFile, reading: ReadContext) -> bool:
-    """Whether a file is more than texts. One that cannot be read unaided counts as more."""
-    options = reading.options.model_copy(update={"label": None, "part": (), "feature": ()})
-    probe = ReadContext(options, labelled=False)
-    if document_format(member, probe):
+def contains_labels(file: InputFile, context: ReadContext) -> bool:
+    """Return whether a file seems to hold labels as well as texts, by reading its start.
+
+    A file that cannot be read without further options counts as holding labels.
+    """
+    options = context.options.model_copy(update={"label": None, "part": (), "feature": ()})
+    probe = ReadContext(options, needs_labels=False)
+    if detect_document_format(file, probe):
         return False
     try:
-        with open_file(member, probe) as records:
+        with open_file(file, probe) as records:
             if probe.facts["format"] != "lines":
                 is_plain_table = "columns" in probe.facts and "export" not in probe.facts
                 return not is_plain_table or bool(label_columns(probe.facts))
             sample, _ = peek((row.cells[0] for row in records.rows if row.cells[0].strip()), len)
     except TwcatError:
         return True
-    return not options.format and starts_with_labels(sample, member.place, ReadContext(options))
+    return not options.format and is_label_first(sample, file.place, ReadContext(options))
 
 
-def _label_lists(
-    arff: InputFile, others: Sequence[InputFile], reading: ReadContext
+@contextmanager
+def _open_text_file(
+    file: InputFile,
+    file_format: str | None,
+    context: ReadContext,
+    companion_files: Sequence[InputFile],
+) -> Iterator[Grid | Records]:
+    """Yield the parsed content of a text file. If `file_format` is None, it is detected."""
+    suffix_format = format_from_suffix(file.name)
+    is_json = "json" in (file_format, suffix_format)
+    max_line_length = _MAX_JSON_LINE_LENGTH if is_json else limits.DOCUMENT_CHARACTERS
+    with closing(text_lines(file, context, max_line_length)) as all_lines:
+        # Reading the first line shows whether this is a live pipe.
+        first_lines, lines = peek(all_lines, len, 1)
+        may_have_fences = (context.needs_labels or suffix_format) and file_format != "lines"
+        if may_have_fences and first_lines and is_fence(first_lines[0]):
+            lines = blank_out_fences(lines, file.place, context)
+        sample, lines = peek(lines, len, context.lines_arrived)
+        file_format = file_format or _detect_text_format(sample, file, context)
+        context.facts["format"] = file_format
+        if file_format == "json":
+            with open_json(lines, file.place, context) as content:
+                yield content
+        elif file_format == "arff":
+            mulan_files = _find_mulan_files(file, companion_files, context)
+            yield read_arff(lines, file.place, context, mulan_files)
+        else:
+            yield _LINE_READERS[file_format](lines, file.place, context)
+
+
+def _find_mulan_files(
+    arff_file: InputFile, candidates: Sequence[InputFile], context: ReadContext
 ) -> list[InputFile]:
-    told = reading.label_list
-    return [told] if told else [m for m in others if may_list_labels(m.name, arff.name)]
+    """Return the XML files that may list an ARFF file's labels: by --labels, or by their names."""
+    if context.mulan_file:
+        return [context.mulan_file]
+    return [file for file in candidates if may_be_mulan_file(file.name, arff_file.name)]
 
 
-def _of_document(member: InputFile, name: str, reading: ReadContext) -> Records:
-    reading.facts["format"] = name
-    if reading.labelled:
+def _read_document_file(file: InputFile, file_format: str, context: ReadContext) -> Records:
+    """Return the unlabelled records of a mail, mailbox, HTML, PDF or docx file.
+
+    Raise TwcatError if labels are needed, because such a file has none.
+    """
+    context.facts["format"] = file_format
+    if context.needs_labels:
         raise TwcatError(
-            f"{member.place} holds no labels. Put the documents in a folder per category, or have "
-            "a mailbox per category, and pass the folder around those."
+            f"{file.place} holds no labels. Put the documents in one folder or mailbox per "
+            "category, and pass the folder that contains those."
         )
-    texts = file_texts([member], member.place, reading)
-    return Records(["file"], (Record(text, "", [shown]) for _, shown, text in texts))
+    texts = read_file_texts([file], file.place, context)
+    return Records(["file"], (Record(text, "", [name]) for _, name, text in texts))
 
 
-def _signature_says(member: InputFile) -> str | None:
-    if not member.reopens:
+def _detect_binary_format(file: InputFile) -> str | None:
+    """Return "xlsx", "parquet" or "arrow" if the file's first bytes show that format, else None."""
+    if not file.can_reopen:
         return None
-    with member.open() as stream:
+    with file.open() as stream:
         head = stream.read(8)
-    return next((name for mark, name in _SIGNATURES.items() if head.startswith(mark)), None)
+    for signature, file_format in _FORMAT_BY_SIGNATURE.items():
+        if head.startswith(signature):
+            return file_format
+    return None
 
 
-def _content_says(sample: list[str], member: InputFile, reading: ReadContext) -> str:
-    filled = [line for line in sample if line.strip()]
-    first = filled[0].lstrip() if filled else ""
-    suffix_says, options = format_by_suffix(member.name), reading.options
-    if suffix_says in ("svmlight", "arff"):
-        return suffix_says
-    if first.strip() == LSHTC_HEADER and is_svmlight(filled):
+def _detect_text_format(sample: list[str], file: InputFile, context: ReadContext) -> str:
+    """Return the name of a text file's format, judging by its suffix and its first lines."""
+    filled_lines = [line for line in sample if line.strip()]
+    first_line = filled_lines[0].lstrip() if filled_lines else ""
+    suffix_format = format_from_suffix(file.name)
+    if suffix_format in ("svmlight", "arff"):
+        return suffix_format
+    if first_line.strip() == LSHTC_HEADER and is_svmlight(filled_lines):
         return "svmlight"
-    is_yaml = member.name.suffix.lower() in YAML_SUFFIXES
-    if (is_yaml and reading.labelled) or (not suffix_says and is_rasa(filled)):
+    is_yaml = file.name.suffix.lower() in YAML_SUFFIXES
+    if (is_yaml and context.needs_labels) or (not suffix_format and is_rasa(filled_lines)):
         return "rasa"
-    is_fasttext = 2 * sum(bool(FASTTEXT_LABEL.search(line)) for line in filled) > len(filled)
-    is_told_table = bool(options.text or options.delimiter or options.header is not None)
-    if suffix_says in ("csv", "tsv"):
-        if is_told_table or is_table(sample, reading):
-            return suffix_says
-        if is_fasttext and all(re.match(r"__label__[^\s,;]+ ", line) for line in filled):
-            return "fasttext"
-        has_columns = all(re.search(r"[\t,;|]", line) for line in filled) or any(
-            re.search(r'(^|[\t,;|])"', line)
-            for line in filled[:2]  # a text over several lines
-        )
-        is_spaced = not has_columns and starts_with_labels(filled, member.place, reading)
-        return "label-first" if is_spaced else suffix_says
-    if suffix_says == "jsonl" and not first.startswith("["):
+    options = context.options
+    is_table_requested = bool(options.text or options.delimiter or options.header is not None)
+    if suffix_format in ("csv", "tsv"):
+        if is_table_requested or is_delimited_table(sample, context):
+            return suffix_format
+        return _detect_misnamed_format(filled_lines, file.place, context) or suffix_format
+    if suffix_format == "jsonl" and not first_line.startswith("["):
         return "jsonl"
-    if suffix_says in ("json", "jsonl") or re.match(r'\[?\s*\{\s*"|\[\s*[\["]|[\[{]\s*$', first):
-        return "jsonl" if is_json_lines(sample, reading) else "json"
-    if is_arff(filled):
+    if suffix_format in ("json", "jsonl") or _JSON_START.match(first_line):
+        return "jsonl" if is_json_lines(sample, context) else "json"
+    if is_arff(filled_lines):
         return "arff"
-    if is_fasttext:
+    if _is_fasttext(filled_lines):
         return "fasttext"
-    if is_svmlight(filled):
+    if is_svmlight(filled_lines):
         return "svmlight"
-    if is_told_table or first.startswith("sep="):
+    if is_table_requested or first_line.startswith("sep="):
         return "csv"
-    return _table_or_lines(sample, filled, member.place, reading)
+    return _choose_table_or_lines(sample, filled_lines, file.place, context)
 
 
-def _table_or_lines(sample: list[str], filled: list[str], place: str, reading: ReadContext) -> str:
-    first = filled[0].strip()[:10_000] if filled else ""
-    cells = [cell.strip('"') for cell in re.split(r"[\t;,|]", first)]
-    is_header = names_columns(cells, reading)[0] and all(len(cell.split()) <= 3 for cell in cells)
-    if is_header or is_table(sample, reading):
-        if not reading.labelled:
-            took = (
-                f"the first line ({abridge(cells)}) for a header" if is_header else "it for a table"
+def _is_fasttext(lines: list[str]) -> bool:
+    """Return whether more than half of the lines contain a `__label__` word."""
+    return 2 * sum(bool(FASTTEXT_LABEL.search(line)) for line in lines) > len(lines)
+
+
+def _detect_misnamed_format(lines: list[str], source_name: str, context: ReadContext) -> str | None:
+    """Return "fasttext" or "label-first" if a `.csv` or `.tsv` file is really that, else None."""
+    if _is_fasttext(lines) and all(re.match(r"__label__[^\s,;]+ ", line) for line in lines):
+        return "fasttext"
+    if all(re.search(r"[\t,;|]", line) for line in lines):
+        return None
+    # A quoted text may run over several lines, which then have no delimiter.
+    if any(re.search(r'(^|[\t,;|])"', line) for line in lines[:2]):
+        return None
+    return "label-first" if is_label_first(lines, source_name, context) else None
+
+
+def _choose_table_or_lines(
+    sample: list[str], filled_lines: list[str], source_name: str, context: ReadContext
+) -> str:
+    """Return "csv", "label-first" or "lines" for a text file that shows no more specific format.
+
+    `sample` holds the file's first lines, and `filled_lines` those of them that are not blank.
+    """
+    first_line = filled_lines[0].strip()[:10_000] if filled_lines else ""
+    cells = [cell.strip('"') for cell in re.split(r"[\t;,|]", first_line)]
+    is_header = has_text_name(cells, context) and all(len(cell.split()) <= 3 for cell in cells)
+    if is_header or is_delimited_table(sample, context):
+        if not context.needs_labels:
+            guess = (
+                f"the first line ({abridge(cells)}) as a header" if is_header else "it as a table"
             )
-            reading.notify(
-                f"{place}: took {took}. If each line is a text, pass --input-format lines."
+            context.add_first_file_notice(
+                f"{source_name}: treated {guess}. If each line is a text, pass "
+                "--input-format lines."
             )
         return "csv"
-    if starts_with_labels(filled, place, reading):
+    if is_label_first(filled_lines, source_name, context):
         return "label-first"
-    if reading.precedent.get("format") in ("label-first", "fasttext"):
+    if context.first_file_facts.get("format") in ("label-first", "fasttext"):
         return "lines"
-    return "csv" if reading.labelled or reading.options.label else "lines"
+    return "csv" if context.needs_labels or context.options.label else "lines"

@@ -1,7 +1,7 @@
-"""JSON Lines and JSON."""
+"""Read JSON Lines and JSON, in the shapes that programs commonly write."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from itertools import islice
@@ -9,251 +9,313 @@ from typing import Any
 
 from twcat.base.errors import TwcatError, abridge
 from twcat.readers.columns.grid import Grid, Row
-from twcat.readers.columns.header import as_grid
-from twcat.readers.columns.names import header_likeness
-from twcat.readers.encodings.decoding import at_any_line_end
+from twcat.readers.columns.header import rows_to_grid
+from twcat.readers.columns.names import count_named_roles
+from twcat.readers.encodings.decoding import split_at_carriage_returns
 from twcat.readers.exports import rasa, spacy
-from twcat.readers.exports.adapters import grid_records
+from twcat.readers.exports.adapters import grid_to_records
+from twcat.readers.joining import RecordSource, join_sources
 from twcat.readers.labels import StoredNumber
-from twcat.readers.parts import Piece, check_one_set, chosen_parts, joined, part_of
+from twcat.readers.parts import check_parts_belong_together, detect_part, resolve_part_option
 from twcat.readers.records import ReadContext, Records
-from twcat.readers.sampling import SAMPLE_SIZE, hold, peek
-from twcat.readers.written_lists import SeveralValues, storable
+from twcat.readers.sampling import SAMPLE_SIZE, buffer_rows, peek
+from twcat.readers.written_lists import ListCell, replace_surrogates
 
+# To limit how many objects are read ahead, each is assumed to have this many cells.
 _CELLS_PER_OBJECT = 100
 _DECODER = json.JSONDecoder(
     parse_int=StoredNumber, parse_float=StoredNumber, parse_constant=lambda _: None, strict=False
 )
 
 
-def read_json_lines(lines: Iterator[str], place: str, reading: ReadContext) -> Grid:
-    sample, lines = peek(lines, len, reading.lines_arrived)
-
-    def items() -> Iterator[tuple[int, Any]]:
-        parse_start = _DECODER.raw_decode
-        for number, line in enumerate(lines, 1):
-            try:
-                item, end = parse_start(line)
-                is_whole = not line[end:].strip()
-            except (ValueError, RecursionError):
-                is_whole = False
-            if is_whole:
-                yield number, item
-            elif line.strip():
-                pieces = filter(str.strip, at_any_line_end([line]))
-                yield from ((number, _parse(piece.rstrip(), place, number)) for piece in pieces)
-            else:
-                reading.count("blank_rows")
-
-    arrived = sum(bool(line.strip()) for line in sample) if reading.is_live else None
-    return _item_grid(items(), "line", place, reading, arrived)
+def read_json_lines(lines: Iterator[str], source_name: str, context: ReadContext) -> Grid:
+    """Parse JSON Lines into a grid with a row for each line's object, array or string."""
+    sample, lines = peek(lines, len, context.lines_arrived)
+    n_arrived = sum(bool(line.strip()) for line in sample) if context.is_live else None
+    items = _parse_lines(lines, source_name, context)
+    return _items_to_grid(items, "line", source_name, context, n_arrived)
 
 
 @contextmanager
-def open_json(lines: Iterator[str], place: str, reading: ReadContext) -> Iterator[Grid | Records]:
-    """The keys at the top may be parts, each with documents in any of the usual shapes."""
-    whole: Any = _parse("".join(lines), place, 1)
-    whole = rasa.json_examples(whole) or _unwrapped(whole)
-    parts = _part_keys(whole, place, reading)
-
-    def grid(value: Any, where: str, own: ReadContext) -> Grid:
-        return _item_grid(enumerate(_items(value, where, own), 1), "item", where, own)
-
-    def open_value(value: Any, where: str, own: ReadContext) -> AbstractContextManager[Records]:
-        return nullcontext(grid_records(grid(value, where, own), own))
-
-    pieces = [
-        Piece(part_of(name), partial(open_value, whole[name], f"{place}: {name}")) for name in parts
-    ]
-    if not parts:
-        yield grid(whole, place, reading)
+def open_json(
+    lines: Iterator[str], source_name: str, context: ReadContext
+) -> Iterator[Grid | Records]:
+    """Yield a JSON file as a grid, or as joined records if its keys are parts like `train`."""
+    root: Any = _parse_json("".join(lines), source_name, 1)
+    root = rasa.get_json_examples(root) or _unwrap_parts(root)
+    part_keys = _find_part_keys(root, source_name, context)
+    if not part_keys:
+        yield _value_to_grid(root, source_name, context)
         return
-    with joined(pieces, place, reading) as records:
+
+    def open_part(key: str, part_context: ReadContext) -> AbstractContextManager[Records]:
+        grid = _value_to_grid(root[key], f"{source_name}: {key}", part_context)
+        return nullcontext(grid_to_records(grid, part_context))
+
+    sources = [RecordSource(detect_part(key), partial(open_part, key)) for key in part_keys]
+    with join_sources(sources, source_name, context) as records:
         yield records
 
 
-def is_json_lines(sample: list[str], reading: ReadContext) -> bool:
-    """Whether the first of several lines is a whole value. On a live pipe, more may follow."""
-    filled = [line for line in sample if line.strip()]
+def is_json_lines(sample: list[str], context: ReadContext) -> bool:
+    """Return whether a file's first lines are JSON Lines rather than one JSON document.
+
+    The first of several lines must be a complete value. On a live pipe, where more lines may
+    follow, a single line is enough if it is a flat object with a text.
+    """
+    filled_lines = [line for line in sample if line.strip()]
     try:
-        first = _DECODER.decode(filled[0]) if filled else None
+        first_value = _DECODER.decode(filled_lines[0]) if filled_lines else None
     except (ValueError, RecursionError):
         return False
-    if len(filled) > 1 or not reading.is_live or not isinstance(first, dict | list):
-        return len(filled) > 1 and first is not None
-    values = first.values() if isinstance(first, dict) else first
-    is_one_document = isinstance(first, dict) and any(type(value) is str for value in values)
-    return is_one_document and not any(map(_holds_records, values))
+    if len(filled_lines) > 1:
+        return first_value is not None
+    if not (context.is_live and isinstance(first_value, dict)):
+        return False
+    values = first_value.values()
+    return any(type(value) is str for value in values) and not any(map(_holds_records, values))
 
 
-def _unwrapped(whole: Any) -> Any:
-    """The parts of {"data": {"train": [...], "test": [...]}}."""
-    if not isinstance(whole, dict) or any(map(part_of, whole)):
-        return whole
-    inner = [
-        value
-        for value in whole.values()
-        if isinstance(value, dict | list) and _holds_records(value)
-    ]
-    has_parts = len(inner) == 1 and isinstance(inner[0], dict) and all(map(part_of, inner[0]))
-    return inner[0] if has_parts else whole
+def _parse_lines(
+    lines: Iterator[str], source_name: str, context: ReadContext
+) -> Iterator[tuple[int, Any]]:
+    """Yield the line number and the value of each line of JSON Lines, counting blank lines."""
+    parse_start = _DECODER.raw_decode
+    for number, line in enumerate(lines, 1):
+        try:
+            item, end = parse_start(line)
+            is_one_value = not line[end:].strip()
+        except (ValueError, RecursionError):
+            is_one_value = False
+        if is_one_value:
+            yield number, item
+        elif line.strip():
+            for piece in filter(str.strip, split_at_carriage_returns([line])):
+                yield number, _parse_json(piece.rstrip(), source_name, number)
+        else:
+            context.add_count("blank_rows")
 
 
-def _part_keys(whole: Any, place: str, reading: ReadContext) -> list[str]:
-    if not isinstance(whole, dict):
+def _unwrap_parts(root: Any) -> Any:
+    """Return the inner object of `{"data": {"train": [...], ...}}`, and other values unchanged."""
+    if not isinstance(root, dict) or any(map(detect_part, root)):
+        return root
+    inner = list(filter(_holds_records, root.values()))
+    has_parts = len(inner) == 1 and isinstance(inner[0], dict) and all(map(detect_part, inner[0]))
+    return inner[0] if has_parts else root
+
+
+def _find_part_keys(root: Any, source_name: str, context: ReadContext) -> list[str]:
+    """Return the top-level keys to read as parts, such as `train` and `test`, or [] if none are."""
+    if not isinstance(root, dict):
         return []
-    filled = [name for name, value in whole.items() if value and isinstance(value, list | dict)]
-    if reading.options.part and "parts" not in reading.facts and not reading.precedent:
-        return chosen_parts(filled, place, reading)
-    parts = [name for name in filled if part_of(name)]
+    filled_keys = [key for key, value in root.items() if value and isinstance(value, list | dict)]
+    if context.options.part and "parts" not in context.facts and not context.first_file_facts:
+        return resolve_part_option(filled_keys, source_name, context)
+    part_keys = [key for key in filled_keys if detect_part(key)]
     # In {"train": [texts], "bus": [texts]}, the keys are labels.
-    if not any(_holds_records(whole[name]) for name in parts):
-        if len(parts) < max(2, len(filled)):
+    if not any(_holds_records(root[key]) for key in part_keys):
+        if len(part_keys) < max(2, len(filled_keys)):
             return []
-        if reading.labelled:
-            reading.notices.append(f"{place}: took the keys {abridge(parts)} for categories.")
+        if context.needs_labels:
+            context.notices.append(
+                f"{source_name}: treated the keys {abridge(part_keys)} as categories."
+            )
             return []
-    check_one_set(parts, place, reading)
-    if others := [name for name in filled if name not in parts and _holds_records(whole[name])]:
-        reading.notices.append(f"{place}: left out {abridge(others)}. Choose keys with --part.")
-    reading.facts["parts"] = parts
-    # Unlabelled texts cannot show the way to the columns of the others.
-    return sorted(parts, key=lambda name: not _holds_records(whole[name]))
+    check_parts_belong_together(part_keys, source_name, context)
+    ignored = [key for key in filled_keys if key not in part_keys and _holds_records(root[key])]
+    if ignored:
+        context.notices.append(
+            f"{source_name}: left out the keys {abridge(ignored)}. Choose keys with --part."
+        )
+    context.facts["parts"] = part_keys
+    # Bare texts come last, because they cannot guide the choice of columns for the other parts.
+    return sorted(part_keys, key=lambda key: not _holds_records(root[key]))
 
 
 def _holds_records(value: Any) -> bool:
-    values = value.values() if isinstance(value, dict) else value
-    return isinstance(value, list | dict) and any(isinstance(v, list | dict) for v in values)
+    """Return whether the value is a list or an object that contains lists or objects."""
+    if not isinstance(value, list | dict):
+        return False
+    children = value.values() if isinstance(value, dict) else value
+    return any(isinstance(child, list | dict) for child in children)
 
 
-def _parse(text: str, place: str, first_line: int) -> Any:
+def _parse_json(text: str, source_name: str, first_line_number: int) -> Any:
+    """Parse JSON, keeping numbers as `StoredNumber` strings. Raise TwcatError if it is invalid."""
     try:
         return _DECODER.decode(text)
     except json.JSONDecodeError as error:
         raise TwcatError(
-            f"{place}, line {first_line + error.lineno - 1}, column {error.colno}: not valid JSON "
-            f"({error.msg}). Mend it there."
+            f"{source_name}, line {first_line_number + error.lineno - 1}, column {error.colno}: "
+            f"not valid JSON ({error.msg}). Fix the syntax there."
         ) from None
     except RecursionError:
         raise TwcatError(
-            f"{place}, line {first_line}: nested too deeply. Use flat objects."
+            f"{source_name}, line {first_line_number}: the JSON is nested too deeply. Use flat "
+            "objects."
         ) from None
 
 
-def _items(whole: Any, place: str, reading: ReadContext) -> list[Any]:
-    """The documents of the shapes that programs commonly write."""
-    if isinstance(whole, list):
-        return whole
-    if isinstance(whole, dict) and whole:
-        lists = [value for value in whole.values() if isinstance(value, list)]
-        of_objects = [value for value in lists if value and isinstance(value[0], dict)]
-        by_column = header_likeness(list(whole), reading) > 0
-        if len(of_objects) == 1:  # {"data": [...]}
-            return of_objects[0]
-        if isinstance(whole.get("columns"), list) and isinstance(whole.get("data"), list):
-            return [whole["columns"], *whole["data"]]
-        if all(isinstance(value, dict) for value in whole.values()):
-            if not by_column:  # {id: {...}}
-                return list(whole.values())
-            keys = dict.fromkeys(key for column in whole.values() for key in column)
-            return [{name: column.get(key) for name, column in whole.items()} for key in keys]
-        if len(lists) == len(whole) and not of_objects:
-            if not by_column:  # {label: [texts]}
-                return [{"label": label, "text": text} for label in whole for text in whole[label]]
-            if len(set(map(len, lists))) == 1:
-                return [dict(zip(whole, row, strict=True)) for row in zip(*lists, strict=True)]
-        elif by_column:
-            return [whole]
+def _value_to_grid(value: Any, source_name: str, context: ReadContext) -> Grid:
+    """Return the documents in a parsed JSON value as a grid."""
+    items = enumerate(_extract_items(value, source_name, context), 1)
+    return _items_to_grid(items, "item", source_name, context)
+
+
+def _extract_items(root: Any, source_name: str, context: ReadContext) -> list[Any]:
+    """Return a list with one JSON item per document. Raise TwcatError if the shape is unknown."""
+    if isinstance(root, list):
+        return root
+    if isinstance(root, dict) and root:
+        lists = [value for value in root.values() if isinstance(value, list)]
+        object_lists = [value for value in lists if value and isinstance(value[0], dict)]
+        keys_are_columns = count_named_roles(list(root), context) > 0
+        if len(object_lists) == 1:  # {"data": [{...}, ...]}
+            return object_lists[0]
+        if isinstance(root.get("columns"), list) and isinstance(root.get("data"), list):
+            return [root["columns"], *root["data"]]
+        if all(isinstance(value, dict) for value in root.values()):
+            if not keys_are_columns:  # {id: {...}}
+                return list(root.values())
+            # {column: {id: value}}
+            ids = dict.fromkeys(key for column in root.values() for key in column)
+            return [{name: column.get(key) for name, column in root.items()} for key in ids]
+        if len(lists) == len(root) and not object_lists:
+            if not keys_are_columns:  # {label: [texts]}
+                return [{"label": label, "text": text} for label in root for text in root[label]]
+            if len(set(map(len, lists))) == 1:  # {column: [values]}
+                return [dict(zip(root, row, strict=True)) for row in zip(*lists, strict=True)]
+        elif keys_are_columns:  # The object is a single document.
+            return [root]
     raise TwcatError(
-        f'{place} holds no one list of documents. Write it as [{{"text": ..., "label": ...}}, ...].'
+        f"{source_name}: cannot find a single list of documents in this JSON. Write it as "
+        '[{"text": ..., "label": ...}, ...].'
     )
 
 
-def _item_grid(
+def _items_to_grid(
     items: Iterator[tuple[int, Any]],
-    unit: str,
-    place: str,
-    reading: ReadContext,
-    arrived: int | None = None,
+    item_noun: str,
+    source_name: str,
+    context: ReadContext,
+    n_arrived: int | None = None,
 ) -> Grid:
-    sample, items = peek(items, lambda item: len(str(item)), arrived)
-    if sample and spacy.as_object(sample[0][1]) is not sample[0][1]:
-        objects = ((number, spacy.as_object(item)) for number, item in items)
-        return _item_grid(objects, unit, place, reading, arrived)
-    if sample and all(isinstance(item, list) for _, item in sample):
-        arrays = (
-            (n, list(map(_as_text, item if isinstance(item, list) else [item])))
-            for n, item in items
-        )
-        return as_grid(arrays, place, reading, arrived)
+    """Return a grid with a row for each numbered JSON item: an object, an array or a string.
+
+    `item_noun` is "line" or "item", for messages. `n_arrived` is how many items a live pipe has
+    delivered. Raise TwcatError if there are no items.
+    """
+    sample, items = peek(items, lambda item: len(str(item)), n_arrived)
     if not sample:
-        raise TwcatError(f"{place} is empty. It needs one {unit} per document.")
-    # A key may first come late, as where only some are labelled.
-    held, items = hold(items, _CELLS_PER_OBJECT) if reading.labelled else (sample, items)
-    later = islice(held, SAMPLE_SIZE, None)
-    shapes = {tuple(item): item for _, item in later if isinstance(item, dict)}
-    flat = map(_fields, [*(item for _, item in held[:SAMPLE_SIZE]), *shapes.values()])
-    names: dict[str, str] = {}
-    for key in (key for item in flat if isinstance(item, dict) for key in item):
-        names.setdefault(key.strip().casefold(), key)
-
-    def rows() -> Iterator[Row]:
-        late_keys: set[str] = set()
-        usual_keys = list(names.values())
-        for number, item in items:
-            if type(item) is dict and list(item) == usual_keys:
-                cells = list(item.values())
-                try:  # fails unless all are strings that a file could store
-                    "".join(cells).encode()
-                except (TypeError, UnicodeEncodeError):
-                    pass
-                else:
-                    yield number, cells
-                    continue
-            item = _fields(item)
-            if not isinstance(item, dict):
-                raise TwcatError(
-                    f"{place}, {unit} {number}: expected an object such as "
-                    f'{{"text": ..., "label": ...}}.'
-                )
-            fields = {key.strip().casefold(): value for key, value in item.items()}
-            late_keys |= fields.keys() - names.keys()
-            yield number, [_as_text(fields.get(key)) for key in names]
-        if late_keys:
-            reading.notices.append(
-                f"{place}: ignored keys that the first records lack: {abridge(sorted(late_keys))}."
-            )
-
-    return (
-        Grid(list(names.values()), rows(), place, arrived)
-        if names
-        else as_grid(rows(), place, reading)
+        raise TwcatError(f"{source_name} is empty. It needs one {item_noun} per document.")
+    _, first_item = sample[0]
+    if spacy.convert_pair(first_item) is not first_item:
+        objects = ((number, spacy.convert_pair(item)) for number, item in items)
+        return _items_to_grid(objects, item_noun, source_name, context, n_arrived)
+    if all(isinstance(item, list) for _, item in sample):
+        array_rows = (
+            (number, list(map(_format_cell, item if isinstance(item, list) else [item])))
+            for number, item in items
+        )
+        return rows_to_grid(array_rows, source_name, context, n_arrived)
+    # A key may first appear late, as when only some documents are labelled.
+    buffered, items = (
+        buffer_rows(items, _CELLS_PER_OBJECT) if context.needs_labels else (sample, items)
     )
+    names = _collect_column_names(buffered)
+    rows = _objects_to_rows(items, names, item_noun, source_name, context)
+    if not names:
+        return rows_to_grid(rows, source_name, context)
+    return Grid(list(names.values()), rows, source_name, n_arrived)
 
 
-def _fields(item: Any) -> Any:
-    """A bare string is a text, and the fields of a nested object become `outer.inner`."""
+def _collect_column_names(items: Sequence[tuple[int, Any]]) -> dict[str, str]:
+    """Map each stripped, lower-case key of the numbered JSON objects to its first spelling.
+
+    Beyond the first `SAMPLE_SIZE` items, only one object per distinct list of keys is examined.
+    """
+    later_items = islice(items, SAMPLE_SIZE, None)
+    one_per_shape = {tuple(item): item for _, item in later_items if isinstance(item, dict)}
+    examined = [*(item for _, item in items[:SAMPLE_SIZE]), *one_per_shape.values()]
+    names: dict[str, str] = {}
+    for item in map(_flatten_object, examined):
+        if isinstance(item, dict):
+            for key in item:
+                names.setdefault(key.strip().casefold(), key)
+    return names
+
+
+def _objects_to_rows(
+    items: Iterator[tuple[int, Any]],
+    names: dict[str, str],
+    item_noun: str,
+    source_name: str,
+    context: ReadContext,
+) -> Iterator[Row]:
+    """Yield a row for each numbered JSON object, with a cell for each column in `names`.
+
+    `names` maps lower-case keys to their usual spelling. Other keys are ignored with a notice.
+    Raise TwcatError if an item is neither an object nor a string.
+    """
+    ignored_keys: set[str] = set()
+    usual_keys = list(names.values())
+    for number, item in items:
+        if type(item) is dict and list(item) == usual_keys:
+            cells = list(item.values())
+            try:  # This fast path fails unless all values are strings that UTF-8 can encode.
+                "".join(cells).encode()
+            except (TypeError, UnicodeEncodeError):
+                pass
+            else:
+                yield number, cells
+                continue
+        item = _flatten_object(item)
+        if not isinstance(item, dict):
+            raise TwcatError(
+                f"{source_name}, {item_noun} {number}: expected an object such as "
+                '{"text": ..., "label": ...}.'
+            )
+        fields = {key.strip().casefold(): value for key, value in item.items()}
+        ignored_keys |= fields.keys() - names.keys()
+        yield number, [_format_cell(fields.get(key)) for key in names]
+    if ignored_keys:
+        context.notices.append(
+            f"{source_name}: ignored keys that the first records lack: "
+            f"{abridge(sorted(ignored_keys))}."
+        )
+
+
+def _flatten_object(item: Any) -> Any:
+    """Return an object with one level of nesting flattened to keys like `outer.inner`.
+
+    A string becomes `{"text": string}`, and any other value is returned unchanged.
+    """
     if isinstance(item, str):
         return {"text": item}
     if not isinstance(item, dict):
         return item
     fields = {}
     for key, value in item.items():
-        inner = value if isinstance(value, dict) else {None: value}
-        fields.update(
-            {_as_text(key if name is None else f"{key}.{name}"): v for name, v in inner.items()}
-        )
+        if isinstance(value, dict):
+            for inner_key, inner_value in value.items():
+                fields[_format_cell(f"{key}.{inner_key}")] = inner_value
+        else:
+            fields[_format_cell(key)] = value
     return fields
 
 
-def _as_text(value: Any) -> str:
+def _format_cell(value: Any) -> str:
+    """Return a JSON value as a cell: "" for null, a `ListCell` for several items, else a string."""
     if isinstance(value, list) and len(value) <= 1:
         value = value[0] if value else None
     if value is None:
         return ""
-    text = storable(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
-    return SeveralValues.of(map(_as_scalar, value), text) if isinstance(value, list) else text
+    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    text = replace_surrogates(text)
+    return ListCell.create(map(_format_list_item, value), text) if isinstance(value, list) else text
 
 
-def _as_scalar(value: Any) -> str:
-    return _as_text(value if isinstance(value, str) else json.dumps(value))
+def _format_list_item(value: Any) -> str:
+    """Return an item of a JSON list as a string, serialising it as JSON if it is not one."""
+    return replace_surrogates(value if isinstance(value, str) else json.dumps(value))

@@ -1,18 +1,18 @@
-"""One document per line: after fastText's `__label__`, after a bare label, or without one."""
+"""Read files with one document per line: after fastText's `__label__`, a bare label, or nothing."""
 
 import re
 from collections import Counter
 from collections.abc import Iterator
 
 from twcat.base.errors import TwcatError, abridge
-from twcat.readers.labels import FASTTEXT_PREFIX, all_match
+from twcat.readers.labels import FASTTEXT_PREFIX, all_labels_match
 from twcat.readers.records import ReadContext, Record, Records
 from twcat.readers.sampling import peek
-from twcat.readers.written_lists import SeveralValues, fasttext_labels
+from twcat.readers.written_lists import ListCell, split_fasttext_labels
 
 FASTTEXT_LABEL = re.compile(r"(?<!\S)__label__\S+")
-# As fastText itself splits: a wide or a non-breaking space is part of the label.
-_WHOLE_LABEL = re.compile(r"(?<!\S)__label__[^ \t\n\r\v\f\0]+")
+# This splits as fastText itself does: a wide or a non-breaking space is part of the label.
+_LABEL_TO_ASCII_SPACE = re.compile(r"(?<!\S)__label__[^ \t\n\r\v\f\0]+")
 _TWO_LEVELS = re.compile(r"[^:]+:[^:]+")
 _SENTENCE_OPENERS = re.compile(
     r"an?|the|this|that|it|i|we|you|he|she|they|my|our|is|are|do|does|can|could|please|hi|hello"
@@ -20,136 +20,168 @@ _SENTENCE_OPENERS = re.compile(
 )
 
 
-def read_fasttext(lines: Iterator[str], place: str, reading: ReadContext) -> Records:
-    sample, lines = peek(lines, len, reading.lines_arrived)
-    pattern = FASTTEXT_LABEL if _has_text_after_wide_space(sample) else _WHOLE_LABEL
+def read_fasttext(lines: Iterator[str], source_name: str, context: ReadContext) -> Records:
+    """Parse fastText lines into records. The `__label__` words are labels, and the rest is text."""
+    sample, lines = peek(lines, len, context.lines_arrived)
+    label_pattern = FASTTEXT_LABEL if _wide_space_ends_labels(sample) else _LABEL_TO_ASCII_SPACE
 
-    def records() -> Iterator[Record]:
-        has_doubted = False
-        for number, joined in enumerate(lines, 1):
-            for line in re.split(r"\r(?=__label__)", joined) if "\r" in joined else (joined,):
+    def read_records() -> Iterator[Record]:
+        """Yield a record for each non-blank line."""
+        has_warned = False
+        for number, raw_line in enumerate(lines, 1):
+            for line in re.split(r"\r(?=__label__)", raw_line) if "\r" in raw_line else (raw_line,):
                 if not line.strip():
-                    reading.count("blank_rows")
+                    context.add_count("blank_rows")
                     continue
-                written = pattern.findall(line)
-                labels = list(dict.fromkeys(x for each in written for x in fasttext_labels(each)))
-                text, label = pattern.sub("", line).strip(), " ".join(labels)
-                if FASTTEXT_PREFIX in text and not has_doubted:
-                    has_doubted = True
-                    reading.notices.append(
-                        f"{place}, line {number}: took a {FASTTEXT_PREFIX} for text, here and "
-                        "wherever else it is not the start of a word. If it marks a label, put a "
-                        "space before it and the name right after it."
+                label_words = label_pattern.findall(line)
+                labels = list(
+                    dict.fromkeys(
+                        label for word in label_words for label in split_fasttext_labels(word)
                     )
-                cell = label
-                if len(labels) > 1:  # labels that are glued together can still be kept whole
-                    cell = written[0] if len(set(written)) == 1 else SeveralValues.of(labels)
-                yield Record(text, cell, [label, text])
+                )
+                text = label_pattern.sub("", line).strip()
+                if FASTTEXT_PREFIX in text and not has_warned:
+                    has_warned = True
+                    context.notices.append(
+                        f"{source_name}, line {number}: treated {FASTTEXT_PREFIX} as text, here "
+                        "and wherever else it does not start a word. If it marks a label, put a "
+                        "space before it and the label's name right after it."
+                    )
+                joined_labels = " ".join(labels)
+                if len(labels) <= 1:
+                    label_cell = joined_labels
+                elif len(set(label_words)) == 1:  # Labels in one word can still be kept as one.
+                    label_cell = label_words[0]
+                else:
+                    label_cell = ListCell.create(labels)
+                yield Record(text, label_cell, [joined_labels, text])
 
-    return Records(["label", "text"], records())
+    return Records(["label", "text"], read_records())
 
 
-def _has_text_after_wide_space(lines: list[str]) -> bool:
-    """As where a Japanese keyboard typed the space: the labels would take in the texts."""
-    short, whole = (
-        {label for line in lines for label in pattern.findall(line)}
-        for pattern in (FASTTEXT_LABEL, _WHOLE_LABEL)
-    )
-    wide = [line for line in lines if FASTTEXT_LABEL.findall(line) != _WHOLE_LABEL.findall(line)]
-    n_bare = sum(not _WHOLE_LABEL.sub("", line).strip() for line in wide)
-    hardly_repeat = len(short) > 1 and len(whole) > max(len(short), 0.8 * len(wide))
-    return 2 * n_bare > len(wide) or hardly_repeat
+def _wide_space_ends_labels(lines: list[str]) -> bool:
+    """Return whether, in these fastText lines, a non-ASCII space separates a label from its text.
+
+    A Japanese keyboard types such a space. By fastText's rule, the labels would swallow the texts.
+    """
+    short_labels = {label for line in lines for label in FASTTEXT_LABEL.findall(line)}
+    long_labels = {label for line in lines for label in _LABEL_TO_ASCII_SPACE.findall(line)}
+    affected_lines = [
+        line
+        for line in lines
+        if FASTTEXT_LABEL.findall(line) != _LABEL_TO_ASCII_SPACE.findall(line)
+    ]
+    n_without_text = sum(not _LABEL_TO_ASCII_SPACE.sub("", line).strip() for line in affected_lines)
+    if 2 * n_without_text > len(affected_lines):
+        return True
+    long_labels_rarely_repeat = len(long_labels) > max(len(short_labels), 0.8 * len(affected_lines))
+    return len(short_labels) > 1 and long_labels_rarely_repeat
 
 
-def read_label_first(lines: Iterator[str], place: str, reading: ReadContext) -> Records:
-    """A label, a space, then the text. Of a label `COARSE:fine`, --label chooses the level."""
-    sample, lines = peek(lines, len, reading.lines_arrived)
+def read_label_first(lines: Iterator[str], source_name: str, context: ReadContext) -> Records:
+    """Parse lines that hold a label, a space and then the text.
+
+    For labels like `COARSE:fine`, --label must choose the level, or TwcatError is raised.
+    """
+    sample, lines = peek(lines, len, context.lines_arrived)
     labels = {line.split(None, 1)[0] for line in sample if line.strip()}
-    level = (reading.options.label or "").lower()
-    coarse = {label.partition(":")[0] for label in labels}
-    has_levels = all(map(_TWO_LEVELS.fullmatch, labels)) and len(coarse) < len(labels)
+    level = (context.options.label or "").lower()
+    coarse_labels = {label.partition(":")[0] for label in labels}
+    has_levels = all(map(_TWO_LEVELS.fullmatch, labels)) and len(coarse_labels) < len(labels)
     if level not in ("", "1", "label", "coarse", "fine"):
         raise TwcatError(
-            f"{place} has no columns: a line's first word is its label. Leave out --label."
+            f"{source_name} has no columns: a line's first word is its label. Leave out --label."
         )
-    if has_levels and not level and reading.labelled:
-        label = min(labels)
+    if has_levels and not level and context.needs_labels:
+        example = min(labels)
         raise TwcatError(
-            f"{place} has labels on two levels. Pass --label coarse for categories such as "
-            f"{label.partition(':')[0]}, or --label fine for those such as {label}."
+            f"{source_name} has labels on two levels. Pass --label coarse for categories such as "
+            f"{example.partition(':')[0]}, or --label fine for those such as {example}."
         )
 
-    def records() -> Iterator[Record]:
+    def read_records() -> Iterator[Record]:
+        """Yield a record for each non-blank line."""
         for line in lines:
-            if not (pieces := line.split(None, 1)):
-                reading.count("blank_rows")
+            pieces = line.split(None, 1)
+            if not pieces:
+                context.add_count("blank_rows")
                 continue
-            label, text = pieces[0], "".join(pieces[1:]).rstrip("\r\n")
-            yield Record(
-                text, label.partition(":")[0] if level == "coarse" else label, [label, text]
-            )
+            full_label = pieces[0]
+            text = pieces[1].rstrip("\r\n") if len(pieces) > 1 else ""
+            label = full_label.partition(":")[0] if level == "coarse" else full_label
+            yield Record(text, label, [full_label, text])
 
-    return Records(["label", "text"], records())
+    return Records(["label", "text"], read_records())
 
 
-def read_plain_lines(lines: Iterator[str], place: str, reading: ReadContext) -> Records:
-    """An empty line is a document too, so that row n of the predictions belongs to line n."""
-    if reading.labelled and not reading.precedent:
+def read_plain_lines(lines: Iterator[str], source_name: str, context: ReadContext) -> Records:
+    """Return each line as an unlabelled record, even an empty one, so that prediction n is line n.
+
+    Raise TwcatError if labels are needed, unless this is a later file of a dataset.
+    """
+    if context.needs_labels and not context.first_file_facts:
         raise TwcatError(
-            f"{place} is read as plain lines, which have no labels. Name a file of labels with "
-            "--labels, or leave out --input-format."
+            f"{source_name} is read as plain lines, which have no labels. Name a file of labels "
+            "with --labels, or leave out --input-format."
         )
-    return Records(["text"], (Record(text := line.rstrip("\r\n"), "", [text]) for line in lines))
+    texts = (line.rstrip("\r\n") for line in lines)
+    return Records(["text"], (Record(text, "", [text]) for text in texts))
 
 
-def starts_with_labels(lines: list[str], place: str, reading: ReadContext) -> bool:
-    """Whether the first words of these lines, none of which is blank, are labels.
+def is_label_first(lines: list[str], source_name: str, context: ReadContext) -> bool:
+    """Return whether the first word of each of these non-blank lines is a label, with a notice.
 
-    They must repeat. As sentences can start alike, it takes more where no labels are asked for.
+    The words must repeat. Sentences can start alike too, so data to predict needs more evidence.
     """
     pairs = [pair for line in lines if len(pair := line.split(None, 1)) == 2]
-    firsts = Counter(first for first, _ in pairs)
     if not pairs or len(pairs) < 0.9 * len(lines):
         return False
-    is_like_first_file = reading.precedent.get("format") == "label-first"
-    n_single = sum(count == 1 for count in firsts.values())
-    repeats = len(pairs) >= 4 and 4 * n_single <= len(pairs)
-    if not (repeats or (is_like_first_file and len(pairs) < 20)):
+    first_words = Counter(first_word for first_word, _ in pairs)
+    follows_first_file = context.first_file_facts.get("format") == "label-first"
+    n_unique = sum(count == 1 for count in first_words.values())
+    words_repeat = len(pairs) >= 4 and 4 * n_unique <= len(pairs)
+    if not (words_repeat or (follows_first_file and len(pairs) < 20)):
         return False
-    n_openers = sum(
+    n_sentence_openers = sum(
         count
-        for first, count in firsts.items()
-        if not first.isupper() and _SENTENCE_OPENERS.fullmatch(first.lower())
+        for word, count in first_words.items()
+        if not word.isupper() and _SENTENCE_OPENERS.fullmatch(word.lower())
     )
-    if 4 * n_openers > len(pairs):
+    if 4 * n_sentence_openers > len(pairs):
         return False
-    is_marked = sum(_is_set_apart(*pair) for pair in pairs) > 0.6 * len(pairs)
-    if is_like_first_file:
-        is_plausible = True
-    elif reading.labelled:
-        is_plausible = all(
-            re.fullmatch(r"\w[\w.-]*", x) and not x.istitle() and x.lower() != x.upper()
-            for x in firsts
-        )
+    words_stand_out = sum(_stands_out(*pair) for pair in pairs) > 0.6 * len(pairs)
+    if follows_first_file:
+        are_labels = True
+    elif context.needs_labels:
+        are_labels = words_stand_out or all(map(_looks_like_label, first_words))
     else:
-        coarse = {first.partition(":")[0] for first in firsts}
-        is_plausible = all_match(coarse, reading.categories)
+        coarse_words = {word.partition(":")[0] for word in first_words}
         # Letters all start with `Dear`, and replies with `Re:`.
-        is_marked &= len(firsts) > 1 and not any(first.rstrip(":").istitle() for first in coarse)
-    if is_marked or is_plausible:
-        cure = "" if reading.labelled else " If it is text, pass --input-format lines."
-        reading.notify(
-            f"{place}: took each line's first word for its label ({abridge(firsts)}).{cure}"
+        may_be_greetings = len(first_words) == 1 or any(word.istitle() for word in coarse_words)
+        are_categories = all_labels_match(coarse_words, context.categories)
+        are_labels = are_categories or (words_stand_out and not may_be_greetings)
+    if are_labels:
+        hint = "" if context.needs_labels else " If it is text, pass --input-format lines."
+        context.add_first_file_notice(
+            f"{source_name}: treated each line's first word as its label "
+            f"({abridge(first_words)}).{hint}"
         )
-    return is_marked or is_plausible
+    return are_labels
 
 
-def _is_set_apart(first: str, rest: str) -> bool:
-    """Whether a word is a code or a number, or else differs in case or script from what follows."""
-    if re.fullmatch(r"[-+]?[\d.,]*\d|[\w,|-]*[\d_][\w,|-]*|\w+([.:/]\S*\w|:)", first):
+def _looks_like_label(word: str) -> bool:
+    """Return whether the word is a simple name with cased letters, and is not in title case."""
+    has_cased_letters = word.lower() != word.upper()
+    return bool(re.fullmatch(r"\w[\w.-]*", word)) and has_cased_letters and not word.istitle()
+
+
+def _stands_out(first_word: str, rest: str) -> bool:
+    """Return whether a line's first word is a code, or differs in case or script from the rest."""
+    if re.fullmatch(r"[-+]?[\d.,]*\d|[\w,|-]*[\d_][\w,|-]*|\w+([.:/]\S*\w|:)", first_word):
         return True
-    return (
-        (first.isupper() and len(first) > 1 and not rest.isupper())
-        or (first[-1].isalpha() and rest[0].isupper())
-        or ("\u2e80" <= rest[0] < "\uac00" and len(rest.split(None, 1)[0]) > 8)
-    )
+    if first_word.isupper() and len(first_word) > 1 and not rest.isupper():
+        return True
+    if first_word[-1].isalpha() and rest[0].isupper():
+        return True
+    # Chinese and Japanese have no spaces, so a space before a long run of them sets the word apart.
+    return "\u2e80" <= rest[0] < "\uac00" and len(rest.split(None, 1)[0]) > 8

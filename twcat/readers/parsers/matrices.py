@@ -1,4 +1,4 @@
-"""Ready-made counts: SVMlight lines and CLUTO matrices."""
+"""Read files that hold term counts instead of texts: SVMlight lines and CLUTO matrices."""
 
 import math
 import re
@@ -7,175 +7,207 @@ from collections.abc import Iterable, Iterator
 from twcat.base import limits
 from twcat.base.errors import TwcatError
 from twcat.readers.archives import InputFile
-from twcat.readers.encodings.decoding import at_any_line_end, text_lines
+from twcat.readers.encodings.decoding import split_at_carriage_returns, text_lines
 from twcat.readers.labels import StoredNumber
 from twcat.readers.records import ReadContext, Record, Records
-from twcat.readers.written_lists import SeveralValues
+from twcat.readers.written_lists import ListCell
 
 LSHTC_HEADER = "Data"
-# Extreme classification starts with the numbers of rows, features and labels.
-_SIZES = re.compile(r"\s*(\d{1,12})(?:\s+\d{1,12}){1,2}\s*")
-_LINE = re.compile(
+"""The SVMlight files of the LSHTC challenge start with this line."""
+# Extreme classification datasets start with the numbers of rows, features and labels.
+_SIZES_HEADER = re.compile(r"\s*(\d{1,12})(?:\s+\d{1,12}){1,2}\s*")
+_SVMLIGHT_LINE = re.compile(
     r"\s*(?:[^\s,]++,\s+)*+(?:\S+\s+)?(?:qid:\S+\s+)?(?:\d+:[-+.\deE]+\s*)++(?:#.*)?\s*"
 )
-_LARGEST_COUNT = 1e15
+_MAX_COUNT = 1e15
 
 
 def is_svmlight(lines: list[str]) -> bool:
+    """Return whether most lines, apart from comments and a header, are in SVMlight format."""
     rows = [line for line in lines if not line.startswith("#")]
-    rows = rows[bool(rows and _is_header(rows[0])) :]
-    return 2 * sum(bool(_LINE.fullmatch(line)) for line in rows) > len(rows)
+    if rows and _is_svmlight_header(rows[0]):
+        rows = rows[1:]
+    return 2 * sum(bool(_SVMLIGHT_LINE.fullmatch(line)) for line in rows) > len(rows)
 
 
-def read_svmlight(lines: Iterator[str], place: str, reading: ReadContext) -> Records:
-    """Also as extreme classification writes it, with sizes on top, and LSHTC, with `3, 7 1:2`."""
+def read_svmlight(lines: Iterator[str], source_name: str, context: ReadContext) -> Records:
+    """Parse SVMlight lines into records of term counts, whose terms are the feature numbers.
 
-    def records() -> Iterator[Record]:
-        sizes, n_rows, n_blank = None, 0, 0
-        for number, line in enumerate(at_any_line_end(lines), 1):
+    A first line with the sizes is accepted, and so are LSHTC's spaced labels, as in `3, 7 1:2`.
+    """
+
+    def read_records() -> Iterator[Record]:
+        """Yield a record for each data line, and check their number against any header."""
+        sizes = None
+        n_rows = 0
+        n_blank = 0
+        for number, line in enumerate(split_at_carriage_returns(lines), 1):
             data = line.partition("#")[0]
-            if not (n_rows or sizes) and _is_header(data):
-                sizes = _SIZES.fullmatch(data)
+            if not (n_rows or sizes) and _is_svmlight_header(data):
+                sizes = _SIZES_HEADER.fullmatch(data)
                 continue
-            data = re.sub(r",\s+(?=[^\s:]+(?:\s|$))", ",", data) if "," in data else data
+            if "," in data:  # Close the gaps in a list of labels.
+                data = re.sub(r",\s+(?=[^\s:]+(?:\s|$))", ",", data)
             fields = [field for field in data.split() if not field.startswith("qid:")]
             if not fields:
                 n_blank += 1
-                reading.count("blank_rows")
+                context.add_count("blank_rows")
                 continue
             n_rows += 1
             label: str = StoredNumber("" if ":" in fields[0] else fields.pop(0))
             if "," in label:
-                label = SeveralValues.of(map(StoredNumber, label.split(",")), label)
+                label = ListCell.create(map(StoredNumber, label.split(",")), label)
             pairs = (field.partition(":")[::2] for field in fields)
-            counts = checked_counts(
-                pairs, range(limits.MATRIX_COLUMNS + 1), f"{place}, line {number}"
-            )
-            yield Record(
-                {str(column): count for column, count in counts.items()},
-                label,
-                [str(number), label],
-            )
+            location = f"{source_name}, line {number}"
+            counts = parse_counts(pairs, range(limits.MATRIX_COLUMNS + 1), location)
+            document = {str(column): count for column, count in counts.items()}
+            yield Record(document, label, [str(number), label])
         if sizes and not n_rows <= int(sizes[1]) <= n_rows + n_blank:
             raise TwcatError(
-                f"{place}: the first line says {int(sizes[1]):,} rows, but {n_rows:,} follow. Copy "
-                "the file again, or mend or remove that line."
+                f"{source_name}: the first line says {int(sizes[1]):,} rows, but {n_rows:,} "
+                "follow. Copy the file again, or fix or remove that line."
             )
 
-    return Records(["line", "label"], records())
+    return Records(["line", "label"], read_records())
 
 
-def _is_header(line: str) -> bool:
-    return bool(_SIZES.fullmatch(line)) or line.strip() == LSHTC_HEADER
+def read_cluto(
+    matrix: InputFile, companion_files: list[InputFile], context: ReadContext
+) -> Records:
+    """Parse a dense or sparse CLUTO matrix into records of term counts.
 
-
-def read_cluto(matrix: InputFile, others: list[InputFile], reading: ReadContext) -> Records:
-    """`others` may hold the labels (`.rclass`) and the terms (`.clabel`)."""
-    labels, terms = (
-        _companion(matrix, others, suffix, reading) for suffix in (".rclass", ".clabel")
-    )
-    if labels is None and reading.labelled:
+    `companion_files` may hold its labels (`.rclass`) and its terms (`.clabel`). Without terms, the
+    column numbers are the terms. Raise TwcatError if the files do not match the matrix's header.
+    """
+    labels = _read_companion_lines(matrix, companion_files, ".rclass", context)
+    terms = _read_companion_lines(matrix, companion_files, ".clabel", context)
+    if labels is None and context.needs_labels:
         raise TwcatError(f"{matrix.place} has no labels. Put {matrix.name.name}.rclass beside it.")
     lines = (
-        (n, line)
-        for n, line in enumerate(at_any_line_end(text_lines(matrix, reading)), 1)
+        (number, line)
+        for number, line in enumerate(split_at_carriage_returns(text_lines(matrix, context)), 1)
         if not line.startswith("%")
     )
     header = next((line for _, line in lines if line.strip()), "")
-    n_rows, n_columns, n_entries = _dimensions(header, matrix.place)
-    for names, expected, what in ((labels, n_rows, "rclass"), (terms, n_columns, "clabel")):
-        if names is not None and len(names) != expected:
+    n_rows, n_columns, n_entries = _parse_cluto_header(header, matrix.place)
+    for names, n_expected, suffix in ((labels, n_rows, ".rclass"), (terms, n_columns, ".clabel")):
+        if names is not None and len(names) != n_expected:
             raise TwcatError(
-                f"{matrix.place}: the header needs {expected:,} lines in the .{what} file, which "
-                f"has {len(names):,}. Use files that belong together."
+                f"{matrix.place}: the header needs {n_expected:,} lines in the {suffix} file, "
+                f"which has {len(names):,}. Use files that belong together."
             )
-    if terms is not None:  # a term with a space would pass for a phrase
+    if terms is not None:  # A term with a space would pass for a phrase.
         terms = ["_".join(term.split()) for term in terms]
 
-    def records() -> Iterator[Record]:
-        row = entries = 0
+    def read_records() -> Iterator[Record]:
+        """Yield a record for each row, and check the numbers of rows and entries at the end."""
+        n_rows_read = 0
+        n_entries_read = 0
         for number, line in lines:
-            fields, place = line.split(), f"{matrix.place}, line {number}"
-            if row == n_rows:
+            fields = line.split()
+            location = f"{matrix.place}, line {number}"
+            if n_rows_read == n_rows:
                 if fields:
                     raise TwcatError(
-                        f"{place}: more than the header's {n_rows:,} rows. Mend the header."
+                        f"{location}: there are more rows than the header's {n_rows:,}. Fix the "
+                        "header."
                     )
                 continue
-            if len(fields) != n_columns if n_entries is None else len(fields) % 2:
-                raise TwcatError(
-                    f"{place}: the row is incomplete. Mend it, or copy the file again."
-                )
-            if n_entries is None:
-                pairs = zip(map(str, range(1, n_columns + 1)), fields, strict=True)
-            else:
-                pairs = zip(fields[::2], fields[1::2], strict=True)
-            bag: dict[str, float] = {}
-            for column, count in checked_counts(pairs, range(1, n_columns + 1), place).items():
+            counts = _parse_cluto_row(fields, n_columns, n_entries is None, location)
+            document: dict[str, float] = {}
+            for column, count in counts.items():
                 term = terms[column - 1] if terms else str(column)
-                bag[term] = bag.get(term, 0) + count
-            label = labels[row] if labels else ""
-            row, entries = row + 1, entries + len(fields) // 2
-            yield Record(bag, label, [str(row), label])
-        if row < n_rows or n_entries not in (None, entries):
+                document[term] = document.get(term, 0) + count
+            label = labels[n_rows_read] if labels else ""
+            n_rows_read += 1
+            n_entries_read += len(fields) // 2
+            yield Record(document, label, [str(n_rows_read), label])
+        if n_rows_read < n_rows or n_entries not in (None, n_entries_read):
             raise TwcatError(
-                f"{matrix.place}: the header ({header.strip()}) does not match the {row:,} rows "
-                f"and {entries:,} entries below it. Copy the file again, or mend the header."
+                f"{matrix.place}: the header ({header.strip()}) does not match the "
+                f"{n_rows_read:,} rows and {n_entries_read:,} entries below it. Copy the file "
+                "again, or fix the header."
             )
 
-    return Records(["row", "label"], records())
+    return Records(["row", "label"], read_records())
 
 
-def _dimensions(header: str, place: str) -> tuple[int, int, int | None]:
-    """A dense matrix states no number of entries."""
-    if not re.fullmatch(r"\s*\d{1,30}(\s+\d{1,30}){1,2}\s*", header):
-        raise TwcatError(
-            f"{place}, line 1: expected 'rows columns non-zeros', as in a CLUTO matrix."
-        )
-    sizes = [int(field) for field in header.split()]
-    most = {
-        "rows": limits.MATRIX_ROWS,
-        "columns": limits.MATRIX_COLUMNS,
-        "non-zeros": limits.MATRIX_NONZEROS,
-    }
-    for size, (what, limit) in zip(sizes, most.items(), strict=False):
-        if size > limit:
-            raise TwcatError(
-                f"{place}, line 1: {size:,} {what} are over the limit of {limit:,}. "
-                "Check the header."
-            )
-    return sizes[0], sizes[1], sizes[2] if len(sizes) == 3 else None
-
-
-def _companion(
-    matrix: InputFile, others: list[InputFile], suffix: str, reading: ReadContext
-) -> list[str] | None:
-    for member in others:
-        if member.name in (
-            matrix.name.with_suffix(suffix),
-            matrix.name.with_name(matrix.name.name + suffix),
-        ):
-            lines = [line.strip() for line in text_lines(member, reading)]
-            while lines and not lines[-1]:
-                lines.pop()
-            return lines
-    return None
-
-
-def checked_counts(
-    pairs: Iterable[tuple[str, str]], columns: range, place: str
+def parse_counts(
+    pairs: Iterable[tuple[str, str]], valid_columns: range, location: str
 ) -> dict[int, float]:
+    """Parse `(column, count)` string pairs into non-zero counts by column, adding up repeats.
+
+    Raise TwcatError, starting with `location`, for an invalid column or count.
+    """
     counts: dict[int, float] = {}
     for index, value in pairs:
         try:
             column, count = int(index), float(value)
         except ValueError:
             column, count = -1, math.nan
-        if column not in columns or not 0 <= count <= _LARGEST_COUNT:
+        if column not in valid_columns or not 0 <= count <= _MAX_COUNT:
             raise TwcatError(
-                f"{place}: expected a column from {columns.start} to {columns.stop - 1:,} and a "
-                f"count of 0 or more, got {index[:20]!r} and {value[:20]!r}. Mend that entry."
+                f"{location}: expected a column from {valid_columns.start} to "
+                f"{valid_columns.stop - 1:,} and a count of 0 or more, got {index[:20]!r} and "
+                f"{value[:20]!r}. Fix that entry."
             )
         if count:
             counts[column] = counts.get(column, 0) + count
     return counts
+
+
+def _is_svmlight_header(line: str) -> bool:
+    """Return whether the line gives the matrix's sizes, or is the LSHTC header `Data`."""
+    return bool(_SIZES_HEADER.fullmatch(line)) or line.strip() == LSHTC_HEADER
+
+
+def _parse_cluto_row(
+    fields: list[str], n_columns: int, is_dense: bool, location: str
+) -> dict[int, float]:
+    """Return a CLUTO row's non-zero counts by column, from 1. Raise TwcatError if it is invalid."""
+    is_complete = len(fields) == n_columns if is_dense else len(fields) % 2 == 0
+    if not is_complete:
+        raise TwcatError(f"{location}: the row is incomplete. Fix it, or copy the file again.")
+    columns = range(1, n_columns + 1)
+    if is_dense:
+        return parse_counts(zip(map(str, columns), fields, strict=True), columns, location)
+    return parse_counts(zip(fields[::2], fields[1::2], strict=True), columns, location)
+
+
+def _parse_cluto_header(header: str, source_name: str) -> tuple[int, int, int | None]:
+    """Return a CLUTO matrix's numbers of rows, columns and non-zeros; the last is None if dense.
+
+    Raise TwcatError if the header is malformed, or if a size is over its limit.
+    """
+    if not re.fullmatch(r"\s*\d{1,30}(\s+\d{1,30}){1,2}\s*", header):
+        raise TwcatError(
+            f"{source_name}, line 1: expected 'rows columns non-zeros', as in a CLUTO matrix. Fix "
+            "the header, or name another format with --input-format."
+        )
+    sizes = [int(field) for field in header.split()]
+    size_limits = {
+        "rows": limits.MATRIX_ROWS,
+        "columns": limits.MATRIX_COLUMNS,
+        "non-zeros": limits.MATRIX_NONZEROS,
+    }
+    for size, (noun, limit) in zip(sizes, size_limits.items(), strict=False):
+        if size > limit:
+            raise TwcatError(
+                f"{source_name}, line 1: {size:,} {noun} are over the limit of {limit:,}. "
+                "Check the header."
+            )
+    return sizes[0], sizes[1], sizes[2] if len(sizes) == 3 else None
+
+
+def _read_companion_lines(
+    matrix: InputFile, candidates: list[InputFile], suffix: str, context: ReadContext
+) -> list[str] | None:
+    """Return the stripped lines of the file named like the matrix with `suffix`, or None."""
+    names = (matrix.name.with_suffix(suffix), matrix.name.with_name(matrix.name.name + suffix))
+    for file in candidates:
+        if file.name in names:
+            lines = [line.strip() for line in text_lines(file, context)]
+            while lines and not lines[-1]:
+                lines.pop()
+            return lines
+    return None

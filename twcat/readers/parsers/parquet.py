@@ -1,4 +1,4 @@
-"""Parquet and Arrow files, with the class names that Hugging Face's datasets keep in them."""
+"""Read Parquet and Arrow files, with the class names that Hugging Face's datasets keep in them."""
 
 import io
 import json
@@ -9,73 +9,92 @@ from typing import Any
 from twcat.base.errors import TwcatError
 from twcat.readers import archives
 from twcat.readers.archives import InputFile
-from twcat.readers.columns.grid import Grid, Hints, Row, Unusable
+from twcat.readers.columns.grid import ColumnHints, Grid, Row, UnreadableCell
 from twcat.readers.labels import StoredNumber
 from twcat.readers.records import ReadContext
-from twcat.readers.written_lists import as_cell
+from twcat.readers.written_lists import make_cell
 
 
-def read_parquet(member: InputFile, reading: ReadContext) -> Grid:
-    kind = reading.facts["format"].title()
+def read_parquet_or_arrow(file: InputFile, context: ReadContext) -> Grid:
+    """Read a Parquet or Arrow file as a grid, with class numbers replaced by any stored names.
+
+    Raise TwcatError if pyarrow is not installed, or if the file is damaged.
+    """
+    format_name = context.facts["format"].title()
     try:
         import pyarrow
     except ImportError:
         raise TwcatError(
-            f"{member.place} is {kind}, which needs pyarrow: pip install pyarrow"
+            f"{file.place} is {format_name}, which needs pyarrow: pip install pyarrow"
         ) from None
+    open_batches = _open_arrow if format_name == "Arrow" else _open_parquet
+    flattens_structs = _needs_struct_fields(context)
     class_names: dict[str, list[str]] = {}
 
-    features = (feature.name for feature in reading.table_columns.features)
-    asked = (*reading.options.text, *reading.likely_text, *features, reading.options.label or "")
-    needs_fields = reading.labelled and reading.options.extract is not False
-    needs_fields |= any("." in name for name in asked)
-
-    def flat(table: Any) -> Any:
-        """A struct's fields become `outer.inner`. `predict` repeats it whole, where it can."""
-        while needs_fields and any(map(pyarrow.types.is_struct, table.schema.types)):
+    def flatten(table: Any) -> Any:
+        """Return the table with each struct's fields as columns `outer.inner`, if needed."""
+        while flattens_structs and any(map(pyarrow.types.is_struct, table.schema.types)):
             table = table.flatten()
         return table
 
-    def rows() -> Iterator[Row]:
-        """The names of the columns first."""
+    def read_header_and_rows() -> Iterator[Row]:
+        """Yield the column names as row 0, and then the data rows."""
         try:
-            with member.open() as stream:
-                schema, batches = (_arrow if kind == "Arrow" else _parquet)(stream, member.place)
-                class_names.update(_class_names(schema))
-                columns = flat(schema.empty_table()).column_names
-                yield 0, columns
-                names = [class_names.get(name) for name in columns]
-                tables = (flat(pyarrow.Table.from_batches([batch])) for batch in batches)
-                cells = (zip(*map(_cells, table.columns, names), strict=True) for table in tables)
-                yield from enumerate((list(row) for batch in cells for row in batch), 1)
+            with file.open() as stream:
+                schema, batches = open_batches(stream, file.place)
+                class_names.update(_read_class_names(schema))
+                column_names = flatten(schema.empty_table()).column_names
+                yield 0, column_names
+                classes_by_column = [class_names.get(name) for name in column_names]
+                tables = (flatten(pyarrow.Table.from_batches([batch])) for batch in batches)
+                data_rows = (
+                    list(row)
+                    for table in tables
+                    for row in zip(
+                        *map(_format_column, table.columns, classes_by_column), strict=True
+                    )
+                )
+                yield from enumerate(data_rows, 1)
         except (pyarrow.ArrowException, OSError, UnicodeDecodeError) as error:
             raise TwcatError(
-                f"cannot read {member.place} as {kind}: {error} Export it again."
+                f"cannot read {file.place} as {format_name}: {error} Export it again."
             ) from error
 
-    table = rows()
-    _, names = next(table)
+    rows = read_header_and_rows()
+    _, names = next(rows)
     aliases = {
         column: {name: str(number) for number, name in enumerate(classes)}
         for column, classes in class_names.items()
     }
-    return Grid(names, table, member.place, hints=Hints(aliases=aliases))
+    return Grid(names, rows, file.place, hints=ColumnHints(aliases=aliases))
 
 
-def _parquet(stream: io.BufferedReader, place: str) -> tuple[Any, Iterator[Any]]:
+def _needs_struct_fields(context: ReadContext) -> bool:
+    """Return whether a struct's fields must become columns. If not, `predict` repeats it whole."""
+    options = context.options
+    if context.needs_labels and options.extract is not False:
+        return True
+    features = (feature.name for feature in context.table_columns.features)
+    requested = (*options.text, *context.expected_text_columns, *features, options.label or "")
+    return any("." in name for name in requested)
+
+
+def _open_parquet(stream: io.BufferedReader, source_name: str) -> tuple[Any, Iterator[Any]]:
+    """Return a Parquet file's schema and its record batches, after checking its unpacked size."""
     from pyarrow.parquet import ParquetFile
 
     file = ParquetFile(stream)
     groups = map(file.metadata.row_group, range(file.num_row_groups))
-    unpacked = sum(group.total_byte_size for group in groups)
-    archives.check_unpacked_size(place, unpacked, stream.seek(0, io.SEEK_END))
+    unpacked_size = sum(group.total_byte_size for group in groups)
+    archives.check_unpacked_size(source_name, unpacked_size, stream.seek(0, io.SEEK_END))
     return file.schema_arrow, file.iter_batches(batch_size=1024)
 
 
-def _arrow(stream: io.BufferedReader, place: str) -> tuple[Any, Iterator[Any]]:
+def _open_arrow(stream: io.BufferedReader, source_name: str) -> tuple[Any, Iterator[Any]]:
+    """Return the schema and the record batches of an Arrow file or stream, with a size limit."""
     from pyarrow import ipc
 
-    packed = stream.seek(0, io.SEEK_END)
+    packed_size = stream.seek(0, io.SEEK_END)
     stream.seek(0)
     if stream.peek(6).startswith(b"ARROW1"):
         file = ipc.open_file(stream)
@@ -83,17 +102,19 @@ def _arrow(stream: io.BufferedReader, place: str) -> tuple[Any, Iterator[Any]]:
     else:
         batches = file = ipc.open_stream(stream)
 
-    def checked() -> Iterator[Any]:
-        unpacked = 0
+    def read_within_limit() -> Iterator[Any]:
+        """Yield the batches. Raise TwcatError once they unpack to more than the limit."""
+        unpacked_size = 0
         for batch in batches:
-            unpacked += batch.nbytes
-            archives.check_unpacked_size(place, unpacked, packed)
+            unpacked_size += batch.nbytes
+            archives.check_unpacked_size(source_name, unpacked_size, packed_size)
             yield batch
 
-    return file.schema, checked()
+    return file.schema, read_within_limit()
 
 
-def _class_names(schema: Any) -> Iterator[tuple[str, list[str]]]:
+def _read_class_names(schema: Any) -> Iterator[tuple[str, list[str]]]:
+    """Yield the name and the class names of each `ClassLabel` column in Hugging Face's metadata."""
     with suppress(AttributeError, LookupError, TypeError, ValueError, RecursionError):
         features = json.loads(schema.metadata[b"huggingface"])["info"]["features"]
         pending = list(features.items())
@@ -105,32 +126,37 @@ def _class_names(schema: Any) -> Iterator[tuple[str, list[str]]]:
                 pending += ((f"{column}.{name}", field) for name, field in inner.items())
 
 
-def _cells(column: Any, class_names: list[str] | None) -> list[str]:
+def _format_column(column: Any, class_names: list[str] | None) -> list[str]:
+    """Return an Arrow column as strings, with `UnreadableCell` for values Python cannot hold."""
     try:
         values = column.to_pylist()
     except (ValueError, OverflowError, LookupError, ImportError, NotImplementedError):
-        # Such as a date beyond Python's, or an unknown time zone.
+        # A date may be beyond Python's range, or have an unknown time zone.
         if len(column) == 1:
-            return [Unusable()]
-        return [_cells(column.slice(at, 1), class_names)[0] for at in range(len(column))]
-    return [_as_stored(value, class_names) for value in values]
+            return [UnreadableCell()]
+        return [_format_column(column.slice(row, 1), class_names)[0] for row in range(len(column))]
+    return [_format_cell(value, class_names) for value in values]
 
 
-def _as_stored(cell: Any, class_names: list[str] | None) -> str:
+def _format_cell(cell: Any, class_names: list[str] | None) -> str:
+    """Return a value as a string: "" if missing, its class name if it has one, or a placeholder.
+
+    Bytes that are not UTF-8 give an `UnreadableCell`, and a list of several items a `ListCell`.
+    """
     if isinstance(cell, str):
         return cell
-    if cell is None or cell != cell:  # NaN is how pandas writes a missing value
+    if cell is None or cell != cell:  # pandas writes a missing value as NaN.
         return ""
     if isinstance(cell, list):
-        values = [_as_stored(value, class_names) for value in cell]
-        return as_cell(values, None if class_names else str(cell))
+        values = [_format_cell(value, class_names) for value in cell]
+        return make_cell(values, None if class_names else str(cell))
     if isinstance(cell, dict) and any(isinstance(value, bytes) for value in cell.values()):
-        return Unusable()
+        return UnreadableCell()
     if isinstance(cell, bytes):
         try:
             return cell.decode()
         except UnicodeDecodeError:
-            return Unusable()
+            return UnreadableCell()
     if class_names and isinstance(cell, int) and cell < len(class_names):
-        return class_names[cell] if cell >= 0 else ""  # -1 marks a document without a label
+        return class_names[cell] if cell >= 0 else ""  # -1 marks a document without a label.
     return StoredNumber(cell)
