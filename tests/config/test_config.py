@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from support import ROOT
 from twcat import TwcatError
 from twcat.config.changes import Overrides
-from twcat.config.files import bundled_configs, load_setups
+from twcat.config.files import list_bundled_configs, load_setups
 
 
 def load(text, **overrides):
@@ -16,7 +16,7 @@ def load(text, **overrides):
     return load_setups("my.yaml", Overrides(**overrides))
 
 
-@pytest.mark.parametrize("name", list(bundled_configs()))
+@pytest.mark.parametrize("name", list(list_bundled_configs()))
 def test_bundled_configs_are_valid_and_unaltered(name):
     assert all(
         not setup.altered and setup.config.name.startswith(name) for setup in load_setups(name)
@@ -57,7 +57,7 @@ def test_bundled_configs_are_valid_and_unaltered(name):
         ),
     ],
 )
-def test_mistakes_name_the_place_and_the_cure(text, message):
+def test_mistakes_name_the_line_and_the_fix(text, message):
     with pytest.raises(TwcatError, match=message):
         load("corpus: {name: la12}\n" + text)
 

@@ -1,4 +1,7 @@
-"""Change a config by dotted keys and filters, and say what was changed."""
+"""Change a config with dotted keys and command-line filters, and list what has changed.
+
+A dotted key names a nested setting, such as `weighting.vocabulary`.
+"""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,76 +21,86 @@ from twcat.weighting.scheme_names import scheme_name
 
 @dataclass(frozen=True)
 class Overrides:
+    """The options of `twcat run` that change a config or narrow it down."""
+
     assignments: Sequence[str] = ()
+    """Each item is the `KEY=VALUE` text of one `--set`."""
     trials: int | None = None
     tasks: Sequence[str] = ()
     schemes: Sequence[str] = ()
     classifiers: Sequence[str] = ()
 
 
-def from_options(options: Mapping[str, Any]) -> Config:
-    """A config from dotted keys. Those that are None keep their defaults."""
-    return validate(
-        Config, merged({}, {key: value for key, value in options.items() if value is not None})
-    )
+def config_from_options(options: Mapping[str, Any]) -> Config:
+    """Build a validated config from dotted keys. A key whose value is None keeps its default."""
+    given_options = {key: value for key, value in options.items() if value is not None}
+    return validate(Config, merge_settings({}, given_options))
 
 
-def with_changes(config: Config, changes: Mapping[str, Any], place: str = "options") -> Config:
-    """A copy with some dotted keys set."""
-    return validate(Config, merged(config.model_dump(), changes), lambda _: place)
+def with_changes(
+    config: Config, changes: Mapping[str, Any], source_name: str = "options"
+) -> Config:
+    """Return a validated copy of `config` with the dotted keys in `changes` set.
+
+    `source_name` says where the changes came from, and starts the message of any `TwcatError`.
+    """
+    return validate(Config, merge_settings(config.model_dump(), changes), lambda _: source_name)
 
 
-def merged(base: Mapping[str, Any], changes: Mapping[Any, Any]) -> dict[str, Any]:
-    """Sections are merged, and other values replaced. `a.b: 1` is short for `a: {b: 1}`."""
-    result = dict(base)
-    for dotted, value in changes.items():
-        if str(dotted).count(".") > limits.YAML_DEPTH:
+def merge_settings(base: Mapping[str, Any], changes: Mapping[Any, Any]) -> dict[str, Any]:
+    """Return a copy of the nested dict `base` with `changes` applied.
+
+    Nested dicts are merged, apart from `variants`, and other values are replaced. In `changes`,
+    `a.b: 1` is short for `a: {b: 1}`.
+    """
+    merged = dict(base)
+    for dotted_key, value in changes.items():
+        if str(dotted_key).count(".") > limits.YAML_DEPTH:
             raise TwcatError(
-                f"the key {dotted!s:.40}... is over the limit of {limits.YAML_DEPTH} levels of "
-                "nesting."
+                f"the key {dotted_key!s:.40}... is over the limit of {limits.YAML_DEPTH} levels "
+                "of nesting."
             )
-        key, _, rest = str(dotted).partition(".")
-        value = {rest: value} if rest else value
+        key, _, inner_key = str(dotted_key).partition(".")
+        if inner_key:
+            value = {inner_key: value}
         if isinstance(value, dict) and key != "variants":
-            value = merged(result[key] if isinstance(result.get(key), dict) else {}, value)
-        result[key] = value
-    return result
+            section = merged[key] if isinstance(merged.get(key), dict) else {}
+            value = merge_settings(section, value)
+        merged[key] = value
+    return merged
 
 
-def overridden(config: Config, overrides: Overrides) -> Config:
+def apply_overrides(config: Config, overrides: Overrides) -> Config:
+    """Return `config` after `--set`, `--trials`, `--task`, `--scheme` and `--classifier`."""
     changes = {}
     for assignment in overrides.assignments:
-        key, equals, value = assignment.partition("=")
-        if not equals:
+        key, equals_sign, value = assignment.partition("=")
+        if not equals_sign:
             raise TwcatError(
-                f"--set {assignment}: write KEY=VALUE, such as weighting.vocabulary=full."
+                f"--set {assignment} has no value. Write KEY=VALUE, such as "
+                "weighting.vocabulary=full."
             )
         changes[key.strip()] = load_yaml(value, f"--set {assignment}")[0]
     if changes:
         config = with_changes(config, changes, "--set")
     if overrides.trials and config.split.method != "given":
         config = with_changes(config, {"split.trials": overrides.trials}, "--trials")
+    return _apply_filters(config, overrides)
 
-    return _filtered(config, overrides)
 
-
-def _filtered(config: Config, overrides: Overrides) -> Config:
+def _apply_filters(config: Config, overrides: Overrides) -> Config:
+    """Return `config` with only the tasks, schemes and classifiers that `overrides` names."""
     tasks = {name: task.model_dump() for name, task in config.tasks.chosen().items()}
-    if wanted_tasks := {task_name(task) for task in overrides.tasks}:
-        tasks = {name: task for name, task in tasks.items() if name in wanted_tasks}
-    for key, wanted in (
-        ("schemes", [scheme_name(name) for name in overrides.schemes]),
-        ("classifiers", [classifier_name(name) for name in overrides.classifiers]),
-    ):
-        # A name keeps to the tasks that list it. One that none lists is added to all.
-        listed = {name for task in tasks.values() for name in task[key]}
-        for task in tasks.values() if wanted else ():
-            kept = [name for name in task[key] if name in wanted]
-            task[key] = kept + [name for name in wanted if name not in listed]
+    if requested_tasks := {task_name(task) for task in overrides.tasks}:
+        tasks = {name: task for name, task in tasks.items() if name in requested_tasks}
+    _restrict_names(tasks, "schemes", [scheme_name(name) for name in overrides.schemes])
+    _restrict_names(tasks, "classifiers", [classifier_name(name) for name in overrides.classifiers])
     for name, task in tasks.items():
         # The blend has no binary task, and a filter by scheme asks for single schemes.
         if name == "binary" or (overrides.schemes and not overrides.classifiers):
-            task["classifiers"] = [own for own in task["classifiers"] if own not in SCHEMELESS]
+            task["classifiers"] = [
+                classifier for classifier in task["classifiers"] if classifier not in SCHEMELESS
+            ]
     tasks = {name: task for name, task in tasks.items() if task["schemes"] and task["classifiers"]}
     values = config.model_dump() | {"tasks": tasks}
     is_only_blend = all(set(task["classifiers"]) <= {*SCHEMELESS} for task in tasks.values())
@@ -96,16 +109,35 @@ def _filtered(config: Config, overrides: Overrides) -> Config:
     return validate(Config, values, lambda _: "--task, --scheme and --classifier")
 
 
-def differences(reference: Config, config: Config) -> Iterator[str]:
-    """Each changed setting, as `key=value`."""
+def _restrict_names(tasks: Mapping[str, dict[str, Any]], key: str, requested: list[str]) -> None:
+    """Narrow each task's list of "schemes" or "classifiers" (`key`) to `requested`, in place.
 
-    def walk(before: Any, after: Any, key: str) -> Iterator[str]:
-        if isinstance(before, dict) and isinstance(after, dict):
-            for name in after:
-                yield from walk(before[name], after[name], f"{key}.{name}".lstrip("."))
-        elif before != after and key not in ("name", "description"):
-            is_path = key.removeprefix("corpus.") in (*PATH_KEYS, "encoder")
-            shown = Path(after).name if is_path and after else after
-            yield f"{key}=" + json.dumps(shown, ensure_ascii=False).replace('"', "")
+    A name stays only in the tasks that list it. A name that no task lists is added to all tasks.
+    Nothing changes if `requested` is empty.
+    """
+    if not requested:
+        return
+    listed_names = {name for task in tasks.values() for name in task[key]}
+    new_names = [name for name in requested if name not in listed_names]
+    for task in tasks.values():
+        task[key] = [name for name in task[key] if name in requested] + new_names
 
-    return walk(reference.model_dump(), config.model_dump(), "")
+
+def describe_changes(reference: Config, config: Config) -> Iterator[str]:
+    """Yield `dotted.key=value` for each setting in which `config` differs from `reference`.
+
+    The name and the description are ignored, and a path is shortened to its file name.
+    """
+    return _describe_changed_values(reference.model_dump(), config.model_dump(), "")
+
+
+def _describe_changed_values(before: Any, after: Any, key: str) -> Iterator[str]:
+    """Yield `dotted.key=value` for each value at or below `key` that differs in `after`."""
+    if isinstance(before, dict) and isinstance(after, dict):
+        for name in after:
+            inner_key = f"{key}.{name}".lstrip(".")
+            yield from _describe_changed_values(before[name], after[name], inner_key)
+    elif before != after and key not in ("name", "description"):
+        is_path = key.removeprefix("corpus.") in (*PATH_KEYS, "encoder")
+        value = Path(after).name if is_path and after else after
+        yield f"{key}=" + json.dumps(value, ensure_ascii=False).replace('"', "")

@@ -1,4 +1,4 @@
-"""Read a config file, with its `extends`, its `corpora` and its `variants`."""
+"""Read a config file, and expand its `extends`, `corpora` and `variants` into runs."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -9,9 +9,15 @@ from typing import Any
 from twcat.base import limits
 from twcat.base.errors import TwcatError, suggest_name
 from twcat.base.names import BASELINE_VARIANT
-from twcat.config.changes import Overrides, differences, merged, overridden
-from twcat.config.corpora import Values, as_study, folder_name, names_a_corpus, with_whole_paths
-from twcat.config.schema import Config, Setup, StudyPlace
+from twcat.config.changes import Overrides, apply_overrides, describe_changes, merge_settings
+from twcat.config.corpora import (
+    RawConfig,
+    expand_corpus_keys,
+    group_into_study,
+    make_folder_name,
+    names_a_corpus,
+)
+from twcat.config.schema import Config, Setup, StudyInfo
 from twcat.config.validation import validate
 from twcat.readers.archives import open_input_files, too_long
 from twcat.readers.encodings.decoding import text_lines
@@ -20,109 +26,162 @@ from twcat.readers.settings import ReadOptions
 from twcat.storage.safe_yaml import load_yaml
 from twcat.weighting.scheme_names import scheme_name
 
+KeyLocations = dict[str, str]
+"""This maps each dotted key to where it was written, such as "my.yaml, line 3"."""
+
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the configs inside the package; a checkout has them beside it.
 _BUNDLED = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
 
 
-def bundled_configs() -> dict[str, Path]:
+def list_bundled_configs() -> dict[str, Path]:
+    """Return the path of each config that ships with twcat, by name (such as "reuters52")."""
     return {
-        p.relative_to(_BUNDLED).with_suffix("").as_posix(): p
-        for p in sorted(_BUNDLED.rglob("*.yaml"))
+        path.relative_to(_BUNDLED).with_suffix("").as_posix(): path
+        for path in sorted(_BUNDLED.rglob("*.yaml"))
     }
 
 
 def load_setups(config: str, overrides: Overrides | None = None) -> list[Setup]:
-    """One setup for each variant and corpus. `config` is a path or the name of a bundled config."""
-    path, overrides = _find(config, Path()), overrides or Overrides()
-    values, places = _read(path, ())
-    values.setdefault("name", folder_name(path.stem))
-    entries = values.pop("corpora", None)
+    """Read a config file and return one run setup for each of its variants and corpora.
+
+    `config` is a path or the name of a bundled config, and `overrides` holds the command-line
+    options that change it. Raise `TwcatError` if the config is missing or invalid.
+    """
+    path = _find_config_file(config, Path())
+    overrides = overrides or Overrides()
+    values, locations = _read_config_file(path, ())
+    values.setdefault("name", make_folder_name(path.stem))
+    corpus_entries = values.pop("corpora", None)
     setups = []
-    for changes, prefix in _variants(values, path):
-        if entries is None:
-            written = [_validate(merged(values, changes), places | _under(places, prefix), path)]
+    for variant_changes, variant_prefix in _pop_variants(values, path):
+        variant_locations = _select_locations(locations, variant_prefix)
+        if corpus_entries is None:
+            variant_values = merge_settings(values, variant_changes)
             study = None
+            configs = [_validate_config(variant_values, locations | variant_locations, path)]
         else:
-            study, written = _study(values, entries, changes, places, prefix, path)
-        as_written = _setups(written, written, study, path)
-        if study and not as_written[0].altered and (added := _additions(as_written, overrides)):
-            setups += added
-        else:
-            setups += _setups(written, [overridden(c, overrides) for c in written], study, path)
+            study, configs = _build_study(
+                values, corpus_entries, variant_changes, locations, variant_locations, path
+            )
+        setups += _make_overridden_setups(configs, overrides, study, path)
     return setups
 
 
-def _study(
-    values: Values,
-    entries: list[Values],
-    changes: Values,
-    places: dict[str, str],
-    prefix: str,
+def _build_study(
+    values: RawConfig,
+    corpus_entries: list[RawConfig],
+    variant_changes: RawConfig,
+    locations: KeyLocations,
+    variant_locations: KeyLocations,
     path: Path,
-) -> tuple[StudyPlace, list[Config]]:
-    """A corpus's own keys replace the file's, and a variant's replace both."""
+) -> tuple[StudyInfo, list[Config]]:
+    """Return the study that a file's `corpora` list describes, and a config for each corpus.
+
+    The keys of a corpus's entry replace the file's `values`, and the variant's keys replace both.
+    """
     configs = []
-    for at, entry in enumerate(entries):
-        own = _under(places, f"corpora.{at}.")
-        here = places | {"corpus": next(iter(own.values()), places.get("corpora", str(path)))} | own
-        of_corpus = merged(merged(values, entry | {"name": values["name"]}), changes)
-        configs.append(_validate(of_corpus, here | _under(places, prefix), path))
-    given = [None if entry.get("name") is None else str(entry["name"]) for entry in entries]
-    return as_study(configs[0].name, configs, given)
+    for index, entry in enumerate(corpus_entries):
+        entry_locations = _select_locations(locations, f"corpora.{index}.")
+        entry_start = next(iter(entry_locations.values()), locations.get("corpora", str(path)))
+        all_locations = locations | {"corpus": entry_start} | entry_locations | variant_locations
+        corpus_values = merge_settings(values, entry | {"name": values["name"]})
+        corpus_values = merge_settings(corpus_values, variant_changes)
+        configs.append(_validate_config(corpus_values, all_locations, path))
+    chosen_names = [
+        None if entry.get("name") is None else str(entry["name"]) for entry in corpus_entries
+    ]
+    return group_into_study(configs[0].name, configs, chosen_names)
 
 
-def _setups(
-    written: list[Config], final: list[Config], study: StudyPlace | None, path: Path
+def _make_overridden_setups(
+    configs: list[Config], overrides: Overrides, study: StudyInfo | None, path: Path
 ) -> list[Setup]:
-    """If the run of one corpus is altered, so is the whole study."""
-    name = study.name if study else final[0].name
-    if study and final[0].name != written[0].name:  # by --set name=
-        name = final[0].name
-        study, final = as_study(name, final, study.corpora)
-    # A bundled config's name stands for that config, whichever file claims it.
-    namesake = bundled_configs().get(name, path)
-    if namesake.samefile(path):
-        references = written
+    """Return the runs to make for a file's configs, once the command-line overrides are applied.
+
+    If the overrides only name schemes that an unaltered study lacks, the runs add those schemes to
+    the study.
+    """
+    unchanged_setups = _make_setups(configs, configs, study, path)
+    is_unaltered_study = study and not unchanged_setups[0].altered
+    if is_unaltered_study and (additions := _make_added_scheme_setups(unchanged_setups, overrides)):
+        return additions
+    final_configs = [apply_overrides(config, overrides) for config in configs]
+    return _make_setups(configs, final_configs, study, path)
+
+
+def _make_setups(
+    file_configs: list[Config], final_configs: list[Config], study: StudyInfo | None, path: Path
+) -> list[Setup]:
+    """Wrap each final config in a setup that records how it differs from its reference config.
+
+    The reference is the config as the file at `path` has it, or the bundled config of the same
+    name if there is one. If one corpus's config differs, all runs of the study count as altered.
+    """
+    name = study.name if study else final_configs[0].name
+    if study and final_configs[0].name != file_configs[0].name:  # `--set name=...` renamed it.
+        name = final_configs[0].name
+        study, final_configs = group_into_study(name, final_configs, study.corpora)
+    module_folders = (path.parent, Path())
+    # A bundled config's name always stands for that config, whichever file uses the name.
+    reference_path = list_bundled_configs().get(name, path)
+    if reference_path.samefile(path):
+        references = file_configs
     else:
-        others = load_setups(str(namesake))
-        references = [other.config for other in others]
-        if (study or others[0].study) and study != others[0].study:
+        bundled_setups = load_setups(str(reference_path))
+        references = [setup.config for setup in bundled_setups]
+        if study != bundled_setups[0].study:
             corpora = ", ".join(study.corpora if study else [name])
-            return [Setup(c, (f"corpora=[{corpora}]",), _folders(path), study=study) for c in final]
-    pairs = zip(references, final, strict=False)
-    altered = tuple(dict.fromkeys(change for pair in pairs for change in differences(*pair)))
-    return [Setup(config, altered, _folders(path), study=study) for config in final]
+            change = f"corpora=[{corpora}]"
+            return [
+                Setup(config, (change,), module_folders, study=study) for config in final_configs
+            ]
+    changes = (
+        change
+        for reference, config in zip(references, final_configs, strict=False)
+        for change in describe_changes(reference, config)
+    )
+    altered = tuple(dict.fromkeys(changes))
+    return [Setup(config, altered, module_folders, study=study) for config in final_configs]
 
 
-def _additions(study: list[Setup], overrides: Overrides) -> list[Setup]:
-    """A run for each corpus and each scheme that the study lacks, if no setting is changed."""
+def _make_added_scheme_setups(study_setups: list[Setup], overrides: Overrides) -> list[Setup]:
+    """Return a run for each corpus of a study and each `--scheme` that the study does not list.
+
+    Return no runs if `--set` or `--trials` is given, because the scores would not be comparable.
+    """
     if overrides.assignments or overrides.trials:
         return []
-    listed = {name for s in study for t in s.config.tasks.chosen().values() for name in t.schemes}
-    new = [
-        name for name in dict.fromkeys(map(scheme_name, overrides.schemes)) if name not in listed
-    ]
+    listed_schemes = {
+        scheme
+        for setup in study_setups
+        for task in setup.config.tasks.chosen().values()
+        for scheme in task.schemes
+    }
+    requested_schemes = dict.fromkeys(map(scheme_name, overrides.schemes))
+    new_schemes = [scheme for scheme in requested_schemes if scheme not in listed_schemes]
     additions = []
-    for base, scheme in product(study, new):
+    for base, scheme in product(study_setups, new_schemes):
         assert base.study
-        config = overridden(base.config, replace(overrides, schemes=[scheme]))
-        altered = tuple(differences(base.config, config))
-        place = replace(base.study, added=scheme)
-        additions.append(Setup(config, altered, base.folders, study=place, adds_to=base))
+        config = apply_overrides(base.config, replace(overrides, schemes=[scheme]))
+        altered = tuple(describe_changes(base.config, config))
+        study = replace(base.study, added=scheme)
+        additions.append(Setup(config, altered, base.folders, study=study, adds_to=base))
     return additions
 
 
-def _folders(path: Path) -> tuple[Path, ...]:
-    return path.parent, Path()
+def _select_locations(locations: KeyLocations, prefix: str) -> KeyLocations:
+    """Return the locations of the keys that start with `prefix`, with the prefix removed."""
+    return {
+        key.removeprefix(prefix): location
+        for key, location in locations.items()
+        if key.startswith(prefix)
+    }
 
 
-def _under(places: Mapping[str, str], prefix: str) -> dict[str, str]:
-    return {key.removeprefix(prefix): at for key, at in places.items() if key.startswith(prefix)}
-
-
-def _find(config: str, folder: Path) -> Path:
-    bundled = bundled_configs()
+def _find_config_file(config: str, folder: Path) -> Path:
+    """Return the file `folder / config`, or else the bundled config of that name, or raise."""
+    bundled = list_bundled_configs()
     if (folder / config).is_file():
         return folder / config
     if config.lower() in bundled:
@@ -133,57 +192,81 @@ def _find(config: str, folder: Path) -> Path:
     )
 
 
-def _read(path: Path, extending: tuple[Path, ...]) -> tuple[dict[str, Any], dict[str, str]]:
-    """The values of a file and of those that it extends, and where each key was written."""
-    if path.resolve() in extending:
+def _read_config_file(
+    path: Path, extending_files: tuple[Path, ...]
+) -> tuple[RawConfig, KeyLocations]:
+    """Return a config file's values, merged over any config it extends, and each key's location.
+
+    `extending_files` holds the files whose `extends` led here, so that a cycle can be reported.
+    """
+    if path.resolve() in extending_files:
         raise TwcatError(f"{path} extends itself. Remove one of the `extends` keys.")
-    values, lines = load_yaml(_text(path), str(path))
+    values, line_numbers = load_yaml(_read_text(path), str(path))
     if not isinstance(values, dict):
-        raise TwcatError(f"{path} is not a config. Start from one such as configs/reuters52.yaml.")
-    values = merged({}, values)
-    places = {key: f"{path}, line {line}" for key, line in lines.items()}
-    values = with_whole_paths(values, path.parent, places.get("corpora", str(path)))
+        raise TwcatError(
+            f"{path} is not a config: it must hold YAML keys such as `corpus:`. See "
+            "configs/reuters52.yaml for an example."
+        )
+    values = merge_settings({}, values)
+    locations = {key: f"{path}, line {line}" for key, line in line_numbers.items()}
+    values = expand_corpus_keys(values, path.parent, locations.get("corpora", str(path)))
     if "extends" not in values:
-        return values, places
-    parent = values.pop("extends")
-    if not isinstance(parent, str):
-        raise TwcatError(f"{places.get('extends', path)}: extends takes one config's name or path.")
-    base, base_places = _read(_find(parent, path.parent), (*extending, path.resolve()))
-    for own_key in ("name", "description", "variants"):
-        base.pop(own_key, None)
+        return values, locations
+    base_name = values.pop("extends")
+    if not isinstance(base_name, str):
+        raise TwcatError(
+            f"{locations.get('extends', path)}: extends must be the name or path of one config."
+        )
+    base_path = _find_config_file(base_name, path.parent)
+    base_values, base_locations = _read_config_file(base_path, (*extending_files, path.resolve()))
+    for uninherited_key in ("name", "description", "variants"):
+        base_values.pop(uninherited_key, None)
     if names_a_corpus(values) or "corpora" in values:
-        base.pop("corpus", None)
-        base.pop("corpora", None)
-    return merged(base, values), base_places | places
+        base_values.pop("corpus", None)
+        base_values.pop("corpora", None)
+    return merge_settings(base_values, values), base_locations | locations
 
 
-def _text(path: Path) -> str:
+def _read_text(path: Path) -> str:
+    """Return a config file's text in whatever encoding it has, or raise if it is too long."""
     text = ""
-    with open_input_files(path) as members:
-        for member in members[:1]:
-            for line in text_lines(member, ReadContext(ReadOptions()), limits.YAML_BYTES):
+    with open_input_files(path) as files:
+        for file in files[:1]:
+            for line in text_lines(file, ReadContext(ReadOptions()), limits.YAML_BYTES):
                 text += line
                 if len(text) > limits.YAML_BYTES:
                     raise too_long(str(path), limits.YAML_BYTES)
     return text
 
 
-def _variants(values: dict[str, Any], path: Path) -> Iterator[tuple[dict[str, Any], str]]:
-    """What each variant changes, and the prefix of its keys in the file."""
+def _pop_variants(values: RawConfig, path: Path) -> Iterator[tuple[RawConfig, str]]:
+    """Remove `variants` from `values`, and yield each variant's changes and dotted key prefix.
+
+    A variant is a named set of changes to the config. The unchanged baseline comes first, and is
+    all that a config without variants yields.
+    """
     variants = values.pop("variants", None)
     if variants is None:
         yield {}, ""
         return
-    if not isinstance(variants, dict) or not all(isinstance(v, dict) for v in variants.values()):
-        raise TwcatError(f"{path}: variants must map each name to the keys that it changes.")
+    if not isinstance(variants, dict) or not all(
+        isinstance(changes, dict) for changes in variants.values()
+    ):
+        raise TwcatError(
+            f"{path}: variants must map each name to the keys that it changes, such as "
+            "`stemmed: {terms.stemming: porter}`."
+        )
     for name, changes in {BASELINE_VARIANT: {}, **variants}.items():
         yield {**changes, "name": f"{values['name']}/{name}"}, f"variants.{name}."
 
 
-def _validate(values: Mapping[str, Any], places: Mapping[str, str], path: Path) -> Config:
-    def place_of(key: str) -> str:
-        while key and key not in places:
-            key = key.rpartition(".")[0]
-        return places.get(key, str(path))
+def _validate_config(values: Mapping[str, Any], locations: KeyLocations, path: Path) -> Config:
+    """Return `values` as a `Config`, or raise an error that gives each mistake's file and line."""
 
-    return validate(Config, values, place_of)
+    def locate_key(key: str) -> str:
+        """Return where the key, or else its nearest enclosing section, was written."""
+        while key and key not in locations:
+            key = key.rpartition(".")[0]
+        return locations.get(key, str(path))
+
+    return validate(Config, values, locate_key)

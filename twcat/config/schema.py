@@ -1,4 +1,7 @@
-"""The whole config: its sections, their defaults, and the rules between them."""
+"""Define a config's sections, their defaults, and the rules between them.
+
+`docs/configuration.md` explains every key.
+"""
 
 import math
 import re
@@ -32,111 +35,149 @@ CONFIG_VERSION = 1
 RESERVED_NAMES = (TABLES_FOLDER, ALTERED_FOLDER)
 
 
-def _names(spell: Callable[[str], str]) -> Any:
-    return BeforeValidator(
-        lambda typed: (
-            tuple(dict.fromkeys(spell(str(name)) for name in typed))
-            if isinstance(typed, list | tuple)
-            else (spell(str(typed)),)
-        )
-    )
+def _make_names_validator(canonicalize: Callable[[str], str]) -> Any:
+    """Return a validator that turns one name or a list into a tuple of distinct canonical names."""
+
+    def to_names(value: Any) -> tuple[str, ...]:
+        names = value if isinstance(value, list | tuple) else [value]
+        return tuple(dict.fromkeys(canonicalize(str(name)) for name in names))
+
+    return BeforeValidator(to_names)
+
+
+_SchemeNames = Annotated[tuple[str, ...], Field(min_length=1), _make_names_validator(scheme_name)]
+_ClassifierNames = Annotated[
+    tuple[str, ...], Field(min_length=1), _make_names_validator(classifier_name)
+]
 
 
 class TaskSettings(Settings):
-    schemes: Annotated[tuple[str, ...], Field(min_length=1), _names(scheme_name)] = tuple(SCHEMES)
-    classifiers: Annotated[tuple[str, ...], Field(min_length=1), _names(classifier_name)] = (
-        "svm-ovr",
-        "knn",
-        "centroid",
-    )
+    """The weighting schemes and the classifiers to try in one task."""
+
+    schemes: _SchemeNames = tuple(SCHEMES)
+    classifiers: _ClassifierNames = ("svm-ovr", "knn", "centroid")
 
     @property
     def single_classifiers(self) -> list[str]:
-        """Those that meet each scheme."""
+        """Return the classifiers that are trained once with each scheme, such as knn."""
         return [name for name in self.classifiers if name not in SCHEMELESS]
 
     @property
     def schemeless(self) -> list[str]:
-        """The others. Each is a search of its own."""
+        """Return the classifiers that take no scheme and run a search instead: blend, encoder."""
         return [name for name in self.classifiers if name in SCHEMELESS]
 
     def cells(self) -> list[tuple[str, str]]:
-        """The pairs of a scheme and a classifier that get a score."""
-        own = [(name, name) for name in self.schemeless]
-        return [*product(self.schemes, self.single_classifiers), *own]
+        """Return every (scheme, classifier) pair that gets a score.
+
+        A classifier that takes no scheme has its own name as the scheme, as in (blend, blend).
+        """
+        schemeless_pairs = [(name, name) for name in self.schemeless]
+        return [*product(self.schemes, self.single_classifiers), *schemeless_pairs]
 
 
 class Tasks(Settings):
+    """The `tasks` section. A task that is None is not run."""
+
     multiclass: TaskSettings | None = None
+    """The multi-class task uses one weighting for all categories."""
     binary: TaskSettings | None = None
+    """The binary task has a weighting and a yes-or-no classifier for each category."""
 
     def chosen(self) -> dict[str, TaskSettings]:
+        """Return the settings of the tasks that are to be run, by task name."""
         return {task: getattr(self, task) for task in TASKS if getattr(self, task)}
 
     @model_validator(mode="after")
-    def _at_least_one(self) -> Self:
+    def _require_a_task(self) -> Self:
+        """Reject a section that has neither task."""
         if not self.chosen():
-            raise ValueError("no task is left. Give multiclass, binary or both")
+            raise ValueError("no task is left to run. Give multiclass, binary or both")
         return self
 
 
 class SplitSettings(Settings):
+    """The `split` section, which divides the documents into training and test sets."""
+
     method: Literal["auto", "given", "folds", "stratified", "unstratified"] = "auto"
+    """`given` is the corpus's own split. `auto` is `given` if there is one, and else `folds`."""
     trials: Annotated[int, Field(ge=1, le=1000), NUMBER] = 5
+    """This is the number of folds or of random splits."""
     test_share: Share = 0.25
     skew: Annotated[float, Field(ge=-5, le=5), NUMBER] = 0.0
+    """A category's test share is proportional to its size raised to this power."""
 
     @model_validator(mode="after")
-    def _enough_folds(self) -> Self:
+    def _require_two_folds(self) -> Self:
+        """Reject cross-validation with a single fold."""
         if self.method == "folds" and self.trials < 2:
-            raise ValueError("cross-validation needs at least 2 trials (folds)")
+            raise ValueError(f"cross-validation needs at least 2 trials (folds); got {self.trials}")
         return self
 
 
 class SampleSettings(Settings):
+    """The `sample` section, which caps the size of the corpus. None means no cap."""
+
     documents: Count | None = None
     categories: Annotated[int, Field(ge=2), NUMBER] | None = None
 
 
-def _sizes(typed: Any) -> tuple[int | str, ...]:
-    sizes = typed if isinstance(typed, list | tuple) else [typed]
+def _parse_selection_sizes(value: Any) -> tuple[int | str, ...]:
+    """Return one vocabulary size, or a list of sizes, as an ascending tuple with "all" last."""
+    sizes = value if isinstance(value, list | tuple) else [value]
     if not sizes or not all(size == "all" or (type(size) is int and size > 0) for size in sizes):
         raise ValueError("give a number of terms, or a list such as [100, 1000, all]")
     return tuple(sorted(set(sizes), key=lambda size: math.inf if size == "all" else size))
 
 
 class SelectionSettings(Settings):
+    """The `selection` section, which keeps only the top terms by a feature selection score."""
+
     method: Literal["chi2", "ig", "df"] = "chi2"
-    terms: Annotated[tuple[int | Literal["all"], ...], BeforeValidator(_sizes)]
-    """Rising. A run's own scores are those of the last, and the others give it a curve."""
+    terms: Annotated[tuple[int | Literal["all"], ...], BeforeValidator(_parse_selection_sizes)]
+    """The numbers of terms to try, ascending. The run's main scores use the last number."""
 
 
 class SignificanceSettings(Settings):
+    """The `significance` section, which sets up McNemar's test between schemes."""
+
     level: Share = 0.01
     pairs: Literal["true-category", "all"] = "true-category"
+    """The binary task tests each document's decision for its true category, or all decisions."""
     against: Literal["all", "baseline"] = "all"
+    """Either every pair of schemes is tested, or each scheme against tf.idf only."""
 
 
 class ComparisonSettings(Settings):
+    """The `comparison` section, which makes a run rank the schemes and recommend one."""
+
     measure: Literal["macro_f1", "micro_f1"] = "macro_f1"
     level: Share = 0.05
 
 
 class CaseStudySettings(Settings):
+    """The `case_study` section, which makes a run record the weights of some terms."""
+
     categories: tuple[str, ...]
     terms: tuple[str, ...]
     stemming: Literal["none", "porter"] = "none"
 
 
-def _folder_name(name: str) -> str:
+def _check_run_name(name: str) -> str:
+    """Return `name` if it can be a run's path under the results folder, or raise `ValueError`."""
     if not re.fullmatch(r"\w[\w.+-]*(/\w[\w.+-]*)*", name) or name.split("/")[0] in RESERVED_NAMES:
-        raise ValueError(f"{name!r} cannot name a results folder. Use letters, digits and hyphens")
+        raise ValueError(
+            f"{name!r} cannot name a results folder. Use only letters, digits and hyphens, and "
+            f"avoid the reserved names {' and '.join(RESERVED_NAMES)}"
+        )
     return name
 
 
 class Config(Settings):
+    """All the settings of one run, which is one experiment on one corpus."""
+
     version: int = CONFIG_VERSION
-    name: Annotated[str, AfterValidator(_folder_name)]
+    name: Annotated[str, AfterValidator(_check_run_name)]
     description: str = ""
     seed: Annotated[int, Field(ge=0, lt=2**32), NUMBER] = 0
     corpus: CorpusSettings
@@ -152,41 +193,58 @@ class Config(Settings):
     comparison: ComparisonSettings | None = None
     case_study: CaseStudySettings | None = None
     details: bool = True
+    """This says whether the run also writes `categories.csv` and `confusions.csv`."""
 
     @field_validator("version")
     @classmethod
-    def _known_version(cls, version: int) -> int:
+    def _check_version(cls, version: int) -> int:
+        """Return the config's format version, or raise if this twcat cannot read it."""
         if version != CONFIG_VERSION:
             raise ValueError(
-                f"this twcat reads version {CONFIG_VERSION}, not {version}. Upgrade twcat"
+                f"this twcat reads configs of version {CONFIG_VERSION}, not {version}. "
+                "Upgrade twcat"
             )
         return version
 
     @model_validator(mode="before")
     @classmethod
-    def _as_first_read(cls, values: Any) -> Any:
-        """Version 1 began with one label per cell and files as stored, and keeps its scores."""
-        corpus = values.get("corpus") if isinstance(values, dict) and "version" in values else None
+    def _apply_version_1_defaults(cls, values: Any) -> Any:
+        """Give a config that states its `version` the first release's defaults for reading files.
+
+        That release split no labels at separators and extracted no text from mail or HTML. Its
+        configs must keep their scores.
+        """
+        states_version = isinstance(values, dict) and "version" in values
+        corpus = values.get("corpus") if states_version else None
         if isinstance(corpus, dict) and corpus.get("path"):
-            first_read = {"label_separator": STORED_LISTS, "extract": False}
-            return values | {"corpus": {**first_read, **corpus}}
+            original_defaults = {"label_separator": STORED_LISTS, "extract": False}
+            return values | {"corpus": {**original_defaults, **corpus}}
         return values
 
     @model_validator(mode="after")
-    def _blend_has_its_own_way(self) -> Self:
-        for name in self.tasks.binary.schemeless if self.tasks.binary else ():
-            raise ValueError(f"{name} has no binary task. List it under tasks.multiclass")
+    def _check_schemeless_classifiers(self) -> Self:
+        """Reject settings that the classifiers `blend` and `encoder` cannot work with."""
+        if self.tasks.binary and self.tasks.binary.schemeless:
+            name = self.tasks.binary.schemeless[0]
+            raise ValueError(
+                f"the classifier {name} has no binary task. List it under tasks.multiclass"
+            )
         for name in self.tasks.multiclass.schemeless if self.tasks.multiclass else ():
             if self.selection:
-                raise ValueError(f"{name} selects no terms. Leave out either it or selection")
+                raise ValueError(
+                    f"the classifier {name} cannot be used with feature selection. Remove either "
+                    "that classifier or the selection section"
+                )
             if name == ENCODER and not self.encoder:
                 raise ValueError(
-                    f"the classifier {ENCODER} needs one. Name it with that key, or --encoder"
+                    f"the classifier {ENCODER} needs a pretrained encoder. Name one with the key "
+                    "`encoder`, or with --encoder"
                 )
         return self
 
     @model_validator(mode="after")
-    def _comparable(self) -> Self:
+    def _check_comparison(self) -> Self:
+        """Reject a `comparison` section if the tasks or the split cannot support its tests."""
         if self.comparison is None:
             return self
         if not self.tasks.multiclass or BASELINE not in self.tasks.multiclass.schemes:
@@ -201,27 +259,27 @@ class Config(Settings):
 
 
 @dataclass(frozen=True)
-class StudyPlace:
-    """The study of several corpora that a run is part of."""
+class StudyInfo:
+    """The study that a run belongs to. A study is one experiment repeated on several corpora."""
 
     name: str
     corpora: tuple[str, ...]
-    """The folders of its runs."""
+    """These are the folder names of the study's runs, one for each corpus."""
     added: str = ""
-    """The one scheme of a run that `--scheme` adds to the study."""
+    """This is the scheme that the run adds to the study with `--scheme`, or empty."""
 
 
 @dataclass(frozen=True)
 class Setup:
-    """A checked config, with what its text alone does not say."""
+    """A validated config, together with the context that is needed to run it."""
 
     config: Config
     altered: tuple[str, ...] = ()
-    """How it differs from the config that its name stands for."""
+    """Each `key=value` is a difference from the config file or bundled config of this name."""
     folders: tuple[Path, ...] = (Path(),)
-    """Where to look for the modules of users' schemes."""
+    """These folders are searched for the modules that define users' schemes."""
     functions: Mapping[str, FactorFunction] = field(default_factory=dict)
-    """Schemes passed from Python, by name."""
-    study: StudyPlace | None = None
-    adds_to: "Setup | None" = None
-    """For an added scheme, the study's own run on this corpus."""
+    """These are the schemes that were passed from Python as functions, by name."""
+    study: StudyInfo | None = None
+    adds_to: Self | None = None
+    """If the run adds a scheme to a study, this is the study's own run on the same corpus."""

@@ -1,4 +1,4 @@
-"""Check settings, and turn what pydantic finds into messages that name the key and the cure."""
+"""Validate settings, and turn pydantic's errors into messages that name the key and the fix."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -9,58 +9,77 @@ from pydantic import ValidationError
 from twcat.base.errors import TwcatError, abridge, suggest_name
 from twcat.base.settings import Settings
 
-S = TypeVar("S", bound=Settings)
+SettingsT = TypeVar("SettingsT", bound=Settings)
+_MAX_PROBLEMS_SHOWN = 10
 
 
 def validate(
-    kind: type[S], values: Mapping[str, Any], place_of: Callable[[str], str] = lambda _: "options"
-) -> S:
-    """`place_of` says where a dotted key was written."""
+    settings_class: type[SettingsT],
+    values: Mapping[str, Any],
+    locate_key: Callable[[str], str] = lambda _: "options",
+) -> SettingsT:
+    """Build `settings_class` from `values`, or raise a `TwcatError` with a line per mistake.
+
+    `locate_key` takes a dotted key and returns where it was written, such as a file and line.
+    """
     try:
-        return kind.model_validate(values)
+        return settings_class.model_validate(values)
     except ValidationError as error:
-        problems = []
+        known_keys = list(dotted_keys(settings_class))
+        messages = []
         for problem in error.errors():
             key = ".".join(map(str, problem["loc"]))
-            problems.append(f"{place_of(key)}: {_describe(key, problem, list(dotted_keys(kind)))}")
-        raise TwcatError("\n".join(problems[:10])) from None
+            messages.append(f"{locate_key(key)}: {_describe_problem(key, problem, known_keys)}")
+        raise TwcatError("\n".join(messages[:_MAX_PROBLEMS_SHOWN])) from None
 
 
-def _describe(key: str, problem: Mapping[str, Any], known: list[str]) -> str:
-    got = abridge([repr(problem["input"])])
+def _describe_problem(key: str, problem: Mapping[str, Any], known_keys: list[str]) -> str:
+    """Return a message for the user about one of pydantic's errors, which is at dotted `key`."""
+    received = abridge([repr(problem["input"])])
     match problem["type"]:
         case "extra_forbidden":
-            section, _, name = key.rpartition(".")
-            siblings = [
-                other.rpartition(".")[2] for other in known if other.rpartition(".")[0] == section
-            ]
-            advice = suggest_name(name, siblings)
-            elsewhere = [other for other in known if other.endswith(f".{name}")]
-            if elsewhere and not advice.startswith("Did"):
-                advice = f"Did you mean {elsewhere[0]!r}?"
-            return f"unknown key {key!r}. {advice}"
+            return f"unknown key {key!r}. {_suggest_key(key, known_keys)}"
         case "missing":
             return f"the key {key!r} is missing. Add it."
         case "literal_error":
             choices = re.findall(r"'([^']*)'", problem["ctx"]["expected"])
-            return f"{key} cannot be {got}. {suggest_name(str(problem['input']), choices)}"
+            return f"{key} cannot be {received}. {suggest_name(str(problem['input']), choices)}"
         case "value_error":
             reason = str(problem["ctx"]["error"])
-            return (
-                f"{key + ': ' if key else ''}{reason}{'' if reason.endswith(('.', '?')) else '.'}"
-            )
+            if not reason.endswith((".", "?")):
+                reason += "."
+            return f"{key}: {reason}" if key else reason
         case "model_type":
-            inside = [other for other in known if other.rpartition(".")[0] == key]
-            return f"{key} is a section, not {got}. Give it keys such as {abridge(inside, 3)}."
-    return (
-        f"{key}: {problem['msg'].replace('Input should', 'should').replace('tuple', 'list')}, "
-        f"not {got}."
-    )
+            examples = abridge(_list_section_keys(key, known_keys), 3)
+            return f"{key} is a section, not {received}. Give it keys such as {examples}."
+    requirement = problem["msg"].replace("Input should", "should").replace("tuple", "list")
+    return f"{key}: {requirement}, not {received}."
 
 
-def dotted_keys(kind: type[Settings], prefix: str = "") -> Iterator[str]:
-    for name, field in kind.model_fields.items():
+def _suggest_key(unknown_key: str, known_keys: list[str]) -> str:
+    """Return a sentence that suggests what a mistyped or misplaced dotted key should be.
+
+    A similar key in the same section comes first, then the same key in another section, and
+    otherwise the section's keys are listed.
+    """
+    section, _, name = unknown_key.rpartition(".")
+    sibling_names = [key.rpartition(".")[2] for key in _list_section_keys(section, known_keys)]
+    suggestion = suggest_name(name, sibling_names)
+    keys_elsewhere = [key for key in known_keys if key.endswith(f".{name}")]
+    if keys_elsewhere and not suggestion.startswith("Did"):
+        return f"Did you mean {keys_elsewhere[0]!r}?"
+    return suggestion
+
+
+def _list_section_keys(section: str, known_keys: list[str]) -> list[str]:
+    """Return the dotted keys that lie directly in `section`, where "" is the top level."""
+    return [key for key in known_keys if key.rpartition(".")[0] == section]
+
+
+def dotted_keys(settings_class: type[Settings], prefix: str = "") -> Iterator[str]:
+    """Yield the dotted key of every field and nested field, such as `split` and `split.trials`."""
+    for name, field in settings_class.model_fields.items():
         yield prefix + name
-        for option in (field.annotation, *get_args(field.annotation)):
-            if isinstance(option, type) and issubclass(option, Settings):
-                yield from dotted_keys(option, f"{prefix}{name}.")
+        for field_type in (field.annotation, *get_args(field.annotation)):
+            if isinstance(field_type, type) and issubclass(field_type, Settings):
+                yield from dotted_keys(field_type, f"{prefix}{name}.")
