@@ -13,7 +13,7 @@ import pytest
 from support import snapshot, write_tar, write_tree
 from twcat.corpora import catalog
 from twcat.corpora.catalog import CORPORA, find_copy
-from twcat.corpora.entries import ENTRIES, Entry
+from twcat.corpora.entries import ENTRIES, CorpusEntry
 from twcat.readers.labelled import read_labelled
 from twcat.readers.settings import ReadOptions
 
@@ -26,7 +26,7 @@ TREE = {f"{part}/{label}/1": b"some words" for part in ("training", "test") for 
 
 @pytest.fixture
 def served(monkeypatch):
-    """Makes `banking77` and `ohsumed` mean the files above, as served from the folder `site`."""
+    """Make `banking77` and `ohsumed` mean the files above, as served from the folder `site`."""
 
     class Quiet(SimpleHTTPRequestHandler):
         def log_message(self, *_):
@@ -40,23 +40,25 @@ def served(monkeypatch):
         threading.Thread(target=httpd.serve_forever, args=(0.01,), daemon=True).start()
         address = f"http://127.0.0.1:{httpd.server_port}/"
         for name, entry in {
-            "banking77": Entry("Two files", "", 3, 1, 2, address, {"label": "kind"}, sums),
-            "ohsumed": Entry("A folder", "", 2, 2, 2, address + "repo.tar.gz", folder="wanted"),
+            "banking77": CorpusEntry("Two files", "", 3, 1, 2, address, {"label": "kind"}, sums),
+            "ohsumed": CorpusEntry(
+                "A folder", "", 2, 2, 2, address + "repo.tar.gz", folder="wanted"
+            ),
         }.items():
-            monkeypatch.setitem(CORPORA, name, catalog._from_entry(name, entry))
+            monkeypatch.setitem(CORPORA, name, catalog._make_known_corpus(name, entry))
         yield site
         httpd.shutdown()
 
 
-def listed(twcat):
+def list_corpora(twcat):
     corpora = json.loads(twcat("corpora", "--format", "json").stdout)
     return [name for name, corpus in corpora.items() if corpus["present"]]
 
 
 def test_an_entry_is_downloaded_listed_and_read(twcat, served):
-    assert listed(twcat) == []
+    assert list_corpora(twcat) == []
     twcat("download", "banking77", "ohsumed")
-    assert listed(twcat) == ["ohsumed", "banking77"]
+    assert list_corpora(twcat) == ["ohsumed", "banking77"]
     assert snapshot("data/banking77") == FILES
     corpus = find_copy("ohsumed", Path("data")).read()
     assert (corpus.labels, sum(corpus.is_test)) == (list("abab"), 2)
@@ -79,15 +81,15 @@ def test_one_wrong_file_leaves_none(twcat, served):
 
 def test_an_archive_without_a_checksum_must_hold_the_corpus(twcat, served):
     write_tar(served / "repo.tar.gz", {"wanted/a/1": b"one", "wanted/b/1": b"two"})
-    assert "this is not A folder" in twcat("download", "ohsumed", code=1).stderr
+    assert "the download is not A folder" in twcat("download", "ohsumed", code=1).stderr
     assert snapshot("data") == {}
 
 
 def test_files_of_the_same_names_are_not_a_copy(twcat, served):
     write_tree("data/mine", dict.fromkeys(FILES, FILES["train.csv"]))
-    assert listed(twcat) == []
+    assert list_corpora(twcat) == []
     write_tree("data/theirs/deep", FILES)
-    assert listed(twcat) == ["banking77"]
+    assert list_corpora(twcat) == ["banking77"]
 
 
 def test_from_takes_the_right_folder_of_a_repository(twcat, served):

@@ -19,13 +19,12 @@ from twcat import TwcatError
 from twcat.base.errors import RunError
 from twcat.corpora import transfer
 from twcat.corpora.catalog import CORPORA, find_copy
-from twcat.corpora.newsgroups import read_newsgroups
-from twcat.corpora.reuters import read_reuters
+from twcat.corpora.custom_readers import read_newsgroups, read_reuters
 from twcat.corpora.settings import PostSettings
 from twcat.readers.archives import open_input_files
 
 
-def story(split, topics, text, flag="YES"):
+def make_article(split, topics, text, flag="YES"):
     entries = "".join(f"<D>{topic}</D>" for topic in topics)
     return (
         f'<REUTERS TOPICS="{flag}" '
@@ -38,15 +37,15 @@ PLAIN = (
 )
 SGML = "".join(
     [
-        story("TEST", ["tea"], '<TEXT TYPE="UNPROC">all of it</TEXT>'),
-        story("TRAIN", ["tea"], PLAIN),
-        story("TRAIN", ["tin"], '<TEXT TYPE="BRIEF"><TITLE>Tin down</TITLE>filler</TEXT>'),
-        story("TEST", ["tin"], PLAIN),
-        story("TEST", ["tin", "tin"], PLAIN),
-        story("TRAIN", ["tea", "tin"], PLAIN),
-        story("TRAIN", ["untested"], PLAIN),
-        story("NOT-USED", ["tea"], PLAIN),
-        story("TRAIN", ["tea"], PLAIN, flag="NO"),
+        make_article("TEST", ["tea"], '<TEXT TYPE="UNPROC">all of it</TEXT>'),
+        make_article("TRAIN", ["tea"], PLAIN),
+        make_article("TRAIN", ["tin"], '<TEXT TYPE="BRIEF"><TITLE>Tin down</TITLE>filler</TEXT>'),
+        make_article("TEST", ["tin"], PLAIN),
+        make_article("TEST", ["tin", "tin"], PLAIN),
+        make_article("TRAIN", ["tea", "tin"], PLAIN),
+        make_article("TRAIN", ["untested"], PLAIN),
+        make_article("NOT-USED", ["tea"], PLAIN),
+        make_article("TRAIN", ["tea"], PLAIN, flag="NO"),
     ]
 ).encode("latin-1")
 POST = (
@@ -57,8 +56,8 @@ POST = (
 
 
 def read(reader, files, *settings):
-    with open_input_files(write_tar("corpus.tgz", files)) as members:
-        return reader(members, *settings)
+    with open_input_files(write_tar("corpus.tgz", files)) as input_files:
+        return reader(input_files, *settings)
 
 
 def test_reuters_rules():
@@ -94,13 +93,15 @@ def test_cross_posts_are_reported_and_removed_only_on_request():
 
 
 @given(st.integers(0, len(SGML)), st.integers(0, 60), st.binary(max_size=8))
-def test_damaged_files_give_a_corpus_or_a_clear_error(at, cut, noise):
+def test_damaged_files_give_a_corpus_or_a_clear_error(index, cut, noise):
     for reader, name, content, settings in (
         (read_reuters, "reut2-000.sgm", SGML, ()),
         (read_newsgroups, "a.b/1", POST, (PostSettings(),)),
     ):
         try:
-            corpus = read(reader, {name: content[:at] + noise + content[at + cut :]}, *settings)
+            corpus = read(
+                reader, {name: content[:index] + noise + content[index + cut :]}, *settings
+            )
             assert len(corpus.labels) == len(corpus.documents)
         except TwcatError as error:
             assert name in str(error)
@@ -113,7 +114,7 @@ def archive():
 
 @pytest.fixture
 def server(archive, monkeypatch):
-    """Serves the archive at /good, and fails in other ways at other paths."""
+    """Serve the archive at /good, and fail in other ways at other paths."""
     requests, release = [], threading.Event()
 
     class Handler(BaseHTTPRequestHandler):
@@ -251,7 +252,7 @@ def test_a_download_goes_through_the_proxy_unless_excepted(server, archive, monk
     monkeypatch.setenv("http_proxy", address.replace("//", "//me:p%40ss@"))
     for exceptions in ("elsewhere.invalid", "127.0.0.1"):
         monkeypatch.setenv("no_proxy", exceptions)
-        transfer.fetch([f"{address}/good"], hashlib.sha256(archive).hexdigest(), Path("file"))
+        transfer.fetch_file([f"{address}/good"], hashlib.sha256(archive).hexdigest(), Path("file"))
     assert requests == [f"{address}/good", f"Basic {b64encode(b'me:p@ss').decode()}", "/good"]
 
 
@@ -265,13 +266,13 @@ def test_without_any_pip_the_message_says_so(monkeypatch):
 def test_the_package_comes_without_pip_in_the_environment(twcat, mirrors, monkeypatch):
     mirrors("/missing", requirement="stand-in==1.0")
     monkeypatch.setattr(transfer, "find_spec", lambda name: name != "pip" and find_spec(name))
-    assert "-m" not in transfer._pip()
+    assert "-m" not in transfer._find_pip_command()
     assert twcat("download", "reuters52").stdout.strip().endswith(".whl")
 
 
 @pytest.mark.parametrize("how", ["found", "from"])
 def test_a_corpus_in_a_nested_archive(twcat, mirrors, how):
-    """Beside a sample of itself and other files, as UCI serves 20 Newsgroups."""
+    """UCI serves 20 Newsgroups like this, next to a sample of it and other files."""
     mirrors("/missing")
     Path("data").mkdir()
     path = Path("data/served.zip" if how == "found" else "served.zip")

@@ -8,17 +8,21 @@ from pathlib import Path, PurePosixPath
 from urllib.parse import urlsplit
 
 from twcat.base.errors import RunError, TwcatError
-from twcat.corpora.catalog import CORPORA, LocalCopy, Source, find_copy, recognise
-from twcat.corpora.transfer import fetch, fetch_package
+from twcat.corpora.catalog import CORPORA, DownloadSource, LocalCopy, find_copy, recognise_copy
+from twcat.corpora.transfer import fetch_file, fetch_package
 from twcat.storage.files import atomic_write, check_writable, write_files
 
 
 def obtain_corpus(name: str, data_dir: Path, kind: str | None = None) -> LocalCopy:
-    """A copy that is there, or else a download from the first source that works."""
-    known = CORPORA[name]
-    sources = [source for source in known.sources if kind in (None, source.kind)]
+    """Return the local copy of a known corpus, downloading it into `data_dir` if it is absent.
+
+    `kind` ("upstream" or "package") allows only that kind of source. The sources are tried in
+    order, and `RunError` is raised if all of them fail.
+    """
+    corpus = CORPORA[name]
+    sources = [source for source in corpus.sources if kind in (None, source.kind)]
     if not sources:
-        raise TwcatError(f"{known.title} has no {kind} source. Leave out --source.")
+        raise TwcatError(f"{corpus.title} has no {kind} source. Leave out --source.")
     if copy := find_copy(name, data_dir, kind):
         return copy
     failures = []
@@ -26,70 +30,86 @@ def obtain_corpus(name: str, data_dir: Path, kind: str | None = None) -> LocalCo
         target = data_dir / source.file_name
         try:
             check_writable(data_dir)
-            _download(name, source, target)
+            _download_source(name, source, target)
         except RunError as error:
             failures.append(str(error))
         else:
             return LocalCopy(name, target, source)
-    entry = sources[0].entry
-    needed, folder = sources[0].file_name, data_dir
-    if entry and entry.files:
-        needed, folder = ", ".join(entry.files), data_dir / needed
+    preferred = sources[0]
+    if preferred.entry and preferred.entry.files:
+        file_names = ", ".join(preferred.entry.files)
+        manual_step = f"Put {file_names} into {data_dir / preferred.file_name}"
+    else:
+        manual_step = f"Put {preferred.file_name} into {data_dir}"
     raise RunError(
-        f"{known.title} is not in {data_dir}, and could not be downloaded:\n  "
+        f"{corpus.title} is not in {data_dir}, and could not be downloaded:\n  "
         + "\n  ".join(dict.fromkeys(failures))
-        + f"\nPut {needed} into {folder}, packed or unpacked, or run "
+        + f"\n{manual_step}, packed or unpacked, or run "
         f"`twcat download {name} --from PATH`, or point --data-dir at a folder that has it."
     )
 
 
-def adopt(name: str, origin: str, data_dir: Path) -> LocalCopy:
-    """Copy a user's archive, folder or address into the data folder, if it is the corpus."""
+def import_corpus(name: str, path_or_url: str, data_dir: Path) -> LocalCopy:
+    """Copy a known corpus from a user's archive, folder or URL into `data_dir`.
+
+    Return the stored copy. Raise `TwcatError` if the files are not the named corpus.
+    """
     with tempfile.TemporaryDirectory() as scratch:
-        path = Path(origin)
-        if origin.startswith(("http://", "https://")):
-            path = Path(scratch, PurePosixPath(urlsplit(origin).path).name.strip(".") or "download")
-            fetch([origin], None, path)
-        copy = recognise(name, path)
+        path = Path(path_or_url)
+        if path_or_url.startswith(("http://", "https://")):
+            file_name = PurePosixPath(urlsplit(path_or_url).path).name.strip(".")
+            path = Path(scratch, file_name or "download")
+            fetch_file([path_or_url], None, path)
+        copy = recognise_copy(name, path)
         if copy is None:
             source = CORPORA[name].sources[0]
-            files = ", ".join(source.entry.files) if source.entry else ""
-            expected = f"a folder with {files}" if files else source.file_name
+            file_names = ", ".join(source.entry.files) if source.entry else ""
+            expected = f"a folder with {file_names}" if file_names else source.file_name
             raise TwcatError(
-                f"{origin} is not {CORPORA[name].title}. Pass {expected}, packed or unpacked."
+                f"{path_or_url} is not {CORPORA[name].title}. Pass {expected}, packed or unpacked."
             )
-        copy.read()
+        copy.read()  # Reading checks the numbers of documents and categories.
         target = data_dir / copy.source.file_name
         if target.resolve() != path.resolve():
-            _store(copy, target)
+            _store_copy(copy, target)
     return LocalCopy(name, target, copy.source)
 
 
-def _download(name: str, source: Source, target: Path) -> None:
+def _download_source(name: str, source: DownloadSource, target: Path) -> None:
+    """Download the named corpus from one source to `target`, or raise `RunError`."""
     if source.kind == "package":
         assert source.sha256 is not None
         fetch_package(source.addresses[0], source.sha256, target)
         return
     if source.entry is None:
-        fetch(source.addresses, source.sha256, target)
+        fetch_file(source.addresses, source.sha256, target)
         return
-    # Nothing is stored until all of it has arrived and is the corpus.
+    # Nothing is stored until every file has arrived and the corpus has been checked.
     with tempfile.TemporaryDirectory() as scratch:
-        for file, sha256 in source.entry.files.items():
-            fetch([a + file for a in source.addresses], sha256, Path(scratch, file))
-        path = Path(scratch) if source.entry.files else Path(scratch, source.file_name)
-        if not source.entry.files:
-            fetch(source.addresses, None, path)
+        if source.entry.files:
+            path = Path(scratch)
+            for file_name, sha256 in source.entry.files.items():
+                urls = [address + file_name for address in source.addresses]
+                fetch_file(urls, sha256, path / file_name)
+        else:
+            path = Path(scratch, source.file_name)
+            fetch_file(source.addresses, None, path)
         copy = LocalCopy(name, path, source)
         try:
             copy.read()
         except TwcatError as error:
-            raise RunError(f"{source.addresses[0]}: this is not {source.entry.title}") from error
-        _store(copy, target)
+            raise RunError(
+                f"{source.addresses[0]}: the download is not {source.entry.title}"
+            ) from error
+        _store_copy(copy, target)
 
 
-def _store(copy: LocalCopy, target: Path) -> None:
-    """An upstream archive is kept whole; of anything else, only the corpus's files."""
+def _store_copy(copy: LocalCopy, target: Path) -> None:
+    """Write a copy of a corpus to `target` in the data folder.
+
+    The archive of a corpus with a custom reader is copied as it is. Otherwise only the corpus's
+    files are kept: in a folder if its entry lists them, and else in a new `.tar.gz`.
+    """
     entry = copy.source.entry
     if entry is None and copy.path.is_file():
         with atomic_write(target) as stream, copy.path.open("rb") as original:
@@ -97,16 +117,17 @@ def _store(copy: LocalCopy, target: Path) -> None:
         return
     with copy.open_files() as files:
         if entry and entry.files:
-            write_files(target, {member.name.name: member.read() for member in files})
+            write_files(target, {file.name.name: file.read() for file in files})
             return
         with (
             atomic_write(target) as stream,
             tarfile.open(fileobj=stream, mode="w:gz", compresslevel=3) as tar,
         ):
-            for member in files:
-                name = member.name
+            for file in files:
+                name = file.name
                 if entry and entry.folder and entry.folder not in name.parts:
                     name = entry.folder / name
-                content, header = member.read(), tarfile.TarInfo(str(name))
+                content = file.read()
+                header = tarfile.TarInfo(str(name))
                 header.size = len(content)
                 tar.addfile(header, io.BytesIO(content))

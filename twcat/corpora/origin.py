@@ -1,4 +1,4 @@
-"""From a config's `corpus` section to the files behind it, their digest and their content."""
+"""Locate, read and hash the data that a config's `corpus` section or a DATA argument names."""
 
 import hashlib
 from collections.abc import Iterator, Sequence
@@ -9,7 +9,7 @@ from pathlib import Path
 from twcat.base.errors import TwcatError
 from twcat.corpora.catalog import LocalCopy
 from twcat.corpora.download import obtain_corpus
-from twcat.corpora.settings import CORPUS_NAMES, PATH_KEYS, CorpusSettings, corpus_name
+from twcat.corpora.settings import CORPUS_NAMES, PATH_KEYS, CorpusSettings, resolve_corpus_name
 from twcat.readers.archives import STDIN, explain_read_errors, open_input_files
 from twcat.readers.corpus import Corpus
 from twcat.readers.formats import companions, open_records
@@ -18,25 +18,30 @@ from twcat.readers.records import ReadContext, Record, Records
 from twcat.readers.side_columns import SIDE_ROLES
 from twcat.readers.table_rows import TableColumns
 
+# This maps each option that names a column to the key of `Corpus.facts` that records the column.
 _COLUMN_FACTS = {"feature": "feature_columns", **{role: f"{role}_column" for role in SIDE_ROLES}}
 
 
 @dataclass(frozen=True)
 class Origin:
+    """Where a corpus is and how to read it, for both known corpora and users' own files."""
+
     settings: CorpusSettings
     copy: LocalCopy | None
-    """None for a user's own data."""
-    more: tuple[str, ...] = ()
-    """The paths of further data of the user's, which `read` adds."""
+    """This is the local copy of a known corpus, or None for a user's own data."""
+    extra_paths: tuple[str, ...] = ()
+    """These further files or folders are joined to the user's data at `settings.path`."""
     table_columns: TableColumns = field(default_factory=TableColumns)
-    """Those of the model that the data is read for."""
+    """If the data is read for a trained model, these are the columns that the model uses."""
 
     @property
     def place(self) -> str:
-        return " + ".join((str(self.settings.name or self.settings.path), *self.more))
+        """Return the data's name for messages: the corpus's name, or its paths joined by "+"."""
+        return " + ".join((str(self.settings.name or self.settings.path), *self.extra_paths))
 
     @property
     def source(self) -> str:
+        """Return "upstream" or "package" for a known corpus, and "file" for a user's data."""
         return self.copy.source.kind if self.copy else "file"
 
     def read(
@@ -45,32 +50,32 @@ class Origin:
         multilabel: bool = False,
         categories: Sequence[str] = (),
     ) -> Corpus:
-        """With `multilabel` the corpus has label lists, even if no document has two labels.
+        """Read all the documents with their labels.
 
-        A multi-label model's `categories` then show what joins the labels.
+        The arguments describe the model that the data is read for, if any. `likely_text` holds its
+        text columns. With `multilabel` the corpus has label lists even if no document has two
+        labels, and the model's `categories` help to detect what separates the labels.
         """
         if self.copy:
             corpus = self.copy.read(self.settings.posts, self.settings)
             if multilabel:
                 corpus = replace(corpus, label_lists=corpus.labels_by_document())
         else:
-            test = Path(self.settings.test) if self.settings.test else None
-            path, more = Path(str(self.settings.path)), list(map(Path, self.more))
             corpus = read_labelled(
-                path,
+                Path(str(self.settings.path)),
                 self.settings,
-                test,
+                Path(self.settings.test) if self.settings.test else None,
                 likely_text,
                 multilabel,
                 categories,
-                more,
+                list(map(Path, self.extra_paths)),
                 self.table_columns,
             )
         for option, fact in _COLUMN_FACTS.items():
             if getattr(self.settings, option) and fact not in corpus.facts:
                 raise TwcatError(
-                    f"--{option} names a column, and {self.place} is no table of texts and labels. "
-                    "Leave it out."
+                    f"--{option} names a column, but {self.place} is not a table of texts and "
+                    f"labels. Leave out --{option}."
                 )
         return corpus
 
@@ -81,7 +86,10 @@ class Origin:
         multilabel: bool = False,
         categories: Sequence[str] = (),
     ) -> Corpus:
-        """One side of the split that comes with the corpus; all of a corpus without one."""
+        """Read only the test documents if `test`, and otherwise only the training documents.
+
+        A corpus that comes without a split is returned in full. See `read` for the other arguments.
+        """
         corpus = self.read(likely_text, multilabel, categories)
         if corpus.is_test is None:
             return corpus
@@ -93,71 +101,86 @@ class Origin:
     def open_unlabelled(
         self, likely_text: tuple[str, ...] = (), categories: Sequence[str] = ()
     ) -> Iterator[tuple[Records, ReadContext]]:
-        """The documents to label, as a stream: of data with parts, those of the test part.
+        """Open the documents that a model is to label, and yield their stream and its context.
 
-        Pass the model's text columns and its categories. The reading's notices and counts are
-        whole once the last row has been taken.
+        Pass the model's text columns and categories. Data that has a split gives its test part.
+        The context's notices and counts are complete only after the last record has been read.
         """
-        state = ReadContext(self.settings, False, likely_text, categories=categories)
-        state.table_columns = self.table_columns
+        context = ReadContext(self.settings, False, likely_text, categories=categories)
+        context.table_columns = self.table_columns
         if self.copy is None:
-            with open_records(Path(self.place), state) as records:
-                yield records, state
+            with open_records(Path(self.place), context) as records:
+                yield records, context
             return
         corpus = self.read_part(test=True)
-        state.notices += corpus.notices
+        context.notices += corpus.notices
         pairs = zip(corpus.documents, corpus.labels, strict=True)
-        yield Records(["label"], (Record(text, "", [label]) for text, label in pairs)), state
+        yield Records(["label"], (Record(text, "", [label]) for text, label in pairs)), context
 
     def digest(self) -> str:
-        """Of the bytes that `read` would read, and of their paths, which name the format."""
-        named = [self.copy.path] if self.copy else []
-        named += [Path(given) for key in PATH_KEYS if (given := getattr(self.settings, key))]
+        """Return a hexadecimal SHA-256 of the corpus's files, for use in cache keys.
+
+        The paths are hashed too, because their suffixes decide the format. Raise `TwcatError` for
+        a pipe, which could not be read again afterwards.
+        """
+        named_paths = [self.copy.path] if self.copy else []
+        named_paths += [Path(path) for key in PATH_KEYS if (path := getattr(self.settings, key))]
+        paths = (path for named in named_paths for path in (named, *companions(named)))
         digest = hashlib.sha256()
-        for path in (file for given in named for file in (given, *companions(given))):
+        for path in paths:
             digest.update(ascii(path.resolve()).encode())
             if path.is_file():
                 with explain_read_errors(str(path)), path.open("rb") as stream:
                     digest.update(hashlib.file_digest(stream, "sha256").digest())
                 continue
-            is_copy = self.copy is not None and path == self.copy.path
-            with (
-                self.copy.open_files()
-                if self.copy and is_copy
-                else open_input_files(path) as members
-            ):
+            if self.copy and path == self.copy.path:
+                opened_files = self.copy.open_files()
+            else:
+                opened_files = open_input_files(path)
+            with opened_files as files:
                 if not path.is_dir():
                     raise TwcatError(
-                        "a pipe cannot be read twice. Save the data to a file, and pass that."
+                        "this command reads its data twice, and a pipe cannot be read twice. Save "
+                        "the data to a file, and pass that file."
                     )
-                for member in members:
-                    with member.open() as content:
-                        digest.update(ascii(member.name).encode())
+                for file in files:
+                    with file.open() as content:
+                        digest.update(ascii(file.name).encode())
                         digest.update(hashlib.file_digest(content, "sha256").digest())
         return digest.hexdigest()
 
 
-def locate_corpus(settings: CorpusSettings, data_dir: Path, more: Sequence[str] = ()) -> Origin:
-    """A known corpus that is not in the data folder is downloaded."""
-    given = [settings.model_dump(include={"name", "path"}), *map(name_or_path, more)]
-    if more and (names := [each["name"] for each in given if each.get("name")]):
-        raise TwcatError(
-            f"{names[0]} is a known corpus, and only your own files can be joined. Pass it alone, "
-            f"or pass the path that `twcat download {names[0]}` prints."
-        )
-    if more and len({Path(each["path"]).resolve() for each in given}) < len(given):
-        raise TwcatError("the same data is given twice. Pass each file once.")
-    return Origin(
-        settings, obtain_corpus(settings.name, data_dir) if settings.name else None, tuple(more)
-    )
+def locate_corpus(
+    settings: CorpusSettings, data_dir: Path, extra_paths: Sequence[str] = ()
+) -> Origin:
+    """Return where the corpus is, first downloading a known corpus that `data_dir` lacks.
+
+    `extra_paths` names further data to join to the user's own. Raise `TwcatError` if a known corpus
+    would be joined to anything, or if a path is given twice.
+    """
+    if extra_paths:
+        first_input = settings.model_dump(include={"name", "path"})
+        inputs = [first_input, *map(parse_data_argument, extra_paths)]
+        if names := [keys["name"] for keys in inputs if keys.get("name")]:
+            raise TwcatError(
+                f"{names[0]} is a known corpus, and only your own files can be joined. Pass it "
+                f"alone, or pass the path that `twcat download {names[0]}` prints."
+            )
+        if len({Path(keys["path"]).resolve() for keys in inputs}) < len(inputs):
+            raise TwcatError("the same data is given twice. Pass each file once.")
+    copy = obtain_corpus(settings.name, data_dir) if settings.name else None
+    return Origin(settings, copy, tuple(extra_paths))
 
 
-def name_or_path(data: str) -> dict[str, str]:
-    """What a DATA argument means, as keys of a `corpus` section. An existing path wins."""
+def parse_data_argument(data: str) -> dict[str, str]:
+    """Return `{"path": data}` for an existing path or "-", or `{"name": ...}` for a known corpus.
+
+    An existing path wins over a corpus of the same name. Raise `TwcatError` if `data` is neither.
+    """
     if Path(data).exists() or Path(data) == STDIN:
         return {"path": data}
     with suppress(TwcatError):
-        return {"name": corpus_name(data)}
+        return {"name": resolve_corpus_name(data)}
     raise TwcatError(
         f"{data} does not exist. Pass a file, a folder, or one of: {', '.join(CORPUS_NAMES)}."
     )

@@ -1,4 +1,4 @@
-"""The `corpus` section of a config."""
+"""Define the `corpus` section of a config."""
 
 from typing import Literal, Self
 
@@ -11,7 +11,7 @@ from twcat.readers.settings import ReadOptions
 
 CORPUS_NAMES = ("reuters52", "20ng", "la12", "20ng-bydate", "reuters90", *ENTRIES)
 PATH_KEYS = ("path", "test", "labels")
-"""The keys that hold paths. A config's are relative to it, and results record only their names."""
+"""These keys hold paths. In a config they are relative to its file; results keep only the names."""
 _ALIASES = {
     "r52": "reuters52",
     "r90": "reuters90",
@@ -21,12 +21,13 @@ _ALIASES = {
 }
 
 
-def corpus_name(typed: str) -> str:
-    return canonical_name("corpus", typed, CORPUS_NAMES, _ALIASES)
+def resolve_corpus_name(name: str) -> str:
+    """Return the known corpus that `name` or its alias spells, or raise `TwcatError`."""
+    return canonical_name("corpus", name, CORPUS_NAMES, _ALIASES)
 
 
 class PostSettings(Settings):
-    """Which parts of a 20 Newsgroups post count."""
+    """The parts of 20 Newsgroups to keep: subject lines, quoted lines and repeated posts."""
 
     subject: Literal["keep", "remove"] = "keep"
     quotes: Literal["keep", "remove"] = "keep"
@@ -34,7 +35,7 @@ class PostSettings(Settings):
 
 
 class CorpusSettings(ReadOptions):
-    """A known corpus by `name`, or a user's own by `path`, perhaps with a `test` part."""
+    """A known corpus by `name`, or a user's data by `path` with an optional `test` file."""
 
     name: str | None = None
     path: str | None = None
@@ -43,13 +44,18 @@ class CorpusSettings(ReadOptions):
 
     @field_validator("name")
     @classmethod
-    def _known_name(cls, name: str | None) -> str | None:
-        return None if name is None else corpus_name(name)
+    def _resolve_name(cls, name: str | None) -> str | None:
+        """Return the corpus's canonical name, or raise if no known corpus has this name."""
+        return None if name is None else resolve_corpus_name(name)
 
     @model_validator(mode="after")
-    def _one_source(self) -> Self:
+    def _require_name_or_path(self) -> Self:
+        """Require exactly one of `name` and `path`, and allow `test` only with `path`."""
         if (self.name is None) == (self.path is None):
             raise ValueError("give either name (a known corpus) or path (your own data)")
         if self.name and self.test:
-            raise ValueError(f"a test file goes with your own data, not with {self.name}")
+            raise ValueError(
+                f"a test file can be used only with your own data, and {self.name} is a known "
+                "corpus. Leave out the test file"
+            )
         return self
