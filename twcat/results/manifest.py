@@ -1,4 +1,4 @@
-"""What a run records about itself. It holds no time and no path, so it can be committed."""
+"""Build a run's `manifest.json`, which holds no time and no path so that it can be committed."""
 
 from pathlib import Path
 from typing import Any
@@ -11,15 +11,22 @@ from twcat.experiment.cache import library_versions
 from twcat.experiment.plan import Plan
 from twcat.experiment.splits import split_method
 from twcat.results.runs import RESULTS_VERSION
-from twcat.results.scoring import Outcomes
+from twcat.results.scoring import UnitResults
 from twcat.version import __version__
 
-_ONLY_IF_SET = ("extract", "implicit_columns", "feature", "group", "time", "weight")
+_KEYS_OMITTED_IF_DEFAULT = ("extract", "implicit_columns", "feature", "group", "time", "weight")
 
 
-def describe_run(plan: Plan, outcomes: Outcomes, source: str, altered: list[str]) -> dict[str, Any]:
+def describe_run(
+    plan: Plan, results: UnitResults, source_kind: str, altered: list[str]
+) -> dict[str, Any]:
+    """Return a run's manifest: its corpus, splits, library versions and config, as JSON values.
+
+    `source_kind` says where the data came from, such as "upstream" or "file". `altered` lists the
+    run's differences from its config file, as `key=value`.
+    """
     dataset = plan.dataset
-    n_terms = {unit.trial: outcome.n_terms for unit, outcome in outcomes.items()}
+    n_terms_by_trial = {unit.trial: result.n_terms for unit, result in results.items()}
     return {
         "format": "twcat-results",
         "version": RESULTS_VERSION,
@@ -27,7 +34,7 @@ def describe_run(plan: Plan, outcomes: Outcomes, source: str, altered: list[str]
         "altered": altered,
         "engine": plan.engine,
         "corpus": {
-            "source": source,
+            "source": source_kind,
             "digest": dataset.digest,
             "documents": len(dataset.labels),
             "categories": len(dataset.categories),
@@ -37,25 +44,31 @@ def describe_run(plan: Plan, outcomes: Outcomes, source: str, altered: list[str]
         },
         "split": split_method(plan.config.split, dataset),
         "trials": [
-            {"train": len(split.train), "test": len(split.test), "terms": n_terms[trial]}
+            {"train": len(split.train), "test": len(split.test), "terms": n_terms_by_trial[trial]}
             for trial, split in plan.splits.items()
         ],
-        "handed_to_libsvm": sum(outcome.handed_to_libsvm for outcome in outcomes.values()),
+        "handed_to_libsvm": sum(result.handed_to_libsvm for result in results.values()),
         "libraries": {"twcat": __version__, **library_versions()},
         "config": recorded_config(plan.config),
     }
 
 
 def recorded_config(config: Config) -> dict[str, Any]:
-    """With only the names of its files, and with the defaults of all that it uses."""
+    """Return a config as JSON values, in the form that a manifest or a model stores.
+
+    Paths are cut to file names. Defaults are written out, apart from those of optional features
+    that the config does not use.
+    """
     values = config.model_dump(mode="json")
     for key in PATH_KEYS:
-        values["corpus"][key] = values["corpus"][key] and Path(values["corpus"][key]).name
-    for key in _ONLY_IF_SET:
+        if path := values["corpus"][key]:
+            values["corpus"][key] = Path(path).name
+    for key in _KEYS_OMITTED_IF_DEFAULT:
         if getattr(config.corpus, key) == CorpusSettings.model_fields[key].default:
             del values["corpus"][key]
-    if (told := values.pop("encoder")) is not None:
-        values["encoder"] = told if is_name(told) else Path(told).name
+    encoder = values.pop("encoder")
+    if encoder is not None:
+        values["encoder"] = encoder if is_name(encoder) else Path(encoder).name
     if not (config.tasks.multiclass and config.tasks.multiclass.schemeless):
         del values["classifiers"][BLEND]
     return values

@@ -1,4 +1,4 @@
-"""A study's schemes ranked over its corpora, as tables."""
+"""Rank a study's schemes over all its corpora, and show the ranks and their tests as a table."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean
@@ -10,122 +10,160 @@ from twcat.base.table import Block, Cell, Table
 from twcat.evaluation.ranks import Ranking, rank_schemes
 from twcat.results.studies import Study
 
-LEVEL = 0.05
-_DUEL_COLUMNS = (f"vs {BASELINE}", "wins", "ties", "losses", "p", "p (Holm)", "verdict")
+DEFAULT_LEVEL = 0.05
+TOO_FEW_CORPORA = "Too few corpora"
+"""Each note about a test that cannot reach significance starts with these words."""
+_BASELINE_COLUMNS = (f"vs {BASELINE}", "wins", "ties", "losses", "p", "p (Holm)", "verdict")
 
 
-def rankings(study: Study, task: str, measure: str, level: float = LEVEL) -> dict[str, Ranking]:
-    """By classifier."""
-    scores = study.scores(task, measure)
+def rankings(
+    study: Study, task: str, measure: str, level: float = DEFAULT_LEVEL
+) -> dict[str, Ranking]:
+    """Rank a task's schemes over the study's corpora, and return a ranking for each classifier.
+
+    `level` is the significance level. The blend and the encoder take no scheme and are left out.
+    """
     return {
-        classifier: rank_schemes(of, level)
-        for classifier, of in scores.items()
+        classifier: rank_schemes(scores_by_scheme, level)
+        for classifier, scores_by_scheme in study.scores(task, measure).items()
         if classifier not in SCHEMELESS
     }
 
 
-def ranks_table(
+def make_ranks_table(
     study: Study,
     measure: str = "macro_f1",
-    level: float = LEVEL,
+    level: float = DEFAULT_LEVEL,
     classifiers: Sequence[str] = (),
 ) -> Table:
-    """A block for each task and classifier."""
-    blocks, tests, ranked = [], [], []
+    """Return the table of `twcat ranks`, with a block of mean ranks per task and classifier.
+
+    Empty `classifiers` means all. Raise `TwcatError` if none of them has scores on every corpus.
+    """
+    blocks = []
+    friedman_notes = []
+    shown_rankings = []
     for task in study.tasks():
         scores = study.scores(task, measure)
         for classifier, ranking in rankings(study, task, measure, level).items():
-            if not classifiers or classifier in classifiers:
-                title = classifier if task == "multiclass" else f"{classifier}, binary task"
-                tags = {"task": task, "classifier": classifier, "measure": measure}
-                tags |= _test_tags(ranking)
-                tags["run"] = "altered" if any(r.altered for r in study.runs.values()) else "full"
-                blocks.append(_block(title, ranking, scores[classifier], measure, tags))
-                tests.append(f"{title}: {_friedman_text(ranking)}")
-                ranked.append(ranking)
+            if classifiers and classifier not in classifiers:
+                continue
+            title = classifier if task == "multiclass" else f"{classifier}, binary task"
+            tags = {"task": task, "classifier": classifier, "measure": measure}
+            tags |= _make_test_tags(ranking)
+            tags["run"] = "altered" if study.is_altered else "full"
+            blocks.append(_make_ranks_block(title, ranking, scores[classifier], measure, tags))
+            friedman_notes.append(f"{title}: {_describe_friedman_test(ranking)}")
+            shown_rankings.append(ranking)
         if not classifiers or set(classifiers) & set(SCHEMELESS):
-            blocks += _schemeless_blocks(scores, measure, level, blocks[-1].tags if blocks else {})
+            previous_tags = blocks[-1].tags if blocks else {}
+            if block := _make_schemeless_block(scores, measure, level, previous_tags):
+                blocks.append(block)
     if not blocks:
         raise TwcatError(
-            f"{study.folder} has no scores with {', '.join(classifiers) or 'one classifier'} on "
-            "all its corpora. Name another classifier, or add it to the config."
+            f"{study.folder} has no scores with {', '.join(classifiers) or 'the same classifier'} "
+            "on all its corpora. Name another classifier, or add the classifier to the config."
         )
+    too_few_notes = (note for ranking in shown_rankings for note in _note_too_few_corpora(ranking))
+    notes = [
+        *_explain_columns(shown_rankings, measure, level),
+        *friedman_notes,
+        *dict.fromkeys(too_few_notes),
+        *study.basis(),
+    ]
+    return Table(f"{study.name}: ranks over {format_corpus_count(len(study.runs))}", blocks, notes)
+
+
+def format_corpus_count(count: int) -> str:
+    """Return "1 corpus", "2 corpora" and so on."""
+    return "1 corpus" if count == 1 else f"{count} corpora"
+
+
+def _explain_columns(shown_rankings: list[Ranking], measure: str, level: float) -> list[str]:
+    """Return the notes that explain the rank column and the tests against tf.idf."""
     notes = [f"Rank 1 is the best {MEASURE_TITLES[measure]} on a corpus; ties share their rank."]
-    if any(ranking.duels for ranking in ranked):
+    if any(ranking.duels for ranking in shown_rankings):
         notes.append(
             f"Wins, ties and losses are against {BASELINE}. p is of Wilcoxon's signed-rank test, "
             f"and the verdict is by Holm's correction within each classifier, at level {level}."
         )
-    elif not any(BASELINE in ranking.mean_ranks for ranking in ranked):
+    elif not any(BASELINE in ranking.mean_ranks for ranking in shown_rankings):
         notes.append(f"For tests against {BASELINE}, run the config with --scheme {BASELINE}.")
-    notes += [*tests, *dict.fromkeys(note for r in ranked for note in too_few(r)), *study.basis()]
-    return Table(f"{study.name}: ranks over {count_corpora(len(study.runs))}", blocks, notes)
+    return notes
 
 
-def _schemeless_blocks(
+def _make_schemeless_block(
     scores: Mapping[str, Mapping[str, list[float]]],
     measure: str,
     level: float,
     tags: Mapping[str, Any],
-) -> list[Block]:
-    """The blend and the encoder against the baseline, with its best classifier."""
-    own = {name: scores[name][name] for name in SCHEMELESS if name in scores}
-    baselines = {name: of[BASELINE] for name, of in scores.items() if BASELINE in of}
-    if not (own and baselines):
-        return []
-    best = max(baselines, key=lambda name: fmean(baselines[name]))
-    rows, title = {BASELINE: baselines[best], **own}, f"{' and '.join(own)}, beside {best}"
-    ranking = rank_schemes(rows, level)
-    tags = {**tags, "classifier": title, **_test_tags(ranking)}
-    return [_block(title, ranking, rows, measure, tags)]
+) -> Block | None:
+    """Return a block that ranks the blend and the encoder against tf.idf with its best classifier.
+
+    `scores[classifier][scheme]` has a score for each corpus. Return None if either side is absent.
+    """
+    schemeless_scores = {name: scores[name][name] for name in SCHEMELESS if name in scores}
+    baseline_scores = {
+        classifier: scores_by_scheme[BASELINE]
+        for classifier, scores_by_scheme in scores.items()
+        if BASELINE in scores_by_scheme
+    }
+    if not (schemeless_scores and baseline_scores):
+        return None
+    best_classifier = max(baseline_scores, key=lambda name: fmean(baseline_scores[name]))
+    compared_scores = {BASELINE: baseline_scores[best_classifier], **schemeless_scores}
+    title = f"{' and '.join(schemeless_scores)}, beside {best_classifier}"
+    ranking = rank_schemes(compared_scores, level)
+    tags = {**tags, "classifier": title, **_make_test_tags(ranking)}
+    return _make_ranks_block(title, ranking, compared_scores, measure, tags)
 
 
-def too_few(ranking: Ranking) -> Iterator[str]:
-    """Names the tests that no scores at all could make significant."""
-    tests = []
+def _note_too_few_corpora(ranking: Ranking) -> Iterator[str]:
+    """Yield a note for each test that cannot be significant with so few corpora."""
+    corpora_needed = {}
     if ranking.friedman:
-        tests.append(("Friedman's test", ranking.corpora_for_friedman()))
+        corpora_needed["Friedman's test"] = ranking.corpora_for_friedman()
     if ranking.duels:
-        correction = f" with Holm's correction for {len(ranking.duels)}" * (len(ranking.duels) > 1)
-        tests.append((f"Wilcoxon's test{correction}", ranking.corpora_for_wilcoxon()))
-    for test, needed in tests:
-        if ranking.n_corpora < needed:
+        test_name = "Wilcoxon's test"
+        if len(ranking.duels) > 1:
+            test_name += f" with Holm's correction for {len(ranking.duels)}"
+        corpora_needed[test_name] = ranking.corpora_for_wilcoxon()
+    for test_name, n_needed in corpora_needed.items():
+        if ranking.n_corpora < n_needed:
             yield (
-                f"Too few corpora: {test} cannot reach level {ranking.level} with "
-                f"{ranking.n_corpora}, whatever the scores. It needs at least {needed}."
+                f"{TOO_FEW_CORPORA}: {test_name} cannot reach level {ranking.level} with "
+                f"{ranking.n_corpora}, whatever the scores. It needs at least {n_needed}."
             )
 
 
-def count_corpora(count: int) -> str:
-    return "1 corpus" if count == 1 else f"{count} corpora"
-
-
-def _block(
+def _make_ranks_block(
     title: str,
     ranking: Ranking,
     scores: Mapping[str, Sequence[float]],
     measure: str,
     tags: Mapping[str, str],
 ) -> Block:
+    """Return a block with each scheme's mean rank, mean score and test against tf.idf."""
     rows: list[list[Cell | str | int]] = []
-    for scheme, rank in ranking.mean_ranks.items():
-        against: list[Cell | str | int] = [""] * len(_DUEL_COLUMNS)
-        if duel := ranking.duels.get(scheme):
-            against = [
-                f"{duel.difference:+z.3f}",
-                duel.wins,
-                duel.ties,
-                duel.losses,
-                f"{duel.p_value:.3g}",
-                f"{duel.p_holm:.3g}",
-                duel.verdict,
+    for scheme, mean_rank in ranking.mean_ranks.items():
+        test_cells: list[Cell | str | int] = [""] * len(_BASELINE_COLUMNS)
+        if test := ranking.duels.get(scheme):
+            test_cells = [
+                f"{test.difference:+z.3f}",
+                test.wins,
+                test.ties,
+                test.losses,
+                f"{test.p_value:.3g}",
+                f"{test.p_holm:.3g}",
+                test.verdict,
             ]
-        rows.append([scheme, f"{rank:.2f}", Cell(fmean(scores[scheme])), *against])
-    columns = ["scheme", "mean rank", MEASURE_TITLES[measure], *_DUEL_COLUMNS]
+        rows.append([scheme, f"{mean_rank:.2f}", Cell(fmean(scores[scheme])), *test_cells])
+    columns = ["scheme", "mean rank", MEASURE_TITLES[measure], *_BASELINE_COLUMNS]
     return Block(title, columns, rows, tags)
 
 
-def _test_tags(ranking: Ranking) -> dict[str, str]:
+def _make_test_tags(ranking: Ranking) -> dict[str, str]:
+    """Return the number of corpora and Friedman's and Nemenyi's figures, as extra CSV columns."""
     chi_square, p_value = ranking.friedman or (None, None)
     figures = {
         "corpora": ranking.n_corpora,
@@ -136,7 +174,8 @@ def _test_tags(ranking: Ranking) -> dict[str, str]:
     return {name: "" if value is None else f"{value:.4g}" for name, value in figures.items()}
 
 
-def _friedman_text(ranking: Ranking) -> str:
+def _describe_friedman_test(ranking: Ranking) -> str:
+    """Return a sentence with Friedman's statistic and Nemenyi's critical difference."""
     if ranking.friedman is None:
         return "Friedman's test needs three schemes and two corpora."
     chi_square, p_value = ranking.friedman

@@ -1,6 +1,6 @@
-"""A run's scores, rankings and comparison as tables."""
+"""Show a run's scores, McNemar rankings and comparison of schemes as tables."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 from twcat.base.errors import TwcatError
 from twcat.base.names import (
@@ -15,32 +15,43 @@ from twcat.base.table import Block, Cell, Table, simple_table
 from twcat.evaluation.rankings import Standings, format_ranking
 from twcat.results.runs import Row, Run
 
-_LEADERS = 15
-MARKS = {"better": "▲", "worse": "▼", "": ""}
+VERDICT_MARKS = {"better": "▲", "worse": "▼", "": ""}
+_TOP_ROWS = 15
+_SCHEMELESS_MEANINGS = {
+    BLEND: "the model that `twcat train` makes",
+    ENCODER: "a classifier on the encoder's vectors alone, without terms",
+}
 
 
-def score_block(
+def make_score_block(
     run: Run,
     task: str,
     measure: str,
     published: Mapping[tuple[str, str], float] | None = None,
-    marked: bool = False,
+    mark_significance: bool = False,
 ) -> Block:
-    """Schemes × classifiers, with each classifier's best scheme picked out.
+    """Return a schemes × classifiers block of mean scores, with each column's best one marked.
 
-    `marked` adds ▲ or ▼ where McNemar's test finds a scheme better or worse than tf.idf, but
-    only if `measure` is the one that counts the same decisions as the test.
+    `published` holds the paper's value for each (scheme, classifier). `mark_significance` adds ▲ or
+    ▼ where McNemar's test finds a scheme better or worse than tf.idf, but only if `measure` counts
+    the same decisions as the test does.
     """
     means = run.means(task, measure)
-    schemes, classifiers = (list(dict.fromkeys(cell[side] for cell in means)) for side in (0, 1))
-    standings = run.standings() if marked and measure == _tested_measure(run, task) else {}
+    schemes = list(dict.fromkeys(scheme for scheme, _ in means))
+    classifiers = list(dict.fromkeys(classifier for _, classifier in means))
+    shows_tests = mark_significance and measure == _get_mcnemar_measure(run, task)
+    standings = run.standings() if shows_tests else {}
 
-    def cell(scheme: str, classifier: str) -> Cell:
+    def make_cell(scheme: str, classifier: str) -> Cell:
+        """Return the table cell for one scheme and classifier."""
         value = means.get((scheme, classifier))
-        best = max(round(mean, 3) for (_, other), mean in means.items() if other == classifier)
+        best = max(round(mean, 3) for (_, column), mean in means.items() if column == classifier)
         mark = ""
         if tests := standings.get((task, classifier)):
-            mark = "▲" * tests.beats(scheme, BASELINE) + "▼" * tests.beats(BASELINE, scheme)
+            if tests.beats(scheme, BASELINE):
+                mark += VERDICT_MARKS["better"]
+            if tests.beats(BASELINE, scheme):
+                mark += VERDICT_MARKS["worse"]
         is_best = (
             value is not None
             and len(schemes) > 1
@@ -49,152 +60,180 @@ def score_block(
         )
         return Cell(value, is_best, (published or {}).get((scheme, classifier)), mark)
 
-    return Block(
-        MEASURE_TITLES[measure],
-        ["scheme", *classifiers],
-        [[scheme, *(cell(scheme, classifier) for classifier in classifiers)] for scheme in schemes],
-        {
-            "measure": measure,
-            "trials": run.n_trials,
-            "run": f"altered: {run.altered}" if run.altered else "full",
-        },
-    )
-
-
-def score_tables(run: Run, marked: bool = False) -> list[Table]:
-    tasks = dict.fromkeys(row["task"] for row in run.rows("scores"))
-    more = MULTILABEL_MEASURES if run.multilabel else ()
-    return [
-        Table(
-            f"{run.name}: {run.task_title(task)}",
-            [
-                score_block(run, task, measure, marked=marked)
-                for measure in dict.fromkeys([*shown_measures(run, task), *more])
-            ],
-            run.basis(),
-        )
-        for task in tasks
+    rows: list[list[Cell | str | int]] = [
+        [scheme, *(make_cell(scheme, classifier) for classifier in classifiers)]
+        for scheme in schemes
     ]
+    tags: dict[str, str | int] = {
+        "measure": measure,
+        "trials": run.n_trials,
+        "run": f"altered: {run.altered}" if run.altered else "full",
+    }
+    return Block(MEASURE_TITLES[measure], ["scheme", *classifiers], rows, tags)
 
 
-def shown_measures(run: Run, task: str) -> list[str]:
-    return list(dict.fromkeys(("macro_f1", "micro_f1", _tested_measure(run, task))))
+def make_score_tables(run: Run, mark_significance: bool = False) -> list[Table]:
+    """Return a table of mean scores for each task of a run, with a block for each measure.
+
+    `mark_significance` adds ▲ or ▼ where a scheme differs significantly from tf.idf.
+    """
+    multilabel_measures = MULTILABEL_MEASURES if run.multilabel else ()
+    tables = []
+    for task in run.list_tasks():
+        measures = dict.fromkeys([*list_shown_measures(run, task), *multilabel_measures])
+        blocks = [
+            make_score_block(run, task, measure, mark_significance=mark_significance)
+            for measure in measures
+        ]
+        tables.append(Table(f"{run.name}: {run.describe_task(task)}", blocks, run.basis()))
+    return tables
 
 
-def curves(run: Run, task: str) -> dict[str, dict[str, list[Row]]]:
-    """By classifier and scheme, the rows of each size of the feature selection."""
-    found: dict[str, dict[str, list[Row]]] = {}
+def list_shown_measures(run: Run, task: str) -> list[str]:
+    """Return macro-F1, micro-F1 and, if it is neither, the measure that McNemar's test reflects."""
+    return list(dict.fromkeys(("macro_f1", "micro_f1", _get_mcnemar_measure(run, task))))
+
+
+def group_selection_rows(run: Run, task: str) -> dict[str, dict[str, list[Row]]]:
+    """Return a task's feature selection results as `[classifier][scheme]`, with a row per size."""
+    groups: dict[str, dict[str, list[Row]]] = {}
     for row in run.rows("selection"):
         if row["task"] == task:
-            found.setdefault(row["classifier"], {}).setdefault(row["scheme"], []).append(row)
-    return found
+            groups.setdefault(row["classifier"], {}).setdefault(row["scheme"], []).append(row)
+    return groups
 
 
-def selection_tables(run: Run) -> list[Table]:
-    """For each task: schemes × sizes, with a block for each measure and classifier."""
+def make_selection_tables(run: Run) -> list[Table]:
+    """Return a table per task of the scores at each number of selected terms.
+
+    Each measure and classifier has a schemes × sizes block. The list is empty unless the run tried
+    several sizes.
+    """
     tables = []
-    for task in dict.fromkeys(row["task"] for row in run.rows("selection")):
+    for task in run.list_tasks("selection"):
         selection = run.manifest["config"]["selection"]
-        blocks = [
-            Block(
-                f"{MEASURE_TITLES[measure]}, {classifier}",
-                ["scheme", *map(str, selection["terms"])],
-                [[scheme, *(Cell(row[measure]) for row in rows)] for scheme, rows in of.items()],
-                {"classifier": classifier, "measure": measure},
-            )
-            for measure in shown_measures(run, task)
-            for classifier, of in curves(run, task).items()
-        ]
-        title = f"{run.name}: {run.task_title(task)} with the top terms by {selection['method']}"
-        notes = [note for note in run.basis() if note not in run.selection_note()]
+        columns = ["scheme", *map(str, selection["terms"])]
+        blocks = []
+        for measure in list_shown_measures(run, task):
+            for classifier, rows_by_scheme in group_selection_rows(run, task).items():
+                rows: list[list[Cell | str | int]] = [
+                    [scheme, *(Cell(row[measure]) for row in size_rows)]
+                    for scheme, size_rows in rows_by_scheme.items()
+                ]
+                tags = {"classifier": classifier, "measure": measure}
+                block_title = f"{MEASURE_TITLES[measure]}, {classifier}"
+                blocks.append(Block(block_title, columns, rows, tags))
+        title = f"{run.name}: {run.describe_task(task)} with the top terms by {selection['method']}"
+        notes = [note for note in run.basis() if note not in run.make_selection_notes()]
         tables.append(Table(title, blocks, notes))
     return tables
 
 
-def rankings_table(run: Run) -> Table:
+def make_rankings_table(run: Run) -> Table:
+    """Return a table that orders the schemes by McNemar's test, for each task and classifier.
+
+    Raise `TwcatError` if the run has no such tests.
+    """
     standings = run.standings()
     if not standings:
         raise TwcatError(
             f"{run.folder} has no McNemar tests. Run its config with two or more schemes, "
             "and without --until."
         )
-    level = run.manifest["config"]["significance"]["level"]
-    rule = f">> means significantly better by McNemar's test at level {level}, in most trials."
-    if run.multilabel:
-        rule += " It counts the documents whose labels are exactly right."
-    tiers: Callable[[Standings], list[list[str]]] = Standings.tiers
-    if run.manifest["config"]["significance"].get("against") == "baseline":
-        rule += f" Each was tested against {BASELINE} alone, and is shown only if it differs."
-        tiers = _tiers_around_baseline
-    rows = [
-        [task, classifier, format_ranking(tiers(tests))]
-        for (task, classifier), tests in standings.items()
-    ]
-    basis = [note.replace("Mean of", "From") for note in run.basis()]
-    return simple_table(
-        f"{run.name}: rankings", ["task", "classifier", "ranking"], rows, [rule, *basis]
+    settings = run.manifest["config"]["significance"]
+    only_against_baseline = settings.get("against") == "baseline"
+    legend = (
+        f">> means significantly better by McNemar's test at level {settings['level']}, in most "
+        "trials."
     )
+    if run.multilabel:
+        legend += " The test counts the documents whose labels are exactly right."
+    if only_against_baseline:
+        legend += (
+            f" Each scheme was tested only against {BASELINE}, and is shown only if it differs."
+        )
+    rows = []
+    for (task, classifier), tests in standings.items():
+        tiers = _group_around_baseline(tests) if only_against_baseline else tests.tiers()
+        rows.append([task, classifier, format_ranking(tiers)])
+    notes = [legend, *(note.replace("Mean of", "From") for note in run.basis())]
+    return simple_table(f"{run.name}: rankings", ["task", "classifier", "ranking"], rows, notes)
 
 
-def comparison_table(run: Run, whole: bool = False) -> Table:
-    """Unless `whole`, only the leaders and the baseline."""
-    settings, ranking = run.manifest["config"]["comparison"], run.rows("comparison")
+def make_comparison_table(run: Run, all_rows: bool = False) -> Table:
+    """Return the table of `twcat compare`: schemes and classifiers, best first, with intervals.
+
+    Unless `all_rows`, only the top rows and those of tf.idf, the blend and the encoder are shown.
+    """
+    ranking = run.rows("comparison")
     rows: list[list[Cell | str | int]] = [
         [
             rank,
             row["scheme"],
             row["classifier"],
-            *(
-                f"{row[m]:.3f} ({row[m + '_low']:.3f}–{row[m + '_high']:.3f})"
-                for m in ("macro_f1", "micro_f1")
-            ),
-            "" if row["scheme"] == BASELINE else _difference(row),
+            _format_with_interval(row, "macro_f1"),
+            _format_with_interval(row, "micro_f1"),
+            "" if row["scheme"] == BASELINE else _format_difference(row),
         ]
         for rank, row in enumerate(ranking, 1)
-        if whole or rank <= _LEADERS or row["scheme"] in (BASELINE, *SCHEMELESS)
+        if all_rows or rank <= _TOP_ROWS or row["scheme"] in (BASELINE, *SCHEMELESS)
     ]
-    n_tested = sum(trial["test"] for trial in run.manifest["trials"])
-    how = (
-        f"{run.n_trials}-fold cross-validation"
-        if run.manifest["split"] == "folds"
-        else "the test part"
-    )
-    notes = [
-        f"Ranked by {MEASURE_TITLES[settings['measure']]} on {n_tested:,} documents ({how}), "
-        "with 95% intervals.",
-        f"▲ ▼: significantly better or worse than {BASELINE} with the same classifier "
-        f"(Holm-corrected, level {settings['level']}).",
-        *run.basis()[1:],
-    ]
-    meanings = {BLEND: "what `twcat train` makes", ENCODER: "its vectors alone, without terms"}
-    notes += [
-        f"{name} is {meaning}. It is set against the best single scheme."
-        for name, meaning in meanings.items()
-        if any(row["scheme"] == name for row in ranking)
-    ]
-    if run.multilabel:
-        notes.append("A scheme decides each label on its own, without the cut-offs of `train`.")
+    notes = _explain_comparison(run)
     if len(rows) < len(ranking):
         notes.append(f"All {len(ranking)} rows are in comparison.csv and in the report.")
     columns = ["rank", "scheme", "classifier", "macro-F1", "micro-F1", f"vs {BASELINE}"]
     return simple_table(f"{run.name}: schemes compared", columns, rows, notes)
 
 
-def _tiers_around_baseline(tests: Standings) -> list[list[str]]:
+def _explain_comparison(run: Run) -> list[str]:
+    """Return the notes that say how the rows of a comparison were scored and tested."""
+    settings = run.manifest["config"]["comparison"]
+    n_tested = sum(trial["test"] for trial in run.manifest["trials"])
+    is_cross_validated = run.manifest["split"] == "folds"
+    split = f"{run.n_trials}-fold cross-validation" if is_cross_validated else "the test part"
+    notes = [
+        f"Ranked by {MEASURE_TITLES[settings['measure']]} on {n_tested:,} documents ({split}), "
+        "with 95% intervals.",
+        f"▲ ▼: significantly better or worse than {BASELINE} with the same classifier "
+        f"(Holm-corrected, level {settings['level']}).",
+        *run.basis()[1:],
+    ]
+    notes += [
+        f"{name} is {meaning}. It is compared with the best single scheme."
+        for name, meaning in _SCHEMELESS_MEANINGS.items()
+        if any(row["scheme"] == name for row in run.rows("comparison"))
+    ]
+    if run.multilabel:
+        notes.append(
+            "A single scheme decides each label separately, without the score thresholds that "
+            "`twcat train` tunes."
+        )
+    return notes
+
+
+def _group_around_baseline(tests: Standings) -> list[list[str]]:
+    """Return the non-empty groups of: schemes that beat tf.idf, tf.idf, and schemes it beats."""
     better = [scheme for scheme in tests.schemes if tests.beats(scheme, BASELINE)]
     worse = [scheme for scheme in tests.schemes if tests.beats(BASELINE, scheme)]
     return [tier for tier in (better, [BASELINE], worse) if tier]
 
 
-def _difference(row: Row) -> str:
+def _format_with_interval(row: Row, measure: str) -> str:
+    """Return a comparison row's score with its interval, such as "0.812 (0.790–0.833)"."""
+    return f"{row[measure]:.3f} ({row[measure + '_low']:.3f}–{row[measure + '_high']:.3f})"
+
+
+def _format_difference(row: Row) -> str:
+    """Return a comparison row's lead over its baseline, such as "+0.02 (+0.01 to +0.03) ▲"."""
     parts = [f"{row['difference']:+z.3f}"]
     if row.keys() >= {"difference_low", "difference_high"}:
         parts.append(f"({row['difference_low']:+.3f} to {row['difference_high']:+.3f})")
-    return " ".join([*parts, MARKS.get(row["verdict"], "")]).strip()
+    return " ".join([*parts, VERDICT_MARKS.get(row["verdict"], "")]).strip()
 
 
-def _tested_measure(run: Run, task: str) -> str:
+def _get_mcnemar_measure(run: Run, task: str) -> str:
+    """Return the name of the measure that counts the same decisions as the run's McNemar tests."""
     if run.multilabel:
         return "exact_match"
-    own_category_only = run.manifest["config"]["significance"]["pairs"] == "true-category"
-    return "micro_recall" if task == "binary" and own_category_only else "micro_f1"
+    true_category_only = run.manifest["config"]["significance"]["pairs"] == "true-category"
+    return "micro_recall" if task == "binary" and true_category_only else "micro_f1"

@@ -1,4 +1,4 @@
-"""The evaluate and significance stages: predictions to the rows of the result files."""
+"""Turn a run's predictions into the rows of its result files: scores and significance tests."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, product
@@ -23,133 +23,175 @@ from twcat.experiment.plan import Plan, Unit
 from twcat.experiment.splits import split_method
 from twcat.results.runs import MEASURES, Row
 
-Outcomes = Mapping[Unit, UnitResult]
-_CONFUSIONS_PER_CELL = 10
+UnitResults = Mapping[Unit, UnitResult]
+"""This holds the predictions of each unit, which is one task, scheme, classifier and trial."""
+_MAX_CONFUSIONS = 10
 
 
-def score_results(plan: Plan, outcomes: Outcomes) -> dict[str, list[Row]]:
-    """Rows by file: scores and summary, and with `details` categories and confusions."""
+def score_results(plan: Plan, results: UnitResults) -> dict[str, list[Row]]:
+    """Score a run's predictions, and return the rows of each result file by the file's name.
+
+    The files are "scores" (per trial) and "summary" (over the trials). If the config asks for
+    `details`, there are also "categories" and "confusions".
+    """
     files: dict[str, list[Row]] = {"scores": [], "summary": [], "categories": [], "confusions": []}
     categories = plan.dataset.categories
     truths = [plan.dataset.truth[split.test] for split in plan.splits.values()]
-    for cell in _cells(plan):
-        of_cell = [outcomes[Unit(**cell, trial=trial)] for trial in plan.splits]
-        tallies = [
-            count_by_category(t, outcome.predictions, len(categories))
-            for t, outcome in zip(truths, of_cell, strict=True)
+    for keys in _list_combinations(plan):
+        trial_results = [results[Unit(**keys, trial=trial)] for trial in plan.splits]
+        trial_counts = [
+            count_by_category(truth, result.predictions, len(categories))
+            for truth, result in zip(truths, trial_results, strict=True)
         ]
-        scores = list(map(_scores, tallies, truths, of_cell))
-        for trial, score, outcome in zip(plan.splits, scores, of_cell, strict=True):
-            chosen = {name: outcome.chosen.get(name, "") for name in ("c", "gamma", "on_grid_edge")}
-            files["scores"].append({**cell, "trial": trial, **score, **chosen})
-        summary: Row = {**cell, "trials": len(scores)}
-        for measure in scores[0]:
-            values = np.array([score[measure] for score in scores])
-            summary |= {
-                measure: values.mean(),
-                f"{measure}_sd": values.std(ddof=1) if len(values) > 1 else "",
-            }
-        files["summary"].append(summary)
+        trial_scores = list(map(_score_trial, trial_counts, truths, trial_results))
+        for trial, scores, result in zip(plan.splits, trial_scores, trial_results, strict=True):
+            tuned = {name: result.chosen.get(name, "") for name in ("c", "gamma", "on_grid_edge")}
+            files["scores"].append({**keys, "trial": trial, **scores, **tuned})
+        files["summary"].append(keys | _summarize_trials(trial_scores))
         if plan.config.details:
-            files["categories"] += [cell | row for row in _per_category(plan, tallies)]
-            files["confusions"] += [cell | row for row in _confusions(categories, truths, of_cell)]
+            category_rows = _score_categories(plan, trial_counts)
+            files["categories"] += [keys | row for row in category_rows]
+            confusion_rows = _count_confusions(categories, truths, trial_results)
+            files["confusions"] += [keys | row for row in confusion_rows]
     return {name: rows for name, rows in files.items() if rows}
 
 
-def selection_curves(plans: Sequence[Plan], outcomes: Sequence[Outcomes]) -> Iterator[Row]:
-    """The summary at each size. `terms` is the mean number kept, at most the vocabulary."""
-    for plan, of_plan in zip(plans, outcomes, strict=True):
-        kept = {unit.trial: outcome.n_terms for unit, outcome in of_plan.items()}
-        size = {"size": str(plan.size), "terms": round(sum(kept.values()) / len(kept))}
-        yield from (size | row for row in score_results(plan, of_plan)["summary"])
+def selection_curves(
+    plans: Sequence[Plan], results_by_plan: Sequence[UnitResults]
+) -> Iterator[Row]:
+    """Yield the summary rows for each size of a feature selection, given one plan per size.
+
+    In a row, `size` is the number of terms asked for. `terms` is the mean number kept, which is
+    lower if the vocabulary is smaller.
+    """
+    for plan, results in zip(plans, results_by_plan, strict=True):
+        n_terms_by_trial = {unit.trial: result.n_terms for unit, result in results.items()}
+        mean_terms = round(sum(n_terms_by_trial.values()) / len(n_terms_by_trial))
+        for row in score_results(plan, results)["summary"]:
+            yield {"size": str(plan.size), "terms": mean_terms} | row
 
 
-def mcnemar_tests(plan: Plan, outcomes: Outcomes) -> Iterator[Row]:
-    """Every pair of schemes, or those with the baseline, in each trial apart."""
+def mcnemar_tests(plan: Plan, results: UnitResults) -> Iterator[Row]:
+    """Yield a row with McNemar's test for each pair of schemes, per task, classifier and trial.
+
+    The config can limit the pairs to those that include tf.idf.
+    """
     settings = plan.config.significance
-    for name, task in plan.config.tasks.chosen().items():
+    for task_name, task in plan.config.tasks.chosen().items():
         for classifier, (trial, split) in product(task.single_classifiers, plan.splits.items()):
             truth = plan.dataset.truth[split.test]
-            right = {
-                scheme: right_decisions(
-                    truth,
-                    outcomes[Unit(name, scheme, classifier, trial)].predictions,
-                    settings.pairs,
-                )
-                for scheme in task.schemes
-            }
+            is_correct = {}
+            for scheme in task.schemes:
+                predictions = results[Unit(task_name, scheme, classifier, trial)].predictions
+                is_correct[scheme] = right_decisions(truth, predictions, settings.pairs)
+            keys: Row = {"task": task_name, "classifier": classifier, "trial": trial}
             for first, second in combinations(task.schemes, 2):
-                if settings.against == "baseline" and BASELINE not in (first, second):
-                    continue
-                only_first = int(np.count_nonzero(right[first] > right[second]))
-                only_second = int(np.count_nonzero(right[second] > right[first]))
-                p_value = mcnemar(only_first, only_second)
-                leader = first if only_first > only_second else second
-                yield {
-                    "task": name,
-                    "classifier": classifier,
-                    "trial": trial,
-                    "first": first,
-                    "second": second,
-                    "only_first": only_first,
-                    "only_second": only_second,
-                    "p_value": p_value,
-                    "winner": leader
-                    if p_value < settings.level and only_first != only_second
-                    else "",
-                }
+                if settings.against == "all" or BASELINE in (first, second):
+                    yield keys | _test_scheme_pair(first, second, is_correct, settings.level)
 
 
-def held_out(plan: Plan, outcomes: Outcomes) -> tuple[np.ndarray, dict[tuple[str, str], Labels]]:
-    """The test documents of all trials, and the multi-class predictions for them."""
-    join = vstack if plan.dataset.multilabel else np.concatenate
-    predictions = {
-        (cell["scheme"], cell["classifier"]): join(
-            [outcomes[Unit(**cell, trial=trial)].predictions for trial in plan.splits]
-        )
-        for cell in _cells(plan)
-        if cell["task"] == "multiclass"
+def _test_scheme_pair(
+    first: str, second: str, is_correct: Mapping[str, np.ndarray], level: float
+) -> Row:
+    """Return the counts, p-value and winner ("" if none) of McNemar's test for two schemes.
+
+    `is_correct` maps each scheme to a flag for each of its decisions.
+    """
+    only_first = int(np.count_nonzero(is_correct[first] > is_correct[second]))
+    only_second = int(np.count_nonzero(is_correct[second] > is_correct[first]))
+    p_value = mcnemar(only_first, only_second)
+    winner = ""
+    if p_value < level and only_first != only_second:
+        winner = first if only_first > only_second else second
+    return {
+        "first": first,
+        "second": second,
+        "only_first": only_first,
+        "only_second": only_second,
+        "p_value": p_value,
+        "winner": winner,
     }
-    return np.concatenate([split.test for split in plan.splits.values()]), predictions
 
 
-def compare_schemes(plan: Plan, outcomes: Outcomes) -> Comparison | None:
-    config, dataset = plan.config, plan.dataset
+def compare_schemes(plan: Plan, results: UnitResults) -> Comparison | None:
+    """Rank a run's schemes and classifiers on their held-out predictions, and recommend one.
+
+    Return None if the config has no `comparison` section.
+    """
+    config = plan.config
+    dataset = plan.dataset
     if config.comparison is None:
         return None
-    rows, predictions = held_out(plan, outcomes)
-    crossed = split_method(config.split, dataset) == "folds"
+    rows, predictions = _join_test_predictions(plan, results)
+    is_cross_validated = split_method(config.split, dataset) == "folds"
     return compare_predictions(
         dataset.truth[rows],
         dataset.groups[rows],
         predictions,
         config.comparison.measure,
         config.comparison.level,
-        crossed,
+        is_cross_validated,
         config.seed,
     )
 
 
-def _cells(plan: Plan) -> Iterator[Row]:
-    for name, task in plan.config.tasks.chosen().items():
+def _join_test_predictions(
+    plan: Plan, results: UnitResults
+) -> tuple[np.ndarray, dict[tuple[str, str], Labels]]:
+    """Return the test rows of all trials, and their predictions for each (scheme, classifier).
+
+    Only the multi-class task is included.
+    """
+    concatenate = vstack if plan.dataset.multilabel else np.concatenate
+    predictions = {
+        (keys["scheme"], keys["classifier"]): concatenate(
+            [results[Unit(**keys, trial=trial)].predictions for trial in plan.splits]
+        )
+        for keys in _list_combinations(plan)
+        if keys["task"] == "multiclass"
+    }
+    return np.concatenate([split.test for split in plan.splits.values()]), predictions
+
+
+def _list_combinations(plan: Plan) -> Iterator[Row]:
+    """Yield a dict of "task", "scheme" and "classifier" for each combination that a run scores."""
+    for task_name, task in plan.config.tasks.chosen().items():
         for scheme, classifier in task.cells():
-            yield {"task": name, "scheme": scheme, "classifier": classifier}
+            yield {"task": task_name, "scheme": scheme, "classifier": classifier}
 
 
-def _scores(counts: CategoryCounts, truth: Labels, outcome: UnitResult) -> dict[str, float]:
+def _score_trial(counts: CategoryCounts, truth: Labels, result: UnitResult) -> dict[str, float]:
+    """Return one trial's measures by name, including the multi-label ones where they apply."""
     scores = {name: float(counts.measure(name)) for name in MEASURES}
-    if outcome.top is not None:
-        scores["exact_match"] = exact_match(truth, outcome.predictions)
-        scores |= {f"precision_at_{k}": precision_of_top(truth, outcome.top, k) for k in TOP_RANKS}
+    if result.top is not None:
+        scores["exact_match"] = exact_match(truth, result.predictions)
+        scores |= {f"precision_at_{k}": precision_of_top(truth, result.top, k) for k in TOP_RANKS}
     return scores
 
 
-def _per_category(plan: Plan, tallies: list[CategoryCounts]) -> Iterator[Row]:
-    """Means over the trials in which the category occurs."""
+def _summarize_trials(trial_scores: list[dict[str, float]]) -> Row:
+    """Return the number of trials, and each measure's mean and standard deviation over them."""
+    summary: Row = {"trials": len(trial_scores)}
+    for measure in trial_scores[0]:
+        values = np.array([scores[measure] for scores in trial_scores])
+        summary[measure] = values.mean()
+        summary[f"{measure}_sd"] = values.std(ddof=1) if len(values) > 1 else ""
+    return summary
+
+
+def _score_categories(plan: Plan, trial_counts: list[CategoryCounts]) -> Iterator[Row]:
+    """Yield each category's size, and its mean precision, recall and F1.
+
+    The means are over the trials in which the category is a true or a predicted label.
+    """
     sizes = plan.dataset.membership.getnnz(axis=0)
-    occurs = np.maximum(1, sum((counts.actual + counts.predicted) > 0 for counts in tallies))
-    per_trial = [counts.per_category() for counts in tallies]
-    means = {name: sum(trial[name] for trial in per_trial) / occurs for name in per_trial[0]}
+    n_trials_present = sum((counts.actual + counts.predicted) > 0 for counts in trial_counts)
+    divisors = np.maximum(1, n_trials_present)
+    trial_measures = [counts.per_category() for counts in trial_counts]
+    means = {
+        name: sum(measures[name] for measures in trial_measures) / divisors
+        for name in trial_measures[0]
+    }
     for code, category in enumerate(plan.dataset.categories):
         yield {
             "category": category,
@@ -158,16 +200,22 @@ def _per_category(plan: Plan, tallies: list[CategoryCounts]) -> Iterator[Row]:
         }
 
 
-def _confusions(
-    categories: list[str], truths: list[Labels], outcomes: list[UnitResult]
+def _count_confusions(
+    categories: list[str], truths: list[Labels], trial_results: list[UnitResult]
 ) -> Iterator[Row]:
-    wrong = np.vstack(
+    """Yield the most common pairs of a true and a wrongly predicted category, over all trials."""
+    wrong_pairs = np.vstack(
         [
-            mistakes(truth, outcome.predictions)
-            for truth, outcome in zip(truths, outcomes, strict=True)
+            mistakes(truth, result.predictions)
+            for truth, result in zip(truths, trial_results, strict=True)
         ]
     )
-    pairs, counts = np.unique(wrong @ [len(categories), 1], return_counts=True)
-    for at in np.argsort(-counts, kind="stable")[:_CONFUSIONS_PER_CELL]:
-        actual, given = divmod(pairs[at], len(categories))
-        yield {"category": categories[actual], "taken_for": categories[given], "count": counts[at]}
+    # Each (true, predicted) pair is packed into one number, so that `unique` can count the pairs.
+    pair_codes, counts = np.unique(wrong_pairs @ [len(categories), 1], return_counts=True)
+    for index in np.argsort(-counts, kind="stable")[:_MAX_CONFUSIONS]:
+        actual, predicted = divmod(pair_codes[index], len(categories))
+        yield {
+            "category": categories[actual],
+            "taken_for": categories[predicted],
+            "count": counts[index],
+        }

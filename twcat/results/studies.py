@@ -1,4 +1,7 @@
-"""A study: one config's runs on several corpora. Standard library only, for a quick start."""
+"""Write and read a study, which is one config's runs on several corpora.
+
+This module uses only the standard library, so that the commands which show results start quickly.
+"""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,156 +17,216 @@ from twcat.results.runs import (
     STUDY_FILE,
     Run,
     choose_run_folder,
+    describe_missing_results,
     find_run,
-    no_results,
-    run_command,
+    format_run_command,
 )
 from twcat.storage.files import write_files
 
-# No config's name begins with this, so an added scheme's folder is never a corpus's.
-_ADDED = "+"
-_MAY_DIFFER = ("name", "description", "tasks", "comparison", "significance", "details")
+# No config's name begins with this, so an added scheme's folder never clashes with a corpus's.
+_ADDED_PREFIX = "+"
+# An added scheme's config may differ from the study's in these keys and still be comparable.
+_KEYS_THAT_MAY_DIFFER = ("name", "description", "tasks", "comparison", "significance", "details")
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
+    """The stored results of one experiment on several corpora."""
+
     name: str
     folder: Path
     runs: Mapping[str, Run]
-    """By corpus, in the config's order."""
+    """This maps each corpus to its run, in the config's order."""
     added: Mapping[str, Mapping[str, Run]]
-    """The runs of `--scheme`, by scheme and corpus."""
+    """`added[scheme][corpus]` is the run of a scheme that was added later with `--scheme`."""
 
     @property
-    def measure(self) -> str:
-        """The one to rank by, unless another is asked for."""
+    def default_measure(self) -> str:
+        """Return the measure to rank by: that of the config's comparison, or else macro-F1."""
         comparison = next(iter(self.runs.values())).manifest["config"]["comparison"]
         return comparison["measure"] if comparison else "macro_f1"
 
-    def runs_of(self, corpus: str) -> list[Run]:
+    @property
+    def is_altered(self) -> bool:
+        """Return whether command-line options changed the config of any of the study's runs."""
+        return any(run.altered for run in self.runs.values())
+
+    def list_corpus_runs(self, corpus: str) -> list[Run]:
+        """Return the study's run on a corpus, followed by the runs of added schemes on it."""
         return [self.runs[corpus], *(runs[corpus] for runs in self.added.values())]
 
     def tasks(self) -> list[str]:
-        rows = (row for run in self.runs.values() for row in run.rows("scores"))
-        return list(dict.fromkeys(row["task"] for row in rows))
+        """Return the distinct tasks ("multiclass", "binary") that the study has scores for."""
+        return list(dict.fromkeys(task for run in self.runs.values() for task in run.list_tasks()))
 
     def scores(self, task: str, measure: str) -> dict[str, dict[str, list[float]]]:
-        """By classifier and scheme, a mean for each corpus. Only cells that all corpora have."""
-        means = [
-            {cell: mean for run in runs for cell, mean in run.means(task, measure).items()}
-            for runs in map(self.runs_of, self.runs)
+        """Return a task's mean scores as `[classifier][scheme]`, with one score for each corpus.
+
+        A scheme and classifier that some corpus lacks are left out.
+        """
+        corpus_means = [
+            {pair: mean for run in runs for pair, mean in run.means(task, measure).items()}
+            for runs in map(self.list_corpus_runs, self.runs)
         ]
-        found: dict[str, dict[str, list[float]]] = {}
-        for scheme, classifier in means[0]:
-            if all((scheme, classifier) in of_corpus for of_corpus in means):
-                found.setdefault(classifier, {})[scheme] = [m[scheme, classifier] for m in means]
-        return found
+        scores: dict[str, dict[str, list[float]]] = {}
+        for pair in corpus_means[0]:
+            if all(pair in means for means in corpus_means):
+                scheme, classifier = pair
+                scores.setdefault(classifier, {})[scheme] = [means[pair] for means in corpus_means]
+        return scores
 
     def basis(self) -> list[str]:
-        """The notes that say what a figure from this study rests on."""
+        """Return the notes to print under the study's scores.
+
+        They mention any sampling, feature selection, added schemes and changes to the config.
+        """
+        runs = self.runs.values()
         notes = []
-        if some := [c for c, run in self.runs.items() if "sampled_from" in run.manifest["corpus"]]:
-            notes.append(f"On a sample of {abridge(some)}.")
-        notes += dict.fromkeys(note for run in self.runs.values() for note in run.selection_note())
+        sampled_corpora = [
+            corpus for corpus, run in self.runs.items() if "sampled_from" in run.manifest["corpus"]
+        ]
+        if sampled_corpora:
+            notes.append(f"On a sample of {abridge(sampled_corpora)}.")
+        notes += dict.fromkeys(note for run in runs for note in run.make_selection_notes())
         if self.added:
             notes.append(f"Added with --scheme: {', '.join(self.added)}.")
-        if altered := dict.fromkeys(run.altered for run in self.runs.values() if run.altered):
-            notes.append(f"ALTERED RUN, not the full experiment: {'; '.join(altered)}.")
+        if changes := dict.fromkeys(run.altered for run in runs if run.altered):
+            notes.append(f"ALTERED RUN, not the full experiment: {'; '.join(changes)}.")
         return notes
 
 
 def open_study_folder(
-    out: Path, name: str, corpora: Sequence[str], altered: bool, added: str = ""
+    out: Path, name: str, corpora: Sequence[str], altered: bool, added_scheme: str = ""
 ) -> Path:
-    """Where a study's runs go. An altered study is set aside whole if it would replace a full one.
+    """Return the folder for a study's runs, after writing the list of its corpora there.
 
-    The list of corpora is kept there, because the folder may hold runs of an earlier list.
+    The list is needed because the folder may hold runs of an earlier list. A study whose config was
+    changed (`altered`) goes under `out/altered` if it would replace an unchanged one. The runs of
+    an `added_scheme` get a folder of their own under `out/altered`, and no list is written.
     """
-    if added:
-        return out / ALTERED_FOLDER / name / (_ADDED + added.replace(":", "-"))
+    if added_scheme:
+        return out / ALTERED_FOLDER / name / (_ADDED_PREFIX + added_scheme.replace(":", "-"))
     folder = choose_run_folder(out, name, altered)
-    listed = {"format": "twcat-study", "version": RESULTS_VERSION, "name": name, "corpora": corpora}
-    write_files(folder, {STUDY_FILE: json.dumps(listed, indent=2, ensure_ascii=False) + "\n"})
+    index = {"format": "twcat-study", "version": RESULTS_VERSION, "name": name, "corpora": corpora}
+    write_files(folder, {STUDY_FILE: json.dumps(index, indent=2, ensure_ascii=False) + "\n"})
     return folder
 
 
-def find_study(results: Path, name: str) -> Study | None:
-    folder = results / name
+def find_study(results_dir: Path, name: str) -> Study | None:
+    """Return the study stored in `results_dir/name`, or None if that folder is not a study's.
+
+    Raise `TwcatError` if the study is damaged or lacks the run of some corpus.
+    """
+    folder = results_dir / name
     if not (folder / STUDY_FILE).is_file():
         return None
-    name, found = _listed_runs(folder)
-    runs = {corpus: run for corpus, run in found.items() if run}
-    if missing := [corpus for corpus in found if corpus not in runs]:
+    study_name, listed_runs = _read_study_file(folder)
+    runs = {corpus: run for corpus, run in listed_runs.items() if run}
+    if missing_corpora := [corpus for corpus in listed_runs if corpus not in runs]:
         raise TwcatError(
-            f"{folder} has no results for {abridge(missing)} yet. Finish the study with "
-            f"`{run_command(name, results)}`."
+            f"{folder} has no results for {abridge(missing_corpora)} yet. Finish the study with "
+            f"`{format_run_command(study_name, results_dir)}`."
         )
+    # `results_dir` may be the study's own folder, so the top folder is found from the name.
     parts = folder.absolute().parts
-    root = Path(*parts[: max(1, len(parts) - 1 - name.count("/"))])
-    return Study(name, folder, runs, dict(_added(root / ALTERED_FOLDER / name, runs)))
+    name_depth = 1 + study_name.count("/")
+    top_folder = Path(*parts[: max(1, len(parts) - name_depth)])
+    added_runs = dict(_find_added_schemes(top_folder / ALTERED_FOLDER / study_name, runs))
+    return Study(study_name, folder, runs, added_runs)
 
 
-def require_study(results: Path, name: str) -> Study:
-    if study := find_study(results, name):
+def require_study(results_dir: Path, name: str) -> Study:
+    """Return the study stored in `results_dir/name`, or raise `TwcatError` if there is none."""
+    if study := find_study(results_dir, name):
         return study
-    if find_run(results, name):
+    if find_run(results_dir, name):
         raise TwcatError(
-            f"{results / name} is a run on one corpus, and ranks need several. Use `twcat scores` "
-            "or `twcat significance`; or list `corpora` in the config."
+            f"{results_dir / name} is a run on one corpus, and ranks need several corpora. Use "
+            "`twcat scores` or `twcat significance`, or list `corpora` in the config."
         )
-    raise TwcatError(no_results(results, name))
+    raise TwcatError(describe_missing_results(results_dir, name))
 
 
-def all_studies(results: Path) -> Iterator[Study]:
-    """The finished ones at any depth, apart from the altered ones that were set aside."""
-    for path in sorted(results.rglob(STUDY_FILE)):
-        name = path.parent.relative_to(results)
-        if name.parts[:1] != (ALTERED_FOLDER,) and all(_listed_runs(path.parent)[1].values()):
-            yield require_study(results, name.as_posix())
+def find_all_studies(results_dir: Path) -> Iterator[Study]:
+    """Yield the finished studies at any depth under `results_dir`, except those in `altered`."""
+    for path in sorted(results_dir.rglob(STUDY_FILE)):
+        name = path.parent.relative_to(results_dir)
+        if name.parts[:1] == (ALTERED_FOLDER,):
+            continue
+        _, listed_runs = _read_study_file(path.parent)
+        if all(listed_runs.values()):
+            yield require_study(results_dir, name.as_posix())
 
 
-def _listed_runs(folder: Path) -> tuple[str, dict[str, Run | None]]:
+def _read_study_file(folder: Path) -> tuple[str, dict[str, Run | None]]:
+    """Return a study's name, and the run of each corpus it lists (None if not yet made)."""
     path = folder / STUDY_FILE
     try:
-        listed = json.loads(path.read_bytes())
-        name, corpora = listed["name"], listed["corpora"]
-        is_whole = isinstance(corpora, list) and all(isinstance(x, str) for x in (name, *corpora))
+        index = json.loads(path.read_bytes())
+        name = index["name"]
+        corpora = index["corpora"]
+        is_valid = isinstance(corpora, list) and all(
+            isinstance(value, str) for value in (name, *corpora)
+        )
     except (ValueError, KeyError, TypeError):
-        is_whole = False
-    if not is_whole or not corpora:
+        is_valid = False
+    if not is_valid or not corpora:
         raise TwcatError(
-            f"{path} is damaged, or is not twcat's. Remove it and run the config again."
+            f"{path} is damaged, or was not written by twcat. Remove it and run the config again."
         )
     return name, {corpus: find_run(folder, corpus) for corpus in corpora}
 
 
-def _added(folder: Path, runs: Mapping[str, Run]) -> Iterator[tuple[str, dict[str, Run]]]:
-    """A scheme joins the study only if it met the same data and settings on every corpus."""
-    for place in sorted(folder.glob(f"{_ADDED}*")):
-        found = {corpus: run for corpus in runs if (run := find_run(place, corpus))}
-        if unlike := [c for c in runs if c not in found or not _comparable(runs[c], found[c])]:
+def _find_added_schemes(
+    folder: Path, study_runs: Mapping[str, Run]
+) -> Iterator[tuple[str, dict[str, Run]]]:
+    """Yield each scheme that `--scheme` added to a study, with the scheme's runs by corpus.
+
+    A scheme is skipped with a warning unless it had the study's data and settings on every corpus.
+    """
+    for scheme_folder in sorted(folder.glob(f"{_ADDED_PREFIX}*")):
+        added_runs = {
+            corpus: run for corpus in study_runs if (run := find_run(scheme_folder, corpus))
+        }
+        mismatched_corpora = [
+            corpus
+            for corpus, run in study_runs.items()
+            if corpus not in added_runs or not _are_comparable(run, added_runs[corpus])
+        ]
+        if mismatched_corpora:
             log.warning(
-                "%s is left out: on %s it has no results with the study's data and settings. Run "
-                "the study again, then add the scheme again; or remove that folder.",
-                place,
-                abridge(unlike),
+                "The added scheme in %s is left out: on %s it has no results with the study's data "
+                "and settings. Run the study again and then add the scheme again, or remove that "
+                "folder.",
+                scheme_folder,
+                abridge(mismatched_corpora),
             )
             continue
-        corpus = next(iter(runs))
-        own = {row["scheme"] for row in runs[corpus].rows("scores")}
-        for scheme in {row["scheme"] for row in found[corpus].rows("scores")} - own:
-            yield scheme, found
+        first_corpus = next(iter(study_runs))
+        study_schemes = {row["scheme"] for row in study_runs[first_corpus].rows("scores")}
+        added_schemes = {row["scheme"] for row in added_runs[first_corpus].rows("scores")}
+        for scheme in added_schemes - study_schemes:
+            yield scheme, added_runs
 
 
-def _comparable(stored: Run, added: Run) -> bool:
-    def agree(first: Any, second: Any) -> bool:
-        """A key that only one twcat knows has its default, which changes no score."""
-        if isinstance(first, dict) and isinstance(second, dict):
-            return all(agree(first[key], second[key]) for key in first.keys() & second.keys())
-        return first == second
+def _are_comparable(study_run: Run, added_run: Run) -> bool:
+    """Return whether two runs had the same data, and the same settings that affect scores."""
+    if study_run.manifest["corpus"].get("digest") != added_run.manifest["corpus"].get("digest"):
+        return False
+    added_settings = {
+        key: value
+        for key, value in added_run.manifest["config"].items()
+        if key not in _KEYS_THAT_MAY_DIFFER
+    }
+    return _agree_on_shared_keys(study_run.manifest["config"], added_settings)
 
-    old, new = stored.manifest, added.manifest
-    settings = {key: value for key, value in new["config"].items() if key not in _MAY_DIFFER}
-    return old["corpus"].get("digest") == new["corpus"].get("digest") and agree(
-        old["config"], settings
-    )
+
+def _agree_on_shared_keys(first: Any, second: Any) -> bool:
+    """Return whether two values are equal, ignoring nested dict keys that only one of them has.
+
+    A config key that only one release of twcat knows has its default, which changes no score.
+    """
+    if isinstance(first, dict) and isinstance(second, dict):
+        shared_keys = first.keys() & second.keys()
+        return all(_agree_on_shared_keys(first[key], second[key]) for key in shared_keys)
+    return first == second

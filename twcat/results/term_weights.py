@@ -25,52 +25,59 @@ def term_weights(
     schemes: Sequence[str],
     top: int = 0,
 ) -> Iterator[Row]:
-    """From the training part, if there is one. With no terms, the first scheme's `top` ones."""
+    """Yield a row for each term and scheme, with the term's weighting factor in `category`.
+
+    A row also has `a` and `c`, the documents with the term inside and outside the category, and
+    `cf`, the categories with the term. Only training documents are counted if the corpus has a
+    split. If `terms` is empty, the category's `top` terms by the first scheme are used.
+    """
     config = setup.config
     rows = np.flatnonzero(is_training(dataset))
     training = training_set(dataset, rows, config.terms, cache)
     statistics = training.statistics
     categories = [dataset.categories[code] for code in training.categories]
-    at = category_position(category, categories)
+    category_index = category_position(category, categories)
     factors = {}
     for name in schemes:
         scheme = find_scheme(name, config.weighting, setup.functions, setup.folders)
-        factors[name] = np.broadcast_to(
-            training.weights(scheme, "full").factors, statistics.a.shape
-        )[at]
-    a, cf = statistics.a[at].toarray()[0], statistics.a.getnnz(axis=0)
+        all_factors = training.weights(scheme, "full").factors
+        factors[name] = np.broadcast_to(all_factors, statistics.a.shape)[category_index]
+    documents_in_category = statistics.a[category_index].toarray()[0]
+    category_frequencies = statistics.a.getnnz(axis=0)
 
     vocabulary = [dataset.terms[column] for column in training.columns]
     if terms:
-        columns = [_column(term, vocabulary, config.terms) for term in terms]
+        columns = [_find_term_column(term, vocabulary, config.terms) for term in terms]
     else:
-        ranked = np.lexsort((-a, -factors[schemes[0]]))
-        columns = ranked[a[ranked] > 0][:top].tolist()
+        best_first = np.lexsort((-documents_in_category, -factors[schemes[0]]))
+        columns = best_first[documents_in_category[best_first] > 0][:top].tolist()
     for column in columns:
-        counts = {"a": a[column], "c": statistics.df[column] - a[column], "cf": cf[column]}
-        term = {
-            "category": categories[at],
+        term_row = {
+            "category": categories[category_index],
             "term": vocabulary[column],
-            **{k: int(n) for k, n in counts.items()},
+            "a": int(documents_in_category[column]),
+            "c": int(statistics.df[column] - documents_in_category[column]),
+            "cf": int(category_frequencies[column]),
         }
-        yield from (
-            term | {"scheme": name, "factor": float(factors[name][column])} for name in schemes
-        )
+        for name in schemes:
+            yield term_row | {"scheme": name, "factor": float(factors[name][column])}
 
 
-def _column(typed: str, vocabulary: list[str], settings: TokenizerSettings) -> int:
-    if typed in vocabulary:
-        return vocabulary.index(typed)
+def _find_term_column(term: str, vocabulary: list[str], settings: TokenizerSettings) -> int:
+    """Return the index in `vocabulary` of a term as typed, case-folded or stemmed, or raise."""
+    if term in vocabulary:
+        return vocabulary.index(term)
     from twcat.text.folding import fold
     from twcat.text.tokens import porter_stemmer
 
-    folded, stemmed = fold(typed, settings.folding), settings.stemming == "porter"
-    for spelling in (folded, porter_stemmer()(folded) if stemmed else None):
+    is_stemmed = settings.stemming == "porter"
+    folded = fold(term, settings.folding)
+    spellings = [folded, porter_stemmer()(folded)] if is_stemmed else [folded]
+    for spelling in spellings:
         if spelling in vocabulary:
             return vocabulary.index(spelling)
-    advice = suggest_name(typed, vocabulary)
-    hint = advice if advice.startswith("Did") else "Leave out the terms to list the top ones."
-    raise TwcatError(
-        f"{typed!r} is not among the training "
-        f"terms{'' if stemmed else ' (for a stem, pass --stem)'}. {hint}"
-    )
+    hint = suggest_name(term, vocabulary)
+    if not hint.startswith("Did"):
+        hint = "Name no terms to list the category's top terms."
+    stem_hint = "" if is_stemmed else " (for a stem, pass --stem)"
+    raise TwcatError(f"{term!r} is not among the training terms{stem_hint}. {hint}")
