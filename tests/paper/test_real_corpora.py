@@ -69,7 +69,7 @@ def test_the_case_study(twcat, real_data):
 
 @pytest.fixture(scope="module")
 def reuters_sample(real_data):
-    """A seventh of the training part, which the reference engine gets through in seconds."""
+    """Return a seventh of the training part, which the reference engine solves in seconds."""
     dataset, terms = count("reuters52", real_data("reuters52"))
     rows = np.flatnonzero(~dataset.is_test)[::7]
     training = training_set(dataset, rows, terms, Cache(None))

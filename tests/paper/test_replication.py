@@ -12,12 +12,12 @@ import pytest
 
 from support import ROOT, read_csv, write_csv, write_texts
 from twcat.evaluation.rankings import Standings
-from twcat.paper.claims import PAIR, Claim, judge
+from twcat.paper.claims import RANKED_PAIR, Claim, judge_claims
 from twcat.paper.published import published_tables
-from twcat.paper.tables import all_differences, mean_distance, paper_runs
-from twcat.report.publish import derived_files
-from twcat.results.runs import all_runs
-from twcat.workflows.verify import stale_tables
+from twcat.paper.tables import compute_all_differences, mean_distance, paper_runs
+from twcat.report.publish import render_table_files
+from twcat.results.runs import find_all_runs
+from twcat.workflows.verify import compare_table_files
 
 RESULTS = ROOT / "results"
 
@@ -33,8 +33,10 @@ def test_all_215_cells_come_from_full_runs_near_the_paper():
         "20ng": 10,
         "la12": 10,
     }
-    assert not any(run.altered for run in all_runs(RESULTS))
-    gaps = {cell: gap for run in runs.values() for cell, gap in all_differences(run).items()}
+    assert not any(run.altered for run in find_all_runs(RESULTS))
+    gaps = {
+        cell: gap for run in runs.values() for cell, gap in compute_all_differences(run).items()
+    }
     assert len(gaps) == 215
     assert mean_distance(list(gaps.values())) <= 0.03
     for number in (5, 6, 10, 11):
@@ -42,25 +44,25 @@ def test_all_215_cells_come_from_full_runs_near_the_paper():
 
 
 def test_the_stored_tables_follow_from_the_stored_scores():
-    assert list(stale_tables(RESULTS)) == []
+    assert list(compare_table_files(RESULTS)) == []
     shutil.copytree(RESULTS, "copy")
     path = Path("copy/tables/table10.csv")
     value = read_csv(path)[1]["tf.rf"]
     path.write_text(path.read_text().replace(value, "0.999", 1))
-    assert list(stale_tables(Path("copy"))) == [
+    assert list(compare_table_files(Path("copy"))) == [
         ["tables/table10.csv", "line 3, cell 3", "0.999", value]
     ]
 
 
 def test_published_values_do_not_reach_computed_tables(monkeypatch):
     expected = {
-        name: text for name, text in derived_files(RESULTS).items() if name.startswith("table")
+        name: text for name, text in render_table_files(RESULTS).items() if name.startswith("table")
     }
     for published in published_tables().values():
         for cell in published.values:
             monkeypatch.setitem(published.values, cell, 0.0)
     assert {
-        name: derived for name, derived in derived_files(RESULTS).items() if name in expected
+        name: derived for name, derived in render_table_files(RESULTS).items() if name in expected
     } == expected
 
 
@@ -142,15 +144,15 @@ def test_verdicts(winners, verdict):
         }
         for rival, winner in zip("bc", winners, strict=True)
     ]
-    assert Claim("best", "", "", "", "a", ("b", "c")).verdict(Standings(tests)) == verdict
+    assert Claim("best", "", "", "", "a", ("b", "c")).judge(Standings(tests)) == verdict
 
 
 def test_a_ranking_is_judged_pair_by_pair():
     """§6.1 has tf.icf >> tf >> (tf.idf, idf) for kNN on Reuters-52."""
-    setting = (PAIR, "reuters52", "multiclass", "knn")
+    setting = (RANKED_PAIR, "reuters52", "multiclass", "knn")
     pairs = {
         (c.scheme, *c.rivals)
-        for c in judge(paper_runs(RESULTS).values())
+        for c in judge_claims(paper_runs(RESULTS).values())
         if (c.kind, c.corpus, c.task, c.classifier) == setting
     }
     assert pairs == {

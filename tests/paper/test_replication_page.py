@@ -18,10 +18,10 @@ from twcat.corpora.origin import locate_corpus
 from twcat.experiment.cache import Cache
 from twcat.experiment.preprocess import preprocess
 from twcat.experiment.splits import make_splits
-from twcat.paper.claims import judge
+from twcat.paper.claims import judge_claims
 from twcat.paper.published import CASE_STUDIES, CORPUS_TITLES, published_tables
 from twcat.paper.sensitivity import variants
-from twcat.paper.tables import all_differences, paper_runs
+from twcat.paper.tables import compute_all_differences, paper_runs
 from twcat.results.runs import require_run
 
 RESULTS = ROOT / "results"
@@ -48,7 +48,7 @@ def test_what_does_not_hold(runs):
         for classifier in ("knn", "centroid"):
             assert runs[corpus].standings()["multiclass", classifier].beats("idf", "tf.icf")
     verdicts = [
-        (c, v) for c, v in judge(runs.values()).items() if c.kind == "icf-based beats tf.rf"
+        (c, v) for c, v in judge_claims(runs.values()).items() if c.kind == "icf-based beats tf.rf"
     ]
     assert {c.corpus for c, verdict in verdicts if verdict == "confirmed"} == {"20ng"}
     reversed_ = {(c.corpus, c.classifier) for c, verdict in verdicts if verdict == "reversed"}
@@ -68,7 +68,9 @@ def test_the_fair_comparison(corpus):
 
 
 def test_the_hypotheses_for_20_newsgroups():
-    offsets = {v.name: fmean(all_differences(v.run).values()) for v in variants(RESULTS, "20ng")}
+    offsets = {
+        v.name: fmean(compute_all_differences(v.run).values()) for v in variants(RESULTS, "20ng")
+    }
     assert offsets["no-cross-posts"] > offsets["baseline"] > 0.02
     assert max(offsets["no-subject"], offsets["no-quotes"]) < 0
     for name in ("small-vocabulary", "long-stop-list"):
@@ -76,7 +78,10 @@ def test_the_hypotheses_for_20_newsgroups():
 
 
 def test_the_hypotheses_for_la12(runs):
-    gaps = {v.name: all_differences(v.run)[9, "tf.icf", "knn"] for v in variants(RESULTS, "la12")}
+    gaps = {
+        v.name: compute_all_differences(v.run)[9, "tf.icf", "knn"]
+        for v in variants(RESULTS, "la12")
+    }
     assert [name for name, gap in gaps.items() if gap > -0.05] == ["icf-times-idf"]
     ours, published = runs["la12"].means("multiclass", "micro_f1"), published_tables()[9].values
     for scheme, other in (("idf", "tf.icf"), ("tf.icf", "idf")):
@@ -104,7 +109,9 @@ def test_taking_cf_from_the_test_part_too(real_data, runs):
 def test_the_paper_contradicts_itself_on_la12(runs):
     ours = runs["la12"].standings()["multiclass", "knn"]
     assert ours.beats("idf", "tf.idf")
-    claimed = [c for c in judge([runs["la12"]]) if (c.task, c.classifier) == ("multiclass", "knn")]
+    claimed = [
+        c for c in judge_claims([runs["la12"]]) if (c.task, c.classifier) == ("multiclass", "knn")
+    ]
     assert any((c.scheme, c.rivals) == ("idf", ("tf.idf",)) for c in claimed)
     for table in (published_tables()[8], published_tables()[9]):
         assert table.values["idf", "knn"] < table.values["tf.idf", "knn"]
@@ -116,7 +123,9 @@ def test_unnormalised_idf():
         (raw,) = (v for v in variants(RESULTS, corpus) if v.name == "idf-unnormalised")
         for gaps, run in ((before, raw.baseline), (after, raw.run)):
             gaps |= {
-                c[0]: gap for c, gap in all_differences(run).items() if c[1:] == ("idf", "knn")
+                c[0]: gap
+                for c, gap in compute_all_differences(run).items()
+                if c[1:] == ("idf", "knn")
             }
     assert min(before.values()) > 0.02
     assert max(abs(after[8]), abs(after[9])) < 0.02

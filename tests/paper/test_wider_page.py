@@ -17,23 +17,25 @@ RESULTS = ROOT / "results"
 
 
 @pytest.fixture(scope="module")
-def both():
+def both_studies():
     return studies(RESULTS)
 
 
 @pytest.fixture(scope="module")
-def ranked(both):
-    """By stop list and measure, the ranking with each classifier."""
-    return {(key, m): rankings(study, TASK, m) for key, study in both.items() for m in MEASURES}
+def ranked(both_studies):
+    """Return the ranking for each classifier, by stop list and measure."""
+    return {
+        (key, m): rankings(study, TASK, m) for key, study in both_studies.items() for m in MEASURES
+    }
 
 
-def judged(ranking, verdict):
+def schemes_with(ranking, verdict):
     return {scheme for scheme, duel in ranking.duels.items() if duel.verdict == verdict}
 
 
 @pytest.mark.parametrize(("key", "stop_words"), [("with", "english"), ("without", "none")])
-def test_the_results_are_those_of_the_config(both, ranked, key, stop_words):
-    study, macro = both[key], ranked[key, "macro_f1"]
+def test_the_results_are_those_of_the_config(both_studies, ranked, key, stop_words):
+    study, macro = both_studies[key], ranked[key, "macro_f1"]
     configs = [setup.config for setup in load_setups(study.name)]
     assert [run.name for run in study.runs.values()] == [config.name for config in configs]
     stored = {run.manifest["config"]["terms"]["stop_words"] for run in study.runs.values()}
@@ -47,12 +49,12 @@ def test_the_results_are_those_of_the_config(both, ranked, key, stop_words):
 
 
 @pytest.mark.parametrize(("key", "n_won"), [("with", 11), ("without", 10)])
-def test_what_holds_in_both_studies(both, ranked, key, n_won):
+def test_what_holds_in_both_studies(both_studies, ranked, key, n_won):
     macro = ranked[key, "macro_f1"]
     leaders = [next(iter(ranking.mean_ranks)) for ranking in macro.values()]
     assert leaders[1:] == ["delta.tf.idf", "tf.idf.icsdf", "tf.logOR"]
     assert max(round(duel.difference, 3) for duel in macro["svm-ovr"].duels.values()) <= 0.006
-    with_idf = [np.mean(of["tf.idf"]) for of in both[key].scores(TASK, "macro_f1").values()]
+    with_idf = [np.mean(of["tf.idf"]) for of in both_studies[key].scores(TASK, "macro_f1").values()]
     assert np.argmax(with_idf) == 0
     bayes = macro["naive-bayes"].duels
     assert bayes["icf-based"].wins == n_won > bayes["tf.logOR"].wins
@@ -62,13 +64,13 @@ def test_what_holds_in_both_studies(both, ranked, key, n_won):
 
 
 def test_which_leads_are_significant(ranked):
-    assert judged(ranked["without", "macro_f1"]["knn"], "better") == {"delta.tf.idf"}
-    assert judged(ranked["with", "macro_f1"]["knn"], "better") == set()
-    assert len(judged(ranked["with", "micro_f1"]["knn"], "better") - {"delta.tf.idf"}) == 5
-    centroid = [key for key, of in ranked.items() if judged(of["centroid"], "better")]
+    assert schemes_with(ranked["without", "macro_f1"]["knn"], "better") == {"delta.tf.idf"}
+    assert schemes_with(ranked["with", "macro_f1"]["knn"], "better") == set()
+    assert len(schemes_with(ranked["with", "micro_f1"]["knn"], "better") - {"delta.tf.idf"}) == 5
+    centroid = [key for key, of in ranked.items() if schemes_with(of["centroid"], "better")]
     assert centroid == [("with", "micro_f1")]
-    assert judged(ranked[centroid[0]]["centroid"], "better") == {"tf.idf.icsdf"}
-    assert len(judged(ranked["without", "macro_f1"]["centroid"], "worse")) > 11
+    assert schemes_with(ranked[centroid[0]]["centroid"], "better") == {"tf.idf.icsdf"}
+    assert len(schemes_with(ranked["without", "macro_f1"]["centroid"], "worse")) > 11
 
 
 def test_icf_against_idf(ranked):
@@ -79,9 +81,9 @@ def test_icf_against_idf(ranked):
         assert max(knn.difference, centroid.difference) < -0.03 < 0 < svm.difference < 0.005
 
 
-def test_what_the_stop_list_costs(both):
+def test_what_the_stop_list_costs(both_studies):
     idf, icf = (
-        [english_means(s, scheme) for s in both.values()] for scheme in ("tf.idf", "tf.icf")
+        [english_means(s, scheme) for s in both_studies.values()] for scheme in ("tf.idf", "tf.icf")
     )
     assert all(idf[0][classifier] < idf[1][classifier] for classifier in idf[0])
     assert [name for name in icf[0] if icf[0][name] > icf[1][name]] == ["knn", "centroid"]
@@ -89,10 +91,10 @@ def test_what_the_stop_list_costs(both):
     assert stopped("what is not good") == ["good"]
 
 
-def test_the_trends(both):
+def test_the_trends(both_studies):
     tests = {
         (key, name, classifier): spearmanr(trait(study, name), lead)
-        for key, study in both.items()
+        for key, study in both_studies.items()
         for name in TRAITS
         for classifier, lead in icf_leads(study).items()
     }
@@ -101,7 +103,7 @@ def test_the_trends(both):
         ("with", "terms_per_document", "svm-ovr"),
         ("with", "categories", "naive-bayes"),
     }
-    study = both["without"]
+    study = both_studies["without"]
     lengths = dict(zip(study.runs, trait(study, "terms_per_document"), strict=True))
     long = {corpus for corpus, length in lengths.items() if length > 50}
     assert long == {"la12", "20ng-bydate", "ohsumed", "reuters52"}

@@ -1,4 +1,4 @@
-"""A verdict on each of the paper's claims, from our McNemar tests."""
+"""Give a verdict on each of the paper's claims, from twcat's own McNemar tests."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -8,12 +8,13 @@ from itertools import combinations, product
 from twcat.base.table import Block, Table, simple_table
 from twcat.evaluation.rankings import Standings, format_ranking, parse_ranking
 from twcat.paper.published import CORPUS_TITLES, RANKINGS, published_tables
-from twcat.paper.tables import all_differences, mean_distance
+from twcat.paper.tables import compute_all_differences, mean_distance
 from twcat.results.runs import Run
 
 VERDICTS = ("confirmed", "not significant", "reversed")
-PAIR = "ranking"
-# For each headline claim: its task, its scheme, and the schemes that it is said to beat.
+RANKED_PAIR = "ranking"
+"""This kind of claim says that one scheme is above another in one of the paper's rankings."""
+# Each headline claim has a task, a scheme, and the schemes that this scheme is said to beat.
 HEADLINES = {
     "tf.icf is best": ("multiclass", "tf.icf", ("tf", "idf", "tf.idf")),
     "icf-based beats tf.rf": ("binary", "icf-based", ("tf.rf",)),
@@ -27,146 +28,169 @@ HEADLINES = {
 
 @dataclass(frozen=True)
 class Claim:
+    """The paper's claim that `scheme` beats all `rivals` on one corpus, task and classifier."""
+
     kind: str
-    """A headline, or PAIR for two schemes that a ranking separates."""
+    """This is a key of `HEADLINES`, or `RANKED_PAIR`."""
     corpus: str
     task: str
     classifier: str
     scheme: str
     rivals: tuple[str, ...]
 
-    def verdict(self, standings: Standings) -> str:
-        """Confirmed if the scheme beats every rival; reversed if any rival beats it."""
+    def judge(self, standings: Standings) -> str:
+        """Return "reversed", "confirmed" or "not significant", going by McNemar's tests.
+
+        The claim is reversed if any rival beats the scheme, and confirmed if the scheme beats all.
+        """
         if any(standings.beats(rival, self.scheme) for rival in self.rivals):
             return "reversed"
-        return (
-            "confirmed"
-            if all(standings.beats(self.scheme, r) for r in self.rivals)
-            else "not significant"
-        )
+        if all(standings.beats(self.scheme, rival) for rival in self.rivals):
+            return "confirmed"
+        return "not significant"
 
 
-def judge(runs: Iterable[Run]) -> dict[Claim, str]:
-    """The verdicts on those claims for which the runs have the tests."""
+def judge_claims(runs: Iterable[Run]) -> dict[Claim, str]:
+    """Return the verdict on each of the paper's claims for which the runs have McNemar tests."""
     verdicts = {}
     for run in runs:
         standings = run.standings()
-        for claim in _claims():
+        for claim in _list_claims():
             tests = standings.get((claim.task, claim.classifier))
             if (
                 claim.corpus == run.corpus
                 and tests
                 and {claim.scheme, *claim.rivals} <= set(tests.schemes)
             ):
-                verdicts[claim] = claim.verdict(tests)
+                verdicts[claim] = claim.judge(tests)
     return verdicts
 
 
 def count_verdicts(verdicts: Mapping[Claim, str], kind: str) -> list[int]:
-    """In the order of VERDICTS."""
+    """Return how many claims of one kind are [confirmed, not significant, reversed]."""
     counts = Counter(verdict for claim, verdict in verdicts.items() if claim.kind == kind)
     return [counts[verdict] for verdict in VERDICTS]
 
 
 def finding(runs: Mapping[str, Run]) -> str | None:
-    """What the replication shows, in a sentence."""
-    verdicts = judge(runs.values())
-    gaps = [gap for run in runs.values() for gap in all_differences(run).values()]
-    confirmed, _, reversed_ = pairs = count_verdicts(verdicts, PAIR)
-    if not sum(pairs):
+    """Return one sentence on how well the runs (by corpus) replicate the paper.
+
+    Return None if the runs test none of the paper's rankings.
+    """
+    verdicts = judge_claims(runs.values())
+    differences = [
+        difference for run in runs.values() for difference in compute_all_differences(run).values()
+    ]
+    n_confirmed, n_not_significant, n_reversed = count_verdicts(verdicts, RANKED_PAIR)
+    n_pairs = n_confirmed + n_not_significant + n_reversed
+    if not n_pairs:
         return None
+    opening = "In an altered run, our" if any(run.altered for run in runs.values()) else "Our"
+    distance = mean_distance(differences)
     sentence = (
-        f"{'In an altered run, our' if any(run.altered for run in runs.values()) else 'Our'} "
-        f"{len(gaps)} values lie {mean_distance(gaps):.3f} from the paper's on average, and of "
-        f"the {sum(pairs)} differences that it calls significant, {confirmed} are confirmed and "
-        f"{reversed_} reversed"
+        f"{opening} {len(differences)} values lie {distance:.3f} from the paper's on average, and "
+        f"of the {n_pairs} differences that it calls significant, {n_confirmed} are confirmed and "
+        f"{n_reversed} reversed"
     )
-    best, _, beaten = cells = count_verdicts(verdicts, "tf.icf is best")
-    if sum(cells):
+    n_best, n_undecided, n_beaten = count_verdicts(verdicts, "tf.icf is best")
+    n_settings = n_best + n_undecided + n_beaten
+    if n_settings:
         sentence += (
-            f"; tf.icf is significantly the best multi-class scheme in {best} of {sum(cells)} "
-            f"settings, and significantly beaten in {beaten}"
+            f"; tf.icf is significantly the best multi-class scheme in {n_best} of {n_settings} "
+            f"settings, and significantly beaten in {n_beaten}"
         )
     return sentence + "."
 
 
 def summary_block(runs: Mapping[str, Run]) -> Block:
-    verdicts = judge(runs.values())
+    """Return a block that counts the verdicts on each headline claim and on all ranked pairs."""
+    verdicts = judge_claims(runs.values())
     rows: list[list[str | int]] = []
-    for kind in (*HEADLINES, PAIR):
+    for kind in (*HEADLINES, RANKED_PAIR):
         counts = count_verdicts(verdicts, kind)
-        overall = "reversed" if counts[2] else "not significant" if counts[1] else "confirmed"
-        if sum(counts) and kind == PAIR:
+        if not sum(counts):
+            continue
+        if kind == RANKED_PAIR:
             rows.append(["The rankings of §6.1 and §6.2, pair by pair", *counts, ""])
-        elif sum(counts):
-            rows.append([f"{kind} ({HEADLINES[kind][0]})", *counts, overall])
+        else:
+            task, _, _ = HEADLINES[kind]
+            rows.append([f"{kind} ({task})", *counts, _combine_verdicts(counts)])
     return Block("Verdicts", ["claim", *VERDICTS, "in all"], rows)
 
 
-def claims_table(runs: Mapping[str, Run]) -> Table:
-    verdicts = judge(runs.values())
-    headlines, rankings = [], []
-    for (corpus, task, classifiers), ranking in RANKINGS.items():
+def _combine_verdicts(counts: list[int]) -> str:
+    """Return the least favourable verdict that occurs, given counts in the order of `VERDICTS`."""
+    _, n_not_significant, n_reversed = counts
+    if n_reversed:
+        return "reversed"
+    return "not significant" if n_not_significant else "confirmed"
+
+
+def make_claims_table(runs: Mapping[str, Run]) -> Table:
+    """Return the table of `twcat claims`, given the paper's runs by corpus.
+
+    Its blocks are the verdict counts, each headline claim, and the paper's rankings next to ours.
+    """
+    verdicts = judge_claims(runs.values())
+    headline_rows: list[list[str]] = []
+    ranking_rows = []
+    for (corpus, task, classifiers), published_ranking in RANKINGS.items():
         standings = runs[corpus].standings() if corpus in runs else {}
-        for classifier in (name for name in classifiers if (task, name) in standings):
-            tests, setting = standings[task, classifier], (corpus, task, classifier)
-            here = {
-                c: v for c, v in verdicts.items() if (c.corpus, c.task, c.classifier) == setting
+        for classifier in classifiers:
+            if (task, classifier) not in standings:
+                continue
+            tests = standings[task, classifier]
+            setting = (corpus, task, classifier)
+            setting_verdicts = {
+                claim: verdict
+                for claim, verdict in verdicts.items()
+                if (claim.corpus, claim.task, claim.classifier) == setting
             }
-            counts = "/".join(map(str, count_verdicts(here, PAIR)))
-            rankings.append([*setting, ranking, format_ranking(tests.tiers()), counts])
-            headlines += [
-                [
-                    c.kind,
-                    corpus,
-                    classifier,
-                    verdict,
-                    ", ".join(r for r in c.rivals if tests.beats(r, c.scheme)),
-                ]
-                for c, verdict in here.items()
-                if c.kind != PAIR
-            ]
-    headlines.sort(key=lambda row: list(HEADLINES).index(row[0]))
+            counts = "/".join(map(str, count_verdicts(setting_verdicts, RANKED_PAIR)))
+            our_ranking = format_ranking(tests.tiers())
+            ranking_rows.append([*setting, published_ranking, our_ranking, counts])
+            headline_rows += _make_headline_rows(setting_verdicts, tests)
+    headline_rows.sort(key=lambda row: list(HEADLINES).index(row[0]))
+    headline_columns = ["claim", "corpus", "classifier", "verdict", "beaten by"]
+    ranking_columns = ["corpus", "task", "classifier", "the paper", "ours", " / ".join(VERDICTS)]
     blocks = [
         summary_block(runs),
-        Block(
-            "Headline claims, setting by setting",
-            ["claim", "corpus", "classifier", "verdict", "beaten by"],
-            headlines,
-        ),
-        Block(
-            "Rankings",
-            ["corpus", "task", "classifier", "the paper", "ours", " / ".join(VERDICTS)],
-            rankings,
-        ),
+        Block("Headline claims, setting by setting", headline_columns, headline_rows),
+        Block("Rankings", ranking_columns, ranking_rows),
     ]
     notes = [
-        "Headline claims are counted by setting, a corpus and a classifier; one reversed setting "
-        "reverses the claim. A difference counts if McNemar's test finds it in most trials.",
-        *filter(None, [highest_mean_note(runs)]),
-        *(
-            f"{CORPUS_TITLES[corpus]}: {run.basis()[1]}"
-            for corpus, run in runs.items()
-            if run.altered
-        ),
+        "A setting is one corpus with one classifier. Each headline claim is tested in every "
+        "setting, and counts as reversed overall if any setting reverses it. A difference counts "
+        "if McNemar's test finds it in most trials."
+    ]
+    if note := highest_mean_note(runs):
+        notes.append(note)
+    notes += [
+        f"{CORPUS_TITLES[corpus]}: {run.basis()[1]}" for corpus, run in runs.items() if run.altered
     ]
     return Table("The paper's claims", blocks, notes)
 
 
-def pairs_table(runs: Mapping[str, Run]) -> Table:
+def _make_headline_rows(verdicts: Mapping[Claim, str], tests: Standings) -> Iterator[list[str]]:
+    """Yield a row for each headline claim, with its verdict and the rivals that beat its scheme."""
+    for claim, verdict in verdicts.items():
+        if claim.kind != RANKED_PAIR:
+            winners = ", ".join(rival for rival in claim.rivals if tests.beats(rival, claim.scheme))
+            yield [claim.kind, claim.corpus, claim.classifier, verdict, winners]
+
+
+def make_pairs_table(runs: Mapping[str, Run]) -> Table:
+    """Return a table of each pair of schemes that the paper ranks, with the verdict and trials."""
     standings = {corpus: run.standings() for corpus, run in runs.items()}
     rows: list[list[str | int]] = []
-    for claim, verdict in judge(runs.values()).items():
-        tests, rival = standings[claim.corpus][claim.task, claim.classifier], claim.rivals[0]
-        if claim.kind == PAIR:
-            trials = [
-                tests.wins(claim.scheme, rival),
-                tests.wins(rival, claim.scheme),
-                tests.n_trials,
-            ]
-            rows.append(
-                [claim.corpus, claim.task, claim.classifier, claim.scheme, rival, verdict, *trials]
-            )
+    for claim, verdict in judge_claims(runs.values()).items():
+        if claim.kind != RANKED_PAIR:
+            continue
+        tests = standings[claim.corpus][claim.task, claim.classifier]
+        (rival,) = claim.rivals
+        setting = [claim.corpus, claim.task, claim.classifier]
+        trials = [tests.wins(claim.scheme, rival), tests.wins(rival, claim.scheme), tests.n_trials]
+        rows.append([*setting, claim.scheme, rival, verdict, *trials])
     columns = [
         "corpus",
         "task",
@@ -182,30 +206,34 @@ def pairs_table(runs: Mapping[str, Run]) -> Table:
 
 
 def highest_mean_note(runs: Mapping[str, Run]) -> str | None:
-    """The literal claim of §6.1, which is about the means and not about significance."""
-    leads = []
+    """Return a sentence on how often tf.icf has the highest multi-class score, or None if absent.
+
+    That is the literal claim of the paper's §6.1, which is about means rather than significance.
+    """
+    is_highest = []
     for table in published_tables().values():
-        if table.task == "multiclass" and table.corpus in runs:
-            means = runs[table.corpus].means(table.task, table.measure)
-            leads += [
-                all(mean >= other for (_, same), other in means.items() if same == classifier)
-                for (scheme, classifier), mean in means.items()
-                if scheme == "tf.icf"
-            ]
-    if not leads:
+        if table.task != "multiclass" or table.corpus not in runs:
+            continue
+        means = runs[table.corpus].means(table.task, table.measure)
+        for (scheme, classifier), mean in means.items():
+            if scheme == "tf.icf":
+                column = [value for (_, name), value in means.items() if name == classifier]
+                is_highest.append(mean >= max(column))
+    if not is_highest:
         return None
     return (
-        f"tf.icf has the highest mean in {sum(leads)} of the {len(leads)} columns of Tables 5–9; "
-        "in the paper, in all."
+        f"tf.icf has the highest mean in {sum(is_highest)} of the {len(is_highest)} columns of "
+        "Tables 5–9. In the paper, it has the highest mean in every column."
     )
 
 
-def _claims() -> Iterator[Claim]:
+def _list_claims() -> Iterator[Claim]:
+    """Yield the paper's headline and pairwise claims for every corpus, task and classifier."""
     for (corpus, task, classifiers), ranking in RANKINGS.items():
         for classifier in classifiers:
             for kind, (headline_task, scheme, rivals) in HEADLINES.items():
                 if headline_task == task:
                     yield Claim(kind, corpus, task, classifier, scheme, rivals)
-            for higher, lower in combinations(parse_ranking(ranking), 2):
-                for scheme, rival in product(higher, lower):
-                    yield Claim(PAIR, corpus, task, classifier, scheme, (rival,))
+            for higher_tier, lower_tier in combinations(parse_ranking(ranking), 2):
+                for scheme, rival in product(higher_tier, lower_tier):
+                    yield Claim(RANKED_PAIR, corpus, task, classifier, scheme, (rival,))

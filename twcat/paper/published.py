@@ -1,4 +1,7 @@
-"""What Wang and Zhang print (arXiv:1012.2609). It is only ever shown beside computed values."""
+"""Hold the values and rankings that Wang and Zhang published (arXiv:1012.2609).
+
+They are only ever shown next to twcat's own results, and never take their place.
+"""
 
 import csv
 from dataclasses import dataclass
@@ -10,25 +13,30 @@ CORPUS_TITLES = {"reuters52": "Reuters-52", "20ng": "20 Newsgroups", "la12": "la
 
 @dataclass(frozen=True)
 class PublishedTable:
+    """One of the paper's tables of scores."""
+
     number: int
     corpus: str
     task: str
     measure: str
-    """As the paper names it."""
+    """This is the measure as the paper names it."""
     values: dict[tuple[str, str], float]
-    """By scheme and classifier."""
+    """This maps each (scheme, classifier) to the published score."""
 
     @property
     def comparable_measure(self) -> str:
-        """The paper's binary "micro-F1" counts true positives only (§5.4): it is recall."""
-        return (
-            "micro_recall" if (self.task, self.measure) == ("binary", "micro_f1") else self.measure
-        )
+        """Return the name of twcat's measure that matches the table's values.
+
+        The paper's binary "micro-F1" counts only true positives (§5.4), so it is really recall.
+        """
+        if self.task == "binary" and self.measure == "micro_f1":
+            return "micro_recall"
+        return self.measure
 
 
 @cache
 def published_tables() -> dict[int, PublishedTable]:
-    """Tables 5–14."""
+    """Return the paper's tables of scores, which are Tables 5–14, by number."""
     tables: dict[int, PublishedTable] = {}
     with Path(__file__).with_name("published.csv").open(encoding="utf-8") as stream:
         for row in csv.DictReader(stream):
@@ -43,7 +51,8 @@ def published_tables() -> dict[int, PublishedTable]:
 CASE_STUDY_SCHEMES = (
     "icf-based", "tf.rf", "prob-based", "tf.logOR", "tf.chi2", "tf.gr", "tf.ig", "tf.icf", "tf.idf",
 )  # fmt: skip
-# Tables 3 and 4, in the order above. The fourth figure is the odds ratio without its logarithm.
+# Tables 3 and 4 each give a category and some terms' weights, in the order of the schemes above.
+# The fourth value is the odds ratio without its logarithm.
 CASE_STUDIES = {
     3: ("acq", {
         "acquir": (5.543, 3.335, 1.568, 30.524, 1191.792, 0.711, 0.167, 2.306, 0.887),
@@ -59,8 +68,8 @@ CASE_STUDIES = {
     }),
 }  # fmt: skip
 
-# The McNemar rankings of §6.1 and §6.2, by corpus, task and classifiers. §6.1 says "SVM" without
-# naming the kernel, so both are held to it.
+# These are the McNemar rankings of §6.1 and §6.2, by corpus, task and classifiers. `>>` means
+# significantly better. §6.1 says "SVM" without naming the kernel, so its rankings apply to both.
 _SVMS = ("svm-rbf", "svm-linear")
 RANKINGS = {
     ("reuters52", "multiclass", _SVMS): "(tf.icf, tf.idf) >> tf >> idf",

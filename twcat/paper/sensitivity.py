@@ -1,4 +1,7 @@
-"""What each variant of the protocol does to the distance from the paper and to the verdicts."""
+"""Show how each variant of the paper's setup changes the scores and the verdicts on its claims.
+
+A variant changes one option that the paper leaves open. Its baseline is the unchanged setup.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -6,147 +9,177 @@ from pathlib import Path
 from statistics import fmean
 
 from twcat.base.names import BASELINE_VARIANT
-from twcat.base.table import Block, Cell, Table
-from twcat.paper.claims import HEADLINES, PAIR, count_verdicts, judge
+from twcat.base.table import Cell, Table, simple_table
+from twcat.paper.claims import HEADLINES, RANKED_PAIR, count_verdicts, judge_claims
 from twcat.paper.published import CORPUS_TITLES
-from twcat.paper.tables import all_differences, mean_distance
-from twcat.results.runs import Run, all_runs
+from twcat.paper.tables import CellKey, compute_all_differences, mean_distance
+from twcat.results.runs import Run, find_all_runs
 
-STUDY_FOLDER = "sensitivity"
-FAR = 0.05
+SENSITIVITY_FOLDER = "sensitivity"
+FAR_THRESHOLD = 0.05
+"""A score that differs from the paper's by more than this counts as far from it."""
 
 
 @dataclass(frozen=True)
 class Variant:
-    """A run beside its study's baseline, both cut to the trials that they share."""
+    """A variant's run and the baseline's run, both cut to the trials that they share."""
 
     name: str
     run: Run
     baseline: Run
 
 
-def variants(results: Path, corpus: str) -> list[Variant]:
-    runs = {run.folder.name: run for run in all_runs(results / STUDY_FOLDER / corpus)}
+def variants(results_dir: Path, corpus: str) -> list[Variant]:
+    """Return the stored variants of the paper's setup for one corpus, with the baseline first.
+
+    The list is empty without a baseline run. A variant with none of the paper's cells is left out.
+    """
+    runs = {
+        run.folder.name: run for run in find_all_runs(results_dir / SENSITIVITY_FOLDER / corpus)
+    }
     if BASELINE_VARIANT not in runs:
         return []
-    found = []
+    baseline = runs[BASELINE_VARIANT]
+    all_variants = []
     for name in sorted(runs, key=lambda name: name != BASELINE_VARIANT):
-        shared = min(runs[name].n_trials, runs[BASELINE_VARIANT].n_trials)
-        found.append(
-            Variant(
-                name, runs[name].first_trials(shared), runs[BASELINE_VARIANT].first_trials(shared)
-            )
-        )
-    return [variant for variant in found if all_differences(variant.run)]
+        n_shared_trials = min(runs[name].n_trials, baseline.n_trials)
+        run = runs[name].limit_trials(n_shared_trials)
+        all_variants.append(Variant(name, run, baseline.limit_trials(n_shared_trials)))
+    return [variant for variant in all_variants if compute_all_differences(variant.run)]
 
 
-def sensitivity_table(results: Path) -> Table | None:
+def sensitivity_table(results_dir: Path) -> Table | None:
+    """Return a table of each variant's distance from the paper, or None if none is stored."""
     rows = [
-        _row(corpus, variant) for corpus in CORPUS_TITLES for variant in variants(results, corpus)
+        _make_variant_row(corpus, variant)
+        for corpus in CORPUS_TITLES
+        for variant in variants(results_dir, corpus)
     ]
+    if not rows:
+        return None
     columns = [
         "corpus", "variant", "trials", "distance", "change", "offset", "pairs", "pairs changed",
         "headlines changed", "description",
     ]  # fmt: skip
     notes = [
-        "distance: mean |ours − paper| over the corpus's cells. change: against the baseline on "
-        "the same trials; negative is nearer to the paper. offset: mean of ours − paper.",
-        "pairs: the paper's ranked pairs that are confirmed/not significant/reversed. The last two "
-        "counts are the verdicts that differ from the baseline's.",
+        "“distance” is the mean of |ours − paper| over the corpus's table cells, and “offset” is "
+        "the mean of ours − paper. “change” is the distance minus the baseline's on the same "
+        "trials, so a negative change is nearer to the paper.",
+        "“pairs” counts the pairs of schemes in the paper's rankings that are confirmed/not "
+        "significant/reversed. “pairs changed” and “headlines changed” count the verdicts that "
+        "differ from the baseline's.",
     ]
-    return (
-        Table("Sensitivity to the protocol's options", [Block("", columns, rows)], notes)
-        if rows
-        else None
-    )
+    return simple_table("Sensitivity to the protocol's options", columns, rows, notes)
 
 
-def far_cells_table(runs: Mapping[str, Run], results: Path) -> Table:
-    """The cells further than FAR from the paper, in groups, with the variant that helps most."""
+def far_cells_table(runs: Mapping[str, Run], results_dir: Path) -> Table:
+    """Return a table of the scores that are far from the paper's, in groups.
+
+    Each group is shown with the variant of the setup that brings it nearest to the paper.
+    """
     rows = [
-        row for corpus, run in runs.items() for row in _far_groups(run, variants(results, corpus))
+        row
+        for corpus, run in runs.items()
+        for row in _make_far_group_rows(run, variants(results_dir, corpus))
     ]
     columns = [
-        "table",
-        "classifier",
-        "schemes",
-        "ours − paper",
-        "best variant",
-        "left with it",
-        "status",
-    ]
+        "table", "classifier", "schemes", "ours − paper", "best variant", "left with it", "status",
+    ]  # fmt: skip
     note = (
-        f"A group is accounted for if one variant brings its mean distance under {FAR} and at "
-        "least halves it, and reduced if it does only the first. That makes the variant a "
-        "possible cause, not a proven one."
+        "A group of cells is “accounted for” if one variant brings its mean distance from the "
+        f"paper under {FAR_THRESHOLD} and at least halves it. It is “reduced” if the distance is "
+        f"under {FAR_THRESHOLD} but not halved. Such a variant is a possible cause of the "
+        "difference, not a proven one."
     )
-    return Table(f"Cells further than {FAR} from the paper", [Block("", columns, rows)], [note])
+    return simple_table(f"Cells further than {FAR_THRESHOLD} from the paper", columns, rows, [note])
 
 
-def study_tables(runs: Mapping[str, Run], results: Path) -> list[Table]:
-    """The study if there is one, and the far cells if the paper's own runs are there too."""
-    study = sensitivity_table(results)
-    if study is None:
+def make_sensitivity_tables(runs: Mapping[str, Run], results_dir: Path) -> list[Table]:
+    """Return the table of variants, and the table of far cells if the paper's `runs` exist too.
+
+    Return an empty list if no variants are stored.
+    """
+    variants_table = sensitivity_table(results_dir)
+    if variants_table is None:
         return []
-    return [study, far_cells_table(runs, results)] if runs else [study]
+    return [variants_table, far_cells_table(runs, results_dir)] if runs else [variants_table]
 
 
-def _row(corpus: str, variant: Variant) -> list[Cell | str | int]:
-    gaps, before = all_differences(variant.run), all_differences(variant.baseline)
-    distance = mean_distance(list(gaps.values()))
-    verdicts, usual = judge([variant.run]), judge([variant.baseline])
-    changed = [
-        claim.kind for claim, verdict in verdicts.items() if verdict != usual.get(claim, verdict)
+def _make_variant_row(corpus: str, variant: Variant) -> list[Cell | str | int]:
+    """Return a variant's row of the sensitivity table: its distance and its changed verdicts."""
+    differences = compute_all_differences(variant.run)
+    baseline_differences = compute_all_differences(variant.baseline)
+    distance = mean_distance(list(differences.values()))
+    baseline_distance = mean_distance(
+        [baseline_differences.get(cell, difference) for cell, difference in differences.items()]
+    )
+    verdicts = judge_claims([variant.run])
+    baseline_verdicts = judge_claims([variant.baseline])
+    changed_kinds = [
+        claim.kind
+        for claim, verdict in verdicts.items()
+        if verdict != baseline_verdicts.get(claim, verdict)
     ]
     description = variant.run.manifest["config"]["description"] or "the paper's config"
+    if variant.run.altered:
+        description += f" (ALTERED: {variant.run.altered})"
     return [
         corpus,
         variant.name,
         variant.run.n_trials,
         Cell(distance),
-        _signed(distance - mean_distance([before.get(cell, gap) for cell, gap in gaps.items()])),
-        _signed(fmean(gaps.values())),
-        "/".join(map(str, count_verdicts(verdicts, PAIR))),
-        changed.count(PAIR),
-        sum(kind in HEADLINES for kind in changed),
-        f"{description} (ALTERED: {variant.run.altered})" if variant.run.altered else description,
+        _format_signed(distance - baseline_distance),
+        _format_signed(fmean(differences.values())),
+        "/".join(map(str, count_verdicts(verdicts, RANKED_PAIR))),
+        changed_kinds.count(RANKED_PAIR),
+        sum(kind in HEADLINES for kind in changed_kinds),
+        description,
     ]
 
 
-def _far_groups(run: Run, tried: list[Variant]) -> Iterator[list[Cell | str | int]]:
-    gaps = all_differences(run)
-    groups: dict[tuple[int, str, bool], list[tuple[int, str, str]]] = {}
-    for cell, gap in gaps.items():
-        if abs(gap) > FAR:
-            groups.setdefault((cell[0], cell[2], gap > 0), []).append(cell)
-    shifts = {}
-    for variant in tried:
-        after, before = all_differences(variant.run), all_differences(variant.baseline)
-        shifts[variant.name] = {
-            cell: after[cell] - before[cell] for cell in after.keys() & before.keys()
+def _make_far_group_rows(
+    run: Run, corpus_variants: list[Variant]
+) -> Iterator[list[Cell | str | int]]:
+    """Yield a row for each group of a run's far-off scores, with the variant that helps most.
+
+    A group's scores share a table and a classifier, and lie on the same side of the paper's.
+    """
+    differences = compute_all_differences(run)
+    groups: dict[tuple[int, str, bool], list[CellKey]] = {}
+    for cell, difference in differences.items():
+        if abs(difference) > FAR_THRESHOLD:
+            table_number, _, classifier = cell
+            groups.setdefault((table_number, classifier, difference > 0), []).append(cell)
+    shifts_by_variant = {variant.name: _compute_shifts(variant) for variant in corpus_variants}
+    for (table_number, classifier, _), cells in groups.items():
+        offset = fmean(differences[cell] for cell in cells)
+        distances = {
+            name: mean_distance([differences[cell] + shifts.get(cell, 0) for cell in cells])
+            for name, shifts in shifts_by_variant.items()
         }
-    for (number, classifier, _), cells in groups.items():
-        offset = fmean(gaps[cell] for cell in cells)
-        left = {
-            name: mean_distance([gaps[c] + shift.get(c, 0) for c in cells])
-            for name, shift in shifts.items()
-        }
-        best = min(left, key=left.__getitem__, default=BASELINE_VARIANT)
-        remainder = left.get(best, abs(offset))
+        best_variant = min(distances, key=distances.__getitem__, default=BASELINE_VARIANT)
+        remaining_distance = distances.get(best_variant, abs(offset))
         status = "unexplained"
-        if remainder < FAR:
-            status = "accounted for" if remainder < abs(offset) / 2 else "reduced"
-        schemes = ", ".join(scheme for _, scheme, _ in cells)
+        if remaining_distance < FAR_THRESHOLD:
+            status = "accounted for" if remaining_distance < abs(offset) / 2 else "reduced"
         yield [
-            number,
+            table_number,
             classifier,
-            schemes,
-            _signed(offset),
-            "none" if best == BASELINE_VARIANT else best,
-            Cell(remainder),
+            ", ".join(scheme for _, scheme, _ in cells),
+            _format_signed(offset),
+            "none" if best_variant == BASELINE_VARIANT else best_variant,
+            Cell(remaining_distance),
             status,
         ]
 
 
-def _signed(value: float) -> str:
+def _compute_shifts(variant: Variant) -> dict[CellKey, float]:
+    """Return the variant's score minus the baseline's, for each cell of the paper's tables."""
+    after = compute_all_differences(variant.run)
+    before = compute_all_differences(variant.baseline)
+    return {cell: after[cell] - before[cell] for cell in after.keys() & before.keys()}
+
+
+def _format_signed(value: float) -> str:
+    """Return a number with its sign and three decimals, such as "+0.012"."""
     return f"{value:+z.3f}"

@@ -1,4 +1,4 @@
-"""Tables 3–14 in the paper's shape, from results on disk."""
+"""Lay out stored results like the paper's Tables 3–14, and compare them with its values."""
 
 import math
 from collections.abc import Sequence
@@ -16,149 +16,177 @@ from twcat.paper.published import (
     PublishedTable,
     published_tables,
 )
-from twcat.results.runs import Row, Run, find_run, run_command
-from twcat.results.score_tables import score_block
+from twcat.results.runs import Row, Run, find_run, format_run_command
+from twcat.results.score_tables import make_score_block
 
 TABLE_NUMBERS = range(3, 15)
+CellKey = tuple[int, str, str]
+"""A cell of the paper's tables is identified by (table number, scheme, classifier)."""
 
 
-def corpus_of(number: int) -> str:
+def get_table_corpus(number: int) -> str:
+    """Return the name of the corpus that the paper's table with this number is about."""
     return "reuters52" if number in CASE_STUDIES else published_tables()[number].corpus
 
 
-def paper_runs(results: Path) -> dict[str, Run]:
-    """The runs of the paper's configs that are there, by corpus. A study's are not among them."""
-    runs = {corpus: find_run(results, corpus) for corpus in CORPUS_TITLES}
+def paper_runs(results_dir: Path) -> dict[str, Run]:
+    """Return the stored runs of the paper's three configs by corpus, omitting absent ones.
+
+    A run that is part of a study of several corpora does not count.
+    """
+    runs = {corpus: find_run(results_dir, corpus) for corpus in CORPUS_TITLES}
     return {corpus: run for corpus, run in runs.items() if run and run.corpus == run.name == corpus}
 
 
-def read_table(number: int, results: Path, run_name: str | None, with_paper: bool) -> Table:
-    name = run_name or corpus_of(number)
-    run = find_run(results, name)
-    table = run and paper_table(number, run, with_paper)
+def load_paper_table(
+    number: int, results_dir: Path, run_name: str | None, with_published: bool
+) -> Table:
+    """Build one of the paper's tables from stored results, or raise `TwcatError` if they lack it.
+
+    The run is `run_name`, or by default the one named after the table's corpus. `with_published`
+    adds the paper's value to each cell.
+    """
+    name = run_name or get_table_corpus(number)
+    run = find_run(results_dir, name)
+    table = run and make_paper_table(number, run, with_published)
     if not table:
-        command = run_command(corpus_of(number) if run else name, results)
+        command = format_run_command(get_table_corpus(number) if run else name, results_dir)
         raise TwcatError(
-            f"{results} has no results for Table {number}. Make them with `{command}`."
+            f"{results_dir} has no results for Table {number}. Make them with `{command}`."
         )
     return table
 
 
-def paper_table(
-    number: int, run: Run, with_paper: bool = False, marked: bool = False
+def make_paper_table(
+    number: int, run: Run, with_published: bool = False, mark_significance: bool = False
 ) -> Table | None:
-    """None if the run has nothing for that table. `marked` keeps schemes as rows, with ▲ and ▼."""
-    if run.corpus != corpus_of(number):
+    """Return a run's scores laid out like one of the paper's tables, or None if it lacks them.
+
+    `with_published` adds the paper's value to each cell. `mark_significance` adds ▲ or ▼ where a
+    scheme differs significantly from tf.idf, and keeps the schemes as rows in the binary task.
+    """
+    if run.corpus != get_table_corpus(number):
         return None
     if number in CASE_STUDIES:
-        return _case_study(number, run, with_paper)
+        return _make_case_study_table(number, run, with_published)
     published = published_tables()[number]
     if not run.means(published.task, published.measure):
         return None
-    blocks = [
-        score_block(
-            run,
-            published.task,
-            measure,
-            published.values if with_paper and measure == published.comparable_measure else None,
-            marked,
-        )
-        for measure in dict.fromkeys((published.measure, published.comparable_measure))
-    ]
-    notes = run.basis()
-    if len(blocks) == 2:
-        notes.append(
-            "The paper's “micro-F1” for this task is micro-averaged recall: compare it with the "
-            "second block."
-        )
-    if published.task == "binary":
-        blocks = blocks if marked else [_transposed(block) for block in blocks]
-        if run.manifest["config"]["weighting"]["vocabulary"] == "positive":
-            notes.append(
-                "Each category's task uses only the terms seen in that category (vocabulary: "
-                "positive)."
-            )
-    elif edge := _searches_on_edge(run):
-        notes.append(edge)
-    if with_paper and (gaps := differences(run, published)):
-        notes.append(f"Mean distance from the paper: {mean_distance(list(gaps.values())):.3f}.")
+    blocks = []
+    for measure in dict.fromkeys((published.measure, published.comparable_measure)):
+        shows_published = with_published and measure == published.comparable_measure
+        values = published.values if shows_published else None
+        block = make_score_block(run, published.task, measure, values, mark_significance)
+        if published.task == "binary" and not mark_significance:
+            block = _transpose_block(block)
+        blocks.append(block)
     task = "binary task" if published.task == "binary" else "multi-class task"
     title = (
         f"Table {number}. {CORPUS_TITLES[published.corpus]}, {task}: "
         f"{MEASURE_TITLES[published.measure]}"
     )
-    return Table(title, blocks, notes)
+    return Table(title, blocks, _make_table_notes(run, published, with_published))
+
+
+def _make_table_notes(run: Run, published: PublishedTable, with_published: bool) -> list[str]:
+    """Return the notes to print under a run's version of one of the paper's score tables."""
+    notes = run.basis()
+    if published.measure != published.comparable_measure:
+        notes.append(
+            "The paper's “micro-F1” for this task is micro-averaged recall: compare it with the "
+            "second block."
+        )
+    if published.task == "binary":
+        if run.manifest["config"]["weighting"]["vocabulary"] == "positive":
+            notes.append(
+                "Each category's task uses only the terms seen in that category (vocabulary: "
+                "positive)."
+            )
+    elif grid_note := _describe_grid_edges(run):
+        notes.append(grid_note)
+    if with_published and (cell_differences := differences(run, published)):
+        distance = mean_distance(list(cell_differences.values()))
+        notes.append(f"Mean distance from the paper: {distance:.3f}.")
+    return notes
 
 
 def differences(run: Run, published: PublishedTable) -> dict[tuple[str, str], float]:
-    """Ours minus the paper's, by scheme and classifier."""
+    """Return the run's score minus the paper's for each (scheme, classifier) of one table."""
     means = run.means(published.task, published.comparable_measure)
     return {cell: means[cell] - value for cell, value in published.values.items() if cell in means}
 
 
-def all_differences(run: Run) -> dict[tuple[int, str, str], float]:
-    """By table, scheme and classifier."""
+def compute_all_differences(run: Run) -> dict[CellKey, float]:
+    """Return the run's score minus the paper's for each (table number, scheme, classifier)."""
     return {
-        (table.number, *cell): gap
+        (table.number, *cell): difference
         for table in published_tables().values()
         if table.corpus == run.corpus
-        for cell, gap in differences(run, table).items()
+        for cell, difference in differences(run, table).items()
     }
 
 
-def mean_distance(gaps: Sequence[float]) -> float:
-    return fmean(map(abs, gaps))
+def mean_distance(signed_differences: Sequence[float]) -> float:
+    """Return the mean of the absolute values."""
+    return fmean(map(abs, signed_differences))
 
 
-def weights_table(
+def make_weights_table(
     title: str, rows: Sequence[Row], published: dict[tuple[str, str], float] | None = None
 ) -> Table:
-    """Terms × schemes, from the rows of `term_weights`."""
-    terms: dict[str, list[Cell | str | int]] = {}
+    """Return a terms × schemes table of weighting factors, given a row per term and scheme.
+
+    `published` holds the paper's value for each (term, scheme), to show next to ours.
+    """
+    published = published or {}
+    cells_by_term: dict[str, list[Cell | str | int]] = {}
     for row in rows:
-        cells = terms.setdefault(
-            row["term"], [row["term"], int(row["a"]), int(row["c"]), row["cf"]]
-        )
-        cells.append(
-            Cell(row["factor"], published=(published or {}).get((row["term"], row["scheme"])))
-        )
+        term = row["term"]
+        cells = cells_by_term.setdefault(term, [term, int(row["a"]), int(row["c"]), row["cf"]])
+        cells.append(Cell(row["factor"], published=published.get((term, row["scheme"]))))
     columns = ["term", "a", "c", "cf", *dict.fromkeys(row["scheme"] for row in rows)]
     note = (
-        "Term factors before tf and normalisation. a and c count the documents with the term "
-        "inside and outside the category, cf the categories."
+        "Each value is the term's factor, before it is multiplied by tf and normalised. a and c "
+        "count the documents with the term inside and outside the category, and cf counts the "
+        "categories with the term."
     )
-    return simple_table(title, columns, terms.values(), [note])
+    return simple_table(title, columns, cells_by_term.values(), [note])
 
 
-def _case_study(number: int, run: Run, with_paper: bool) -> Table | None:
-    category, printed = CASE_STUDIES[number]
+def _make_case_study_table(number: int, run: Run, with_published: bool) -> Table | None:
+    """Return Table 3 or 4, which shows four terms' weights, or None if the run lacks them."""
+    category, values_by_term = CASE_STUDIES[number]
     rows = [row for row in run.rows("weights") if row["category"] == category]
     if not rows:
         return None
     published = {
         (term, scheme): round(math.log(value), 3) if scheme == "tf.logOR" else value
-        for term, values in printed.items()
+        for term, values in values_by_term.items()
         for scheme, value in zip(CASE_STUDY_SCHEMES, values, strict=True)
     }
     title = f"Table {number}. Reuters-52, category {category}: weights of stemmed terms"
-    table = weights_table(title, rows, published if with_paper else None)
-    caveat = (
-        "The paper prints the odds ratio, shown here as its logarithm. Its icf differs for two "
-        "terms of equal cf, so it cannot come from Eq. 5 or 6."
-    )
-    return replace(table, notes=[*table.notes, *run.basis()[1:], *([caveat] if with_paper else [])])
+    table = make_weights_table(title, rows, published if with_published else None)
+    notes = [*table.notes, *run.basis()[1:]]
+    if with_published:
+        notes.append(
+            "The paper prints the odds ratio, which is shown here as its logarithm. The paper's "
+            "icf differs for two terms with the same cf, so it cannot come from its Eq. 5 or 6."
+        )
+    return replace(table, notes=notes)
 
 
-def _transposed(block: Block) -> Block:
-    (_, *schemes), *rows = zip(block.columns, *block.rows, strict=True)
-    return replace(block, columns=["classifier", *schemes], rows=rows)
+def _transpose_block(block: Block) -> Block:
+    """Turn a schemes × classifiers block into a classifiers × schemes block."""
+    header, *rows = zip(block.columns, *block.rows, strict=True)
+    return replace(block, columns=["classifier", *header[1:]], rows=rows)
 
 
-def _searches_on_edge(run: Run) -> str | None:
-    searches = [row.get("on_grid_edge") for row in run.rows("scores") if row.get("on_grid_edge")]
-    if "true" not in searches:
+def _describe_grid_edges(run: Run) -> str | None:
+    """Return a note on how many RBF grid searches chose an edge value, or None if none did."""
+    flags = [row["on_grid_edge"] for row in run.rows("scores") if row.get("on_grid_edge")]
+    if "true" not in flags:
         return None
     return (
-        f"The best C or γ lay on the grid's edge in {searches.count('true')} of {len(searches)} "
+        f"The best C or γ lay on the grid's edge in {flags.count('true')} of {len(flags)} "
         "RBF searches."
     )
