@@ -1,1 +1,5 @@
-"""Results on disk to Markdown, CSV, LaTeX and HTML."""
+"""Present results as Markdown, CSV, LaTeX, SVG charts and HTML pages.
+
+Start with `formats.py` for tables as text, and with `html.py` for `twcat report`. The chart modules
+load matplotlib, so code that must start quickly imports them late.
+"""

@@ -1,4 +1,4 @@
-"""The report's charts, as SVG text. Each is small enough for a phone, and they sit side by side."""
+"""Draw a run's charts as SVG text. Each chart is small enough for a phone's screen."""
 
 from collections.abc import Mapping, Sequence
 
@@ -6,20 +6,22 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodF
 
 from twcat.base.names import BASELINE, CLASSIFIERS, MEASURE_TITLES
 from twcat.paper.published import CORPUS_TITLES, published_tables
-from twcat.paper.sensitivity import FAR
-from twcat.report.drawing import COLOURS, chart, scatter
+from twcat.paper.sensitivity import FAR_THRESHOLD
+from twcat.report.drawing import COLOURS, draw_points, open_chart
 from twcat.results.runs import Row, Run
-from twcat.results.score_tables import curves
+from twcat.results.score_tables import group_selection_rows
 
 
 def against_paper(runs: Mapping[str, Run]) -> str:
-    with chart(4.6, 4.6) as (axes, svg):
-        axes.fill_between(
-            [0, 1], [-FAR, 1 - FAR], [FAR, 1 + FAR], color="#ececec", label=f"within {FAR}"
-        )
+    """Return an SVG scatter plot of our scores against the paper's, given the runs by corpus."""
+    with open_chart(4.6, 4.6) as (axes, svg):
+        lower_edge = [-FAR_THRESHOLD, 1 - FAR_THRESHOLD]
+        upper_edge = [FAR_THRESHOLD, 1 + FAR_THRESHOLD]
+        label = f"within {FAR_THRESHOLD}"
+        axes.fill_between([0, 1], lower_edge, upper_edge, color="#ececec", label=label)
         axes.plot([0, 1], [0, 1], color="#888888", linewidth=0.7)
         lowest = 1.0
-        for at, (corpus, run) in enumerate(runs.items()):
+        for series, (corpus, run) in enumerate(runs.items()):
             points = [
                 (table.values[cell], mean)
                 for table in published_tables().values()
@@ -27,29 +29,21 @@ def against_paper(runs: Mapping[str, Run]) -> str:
                 for cell, mean in run.means(table.task, table.comparable_measure).items()
                 if cell in table.values
             ]
-            scatter(axes, points, at, CORPUS_TITLES[corpus])
+            draw_points(axes, points, series, CORPUS_TITLES[corpus])
             lowest = min([lowest, *map(min, points)])
-        limits = (max(0, lowest - FAR), 1)
+        limits = (max(0, lowest - FAR_THRESHOLD), 1)
         axes.set(xlabel="the paper's value", ylabel="our value", xlim=limits, ylim=limits)
         axes.legend(loc="upper left")
     return svg.getvalue()
 
 
-def f1_by_size(run: Run, task: str, cells: Sequence[tuple[str, str]]) -> str:
-    with chart(4.2, 3.6) as (axes, svg):
-        for at, cell in enumerate(cells):
-            rows = [
-                row
-                for row in run.rows("categories")
-                if (row["task"], row["scheme"], row["classifier"]) == (task, *cell)
-            ]
-            scatter(
-                axes,
-                [(row["documents"], row["f1"]) for row in rows],
-                at,
-                " with ".join(cell),
-                hollow=at > 0,
-            )
+def draw_f1_by_category_size(run: Run, task: str, pairs: Sequence[tuple[str, str]]) -> str:
+    """Return an SVG plot of each category's F1 against its size, per (scheme, classifier) pair."""
+    with open_chart(4.2, 3.6) as (axes, svg):
+        for series, (scheme, classifier) in enumerate(pairs):
+            rows = run.select_rows("categories", task, scheme, classifier)
+            points = [(row["documents"], row["f1"]) for row in rows]
+            draw_points(axes, points, series, f"{scheme} with {classifier}", hollow=series > 0)
         sizes = [row["documents"] for row in run.rows("categories")]
         if max(sizes) > 10 * min(sizes):
             axes.set_xscale("log")
@@ -66,20 +60,21 @@ def f1_by_size(run: Run, task: str, cells: Sequence[tuple[str, str]]) -> str:
     return svg.getvalue()
 
 
-def spread_over_trials(run: Run, task: str, measure: str) -> str:
+def draw_trial_scores(run: Run, task: str, measure: str) -> str:
+    """Return an SVG plot of every trial's score, with a row per scheme, coloured by classifier."""
     rows = [row for row in run.rows("scores") if row["task"] == task]
-    schemes, classifiers = (
-        list(dict.fromkeys(row[key] for row in rows)) for key in ("scheme", "classifier")
-    )
-    with chart(4.2, max(3.6, 1.2 + 0.3 * len(schemes))) as (axes, svg):
-        for at, classifier in enumerate(classifiers):
-            shift = 0.7 * ((at + 0.5) / len(classifiers) - 0.5)
+    schemes = list(dict.fromkeys(row["scheme"] for row in rows))
+    classifiers = list(dict.fromkeys(row["classifier"] for row in rows))
+    with open_chart(4.2, max(3.6, 1.2 + 0.3 * len(schemes))) as (axes, svg):
+        for index, classifier in enumerate(classifiers):
+            # Each classifier gets its own height within a scheme's row.
+            shift = 0.7 * ((index + 0.5) / len(classifiers) - 0.5)
             points = [
                 (row[measure], schemes.index(row["scheme"]) + shift)
                 for row in rows
                 if row["classifier"] == classifier
             ]
-            scatter(axes, points, CLASSIFIERS.index(classifier), classifier, size=12)
+            draw_points(axes, points, CLASSIFIERS.index(classifier), classifier, size=12)
         for position in range(0, len(schemes), 2):
             axes.axhspan(position - 0.5, position + 0.5, color="#f2f2f2", zorder=0)
         axes.set_yticks(range(len(schemes)), schemes)
@@ -94,33 +89,48 @@ def spread_over_trials(run: Run, task: str, measure: str) -> str:
     return svg.getvalue()
 
 
-def selection_figures(run: Run) -> dict[tuple[str, str, str], str]:
-    """By task, classifier and measure."""
-    return {
-        (task, classifier, measure): _f1_by_terms(
-            of_classifier, measure, run.manifest["config"]["selection"]["method"]
-        )
-        for task in dict.fromkeys(row["task"] for row in run.rows("selection"))
-        for classifier, of_classifier in curves(run, task).items()
-        for measure in ("macro_f1", "micro_f1")
+def draw_selection_charts(run: Run) -> dict[tuple[str, str, str], str]:
+    """Return SVG charts of F1 against the number of selected terms.
+
+    The keys are (task, classifier, measure). The result is empty unless the run tried several
+    numbers of terms.
+    """
+    charts = {}
+    for task in run.list_tasks("selection"):
+        method = run.manifest["config"]["selection"]["method"]
+        for classifier, rows_by_scheme in group_selection_rows(run, task).items():
+            for measure in ("macro_f1", "micro_f1"):
+                svg = _draw_f1_by_term_count(rows_by_scheme, measure, method)
+                charts[task, classifier, measure] = svg
+    return charts
+
+
+def _draw_f1_by_term_count(
+    rows_by_scheme: Mapping[str, Sequence[Row]], measure: str, method: str
+) -> str:
+    """Return an SVG chart with a line per scheme of its score against the number of terms.
+
+    There are few distinct colours, so only tf.idf and the best schemes get one and a label.
+    """
+    # Macro-F1 picks the schemes whatever `measure` is, so that each keeps its colour across charts.
+    totals = {
+        scheme: sum(row["macro_f1"] for row in rows) for scheme, rows in rows_by_scheme.items()
     }
-
-
-def _f1_by_terms(schemes: Mapping[str, Sequence[Row]], measure: str, method: str) -> str:
-    """More lines than colours cannot be told apart, so the baseline and the best are named."""
-    # By one measure for all charts of a classifier, so that a scheme keeps its colour.
-    totals = {scheme: sum(row["macro_f1"] for row in rows) for scheme, rows in schemes.items()}
-    named = sorted(totals, key=lambda scheme: (scheme != BASELINE, -totals[scheme]))[: len(COLOURS)]
-    with chart(3.7, 3.6) as (axes, svg):
-        for scheme, rows in schemes.items():
+    by_priority = sorted(totals, key=lambda scheme: (scheme != BASELINE, -totals[scheme]))
+    highlighted = by_priority[: len(COLOURS)]
+    with open_chart(3.7, 3.6) as (axes, svg):
+        for scheme, rows in rows_by_scheme.items():
             points = [(row["terms"], row[measure]) for row in rows]
-            colour, layer = "#dddddd", 1
-            if scheme in named:
-                colour, layer = COLOURS[named.index(scheme)], 2
-                scatter(axes, points, named.index(scheme), scheme)
+            colour = "#dddddd"
+            layer = 1
+            if scheme in highlighted:
+                series = highlighted.index(scheme)
+                colour = COLOURS[series]
+                layer = 2
+                draw_points(axes, points, series, scheme)
             axes.plot(*zip(*points, strict=True), color=colour, linewidth=1, zorder=layer)
-        if len(schemes) > len(named):
-            axes.plot([], [], color="#dddddd", label=f"{len(schemes) - len(named)} more")
+        if n_others := len(rows_by_scheme) - len(highlighted):
+            axes.plot([], [], color="#dddddd", label=f"{n_others} more")
         axes.set_xscale("log")
         low, high = axes.get_xlim()
         axes.xaxis.set(

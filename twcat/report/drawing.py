@@ -1,4 +1,4 @@
-"""What all charts share: one style, and SVG text that is the same on every run."""
+"""Give all charts one style, and make their SVG text the same on every run."""
 
 import io
 import warnings
@@ -9,13 +9,13 @@ from typing import Any
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-# Okabe and Ito's colours, which stay distinct under colour blindness.
+# These are Okabe and Ito's colours, which stay distinct under colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#555555", "#e69f00")
 _MARKERS = "os^DvP"
 _STYLE: dict[Any, Any] = {
-    "svg.fonttype": "none",  # the browser draws the text, in any script
-    "svg.hashsalt": "twcat",  # the same results give the same bytes
-    "text.parse_math": False,  # a $ in a user's name is a $
+    "svg.fonttype": "none",  # The browser draws the text, in any script.
+    "svg.hashsalt": "twcat",  # The same results must give the same bytes.
+    "text.parse_math": False,  # A $ in a user's name must not start a formula.
     "font.size": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -23,7 +23,7 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-def scatter(
+def draw_points(
     axes: Any,
     points: Sequence[tuple[float, float]],
     series: int,
@@ -31,16 +31,15 @@ def scatter(
     size: int = 18,
     hollow: bool = False,
 ) -> None:
-    colour, marker = COLOURS[series % len(COLOURS)], _MARKERS[series % len(_MARKERS)]
-    x, y = [point[0] for point in points], [point[1] for point in points]
-    face, edge = ("none", colour) if hollow else (colour, "none")
+    """Add (x, y) points to matplotlib axes, in the colour and marker numbered `series`."""
+    colour = COLOURS[series % len(COLOURS)]
     axes.scatter(
-        x,
-        y,
-        size * (1 + hollow),
-        marker=marker,
-        facecolors=face,
-        edgecolors=edge,
+        [x for x, _ in points],
+        [y for _, y in points],
+        2 * size if hollow else size,
+        marker=_MARKERS[series % len(_MARKERS)],
+        facecolors="none" if hollow else colour,
+        edgecolors=colour if hollow else "none",
         alpha=0.75,
         label=label,
         zorder=3,
@@ -48,7 +47,11 @@ def scatter(
 
 
 @contextmanager
-def chart(width: float, height: float) -> Iterator[tuple[Any, io.StringIO]]:
+def open_chart(width: float, height: float) -> Iterator[tuple[Any, io.StringIO]]:
+    """Yield the axes of a new chart, and a buffer that receives its SVG when the block ends.
+
+    The size is in inches.
+    """
     svg = io.StringIO()
     with rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")

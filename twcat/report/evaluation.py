@@ -1,4 +1,4 @@
-"""What `twcat evaluate` found, as tables and as a page."""
+"""Present the results of `twcat evaluate` as a table or as an HTML page."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -11,149 +11,190 @@ if TYPE_CHECKING:
     from twcat.report.page import Confusion
 
 Evaluation = Mapping[str, Any]
-_LARGEST_MATRIX = 10
-_LARGEST_HEAT_MAP = 30
-COMMONEST = 15
+"""An evaluation is the dict that `twcat evaluate --format json` prints."""
+MAX_CONFUSIONS = 15
+_MAX_MATRIX_CATEGORIES = 10
+_MAX_HEAT_MAP_CATEGORIES = 30
+_F1_MEASURES = ("macro_f1", "micro_f1")
 
 
-def evaluation_table(place: str, evaluation: Evaluation) -> Table:
+def make_evaluation_table(title: str, evaluation: Evaluation) -> Table:
+    """Return a model's evaluation as a table of categories, confusions and score thresholds."""
     blocks = [
-        _categories(evaluation),
-        _confusion(evaluation),
-        _coverage(evaluation),
-        *_against(evaluation),
+        _make_categories_block(evaluation),
+        _make_confusion_block(evaluation),
+        _make_thresholds_block(evaluation),
+        *_make_old_model_blocks(evaluation),
     ]
-    notes = [*_notes(evaluation), *_verdict(evaluation)]
-    return Table(place, [block for block in blocks if block.rows], notes)
+    notes = _summarize_scores(evaluation)
+    if verdict := _describe_verdict(evaluation):
+        notes.append(verdict)
+    return Table(title, [block for block in blocks if block.rows], notes)
 
 
-def evaluation_page(place: str, evaluation: Evaluation, confusions: "Sequence[Confusion]") -> str:
+def render_evaluation_page(
+    title: str, evaluation: Evaluation, confusions: "Sequence[Confusion]"
+) -> str:
+    """Return a model's evaluation as an HTML page with charts and misclassified documents."""
     from twcat.report import evaluation_charts as charts
     from twcat.report.page import Chart, Section, render_page
 
-    def table(block: Block) -> Table:
-        return Table(block.title, [Block("", block.columns, block.rows)])
-
-    overall, *of_scores = _notes(evaluation)
-    drawn: list[Chart | Table] = [
-        Chart("Accuracy against the share answered", charts.coverage(evaluation["coverage_curve"]))
-    ]
+    score_items: list[Chart | Table] = []
     if evaluation["calibration"]:
-        drawn.insert(
-            0, Chart("Accuracy against score", charts.calibration(evaluation["calibration"]))
-        )
-    mistakes: list[Chart | Table] = [table(_commonest_confusions(evaluation))]
-    if len(evaluation["categories"]) <= _LARGEST_HEAT_MAP and not evaluation["multilabel"]:
-        names = list(evaluation["categories"])
-        mistakes.insert(0, Chart("Confusion table", charts.confusion(names, _matrix(evaluation))))
-    sections = [
-        Section("Scores", " ".join(of_scores), [[*drawn, table(_coverage(evaluation))]]),
-        Section("Categories", place, [mistakes, table(_categories(evaluation))]),
-    ]
+        svg = charts.draw_calibration(evaluation["calibration"])
+        score_items.append(Chart("Accuracy against score", svg))
+    svg = charts.draw_coverage(evaluation["coverage_curve"])
+    score_items.append(Chart("Accuracy against the share answered", svg))
+    score_items.append(_wrap_block(_make_thresholds_block(evaluation)))
+
+    confusion_items: list[Chart | Table] = []
+    categories = list(evaluation["categories"])
+    if len(categories) <= _MAX_HEAT_MAP_CATEGORIES and not evaluation["multilabel"]:
+        svg = charts.draw_confusion_matrix(categories, _build_confusion_matrix(evaluation))
+        confusion_items.append(Chart("Confusion table", svg))
+    confusion_items.append(_wrap_block(_make_top_confusions_block(evaluation)))
+
+    headline, *score_notes = _summarize_scores(evaluation)
+    sections = []
+    if old_model_blocks := _make_old_model_blocks(evaluation):
+        tables: list[Chart | Table] = [
+            _wrap_block(block) for block in old_model_blocks if block.rows
+        ]
+        sections.append(Section("Against the old model", _describe_verdict(evaluation), [tables]))
+    sections.append(Section("Scores", " ".join(score_notes), [score_items]))
+    categories_table = _wrap_block(_make_categories_block(evaluation))
+    sections.append(Section("Categories", title, [confusion_items, categories_table]))
     if confusions:
-        how = "The surest come first. Marked are the words that spoke most for the wrong answer."
-        sections.append(Section("Mistakes", how, confusions=confusions))
-    if blocks := _against(evaluation):
-        tables: list[Chart | Table] = [table(block) for block in blocks if block.rows]
-        sections.insert(0, Section("Against the old model", _verdict(evaluation)[0], [tables]))
-    return render_page(f"{overall[0].upper()}{overall[1:]}", sections)
+        introduction = (
+            "The most confident mistakes come first. The highlighted words contributed most to the "
+            "wrong answer."
+        )
+        sections.append(Section("Mistakes", introduction, confusions=confusions))
+    return render_page(headline[0].upper() + headline[1:], sections)
 
 
-def _against(evaluation: Evaluation) -> list[Block]:
-    if (against := evaluation.get("against")) is None:
+def _wrap_block(block: Block) -> Table:
+    """Return a table that holds only this block and takes over its title."""
+    return Table(block.title, [Block("", block.columns, block.rows)])
+
+
+def _make_old_model_blocks(evaluation: Evaluation) -> list[Block]:
+    """Return the blocks that compare the model with the one given by `--against`, if any."""
+    comparison = evaluation.get("against")
+    if comparison is None:
         return []
-    measures: list[list[Cell | str | int]] = [
+    measure_rows: list[list[Cell | str | int]] = []
+    for measure in _F1_MEASURES:
+        scores = comparison[measure]
+        difference = (
+            f"{scores['difference']:+z.3f} "
+            f"({scores['difference_low']:+.3f} to {scores['difference_high']:+.3f})"
+        )
+        both_scores = [Cell(scores["old"]), Cell(scores["new"])]
+        p_value = f"{scores['p_holm']:.2g}"
+        measure_rows.append([MEASURE_TITLES[measure], *both_scores, difference, p_value])
+    category_rows = [
         [
-            MEASURE_TITLES[name],
-            Cell(own["old"]),
-            Cell(own["new"]),
-            "{difference:+z.3f} ({difference_low:+.3f} to {difference_high:+.3f})".format(**own),
-            f"{own['p_holm']:.2g}",
+            change["category"],
+            change["documents"],
+            Cell(change["old"]),
+            Cell(change["new"]),
+            f"{change['new'] - change['old']:+.3f}",
         ]
-        for name, own in ((name, against[name]) for name in ("macro_f1", "micro_f1"))
+        for change in comparison["changed_categories"]
     ]
-    changed = [
-        [
-            x["category"],
-            x["documents"],
-            Cell(x["old"]),
-            Cell(x["new"]),
-            f"{x['new'] - x['old']:+.3f}",
-        ]
-        for x in against["changed_categories"]
-    ]
+    measure_columns = ["measure", "old", "new", "difference", "p (Holm)"]
+    category_columns = ["category", "documents", "old F1", "new F1", "change"]
     return [
-        Block("Both models", ["measure", "old", "new", "difference", "p (Holm)"], measures),
-        Block("Changed most", ["category", "documents", "old F1", "new F1", "change"], changed),
+        Block("Both models", measure_columns, measure_rows),
+        Block("Changed most", category_columns, category_rows),
     ]
 
 
-def _verdict(evaluation: Evaluation) -> list[str]:
-    if (verdict := evaluation.get("against", {}).get("verdict")) == "no-difference":
-        return ["Neither model is significantly better."]
-    return [f"This model is significantly {verdict} than the old one."] if verdict else []
+def _describe_verdict(evaluation: Evaluation) -> str:
+    """Return a sentence on whether the model beats the old one, or "" without `--against`."""
+    verdict = evaluation.get("against", {}).get("verdict")
+    if not verdict:
+        return ""
+    if verdict == "no-difference":
+        return "Neither model is significantly better."
+    return f"This model is significantly {verdict} than the old one."
 
 
-def _notes(evaluation: Evaluation) -> list[str]:
-    overall = ", ".join(
-        f"{MEASURE_TITLES[name]} {evaluation[name]:.3f}" for name in ("macro_f1", "micro_f1")
-    )
-    bounds = ", ".join(
+def _summarize_scores(evaluation: Evaluation) -> list[str]:
+    """Return sentences on the overall F1 scores (first), their intervals and the calibration."""
+    scores = ", ".join(f"{MEASURE_TITLES[name]} {evaluation[name]:.3f}" for name in _F1_MEASURES)
+    intervals = ", ".join(
         f"{MEASURE_TITLES[name]} {evaluation[f'{name}_low']:.3f}–{evaluation[f'{name}_high']:.3f}"
-        for name in ("macro_f1", "micro_f1")
+        for name in _F1_MEASURES
     )
-    error = evaluation["calibration_error"]
-    of_sets = []
-    if evaluation["multilabel"]:
-        at_ranks = ", ".join(f"{evaluation[f'precision_at_{k}']:.3f}" for k in TOP_RANKS)
-        of_sets = [
-            f"Exact match {evaluation['exact_match']:.3f}; precision at 1, 3 and 5: {at_ranks}.",
-            "Calibration and --min-score are judged by each document's surest label.",
-        ]
-    return [
-        f"{overall}, on {plural(evaluation['documents'], 'document')}.",
-        f"95% intervals: {bounds}.",
-        *of_sets,
-        "This model's scores are not probabilities. Train it again to get those."
-        if error is None
-        else f"Calibration error {error:.3f}: the mean gap between score and accuracy.",
-        "Each --min-score is fitted to these documents, so new ones will do a little worse.",
+    notes = [
+        f"{scores}, on {plural(evaluation['documents'], 'document')}.",
+        f"95% intervals: {intervals}.",
     ]
+    if evaluation["multilabel"]:
+        precisions = ", ".join(f"{evaluation[f'precision_at_{k}']:.3f}" for k in TOP_RANKS)
+        notes += [
+            f"Exact match {evaluation['exact_match']:.3f}; precision at 1, 3 and 5: {precisions}.",
+            "Calibration and --min-score are measured on each document's highest-scoring label.",
+        ]
+    error = evaluation["calibration_error"]
+    if error is None:
+        notes.append(
+            "This model's scores are not probabilities. Train it again to get probabilities."
+        )
+    else:
+        notes.append(f"Calibration error {error:.3f}: the mean gap between score and accuracy.")
+    notes.append(
+        "The --min-score values were chosen on these documents, so expect slightly lower accuracy "
+        "on new documents."
+    )
+    return notes
 
 
-def _categories(evaluation: Evaluation) -> Block:
+def _make_categories_block(evaluation: Evaluation) -> Block:
+    """Return a block with each category's size, precision, recall and F1."""
     rows = [
-        [name, row["documents"], *(Cell(row[m]) for m in ("precision", "recall", "f1"))]
+        [name, row["documents"], Cell(row["precision"]), Cell(row["recall"]), Cell(row["f1"])]
         for name, row in evaluation["categories"].items()
     ]
     return Block("Each category", ["category", "documents", "precision", "recall", "F1"], rows)
 
 
-def _matrix(evaluation: Evaluation) -> list[list[int]]:
-    names, confusion = evaluation["categories"], evaluation["confusion"]
-    return [[confusion.get(actual, {}).get(given, 0) for given in names] for actual in names]
+def _build_confusion_matrix(evaluation: Evaluation) -> list[list[int]]:
+    """Return document counts with a row per true category and a column per predicted one."""
+    categories = evaluation["categories"]
+    confusion = evaluation["confusion"]
+    return [
+        [confusion.get(actual, {}).get(predicted, 0) for predicted in categories]
+        for actual in categories
+    ]
 
 
-def _confusion(evaluation: Evaluation) -> Block:
-    names = list(evaluation["categories"])
-    if len(names) > _LARGEST_MATRIX or evaluation["multilabel"]:
-        return _commonest_confusions(evaluation)
-    rows = [[name, *row] for name, row in zip(names, _matrix(evaluation), strict=True)]
-    return Block("Confusion table", ["category ↓ taken for →", *names], rows)
+def _make_confusion_block(evaluation: Evaluation) -> Block:
+    """Return the confusion matrix, or the top confusions for many categories or several labels."""
+    categories = list(evaluation["categories"])
+    if len(categories) > _MAX_MATRIX_CATEGORIES or evaluation["multilabel"]:
+        return _make_top_confusions_block(evaluation)
+    matrix = _build_confusion_matrix(evaluation)
+    rows = [[category, *counts] for category, counts in zip(categories, matrix, strict=True)]
+    return Block("Confusion table", ["category ↓ taken for →", *categories], rows)
 
 
-def _commonest_confusions(evaluation: Evaluation) -> Block:
+def _make_top_confusions_block(evaluation: Evaluation) -> Block:
+    """Return a block of the most common pairs of a true and a wrongly predicted category."""
     rows = [
-        [actual, given, count]
+        [actual, predicted, count]
         for actual, counts in evaluation["confusion"].items()
-        for given, count in counts.items()
-        if given != actual
+        for predicted, count in counts.items()
+        if predicted != actual
     ]
     rows.sort(key=lambda row: -row[2])
-    return Block("Commonest confusions", ["category", "taken for", "times"], rows[:COMMONEST])
+    return Block("Commonest confusions", ["category", "taken for", "times"], rows[:MAX_CONFUSIONS])
 
 
-def _coverage(evaluation: Evaluation) -> Block:
+def _make_thresholds_block(evaluation: Evaluation) -> Block:
+    """Return a block with the `--min-score` for each target accuracy, and the share answered."""
     rows = [
         [
             f"{row['accuracy']:.0%}",

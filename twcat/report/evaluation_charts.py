@@ -1,21 +1,22 @@
-"""The charts of `twcat evaluate --report`."""
+"""Draw the charts of `twcat evaluate --report` as SVG text."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.ticker import PercentFormatter
 
-from twcat.report.drawing import COLOURS, chart
+from twcat.report.drawing import COLOURS, open_chart
 
 Rows = Sequence[Mapping[str, float]]
-_LONGEST_NAME = 22
+_MAX_LABEL_LENGTH = 22
 
 
-def calibration(bins: Rows) -> str:
-    with chart(3.8, 3.6) as (axes, svg):
-        scores, accuracies, sizes = (
-            np.array([row[key] for row in bins]) for key in ("score", "accuracy", "documents")
-        )
+def draw_calibration(bins: Rows) -> str:
+    """Return an SVG reliability diagram: the accuracy of each bin against its mean score."""
+    scores = np.array([row["score"] for row in bins])
+    accuracies = np.array([row["accuracy"] for row in bins])
+    sizes = np.array([row["documents"] for row in bins])
+    with open_chart(3.8, 3.6) as (axes, svg):
         axes.plot([0, 1], [0, 1], color="#888888", linewidth=0.7, label="perfectly calibrated")
         axes.plot(scores, accuracies, color=COLOURS[0], linewidth=1)
         areas = 8 + 220 * sizes / sizes.sum()
@@ -25,31 +26,40 @@ def calibration(bins: Rows) -> str:
     return svg.getvalue()
 
 
-def coverage(curve: Rows) -> str:
-    with chart(3.8, 3.6) as (axes, svg):
-        shares, accuracies = ([row[key] for row in curve] for key in ("share", "accuracy"))
+def draw_coverage(curve: Rows) -> str:
+    """Return an SVG chart of accuracy against the share of documents that get an answer."""
+    shares = [row["share"] for row in curve]
+    accuracies = [row["accuracy"] for row in curve]
+    with open_chart(3.8, 3.6) as (axes, svg):
         axes.plot(shares, accuracies, ".-", color=COLOURS[0], markersize=3, clip_on=False)
         lowest = max(0, min(accuracies) - 0.05)
-        axes.set(xlabel="documents answered, surest first", ylabel="accuracy")
+        axes.set(xlabel="documents answered, most confident first", ylabel="accuracy")
         axes.set(xlim=(0, 1), ylim=(lowest, 1))
         axes.xaxis.set_major_formatter(PercentFormatter(1))
         axes.grid(axis="y", color="#ececec")
     return svg.getvalue()
 
 
-def confusion(names: Sequence[str], counts: Sequence[Sequence[int]]) -> str:
-    """Each row is shaded by its own documents, so that small categories show too."""
-    table, side = np.array(counts), 2.6 + 0.22 * len(names)
-    shares = table / np.maximum(1, table.sum(axis=1, keepdims=True))
-    short = [n if len(n) <= _LONGEST_NAME else n[: _LONGEST_NAME - 1] + "…" for n in names]
-    with chart(side, side) as (axes, svg):
-        edges = np.arange(len(names) + 1) - 0.5
+def draw_confusion_matrix(categories: Sequence[str], counts: Sequence[Sequence[int]]) -> str:
+    """Return an SVG heat map of a confusion matrix whose rows are the true categories.
+
+    A cell is shaded by its share of its row, so that small categories show too.
+    """
+    matrix = np.array(counts)
+    shares = matrix / np.maximum(1, matrix.sum(axis=1, keepdims=True))
+    labels = [
+        name if len(name) <= _MAX_LABEL_LENGTH else name[: _MAX_LABEL_LENGTH - 1] + "…"
+        for name in categories
+    ]
+    side = 2.6 + 0.22 * len(labels)
+    with open_chart(side, side) as (axes, svg):
+        edges = np.arange(len(labels) + 1) - 0.5
         axes.pcolormesh(edges, edges, np.sqrt(shares), cmap="Blues", vmin=0, vmax=1.15)
-        for row, column in zip(*table.nonzero(), strict=True):
+        for row, column in zip(*matrix.nonzero(), strict=True):
             colour = "white" if shares[row, column] > 0.5 else "black"
-            axes.text(column, row, table[row, column], ha="center", va="center", size=7, c=colour)
-        axes.set_xticks(range(len(names)), short, rotation=60, ha="right", rotation_mode="anchor")
-        axes.set_yticks(range(len(names)), short)
+            axes.text(column, row, matrix[row, column], ha="center", va="center", size=7, c=colour)
+        axes.set_xticks(range(len(labels)), labels, rotation=60, ha="right", rotation_mode="anchor")
+        axes.set_yticks(range(len(labels)), labels)
         axes.invert_yaxis()
         axes.set(xlabel="taken for", ylabel="category")
     return svg.getvalue()

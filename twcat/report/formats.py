@@ -7,17 +7,20 @@ from collections.abc import Callable, Iterator, Sequence
 from twcat.base.table import Block, Cell, Table
 from twcat.storage.csv_text import rows_to_csv
 
-_LATEX = {
+_LATEX_ESCAPES = {
     **{character: "\\" + character for character in "#$%&_{}"},
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
     "<": "$<$", ">": "$>$", "|": "$|$", "γ": r"$\gamma$", "×": r"$\times$", "−": "$-$",
     "–": "--", "“": "``", "”": "''", "§": r"\S{}", "▲": r"$\uparrow$", "▼": r"$\downarrow$",
     "χ": r"$\chi$", "²": "$^2$",
 }  # fmt: skip
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+# This matches table and emphasis characters, the start of an HTML tag, and a link's "(".
+_MARKDOWN_SYNTAX = re.compile(r"([|*`\\]|<(?=[A-Za-z/!])|(?<=\])\()")
 
 
 def markdown(table: Table) -> str:
-    """Padded, so that it reads as well in a terminal."""
+    """Return a table with its title and notes as Markdown, padded to read well in a terminal."""
     parts = [f"**{_escape_markdown(table.title)}**"]
     for block in table.blocks:
         if len(table.blocks) > 1:
@@ -29,97 +32,123 @@ def markdown(table: Table) -> str:
 
 
 def markdown_block(block: Block) -> str:
+    """Return one block's header and rows as a Markdown table with aligned columns."""
     header = list(map(_escape_markdown, block.columns))
-    body = [[cell_text(cell, _escape_markdown, "**{}**") for cell in row] for row in block.rows]
-    widths = [max(3, *map(_width, column)) for column in zip(header, *body, strict=True)]
-    lines = [
-        "| "
-        + " | ".join(
-            text + " " * (width - _width(text)) for text, width in zip(row, widths, strict=True)
-        )
-        + " |"
-        for row in (header, ["-" * width for width in widths], *body)
-    ]
+    body = [[_format_cell(cell, _escape_markdown, "**{}**") for cell in row] for row in block.rows]
+    widths = [max(3, *map(_measure_width, column)) for column in zip(header, *body, strict=True)]
+    separator = ["-" * width for width in widths]
+    lines = []
+    for row in (header, separator, *body):
+        padded_cells = [
+            text + " " * (width - _measure_width(text))
+            for text, width in zip(row, widths, strict=True)
+        ]
+        lines.append(f"| {' | '.join(padded_cells)} |")
     return "\n".join(lines)
 
 
-def csv(table: Table) -> str:
-    """One header for all blocks. A column with published values becomes three."""
-    first = table.blocks[0]
-    compared = _compared_columns(table)
+def render_csv(table: Table) -> str:
+    """Return all blocks of a table as CSV under one header, with their tags as extra columns.
 
-    def spread(row: Sequence[Cell | str | int]) -> Iterator[str | int]:
-        for at, cell in enumerate(row):
-            if not isinstance(cell, Cell):
-                yield from (
-                    (cell, f"{cell} paper", f"{cell} difference") if at in compared else (cell,)
-                )
-                continue
-            values = (
-                (cell.value, cell.published, cell.difference) if at in compared else (cell.value,)
-            )
+    A column that has published values becomes three: ours, the paper's and the difference.
+    """
+    published_columns = _find_published_columns(table)
+    first_block = table.blocks[0]
+    header = [*_expand_csv_row(first_block.columns, published_columns), *first_block.tags]
+    rows = [
+        [*_expand_csv_row(row, published_columns), *block.tags.values()]
+        for block in table.blocks
+        for row in block.rows
+    ]
+    return rows_to_csv([header, *rows])
+
+
+def _expand_csv_row(
+    row: Sequence[Cell | str | int], published_columns: set[int]
+) -> Iterator[str | int]:
+    """Yield a row's CSV fields: one for each cell, or three in a column with published values."""
+    for column, cell in enumerate(row):
+        if isinstance(cell, Cell):
+            values = [cell.value]
+            if column in published_columns:
+                values += [cell.published, cell.difference]
             yield from ("" if value is None else f"{value:.3f}" for value in values)
+        else:
+            yield cell
+            if column in published_columns:
+                yield from (f"{cell} paper", f"{cell} difference")
 
-    rows = ([*spread(row), *block.tags.values()] for block in table.blocks for row in block.rows)
-    return rows_to_csv([[*spread(first.columns), *first.tags], *rows])
 
-
-def latex(table: Table) -> str:
-    """Needs no package."""
+def render_latex(table: Table) -> str:
+    """Return a table as a LaTeX `table` environment that needs no extra package."""
+    caption = _escape_latex(" ".join([table.title + ".", *table.notes]))
+    n_columns = max(len(block.columns) for block in table.blocks)
+    alignments = "l" + "r" * (n_columns - 1)
     lines = [
         r"\begin{table}",
         r"\centering",
-        rf"\caption{{{_escape_latex(' '.join([table.title + '.', *table.notes]))}}}",
+        rf"\caption{{{caption}}}",
+        rf"\begin{{tabular}}{{{alignments}}}",
+        r"\hline",
     ]
-    width = max(len(block.columns) for block in table.blocks)
-    lines += [rf"\begin{{tabular}}{{l{'r' * (width - 1)}}}", r"\hline"]
     for block in table.blocks:
         if len(table.blocks) > 1:
-            lines.append(
-                rf"\multicolumn{{{width}}}{{l}}{{\emph{{{_escape_latex(block.title)}}}}} \\"
-            )
+            title = _escape_latex(block.title)
+            lines.append(rf"\multicolumn{{{n_columns}}}{{l}}{{\emph{{{title}}}}} \\")
         lines += [" & ".join(map(_escape_latex, block.columns)) + r" \\", r"\hline"]
-        lines += [
-            " & ".join(cell_text(cell, _escape_latex, r"\textbf{{{}}}") for cell in row) + r" \\"
-            for row in block.rows
-        ]
+        for row in block.rows:
+            cells = [_format_cell(cell, _escape_latex, r"\textbf{{{}}}") for cell in row]
+            lines.append(" & ".join(cells) + r" \\")
         lines.append(r"\hline")
     return "\n".join([*lines, r"\end{tabular}", r"\end{table}", ""])
 
 
-RENDERERS = {"markdown": markdown, "csv": csv, "latex": latex}
+RENDERERS = {"markdown": markdown, "csv": render_csv, "latex": render_latex}
 
 
-def cell_text(cell: Cell | str | int, escape: Callable[[str], str], bold: str) -> str:
+def _format_cell(cell: Cell | str | int, escape: Callable[[str], str], bold_template: str) -> str:
+    """Return a cell as text, with any significance mark, published value and difference.
+
+    `bold_template` is the format string that makes the best value of a column bold.
+    """
     if not isinstance(cell, Cell):
         return escape(str(cell))
     if cell.value is None:
         return ""
     text = f"{cell.value:.3f}"
-    text = (bold.format(text) if cell.best else text) + escape(cell.mark)
-    return (
-        text if cell.published is None else f"{text} ({cell.published:.3f}, {cell.difference:+.3f})"
-    )
+    if cell.best:
+        text = bold_template.format(text)
+    text += escape(cell.mark)
+    if cell.published is not None:
+        text += f" ({cell.published:.3f}, {cell.difference:+.3f})"
+    return text
 
 
-def _compared_columns(table: Table) -> set[int]:
-    cells = (item for block in table.blocks for row in block.rows for item in enumerate(row))
-    return {at for at, cell in cells if isinstance(cell, Cell) and cell.published is not None}
+def _find_published_columns(table: Table) -> set[int]:
+    """Return the indices of the columns in which some cell has a value from the paper."""
+    return {
+        column
+        for block in table.blocks
+        for row in block.rows
+        for column, cell in enumerate(row)
+        if isinstance(cell, Cell) and cell.published is not None
+    }
 
 
 def _escape_markdown(text: str) -> str:
-    """Control characters go too: a label must not be able to steer the terminal."""
-    return re.sub(
-        r"([|*`\\]|<(?=[A-Za-z/!])|(?<=\])\()", r"\\\1", re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
-    )
+    """Escape Markdown syntax, and blank out control characters that could steer a terminal."""
+    return _MARKDOWN_SYNTAX.sub(r"\\\1", _CONTROL_CHARACTER.sub(" ", text))
 
 
 def _escape_latex(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in text)
+    """Return `text` with LaTeX's special characters and twcat's symbols written as commands."""
+    return "".join(_LATEX_ESCAPES.get(character, character) for character in text)
 
 
-def _width(text: str) -> int:
+def _measure_width(text: str) -> int:
+    """Return how many terminal columns `text` fills, where East Asian wide characters fill two."""
     return sum(
-        0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF")
-        for c in text
+        2 if unicodedata.east_asian_width(character) in "WF" else 1
+        for character in text
+        if not unicodedata.combining(character)
     )

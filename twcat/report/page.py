@@ -1,4 +1,4 @@
-"""A self-contained HTML page of sections, tables and charts."""
+"""Render sections of tables and charts as one self-contained HTML page."""
 
 import base64
 from collections.abc import Sequence
@@ -8,32 +8,41 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from twcat.base.table import Cell, Table
 
-# The difference from the paper that gets the heat map's full colour.
-_FULL_HEAT = 0.12
+# A difference from the paper of this size gets the heat map's strongest colour.
+_FULL_COLOUR_DIFFERENCE = 0.12
 
 
 @dataclass(frozen=True)
 class Chart:
+    """A chart's title and its SVG text."""
+
     title: str
     svg: str
 
     @property
-    def address(self) -> str:
-        """As an image, an SVG can run no script and load nothing."""
+    def data_url(self) -> str:
+        """Return the SVG as a `data:` URL for an `<img>`, where it cannot run or load anything."""
         return "data:image/svg+xml;base64," + base64.b64encode(self.svg.encode()).decode()
 
 
 @dataclass(frozen=True)
 class Mistake:
+    """A misclassified document, as the page shows it."""
+
     position: int
+    """This is the document's position in the input data."""
     score: float
-    pieces: Sequence[tuple[str, bool]]
-    """Of its text, each with whether it is marked."""
+    """This is the model's score for the wrong category."""
+    segments: Sequence[tuple[str, bool]]
+    """The document's text is split into (text, is_highlighted) pairs."""
     features: Sequence[str]
+    """These values of columns other than the text also pointed to the wrong category."""
 
 
 @dataclass(frozen=True)
 class Confusion:
+    """How often one category was mistaken for another, with some of the documents."""
+
     category: str
     taken_for: str
     count: int
@@ -42,18 +51,21 @@ class Confusion:
 
 @dataclass(frozen=True)
 class Section:
+    """One headed section of a page."""
+
     title: str
     introduction: str
     parts: list[Table | list[Chart | Table]] = field(default_factory=list)
-    """An inner list is laid out side by side."""
-    folded: list[Table] = field(default_factory=list)
-    """Long tables, closed until they are asked for."""
+    """The parts are stacked, and the items of an inner list are laid out side by side."""
+    collapsed_tables: list[Table] = field(default_factory=list)
+    """These long tables stay closed until the reader clicks on them."""
     notes: Sequence[str] = ()
     confusions: Sequence[Confusion] = ()
-    """Each opens onto its documents."""
+    """Each confusion can be opened to show its documents."""
 
 
-def render_page(finding: str, sections: Sequence[Section]) -> str:
+def render_page(headline: str, sections: Sequence[Section]) -> str:
+    """Return a complete HTML page with this main heading and these sections."""
     environment = Environment(
         loader=PackageLoader("twcat.report", "."),
         autoescape=True,
@@ -62,14 +74,17 @@ def render_page(finding: str, sections: Sequence[Section]) -> str:
         lstrip_blocks=True,
     )
     environment.tests.update(
-        cell=lambda x: isinstance(x, Cell),
-        chart=lambda x: isinstance(x, Chart),
-        table=lambda x: isinstance(x, Table),
+        cell=lambda value: isinstance(value, Cell),
+        chart=lambda value: isinstance(value, Chart),
+        table=lambda value: isinstance(value, Table),
     )
-    environment.filters["heat"] = _heat
-    return environment.get_template("report.html.jinja").render(finding=finding, sections=sections)
+    environment.filters["heat_colour"] = _choose_heat_colour
+    template = environment.get_template("report.html.jinja")
+    return template.render(headline=headline, sections=sections)
 
 
-def _heat(difference: float) -> str:
-    strength = 0.7 * min(1, abs(difference) / _FULL_HEAT)
-    return f"rgba({'67,147,195' if difference > 0 else '230,120,60'},{strength:.2f})"
+def _choose_heat_colour(difference: float) -> str:
+    """Return a CSS colour for a difference from the paper: blue if above, and orange if below."""
+    opacity = 0.7 * min(1, abs(difference) / _FULL_COLOUR_DIFFERENCE)
+    red_green_blue = "67,147,195" if difference > 0 else "230,120,60"
+    return f"rgba({red_green_blue},{opacity:.2f})"

@@ -1,60 +1,59 @@
-"""The tables stage: every file under `tables/`, from the runs in a results folder."""
+"""Write the files that are derived from stored scores: the paper's tables, and a run's charts."""
 
 from pathlib import Path
 
 from twcat.base.names import TABLES_FOLDER, TASKS
-from twcat.paper.claims import claims_table, judge, pairs_table
-from twcat.paper.sensitivity import study_tables
-from twcat.paper.tables import TABLE_NUMBERS, corpus_of, paper_runs, paper_table
-from twcat.report import formats
+from twcat.paper.claims import judge_claims, make_claims_table, make_pairs_table
+from twcat.paper.sensitivity import make_sensitivity_tables
+from twcat.paper.tables import TABLE_NUMBERS, get_table_corpus, make_paper_table, paper_runs
+from twcat.report.formats import markdown, render_csv
 from twcat.results.runs import Run
 from twcat.storage.files import write_files
 
 
-def derived_files(results: Path) -> dict[str, str]:
+def render_table_files(results_dir: Path) -> dict[str, str]:
+    """Return the text of each file that belongs in `results_dir/tables`, by file name."""
     files: dict[str, str] = {}
-    runs = paper_runs(results)
+    runs = paper_runs(results_dir)
     for number in TABLE_NUMBERS:
-        run = runs.get(corpus_of(number))
-        if table := run and paper_table(number, run):
-            files |= {
-                f"table{number}.csv": formats.csv(table),
-                f"table{number}.md": formats.markdown(table),
-            }
-    if judge(runs.values()):
-        files |= {
-            "claims.md": formats.markdown(claims_table(runs)),
-            "claims.csv": formats.csv(pairs_table(runs)),
-        }
-    if study := study_tables(runs, results):
-        files |= {
-            "sensitivity.md": "\n".join(map(formats.markdown, study)),
-            "sensitivity.csv": formats.csv(study[0]),
-        }
+        run = runs.get(get_table_corpus(number))
+        if run and (table := make_paper_table(number, run)):
+            files[f"table{number}.csv"] = render_csv(table)
+            files[f"table{number}.md"] = markdown(table)
+    if judge_claims(runs.values()):
+        files["claims.md"] = markdown(make_claims_table(runs))
+        files["claims.csv"] = render_csv(make_pairs_table(runs))
+    if sensitivity_tables := make_sensitivity_tables(runs, results_dir):
+        files["sensitivity.md"] = "\n".join(map(markdown, sensitivity_tables))
+        files["sensitivity.csv"] = render_csv(sensitivity_tables[0])
     return files
 
 
-def publish_tables(results: Path) -> list[str]:
-    """Returns the names of the files. Those that a replaced run no longer supports are removed."""
-    files, folder = derived_files(results), results / TABLES_FOLDER
+def publish_tables(results_dir: Path) -> list[str]:
+    """Write the paper's tables to `results_dir/tables`, and return the names of the files.
+
+    A table's old files are removed if its corpus's current run no longer has the scores for it.
+    """
+    files = render_table_files(results_dir)
+    folder = results_dir / TABLES_FOLDER
     if files:
         write_files(folder, files)
-    runs = paper_runs(results)
-    ours = [f"table{number}" for number in TABLE_NUMBERS if corpus_of(number) in runs]
-    for stem in (*ours, "claims") if runs else ():
-        for name in {f"{stem}.csv", f"{stem}.md"} - files.keys():
-            (folder / name).unlink(missing_ok=True)
+    if runs := paper_runs(results_dir):
+        stems = [f"table{number}" for number in TABLE_NUMBERS if get_table_corpus(number) in runs]
+        for stem in (*stems, "claims"):
+            for name in {f"{stem}.csv", f"{stem}.md"} - files.keys():
+                (folder / name).unlink(missing_ok=True)
     return list(files)
 
 
 def publish_curves(run: Run) -> None:
-    """Beside the run's scores. Those of the run that it replaced are removed."""
+    """Write a run's feature selection charts into its folder, and remove outdated ones."""
     files = {}
     if run.rows("selection"):
-        from twcat.report.charts import selection_figures
+        from twcat.report.charts import draw_selection_charts
 
-        figures = selection_figures(run)
-        files = {f"selection-{'-'.join(key)}.svg": svg for key, svg in figures.items()}
+        charts = draw_selection_charts(run)
+        files = {f"selection-{'-'.join(key)}.svg": svg for key, svg in charts.items()}
         write_files(run.folder, files)
     for task in TASKS:
         for path in run.folder.glob(f"selection-{task}-*_f1.svg"):

@@ -1,93 +1,127 @@
-"""Charts of a study over several corpora, as SVG text. Each is narrow enough for a phone."""
+"""Draw the charts of a study of several corpora as SVG text, narrow enough for a phone."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from twcat.base.names import BASELINE
 from twcat.evaluation.ranks import Ranking
-from twcat.report.drawing import COLOURS, chart
+from twcat.report.drawing import COLOURS, open_chart
 from twcat.results.rank_tables import rankings
-from twcat.results.score_tables import MARKS
+from twcat.results.score_tables import VERDICT_MARKS
 from twcat.results.studies import Study
 
 _ROW_INCHES = 0.19
-# The difference that gets the full colour. One scheme that fails must not bleach the rest.
-_FULL_HEAT = 0.1
-_LONGEST_LABEL = 22
+# The colour scale is fixed, so that one failing scheme does not make all other cells pale.
+_FULL_COLOUR_DIFFERENCE = 0.1
+_MAX_LABEL_LENGTH = 22
 
 
-def study_figures(
+def draw_study_charts(
     study: Study, measure: str, level: float, classifiers: Sequence[str] = ()
 ) -> dict[tuple[str, str, str], str]:
-    """By kind, task and classifier. One scheme alone has none."""
-    figures = {}
+    """Return a study's rank diagrams and heat maps as SVG, by (kind, task, classifier).
+
+    The kind is "ranks" or "heat-map". Empty `classifiers` means all, and a classifier with only
+    one scheme gets no charts.
+    """
+    charts = {}
     for task in study.tasks():
         scores = study.scores(task, measure)
         for classifier, ranking in rankings(study, task, measure, level).items():
             if len(ranking.mean_ranks) > 1 and (not classifiers or classifier in classifiers):
-                in_order = {scheme: scores[classifier][scheme] for scheme in ranking.mean_ranks}
-                figures["ranks", task, classifier] = critical_difference(ranking)
-                figures["heat-map", task, classifier] = heat_map(in_order, list(study.runs))
-    return figures
+                best_first = {scheme: scores[classifier][scheme] for scheme in ranking.mean_ranks}
+                charts["ranks", task, classifier] = critical_difference(ranking)
+                charts["heat-map", task, classifier] = _draw_heat_map(best_first, list(study.runs))
+    return charts
 
 
 def critical_difference(ranking: Ranking) -> str:
-    """Demšar's diagram on its side: with a row for each scheme, no labels collide."""
-    schemes, ranks = list(ranking.mean_ranks), list(ranking.mean_ranks.values())
-    k, gap, cliques = len(schemes), ranking.critical_difference or 0, ranking.cliques()
-    step = (k - 1) * min(0.035, 0.35 / max(1, len(cliques)))
-    with chart(3.7, 0.9 + _ROW_INCHES * (k + 1)) as (axes, svg):
-        for row, (scheme, rank) in enumerate(ranking.mean_ranks.items()):
-            axes.plot([1, rank], [row, row], color="#dddddd", linewidth=0.8)
-            axes.plot(rank, row, "o", color=COLOURS[scheme == BASELINE], markersize=5)
-            left = rank > 1 + 0.8 * (k - 1)
-            axes.annotate(
-                f"{rank:.1f}",
-                (rank, row),
-                (-5 if left else 5, 0),
-                textcoords="offset points",
-                ha="right" if left else "left",
-                va="center",
-                fontsize=8,
-                bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5},
-            )
-        for at, (first, last) in enumerate(cliques, 1):
-            axes.plot([k + at * step] * 2, [first - 0.2, last + 0.2], color="#333333", linewidth=2)
-        if ranks[0] + gap <= k:
-            axes.plot([ranks[0], ranks[0] + gap], [-1, -1], "|-", color="#333333", linewidth=1)
-        axes.text(ranks[0], -1.35, f"critical difference {gap:.1f}", fontsize=8)
-        marks = {scheme: MARKS[duel.verdict] for scheme, duel in ranking.duels.items()}
-        axes.set_yticks(range(k), [f"{marks.get(s, '')} {_label(s)}".strip() for s in schemes])
-        axes.set_xticks([t for t in MaxNLocator(6, integer=True).tick_values(1, k) if 1 <= t <= k])
-        axes.set(xlabel="mean rank (1 is best)", ylim=(k - 0.4, -2.2))
-        axes.set_xlim(1 - 0.03 * (k - 1), k + (len(cliques) + 1) * step)
+    """Return an SVG of Demšar's critical-difference diagram of the schemes' mean ranks.
+
+    The diagram is turned on its side, with a row for each scheme, so that no labels collide.
+    """
+    n_schemes = len(ranking.mean_ranks)
+    best_rank = next(iter(ranking.mean_ranks.values()))
+    critical_gap = ranking.critical_difference or 0
+    # A clique is a range of schemes that the tests cannot tell apart. Each gets a bar on the right.
+    cliques = ranking.cliques()
+    bar_spacing = (n_schemes - 1) * min(0.035, 0.35 / max(1, len(cliques)))
+    with open_chart(3.7, 0.9 + _ROW_INCHES * (n_schemes + 1)) as (axes, svg):
+        _draw_mean_ranks(axes, ranking)
+        for bar_number, (first_row, last_row) in enumerate(cliques, 1):
+            x = n_schemes + bar_number * bar_spacing
+            axes.plot([x, x], [first_row - 0.2, last_row + 0.2], color="#333333", linewidth=2)
+        if best_rank + critical_gap <= n_schemes:
+            ends = [best_rank, best_rank + critical_gap]
+            axes.plot(ends, [-1, -1], "|-", color="#333333", linewidth=1)
+        axes.text(best_rank, -1.35, f"critical difference {critical_gap:.1f}", fontsize=8)
+        marks = {scheme: VERDICT_MARKS[test.verdict] for scheme, test in ranking.duels.items()}
+        labels = [
+            f"{marks.get(scheme, '')} {_shorten_label(scheme)}".strip()
+            for scheme in ranking.mean_ranks
+        ]
+        axes.set_yticks(range(n_schemes), labels)
+        ticks = MaxNLocator(6, integer=True).tick_values(1, n_schemes)
+        axes.set_xticks([tick for tick in ticks if 1 <= tick <= n_schemes])
+        axes.set(xlabel="mean rank (1 is best)", ylim=(n_schemes - 0.4, -2.2))
+        axes.set_xlim(1 - 0.03 * (n_schemes - 1), n_schemes + (len(cliques) + 1) * bar_spacing)
         axes.tick_params(axis="y", length=0)
         axes.spines["left"].set_visible(False)
-        axes.spines["bottom"].set_bounds(1, k)
+        axes.spines["bottom"].set_bounds(1, n_schemes)
     return svg.getvalue()
 
 
-def heat_map(scores: Mapping[str, Sequence[float]], corpora: Sequence[str]) -> str:
-    """Hundredths above the baseline, or without it above the mean of the schemes."""
+def _draw_mean_ranks(axes: Any, ranking: Ranking) -> None:
+    """Draw each scheme's mean rank on the axes as a labelled dot, with tf.idf in another colour."""
+    n_schemes = len(ranking.mean_ranks)
+    for row, (scheme, rank) in enumerate(ranking.mean_ranks.items()):
+        colour = COLOURS[1] if scheme == BASELINE else COLOURS[0]
+        axes.plot([1, rank], [row, row], color="#dddddd", linewidth=0.8)
+        axes.plot(rank, row, "o", color=colour, markersize=5)
+        is_near_right_edge = rank > 1 + 0.8 * (n_schemes - 1)
+        axes.annotate(
+            f"{rank:.1f}",
+            (rank, row),
+            (-5 if is_near_right_edge else 5, 0),
+            textcoords="offset points",
+            ha="right" if is_near_right_edge else "left",
+            va="center",
+            fontsize=8,
+            bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5},
+        )
+
+
+def _draw_heat_map(scores: Mapping[str, Sequence[float]], corpora: Sequence[str]) -> str:
+    """Return an SVG schemes × corpora heat map of each score's lead over tf.idf, in hundredths.
+
+    If tf.idf is not among the schemes, the leads are over the mean of the schemes.
+    """
     table = np.array(list(scores.values()))
-    leads = table - (np.array(scores[BASELINE]) if BASELINE in scores else table.mean(axis=0))
-    size = max(3.7, 1.1 + 0.235 * len(corpora)), 1.5 + _ROW_INCHES * len(scores)
-    with chart(*size) as (axes, svg):
-        axes.pcolormesh(leads, cmap="RdBu", vmin=-_FULL_HEAT, vmax=_FULL_HEAT)
+    reference = np.array(scores[BASELINE]) if BASELINE in scores else table.mean(axis=0)
+    leads = table - reference
+    n_decimals = 1 if len(corpora) < 8 else 0
+    width = max(3.7, 1.1 + 0.235 * len(corpora))
+    height = 1.5 + _ROW_INCHES * len(scores)
+    with open_chart(width, height) as (axes, svg):
+        limit = _FULL_COLOUR_DIFFERENCE
+        axes.pcolormesh(leads, cmap="RdBu", vmin=-limit, vmax=limit)
         for (row, column), lead in np.ndenumerate(leads):
+            hundredths = round(100 * lead, n_decimals) + 0.0  # Adding 0.0 turns -0.0 into 0.0.
             axes.text(
                 column + 0.5,
                 row + 0.55,
-                f"{round(100 * lead, int(len(corpora) < 8)) + 0.0:g}".replace("-", "−"),
-                color="white" if abs(lead) > 0.6 * _FULL_HEAT else "#1c1c1c",
+                f"{hundredths:g}".replace("-", "−"),
+                color="white" if abs(lead) > 0.6 * limit else "#1c1c1c",
                 ha="center",
                 va="center",
                 fontsize=7,
             )
-        axes.set_xticks(np.arange(len(corpora)) + 0.5, list(map(_label, corpora)), rotation=90)
-        axes.set_yticks(np.arange(len(scores)) + 0.5, list(map(_label, scores)))
+        corpus_labels = list(map(_shorten_label, corpora))
+        axes.set_xticks(np.arange(len(corpora)) + 0.5, corpus_labels, rotation=90)
+        axes.set_yticks(np.arange(len(scores)) + 0.5, list(map(_shorten_label, scores)))
         axes.xaxis.tick_top()
         axes.tick_params(length=0, labelsize=8)
         axes.spines[:].set_visible(False)
@@ -96,5 +130,8 @@ def heat_map(scores: Mapping[str, Sequence[float]], corpora: Sequence[str]) -> s
     return svg.getvalue()
 
 
-def _label(name: str) -> str:
-    return name if len(name) <= _LONGEST_LABEL else f"{name[:8]}…{name[9 - _LONGEST_LABEL :]}"
+def _shorten_label(name: str) -> str:
+    """Return a name that is too long for an axis with its middle replaced by "…"."""
+    if len(name) <= _MAX_LABEL_LENGTH:
+        return name
+    return f"{name[:8]}…{name[9 - _MAX_LABEL_LENGTH :]}"
