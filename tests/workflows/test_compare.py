@@ -170,7 +170,7 @@ def test_the_line_to_ship_is_plain_train_on_the_data_as_it_was_read(twcat):
     shutil.copy(EXAMPLE, "my texts.csv")
     stdout = twcat("compare", "my texts.csv", *QUICK, "--label", "label", "--stem").stdout
     assert "Recommendation: Too few documents to tell" in stdout
-    assert "To ship it: twcat train 'my texts.csv' --label label -o model.twcat\n" in stdout
+    assert "To train a model: twcat train 'my texts.csv' --label label -o model.twcat\n" in stdout
 
 
 def test_frames_with_gaps_give_what_the_command_line_gives(twcat):

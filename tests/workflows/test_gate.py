@@ -30,12 +30,12 @@ def test_a_significantly_worse_model_closes_the_gate(twcat, several):
     result = twcat("evaluate", "poor", test, "--against", "good", code=1)
     assert "significantly worse" in result.stderr and "Changed most" in result.stdout
     for old, verdict in (("poor", "better"), ("good", "no-difference")):
-        found = json.loads(
+        evaluation = json.loads(
             twcat("evaluate", "good", test, "--against", old, "--format", "json").stdout
         )
         alone = json.loads(twcat("evaluate", old, test, "--format", "json").stdout)
-        assert found["against"]["verdict"] == verdict
-        assert found["against"]["macro_f1"]["old"] == pytest.approx(alone["macro_f1"])
+        assert evaluation["against"]["verdict"] == verdict
+        assert evaluation["against"]["macro_f1"]["old"] == pytest.approx(alone["macro_f1"])
 
 
 def test_the_intervals_and_the_least_f1(twcat):
@@ -44,9 +44,11 @@ def test_the_intervals_and_the_least_f1(twcat):
         write_csv("t.csv", TEXTS[400:], LABELS[400:]),
         load_model("m").predict(TEXTS[400:]),
     )
-    found = json.loads(twcat("evaluate", "m", test, "--format", "json").stdout)
+    evaluation = json.loads(twcat("evaluate", "m", test, "--format", "json").stdout)
     wilson = proportion_confint(np.sum(np.equal(predicted, LABELS[400:])), 500, method="wilson")
-    assert (found["micro_f1_low"], found["micro_f1_high"]) == pytest.approx(wilson, abs=0.003)
+    assert (evaluation["micro_f1_low"], evaluation["micro_f1_high"]) == pytest.approx(
+        wilson, abs=0.003
+    )
     f1 = f1_score(LABELS[400:], predicted, average="macro")
     twcat("evaluate", "m", test, "--fail-under", f1 - 0.001)
     result = twcat("evaluate", "m", test, "--fail-under", f1 + 0.001, "--format", "json", code=1)

@@ -15,7 +15,7 @@ from twcat import load_model
 from twcat.corpora.origin import Origin
 from twcat.corpora.settings import CorpusSettings
 from twcat.storage.csv_text import escape_formula, rows_to_csv
-from twcat.workflows.predict import Output, write_predictions
+from twcat.workflows.predict import OutputOptions, write_predictions
 
 
 def test_predict_keeps_order_and_columns_and_defuses_formulas(twcat, model):
@@ -79,7 +79,9 @@ def test_predict_streams(model):
             "".join(f"my parcel number {n} is late{'.' * 500}\n" for n in range(n_lines))
         )
         tracemalloc.start()
-        write_predictions(loaded, Origin(CorpusSettings(path="new.txt"), None), Output(), len, 1)
+        write_predictions(
+            loaded, Origin(CorpusSettings(path="new.txt"), None), OutputOptions(), len, 1
+        )
         highest = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return highest

@@ -1,4 +1,4 @@
-"""`twcat compare`: build a config for a user's data, and run it as `twcat run` would."""
+"""Carry out `twcat compare`: build a config for a user's data, and run it as `twcat run` would."""
 
 import os
 import tempfile
@@ -12,9 +12,9 @@ import yaml
 from twcat.base.errors import options_as_arguments
 from twcat.base.names import BASELINE, ENCODER, SCHEMELESS, canonical_name, classifier_name
 from twcat.base.progress import log
-from twcat.config.changes import from_options, with_changes
-from twcat.config.corpora import as_study, corpus_folder, corpus_folders
-from twcat.config.files import bundled_configs
+from twcat.config.changes import config_from_options, with_changes
+from twcat.config.corpora import group_into_study, name_corpus_folder, name_corpus_folders
+from twcat.config.files import list_bundled_configs
 from twcat.config.schema import RESERVED_NAMES, Config, Setup
 from twcat.corpora.origin import Origin, locate_corpus
 from twcat.corpora.settings import PATH_KEYS
@@ -35,76 +35,91 @@ from twcat.storage.files import check_writable, write_files
 from twcat.text.settings import RICH_TERMS
 from twcat.weighting.scheme_names import function_name
 from twcat.weighting.schemes import FactorFunction
-from twcat.workflows.compare_budget import COSTLY_TERMS, SAMPLES, within_budget
+from twcat.workflows.compare_budget import COSTLY_TERM_KEYS, SAMPLES, fit_to_budget
 from twcat.workflows.run import Workspace, run_dataset
 from twcat.workflows.study import ensure_corpora
 
 CONFIG_FILE = "config.yaml"
 REPORT_FILE = "report.html"
-_LONGEST_STUDY_NAME = 60
+_MAX_STUDY_NAME_LENGTH = 60
 
 
-def comparison_config(
+def build_comparison_config(
     corpus: Mapping[str, Any],
     schemes: Sequence[str],
     classifiers: Sequence[str],
     settings: Mapping[str, Any],
     effort: str = "normal",
 ) -> Config:
-    """`settings` are dotted keys; those that are None keep their defaults."""
-    name = corpus_folder(corpus.get("name"), corpus.get("path"))
-    if classifiers and all(classifier_name(str(own)) in SCHEMELESS for own in classifiers):
-        classifiers = ["svm-ovr", *classifiers]  # for them to be tested against
-    task = {
-        "schemes": [BASELINE, *schemes] if schemes else None,
-        "classifiers": classifiers,
-    }
+    """Return the config that compares schemes and classifiers on the `corpus` section's data.
+
+    Empty `schemes` or `classifiers` mean the defaults, and tf.idf is always included. `settings`
+    holds further dotted keys, of which those that are None keep their defaults.
+    """
+    name = name_corpus_folder(corpus.get("name"), corpus.get("path"))
+    if name in (*list_bundled_configs(), *RESERVED_NAMES):
+        name = f"{name}-compare"
+    if classifiers and all(classifier_name(str(choice)) in SCHEMELESS for choice in classifiers):
+        # The blend and the encoder need single schemes to be tested against.
+        classifiers = ["svm-ovr", *classifiers]
+    task: dict[str, Sequence[str]] = {}
+    if schemes:
+        task["schemes"] = [BASELINE, *schemes]
+    if classifiers:
+        task["classifiers"] = classifiers
     values = {
-        "name": f"{name}-compare" if name in (*bundled_configs(), *RESERVED_NAMES) else name,
+        "name": name,
         "corpus": corpus,
-        "tasks.multiclass": {key: names for key, names in task.items() if names},
+        "tasks.multiclass": task,
         "classifiers.blend.effort": "quick" if effort == "quick" else None,
         "comparison": {},
         "sample": SAMPLES[effort],
-        "terms": {key: value for key, value in RICH_TERMS.items() if key not in COSTLY_TERMS},
+        "terms": {key: value for key, value in RICH_TERMS.items() if key not in COSTLY_TERM_KEYS},
     }
-    return from_options({**values, **settings})
+    return config_from_options({**values, **settings})
 
 
 def run_comparison(config: Config, workspace: Workspace, effort: str = "normal") -> Run:
-    """Also writes the report, and a config that repeats the run."""
-    find_schemes(Setup(config))
+    """Run a comparison on one corpus, and return its stored results.
+
+    The results folder also gets an HTML report, and a config file that repeats the run.
+    """
+    find_schemes(Setup(config))  # An unknown scheme is reported before any work is done.
     check_writable(workspace.out / config.name)
     origin = locate_corpus(config.corpus, workspace.data_dir)
-    config, dataset = _counted(config, _read(origin), effort)
+    config, dataset = _prepare_dataset(config, _read_corpus(origin), effort)
     run = run_dataset(Setup(config), dataset, origin, workspace)
     assert run is not None
-    _write_config_and_report(run.folder, _written(config, run.folder))
+    _write_config_and_report(run.folder, _to_file_values(config, run.folder))
     return run
 
 
-def run_comparisons(configs: Sequence[Config], workspace: Workspace, effort: str) -> Study:
-    """The same for several corpora, as one study. All are read before any is trained on."""
-    folders = corpus_folders([config.corpus for config in configs], [None] * len(configs))
+def run_comparison_study(configs: Sequence[Config], workspace: Workspace, effort: str) -> Study:
+    """Run one comparison per corpus as a study, and return its stored results.
+
+    Every corpus is read and checked before any training starts. The study's folder also gets an
+    HTML report, and a config file that repeats it.
+    """
+    folders = name_corpus_folders([config.corpus for config in configs], [None] * len(configs))
     name = "+".join(folders)
-    if len(name) > _LONGEST_STUDY_NAME:
+    if len(name) > _MAX_STUDY_NAME_LENGTH:
         name = f"{folders[0]}+{len(folders) - 1}-more"
-    place, configs = as_study(name, configs, folders)
+    study_info, configs = group_into_study(name, configs, folders)
     find_schemes(Setup(configs[0]))
     check_writable(workspace.out / name)
     ensure_corpora([config.corpus for config in configs], workspace.data_dir)
     origins = [locate_corpus(config.corpus, workspace.data_dir) for config in configs]
-    counted = []
+    prepared = []
     for config, origin in zip(configs, origins, strict=True):
-        config, dataset = _counted(config, _read(origin), effort)
+        config, dataset = _prepare_dataset(config, _read_corpus(origin), effort)
         refuse_unlearnable(dataset, origin.place)
-        counted.append((config, dataset))
-    with workspace.for_several_runs() as shared:
-        for (config, dataset), origin in zip(counted, origins, strict=True):
-            run_dataset(Setup(config, study=place), dataset, origin, shared)
+        prepared.append((config, dataset))
+    with workspace.for_several_runs() as shared_workspace:
+        for (config, dataset), origin in zip(prepared, origins, strict=True):
+            run_dataset(Setup(config, study=study_info), dataset, origin, shared_workspace)
     study = require_study(workspace.out, name)
-    each = [_written(config, study.folder) for config, _ in counted]
-    _write_config_and_report(study.folder, _joined(name, folders, each))
+    values_by_corpus = [_to_file_values(config, study.folder) for config, _ in prepared]
+    _write_config_and_report(study.folder, _combine_configs(name, folders, values_by_corpus))
     return study
 
 
@@ -121,80 +136,150 @@ def compare(
     effort: str = "normal",
     encoder: str | os.PathLike[str] | None = None,
 ) -> Comparison:
-    """Compare schemes × classifiers by cross-validation, as `twcat compare` does.
+    """Rank term weighting schemes and classifiers on labelled texts by cross-validation.
 
-    `texts` and `labels` are sequences, Series or one-column DataFrames, paired by position. A
-    missing text is an empty one, and a text without a label is left out. For several labels per
-    text, pass a list for each, which may be empty, or a matrix of 0 and 1.
+    This does what `twcat compare` does, but leaves no files behind. Every scheme is tried with
+    every classifier, and is tested for a significant difference from tf.idf.
 
-    A scheme is a name, or a function from `TermStatistics` to factors. By default all built-in
-    schemes meet svm-ovr, knn and centroid; tf.idf, the baseline, always takes part. With
-    neither named, the blend of `TextClassifier` is one more row, and so is an `encoder`. The
-    result has `ranking`, `to_frame()`, `outcome`, `scheme`, `classifier` and `recommendation`. No
-    file is left behind. Large data is sampled, unless `effort` is "thorough".
+    Parameters
+    ----------
+    texts : sequence of str, Series or one-column DataFrame
+        The documents. A missing value counts as an empty text.
+    labels : sequence, Series or DataFrame
+        The label of each text, paired by position. A text without a label is left out. For several
+        labels per text, pass a list for each text, which may be empty, or a matrix of 0 and 1.
+    schemes : sequence of str or callable, default: all built-in schemes
+        The weighting schemes to compare. Each is a name such as "tf.icf", or a function that takes
+        a `TermStatistics` and returns the terms' factors. The baseline tf.idf is always included.
+    classifiers : sequence of str, default: "svm-ovr", "knn" and "centroid"
+        The classifiers to try with each scheme. If neither schemes nor classifiers are named, the
+        blend that `TextClassifier` trains is ranked too, as long as `effort` allows it.
+    folds : int, default: 5
+        The number of cross-validation folds.
+    seed : int, default: 0
+        The seed for the folds, any sampling and the significance tests.
+    jobs : int, optional
+        The number of workers. By default all cores are used.
+    effort : {"quick", "normal", "thorough"}, default: "normal"
+        How much work to do. Large data is sampled unless this is "thorough".
+    encoder : str or path-like, optional
+        The folder or Hugging Face name of a pretrained sentence encoder, to rank as one more row.
+
+    Returns
+    -------
+    Comparison
+        An object with these attributes:
+
+        - `ranking`: a dict for each scheme and classifier, best first, with macro-F1, micro-F1,
+          their 95% intervals, and the test against tf.idf. `to_frame()` gives it as a DataFrame.
+        - `outcome`: "winner" if the best scheme is significantly better than tf.idf,
+          "no-difference" if that was not shown, or "chance" if no result beats guessing.
+        - `scheme` and `classifier`: the pair to use, or None if the outcome is "chance".
+        - `recommendation`: the conclusion as text.
+
+    Raises
+    ------
+    TwcatError
+        If an argument is invalid, or if nothing can be learnt from the data, as when it has only
+        one category.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import twcat
+    >>> data = pd.read_csv("data/example.csv")
+    >>> comparison = twcat.compare(
+    ...     data["text"], data["label"], schemes=["tf.icf"], classifiers=["centroid"], jobs=1
+    ... )
+    >>> sorted(comparison.to_frame()["scheme"])
+    ['tf.icf', 'tf.idf']
+    >>> comparison.outcome, comparison.scheme, comparison.classifier
+    ('no-difference', 'tf.idf', 'centroid')
     """
     corpus = as_corpus(texts, labels, "compare")
-    names: list[str] = []
-    functions: dict[str, FactorFunction] = {}
-    for scheme in _listed(schemes):
-        name = scheme if isinstance(scheme, str) else function_name(scheme)
-        if not isinstance(scheme, str):
-            name += f"_{len(functions) + 1}" if name in functions else ""
-            functions[name] = scheme
-        names.append(name)
+    scheme_names, functions = _name_schemes(_to_list(schemes))
     settings = {
-        "split.trials": _plain(folds),
-        "seed": _plain(seed),
+        "split.trials": _to_python_number(folds),
+        "seed": _to_python_number(seed),
         "encoder": encoder and os.fspath(encoder),
     }
     effort = canonical_name("effort", str(effort), SAMPLES)
-    config = comparison_config({"path": "texts"}, names, _listed(classifiers), settings, effort)
-    config, dataset = _counted(config, corpus, effort)
+    config = build_comparison_config(
+        {"path": "texts"}, scheme_names, _to_list(classifiers), settings, effort
+    )
+    config, dataset = _prepare_dataset(config, corpus, effort)
     with tempfile.TemporaryDirectory() as scratch:
-        workspace = Workspace(
-            Path(scratch), Path(scratch), Resources(Cache(None), jobs=_plain(jobs))
-        )
+        resources = Resources(Cache(None), jobs=_to_python_number(jobs))
+        workspace = Workspace(Path(scratch), Path(scratch), resources)
         run = run_dataset(Setup(config, functions=functions), dataset, None, workspace)
         assert run is not None
         return Comparison(run.rows("comparison"), **run.manifest["comparison"])
 
 
-compare.__module__ = "twcat"  # so that a pickle names only the public API
+compare.__module__ = "twcat"  # A pickle must name only the public API.
 
 
-def _read(origin: Origin) -> Corpus:
+def _name_schemes(
+    schemes: list[str | FactorFunction],
+) -> tuple[list[str], dict[str, FactorFunction]]:
+    """Return a name for each scheme, and the schemes that are functions by their names.
+
+    Functions with the same name, such as two lambdas, are told apart by a number.
+    """
+    names = []
+    functions: dict[str, FactorFunction] = {}
+    for scheme in schemes:
+        if isinstance(scheme, str):
+            names.append(scheme)
+            continue
+        name = function_name(scheme)
+        if name in functions:
+            name += f"_{len(functions) + 1}"
+        functions[name] = scheme
+        names.append(name)
+    return names, functions
+
+
+def _read_corpus(origin: Origin) -> Corpus:
+    """Read a corpus, and log a line that says what was read."""
     corpus = origin.read()
     log.info("%s", summarize_corpus(corpus, origin.place))
     return corpus
 
 
-def _counted(config: Config, corpus: Corpus, effort: str) -> tuple[Config, Dataset]:
-    """The blend joins a comparison that names neither schemes nor classifiers."""
-    is_default = (
-        config.tasks.multiclass is not None and not config.tasks.multiclass.model_fields_set
-    )
-    config, sample = within_budget(config, corpus, effort, is_default)
-    if config.encoder and (task := config.tasks.multiclass):
-        open_encoder(config.encoder)  # so that a mistake shows before any work
-        config = with_changes(
-            config, {"tasks.multiclass.classifiers": [*task.classifiers, ENCODER]}
-        )
+def _prepare_dataset(config: Config, corpus: Corpus, effort: str) -> tuple[Config, Dataset]:
+    """Return the final config for a comparison, and the term counts of the corpus or its sample.
+
+    The effort decides the sample and the kinds of terms. The blend is added only to a comparison
+    that names neither schemes nor classifiers, and an encoder is added whenever there is one.
+    """
+    task = config.tasks.multiclass
+    uses_defaults = task is not None and not task.model_fields_set
+    config, sample = fit_to_budget(config, corpus, effort, may_add_blend=uses_defaults)
+    if config.encoder and config.tasks.multiclass:
+        open_encoder(config.encoder)  # A wrong encoder is reported before any work is done.
+        classifiers = [*config.tasks.multiclass.classifiers, ENCODER]
+        config = with_changes(config, {"tasks.multiclass.classifiers": classifiers})
     dataset = count_corpus(sample, config.terms.tokenizing(), keep_texts=bool(config.encoder))
-    return _with_reading(config, corpus), dataset
+    return _record_read_options(config, corpus), dataset
 
 
-def _with_reading(config: Config, corpus: Corpus) -> Config:
-    """A config file that does not say so would keep each cell whole, and each file as stored."""
-    told = config.corpus
-    if told.name:
+def _record_read_options(config: Config, corpus: Corpus) -> Config:
+    """Return the config with the label separator and text extraction that were used spelled out.
+
+    The config file that is written states its version. Such a file would by default neither split
+    labels nor extract text, and so would not repeat the comparison.
+    """
+    settings = config.corpus
+    if settings.name:
         return config
-    separator = told.label_separator or corpus.facts.get("label_separator", FIND_SEPARATOR)
-    reading = {"corpus.label_separator": separator, "corpus.extract": told.extract is not False}
-    return with_changes(config, reading)
+    separator = settings.label_separator or corpus.facts.get("label_separator", FIND_SEPARATOR)
+    changes = {"corpus.label_separator": separator, "corpus.extract": settings.extract is not False}
+    return with_changes(config, changes)
 
 
-def _listed(choices: Any) -> list[Any]:
-    """One choice, or any collection of them."""
+def _to_list(choices: Any) -> list[Any]:
+    """Return one name or function, or any collection or array of them, as a list."""
     if isinstance(choices, str) or callable(choices):
         return [choices]
     if hasattr(choices, "shape"):
@@ -202,53 +287,68 @@ def _listed(choices: Any) -> list[Any]:
     return list(choices or ())
 
 
-def _plain(number: Any) -> Any:
-    """A config takes Python's own numbers, and a frame's cells are numpy's."""
+def _to_python_number(number: Any) -> Any:
+    """Convert a NumPy scalar to a Python number, as configs require. Leave other values alone."""
     return number.item() if isinstance(number, np.generic) else number
 
 
-def _written(config: Config, folder: Path) -> dict[str, Any]:
-    """As a file in `folder` would have it."""
+def _to_file_values(config: Config, folder: Path) -> dict[str, Any]:
+    """Return a config as the values of a YAML file in `folder`, with paths relative to it."""
     values = config.model_dump(mode="json", exclude_none=True, exclude={"corpus", "description"})
     corpus = config.corpus.model_dump(mode="json", exclude_defaults=True)
     for key in corpus.keys() & set(PATH_KEYS):
-        corpus[key] = _path_from(folder, Path(corpus[key]))
+        corpus[key] = _make_relative_path(folder, Path(corpus[key]))
     if config.encoder and not is_name(config.encoder):
-        values["encoder"] = _path_from(folder, Path(config.encoder))
-    head = {key: values.pop(key) for key in ("version", "name", "seed")}
-    return {**head, "corpus": corpus, **values}
+        values["encoder"] = _make_relative_path(folder, Path(config.encoder))
+    leading_values = {key: values.pop(key) for key in ("version", "name", "seed")}
+    return {**leading_values, "corpus": corpus, **values}
 
 
-def _joined(name: str, folders: list[str], each: list[dict[str, Any]]) -> dict[str, Any]:
-    """One config for all. Each corpus states what was chosen for it alone, such as its sample."""
-    shared = _in_common([own | {"name": name, "corpus": None} for own in each])
+def _combine_configs(
+    name: str, folders: list[str], values_by_corpus: list[dict[str, Any]]
+) -> dict[str, Any]:
+    """Combine the config values of several corpora into those of one study with a `corpora` list.
+
+    Shared settings go at the top level. Each corpus keeps only what differs, such as its sample.
+    """
+    shared = _find_shared_values(
+        [values | {"name": name, "corpus": None} for values in values_by_corpus]
+    )
     corpora = [
-        _beyond(own | {"name": folder}, shared) for folder, own in zip(folders, each, strict=True)
+        _remove_shared_values(values | {"name": folder}, shared)
+        for folder, values in zip(folders, values_by_corpus, strict=True)
     ]
     del shared["corpus"]
     return {**shared, "corpora": corpora}
 
 
-def _in_common(sections: list[dict[str, Any]]) -> dict[str, Any]:
-    common = {}
-    for key, value in sections[0].items():
+def _find_shared_values(sections: list[dict[str, Any]]) -> dict[str, Any]:
+    """Return the keys and values, at any depth, that all the nested dicts have in common."""
+    shared = {}
+    for key, first_value in sections[0].items():
         values: list[Any] = [section.get(key) for section in sections]
-        if all(other == value for other in values):
-            common[key] = value
-        elif all(isinstance(other, dict) for other in values):
-            common[key] = _in_common(values)
-    return common
+        if all(value == first_value for value in values):
+            shared[key] = first_value
+        elif all(isinstance(value, dict) for value in values):
+            shared[key] = _find_shared_values(values)
+    return shared
 
 
-def _beyond(section: dict[str, Any], common: dict[str, Any]) -> dict[str, Any]:
-    return {
-        key: _beyond(value, common[key]) if isinstance(common.get(key), dict) else value
-        for key, value in section.items()
-        if value != common.get(key)
-    }
+def _remove_shared_values(section: dict[str, Any], shared: dict[str, Any]) -> dict[str, Any]:
+    """Return a nested dict without the values, at any depth, that `shared` has too."""
+    remaining = {}
+    for key, value in section.items():
+        shared_value = shared.get(key)
+        if value == shared_value:
+            continue
+        if isinstance(shared_value, dict):
+            value = _remove_shared_values(value, shared_value)
+        remaining[key] = value
+    return remaining
 
 
 def _write_config_and_report(folder: Path, config: dict[str, Any]) -> None:
+    """Write `config.yaml` and `report.html` into a comparison's results folder."""
     from twcat.report.html import render_report
 
     text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None)
@@ -256,9 +356,9 @@ def _write_config_and_report(folder: Path, config: dict[str, Any]) -> None:
     write_files(folder, {CONFIG_FILE: f"{head}\n{text}", REPORT_FILE: render_report(folder)})
 
 
-def _path_from(folder: Path, path: Path) -> str:
-    """With forward slashes, which every system reads."""
+def _make_relative_path(folder: Path, path: Path) -> str:
+    """Return `path` relative to `folder` if possible, with forward slashes on every system."""
     try:
         return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
-    except ValueError:  # on Windows, no relative path leads to another drive
+    except ValueError:  # On Windows, no relative path leads to another drive.
         return path.resolve().as_posix()

@@ -1,4 +1,4 @@
-"""What `compare` can afford in about a minute: the sample, the terms, and the blend."""
+"""Choose the sample, the terms and the blend so that `twcat compare` takes about a minute."""
 
 from twcat.base.errors import plural
 from twcat.base.names import BLEND
@@ -14,57 +14,72 @@ SAMPLES = {
     "normal": {"documents": 20_000, "categories": 200},
     "thorough": {},
 }
-COSTLY_TERMS = ("ngrams", "characters")
-"""They make each of the many fits about ten times slower."""
-# A sample of labels leaves most documents without any, so multi-label data keeps more.
+"""This is the config's `sample` section for each effort."""
+COSTLY_TERM_KEYS = ("ngrams", "characters")
+"""Phrases and character n-grams make each of the many fits about ten times slower."""
+# Sampling labels leaves most documents without any, so multi-label data keeps this many times more.
 _LABELS_PER_CATEGORY = 5
-# In the units of `_work`, of which two cores do about 50,000 a second with the costly terms.
+# These are in the units of `_estimate_work`. With the costly terms, two cores do 50,000 a second.
 _BUDGETS = {"quick": 500_000, "normal": 2_000_000, "thorough": 25_000_000}
 _WORK_PER_DOCUMENT = 120
 _CATEGORIES_AT_NO_COST = 40
-# A smaller sample would answer nothing, so the costly terms go instead. Thorough never samples.
+# A smaller sample would show nothing, so the costly terms are dropped instead. The effort
+# "thorough" never samples.
 _SMALLEST_SAMPLE = {"quick": 250, "normal": 500}
-_SMALLEST_CATEGORY = 5
-_BLEND_FROM_DOCUMENTS = 20
+_MIN_DOCUMENTS_PER_CATEGORY = 5
+_MIN_DOCUMENTS_FOR_BLEND = 20
 
 
-def within_budget(
+def fit_to_budget(
     config: Config, corpus: Corpus, effort: str, may_add_blend: bool
 ) -> tuple[Config, Corpus]:
-    """The config with what was left open filled in, and the sample that it describes."""
-    left_open = [key for key in COSTLY_TERMS if key not in config.terms.model_fields_set]
-    left_open, budget = [] if corpus.counted else left_open, _BUDGETS[effort]
-    if corpus.label_lists and (most := config.sample.categories):
-        config = with_changes(config, {"sample.categories": _LABELS_PER_CATEGORY * most})
+    """Return a config that the effort can afford, and the sample of the corpus that it describes.
+
+    If the sample is small enough, the config gains phrases and character n-grams unless the user
+    has set them, and gains the blend classifier if `may_add_blend`.
+    """
+    unset_keys = []
+    if not corpus.counted:
+        unset_keys = [key for key in COSTLY_TERM_KEYS if key not in config.terms.model_fields_set]
+    if corpus.label_lists and config.sample.categories:
+        max_labels = _LABELS_PER_CATEGORY * config.sample.categories
+        config = with_changes(config, {"sample.categories": max_labels})
     sample = sample_corpus(corpus, config.sample, config.seed)
-    n_affordable = int(len(sample.labels) * budget / _work(sample))
-    if left_open and effort in _SMALLEST_SAMPLE and n_affordable < len(sample.labels):
+    n_affordable = int(len(sample.labels) * _BUDGETS[effort] / _estimate_work(sample))
+    if unset_keys and effort in _SMALLEST_SAMPLE and n_affordable < len(sample.labels):
         n_labels = len(sample.distinct_labels())
-        if n_affordable >= max(_SMALLEST_SAMPLE[effort], _SMALLEST_CATEGORY * n_labels):
+        if n_affordable >= max(_SMALLEST_SAMPLE[effort], _MIN_DOCUMENTS_PER_CATEGORY * n_labels):
             config = with_changes(config, {"sample.documents": n_affordable})
             sample = sample_corpus(corpus, config.sample, config.seed)
     if sample is not corpus:
-        _report(sample)
-    if n_affordable < min(len(sample.labels), config.sample.documents or len(sample.labels)):
-        if len(left_open) == len(COSTLY_TERMS):
-            log.info("With this much text, terms are single words: see --ngrams and --characters.")
+        _warn_about_sample(sample)
+    n_documents = len(sample.labels)
+    # A sample can come out slightly larger than the size that was asked for.
+    if n_affordable < min(n_documents, config.sample.documents or n_documents):
+        if len(unset_keys) == len(COSTLY_TERM_KEYS):
+            log.info(
+                "With this much text, only single words are used as terms. To add phrases or "
+                "character n-grams, pass --ngrams or --characters."
+            )
         return config, sample
-    changes: dict[str, object] = {f"terms.{key}": RICH_TERMS[key] for key in left_open}
-    if may_add_blend and config.tasks.multiclass and len(sample.labels) >= _BLEND_FROM_DOCUMENTS:
+    changes: dict[str, object] = {f"terms.{key}": RICH_TERMS[key] for key in unset_keys}
+    if may_add_blend and config.tasks.multiclass and n_documents >= _MIN_DOCUMENTS_FOR_BLEND:
         changes["tasks.multiclass.classifiers"] = [*config.tasks.multiclass.classifiers, BLEND]
     return with_changes(config, changes), sample
 
 
-def _work(corpus: Corpus) -> float:
-    """Characters, with so many more for each document, and more again for many categories."""
+def _estimate_work(corpus: Corpus) -> float:
+    """Estimate the cost of a comparison on a corpus, in units of one character of text.
+
+    Each document adds a fixed overhead, and a large number of categories multiplies the total.
+    """
     size = sum(map(len, corpus.documents)) + _WORK_PER_DOCUMENT * len(corpus.documents)
     return size * max(1, len(corpus.distinct_labels()) / _CATEGORIES_AT_NO_COST)
 
 
-def _report(sample: Corpus) -> None:
-    n_labels = plural(len(sample.distinct_labels()), "label")
-    log.warning(
-        "Comparing on a sample of %s%s. With the effort thorough, all of them take part.",
-        plural(len(sample.labels), "document"),
-        f" and {n_labels}" if sample.label_lists else "",
-    )
+def _warn_about_sample(sample: Corpus) -> None:
+    """Log a warning that only a sample of the data is compared, with the sample's size."""
+    size = plural(len(sample.labels), "document")
+    if sample.label_lists:
+        size += f" and {plural(len(sample.distinct_labels()), 'label')}"
+    log.warning('Comparing on a sample of %s. To use all the data, set effort to "thorough".', size)

@@ -1,4 +1,4 @@
-"""`twcat corpora`."""
+"""Carry out `twcat corpora`: list the known corpora, and say which have been downloaded."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,22 +9,24 @@ from twcat.corpora.catalog import CORPORA, find_copies
 
 
 def describe_corpora(data_dir: Path) -> dict[str, dict[str, Any]]:
+    """Return each known corpus's title, size, credit and path in `data_dir` (if any), by name."""
     copies = find_copies(CORPORA, data_dir)
     return {
         name: {
-            "title": known.title,
-            "documents": known.n_documents,
-            "test_documents": known.n_test,
-            "categories": known.n_categories,
+            "title": corpus.title,
+            "documents": corpus.n_documents,
+            "test_documents": corpus.n_test,
+            "categories": corpus.n_categories,
             "present": name in copies,
             "path": str(copies[name].path) if name in copies else None,
-            "credit": known.credit,
+            "credit": corpus.credit,
         }
-        for name, known in CORPORA.items()
+        for name, corpus in CORPORA.items()
     }
 
 
-def corpora_table(corpora: Mapping[str, Mapping[str, Any]], data_dir: Path) -> Table:
+def make_corpora_table(corpora: Mapping[str, Mapping[str, Any]], data_dir: Path) -> Table:
+    """Return the result of `describe_corpora` as a table with a row for each corpus."""
     rows = [
         [
             name,
@@ -37,6 +39,5 @@ def corpora_table(corpora: Mapping[str, Mapping[str, Any]], data_dir: Path) -> T
         for name, corpus in corpora.items()
     ]
     columns = ["name", "documents", "test", "categories", "present", "credit"]
-    return simple_table(
-        f"Corpora in {data_dir}", columns, rows, ["`twcat download NAME` fetches one."]
-    )
+    note = "To download a corpus, run `twcat download NAME`."
+    return simple_table(f"Corpora in {data_dir}", columns, rows, [note])

@@ -1,4 +1,4 @@
-"""`twcat evaluate`: score a saved model on labelled data."""
+"""Carry out `twcat evaluate`: score a saved model on labelled data."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -39,199 +39,296 @@ from twcat.readers.labels import match_labels
 from twcat.readers.settings import NO_SEPARATOR
 from twcat.readers.side_columns import group_codes
 from twcat.readers.summary import summarize_corpus
-from twcat.report.evaluation import COMMONEST
+from twcat.report.evaluation import MAX_CONFUSIONS
 from twcat.report.page import Confusion, Mistake
-from twcat.workflows.predict import as_in_training, main_text_notices
+from twcat.workflows.predict import match_training_options, note_missing_columns
 
-_ACCURACIES = (0.9, 0.95, 0.99)
+_TARGET_ACCURACIES = (0.9, 0.95, 0.99)
 _CURVE_POINTS = 50
-_SHOWN = 10
+_DOCUMENTS_PER_CONFUSION = 10
 
 
-class Predicted(NamedTuple):
-    """A model's, for the documents of a corpus."""
+class LabelledPredictions(NamedTuple):
+    """A model's predictions for a labelled corpus, together with the true labels."""
 
     model: Model
     corpus: Corpus
     categories: list[str]
-    """The model's, and then the corpus's labels that it lacks. The codes below are places here."""
-    codes: dict[str, int]
-    """Of each label of the corpus."""
+    """The model's categories come first, then labels it has never seen. A code is an index here."""
+    label_codes: dict[str, int]
+    """This maps each label, as the corpus spells it, to its code."""
     truth: Any
+    """This is a code per document, or a sparse documents × categories matrix if multi-label."""
     predicted: Any
-    """Both are a code for each document, or with several labels documents × categories."""
-    top: np.ndarray
-    """Each document's surest categories, best first."""
-    scores: np.ndarray
-    """Of the first of those."""
+    """This has the same form as `truth`."""
+    top_codes: np.ndarray
+    """Each row holds the codes of a document's highest-scoring categories, best first."""
+    top_scores: np.ndarray
+    """This is the score of each document's best category."""
 
-    @property
-    def groups(self) -> np.ndarray:
-        """Duplicates, or the user's groups, are one piece of evidence."""
-        corpus = self.corpus
-        rows = (f"{as_text(row)}{getattr(row, 'cells', '')}" for row in corpus.documents)
-        return np.unique(corpus.groups or group_codes(list(rows)), return_inverse=True)[1]
+    def compute_group_codes(self) -> np.ndarray:
+        """Return a code per document that is shared by duplicates, or by the user's groups.
+
+        Intervals and tests count each such group as one observation.
+        """
+        rows = (f"{as_text(row)}{getattr(row, 'cells', '')}" for row in self.corpus.documents)
+        groups = self.corpus.groups or group_codes(list(rows))
+        return np.unique(groups, return_inverse=True)[1]
 
 
-def answer(model: Model, origin: Origin, is_quiet: bool = False) -> Predicted:
+def read_and_predict(model: Model, origin: Origin, is_quiet: bool = False) -> LabelledPredictions:
+    """Read labelled data (its test part, if it has one) and return the model's predictions for it.
+
+    Unless `is_quiet`, log what was read. Raise `TwcatError` if the data is multi-label and the
+    model is not.
+    """
     if not (model.multilabel or origin.copy or origin.settings.label_separator):
-        # Its categories may be such as `a,b`, so each cell is one label.
+        # The model's categories may have names such as `a,b`, so labels must not be split.
         settings = origin.settings.model_copy(update={"label_separator": NO_SEPARATOR})
         origin = replace(origin, settings=settings)
-    origin = as_in_training(origin, model)
+    origin = match_training_options(origin, model)
     corpus = origin.read_part(True, model.text_columns, model.multilabel, model.categories)
     if not is_quiet:
         log.info("%s", summarize_corpus(corpus, origin.place))
-        for notice in (*corpus.notices, *main_text_notices(model, corpus.facts, origin.place)):
+        for notice in (*corpus.notices, *note_missing_columns(model, corpus.facts, origin.place)):
             log.warning("%s", notice)
     if corpus.label_lists and not model.multilabel:
         raise TwcatError(
-            f"{origin.place} has several labels for a document, and this model gives one. Train a "
-            "model on such data."
+            f"{origin.place} has documents with several labels, but this model gives one label per "
+            "document. Train a model on multi-label data to evaluate it here."
         )
-    return _answers(model, corpus)
+    return _predict_corpus(model, corpus)
 
 
-def _answers(model: Model, corpus: Corpus) -> Predicted:
-    categories, codes = _categories(model, corpus)
-    given, tops, scores = [], [], []
+def _predict_corpus(model: Model, corpus: Corpus) -> LabelledPredictions:
+    """Apply a model to a labelled corpus in batches, and return predictions and true labels."""
+    categories, label_codes = _encode_labels(model, corpus)
+    predicted_batches = []
+    top_code_batches = []
+    top_score_batches = []
     for batch in model.batches(corpus.documents):
-        labels, own = model.decide(batch)
-        top = top_labels(own, max(TOP_RANKS)) if model.multilabel else labels[:, None]
-        given.append(as_sets(labels, len(categories)) if model.multilabel else labels)
-        tops.append(top)
-        scores.append(np.take_along_axis(own, top[:, :1], axis=1)[:, 0])
+        labels, scores = model.decide(batch)
+        if model.multilabel:
+            top_codes = top_labels(scores, max(TOP_RANKS))
+            predicted_batches.append(as_sets(labels, len(categories)))
+        else:
+            top_codes = labels[:, None]
+            predicted_batches.append(labels)
+        top_code_batches.append(top_codes)
+        top_score_batches.append(np.take_along_axis(scores, top_codes[:, :1], axis=1)[:, 0])
     if model.multilabel:
-        lists = [{categories[codes[x]] for x in own} for own in corpus.labels_by_document()]
-        truth, predicted = label_matrix([*map(tuple, lists)], categories), vstack(given, "csr")
+        true_categories = [
+            tuple({categories[label_codes[label]] for label in document_labels})
+            for document_labels in corpus.labels_by_document()
+        ]
+        truth = label_matrix(true_categories, categories)
+        predicted = vstack(predicted_batches, "csr")
     else:
-        truth, predicted = np.array([codes[x] for x in corpus.labels]), np.concatenate(given)
-    return Predicted(
-        model, corpus, categories, codes, truth, predicted, np.vstack(tops), np.concatenate(scores)
+        truth = np.array([label_codes[label] for label in corpus.labels])
+        predicted = np.concatenate(predicted_batches)
+    return LabelledPredictions(
+        model,
+        corpus,
+        categories,
+        label_codes,
+        truth,
+        predicted,
+        top_codes=np.vstack(top_code_batches),
+        top_scores=np.concatenate(top_score_batches),
     )
 
 
-def evaluation_of(answers: Predicted) -> dict[str, Any]:
-    """With several labels, calibration and coverage are of each document's surest one.
+def evaluate_predictions(predictions: LabelledPredictions) -> dict[str, Any]:
+    """Return the measures, intervals, confusions and calibration that `twcat evaluate` reports.
 
-    A confusion is then a label that was missed, with one wrongly given to the same document.
+    For multi-label data, calibration and coverage use each document's highest-scoring label. A
+    confusion is then a missed label paired with a label wrongly given to the same document.
     """
-    model, corpus, categories, _, truth, predicted, top, scores = answers
-    of_sets = {}
+    model = predictions.model
+    categories = predictions.categories
+    truth = predictions.truth
+    predicted = predictions.predicted
+    multilabel_measures = {}
     if model.multilabel:
-        right = np.asarray(truth[np.arange(len(top)), top[:, 0]]).ravel() > 0
+        top_codes = predictions.top_codes
+        is_correct = np.asarray(truth[np.arange(len(top_codes)), top_codes[:, 0]]).ravel() > 0
         pairs = mistakes(truth, predicted)
-        of_sets["exact_match"] = exact_match(truth, predicted)
-        of_sets |= {f"precision_at_{k}": precision_of_top(truth, top, k) for k in TOP_RANKS}
+        multilabel_measures["exact_match"] = exact_match(truth, predicted)
+        for k in TOP_RANKS:
+            multilabel_measures[f"precision_at_{k}"] = precision_of_top(truth, top_codes, k)
     else:
-        right, pairs = truth == predicted, np.column_stack([truth, predicted])
+        is_correct = truth == predicted
+        pairs = np.column_stack([truth, predicted])
+    counts = count_by_category(truth, predicted, len(categories))
     return {
-        "documents": len(corpus.labels),
+        "documents": len(predictions.corpus.labels),
         "multilabel": model.multilabel,
-        **_measures(count_by_category(truth, predicted, len(categories)), model, categories),
-        **intervals(truth, predicted, answers.groups),
-        **of_sets,
-        "confusion": _confusion(pairs, categories),
-        **_confidence(model, scores, right),
+        **_compute_measures(counts, model, categories),
+        **intervals(truth, predicted, predictions.compute_group_codes()),
+        **multilabel_measures,
+        "confusion": _count_pairs(pairs, categories),
+        **_measure_confidence(model, predictions.top_scores, is_correct),
     }
 
 
-def against(new: Predicted, old_model: Model, origin: Origin) -> dict[str, Any]:
-    """The old model reads the data in its own way, since it may use other columns."""
-    model = new.model
-    if old_model.multilabel != model.multilabel:
-        raise TwcatError("one model gives several labels and the other one. Compare two of a kind.")
-    ways = [(m.table_columns, as_in_training(origin, m).settings) for m in (model, old_model)]
-    if ways[0] == ways[1] or origin.copy:
-        old = _answers(old_model, new.corpus)
-    elif not Path(origin.place).is_file() and not Path(origin.place).is_dir():
-        raise TwcatError("the two models read other columns, and a pipe only once. Pass a file.")
+def compare_with_old_model(
+    new: LabelledPredictions, old_model: Model, origin: Origin
+) -> dict[str, Any]:
+    """Test a new model's predictions against an old model's on the same data.
+
+    Return both models' F1 scores, the differences, a verdict and the categories that changed most.
+    Raise `TwcatError` if the two models cannot be compared on this data.
+    """
+    if old_model.multilabel != new.model.multilabel:
+        raise TwcatError(
+            "cannot compare a multi-label model with a single-label model. Pass a model of the "
+            "same kind to --against."
+        )
+    old = _predict_with_old_model(new, old_model, origin)
+    categories, shared_codes = _align_categories(new, old)
+    if new.model.multilabel:
+        shape = (len(new.top_scores), len(categories))
+        truth = _with_columns(new.truth, new.truth.indices, shape)
+        new_predicted = _with_columns(new.predicted, new.predicted.indices, shape)
+        old_predicted = _with_columns(old.predicted, shared_codes[old.predicted.indices], shape)
     else:
-        old = answer(old_model, origin, is_quiet=True)
+        truth = new.truth
+        new_predicted = new.predicted
+        old_predicted = shared_codes[old.predicted]
+    return compare_two(truth, new_predicted, old_predicted, new.compute_group_codes(), categories)
+
+
+def _predict_with_old_model(
+    new: LabelledPredictions, old_model: Model, origin: Origin
+) -> LabelledPredictions:
+    """Return the old model's predictions for the documents that the new model has labelled.
+
+    The data is read again if the old model needs other columns or reading options.
+    """
+    reads_alike = (
+        old_model.table_columns == new.model.table_columns
+        and match_training_options(origin, old_model).settings
+        == match_training_options(origin, new.model).settings
+    )
+    path = Path(origin.place)
+    if reads_alike or origin.copy:
+        old = _predict_corpus(old_model, new.corpus)
+    elif path.is_file() or path.is_dir():
+        old = read_and_predict(old_model, origin, is_quiet=True)
+    else:
+        raise TwcatError(
+            "the two models use different columns, so the data must be read twice, which a pipe "
+            "does not allow. Save the data to a file, and pass that file."
+        )
     if list(old.corpus.positions) != list(new.corpus.positions):
         raise TwcatError(
-            f"the two models find other documents in {origin.place}. Name its label with --label."
+            f"the two models read different rows of {origin.place}, so they cannot be compared. "
+            "Pass --label to say which column holds the labels."
         )
-    # A category of the old model is the new one's that the same label means, or has the same name.
-    names = dict(enumerate(old.categories))
-    names |= {old.codes[x]: new.categories[code] for x, code in new.codes.items() if x in old.codes}
-    categories = list(dict.fromkeys([*new.categories, *names.values()]))
-    places = {name: code for code, name in enumerate(categories)}
-    recoded = np.array([places[names[code]] for code in range(len(names))])
-    labels = [new.truth, new.predicted, old.predicted]
-    if model.multilabel:
-        columns = (new.truth.indices, new.predicted.indices, recoded[old.predicted.indices])
-        shape = (len(new.scores), len(categories))
-        labels = [
-            csr_matrix((x.data, own, x.indptr), shape).sorted_indices()
-            for x, own in zip(labels, columns, strict=True)
-        ]
-    else:
-        labels[2] = recoded[old.predicted]
-    return compare_two(labels[0], labels[1], labels[2], new.groups, categories)
+    return old
 
 
-def failures(evaluation: Mapping[str, Any], least_macro_f1: float | None) -> list[str]:
-    """Why the gate is closed, if it is."""
-    found = []
-    if least_macro_f1 is not None and evaluation["macro_f1"] < least_macro_f1:
-        found.append(f"macro-F1 {evaluation['macro_f1']:.4f} is under {least_macro_f1:g}")
+def _align_categories(
+    new: LabelledPredictions, old: LabelledPredictions
+) -> tuple[list[str], np.ndarray]:
+    """Return the categories of both models, and the index among them of each old category.
+
+    The new model's categories come first. An old category matches a new one if the same label of
+    the data stands for both, or else if they have the same name.
+    """
+    names_by_old_code = dict(enumerate(old.categories))
+    for label, new_code in new.label_codes.items():
+        if label in old.label_codes:
+            names_by_old_code[old.label_codes[label]] = new.categories[new_code]
+    categories = list(dict.fromkeys([*new.categories, *names_by_old_code.values()]))
+    codes = {category: code for code, category in enumerate(categories)}
+    return categories, np.array([codes[name] for name in names_by_old_code.values()])
+
+
+def _with_columns(matrix: csr_matrix, columns: np.ndarray, shape: tuple[int, int]) -> csr_matrix:
+    """Return a sparse matrix of this shape, with each stored value moved to its new column."""
+    return csr_matrix((matrix.data, columns, matrix.indptr), shape).sorted_indices()
+
+
+def list_failed_checks(evaluation: Mapping[str, Any], min_macro_f1: float | None) -> list[str]:
+    """Return a reason for each failed check of `--fail-under` and `--against`, if any fails."""
+    reasons = []
+    if min_macro_f1 is not None and evaluation["macro_f1"] < min_macro_f1:
+        reasons.append(f"macro-F1 {evaluation['macro_f1']:.4f} is under {min_macro_f1:g}")
     if evaluation.get("against", {}).get("verdict") == "worse":
-        found.append("the model is significantly worse than the old one")
-    return found
+        reasons.append("the model is significantly worse than the old one")
+    return reasons
 
 
-def confused_documents(answers: Predicted) -> list[Confusion]:
-    """The commonest confusions, each with the documents that the model was surest of."""
-    model, corpus, categories, _, truth, predicted, _, scores = answers
-    rows_of: dict[tuple[int, int], list[int]] = {}
-    differs = (
-        (truth != predicted.astype(bool)).getnnz(axis=1) if model.multilabel else truth != predicted
-    )
-    for row in sorted(np.flatnonzero(differs).tolist(), key=lambda row: -scores[row]):
-        for actual, given in mistakes(truth[row : row + 1], predicted[row : row + 1]).tolist():
-            rows_of.setdefault((actual, given), []).append(row)
+def collect_confusions(predictions: LabelledPredictions) -> list[Confusion]:
+    """Return the most common confusions, each with its most confidently misclassified documents."""
+    truth = predictions.truth
+    predicted = predictions.predicted
+    if predictions.model.multilabel:
+        is_wrong = (truth != predicted.astype(bool)).getnnz(axis=1)
+    else:
+        is_wrong = truth != predicted
+    wrong_rows = np.flatnonzero(is_wrong).tolist()
+    wrong_rows.sort(key=lambda row: -predictions.top_scores[row])
+    rows_by_pair: dict[tuple[int, int], list[int]] = {}
+    for row in wrong_rows:
+        for actual, wrong in mistakes(truth[row : row + 1], predicted[row : row + 1]).tolist():
+            rows_by_pair.setdefault((actual, wrong), []).append(row)
 
-    def shown(row: int, actual: int, given: int) -> Mistake:
-        document = corpus.documents[row]
-        rival = None if model.multilabel or actual >= len(model.categories) else actual
-        score = float(model.decide([document]).scores[0, given])
-        return Mistake(
-            corpus.positions[row], score, *mark_misleading_terms(model, document, given, rival)
-        )
-
-    return [
-        Confusion(
-            categories[actual],
-            categories[given],
-            len(rows),
-            sorted((shown(row, actual, given) for row in rows[:_SHOWN]), key=lambda x: -x.score),
-        )
-        for (actual, given), rows in sorted(rows_of.items(), key=lambda x: -len(x[1]))[:COMMONEST]
-    ]
+    categories = predictions.categories
+    commonest_first = sorted(rows_by_pair.items(), key=lambda item: -len(item[1]))
+    confusions = []
+    for (actual, wrong), rows in commonest_first[:MAX_CONFUSIONS]:
+        examples = [
+            _describe_mistake(predictions, row, actual, wrong)
+            for row in rows[:_DOCUMENTS_PER_CONFUSION]
+        ]
+        examples.sort(key=lambda mistake: -mistake.score)
+        confusions.append(Confusion(categories[actual], categories[wrong], len(rows), examples))
+    return confusions
 
 
-def _confusion(pairs: np.ndarray, categories: list[str]) -> dict[str, dict[str, int]]:
-    confusion: dict[str, dict[str, int]] = {}
-    for (actual, given), count in sorted(Counter(map(tuple, pairs.tolist())).items()):
-        confusion.setdefault(categories[actual], {})[categories[given]] = count
-    return confusion
+def _describe_mistake(
+    predictions: LabelledPredictions, row: int, true_code: int, wrong_code: int
+) -> Mistake:
+    """Return a misclassified document with its score, and with the misleading terms highlighted."""
+    model = predictions.model
+    document = predictions.corpus.documents[row]
+    is_known_category = true_code < len(model.categories)
+    rival_code = true_code if is_known_category and not model.multilabel else None
+    score = float(model.decide([document]).scores[0, wrong_code])
+    segments, features = mark_misleading_terms(model, document, wrong_code, rival_code)
+    return Mistake(predictions.corpus.positions[row], score, segments, features)
 
 
-def _categories(model: Model, corpus: Corpus) -> tuple[list[str], dict[str, int]]:
-    """The model's categories and then those that it lacks; and each label's place among them."""
+def _count_pairs(pairs: np.ndarray, categories: list[str]) -> dict[str, dict[str, int]]:
+    """Count rows of (true code, predicted code) as `counts[true name][predicted name]`."""
+    counts: dict[str, dict[str, int]] = {}
+    for (actual, predicted), count in sorted(Counter(map(tuple, pairs.tolist())).items()):
+        counts.setdefault(categories[actual], {})[categories[predicted]] = count
+    return counts
+
+
+def _encode_labels(model: Model, corpus: Corpus) -> tuple[list[str], dict[str, int]]:
+    """Return all categories, and the index among them of each label of the corpus.
+
+    The model's categories come first. Labels that it has never seen follow, with a warning.
+    """
     matched = match_labels(sorted(corpus.distinct_labels()), model.categories, corpus.aliases)
     unseen = sorted(corpus.distinct_labels() - set(matched))
     if unseen:
         log.warning("%s", unseen_labels_notice([repr(label) for label in unseen]))
-    codes = {category: code for code, category in enumerate(model.categories)}
-    return [*model.categories, *unseen], {
-        **{label: codes[category] for label, category in matched.items()},
-        **{label: len(codes) + at for at, label in enumerate(unseen)},
-    }
+    categories = [*model.categories, *unseen]
+    model_codes = {category: code for code, category in enumerate(model.categories)}
+    label_codes = {label: model_codes[category] for label, category in matched.items()}
+    label_codes |= {label: code for code, label in enumerate(unseen, len(model_codes))}
+    return categories, label_codes
 
 
-def _measures(counts: CategoryCounts, model: Model, categories: list[str]) -> dict[str, Any]:
+def _compute_measures(
+    counts: CategoryCounts, model: Model, categories: list[str]
+) -> dict[str, Any]:
+    """Return the overall measures, the unseen labels, and each occurring category's measures."""
     per_category = counts.per_category()
     return {
         **{name: float(value) for name, value in counts.measures().items()},
@@ -247,17 +344,22 @@ def _measures(counts: CategoryCounts, model: Model, categories: list[str]) -> di
     }
 
 
-def _confidence(model: Model, scores: np.ndarray, right: np.ndarray) -> dict[str, Any]:
-    bins = calibration_bins(scores, right) if model.calibration else []
-    written = scores.round(DIGITS)
-    curve = np.column_stack(coverage_curve(written, right))
-    steps = np.searchsorted(curve[:, 1], np.arange(1, _CURVE_POINTS + 1) / _CURVE_POINTS)
+def _measure_confidence(model: Model, scores: np.ndarray, is_correct: np.ndarray) -> dict[str, Any]:
+    """Return how well top scores are calibrated, and the accuracy that each threshold gives."""
+    bins = calibration_bins(scores, is_correct) if model.calibration else []
+    # Thresholds must apply to the scores as `twcat predict` prints them.
+    printed_scores = scores.round(DIGITS)
+    curve = np.column_stack(coverage_curve(printed_scores, is_correct))
+    target_shares = np.arange(1, _CURVE_POINTS + 1) / _CURVE_POINTS
+    point_indices = np.unique(np.searchsorted(curve[:, 1], target_shares))
     return {
         "calibration_error": calibration_error(bins) if bins else None,
         "calibration": bins,
-        "coverage": [answerable(written, right, accuracy) for accuracy in _ACCURACIES],
+        "coverage": [
+            answerable(printed_scores, is_correct, accuracy) for accuracy in _TARGET_ACCURACIES
+        ],
         "coverage_curve": [
-            dict(zip(("min_score", "share", "accuracy"), point, strict=True))
-            for point in curve[np.unique(steps)].tolist()
+            {"min_score": min_score, "share": share, "accuracy": accuracy}
+            for min_score, share, accuracy in curve[point_indices].tolist()
         ],
     }

@@ -1,4 +1,4 @@
-"""`twcat inspect` and `twcat weights`: look at data without training anything."""
+"""Carry out `twcat inspect` and `twcat weights`, which look at data without training anything."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -10,15 +10,15 @@ from typing import Any
 from twcat.base.errors import abridge, excerpt
 from twcat.base.progress import log
 from twcat.base.table import Block, Table
-from twcat.config.changes import from_options, with_changes
-from twcat.config.files import bundled_configs, load_setups
+from twcat.config.changes import config_from_options, with_changes
+from twcat.config.files import list_bundled_configs, load_setups
 from twcat.config.schema import Setup
 from twcat.corpora.origin import Origin, locate_corpus
 from twcat.experiment.cache import Cache
 from twcat.experiment.dataset import count_corpus
 from twcat.experiment.preprocess import preprocess
 from twcat.paper.published import CASE_STUDY_SCHEMES
-from twcat.paper.tables import weights_table
+from twcat.paper.tables import make_weights_table
 from twcat.readers.columns.table import label_columns
 from twcat.readers.corpus import as_text
 from twcat.readers.side_columns import SIDE_ROLES
@@ -26,55 +26,49 @@ from twcat.results.term_weights import term_weights
 from twcat.text.settings import TokenizerSettings
 from twcat.weighting.scheme_names import scheme_name
 
-_EXAMPLES = 5
+_N_EXAMPLES = 5
 _EXAMPLE_CHARACTERS = 500
+_PLAIN_WORDS = {"True": "yes", "False": "no", "\t": "tab"}
 
 
 def inspect_data(origin: Origin) -> dict[str, Any]:
+    """Read labelled data and return, as JSON values, how it was read, its sizes and examples."""
     corpus = origin.read()
     for notice in corpus.notices:
         log.warning("%s", notice)
     dataset = count_corpus(corpus, TokenizerSettings(), jobs=None)
     sizes = Counter(chain.from_iterable(corpus.labels_by_document()))
-    differs_from_first = (dataset.membership != dataset.membership[dataset.duplicates]).getnnz(
-        axis=1
-    )
-    per_document = sizes.total() / len(corpus.labels)
-    return {
-        "documents": len(corpus.labels),
-        **({"test_documents": sum(corpus.is_test)} if corpus.is_test else {}),
-        **corpus.facts,
-        "multilabel": dataset.multilabel,
-        **({"labels_per_document": round(per_document, 2)} if dataset.multilabel else {}),
+    largest_first = sorted(sizes, key=lambda name: (-sizes[name], name))
+    first_copy_labels = dataset.membership[dataset.duplicates]
+    n_conflicting_labels = (dataset.membership != first_copy_labels).getnnz(axis=1)
+    labels_per_document = sizes.total() / len(corpus.labels)
+    examples = zip(corpus.documents[:_N_EXAMPLES], corpus.labels_by_document(), strict=False)
+
+    facts: dict[str, Any] = {"documents": len(corpus.labels)}
+    if corpus.is_test:
+        facts["test_documents"] = sum(corpus.is_test)
+    facts |= corpus.facts
+    facts["multilabel"] = dataset.multilabel
+    if dataset.multilabel:
+        facts["labels_per_document"] = round(labels_per_document, 2)
+    return facts | {
         "without_terms": int((dataset.counts.getnnz(axis=1) == 0).sum()),
         "duplicates": dataset.n_duplicates,
-        "duplicates_with_another_label": int((differs_from_first > 0).sum()),
+        "duplicates_with_another_label": int((n_conflicting_labels > 0).sum()),
         "terms": len(dataset.terms),
-        "categories": {
-            name: sizes[name] for name in sorted(sizes, key=lambda name: (-sizes[name], name))
-        },
+        "categories": {name: sizes[name] for name in largest_first},
         "column_kinds": dict(corpus.column_kinds),
         "examples": [
             {"text": as_text(document)[:_EXAMPLE_CHARACTERS], "labels": list(labels)}
-            for document, labels in zip(
-                corpus.documents[:_EXAMPLES], corpus.labels_by_document(), strict=False
-            )
+            for document, labels in examples
         ],
     }
 
 
-def inspection_table(place: str, facts: Mapping[str, Any]) -> Table:
-    def shown(value: Any) -> str:
-        if isinstance(value, list):
-            return abridge(value, 12)
-        if isinstance(value, dict):
-            return "; ".join(
-                f"{key.replace('_', ' ')}: {shown(inner)}" for key, inner in value.items()
-            )
-        return {"True": "yes", "False": "no", "\t": "tab"}.get(str(value), str(value))
-
-    rows = [
-        [key.replace("_", " "), shown(len(value) if key == "categories" else value)]
+def make_data_table(title: str, facts: Mapping[str, Any]) -> Table:
+    """Return the result of `inspect_data` as a table of facts, columns, examples and categories."""
+    fact_rows = [
+        [key.replace("_", " "), _format_fact(len(value) if key == "categories" else value)]
         for key, value in facts.items()
         if key not in ("column_kinds", "examples")
     ]
@@ -82,20 +76,33 @@ def inspection_table(place: str, facts: Mapping[str, Any]) -> Table:
     roles |= dict.fromkeys(facts.get("text_columns", ()), "text")
     roles |= dict.fromkeys(facts.get("feature_columns", ()), "feature")
     roles |= {facts[f"{role}_column"]: role for role in SIDE_ROLES if f"{role}_column" in facts}
-    columns = [
+    column_rows = [
         [name, kind, roles.get(name, "not used")] for name, kind in facts["column_kinds"].items()
     ]
-    examples = [[abridge(x["labels"]), excerpt(x["text"], 80)] for x in facts["examples"]]
+    example_rows = [
+        [abridge(example["labels"]), excerpt(example["text"], 80)] for example in facts["examples"]
+    ]
     blocks = [
-        Block("As read", ["fact", "value"], rows),
-        Block("Columns", ["column", "kind", "role"], columns),
-        Block("First documents", ["label", "text"], examples),
+        Block("As read", ["fact", "value"], fact_rows),
+        Block("Columns", ["column", "kind", "role"], column_rows),
+        Block("First documents", ["label", "text"], example_rows),
         Block("Categories", ["category", "documents"], list(facts["categories"].items())),
     ]
-    return Table(place, [block for block in blocks if block.rows])
+    return Table(title, [block for block in blocks if block.rows])
 
 
-def category_weights(
+def _format_fact(value: Any) -> str:
+    """Return a value as short readable text, such as "yes" for True or "a, b" for a list."""
+    if isinstance(value, list):
+        return abridge(value, 12)
+    if isinstance(value, dict):
+        return "; ".join(
+            f"{key.replace('_', ' ')}: {_format_fact(inner)}" for key, inner in value.items()
+        )
+    return _PLAIN_WORDS.get(str(value), str(value))
+
+
+def compute_weights_table(
     corpus: Mapping[str, Any],
     category: str,
     terms: Sequence[str],
@@ -105,23 +112,26 @@ def category_weights(
     data_dir: Path,
     cache: Cache,
 ) -> Table:
-    """One of the paper's corpora is read as its config says, and stemmed as its case study is."""
-    if corpus.get("name") in bundled_configs():
+    """Return the table of `twcat weights`: each scheme's factor for some terms in one category.
+
+    `corpus` is a config's `corpus` section. Without `terms`, the `top` terms by the first scheme
+    are shown. A corpus that has a bundled config is read as that config says, and if `stem` is None
+    it is stemmed as that config's case study is.
+    """
+    if corpus.get("name") in list_bundled_configs():
         (setup,) = load_setups(corpus["name"])
     else:
-        setup = Setup(from_options({"name": "weights", "corpus": corpus}))
-    study = setup.config.case_study
-    stem = (study is not None and study.stemming == "porter") if stem is None else stem
-    setup = replace(
-        setup, config=with_changes(setup.config, {"terms.stemming": "porter" if stem else "none"})
-    )
-    origin = locate_corpus(setup.config.corpus, data_dir)
-    dataset = preprocess(origin, setup.config, cache)
-    names = list(dict.fromkeys(map(scheme_name, schemes or CASE_STUDY_SCHEMES)))
-    rows = list(
-        term_weights(setup, dataset, cache, category, list(dict.fromkeys(terms)), names, top)
-    )
-    what = "weights of" if terms else f"by {names[0]}, the top"
-    return weights_table(
-        f"{origin.place}, category {category}: {what} {'stemmed ' * stem}terms", rows
-    )
+        setup = Setup(config_from_options({"name": "weights", "corpus": corpus}))
+    if stem is None:
+        case_study = setup.config.case_study
+        stem = case_study is not None and case_study.stemming == "porter"
+    config = with_changes(setup.config, {"terms.stemming": "porter" if stem else "none"})
+    setup = replace(setup, config=config)
+    origin = locate_corpus(config.corpus, data_dir)
+    dataset = preprocess(origin, config, cache)
+    scheme_names = list(dict.fromkeys(map(scheme_name, schemes or CASE_STUDY_SCHEMES)))
+    distinct_terms = list(dict.fromkeys(terms))
+    rows = list(term_weights(setup, dataset, cache, category, distinct_terms, scheme_names, top))
+    selection = "weights of" if terms else f"by {scheme_names[0]}, the top"
+    noun = "stemmed terms" if stem else "terms"
+    return make_weights_table(f"{origin.place}, category {category}: {selection} {noun}", rows)

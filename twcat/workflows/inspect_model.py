@@ -1,4 +1,4 @@
-"""`twcat inspect MODEL`: how a saved model was made."""
+"""Carry out `twcat inspect MODEL`, which shows how a saved model was made."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -11,7 +11,9 @@ from twcat.workflows.train import members_block
 
 
 def inspect_model(path: Path) -> dict[str, Any]:
-    model, header = read_model(path), model_header(path) or {}
+    """Return a model file's version, categories, term counts and settings, as JSON values."""
+    model = read_model(path)
+    header = model_header(path) or {}
     tokenizing = model.vocabulary.tokenizing
     return {
         "format": header["format"],
@@ -28,22 +30,24 @@ def inspect_model(path: Path) -> dict[str, Any]:
     }
 
 
-def model_table(place: str, facts: Mapping[str, Any]) -> Table:
+def make_model_table(title: str, facts: Mapping[str, Any]) -> Table:
+    """Return the result of `inspect_model` as a table of facts, settings and blend members."""
     settings = dict(facts["settings"])
     members = settings.pop("members", [])
-    own = {key: value for key, value in facts.items() if key != "settings"}
-    rest = {key: value for key, value in settings.items() if key not in own}
+    model_facts = {key: value for key, value in facts.items() if key != "settings"}
+    other_settings = {key: value for key, value in settings.items() if key not in model_facts}
     blocks = [
-        Block("The model", ["fact", "value"], list(_rows(own))),
-        Block("Settings", ["setting", "value"], list(_rows(rest))),
+        Block("The model", ["fact", "value"], list(_flatten_to_rows(model_facts))),
+        Block("Settings", ["setting", "value"], list(_flatten_to_rows(other_settings))),
         members_block("Members", members),
     ]
-    return Table(place, [block for block in blocks if block.rows])
+    return Table(title, [block for block in blocks if block.rows])
 
 
-def _rows(values: Mapping[str, Any], prefix: str = "") -> Iterator[list[str]]:
+def _flatten_to_rows(values: Mapping[str, Any], prefix: str = "") -> Iterator[list[str]]:
+    """Yield a [dotted key, text] row for each non-empty value of a nested dict."""
     for key, value in values.items():
         if isinstance(value, dict):
-            yield from _rows(value, f"{prefix}{key}.")
+            yield from _flatten_to_rows(value, f"{prefix}{key}.")
         elif value not in (None, [], ""):
             yield [prefix + key, abridge(value, 12) if isinstance(value, list) else str(value)]

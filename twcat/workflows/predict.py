@@ -1,4 +1,4 @@
-"""`twcat predict`: apply a saved model to a stream of documents."""
+"""Carry out `twcat predict`: apply a saved model to a stream of documents."""
 
 import json
 import re
@@ -22,133 +22,179 @@ from twcat.readers.records import Record
 from twcat.runtime.threads import usable_cores
 from twcat.storage.csv_text import columns_to_csv, rows_to_csv
 
-_WRITTEN = f"{{:.{DIGITS}f}}".format
+_format_score = f"{{:.{DIGITS}f}}".format
 _JSON_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,99})(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?")
 
 
 @dataclass(frozen=True)
-class Output:
+class OutputOptions:
+    """The options `--top`, `--min-score` and `--format` of `twcat predict`."""
+
     top: int | None = None
     min_score: float | None = None
     format: str = "csv"
 
 
-def as_in_training(origin: Origin, model: Model) -> Origin:
-    """A model that does not say so may have learnt from raw mail or HTML, unless from a table."""
+def match_training_options(origin: Origin, model: Model) -> Origin:
+    """Return `origin` set up to read new data the way the model's training data was read.
+
+    It gets the model's columns. Unless the user has chosen, extracting text from mail and HTML is
+    turned off if training did without it. An older model does not record that, and is assumed to
+    have learnt from the raw text unless it was trained on a table.
+    """
     origin = replace(origin, table_columns=model.table_columns)
-    if origin.settings.extract is not None or model.settings.get("extract", model.text_columns):
-        return origin
-    if origin.copy:
+    was_extracted = model.settings.get("extract", model.text_columns)
+    if origin.settings.extract is not None or was_extracted or origin.copy:
         return origin
     return replace(origin, settings=origin.settings.model_copy(update={"extract": False}))
 
 
-def main_text_notices(model: Model, facts: Mapping[str, Any], place: str) -> list[str]:
-    """Where texts without columns meet a model that needs several."""
+def note_missing_columns(model: Model, facts: Mapping[str, Any], source_name: str) -> list[str]:
+    """Return a warning if the data gave only plain texts to a model that uses more columns.
+
+    `facts` holds what the reader found in the data. The list is empty if no column is missing.
+    """
     columns = model.table_columns
-    others = [
-        name for name in columns.text if name != columns.main and name not in columns.optional
-    ]
-    if facts.get("header", True) and "text_columns" in facts:
-        others = []
+    missing = []
+    has_named_text_columns = facts.get("header", True) and "text_columns" in facts
+    if not has_named_text_columns:
+        missing += [
+            name for name in columns.text if name != columns.main and name not in columns.optional
+        ]
     if "feature_columns" not in facts:
-        others += [feature.name for feature in columns.features]
+        missing += [feature.name for feature in columns.features]
+    if not missing:
+        return []
     return [
-        f"{place}: each text is taken for {columns.main!r}. Without {abridge(map(repr, others))}, "
-        "answers may be worse."
-    ] * bool(others)
+        f"{source_name}: each text is used as the model's column {columns.main!r}. Without "
+        f"{abridge(map(repr, missing))}, which the model was also trained on, predictions may be "
+        "less accurate."
+    ]
 
 
 def write_predictions(
     model: Model,
     origin: Origin,
-    output: Output,
+    output: OutputOptions,
     write: Callable[[str], object],
     jobs: int | None = None,
 ) -> None:
-    """The input's columns and the answers, a batch at a time; on a pipe, as soon as it pauses."""
-    answers, n_threads = Answers(model, output.top, output.min_score), jobs or usable_cores()
+    """Label the documents at `origin`, and pass the output to `write` as CSV or JSON Lines text.
+
+    Each output row has the input's columns and then the prediction. Rows are written in order, a
+    batch at a time, and also whenever an input pipe pauses. `jobs` is the number of threads.
+    """
+    answers = Answers(model, output.top, output.min_score)
+    n_threads = jobs or usable_cores()
     if output.min_score is not None and model.calibration is None:
-        log.warning("This model's scores are not probabilities. Train it again to get those.")
-    origin = as_in_training(origin, model)
+        log.warning(
+            "This model's scores are not probabilities. Train it again to get probabilities."
+        )
+    origin = match_training_options(origin, model)
     with (
-        origin.open_unlabelled(model.text_columns, model.categories) as (records, reading),
+        origin.open_unlabelled(model.text_columns, model.categories) as (records, context),
         ThreadPoolExecutor(n_threads) as pool,
     ):
-        rows = _Rows(answers, records.columns, output.format)
-        if reading.is_live:
+        formatter = _RowFormatter(answers, records.columns, output.format)
+        if context.is_live:
             model.vocabulary.expect_many_calls()
         batch: list[Record] = []
-        under_way: deque[tuple[list[Record], Future[Decisions]]] = deque()
-        size = n_answered = 0
+        batch_characters = 0
+        n_documents = 0
+        pending: deque[tuple[list[Record], Future[Decisions]]] = deque()
 
-        def answer(may_wait: bool = False) -> None:
-            """With `may_wait`, threads work on the batch while more is read."""
-            nonlocal batch, size, n_answered
-            own, documents = batch, [record.document for record in batch]
-            if own and not (n_answered or origin.copy):
-                reading.notices += check_texts(documents, origin.place, reading)
-            batch, size, n_answered = [], 0, n_answered + len(own)
-            is_shared = may_wait and n_threads > 1 and model.is_ready
-            if is_shared:
-                under_way.append((own, pool.submit(model.decide, documents)))
-            while len(under_way) > n_threads * is_shared:
-                earlier, work = under_way.popleft()
-                write(rows.text(earlier, work.result()))
-            if own and not is_shared:
-                write(rows.text(own, model.decide(documents)))
+        def flush_batch(may_defer: bool = False) -> None:
+            """Predict the collected records and write all outstanding rows.
 
-        reading.before_waiting = answer
-        most_documents, most_characters = model.batch_limits
+            With `may_defer`, a thread may predict them while more input is read, and their rows are
+            written by a later call.
+            """
+            nonlocal batch, batch_characters, n_documents
+            flushed = batch
+            documents = [record.document for record in flushed]
+            if flushed and n_documents == 0 and not origin.copy:
+                context.notices += check_texts(documents, origin.place, context)
+            batch = []
+            batch_characters = 0
+            n_documents += len(flushed)
+            is_deferred = may_defer and n_threads > 1 and model.is_ready
+            if is_deferred:
+                pending.append((flushed, pool.submit(model.decide, documents)))
+            max_pending = n_threads if is_deferred else 0
+            while len(pending) > max_pending:
+                earlier_batch, future = pending.popleft()
+                write(formatter.format_batch(earlier_batch, future.result()))
+            if flushed and not is_deferred:
+                write(formatter.format_batch(flushed, model.decide(documents)))
+
+        context.before_waiting = flush_batch
+        max_documents, max_characters = model.batch_limits
         for record in records.rows:
             batch.append(record)
-            size += len(record.document)
-            if size >= most_characters or len(batch) == most_documents:
-                answer(may_wait=True)
-        answer()
-        write(rows.header())
-    if n_answered:
-        reading.notices += main_text_notices(model, reading.facts, origin.place)
-    for notice in (*reading.notices, *skipped_rows_notice(origin.place, reading)):
+            batch_characters += len(record.document)
+            if batch_characters >= max_characters or len(batch) == max_documents:
+                flush_batch(may_defer=True)
+        flush_batch()
+        write(formatter.take_header())  # Input without any rows still gets its header.
+    if n_documents:
+        context.notices += note_missing_columns(model, context.facts, origin.place)
+    for notice in (*context.notices, *skipped_rows_notice(origin.place, context)):
         log.warning("%s", notice)
 
 
-class _Rows:
-    def __init__(self, answers: Answers, columns: Sequence[str], format_: str) -> None:
-        self._answers, self._is_csv, added = answers, format_ == "csv", answers.keys
-        names = [*(f"{name}_input" if name in added else name for name in columns), *added]
-        self._keys, self._encode = _distinct(names), json.JSONEncoder(ensure_ascii=False).encode
+class _RowFormatter:
+    """A formatter of input records and their predictions as CSV or JSON Lines."""
+
+    def __init__(self, answers: Answers, input_columns: Sequence[str], format_: str) -> None:
+        self._answers = answers
+        self._is_csv = format_ == "csv"
+        answer_columns = answers.keys
+        names = [f"{name}_input" if name in answer_columns else name for name in input_columns]
+        names += answer_columns
+        self._json_keys = _make_unique(names)
+        self._encode_json = json.JSONEncoder(ensure_ascii=False).encode
         self._header = rows_to_csv([names]) if self._is_csv else ""
 
-    def header(self) -> str:
-        """Once. It waits for the first rows, so that an early error leaves no half of a file."""
-        header, self._header = self._header, ""
+    def take_header(self) -> str:
+        """Return the CSV header on the first call, and "" on later calls or for JSON Lines.
+
+        The header waits for the first rows, so that an early error leaves no partial output.
+        """
+        header = self._header
+        self._header = ""
         return header
 
-    def text(self, batch: Sequence[Record], decisions: Decisions) -> str:
-        given = list(zip(*[record.cells for record in batch], strict=True))
-        answers = self._answers.columns(decisions)
+    def format_batch(self, batch: Sequence[Record], decisions: Decisions) -> str:
+        """Return the output lines for a batch, after the CSV header if it is still unwritten."""
+        input_columns = list(zip(*[record.cells for record in batch], strict=True))
+        answer_columns = self._answers.columns(decisions)
         if not self._is_csv:
-            rows = zip(*(map(_as_it_was_stored, column) for column in given), *answers, strict=True)
-            lines = [self._encode(dict(zip(self._keys, row, strict=True))) for row in rows]
+            typed_columns = (map(_restore_number, column) for column in input_columns)
+            rows = zip(*typed_columns, *answer_columns, strict=True)
+            lines = [
+                self._encode_json(dict(zip(self._json_keys, row, strict=True))) for row in rows
+            ]
             return "\n".join([*lines, ""])
-        for at in range(0, len(answers), 2):
-            names, scores = answers[at : at + 2]
-            if decisions.labels.ndim > 1:
-                answers[at] = list(map(LABEL_JOINT.join, names))
-                answers[at + 1] = [LABEL_JOINT.join(map(_WRITTEN, own)) for own in scores]
+        is_multilabel = decisions.labels.ndim > 1
+        text_columns = []
+        # The answer's columns alternate between categories and their scores.
+        for names, scores in zip(answer_columns[::2], answer_columns[1::2], strict=True):
+            if is_multilabel:
+                text_columns.append(list(map(LABEL_JOINT.join, names)))
+                text_columns.append([LABEL_JOINT.join(map(_format_score, row)) for row in scores])
             else:
-                answers[at : at + 2] = [name or "" for name in names], list(map(_WRITTEN, scores))
-        return self.header() + columns_to_csv([*given, *answers])
+                text_columns.append([name or "" for name in names])
+                text_columns.append(list(map(_format_score, scores)))
+        return self.take_header() + columns_to_csv([*input_columns, *text_columns])
 
 
-def _as_it_was_stored(cell: str) -> Any:
-    """An id that was a number in JSON, Parquet or a workbook stays one."""
+def _restore_number(cell: str) -> Any:
+    """Return a cell as a number if it was one in JSON, Parquet or a workbook, and else as text."""
     return json.loads(cell) if type(cell) is StoredNumber and _JSON_NUMBER.fullmatch(cell) else cell
 
 
-def _distinct(names: Sequence[str]) -> list[str]:
-    """Two columns of one name would be one key of an object."""
+def _make_unique(names: Sequence[str]) -> list[str]:
+    """Return the names with underscores added to repeats, so that each can be a JSON key."""
     keys: list[str] = []
     for name in names:
         while name in keys:

@@ -1,4 +1,4 @@
-"""`twcat verify`: recompute, and compare with what is stored."""
+"""Carry out `twcat verify`: recompute results, and compare them with the stored ones."""
 
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -10,16 +10,17 @@ from twcat.base.errors import TwcatError
 from twcat.base.names import MULTILABEL_MEASURES, TABLES_FOLDER
 from twcat.base.progress import log
 from twcat.config.schema import Setup
-from twcat.report.publish import derived_files
-from twcat.results.runs import MEASURES, Run, require_run
+from twcat.report.publish import render_table_files
+from twcat.results.runs import MEASURES, Row, Run, require_run
 from twcat.workflows.run import Workspace, run_setup
 from twcat.workflows.study import prepare_studies
 
 Difference = list[str]
-COLUMNS = ("file", "cell", "stored", "recomputed")
+"""A difference is a table row with the `DIFFERENCE_COLUMNS`."""
+DIFFERENCE_COLUMNS = ("file", "cell", "stored", "recomputed")
 _SCORES = (*MEASURES, *MULTILABEL_MEASURES)
-# For each file, the columns that name a row and those that are compared.
-_COMPARED = {
+# Each file has the columns that identify a row, and then the columns that are compared.
+_COMPARED_COLUMNS = {
     "scores": (("task", "scheme", "classifier", "trial"), _SCORES),
     "summary": (("task", "scheme", "classifier"), _SCORES),
     "categories": (("task", "scheme", "classifier", "category"), ("f1",)),
@@ -33,66 +34,90 @@ _COMPARED = {
 }
 
 
-def verify(setups: Sequence[Setup], workspace: Workspace, tolerance: float) -> list[Difference]:
-    """`workspace.out` holds the stored results, and is only read."""
-    stored = [require_run(workspace.out, setup.config.name) for setup in setups]
-    for run in stored:
+def verify_results(
+    setups: Sequence[Setup], workspace: Workspace, tolerance: float
+) -> list[Difference]:
+    """Run the setups again, and return each stored value that differs by more than `tolerance`.
+
+    The stored results are in `workspace.out`, which is only read. Raise `TwcatError` if a run is
+    missing there, or was made with a changed config.
+    """
+    stored_runs = [require_run(workspace.out, setup.config.name) for setup in setups]
+    for run in stored_runs:
         if run.altered:
             raise TwcatError(
-                f"{run.folder} holds an altered run ({run.altered}). Run the config in full first."
+                f"{run.folder} holds an altered run ({run.altered}), which cannot be verified. "
+                "Run the config without changes first."
             )
     prepare_studies(setups, workspace.data_dir)
     differences: list[Difference] = []
-    with tempfile.TemporaryDirectory() as scratch, workspace.for_several_runs() as shared:
-        for setup, old in zip(setups, stored, strict=True):
-            new = run_setup(setup, replace(shared, out=Path(scratch)), until="significance")
-            assert new is not None
-            differences += compare_runs(old, new, tolerance)
-            log.info("%s: compared %s rows of scores.", old.name, len(new.rows("scores")))
-    return differences + list(stale_tables(workspace.out))
+    with tempfile.TemporaryDirectory() as scratch, workspace.for_several_runs() as shared_workspace:
+        scratch_workspace = replace(shared_workspace, out=Path(scratch))
+        for setup, stored in zip(setups, stored_runs, strict=True):
+            recomputed = run_setup(setup, scratch_workspace, until="significance")
+            assert recomputed is not None
+            differences += _compare_runs(stored, recomputed, tolerance)
+            log.info("%s: compared %s rows of scores.", stored.name, len(recomputed.rows("scores")))
+    return differences + list(compare_table_files(workspace.out))
 
 
-def compare_runs(stored: Run, recomputed: Run, tolerance: float) -> Iterator[Difference]:
-    """Counts of documents may differ by the tolerance as a share of the test part."""
+def _compare_runs(stored: Run, recomputed: Run, tolerance: float) -> Iterator[Difference]:
+    """Yield the differences between two runs' corpus digests and result files."""
     digests = [run.manifest["corpus"].get("digest", "")[:12] for run in (stored, recomputed)]
     if digests[0] != digests[1]:
         yield [f"{stored.name}/manifest.json", "corpus digest", *digests]
     n_tested = recomputed.manifest["trials"][0]["test"]
-    for name, (keys, columns) in _COMPARED.items():
+    for name, (key_columns, value_columns) in _COMPARED_COLUMNS.items():
         file = f"{stored.name}/{name}.csv"
-        old, new = (
-            {tuple(row[key] for key in keys): row for row in run.rows(name)}
-            for run in (stored, recomputed)
-        )
-        if len(old) < len(stored.rows(name)):
-            yield [file, "rows", str(len(stored.rows(name))), str(len(new))]
-        for key in new | old:
-            cell = " ".join(map(str, key))
-            if key not in old or key not in new:
-                yield [
-                    file,
-                    cell,
-                    *("present" if key in rows else "missing" for rows in (old, new)),
-                ]
-                continue
-            for column in columns:
-                before, after = old[key].get(column, "missing"), new[key].get(column, "missing")
-                allowed = tolerance * n_tested if isinstance(after, int) else tolerance
-                is_text = isinstance(before, str) or isinstance(after, str)
-                if before != after and (is_text or abs(before - after) > allowed):
-                    yield [file, f"{cell} {column}", str(before), str(after)]
+        old_rows = _index_rows(stored.rows(name), key_columns)
+        new_rows = _index_rows(recomputed.rows(name), key_columns)
+        if len(old_rows) < len(stored.rows(name)):  # The stored file has a row twice.
+            yield [file, "rows", str(len(stored.rows(name))), str(len(new_rows))]
+        for key in new_rows | old_rows:
+            row_name = " ".join(map(str, key))
+            if key not in old_rows:
+                yield [file, row_name, "missing", "present"]
+            elif key not in new_rows:
+                yield [file, row_name, "present", "missing"]
+            else:
+                for column in value_columns:
+                    old = old_rows[key].get(column, "missing")
+                    new = new_rows[key].get(column, "missing")
+                    if _exceeds_tolerance(old, new, tolerance, n_tested):
+                        yield [file, f"{row_name} {column}", str(old), str(new)]
 
 
-def stale_tables(results: Path) -> Iterator[Difference]:
-    """The stored tables must be just what the stored scores give."""
-    for name, expected in derived_files(results).items():
-        path, file = results / TABLES_FOLDER / name, f"{TABLES_FOLDER}/{name}"
+def _index_rows(rows: list[Row], key_columns: Sequence[str]) -> dict[tuple[object, ...], Row]:
+    """Return the rows keyed by the tuple of their values in `key_columns`."""
+    return {tuple(row[column] for column in key_columns): row for row in rows}
+
+
+def _exceeds_tolerance(old: str | float, new: str | float, tolerance: float, n_tested: int) -> bool:
+    """Return whether two values differ by too much.
+
+    Texts must be equal. Integers count documents, and may differ by `tolerance * n_tested`.
+    """
+    if isinstance(old, str) or isinstance(new, str):
+        return old != new
+    allowed = tolerance * n_tested if isinstance(new, int) else tolerance
+    return abs(old - new) > allowed
+
+
+def compare_table_files(results_dir: Path) -> Iterator[Difference]:
+    """Yield each cell in which a file in `tables/` differs from what the stored scores give."""
+    for name, expected_text in render_table_files(results_dir).items():
+        path = results_dir / TABLES_FOLDER / name
+        file = f"{TABLES_FOLDER}/{name}"
         if not path.exists():
             yield [file, "", "missing", "present"]
             continue
-        lines = path.read_text(encoding="utf-8", errors="replace").splitlines()
-        for number, pair in enumerate(zip_longest(lines, expected.splitlines(), fillvalue=""), 1):
-            cells = (line.split("," if name.endswith(".csv") else "|") for line in pair)
-            for column, (old, new) in enumerate(zip_longest(*cells, fillvalue=""), 1):
-                if old.strip() != new.strip() and old.strip(" -") + new.strip(" -"):
-                    yield [file, f"line {number}, cell {column}", old.strip(), new.strip()]
+        separator = "," if name.endswith(".csv") else "|"
+        stored_lines = path.read_text(encoding="utf-8", errors="replace").splitlines()
+        line_pairs = zip_longest(stored_lines, expected_text.splitlines(), fillvalue="")
+        for line_number, (old_line, new_line) in enumerate(line_pairs, 1):
+            cells = zip_longest(old_line.split(separator), new_line.split(separator), fillvalue="")
+            for column, (old, new) in enumerate(cells, 1):
+                # The length of the dashes under a Markdown header does not matter.
+                has_content = old.strip(" -") or new.strip(" -")
+                if has_content and old.strip() != new.strip():
+                    yield [file, f"line {line_number}, cell {column}", old.strip(), new.strip()]
