@@ -1,4 +1,4 @@
-"""A real `twcat serve` on loopback."""
+"""Start a real `twcat serve` on loopback for the tests."""
 
 import json
 import os
@@ -12,24 +12,24 @@ from support import TWCAT
 class Server:
     def __init__(self, process):
         self.process = process
-        said = ""  # a notice may come first, such as that loops are being compiled
+        stderr_text = ""  # a notice may come first, such as that loops are being compiled
         while not (announcement := process.stderr.readline()).startswith("Serving"):
-            assert announcement, said
-            said += announcement
+            assert announcement, stderr_text
+            stderr_text += announcement
         self.port = int(announcement.rpartition(":")[2])
 
     def connect(self):
         return HTTPConnection("127.0.0.1", self.port, timeout=60)
 
     def ask(self, path, body=None, **headers):
-        """The status, and the JSON. A body that is not bytes is sent as JSON."""
+        """Return the response's status and JSON. A body that is not bytes is sent as JSON."""
         connection = self.connect()
         content = body if isinstance(body, bytes | None) else json.dumps(body)
         connection.request("GET" if body is None else "POST", path, content, headers)
         response = connection.getresponse()
-        found = response.status, json.loads(response.read())
+        reply = response.status, json.loads(response.read())
         connection.close()
-        return found
+        return reply
 
 
 @contextmanager

@@ -30,8 +30,8 @@ def browser(tmp_path):
     no_hosts = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
     for flag in (*OFFLINE.split(), *as_root, no_hosts, f"--user-data-dir={tmp_path / 'profile'}"):
         options.add_argument(flag)
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as own:
-        yield own
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chromium:
+        yield chromium
 
 
 def test_typing_shows_categories_and_words_as_text(twcat, browser):
@@ -58,4 +58,4 @@ def test_typing_shows_categories_and_words_as_text(twcat, browser):
         assert not browser.find_elements(By.TAG_NAME, "img") and browser.title == "twcat"
         assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth")
         fetched = browser.execute_script("return performance.getEntriesByType('resource')")
-        assert fetched and all(f"127.0.0.1:{server.port}/" in own["name"] for own in fetched)
+        assert fetched and all(f"127.0.0.1:{server.port}/" in entry["name"] for entry in fetched)

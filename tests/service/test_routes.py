@@ -17,11 +17,11 @@ TEXTS = [*(row["text"] for row in read_csv(EXAMPLE)[:30]), "", "<b>na√Øve</b> ‰∏
 
 @pytest.fixture(scope="module")
 def server(example_model):
-    with serving(example_model) as own:
-        yield own
+    with serving(example_model) as running_server:
+        yield running_server
 
 
-def by_command(twcat, model, data, top=None, min_score=None):
+def predict_with_command(twcat, model, data, top=None, min_score=None):
     options = [*["--top", top] * bool(top), *["--min-score", min_score] * bool(min_score)]
     lines = twcat("predict", model, data, "--format", "jsonl", *options).stdout.splitlines()
     return [
@@ -36,7 +36,7 @@ OPTIONS = ({}, {"top": 3}, {"min_score": 0.9}, {"top": 9, "min_score": 0.01})
 def test_it_answers_as_the_commands_do(twcat, model, server):
     data = write_csv("t.csv", TEXTS, ["x"] * len(TEXTS))
     for options in OPTIONS:
-        expected = (200, {"predictions": by_command(twcat, model, data, **options)})
+        expected = (200, {"predictions": predict_with_command(twcat, model, data, **options)})
         assert server.ask("/predict", {"texts": TEXTS, **options}) == expected
         assert server.ask("/predict", {"rows": read_csv(data), **options}) == expected
     assert server.ask("/predict", {"texts": []}) == (200, {"predictions": []})
@@ -53,8 +53,8 @@ def test_with_several_labels_and_with_an_old_model(twcat):
     ):
         with serving(model) as server:
             for options in OPTIONS:
-                _, found = server.ask("/predict", {"texts": TEXTS, **options})
-                assert found["predictions"] == by_command(twcat, model, data, **options)
+                _, reply = server.ask("/predict", {"texts": TEXTS, **options})
+                assert reply["predictions"] == predict_with_command(twcat, model, data, **options)
 
 
 def test_rows_with_features(twcat):
@@ -64,13 +64,13 @@ def test_rows_with_features(twcat):
     frame.loc[0, "channel"] = None
     rows = frame.rename(columns={"body": "Body"}).assign(extra=[{"a": 1}] * 30).to_dict("records")
     with serving("m") as server:
-        _, found = server.ask("/predict", {"rows": rows})
-        assert found["predictions"] == by_command(twcat, "m", saved(frame, "t.csv"))
+        _, reply = server.ask("/predict", {"rows": rows})
+        assert reply["predictions"] == predict_with_command(twcat, "m", saved(frame, "t.csv"))
         assert server.ask("/model")[1]["columns"]["features"] == ["channel", "amount"]
         terms = server.ask("/explain", {"row": rows[1]})[1]["terms"]
-        assert any(own["term"].startswith("channel = ") for own in terms)
-        status, found = server.ask("/predict", {"rows": [rows[0], {"body": "x", "channel": "web"}]})
-        assert status == 422 and "row 1 has no 'amount'" in found["detail"]
+        assert any(item["term"].startswith("channel = ") for item in terms)
+        status, reply = server.ask("/predict", {"rows": [rows[0], {"body": "x", "channel": "web"}]})
+        assert status == 422 and "row 1 has no 'amount'" in reply["detail"]
 
 
 def test_it_describes_itself(server):
@@ -84,7 +84,7 @@ def test_it_describes_itself(server):
 @pytest.mark.parametrize(
     ("path", "body", "status", "cause"),
     [
-        ("/predict", b'{"texts": [', 400, "no JSON"),
+        ("/predict", b'{"texts": [', 400, "not valid JSON"),
         ("/predict", b"[" * 100_000, 400, "body"),
         ("/predict", b'{"texts": ["\xff"]}', 400, "body"),
         ("/predict", ["a"], 422, "The body"),
@@ -102,12 +102,12 @@ def test_it_describes_itself(server):
     ids=lambda value: str(value)[:30],
 )
 def test_bad_input_names_its_cause(server, path, body, status, cause):
-    found = server.ask(path, body)
-    assert found[0] == status and cause in found[1]["detail"]
+    reply = server.ask(path, body)
+    assert reply[0] == status and cause in reply[1]["detail"]
 
 
-def started(server, length):
-    """A request whose body is still to come."""
+def start_request(server, length):
+    """Start a request, but do not send its body yet."""
     connection = server.connect()
     connection.putrequest("POST", "/predict")
     connection.putheader("Content-Length", length)
@@ -116,7 +116,7 @@ def started(server, length):
 
 
 def test_a_large_body_is_refused_before_it_is_read(server):
-    assert started(server, limits.BODY_BYTES + 1).getresponse().status == 413
+    assert start_request(server, limits.BODY_BYTES + 1).getresponse().status == 413
     connection = server.connect()
     connection.request("POST", "/predict", iter([b" " * limits.MIB] * 5))  # of no stated length
     assert connection.getresponse().status == 413
@@ -124,7 +124,7 @@ def test_a_large_body_is_refused_before_it_is_read(server):
 
 def test_too_many_waiting_requests_get_a_503(server):
     body = b'{"texts": ["a"]}'
-    waiting = [started(server, len(body)) for _ in range(limits.WAITING_REQUESTS)]
+    waiting = [start_request(server, len(body)) for _ in range(limits.WAITING_REQUESTS)]
     assert server.ask("/health")[0] == 200
     assert server.ask("/predict", body)[0] == 503
     for connection in waiting:
@@ -136,8 +136,8 @@ def test_too_many_waiting_requests_get_a_503(server):
 def test_many_clients_get_their_own_answers(server):
     expected = server.ask("/predict", {"texts": TEXTS})[1]["predictions"]
     with ThreadPoolExecutor(16) as pool:
-        found = pool.map(lambda text: server.ask("/predict", {"texts": [text]})[1], TEXTS * 10)
-    assert [own["predictions"][0] for own in found] == expected * 10
+        replies = pool.map(lambda text: server.ask("/predict", {"texts": [text]})[1], TEXTS * 10)
+    assert [item["predictions"][0] for item in replies] == expected * 10
 
 
 def test_on_loopback_a_foreign_host_is_refused(server):
@@ -160,7 +160,7 @@ def test_another_address_needs_a_token(twcat, model, monkeypatch):
 def test_sigterm_finishes_the_request_under_way_and_no_text_is_logged(model):
     body = b'{"texts": ["my secret parcel"]}'
     with serving(model) as server:
-        connection = started(server, len(body))
+        connection = start_request(server, len(body))
         server.ask("/predict?secret", {"texts": ["secret", 1]})
         server.process.send_signal(signal.SIGTERM)
         time.sleep(0.5)

@@ -1,1 +1,5 @@
-"""`twcat serve`: the HTTP routes, their guards and their page. It needs the `serve` extra."""
+"""Serve a model over HTTP for `twcat serve`. This needs the `serve` extra.
+
+Start with `routes.py`. `guard.py` checks each request before a route sees it, and `server.py` opens
+the socket.
+"""

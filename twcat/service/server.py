@@ -1,4 +1,4 @@
-"""Listen, and answer until a signal comes."""
+"""Open the socket, and run the HTTP server until a signal stops it."""
 
 import socket
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from twcat.service.guard import is_loopback
 from twcat.service.routes import make_app
 
 _BACKLOG = 1024
-_SECONDS_TO_FINISH = 25  # a container is usually killed after 30
+_SHUTDOWN_SECONDS = 25  # A container is usually killed 30 seconds after it is asked to stop.
 
 
 def run_server(
@@ -20,18 +20,22 @@ def run_server(
     host: str,
     port: int,
     token: str | None,
-    may_be_open: bool,
+    allow_no_token: bool,
     announce: Callable[[str], object],
 ) -> None:
-    """`announce` gets the address, once a request can be made."""
+    """Serve a model on `host` and `port` until SIGINT or SIGTERM.
+
+    `announce` is called with the server's URL once requests can be made. Raise `TwcatError` if the
+    host is not loopback and there is no `token`, unless `allow_no_token`.
+    """
     try:
-        family, kind, protocol, _, address = socket.getaddrinfo(
+        family, socket_type, protocol, _, address = socket.getaddrinfo(
             host or "0.0.0.0", port, type=socket.SOCK_STREAM, proto=socket.IPPROTO_TCP
         )[0]
     except (OSError, UnicodeError) as error:
-        raise TwcatError(f"--host {host} is no address: {error}. Try 127.0.0.1.") from None
+        raise TwcatError(f"--host {host} is not a valid address: {error}. Try 127.0.0.1.") from None
     is_local = is_loopback(str(address[0]))
-    if not (is_local or token or may_be_open):
+    if not (is_local or token or allow_no_token):
         raise TwcatError(
             f"anyone who can reach {host} could use this model. Put a secret in TWCAT_TOKEN for "
             "clients to send as a bearer token, or pass --no-token."
@@ -39,22 +43,23 @@ def run_server(
     config = uvicorn.Config(
         make_app(model, token, host.lower() if is_local else None),
         log_level="warning",
-        access_log=False,  # an address could have a text in it
+        access_log=False,  # A URL could contain a user's text.
         ws="none",
         server_header=False,
-        timeout_graceful_shutdown=_SECONDS_TO_FINISH,
+        timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
     )
     try:
-        bound = socket.create_server(address, family=family, backlog=_BACKLOG)
+        bound_socket = socket.create_server(address, family=family, backlog=_BACKLOG)
     except OSError as error:
         raise RunError(
             f"cannot listen on {host}, port {port}: {error.strerror}. Choose another --port."
         ) from None
-    # asyncio sends without delay only on a socket that names its protocol.
-    with socket.socket(family, kind, protocol, bound.detach()) as listener:
+    # asyncio sets TCP_NODELAY only on a socket that was created with an explicit protocol.
+    with socket.socket(family, socket_type, protocol, bound_socket.detach()) as listener:
         model.get_ready()
-        name, port = listener.getsockname()[:2]
-        # uvicorn finishes the requests under way, and then passes the signal on.
+        bound_host, bound_port = listener.getsockname()[:2]
+        url_host = f"[{bound_host}]" if ":" in bound_host else bound_host
+        # uvicorn finishes the requests in progress, and then raises the signal again.
         with suppress(KeyboardInterrupt):
-            announce(f"http://{f'[{name}]' if ':' in name else name}:{port}")
+            announce(f"http://{url_host}:{bound_port}")
             uvicorn.Server(config).run([listener])
