@@ -8,9 +8,25 @@ import pytest
 from sklearn.metrics import f1_score
 
 from support import EXAMPLE, read_csv, write_csv, write_texts
+from twcat.cli.main import main
 from twcat.evaluation.chance import constant_micro_f1, is_at_chance
 
 QUICK = ("--effort", "quick", "--jobs", 1)
+
+
+def test_the_help_lists_every_command_in_exactly_one_group(twcat):
+    names_by_heading = {}
+    for section in twcat("--help").stdout.split("\n\n"):
+        heading, *lines = section.splitlines()
+        if heading.endswith(":") and heading != "Options:":
+            names_by_heading[heading] = [line.split()[0] for line in lines]
+    assert list(names_by_heading) == [
+        "Your own data:",
+        "Experiments and the paper:",
+        "Maintenance:",
+    ]
+    listed_names = [name for names in names_by_heading.values() for name in names]
+    assert sorted(listed_names) == sorted(main.commands)
 
 
 def test_inspect_shows_the_first_documents_and_the_kinds(twcat, tmp_path):
@@ -32,20 +48,20 @@ def test_one_line_says_what_was_read(twcat, example_model, command):
         "audit": [EXAMPLE, *QUICK],
         "evaluate": [example_model, EXAMPLE],
     }
-    said = twcat(command, *arguments[command]).stderr
-    (line,) = (line for line in said.splitlines() if line.startswith("Read "))
+    stderr = twcat(command, *arguments[command]).stderr
+    (line,) = (line for line in stderr.splitlines() if line.startswith("Read "))
     rows = read_csv(EXAMPLE)
     assert f"Read {len(rows)} documents" in line
     assert f"(text: 'text'; label: 'label'), such as '{rows[0]['text'][:20]}" in line
-    assert "no better" not in said
+    assert "no better" not in stderr
 
 
 def test_train_says_when_it_learnt_nothing(twcat):
     texts, _ = write_texts(240)
     labels = random.Random(0).choices(["usual", "rare"], [3, 1], k=len(texts))
-    said = twcat("train", write_csv("a.csv", texts, labels), "-o", "m.twcat", *QUICK).stderr
-    assert "no better than always giving the largest category, 'usual'" in said
-    assert f"{labels.count('usual') / len(labels):.3f}" in said
+    stderr = twcat("train", write_csv("a.csv", texts, labels), "-o", "m.twcat", *QUICK).stderr
+    assert "no better than always giving the largest category, 'usual'" in stderr
+    assert f"{labels.count('usual') / len(labels):.3f}" in stderr
 
 
 def test_the_best_constant_answer_agrees_with_scikit_learn():

@@ -1,136 +1,38 @@
-"""The commands that make and use a model: train, predict, evaluate, explain, audit."""
+"""Define the commands that use a saved model: predict, evaluate, explain and serve."""
 
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+import os
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import click
 
 from twcat.base.errors import RunError, TwcatError
-from twcat.base.table import Table
-from twcat.cli import options
-from twcat.cli.reading import DATA, group, more_data, origin_of, reading, side_columns
-
-_searching = options.together(
-    options.terms,
-    options.no_cache,
-    options.jobs,
-    options.scheduler,
-    options.data_dir,
-    options.cache_dir,
-)
-_RESOURCES = ("cache_dir", "no_cache", "jobs", "scheduler")
-
-
-@click.command()
-@click.argument("data", type=DATA, required=False)
-@more_data
-@click.option(
-    "--config",
-    metavar="FILE",
-    help="In place of DATA, train the model that this config describes.",
-)
-@click.option(
-    "-o",
-    "--output",
-    type=options.FILE,
-    required=True,
-    metavar="MODEL",
-    help="The model file to write.",
-)
-@options.scheme("A scheme, or module:function.", multiple=False)
-@options.classifier("By default a blend of svm-ovr and naive-bayes.", multiple=False)
-@click.option(
-    "-C",
-    "--cost",
-    "c",
-    type=click.FloatRange(min=0, min_open=True),
-    metavar="X",
-    help="The C of svm-ovr or svm-linear.",
-)
-@click.option("--class-weight", type=click.Choice(["none", "balanced"]), help="For svm-ovr.")
-@click.option(
-    "--max-size",
-    type=click.FloatRange(min=0, min_open=True),
-    metavar="MB",
-    help="Prune the model to this size, and report what that costs.",
-)
-@_searching
-@side_columns
-@reading
-def train(
-    corpus: dict[str, Any],
-    more: tuple[str, ...],
-    config: str | None,
-    output: Path,
-    data_dir: Path,
-    **rest: Any,
-) -> None:
-    """Train a classifier and save it.
-
-    It is a blend of a few schemes and classifiers on words and character n-grams, chosen by
-    cross-validation. An option fixes what it names. Of a corpus with its own split, only the
-    training part is used. Several DATA are joined.
-
-    With --config, it is the config's blend, or its one scheme and classifier; --scheme and
-    --classifier choose among several.
-    """
-    from twcat.model.storage import save_model
-    from twcat.storage.files import check_writable
-    from twcat.training.options import make_options
-    from twcat.workflows.train import describe_model, members_block, train_configured, train_model
-
-    resources = options.resources(**{key: rest.pop(key) for key in _RESOURCES})
-    asked = make_options(**rest)
-    check_writable(output.parent)
-    if config is None:
-        if not corpus.keys() & {"name", "path"}:
-            raise click.UsageError("Missing argument 'DATA'. Pass it, or --config FILE.")
-        _check_output(output, corpus, *map(Path, more))
-        model = train_model(origin_of(corpus, data_dir, more), asked, resources)
-    else:
-        given = {key for key, value in rest.items() if value is not None and value is not False}
-        if corpus or given - {"scheme", "classifier", "max_size"}:
-            raise TwcatError(
-                "the config says what to read and how to train. With --config, pass no DATA, and "
-                "of the options that change the model only --scheme, --classifier and --max-size."
-            )
-        model = train_configured(config, asked, output, data_dir, resources)
-    n_bytes = save_model(model, output)
-    click.echo(f"Saved {output}: {describe_model(model, n_bytes)}")
-    if members := model.settings.get("members"):
-        click.echo()
-        options.show(Table("Members", [members_block("", members)]))
+from twcat.cli import options, reading
 
 
 @click.command(short_help="Label new texts with a saved model.")
-@click.argument("model", type=options.FILE)
-@click.argument("data", type=DATA, default="-")
-@click.option("-o", "--output", type=options.FILE, help="The file to write.  [default: stdout]")
+@click.argument("model_path", metavar="MODEL", type=options.FILE)
+@click.argument("data", type=reading.DATA, default="-")
+@options.output_file
 @click.option(
     "--top",
     type=click.IntRange(min=1),
     metavar="K",
-    help="Give the K likeliest categories or labels.",
+    help="Give the K most likely categories for each text.",
 )
 @click.option(
-    "--min-score", type=float, metavar="P", help="Give no category or label below this score."
+    "--min-score",
+    type=float,
+    metavar="P",
+    help="Leave out any category that scores below P, so that a text may get none.",
 )
-@click.option(
-    "--format",
-    "format_",
-    type=click.Choice(["csv", "jsonl"], case_sensitive=False),
-    default="csv",
-    show_default=True,
-)
+@options.make_format_option("csv", "jsonl")
 @options.jobs
-@options.models_encoder
+@options.model_encoder
 @options.data_dir
-@reading
+@reading.with_read_options
 def predict(
-    model: Path,
+    model_path: Path,
     corpus: dict[str, Any],
     output: Path | None,
     top: int | None,
@@ -140,93 +42,108 @@ def predict(
     encoder: str | None,
     data_dir: Path,
 ) -> None:
-    """Label new texts: their columns, then `predicted` and its probability, `score`.
+    """Label new texts with a saved model.
 
-    DATA may also be plain lines, one text each. Without it, or with -, stdin is read, and each
-    line is answered as it comes.
+    The output has the input's columns, then the category in `predicted` and its probability in
+    `score`. DATA may also be a plain text file with one text per line. Without DATA, or with -,
+    the texts are read from stdin, and each line is answered as soon as it arrives.
     """
     from twcat.model.storage import load_model
-    from twcat.workflows.predict import Output, write_predictions
+    from twcat.workflows.predict import OutputOptions, write_predictions
 
-    loaded, origin = load_model(model, encoder), origin_of(corpus, data_dir)
-    with _writing(output, corpus, model) as write:
-        write_predictions(loaded, origin, Output(top, min_score, format_), write, jobs)
+    model = load_model(model_path, encoder)
+    origin = reading.locate_data(corpus, data_dir)
+    with options.open_output(output, corpus, model_path) as write:
+        write_predictions(model, origin, OutputOptions(top, min_score, format_), write, jobs)
 
 
-@click.command(short_help="Score a model on labelled data.")
-@click.argument("model", type=options.FILE)
-@click.argument("data", type=DATA)
+@click.command(short_help="Score a saved model on labelled data.")
+@click.argument("model_path", metavar="MODEL", type=options.FILE)
+@click.argument("data", type=reading.DATA)
 @click.option(
     "--report",
     type=options.FILE,
-    help="Also draw the results in this HTML file, with some of the documents that went wrong.",
+    help="Also write an HTML report with charts and misclassified documents to this file.",
 )
 @click.option(
     "--against",
-    "old",
+    "old_model_path",
     type=options.FILE,
     metavar="MODEL",
-    help="Compare with this older model, and exit 1 if significantly worse.",
+    help="Compare with this older model. Exit with status 1 if the new one is significantly worse.",
 )
 @click.option(
-    "--fail-under", type=click.FloatRange(0, 1), metavar="F1", help="Exit 1 below this macro-F1."
+    "--fail-under",
+    type=click.FloatRange(0, 1),
+    metavar="F1",
+    help="Exit with status 1 if macro-F1 is below this value.",
 )
 @options.text_or_json
-@options.models_encoder
+@options.model_encoder
 @options.data_dir
-@group
-@reading
+@reading.group_column
+@reading.with_read_options
 def evaluate(
-    model: Path,
+    model_path: Path,
     corpus: dict[str, Any],
     report: Path | None,
-    old: Path | None,
+    old_model_path: Path | None,
     fail_under: float | None,
     format_: str,
     encoder: str | None,
     data_dir: Path,
 ) -> None:
-    """Score a model on labelled data: F1, confusions, calibration, and what --min-score buys.
+    """Score a saved model on labelled data.
 
-    Of a corpus with its own split, only the test part is used.
+    This shows F1, the confusions between categories, how well the scores are calibrated, and the
+    accuracy that --min-score would give in `twcat predict`. If the data has a test part, only that
+    part is used.
     """
     from twcat.model.storage import load_baseline_model, load_model
-    from twcat.report.evaluation import evaluation_page, evaluation_table
-    from twcat.workflows import evaluate as steps
+    from twcat.report.evaluation import make_evaluation_table, render_evaluation_page
+    from twcat.workflows.evaluate import (
+        collect_confusions,
+        compare_with_old_model,
+        evaluate_predictions,
+        list_failed_checks,
+        read_and_predict,
+    )
 
-    loaded, origin = load_model(model, encoder), origin_of(corpus, data_dir)
-    older = old and load_baseline_model(old, loaded)
-    answers, place = steps.answer(loaded, origin), f"{model} on {origin.place}"
-    evaluation = steps.evaluation_of(answers)
-    if older:
-        evaluation["against"] = steps.against(answers, older, origin)
+    model = load_model(model_path, encoder)
+    origin = reading.locate_data(corpus, data_dir)
+    old_model = load_baseline_model(old_model_path, model) if old_model_path else None
+    predictions = read_and_predict(model, origin)
+    evaluation = evaluate_predictions(predictions)
+    if old_model:
+        evaluation["against"] = compare_with_old_model(predictions, old_model, origin)
+    title = f"{model_path} on {origin.place}"
     if report:
-        with _writing(report, corpus, model, old or model) as write:
-            write(evaluation_page(place, evaluation, steps.confused_documents(answers)))
+        with options.open_output(report, corpus, model_path, old_model_path or model_path) as write:
+            write(render_evaluation_page(title, evaluation, collect_confusions(predictions)))
     if format_ == "json":
-        options.show_json(evaluation)
+        options.print_json(evaluation)
     else:
-        options.show(evaluation_table(place, evaluation))
-    if reasons := steps.failures(evaluation, fail_under):
+        options.print_tables(make_evaluation_table(title, evaluation))
+    if reasons := list_failed_checks(evaluation, fail_under):
         raise RunError(f"the check failed: {', and '.join(reasons)}.")
 
 
 @click.command()
-@click.argument("model", type=options.FILE)
+@click.argument("model_path", metavar="MODEL", type=options.FILE)
 @click.argument("text", required=False)
 @click.option(
     "--category",
     "categories",
     multiple=True,
     metavar="C",
-    help="Only this category; with TEXT, why it did or did not win.",
+    help="Show only this category. With TEXT, show why the text did or did not get it.",
 )
 @click.option(
     "--column",
-    "cells",
+    "column_values",
     multiple=True,
     metavar="NAME=VALUE",
-    help="Another text column or a feature of the document; may be repeated.",
+    help="The document's value in another column that the model uses. May be repeated.",
 )
 @click.option(
     "--top",
@@ -234,93 +151,90 @@ def evaluate(
     default=10,
     show_default=True,
     metavar="N",
-    help="How many terms.",
+    help="The number of terms to show.",
 )
 @options.table_or_json
-@options.models_encoder
+@options.model_encoder
 def explain(
-    model: Path,
+    model_path: Path,
     text: str | None,
     categories: tuple[str, ...],
-    cells: tuple[str, ...],
+    column_values: tuple[str, ...],
     top: int,
     format_: str,
     encoder: str | None,
 ) -> None:
-    """Show the terms behind each category, or behind one decision."""
+    """Show the terms behind each category, or one prediction.
+
+    With TEXT, this lists the terms of that text that contributed most to its prediction.
+    """
     from twcat.model.explanation import explain_categories, explain_decision
     from twcat.model.storage import load_model, read_model
     from twcat.readers.frames import typed_row
-    from twcat.report.explanation import categories_table, decision_table
+    from twcat.report.explanation import make_category_terms_table, make_decision_table
 
     if text is not None and len(categories) > 1:
         raise TwcatError(
-            "a decision is explained for one category at a time. Pass --category once."
+            "a prediction can be explained for only one category at a time. Pass --category once."
         )
-    loaded = load_model(model, encoder) if cells or text is not None else read_model(model)
-    if cells:
-        text = typed_row(text, cells, loaded.table_columns)
+    # Listing the categories' terms needs no encoder, which only `load_model` would open.
+    has_document = column_values or text is not None
+    model = load_model(model_path, encoder) if has_document else read_model(model_path)
+    if column_values:
+        text = typed_row(text, column_values, model.table_columns)
     if text is None:
-        facts = explain_categories(loaded, categories, top)
+        explanation = explain_categories(model, categories, top)
     else:
-        facts = explain_decision(loaded, text, categories[0] if categories else None, top)
+        explanation = explain_decision(model, text, categories[0] if categories else None, top)
     if format_ == "json":
-        options.show_json(facts)
+        options.print_json(explanation)
+    elif text is None:
+        options.print_tables(make_category_terms_table(explanation), format_=format_)
     else:
-        is_calibrated = loaded.calibration is not None
-        table = categories_table(facts) if text is None else decision_table(facts, is_calibrated)
-        options.show(table, format_=format_)
+        is_calibrated = model.calibration is not None
+        options.print_tables(make_decision_table(explanation, is_calibrated), format_=format_)
 
 
-@click.command(short_help="List the documents whose labels are most likely wrong.")
-@click.argument("data", type=DATA)
-@more_data
-@click.option("-o", "--output", type=options.FILE, help="The file to write.  [default: stdout]")
-@_searching
-@side_columns
-@reading
-def audit(
-    corpus: dict[str, Any], more: tuple[str, ...], output: Path | None, data_dir: Path, **rest: Any
-) -> None:
-    """List the documents whose labels are most likely wrong, as CSV.
+@click.command(short_help="Serve a saved model's predictions over HTTP.")
+@click.argument("model_path", metavar="MODEL", type=options.FILE)
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=8000,
+    show_default=True,
+    help="The port to listen on; 0 picks any free port.",
+)
+@click.option(
+    "--no-token",
+    is_flag=True,
+    help="Require no token, even if other machines can reach the server.",
+)
+@options.model_encoder
+def serve(model_path: Path, host: str, port: int, no_token: bool, encoder: str | None) -> None:
+    """Serve a saved model's predictions over HTTP.
 
-    Each is judged by a model that has not seen it. Duplicates with conflicting labels are listed
-    too. Several DATA are joined, and a last column then names each document's.
+    The routes are POST /predict, POST /explain, GET /model and GET /health, and there is a page for
+    trying the model at /. If the environment variable TWCAT_TOKEN is set, clients must send its
+    value as a bearer token. If --host is not a loopback address, you must set it or pass
+    --no-token.
     """
-    from twcat.training.options import make_options
-    from twcat.workflows.audit import audit_csv
+    from twcat.model.storage import load_model
+    from twcat.workflows.serve import check_servable
 
-    resources = options.resources(**{key: rest.pop(key) for key in _RESOURCES})
-    asked = make_options(**rest)
-    with _writing(output, corpus, *map(Path, more)) as write:
-        write(audit_csv(origin_of(corpus, data_dir, more), asked, resources))
+    try:
+        from twcat.service.server import run_server
+    except ImportError:
+        raise TwcatError(
+            "`twcat serve` needs the serve extra. Install it with: pip install 'twcat[serve]'"
+        ) from None
+    model = load_model(model_path, encoder)
+    check_servable(model, str(model_path))
+    token = None
+    if not no_token:
+        token = os.environ.get("TWCAT_TOKEN", "").strip() or None
 
+    def announce(url: str) -> None:
+        click.echo(f"Serving {model_path} at {url}", err=True)
 
-def _check_output(output: Path, corpus: dict[str, Any], *other_inputs: Path) -> None:
-    from twcat.corpora.settings import PATH_KEYS
-    from twcat.storage.files import check_not_overwriting
-
-    check_not_overwriting(output, *map(corpus.get, PATH_KEYS), *other_inputs)
-
-
-@contextmanager
-def _writing(
-    output: Path | None, corpus: dict[str, Any], *other_inputs: Path
-) -> Iterator[Callable[[str], object]]:
-    """Each text goes out at once, for whoever waits at the other end of a pipe."""
-    from twcat.storage.files import atomic_write
-
-    with ExitStack() as stack:
-        stream: BinaryIO = sys.stdout.buffer
-        if output is not None and output != Path("-"):
-            _check_output(output, corpus, *other_inputs)
-            stream = stack.enter_context(atomic_write(output))
-
-        def write(text: str) -> None:
-            stream.write(text.encode(errors="replace"))
-            stream.flush()
-
-        yield write
-
-
-COMMANDS = (train, predict, evaluate, explain, audit)
+    run_server(model, host, port, token, no_token, announce)

@@ -1,9 +1,11 @@
-"""Options that several commands share. Like all of `cli`, this imports nothing heavy at the top."""
+"""Define the options and the output helpers that several commands share."""
 
 import json
-from collections.abc import Callable, Iterable
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import click
 
@@ -14,11 +16,14 @@ if TYPE_CHECKING:
     from twcat.execution.runner import Resources
 
 Command = Callable[..., Any]
+Decorator = Callable[[Command], Command]
 FOLDER = click.Path(file_okay=False, path_type=Path)
 FILE = click.Path(dir_okay=False, path_type=Path)
 
 
-def together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+def combine(*options: Decorator) -> Decorator:
+    """Return one decorator that adds all these click options to a command, in this order."""
+
     def decorate(command: Command) -> Command:
         for option in reversed(options):
             command = option(command)
@@ -27,17 +32,60 @@ def together(*options: Callable[[Command], Command]) -> Callable[[Command], Comm
     return decorate
 
 
-def completing(names: Callable[[], Iterable[str]]) -> Callable[..., list[str]]:
-    return lambda _context, _parameter, typed: [name for name in names() if name.startswith(typed)]
+def make_scheme_option(help_text: str, multiple: bool = True) -> Decorator:
+    """Return a `--scheme` option, passed as `schemes` if it may be repeated and else `scheme`."""
+    return click.option(
+        "--scheme",
+        "schemes" if multiple else "scheme",
+        multiple=multiple,
+        metavar="S",
+        shell_complete=_make_completer(_load_scheme_names),
+        help=help_text,
+    )
 
 
-def _user_cache() -> Path:
+def make_classifier_option(help_text: str, multiple: bool = True) -> Decorator:
+    """Return a `--classifier` option whose help ends with the list of classifiers."""
+    return click.option(
+        "--classifier",
+        "classifiers" if multiple else "classifier",
+        multiple=multiple,
+        metavar="C",
+        shell_complete=_make_completer(lambda: CLASSIFIERS),
+        help=f"{help_text} The choices are {', '.join(CLASSIFIERS)}.",
+    )
+
+
+def make_format_option(*formats: str) -> Decorator:
+    """Return a `--format` option with these choices, of which the first is the default."""
+    return click.option(
+        "--format",
+        "format_",
+        type=click.Choice(formats, case_sensitive=False),
+        default=formats[0],
+        show_default=True,
+        help="The format of the output.",
+    )
+
+
+def _make_completer(list_names: Callable[[], Iterable[str]]) -> Callable[..., list[str]]:
+    """Return a click tab-completion callback that offers the names which start as typed."""
+
+    def complete(_context: click.Context, _parameter: click.Parameter, prefix: str) -> list[str]:
+        return [name for name in list_names() if name.startswith(prefix)]
+
+    return complete
+
+
+def _get_default_cache_dir() -> Path:
+    """Return twcat's folder in the user's cache directory, such as `~/.cache/twcat`."""
     from platformdirs import user_cache_path
 
     return user_cache_path("twcat")
 
 
-def _scheme_names() -> Iterable[str]:
+def _load_scheme_names() -> Iterable[str]:
+    """Return the names of the built-in schemes. This loads NumPy, so it is called only on Tab."""
     from twcat.weighting.schemes import SCHEMES
 
     return SCHEMES
@@ -50,69 +98,80 @@ data_dir = click.option(
     envvar="TWCAT_DATA",
     show_envvar=True,
     show_default=True,
-    help="Where corpora are kept.",
+    help="The folder for downloaded corpora.",
 )
 cache_dir = click.option(
     "--cache-dir",
     type=FOLDER,
-    default=_user_cache,
+    default=_get_default_cache_dir,
     envvar="TWCAT_CACHE",
     show_envvar=True,
     show_default="the user's cache folder",
-    help="Where finished work is kept.",
+    help="The folder in which finished work is kept for reuse.",
 )
 out = click.option(
-    "--out", type=FOLDER, default="results", show_default=True, help="Where results go."
+    "--out",
+    type=FOLDER,
+    default="results",
+    show_default=True,
+    help="The folder to write results to.",
 )
 results = click.option(
-    "--results", type=FOLDER, default="results", show_default=True, help="The results folder."
+    "--results",
+    "results_dir",
+    type=FOLDER,
+    default="results",
+    show_default=True,
+    help="The folder to read results from.",
+)
+output_file = click.option(
+    "-o", "--output", type=FILE, help="The file to write.  [default: stdout]"
 )
 jobs = click.option(
     "-j",
     "--jobs",
     type=click.IntRange(min=1),
     metavar="N",
-    help="Workers.  [default: all cores]",
+    help="The number of parallel workers.  [default: all cores]",
 )
 no_cache = click.option("--no-cache", is_flag=True, help="Neither read nor write the cache.")
 scheduler = click.option(
-    "--scheduler", metavar="ADDRESS", help="Compute on a Dask cluster: tcp://HOST:PORT."
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Compute on the Dask cluster whose scheduler is at tcp://HOST:PORT.",
 )
-computing = together(
+computing = combine(
     jobs,
     click.option(
         "--engine",
         type=click.Choice(ENGINES, case_sensitive=False),
         default="fast",
         show_default=True,
-        help="libsvm is the slow, plain reference.",
+        help="Use twcat's own solvers (fast), or scikit-learn's slower reference ones (libsvm).",
     ),
     scheduler,
     data_dir,
     cache_dir,
 )
-models_encoder = click.option(
-    "--encoder", metavar="FOLDER|NAME", help="The model's encoder, if it is not where it was."
+model_encoder = click.option(
+    "--encoder",
+    metavar="FOLDER|NAME",
+    help="Where to find the model's sentence encoder, if it has moved since training.",
 )
-
-
-def _format(*names: str) -> Callable[[Command], Command]:
-    choice = click.Choice(names, case_sensitive=False)
-    return click.option("--format", "format_", type=choice, default=names[0], show_default=True)
-
-
-table_format = _format("markdown", "csv", "latex")
-table_or_json = _format("markdown", "csv", "latex", "json")
-text_or_json = _format("text", "json")
-terms = together(
+table_format = make_format_option("markdown", "csv", "latex")
+table_or_json = make_format_option("markdown", "csv", "latex", "json")
+text_or_json = make_format_option("text", "json")
+learning = combine(
     click.option(
         "--stop-words",
         type=click.Choice(["none", "english", "english-long"]),
-        help="Words to drop.  [default: none]",
+        help="The list of common words to ignore.  [default: none]",
     ),
     click.option("--stem", is_flag=True, help="Reduce English words to their Porter stems."),
     click.option(
-        "--tf", type=click.Choice(["raw", "binary", "log", "sqrt"]), help="How a count is scaled."
+        "--tf",
+        type=click.Choice(["raw", "binary", "log", "sqrt"]),
+        help="How a term's count in a document is scaled before it is weighted.",
     ),
     click.option(
         "--ngrams",
@@ -129,60 +188,77 @@ terms = together(
     click.option(
         "--encoder",
         metavar="FOLDER|NAME",
-        help="Also use this pretrained sentence encoder. A name is fetched from Hugging Face.",
+        help="Also use this pretrained sentence encoder. A NAME is downloaded from Hugging Face.",
     ),
     click.option(
         "--effort",
         type=click.Choice(["quick", "normal", "thorough"], case_sensitive=False),
-        help="How much work to do.  [default: normal]",
+        help="How much time to spend in return for better results.  [default: normal]",
     ),
     click.option(
         "--folds",
         type=click.IntRange(min=2),
         metavar="N",
-        help="Folds of the cross-validation.  [default: 5]",
+        help="The number of cross-validation folds.  [default: 5]",
     ),
     click.option(
-        "--seed", type=click.IntRange(min=0), metavar="N", help="Seeds the folds.  [default: 0]"
+        "--seed",
+        type=click.IntRange(min=0),
+        metavar="N",
+        help="The random seed for the folds.  [default: 0]",
     ),
 )
 
 
-def scheme(description: str, multiple: bool = True) -> Callable[[Command], Command]:
-    name = "schemes" if multiple else "scheme"
-    return click.option(
-        "--scheme",
-        name,
-        multiple=multiple,
-        metavar="S",
-        shell_complete=completing(_scheme_names),
-        help=description,
-    )
-
-
-def classifier(description: str, multiple: bool = True) -> Callable[[Command], Command]:
-    return click.option(
-        "--classifier",
-        "classifiers" if multiple else "classifier",
-        multiple=multiple,
-        metavar="C",
-        shell_complete=completing(lambda: CLASSIFIERS),
-        help=f"{description} One of {', '.join(CLASSIFIERS)}.",
-    )
-
-
-def resources(cache_dir: Path | None, no_cache: bool = False, **how: Any) -> "Resources":
+def make_resources(
+    cache_dir: Path | None, no_cache: bool = False, **execution_options: Any
+) -> "Resources":
+    """Return the cache and compute settings, given the options `jobs`, `engine` and `scheduler`."""
     from twcat.execution.runner import Resources
     from twcat.experiment.cache import Cache
 
-    return Resources(Cache(None if no_cache else cache_dir), **how)
+    return Resources(Cache(None if no_cache else cache_dir), **execution_options)
 
 
-def show(*tables: Table, format_: str = "markdown") -> None:
+def print_tables(*tables: Table, format_: str = "markdown") -> None:
+    """Print tables to stdout as "markdown", "csv" or "latex"."""
     from twcat.report.formats import RENDERERS
 
     click.echo("\n".join(map(RENDERERS[format_], tables)), nl=False)
 
 
-def show_json(values: dict[str, Any]) -> None:
+def print_json(values: dict[str, Any]) -> None:
+    """Print a dict to stdout as indented JSON."""
     click.echo(json.dumps(values, indent=2, ensure_ascii=False))
+
+
+def check_output_is_not_input(output: Path, corpus: dict[str, Any], *other_inputs: Path) -> None:
+    """Raise `TwcatError` if writing `output` would overwrite a corpus file or another input."""
+    from twcat.corpora.settings import PATH_KEYS
+    from twcat.storage.files import check_not_overwriting
+
+    check_not_overwriting(output, *map(corpus.get, PATH_KEYS), *other_inputs)
+
+
+@contextmanager
+def open_output(
+    output: Path | None, corpus: dict[str, Any], *other_inputs: Path
+) -> Iterator[Callable[[str], object]]:
+    """Yield a function that writes text to the file `output`, or to stdout for None or "-".
+
+    Each write is flushed, because a program may be waiting at the other end of a pipe. A file
+    appears only once it is complete, and must not be one of the inputs.
+    """
+    from twcat.storage.files import atomic_write
+
+    with ExitStack() as stack:
+        stream: BinaryIO = sys.stdout.buffer
+        if output is not None and output != Path("-"):
+            check_output_is_not_input(output, corpus, *other_inputs)
+            stream = stack.enter_context(atomic_write(output))
+
+        def write(text: str) -> None:
+            stream.write(text.encode(errors="replace"))
+            stream.flush()
+
+        yield write

@@ -1,4 +1,4 @@
-"""The DATA argument, and the options that say how to read it."""
+"""Define the DATA argument, and the options that say how to read the data."""
 
 from collections.abc import Sequence
 from functools import wraps
@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from twcat.cli.options import Command, together
+from twcat.cli.options import Command, combine
 
 if TYPE_CHECKING:
     from twcat.corpora.origin import Origin
 
 DATA = click.Path(allow_dash=True)
-more_data = click.argument("more", nargs=-1, type=DATA, metavar="[DATA]...")
-_FLAGS = {
+extra_data = click.argument("extra_data", nargs=-1, type=DATA, metavar="[DATA]...")
+_FLAGS_BY_CONFIG_KEY = {
     "text": "--text",
     "label": "--label",
     "feature": "--feature",
@@ -29,111 +29,149 @@ _FLAGS = {
     "delimiter": "--delimiter",
     "sheet": "--sheet",
 }
-_SWITCHES = ("header", "extract")
+_ON_OFF_KEYS = ("header", "extract")
 
-group = click.option(
+group_column = click.option(
     "--group",
     metavar="COLUMN",
-    help="Rows that agree here, such as a customer's, stay in one fold and count as one in tests.",
+    help=(
+        "A column that groups related rows, such as a customer ID. A group is never split between "
+        "folds, and counts as one observation in significance tests."
+    ),
 )
-side_columns = together(
-    group,
-    click.option("--time", metavar="COLUMN", help="Score on later rows from earlier ones."),
-    click.option("--weight", metavar="COLUMN", help="How much each document counts in training."),
+side_columns = combine(
+    group_column,
+    click.option(
+        "--time",
+        metavar="COLUMN",
+        help="A column that orders the rows in time, to train on earlier and score later rows.",
+    ),
+    click.option(
+        "--weight",
+        metavar="COLUMN",
+        help="A column that says how much each document counts in training.",
+    ),
+)
+_read_options = combine(
+    click.option(
+        "--text",
+        multiple=True,
+        metavar="COLUMN",
+        help="The column with the text, by name or number. Repeat it to use several columns.",
+    ),
+    click.option(
+        "--label",
+        multiple=True,
+        metavar="COLUMN",
+        help="The column with the label. Repeat it if several columns each hold or mark one label.",
+    ),
+    click.option(
+        "--feature",
+        multiple=True,
+        metavar="COLUMN",
+        help="A column of categories, numbers, flags or dates to learn from too. May be repeated.",
+    ),
+    click.option(
+        "--labels",
+        metavar="FILE",
+        type=click.Path(dir_okay=False),
+        help=(
+            "A separate file that gives each text's label, or the names of numbered labels, or the "
+            "labels in Mulan's XML format."
+        ),
+    ),
+    click.option(
+        "--label-separator",
+        metavar="CHARACTER|none",
+        help=(
+            "The character between several labels in one cell, or none to treat each cell as one "
+            "label.  [default: detected]"
+        ),
+    ),
+    click.option(
+        "--part",
+        multiple=True,
+        metavar="NAME",
+        help="Read only the folder, file or JSON key of this name in DATA. May be repeated.",
+    ),
+    click.option(
+        "--input-format",
+        metavar="NAME",
+        help=(
+            "The format of DATA: csv, tsv, xlsx, json, jsonl, parquet, arrow, arff, rasa, folder, "
+            "fasttext, label-first, svmlight, cluto, lines, eml, mbox, html, pdf or docx.  "
+            "[default: detected]"
+        ),
+    ),
+    click.option(
+        "--encoding",
+        metavar="NAME",
+        help="The text encoding, such as utf-8, utf-16 or cp1252.  [default: detected]",
+    ),
+    click.option(
+        "--delimiter",
+        metavar="CHARACTER",
+        help="The character between columns, such as ';' or tab.  [default: detected]",
+    ),
+    click.option(
+        "--header/--no-header", default=None, help="Whether the first row names the columns."
+    ),
+    click.option(
+        "--extract/--no-extract",
+        default=None,
+        help=(
+            "Whether to extract the plain text from email and HTML, and the labels from a "
+            "labelling tool's export."
+        ),
+    ),
+    click.option("--sheet", metavar="NAME", help="The sheet to read from a workbook."),
 )
 
 
-def reading(command: Command) -> Command:
-    """Turns `data` and the options that settle a file into a config's `corpus` section."""
+def with_read_options(command: Command) -> Command:
+    """Add the reading options to a command, and pass them and DATA to it as one `corpus` dict.
 
-    @together(
-        click.option(
-            "--text",
-            multiple=True,
-            metavar="COLUMN",
-            help="The text's column, by name or number; repeat it to join several.",
-        ),
-        click.option(
-            "--label",
-            multiple=True,
-            metavar="COLUMN",
-            help="The label's column; repeat it for columns that each mark or hold one label.",
-        ),
-        click.option(
-            "--feature",
-            multiple=True,
-            metavar="COLUMN",
-            help="A category, number, flag or date to use beside the text; may be repeated.",
-        ),
-        click.option(
-            "--labels",
-            metavar="FILE",
-            type=click.Path(dir_okay=False),
-            help="A file with each text's label, the names of numbered labels, or Mulan's XML.",
-        ),
-        click.option(
-            "--label-separator",
-            metavar="CHARACTER|none",
-            help="What joins a document's labels, if it is not found; none keeps each cell whole.",
-        ),
-        click.option(
-            "--part",
-            multiple=True,
-            metavar="NAME",
-            help="Read only this part: a folder, a file or a JSON key; may be repeated.",
-        ),
-        click.option(
-            "--input-format",
-            metavar="NAME",
-            help=(
-                "csv, tsv, xlsx, json, jsonl, parquet, arrow, arff, rasa, folder, fasttext, "
-                "label-first, svmlight, cluto, lines, eml, mbox, html, pdf or docx."
-            ),
-        ),
-        click.option("--encoding", metavar="NAME", help="Such as utf-8, utf-16 or cp1252."),
-        click.option("--delimiter", metavar="CHARACTER", help="Such as ';' or tab."),
-        click.option(
-            "--header/--no-header", default=None, help="Whether the first row names the columns."
-        ),
-        click.option(
-            "--extract/--no-extract",
-            default=None,
-            help="Whether to take the text out of mail and HTML, and the labels out of an export.",
-        ),
-        click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
-    )
+    The dict has the keys of a config's `corpus` section, but only those that the user gave.
+    """
+
+    @_read_options
     @wraps(command)
-    def with_corpus(data: str | None, input_format: str | None, **options: Any) -> Any:
-        from twcat.corpora.origin import name_or_path
+    def call_with_corpus(data: str | None, input_format: str | None, **options: Any) -> Any:
+        """Gather DATA and the reading options into `corpus`, and call the command."""
+        from twcat.corpora.origin import parse_data_argument
 
-        settling = {key: options.pop(key, None) for key in (*_FLAGS, *_SWITCHES) if key != "format"}
-        settling["label"] = ",".join(dict.fromkeys(settling["label"])) or None
-        given = {
-            key: value
-            for key, value in {**settling, "format": input_format}.items()
-            if value not in (None, ())
-        }
-        source = name_or_path(data) if data is not None else {}
-        if "path" in source:
-            given["implicit_columns"] = True
-        return command(corpus=source | given, **options)
+        keys = [key for key in (*_FLAGS_BY_CONFIG_KEY, *_ON_OFF_KEYS) if key != "format"]
+        values = {key: options.pop(key, None) for key in keys}
+        values["format"] = input_format
+        values["label"] = ",".join(dict.fromkeys(values["label"])) or None
+        corpus: dict[str, Any] = parse_data_argument(data) if data is not None else {}
+        corpus |= {key: value for key, value in values.items() if value not in (None, ())}
+        if "path" in corpus:
+            corpus["implicit_columns"] = True
+        return command(corpus=corpus, **options)
 
-    return with_corpus
+    return call_with_corpus
 
 
-def origin_of(corpus: dict[str, Any], data_folder: Path, more: Sequence[str] = ()) -> "Origin":
+def locate_data(
+    corpus: dict[str, Any], data_dir: Path, extra_paths: Sequence[str] = ()
+) -> "Origin":
+    """Validate a command's `corpus` dict and return where its data is, downloading if needed."""
     from twcat.config.validation import validate
     from twcat.corpora.origin import locate_corpus
     from twcat.corpora.settings import CorpusSettings
 
-    return locate_corpus(validate(CorpusSettings, corpus), data_folder, more)
+    return locate_corpus(validate(CorpusSettings, corpus), data_dir, extra_paths)
 
 
 def reading_flags(corpus: dict[str, Any]) -> list[str]:
-    """The options that make `train` read the data as `compare` just did."""
-    flags = []
-    for key, flag in _FLAGS.items():
+    """Turn the reading options of a `corpus` dict back into command-line arguments."""
+    arguments = []
+    for key, flag in _FLAGS_BY_CONFIG_KEY.items():
         values = corpus.get(key, ())
         for value in [values] if isinstance(values, str) else values:
-            flags += [flag, value]
-    return flags + [f"--{'' if corpus[key] else 'no-'}{key}" for key in _SWITCHES if key in corpus]
+            arguments += [flag, value]
+    for key in _ON_OFF_KEYS:
+        if key in corpus:
+            arguments.append(f"--{key}" if corpus[key] else f"--no-{key}")
+    return arguments

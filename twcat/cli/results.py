@@ -1,4 +1,4 @@
-"""The commands that show things: tables, rankings, verdicts, the report, weights and schemes."""
+"""Define the commands that show stored results, term weights and the list of schemes."""
 
 from pathlib import Path
 from typing import Any
@@ -8,8 +8,7 @@ import click
 from twcat.base.errors import TwcatError
 from twcat.base.names import MEASURE_TITLES, classifier_name
 from twcat.base.progress import log
-from twcat.cli import options
-from twcat.cli.reading import reading
+from twcat.cli import options, reading
 
 
 @click.command()
@@ -20,129 +19,140 @@ from twcat.cli.reading import reading
 )
 @options.results
 @options.table_format
-@click.option("--paper", is_flag=True, help="Show each cell as: ours (the paper's, difference).")
+@click.option(
+    "--paper",
+    is_flag=True,
+    help="After each value, show the paper's value and the difference in brackets.",
+)
 @click.option(
     "--run",
     "run_name",
     metavar="NAME",
-    help="Take it from another run, such as sensitivity/la12/icf-eq5.",
+    help="Build the table from this run, such as sensitivity/la12/icf-eq5.",
 )
-def table(number: str, results: Path, format_: str, paper: bool, run_name: str | None) -> None:
+def table(number: str, results_dir: Path, format_: str, paper: bool, run_name: str | None) -> None:
     """Print one of the paper's Tables 3 to 14 from stored results."""
-    from twcat.paper.tables import TABLE_NUMBERS, read_table
+    from twcat.paper.tables import TABLE_NUMBERS, load_paper_table
 
-    tables, missing = [], []
-    for wanted in TABLE_NUMBERS if number == "all" else [int(number)]:
+    table_numbers = TABLE_NUMBERS if number == "all" else [int(number)]
+    tables = []
+    errors = []
+    for table_number in table_numbers:
         try:
-            tables.append(read_table(wanted, results, run_name, paper))
+            tables.append(load_paper_table(table_number, results_dir, run_name, paper))
         except TwcatError as error:
-            missing.append(error)
+            errors.append(error)
     if not tables:
-        raise missing[0]
-    for error_ in missing:
-        log.warning("%s", error_)
-    options.show(*tables, format_=format_)
+        raise errors[0]
+    for reason in errors:
+        log.warning("%s", reason)
+    options.print_tables(*tables, format_=format_)
 
 
-@click.command(short_help="Print the mean F1 of a run or a study.")
+@click.command(short_help="Print the mean F1 scores of stored results.")
 @click.argument("name")
 @options.results
 @options.table_format
-def scores(name: str, results: Path, format_: str) -> None:
-    """Print the mean macro- and micro-F1 of any run, or of a study of several corpora.
+def scores(name: str, results_dir: Path, format_: str) -> None:
+    """Print the mean macro-F1 and micro-F1 of a run, or of a study of several corpora.
 
-    NAME is its folder, under the results or as a path, or its config file.
+    NAME is a folder under --results, the path of such a folder, or the config file that made it.
     """
-    from twcat.results.lookup import locate_results
+    from twcat.results.frames import locate_results
     from twcat.results.runs import require_run
-    from twcat.results.score_tables import score_tables, selection_tables
+    from twcat.results.score_tables import make_score_tables, make_selection_tables
     from twcat.results.studies import find_study
-    from twcat.results.study_tables import study_score_tables
+    from twcat.results.study_tables import make_study_score_tables
 
-    results, name = locate_results(results, name)
-    if study := find_study(results, name):
-        tables = study_score_tables(study)
+    results_dir, name = locate_results(results_dir, name)
+    if study := find_study(results_dir, name):
+        tables = make_study_score_tables(study)
     else:
-        run = require_run(results, name)
-        tables = selection_tables(run) or score_tables(run)
-    options.show(*tables, format_=format_)
+        run = require_run(results_dir, name)
+        tables = make_selection_tables(run) or make_score_tables(run)
+    options.print_tables(*tables, format_=format_)
 
 
 @click.command()
 @click.argument("name")
 @options.results
 @options.table_format
-def significance(name: str, results: Path, format_: str) -> None:
-    """Rank a run's schemes by McNemar's test.
+def significance(name: str, results_dir: Path, format_: str) -> None:
+    """Rank the schemes of a run by McNemar's significance test.
 
-    NAME is as for `twcat scores`, such as reuters52.
+    NAME is a folder under --results (such as reuters52), the path of such a folder, or the config
+    file that made it.
     """
-    from twcat.results.lookup import locate_results
+    from twcat.results.frames import locate_results
     from twcat.results.runs import require_run
-    from twcat.results.score_tables import rankings_table
+    from twcat.results.score_tables import make_rankings_table
     from twcat.results.studies import find_study
-    from twcat.results.study_tables import study_rankings_table
+    from twcat.results.study_tables import make_study_rankings_table
 
-    results, name = locate_results(results, name)
-    study = find_study(results, name)
-    shown = study_rankings_table(study) if study else rankings_table(require_run(results, name))
-    options.show(shown, format_=format_)
+    results_dir, name = locate_results(results_dir, name)
+    if study := find_study(results_dir, name):
+        rankings_table = make_study_rankings_table(study)
+    else:
+        rankings_table = make_rankings_table(require_run(results_dir, name))
+    options.print_tables(rankings_table, format_=format_)
 
 
-@click.command(short_help="Rank the schemes over the corpora of a study.")
+@click.command(short_help="Rank the schemes over several corpora.")
 @click.argument("name")
 @options.results
 @options.table_format
 @click.option(
     "--measure",
     type=click.Choice(list(MEASURE_TITLES)),
-    help="What to rank by.  [default: macro_f1, or that of the comparison]",
+    help="The measure to rank by.  [default: the config's comparison.measure, or macro_f1]",
 )
-@options.classifier("Show only this classifier; may be repeated.")
+@options.make_classifier_option("Show only this classifier; may be repeated.")
 @click.option(
     "--level",
     type=click.FloatRange(1e-6, 1, max_open=True),
     default=0.05,
     show_default=True,
     metavar="P",
-    help="The level of the tests.",
+    help="The significance level of the tests.",
 )
 @click.option(
     "--figures",
     type=options.FOLDER,
-    help="Also write the critical-difference diagrams and heat maps there, as SVG.",
+    help="Also write critical-difference diagrams and heat maps to this folder, as SVG files.",
 )
 def ranks(
     name: str,
-    results: Path,
+    results_dir: Path,
     format_: str,
     measure: str | None,
     classifiers: tuple[str, ...],
     level: float,
     figures: Path | None,
 ) -> None:
-    """Rank the schemes of a study over its corpora, with Friedman's and Wilcoxon's tests.
+    """Rank the schemes over several corpora, with Friedman's and Wilcoxon's tests.
 
-    NAME is as for `twcat scores`, such as wider.
+    NAME is a study, which is the results of a config that lists `corpora`. Give its folder under
+    --results (such as wider), the path of that folder, or the config file.
     """
-    from twcat.results.lookup import locate_results
-    from twcat.results.rank_tables import ranks_table
+    from twcat.results.frames import locate_results
+    from twcat.results.rank_tables import TOO_FEW_CORPORA, make_ranks_table
     from twcat.results.studies import require_study
     from twcat.storage.files import write_files
 
-    study = require_study(*locate_results(results, name))
-    wanted = list(map(classifier_name, classifiers))
-    measure = measure or study.measure
-    shown = ranks_table(study, measure, level, wanted)
+    study = require_study(*locate_results(results_dir, name))
+    classifier_names = list(map(classifier_name, classifiers))
+    measure = measure or study.default_measure
+    ranks_table = make_ranks_table(study, measure, level, classifier_names)
     if figures:
-        from twcat.report.study_charts import study_figures
+        from twcat.report.study_charts import draw_study_charts
 
-        drawn = study_figures(study, measure, level, wanted)
-        write_files(figures, {f"{'-'.join(key)}.svg": svg for key, svg in drawn.items()})
-    options.show(shown, format_=format_)
-    for note in shown.notes if format_ == "csv" else ():  # which has no place for notes
-        if note.startswith("Too few"):
-            log.warning("%s", note)
+        charts = draw_study_charts(study, measure, level, classifier_names)
+        write_files(figures, {f"{'-'.join(key)}.svg": svg for key, svg in charts.items()})
+    options.print_tables(ranks_table, format_=format_)
+    if format_ == "csv":  # CSV has no room for notes, and these ones must not be missed.
+        for note in ranks_table.notes:
+            if note.startswith(TOO_FEW_CORPORA):
+                log.warning("%s", note)
 
 
 @click.command()
@@ -151,37 +161,37 @@ def ranks(
 @click.option(
     "--pairs",
     is_flag=True,
-    help="List every ranked pair of schemes, as the CSV format always does.",
+    help="List every pair of schemes that the paper ranks. The CSV format always does this.",
 )
-def claims(results: Path, format_: str, pairs: bool) -> None:
-    """Say which of the paper's claims hold."""
-    from twcat.paper.claims import claims_table, judge, pairs_table
+def claims(results_dir: Path, format_: str, pairs: bool) -> None:
+    """Show which of the paper's claims the stored results confirm."""
+    from twcat.paper.claims import judge_claims, make_claims_table, make_pairs_table
     from twcat.paper.tables import paper_runs
 
-    runs = paper_runs(results)
-    if not judge(runs.values()):
+    runs = paper_runs(results_dir)
+    if not judge_claims(runs.values()):
         raise TwcatError(
-            f"{results} has no McNemar tests of the paper's configs. Make them with `twcat run "
+            f"{results_dir} has no McNemar tests of the paper's configs. Make them with `twcat run "
             "reuters52 20ng la12`."
         )
-    options.show(
-        pairs_table(runs) if pairs or format_ == "csv" else claims_table(runs), format_=format_
-    )
+    make_table = make_pairs_table if pairs or format_ == "csv" else make_claims_table
+    options.print_tables(make_table(runs), format_=format_)
 
 
 @click.command()
 @options.results
 @options.table_format
-def sensitivity(results: Path, format_: str) -> None:
-    """Show what each option of the protocol changes."""
+def sensitivity(results_dir: Path, format_: str) -> None:
+    """Show how variants of the paper's setup change the results."""
     from twcat.paper.sensitivity import sensitivity_table
 
-    study = sensitivity_table(results)
-    if study is None:
+    variants_table = sensitivity_table(results_dir)
+    if variants_table is None:
         raise TwcatError(
-            f"{results} has no sensitivity study. Make one with `twcat run sensitivity/reuters52`."
+            f"{results_dir} has no sensitivity study. Make one with "
+            "`twcat run sensitivity/reuters52`."
         )
-    options.show(study, format_=format_)
+    options.print_tables(variants_table, format_=format_)
 
 
 @click.command()
@@ -190,27 +200,34 @@ def sensitivity(results: Path, format_: str) -> None:
     "-o",
     "--output",
     type=options.FILE,
-    help="The file to write.  [default: report.html among the results]",
+    help="The file to write.  [default: report.html in the results folder]",
 )
-def report(results: Path, output: Path | None) -> None:
-    """Write one self-contained HTML file about a results folder."""
+def report(results_dir: Path, output: Path | None) -> None:
+    """Write a self-contained HTML report on all stored results."""
     from twcat.report.html import render_report
     from twcat.storage.files import write_files
 
-    output = output or results / "report.html"
-    write_files(output.parent, {output.name: render_report(results)})
+    output = output or results_dir / "report.html"
+    write_files(output.parent, {output.name: render_report(results_dir)})
     click.echo(output)
 
 
 @click.command()
 @click.argument("data", metavar="CORPUS", type=click.Path())
 @click.argument("terms", nargs=-1, metavar="[TERM]...")
-@click.option("--category", required=True, metavar="C", help="The positive category.")
-@options.scheme("A scheme to show; may be repeated.  [default: the nine of Table 3]")
+@click.option(
+    "--category", required=True, metavar="C", help="The category for which terms are weighted."
+)
+@options.make_scheme_option(
+    "A weighting scheme to show; may be repeated.  [default: the nine in the paper's Table 3]"
+)
 @click.option(
     "--stem/--no-stem",
     default=None,
-    help="Use Porter stems.  [default: for reuters52 only, as in Tables 3 and 4]",
+    help=(
+        "Whether to reduce words to their Porter stems.  [default: only for reuters52, as in the "
+        "paper's Tables 3 and 4]"
+    ),
 )
 @click.option(
     "--top",
@@ -218,21 +235,22 @@ def report(results: Path, output: Path | None) -> None:
     default=15,
     show_default=True,
     metavar="N",
-    help="How many terms to list if none is given.",
+    help="The number of top terms to list if no TERM is given.",
 )
 @options.table_format
 @options.data_dir
 @options.cache_dir
-@reading
-def weights(format_: str, cache_dir: Path, **request: Any) -> None:
+@reading.with_read_options
+def weights(format_: str, cache_dir: Path, **other_options: Any) -> None:
     """Show how each scheme weights some terms for a category.
 
-    CORPUS is a corpus name or your own data.
+    CORPUS is a name from `twcat corpora`, or your own labelled data.
     """
     from twcat.experiment.cache import Cache
-    from twcat.workflows.inspect import category_weights
+    from twcat.workflows.inspect import compute_weights_table
 
-    options.show(category_weights(cache=Cache(cache_dir), **request), format_=format_)
+    weights_table = compute_weights_table(cache=Cache(cache_dir), **other_options)
+    options.print_tables(weights_table, format_=format_)
 
 
 @click.command()
@@ -241,7 +259,4 @@ def schemes(format_: str) -> None:
     """List the weighting schemes and their formulas."""
     from twcat.weighting.catalog import schemes_table
 
-    options.show(schemes_table(), format_=format_)
-
-
-COMMANDS = (table, scores, significance, ranks, claims, sensitivity, report, weights, schemes)
+    options.print_tables(schemes_table(), format_=format_)
