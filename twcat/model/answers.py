@@ -1,4 +1,4 @@
-"""From a model's decisions to what `predict` gives: in the shell, in Python and over HTTP."""
+"""Turn a model's decisions into the answers of `predict`: in the shell, in Python and over HTTP."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -11,69 +11,86 @@ from twcat.base.errors import TwcatError
 from twcat.classifiers.fitted import Decisions
 
 DIGITS = 4
-"""Of a score as it is written. A least score is compared with that."""
+"""Scores are written with this many decimals, and `min_score` applies to the rounded score."""
 
 
-def named(decisions: Decisions, names: np.ndarray) -> tuple[list[Any], list[Any]]:
-    """For each document its category and the score; with several labels a list of each."""
+def category_names_and_scores(
+    decisions: Decisions, names: np.ndarray
+) -> tuple[list[Any], list[Any]]:
+    """Return the name of each document's predicted category, and the score of each.
+
+    For multi-label decisions, each document has a list of names and a list of scores, best first.
+    """
     labels, scores = decisions
     if labels.ndim == 1:
         return names[labels].tolist(), scores[np.arange(len(labels)), labels].tolist()
-    rows, codes = np.nonzero(labels)
-    order = np.lexsort((-scores[rows, codes], rows))
-    given, values = names[codes[order]].tolist(), scores[rows, codes][order].tolist()
-    spans = [slice(*ends) for ends in pairwise([0, *np.cumsum(labels.sum(axis=1)).tolist()])]
-    return [given[span] for span in spans], [values[span] for span in spans]
+    rows, categories = np.nonzero(labels)
+    order = np.lexsort((-scores[rows, categories], rows))
+    flat_names = names[categories[order]].tolist()
+    flat_scores = scores[rows, categories][order].tolist()
+    row_starts = [0, *np.cumsum(labels.sum(axis=1)).tolist()]
+    spans = [slice(start, stop) for start, stop in pairwise(row_starts)]
+    return [flat_names[span] for span in spans], [flat_scores[span] for span in spans]
 
 
 class Answers:
-    """The likeliest `top` categories, of which those below `min_score` are None.
+    """A formatter that applies the options `top` and `min_score` to a model's decisions.
 
-    With several labels, either takes the place of the model's cut-offs.
+    It gives the `top` most probable categories, with None for any whose score is below `min_score`.
+    For a multi-label model, either option replaces the model's own cut-offs.
     """
 
     def __init__(self, model: Any, top: int | None, min_score: float | None) -> None:
         if top is not None and not (isinstance(top, Integral) and top > 0):
-            raise TwcatError(f"--top cannot be {top!r}. Give a number from 1.")
-        least, most = (0, 1) if model.calibration else (-np.inf, np.inf)
-        if min_score is not None and not (
-            isinstance(min_score, Real) and least <= min_score <= most
-        ):
-            raise TwcatError(f"--min-score {min_score} is no probability. Give one such as 0.8.")
-        self._top, self._min_score = top, min_score
-        self._names = np.array([*model.categories, None], dtype=object)
+            raise TwcatError(f"--top must be a whole number of at least 1; got {top!r}.")
+        lowest, highest = (0, 1) if model.calibration else (-np.inf, np.inf)
+        is_in_range = isinstance(min_score, Real) and lowest <= min_score <= highest
+        if min_score is not None and not is_in_range:
+            raise TwcatError(
+                f"--min-score must be a probability from 0 to 1, such as 0.8; got {min_score!r}."
+            )
+        self._top = top
+        self._min_score = min_score
+        self._names = np.array([*model.categories, None], dtype=object)  # the index -1 gives None
         self._n_ranks = 1 if model.multilabel else min(top or 1, len(model.categories))
         suffixes = ["", *(f"_{rank}" for rank in range(2, self._n_ranks + 1))]
         self.keys = [name + suffix for suffix in suffixes for name in ("predicted", "score")]
+        """The names of the output columns: predicted, score, predicted_2, score_2, and so on."""
 
     def columns(self, decisions: Decisions) -> list[list[Any]]:
-        """One for each of `keys`: the best category, its score, the second best, and so on."""
+        """Return the output columns: the best categories, their scores, the second best, and so on.
+
+        Each column has one value per document. `keys` holds the columns' names.
+        """
         labels, scores = decisions
         if labels.ndim > 1:
-            return self._label_lists(labels, scores)
+            return self._multilabel_columns(labels, scores)
         ranked = labels[:, None]
         if self._n_ranks > 1:
-            # A model of format 1 may decide by votes, and not by its scores.
-            others = np.where(np.arange(scores.shape[1]) == ranked, -np.inf, scores)
-            runners_up = np.argsort(-others, axis=1, kind="stable")[:, : self._n_ranks - 1]
+            # A model of format 1 may decide by votes, so its answer need not have the top score.
+            other_scores = np.where(np.arange(scores.shape[1]) == ranked, -np.inf, scores)
+            runners_up = np.argsort(-other_scores, axis=1, kind="stable")[:, : self._n_ranks - 1]
             ranked = np.hstack([ranked, runners_up])
-        shown = np.take_along_axis(scores, ranked, axis=1).round(DIGITS)
+        rounded_scores = np.take_along_axis(scores, ranked, axis=1).round(DIGITS)
         if self._min_score is not None:
-            ranked = np.where(shown >= self._min_score, ranked, -1)
-        pairs = zip(self._names[ranked].T.tolist(), shown.T.tolist(), strict=True)
+            ranked = np.where(rounded_scores >= self._min_score, ranked, -1)
+        pairs = zip(self._names[ranked].T.tolist(), rounded_scores.T.tolist(), strict=True)
         return [column for pair in pairs for column in pair]
 
     def categories(self, decisions: Decisions) -> Sequence[Any]:
-        """Without the scores. With `top`, a list for each document."""
-        ranks = self.columns(decisions)[::2]
+        """Return each document's answer without its score: a name, or with `top` a list of them."""
+        names_by_rank = self.columns(decisions)[::2]
         if decisions.labels.ndim > 1 or self._top is None:
-            return ranks[0]
-        return [[name for name in own if name is not None] for own in zip(*ranks, strict=True)]
+            return names_by_rank[0]
+        names_by_document = zip(*names_by_rank, strict=True)
+        return [[name for name in names if name is not None] for names in names_by_document]
 
-    def _label_lists(self, labels: np.ndarray, scores: np.ndarray) -> list[list[Any]]:
-        top, least = self._top, self._min_score
-        if top or least is not None:
-            places = np.argsort(np.argsort(-scores, axis=1, kind="stable"), axis=1) if top else 0
-            labels = (places < (top or 1)) & (scores.round(DIGITS) >= (least or 0))
-        names, values = named(Decisions(labels, scores), self._names)
-        return [names, [[round(value, DIGITS) for value in row] for row in values]]
+    def _multilabel_columns(self, labels: np.ndarray, scores: np.ndarray) -> list[list[Any]]:
+        """Return two columns: each document's list of categories, and its list of their scores."""
+        if self._top or self._min_score is not None:
+            labels = scores.round(DIGITS) >= (self._min_score or 0)
+        if self._top:
+            ranks = np.argsort(np.argsort(-scores, axis=1, kind="stable"), axis=1)
+            labels &= ranks < self._top
+        names, score_lists = category_names_and_scores(Decisions(labels, scores), self._names)
+        return [names, [[round(score, DIGITS) for score in row] for row in score_lists]]

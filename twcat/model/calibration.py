@@ -1,7 +1,7 @@
-"""From the members' scores to probabilities.
+"""Combine the scores of a blend's members into probabilities and predictions.
 
-Each device here lowered the log-loss or raised an F1 when it was tried against its absence, on
-held-out training documents of the public corpora. `retired.py` has those that did not.
+Each correction here lowered the log-loss or raised an F1 on held-out training documents of the
+public corpora. Those that did not, but that old models still need, are in `old_formats.py`.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,239 +13,296 @@ from typing import Any
 import numpy as np
 
 from twcat.classifiers.fitted import Decisions
-from twcat.model.retired import calibration_of_version_2, retired_context
+from twcat.model.old_formats import format_2_context_features, upgrade_format_2_calibration
 from twcat.text.term_counts import ENCODER, FEATURE_VIEWS, WORDS
 
 LENGTH = "length"
-"""A key beside the views in `coverage` and `min_coverage`: the letters in a document's words."""
-N_CONTEXT = 6
-"""The number of features that `context` gives."""
+"""The key in a `Coverage` under which the number of letters in each document's words is stored."""
+N_CONTEXT_FEATURES = 6
+"""The number of arrays that `context_features` yields."""
 BREAKPOINTS = (-0.7, -0.3, 0.2)
 """The SVM margins at which a `SoftmaxCalibration` may change its slope."""
-_BREAKPOINTS = np.array(BREAKPOINTS, np.float32)[:, None, None]
-_CELLS_AT_ONCE = 10_000  # so that the products stay in the processor's cache
+_BREAKPOINT_ARRAY = np.array(BREAKPOINTS, np.float32)[:, None, None]
+_SCORES_PER_BLOCK = 10_000  # so that the products stay in the processor's cache
 Coverage = Mapping[str, np.ndarray]
-"""By view, the share of each document that is in known terms; see `Bags.coverage`. For the
-encoder, its nearness to the training texts."""
+"""For each view, the share of each document that consists of terms which the model knows.
+
+For the encoder's view, it is the document's similarity to the nearest training texts.
+"""
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
+    """The base class of the rules that turn the members' scores into probabilities."""
+
     weights: np.ndarray
-    """For each member."""
+    """The weight of each member."""
     intercepts: np.ndarray
-    """For each category."""
+    """The intercept of each category."""
     priors: np.ndarray
-    """For each category, its share of the training documents."""
+    """Each category's share of the training documents."""
     min_coverage: dict[str, float]
-    """By view, the coverage that 98% of the held-out documents had, and their length; for the
-    encoder, the nearness of 95%. Below it, scores move towards the priors."""
+    """The coverage and the length that 98% of the held-out documents reached; 95% for the encoder.
+
+    Below these values, a document's probabilities move towards the priors.
+    """
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(calibration_of_version_2(state) if "shares" in state else state)
+        vars(self).update(upgrade_format_2_calibration(state) if "shares" in state else state)
 
     def decide(self, scores: Sequence[np.ndarray], coverage: Coverage) -> Decisions:
-        """The answers and the probabilities, from each member's documents × categories."""
+        """Return predictions and probabilities, given a documents × categories array per member."""
         raise NotImplementedError
 
     def logits(self, scores: Sequence[np.ndarray]) -> np.ndarray:
-        """The weighted sum of the members' scores, with the intercepts."""
+        """Return the weighted sum of the members' scores plus the intercepts."""
         total = weighted_sums(self.weights[None], scores)[0]
         return total + self.intercepts.astype(total.dtype)
 
     def effective_weights(self) -> np.ndarray:
-        """The slope of the logits in each member's score, where a decision is close."""
+        """Return how much the logits change per unit of each member's score, near a tie."""
         return self.weights
 
     def weights_between(self, scores: Sequence[np.ndarray]) -> np.ndarray:
-        """Members × categories: the mean slopes between the scores of two documents."""
+        """Return the mean change of the logits per unit of score between two documents.
+
+        `scores` has two rows for each member. The result broadcasts to members × categories.
+        """
         return self.weights[:, None]
 
-    def contrast(self, member: int, code: int, rival: int | None) -> np.ndarray:
-        """For each category, the factor of a member's score in the log-odds of `code`.
+    def contrast(self, member_index: int, category: int, rival: int | None) -> np.ndarray:
+        """Return the vector that maps a member's scores to its evidence for one category.
 
-        With a `rival`, in its lead over that one.
+        The evidence is the category's score minus the `rival` category's. Without a rival it is
+        the score itself, minus the mean of all categories if the member's scores are centred.
         """
         contrast = np.zeros(len(self.priors))
-        contrast[code] = 1
+        contrast[category] = 1
         if rival is not None:
             contrast[rival] = -1
-        elif self._is_centred(member):
+        elif self._is_centred(member_index):
             contrast -= 1 / len(contrast)
         return contrast
 
-    def _is_centred(self, member: int) -> bool:
+    def _is_centred(self, member_index: int) -> bool:
+        """Return whether the member's scores count only relative to their mean for a document."""
         return True
 
-    def _has_word(self, coverage: Coverage) -> np.ndarray:
-        """A known one. An encoder knows them all."""
+    def _has_known_word(self, coverage: Coverage) -> np.ndarray:
+        """Return for each document whether it has a word that the model knows.
+
+        A model with an encoder counts as knowing every word.
+        """
         return coverage[LENGTH if ENCODER in self.min_coverage else WORDS] > 0
 
 
 @dataclass(frozen=True, eq=False)
 class SoftmaxCalibration(Calibration):
-    """For one label per document: a softmax of the members' weighted scores and an intercept.
+    """The calibration for one label per document: a softmax of the members' weighted scores.
 
     An SVM's margin is not linear in the log-odds, so the SVMs' mean margin also enters through a
     piecewise linear function. That lowers the log-loss by about a twentieth.
     """
 
     margin_weights: np.ndarray
-    """For each member, its weight in that mean: 0 unless it is an SVM."""
+    """Each member's weight in the mean margin, which is 0 unless the member is an SVM."""
     slope_changes: np.ndarray
-    """Of that function, at each of `BREAKPOINTS`."""
+    """How much the slope of the piecewise linear function changes at each of `BREAKPOINTS`."""
 
     def logits(self, scores: Sequence[np.ndarray]) -> np.ndarray:
-        both = weighted_sums(self._both_weights, scores)
-        logits = both[0] + self.intercepts.astype(both.dtype)
-        return logits + self._piecewise(both[1]) if self._is_bent else logits
+        """Return the weighted scores plus the intercepts and the piecewise linear correction."""
+        sums = weighted_sums(self._score_and_margin_weights, scores)
+        logits = sums[0] + self.intercepts.astype(sums.dtype)
+        if self._has_slope_changes:
+            return logits + self._margin_correction(sums[1])
+        return logits
 
     def effective_weights(self) -> np.ndarray:
-        return self.weights + self.margin_weights * (self.slope_changes @ np.less(BREAKPOINTS, 0))
+        """Return each member's weight, including the correction's slope at a margin of zero."""
+        slope_at_zero = self.slope_changes @ np.less(BREAKPOINTS, 0)
+        return self.weights + self.margin_weights * slope_at_zero
 
     def weights_between(self, scores: Sequence[np.ndarray]) -> np.ndarray:
+        """Return members × categories: the logits' mean slope between two documents' scores."""
         (margins,) = weighted_sums(self.margin_weights[None], scores)
-        (rise,), (run,) = np.diff(self._piecewise(margins), axis=0), np.diff(margins, axis=0)
-        slopes = rise / np.where(run == 0, np.inf, run)
+        (correction_change,) = np.diff(self._margin_correction(margins), axis=0)
+        (margin_change,) = np.diff(margins, axis=0)
+        slopes = correction_change / np.where(margin_change == 0, np.inf, margin_change)
         return self.weights[:, None] + np.outer(self.margin_weights, slopes)
 
     def decide(self, scores: Sequence[np.ndarray], coverage: Coverage) -> Decisions:
+        """Return each document's most probable category, and probabilities that add up to 1."""
         logits = self.logits(scores)
-        if any(
-            np.minimum.reduce(coverage[key], initial=own) < own
-            for key, own in self.min_coverage.items()
-        ):
-            familiar = familiarity(coverage, self.min_coverage)
-            rows = np.flatnonzero(familiar < 1)
-            logits[rows] = self._towards_priors(
-                logits[rows], familiar[rows], self._has_word(coverage)[rows]
+        is_any_unfamiliar = any(
+            np.minimum.reduce(coverage[key], initial=minimum) < minimum
+            for key, minimum in self.min_coverage.items()
+        )
+        if is_any_unfamiliar:
+            familiarity = text_familiarity(coverage, self.min_coverage)
+            rows = np.flatnonzero(familiarity < 1)
+            logits[rows] = self._shrink_towards_priors(
+                logits[rows], familiarity[rows], self._has_known_word(coverage)[rows]
             )
         logits -= np.maximum.reduce(logits, axis=1, keepdims=True)
         probabilities = np.exp(logits, out=logits).astype(float, copy=False)
         probabilities /= np.add.reduce(probabilities, axis=1, keepdims=True)
         return Decisions(probabilities.argmax(axis=1), probabilities)
 
-    def _piecewise(self, margins: np.ndarray) -> np.ndarray:
-        return weighted_sums(self.slope_changes[None], hinges(margins))[0]
+    def _margin_correction(self, margins: np.ndarray) -> np.ndarray:
+        """Apply the piecewise linear function to the SVMs' mean margins."""
+        return weighted_sums(self.slope_changes[None], hinge_features(margins))[0]
 
     @cached_property
-    def _both_weights(self) -> np.ndarray:
+    def _score_and_margin_weights(self) -> np.ndarray:
+        """Return `weights` and `margin_weights` as two rows, so that one pass applies both."""
         return np.array([self.weights, self.margin_weights])
 
     @cached_property
-    def _is_bent(self) -> bool:
+    def _has_slope_changes(self) -> bool:
+        """Return whether the piecewise linear correction is anything but zero."""
         return bool(self.slope_changes.any())
 
-    def _towards_priors(
-        self, logits: np.ndarray, familiar: np.ndarray, has_word: np.ndarray
+    def _shrink_towards_priors(
+        self, logits: np.ndarray, familiarity: np.ndarray, has_known_word: np.ndarray
     ) -> np.ndarray:
-        """Given a known word, not so far that the answer changes: a keyword keeps its category."""
-        prior = np.log(self.priors)
-        from_text, best = logits - prior, logits.argmax(axis=1)[:, None]
-        lead = np.take_along_axis(from_text, best, axis=1) - from_text
-        needed = ((prior - prior[best]) / np.maximum(lead, 1e-9)).max(axis=1)
-        factor = np.maximum(familiar, np.minimum(1, 1.1 * needed) * has_word)
-        return prior + factor[:, None] * from_text
+        """Move each row of logits towards the log priors, the more the lower its familiarity.
+
+        A document with a known word is not moved so far that its answer changes, so that a single
+        keyword keeps its category.
+        """
+        log_priors = np.log(self.priors)
+        evidence = logits - log_priors
+        best = logits.argmax(axis=1)[:, None]
+        lead = np.take_along_axis(evidence, best, axis=1) - evidence
+        share_needed = ((log_priors - log_priors[best]) / np.maximum(lead, 1e-9)).max(axis=1)
+        share_kept = np.maximum(familiarity, np.minimum(1, 1.1 * share_needed) * has_known_word)
+        return log_priors + share_kept[:, None] * evidence
 
 
 @dataclass(frozen=True, eq=False)
 class PerLabelCalibration(Calibration):
-    """For several labels per document: a probability and a cut-off for each.
+    """The calibration for several labels per document: a probability and a cut-off for each label.
 
-    The members' weighted scores give first logits, and a second logistic model corrects those by
-    their `context`.
+    The members' weighted scores give initial logits. A second logistic model corrects each of them
+    by `context_features`, which describe the document's other labels too.
     """
 
     is_centred: np.ndarray
-    """For each member, whether its scores count against their mean for the document."""
+    """Whether each member's scores count only relative to their mean for the document."""
     context_weights: np.ndarray
-    """For each feature of `context`. A model of version 2 also has those of `retired_context`."""
+    """The weight of each of the `context_features`. A model of format 2 has two more."""
     context_intercepts: np.ndarray
-    """For each label."""
+    """The second model's intercept for each label."""
     cutoffs: np.ndarray
-    """For each label, the probability from which it is given."""
+    """The probability from which each label is predicted."""
     at_least_one: bool
-    """Whether every training document had a label. Then so does any with a known word."""
+    """Whether every training document had a label. If so, any text with a known word gets one."""
 
     def decide(self, scores: Sequence[np.ndarray], coverage: Coverage) -> Decisions:
-        first, prior = self.logits(scores), logit(self.priors)
-        logits = np.empty_like(first)
-        logits[:] = self.context_intercepts
-        features = chain(context(first), retired_context(first, prior))
-        for weight, feature in zip(self.context_weights.tolist(), features, strict=False):
-            logits += weight * feature
-        familiar, has_word = familiarity(coverage, self.min_coverage), self._has_word(coverage)
-        best, cuts = logits.argmax(axis=1), logit(self.cutoffs)
-        if len(rows := np.flatnonzero(familiar < 1)):
-            # Moved towards the priors. Given a known word, not so far that a label is lost.
-            moved = prior + familiar[rows, None] * (logits[rows] - prior)
-            stays = (logits[rows] >= cuts) & has_word[rows, None]
-            logits[rows] = np.where(stays, np.maximum(moved, cuts + 1e-3), moved)
-        given = logits >= cuts
+        """Return a yes or no, and a probability, for each document and label."""
+        prior_logits = logit(self.priors)
+        logits = self._correct_by_context(self.logits(scores), prior_logits)
+        familiarity = text_familiarity(coverage, self.min_coverage)
+        has_known_word = self._has_known_word(coverage)
+        best_labels = logits.argmax(axis=1)
+        cutoff_logits = logit(self.cutoffs)
+        rows = np.flatnonzero(familiarity < 1)
+        if len(rows):
+            # An unfamiliar text moves towards the priors, but with a known word it loses no label.
+            shrunk = prior_logits + familiarity[rows, None] * (logits[rows] - prior_logits)
+            keeps_label = (logits[rows] >= cutoff_logits) & has_known_word[rows, None]
+            logits[rows] = np.where(keeps_label, np.maximum(shrunk, cutoff_logits + 1e-3), shrunk)
+        is_predicted = logits >= cutoff_logits
         if self.at_least_one:
-            bare = np.flatnonzero(has_word & ~given.any(axis=1))
-            given[bare, best[bare]] = True
-        return Decisions(given, logistic(logits.astype(float)))
+            unlabelled = np.flatnonzero(has_known_word & ~is_predicted.any(axis=1))
+            is_predicted[unlabelled, best_labels[unlabelled]] = True
+        return Decisions(is_predicted, logistic(logits.astype(float)))
 
     def logits(self, scores: Sequence[np.ndarray]) -> np.ndarray:
-        pairs = zip(scores, self.is_centred, strict=True)
-        return super().logits([s - s.mean(axis=1, keepdims=True) if c else s for s, c in pairs])
+        """Return the initial logits, after centring the scores of the members that need it."""
+        centred = [
+            member_scores - member_scores.mean(axis=1, keepdims=True) if centre else member_scores
+            for member_scores, centre in zip(scores, self.is_centred, strict=True)
+        ]
+        return super().logits(centred)
 
-    def _is_centred(self, member: int) -> bool:
-        return bool(self.is_centred[member])
+    def _correct_by_context(self, initial: np.ndarray, prior_logits: np.ndarray) -> np.ndarray:
+        """Apply the second logistic model to the initial logits, and return the corrected ones."""
+        logits = np.empty_like(initial)
+        logits[:] = self.context_intercepts
+        features = chain(
+            context_features(initial), format_2_context_features(initial, prior_logits)
+        )
+        # Only a model of format 2 has weights for the last two features.
+        for weight, feature in zip(self.context_weights.tolist(), features, strict=False):
+            logits += weight * feature
+        return logits
+
+    def _is_centred(self, member_index: int) -> bool:
+        """Return whether the member's scores count only relative to their mean for a document."""
+        return bool(self.is_centred[member_index])
 
 
 def weighted_sums(weights: np.ndarray, tables: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
-    """For each row of weights, a sum of the tables, which are documents × categories.
+    """Return one weighted sum of the documents × categories `tables` for each row of `weights`.
 
-    Not by a matrix product, whose rounding for one document depends on the others.
+    A matrix product is avoided because its rounding for one document would depend on the others.
     """
-    step = max(1, _CELLS_AT_ONCE // tables[0].shape[1])
-    if len(tables[0]) > step:
-        blocks = ([x[at : at + step] for x in tables] for at in range(0, len(tables[0]), step))
+    block_size = max(1, _SCORES_PER_BLOCK // tables[0].shape[1])
+    if len(tables[0]) > block_size:
+        starts = range(0, len(tables[0]), block_size)
+        blocks = ([table[start : start + block_size] for table in tables] for start in starts)
         return np.concatenate([weighted_sums(weights, block) for block in blocks], axis=1)
     stacked = np.asarray(tables)
     return np.add.reduce(weights.astype(stacked.dtype)[:, :, None, None] * stacked, axis=1)
 
 
-def hinges(margins: np.ndarray) -> np.ndarray:
-    return np.maximum(margins, _BREAKPOINTS)
+def hinge_features(margins: np.ndarray) -> np.ndarray:
+    """Return max(margin, breakpoint) for each of `BREAKPOINTS`, stacked on a new first axis."""
+    return np.maximum(margins, _BREAKPOINT_ARRAY)
 
 
-def context(logits: np.ndarray) -> Iterator[np.ndarray]:
-    """The features of the second model, each documents × labels or one column for all labels."""
+def context_features(logits: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield the features by which a multi-label model corrects its documents × labels logits.
+
+    Each feature is documents × labels, or a single column that applies to all labels.
+    """
     probabilities = logistic(logits)
-    n_expected = probabilities.sum(axis=1, keepdims=True)
-    # A label's own logit, with two changes of slope.
+    n_expected_labels = probabilities.sum(axis=1, keepdims=True)
+    # These three give a label's own logit, with two changes of slope.
     yield logits
     yield np.maximum(logits, -3)
     yield np.maximum(logits, 0)
-    # The document's surest label, how many labels it is likely to have, and how many other ones.
+    # These give the document's highest logit, and how many labels and other labels it should have.
     yield logits.max(axis=1, keepdims=True)
-    yield np.log(n_expected + 1e-6)
-    yield np.log(np.maximum(n_expected - probabilities, 0) + 0.01)
+    yield np.log(n_expected_labels + 1e-6)
+    yield np.log(np.maximum(n_expected_labels - probabilities, 0) + 0.01)
 
 
 def logistic(logits: np.ndarray) -> np.ndarray:
-    return 1 / (1 + np.exp(-np.maximum(logits, -80)))  # scipy.special takes long to import
+    """Convert log-odds to probabilities. SciPy's `expit` would take too long to import."""
+    return 1 / (1 + np.exp(-np.maximum(logits, -80)))
 
 
 def logit(probabilities: np.ndarray) -> np.ndarray:
-    inside = np.clip(probabilities, 1e-9, 1 - 1e-4)
-    return np.log(inside / (1 - inside))
+    """Convert probabilities to log-odds, which stay finite even for 0 and 1."""
+    clipped = np.clip(probabilities, 1e-9, 1 - 1e-4)
+    return np.log(clipped / (1 - clipped))
 
 
-def familiarity(coverage: Coverage, least: Mapping[str, float]) -> np.ndarray:
-    """1 for a text as long as the held-out ones and as well covered in some view; 0 for no terms.
+def text_familiarity(coverage: Coverage, min_coverage: Mapping[str, float]) -> np.ndarray:
+    """Rate from 0 to 1 how much each document resembles the training data in length and terms.
 
-    Normalising blows one word, or a few stray n-grams, up to a whole document. The length lowers
-    the log-loss on one-word texts, and the coverage the scores of texts from another field.
+    It is 1 for a text that is long enough and reaches `min_coverage` in some view, and 0 for a text
+    without known terms. Normalising gives a single word, or a few stray n-grams, the weight of a
+    whole document, so the probabilities of such texts must be shrunk.
     """
-    ratios = {key: np.minimum(1, coverage[key] / own) for key, own in least.items()}
-    # Known features say what they say, however short or strange the text is.
-    of_features = [ratios.pop(view) for view in FEATURE_VIEWS if view in ratios]
-    if ENCODER in ratios:  # it judges the meaning, where the words may be new or few
-        of_text = ratios[ENCODER] ** 2
+    ratios = {key: np.minimum(1, coverage[key] / minimum) for key, minimum in min_coverage.items()}
+    # Known features of a table are informative, however short or strange the text is.
+    feature_ratios = [ratios.pop(view) for view in FEATURE_VIEWS if view in ratios]
+    if ENCODER in ratios:  # the encoder judges the meaning, even where the words are new or few
+        text_ratio = ratios[ENCODER] ** 2
     else:
-        of_text = np.sqrt(ratios.pop(LENGTH)) * np.max(list(ratios.values()), axis=0) ** 2
-    return np.max([of_text, *of_features], axis=0) if of_features else of_text
+        length_ratio = ratios.pop(LENGTH)
+        text_ratio = np.sqrt(length_ratio) * np.max(list(ratios.values()), axis=0) ** 2
+    return np.max([text_ratio, *feature_ratios], axis=0) if feature_ratios else text_ratio

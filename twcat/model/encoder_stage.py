@@ -12,13 +12,15 @@ from twcat.encoders.encoder import TextEncoder
 from twcat.model.calibration import Calibration, Coverage
 from twcat.text.term_counts import ENCODER
 
-ALWAYS = 2.0
-"""As `ask_below`, it is above any probability."""
-_AVERAGED = 200
+ALWAYS_ASK = 2.0
+"""This value of `ask_below` lies above any probability, so that every text is encoded."""
+_EXAMPLES_IN_AVERAGE = 200
 
 
 @dataclass(frozen=True, eq=False)
 class EncoderMember:
+    """A member of a blend that classifies the encoder's vectors."""
+
     settings: dict[str, Any]
     fitted: DenseLinearModel | KernelRidge
     view = ENCODER
@@ -26,55 +28,66 @@ class EncoderMember:
 
 @dataclass(frozen=True, eq=False)
 class EncoderStage:
+    """A sentence encoder and its classifiers, which revise the first stage's uncertain answers."""
+
     encoder: TextEncoder
     members: Sequence[EncoderMember]
-    """The last is the kernel, whose examples also say how near a text is to the training texts."""
+    """The last is a kernel model, which also measures how near a text is to the training texts."""
     calibration: Calibration
-    """Of the model's own members and then these."""
+    """This combines the scores of the first stage's members, followed by those of this stage."""
     ask_below: float
-    """The encoder is hundreds of times slower, so it is asked only below this `sureness`."""
+    """A text is encoded only if its `confidence` is below this, as encoding is very slow."""
 
-    def doubted(self, texts: Sequence[Any], first: Decisions) -> np.ndarray:
-        """The rows to ask about. A blank text has no meaning, and keeps the priors."""
-        rows = np.flatnonzero(sureness(first) < self.ask_below).tolist()
+    def uncertain_rows(self, texts: Sequence[Any], decisions: Decisions) -> np.ndarray:
+        """Return the indices of the texts to encode: those decided with too little confidence.
+
+        Blank texts are left out, since they have no meaning to encode.
+        """
+        rows = np.flatnonzero(confidence(decisions) < self.ask_below).tolist()
         return np.array([row for row in rows if texts[row].strip()], dtype=int)
 
-    def revised(
-        self, texts: Sequence[Any], first: Decisions, scores: list[np.ndarray], coverage: Coverage
+    def revise_uncertain(
+        self,
+        texts: Sequence[Any],
+        decisions: Decisions,
+        scores: list[np.ndarray],
+        coverage: Coverage,
     ) -> Decisions:
-        """From the first stage's decisions, and the scores and the coverage behind them."""
-        if len(rows := self.doubted(texts, first)):
-            own, nearness = member_scores(self.members, self.vectors([texts[x] for x in rows]))
-            first.labels[rows], first.scores[rows] = self.calibration.decide(
-                [*(of_member[rows] for of_member in scores), *own],
-                {key: values[rows] for key, values in coverage.items()} | {ENCODER: nearness},
-            )
-        return first
+        """Decide the uncertain texts again with the encoder, in place, and return `decisions`.
 
-    def from_average_to(self, text: str) -> list[np.ndarray]:
-        """For each member, its mean scores for training texts, and below them those for this."""
-        kernel = self.members[-1].fitted
-        assert isinstance(kernel, KernelRidge)
-        some = kernel.examples[:: 1 + len(kernel.examples) // _AVERAGED]
-        scores, _ = member_scores(self.members, np.vstack([some, self.vectors([text])]))
-        return [np.array([own[:-1].mean(axis=0), own[-1]]) for own in scores]
+        `scores` and `coverage` are what the first stage made those decisions from.
+        """
+        rows = self.uncertain_rows(texts, decisions)
+        if len(rows):
+            encoder_scores, nearness = self._score(self._encode([texts[row] for row in rows]))
+            all_scores = [*(member_scores[rows] for member_scores in scores), *encoder_scores]
+            row_coverage = {view: values[rows] for view, values in coverage.items()}
+            revised = self.calibration.decide(all_scores, row_coverage | {ENCODER: nearness})
+            decisions.labels[rows], decisions.scores[rows] = revised
+        return decisions
 
-    def vectors(self, texts: Sequence[str]) -> np.ndarray:
+    def average_and_text_scores(self, text: str) -> list[np.ndarray]:
+        """Return two rows for each member: its mean scores on training texts, and on this text."""
+        kernel_model = self.members[-1].fitted
+        assert isinstance(kernel_model, KernelRidge)
+        step = 1 + len(kernel_model.examples) // _EXAMPLES_IN_AVERAGE
+        scores, _ = self._score(np.vstack([kernel_model.examples[::step], self._encode([text])]))
+        return [np.array([rows[:-1].mean(axis=0), rows[-1]]) for rows in scores]
+
+    def _encode(self, texts: Sequence[str]) -> np.ndarray:
+        """Return the encoder's vector for each text, scaled to length 1."""
         return unit_length(self.encoder.encode(texts))
 
-
-def member_scores(
-    members: Sequence[EncoderMember], vectors: np.ndarray
-) -> tuple[list[np.ndarray], np.ndarray]:
-    """Each member's documents × categories, and each document's nearness."""
-    *linear, kernel = (member.fitted for member in members)
-    assert isinstance(kernel, KernelRidge)
-    of_kernel, nearness = kernel.scores_and_nearness(vectors)
-    return [*(planes.scores(vectors) for planes in linear), of_kernel], nearness
+    def _score(self, vectors: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
+        """Return each member's scores for the vectors, and their nearness to the training texts."""
+        *linear_models, kernel_model = (member.fitted for member in self.members)
+        assert isinstance(kernel_model, KernelRidge)
+        kernel_scores, nearness = kernel_model.scores_and_nearness(vectors)
+        return [*(model.scores(vectors) for model in linear_models), kernel_scores], nearness
 
 
-def sureness(decisions: Decisions) -> np.ndarray:
-    """The probability that a document's answer is right; with several labels, all of it."""
+def confidence(decisions: Decisions) -> np.ndarray:
+    """Return the probability that each document's answer is right, in all of its labels."""
     labels, probabilities = decisions
     if labels.ndim == 1:
         return probabilities.max(axis=1)

@@ -1,7 +1,8 @@
-"""The words behind a category or a decision.
+"""Find the words behind a category or behind one decision.
 
-A linear member's parts are its coefficient × weight. The others' are measured by probing. What a
-character n-gram adds goes to the words that it came from.
+For a linear member, a term contributes its coefficient times its weight. For other members, the
+contribution is measured by removing the term. What a character n-gram contributes is credited to
+the words that it came from.
 """
 
 from collections import defaultdict
@@ -26,171 +27,213 @@ from twcat.text.term_counts import CHARACTERS, FEATURE_VIEWS, WORDS, TermCounts
 from twcat.text.tokens import END, START
 from twcat.weighting.vectors import weight_counts
 
-_OF_ENCODER = f"{MARK}(the encoder)"
+_ENCODER_TERM = f"{MARK}(the encoder)"
+"""The encoder's whole contribution is listed as if it were one term with this name."""
 
 
-def explain_categories(model: Model, wanted: Sequence[str], top: int) -> dict[str, Any]:
-    """A term's strength is the score of a document of that term alone, over an empty one's."""
-    codes = [category_position(name, model.categories) for name in wanted] or list(
-        range(len(model.categories))
-    )
-    features = {x for own in _feature_views(model) for x in model.vocabulary.terms[own]}
-    terms = [*model.vocabulary.terms[WORDS], *sorted(x for x in features if x.startswith(MARK))]
-    # A phrase with the start or the end of a text would only repeat its word.
-    shown = np.array([START not in term and END not in term for term in terms], dtype=bool)
-    best, strengths = np.empty((0, len(codes)), dtype=int), np.empty((0, len(codes)))
-    for rows in row_chunks(len(terms), len(model.categories)):
-        columns = np.arange(len(terms))[rows][shown[rows]]
-        best = np.vstack([best, np.repeat(columns[:, None], len(codes), axis=1)])
-        strengths = np.vstack([strengths, _alone(model, [terms[x] for x in columns])[:, codes]])
+def explain_categories(model: Model, category_names: Sequence[str], top: int) -> dict[str, Any]:
+    """Return `{"categories": {name: terms}}` with the `top` terms that most favour each category.
+
+    With no names, all categories are listed. A term's strength is the score of a document that has
+    only that term, minus the score of an empty document.
+    """
+    categories = [category_position(name, model.categories) for name in category_names]
+    categories = categories or list(range(len(model.categories)))
+    terms = [*model.vocabulary.terms[WORDS], *_feature_terms(model)]
+    # A phrase that includes the start or the end of a text would only repeat its word.
+    is_shown = np.array([START not in term and END not in term for term in terms], dtype=bool)
+    # Both arrays keep the best terms so far, with a column for each category.
+    best_terms = np.empty((0, len(categories)), dtype=int)
+    strengths = np.empty((0, len(categories)))
+    for chunk in row_chunks(len(terms), len(model.categories)):
+        indices = np.arange(len(terms))[chunk][is_shown[chunk]]
+        new_strengths = _single_term_scores(model, [terms[index] for index in indices])
+        best_terms = np.vstack([best_terms, np.repeat(indices[:, None], len(categories), axis=1)])
+        strengths = np.vstack([strengths, new_strengths[:, categories]])
         order = np.argsort(-strengths, axis=0, kind="stable")[:top]
-        best, strengths = (np.take_along_axis(t, order, axis=0) for t in (best, strengths))
-    return {
-        "categories": {
-            model.categories[code]: [_readable(model, terms[term]) for term in column[of_code > 0]]
-            for code, column, of_code in zip(codes, best.T, strengths.T, strict=True)
-        }
-    }
+        best_terms = np.take_along_axis(best_terms, order, axis=0)
+        strengths = np.take_along_axis(strengths, order, axis=0)
+    listed = {}
+    for column, category in enumerate(categories):
+        favouring = best_terms[strengths[:, column] > 0, column]
+        listed[model.categories[category]] = [_display_term(model, terms[i]) for i in favouring]
+    return {"categories": listed}
 
 
-def explain_decision(model: Model, text: str, wanted: str | None, top: int) -> dict[str, Any]:
-    """A term's part is what the lead of one category over its rival loses without that term."""
+def explain_decision(
+    model: Model, text: str, category_name: str | None, top: int
+) -> dict[str, Any]:
+    """Return a text's prediction and the `top` terms that weigh most in it, as a dict for JSON.
+
+    The terms explain the lead of the named category, or else the predicted one, over its closest
+    rival. A multi-label model has no rival, so they explain the label's own log-odds.
+    """
     decisions = model.decide([text])
     (predicted,), (score,) = model.answers(decisions)
     (label,), (scores,) = decisions
     ranked = np.argsort(-scores, kind="stable").tolist()
-    label = ranked[0] if model.multilabel else label
-    code = label if wanted is None else category_position(wanted, model.categories)
-    rival = None if model.multilabel else next(other for other in [label, *ranked] if other != code)
-    parts, name = decision_parts(model, text, code, rival), model.categories[code]
-    other = f"not {name}" if rival is None else model.categories[rival]
-    strongest = sorted(filter(parts.get, parts), key=lambda term: -abs(parts[term]))
+    best = ranked[0] if model.multilabel else label
+    category = best if category_name is None else category_position(category_name, model.categories)
+    rival = None if model.multilabel else next(i for i in [best, *ranked] if i != category)
+    name = model.categories[category]
+    rival_name = f"not {name}" if rival is None else model.categories[rival]
+    contributions = term_contributions(model, text, category, rival)
+    contributing_terms = [term for term, amount in contributions.items() if amount]
+    strongest = sorted(contributing_terms, key=lambda term: -abs(contributions[term]))
     return {
         "predicted": predicted,
         "score": np.round(score, DIGITS).tolist(),
         "category": name,
-        "category_score": round(float(scores[code]), DIGITS),
-        "rival": None if rival is None else other,
+        "category_score": round(float(scores[category]), DIGITS),
+        "rival": None if rival is None else rival_name,
         "rival_score": None if rival is None else round(float(scores[rival]), DIGITS),
         "terms": [
             {
-                "term": _readable(model, term),
-                "speaks_for": name if parts[term] >= 0 else other,
-                "by": abs(float(parts[term])),
+                "term": _display_term(model, term),
+                "speaks_for": name if contributions[term] >= 0 else rival_name,
+                "by": abs(float(contributions[term])),
             }
-            for at, term in enumerate(strongest)
-            if at < top or term == _OF_ENCODER
+            for rank, term in enumerate(strongest)
+            if rank < top or term == _ENCODER_TERM
         ],
-        "encoder_asked": _OF_ENCODER in parts if model.encoder_stage else None,
+        "encoder_asked": _ENCODER_TERM in contributions if model.encoder_stage else None,
     }
 
 
-def decision_parts(model: Model, text: str, code: int, rival: int | None) -> dict[str, float]:
-    """What each word or phrase adds to a category's log-odds, or to its lead over a rival."""
+def term_contributions(
+    model: Model, text: str, category: int, rival: int | None
+) -> dict[str, float]:
+    """Return how much each word or phrase of the text adds to a category's log-odds.
+
+    With a `rival` category, it is what each adds to the category's lead over that rival.
+    """
     vocabulary = model.vocabulary
-    bags = vocabulary.count([text])
-    parts: defaultdict[str, float] = defaultdict(float)
-    blend, stage = _blend(model), model.encoder_stage
-    ends = model.scorer.scores(vocabulary.count(["", text]), False) if model.calibration else []
-    if stage and len(stage.doubted([text], model.decide_bags(bags, False))):
-        blend, ends = stage.calibration, [*ends, *stage.from_average_to(text)]
-    weights = blend.weights_between(ends)
-    for at in range(len(model.members), len(ends)):
-        (change,) = np.diff(ends[at], axis=0)
-        parts[_OF_ENCODER] += change @ (weights[at] * blend.contrast(at, code, rival))
-    for at, member in enumerate(model.members):
-        contrast = weights[at] * blend.contrast(at, code, rival)
-        for view, row, gains in _gains_by_view(model, member, bags, contrast):
+    counts = vocabulary.count([text])
+    calibration = _calibration_or_identity(model)
+    # For each member, this has two rows of scores: for a neutral document, and for the text.
+    score_pairs = []
+    if model.calibration:
+        score_pairs = model.scorer.scores(vocabulary.count(["", text]), compiled=False)
+    stage = model.encoder_stage
+    if stage and len(stage.uncertain_rows([text], model.decide_counts(counts, compiled=False))):
+        calibration = stage.calibration
+        score_pairs += stage.average_and_text_scores(text)
+    member_weights = calibration.weights_between(score_pairs)
+
+    def weighted_contrast(member_index: int) -> np.ndarray:
+        return member_weights[member_index] * calibration.contrast(member_index, category, rival)
+
+    contributions: defaultdict[str, float] = defaultdict(float)
+    for index in range(len(model.members), len(score_pairs)):  # the encoder's members
+        (score_change,) = np.diff(score_pairs[index], axis=0)
+        contributions[_ENCODER_TERM] += score_change @ weighted_contrast(index)
+    for index, member in enumerate(model.members):
+        for view, vector, gains in _gains_by_view(model, member, counts, weighted_contrast(index)):
             columns = vocabulary.columns[view]
-            for term, part in vocabulary.views[view].by_word(
-                text, vocabulary.tokenizer, columns, row, gains
+            for term, amount in vocabulary.views[view].by_word(
+                text, vocabulary.tokenizer, columns, vector, gains
             ):
-                parts[term.removeprefix(f"{START} ").removesuffix(f" {END}")] += part
-    return parts
+                contributions[term.removeprefix(f"{START} ").removesuffix(f" {END}")] += amount
+    return contributions
 
 
-def _blend(model: Model) -> Calibration:
-    """A model without calibration is its one member."""
+def _calibration_or_identity(model: Model) -> Calibration:
+    """Return the model's calibration, or else one that passes its single member's scores on."""
     zeros = np.zeros(len(model.categories))
     return model.calibration or Calibration(np.ones(1), zeros, zeros, {})
 
 
-def _readable(model: Model, term: str) -> str:
+def _display_term(model: Model, term: str) -> str:
+    """Return a term as a user would write it, undoing stemming and the marker of a feature."""
     if term.startswith(MARK):
         return term.removeprefix(MARK)
     return " ".join(model.vocabulary.spellings.get(word, word) for word in term.split(" "))
 
 
-def _feature_views(model: Model) -> list[str]:
-    return [view for view in FEATURE_VIEWS if view in model.vocabulary.terms]
+def _feature_terms(model: Model) -> list[str]:
+    """Return the sorted terms that stand for values in a table's feature columns."""
+    terms = {term for view in FEATURE_VIEWS for term in model.vocabulary.terms.get(view, ())}
+    return sorted(term for term in terms if term.startswith(MARK))
 
 
-def _alone(model: Model, terms: list[str]) -> np.ndarray:
-    """Terms × categories. A word also brings its character n-grams."""
+def _single_term_scores(model: Model, terms: list[str]) -> np.ndarray:
+    """Return terms × categories: how each term alone changes the scores of an empty document.
+
+    A single word also brings its character n-grams.
+    """
     vocabulary = model.vocabulary
     compiled = len(vocabulary.terms[WORDS]) > thresholds.TERMS_TO_EXPLAIN
-    probes = [*({term: 1.0} for term in terms), {}]  # the empty document comes last
-    bags = {}
-    for view, own in vocabulary.terms.items():
+    documents = [*({term: 1.0} for term in terms), {}]  # the empty document comes last
+    counts = {}
+    for view, view_terms in vocabulary.terms.items():
         if view == CHARACTERS:
             words = ["" if " " in term else term for term in terms]
-            bags[view] = vocabulary.count([*words, ""], compiled)[view]
+            counts[view] = vocabulary.count([*words, ""], compiled)[view]
         else:
             column_of = vocabulary.columns[view].__getitem__
-            counts = count_known_terms(probes, vocabulary.tokenizer, column_of, len(own))
-            bags[view] = TermCounts(counts, np.ones(len(probes)))
+            matrix = count_known_terms(documents, vocabulary.tokenizer, column_of, len(view_terms))
+            counts[view] = TermCounts(matrix, np.ones(len(documents)))
     if model.calibration:
-        scores = model.calibration.logits(model.scorer.scores(bags, compiled))
-        if not model.multilabel:  # only the differences within a document mean anything
+        scores = model.calibration.logits(model.scorer.scores(counts, compiled))
+        if not model.multilabel:  # a softmax depends only on the differences within a document
             scores -= scores.mean(axis=1, keepdims=True)
     else:
-        scores = model.decide_bags(bags, compiled=False).scores
+        scores = model.decide_counts(counts, compiled=False).scores
     return scores[:-1] - scores[-1]
 
 
 def _gains_by_view(
-    model: Model, member: Member, bags: Mapping[str, TermCounts], contrast: np.ndarray
+    model: Model, member: Member, counts: Mapping[str, TermCounts], contrast: np.ndarray
 ) -> Iterator[tuple[str, csr_matrix, np.ndarray]]:
-    """The arguments of `View.by_word`, for each view that the member weights."""
+    """Yield each view that the member uses, one document's vector in it, and its terms' gains.
+
+    A term's gain is what one unit of it in that vector adds to `scores @ contrast`.
+    """
     if model.calibration:
-        row = weight_counts(bags[member.view], member.weights).outer
-        parts = bags[member.view].piece_terms
-        columns = np.unique((row if parts is None else parts).indices)
-        yield member.view, row, _gains(model, member, row, columns, contrast)
+        vector = weight_counts(counts[member.view], member.weights).outer
+        piece_terms = counts[member.view].piece_terms
+        columns = np.unique((vector if piece_terms is None else piece_terms).indices)
+        yield member.view, vector, _term_gains(model, member, vector, columns, contrast)
         return
-    counts = model.joined_counts(bags)
-    row = member.weights.apply(counts)
-    per_occurrence = _gains(model, member, row, row.indices, contrast) * row.toarray()[0]
-    per_occurrence[counts.indices] /= counts.data
+    # A model of one scheme weights all views side by side, so its gains are split among them.
+    joined = model.join_counts(counts)
+    vector = member.weights.apply(joined)
+    gains = _term_gains(model, member, vector, vector.indices, contrast) * vector.toarray()[0]
+    gains[joined.indices] /= joined.data
     for view, terms in model.vocabulary.terms.items():
-        own, per_occurrence = np.split(per_occurrence, [len(terms)])
-        yield view, bags[view].counts, own
+        view_gains, gains = np.split(gains, [len(terms)])
+        yield view, counts[view].counts, view_gains
 
 
-def _gains(
-    model: Model, member: Member, row: csr_matrix, terms: np.ndarray, contrast: np.ndarray
+def _term_gains(
+    model: Model, member: Member, vector: csr_matrix, columns: np.ndarray, contrast: np.ndarray
 ) -> np.ndarray:
-    """By column, for the document's `terms`: what a unit of its `row` adds to the lead."""
+    """Return what one unit of each term in a document's `vector` adds to `scores @ contrast`.
+
+    The result covers the member's whole vocabulary, and is 0 outside the document's `columns`.
+    """
     fitted = member.fitted
     if isinstance(fitted, SparseLinearModel):
         factors = member.weights.factors[0]
         gains = np.zeros(len(factors))
-        gains[terms] = fitted.rows(terms) @ contrast + fitted.base @ contrast
-        if member.view == CHARACTERS:  # a row of pieces does not have the terms' factors in it yet
-            gains[terms] *= factors[terms]
+        gains[columns] = fitted.rows(columns) @ contrast + fitted.base @ contrast
+        if member.view == CHARACTERS:  # this view's vector does not yet include the term factors
+            gains[columns] *= factors[columns]
         return gains
 
-    def lead(vectors: csr_matrix) -> np.ndarray:
-        scores = member.scores_of(vectors) if model.calibration else fitted.decide(vectors).scores
-        return scores @ contrast
+    def evidence(vectors: csr_matrix) -> np.ndarray:
+        if model.calibration:
+            return member.score_vectors(vectors) @ contrast
+        return fitted.decide(vectors).scores @ contrast
 
-    losses = lead(row) - np.concatenate([[], *map(lead, _without_each_term(row))])
-    return with_values(row, losses / row.data).toarray()[0]
+    losses = evidence(vector) - np.concatenate([[], *map(evidence, _leave_one_term_out(vector))])
+    return with_values(vector, losses / vector.data).toarray()[0]
 
 
-def _without_each_term(vector: csr_matrix) -> Iterator[csr_matrix]:
-    for rows in row_chunks(vector.nnz, vector.nnz):
-        positions = np.arange(vector.nnz)[rows]
+def _leave_one_term_out(vector: csr_matrix) -> Iterator[csr_matrix]:
+    """Yield matrices whose rows are copies of the vector, each with one of its terms removed."""
+    for chunk in row_chunks(vector.nnz, vector.nnz):
+        positions = np.arange(vector.nnz)[chunk]
         copies = vstack([vector] * len(positions), format="csr")
         copies.data[copies.indptr[:-1] + positions] = 0
         copies.eliminate_zeros()

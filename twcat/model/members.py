@@ -1,4 +1,4 @@
-"""The members of a blend, and their scores."""
+"""The members of a blend, and the scores that they give to documents."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -17,32 +17,36 @@ from twcat.weighting.weights import TermWeights
 
 @dataclass(frozen=True, eq=False)
 class Member:
-    """A view of the text, a scheme and a classifier."""
+    """One fitted classifier of a blend, with the term weights that it expects."""
 
     view: str
+    """The kind of terms that the member counts, such as "words" or "characters"."""
     settings: dict[str, Any]
     weights: TermWeights
     fitted: FittedClassifier
 
-    def scores(self, bags: TermCounts) -> np.ndarray:
-        """Documents × categories; higher is surer."""
+    def scores(self, term_counts: TermCounts) -> np.ndarray:
+        """Weight the counts, and return the classifier's scores as documents × categories."""
         if isinstance(self.fitted, SparseLinearModel):
-            return self.fitted.weighted_scores(*self.local_factors(bags), self.weights.factors[0])
-        counts = bags.counts.astype(float).sorted_indices()
-        return self.scores_of(weight_counts(TermCounts(counts, bags.sizes), self.weights).outer)
+            local_factors, piece_terms = self.local_factors(term_counts)
+            return self.fitted.weighted_scores(local_factors, piece_terms, self.weights.factors[0])
+        counts = term_counts.counts.astype(float).sorted_indices()
+        vectors = weight_counts(TermCounts(counts, term_counts.sizes), self.weights)
+        return self.score_vectors(vectors.outer)
 
-    def local_factors(self, bags: TermCounts) -> tuple[csr_matrix, csr_matrix | None]:
-        """In float32; and the pieces' terms, if the view has those."""
-        bags = bags.in_float32()
-        local = self.weights.local_factors(bags.counts)
-        if local.data.dtype != np.float32:
-            local = local.astype(np.float32)
-        return local, bags.piece_terms
+    def local_factors(self, term_counts: TermCounts) -> tuple[csr_matrix, csr_matrix | None]:
+        """Return the counts after the scheme's tf scaling, and their `piece_terms`, in float32."""
+        term_counts = term_counts.in_float32()
+        local_factors = self.weights.local_factors(term_counts.counts)
+        if local_factors.data.dtype != np.float32:
+            local_factors = local_factors.astype(np.float32)
+        return local_factors, term_counts.piece_terms
 
-    def scores_of(self, vectors: csr_matrix) -> np.ndarray:
-        # A copy, because scipy sorts in place, and the members share their indices.
+    def score_vectors(self, vectors: csr_matrix) -> np.ndarray:
+        """Return the scores, as documents × categories, of vectors that are already weighted."""
+        # This sorts a copy, because the members share their index arrays.
         vectors = vectors.sorted_indices().astype(float, copy=False)
-        # One against one, the mean margin is swamped by the easy rivals.
+        # In a one-against-one SVM, a category's mean margin is swamped by its easy rivals.
         if hasattr(self.fitted, "closest_margins"):
             return self.fitted.closest_margins(vectors)
         return self.fitted.decide(vectors).scores
@@ -50,46 +54,53 @@ class Member:
 
 @dataclass(frozen=True, eq=False)
 class MemberScorer:
+    """An object that scores documents with several members, sharing the work where it can."""
+
     members: Sequence[Member]
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        return MemberScorer, (self.members,)  # without the tables
+        return MemberScorer, (self.members,)  # the cached tables can be built again
 
     @property
     def is_linear(self) -> bool:
-        """Then a text costs little, however many training documents there were."""
+        """Return whether all members are linear, so that a text is cheap to score."""
         return all(isinstance(member.fitted, SparseLinearModel) for member in self.members)
 
-    def scores(self, bags: Mapping[str, TermCounts], compiled: bool) -> list[np.ndarray]:
-        """Of each member. Compiled, the linear members of a view share one pass."""
-        found: dict[int, np.ndarray] = {}
-        for positions, table in self._tables if compiled else ():
-            first = self.members[positions[0]]
-            scores = table.scores(*first.local_factors(bags[first.view]))
-            for place, at in enumerate(positions):  # an array is slow to iterate over
-                found[at] = scores[place]
-        return [
-            found[at] if at in found else member.scores(bags[member.view])
-            for at, member in enumerate(self.members)
-        ]
+    def scores(self, counts: Mapping[str, TermCounts], compiled: bool) -> list[np.ndarray]:
+        """Return a documents × categories array for each member, given the counts of each view.
+
+        With `compiled`, the linear members that use the same view share one pass over its counts.
+        """
+        scores_by_index: dict[int, np.ndarray] = {}
+        for member_indices, table in self._coefficient_tables if compiled else ():
+            first = self.members[member_indices[0]]
+            table_scores = table.scores(*first.local_factors(counts[first.view]))
+            for position, index in enumerate(member_indices):  # iterating over an array is slower
+                scores_by_index[index] = table_scores[position]
+        for index, member in enumerate(self.members):
+            if index not in scores_by_index:
+                scores_by_index[index] = member.scores(counts[member.view])
+        return [scores_by_index[index] for index in range(len(self.members))]
 
     @cached_property
-    def _tables(self) -> list[tuple[list[int], Any]]:
+    def _coefficient_tables(self) -> list[tuple[list[int], Any]]:
+        """Group the linear members by view and tf scaling, and pack each group's coefficients.
+
+        Each pair in the result holds the indices of a group's members and their `CoefficientTable`.
+        """
         from twcat.classifiers.compiled.scoring import CoefficientTable, max_weightings_per_table
 
         groups: dict[tuple[Any, ...], list[int]] = {}
-        for at, member in enumerate(self.members):
-            planes = member.fitted
-            if isinstance(planes, SparseLinearModel) and (
-                most := max_weightings_per_table(len(planes.biases))
-            ):
-                local = (member.weights.local, member.weights.mean_length)
-                groups.setdefault((member.view, local, at // most), []).append(at)
+        for index, member in enumerate(self.members):
+            if not isinstance(member.fitted, SparseLinearModel):
+                continue
+            if capacity := max_weightings_per_table(len(member.fitted.biases)):
+                tf_scaling = (member.weights.local, member.weights.mean_length)
+                groups.setdefault((member.view, tf_scaling, index // capacity), []).append(index)
         tables = []
-        for positions in groups.values():
-            members: list[Any] = [self.members[at] for at in positions]
+        for member_indices in groups.values():
+            members: list[Any] = [self.members[index] for index in member_indices]
             factors = [member.weights.factors[0] for member in members]
-            tables.append(
-                (positions, CoefficientTable(factors, [member.fitted for member in members]))
-            )
+            linear_models = [member.fitted for member in members]
+            tables.append((member_indices, CoefficientTable(factors, linear_models)))
         return tables

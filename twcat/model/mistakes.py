@@ -1,11 +1,11 @@
-"""A text with the words marked that misled a model."""
+"""Mark the words in a text that led a model to the wrong category."""
 
 from itertools import groupby
 from typing import NamedTuple
 
 import regex
 
-from twcat.model.explanation import decision_parts
+from twcat.model.explanation import term_contributions
 from twcat.model.trained_model import Model
 from twcat.readers.corpus import Document, as_text
 from twcat.text.features import MARK
@@ -17,23 +17,31 @@ _TOKEN = regex.compile(rf"{UNSPACED}|[\w--{UNSPACED}]+|.", regex.V1 | regex.DOTA
 
 
 class MarkedText(NamedTuple):
+    """An excerpt of a misclassified text, with the misleading words marked."""
+
     pieces: list[tuple[str, bool]]
-    """Up to a few hundred characters of the text, each piece with whether it is marked."""
+    """The consecutive parts of the excerpt, each with whether it is marked."""
     features: list[str]
-    """Those that misled too."""
+    """The values of a table's feature columns that also misled the model."""
 
 
 def mark_misleading_terms(
-    model: Model, document: Document, given: int, right: int | None
+    model: Model, document: Document, predicted: int, correct: int | None
 ) -> MarkedText:
-    """The terms that spoke most for the category that was `given`, against the `right` one."""
+    """Mark the terms that most favoured the `predicted` category over the `correct` one.
+
+    Both are indices into `model.categories`. If `correct` is None, the terms that most raised the
+    predicted category's own score are marked.
+    """
     if not isinstance(document, str):
         return MarkedText([(as_text(document)[:_SHOWN_CHARACTERS], False)], [])
-    parts, tokenizer = decision_parts(model, document, given, right), model.vocabulary.tokenizer
-    strongest = sorted((x for x in parts if parts[x] > 0), key=lambda x: -parts[x])[:_MARKED_TERMS]
-    terms = [term for term in strongest if not term.startswith(MARK)]
-    words = {word for term in terms for word in term.split(" ")}
-    words |= {letter for term in terms for letter in regex.findall(UNSPACED, term, regex.V1)}
+    tokenizer = model.vocabulary.tokenizer
+    contributions = term_contributions(model, document, predicted, correct)
+    misleading = (term for term, amount in contributions.items() if amount > 0)
+    strongest = sorted(misleading, key=lambda term: -contributions[term])[:_MARKED_TERMS]
+    text_terms = [term for term in strongest if not term.startswith(MARK)]
+    words = {word for term in text_terms for word in term.split(" ")}
+    words |= {letter for term in text_terms for letter in regex.findall(UNSPACED, term, regex.V1)}
 
     def is_marked(token: str) -> bool:
         folded = tokenizer.fold(token)
@@ -41,21 +49,26 @@ def mark_misleading_terms(
 
     tokens = _TOKEN.findall(document[: 100 * _SHOWN_CHARACTERS])
     pieces = [("".join(run), marked) for marked, run in groupby(tokens, is_marked)]
+    if len(document) > _SHOWN_CHARACTERS:
+        pieces = _shorten_pieces(pieces)
     features = [term.removeprefix(MARK) for term in strongest if term.startswith(MARK)]
-    return MarkedText(_shortened(pieces, len(document)), features)
+    return MarkedText(pieces, features)
 
 
-def _shortened(pieces: list[tuple[str, bool]], length: int) -> list[tuple[str, bool]]:
-    """Of a long text, what stands around the first marked words."""
-    if length <= _SHOWN_CHARACTERS:
-        return pieces
-    kept, room = [], _SHOWN_CHARACTERS
-    edge = max(30, _SHOWN_CHARACTERS // (2 * len(pieces)))
+def _shorten_pieces(pieces: list[tuple[str, bool]]) -> list[tuple[str, bool]]:
+    """Shorten a marked text to a few hundred characters around its first marked words.
+
+    The middle of each long piece is replaced by an ellipsis, and so is whatever does not fit.
+    """
+    kept = []
+    n_left = _SHOWN_CHARACTERS
+    edge_length = max(30, _SHOWN_CHARACTERS // (2 * len(pieces)))
     for text, marked in pieces:
-        if len(text) > 2 * edge + 3:
-            start, end = text[:edge], text[-edge:]
+        if len(text) > 2 * edge_length + 3:
+            start, end = text[:edge_length], text[-edge_length:]
             text = f"{start.rpartition(' ')[0] or start} … {end.partition(' ')[2] or end}"
         kept.append((text, marked))
-        if (room := room - len(text)) <= 0:
+        n_left -= len(text)
+        if n_left <= 0:
             return [*kept, (" …", False)]
     return kept

@@ -1,8 +1,7 @@
-"""A member as the values of a bundle, for the model file and the cache."""
+"""Convert a blend's members to and from flat arrays and values, for model files and the cache."""
 
 from collections.abc import Mapping
-from dataclasses import fields, replace
-from functools import partial
+from dataclasses import fields
 from importlib import import_module
 from typing import Any
 
@@ -21,9 +20,10 @@ from twcat.model.members import Member
 from twcat.weighting.local import LOCAL_FORMULAS
 from twcat.weighting.weights import TermWeights
 
-# The only classes that a file can ask for. They load late: a linear model needs no numba.
-_KINDS = {
-    "SparsePlanes": ("sparse_linear", "SparseLinearModel"),
+_SPARSE_LINEAR_KIND = "SparsePlanes"
+# This maps each other `kind` that a file may name to its module in `classifiers` and its class.
+# The modules are imported on demand, so that a linear model does not load numba.
+_CLASSES_BY_KIND = {
     "Planes": ("fitted", "LinearModel"),
     "Neighbours": ("knn", "KnnClassifier"),
     "PairPlanes": ("pairwise", "OneVsOneLinearSvm"),
@@ -31,132 +31,141 @@ _KINDS = {
     "LabelNeighbours": ("per_label", "MultilabelKnn"),
     "LabelKernels": ("per_label", "MultilabelRbfSvm"),
 }
-_STORED_KINDS = {class_name: stored for stored, (_, class_name) in _KINDS.items()}
+_KINDS_BY_CLASS_NAME = {class_name: kind for kind, (_, class_name) in _CLASSES_BY_KIND.items()}
 
 
-def in_half_precision(values: np.ndarray) -> np.ndarray:
-    """As a file holds them, so that saving changes no prediction. Three digits are plenty."""
+def round_to_float16(values: np.ndarray) -> np.ndarray:
+    """Round to the half precision of a model file, and return the values as float32.
+
+    Training does this at once, so that saving a model changes none of its predictions.
+    """
     return as_float16(values).astype(np.float32)
 
 
-def rounded(planes: SparseLinearModel) -> SparseLinearModel:
-    biases, base = planes.biases.astype(np.float32), planes.base.astype(np.float32)
-    return PackedLinearModel(planes.packed, biases, base)
+def to_stored_precision(model: SparseLinearModel) -> SparseLinearModel:
+    """Return the linear model as a file holds it: float16 coefficients, and float32 otherwise."""
+    biases = model.biases.astype(np.float32)
+    return PackedLinearModel(model.packed, biases, model.base.astype(np.float32))
 
 
-def member_values(member: Member, prefix: str) -> dict[str, Any]:
+def pack_member(member: Member, prefix: str) -> dict[str, Any]:
+    """Return the member as a flat dict of arrays and plain values, with `prefix` on every key."""
     fitted: Any = member.fitted
     if isinstance(fitted, SparseLinearModel):
-        kind, (starts, categories, coefficients) = SparseLinearModel, fitted.packed
-        parts = {
+        kind = _SPARSE_LINEAR_KIND
+        row_starts, categories, coefficients = fitted.packed
+        parameters = {
             "biases": fitted.biases,
             "base": fitted.base,
-            "row_sizes": np.diff(starts).astype(categories.dtype),
+            "row_sizes": np.diff(row_starts).astype(categories.dtype),
             "categories": categories,
             "values": coefficients,
         }
     else:
-        kind, parts = type(fitted), {x.name: getattr(fitted, x.name) for x in fields(fitted)}
+        kind = _KINDS_BY_CLASS_NAME[type(fitted).__name__]
+        parameters = {field.name: getattr(fitted, field.name) for field in fields(fitted)}
     values = {
         "view": member.view,
         "settings": member.settings,
-        **{f"weights.{name}": value for name, value in vars(member.weights).items()},
-        "kind": _STORED_KINDS[kind.__name__],
-        **{f"fitted.{name}": value for name, value in parts.items()},
+        **add_prefix(vars(member.weights), "weights."),
+        "kind": kind,
+        **add_prefix(parameters, "fitted."),
     }
-    return {prefix + name: value for name, value in values.items()}
+    return add_prefix(values, prefix)
 
 
-def member_from(values: Mapping[str, Any], prefix: str) -> Member:
-    values = section(values, prefix)
-    parts = section(values, "fitted.")
-    module, class_name = _KINDS[values["kind"]]
-    kind = getattr(import_module(f"twcat.classifiers.{module}"), class_name)
-    if kind is SparseLinearModel:
-        starts = np.concatenate([[0], np.cumsum(parts.pop("row_sizes"), dtype=np.int64)])
-        packed = PackedCoefficients(
-            starts.astype(np.int32), parts.pop("categories"), parts.pop("values")
-        )
-        kind = partial(PackedLinearModel, packed)
-    weights = TermWeights(**section(values, "weights."))
-    return Member(values["view"], dict(values["settings"]), weights, kind(**parts))
+def unpack_member(values: Mapping[str, Any], prefix: str) -> Member:
+    """Rebuild the member that `pack_member` stored under this prefix."""
+    values = select_prefix(values, prefix)
+    parameters = select_prefix(values, "fitted.")
+    if values["kind"] == _SPARSE_LINEAR_KIND:
+        row_ends = np.cumsum(parameters.pop("row_sizes"), dtype=np.int64)
+        row_starts = np.concatenate([[0], row_ends]).astype(np.int32)
+        categories = parameters.pop("categories")
+        packed = PackedCoefficients(row_starts, categories, parameters.pop("values"))
+        fitted = PackedLinearModel(packed, **parameters)
+    else:
+        module, class_name = _CLASSES_BY_KIND[values["kind"]]
+        fitted = getattr(import_module(f"twcat.classifiers.{module}"), class_name)(**parameters)
+    weights = TermWeights(**select_prefix(values, "weights."))
+    return Member(values["view"], dict(values["settings"]), weights, fitted)
 
 
-def encoder_member_values(member: EncoderMember, prefix: str) -> dict[str, Any]:
+def pack_encoder_member(member: EncoderMember, prefix: str) -> dict[str, Any]:
+    """Return a classifier of an encoder's vectors as a flat dict, with `prefix` on every key."""
     values = {"settings": member.settings, **vars(member.fitted)}
     if isinstance(member.fitted, KernelRidge):
         values |= {name: values[name].astype(np.float16) for name in ("examples", "coefficients")}
-    return {prefix + name: value for name, value in values.items()}
+    return add_prefix(values, prefix)
 
 
-def encoder_member_from(values: Mapping[str, Any], prefix: str) -> EncoderMember:
-    parts: dict[str, Any] = {
+def unpack_encoder_member(values: Mapping[str, Any], prefix: str) -> EncoderMember:
+    """Rebuild the member that `pack_encoder_member` stored under this prefix."""
+    parameters: dict[str, Any] = {
         name: value.astype(np.float32) if isinstance(value, np.ndarray) else value
-        for name, value in section(values, prefix).items()
+        for name, value in select_prefix(values, prefix).items()
     }
-    settings, kind = (
-        dict(parts.pop("settings")),
-        KernelRidge if "gamma" in parts else DenseLinearModel,
-    )
-    return EncoderMember(settings, kind(**parts))
+    settings = dict(parameters.pop("settings"))
+    model_class = KernelRidge if "gamma" in parameters else DenseLinearModel
+    return EncoderMember(settings, model_class(**parameters))
 
 
-def section(values: Mapping[str, Any], prefix: str) -> dict[str, Any]:
-    return {key.removeprefix(prefix): v for key, v in values.items() if key.startswith(prefix)}
+def add_prefix(values: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    """Return a copy of the dict with `prefix` in front of every key."""
+    return {prefix + key: value for key, value in values.items()}
 
 
-def is_sound(member: Member, n_terms: int, n_categories: int) -> bool:
-    """The compiled loops check no bounds, so every shape must be right before one runs."""
-    fitted = vars(member.fitted)
-    documents = fitted.get("support", fitted.get("vectors"))
-    n_kept = None if documents is None else documents.shape[0]
-    shapes = {
-        "coefficients": (n_terms if n_kept is None else n_kept, n_categories),
+def select_prefix(values: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    """Return the items whose keys start with `prefix`, with that prefix removed."""
+    return {key[len(prefix) :]: value for key, value in values.items() if key.startswith(prefix)}
+
+
+def is_valid_member(member: Member, n_terms: int, n_categories: int) -> bool:
+    """Return whether a loaded member's arrays have the right shapes, types and finite values.
+
+    The compiled loops check no bounds, so this must hold before any of them runs.
+    """
+    parameters = vars(member.fitted)
+    stored_documents = parameters.get("support", parameters.get("vectors"))
+    n_stored = None if stored_documents is None else stored_documents.shape[0]
+    expected_shapes = {
+        "coefficients": (n_terms if n_stored is None else n_stored, n_categories),
         "base": (n_categories,),
-        "membership": (n_kept, n_categories),
+        "membership": (n_stored, n_categories),
         "planes": (n_terms, n_categories**2),
-        "support": (n_kept, n_terms),
-        "vectors": (n_kept, n_terms),
+        "support": (n_stored, n_terms),
+        "vectors": (n_stored, n_terms),
     }
-    arrays = {name: fitted[name] for name in shapes if name in fitted}
-    precision = np.float32 if isinstance(member.fitted, SparseLinearModel) else np.float64
+    arrays = {name: parameters[name] for name in expected_shapes if name in parameters}
+    dtype = np.float32 if isinstance(member.fitted, SparseLinearModel) else np.float64
     return (
         member.weights.local in LOCAL_FORMULAS
         and member.weights.factors.shape == (1, n_terms)
-        and all(array.shape == shapes[name] for name, array in arrays.items())
-        and all(
-            array.dtype == precision
-            and np.isfinite(np.sum(array.data if issparse(array) else array))
-            for array in (member.weights.factors, *arrays.values())
-        )
-        and ("labels" not in fitted or fitted["labels"].shape == (n_kept,))
-        and all(0 <= label < n_categories for label in fitted.get("labels", ()))
-        and fitted.get("k", 1) >= 1
-        and ("packed" not in fitted or _is_sound_packed(member.fitted, n_terms, n_categories))
+        and all(array.shape == expected_shapes[name] for name, array in arrays.items())
+        and all(_is_finite(array, dtype) for array in (member.weights.factors, *arrays.values()))
+        and ("labels" not in parameters or parameters["labels"].shape == (n_stored,))
+        and all(0 <= label < n_categories for label in parameters.get("labels", ()))
+        and parameters.get("k", 1) >= 1
+        and ("packed" not in parameters or _is_valid_packed(member.fitted, n_terms, n_categories))
     )
 
 
-def _is_sound_packed(planes: Any, n_terms: int, n_categories: int) -> bool:
-    starts, categories, values = planes.packed
+def _is_finite(array: Any, dtype: type) -> bool:
+    """Return whether a dense or sparse array has this dtype and only finite values."""
+    return array.dtype == dtype and np.isfinite(np.sum(array.data if issparse(array) else array))
+
+
+def _is_valid_packed(model: Any, n_terms: int, n_categories: int) -> bool:
+    """Return whether a `PackedLinearModel` has consistent indices and finite coefficients."""
+    row_starts, categories, coefficients = model.packed
     return (
-        starts.shape == (n_terms + 1,)
-        and planes.biases.shape == (n_categories,)
-        and (np.diff(starts) >= 0).all()
-        and categories.shape == values.shape == (starts[-1],)
+        row_starts.shape == (n_terms + 1,)
+        and model.biases.shape == (n_categories,)
+        and (np.diff(row_starts) >= 0).all()
+        and categories.shape == coefficients.shape == (row_starts[-1],)
         and categories.dtype.kind == "u"
         and categories.max(initial=0) < n_categories
-        and values.dtype == np.float16
-        # By its bits: numpy is slow in half precision.
-        and (values.view(np.uint16) & 0x7FFF).max(initial=0) < 0x7C00
-    )
-
-
-def with_terms(member: Member, columns: np.ndarray) -> Member:
-    """A linear member over fewer terms."""
-    planes = member.fitted
-    assert isinstance(planes, SparseLinearModel)
-    return replace(
-        member,
-        weights=replace(member.weights, factors=member.weights.factors[:, columns]),
-        fitted=SparseLinearModel(planes.coefficients[columns], planes.biases, planes.base),
+        and coefficients.dtype == np.float16
+        # This tests the bits for infinity and NaN, because NumPy is slow in half precision.
+        and (coefficients.view(np.uint16) & 0x7FFF).max(initial=0) < 0x7C00
     )

@@ -1,4 +1,4 @@
-"""The model file: a versioned bundle of JSON and numbers, with no code in it."""
+"""Save and load a model. Its file is a versioned zip of JSON and numbers, with no code in it."""
 
 import copyreg
 import io
@@ -18,16 +18,16 @@ from twcat.classifiers.sparse_linear import SparseLinearModel
 from twcat.encoders.encoder import EncoderReference, TextEncoder
 from twcat.encoders.locate import DeferredEncoder, EncoderSource, find_encoder
 from twcat.model.calibration import Calibration, PerLabelCalibration, SoftmaxCalibration
-from twcat.model.encoder_stage import ALWAYS, EncoderStage
+from twcat.model.encoder_stage import ALWAYS_ASK, EncoderStage
+from twcat.model.old_formats import upgrade_format_1_values, upgrade_format_2_calibration
 from twcat.model.packing import (
-    encoder_member_from,
-    encoder_member_values,
-    is_sound,
-    member_from,
-    member_values,
-    section,
+    is_valid_member,
+    pack_encoder_member,
+    pack_member,
+    select_prefix,
+    unpack_encoder_member,
+    unpack_member,
 )
-from twcat.model.retired import calibration_of_version_2
 from twcat.model.trained_model import Model
 from twcat.readers.archives import check_unpacked_size, explain_read_errors
 from twcat.readers.table_rows import TableColumns
@@ -39,23 +39,24 @@ from twcat.text.vocabulary import Vocabulary
 from twcat.version import __version__
 
 MODEL_VERSION = 3
-Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes]
-_FORMAT = "twcat-model"
-_CALIBRATIONS = {"Softmax": SoftmaxCalibration, "PerLabel": PerLabelCalibration}
-_CALIBRATION_NAMES = {kind: name for name, kind in _CALIBRATIONS.items()}
+ModelSource = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes]
+_FORMAT_NAME = "twcat-model"
+_CALIBRATIONS_BY_NAME = {"Softmax": SoftmaxCalibration, "PerLabel": PerLabelCalibration}
+_CALIBRATION_NAMES = {class_: name for name, class_ in _CALIBRATIONS_BY_NAME.items()}
 
 
 def save_model(model: Model, path: Path) -> int:
-    """Returns the size of the file."""
+    """Write the model's file atomically, and return its size in bytes."""
     content = model_bytes(model)
     write_files(path.parent, {path.name: content})
     return len(content)
 
 
 def model_bytes(model: Model) -> bytes:
+    """Return the content of the model's file, in the current format."""
     tokenizing = model.vocabulary.tokenizing
     values = {
-        "format": _FORMAT,
+        "format": _FORMAT_NAME,
         "version": MODEL_VERSION,
         "twcat": __version__,
         "settings": model.settings,
@@ -68,36 +69,59 @@ def model_bytes(model: Model) -> bytes:
         "members": len(model.members),
         "calibration": model.calibration and _CALIBRATION_NAMES[type(model.calibration)],
     }
-    values |= _calibration_values(model.calibration, "calibration.")
-    for at, member in enumerate(model.members):
-        values |= member_values(member, f"member{at}.")
+    if model.calibration:
+        values |= _pack_calibration(model.calibration, "calibration.")
+    for index, member in enumerate(model.members):
+        values |= pack_member(member, f"member{index}.")
     if stage := model.encoder_stage:
         values["encoder"] = asdict(stage.encoder.reference)
         values |= {"encoder.members": len(stage.members), "encoder.ask_below": stage.ask_below}
-        values |= _calibration_values(stage.calibration, "encoder.calibration.")
-        for at, own in enumerate(stage.members):
-            values |= encoder_member_values(own, f"encoder.member{at}.")
+        values |= _pack_calibration(stage.calibration, "encoder.calibration.")
+        for index, encoder_member in enumerate(stage.members):
+            values |= pack_encoder_member(encoder_member, f"encoder.member{index}.")
     return pack_bundle(values, compress=True)
 
 
-def _calibration_values(calibration: Calibration | None, prefix: str) -> dict[str, Any]:
-    names = [field.name for field in fields(calibration)] if calibration else []
-    return {prefix + name: getattr(calibration, name) for name in names}
+def load_model(path: ModelSource, encoder: EncoderSource | None = None) -> Model:
+    """Open a model that `twcat train` or `TextClassifier.save` wrote.
 
+    Opening a model runs no code from its file, and threads may share the result.
 
-def load_model(path: Source, encoder: EncoderSource | None = None) -> Model:
-    """Open a model that `twcat train` saved: a path, its bytes, or a file that is open in binary.
+    Parameters
+    ----------
+    path : str, path, bytes or binary file
+        The model's file, or its content.
+    encoder : str or path, optional
+        For a model that uses a sentence encoder: the encoder's folder, or its name on the Hugging
+        Face hub, from which it is then downloaded. By default nothing is downloaded: the encoder is
+        looked for where it was during training, beside the model's file, and in the hub's cache.
 
-    Opening it runs no code from the file. Threads may share the model.
+    Returns
+    -------
+    Model
+        It has the methods `predict`, `predict_proba` and `predict_with_scores`, and the attributes
+        `categories`, `multilabel` and `settings`.
 
-    If it has an encoder, that is looked for where it was, beside the file, and in the Hugging Face
-    cache. `encoder` names its folder instead, or is its name on the hub, which is then fetched.
+    Raises
+    ------
+    TwcatError
+        If the file is missing, damaged or from a newer twcat, or if its encoder is not found.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, twcat
+    >>> path = pathlib.Path(tempfile.mkdtemp()) / "model.twcat"
+    >>> texts = ["my parcel is late", "please refund my money"]
+    >>> twcat.TextClassifier().fit(texts, ["delivery", "billing"]).save(path)
+    >>> twcat.load_model(path).predict(["Where is the parcel?"])
+    ['delivery']
     """
     model = read_model(path)
-    if (stage := model.encoder_stage) is None:
+    if model.encoder_stage is None:
         return model
-    near = Path(path).parent if isinstance(path, str | os.PathLike) else None
-    return with_encoder(model, find_encoder(stage.encoder.reference, encoder, near))
+    model_folder = Path(path).parent if isinstance(path, str | os.PathLike) else None
+    reference = model.encoder_stage.encoder.reference
+    return with_encoder(model, find_encoder(reference, encoder, model_folder))
 
 
 load_model.__module__ = "twcat"  # so that a pickle names only the public API
@@ -105,143 +129,165 @@ load_model.__module__ = "twcat"  # so that a pickle names only the public API
 copyreg.pickle(Model, lambda model: (load_model, (model_bytes(model),)))
 
 
+def load_baseline_model(path: Path, new_model: Model) -> Model:
+    """Open the model that `new_model` is compared with, sharing the encoder if it is the same."""
+    model = read_model(path)
+    if model.encoder_stage is None:
+        return model
+    needed = model.encoder_stage.encoder.reference
+    encoder = new_model.encoder_stage and new_model.encoder_stage.encoder
+    if not encoder or encoder.reference.digest != needed.digest:
+        encoder = find_encoder(needed, None, path.parent)
+    return with_encoder(model, encoder)
+
+
 def with_encoder(model: Model, encoder: TextEncoder) -> Model:
-    """Where it has one, this takes its place."""
+    """Return a copy of the model that uses this encoder. A model without one is returned as is."""
     stage = model.encoder_stage
     return replace(model, encoder_stage=replace(stage, encoder=encoder)) if stage else model
 
 
-def load_baseline_model(path: Path, newer: Model) -> Model:
-    """It shares the newer model's encoder, if that is the one that it needs."""
-    model, found = read_model(path), newer.encoder_stage and newer.encoder_stage.encoder
-    if (stage := model.encoder_stage) is None:
-        return model
-    if not found or found.reference.digest != stage.encoder.reference.digest:
-        found = find_encoder(stage.encoder.reference, None, path.parent)
-    return with_encoder(model, found)
-
-
-def read_model(source: Source) -> Model:
-    """Its encoder is not looked for until a text needs it."""
-    stream, place = _opened(source)
+def read_model(source: ModelSource) -> Model:
+    """Read and validate a model, but do not look for its encoder until a text needs it."""
+    stream, source_name = _open_source(source)
     with stream:
         try:
             with zipfile.ZipFile(stream) as archive:
-                unpacked = sum(entry.file_size for entry in archive.infolist())
-            check_unpacked_size(place, unpacked, stream.seek(0, os.SEEK_END))
-            return _model(unpack_bundle(stream), place)
+                unpacked_size = sum(entry.file_size for entry in archive.infolist())
+            check_unpacked_size(source_name, unpacked_size, stream.seek(0, os.SEEK_END))
+            return _build_model(unpack_bundle(stream), source_name)
         except (TwcatError, MemoryError):
             raise
         except Exception as error:  # a damaged or forged file can fail in any way
             raise TwcatError(
-                f"{place} is not a twcat model, or is damaged. Make one with `twcat train`."
+                f"{source_name} is not a twcat model, or is damaged. Make one with `twcat train`."
             ) from error
 
 
-def _opened(source: Source) -> tuple[IO[bytes], str]:
-    """A stream of our own, and its name. The caller's file stays open, and need not seek."""
+def model_header(path: Path) -> dict[str, Any] | None:
+    """Return the JSON values of a model file without its arrays, or None for any other file."""
+    with suppress(OSError, LookupError, ValueError, TypeError, RuntimeError, zipfile.BadZipFile):
+        values = read_plain_values(path) if path.is_file() else {}
+        return values if values["format"] == _FORMAT_NAME else None
+    return None
+
+
+def _pack_calibration(calibration: Calibration, prefix: str) -> dict[str, Any]:
+    """Return the calibration's fields as a dict, with `prefix` on every key."""
+    return {prefix + field.name: getattr(calibration, field.name) for field in fields(calibration)}
+
+
+def _open_source(source: ModelSource) -> tuple[IO[bytes], str]:
+    """Return a new seekable stream of the model's bytes, and a name for it in messages.
+
+    A file that the caller opened is read into memory, and stays open.
+    """
     if isinstance(source, str | os.PathLike):
         with explain_read_errors(str(source)):
             return Path(source).open("rb"), str(source)
     if isinstance(source, bytes | bytearray | memoryview):
-        return io.BytesIO(source), "what was passed"
+        return io.BytesIO(source), "the given data"
     if isinstance(source, io.TextIOBase) or not hasattr(source, "read"):
         raise TwcatError(
-            f"{source!r:.80} is no model. Pass a path, bytes, or a file opened with 'rb'."
+            f"cannot load a model from {source!r:.80}. Pass a path, bytes, or a file opened with "
+            "'rb'."
         )
     return io.BytesIO(source.read()), str(getattr(source, "name", "the file"))
 
 
-def model_header(path: Path) -> dict[str, Any] | None:
-    """The plain values of a model file, and None for any other file."""
-    with suppress(OSError, LookupError, ValueError, TypeError, RuntimeError, zipfile.BadZipFile):
-        values = read_plain_values(path) if path.is_file() else {}
-        return values if values["format"] == _FORMAT else None
-    return None
-
-
-def _model(values: dict[str, Any], path: object) -> Model:
-    if values["format"] != _FORMAT or values["version"] < 1:
-        raise ValueError("another format")
+def _build_model(values: dict[str, Any], source_name: str) -> Model:
+    """Build and validate a model from the values of a file in any released format."""
+    if values["format"] != _FORMAT_NAME or values["version"] < 1:
+        raise ValueError("the file has another format")
     if values["version"] > MODEL_VERSION:
         raise TwcatError(
-            f"{path} is a model of version {values['version']}, from a newer twcat. Upgrade twcat."
+            f"{source_name} is a model of version {values['version']}, from a newer twcat. "
+            "Upgrade twcat."
         )
     if values["version"] == 1:
-        values = _as_blend_of_one(values)
-    kind, calibration = values["calibration"], section(values, "calibration.")
-    if values["version"] == 2:
-        calibration = calibration_of_version_2(calibration)
-    tokenizing = None if values["tokenizing"] is None else TokenizerSettings(**values["tokenizing"])
+        values = upgrade_format_1_values(values)
     model = Model(
-        [str(category) for category in values["categories"]],
-        {"scheme": "", "classifier": "", **values["settings"]},
-        Vocabulary(
-            values["terms"], tokenizing, dict(values.get("spellings", {})), _table_columns(values)
-        ),
-        tuple(map(str, values["text_columns"])),
-        [member_from(values, f"member{at}.") for at in range(values["members"])],
-        None if kind is None else _CALIBRATIONS[kind](**calibration),
-        _encoder_stage(values) if "encoder" in values else None,
+        categories=[str(category) for category in values["categories"]],
+        settings={"scheme": "", "classifier": "", **values["settings"]},
+        vocabulary=_build_vocabulary(values),
+        text_columns=tuple(map(str, values["text_columns"])),
+        members=[unpack_member(values, f"member{index}.") for index in range(values["members"])],
+        calibration=_build_calibration(values),
+        encoder_stage=_build_encoder_stage(values) if "encoder" in values else None,
     )
-    _check(model)
+    _check_parts_fit(model)
+    _check_gives_scores(model)
     return model
 
 
-def _encoder_stage(values: dict[str, Any]) -> EncoderStage:
-    own = section(values, "encoder.")
+def _build_vocabulary(values: dict[str, Any]) -> Vocabulary:
+    """Build the vocabulary from a model file's values. Older formats lack some of its parts."""
+    tokenizing = None if values["tokenizing"] is None else TokenizerSettings(**values["tokenizing"])
+    stored_columns = values.get("table_columns")
+    columns = TableColumns.from_values(stored_columns) if stored_columns else TableColumns()
+    return Vocabulary(values["terms"], tokenizing, dict(values.get("spellings", {})), columns)
+
+
+def _build_calibration(values: dict[str, Any]) -> Calibration | None:
+    """Build the calibration from a model file's values, or return None if the model has none."""
+    if values["calibration"] is None:
+        return None
+    parameters = select_prefix(values, "calibration.")
+    if values["version"] == 2:
+        parameters = upgrade_format_2_calibration(parameters)
+    return _CALIBRATIONS_BY_NAME[values["calibration"]](**parameters)
+
+
+def _build_encoder_stage(values: dict[str, Any]) -> EncoderStage:
+    """Build the encoder's stage from a model file's values, without opening the encoder."""
+    stage = select_prefix(values, "encoder.")
+    calibration_class = _CALIBRATIONS_BY_NAME[values["calibration"]]
     return EncoderStage(
         DeferredEncoder(EncoderReference(**values["encoder"])),
-        [encoder_member_from(own, f"member{at}.") for at in range(own["members"])],
-        _CALIBRATIONS[values["calibration"]](**section(own, "calibration.")),
-        float(own["ask_below"]),
+        [unpack_encoder_member(stage, f"member{index}.") for index in range(stage["members"])],
+        calibration_class(**select_prefix(stage, "calibration.")),
+        float(stage["ask_below"]),
     )
 
 
-def _table_columns(values: dict[str, Any]) -> TableColumns:
-    stored = values.get("table_columns")
-    return TableColumns.from_values(stored) if stored else TableColumns()
+def _check_parts_fit(model: Model) -> None:
+    """Raise `ValueError` unless a loaded model's vocabulary and members match each other."""
+    vocabulary = model.vocabulary
+    terms = vocabulary.terms
+    views = {name for name, view in vocabulary.views.items() if view.is_used(vocabulary.tokenizing)}
+    if not set(terms) <= views or not all(map(_is_strictly_sorted, terms.values())):
+        raise ValueError("the vocabulary is invalid")
+    for member in model.members:
+        # The member of a model without calibration takes all views side by side.
+        n_terms = len(terms[member.view]) if model.calibration else sum(map(len, terms.values()))
+        can_use_view = member.view == WORDS or isinstance(member.fitted, SparseLinearModel)
+        if not (can_use_view and is_valid_member(member, n_terms, len(model.categories))):
+            raise ValueError("a member does not fit the vocabulary")
 
 
-def _as_blend_of_one(values: dict[str, Any]) -> dict[str, Any]:
-    """Version 1 is one member on the words, without probabilities."""
-    member = {f"member0.{key}": value for key, value in (values | {"view": WORDS}).items()}
-    return values | member | {"terms": {WORDS: values["terms"]}, "members": 1, "calibration": None}
-
-
-def _is_alphabetical(terms: list[str]) -> bool:
+def _is_strictly_sorted(terms: list[str]) -> bool:
+    """Return whether the terms are strings in alphabetical order, with none repeated."""
     return all(isinstance(term, str) for term in terms[:1]) and all(map(lt, terms, terms[1:]))
 
 
+def _check_gives_scores(model: Model) -> None:
+    """Classify a trivial document, and raise `ValueError` unless all its scores are finite."""
+    if stage := model.encoder_stage:  # the real encoder may not be on this machine
+        n_dimensions = len(stage.members[0].fitted.coefficients)
+        encoder = _ConstantEncoder(stage.encoder.reference, n_dimensions)
+        model = replace(model, encoder_stage=replace(stage, encoder=encoder, ask_below=ALWAYS_ASK))
+    scores = model.decide(["a" if model.vocabulary.tokenizing else {}]).scores
+    if scores.shape != (1, len(model.categories)) or not np.isfinite(scores).all():
+        raise ValueError("the model gives no scores")
+
+
 @dataclass
-class _Blank:
+class _ConstantEncoder:
+    """A stand-in for an encoder, with which a model can be checked before the real one is found."""
+
     reference: EncoderReference
     n_dimensions: int
 
     def encode(self, texts: Sequence[str]) -> np.ndarray:
+        """Return a vector of ones for each text."""
         return np.ones((len(texts), self.n_dimensions), np.float32)
-
-
-def _check(model: Model) -> None:
-    terms, tokenizing = model.vocabulary.terms, model.vocabulary.tokenizing
-    views = {name for name, view in model.vocabulary.views.items() if view.is_used(tokenizing)}
-
-    def n_terms(view: str) -> int:
-        return len(terms[view]) if model.calibration else sum(map(len, terms.values()))
-
-    if (
-        not set(terms) <= views
-        or not all(map(_is_alphabetical, terms.values()))
-        or not all(
-            is_sound(member, n_terms(member.view), len(model.categories))
-            and (member.view == WORDS or isinstance(member.fitted, SparseLinearModel))
-            for member in model.members
-        )
-    ):
-        raise ValueError("its parts do not fit together")
-    if stage := model.encoder_stage:  # with a stand-in, since the encoder may not be here
-        blank = _Blank(stage.encoder.reference, len(stage.members[0].fitted.coefficients))
-        model = replace(model, encoder_stage=replace(stage, encoder=blank, ask_below=ALWAYS))
-    scores = model.decide(["a" if tokenizing else {}]).scores
-    if scores.shape != (1, len(model.categories)) or not np.isfinite(scores).all():
-        raise ValueError("it gives no scores")

@@ -11,7 +11,7 @@ from scipy.sparse import csr_matrix
 from twcat.base.errors import TwcatError, options_as_arguments, plural
 from twcat.base.limits import MIB
 from twcat.classifiers.fitted import Decisions, decide
-from twcat.model.answers import Answers, named
+from twcat.model.answers import Answers, category_names_and_scores
 from twcat.model.calibration import LENGTH, Calibration, PerLabelCalibration
 from twcat.model.encoder_stage import EncoderStage
 from twcat.model.members import Member, MemberScorer
@@ -25,205 +25,258 @@ from twcat.text.settings import TokenizerSettings
 from twcat.text.term_counts import WORDS, TermCounts, join_views
 from twcat.text.vocabulary import Vocabulary
 
-# Large, because a batch splits and scores each of its distinct pieces once. Twice as large
-# would be a tenth faster, and take 40 MB more for each thread.
+# Batches are large because each distinct word in a batch is split and scored only once. Batches
+# twice as large would be a tenth faster, and take 40 MB more for each thread.
 _BATCH_DOCUMENTS = 8000
 _BATCH_CHARACTERS = 2 * MIB
-_BATCH_CELLS = 500_000
-_CHARACTERS_PER_CALL = 20_000  # what a call costs beside its texts, and a sign of more to come
-# The plain path looks this often whether the compiled one is ready.
-_PLAIN_CHARACTERS = 200_000
+_BATCH_SCORES = 500_000
+# Each call counts as this much text, since it has a fixed cost and suggests that more will follow.
+_CHARACTERS_PER_CALL = 20_000
+# The plain code checks after this much text whether the compiled code has become ready.
+_CHARACTERS_BETWEEN_CHECKS = 200_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """What `load_model` gives.
+    """A trained text classifier, as `twcat.load_model` returns it.
 
-    `predict`, `predict_proba`, `predict_with_scores`, `categories`, `multilabel` and `settings` are
-    public.
+    Its public interface is `predict`, `predict_proba`, `predict_with_scores`, `categories`,
+    `multilabel` and `settings`.
     """
 
     categories: list[str]
-    """Largest first."""
+    """The names of the categories, from the largest in the training data to the smallest."""
     settings: dict[str, Any]
-    """What `twcat train` chose: the leading member's scheme and classifier, and all `members`."""
+    """What training chose: the leading member's scheme and classifier, and all the `members`."""
     vocabulary: Vocabulary
     text_columns: tuple[str, ...]
     members: Sequence[Member]
     calibration: Calibration | None
-    """None for a single scheme, of format 1 or from a config, which gives its own scores."""
+    """This is None for a model of one scheme, from format 1 or a config, which gives raw scores."""
     encoder_stage: EncoderStage | None = None
 
     def __repr__(self) -> str:
-        others = len(self.settings.get("members", self.members)) - 1
-        return (
-            f"<twcat model: {self.settings['scheme']} with {self.settings['classifier']}"
-            + (f" and {plural(others, 'other member')}" if others else "")
-            + f", {len(self.categories)} categories>"
-        )
+        n_others = len(self.settings.get("members", self.members)) - 1
+        others = f" and {plural(n_others, 'other member')}" if n_others else ""
+        leader = f"{self.settings['scheme']} with {self.settings['classifier']}"
+        return f"<twcat model: {leader}{others}, {len(self.categories)} categories>"
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """For a pickle from before format 3."""
+        """Restore a pickle from before format 3. Newer pickles hold the model's file instead."""
         vars(self).update(state if "members" in state else vars(_from_format_1_pickle(state)))
 
     @property
     def multilabel(self) -> bool:
-        """Whether a text gets a list of categories, surest first, instead of one."""
+        """Return whether a text gets a list of categories, most probable first, instead of one."""
         return isinstance(self.calibration, PerLabelCalibration)
 
     @cached_property
     def table_columns(self) -> TableColumns:
-        """Before format 3 only their names were kept, and several had to be named by the user."""
-        own, names = self.vocabulary.table_columns, self.text_columns
-        return own if own.text or not names else TableColumns(names, names[-1], (), len(names) > 1)
+        """Return the text and feature columns that the model expects in a table.
+
+        Models from before format 3 stored only the names of their text columns.
+        """
+        stored, names = self.vocabulary.table_columns, self.text_columns
+        if stored.text or not names:
+            return stored
+        return TableColumns(names, names[-1], (), len(names) > 1)
 
     def predict(
         self, texts: Iterable[Any], *, top: int | None = None, min_score: float | None = None
     ) -> list[Any]:
-        """The category of each text, or None if its score is below `min_score`.
+        """Predict the category of each text.
 
-        With `top`, a list of the likeliest so many, without those below `min_score`. With several
-        labels there is always a list, and either takes the place of the model's cut-offs.
+        Parameters
+        ----------
+        texts : iterable of str, or a table with the columns that the model was trained on
+        top : int, optional
+            Return for each text a list of this many categories, most probable first.
+        min_score : float, optional
+            Leave out categories whose score is below this. Without `top`, the answer is then None.
+
+        Returns
+        -------
+        list
+            One answer for each text. A multi-label model always answers with a list, and `top` or
+            `min_score` replaces its own cut-offs.
         """
         if top is None and min_score is None:
-            return [names for each in self._decisions(texts) for names in self.answers(each)[0]]
+            batches = self._decide_in_batches(texts)
+            return [answer for decisions in batches for answer in self.answers(decisions)[0]]
         with options_as_arguments():
             answers = Answers(self, top, min_score)
-        return [names for each in self._decisions(texts) for names in answers.categories(each)]
+        batches = self._decide_in_batches(texts)
+        return [answer for decisions in batches for answer in answers.categories(decisions)]
 
     def predict_proba(self, texts: Iterable[Any]) -> np.ndarray:
-        """Documents × categories, in the order of `categories`."""
+        """Return the probabilities, with a row per text and a column for each of `categories`."""
         if self.calibration is None:
             raise TwcatError(
-                "this model is of format 1 or a config's single scheme, and has no probabilities. "
-                "Train it again as a blend, or use predict_with_scores."
+                "this model has no probabilities, because it is a single classifier from a config "
+                "or from model format 1. Use predict_with_scores, or train it again with "
+                "`twcat train`."
             )
-        parts = [scores for _, scores in self._decisions(texts)]
-        return np.vstack([np.empty((0, len(self.categories))), *parts])
+        batches = [decisions.scores for decisions in self._decide_in_batches(texts)]
+        return np.vstack([np.empty((0, len(self.categories))), *batches])
 
     def predict_with_scores(self, texts: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
-        """Each text's category and its probability, lazily. A single scheme gives a score."""
-        for decisions in self._decisions(texts):
+        """Yield each text's category and its probability, reading the texts a batch at a time.
+
+        A multi-label model yields two lists. A model without probabilities yields its raw score.
+        """
+        for decisions in self._decide_in_batches(texts):
             yield from zip(*self.answers(decisions), strict=True)
 
     def answers(self, decisions: Decisions) -> tuple[list[Any], list[Any]]:
-        """For each document its category and the score, or a list of each."""
-        return named(decisions, self._names)
+        """Return the name of each document's predicted category, and the score of each.
+
+        For a multi-label model, each document has a list of names and a list of scores.
+        """
+        return category_names_and_scores(decisions, self._category_names)
 
     def decide(self, documents: Sequence[Document]) -> Decisions:
-        """For one batch. The plain and the compiled path give the same bits."""
-        documents, warm_up = self._of_own_kind(documents), self._warm_up
+        """Classify one batch of documents, and return the predicted indices and all the scores.
+
+        It uses plain Python until the compiled code is ready. Both give the same bits.
+        """
+        documents = self._check_input_kind(documents)
+        warm_up = self._warm_up
         if not warm_up.is_done:
-            size = sum(map(len, documents))
-            warm_up.work_seen += size + _CHARACTERS_PER_CALL
-            if warm_up.work_seen > thresholds.CHARACTERS_TO_PREDICT:
-                self.get_ready()
-                if size > thresholds.CHARACTERS_TO_PREDICT:
-                    warm_up.wait()
+            self._warm_up_if_worthwhile(sum(map(len, documents)))
         if warm_up.is_done or not documents:
-            return self._decide(documents, warm_up.is_done)
-        parts, done = [], 0
-        for some in split_into_batches(documents, _PLAIN_CHARACTERS):
+            return self._count_and_decide(documents, compiled=warm_up.is_done)
+        parts = []
+        n_done = 0
+        for batch in split_into_batches(documents, _CHARACTERS_BETWEEN_CHECKS):
             if warm_up.is_done:
-                parts.append(self._decide(documents[done:], True))
+                parts.append(self._count_and_decide(documents[n_done:], compiled=True))
                 break
-            parts.append(self._decide(some, False))
-            done += len(some)
+            parts.append(self._count_and_decide(batch, compiled=False))
+            n_done += len(batch)
         return Decisions(*map(np.concatenate, zip(*parts, strict=True)))
 
-    @property
-    def is_ready(self) -> bool:
-        """Whether it is on the compiled path, where threads run side by side."""
-        return self._warm_up.is_done
-
-    def get_ready(self, wait: bool = False) -> None:
-        """Start on the compiled path, in the background."""
-        self._warm_up.start(self._run_loops)
-        if wait:
-            self._warm_up.wait(also_for_compiler=True)
-
-    def _run_loops(self) -> None:
-        self.decide_bags(
-            self.vocabulary.count(["" if self.vocabulary.tokenizing else {}], True), True
-        )
-
-    def _decide(self, documents: Sequence[Document], compiled: bool) -> Decisions:
-        return self.decide_bags(self.vocabulary.count(documents, compiled), compiled, documents)
-
-    def decide_bags(
+    def decide_counts(
         self,
-        bags: Mapping[str, TermCounts],
+        counts: Mapping[str, TermCounts],
         compiled: bool,
         texts: Sequence[Document] | None = None,
     ) -> Decisions:
-        """Without the `texts`, an encoder is not asked."""
+        """Classify documents from their term counts, which are keyed by the name of each view.
+
+        `compiled` selects the numba code. The model's encoder is used only if `texts` are given.
+        """
         if self.calibration is None:
             (member,) = self.members
-            return decide(member.fitted, member.weights.apply(self.joined_counts(bags)))
-        coverage = {view: self.vocabulary.coverage(view, bags[view], compiled) for view in bags}
-        coverage[LENGTH] = bags[WORDS].sizes.astype(float)
-        scores = self.scorer.scores(bags, compiled)
-        # An encoder's model may have no other members, and then starts from the priors.
-        shape, weights = (len(coverage[LENGTH]), len(self.categories)), self.calibration.weights
-        first = self.calibration.decide(scores or [np.zeros(shape) for _ in weights], coverage)
+            return decide(member.fitted, member.weights.apply(self.join_counts(counts)))
+        coverage = {view: self.vocabulary.coverage(view, counts[view], compiled) for view in counts}
+        coverage[LENGTH] = counts[WORDS].sizes.astype(float)
+        scores = self.scorer.scores(counts, compiled)
+        if scores:
+            decisions = self.calibration.decide(scores, coverage)
+        else:  # a model whose only members belong to its encoder starts from the priors
+            shape = (len(coverage[LENGTH]), len(self.categories))
+            zeros = [np.zeros(shape) for _ in self.calibration.weights]
+            decisions = self.calibration.decide(zeros, coverage)
         if self.encoder_stage is None or texts is None:
-            return first
-        return self.encoder_stage.revised(texts, first, scores, coverage)
+            return decisions
+        return self.encoder_stage.revise_uncertain(texts, decisions, scores, coverage)
 
-    def joined_counts(self, bags: Mapping[str, TermCounts]) -> csr_matrix:
-        """What the one member of a model without calibration weights: all views side by side."""
-        counts = join_views([bags[view] for view in self.vocabulary.terms])
-        return counts.astype(float).sorted_indices()
+    def join_counts(self, counts: Mapping[str, TermCounts]) -> csr_matrix:
+        """Put the counts of all views side by side, as a model of one scheme takes them."""
+        joined = join_views([counts[view] for view in self.vocabulary.terms])
+        return joined.astype(float).sorted_indices()
+
+    @property
+    def is_ready(self) -> bool:
+        """Return whether the compiled code is loaded, so that threads can predict in parallel."""
+        return self._warm_up.is_done
+
+    def get_ready(self, wait: bool = False) -> None:
+        """Start loading the compiled code in the background. With `wait`, block until it ends."""
+        self._warm_up.start(self._call_compiled_loops)
+        if wait:
+            self._warm_up.wait(also_for_compiler=True)
 
     def batches(self, documents: Iterable[Document]) -> Iterator[list[Document]]:
-        most_documents, most_characters = self.batch_limits
-        return split_into_batches(documents, most_characters, most_documents)
-
-    @cached_property
-    def _warm_up(self) -> WarmUp:
-        return WarmUp()
-
-    @cached_property
-    def scorer(self) -> MemberScorer:
-        return MemberScorer(self.members)
+        """Split the documents into batches of a size that suits `decide`."""
+        max_documents, max_characters = self.batch_limits
+        return split_into_batches(documents, max_characters, max_documents)
 
     @cached_property
     def batch_limits(self) -> tuple[int, int]:
-        """Documents, and characters."""
-        n_documents = min(_BATCH_DOCUMENTS, max(100, _BATCH_CELLS // len(self.categories)))
-        return n_documents, _BATCH_CHARACTERS
+        """Return the most documents and the most characters that one batch should hold."""
+        max_documents = min(_BATCH_DOCUMENTS, max(100, _BATCH_SCORES // len(self.categories)))
+        return max_documents, _BATCH_CHARACTERS
 
     @cached_property
-    def _names(self) -> np.ndarray:
+    def scorer(self) -> MemberScorer:
+        """Return the object that computes the scores of all the members."""
+        return MemberScorer(self.members)
+
+    @cached_property
+    def _warm_up(self) -> WarmUp:
+        """Return the object that loads this model's compiled code in the background."""
+        return WarmUp()
+
+    @cached_property
+    def _category_names(self) -> np.ndarray:
+        """Return `categories` as an array, which an array of indices can select from."""
         return np.array(self.categories, dtype=object)
 
-    def _decisions(self, texts: Iterable[Any]) -> Iterator[Decisions]:
+    def _warm_up_if_worthwhile(self, n_characters: int) -> None:
+        """Record a batch's size, and start loading the compiled code once enough text has come.
+
+        A batch that is large by itself waits for the loading, which is then the faster way.
+        """
+        self._warm_up.characters_seen += n_characters + _CHARACTERS_PER_CALL
+        if self._warm_up.characters_seen > thresholds.CHARACTERS_TO_PREDICT:
+            self.get_ready()
+            if n_characters > thresholds.CHARACTERS_TO_PREDICT:
+                self._warm_up.wait()
+
+    def _call_compiled_loops(self) -> None:
+        """Classify an empty document with the compiled code, so that all of it gets loaded."""
+        empty_document: Document = "" if self.vocabulary.tokenizing else {}
+        self.decide_counts(self.vocabulary.count([empty_document], True), compiled=True)
+
+    def _count_and_decide(self, documents: Sequence[Document], compiled: bool) -> Decisions:
+        """Count the documents' terms and classify them, with the numba code if `compiled`."""
+        return self.decide_counts(self.vocabulary.count(documents, compiled), compiled, documents)
+
+    def _decide_in_batches(self, texts: Iterable[Any]) -> Iterator[Decisions]:
+        """Convert a caller's texts or table to documents, and lazily classify them in batches."""
         if type(texts) is list and set(map(type, texts)) == {str}:  # nothing to convert
             documents: Iterable[Document] = texts
         else:
             documents = as_documents(as_table_rows(texts, self.table_columns))
         return map(self.decide, self.batches(documents))
 
-    def _of_own_kind(self, documents: Sequence[Document]) -> Sequence[Document]:
-        of_text = self.vocabulary.tokenizing is not None
-        if {issubclass(kind, str) for kind in set(map(type, documents))} <= {of_text}:
+    def _check_input_kind(self, documents: Sequence[Document]) -> Sequence[Document]:
+        """Return the documents, raising if a model of texts is given term counts or the reverse.
+
+        For a model of counts, a missing document arrives as "" and is returned as empty counts.
+        """
+        takes_texts = self.vocabulary.tokenizing is not None
+        if {issubclass(kind, str) for kind in set(map(type, documents))} <= {takes_texts}:
             return documents
-        if not of_text and not any(isinstance(each, str) and each for each in documents):
-            return [document or {} for document in documents]  # missing ones
-        kinds = ("texts", "counts") if of_text else ("counts", "texts")
+        has_text = any(isinstance(document, str) and document for document in documents)
+        if not takes_texts and not has_text:
+            return [document or {} for document in documents]
+        expected, received = ("texts", "counts") if takes_texts else ("counts", "texts")
         raise TwcatError(
-            "this model was trained on {}, but the data holds {}. Use one kind.".format(*kinds)
+            f"this model was trained on {expected}, but the data holds {received}. Give it "
+            f"{expected}, or train a model on {received}."
         )
 
 
 def _from_format_1_pickle(state: dict[str, Any]) -> Model:
-    """While format 1 was current, a model held its one classifier and its terms itself."""
+    """Build a model from a pickle of the first release, which held a single classifier."""
     tokenizing = state["tokenizing"] and TokenizerSettings(**vars(state["tokenizing"]))
     return Model(
-        state["categories"],
-        state["settings"],
-        Vocabulary({WORDS: state["terms"]}, tokenizing),
-        state["text_columns"],
-        [Member(WORDS, state["settings"], state["weights"], state["fitted"])],
-        None,
+        categories=state["categories"],
+        settings=state["settings"],
+        vocabulary=Vocabulary({WORDS: state["terms"]}, tokenizing),
+        text_columns=state["text_columns"],
+        members=[Member(WORDS, state["settings"], state["weights"], state["fitted"])],
+        calibration=None,
     )

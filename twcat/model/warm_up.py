@@ -1,7 +1,7 @@
-"""Get a model's compiled loops ready while the plain path goes on answering.
+"""Load a model's compiled loops in the background, while plain Python goes on answering.
 
-A thread loads them from their cache. If that lacks them, another process compiles them first, since
-numba would hold the interpreter's lock for most of that time.
+A thread loads the loops from their cache. If the cache lacks them, another process compiles them
+first, since numba would hold the GIL for most of that time.
 """
 
 import atexit
@@ -13,126 +13,170 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+from scipy.sparse import csr_matrix
+
 from twcat.base.progress import log
+from twcat.classifiers.sparse_linear import SparseLinearModel
+from twcat.model.members import Member, MemberScorer
 from twcat.runtime import jit_cache
 from twcat.runtime.memory import return_free_memory
+from twcat.text.settings import RICH_TERMS, TokenizerSettings
+from twcat.text.term_counts import CHARACTERS, WORDS
+from twcat.text.vocabulary import Vocabulary
+from twcat.weighting.weights import TermWeights
 
 LAST_LOOP = ("twcat.classifiers.compiled.scoring", "_score_pieces")
-"""Of those that `compile_predicting` compiles."""
-_COMPILE = (
+"""`compile_prediction_loops` compiles this loop last, so if it is cached, they all are."""
+_COMPILER_SCRIPT = (
     "import sys; sys.path[:] = sys.argv[1:]; "
-    "from twcat.model.precompile import compile_predicting; compile_predicting()"
+    "from twcat.model.warm_up import compile_prediction_loops; compile_prediction_loops()"
 )
 
 
-class _Process:
-    """What all models share. A thread that is inside numba must be neither forked nor cut off."""
+class _NumbaGuard:
+    """The state that all models share, so that no fork or exit interrupts a thread inside numba."""
 
     def __init__(self) -> None:
-        self.inside_numba, self.compiling = threading.Lock(), threading.Lock()
+        self.inside_numba = threading.Lock()
+        self.compiling = threading.Lock()
         self.must_leave = False
-        self.compiler: subprocess.Popen[bytes] | None = None
+        self.compiler_process: subprocess.Popen[bytes] | None = None
 
-    def leave_numba(self) -> None:
+    def pause(self) -> None:
+        """Ask the background thread to leave numba, wait until it has, and keep it out."""
         self.must_leave = True
         self.inside_numba.acquire()
 
     def resume(self) -> None:
+        """Allow the background thread to enter numba again after `pause`."""
         self.must_leave = False
         self.inside_numba.release()
 
-    def at_exit(self) -> None:
-        """The loops that are compiled by now stay in the cache, for the next run to go on from."""
-        self.leave_numba()
-        if self.compiler:
-            self.compiler.kill()
-            self.compiler.wait()
+    def shut_down(self) -> None:
+        """Stop all compiling. The loops that are finished stay in the cache for the next run."""
+        self.pause()
+        if self.compiler_process:
+            self.compiler_process.kill()
+            self.compiler_process.wait()
 
 
-_process = _Process()
-atexit.register(_process.at_exit)
+_guard = _NumbaGuard()
+atexit.register(_guard.shut_down)
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(
-        before=_process.leave_numba,
-        after_in_parent=_process.resume,
-        after_in_child=_process.__init__,  # type: ignore[misc]
+        before=_guard.pause,
+        after_in_parent=_guard.resume,
+        after_in_child=_guard.__init__,  # type: ignore[misc]
     )
 
 
 class WarmUp:
+    """The background loading of one model's compiled loops."""
+
     def __init__(self) -> None:
         self.is_done = False
-        self.work_seen = 0
-        """By the plain path, for the model to judge when to start."""
-        self._started_in: int | None = None  # a forked process has no thread, and starts its own
-        self._has_tried_cache, self._has_ended = threading.Event(), threading.Event()
+        self.characters_seen = 0
+        """How much text the model has classified so far, from which it decides when to start."""
+        self._started_by_pid: int | None = None  # a forked process must start a thread of its own
+        self._has_tried_cache = threading.Event()
+        self._has_ended = threading.Event()
 
-    def start(self, run_loops: Callable[[], object]) -> None:
-        """`run_loops` calls each loop, and builds the tables that they need."""
-        if self._started_in != os.getpid() and not self.is_done:
-            self._started_in = os.getpid()
-            self._has_tried_cache, self._has_ended = threading.Event(), threading.Event()
-            with suppress(RuntimeError):  # no thread is to be had, and the plain path stays
-                threading.Thread(target=self._run, args=(run_loops,), daemon=True).start()
-                return
+    def start(self, call_loops: Callable[[], object]) -> None:
+        """Start a thread that loads or compiles the loops, unless one has been started already.
+
+        `call_loops` must call each loop once, and build any tables that the loops need.
+        """
+        if self._started_by_pid == os.getpid() or self.is_done:
+            return
+        self._started_by_pid = os.getpid()
+        self._has_tried_cache = threading.Event()
+        self._has_ended = threading.Event()
+        try:
+            threading.Thread(target=self._load_loops, args=(call_loops,), daemon=True).start()
+        except RuntimeError:  # no thread can be started, so the model stays with plain Python
             self._has_tried_cache.set()
             self._has_ended.set()
 
     def wait(self, also_for_compiler: bool = False) -> None:
-        """After `start`. Loading from the cache takes about a second."""
+        """Block until the cache has been tried, or if asked, until any compiling has ended too.
+
+        Call it only after `start`. Loading from the cache takes about a second.
+        """
         if not self.is_done:
             (self._has_ended if also_for_compiler else self._has_tried_cache).wait()
 
-    def _run(self, run_loops: Callable[[], object]) -> None:
+    def _load_loops(self, call_loops: Callable[[], object]) -> None:
+        """Get the loops from the cache, else from a compiler process, else compile them here."""
         try:
-            self.is_done = _ran(run_loops, may_compile=False)
+            self.is_done = _try_calling_loops(call_loops, may_compile=False)
             self._has_tried_cache.set()
             if not self.is_done:
-                with _process.compiling:
-                    _compile_elsewhere()
-                self.is_done = _ran(run_loops, may_compile=False)
-            while not self.is_done:  # no cache can be written
-                self.is_done = _ran(run_loops, may_compile=True)
+                with _guard.compiling:
+                    _compile_in_subprocess()
+                self.is_done = _try_calling_loops(call_loops, may_compile=False)
+            while not self.is_done:  # no cache folder can be written
+                self.is_done = _try_calling_loops(call_loops, may_compile=True)
             return_free_memory()
         except Exception as error:
-            log.warning("The compiled loops cannot be used, so predicting is slower: %r", error)
+            log.warning("The compiled code could not be loaded, so predicting is slower: %r", error)
         finally:
             self._has_tried_cache.set()
             self._has_ended.set()
 
 
-def _ran(run_loops: Callable[[], object], may_compile: bool) -> bool:
+def compile_prediction_loops() -> None:
+    """Compile and cache all the loops that linear models need, by scoring one made-up text."""
+    terms = {WORDS: ["12"], CHARACTERS: ["12"]}
+    for stemming in ("porter", "none"):
+        vocabulary = Vocabulary(terms, TokenizerSettings(**RICH_TERMS, stemming=stemming))
+        counts = vocabulary.count(["12"], compiled=True)
+    ones = np.ones((1, 2), np.float32)
+    linear_model = SparseLinearModel(csr_matrix(ones), ones[0], ones[0])
+    members = [Member(view, {}, TermWeights("log", 1, ones[:, :1]), linear_model) for view in terms]
+    MemberScorer(members).scores(counts, compiled=True)
+
+
+def _try_calling_loops(call_loops: Callable[[], object], may_compile: bool) -> bool:
+    """Run `call_loops`, and return whether it finished.
+
+    It does not finish if a loop is missing from the cache and may not be compiled, or if a fork or
+    the program's exit interrupts the compiling.
+    """
     if not (may_compile or jit_cache.find_cached_loop(*LAST_LOOP)):
         return False
-    with _process.inside_numba:
+    with _guard.inside_numba:
         from twcat.runtime import jit
 
         refusals = []
 
-        def allowed() -> bool:
-            refusals.append(not may_compile or _process.must_leave)
+        def is_compiling_allowed() -> bool:
+            refusals.append(not may_compile or _guard.must_leave)
             return not refusals[-1]
 
         try:
-            with jit.compiling_silently(allowed):
-                run_loops()
-        except Exception:  # within another loop's compilation, numba passes on an error of its own
+            with jit.compiling_silently(is_compiling_allowed):
+                call_loops()
+        except Exception:  # numba wraps a refusal inside another loop in an error of its own
             if not any(refusals):
                 raise
         return not any(refusals)
 
 
-def _compile_elsewhere() -> None:
-    """Once. In a frozen or an embedding program, `sys.executable` is no Python."""
-    if _process.compiler or not Path(sys.executable or "").name.lower().startswith("python"):
+def _compile_in_subprocess() -> None:
+    """Fill the cache from a child process and wait for it, at most once per program.
+
+    Nothing happens in a frozen or embedding program, where `sys.executable` is not Python.
+    """
+    is_python = Path(sys.executable or "").name.lower().startswith("python")
+    if _guard.compiler_process or not is_python:
         return
-    quiet = subprocess.DEVNULL
     with suppress(OSError):
-        with _process.inside_numba:  # so that none is started after the exit has begun
-            _process.compiler = subprocess.Popen(
-                [sys.executable, "-c", _COMPILE, *map(str, sys.path)],
-                stdin=quiet,
-                stdout=quiet,
-                stderr=quiet,
+        with _guard.inside_numba:  # so that no process is started after the exit has begun
+            _guard.compiler_process = subprocess.Popen(
+                [sys.executable, "-c", _COMPILER_SCRIPT, *map(str, sys.path)],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
             )
-        _process.compiler.wait()
+        _guard.compiler_process.wait()
