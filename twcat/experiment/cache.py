@@ -1,4 +1,4 @@
-"""The cache: one checksummed file per entry, named by all that went into it."""
+"""The cache of intermediate results: one checksummed file per entry, named by its inputs' hash."""
 
 import hashlib
 import io
@@ -21,15 +21,17 @@ from twcat.storage.files import (
     remove_partial_files,
 )
 
+CacheEntry = dict[str, Any]
+"""Arrays, sparse matrices and JSON values, by name."""
 STAGES = ("preprocess", "statistics", "train", "vectors")
 LIBRARIES = (
     "numba", "numpy", "python-calamine", "regex", "scikit-learn", "scipy",
     "snowballstemmer", "stop-words",
 )  # fmt: skip
-_MAGIC = b"twcat cache 1\n"
-_ENTRY_NAME = re.compile(r"[0-9a-f]{64}\.twcat-cache")
-# The folders whose code can change a cached value.
-_COMPUTING = (
+_MAGIC_BYTES = b"twcat cache 1\n"
+_ENTRY_FILE_NAME = re.compile(r"[0-9a-f]{64}\.twcat-cache")
+# A change to the code in any of these folders can change a cached value.
+_FOLDERS_THAT_COMPUTE = (
     "base",
     "storage",
     "runtime",
@@ -49,105 +51,123 @@ _COMPUTING = (
 
 @cache
 def library_versions() -> dict[str, str]:
+    """Return the installed version of each library that can affect a result."""
     return {name: version(name) for name in LIBRARIES}
 
 
 @cache
 def source_digest() -> str:
+    """Return the SHA-256 of those source files of twcat that can affect a result."""
     package = Path(__file__).parents[1]
     files = [
         *package.glob("*.py"),
-        *(file for name in _COMPUTING for file in (package / name).rglob("*.py")),
+        *(file for name in _FOLDERS_THAT_COMPUTE for file in (package / name).rglob("*.py")),
     ]
     return hashlib.sha256(b"\0".join(file.read_bytes() for file in sorted(files))).hexdigest()
 
 
 def digest(*parts: Any) -> str:
-    """Of settings, arrays and plain values."""
+    """Return a SHA-256 of the arguments, which may be settings objects, arrays or JSON values."""
 
-    def plain(part: Any) -> Any:
+    def to_json(part: Any) -> Any:
         if hasattr(part, "model_dump"):
             return part.model_dump()
-        content = part.ravel().view("u1")  # without a copy
+        content = part.ravel().view("u1")  # a view of the bytes avoids copying a large array
         return [part.dtype.str, part.shape, hashlib.sha256(content).hexdigest()]
 
-    return hashlib.sha256(json.dumps(parts, default=plain, sort_keys=True).encode()).hexdigest()
+    return hashlib.sha256(json.dumps(parts, default=to_json, sort_keys=True).encode()).hexdigest()
 
 
 def cache_key(*parts: Any) -> str:
+    """Return a hash of the arguments that also changes with twcat's code and its libraries."""
     return digest(source_digest(), library_versions(), *parts)
 
 
 @dataclass(frozen=True)
 class Cache:
-    """Entries are written atomically and never change, so runs can share a cache without locks."""
+    """A folder of entries, with a subfolder for each stage of the pipeline.
+
+    Entries are written atomically and never change, so runs can share a cache without locks.
+    """
 
     folder: Path | None
     """None turns the cache off."""
 
     def prepare(self) -> None:
-        for stage in STAGES if self.folder else ():
-            check_writable(self._stage_folder(stage))
+        """Check that every stage's folder can be written, and raise `RunError` if one cannot."""
+        if self.folder:
+            for stage in STAGES:
+                check_writable(self._stage_folder(stage))
 
-    def get(self, stage: str, key: str) -> dict[str, Any] | None:
+    def get(self, stage: str, key: str) -> CacheEntry | None:
+        """Return the entry stored under this key, or None if it is missing or damaged."""
         if self.folder is None:
             return None
+        path = self._entry_path(stage, key)
         try:
-            content = self._path(stage, key).read_bytes()
+            content = path.read_bytes()
         except OSError:
             return None
-        seal_size = len(_seal(key, b""))
-        bundle = content[seal_size:]
-        if content[:seal_size] != _seal(key, bundle):
-            log.warning(
-                "The cache entry %s is damaged and will be recomputed.", self._path(stage, key)
-            )
+        header_size = len(_checksum_header(key, b""))
+        bundle = content[header_size:]
+        if content[:header_size] != _checksum_header(key, bundle):
+            log.warning("The cache entry %s is damaged and will be recomputed.", path)
             return None
         return unpack_bundle(io.BytesIO(bundle))
 
     def put(self, stage: str, key: str, values: Mapping[str, Any]) -> None:
+        """Store an entry under this key, unless the cache is turned off."""
         if self.folder is not None:
             bundle = pack_bundle(values)
-            with atomic_write(self._path(stage, key)) as stream:
-                stream.write(_seal(key, bundle) + bundle)
+            with atomic_write(self._entry_path(stage, key)) as stream:
+                stream.write(_checksum_header(key, bundle) + bundle)
 
     def keys(self, stage: str, prefix: str) -> list[str]:
-        found = self._entries(stage) if self.folder else ()
-        return sorted(path.stem for path in found if path.name.startswith(prefix))
+        """Return the sorted keys of a stage's entries that start with the prefix."""
+        paths = self._entry_paths(stage) if self.folder else ()
+        return sorted(path.stem for path in paths if path.name.startswith(prefix))
 
     def usage(self) -> dict[str, tuple[int, int]]:
-        """Entries and bytes, by stage."""
-        sizes = {stage: [path.stat().st_size for path in self._entries(stage)] for stage in STAGES}
-        return {stage: (len(of_stage), sum(of_stage)) for stage, of_stage in sizes.items()}
-
-    def _entries(self, stage: str) -> Iterator[Path]:
-        return (
-            path for path in self._stage_folder(stage).glob("*") if _ENTRY_NAME.fullmatch(path.name)
-        )
+        """Return each stage's number of entries and their total size in bytes."""
+        usage = {}
+        for stage in STAGES:
+            sizes = [path.stat().st_size for path in self._entry_paths(stage)]
+            usage[stage] = (len(sizes), sum(sizes))
+        return usage
 
     def clear(self) -> int:
-        """Remove twcat's entries and nothing else. Returns their number."""
-        removed = 0
+        """Delete twcat's entries and no other files, and return how many were deleted."""
+        n_removed = 0
         for stage in STAGES:
-            for path in list(self._entries(stage)):
+            for path in list(self._entry_paths(stage)):
                 with explain_write_errors(path):
                     path.unlink(missing_ok=True)
-                removed += 1
+                n_removed += 1
             remove_partial_files(self._stage_folder(stage))
             with suppress(OSError):
                 self._stage_folder(stage).rmdir()
-        return removed
+        return n_removed
 
     def _stage_folder(self, stage: str) -> Path:
+        """Return the subfolder that holds a stage's entries."""
         assert self.folder is not None
         return self.folder / f"twcat-{stage}"
 
-    def _path(self, stage: str, key: str) -> Path:
+    def _entry_path(self, stage: str, key: str) -> Path:
+        """Return the path of the file for this entry, whether or not it exists."""
         return self._stage_folder(stage) / f"{key}.twcat-cache"
 
+    def _entry_paths(self, stage: str) -> Iterator[Path]:
+        """Yield the path of each of a stage's entries, skipping any foreign files."""
+        paths = self._stage_folder(stage).glob("*")
+        return (path for path in paths if _ENTRY_FILE_NAME.fullmatch(path.name))
 
-def _seal(key: str, bundle: bytes) -> bytes:
-    """Covers the key too, so that a whole entry under another's name is noticed."""
+
+def _checksum_header(key: str, bundle: bytes) -> bytes:
+    """Return the bytes that start an entry's file: a marker, and a checksum of key and content.
+
+    The key is included so that an intact entry under another entry's name is noticed.
+    """
     checksum = hashlib.sha256(key.encode())
     checksum.update(bundle)
-    return _MAGIC + checksum.digest()
+    return _MAGIC_BYTES + checksum.digest()

@@ -1,4 +1,4 @@
-"""Training texts as an encoder's vectors: each distinct one once, and kept in the cache."""
+"""Encode each distinct training text only once, and keep its vector in the cache."""
 
 import hashlib
 from collections.abc import Sequence
@@ -14,68 +14,86 @@ from twcat.encoders.locate import EncoderSource, open_encoder
 from twcat.experiment.cache import Cache, digest
 from twcat.runtime.threads import usable_cores
 
-# What a killed run loses at most, and enough texts that many have the same length.
+# A killed run loses at most this many vectors. It is also enough to batch texts of equal length.
 _TEXTS_PER_ENTRY = 2000
-_PREFIX_DIGITS = 16
+_KEY_PREFIX_LENGTH = 16
 
 
 class CachedEncoder:
-    """An entry holds some texts' vectors, so any corpus or part that shares texts finds them.
+    """A sentence encoder that looks texts up by their hash before it encodes them.
 
-    Beside it lies an index: their hashes alone, under a key with the encoder's own prefix.
+    Any corpus that shares texts with an earlier one reuses their vectors. Each group of texts has
+    two cache entries: their vectors, and a small index of their hashes. The keys of the indexes
+    start with a prefix that identifies the encoder.
     """
 
     def __init__(self, encoder: Encoder, cache: Cache, n_threads: int | None) -> None:
-        self.encoder, self.reference = encoder, encoder.reference
-        self._cache, self._n_threads = cache, n_threads or usable_cores()
-        runtime = ""
+        self.encoder = encoder
+        self.reference = encoder.reference
+        self._cache = cache
+        self._n_threads = n_threads or usable_cores()
+        runtime_version = ""
         with suppress(PackageNotFoundError):
-            runtime = version("onnxruntime")
-        self._prefix = digest(encoder.reference.digest, runtime)[:_PREFIX_DIGITS]
-        self._known: dict[str, np.ndarray] = {}
+            runtime_version = version("onnxruntime")
+        self._key_prefix = digest(encoder.reference.digest, runtime_version)[:_KEY_PREFIX_LENGTH]
+        self._vectors_by_hash: dict[str, np.ndarray] = {}
 
     def encode(self, texts: Sequence[str]) -> np.ndarray:
-        hashes = [_hash(text) for text in texts]
-        missing = {own: x for own, x in zip(hashes, texts, strict=True) if own not in self._known}
-        for key in self._cache.keys("vectors", self._prefix) if missing else ():
-            held = (self._cache.get("vectors", key) or {}).get("hashes", [])
-            if not missing.keys().isdisjoint(held) and (
-                x := self._cache.get("vectors", digest(key))
-            ):
-                pairs = zip(held, x["vectors"], strict=True)
-                self._known |= {
-                    own: row for own, row in pairs if missing.pop(own, None) is not None
-                }
+        """Return a vector for each text, computing only those that are in no cache."""
+        hashes = [_hash_text(text) for text in texts]
+        missing = {
+            text_hash: text
+            for text_hash, text in zip(hashes, texts, strict=True)
+            if text_hash not in self._vectors_by_hash
+        }
         if missing:
-            self._compute(missing)
-        return np.array([self._known[own] for own in hashes])
+            self._load_from_cache(missing)
+        if missing:
+            self._compute_and_store(missing)
+        return np.array([self._vectors_by_hash[text_hash] for text_hash in hashes])
 
-    def _compute(self, texts: dict[str, str]) -> None:
-        hashes = list(texts)
-        with progress_bar("Encoding", len(texts), unit="text", smoothing=0) as bar:
-            for start in range(0, len(hashes), _TEXTS_PER_ENTRY):
-                some = hashes[start : start + _TEXTS_PER_ENTRY]
-                for rows, vectors in self.encoder.batches(
-                    [texts[x] for x in some], self._n_threads
-                ):
-                    self._known |= zip((some[row] for row in rows), vectors, strict=True)
+    def _load_from_cache(self, texts_by_hash: dict[str, str]) -> None:
+        """Load whichever of these texts' vectors are cached, and remove those from the dict."""
+        for index_key in self._cache.keys("vectors", self._key_prefix):
+            stored_hashes = (self._cache.get("vectors", index_key) or {}).get("hashes", [])
+            if texts_by_hash.keys().isdisjoint(stored_hashes):
+                continue
+            if entry := self._cache.get("vectors", digest(index_key)):
+                for text_hash, vector in zip(stored_hashes, entry["vectors"], strict=True):
+                    if texts_by_hash.pop(text_hash, None) is not None:
+                        self._vectors_by_hash[text_hash] = vector
+
+    def _compute_and_store(self, texts_by_hash: dict[str, str]) -> None:
+        """Encode the texts, and write their vectors to the cache a group at a time."""
+        all_hashes = list(texts_by_hash)
+        with progress_bar("Encoding", len(all_hashes), unit="text", smoothing=0) as bar:
+            for start in range(0, len(all_hashes), _TEXTS_PER_ENTRY):
+                hashes = all_hashes[start : start + _TEXTS_PER_ENTRY]
+                texts = [texts_by_hash[text_hash] for text_hash in hashes]
+                for rows, vectors in self.encoder.batches(texts, self._n_threads):
+                    self._vectors_by_hash |= zip(
+                        (hashes[row] for row in rows), vectors, strict=True
+                    )
                     bar.update(len(rows))
-                self._store(some)
+                self._store(hashes)
 
     def _store(self, hashes: list[str]) -> None:
-        key = self._prefix + digest(hashes)[_PREFIX_DIGITS:]
-        with suppress(RunError):  # the search says so if the cache cannot be written
+        """Write the vectors of the texts with these hashes to the cache, and then their index."""
+        index_key = self._key_prefix + digest(hashes)[_KEY_PREFIX_LENGTH:]
+        with suppress(RunError):  # training warns about an unwritable cache later
             self._cache.prepare()
-            vectors = np.array([self._known[own] for own in hashes])
-            self._cache.put("vectors", digest(key), {"vectors": vectors})
-            self._cache.put("vectors", key, {"hashes": hashes})
+            vectors = np.array([self._vectors_by_hash[text_hash] for text_hash in hashes])
+            self._cache.put("vectors", digest(index_key), {"vectors": vectors})
+            self._cache.put("vectors", index_key, {"hashes": hashes})
 
 
-def cached_encoder(
-    told: EncoderSource | None, cache: Cache, n_threads: int | None
+def open_cached_encoder(
+    source: EncoderSource | None, cache: Cache, n_threads: int | None
 ) -> CachedEncoder | None:
-    return CachedEncoder(open_encoder(told), cache, n_threads) if told else None
+    """Open the encoder with this name or folder behind the cache. Without a source, return None."""
+    return CachedEncoder(open_encoder(source), cache, n_threads) if source else None
 
 
-def _hash(text: str) -> str:
+def _hash_text(text: str) -> str:
+    """Return a short hash that identifies the text."""
     return hashlib.blake2b(text.encode(errors="surrogatepass"), digest_size=12).hexdigest()

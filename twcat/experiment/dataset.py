@@ -1,4 +1,8 @@
-"""A corpus, counted once in each view. Runs, comparisons and models all start from it."""
+"""A corpus as term counts and labels. Runs, comparisons and models all start from it.
+
+A view is one way to count a document: its words and phrases, its character n-grams, one text column
+of a table, a table's other columns, or an encoder's vector.
+"""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -10,9 +14,8 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from twcat.classifiers.folds import rarest_labels
-from twcat.experiment.cache import digest
-from twcat.experiment.labels import categories_of, label_matrix
-from twcat.readers.corpus import Corpus, Document
+from twcat.experiment.cache import CacheEntry, digest
+from twcat.readers.corpus import Document
 from twcat.readers.spool import select_rows
 from twcat.readers.table_rows import TableColumns, TableRow
 from twcat.runtime.memory import return_free_memory
@@ -27,272 +30,316 @@ from twcat.text.views import VIEWS, View
 _WORD = re.compile(r"\w+")
 
 MIN_PHRASE_COUNT = 2
-"""For a blend, a phrase or a character n-gram must occur this often. A word need occur once."""
+"""A blend keeps a phrase or a character n-gram that occurs this often. A word need occur once."""
 
 
 @dataclass(frozen=True, eq=False)
 class CountedView:
-    bags: TermCounts
+    """All the documents' counts in one view, with the terms that the columns stand for."""
+
+    term_counts: TermCounts
     terms: list[str]
-    """In alphabetical order."""
+    """The terms are in alphabetical order."""
     term_sizes: np.ndarray
-    """What each term adds to `Bags.sizes`. In the words view, 0 marks a phrase."""
+    """What each term adds to `TermCounts.sizes`. In the view of the words, 0 marks a phrase."""
 
     def select_terms(self, columns: np.ndarray) -> "CountedView":
+        """Return the view with only these columns as its terms."""
         terms = [self.terms[column] for column in columns.tolist()]
-        return CountedView(self.bags.select_terms(columns), terms, self.term_sizes[columns])
+        return CountedView(self.term_counts.select_terms(columns), terms, self.term_sizes[columns])
 
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
+    """The term counts and the labels of a corpus, and what is needed to split it into folds."""
+
     views: Mapping[str, CountedView]
-    """A blend's member uses one. A single scheme weights all side by side, as `counts`."""
+    """Each member of a blend uses one view. A single scheme uses all of them, as `counts`."""
     tokenizing: TokenizerSettings | None
-    """None for ready-made counts."""
+    """This is None if the corpus came as ready-made counts."""
     categories: list[str]
     membership: csr_matrix
-    """Documents × categories."""
+    """The labels, as a documents × categories matrix of 0 and 1."""
     multilabel: bool
     is_test: np.ndarray | None
+    """Whether each document belongs to the test part, if the corpus came with one."""
     facts: dict[str, Any]
     notices: list[str]
     table_columns: TableColumns
     documents: Sequence[Any] | None
-    """Kept only where they have several columns, or for an encoder. Those views are made for each
-    blend, since the bins of a number must come from its training documents."""
+    """The documents are kept only if they have several columns, or if an encoder needs them.
+
+    The views of columns are counted anew for each blend, since the bins of a number must come from
+    that blend's training documents.
+    """
     user_groups: np.ndarray | None
-    """As in `Corpus`, where the user gave them; likewise the next two."""
+    """The code of each document's group, if the user named a column of groups."""
     times: np.ndarray | None
+    """Each document's time, if the user named a column of times."""
     weights: np.ndarray | None
+    """Each document's sample weight, if the user gave any."""
     name_vectors: np.ndarray | None = None
-    """With an encoder and few examples, for each category the vector of its name."""
-    uncounted: Mapping[str, View] = field(default_factory=dict)
-    """For a blend: further views, which are counted only once they are known to be of use."""
-    texts: Sequence[Document] = ()
-    """The documents, while any view is uncounted."""
+    """The encoder's vector for each category's name, if there are few examples."""
+    uncounted_views: Mapping[str, View] = field(default_factory=dict)
+    """A blend counts these views only once they are known to be useful."""
+    uncounted_documents: Sequence[Document] = ()
+    """The documents are kept here for as long as any view is uncounted."""
 
     @property
     def n_documents(self) -> int:
+        """Return the number of documents."""
         return self.membership.shape[0]
 
     @cached_property
     def labels(self) -> np.ndarray:
-        """Positions in `categories`. For multi-label data only strata: see `rarest_labels`."""
+        """Return each document's index in `categories`.
+
+        A document with several labels gets its rarest, which serves only to stratify folds.
+        """
         return rarest_labels(self.membership)
 
     @property
     def truth(self) -> np.ndarray | csr_matrix:
-        """The labels in the form that folds and measures take."""
+        """Return the true labels: `membership` for multi-label data, and otherwise `labels`."""
         return self.membership if self.multilabel else self.labels
 
     @cached_property
     def counts(self) -> csr_matrix:
-        """Documents × `terms`."""
-        return join_views([view.bags for view in self.views.values()])
+        """Return the counts of all views side by side, as a documents × `terms` matrix."""
+        return join_views([view.term_counts for view in self.views.values()])
 
     @cached_property
     def terms(self) -> list[str]:
-        return [VIEWS[name].spelling(x) for name, view in self.views.items() for x in view.terms]
+        """Return the term that each column of `counts` stands for."""
+        return [
+            VIEWS[name].spelling(term) for name, view in self.views.items() for term in view.terms
+        ]
 
     @cached_property
     def term_lengths(self) -> np.ndarray:
-        return np.concatenate([VIEWS[name].term_lengths(x.terms) for name, x in self.views.items()])
+        """Return the number of words in each of `terms`, or `NO_WORD` for a character n-gram."""
+        lengths = [VIEWS[name].term_lengths(view.terms) for name, view in self.views.items()]
+        return np.concatenate(lengths)
 
     @cached_property
     def duplicates(self) -> np.ndarray:
+        """Return for each document the index of its first duplicate, which may be itself."""
         return duplicate_groups(self.counts, self.documents)
 
     @property
     def groups(self) -> np.ndarray:
-        """Documents with one code stay in one fold, and are one piece of evidence in a test."""
+        """Return a group code for each document: the user's groups, or else the duplicates.
+
+        A group stays in one fold, and counts as one observation in a significance test.
+        """
         return self.duplicates if self.user_groups is None else self.user_groups
 
     @property
     def n_duplicates(self) -> int:
+        """Return how many documents repeat an earlier one."""
         return self.n_documents - len(np.unique(self.duplicates))
 
     @cached_property
     def digest(self) -> str:
-        """Of the counts, terms, labels and split: the same from any source and packing."""
+        """Return a hash of the counts, terms, labels and split, whatever file they came from."""
         counts, membership = self.counts, self.membership
         truth = [membership.indices, membership.indptr] if self.multilabel else self.labels
-        arrays = (counts.data, counts.indices, counts.indptr)
-        cells = self.documents and [getattr(row, "cells", None) for row in self.documents]
-        sides = [own for own in (self.user_groups, self.times, self.weights) if own is not None]
-        more = [cells, *sides] if sides or self.table_columns.features else []
-        return digest(*arrays, self.terms, self.categories, truth, self.is_test, *more)
+        parts = [counts.data, counts.indices, counts.indptr]
+        parts += [self.terms, self.categories, truth, self.is_test]
+        optional_arrays = (self.user_groups, self.times, self.weights)
+        given_arrays = [array for array in optional_arrays if array is not None]
+        if given_arrays or self.table_columns.features:
+            cells = self.documents and [getattr(row, "cells", None) for row in self.documents]
+            parts += [cells, *given_arrays]
+        return digest(*parts)
 
     def columns_by_view(self, columns: np.ndarray) -> dict[str, np.ndarray]:
-        """Rising columns of `counts`, as columns of the views that they come from."""
+        """Split sorted column indices of `counts` into column indices within each view."""
         starts = np.cumsum([0, *(len(view.terms) for view in self.views.values())])
-        own = np.split(columns, np.searchsorted(columns, starts[1:-1]))
-        return {name: own[at] - starts[at] for at, name in enumerate(self.views)}
+        parts = np.split(columns, np.searchsorted(columns, starts[1:-1]))
+        return {name: parts[index] - starts[index] for index, name in enumerate(self.views)}
 
     def training_part(self, rows: np.ndarray, settings: TermSettings) -> Self:
-        """For a blend: as if these documents had been counted alone, with these settings."""
-        part = self.select_documents(rows)
-        totals = np.concatenate([view.bags.totals() for view in part.views.values()])
-        columns = self.columns_by_view(choose_vocabulary(totals, self.term_lengths, settings))
-        views = {
-            name: replace(view, bags=view.bags.in_float32()).select_terms(columns[name])
-            for name, view in part.views.items()
-            if name == WORDS or len(columns[name])
-        }
-        return replace(part, views=views, is_test=None).largest_first().with_table_views()
+        """Return a dataset to train a blend on, as if only these documents had been counted.
 
-    def with_table_views(self) -> Self:
-        """For a blend: each text column and the features too, with bins from these documents."""
+        Its vocabulary is chosen from those documents by `settings`.
+        """
+        part = self.select_documents(rows)
+        totals = np.concatenate([view.term_counts.totals() for view in part.views.values()])
+        columns = self.columns_by_view(choose_vocabulary(totals, self.term_lengths, settings))
+        views = {}
+        for name, view in part.views.items():
+            if name == WORDS or len(columns[name]):
+                view = replace(view, term_counts=view.term_counts.in_float32())
+                views[name] = view.select_terms(columns[name])
+        return replace(part, views=views, is_test=None).sort_categories_by_size().add_table_views()
+
+    def add_table_views(self) -> Self:
+        """Return the dataset with an uncounted view for each text column, and for the features.
+
+        The bins of numeric features are fitted to these documents.
+        """
         if self.documents is None or self.tokenizing is None:
             return self
-        features = tuple(fit_feature_bins(x, self.documents) for x in self.table_columns.features)
-        columns = replace(self.table_columns, features=features)
-        uncounted = {**self.uncounted, **table_views(columns)}
-        return replace(self, table_columns=columns, uncounted=uncounted, texts=self.documents)
-
-    def with_counts(self, jobs: int | None, views: Collection[str] | None = None) -> Self:
-        """With these of the uncounted views, or all, and without the others."""
-        wanted = {name: x for name, x in self.uncounted.items() if views is None or name in views}
-        more = _counted(wanted, self.texts, self.tokenizing, True, jobs)
-        return replace(self, views={**self.views, **more}, uncounted={}, texts=())
-
-    def select_documents(self, rows: np.ndarray) -> Self:
-        """With all terms and all categories."""
-        sides = {
-            name: getattr(self, name) for name in ("is_test", "user_groups", "times", "weights")
-        }
+        features = [fit_feature_bins(raw, self.documents) for raw in self.table_columns.features]
+        columns = replace(self.table_columns, features=tuple(features))
         return replace(
             self,
-            views={
-                name: replace(view, bags=view.bags.select_documents(rows).compact())
-                for name, view in self.views.items()
-            },
-            membership=self.membership[rows],
-            documents=self.documents and select_rows(self.documents, rows.tolist()),
-            texts=self.texts and select_rows(self.texts, rows.tolist()),
-            **{name: own[rows] for name, own in sides.items() if own is not None},
+            table_columns=columns,
+            uncounted_views={**self.uncounted_views, **table_views(columns)},
+            uncounted_documents=self.documents,
         )
 
-    def with_vectors(self, of_documents: np.ndarray, of_names: np.ndarray | None) -> Self:
-        """For a blend: the encoder's view too."""
-        view = CountedView(Embeddings(of_documents, np.ones(len(of_documents))), [], np.empty(0))
-        return replace(self, views={**self.views, ENCODER: view}, name_vectors=of_names)
+    def count_remaining_views(self, jobs: int | None, names: Collection[str] | None = None) -> Self:
+        """Return the dataset with its uncounted views counted, using `jobs` threads.
 
-    def largest_first(self) -> Self:
-        """With the categories in order of falling size, and without the empty ones."""
-        sizes = self.membership.getnnz(axis=0)
-        order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
-        categories = [self.categories[code] for code in order]
+        With `names`, only those views are counted, and the other uncounted ones are dropped.
+        """
+        views = {
+            name: view
+            for name, view in self.uncounted_views.items()
+            if names is None or name in names
+        }
+        counted = count_views(views, self.uncounted_documents, self.tokenizing, True, jobs)
+        all_views = {**self.views, **counted}
+        return replace(self, views=all_views, uncounted_views={}, uncounted_documents=())
+
+    def select_documents(self, rows: np.ndarray) -> Self:
+        """Return a dataset of these documents, which keeps all the terms and all the categories."""
+        views = {
+            name: replace(view, term_counts=view.term_counts.select_documents(rows).compact())
+            for name, view in self.views.items()
+        }
+        optional_arrays = {
+            name: getattr(self, name)[rows]
+            for name in ("is_test", "user_groups", "times", "weights")
+            if getattr(self, name) is not None
+        }
+        uncounted = self.uncounted_documents
+        return replace(
+            self,
+            views=views,
+            membership=self.membership[rows],
+            documents=self.documents and select_rows(self.documents, rows.tolist()),
+            uncounted_documents=uncounted and select_rows(uncounted, rows.tolist()),
+            **optional_arrays,
+        )
+
+    def add_encoder_view(self, vectors: np.ndarray, name_vectors: np.ndarray | None) -> Self:
+        """Return the dataset with an encoder's vectors for its documents and its category names."""
+        view = CountedView(Embeddings(vectors, np.ones(len(vectors))), [], np.empty(0))
+        return replace(self, views={**self.views, ENCODER: view}, name_vectors=name_vectors)
+
+    def sort_categories_by_size(self) -> Self:
+        """Return the dataset with its largest category first, and without empty categories."""
+        order = categories_by_size(self.membership)
+        categories = [self.categories[index] for index in order]
         membership = self.membership[:, order].sorted_indices()
         return replace(self, categories=categories, membership=membership)
 
-    def as_values(self) -> dict[str, Any]:
-        """For a cache entry."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
+    def to_cache_entry(self) -> CacheEntry:
+        """Return the dataset as a flat dict of arrays and JSON values."""
+        entry = {field.name: getattr(self, field.name) for field in fields(self)}
         for name, view in self.views.items():
-            own = {**vars(view.bags), "terms": view.terms, "term_sizes": view.term_sizes}
-            values |= {f"{name}.{key}": value for key, value in own.items()}
-        tokenizing = self.tokenizing and self.tokenizing.model_dump()
-        return values | {
-            "views": list(self.views),
-            "tokenizing": tokenizing,
-            "table_columns": self.table_columns.as_values(),
-            "documents": self.documents
-            and [(x, getattr(x, "cells", None)) for x in self.documents],
-        }
+            parts = {**vars(view.term_counts), "terms": view.terms, "term_sizes": view.term_sizes}
+            entry |= {f"{name}.{key}": value for key, value in parts.items()}
+        entry["views"] = list(self.views)
+        entry["tokenizing"] = self.tokenizing and self.tokenizing.model_dump()
+        entry["table_columns"] = self.table_columns.as_values()
+        if self.documents:
+            entry["documents"] = [(text, getattr(text, "cells", None)) for text in self.documents]
+        return entry
 
     @classmethod
-    def from_values(cls, values: Mapping[str, Any]) -> Self:
-        def view(name: str) -> CountedView:
-            bags = TermCounts(*(values[f"{name}.{field.name}"] for field in fields(TermCounts)))
-            return CountedView(bags, values[f"{name}.terms"], values[f"{name}.term_sizes"])
+    def from_cache_entry(cls, entry: CacheEntry) -> Self:
+        """Rebuild the dataset that `to_cache_entry` flattened."""
 
-        own = {field.name: values[field.name] for field in fields(cls)}
-        own["views"] = {name: view(name) for name in values["views"]}
-        own["tokenizing"] = values["tokenizing"] and TokenizerSettings(**values["tokenizing"])
-        own["table_columns"] = TableColumns.from_values(values["table_columns"])
-        own["documents"] = values["documents"] and [
+        def read_view(name: str) -> CountedView:
+            counts = TermCounts(*(entry[f"{name}.{field.name}"] for field in fields(TermCounts)))
+            return CountedView(counts, entry[f"{name}.terms"], entry[f"{name}.term_sizes"])
+
+        arguments = {field.name: entry[field.name] for field in fields(cls)}
+        arguments["views"] = {name: read_view(name) for name in entry["views"]}
+        arguments["tokenizing"] = entry["tokenizing"] and TokenizerSettings(**entry["tokenizing"])
+        arguments["table_columns"] = TableColumns.from_values(entry["table_columns"])
+        arguments["documents"] = entry["documents"] and [
             text if cells is None else TableRow.of(text, cells)
-            for text, cells in values["documents"]
+            for text, cells in entry["documents"]
         ]
-        return cls(**own)
+        return cls(**arguments)
 
 
-def count_corpus(
-    corpus: Corpus,
-    tokenizing: TokenizerSettings,
-    for_blend: bool = False,
-    keep_texts: bool = False,
-    jobs: int | None = 1,
-) -> Dataset:
-    """`for_blend` saves memory: rare phrases and n-grams are cut, counts are float32, and
-    all views but the words are left `uncounted`.
+def label_matrix(label_lists: Sequence[Sequence[str]], categories: Sequence[str]) -> csr_matrix:
+    """Return a documents × categories matrix of 0 and 1 from each document's list of labels.
+
+    Every label must be one of the categories, and must stand only once in its list.
     """
-    used = None if corpus.counted else tokenizing
-    views = {name: view for name, view in VIEWS.items() if view.is_used(used)}
-    uncounted = {name: views.pop(name) for name in list(views) if for_blend and name != WORDS}
-    has_rows = table_views(corpus.table_columns) and any(
-        isinstance(document, TableRow) for document in corpus.documents
-    )
-    categories, sides = categories_of(corpus), (corpus.groups, corpus.times, corpus.weights)
-    groups, times, weights = (np.array(own) if own else None for own in sides)
-    return Dataset(
-        _counted(views, corpus.documents, used, for_blend, jobs),
-        used,
-        categories,
-        label_matrix(corpus.labels_by_document(), categories),
-        corpus.label_lists is not None,
-        None if corpus.is_test is None else np.array(corpus.is_test),
-        dict(corpus.facts),
-        list(corpus.notices),
-        corpus.table_columns,
-        corpus.documents if has_rows or (keep_texts and used) else None,
-        groups,
-        times,
-        weights,
-        uncounted=uncounted,
-        texts=corpus.documents if uncounted else (),
-    )
+    column_of = {category: column for column, category in enumerate(categories)}
+    columns = np.array([column_of[label] for labels in label_lists for label in labels], np.int32)
+    row_starts = np.cumsum([0, *map(len, label_lists)])
+    arrays = (np.ones(len(columns), np.float32), columns, row_starts)
+    return csr_matrix(arrays, shape=(len(label_lists), len(categories))).sorted_indices()
 
 
-def _counted(
+def categories_by_size(membership: csr_matrix) -> np.ndarray:
+    """Return the indices of the non-empty columns of a label matrix, the fullest first."""
+    sizes = membership.getnnz(axis=0)
+    return np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
+
+
+def count_views(
     views: Mapping[str, View],
     documents: Sequence[Document],
     tokenizing: TokenizerSettings | None,
     for_blend: bool,
     jobs: int | None,
 ) -> dict[str, CountedView]:
-    """A view without any term is left out, unless it is that of the words."""
+    """Count the documents in each view, leaving out any view but the words that has no terms.
+
+    `for_blend` saves memory: rare phrases and n-grams are dropped, and the counts are float32.
+    """
     from twcat.text.tokens import Tokenizer
 
-    counted, tokenizer = {}, Tokenizer(tokenizing or TokenizerSettings())
+    tokenizer = Tokenizer(tokenizing or TokenizerSettings())
+    min_phrase_count = MIN_PHRASE_COUNT if for_blend else 1
+    counted = {}
     for name, view in views.items():
         with using_threads(ThreadPool((jobs or usable_cores()) - 1)):
-            bags, terms = view.count(documents, tokenizer, MIN_PHRASE_COUNT if for_blend else 1)
+            counts, terms = view.count(documents, tokenizer, min_phrase_count)
         if terms or name == WORDS:
-            sizes = view.term_sizes(terms, tokenizing is not None)
-            bags = bags.in_float32() if for_blend else bags.in_float64()
-            counted[name] = CountedView(bags, terms, sizes)
+            term_sizes = view.term_sizes(terms, tokenizing is not None)
+            counts = counts.in_float32() if for_blend else counts.in_float64()
+            counted[name] = CountedView(counts, terms, term_sizes)
     return_free_memory()
     return counted
 
 
 def duplicate_groups(
-    counts: csr_matrix, table_rows: Sequence[Any] | None = None, ignored: Collection[str] = ()
+    counts: csr_matrix,
+    table_rows: Sequence[Any] | None = None,
+    ignored_columns: Collection[str] = (),
 ) -> np.ndarray:
-    """For each document, the first one with the same counts, and the same words in each column."""
-    first: dict[int | bytes, int] = {}
+    """Return for each document the index of the first one with exactly the same term counts.
+
+    With `table_rows`, duplicates must also have the same words in each column that is not ignored.
+    An empty document is no duplicate of another, since it cannot leak anything between folds.
+    """
     groups = np.arange(counts.shape[0], dtype=np.int32)
     # Equal rows have equal products with any vector, so most rows need no closer look.
-    marks = counts @ np.random.RandomState(0).standard_normal(counts.shape[1]).astype(counts.dtype)
-    _, mark_of, n_marked = np.unique(marks, return_inverse=True, return_counts=True)
-    for row in np.flatnonzero(n_marked[mark_of] > 1).tolist():
+    random_vector = np.random.RandomState(0).standard_normal(counts.shape[1]).astype(counts.dtype)
+    _, product_codes, n_rows_with_product = np.unique(
+        counts @ random_vector, return_inverse=True, return_counts=True
+    )
+    first_row_with: dict[bytes, int] = {}
+    for row in np.flatnonzero(n_rows_with_product[product_codes] > 1).tolist():
         start, end = counts.indptr[row : row + 2]
         content = counts.indices[start:end].tobytes() + counts.data[start:end].tobytes()
-        if content and table_rows:
-            by_name = getattr(table_rows[row], "cells", {})
-            cells = [cell for name, cell in by_name.items() if name not in ignored]
+        if not content:
+            continue
+        if table_rows:
+            cells_by_column = getattr(table_rows[row], "cells", {})
+            cells = [cell for name, cell in cells_by_column.items() if name not in ignored_columns]
             if len(cells) > 1:
                 content += ascii([_WORD.findall(cell.casefold()) for cell in cells]).encode()
-        # Empty documents leak nothing, so each stands alone.
-        groups[row] = first.setdefault(content or row, row)
+        groups[row] = first_row_with.setdefault(content, row)
     return groups

@@ -1,4 +1,4 @@
-"""A job: what a worker, here or on a cluster, is sent and what it does with it."""
+"""Jobs: what a worker is sent, whether it runs here or on a cluster."""
 
 import threading
 from collections.abc import Mapping, Sequence
@@ -8,64 +8,76 @@ from typing import Any, Protocol
 import numpy as np
 from scipy.sparse import csr_matrix
 
+from twcat.experiment.cache import CacheEntry
 from twcat.experiment.splits import Split
 from twcat.text.term_counts import TermCounts
 
-Values = dict[str, Any]
-"""A cache entry."""
 
+class JobMethod(Protocol):
+    """The work that a job does with its training and test documents."""
 
-class Method(Protocol):
     def __call__(
         self, train: TermCounts, membership: csr_matrix, test: TermCounts, /
-    ) -> list[Values]:
-        """Fit to the training documents, and answer for the test documents."""
+    ) -> list[CacheEntry]:
+        """Fit to the training counts and labels, score the test counts, and return the results."""
 
 
 @dataclass(eq=False)
 class SharedCounts:
-    """What each worker is given once: the counts, by name. It holds no label."""
+    """The term counts that all jobs share, and that each worker gets once. It holds no labels."""
 
-    bags: Mapping[str, TermCounts]
-    keeps_latest: bool = False
-    """Whether the latest selection is used again, by jobs that leave their input unchanged."""
+    counts_by_view: Mapping[str, TermCounts]
+    reuses_selection: bool = False
+    """Whether consecutive jobs on the same documents and terms share one copy of their counts.
+
+    Those jobs must then leave their input unchanged.
+    """
     _latest: tuple[str, Any, list[TermCounts]] | None = field(default=None, init=False)
     _lock: Any = field(default_factory=threading.Lock, init=False)
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        return SharedCounts, (self.bags, self.keeps_latest)
+        return SharedCounts, (self.counts_by_view, self.reuses_selection)
 
-    def selection(self, job: "Job") -> list[TermCounts]:
-        """The job's training and test documents, over its vocabulary."""
-        bags, parts = self.bags[job.counts], (job.split.train, job.split.test)
-        if not self.keeps_latest:
-            return [bags.selected(rows, job.columns) for rows in parts]
+    def select_for(self, job: "Job") -> list[TermCounts]:
+        """Return the counts of the job's training documents and of its test documents."""
+        if not self.reuses_selection:
+            return self._copy_for(job)
         with self._lock:
-            if self._latest is None or self._latest[0] != job.data_key:
-                self._latest = job.data_key, threading.Lock(), []
-            _, filling, found = self._latest
-        with filling:
-            found[:] = found or [bags.selected(rows, job.columns) for rows in parts]
-            return list(found)
+            if self._latest is None or self._latest[0] != job.selection_key:
+                self._latest = job.selection_key, threading.Lock(), []
+            _, selection_lock, selection = self._latest
+        with selection_lock:  # the first job to get here makes the copy, and the others wait
+            if not selection:
+                selection.extend(self._copy_for(job))
+            return list(selection)
+
+    def _copy_for(self, job: "Job") -> list[TermCounts]:
+        """Copy out the counts of the job's training and test documents, over its vocabulary."""
+        counts = self.counts_by_view[job.view]
+        return [counts.selected(rows, job.columns) for rows in (job.split.train, job.split.test)]
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """With `SharedCounts`, all that a worker needs. It holds no test label and no user's code."""
+    """All that a worker needs besides `SharedCounts`. It holds no test label and no user's code."""
 
     keys: Sequence[str]
-    """In the cache, of each entry that the method gives."""
-    counts: str
+    """The cache key for each of the results that the method returns."""
+    view: str
+    """The name of the shared counts to use."""
     split: Split
     columns: np.ndarray
+    """The vocabulary, as column indices of those counts."""
     membership: csr_matrix
-    """Of the training documents."""
-    method: Method
+    """The labels of the training documents, as a documents × categories matrix."""
+    method: JobMethod
 
     @property
-    def data_key(self) -> str:
-        return f"{self.counts} {self.split.key} {hash(self.columns.tobytes())}"
+    def selection_key(self) -> str:
+        """Return a string that is equal for jobs which use the same view, documents and terms."""
+        return f"{self.view} {self.split.key} {hash(self.columns.tobytes())}"
 
-    def run(self, shared: SharedCounts) -> list[Values]:
-        train, test = shared.selection(self)
+    def run(self, shared: SharedCounts) -> list[CacheEntry]:
+        """Select the job's documents from the shared counts, and return its method's results."""
+        train, test = shared.select_for(self)
         return self.method(train, self.membership, test)

@@ -1,10 +1,6 @@
-"""Estimate what a run needs, and refuse one that cannot fit before it starts."""
+"""Estimate the memory that a run needs, and refuse one that cannot fit before it starts."""
 
-from collections.abc import Collection, Iterable, Sequence
-from contextlib import suppress
-from pathlib import Path
-
-import psutil
+from collections.abc import Collection, Sequence
 
 from twcat.base.errors import RunError, plural
 from twcat.base.limits import MIB
@@ -12,113 +8,121 @@ from twcat.base.progress import log
 from twcat.classifiers.fitted import KERNEL_BYTES
 from twcat.readers.corpus import Document
 from twcat.readers.sampling import sample_evenly
+from twcat.runtime.memory import address_space_limit, free_bytes
 from twcat.runtime.threads import usable_cores
 from twcat.text.tokens import Tokenizer
 
-_INTERPRETER_BYTES = 250 * MIB
-# a, b, c, d, occurrences, and the temporaries of the longest formula.
+_WORKER_BASE_BYTES = 250 * MIB
+# The statistics take tables for a, b, c, d, the occurrences, and the longest formula's temporaries.
 _STATISTICS_TABLES = 12
-_PLANE_TABLES = 4
-# From the peaks of `train --jobs 1` on generated texts. The entries are before any cut.
-_BLEND_BYTES, _BYTES_PER_ENTRY, _BYTES_PER_DOCUMENT = 500 * MIB, 16, 400
-_SAMPLED_DOCUMENTS, _ALWAYS_FITTING_CHARACTERS = 200, 5_000_000
-_SMALL_SHARE = 0.2
-_CURES = "Cut the vocabulary (terms.max_terms, terms.min_count), or use a larger machine."
+_COEFFICIENT_TABLES = 4
+# These three were fitted to the peak memory of `train --jobs 1` on generated texts.
+_BLEND_BASE_BYTES = 500 * MIB
+_BLEND_BYTES_PER_ENTRY = 16
+_BLEND_BYTES_PER_DOCUMENT = 400
+_SAMPLED_DOCUMENTS = 200
+_ALWAYS_FITTING_CHARACTERS = 5_000_000
+_DEFAULT_HINT = "Cut the vocabulary (terms.max_terms, terms.min_count), or use a larger machine."
 
 
-def free_bytes() -> int:
-    free = psutil.virtual_memory().available
-    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            free = min(free, int(Path(limit).read_text()) - psutil.Process().memory_info().rss)
-    return free
-
-
-def check_statistics_fit(
-    n_categories: int, n_terms: int, n_tables: int = _STATISTICS_TABLES, cure: str | None = None
+def check_dense_tables_fit(
+    n_categories: int, n_terms: int, n_tables: int = _STATISTICS_TABLES, hint: str | None = None
 ) -> None:
-    """For dense tables of categories × terms."""
-    needed, free = 8 * n_tables * n_categories * n_terms, min(free_bytes(), _address_space())
-    if needed > free:
-        raise _too_large(
-            f"{n_categories:,} categories × {n_terms:,} terms need", needed, free, cure or _CURES
-        )
+    """Raise `RunError` if this many categories × terms tables of float64 do not fit in memory.
+
+    `hint` replaces the advice at the end of the message.
+    """
+    needed = 8 * n_tables * n_categories * n_terms
+    available = _available_bytes()
+    if needed > available:
+        subject = f"{n_categories:,} categories × {n_terms:,} terms need"
+        raise _memory_error(subject, needed, available, hint or _DEFAULT_HINT)
 
 
 def affordable_workers(
-    wanted: int | None,
+    requested: int | None,
+    *,
     n_documents: int,
     n_entries: int,
     n_categories: int,
     n_terms: int,
     classifiers: Collection[str],
-    has_dense_planes: bool,
-    cure: str = _CURES,
+    has_dense_coefficients: bool,
+    hint: str = _DEFAULT_HINT,
 ) -> int:
-    """As many workers as were asked for, or as there are cores, but no more than fit."""
-    each = _INTERPRETER_BYTES + 72 * n_entries + 16 * n_categories * n_documents
-    if has_pairs := bool({"svm-linear", "svm-rbf"} & set(classifiers)):
-        each += 2 * min(KERNEL_BYTES, 8 * n_documents**2) + 500 * n_categories**2
-    if has_pairs or has_dense_planes:
-        check_statistics_fit(n_categories, n_terms, _PLANE_TABLES, cure)
-        each += 8 * _PLANE_TABLES * n_categories * n_terms
-    free = free_bytes()
-    fitting = free // each
-    if each > _address_space():
-        raise _too_large("one worker needs", each, _address_space(), cure)
-    if fitting < 1:
-        raise _too_large("this run needs", each, free, cure)
-    return _at_most(wanted, fitting)
+    """Return how many workers may fit these classifiers at once without exhausting the memory.
+
+    It is at most `requested`, or else the number of cores. `n_entries` is the number of non-zero
+    counts. If not even one worker fits, it raises a `RunError` that ends with `hint`.
+    """
+    bytes_per_worker = _WORKER_BASE_BYTES + 72 * n_entries + 16 * n_categories * n_documents
+    is_one_vs_one = bool({"svm-linear", "svm-rbf"} & set(classifiers))
+    if is_one_vs_one:
+        bytes_per_worker += 2 * min(KERNEL_BYTES, 8 * n_documents**2) + 500 * n_categories**2
+    if is_one_vs_one or has_dense_coefficients:
+        check_dense_tables_fit(n_categories, n_terms, _COEFFICIENT_TABLES, hint)
+        bytes_per_worker += 8 * _COEFFICIENT_TABLES * n_categories * n_terms
+    available = _available_bytes()
+    if bytes_per_worker > available:
+        raise _memory_error("this run needs", bytes_per_worker, available, hint)
+    return _limit_workers(requested, available // bytes_per_worker)
+
+
+def affordable_blend_workers(requested: int | None, n_entries: int, n_documents: int) -> int:
+    """Return how many workers may fit a blend's linear members at once: at least one.
+
+    It is at most `requested`, or else the number of cores. The workers share one selection of the
+    `n_entries` non-zero counts, and each holds a weighted copy of it.
+    """
+    bytes_per_worker = 200 * MIB + 8 * n_entries + 250 * n_documents
+    return _limit_workers(requested, max(1, (free_bytes() - 10 * n_entries) // bytes_per_worker))
 
 
 def check_blend_fits(documents: Sequence[Document], tokenizer: Tokenizer) -> None:
-    """Before anything is counted, from the distinct terms of a few of the documents."""
+    """Raise `RunError` if training on these documents would need more memory than there is.
+
+    The estimate comes from the distinct terms of a sample, so nothing needs to be counted first.
+    """
     sample = sample_evenly(documents, _SAMPLED_DOCUMENTS)
     if sum(map(len, sample)) * len(documents) < _ALWAYS_FITTING_CHARACTERS * len(sample):
         return
-    bags = (set(tokenizer(x)) if isinstance(x, str) else x for x in sample)
-    n_entries = sum(map(len, bags)) * len(documents) // len(sample)
-    needed = _BLEND_BYTES + _BYTES_PER_ENTRY * n_entries + _BYTES_PER_DOCUMENT * len(documents)
-    if needed > (free := min(free_bytes(), _address_space())):
-        n_fitting = len(documents) * max(0, free - _BLEND_BYTES) // (needed - _BLEND_BYTES)
-        cures = [f"train on {int(float(f'{0.9 * n_fitting:.2g}')):,} of them"] * (n_fitting > 100)
-        cures += ["pass --ngrams 1"] * (tokenizer.settings.ngrams > 1)
-        cure = ", or ".join(["Use a machine with more memory", *cures])
-        raise _too_large(f"{len(documents):,} documents need", needed, free, f"{cure}.")
+    term_sets = (set(tokenizer(text)) if isinstance(text, str) else text for text in sample)
+    n_entries = sum(map(len, term_sets)) * len(documents) // len(sample)
+    data_bytes = _BLEND_BYTES_PER_ENTRY * n_entries + _BLEND_BYTES_PER_DOCUMENT * len(documents)
+    needed = _BLEND_BASE_BYTES + data_bytes
+    available = _available_bytes()
+    if needed <= available:
+        return
+    hints = ["Use a machine with more memory"]
+    n_fitting = len(documents) * max(0, available - _BLEND_BASE_BYTES) // data_bytes
+    if n_fitting > 100:
+        n_suggested = int(float(f"{0.9 * n_fitting:.2g}"))  # rounded to two significant digits
+        hints.append(f"train on {n_suggested:,} of them")
+    if tokenizer.settings.ngrams > 1:
+        hints.append("pass --ngrams 1")
+    hint = ", or ".join(hints) + "."
+    raise _memory_error(f"{len(documents):,} documents need", needed, available, hint)
 
 
-def affordable_threads(wanted: int | None, n_entries: int, n_documents: int) -> int:
-    """For the fits of a model. They share one selection of the counts, and each weights that."""
-    each = 200 * MIB + 8 * n_entries + 250 * n_documents
-    return _at_most(wanted, max(1, (free_bytes() - 10 * n_entries) // each))
+def _available_bytes() -> int:
+    """Return the free memory, or the process's limit on its address space if that is lower."""
+    return min(free_bytes(), address_space_limit())
 
 
-def is_small_load(process_ids: Iterable[int]) -> bool:
-    """Whether these processes hold so little memory that ending them would hardly make room."""
-    try:
-        held = sum(psutil.Process(process_id).memory_info().rss for process_id in process_ids)
-    except psutil.Error:
-        return False
-    return held < _SMALL_SHARE * free_bytes()
+def _limit_workers(requested: int | None, n_fitting: int) -> int:
+    """Return the requested workers, by default one per core, but no more than `n_fitting`."""
+    if requested and n_fitting < requested:
+        log.warning(
+            "There is memory for only %s, so --jobs is lowered from %s.",
+            plural(n_fitting, "worker"),
+            requested,
+        )
+    return min(requested or usable_cores(), n_fitting)
 
 
-def _at_most(wanted: int | None, fitting: int) -> int:
-    if wanted and fitting < wanted:
-        log.warning("Memory allows %s, not %s.", plural(fitting, "worker"), wanted)
-    return min(wanted or usable_cores(), fitting)
-
-
-def _address_space() -> int:
-    """What `ulimit -v` allows each process."""
-    with suppress(AttributeError):  # not every system has it
-        limit, _ = psutil.Process().rlimit(psutil.RLIMIT_AS)
-        if limit != psutil.RLIM_INFINITY:
-            return limit
-    return 2**62
-
-
-def _too_large(what: str, needed: int, free: int, cure: str) -> RunError:
+def _memory_error(subject: str, needed_bytes: int, available_bytes: int, hint: str) -> RunError:
+    """Build the error for too little memory. `subject` is a phrase such as "this run needs"."""
     return RunError(
-        f"not enough memory: {what} about {needed / 2**30:.1f} GiB, and {free / 2**30:.1f} GiB "
-        f"is available. {cure}"
+        f"not enough memory: {subject} about {needed_bytes / 2**30:.1f} GiB, and "
+        f"{available_bytes / 2**30:.1f} GiB is available. {hint}"
     )

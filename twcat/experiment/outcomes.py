@@ -1,4 +1,4 @@
-"""The predictions of single schemes: how a job makes them, and what is kept of them."""
+"""Make and keep the predictions of one unit of a run: a task, a scheme, a classifier, a trial."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,64 +9,77 @@ from scipy.sparse import csr_matrix
 
 from twcat.classifiers.fitted import FitInfo, LabelSets
 from twcat.classifiers.settings import ClassifierSpec
-from twcat.experiment.jobs import Values
+from twcat.experiment.cache import CacheEntry
 from twcat.text.term_counts import TermCounts
 from twcat.weighting.weights import TermWeights
 
 
 @dataclass(frozen=True, eq=False)
 class UnitResult:
+    """The predictions for a trial's test documents, and how the classifier was fitted."""
+
     predictions: np.ndarray | csr_matrix
-    """In the dataset's category codes."""
+    """An index into the dataset's categories per document, or a yes or no for each category."""
     n_terms: int
     chosen: dict[str, Any]
+    """The hyperparameters that a grid search chose."""
     handed_to_libsvm: int
+    """The number of problems that LIBSVM solved because the fast solver did not converge."""
     top: np.ndarray | None = None
-    """Only for multi-label data: see `LabelSets`."""
+    """Each document's highest-scoring categories, best first, if the data is multi-label."""
 
 
 @dataclass(frozen=True, eq=False)
 class CategoryMap:
-    """From the categories of a training set to those of its dataset."""
+    """A map from the category indices of a training set to those of its whole dataset."""
 
-    categories: np.ndarray
-    n_categories: int
+    dataset_indices: np.ndarray
+    n_dataset_categories: int
 
-    def outcome(
-        self, predictions: np.ndarray | LabelSets, n_terms: int, remarks: FitInfo
+    def make_result(
+        self, predictions: np.ndarray | LabelSets, n_terms: int, fit_info: FitInfo
     ) -> UnitResult:
+        """Translate a classifier's predictions to the dataset's categories, and wrap them up."""
         top = None
         if isinstance(predictions, LabelSets):
-            given, top = predictions.given, self.categories[predictions.top].astype(np.int32)
-            arrays = (given.data, self.categories[given.indices], given.indptr)
-            in_codes = csr_matrix(arrays, (given.shape[0], self.n_categories)).sorted_indices()
+            top = self.dataset_indices[predictions.top].astype(np.int32)
+            matrix = predictions.given
+            arrays = (matrix.data, self.dataset_indices[matrix.indices], matrix.indptr)
+            shape = (matrix.shape[0], self.n_dataset_categories)
+            translated = csr_matrix(arrays, shape).sorted_indices()
         elif predictions.ndim == 1:
-            in_codes = self.categories[predictions].astype(np.int32)
+            translated = self.dataset_indices[predictions].astype(np.int32)
         else:
-            in_codes = np.zeros((len(predictions), self.n_categories), dtype=bool)
-            in_codes[:, self.categories] = predictions
-        return UnitResult(in_codes, n_terms, remarks.chosen, remarks.handed_to_libsvm, top)
+            translated = np.zeros((len(predictions), self.n_dataset_categories), dtype=bool)
+            translated[:, self.dataset_indices] = predictions
+        return UnitResult(translated, n_terms, fit_info.chosen, fit_info.handed_to_libsvm, top)
 
 
 @dataclass(frozen=True, eq=False)
 class Predict:
-    """A job's method that gives the values of an `UnitResult` for each scheme."""
+    """The method of a run's job: it fits one classifier under each of some weighting schemes."""
 
     task: str
-    learner: ClassifierSpec
+    spec: ClassifierSpec
     schemes: Sequence[TermWeights]
     multilabel: bool
-    coding: CategoryMap
+    category_map: CategoryMap
 
-    def __call__(self, train: TermCounts, membership: csr_matrix, test: TermCounts) -> list[Values]:
+    def __call__(
+        self, train: TermCounts, membership: csr_matrix, test: TermCounts
+    ) -> list[CacheEntry]:
+        """Fit and predict, and return the fields of a `UnitResult` for each scheme."""
         from threadpoolctl import threadpool_limits
 
         from twcat.classifiers.tasks import fit_and_predict
 
         labels = membership if self.multilabel else membership.indices.astype(np.int64)
-        # The workers already fill the cores, and threads could change the order of additions.
+        # The workers already fill the cores, and BLAS threads could change the order of additions.
         with threadpool_limits(1):
             answers = fit_and_predict(
-                self.task, self.learner, self.schemes, train.counts, labels, test.counts
+                self.task, self.spec, self.schemes, train.counts, labels, test.counts
             )
-            return [vars(self.coding.outcome(x, train.n_terms, remarks)) for x, remarks in answers]
+            return [
+                vars(self.category_map.make_result(predictions, train.n_terms, fit_info))
+                for predictions, fit_info in answers
+            ]

@@ -1,4 +1,4 @@
-"""An experiment as units of work: their cache keys, and the jobs that compute them."""
+"""Break an experiment into units of work, with their cache keys and the jobs that compute them."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -9,13 +9,13 @@ import numpy as np
 
 from twcat.base.names import SCHEMELESS
 from twcat.classifiers.settings import ClassifierSpec
-from twcat.config.schema import Setup
+from twcat.config.schema import Config, Setup
 from twcat.experiment.cache import Cache, digest
 from twcat.experiment.dataset import Dataset
 from twcat.experiment.jobs import Job, SharedCounts
 from twcat.experiment.outcomes import CategoryMap, Predict
-from twcat.experiment.splits import make_splits, with_copies
-from twcat.experiment.training_set import TrainingSet, training_key, training_set
+from twcat.experiment.splits import make_splits, repeat_by_weight
+from twcat.experiment.training_set import TrainingSet, load_training_set, training_key
 from twcat.text.term_counts import TermCounts
 from twcat.weighting.lookup import find_scheme
 from twcat.weighting.scheme_names import is_custom
@@ -23,41 +23,24 @@ from twcat.weighting.schemes import SCHEMES, Scheme
 from twcat.weighting.weights import TermWeights
 
 _ALL_VIEWS = "all views"
-# The kNN loop searches eight weightings at once, so schemes share a job until they fill its lanes.
-_LANES = 8
-_MOST_WEIGHTINGS = 96
+# The kNN loop handles eight weightings in one pass, so schemes share a job until they fill passes.
+_KNN_WEIGHTINGS_PER_PASS = 8
+_MAX_KNN_WEIGHTINGS_PER_JOB = 96
 
 
 class Unit(NamedTuple):
+    """One classifier fitted under one scheme on one split, which gives a row of `scores.csv`."""
+
     task: str
     scheme: str
     classifier: str
     trial: int
-    """From 1."""
-
-
-def shared_counts(dataset: Dataset) -> SharedCounts:
-    """What the jobs of a plan run on."""
-    return SharedCounts({_ALL_VIEWS: TermCounts(dataset.counts, np.ones(dataset.n_documents))})
-
-
-def find_schemes(setup: Setup) -> dict[str, Scheme]:
-    """Loads users' modules, so that a mistake in one shows before any work."""
-    return {
-        name: find_scheme(name, setup.config.weighting, setup.functions, setup.folders)
-        for task in setup.config.tasks.chosen().values()
-        for name in task.schemes
-    }
-
-
-def plans_by_size(setup: Setup, dataset: Dataset, engine: str, cache: Cache) -> list["Plan"]:
-    """A plan for each size of the feature selection. The last is the run's own."""
-    selection = setup.config.selection
-    sizes = selection.terms if selection else [None]
-    return [Plan(setup, dataset, engine, cache, size) for size in sizes]
+    """The number of the split, from 1."""
 
 
 class Plan:
+    """All the units of one run, at one size of its feature selection."""
+
     def __init__(
         self,
         setup: Setup,
@@ -66,139 +49,221 @@ class Plan:
         cache: Cache,
         size: int | str | None = None,
     ) -> None:
-        """`size` is one of `selection.terms`; by default the largest."""
-        self.config, self.dataset, self.engine, self._cache = setup.config, dataset, engine, cache
+        """Split the dataset and key the units. `size` is in `selection.terms`; None is its last."""
+        config = setup.config
+        self.config = config
+        self.dataset = dataset
+        self.engine = engine
+        self.size = size or (config.selection.terms[-1] if config.selection else None)
+        self.splits = dict(enumerate(make_splits(dataset, config.split, config.seed), 1))
+        self._cache = cache
         self._schemes = find_schemes(setup)
-        self.size, self._selection = size, None
-        if selection := self.config.selection:
-            self.size = size or selection.terms[-1]
-            if isinstance(self.size, int):
-                self._selection = selection.method, self.size
-        self.splits = dict(enumerate(make_splits(dataset, self.config.split, self.config.seed), 1))
-        self._weighted = {trial: with_copies(dataset, own) for trial, own in self.splits.items()}
-        self.training_keys = {
-            trial: training_key(dataset, split.train, self.config.terms)
-            for trial, split in self._weighted.items()
+        self._weighted_splits = {
+            trial: repeat_by_weight(dataset, split) for trial, split in self.splits.items()
         }
-        self._training: dict[int, TrainingSet] = {}
+        self._training_sets: dict[int, TrainingSet] = {}
         self._custom_weights: dict[tuple[int, str, str], TermWeights] = {}
-        self.keys = {unit: self._key(unit) for unit in self._units()}
-        """In the order of work. Units that are the same problem have the same key."""
-        self.blend_keys = {
-            Unit(name, classifier, classifier, trial): digest(
-                key,
-                classifier,
-                self.splits[trial].key,
-                dataset.table_columns.as_values(),
-                self.config.classifiers.blend,
-                self.config.seed,
-            )
-            for trial, key in self.training_keys.items()
-            for name, task in self.config.tasks.chosen().items()
-            for classifier in task.schemeless
+        self.training_keys = {
+            trial: training_key(dataset, split.train, config.terms)
+            for trial, split in self._weighted_splits.items()
         }
-        """The units of the blend and the encoder, each a search with jobs of its own. With an
-        encoder, `run` adds its digest and the texts to these keys."""
+        """The cache key of each trial's term statistics."""
+        self.keys = {unit: self._unit_key(unit) for unit in self._single_scheme_units()}
+        """Each unit's cache key, in the order of work. Units that are one problem share a key."""
+        self.blend_keys = {unit: self._blend_key(unit) for unit in self._blend_units()}
+        """The keys of the units that train a blend, each by a search with jobs of its own."""
 
-    def training(self, trial: int) -> TrainingSet:
-        if trial not in self._training:  # only one trial's statistics are held at a time
-            self._training.clear()
-            rows = self._weighted[trial].train
-            whole = training_set(self.dataset, rows, self.config.terms, self._cache)
-            self._training[trial] = whole.selected(*self._selection) if self._selection else whole
-        return self._training[trial]
+    def training_set(self, trial: int) -> TrainingSet:
+        """Return a trial's vocabulary and term statistics. Only the latest are kept in memory."""
+        if trial not in self._training_sets:
+            self._training_sets.clear()
+            rows = self._weighted_splits[trial].train
+            self._training_sets[trial] = configured_training_set(
+                self.config, self.dataset, rows, self._cache, self.size
+            )
+        return self._training_sets[trial]
 
-    def prepare(self, weights: bool) -> None:
-        """The statistics stage alone, or with the weight stage, which checks every scheme."""
-        for trial, task, scheme in dict.fromkeys((u.trial, u.task, u.scheme) for u in self.keys):
-            self.training(trial)
-            if weights:
+    def compute_statistics(self, also_weights: bool) -> None:
+        """Compute and cache each trial's term statistics, without training any classifier.
+
+        With `also_weights`, every scheme is applied too, so that a faulty one raises its error.
+        """
+        needed = dict.fromkeys((unit.trial, unit.task, unit.scheme) for unit in self.keys)
+        for trial, task, scheme in needed:
+            self.training_set(trial)
+            if also_weights:
                 self._weights(trial, task, scheme)
 
     def jobs(self, units: Sequence[Unit]) -> Iterator[Job]:
-        """The statistics and weight stages, done only as the workers ask for more."""
-        for (trial, task), of_task in groupby(units, lambda unit: (unit.trial, unit.task)):
-            waiting: dict[str, dict[Unit, TermWeights]] = {}
-            for scheme, of_scheme in groupby(of_task, lambda unit: unit.scheme):
-                weights = self._weights(trial, task, scheme)
-                for unit in of_scheme:
-                    if (self._learner(unit).engine, unit.classifier) != ("fast", "knn"):
-                        yield self._job({unit: weights})
-                        continue
-                    batch = waiting.setdefault(weights.local, {})
-                    batch[unit] = weights
-                    n_weightings = sum(len(member.factors) for member in batch.values())
-                    if n_weightings % _LANES == 0 or n_weightings >= _MOST_WEIGHTINGS:
-                        yield self._job(waiting.pop(weights.local))
-            yield from map(self._job, waiting.values())
+        """Yield the jobs for these units, computing their statistics and weights lazily."""
+        for _, task_units in groupby(units, lambda unit: (unit.trial, unit.task)):
+            knn_batches: dict[str, dict[Unit, TermWeights]] = {}  # by their tf scaling
+            for unit, weights in self._pair_with_weights(list(task_units)):
+                if (self._classifier_spec(unit).engine, unit.classifier) != ("fast", "knn"):
+                    yield self._make_job({unit: weights})
+                    continue
+                batch = knn_batches.setdefault(weights.local, {})
+                batch[unit] = weights
+                n_weightings = sum(len(batched.factors) for batched in batch.values())
+                fills_passes = n_weightings % _KNN_WEIGHTINGS_PER_PASS == 0
+                if fills_passes or n_weightings >= _MAX_KNN_WEIGHTINGS_PER_JOB:
+                    yield self._make_job(knn_batches.pop(weights.local))
+            yield from map(self._make_job, knn_batches.values())
 
-    def _units(self) -> Iterator[Unit]:
+    def _pair_with_weights(self, units: Sequence[Unit]) -> Iterator[tuple[Unit, TermWeights]]:
+        """Yield each unit with its term weights, which consecutive units of a scheme share."""
+        for key, scheme_units in groupby(units, lambda unit: (unit.trial, unit.task, unit.scheme)):
+            weights = self._weights(*key)
+            for unit in scheme_units:
+                yield unit, weights
+
+    def _single_scheme_units(self) -> Iterator[Unit]:
+        """Yield every unit that fits one classifier under one scheme, trial by trial."""
         for trial in self.splits:
-            for name, task in self.config.tasks.chosen().items():
-                yield from (
-                    Unit(name, *cell, trial) for cell in task.cells() if cell[1] not in SCHEMELESS
-                )
+            for task, settings in self.config.tasks.chosen().items():
+                for scheme, classifier in settings.cells():
+                    if classifier not in SCHEMELESS:
+                        yield Unit(task, scheme, classifier, trial)
 
-    def _scheme(self, task: str, name: str) -> Scheme:
-        """The simplest scheme with the same vectors: normalising cancels a factor per document."""
-        scheme = self._schemes[name]
-        if name in self.config.weighting.knn_unnormalised:
+    def _blend_units(self) -> Iterator[Unit]:
+        """Yield every unit of the classifiers `blend` and `encoder`, which take no scheme."""
+        for trial in self.splits:
+            for task, settings in self.config.tasks.chosen().items():
+                for classifier in settings.schemeless:
+                    yield Unit(task, classifier, classifier, trial)
+
+    def _simplest_equivalent(self, task: str, scheme_name: str) -> Scheme:
+        """Return the simplest scheme that gives the same vectors, so that equal units run once.
+
+        Normalising cancels any factor that is constant within a document.
+        """
+        scheme = self._schemes[scheme_name]
+        if scheme_name in self.config.weighting.knn_unnormalised:
             return scheme
         local = "raw" if scheme.local == "max" else scheme.local
-        return replace(
-            SCHEMES[scheme.multiple_of] if task == "binary" and scheme.multiple_of else scheme,
-            local=local,
-        )
+        if task == "binary" and scheme.multiple_of:
+            scheme = SCHEMES[scheme.multiple_of]
+        return replace(scheme, local=local)
 
     def _policy(self, task: str) -> str:
-        return (
-            self.config.weighting.vocabulary if task == "binary" else self.config.weighting.pooling
-        )
+        """Return the setting that says how a task uses a scheme's factors per category.
 
-    def _weights(self, trial: int, task: str, name: str) -> TermWeights:
-        if weights := self._custom_weights.get((trial, task, name)):
+        The multi-class task pools them into one per term. The binary task keeps them all, over
+        either the full vocabulary or each category's own.
+        """
+        weighting = self.config.weighting
+        return weighting.vocabulary if task == "binary" else weighting.pooling
+
+    def _weights(self, trial: int, task: str, scheme_name: str) -> TermWeights:
+        """Fit a scheme to a trial's statistics. A user's function is called only once for each."""
+        if weights := self._custom_weights.get((trial, task, scheme_name)):
             return weights
-        weights = self.training(trial).weights(self._scheme(task, name), self._policy(task))
-        if is_custom(name):
-            self._custom_weights[trial, task, name] = weights
+        scheme = self._simplest_equivalent(task, scheme_name)
+        weights = self.training_set(trial).weights(scheme, self._policy(task))
+        if is_custom(scheme_name):
+            self._custom_weights[trial, task, scheme_name] = weights
         return weights
 
-    def _learner(self, unit: Unit) -> ClassifierSpec:
-        config, name = self.config, unit.classifier
-        learner = ClassifierSpec(name, config.classifiers.of(name), self.engine, config.seed)
-        if name == "knn" and unit.scheme in config.weighting.knn_unnormalised:
-            return replace(learner, engine="libsvm", norm=None)
-        return learner
+    def _classifier_spec(self, unit: Unit) -> ClassifierSpec:
+        """Return the unit's classifier with the config's settings for it."""
+        return configured_classifier(self.config, unit.scheme, unit.classifier, self.engine)
 
-    def _key(self, unit: Unit) -> str:
-        scheme = self._scheme(unit.task, unit.scheme)
-        # A user's function is known by what it returns, which no edit to it or its helpers escapes.
-        identity = (
-            self._weights(unit.trial, unit.task, unit.scheme).factors
-            if is_custom(unit.scheme)
-            else scheme.name
-        )
-        learner = vars(self._learner(unit))
+    def _unit_key(self, unit: Unit) -> str:
+        """Return a cache key that covers everything which can change the unit's predictions."""
+        scheme = self._simplest_equivalent(unit.task, unit.scheme)
+        identity: str | np.ndarray = scheme.name
+        if is_custom(unit.scheme):
+            # A user's function is identified by its output, so that any edit to it is noticed.
+            identity = self._weights(unit.trial, unit.task, unit.scheme).factors
         return digest(
             self.training_keys[unit.trial],
             self.splits[unit.trial].key,
-            self._selection,
+            _feature_selection(self.config, self.size),
             unit.task,
             identity,
             scheme.local,
             self._policy(unit.task),
-            learner,
+            vars(self._classifier_spec(unit)),
         )
 
-    def _job(self, batch: dict[Unit, TermWeights]) -> Job:
-        first, dataset = next(iter(batch)), self.dataset
-        training, learner = self.training(first.trial), self._learner(first)
-        coding = CategoryMap(training.categories, len(dataset.categories))
-        return Job(
-            [self.keys[unit] for unit in batch],
-            _ALL_VIEWS,
-            self._weighted[first.trial],
-            training.columns,
-            training.membership,
-            Predict(first.task, learner, list(batch.values()), dataset.multilabel, coding),
+    def _blend_key(self, unit: Unit) -> str:
+        """Return the cache key of a blend's unit. The caller must add any encoder's identity."""
+        return digest(
+            self.training_keys[unit.trial],
+            unit.classifier,
+            self.splits[unit.trial].key,
+            self.dataset.table_columns.as_values(),
+            self.config.classifiers.blend,
+            self.config.seed,
         )
+
+    def _make_job(self, weights_by_unit: dict[Unit, TermWeights]) -> Job:
+        """Build one job for units that differ only in their scheme."""
+        first = next(iter(weights_by_unit))
+        training = self.training_set(first.trial)
+        method = Predict(
+            first.task,
+            self._classifier_spec(first),
+            list(weights_by_unit.values()),
+            self.dataset.multilabel,
+            CategoryMap(training.categories, len(self.dataset.categories)),
+        )
+        keys = [self.keys[unit] for unit in weights_by_unit]
+        split = self._weighted_splits[first.trial]
+        return Job(keys, _ALL_VIEWS, split, training.columns, training.membership, method)
+
+
+def plans_by_size(setup: Setup, dataset: Dataset, engine: str, cache: Cache) -> list[Plan]:
+    """Return a plan for each size of the feature selection. The last gives the main scores."""
+    selection = setup.config.selection
+    sizes = selection.terms if selection else [None]
+    return [Plan(setup, dataset, engine, cache, size) for size in sizes]
+
+
+def shared_counts(dataset: Dataset) -> SharedCounts:
+    """Return the counts that a plan's jobs run on: all of the dataset's views side by side."""
+    return SharedCounts({_ALL_VIEWS: TermCounts(dataset.counts, np.ones(dataset.n_documents))})
+
+
+def find_schemes(setup: Setup) -> dict[str, Scheme]:
+    """Return all the config's schemes by name. A fault in a user's module raises its error here."""
+    tasks = setup.config.tasks.chosen().values()
+    return {name: configured_scheme(setup, name) for task in tasks for name in task.schemes}
+
+
+def configured_scheme(setup: Setup, name: str) -> Scheme:
+    """Look up a built-in or a user's scheme, with the config's settings for weighting."""
+    return find_scheme(name, setup.config.weighting, setup.functions, setup.folders)
+
+
+def configured_classifier(
+    config: Config, scheme_name: str, classifier: str, engine: str
+) -> ClassifierSpec:
+    """Return a classifier with the config's settings for it.
+
+    The scheme matters only to kNN, which the config may run on vectors that are not normalised.
+    """
+    spec = ClassifierSpec(classifier, config.classifiers.of(classifier), engine, config.seed)
+    if classifier == "knn" and scheme_name in config.weighting.knn_unnormalised:
+        return replace(spec, engine="libsvm", norm=None)
+    return spec
+
+
+def configured_training_set(
+    config: Config, dataset: Dataset, rows: np.ndarray, cache: Cache, size: int | str | None = None
+) -> TrainingSet:
+    """Return the vocabulary and statistics of these rows, after the config's feature selection.
+
+    `size` is one of `selection.terms`; None is the last of them.
+    """
+    training = load_training_set(dataset, rows, config.terms, cache)
+    selection = _feature_selection(config, size)
+    return training.keep_best_terms(*selection) if selection else training
+
+
+def _feature_selection(config: Config, size: int | str | None) -> tuple[str, int] | None:
+    """Return the method that ranks the terms and the number to keep, or None if all are kept."""
+    if not config.selection:
+        return None
+    size = size or config.selection.terms[-1]
+    return (config.selection.method, size) if isinstance(size, int) else None

@@ -1,4 +1,4 @@
-"""A seeded sample of a large corpus, on which a choice comes out much as on the whole."""
+"""Draw a seeded, stratified sample of a large corpus."""
 
 from dataclasses import replace
 
@@ -6,52 +6,69 @@ import numpy as np
 
 from twcat.classifiers.folds import rarest_labels
 from twcat.config.schema import SampleSettings
-from twcat.experiment.labels import label_matrix
+from twcat.experiment.dataset import label_matrix
 from twcat.readers.corpus import LABEL_JOINT, Corpus
 
 
 def sample_corpus(corpus: Corpus, settings: SampleSettings, seed: int) -> Corpus:
-    """The corpus itself, unless it is larger than the settings allow."""
-    names, sample = sorted(corpus.distinct_labels()), corpus
-    membership = label_matrix(corpus.labels_by_document(), names)
-    most_categories = settings.categories
-    if corpus.label_lists and most_categories and len(names) > most_categories:
-        # A label that is left out takes no document with it: they are examples against the rest.
-        kept = _evenly(membership.getnnz(axis=0), most_categories, np.random.RandomState(seed))
-        sample, membership = _with_labels(corpus, {names[at] for at in kept}), membership[:, kept]
+    """Return a sample within the settings' limits, or the corpus itself if it is within them.
+
+    A sample records the corpus's full size in `facts["sampled_from"]`.
+    """
+    if not (settings.documents or settings.categories):
+        return corpus
+    categories = sorted(corpus.distinct_labels())
+    membership = label_matrix(corpus.labels_by_document(), categories)
+    sample = corpus
+    max_categories = settings.categories
     if corpus.label_lists:
-        most_categories = None
-    rows = sample_rows(rarest_labels(membership), settings.documents, most_categories, seed)
+        # Dropping a label drops no documents, since they remain negative examples for the rest.
+        if max_categories and len(categories) > max_categories:
+            sizes = membership.getnnz(axis=0)
+            kept = _pick_categories(sizes, max_categories, np.random.RandomState(seed))
+            sample = _keep_labels(corpus, {categories[index] for index in kept})
+            membership = membership[:, kept]
+        max_categories = None
+    rows = sample_rows(rarest_labels(membership), settings.documents, max_categories, seed)
     if sample is corpus and len(rows) == len(corpus.labels):
         return corpus
-    whole = {"documents": len(corpus.labels), "categories": len(names)}
-    return replace(sample.of_rows(rows.tolist()), facts={**corpus.facts, "sampled_from": whole})
+    full_size = {"documents": len(corpus.labels), "categories": len(categories)}
+    return replace(sample.of_rows(rows.tolist()), facts={**corpus.facts, "sampled_from": full_size})
 
 
 def sample_rows(
-    labels: np.ndarray, most_documents: int | None, most_categories: int | None, seed: int
+    labels: np.ndarray, max_documents: int | None, max_categories: int | None, seed: int
 ) -> np.ndarray:
-    """Categories evenly over their sizes, then the same share of each one's documents.
+    """Return the sorted rows of a stratified sample, given each document's category index.
 
-    A category keeps two documents where it can, so that one can be learnt and one be tested.
+    It picks categories of all sizes, and then the same share of each one's documents. A category
+    keeps two documents where it can, so that one can be learnt and one be tested.
     """
-    rng, sizes = np.random.RandomState(seed), np.bincount(labels)
-    sizes = sizes * np.isin(np.arange(len(sizes)), _evenly(sizes, most_categories, rng))
-    share = min(1, (most_documents or len(labels)) / sizes.sum())
+    rng = np.random.RandomState(seed)
+    sizes = np.bincount(labels)
+    sizes = sizes * np.isin(np.arange(len(sizes)), _pick_categories(sizes, max_categories, rng))
+    share = min(1, (max_documents or len(labels)) / sizes.sum())
     quotas = np.maximum(np.floor(sizes * share), np.minimum(sizes, 2))
     order = np.lexsort((rng.permutation(len(labels)), labels))
-    place_in_category = np.arange(len(labels)) - np.searchsorted(labels[order], labels[order])
-    return np.sort(order[place_in_category < quotas[labels[order]]])
+    rank_in_category = np.arange(len(labels)) - np.searchsorted(labels[order], labels[order])
+    return np.sort(order[rank_in_category < quotas[labels[order]]])
 
 
-def _evenly(sizes: np.ndarray, most: int | None, rng: np.random.RandomState) -> np.ndarray:
-    """At most that many of the categories in use, from the largest to the smallest."""
-    ranked = np.lexsort((rng.permutation(len(sizes)), -sizes))[: np.count_nonzero(sizes)]
-    if not most or len(ranked) <= most:
-        return ranked
-    return ranked[((np.arange(most) + 0.5) * len(ranked) / most).astype(int)]
+def _pick_categories(
+    sizes: np.ndarray, max_categories: int | None, rng: np.random.RandomState
+) -> np.ndarray:
+    """Return at most so many category indices, spaced evenly from the largest to the smallest."""
+    by_size = np.lexsort((rng.permutation(len(sizes)), -sizes))[: np.count_nonzero(sizes)]
+    if not max_categories or len(by_size) <= max_categories:
+        return by_size
+    ranks = (np.arange(max_categories) + 0.5) * len(by_size) / max_categories
+    return by_size[ranks.astype(int)]
 
 
-def _with_labels(corpus: Corpus, kept: set[str]) -> Corpus:
-    lists = [tuple(x for x in labels if x in kept) for labels in corpus.labels_by_document()]
-    return replace(corpus, labels=list(map(LABEL_JOINT.join, lists)), label_lists=lists)
+def _keep_labels(corpus: Corpus, kept_labels: set[str]) -> Corpus:
+    """Return a multi-label corpus with all its documents, but with only these labels on them."""
+    label_lists = [
+        tuple(label for label in labels if label in kept_labels)
+        for labels in corpus.labels_by_document()
+    ]
+    return replace(corpus, labels=list(map(LABEL_JOINT.join, label_lists)), label_lists=label_lists)

@@ -1,15 +1,15 @@
-"""The statistics stage: what a split's training documents give before any scheme is applied."""
+"""The statistics stage: the vocabulary and term statistics of a split's training documents."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.sparse import csr_matrix, issparse
 
 from twcat.base.errors import TwcatError
 from twcat.experiment.cache import Cache, cache_key
-from twcat.experiment.dataset import Dataset
-from twcat.experiment.memory import check_statistics_fit
+from twcat.experiment.dataset import Dataset, categories_by_size
+from twcat.experiment.memory import check_dense_tables_fit
 from twcat.text.counting import choose_vocabulary
 from twcat.text.settings import TermSettings
 from twcat.text.term_counts import TermCounts
@@ -24,77 +24,96 @@ _LOCAL_POLICY_TABLES = 3
 
 @dataclass(frozen=True, eq=False)
 class TrainingSet:
+    """What is known about a split's training documents before any scheme is applied."""
+
     columns: np.ndarray
-    """The vocabulary, as columns of the counts."""
+    """The vocabulary, as column indices of the counts."""
     categories: np.ndarray
-    """The dataset's categories that have a training document."""
+    """The indices of the dataset's categories that have a training document."""
     membership: csr_matrix
-    """Training documents × `categories`."""
+    """The labels, as a matrix of training documents × `categories`."""
     statistics: SparseStatistics
 
     @classmethod
-    def of(
+    def from_counts(
         cls,
-        bags: TermCounts,
+        term_counts: TermCounts,
         membership: csr_matrix,
         categories: np.ndarray,
         rows: np.ndarray | None = None,
     ) -> Self:
-        """With all terms. `membership` is of the training documents: `rows` of `bags`, or all."""
+        """Compute the statistics of all terms, for these columns of the label matrix `membership`.
+
+        The training documents are the given `rows` of the counts, or all of them. `membership`
+        has a row for each training document.
+        """
         membership = membership[:, categories]
-        columns = np.arange(bags.n_terms, dtype=np.int32)
-        return cls(columns, categories, membership, sparse_statistics(bags, membership, rows))
+        columns = np.arange(term_counts.n_terms, dtype=np.int32)
+        statistics = sparse_statistics(term_counts, membership, rows)
+        return cls(columns, categories, membership, statistics)
 
     def select_terms(self, kept: np.ndarray) -> Self:
-        """As if the documents had no other terms."""
-        return replace(
-            self, columns=self.columns[kept], statistics=self.statistics.select_terms(kept)
-        )
+        """Return the training set with only the terms at these positions in its vocabulary."""
+        statistics = self.statistics.select_terms(kept)
+        return replace(self, columns=self.columns[kept], statistics=statistics)
 
-    def selected(self, method: str, n_terms: int) -> Self:
+    def keep_best_terms(self, method: str, n_terms: int) -> Self:
+        """Return the training set with only the `n_terms` terms that `method` ranks best."""
         return self.select_terms(top_terms(self.statistics, method, n_terms))
 
-    def weights(self, scheme: Scheme, policy: str, cure: str | None = None) -> TermWeights:
-        """A user's scheme needs dense tables, and the local policy gives one. They must fit."""
-        shape = len(self.categories), len(self.columns)
+    def weights(self, scheme: Scheme, policy: str, hint: str | None = None) -> TermWeights:
+        """Fit a scheme to the statistics, and return its term weights.
+
+        A `policy` in `POOLINGS` gives one factor per term, and any other one per category and term.
+        If the dense tables for that do not fit in memory, the error's message ends with `hint`.
+        """
+        n_categories, n_terms = len(self.categories), len(self.columns)
         if is_custom(scheme.name):
-            check_statistics_fit(*shape, cure=cure)
+            check_dense_tables_fit(n_categories, n_terms, hint=hint)
         elif policy not in POOLINGS:
-            check_statistics_fit(*shape, _LOCAL_POLICY_TABLES, cure)
+            check_dense_tables_fit(n_categories, n_terms, _LOCAL_POLICY_TABLES, hint)
         return self.statistics.weights(scheme, policy)
 
 
 def training_key(dataset: Dataset, rows: np.ndarray, terms: TermSettings) -> str:
+    """Return the cache key of the term statistics of these training rows."""
     return cache_key(dataset.digest, rows, terms)
 
 
-def training_set(
+def load_training_set(
     dataset: Dataset, rows: np.ndarray, terms: TermSettings, cache: Cache
 ) -> TrainingSet:
-    """Over `Dataset.counts`, with the largest category first."""
-    membership = dataset.membership[rows]
-    sizes = membership.getnnz(axis=0)
-    categories = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
-    if not len(categories):
-        raise TwcatError("a training part has no document with a label. Label more documents.")
-    key = training_key(dataset, rows, terms)
-    if stored := cache.get("statistics", key):
-        columns = stored.pop("columns")
-        tables = {name: table.T if issparse(table) else table for name, table in stored.items()}
-        return TrainingSet(
-            columns, categories, membership[:, categories], SparseStatistics(**tables)
-        )
+    """Return the vocabulary and statistics of these rows from the cache, or compute and cache them.
 
-    whole = TrainingSet.of(
+    The columns refer to `Dataset.counts`, and the largest category comes first.
+    """
+    membership = dataset.membership[rows]
+    categories = categories_by_size(membership)
+    if not len(categories):
+        raise TwcatError(
+            "the training part of a split has no document with a label. Label more documents."
+        )
+    key = training_key(dataset, rows, terms)
+    if entry := cache.get("statistics", key):
+        columns = entry.pop("columns")
+        statistics = SparseStatistics(**_transpose_sparse(entry))
+        return TrainingSet(columns, categories, membership[:, categories], statistics)
+
+    all_terms = TrainingSet.from_counts(
         TermCounts(dataset.counts[rows], np.ones(len(rows))), membership, categories
     )
-    found = whole.select_terms(
-        choose_vocabulary(whole.statistics.totals, dataset.term_lengths, terms)
-    )
-    if not len(found.columns):
+    vocabulary = choose_vocabulary(all_terms.statistics.totals, dataset.term_lengths, terms)
+    if not len(vocabulary):
         raise TwcatError(
-            "a training part has no usable terms. Add more text, or lower terms.min_count."
+            "the training part of a split has no usable terms. Add more text, or lower "
+            "terms.min_count."
         )
-    tables = {name: t.T if issparse(t) else t for name, t in vars(found.statistics).items()}
-    cache.put("statistics", key, {"columns": found.columns, **tables})  # as CSR, transposed
-    return found
+    training = all_terms.select_terms(vocabulary)
+    tables = _transpose_sparse(vars(training.statistics))
+    cache.put("statistics", key, {"columns": training.columns, **tables})
+    return training
+
+
+def _transpose_sparse(tables: dict[str, Any]) -> dict[str, Any]:
+    """Transpose the dict's sparse matrices, since the statistics use CSC and the cache only CSR."""
+    return {name: table.T if issparse(table) else table for name, table in tables.items()}
