@@ -35,7 +35,13 @@ def n_cached():
 
 def start(config, *options):
     """A run that has finished its first units."""
-    process = subprocess.Popen([*TWCAT, "run", config, *options], stderr=subprocess.PIPE, text=True)
+    process = subprocess.Popen(
+        [*TWCAT, "run", config, *options],
+        stderr=subprocess.PIPE,
+        text=True,
+        # A shell starts background jobs with SIGINT ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    )
     wait_until(lambda: n_cached() >= 2 or process.poll() is not None)
     assert process.poll() is None, process.stderr.read()
     return process
@@ -53,16 +59,15 @@ def test_runs_killed_at_seeded_moments_resume_to_the_same_bytes(long_config):
     assert all(name in result.stdout for name in ("SIGINT", "SIGTERM", "SIGKILL"))
 
 
-def test_a_killed_worker_gives_a_message_and_the_run_resumes(twcat, long_config):
-    process = start(long_config, "--jobs", "2")
-    workers = psutil.Process(process.pid).children()
-    workers[0].kill()
+def test_ctrl_c_stops_a_run_and_the_run_resumes(twcat, long_config):
+    process = start(long_config, "--jobs", "2", "--trials", "4")
+    assert not psutil.Process(process.pid).children()
+    process.send_signal(signal.SIGINT)
     stderr = process.communicate(timeout=60)[1]
-    assert (process.returncode, "Traceback" in stderr) == (1, False)
-    assert "a worker process ended unexpectedly" in stderr
-    assert not any(worker.is_running() for worker in workers)
+    assert (process.returncode, "Traceback" in stderr) == (130, False)
     kept = n_cached()
-    assert f"computed, {kept} cached" in twcat("run", long_config).stderr
+    assert kept < 56
+    assert f"computed, {kept} cached" in twcat("run", long_config, "--trials", 4).stderr
 
 
 def test_a_disk_that_fills_up_leaves_earlier_results_whole(twcat, config):

@@ -1,1 +1,1 @@
-"""Compute a plan's jobs, in local workers or on a Dask cluster."""
+"""Compute jobs in local threads or on a Dask cluster. Start reading at `runner.py`."""

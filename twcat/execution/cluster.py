@@ -11,53 +11,62 @@ from distributed import Client, WorkerPlugin, get_worker
 
 from twcat.base.errors import RunError, TwcatError
 from twcat.base.progress import log
-from twcat.execution.workers import RESUME, Workers
+from twcat.execution.workers import Workers
 from twcat.experiment.cache import library_versions, source_digest
-from twcat.experiment.jobs import Job
+from twcat.experiment.jobs import Job, SharedCounts
 
 TIMEOUT_SECONDS = 10
 WAIT_FOR_WORKER_SECONDS = 120
 
 
-class _Shared(WorkerPlugin):
-    """The scheduler hands a plugin to each worker once, also to one that joins or restarts."""
+class _SharedCountsPlugin(WorkerPlugin):
+    """A carrier for the shared counts. Dask hands a plugin once to each worker, even a late one."""
 
-    def __init__(self, shared: Any) -> None:
+    def __init__(self, shared: SharedCounts) -> None:
         self.shared = shared
 
 
 @contextmanager
-def dask_cluster(shared: Any, address: str) -> Iterator[Workers]:
-    client = _connect(address)
-    name = f"twcat-{secrets.token_hex(8)}"
+def dask_cluster(shared: SharedCounts, address: str) -> Iterator[Workers]:
+    """Connect to a Dask scheduler, send the counts to its workers, and remove them on exit.
 
-    def count() -> int:
-        while not (threads := sum(client.nthreads().values())):
+    A failure of the cluster inside the `with` block is raised as a `RunError`.
+    """
+    client = _connect(address)
+    plugin_name = f"twcat-{secrets.token_hex(8)}"
+
+    def count_threads() -> int:
+        while not (n_threads := sum(client.nthreads().values())):
             log.warning("The cluster at %s has no workers. Waiting for one.", address)
             client.wait_for_workers(1, timeout=WAIT_FOR_WORKER_SECONDS)
-        return threads
+        return n_threads
 
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            client.register_plugin(_Shared(shared), name=name)
+            client.register_plugin(_SharedCountsPlugin(shared), name=plugin_name)
             executor = client.get_executor(pure=False)
-            version = _version()
-            yield Workers(lambda job: executor.submit(_run, name, version, job), count)
+            version = _code_version()
+            yield Workers(
+                lambda job: executor.submit(_run_on_worker, plugin_name, version, job),
+                count_threads,
+            )
     except Exception as error:
-        if not _from_cluster(error):
+        if not _is_cluster_error(error):
             raise
         raise RunError(
             f"the cluster at {address} failed: {type(error).__name__}: {error}. Check that it has "
-            f"workers, each with this twcat installed. {RESUME}"
+            f"workers, each with this twcat installed. Finished work is cached, so running the "
+            "same command again resumes it."
         ) from error
     finally:
         with suppress(Exception):  # the scheduler may be gone
-            client.unregister_worker_plugin(name)
+            client.unregister_worker_plugin(plugin_name)
         client.close()
 
 
 def _connect(address: str) -> Client:
+    """Return a client of the scheduler at this address, or raise an error that says what to do."""
     try:
         return Client(address, timeout=TIMEOUT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
@@ -75,22 +84,24 @@ def _connect(address: str) -> Client:
         ) from error
 
 
-def _run(name: str, version: Any, job: Job) -> Any:
+def _run_on_worker(plugin_name: str, version: Any, job: Job) -> Any:
+    """Run a job on a Dask worker, after checking that it has the same code as the client."""
     worker = get_worker()
-    if _version() != version:
+    if _code_version() != version:
         raise RunError(
             f"the Dask worker {worker.address} has another version of twcat or of its libraries, "
             "and could give other answers. Install the same versions on every machine."
         )
-    return job.run(worker.plugins[name].shared)
+    return job.run(worker.plugins[plugin_name].shared)
 
 
-def _version() -> Any:
+def _code_version() -> Any:
+    """Return the hash of twcat's source and the versions of its libraries in this process."""
     return source_digest(), library_versions()
 
 
-def _from_cluster(error: Exception) -> bool:
-    origin = type(error).__module__
-    return origin.startswith(("distributed", "concurrent", "asyncio")) or isinstance(
-        error, OSError | ImportError
-    )
+def _is_cluster_error(error: Exception) -> bool:
+    """Return whether the error comes from Dask, the network or a worker's installation."""
+    module = type(error).__module__
+    is_from_dask = module.startswith(("distributed", "concurrent", "asyncio"))
+    return is_from_dask or isinstance(error, OSError | ImportError)

@@ -1,66 +1,59 @@
-"""The train stage of a run: each unit from the cache, or from a worker process."""
+"""The train stage of a run: get each unit's predictions from the cache or from a worker."""
 
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Sequence
 from functools import partial
+from importlib import import_module
+from itertools import groupby
+from operator import itemgetter
 
 from twcat.base.progress import progress_bar
 from twcat.base.sparse import column_sums
 from twcat.execution.runner import Resources, Runner
-from twcat.execution.workers import Workers, in_this_process, local_processes
-from twcat.experiment.jobs import SharedCounts
+from twcat.experiment.jobs import Job
 from twcat.experiment.memory import affordable_workers
 from twcat.experiment.outcomes import UnitResult
 from twcat.experiment.plan import Plan, Unit, shared_counts
 from twcat.text.counting import choose_vocabulary
 
-_TINY_ENTRIES = 20_000
-
 
 def train_units(
     plans: Sequence[Plan], resources: Resources, description: str
 ) -> tuple[list[dict[Unit, UnitResult]], int]:
-    """The outcomes of each plan, which share a dataset; and how many had to be computed."""
+    """Return the results of each plan's units, and how many of them were not in the cache.
+
+    The plans must share one dataset. `description` labels the progress bar.
+    """
+    keys = {(plan, unit): key for plan in plans for unit, key in plan.keys.items()}
+    with (
+        Runner(shared_counts(plans[0].dataset), resources) as runner,
+        progress_bar(description, len(set(keys.values())), unit="unit") as bar,
+    ):
+        entries = runner.run(keys, _make_jobs, partial(_prepare_threads, plans, resources), bar)
+    results = [{unit: UnitResult(**entries[plan, unit]) for unit in plan.keys} for plan in plans]
+    return results, runner.n_computed
+
+
+def _make_jobs(missing: list[tuple[Plan, Unit]]) -> Iterator[Job]:
+    """Yield the jobs that compute these units, one plan after another."""
+    for plan, pairs in groupby(missing, itemgetter(0)):
+        yield from plan.jobs([unit for _, unit in pairs])
+
+
+def _prepare_threads(plans: Sequence[Plan], resources: Resources) -> int:
+    """Load the solvers, and return how many threads can fit these plans' units within memory."""
     dataset = plans[0].dataset
-    shared = shared_counts(dataset)
-    with Runner(shared, resources) as runner:
-        found = runner.cached(key for plan in plans for key in plan.keys.values())
-        missing: dict[str, tuple[Plan, Unit]] = {}
-        for plan in plans:
-            for unit, key in plan.keys.items():
-                if key not in found:
-                    missing.setdefault(key, (plan, unit))
-        jobs = (
-            job
-            for plan in plans
-            for job in plan.jobs([unit for owner, unit in missing.values() if owner is plan])
-        )
-        if missing:
-            start = partial(_local_workers, shared, plans, len(missing), resources)
-            with progress_bar(description, len(missing), unit="unit") as bar:
-                for key, values in runner.computed(jobs, start):
-                    found[key] = values
-                    bar.update()
-    outcomes = [
-        {unit: UnitResult(**found[key]) for unit, key in plan.keys.items()} for plan in plans
-    ]
-    return outcomes, runner.n_computed
-
-
-def _local_workers(
-    shared: SharedCounts, plans: Sequence[Plan], n_units: int, resources: Resources
-) -> AbstractContextManager[Workers]:
-    dataset, units = plans[0].dataset, [unit for plan in plans for unit in plan.keys]
-    counts, settings = dataset.counts, plans[0].config.terms
-    n_workers = affordable_workers(
+    units = [unit for plan in plans for unit in plan.keys]
+    totals = column_sums(dataset.counts)
+    has_binary_task = any(unit.task == "binary" for unit in units)
+    n_threads = affordable_workers(
         resources.jobs,
-        counts.shape[0],
-        counts.nnz,
-        len(dataset.categories),
-        len(choose_vocabulary(column_sums(counts), dataset.term_lengths, settings)),
-        {unit.classifier for unit in units},
-        has_dense_planes=resources.engine != "fast" or any(u.task == "binary" for u in units),
+        n_documents=dataset.n_documents,
+        n_entries=dataset.counts.nnz,
+        n_categories=len(dataset.categories),
+        n_terms=len(choose_vocabulary(totals, dataset.term_lengths, plans[0].config.terms)),
+        classifiers={unit.classifier for unit in units},
+        has_dense_coefficients=resources.engine != "fast" or has_binary_task,
     )
-    if counts.nnz < _TINY_ENTRIES and (resources.jobs or 1) == 1:
-        return in_this_process(shared)
-    return local_processes(shared, min(n_workers, n_units), resources.spares)
+    # The workers' limit on BLAS threads reaches only the libraries that are loaded by then.
+    import_module("twcat.classifiers.tasks")
+    return n_threads
