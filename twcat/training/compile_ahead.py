@@ -5,15 +5,14 @@ from pathlib import Path
 import numpy as np
 
 from twcat.base.errors import RunError
-from twcat.model.precompile import compile_predicting
-from twcat.model.warm_up import LAST_LOOP
+from twcat.model.warm_up import LAST_LOOP, compile_prediction_loops
 from twcat.runtime import jit_cache
 from twcat.training.estimator import TextClassifier
 
 
 def compile_ahead() -> Path:
     """Compile the loops that predict and train, and return the folder that caches them."""
-    compile_predicting()
+    compile_prediction_loops()
     folder = jit_cache.find_cached_loop(*LAST_LOOP)
     if folder is None:
         tried = " or ".join(map(str, jit_cache.cache_folders()))

@@ -1,4 +1,4 @@
-"""The models that a config describes. A run's blend and `train --config` both come from here."""
+"""Train the models that a config describes, for a run's blend and for `train --config`."""
 
 from bisect import bisect_left
 from collections.abc import Iterator
@@ -17,7 +17,6 @@ from twcat.classifiers.fitted import (
     LinearModel,
     row_chunks,
 )
-from twcat.classifiers.settings import ClassifierSpec
 from twcat.classifiers.sparse_linear import SparseLinearModel
 from twcat.config.schema import Config, Setup
 from twcat.encoders.encoder import TextEncoder
@@ -25,8 +24,8 @@ from twcat.evaluation.measures import top_labels
 from twcat.execution.runner import Resources
 from twcat.experiment.dataset import Dataset
 from twcat.experiment.outcomes import CategoryMap, UnitResult
-from twcat.experiment.splits import Split, with_copies
-from twcat.experiment.training_set import training_set
+from twcat.experiment.plan import configured_classifier, configured_scheme, configured_training_set
+from twcat.experiment.splits import Split, repeat_by_weight
 from twcat.model.members import Member
 from twcat.model.trained_model import Model
 from twcat.runtime import thresholds
@@ -35,10 +34,9 @@ from twcat.text.vocabulary import Vocabulary
 from twcat.training.options import make_options
 from twcat.training.provenance import Provenance
 from twcat.training.train import train_blend
-from twcat.weighting.lookup import find_scheme
 
 
-def configured_blend(
+def train_configured_blend(
     config: Config,
     classifier: str,
     dataset: Dataset,
@@ -48,26 +46,28 @@ def configured_blend(
     encoder: TextEncoder | None,
     max_size: float | None = None,
 ) -> Model:
-    """Chosen and fitted on these rows alone."""
-    if dataset.membership[rows].getnnz(axis=1).astype(bool).sum() < 2:
+    """Choose and fit a blend on these rows alone, with the config's terms, effort and seed.
+
+    `classifier` is "blend" or "encoder", and `max_size` is in MB.
+    """
+    if np.count_nonzero(dataset.membership[rows].getnnz(axis=1)) < 2:
         raise TwcatError(
-            f"{classifier} needs two labelled training documents. Add more, or leave it out."
+            f"the classifier {classifier} needs two labelled training documents. Add more "
+            "documents, or leave that classifier out."
         )
-    own = config.classifiers.blend
     options = make_options(
-        effort=own.effort,
-        folds=own.folds,
+        effort=config.classifiers.blend.effort,
+        folds=config.classifiers.blend.folds,
         seed=config.seed,
         max_size=max_size,
         classifier=classifier,
         encoder=config.encoder,
     )
-    return train_blend(
-        dataset.training_part(rows, config.terms), options, resources, provenance, encoder
-    )
+    training_data = dataset.training_part(rows, config.terms)
+    return train_blend(training_data, options, resources, provenance, encoder)
 
 
-def blend_outcome(
+def run_blend_unit(
     config: Config,
     classifier: str,
     dataset: Dataset,
@@ -75,38 +75,22 @@ def blend_outcome(
     resources: Resources,
     encoder: TextEncoder | None,
 ) -> UnitResult:
-    """The predictions for a split's test documents."""
-    model = configured_blend(
+    """Train a blend on a split's training rows, and return its predictions for the test rows."""
+    model = train_configured_blend(
         config, classifier, dataset, split.train, resources, Provenance(), encoder
     )
-    labels, scores = map(np.concatenate, zip(*_decisions(model, dataset, split.test), strict=True))
+    batches = _decide_rows(model, dataset, split.test)
+    labels, scores = map(np.concatenate, zip(*batches, strict=True))
     predictions: np.ndarray | LabelSets = labels
     if dataset.multilabel:
         predictions = LabelSets(csr_matrix(labels), top_labels(scores, max(TOP_RANKS)))
-    codes = {name: code for code, name in enumerate(dataset.categories)}
-    coding = CategoryMap(np.array([codes[name] for name in model.categories]), len(codes))
-    return coding.outcome(predictions, sum(map(len, model.vocabulary.terms.values())), FitInfo())
+    index_of = {name: index for index, name in enumerate(dataset.categories)}
+    dataset_indices = np.array([index_of[name] for name in model.categories])
+    n_terms = sum(map(len, model.vocabulary.terms.values()))
+    return CategoryMap(dataset_indices, len(index_of)).make_result(predictions, n_terms, FitInfo())
 
 
-def _decisions(model: Model, dataset: Dataset, test: np.ndarray) -> Iterator[Decisions]:
-    """From the dataset's counts, unless the model has views that only the documents give."""
-    if dataset.documents:
-        return map(model.decide, model.batches(dataset.documents[row] for row in test.tolist()))
-    bags = {}
-    for name, terms in model.vocabulary.terms.items():
-        view = dataset.views[name]
-        columns = np.array([bisect_left(view.terms, term) for term in terms], dtype=int)
-        bags[name] = view.bags.select_documents(test).select_terms(columns).in_float32()
-    compiled = bags[WORDS].n_entries >= thresholds.ENTRIES_TO_SCORE
-    return (
-        model.decide_bags(
-            {name: x.select_documents(rows).compact() for name, x in bags.items()}, compiled
-        )
-        for rows in row_chunks(len(test), max(400, len(model.categories)))
-    )
-
-
-def configured_single(
+def train_configured_single(
     setup: Setup,
     scheme: str,
     classifier: str,
@@ -115,55 +99,80 @@ def configured_single(
     resources: Resources,
     provenance: Provenance,
 ) -> Model:
-    """One scheme with one classifier, as the multi-class task fits it. It has no probabilities."""
+    """Fit one classifier under one scheme to these rows, just as a run's multi-class task does.
+
+    The model gives the classifier's raw scores, and no probabilities.
+    """
     from twcat.classifiers.tasks import fit_classifier
 
     config = setup.config
-    is_unnormalised = classifier == "knn" and scheme in config.weighting.knn_unnormalised
-    if dataset.multilabel or is_unnormalised:
-        why = "weighting.knn_unnormalised" if is_unnormalised else "several labels per document"
+    spec = configured_classifier(config, scheme, classifier, "fast")
+    if dataset.multilabel or spec.norm is None:
+        reason = "several labels per document" if spec.norm else "weighting.knn_unnormalised"
         raise TwcatError(
-            f"with {why}, {scheme} with {classifier} cannot be saved as a model. Pass --classifier "
-            f"{BLEND}."
+            f"{scheme} with {classifier} cannot be saved as a model, because this config has "
+            f"{reason}. Pass --classifier {BLEND}."
         )
-    n_documents, rows = len(rows), with_copies(dataset, Split(rows, rows[:0])).train
-    training = training_set(dataset, rows, config.terms, resources.cache)
-    if config.selection and isinstance(size := config.selection.terms[-1], int):
-        training = training.selected(config.selection.method, size)
-    found = find_scheme(scheme, config.weighting, setup.functions, setup.folders)
-    learner = ClassifierSpec(classifier, config.classifiers.of(classifier), "fast", config.seed)
-    weights = training.weights(found, config.weighting.pooling)
-    weights = replace(weights, factors=learner.usable(weights.factors))
-    vectors, remarks = weights.apply(dataset.counts[rows][:, training.columns]), FitInfo()
-    fitted = _storable(
-        fit_classifier(learner, vectors, training.membership.indices.astype(int), remarks)
+    weighted_rows = repeat_by_weight(dataset, Split(rows, rows[:0])).train
+    training = configured_training_set(config, dataset, weighted_rows, resources.cache)
+    weights = training.weights(configured_scheme(setup, scheme), config.weighting.pooling)
+    weights = replace(weights, factors=spec.usable(weights.factors))
+    vectors = weights.apply(dataset.counts[weighted_rows][:, training.columns])
+    fit_info = FitInfo()
+    fitted = fit_classifier(spec, vectors, training.membership.indices.astype(int), fit_info)
+    settings = {"classifier": classifier, "scheme": scheme, "tf": weights.local, **fit_info.chosen}
+    return Model(
+        categories=[dataset.categories[index] for index in training.categories],
+        settings={**settings, "documents": len(rows), **provenance.settings},
+        vocabulary=_build_vocabulary(dataset, training.columns, provenance),
+        text_columns=provenance.text_columns,
+        members=[Member(WORDS, settings, weights, _in_double_precision(fitted))],
+        calibration=None,
     )
+
+
+def _decide_rows(model: Model, dataset: Dataset, rows: np.ndarray) -> Iterator[Decisions]:
+    """Classify these rows of the dataset in batches, from their counts where that is possible.
+
+    A model with views of table columns, or with an encoder, needs the documents themselves.
+    """
+    if dataset.documents:
+        return map(model.decide, model.batches(dataset.documents[row] for row in rows.tolist()))
+    counts = {}
+    for name, terms in model.vocabulary.terms.items():
+        view = dataset.views[name]
+        columns = np.array([bisect_left(view.terms, term) for term in terms], dtype=int)
+        counts[name] = view.term_counts.select_documents(rows).select_terms(columns).in_float32()
+    compiled = counts[WORDS].n_entries >= thresholds.ENTRIES_TO_SCORE
+    batches = (
+        {
+            name: view_counts.select_documents(chunk).compact()
+            for name, view_counts in counts.items()
+        }
+        for chunk in row_chunks(len(rows), max(400, len(model.categories)))
+    )
+    return (model.decide_counts(batch, compiled) for batch in batches)
+
+
+def _build_vocabulary(dataset: Dataset, columns: np.ndarray, provenance: Provenance) -> Vocabulary:
+    """Return a model's vocabulary that consists of these columns of `Dataset.counts`."""
     terms = {
-        name: [dataset.views[name].terms[column] for column in columns.tolist()]
-        for name, columns in dataset.columns_by_view(training.columns).items()
-        if name == WORDS or len(columns)
+        name: [dataset.views[name].terms[column] for column in view_columns.tolist()]
+        for name, view_columns in dataset.columns_by_view(columns).items()
+        if name == WORDS or len(view_columns)
     }
     tokenizing = dataset.tokenizing
     if tokenizing and CHARACTERS not in terms:
         tokenizing = tokenizing.model_copy(update={"characters": 0})
-    own = {"classifier": classifier, "scheme": scheme, "tf": weights.local, **remarks.chosen}
-    return Model(
-        [dataset.categories[code] for code in training.categories],
-        {**own, "documents": n_documents, **provenance.settings},
-        Vocabulary(
-            terms,
-            tokenizing,
-            provenance.spellings_of(terms[WORDS]),
-            replace(dataset.table_columns, features=()),
-        ),
-        provenance.text_columns,
-        [Member(WORDS, own, weights, fitted)],
-        None,
-    )
+    table_columns = replace(dataset.table_columns, features=())
+    return Vocabulary(terms, tokenizing, provenance.spellings_of(terms[WORDS]), table_columns)
 
 
-def _storable(fitted: FittedClassifier) -> FittedClassifier:
-    """A file holds sparse planes in half precision, which could change a close decision."""
+def _in_double_precision(fitted: FittedClassifier) -> FittedClassifier:
+    """Convert a sparse linear model to a dense one, and return any other classifier unchanged.
+
+    A file holds sparse coefficients in half precision, which could change a close decision.
+    """
     if not isinstance(fitted, SparseLinearModel):
         return fitted
     coefficients = fitted.coefficients.toarray().astype(float) + fitted.base

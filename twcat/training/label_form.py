@@ -1,73 +1,89 @@
-"""A model knows labels as strings. This remembers the form in which Python passed them."""
+"""Remember the form in which Python passed the labels, since a model knows them only as strings."""
 
 from typing import Any
 
 import numpy as np
 
-from twcat.base.errors import TwcatError, abridge
+from twcat.base.errors import TwcatError
 from twcat.readers.in_memory import as_column, as_indicators, as_labels, is_collection
 
 
 class LabelForm:
+    """The type and the shape of the `y` that was passed to `fit`.
+
+    Attributes
+    ----------
+    names
+        `y` itself, in a form that can be read more than once.
+    is_indicator, are_lists : bool
+        Whether `y` was a matrix of 0 and 1, or a list of labels for each text.
+    classes : ndarray
+        The distinct labels in their original type, sorted; or the columns of an indicator matrix.
+    positions : dict
+        The index in `classes` of each of the model's category names.
+    """
+
     def __init__(self, y: Any) -> None:
         self.names = y if hasattr(y, "shape") else list(as_column(y, "label"))
         indicators = as_indicators(self.names)
-        self.is_indicator, self.are_lists = indicators is not None, False
+        self.is_indicator = indicators is not None
+        self.are_lists = False
         if indicators:
-            names = indicators[1]
-            self.classes = np.asarray(getattr(y, "columns", range(len(names))))
-            if len(set(names)) < len(names):
-                raise TwcatError("two columns of y have one name. Give each label its own.")
+            category_names = indicators[1]
+            self.classes = np.asarray(getattr(y, "columns", range(len(category_names))))
+            if len(set(category_names)) < len(category_names):
+                raise TwcatError("two columns of y have the same name. Give each label its own.")
         else:
             cells = list(as_column(self.names, "label"))
             self.are_lists = any(map(is_collection, cells))
-            given = [x for cell in cells for x in (cell if is_collection(cell) else [cell])]
-            by_name = _values_by_name(given, as_labels(given))
-            labels = _array(list(by_name.values()), getattr(y, "dtype", None))
-            order = np.argsort(labels if _is_sortable(labels) else list(by_name))
-            self.classes, names = (
-                labels[order],
-                np.array(list(by_name), dtype=object)[order].tolist(),
-            )
-        self.positions = {name: position for position, name in enumerate(names)}
+            self.classes, category_names = _sorted_classes(cells, getattr(y, "dtype", None))
+        self.positions = {name: position for position, name in enumerate(category_names)}
 
-    def like_given(self, answers: list[Any]) -> Any:
-        """From a model's name, or list of names, for each text."""
+    def to_original_form(self, answers: list[Any]) -> Any:
+        """Convert a model's answers, each a name or a list of names, to the form that `y` had."""
         if not (self.is_indicator or self.are_lists):
             return self.classes[np.fromiter(map(self.positions.get, answers), int, len(answers))]
-        rows = [
+        position_lists = [
             [self.positions[name] for name in ([names] if isinstance(names, str) else names)]
             for names in answers
         ]
         if self.are_lists:
-            return [self.classes[row].tolist() for row in rows]
-        indicators = np.zeros((len(rows), len(self.classes)), dtype=int)
-        for at, row in enumerate(rows):
-            indicators[at, row] = 1
+            return [self.classes[positions].tolist() for positions in position_lists]
+        indicators = np.zeros((len(answers), len(self.classes)), dtype=int)
+        for row, positions in enumerate(position_lists):
+            indicators[row, positions] = 1
         return indicators
 
 
-def _values_by_name(given: list[Any], names: list[str]) -> dict[str, Any]:
-    values: dict[str, Any] = {}
-    for value, name in zip(given, names, strict=True):
-        if name.strip() and values.setdefault(name, value) != value:
+def _sorted_classes(cells: list[Any], dtype: Any) -> tuple[np.ndarray, list[str]]:
+    """Return the distinct labels in sorted order, and the string by which a model knows each.
+
+    Each cell is a label or a list of labels. Labels that cannot be compared sort by their strings.
+    """
+    labels = [label for cell in cells for label in (cell if is_collection(cell) else [cell])]
+    labels_by_name: dict[str, Any] = {}
+    for label, name in zip(labels, as_labels(labels), strict=True):
+        if name.strip() and labels_by_name.setdefault(name, label) != label:
             raise TwcatError(
-                f"the labels {abridge(map(repr, (values[name], value)))} would be one in a saved "
-                "model. Give all labels one type."
+                f"the labels {labels_by_name[name]!r:.60} and {label!r:.60} would become one "
+                "category, because a model stores labels as strings. Give all labels one type."
             )
-    return values
+    classes = _to_array(list(labels_by_name.values()), dtype)
+    order = np.argsort(classes if _is_sortable(classes) else list(labels_by_name))
+    return classes[order], np.array(list(labels_by_name), dtype=object)[order].tolist()
 
 
-def _array(values: list[Any], dtype: Any) -> np.ndarray:
-    """In the type that the labels came in. numpy alone would turn a mix into strings."""
+def _to_array(labels: list[Any], dtype: Any) -> np.ndarray:
+    """Return the labels as an array that keeps their types. NumPy would turn a mix into strings."""
     if isinstance(dtype, np.dtype) and dtype.kind != "O":
-        return np.array(values, dtype=dtype)
-    if all(isinstance(value, int | float | np.number | np.bool_) for value in values):
-        return np.array(values)
-    return np.fromiter(values, dtype=object)
+        return np.array(labels, dtype=dtype)
+    if all(isinstance(label, int | float | np.number | np.bool_) for label in labels):
+        return np.array(labels)
+    return np.fromiter(labels, dtype=object)
 
 
 def _is_sortable(labels: np.ndarray) -> bool:
+    """Return whether the labels can be compared with each other, unlike a mix of str and int."""
     try:
         np.sort(labels)
     except TypeError:

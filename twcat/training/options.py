@@ -1,4 +1,4 @@
-"""The options of `train`, from the command line, from Python or from a config."""
+"""The options of `train`, whether they come from the command line, from Python or from a config."""
 
 from collections.abc import Callable, Collection
 from dataclasses import replace
@@ -13,23 +13,30 @@ from twcat.base.names import BLEND, ENCODER, classifier_name
 from twcat.base.settings import NUMBER, Positive, Settings
 from twcat.config.validation import validate
 from twcat.execution.runner import Resources
-from twcat.experiment.cached_encoder import CachedEncoder, cached_encoder
+from twcat.experiment.cached_encoder import CachedEncoder, open_cached_encoder
 from twcat.experiment.dataset import Dataset
+from twcat.experiment.preprocess import DatasetSpec
 from twcat.text.settings import RICH_TERMS, TokenizerSettings
 from twcat.text.term_counts import COLUMN_PREFIX, FEATURES, WORDS_AND_FEATURES
 from twcat.text.views import VIEWS
-from twcat.training.search.candidates import EFFORTS, Candidate, Effort, candidates, check_fixed
+from twcat.training.search.candidates import (
+    EFFORTS,
+    Candidate,
+    Effort,
+    check_options_apply,
+    list_candidates,
+)
 from twcat.weighting.lookup import find_scheme
 from twcat.weighting.scheme_names import function_name, scheme_name
 from twcat.weighting.schemes import Scheme
 from twcat.weighting.settings import WeightingSettings
 
-_ANY_VIEWS = (*VIEWS, FEATURES, WORDS_AND_FEATURES, COLUMN_PREFIX)
-_FIXING = {"scheme", "classifier", "tf", "ngrams", "c", "class_weight"}
+_ALL_KINDS_OF_VIEW = (*VIEWS, FEATURES, WORDS_AND_FEATURES, COLUMN_PREFIX)
+_SEARCHED_OPTIONS = {"scheme", "classifier", "tf", "ngrams", "c", "class_weight"}
 
 
 class TrainOptions(Settings):
-    """None leaves a setting to the search."""
+    """The validated options of one training. The search chooses any setting that is None."""
 
     scheme: Annotated[str, AfterValidator(scheme_name)] | None = None
     classifier: Annotated[str, AfterValidator(classifier_name)] | None = None
@@ -42,54 +49,71 @@ class TrainOptions(Settings):
     stem: bool = False
     effort: Literal["quick", "normal", "thorough"] = "normal"
     max_size: Positive | None = None
-    """In MB."""
+    """The limit on the model's file, in MB."""
     folds: Annotated[int, Field(ge=2, le=1000), NUMBER] = 5
     seed: Annotated[int, Field(ge=0, lt=2**32), NUMBER] = 0
     encoder: str | Path | None = None
     function: Callable[..., Any] | None = None
-    """The scheme, if it was passed from Python."""
+    """The scheme itself, if it was passed from Python as a function."""
 
     def fixed(self) -> dict[str, Any]:
-        return self.model_dump(include=_FIXING, exclude_none=True)
+        """Return the settings that the user has fixed, which the search would otherwise choose."""
+        return self.model_dump(include=_SEARCHED_OPTIONS, exclude_none=True)
 
     def tokenizing(self) -> TokenizerSettings:
+        """Return how texts become terms: the defaults of `train`, changed by these options."""
         given = self.model_dump(include={"ngrams", "characters", "stop_words"}, exclude_none=True)
         return TokenizerSettings(**RICH_TERMS | given, stemming="porter" if self.stem else "none")
 
-    def open_encoder(self, resources: Resources) -> CachedEncoder | None:
-        return cached_encoder(self.encoder, resources.cache, resources.jobs)
+    def dataset_spec(self) -> DatasetSpec:
+        """Return the settings with which a corpus is counted for this training."""
+        keep_texts = bool(self.encoder)
+        return DatasetSpec(tokenizing=self.tokenizing(), keep_texts=keep_texts, for_blend=True)
 
-    def resolved(self, tokenizing: TokenizerSettings | None) -> dict[str, Any]:
-        """For a model's record: those not left to the search, and how terms were counted."""
-        own = self.model_dump(
-            exclude={"function", "encoder", "characters", "stop_words", "stem"}, exclude_none=True
-        )
-        return own | {"terms": tokenizing and tokenizing.model_dump()}
+    def open_encoder(self, resources: Resources) -> CachedEncoder | None:
+        """Open the sentence encoder that the options name, or return None if they name none."""
+        return open_cached_encoder(self.encoder, resources.cache, resources.jobs)
+
+    def to_record(self, tokenizing: TokenizerSettings | None) -> dict[str, Any]:
+        """Return the options as a model records them, with the tokenizer's settings as "terms"."""
+        recorded_elsewhere = {"function", "encoder", "characters", "stop_words", "stem"}
+        record = self.model_dump(exclude=recorded_elsewhere, exclude_none=True)
+        return record | {"terms": tokenizing and tokenizing.model_dump()}
 
     def candidates(
         self, dataset: Dataset, views: Collection[str], effort: Effort | None = None
     ) -> list[Candidate]:
+        """Return the distinct candidates for these views, by default at the options' effort."""
         has_phrases = bool(dataset.tokenizing and dataset.tokenizing.ngrams > 1)
-        effort, schemes = effort or EFFORTS[self.effort], self.schemes()
-        wanted = candidates(effort, self.fixed(), views, has_phrases, dataset.multilabel)
-        # A scheme's own local factor may be the one that another candidate names.
-        by_local = {replace(each, tf=schemes[each.scheme, each.tf].local): each for each in wanted}
-        return list(by_local.values())
+        effort = effort or EFFORTS[self.effort]
+        schemes = self.schemes()
+        distinct = {}
+        for candidate in list_candidates(
+            effort, self.fixed(), views, has_phrases, dataset.multilabel
+        ):
+            # A scheme's default tf scaling may be the very one that another candidate names.
+            tf_scaling = schemes[candidate.scheme, candidate.tf].local
+            distinct[replace(candidate, tf=tf_scaling)] = candidate
+        return list(distinct.values())
 
     def schemes(self) -> dict[tuple[str, str], Scheme]:
-        """By a candidate's scheme and tf. This loads a user's module."""
+        """Return every scheme that the search may need, keyed by a candidate's `scheme` and `tf`.
+
+        This imports a user's module, and raises if the scheme cannot be found.
+        """
         functions = {str(self.scheme): self.function} if self.function else {}
-        return {
-            (each.scheme, each.tf): find_scheme(
-                each.scheme, WeightingSettings.model_validate({"tf": each.tf}), functions, [Path()]
-            )
-            for multilabel in (False, True)
-            for each in candidates(EFFORTS[self.effort], self.fixed(), _ANY_VIEWS, True, multilabel)
-        }
+        effort = EFFORTS[self.effort]
+        schemes = {}
+        for multilabel in (False, True):
+            for item in list_candidates(effort, self.fixed(), _ALL_KINDS_OF_VIEW, True, multilabel):
+                settings = WeightingSettings.model_validate({"tf": item.tf})
+                scheme = find_scheme(item.scheme, settings, functions, [Path()])
+                schemes[item.scheme, item.tf] = scheme
+        return schemes
 
 
 def make_options(**options: Any) -> TrainOptions:
-    """Wrong options fail here, before any work. Those that are None keep their defaults."""
+    """Validate the options of `train` before any work starts. None keeps an option's default."""
     given = {
         key: value.item() if isinstance(value, np.generic) else value
         for key, value in options.items()
@@ -101,11 +125,13 @@ def make_options(**options: Any) -> TrainOptions:
     if checked.classifier == BLEND:
         checked = checked.model_copy(update={"classifier": None})
     if checked.classifier == ENCODER and not checked.encoder:
-        raise TwcatError(f"the classifier {ENCODER} needs one. Name it with --encoder.")
+        raise TwcatError(
+            f"the classifier {ENCODER!r} needs a sentence encoder. Name one with --encoder."
+        )
     if checked.max_size and checked.encoder:
         raise TwcatError(
             "a model with an encoder cannot be pruned. Leave out --max-size or --encoder."
         )
-    check_fixed(checked.fixed())
-    checked.schemes()
+    check_options_apply(checked.fixed())
+    checked.schemes()  # so that a fault in a user's module shows now
     return checked

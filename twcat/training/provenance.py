@@ -1,4 +1,4 @@
-"""What a model keeps of its corpus, beside what it learnt."""
+"""What a model records about its corpus, besides what it learnt."""
 
 import hashlib
 from collections.abc import Mapping
@@ -14,35 +14,45 @@ from twcat.version import __version__
 
 @dataclass(frozen=True)
 class Provenance:
+    """The facts about a training corpus that are kept after its texts are gone."""
+
     spellings: Mapping[str, str] = field(default_factory=dict)
-    """See `usual_spellings`."""
+    """How each folded or stemmed word was usually written, for showing it to people."""
     text_columns: tuple[str, ...] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
-    """They join `Model.settings`."""
-
-    def spellings_of(self, words: list[str]) -> dict[str, str]:
-        return {word: self.spellings[word] for word in words if word in self.spellings}
+    """These are added to `Model.settings`."""
 
     @classmethod
-    def of(
-        cls, corpus: Corpus, tokenizing: TokenizerSettings, extract: bool = True, **more: Any
+    def from_corpus(
+        cls, corpus: Corpus, tokenizing: TokenizerSettings, extract: bool = True, **settings: Any
     ) -> Self:
-        """`extract` says whether mail and HTML were read for their text, as new ones then are."""
-        columns = corpus.facts.get("text_columns") if corpus.facts.get("header", True) else None
+        """Collect a corpus's spellings, column names and hash, along with any further settings.
+
+        `extract` says whether the text was extracted from mail and HTML, as new ones must then be.
+        """
         facts = corpus.facts
-        if by := {x: facts[f"{x}_column"] for x in ("group", "time") if f"{x}_column" in facts}:
-            more["held_out_by"] = by
+        text_columns = facts.get("text_columns") if facts.get("header", True) else None
+        held_out_by = {
+            role: facts[f"{role}_column"] for role in ("group", "time") if f"{role}_column" in facts
+        }
+        if held_out_by:
+            settings["held_out_by"] = held_out_by
         if "weight_column" in facts:
-            more["weighted_by"] = facts["weight_column"]
+            settings["weighted_by"] = facts["weight_column"]
+        basics = {"twcat": __version__, "data_digest": _data_digest(corpus), "extract": extract}
         return cls(
             usual_spellings(corpus.documents, Tokenizer(tokenizing)),
-            tuple(columns) if isinstance(columns, list | tuple) else (),
-            {"twcat": __version__, "data_digest": data_digest(corpus), "extract": extract, **more},
+            tuple(text_columns) if isinstance(text_columns, list | tuple) else (),
+            basics | settings,
         )
 
+    def spellings_of(self, words: list[str]) -> dict[str, str]:
+        """Return the usual spelling of each of these words that has one."""
+        return {word: self.spellings[word] for word in words if word in self.spellings}
 
-def data_digest(corpus: Corpus) -> str:
-    """SHA-256 of the documents and their labels in order: the same from any file and format."""
+
+def _data_digest(corpus: Corpus) -> str:
+    """Return the SHA-256 of the texts and labels in order, whatever file format they came from."""
     digest = hashlib.sha256()
     for document, label in zip(corpus.documents, corpus.labels, strict=True):
         text = as_text(document)

@@ -1,6 +1,6 @@
-"""Train a blend, or give each document's out-of-fold probabilities."""
+"""Train a blend from start to end, or give each document its out-of-fold probabilities."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,53 +12,68 @@ from twcat.classifiers.dense import unit_length
 from twcat.classifiers.fitted import Decisions
 from twcat.encoders.encoder import TextEncoder
 from twcat.execution.runner import Resources
-from twcat.experiment.dataset import Dataset, count_corpus
+from twcat.experiment.dataset import Dataset
 from twcat.experiment.learnable import check_learnable
 from twcat.experiment.memory import check_blend_fits
+from twcat.experiment.preprocess import build_dataset
 from twcat.model.storage import model_bytes
 from twcat.model.trained_model import Model
 from twcat.readers.corpus import Corpus
 from twcat.text.settings import TermSettings
 from twcat.text.term_counts import ENCODER, WORDS
 from twcat.text.tokens import Tokenizer
-from twcat.training.blending.fixed import fixed_calibration
-from twcat.training.blending.selection import calibrate, cascade, held_out_measures
+from twcat.training.assembly import ChosenBlend, assemble_model
+from twcat.training.blending.selection import calibrate, choose_encoder_threshold, fixed_calibration
 from twcat.training.options import TrainOptions
 from twcat.training.provenance import Provenance
-from twcat.training.search.assembly import Choice, assemble
-from twcat.training.search.candidates import LINEAR, Candidate
-from twcat.training.search.few_examples import NAMES_ADDED, is_too_few, names_as_texts, with_names
+from twcat.training.pruning import prune_blend
+from twcat.training.search.candidates import LINEAR_CLASSIFIERS, Candidate
+from twcat.training.search.few_examples import (
+    NAMES_ADDED,
+    add_names_as_documents,
+    has_too_few_examples,
+    names_as_texts,
+)
 from twcat.training.search.folds import Fold
-from twcat.training.search.pruning import check_prunable, pruned, score_pruned
-from twcat.training.search.screening import screened
-from twcat.training.search.search import FittedMembers, Search, searching
-from twcat.training.unused_columns import column_advice
+from twcat.training.search.screening import screen_candidates
+from twcat.training.search.search import FittedMembers, Search, open_search
+from twcat.training.unused_columns import advise_on_columns
 
-# With more examples a category than this, one more makes no difference.
-_NAMES_UP_TO_EXAMPLES = 30
+# With more examples per category than this, adding its name as an example makes no difference.
+_MAX_EXAMPLES_TO_ADD_NAMES = 30
 
 
-def count_for_blend(
-    corpus: Corpus, options: TrainOptions, place: str, jobs: int | None, needs_folds: bool = False
+def prepare_training_data(
+    corpus: Corpus,
+    options: TrainOptions,
+    source_name: str,
+    jobs: int | None,
+    needs_folds: bool = False,
 ) -> Dataset:
-    tokenizing, keep_texts = options.tokenizing(), bool(options.encoder)
-    check_blend_fits(corpus.documents, Tokenizer(tokenizing))
-    dataset = count_corpus(corpus, tokenizing, True, keep_texts, jobs)
-    if not dataset.views[WORDS].bags.counts.nnz:  # another view may yet have terms
-        dataset = dataset.with_counts(jobs)
-    has_folds = needs_folds or not is_too_few(dataset)
-    check_learnable(dataset, place, has_folds)
-    if dataset.table_columns.features and options.classifier not in (None, *LINEAR):
+    """Build the dataset that `train_blend` takes, and raise if no model can be learnt from it.
+
+    With very few documents, the categories' names are added as examples, unless the caller
+    `needs_folds` to cross-validate.
+    """
+    spec = options.dataset_spec()
+    check_blend_fits(corpus.documents, Tokenizer(spec.tokenizing))
+    dataset = build_dataset(corpus, spec, jobs)
+    if not dataset.views[WORDS].term_counts.counts.nnz:  # another view may still have terms
+        dataset = dataset.count_remaining_views(jobs)
+    uses_folds = needs_folds or not has_too_few_examples(dataset)
+    check_learnable(dataset, source_name, uses_folds)
+    if dataset.table_columns.features and options.classifier not in (None, *LINEAR_CLASSIFIERS):
         raise TwcatError(
-            f"{options.classifier} uses only the text. For --feature, leave out --classifier."
+            f"the classifier {options.classifier} uses only the text. To use --feature, leave out "
+            "--classifier."
         )
-    if not has_folds:
-        dataset = count_corpus(
-            with_names(corpus, dataset.categories), tokenizing, False, keep_texts
-        )
-        terms = TermSettings(**tokenizing.model_dump(), min_phrase_count=1)
-        return dataset.training_part(np.arange(dataset.n_documents), terms)
-    return dataset.largest_first().with_table_views()
+    if uses_folds:
+        return dataset.sort_categories_by_size().add_table_views()
+    # So few documents need every phrase and n-gram, which counting for a blend would drop.
+    corpus = add_names_as_documents(corpus, dataset.categories)
+    dataset = build_dataset(corpus, spec.model_copy(update={"for_blend": False}))
+    all_terms = TermSettings(**spec.tokenizing.model_dump(), min_phrase_count=1)
+    return dataset.training_part(np.arange(dataset.n_documents), all_terms)
 
 
 def train_blend(
@@ -67,153 +82,150 @@ def train_blend(
     resources: Resources,
     provenance: Provenance,
     encoder: TextEncoder | None,
-    other_columns: Mapping[str, Sequence[str]] | None = None,
+    unused_columns: Mapping[str, Sequence[str]] | None = None,
 ) -> Model:
-    """The dataset has its largest category first. Notices say what `other_columns` would bring."""
-    dataset, shortlist = screened(_encoded(dataset, encoder), options, resources)
+    """Choose a blend by cross-validation, fit it to all the documents, and return the model.
+
+    The dataset's categories must be sorted largest first. `unused_columns` holds the cells of a
+    table's other columns by name, and a warning names any that would help or that leak the label.
+    """
+    dataset, shortlist = screen_candidates(_add_vectors(dataset, encoder), options, resources)
     facts: dict[str, Any] = {
         "effort": options.effort,
         "documents": dataset.n_documents - dataset.facts.get(NAMES_ADDED, 0),
         "held_out": 0,
         "cross_validation": None,
-        "options": options.resolved(dataset.tokenizing),
+        "options": options.to_record(dataset.tokenizing),
         **provenance.settings,
     }
-    if options.ngrams and dataset.tokenizing:  # also where no member of the words is left
+    if options.ngrams and dataset.tokenizing:  # recorded even if no member uses the words
         facts["ngrams"] = options.ngrams
-    with searching(dataset, options, resources) as search:
-        if is_too_few(dataset):
-            choice, share_asked = _without_folds(search), 1.0
+    with open_search(dataset, options, resources) as search:
+        share_encoded = 1.0
+        if has_too_few_examples(dataset):
+            blend = _fixed_blend(search)
         else:
-            choice = _choose(search, [search.whole], shortlist)
-            ask_below, decisions, share_asked = _held_out_decisions(choice)
-            choice = replace(choice, ask_below=ask_below)
-            facts["held_out"] = len(choice.scored.rows)
-            facts["cross_validation"] = choice.scored.measures(decisions.labels)
-            rows, columns = choice.scored.rows, other_columns or {}
-            for advice in (
-                column_advice(dataset, columns, rows, decisions.scores) if columns else ()
-            ):
-                log.warning("%s", advice)
+            blend = _choose_blend(search, [search.all_documents], shortlist)
+            ask_below, decisions, share_encoded = _decide_held_out(blend)
+            blend = replace(blend, ask_below=ask_below)
+            facts["held_out"] = len(blend.scored.rows)
+            facts["cross_validation"] = blend.scored.measures(decisions.labels)
+            if unused_columns:
+                rows = blend.scored.rows
+                for advice in advise_on_columns(dataset, unused_columns, rows, decisions.scores):
+                    log.warning("%s", advice)
         if encoder:
-            own = encoder.reference
-            is_used = any(member.view == ENCODER for member in choice.members)
-            facts["encoder"] = {"name": own.name, "revision": own.revision, "digest": own.digest}
-            facts["encoder"] |= {"used": is_used}
-            if is_used:
-                facts["encoder"] |= {"ask_below": min(1, choice.ask_below), "asked": share_asked}
+            facts["encoder"] = _describe_encoder(encoder, blend, share_encoded)
 
-        def model_of(fitted: FittedMembers, own: Choice = choice) -> Model:
-            return assemble(dataset, fitted, own, facts, provenance, encoder)
+        def file_size(members: FittedMembers) -> int:
+            model = assemble_model(dataset, members, blend, facts, provenance, encoder)
+            return len(model_bytes(model))
 
-        fitted = search.fit(choice.members, search.whole)
+        fitted = search.fit(blend.members, search.all_documents)
         if options.max_size:
-            most_bytes = int(options.max_size * 1e6)
-            return model_of(*_within(most_bytes, fitted, choice, search, model_of, facts))
-        return model_of(fitted)
+            max_bytes = int(options.max_size * 1e6)
+            fitted, blend, pruning = prune_blend(fitted, blend, search, file_size, max_bytes)
+            if pruning:
+                facts["pruning"] = pruning
+        return assemble_model(dataset, fitted, blend, facts, provenance, encoder)
 
 
-def cross_validated(
+def predict_out_of_fold(
     dataset: Dataset, options: TrainOptions, resources: Resources, encoder: TextEncoder | None
 ) -> Iterator[tuple[np.ndarray, Decisions]]:
-    """Fold by fold, documents and their probabilities from members that never saw them."""
-    dataset, shortlist = screened(_encoded(dataset, encoder), options, resources)
-    with searching(dataset, options, resources) as search:
-        choice = _choose(search, [], shortlist)
-        scored, done = choice.scored, 0
-        if encoder and all(member.view != ENCODER for member in choice.members):
-            log.warning("The encoder adds nothing to the words, and is not used.")
+    """Yield each fold's rows, and their predictions from members that were not trained on them."""
+    dataset, shortlist = screen_candidates(_add_vectors(dataset, encoder), options, resources)
+    with open_search(dataset, options, resources) as search:
+        blend = _choose_blend(search, [], shortlist)
+        if encoder and all(member.view != ENCODER for member in blend.members):
+            log.warning("The encoder does not improve on the words, and is not used.")
+        scored = blend.scored
+        n_done = 0
         for fold in search.folds:
-            rows = slice(done, done + len(fold.test))
-            done = rows.stop
-            if done <= scored.truth.shape[0]:
-                scores = [of_member[rows] for of_member in scored.scores]
-                coverage = {key: own[rows] for key, own in scored.coverage.items()}
+            span = slice(n_done, n_done + len(fold.test))
+            n_done = span.stop
+            if n_done <= len(scored.rows):  # the search has already scored this fold
+                scores = [member_scores[span] for member_scores in scored.scores]
+                coverage = {view: values[span] for view, values in scored.coverage.items()}
             else:
-                more = search.score_members(choice.members, fold)
-                scores, coverage = more.scores, more.coverage
-            yield fold.test, choice.calibration.decide(scores, coverage)
+                fold_scored = search.score_chosen(blend.members, fold)
+                scores, coverage = fold_scored.scores, fold_scored.coverage
+            yield fold.test, blend.calibration.decide(scores, coverage)
 
 
-def _encoded(dataset: Dataset, encoder: TextEncoder | None) -> Dataset:
+def _add_vectors(dataset: Dataset, encoder: TextEncoder | None) -> Dataset:
+    """Return the dataset with the encoder's vectors as one more view, if there is an encoder.
+
+    With few examples per category, the categories' names are encoded too.
+    """
     if encoder is None:
         return dataset
     if dataset.tokenizing is None or dataset.documents is None:
-        raise TwcatError("an encoder needs texts, and this data holds counts. Leave out --encoder.")
-    has_few = dataset.membership.nnz <= _NAMES_UP_TO_EXAMPLES * len(dataset.categories)
-    names = names_as_texts(dataset.categories) if has_few and not is_too_few(dataset) else None
+        raise TwcatError("an encoder needs texts, but this data holds counts. Leave out --encoder.")
+    has_few = dataset.membership.nnz <= _MAX_EXAMPLES_TO_ADD_NAMES * len(dataset.categories)
+    names = None
+    if has_few and not has_too_few_examples(
+        dataset
+    ):  # with fewer still, they are documents already
+        names = names_as_texts(dataset.categories)
     vectors = unit_length(encoder.encode([*dataset.documents, *(names or ())]))
-    of_documents, of_names = np.split(vectors, [dataset.n_documents])
-    return dataset.with_vectors(of_documents, of_names if names else None)
+    document_vectors, name_vectors = np.split(vectors, [dataset.n_documents])
+    return dataset.add_encoder_view(document_vectors, name_vectors if names else None)
 
 
-def _choose(
-    search: Search, fitted_next: Sequence[Fold], shortlist: list[Candidate] | None
-) -> Choice:
-    chosen, scored = search.choose(fitted_next, shortlist)
-    of_words = calibrate(scored) if chosen else None
-    if (joined := search.with_encoder(chosen, scored)) is None:
-        assert of_words
-        return Choice(chosen, scored, of_words)
-    return Choice(*joined, calibrate(joined[1]), of_words)
+def _choose_blend(
+    search: Search, final_folds: Sequence[Fold], shortlist: list[Candidate] | None
+) -> ChosenBlend:
+    """Choose the members by cross-validation, add the encoder's if they help, and calibrate."""
+    members, scored = search.choose(final_folds, shortlist)
+    calibration = calibrate(scored) if members else None
+    with_encoder = search.try_adding_encoder(members, scored)
+    if with_encoder is None:
+        assert calibration
+        return ChosenBlend(members, scored, calibration)
+    all_members, all_scored = with_encoder
+    return ChosenBlend(all_members, all_scored, calibrate(all_scored), calibration)
 
 
-def _held_out_decisions(choice: Choice) -> tuple[float, Decisions, float]:
-    """The score below which the encoder is asked, the decisions that gives, and the share asked."""
-    scores, coverage = choice.scored.scores, choice.scored.coverage
-    of_all = choice.calibration.decide(scores, coverage)
-    if choice.of_words is None:
-        return choice.ask_below, of_all, 1.0
-    of_words = choice.of_words.decide(scores[: len(choice.of_words.weights)], coverage)
-    return cascade(of_words, of_all, choice.scored)
-
-
-def _without_folds(search: Search) -> Choice:
-    members, seen = search.usual_members()
+def _fixed_blend(search: Search) -> ChosenBlend:
+    """Return a blend with fixed members and weights, for data too small to cross-validate."""
+    members, training_scores = search.fixed_members()
     views = [member.view for member in members]
-    of_words = [at for at, view in enumerate(views) if view != ENCODER]
-    first = None
-    if 0 < len(of_words) < len(views):
-        first = fixed_calibration(seen.of_members(of_words, set(views)), views[: len(of_words)])
-    return Choice(members, seen, fixed_calibration(seen, views), first)
+    n_first_stage = sum(view != ENCODER for view in views)  # the encoder's members come last
+    first_stage = None
+    if 0 < n_first_stage < len(views):
+        first_scores = training_scores.select_members(range(n_first_stage), set(views))
+        first_stage = fixed_calibration(first_scores, views[:n_first_stage])
+    calibration = fixed_calibration(training_scores, views)
+    return ChosenBlend(members, training_scores, calibration, first_stage)
 
 
-def _within(
-    most_bytes: int,
-    fitted: FittedMembers,
-    choice: Choice,
-    search: Search,
-    model_of: Callable[[FittedMembers], Model],
-    facts: dict[str, Any],
-) -> tuple[FittedMembers, Choice]:
-    """Pruned to that size, with an account of the cost among the `facts`."""
+def _decide_held_out(blend: ChosenBlend) -> tuple[float, Decisions, float]:
+    """Classify the held-out documents as the finished model would.
 
-    def size(own: FittedMembers) -> int:
-        return len(model_bytes(model_of(own)))
+    Return the confidence below which the encoder is used, the decisions, and the share of the
+    documents for which it is used.
+    """
+    scores, coverage = blend.scored.scores, blend.scored.coverage
+    decisions = blend.calibration.decide(scores, coverage)
+    first_stage = blend.first_stage_calibration
+    if first_stage is None:
+        return blend.ask_below, decisions, 1.0
+    first_decisions = first_stage.decide(scores[: len(first_stage.weights)], coverage)
+    return choose_encoder_threshold(first_decisions, decisions, blend.scored)
 
-    def cut(own: FittedMembers) -> FittedMembers:
-        return pruned(own, choice.calibration.effective_weights(), search.dataset, size, most_bytes)
 
-    if (n_bytes := size(fitted)) <= most_bytes:
-        return fitted, choice
-    check_prunable(fitted, n_bytes)
-    if not search.folds:
-        return cut(fitted), choice
-    # The same cut on one fold's model shows what it costs, and calibrates what is left.
-    fold = search.folds[0]
-    of_fold = search.fit(choice.members, fold)
-    small, small_of_fold = cut(fitted), cut(of_fold)
-    before, after = (
-        search.out_of_fold(choice.members, [fold], scores, choice.scored.scales, coverage)
-        for scores, coverage in (
-            score_pruned(own, search.dataset, fold) for own in (of_fold, small_of_fold)
-        )
-    )
-    recalibrated = calibrate(after)
-    facts["pruning"] = {
-        "bytes_before": n_bytes,
-        "held_out": len(fold.test),
-        "before": held_out_measures(calibrate(before), before),
-        "after": held_out_measures(recalibrated, after),
+def _describe_encoder(
+    encoder: TextEncoder, blend: ChosenBlend, share_encoded: float
+) -> dict[str, Any]:
+    """Return what a model records about its encoder: which it is, and how much it is used."""
+    reference = encoder.reference
+    description: dict[str, Any] = {
+        "name": reference.name,
+        "revision": reference.revision,
+        "digest": reference.digest,
+        "used": any(member.view == ENCODER for member in blend.members),
     }
-    return small, replace(choice, calibration=recalibrated)
+    if description["used"]:
+        description |= {"ask_below": min(1, blend.ask_below), "asked": share_encoded}
+    return description

@@ -1,9 +1,8 @@
-"""What the columns that a model did not use would bring, judged cheaply on a sample."""
+"""Judge cheaply, on a sample, whether a table's unused columns would help a model or mislead it."""
 
 import re
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -20,138 +19,179 @@ from twcat.text.features import feature_terms, fit_feature_bins
 from twcat.text.term_counts import WORDS
 from twcat.weighting.weights import TermWeights
 
-_ROWS, _GROUP_ROWS = 3000, 1000
-_MOST_TERMS, _MOST_GROUP_COLUMNS = 2000, 3
+_SAMPLED_ROWS = 3000
+_SAMPLED_ROWS_FOR_GROUPS = 1000
+_MAX_ROWS_PER_GROUP = 25
+_MAX_TERMS = 2000
+_MAX_GROUP_COLUMNS = 3
 _FOLDS = 5
 _WORD = re.compile(r"[\u2e80-\ud7ff]|\w+")
-# A change counts from this size, and from three standard errors, since many columns are tried.
-_GAIN, _FALL, _STANDARD_ERRORS = 0.005, 0.1, 3
-# A column that alone leaves less than this share of the largest category's errors is a leak.
-_LEAK = 0.1
+# A change in accuracy counts from these sizes, and from three standard errors, as many are tested.
+_MIN_GAIN = 0.005
+_MIN_DROP = 0.1
+_STANDARD_ERRORS = 3
+# A column leaks the label if, alone, it makes under this share of a constant guess's errors.
+_LEAK_ERROR_SHARE = 0.1
 
 
-def column_advice(
-    dataset: Dataset, columns: Mapping[str, Sequence[str]], rows: np.ndarray, scores: np.ndarray
+def advise_on_columns(
+    dataset: Dataset,
+    columns: Mapping[str, Sequence[str]],
+    rows: np.ndarray,
+    probabilities: np.ndarray,
 ) -> Iterator[str]:
-    """`scores` are the blend's out-of-fold probabilities for these rows of the dataset."""
-    drawn = np.array(sample_evenly(range(len(rows)), _ROWS))
-    rows, logits = rows[drawn], np.log(scores[drawn] + 1e-6, dtype=np.float32)
+    """Yield a warning for each unused column that forms groups, leaks the label, or would help.
+
+    `columns` holds each column's cells by name. `probabilities` are the model's out-of-fold ones
+    for these `rows` of the dataset.
+    """
+    sample = np.array(sample_evenly(range(len(rows)), _SAMPLED_ROWS))
+    rows = rows[sample]
+    logits = np.log(probabilities[sample] + 1e-6, dtype=np.float32)
     truth = dataset.membership[rows].toarray() > 0
-    before, commonest = _hits(truth, logits), truth.mean(axis=0).max()
-    groups = [name for name, cells in columns.items() if _may_be_a_group(cells, dataset)]
+    priors = truth.mean(axis=0)
+    right_without = _is_top_right(truth, logits)
+    group_columns = [name for name, cells in columns.items() if _may_be_groups(cells, dataset)]
     for name, cells in columns.items():
-        option = shlex.quote(name)
-        fall = _fall_by_group(dataset, cells) if name in groups[:_MOST_GROUP_COLUMNS] else None
-        if fall:
+        accuracies = None
+        if name in group_columns[:_MAX_GROUP_COLUMNS]:
+            accuracies = _accuracy_drop_by_group(dataset, cells)
+        if accuracies:
             yield (
                 f"Documents with the same {name!r} are alike: a quick model's accuracy falls from "
-                f"{fall[0]:.2f} to {fall[1]:.2f} on values that it has not seen. If new documents "
-                f"will have new ones, the cross-validated score is too high. Pass --group {option}"
+                f"{accuracies[0]:.2f} to {accuracies[1]:.2f} on values that it has not seen. If "
+                "new documents will have new values, the cross-validated score is too high. Pass "
+                f"--group {shlex.quote(name)}"
             )
         column = Column(0, name, [cells[row] for row in rows.tolist()])
-        if (terms := _terms(column)) is None:
+        terms = _column_terms(column)
+        if terms is None:
             continue
-        ratios = _log_ratios(terms, truth)
-        alone = _hits(truth, np.log(truth.mean(axis=0) + 1e-6) + ratios).mean()
-        after = max((_hits(truth, logits + share * ratios) for share in (0.3, 1)), key=np.mean)
-        is_leak = 1 - alone < _LEAK * (1 - commonest)
-        if is_leak and not fall:
+        evidence = _out_of_fold_log_ratios(terms, truth)
+        accuracy_alone = _is_top_right(truth, np.log(priors + 1e-6) + evidence).mean()
+        trials = (_is_top_right(truth, logits + weight * evidence) for weight in (0.3, 1))
+        right_with = max(trials, key=np.mean)
+        is_leak = 1 - accuracy_alone < _LEAK_ERROR_SHARE * (1 - priors.max())
+        if is_leak and not accuracies:
             yield (
                 f"The unused column {name!r} nearly gives the label away: alone it gets "
-                f"{alone:.0%} right. Use it only if new documents have it before they are labelled."
+                f"{accuracy_alone:.0%} right. Use it only if new documents have it before they are "
+                "labelled."
             )
-        elif not is_leak and _is_higher(after, before, _GAIN):
-            texts = (*dataset.table_columns.text, name)
-            as_text = " ".join(f"--text {shlex.quote(text)}" for text in texts)
+        elif not is_leak and _is_clearly_better(right_with, right_without, _MIN_GAIN):
             yield (
                 f"The unused column {name!r} would raise the accuracy by about "
-                f"{after.mean() - before.mean():.2f}. If new documents have it, pass "
-                + (as_text if column.kind == Kind.PROSE else f"--feature {option}")
+                f"{right_with.mean() - right_without.mean():.2f}. If new documents have it, pass "
+                + _options_to_use(column, dataset)
             )
 
 
-def _hits(truth: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """For each document, whether its highest score is that of one of its labels."""
+def _options_to_use(column: Column, dataset: Dataset) -> str:
+    """Return the command-line options that add this column, as more text or as a feature."""
+    if column.kind != Kind.PROSE:
+        return f"--feature {shlex.quote(column.name)}"
+    text_columns = (*dataset.table_columns.text, column.name)
+    return " ".join(f"--text {shlex.quote(name)}" for name in text_columns)
+
+
+def _is_top_right(truth: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """Return for each document whether its highest score belongs to one of its true labels."""
     return truth[np.arange(len(truth)), scores.argmax(axis=1)]
 
 
-def _is_higher(hits: np.ndarray, others: np.ndarray, least: float) -> bool:
-    lead = np.count_nonzero(hits) - np.count_nonzero(others)
-    error = np.sqrt(np.count_nonzero(hits != others))
-    return bool(lead >= least * len(hits) and lead > _STANDARD_ERRORS * error)
+def _is_clearly_better(is_right: np.ndarray, other_is_right: np.ndarray, min_gain: float) -> bool:
+    """Return whether the first accuracy beats the other by `min_gain` and by more than noise."""
+    lead = np.count_nonzero(is_right) - np.count_nonzero(other_is_right)
+    standard_error = np.sqrt(np.count_nonzero(is_right != other_is_right))
+    return bool(lead >= min_gain * len(is_right) and lead > _STANDARD_ERRORS * standard_error)
 
 
-def _terms(column: Column) -> csr_matrix | None:
-    """Documents × the commonest terms that the column would give. None where it gives none."""
-    bags: list[list[str]] = []
+def _column_terms(column: Column) -> csr_matrix | None:
+    """Return a 0/1 matrix of documents × the column's commonest terms, or None if none repeats."""
+    term_lists: list[list[str]] = []
     if column.kind == Kind.PROSE:
-        bags = [_WORD.findall(cell[:300].casefold()) for cell in column.cells]
+        term_lists = [_WORD.findall(cell[:300].casefold()) for cell in column.cells]
     elif column.kind != Kind.CONSTANT:
-        with suppress(TwcatError):
-            rows = [TableRow.of("", {column.name: cell}) for cell in column.counts]
-            every = [
-                TableRow.of("", {column.name: cell}) for cell in sample_evenly(column.cells, 500)
-            ]
-            features = [fit_feature_bins(as_feature(column, ""), every)]
-            by_cell = {row.cells[column.name]: feature_terms(row, features) for row in rows}
-            bags = [by_cell.get(cell.strip(), ["blank"]) for cell in column.cells]
-    counts, _ = count_terms((dict.fromkeys(bag, 1.0) for bag in bags), list)
+        term_lists = _terms_as_feature(column)
+    counts, _ = count_terms((dict.fromkeys(terms, 1.0) for terms in term_lists), list)
     df = counts.getnnz(axis=0)
-    kept = np.argsort(-df, kind="stable")[: min(_MOST_TERMS, np.count_nonzero(df > 1))]
+    kept = np.argsort(-df, kind="stable")[: min(_MAX_TERMS, np.count_nonzero(df > 1))]
     return counts[:, kept].astype(np.float32) if len(kept) else None
 
 
-def _log_ratios(terms: csr_matrix, truth: np.ndarray) -> np.ndarray:
-    """Documents × categories: ln(P(category | terms) / P(category)), from the other folds."""
+def _terms_as_feature(column: Column) -> list[list[str]]:
+    """Return the terms that each cell would give as a feature; none if it cannot be a feature."""
+    try:
+        distinct_rows = [TableRow.of("", {column.name: cell}) for cell in column.counts]
+        sample = [TableRow.of("", {column.name: cell}) for cell in sample_evenly(column.cells, 500)]
+        features = [fit_feature_bins(as_feature(column, ""), sample)]
+        terms_of = {row.cells[column.name]: feature_terms(row, features) for row in distinct_rows}
+    except TwcatError:
+        return []
+    return [terms_of.get(cell.strip(), ["blank"]) for cell in column.cells]
+
+
+def _out_of_fold_log_ratios(terms: csr_matrix, truth: np.ndarray) -> np.ndarray:
+    """Return ln(P(category | terms) / P(category)) for each document, learnt from other folds."""
     folds = np.random.RandomState(0).permutation(len(truth)) % _FOLDS
-    labels, priors = (
-        csr_matrix(truth, dtype=np.float32),
-        truth.mean(axis=0, dtype=np.float32) + 1e-6,
-    )
+    labels = csr_matrix(truth, dtype=np.float32)
+    priors = truth.mean(axis=0, dtype=np.float32) + 1e-6
     ratios = np.empty(truth.shape, dtype=np.float32)
     for fold in range(_FOLDS):
-        others = terms[folds != fold]
-        together = (others.T @ labels[folds != fold]).toarray()
-        posteriors = (together + priors) / (others.getnnz(axis=0)[:, None] + 1).astype(np.float32)
+        training_terms = terms[folds != fold]
+        co_occurrences = (training_terms.T @ labels[folds != fold]).toarray()
+        smoothed_df = (training_terms.getnnz(axis=0)[:, None] + 1).astype(np.float32)
+        posteriors = (co_occurrences + priors) / smoothed_df
         ratios[folds == fold] = terms[folds == fold] @ np.log(posteriors / priors)
-    # A document's terms say much the same, so they count for less than their number.
+    # A document's terms are strongly correlated, so they count for less than their number.
     return ratios / np.sqrt(np.maximum(1, terms.getnnz(axis=1)))[:, None]
 
 
-def _may_be_a_group(cells: Sequence[str], dataset: Dataset) -> bool:
-    """Many values that each come a few times, as customers do and categories do not."""
-    is_free = dataset.user_groups is None and dataset.times is None
-    return is_free and max(10, len(cells) ** 0.5 / 2) <= len(set(cells)) <= 0.7 * len(cells)
+def _may_be_groups(cells: Sequence[str], dataset: Dataset) -> bool:
+    """Return whether a column has many values that each repeat a few times, as customer ids do.
+
+    It is false if the user has already named groups or times.
+    """
+    if dataset.user_groups is not None or dataset.times is not None:
+        return False
+    return max(10, len(cells) ** 0.5 / 2) <= len(set(cells)) <= 0.7 * len(cells)
 
 
-def _fall_by_group(dataset: Dataset, cells: Sequence[str]) -> tuple[float, float] | None:
-    """The accuracy with one document held out, and with its whole group, if that is far lower.
+def _accuracy_drop_by_group(dataset: Dataset, cells: Sequence[str]) -> tuple[float, float] | None:
+    """Return a quick model's accuracy when single documents are held out, and when groups are.
 
-    The model is ridge regression on tf.idf, for which one inverse gives every such prediction.
+    Documents with equal `cells` form a group. The result is None unless the second accuracy is far
+    lower. The model is ridge regression on tf.idf, for which one inverse gives all predictions.
     """
     codes = np.array(group_codes(cells))
-    rng = np.random.RandomState(0)
-    order = np.lexsort((rng.permutation(len(codes)), rng.permutation(len(codes))[codes]))
-    # Whole groups, but of a large one only so many documents that there is room for others.
-    places = np.arange(len(order)) - np.maximum.accumulate(
-        np.arange(len(order)) * (np.diff(codes[order], prepend=-1) != 0)
-    )
-    rows = order[places < _GROUP_ROWS // 40][:_GROUP_ROWS]
-    counts, truth = dataset.views[WORDS].bags.counts[rows], dataset.membership[rows].toarray()
+    rows = _sample_groups(codes)
+    counts = dataset.views[WORDS].term_counts.counts[rows]
+    truth = dataset.membership[rows].toarray()
     idf = np.log(len(rows) / np.maximum(1, counts.getnnz(axis=0)))
     vectors = TermWeights("log", 1.0, idf[None]).apply(counts)
     inverse = np.linalg.inv((vectors @ vectors.T).toarray() + 1 + 0.5 * np.eye(len(rows)))
-    duals = inverse @ truth
+    dual_coefficients = inverse @ truth
 
-    def hits(groups: np.ndarray) -> np.ndarray:
-        residuals = duals / np.diag(inverse)[:, None]
-        for code in np.flatnonzero(np.bincount(groups) > 1):
-            own = np.flatnonzero(groups == code)
-            residuals[own] = np.linalg.solve(inverse[np.ix_(own, own)], duals[own])
-        return _hits(truth > 0, truth - residuals)
+    def is_right_when_held_out(groups: np.ndarray) -> np.ndarray:
+        residuals = dual_coefficients / np.diag(inverse)[:, None]
+        for group in np.flatnonzero(np.bincount(groups) > 1):
+            inside = np.flatnonzero(groups == group)
+            block = inverse[np.ix_(inside, inside)]
+            residuals[inside] = np.linalg.solve(block, dual_coefficients[inside])
+        return _is_top_right(truth > 0, truth - residuals)
 
-    usual, grouped = (
-        hits(duplicate_groups(counts)),
-        hits(np.unique(codes[rows], return_inverse=True)[1]),
-    )
-    return (usual.mean(), grouped.mean()) if _is_higher(usual, grouped, _FALL) else None
+    right_singly = is_right_when_held_out(duplicate_groups(counts))
+    right_in_groups = is_right_when_held_out(np.unique(codes[rows], return_inverse=True)[1])
+    if not _is_clearly_better(right_singly, right_in_groups, _MIN_DROP):
+        return None
+    return right_singly.mean(), right_in_groups.mean()
+
+
+def _sample_groups(codes: np.ndarray) -> np.ndarray:
+    """Return the rows of randomly drawn groups, with few from each so that many groups fit."""
+    rng = np.random.RandomState(0)
+    order = np.lexsort((rng.permutation(len(codes)), rng.permutation(len(codes))[codes]))
+    positions = np.arange(len(order))
+    starts_group = np.diff(codes[order], prepend=-1) != 0
+    rank_in_group = positions - np.maximum.accumulate(positions * starts_group)
+    return order[rank_in_group < _MAX_ROWS_PER_GROUP][:_SAMPLED_ROWS_FOR_GROUPS]

@@ -1,1 +1,1 @@
-"""From out-of-fold scores to the members of a blend, their weights and its calibration."""
+"""Weight and calibrate a blend from its out-of-fold scores. Start reading at `selection.py`."""

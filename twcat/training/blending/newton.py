@@ -1,51 +1,59 @@
-"""Newton's method for a few parameters. Members are too much alike to do without the curvature."""
+"""Newton's method for a few parameters. Members are so alike that gradient descent would crawl."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-_MOST_STEPS = 25
+_MAX_STEPS = 25
 
 Derivatives = Callable[[], tuple[np.ndarray, np.ndarray]]
+"""A function that computes the gradient and the Hessian at a point, when they are needed."""
 
 
-def newton(
+def minimize_by_newton(
     loss: Callable[[np.ndarray], tuple[float, Derivatives]],
     start: np.ndarray,
-    usual: np.ndarray,
+    centre: np.ndarray,
     ridge: float,
 ) -> np.ndarray:
-    """Minimise a convex loss plus a ridge about `usual`.
+    """Return the point that minimises a convex loss plus `ridge / 2 * |point - centre|²`.
 
-    `loss` gives its value at a point, and a function for its slope and curvature there.
+    `loss` returns its value at a point, and a function for its gradient and Hessian there.
     """
 
-    def at(point: np.ndarray) -> tuple[float, Derivatives]:
+    def penalised_loss(point: np.ndarray) -> tuple[float, Derivatives]:
         value, derivatives = loss(point)
-        return value + ridge / 2 * np.square(point - usual).sum(), derivatives
+        return value + ridge / 2 * np.square(point - centre).sum(), derivatives
 
-    point, (value, derivatives) = start, at(start)
-    for _ in range(_MOST_STEPS):
-        slope, curvature = derivatives()
-        slope = slope + ridge * (point - usual)
-        step = np.linalg.solve(curvature + ridge * np.eye(len(point)), slope)
-        if step @ slope < 1e-5 * (abs(value) + 1):
+    point = start
+    value, derivatives = penalised_loss(point)
+    for _ in range(_MAX_STEPS):
+        gradient, hessian = derivatives()
+        gradient = gradient + ridge * (point - centre)
+        step = np.linalg.solve(hessian + ridge * np.eye(len(point)), gradient)
+        if step @ gradient < 1e-5 * (abs(value) + 1):
             break
-        while (tried := at(point - step))[0] > value and np.abs(step).max() > 1e-6:
+        new_value, derivatives = penalised_loss(point - step)
+        while new_value > value and np.abs(step).max() > 1e-6:
             step /= 2
-        point, (value, derivatives) = point - step, tried
+            new_value, derivatives = penalised_loss(point - step)
+        point = point - step
+        value = new_value
     return point
 
 
-def intercept_step(
+def step_intercepts(
     categories: np.ndarray,
-    slopes: np.ndarray,
+    gradients: np.ndarray,
     curvatures: np.ndarray,
     intercepts: np.ndarray,
     ridge: float,
 ) -> np.ndarray:
-    """One step for each category's intercept, from the derivatives of the cells that name it."""
-    slope, curvature = (
-        np.bincount(categories.ravel(), d.ravel(), len(intercepts)) for d in (slopes, curvatures)
-    )
-    return intercepts - np.clip((slope + ridge * intercepts) / (curvature + ridge), -1, 1)
+    """Return the categories' intercepts after one Newton step, which moves each by at most 1.
+
+    The first three arrays have one element per scored pair of a document and a category: that
+    category's index, and the first and second derivative of the loss there.
+    """
+    gradient = np.bincount(categories.ravel(), gradients.ravel(), len(intercepts))
+    curvature = np.bincount(categories.ravel(), curvatures.ravel(), len(intercepts))
+    return intercepts - np.clip((gradient + ridge * intercepts) / (curvature + ridge), -1, 1)

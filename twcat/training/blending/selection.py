@@ -1,97 +1,157 @@
 """Choose a blend's members, and calibrate it, by the log-loss of out-of-fold scores."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
+from twcat.classifiers.dense import LEAST_NEARNESS
 from twcat.classifiers.fitted import Decisions
-from twcat.model.calibration import Calibration
-from twcat.model.encoder_stage import ALWAYS, sureness
-from twcat.training.blending.one_label import SoftmaxLoss, fit_softmax
+from twcat.model.calibration import (
+    BREAKPOINTS,
+    N_CONTEXT_FEATURES,
+    Calibration,
+    PerLabelCalibration,
+    SoftmaxCalibration,
+    logit,
+)
+from twcat.model.encoder_stage import ALWAYS_ASK, confidence
+from twcat.text.term_counts import CHARACTERS, ENCODER
+from twcat.training.blending.multilabel import LogisticLoss, fit_per_label
 from twcat.training.blending.out_of_fold import OutOfFold
-from twcat.training.blending.several_labels import LogisticLoss, fit_per_label
+from twcat.training.blending.single_label import SoftmaxLoss, fit_softmax
 
-# A member earns nothing if the log-loss would rise by less than this share without it.
-LEAST_GAIN = 0.001
+MIN_GAIN = 0.001
+"""A member is dropped if the log-loss would rise by less than this share without it."""
 # Two members of pure noise gain more than this, in nats, about once in fifty times (χ²).
 _GAIN_OF_NOISE = 4.0
-# A lower level would let the words answer for texts that are about something else altogether.
-_LEVELS = (0.95, 0.99, ALWAYS)
-_MOST_LOSS = 0.001
+# A lower threshold would let the words answer for texts that are about something else altogether.
+_ENCODER_THRESHOLDS = (0.95, 0.99, ALWAYS_ASK)
+_MAX_F1_LOSS_FROM_THRESHOLD = 0.001
+# These fixed weights and this sharpness gave about the lowest log-loss with one and two examples
+# per category, drawn from the training parts of the public corpora.
+_FIXED_VIEW_WEIGHTS = {CHARACTERS: 3.0, ENCODER: 6.0}
+_FIXED_SHARPNESS = 2.6
+_FIXED_MIN_COVERAGE = 0.1
 
 
 def choose_members(
     scored: OutOfFold,
-    most: int,
-    least_gains: np.ndarray | None = None,
-    excess: Callable[[list[int]], np.ndarray | None] = lambda _: None,
+    max_members: int,
+    required_gains: np.ndarray | None = None,
+    work_if_over_budget: Callable[[list[int]], np.ndarray | None] = lambda _: None,
 ) -> list[int]:
-    """Drop the member that earns least until all that are left earn their place.
+    """Drop the least useful member until all the rest are worth keeping, and return their indices.
 
-    `least_gains` are shares of the log-loss, by member. `excess` gives the work of each member of a
-    set that would take too much, and else None.
+    `required_gains` holds the share of the log-loss that each member must save. Given the indices
+    of some members, `work_if_over_budget` returns the work of each if together they take too much,
+    and otherwise None; members with little gain for their work are then dropped first.
     """
-    if least_gains is None:
-        least_gains = np.full(len(scored.scores), LEAST_GAIN)
-    scored = scored.resampled()
-    loss = _loss(scored)
+    if required_gains is None:
+        required_gains = np.full(len(scored.scores), MIN_GAIN)
+    scored = scored.resample_by_weight()
+    loss = _make_loss(scored)
     kept = list(range(len(scored.scores)))
     weights = loss.initial_weights(kept)
     while len(kept) > 1:
-        weights, value = loss.fit_weights(kept, weights)
-        # What the loss would rise by without each member, from its curvature (Wald).
-        spread = np.diag(np.linalg.inv(loss.curvature(kept, weights)))
-        gains, work = (np.square(weights) / (2 * spread))[: len(kept)], excess(kept)
+        weights, log_loss = loss.fit_weights(kept, weights)
+        # The Wald statistic estimates by how much the loss would rise without each member.
+        variances = np.diag(np.linalg.inv(loss.hessian(kept, weights)))
+        gains = (np.square(weights) / (2 * variances))[: len(kept)]
         if scored.is_main[kept].sum() == 1:
             gains[scored.is_main[kept]] = np.inf
-        if (
-            work is None
-            and len(kept) <= most
-            and (gains >= least_gains[kept] * (value + 100)).all()
-        ):
+        work = work_if_over_budget(kept)
+        are_all_useful = (gains >= required_gains[kept] * (log_loss + 100)).all()
+        if work is None and len(kept) <= max_members and are_all_useful:
             break
-        weakest = int(np.argmin(gains / (least_gains[kept] if work is None else work)))
+        weakest = int(np.argmin(gains / (required_gains[kept] if work is None else work)))
         del kept[weakest]
         weights = np.delete(weights, weakest)
     return kept
 
 
-def earn_together(scored: OutOfFold, n_first: int, least_gain: float = LEAST_GAIN) -> bool:
-    """Whether the later members lower the first ones' log-loss by this share, beyond noise."""
-    without, whole = log_losses(scored, range(n_first), range(len(scored.scores)))
-    return without - whole > _GAIN_OF_NOISE + least_gain * without
+def improves_loss(scored: OutOfFold, n_base_members: int, min_gain: float = MIN_GAIN) -> bool:
+    """Return whether a blend of all the members clearly beats one of the first `n_base_members`.
 
-
-def log_losses(scored: OutOfFold, *blends: Iterable[int]) -> list[float]:
-    """Of each set of members, with its best weights."""
-    loss = _loss(scored.resampled())
-    return [loss.fit_weights(own, loss.initial_weights(own))[1] for own in map(list, blends)]
-
-
-def cascade(
-    first: Decisions, second: Decisions, scored: OutOfFold
-) -> tuple[float, Decisions, float]:
-    """The least sureness below which to ask the encoder without losing by it.
-
-    Also the decisions that this gives, from those without and with it, and the share that is asked.
+    The log-loss must fall by the share `min_gain`, beyond what noise would give.
     """
-    sure, best = sureness(first), scored.measures(second.labels)
-    for level in _LEVELS:
-        asked = sure < level
-        labels, scores = first.labels.copy(), first.scores.copy()
-        labels[asked], scores[asked] = second.labels[asked], second.scores[asked]
-        if all(best[name] - own <= _MOST_LOSS for name, own in scored.measures(labels).items()):
+    base_loss, full_loss = log_losses(scored, range(n_base_members), range(len(scored.scores)))
+    return base_loss - full_loss > _GAIN_OF_NOISE + min_gain * base_loss
+
+
+def log_losses(scored: OutOfFold, *member_sets: Iterable[int]) -> list[float]:
+    """Return for each set of member indices the log-loss of their best-weighted blend."""
+    loss = _make_loss(scored.resample_by_weight())
+    member_lists = map(list, member_sets)
+    return [loss.fit_weights(members, loss.initial_weights(members))[1] for members in member_lists]
+
+
+def choose_encoder_threshold(
+    without_encoder: Decisions, with_encoder: Decisions, scored: OutOfFold
+) -> tuple[float, Decisions, float]:
+    """Find the lowest confidence above which the encoder can be skipped with hardly any loss of F1.
+
+    Return that threshold, the decisions that result from it, and the share of the documents that
+    still need the encoder.
+    """
+    confidences = confidence(without_encoder)
+    best_f1s = scored.measures(with_encoder.labels)
+    for threshold in _ENCODER_THRESHOLDS:
+        needs_encoder = confidences < threshold
+        labels = without_encoder.labels.copy()
+        scores = without_encoder.scores.copy()
+        labels[needs_encoder] = with_encoder.labels[needs_encoder]
+        scores[needs_encoder] = with_encoder.scores[needs_encoder]
+        f1_losses = (best_f1s[name] - f1 for name, f1 in scored.measures(labels).items())
+        if all(f1_loss <= _MAX_F1_LOSS_FROM_THRESHOLD for f1_loss in f1_losses):
             break
-    return level, Decisions(labels, scores), round(float(asked.mean()), 4)
-
-
-def _loss(scored: OutOfFold) -> LogisticLoss | SoftmaxLoss:
-    return LogisticLoss(scored) if scored.multilabel else SoftmaxLoss(scored)
+    return threshold, Decisions(labels, scores), round(float(needs_encoder.mean()), 4)
 
 
 def calibrate(scored: OutOfFold) -> Calibration:
-    return (fit_per_label if scored.multilabel else fit_softmax)(scored.resampled())
+    """Fit the rule that turns these members' scores into probabilities and predictions."""
+    scored = scored.resample_by_weight()
+    return fit_per_label(scored) if scored.multilabel else fit_softmax(scored)
+
+
+def fixed_calibration(training_scores: OutOfFold, views: Sequence[str]) -> Calibration:
+    """Return a calibration with a fixed weight for each member's view, for very few documents.
+
+    `training_scores` are the members' scores for their own training data, which give their scales.
+    """
+    priors = training_scores.priors
+    n_categories = len(priors)
+    shares = np.array([_FIXED_VIEW_WEIGHTS.get(view, 1.0) for view in views])
+    sharpness = _FIXED_SHARPNESS * np.log(max(2, n_categories))
+    weights = sharpness * shares / shares.sum() / training_scores.scales.clip(1)
+    min_coverage = dict.fromkeys(training_scores.coverage, _FIXED_MIN_COVERAGE)
+    min_coverage[ENCODER] = LEAST_NEARNESS
+    if not training_scores.multilabel:
+        return SoftmaxCalibration(
+            weights=weights,
+            intercepts=np.log(priors),
+            priors=priors,
+            min_coverage=min_coverage,
+            margin_weights=np.zeros(len(views)),
+            slope_changes=np.zeros(len(BREAKPOINTS)),
+        )
+    return PerLabelCalibration(
+        weights=weights,
+        intercepts=logit(priors),
+        priors=priors,
+        min_coverage=min_coverage,
+        is_centred=np.full(len(views), n_categories > 1),
+        context_weights=np.eye(N_CONTEXT_FEATURES)[0],
+        context_intercepts=np.zeros(n_categories),
+        cutoffs=np.full(n_categories, 0.5),
+        at_least_one=bool(training_scores.truth.getnnz(axis=1).all()),
+    )
 
 
 def held_out_measures(calibration: Calibration, scored: OutOfFold) -> dict[str, float]:
+    """Return the macro-F1 and micro-F1 that a calibration reaches on the out-of-fold scores."""
     return scored.measures(calibration.decide(scored.scores, scored.coverage).labels)
+
+
+def _make_loss(scored: OutOfFold) -> LogisticLoss | SoftmaxLoss:
+    """Return the log-loss that suits the data: per label if multi-label, and else a softmax's."""
+    return LogisticLoss(scored) if scored.multilabel else SoftmaxLoss(scored)

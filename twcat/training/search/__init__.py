@@ -1,1 +1,1 @@
-"""Choose the members of a blend and their shares from out-of-fold scores, and fit them."""
+"""Fit candidate members fold by fold, and choose the best. Start reading at `search.py`."""

@@ -1,4 +1,4 @@
-"""What a fit costs, as a count that is the same on every machine."""
+"""Estimate the work of fitting, as a count that is the same on every machine."""
 
 from collections.abc import Iterable, Sequence
 
@@ -7,53 +7,64 @@ import numpy as np
 from twcat.classifiers.svm.hard_negatives import expected_share
 from twcat.experiment.dataset import Dataset
 from twcat.text.term_counts import ENCODER, WORDS
-from twcat.training.search.candidates import LINEAR, Candidate
+from twcat.training.search.candidates import LINEAR_CLASSIFIERS, Candidate
 from twcat.training.search.folds import Fold
 
-_AT_ONCE = 16
-# A further C starts from the solution of the one before.
-_WARM_SHARE = 0.7
-# The share of the log-loss that a whole budget's work must save, and the most that one member must.
-_PRICE, _HIGHEST_PRICE = 0.1, 0.015
+_CATEGORIES_PER_PASS = 16
+# Each further C starts from the previous solution, and takes this share of a fit from scratch.
+_WARM_START_SHARE = 0.7
+# A member must lower the log-loss by this share for each whole budget's worth of its work,
+_GAIN_PER_BUDGET = 0.1
+# but never by more than this share.
+_MAX_REQUIRED_GAIN = 0.015
+# However large the data, each this much of the effort's work allows one SVM on its words.
+_WORK_PER_GUARANTEED_FIT = 4e8
 
 
 class Budget:
+    """A limit on a search's work. One unit is one non-zero count in one pass of the solver."""
+
     def __init__(self, dataset: Dataset, allowed: float, sample: Dataset | None = None) -> None:
-        """Views that the dataset has not counted are taken to be like those of the `sample`."""
+        """Set the limit. The size of a view that is not yet counted is estimated from `sample`."""
         self._n_documents, n_categories = dataset.membership.shape
-        self._entries: dict[str, float] = {
-            name: view.bags.n_entries * (self._n_documents / own.n_documents)
-            for own in filter(None, (sample, dataset))
-            for name, view in own.views.items()
+        self._entries_by_view: dict[str, float] = {
+            name: view.term_counts.n_entries * (self._n_documents / source.n_documents)
+            for source in filter(None, (sample, dataset))
+            for name, view in source.views.items()
         }
-        # However large the data, there is room for a few SVMs on its words.
-        one_fit = self._entries[WORDS] * _solver_passes(n_categories)
-        self.allowed = max(allowed, allowed / 4e8 * one_fit)
+        work_of_one_fit = self._entries_by_view[WORDS] * _solver_passes(n_categories)
+        self.allowed = max(allowed, allowed / _WORK_PER_GUARANTEED_FIT * work_of_one_fit)
 
     def work(self, candidates: Iterable[Candidate], *folds: Fold) -> float:
-        return sum(self._work(each, fold) for each in candidates for fold in folds)
+        """Return the estimated work of fitting every candidate to every fold."""
+        return sum(self._work_of_fit(candidate, fold) for candidate in candidates for fold in folds)
 
     def allows(self, candidates: Sequence[Candidate], *folds: Fold) -> bool:
+        """Return whether fitting every candidate to every fold stays within the budget."""
         return self.work(candidates, *folds) <= self.allowed
 
-    def least_gains(self, singles: Iterable[Candidate], *folds: Fold) -> np.ndarray:
-        """For each, the share of the log-loss that it must save to be worth these fits."""
-        shares = np.array([self.work([each], *folds) / self.allowed for each in singles])
-        return np.minimum(_PRICE * shares, _HIGHEST_PRICE)
+    def required_gains(self, candidates: Iterable[Candidate], *folds: Fold) -> np.ndarray:
+        """Return the share of the log-loss that each candidate must save to be worth these fits."""
+        work = np.array([self.work([candidate], *folds) for candidate in candidates])
+        return np.minimum(_GAIN_PER_BUDGET * (work / self.allowed), _MAX_REQUIRED_GAIN)
 
-    def _work(self, candidate: Candidate, fold: Fold) -> float:
-        entries = 1 + self._entries[candidate.view] * len(fold.train) / self._n_documents
-        if candidate.view == ENCODER:  # only for the progress bar: the user asked for these
-            return entries * (len(fold.categories) / 8 + 4)
+    def _work_of_fit(self, candidate: Candidate, fold: Fold) -> float:
+        """Return the estimated work of fitting one candidate, at all its costs, to one fold."""
+        n_entries = 1 + self._entries_by_view[candidate.view] * len(fold.train) / self._n_documents
+        n_categories = len(fold.categories)
+        if candidate.view == ENCODER:  # this serves only the progress bar, as these always run
+            return n_entries * (n_categories / 8 + 4)
         if candidate.classifier == "svm-ovr":
-            path = 1 + _WARM_SHARE * (len(candidate.costs) - 1)
-            return entries * (0.3 + path * _solver_passes(len(fold.categories)))
-        if candidate.classifier in LINEAR:
-            return entries * (0.3 + len(fold.categories) / 400)
+            n_fits = 1 + _WARM_START_SHARE * (len(candidate.costs) - 1)
+            return n_entries * (0.3 + n_fits * _solver_passes(n_categories))
+        if candidate.classifier in LINEAR_CLASSIFIERS:
+            return n_entries * (0.3 + n_categories / 400)
         # A kernel, or a search for neighbours, grows with the square of the documents.
-        searches = 10 if candidate.classifier == "svm-rbf" else 1
-        return entries * searches * (1 + len(fold.train) / 200)
+        n_fits = 10 if candidate.classifier == "svm-rbf" else 1
+        return n_entries * n_fits * (1 + len(fold.train) / 200)
 
 
 def _solver_passes(n_categories: int) -> float:
-    return -(-n_categories // _AT_ONCE) * expected_share(n_categories, _AT_ONCE)
+    """Return how many times, in effect, the one-against-rest solver goes through all documents."""
+    n_groups = -(-n_categories // _CATEGORIES_PER_PASS)
+    return n_groups * expected_share(n_categories, _CATEGORIES_PER_PASS)

@@ -1,169 +1,272 @@
-"""Fit one candidate to one split. This is the method of a search's jobs."""
+"""Fit one candidate to one fold, on term counts or on an encoder's vectors."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_matrix, identity, vstack
 
 from twcat.base.sparse import repeat_per_entry, with_values
+from twcat.classifiers.dense import KernelRidge, fit_kernel_ridge, fit_logistic
 from twcat.classifiers.fitted import FitInfo, FittedClassifier, row_chunks
+from twcat.classifiers.folds import rarest_labels
 from twcat.classifiers.settings import ClassifierSettings, ClassifierSpec
 from twcat.classifiers.sparse_linear import SparseLinearModel
 from twcat.classifiers.svm.hard_negatives import HardNegatives
-from twcat.experiment.jobs import Values
-from twcat.experiment.splits import as_copies
+from twcat.experiment.cache import CacheEntry
+from twcat.experiment.sampling import sample_rows
+from twcat.experiment.splits import weights_to_repeats
+from twcat.model.encoder_stage import EncoderMember
 from twcat.model.members import Member, MemberScorer
-from twcat.model.packing import member_values, rounded
+from twcat.model.packing import (
+    pack_encoder_member,
+    pack_member,
+    round_to_float16,
+    to_stored_precision,
+)
 from twcat.runtime import thresholds
 from twcat.runtime.memory import return_free_memory
 from twcat.text.term_counts import TermCounts
-from twcat.training.search.candidates import LINEAR, Candidate
+from twcat.training.search.candidates import KERNEL_RIDGE, LINEAR_CLASSIFIERS, Candidate
 from twcat.weighting.vectors import WeightedVectors, weight_counts
 from twcat.weighting.weights import TermWeights
 
-MOST_COEFFICIENTS = 3_000_000
-"""Of one member. With thousands of categories, this is what bounds the size of a model."""
-_TOLERANCE = 0.15
-SCALE_DOCUMENTS = 200
+# With thousands of categories, this limit for each member is what bounds the size of a model.
+_MAX_LINEAR_COEFFICIENTS = 3_000_000
+# A kernel takes the square of its examples in memory and the cube in time, and a model holds them.
+_MAX_KERNEL_EXAMPLES = 10_000
+_MAX_KERNEL_COEFFICIENTS = 10_000_000
+_SVM_TOLERANCE = 0.15
+_DOCUMENTS_FOR_SCALE = 200
+
+ScoresAndCoverage = tuple[list[np.ndarray], np.ndarray | None]
+"""A documents × categories array for each member, and how familiar each document is, if known."""
 
 
 @dataclass(frozen=True, eq=False)
 class FitMembers:
-    """Gives one cache entry. The values of the candidate's nth cost have the prefix `n.`."""
+    """The method of a search's job: it fits a candidate's members, one for each value of C."""
 
-    candidate: Candidate
-    weights: TermWeights
-    ngrams: int
-    """The longest phrase of the vocabulary."""
-    seed: int
-    multilabel: bool
+    trainer: "CountsTrainer | VectorsTrainer"
     is_trained: np.ndarray
-    """For each category to be scored, whether it has a training document."""
-    term_sizes: np.ndarray
-    negatives: HardNegatives | None
+    """Whether each of the categories to be scored has a training document."""
     kept_columns: np.ndarray | None
     """The vocabulary, if the members themselves are wanted and not only their scores."""
-    sample_weights: np.ndarray | None
-    """Of the training documents. The term statistics count each document once."""
 
-    def __call__(self, train: TermCounts, membership: csr_matrix, test: TermCounts) -> list[Values]:
-        if train.is_large:
-            return_free_memory()
-        members = list(self._members(train, membership))
-        values: dict[str, Any] = {}
+    def __call__(
+        self, train: TermCounts, membership: csr_matrix, test: TermCounts
+    ) -> list[CacheEntry]:
+        """Return one cache entry, in which the keys of the nth member start with "n."."""
+        members: list[Any] = self.trainer.fit(train, membership)
+        entry: CacheEntry = {}
         if self.kept_columns is not None:
-            values["columns"] = self.kept_columns
-            for at, member in enumerate(members):
-                values |= member_values(member, f"{at}.")
+            entry["columns"] = self.kept_columns
+            for index, member in enumerate(members):
+                pack = pack_encoder_member if isinstance(member, EncoderMember) else pack_member
+                entry |= pack(member, f"{index}.")
         if len(test.sizes):
-            values["coverage"] = test.coverage(self.term_sizes)
-            seen = train.select_documents(
-                slice(None, None, 1 + len(train.sizes) // SCALE_DOCUMENTS)
-            )
-            scorer = MemberScorer(members)
-            both = zip(scores_of(scorer, test), scores_of(scorer, seen), strict=True)
-            for at, (scores, own) in enumerate(both):
-                values[f"{at}.scores"] = for_all_categories(scores, self.is_trained)
-                values[f"{at}.scale"] = scale_of(own)
-        return [values]
+            test_scores, coverage = self.trainer.score(members, test)
+            step = 1 + len(train.sizes) // _DOCUMENTS_FOR_SCALE
+            train_sample = train.select_documents(slice(None, None, step))
+            train_scores, _ = self.trainer.score(members, train_sample)
+            if coverage is not None:
+                entry["coverage"] = coverage
+            for index, scores in enumerate(test_scores):
+                entry[f"{index}.scores"] = add_untrained_categories(scores, self.is_trained)
+                entry[f"{index}.scale"] = _mean_lead(train_scores[index])
+        return [entry]
 
-    def _members(self, bags: TermCounts, membership: csr_matrix) -> Iterator[Member]:
-        candidate, learner, remarks = self.candidate, self._learner(), FitInfo()
-        is_linear, factors = candidate.classifier in LINEAR, self.weights.factors
+
+@dataclass(frozen=True, eq=False)
+class CountsTrainer:
+    """What it takes to fit a candidate to term counts."""
+
+    candidate: Candidate
+    seed: int
+    multilabel: bool
+    sample_weights: np.ndarray | None
+    """These weight the classifier's examples. The term statistics count each document once."""
+    weights: TermWeights
+    ngrams: int
+    """The number of words in the vocabulary's longest phrase."""
+    term_sizes: np.ndarray
+    negatives: HardNegatives | None
+
+    def fit(self, term_counts: TermCounts, membership: csr_matrix) -> list[Member]:
+        """Weight the training counts, and return a fitted member for each value of C."""
+        if term_counts.is_large:
+            return_free_memory()
+        spec = self._classifier_spec()
+        fit_info = FitInfo()
+        is_linear = self.candidate.classifier in LINEAR_CLASSIFIERS
         # Normalising cancels any scale, and this one keeps the squares within float32.
-        factors = learner.usable(factors) / (np.abs(factors).max(initial=0) or 1)
+        largest_factor = np.abs(self.weights.factors).max(initial=0) or 1
+        factors = spec.usable(self.weights.factors) / largest_factor
         weights = replace(self.weights, factors=factors.astype(np.float32 if is_linear else float))
-        vectors = weight_counts(
-            bags if is_linear else TermCounts(bags.counts.astype(float), bags.sizes), weights
-        )
-        is_trivial = not vectors.outer.nnz or membership.shape[1] + self.multilabel < 2
-        if is_linear or is_trivial:
+        if not is_linear:
+            term_counts = TermCounts(term_counts.counts.astype(float), term_counts.sizes)
+        vectors = weight_counts(term_counts, weights)
+        has_nothing_to_learn = not vectors.outer.nnz or membership.shape[1] + self.multilabel < 2
+        classifiers: list[FittedClassifier]
+        if is_linear or has_nothing_to_learn:
             weights = replace(weights, factors=weights.factors.astype(np.float32))
-            fits: list[FittedClassifier] = [
-                *map(rounded, self._planes(learner, vectors, membership))
-            ]
+            classifiers = [*map(to_stored_precision, self._fit_linear(spec, vectors, membership))]
         else:
-            fits = [self._other(learner, vectors.outer, membership, remarks)]
-        for c, fitted in zip(candidate.costs, fits, strict=True):
-            settings = {
-                "classifier": candidate.classifier,
-                "scheme": candidate.scheme,
-                "tf": weights.local,
-                "ngrams": self.ngrams if candidate.phrases else 1,
-                "c": c,
-                "class_weight": candidate.class_weight,
-            }
-            chosen = {key: value for key, value in settings.items() if value is not None}
-            yield Member(candidate.view, chosen | remarks.chosen, weights, fitted)
+            classifiers = [self._fit_nonlinear(spec, vectors.outer, membership, fit_info)]
+        return [
+            Member(self.candidate.view, self._settings(cost) | fit_info.chosen, weights, fitted)
+            for cost, fitted in zip(self.candidate.costs, classifiers, strict=True)
+        ]
 
-    def _other(
-        self, learner: ClassifierSpec, vectors: csr_matrix, membership: csr_matrix, remarks: FitInfo
-    ) -> FittedClassifier:
-        from twcat.classifiers.per_label import fit_each_label
-        from twcat.classifiers.tasks import fit_classifier
+    def score(self, members: Sequence[Member], term_counts: TermCounts) -> ScoresAndCoverage:
+        """Return each member's scores, and the share of each document that is in known terms."""
+        return score_members(members, term_counts), term_counts.coverage(self.term_sizes)
 
-        if self.sample_weights is not None:
-            rows = np.repeat(np.arange(vectors.shape[0]), as_copies(self.sample_weights))
-            vectors, membership = vectors[rows], membership[rows]
-        if self.multilabel:
-            return fit_each_label(learner, vectors, membership, remarks)
-        return fit_classifier(learner, vectors, membership.indices, remarks)
+    def _settings(self, cost: float | None) -> dict[str, Any]:
+        """Return the settings that a model records for the member with this value of C."""
+        settings = {
+            "classifier": self.candidate.classifier,
+            "scheme": self.candidate.scheme,
+            "tf": self.weights.local,
+            "ngrams": self.ngrams if self.candidate.phrases else 1,
+            "c": cost,
+            "class_weight": self.candidate.class_weight,
+        }
+        return {key: value for key, value in settings.items() if value is not None}
 
-    def _learner(self) -> ClassifierSpec:
+    def _classifier_spec(self) -> ClassifierSpec:
+        """Return the candidate's classifier, with defaults for what the candidate does not set."""
         candidate = self.candidate
         settings = ClassifierSettings().of(candidate.classifier)
         if candidate.classifier == "svm-ovr":
-            changes = {"class_weight": candidate.class_weight, "tolerance": _TOLERANCE}
+            changes = {"class_weight": candidate.class_weight, "tolerance": _SVM_TOLERANCE}
             settings = settings.model_copy(update=changes)
         elif candidate.classifier == "svm-linear":
             settings = settings.model_copy(update={"c": candidate.costs[0]})
         return ClassifierSpec(candidate.classifier, settings, "fast", self.seed)
 
-    def _planes(
-        self, learner: ClassifierSpec, vectors: WeightedVectors, membership: csr_matrix
+    def _fit_linear(
+        self, spec: ClassifierSpec, vectors: WeightedVectors, membership: csr_matrix
     ) -> list[SparseLinearModel]:
-        """Also stands in for a classifier that has nothing to learn from."""
+        """Fit a one-against-rest SVM for each value of C, or else naive Bayes or centroids.
+
+        Centroids also stand in for any other classifier that has nothing to learn from.
+        """
         from twcat.classifiers import centroid, naive_bayes
         from twcat.classifiers.svm import one_vs_rest
 
-        if (own := self.sample_weights) is not None:
-            own = own / own.mean()  # so that the costs keep their meaning
-        if learner.name == "svm-ovr":
-            costs = [c or 1.0 for c in self.candidate.costs]
+        sample_weights = self.sample_weights
+        if sample_weights is not None:
+            sample_weights = sample_weights / sample_weights.mean()  # so that C keeps its meaning
+        if spec.name == "svm-ovr":
             return one_vs_rest.fit_path(
-                vectors, membership, learner.settings, costs, MOST_COEFFICIENTS, self.negatives, own
+                vectors,
+                membership,
+                spec.settings,
+                [cost or 1.0 for cost in self.candidate.costs],
+                _MAX_LINEAR_COEFFICIENTS,
+                self.negatives,
+                sample_weights,
             )
-        if own is not None:
-            membership = with_values(membership, repeat_per_entry(membership, own))
-        if learner.name == "naive-bayes":
-            planes = naive_bayes.fit_sparse(vectors, membership, learner.settings)
+        if sample_weights is not None:
+            membership = with_values(membership, repeat_per_entry(membership, sample_weights))
+        if spec.name == "naive-bayes":
+            model = naive_bayes.fit_sparse(vectors, membership, spec.settings)
         else:
-            planes = centroid.sparse_centroids(vectors, membership)
-        return [planes.strongest(MOST_COEFFICIENTS)]
+            model = centroid.sparse_centroids(vectors, membership)
+        return [model.strongest(_MAX_LINEAR_COEFFICIENTS)]
+
+    def _fit_nonlinear(
+        self, spec: ClassifierSpec, vectors: csr_matrix, membership: csr_matrix, fit_info: FitInfo
+    ) -> FittedClassifier:
+        """Fit kNN or a one-against-one SVM, repeating documents in place of sample weights."""
+        from twcat.classifiers.per_label import fit_each_label
+        from twcat.classifiers.tasks import fit_classifier
+
+        if self.sample_weights is not None:
+            rows = np.repeat(np.arange(vectors.shape[0]), weights_to_repeats(self.sample_weights))
+            vectors, membership = vectors[rows], membership[rows]
+        if self.multilabel:
+            return fit_each_label(spec, vectors, membership, fit_info)
+        return fit_classifier(spec, vectors, membership.indices, fit_info)
 
 
-def scores_of(scorer: MemberScorer, bags: TermCounts) -> list[np.ndarray]:
-    """For members of one view, in float32."""
-    view = scorer.members[0].view
-    compiled = bags.n_entries >= thresholds.ENTRIES_TO_SCORE
+@dataclass(frozen=True, eq=False)
+class VectorsTrainer:
+    """What it takes to fit a candidate to a sentence encoder's vectors."""
+
+    candidate: Candidate
+    seed: int
+    multilabel: bool
+    sample_weights: np.ndarray | None
+    name_vectors: np.ndarray | None
+    """The vector of each trained category's name, to be used as one more example."""
+
+    def fit(self, embeddings: TermCounts, membership: csr_matrix) -> list[EncoderMember]:
+        """Return a logistic regression or a kernel ridge regression for each value of C."""
+        vectors = embeddings.counts
+        weights = np.ones(len(vectors)) if self.sample_weights is None else self.sample_weights
+        weights = weights / weights.mean()
+        if self.name_vectors is not None:
+            n_names = len(self.name_vectors)
+            vectors = np.vstack([vectors, self.name_vectors])
+            weights = np.append(weights, np.ones(n_names))
+            membership = vstack([membership, identity(n_names)], format="csr")
+        return [
+            EncoderMember(
+                {"classifier": self.candidate.classifier, "c": cost},
+                self._fit_classifier(vectors, membership, weights, cost or 1.0),
+            )
+            for cost in self.candidate.costs
+        ]
+
+    def score(self, members: Sequence[EncoderMember], embeddings: TermCounts) -> ScoresAndCoverage:
+        """Return each member's scores and, from a kernel, each text's nearness to its examples."""
+        all_scores = []
+        nearness = None
+        for member in members:
+            if isinstance(member.fitted, KernelRidge):
+                scores, nearness = member.fitted.scores_and_nearness(embeddings.counts)
+            else:
+                scores = member.fitted.scores(embeddings.counts)
+            all_scores.append(scores)
+        return all_scores, nearness
+
+    def _fit_classifier(
+        self, vectors: np.ndarray, membership: csr_matrix, weights: np.ndarray, cost: float
+    ) -> Any:
+        """Fit the candidate's classifier with one value of C. A kernel uses a bounded sample."""
+        if self.candidate.classifier != KERNEL_RIDGE:
+            return fit_logistic(vectors, membership, weights, cost, self.multilabel)
+        max_examples = min(_MAX_KERNEL_EXAMPLES, _MAX_KERNEL_COEFFICIENTS // membership.shape[1])
+        rows = sample_rows(rarest_labels(membership), max_examples, None, self.seed)
+        examples = round_to_float16(vectors[rows])
+        model = fit_kernel_ridge(examples, membership[rows], weights[rows], cost)
+        return replace(model, coefficients=round_to_float16(model.coefficients))
+
+
+def score_members(members: Sequence[Member], term_counts: TermCounts) -> list[np.ndarray]:
+    """Return a float32 documents × categories array for each member. All must use one view."""
+    scorer = MemberScorer(members)
+    view = members[0].view
+    compiled = term_counts.n_entries >= thresholds.ENTRIES_TO_SCORE
     batches = [
-        scorer.scores({view: bags.select_documents(rows).compact()}, compiled)
-        for rows in row_chunks(len(bags.sizes), 400)
+        scorer.scores({view: term_counts.select_documents(rows).compact()}, compiled)
+        for rows in row_chunks(len(term_counts.sizes), 400)
     ]
-    return [np.vstack(of_member, dtype=np.float32) for of_member in zip(*batches, strict=True)]
+    return [np.vstack(parts, dtype=np.float32) for parts in zip(*batches, strict=True)]
 
 
-def scale_of(scores: np.ndarray) -> float:
-    """See `OutOfFold.scales`."""
-    return float(np.mean(scores.max(axis=1) - scores.mean(axis=1)))
-
-
-def for_all_categories(scores: np.ndarray, is_trained: np.ndarray) -> np.ndarray:
-    """A category without training documents gets each document's lowest score."""
+def add_untrained_categories(scores: np.ndarray, is_trained: np.ndarray) -> np.ndarray:
+    """Insert a column for each category that was not trained, with each document's lowest score."""
     if is_trained.all():
         return scores
-    every = np.repeat(scores.min(axis=1, keepdims=True), len(is_trained), axis=1)
-    every[:, is_trained] = scores
-    return every
+    all_scores = np.repeat(scores.min(axis=1, keepdims=True), len(is_trained), axis=1)
+    all_scores[:, is_trained] = scores
+    return all_scores
+
+
+def _mean_lead(scores: np.ndarray) -> float:
+    """Return by how much a document's best score exceeds its mean score, on average."""
+    return float(np.mean(scores.max(axis=1) - scores.mean(axis=1)))

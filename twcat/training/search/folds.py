@@ -1,4 +1,4 @@
-"""The folds of a search."""
+"""The cross-validation folds of a search."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -12,33 +12,41 @@ from twcat.text.term_counts import WORDS
 
 @dataclass(frozen=True, eq=False)
 class Fold(Split):
+    """A split into training and held-out rows, with the categories that are scored on it."""
+
     categories: np.ndarray
-    """Those to be scored. A sample has fewer than the dataset."""
+    """The indices of the categories to score. A sample may have fewer than its dataset."""
 
     @classmethod
-    def whole(cls, dataset: Dataset) -> Self:
-        """All the documents, and none held out. Its categories are those that have a document."""
+    def from_all_documents(cls, dataset: Dataset) -> Self:
+        """Return a fold that trains on every document and holds none out, for the final fit."""
         rows = np.arange(dataset.n_documents)
         return cls(rows, rows[:0], np.flatnonzero(dataset.membership.getnnz(axis=0)))
 
-    def is_trained(self, dataset: Dataset) -> np.ndarray:
-        """For each of `categories`, whether it has a training document."""
-        return dataset.membership[self.train].getnnz(axis=0)[self.categories] > 0
+    def trained_categories(self, dataset: Dataset) -> np.ndarray:
+        """Return the indices of the dataset's categories that have a training document here."""
+        return np.flatnonzero(dataset.membership[self.train].getnnz(axis=0))
 
-    def words(self, dataset: Dataset) -> np.ndarray:
-        """The columns of the single words of its training documents."""
+    def is_trained(self, dataset: Dataset) -> np.ndarray:
+        """Return for each of the fold's `categories` whether it has a training document."""
+        return np.isin(self.categories, self.trained_categories(dataset))
+
+    def word_columns(self, dataset: Dataset) -> np.ndarray:
+        """Return the columns of the single words, not phrases, in the fold's training documents."""
         view = dataset.views[WORDS]
-        return np.flatnonzero(view.bags.counts[self.train].getnnz(axis=0) * view.term_sizes)
+        return np.flatnonzero(view.term_counts.counts[self.train].getnnz(axis=0) * view.term_sizes)
 
 
 def make_folds(
     dataset: Dataset, rows: np.ndarray, groups: np.ndarray, n_folds: int, seed: int
 ) -> list[Fold]:
-    """Over these rows. Duplicates stay together, unless that leaves no label to learn from."""
-    rng, membership = np.random.RandomState(seed), dataset.membership[rows]
-    categories = np.flatnonzero(membership.getnnz(axis=0))
-    for together in (groups, dataset.user_groups):
-        splits = fold_splits(dataset, rows, together, n_folds, rng)
-        if all(dataset.membership[split.train].nnz for split in splits):
-            break
+    """Split these rows into folds, keeping the documents of one group together.
+
+    If that leaves a fold without any label to learn from, only the user's own groups stay together.
+    """
+    rng = np.random.RandomState(seed)
+    categories = np.flatnonzero(dataset.membership[rows].getnnz(axis=0))
+    splits = fold_splits(dataset, rows, groups, n_folds, rng)
+    if not all(dataset.membership[split.train].nnz for split in splits):
+        splits = fold_splits(dataset, rows, dataset.user_groups, n_folds, rng)
     return [Fold(split.train, split.test, categories) for split in splits]

@@ -1,7 +1,7 @@
-"""Turn the candidates of a search into jobs, and take their results from the cache or a worker."""
+"""Turn a search's candidates into jobs and cache keys for the runner."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache, cached_property, lru_cache, partial
 from typing import Any, NamedTuple, Self
@@ -13,39 +13,38 @@ from twcat.base.errors import RunError
 from twcat.base.progress import log, progress_bar
 from twcat.classifiers.svm.hard_negatives import FROM_CATEGORIES, HardNegatives, find_hard_negatives
 from twcat.execution.runner import Resources, Runner
-from twcat.execution.workers import Workers, local_threads
-from twcat.experiment.cache import Cache, cache_key, digest
+from twcat.experiment.cache import Cache, CacheEntry, cache_key, digest
 from twcat.experiment.dataset import MIN_PHRASE_COUNT, Dataset
-from twcat.experiment.jobs import Job, SharedCounts, Values
-from twcat.experiment.memory import affordable_threads, affordable_workers
+from twcat.experiment.jobs import Job, SharedCounts
+from twcat.experiment.memory import affordable_blend_workers, affordable_workers
 from twcat.experiment.training_set import TrainingSet
 from twcat.text.table_views import all_views
 from twcat.text.term_counts import ENCODER, WORDS
 from twcat.training.search.budget import Budget
-from twcat.training.search.candidates import KERNEL, LINEAR, LOGISTIC, Candidate
-from twcat.training.search.few_examples import is_too_few
-from twcat.training.search.fit_encoder_members import FitEncoderMembers
-from twcat.training.search.fit_members import FitMembers
+from twcat.training.search.candidates import KERNEL_RIDGE, LINEAR_CLASSIFIERS, LOGISTIC, Candidate
+from twcat.training.search.few_examples import has_too_few_examples
+from twcat.training.search.fit_members import CountsTrainer, FitMembers, VectorsTrainer
 from twcat.training.search.folds import Fold
 from twcat.weighting.scheme_names import is_custom
 from twcat.weighting.schemes import Scheme
 from twcat.weighting.weights import TermWeights
 
-_CURE = "Use the default classifier and a built-in scheme, or a larger machine."
+_MEMORY_HINT = "Use the default classifier and a built-in scheme, or a larger machine."
+# If this share of the terms is kept anyway, dropping the rest is not worth copying large counts.
+_NEARLY_ALL_TERMS = 0.999
 
-# A few rare phrases less are not worth a copy of all the counts.
-_NEARLY_ALL = 0.999
 
+class _FitRequest(NamedTuple):
+    """One candidate to be fitted to one fold."""
 
-class _Fit(NamedTuple):
     candidate: Candidate
     fold: Fold
     ngrams: int
-    keep: bool
+    keep_members: bool
 
 
 class MemberJobs:
-    """One set of workers and one progress bar for a whole search."""
+    """A context manager that fits candidates, with one runner and progress bar for a search."""
 
     def __init__(
         self,
@@ -55,182 +54,227 @@ class MemberJobs:
         seed: int,
         resources: Resources,
     ) -> None:
-        """`schemes` are by a candidate's scheme and tf."""
-        self._dataset, self._schemes, self._budget = dataset, schemes, budget
-        self._seed, self._resources = seed, replace(resources, cache=_if_usable(resources.cache))
-        bags = {name: view.bags for name, view in dataset.views.items()}
-        # The jobs of a view and a fold come together.
-        self._shared = SharedCounts(bags, keeps_latest=True)
-        self.runner = Runner(self._shared, self._resources)
-        self._training = lru_cache(1)(self._training_set)
-        self._negatives = lru_cache(1)(self._hard_negatives)
-        self._term_lengths = cache(self._lengths_of)
-        # Among a handful of documents, hardly a phrase or an n-gram comes twice.
-        self._min_phrase_count = 1 if is_too_few(dataset) else MIN_PHRASE_COUNT
-        self._stack = ExitStack()
+        """Prepare to fit candidates. `schemes` is keyed by a candidate's `scheme` and `tf`."""
+        self._dataset = dataset
+        self._schemes = schemes
+        self._budget = budget
+        self._seed = seed
+        self._resources = replace(resources, cache=_writable_or_disabled(resources.cache))
+        # Jobs are ordered by fold and view, so consecutive ones can share their counts.
+        counts = {name: view.term_counts for name, view in dataset.views.items()}
+        self.runner = Runner(SharedCounts(counts, reuses_selection=True), self._resources)
+        self._cached_training_set = lru_cache(1)(self._compute_training_set)
+        self._cached_hard_negatives = lru_cache(1)(self._compute_hard_negatives)
+        self._cached_term_lengths = cache(self._compute_term_lengths)
+        # Among a handful of documents, hardly a phrase or an n-gram occurs twice.
+        self._min_phrase_count = 1 if has_too_few_examples(dataset) else MIN_PHRASE_COUNT
+        self._exit_stack = ExitStack()
 
     def __enter__(self) -> Self:
-        style = "{desc}: {percentage:3.0f}%|{bar}| {remaining} left"
-        self._bar = self._stack.enter_context(
-            progress_bar("Training", 1, bar_format=style, smoothing=0)
-        )
-        self._stack.enter_context(self.runner)
+        bar_format = "{desc}: {percentage:3.0f}%|{bar}| {remaining} left"
+        bar = progress_bar("Training", 1, bar_format=bar_format, smoothing=0)
+        self._bar = self._exit_stack.enter_context(bar)
+        self._exit_stack.enter_context(self.runner)
         return self
 
     def __exit__(self, *error: Any) -> None:
-        self._stack.__exit__(*error)
+        self._exit_stack.__exit__(*error)
 
-    def expect(self, work: float) -> None:
-        """Tell the progress bar how much is still to come."""
+    def set_remaining_work(self, work: float) -> None:
+        """Tell the progress bar how much work is still to come, in the units of `Budget`."""
         self._bar.total = self._bar.n + work
 
     def fit(
-        self, candidates: Sequence[Candidate], folds: Sequence[Fold], ngrams: int, keep: bool
-    ) -> list[list[Values]]:
-        """By fold and candidate, what `FitMembers` gives. With `keep`, that has the members too."""
-        by_view = sorted(candidates, key=lambda each: each.view)  # the slow characters first
-        fits = [_Fit(each, fold, ngrams, keep) for fold in folds for each in by_view]
-        keys = {fit: self._key(fit) for fit in fits}
-        found = self.runner.cached(keys.values())
-        work = {key: self._budget.work([fit.candidate], fit.fold) for fit, key in keys.items()}
-        self._bar.total -= sum(work[key] for key in found)
-        if missing := [fit for fit in fits if keys[fit] not in found]:
-            jobs = (self._job(fit, keys[fit]) for fit in missing)
-            for key, values in self.runner.computed(jobs, partial(self._threads, candidates)):
-                found[key] = values
-                self._bar.total = max(self._bar.total, self._bar.n + work[key])
-                self._bar.update(work[key])
-        return [[found[keys[_Fit(x, fold, ngrams, keep)]] for x in candidates] for fold in folds]
+        self,
+        candidates: Sequence[Candidate],
+        folds: Sequence[Fold],
+        ngrams: int,
+        keep_members: bool,
+    ) -> list[list[CacheEntry]]:
+        """Fit each candidate to each fold, and return the results indexed by fold, then candidate.
 
-    def _threads(self, candidates: Sequence[Candidate]) -> AbstractContextManager[Workers]:
-        dataset, n_threads = self._dataset, self._resources.jobs
-        counts = dataset.views[WORDS].bags.counts
-        if dense := {each.classifier for each in candidates} - {*LINEAR, LOGISTIC, KERNEL}:
-            sizes = (counts.shape[0], counts.nnz, len(dataset.categories), counts.shape[1])
-            n_threads = affordable_workers(n_threads, *sizes, dense, False, _CURE)
-        n_entries = max(view.bags.counts.size for view in dataset.views.values())
-        return local_threads(
-            self._shared, affordable_threads(n_threads, n_entries, dataset.n_documents)
+        A result holds the scores for the fold's test documents, and with `keep_members` the fitted
+        members too. `ngrams` is the longest phrase to use.
+        """
+
+        def request(candidate: Candidate, fold: Fold) -> _FitRequest:
+            return _FitRequest(candidate, fold, ngrams, keep_members)
+
+        # Sorting by view also starts the slow fits on characters first.
+        by_view = sorted(candidates, key=lambda candidate: candidate.view)
+        requests = [request(candidate, fold) for fold in folds for candidate in by_view]
+        keys = {request: self._cache_key(request) for request in requests}
+
+        def make_jobs(missing: list[_FitRequest]) -> Iterator[Job]:
+            return (self._make_job(request, keys[request]) for request in missing)
+
+        entries = self.runner.run(
+            keys,
+            make_jobs,
+            partial(self._count_threads, candidates),
+            self._bar,
+            lambda request: self._budget.work([request.candidate], request.fold),
         )
+        return [[entries[request(candidate, fold)] for candidate in candidates] for fold in folds]
 
-    def _job(self, fit: _Fit, key: str) -> Job:
-        if fit.candidate.view == ENCODER:
-            return self._encoder_job(fit, key)
-        view, training = fit.candidate.view, self._training_of(fit)
-        method = FitMembers(
-            fit.candidate,
-            self._weights(fit),
-            fit.ngrams,
+    def _count_threads(self, candidates: Sequence[Candidate]) -> int:
+        """Return how many threads can fit these candidates at once within the available memory."""
+        dataset = self._dataset
+        n_threads = self._resources.jobs
+        classifiers = {candidate.classifier for candidate in candidates}
+        if large_classifiers := classifiers - {*LINEAR_CLASSIFIERS, LOGISTIC, KERNEL_RIDGE}:
+            word_counts = dataset.views[WORDS].term_counts.counts
+            n_threads = affordable_workers(
+                n_threads,
+                n_documents=dataset.n_documents,
+                n_entries=word_counts.nnz,
+                n_categories=len(dataset.categories),
+                n_terms=word_counts.shape[1],
+                classifiers=large_classifiers,
+                has_dense_coefficients=False,
+                hint=_MEMORY_HINT,
+            )
+        n_entries = max(view.term_counts.counts.size for view in dataset.views.values())
+        return affordable_blend_workers(n_threads, n_entries, dataset.n_documents)
+
+    def _make_job(self, request: _FitRequest, key: str) -> Job:
+        """Build the job that fits one candidate to one fold, to be cached under `key`."""
+        view, fold = request.candidate.view, request.fold
+        trainer: CountsTrainer | VectorsTrainer
+        if view == ENCODER:
+            categories = fold.trained_categories(self._dataset)
+            columns = np.arange(self._dataset.views[ENCODER].term_counts.n_terms)
+            membership = self._dataset.membership[fold.train][:, categories]
+            trainer = self._vectors_trainer(request, categories)
+        else:
+            training = self._training_set(request)
+            categories = training.categories
+            columns = training.columns
+            membership = training.membership
+            trainer = self._counts_trainer(request, training)
+        is_trained = np.isin(fold.categories, categories)
+        method = FitMembers(trainer, is_trained, columns if request.keep_members else None)
+        return Job([key], view, fold, columns, membership, method)
+
+    def _counts_trainer(self, request: _FitRequest, training: TrainingSet) -> CountsTrainer:
+        """Gather what a worker needs to fit a candidate to a fold's term counts."""
+        has_many_categories = len(training.categories) >= FROM_CATEGORIES
+        return CountsTrainer(
+            request.candidate,
             self._seed,
             self._dataset.multilabel,
-            np.isin(fit.fold.categories, training.categories),
-            self._dataset.views[view].term_sizes[training.columns],
-            self._negatives(fit.fold) if len(training.categories) >= FROM_CATEGORIES else None,
-            training.columns if fit.keep else None,
-            None if self._dataset.weights is None else self._dataset.weights[fit.fold.train],
+            self._sample_weights(request.fold),
+            weights=self._term_weights(request),
+            ngrams=request.ngrams,
+            term_sizes=self._dataset.views[request.candidate.view].term_sizes[training.columns],
+            negatives=self._cached_hard_negatives(request.fold) if has_many_categories else None,
         )
-        return Job([key], view, fit.fold, training.columns, training.membership, method)
 
-    def _encoder_job(self, fit: _Fit, key: str) -> Job:
-        dataset, fold, names = self._dataset, fit.fold, self._dataset.name_vectors
-        trained = np.flatnonzero(dataset.membership[fold.train].getnnz(axis=0))
-        method = FitEncoderMembers(
-            fit.candidate,
+    def _vectors_trainer(self, request: _FitRequest, categories: np.ndarray) -> VectorsTrainer:
+        """Gather what a worker needs to fit a candidate to a fold's encoded texts."""
+        name_vectors = self._dataset.name_vectors if request.candidate.names else None
+        return VectorsTrainer(
+            request.candidate,
             self._seed,
-            dataset.multilabel,
-            fold.is_trained(dataset),
-            fit.keep,
-            None if dataset.weights is None else dataset.weights[fold.train],
-            names[trained] if names is not None and fit.candidate.names else None,
-        )
-        columns = np.arange(dataset.views[ENCODER].bags.n_terms)
-        return Job(
-            [key], ENCODER, fold, columns, dataset.membership[fold.train][:, trained], method
+            self._dataset.multilabel,
+            self._sample_weights(request.fold),
+            name_vectors=None if name_vectors is None else name_vectors[categories],
         )
 
-    def _weights(self, fit: _Fit) -> TermWeights:
-        candidate, training = fit.candidate, self._training_of(fit)
+    def _sample_weights(self, fold: Fold) -> np.ndarray | None:
+        """Return the sample weights of the fold's training documents, or None if there are none."""
+        return None if self._dataset.weights is None else self._dataset.weights[fold.train]
+
+    def _term_weights(self, request: _FitRequest) -> TermWeights:
+        """Fit the candidate's weighting scheme to the term statistics of the fold."""
+        candidate = request.candidate
+        training = self._training_set(request)
         scheme = self._schemes[candidate.scheme, candidate.tf]
         view = self._dataset.views[candidate.view]
         if not len(training.columns):
             return TermWeights(scheme.local, 1.0, np.empty((1, 0)))
-        weights = training.weights(scheme, "max", _CURE)
+        weights = training.weights(scheme, "max", _MEMORY_HINT)
         if candidate.view == WORDS and not candidate.phrases:
-            return replace(
-                weights, factors=weights.factors * (view.term_sizes[training.columns] > 0)
-            )
-        if view.bags.piece_terms is not None:  # the local factor then applies to the pieces
-            n_pieces = (view.bags.counts @ np.ones(view.bags.counts.shape[1]))[fit.fold.train]
+            is_single_word = view.term_sizes[training.columns] > 0
+            return replace(weights, factors=weights.factors * is_single_word)
+        if view.term_counts.piece_terms is not None:
+            # Here tf scaling applies to the space-separated pieces, so their number is the length.
+            counts = view.term_counts.counts
+            n_pieces = (counts @ np.ones(counts.shape[1]))[request.fold.train]
             return replace(weights, mean_length=float(n_pieces.mean()) or 1.0)
         return weights
 
-    def _training_of(self, fit: _Fit) -> TrainingSet:
-        return self._training(fit.candidate.view, fit.fold, fit.ngrams > 1)
+    def _training_set(self, request: _FitRequest) -> TrainingSet:
+        """Return the vocabulary and statistics for a request, reusing the latest if they match."""
+        return self._cached_training_set(request.candidate.view, request.fold, request.ngrams > 1)
 
-    def _training_set(self, name: str, fold: Fold, has_phrases: bool) -> TrainingSet:
-        view, membership = self._dataset.views[name], self._dataset.membership[fold.train]
+    def _compute_training_set(self, view_name: str, fold: Fold, has_phrases: bool) -> TrainingSet:
+        """Compute a fold's term statistics in one view, leaving out rare phrases and n-grams."""
+        counts = self._dataset.views[view_name].term_counts
+        membership = self._dataset.membership[fold.train]
         categories = np.flatnonzero(membership.getnnz(axis=0))
-        whole = TrainingSet.of(view.bags, membership, categories, fold.train)
-        df, lengths = whole.statistics.df, self._term_lengths(name)
-        is_frequent = (df >= self._min_phrase_count) & (has_phrases | (lengths < 2))
-        is_kept = np.where(lengths == 1, df > 0, is_frequent)
-        if view.bags.is_large and has_phrases and is_kept.mean() > _NEARLY_ALL:
+        all_terms = TrainingSet.from_counts(counts, membership, categories, fold.train)
+        df = all_terms.statistics.df
+        n_words = self._cached_term_lengths(view_name)
+        is_frequent = (df >= self._min_phrase_count) & (has_phrases | (n_words < 2))
+        is_kept = np.where(n_words == 1, df > 0, is_frequent)
+        if counts.is_large and has_phrases and is_kept.mean() > _NEARLY_ALL_TERMS:
             is_kept = df > 0
-        return whole.select_terms(np.flatnonzero(is_kept))
+        return all_terms.select_terms(np.flatnonzero(is_kept))
 
-    def _lengths_of(self, name: str) -> np.ndarray:
-        view = self._dataset.views[name]
-        if name == WORDS:  # as the sizes tell words from phrases, the terms need not be looked at
+    def _compute_term_lengths(self, view_name: str) -> np.ndarray:
+        """Return for each term of a view 1 if it is a word, more if a phrase, and else less."""
+        view = self._dataset.views[view_name]
+        if view_name == WORDS:  # the sizes tell words from phrases, without reading the terms
             return np.where(view.term_sizes > 0, 1, 2)
-        return all_views(self._dataset.table_columns)[name].term_lengths(view.terms)
+        return all_views(self._dataset.table_columns)[view_name].term_lengths(view.terms)
 
-    def _hard_negatives(self, fold: Fold) -> HardNegatives:
+    def _compute_hard_negatives(self, fold: Fold) -> HardNegatives:
+        """Find the fold's training documents that each category is most easily confused with."""
         membership = self._dataset.membership[fold.train]
         membership = membership[:, np.flatnonzero(membership.getnnz(axis=0))]
-        return find_hard_negatives(self._dataset.views[WORDS].bags.counts[fold.train], membership)
+        word_counts = self._dataset.views[WORDS].term_counts.counts
+        return find_hard_negatives(word_counts[fold.train], membership)
 
-    def _key(self, fit: _Fit) -> str:
-        candidate = fit.candidate
-        # A user's function is known by what it returns, which no edit to it or its helpers escapes.
-        factors = self._weights(fit).factors if is_custom(candidate.scheme) else None
-        local = candidate.scheme and self._schemes[candidate.scheme, candidate.tf].local
-        own = (
-            vars(candidate),
-            local,
-            factors,
-            fit.fold.key,
-            fit.fold.categories,
-            fit.ngrams,
-            fit.keep,
-            self._seed,
-        )
-        return cache_key(self._digest, *own) if self._resources.cache.folder else digest(*own)
+    def _cache_key(self, request: _FitRequest) -> str:
+        """Return a key that covers everything which can change the result of this fit."""
+        candidate, fold, ngrams, keep_members = request
+        # A user's function is identified by its output, so that any edit to it is noticed.
+        factors = self._term_weights(request).factors if is_custom(candidate.scheme) else None
+        tf_scaling = candidate.scheme and self._schemes[candidate.scheme, candidate.tf].local
+        parts: list[Any] = [vars(candidate), tf_scaling, factors, fold.key, fold.categories]
+        parts += [ngrams, keep_members, self._seed]
+        if not self._resources.cache.folder:  # hashing all the counts would then be wasted
+            return digest(*parts)
+        return cache_key(self._dataset_digest, *parts)
 
     @cached_property
-    def _digest(self) -> str:
-        """`Dataset.digest` would expand the character n-grams."""
-        dataset, views = self._dataset, self._dataset.views.values()
-        matrices: list[Any] = [
-            m for view in views for m in (view.bags.counts, view.bags.piece_terms)
+    def _dataset_digest(self) -> str:
+        """Return a hash of the counts and labels. `Dataset.digest` would expand the n-grams."""
+        dataset = self._dataset
+        matrices: list[Any] = []
+        for view in dataset.views.values():
+            matrices += [view.term_counts.counts, view.term_counts.piece_terms]
+        arrays = [
+            (matrix.data, matrix.indices, matrix.indptr) if issparse(matrix) else matrix
+            for matrix in (*matrices, dataset.membership)
+            if matrix is not None
         ]
-        return digest(
-            [
-                (m.data, m.indices, m.indptr) if issparse(m) else m
-                for m in (*matrices, dataset.membership)
-                if m is not None
-            ],
-            [(view.bags.sizes, view.term_sizes) for view in views],
-            dataset.multilabel,
-            dataset.weights,
-            dataset.name_vectors,
-        )
+        sizes = [(view.term_counts.sizes, view.term_sizes) for view in dataset.views.values()]
+        return digest(arrays, sizes, dataset.multilabel, dataset.weights, dataset.name_vectors)
 
 
-def _if_usable(wanted: Cache) -> Cache:
-    """Training must also work where the user has no home to write to, as in many containers."""
+def _writable_or_disabled(requested_cache: Cache) -> Cache:
+    """Return the cache if it can be written, and otherwise warn and return a disabled one.
+
+    Training must also work where the user has no home folder, as in many containers.
+    """
     try:
-        wanted.prepare()
+        requested_cache.prepare()
     except RunError:
-        log.warning("The cache in %s cannot be written, so this run cannot resume.", wanted.folder)
+        log.warning(
+            "The cache in %s cannot be written, so this run cannot resume if it is interrupted.",
+            requested_cache.folder,
+        )
         return Cache(None)
-    return wanted
+    return requested_cache

@@ -10,72 +10,88 @@ from twcat.execution.runner import Resources
 from twcat.experiment.dataset import Dataset
 from twcat.experiment.sampling import sample_rows
 from twcat.text.term_counts import ENCODER, WORDS
-from twcat.training.blending.selection import LEAST_GAIN, choose_members
+from twcat.training.blending.selection import MIN_GAIN, choose_members
 from twcat.training.options import TrainOptions
 from twcat.training.search.budget import Budget
-from twcat.training.search.candidates import EFFORTS, Candidate, as_paths, one_per_cost
-from twcat.training.search.few_examples import is_too_few
+from twcat.training.search.candidates import EFFORTS, Candidate, expand_costs, group_by_cost
+from twcat.training.search.few_examples import has_too_few_examples
 from twcat.training.search.folds import Fold
-from twcat.training.search.search import searching
+from twcat.training.search.search import open_search
 
 _SAMPLED_CATEGORIES = 250
 _SAMPLE_FOLDS = 3
-# Smaller data is screened only where the whole search would be over its budget.
-LARGE_DOCUMENTS, LARGE_LETTERS = 10_000, 25_000_000
+# Data below either size is screened only if the whole search would exceed its budget.
+LARGE_DOCUMENTS = 10_000
+LARGE_LETTERS = 25_000_000
 
 
-def screened(
+def screen_candidates(
     dataset: Dataset, options: TrainOptions, resources: Resources
 ) -> tuple[Dataset, list[Candidate] | None]:
-    """The dataset with the counts that a search needs, and the shortlist if there is one."""
-    effort, whole, n_documents = EFFORTS[options.effort], Fold.whole(dataset), dataset.n_documents
-    planned = (replace(whole, train=whole.train[n_documents // options.folds :]), whole)
-    if is_too_few(dataset) or not options.candidates(dataset, [WORDS]):
-        return dataset.with_counts(resources.jobs), None
-    if n_documents < LARGE_DOCUMENTS or dataset.views[WORDS].bags.sizes.sum() < LARGE_LETTERS:
-        dataset = dataset.with_counts(resources.jobs)
-        wanted = options.candidates(dataset, dataset.views)
-        if Budget(dataset, effort.work).allows(wanted, *planned):
+    """Return the dataset with the views counted that the search needs, and a shortlist.
+
+    The shortlist holds the candidates that did well on a sample. It is None if the data is small
+    enough to try them all.
+    """
+    if has_too_few_examples(dataset) or not options.candidates(dataset, [WORDS]):
+        return dataset.count_remaining_views(resources.jobs), None
+    effort = EFFORTS[options.effort]
+    n_documents = dataset.n_documents
+    # At the least, a candidate is fitted to one fold and then to all the documents.
+    final_fold = Fold.from_all_documents(dataset)
+    typical_fold = replace(final_fold, train=final_fold.train[n_documents // options.folds :])
+    planned_folds = (typical_fold, final_fold)
+    n_letters = dataset.views[WORDS].term_counts.sizes.sum()
+    if n_documents < LARGE_DOCUMENTS or n_letters < LARGE_LETTERS:
+        dataset = dataset.count_remaining_views(resources.jobs)
+        candidates = options.candidates(dataset, dataset.views)
+        if Budget(dataset, effort.work).allows(candidates, *planned_folds):
             return dataset, None
 
-    size = min(2 * effort.held_out, n_documents // 3)
-    n_categories = None if dataset.multilabel else _SAMPLED_CATEGORIES
-    rows = sample_rows(dataset.labels, size, n_categories, options.seed)
-    views = {name: view for name, view in dataset.views.items() if name != ENCODER}
-    sample = replace(dataset, views=views).select_documents(rows).with_counts(resources.jobs)
-    shortlist = _shortlist(
-        sample, Budget(dataset, effort.work, sample), planned, options, resources
-    )
-    return dataset.with_counts(resources.jobs, {each.view for each in shortlist}), shortlist
+    sample_size = min(2 * effort.held_out, n_documents // 3)
+    max_categories = None if dataset.multilabel else _SAMPLED_CATEGORIES
+    rows = sample_rows(dataset.labels, sample_size, max_categories, options.seed)
+    text_views = {name: view for name, view in dataset.views.items() if name != ENCODER}
+    sample = replace(dataset, views=text_views).select_documents(rows)
+    sample = sample.count_remaining_views(resources.jobs)
+    budget = Budget(dataset, effort.work, sample)
+    shortlist = _choose_shortlist(sample, budget, planned_folds, options, resources)
+    needed_views = {candidate.view for candidate in shortlist}
+    return dataset.count_remaining_views(resources.jobs, needed_views), shortlist
 
 
-def _shortlist(
+def _choose_shortlist(
     sample: Dataset,
     budget: Budget,
-    planned: tuple[Fold, Fold],
+    planned_folds: tuple[Fold, Fold],
     options: TrainOptions,
     resources: Resources,
 ) -> list[Candidate]:
-    """Those that earn the `planned` fits to all the data, and no more than the budget allows."""
-    with searching(
-        sample, options.model_copy(update={"folds": _SAMPLE_FOLDS}), resources
-    ) as search:
-        first, *others = search.contenders()
-        wanted = [first, *(each for each in others if budget.allows([each], *planned))]
-        scored, singles = search.score_first_fold(wanted), one_per_cost(wanted)
+    """Score the candidates on a sample, and return those worth fitting to the full data.
 
-        def excess(kept: list[int]) -> np.ndarray | None:
-            if budget.allows(as_paths([singles[at] for at in kept]), *planned):
+    `budget` and `planned_folds` refer to the full data, and the result stays within that budget.
+    """
+    sample_options = options.model_copy(update={"folds": _SAMPLE_FOLDS})
+    with open_search(sample, sample_options, resources) as search:
+        first, *others = search.prepare_candidates()
+        affordable = [other for other in others if budget.allows([other], *planned_folds)]
+        candidates = [first, *affordable]
+        members = expand_costs(candidates)
+        scored = search.score_first_fold(candidates)
+
+        def work_if_over_budget(indices: list[int]) -> np.ndarray | None:
+            kept = [members[index] for index in indices]
+            if budget.allows(group_by_cost(kept), *planned_folds):
                 return None
-            return np.array([budget.work([singles[at]], *planned) for at in kept])
+            return np.array([budget.work([member], *planned_folds) for member in kept])
 
-        least_gains = np.maximum(LEAST_GAIN, budget.least_gains(singles, *planned))
-        kept = choose_members(scored, len(singles), least_gains, excess)
+        required_gains = np.maximum(MIN_GAIN, budget.required_gains(members, *planned_folds))
+        kept_indices = choose_members(scored, len(members), required_gains, work_if_over_budget)
     log.info(
-        "Kept %s of %s on a sample of %s in %s.",
-        len(kept),
-        plural(len(singles), "candidate"),
+        "Tried %s on a sample of %s in %s, and kept %s for the full data.",
+        plural(len(members), "candidate classifier"),
         plural(sample.n_documents, "document"),
         plural(len(scored.priors), "category"),
+        len(kept_indices),
     )
-    return as_paths([singles[at] for at in kept])
+    return group_by_cost([members[index] for index in kept_indices])

@@ -1,9 +1,8 @@
-"""A search from start to end: score out of fold, choose members, and fit."""
+"""The search for a blend's members: score candidates out of fold, choose some, and fit those."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -15,162 +14,194 @@ from twcat.experiment.dataset import Dataset, duplicate_groups
 from twcat.model.calibration import LENGTH
 from twcat.model.encoder_stage import EncoderMember
 from twcat.model.members import Member
-from twcat.model.packing import encoder_member_from, member_from
+from twcat.model.packing import unpack_encoder_member, unpack_member
 from twcat.text.term_counts import ENCODER, FEATURE_VIEWS, FEATURES, WORDS
 from twcat.text.views import VIEWS
 from twcat.training.blending.out_of_fold import OutOfFold
-from twcat.training.blending.selection import choose_members, earn_together, log_losses
+from twcat.training.blending.selection import choose_members, improves_loss, log_losses
 from twcat.training.options import TrainOptions
 from twcat.training.search.budget import Budget
 from twcat.training.search.candidates import (
     EFFORTS,
-    HELPER,
-    OF_ENCODER,
+    ENCODER_CANDIDATES,
+    NAIVE_BAYES,
     WITHOUT_FOLDS,
     Candidate,
     Effort,
-    as_paths,
-    one_per_cost,
+    expand_costs,
+    group_by_cost,
 )
 from twcat.training.search.folds import Fold, make_folds
 from twcat.training.search.member_jobs import MemberJobs
 
-_HELD_OUT_CELLS = 10_000_000
-# The share of the log-loss that an encoder must save, to be worth its time and its files.
-_LEAST_ENCODER_GAIN = 0.01
-# Candidates are dropped after each of so many folds, while this share of the budget is left to do.
-_RACED_FOLDS, _RACED_FROM_SHARE = 2, 0.04
-_NO_ROWS = np.empty(0, dtype=int)
+_MAX_HELD_OUT_SCORES = 10_000_000
+# An encoder must lower the log-loss by this share to be worth its time and its files.
+_MIN_ENCODER_GAIN = 0.01
+# Weak candidates are dropped after each of this many first folds,
+_FOLDS_WITH_DROPPING = 2
+# as long as at least this share of the budget remains to be done.
+_MIN_WORK_SHARE_FOR_DROPPING = 0.04
+_NO_INDICES = np.empty(0, dtype=int)
 
 
 @dataclass(frozen=True, eq=False)
 class FittedMembers:
+    """The fitted members of a blend, with their vocabulary."""
+
     members: list[Member]
     columns: dict[str, np.ndarray]
-    """By view, the dataset's columns that are their terms."""
+    """For each view, the dataset's columns that are the members' terms."""
     encoder_members: Sequence[EncoderMember] = ()
 
 
 class Search:
+    """The state of one search on a dataset, whose categories must be sorted largest first."""
+
     def __init__(
         self, dataset: Dataset, options: TrainOptions, jobs: MemberJobs, budget: Budget
     ) -> None:
-        """The dataset has its largest category first."""
-        self.dataset, self._options, self._jobs, self._budget = dataset, options, jobs, budget
+        self.dataset = dataset
+        self.all_documents = Fold.from_all_documents(dataset)
+        self.folds: list[Fold] = []
+        self._scored_folds: list[Fold] = []
+        self._options = options
+        self._jobs = jobs
+        self._budget = budget
         self._effort = EFFORTS[options.effort]
         self._ngrams = dataset.tokenizing.ngrams if dataset.tokenizing else 1
         self._views = [view for view in dataset.views if view != ENCODER]
-        self.whole = Fold.whole(dataset)
-        self.folds: list[Fold] = []
-        self._scored: list[Fold] = []
 
     def choose(
-        self, fitted_next: Sequence[Fold], shortlist: list[Candidate] | None
+        self, final_folds: Sequence[Fold], shortlist: list[Candidate] | None
     ) -> tuple[list[Candidate], OutOfFold]:
-        """The members, each a candidate with one cost, and their out-of-fold scores.
+        """Cross-validate the candidates, and return the chosen ones with their out-of-fold scores.
 
-        `fitted_next` tells the progress bar what the caller will fit the members to. `shortlist` is
-        what a sample has left, on large data.
+        Each chosen candidate has a single C. On large data, only the `shortlist` that a sample has
+        left is tried. `final_folds` tells the progress bar what the caller will fit afterwards.
         """
         if shortlist:
-            self._make_folds(any(each.view in FEATURE_VIEWS for each in shortlist))
-        wanted = shortlist or self.contenders()
-        self._scored = self._scored_folds(wanted)
-        if not wanted:  # the encoder alone
-            return [], self.score([], self._scored)
-        wanted, scored = self._race(wanted, self._scored, fitted_next)
-        # A table's further views make room for as many more members.
-        kept = choose_members(scored, self._effort.members + len(set(self._views) - set(VIEWS)))
-        chosen = [one_per_cost(wanted)[at] for at in kept]
-        self._jobs.expect(self._budget.work(as_paths(chosen), *fitted_next))
-        return chosen, scored.of_members(kept, {WORDS, *(each.view for each in chosen)})
+            self._make_folds(uses_features=any(item.view in FEATURE_VIEWS for item in shortlist))
+        candidates = shortlist or self.prepare_candidates()
+        self._scored_folds = self._affordable_folds(candidates)
+        if not candidates:  # the user asked for the encoder alone
+            return [], self.score_out_of_fold([], self._scored_folds)
+        candidates, scored = self._score_and_drop_weak(candidates, self._scored_folds, final_folds)
+        n_table_views = len(set(self._views) - set(VIEWS))  # each makes room for one more member
+        kept_indices = choose_members(scored, self._effort.max_members + n_table_views)
+        chosen = [expand_costs(candidates)[index] for index in kept_indices]
+        self._jobs.set_remaining_work(self._budget.work(group_by_cost(chosen), *final_folds))
+        views = {WORDS, *(candidate.view for candidate in chosen)}
+        return chosen, scored.select_members(kept_indices, views)
 
-    def contenders(self) -> list[Candidate]:
-        """Makes the folds, and gives the candidates that are worth scoring on them."""
-        self._make_folds(by_features=True)
-        if FEATURES in self._views and self._candidates():
-            self._drop_idle_features()
-        return self._candidates()
+    def prepare_candidates(self) -> list[Candidate]:
+        """Make the folds, drop a table's features if they are useless, and list the candidates."""
+        self._make_folds(uses_features=True)
+        if FEATURES in self._views and self._list_candidates():
+            self._drop_useless_features()
+        return self._list_candidates()
 
-    def with_encoder(
+    def try_adding_encoder(
         self, chosen: list[Candidate], scored: OutOfFold
     ) -> tuple[list[Candidate], OutOfFold] | None:
-        """What `choose` gave, and then the encoder's members, if there is one and it earns that."""
+        """Return the chosen members followed by the encoder's, with the scores of them all.
+
+        Return None if there is no encoder, or if it does not improve on the chosen members.
+        """
         if ENCODER not in self.dataset.views:
             return None
-        wanted, folds = list(OF_ENCODER), self._scored
-        self._jobs.expect(self._budget.work(wanted, *folds, self.whole))
-        own = self.score(wanted, folds)
+        candidates = list(ENCODER_CANDIDATES)
+        folds = self._scored_folds
+        self._jobs.set_remaining_work(self._budget.work(candidates, *folds, self.all_documents))
+        encoder_scores = self.score_out_of_fold(candidates, folds)
         if self.dataset.name_vectors is not None:
-            named = [replace(each, names=True) for each in wanted]
-            other, n = self.score(named, folds), len(own.scores)
-            without, with_names = log_losses(own.joined(other), range(n), range(n, 2 * n))
-            if with_names < without:
-                wanted, own = named, other
-        whole = scored.joined(own)
-        if chosen and not earn_together(whole, len(chosen), _LEAST_ENCODER_GAIN):
+            with_names = [replace(candidate, names=True) for candidate in candidates]
+            scores_with_names = self.score_out_of_fold(with_names, folds)
+            n_members = len(encoder_scores.scores)
+            loss_without, loss_with = log_losses(
+                encoder_scores.add_members(scores_with_names),
+                range(n_members),
+                range(n_members, 2 * n_members),
+            )
+            if loss_with < loss_without:
+                candidates, encoder_scores = with_names, scores_with_names
+        all_scores = scored.add_members(encoder_scores)
+        if chosen and not improves_loss(all_scores, len(chosen), _MIN_ENCODER_GAIN):
             return None
-        return [*chosen, *one_per_cost(wanted)], whole
+        return [*chosen, *expand_costs(candidates)], all_scores
 
-    def usual_members(self) -> tuple[list[Candidate], OutOfFold]:
-        """In place of `choose`: fixed members, and their scores for their training documents."""
-        wanted = [*self._candidates(WITHOUT_FOLDS), *OF_ENCODER * (ENCODER in self.dataset.views)]
-        everything = replace(self.whole, test=self.whole.train)
-        return one_per_cost(wanted), self.score(wanted, [everything])
+    def fixed_members(self) -> tuple[list[Candidate], OutOfFold]:
+        """Return the members for data too small to search, and their scores on that same data."""
+        candidates = self._list_candidates(WITHOUT_FOLDS)
+        if ENCODER in self.dataset.views:
+            candidates += ENCODER_CANDIDATES
+        tested_on_itself = replace(self.all_documents, test=self.all_documents.train)
+        return expand_costs(candidates), self.score_out_of_fold(candidates, [tested_on_itself])
 
-    def score(self, wanted: Sequence[Candidate], folds: Sequence[Fold]) -> OutOfFold:
-        """The scores of each cost of each candidate, for the folds' held-out documents."""
-        fits = self._jobs.fit(wanted, folds, self._ngrams, keep=False)
-        singles = [(at, n) for at, each in enumerate(wanted) for n in range(len(each.costs))]
-        return self.out_of_fold(
-            one_per_cost(wanted),
-            folds,
-            [np.vstack([of_fold[at].pop(f"{n}.scores") for of_fold in fits]) for at, n in singles],
-            np.array([fits[0][at][f"{n}.scale"] for at, n in singles]),
-            {
-                each.view: np.concatenate([of_fold[at]["coverage"] for of_fold in fits])
-                for at, each in enumerate(wanted)
-                if "coverage" in fits[0][at]
-            },
-        )
+    def score_out_of_fold(
+        self, candidates: Sequence[Candidate], folds: Sequence[Fold]
+    ) -> OutOfFold:
+        """Fit the candidates to each fold, and return their scores for its held-out documents.
 
-    def score_first_fold(self, wanted: Sequence[Candidate]) -> OutOfFold:
-        self._jobs.expect(self._budget.work(wanted, self.folds[0]))
-        return self.score(wanted, self.folds[:1])
+        The result has one member for each value of C of each candidate.
+        """
+        entries_by_fold = self._jobs.fit(candidates, folds, self._ngrams, keep_members=False)
+        scores = []
+        scales = []
+        coverage = {}
+        for index, candidate in enumerate(candidates):
+            entries = [fold_entries[index] for fold_entries in entries_by_fold]
+            for member in range(len(candidate.costs)):
+                # Popping frees each fold's scores as soon as they are copied.
+                scores.append(np.vstack([entry.pop(f"{member}.scores") for entry in entries]))
+                scales.append(entries[0][f"{member}.scale"])
+            if "coverage" in entries[0]:
+                coverage[candidate.view] = np.concatenate([entry["coverage"] for entry in entries])
+        members = expand_costs(candidates)
+        return self.build_out_of_fold(members, folds, scores, np.array(scales), coverage)
 
-    def score_members(self, chosen: Sequence[Candidate], fold: Fold) -> OutOfFold:
-        wanted = as_paths(chosen)
-        order = [one_per_cost(wanted).index(each) for each in chosen]
-        return self.score(wanted, [fold]).of_members(order, set(self.dataset.views))
+    def score_first_fold(self, candidates: Sequence[Candidate]) -> OutOfFold:
+        """Fit the candidates to the first fold only, and return their held-out scores."""
+        self._jobs.set_remaining_work(self._budget.work(candidates, self.folds[0]))
+        return self.score_out_of_fold(candidates, self.folds[:1])
 
-    def out_of_fold(
+    def score_chosen(self, chosen: Sequence[Candidate], fold: Fold) -> OutOfFold:
+        """Fit the chosen members to one fold, and return their held-out scores in that order."""
+        candidates = group_by_cost(chosen)
+        order = [expand_costs(candidates).index(member) for member in chosen]
+        scored = self.score_out_of_fold(candidates, [fold])
+        return scored.select_members(order, set(self.dataset.views))
+
+    def build_out_of_fold(
         self,
-        singles: Sequence[Candidate],
+        members: Sequence[Candidate],
         folds: Sequence[Fold],
         scores: list[np.ndarray],
         scales: np.ndarray,
         coverage: dict[str, np.ndarray],
     ) -> OutOfFold:
+        """Bundle the members' held-out scores with the true labels, priors and sample weights.
+
+        The words' coverage and the documents' lengths are added to `coverage` in place.
+        """
         dataset = self.dataset
         membership = dataset.membership[:, folds[0].categories]
-        if WORDS not in coverage:  # the words are kept in any case, to explain and to judge by
+        if WORDS not in coverage:  # every model keeps the words, to judge how familiar a text is
             coverage[WORDS] = np.concatenate([self._word_coverage(fold) for fold in folds])
         held_out = np.concatenate([fold.test for fold in folds])
-        coverage[LENGTH] = dataset.views[WORDS].bags.sizes[held_out]
+        coverage[LENGTH] = dataset.views[WORDS].term_counts.sizes[held_out]
         weights = np.ones(dataset.n_documents) if dataset.weights is None else dataset.weights
-        sizes = weights @ membership
-        helpers = np.array([each.classifier == HELPER for each in singles], bool)
+        category_sizes = weights @ membership
+        is_naive_bayes = np.array([member.classifier == NAIVE_BAYES for member in members], bool)
+        is_learnable = [np.tile(fold.is_trained(dataset), (len(fold.test), 1)) for fold in folds]
         return OutOfFold(
             scores=scores,
             scales=np.where(scales > 1e-9, scales, 1.0),
-            is_main=~helpers | helpers.all(),
-            is_centred=helpers,
-            is_margin=np.array([each.classifier == "svm-ovr" for each in singles], bool),
+            is_main=~is_naive_bayes | is_naive_bayes.all(),
+            is_centred=is_naive_bayes,
+            is_margin=np.array([member.classifier == "svm-ovr" for member in members], bool),
             truth=membership[held_out],
-            is_learnable=np.vstack(
-                [np.tile(f.is_trained(dataset), (len(f.test), 1)) for f in folds]
-            ),
-            priors=sizes / (weights.sum() if dataset.multilabel else sizes.sum()),
+            is_learnable=np.vstack(is_learnable),
+            priors=category_sizes / (weights.sum() if dataset.multilabel else category_sizes.sum()),
             multilabel=dataset.multilabel,
             coverage=coverage,
             rows=held_out,
@@ -178,104 +209,132 @@ class Search:
         )
 
     def fit(self, chosen: Sequence[Candidate], fold: Fold) -> FittedMembers:
-        wanted = as_paths(chosen)
-        ngrams = self._ngrams if any(each.phrases for each in wanted) else 1
-        (fits,) = self._jobs.fit(wanted, [replace(fold, test=_NO_ROWS)], ngrams, keep=True)
-        members: list[Any] = [
-            (encoder_member_from if each.view == ENCODER else member_from)(values, f"{n}.")
-            for each, values in zip(wanted, fits, strict=True)
-            for n in range(len(each.costs))
-        ]
-        pairs = zip(wanted, fits, strict=True)
-        columns = {each.view: values["columns"] for each, values in pairs if each.view != ENCODER}
+        """Fit the chosen members to the fold's training documents, and return them in order."""
+        candidates = group_by_cost(chosen)
+        ngrams = self._ngrams if any(candidate.phrases for candidate in candidates) else 1
+        untested_fold = replace(fold, test=_NO_INDICES)
+        (entries,) = self._jobs.fit(candidates, [untested_fold], ngrams, keep_members=True)
+        members: dict[Candidate, Member] = {}
+        encoder_members: dict[Candidate, EncoderMember] = {}
+        columns = {}
+        for candidate, entry in zip(candidates, entries, strict=True):
+            for index, single in enumerate(expand_costs([candidate])):
+                if candidate.view == ENCODER:
+                    encoder_members[single] = unpack_encoder_member(entry, f"{index}.")
+                else:
+                    members[single] = unpack_member(entry, f"{index}.")
+                    columns[candidate.view] = entry["columns"]
         if WORDS not in columns:
-            columns[WORDS] = fold.words(self.dataset) if columns else _NO_ROWS
-        by_candidate = dict(zip(one_per_cost(wanted), members, strict=True))
-        of_counts, of_encoder = (
-            [by_candidate[each] for each in chosen if (each.view == ENCODER) == side]
-            for side in (False, True)
+            columns[WORDS] = fold.word_columns(self.dataset) if columns else _NO_INDICES
+        return FittedMembers(
+            [members[single] for single in chosen if single in members],
+            columns,
+            [encoder_members[single] for single in chosen if single in encoder_members],
         )
-        return FittedMembers(of_counts, columns, of_encoder)
 
-    def _make_folds(self, by_features: bool) -> None:
-        """Without `by_features`, rows that differ only in those are duplicates."""
-        dataset, options = self.dataset, self._options
-        ignored = () if by_features else [x.name for x in dataset.table_columns.features]
-        groups = (
-            duplicate_groups(dataset.views[WORDS].bags.counts, dataset.documents, ignored)
-            if dataset.user_groups is None
-            else dataset.user_groups
-        )
-        self.folds = make_folds(dataset, self.whole.train, groups, options.folds, options.seed)
+    def _make_folds(self, uses_features: bool) -> None:
+        """Set `folds`, keeping duplicates or the user's groups together.
 
-    def _drop_idle_features(self) -> None:
-        """If they say nothing, the model is just the one that it would be without them."""
-        every = self._candidates()
-        # Not in one vector with the words: there even noise gains, by changing its length.
-        wanted = [every[0], *(each for each in every if each.view == FEATURES)]
-        folds = self._scored_folds(wanted)
-        self._jobs.expect(self._budget.work([*wanted, *every], *self.folds))
-        if not earn_together(self.score(wanted, folds), len(every[0].costs)):
-            log.info("The features add nothing to the text, and are not used.")
+        Unless the features are used, rows that differ only in their features are duplicates.
+        """
+        dataset = self.dataset
+        groups = dataset.user_groups
+        if groups is None:
+            features = dataset.table_columns.features
+            ignored_columns = [] if uses_features else [feature.name for feature in features]
+            word_counts = dataset.views[WORDS].term_counts.counts
+            groups = duplicate_groups(word_counts, dataset.documents, ignored_columns)
+        rows = self.all_documents.train
+        self.folds = make_folds(dataset, rows, groups, self._options.folds, self._options.seed)
+
+    def _drop_useless_features(self) -> None:
+        """Remove the views of a table's features if they do not improve on the text alone.
+
+        The model then comes out exactly as it would without those columns.
+        """
+        all_candidates = self._list_candidates()
+        text_candidate = all_candidates[0]
+        # They are tested apart from the words, because in one vector even noise changes its length.
+        feature_candidates = [item for item in all_candidates if item.view == FEATURES]
+        tested = [text_candidate, *feature_candidates]
+        folds = self._affordable_folds(tested)
+        self._jobs.set_remaining_work(self._budget.work([*tested, *all_candidates], *self.folds))
+        if not improves_loss(self.score_out_of_fold(tested, folds), len(text_candidate.costs)):
+            log.info("The feature columns add nothing to the text, and are not used.")
             self._views = [view for view in self._views if view not in FEATURE_VIEWS]
-            self._make_folds(by_features=False)
+            self._make_folds(uses_features=False)
 
     def _word_coverage(self, fold: Fold) -> np.ndarray:
-        view, columns = self.dataset.views[WORDS], fold.words(self.dataset)
-        return (
-            view.bags.select_documents(fold.test)
-            .select_terms(columns)
-            .coverage(view.term_sizes[columns])
-        )
+        """Return the share of each held-out document that is in words of the training documents."""
+        view = self.dataset.views[WORDS]
+        columns = fold.word_columns(self.dataset)
+        held_out_counts = view.term_counts.select_documents(fold.test).select_terms(columns)
+        return held_out_counts.coverage(view.term_sizes[columns])
 
-    def _race(
-        self, wanted: list[Candidate], folds: Sequence[Fold], fitted_next: Sequence[Fold]
+    def _score_and_drop_weak(
+        self, candidates: list[Candidate], folds: Sequence[Fold], final_folds: Sequence[Fold]
     ) -> tuple[list[Candidate], OutOfFold]:
-        """`score`, but after the first folds only of those that earn the work still to come."""
-        budget, scored, rest = self._budget, None, list(folds)
-        # Beside the time that encoding takes, a dropped candidate would save next to nothing.
-        n_raced = 0 if ENCODER in self.dataset.views else _RACED_FOLDS
-        while rest:
-            self._jobs.expect(budget.work(wanted, *rest, *fitted_next))
-            is_raced = (
-                len(folds) - len(rest) < n_raced
-                and budget.work(wanted, *rest[1:], self.whole) >= _RACED_FROM_SHARE * budget.allowed
-            )
-            now, rest = (rest[:1], rest[1:]) if is_raced else (rest, [])
-            more, singles = self.score(wanted, now), one_per_cost(wanted)
-            scored = scored.followed_by(more) if scored else more
-            if is_raced:
-                least_gains = budget.least_gains(singles, *rest, self.whole)
-                kept = choose_members(scored, len(singles), least_gains)
-                wanted = as_paths([singles[at] for at in kept])
-                scored = scored.of_members(kept, set(scored.coverage))
-        assert scored
-        return wanted, scored
+        """Score the candidates on the folds, and return those that remain with their scores.
 
-    def _scored_folds(self, wanted: Sequence[Candidate]) -> list[Fold]:
-        """The first folds: enough held-out documents, and no more work than is allowed."""
-        enough = min(self._effort.held_out, _HELD_OUT_CELLS // len(self.whole.categories))
+        After each of the first folds, candidates that improve the blend too little for their
+        remaining work are dropped. `final_folds` serves only the progress bar.
+        """
+        budget = self._budget
+        # Encoding takes so long that dropping a candidate would save next to nothing.
+        n_folds_with_dropping = 0 if ENCODER in self.dataset.views else _FOLDS_WITH_DROPPING
+        scored = None
+        remaining = list(folds)
+        while remaining:
+            self._jobs.set_remaining_work(budget.work(candidates, *remaining, *final_folds))
+            later_work = budget.work(candidates, *remaining[1:], self.all_documents)
+            may_drop = (
+                len(folds) - len(remaining) < n_folds_with_dropping
+                and later_work >= _MIN_WORK_SHARE_FOR_DROPPING * budget.allowed
+            )
+            n_folds_now = 1 if may_drop else len(remaining)
+            new_scores = self.score_out_of_fold(candidates, remaining[:n_folds_now])
+            scored = scored.add_documents(new_scores) if scored else new_scores
+            remaining = remaining[n_folds_now:]
+            if may_drop:
+                members = expand_costs(candidates)
+                required_gains = budget.required_gains(members, *remaining, self.all_documents)
+                kept_indices = choose_members(scored, len(members), required_gains)
+                candidates = group_by_cost([members[index] for index in kept_indices])
+                scored = scored.select_members(kept_indices, set(scored.coverage))
+        assert scored
+        return candidates, scored
+
+    def _affordable_folds(self, candidates: Sequence[Candidate]) -> list[Fold]:
+        """Return the first few folds: enough to hold out many documents, and within the budget.
+
+        If the first fold alone holds out far more documents than needed, only a sample is scored.
+        """
+        n_categories = len(self.all_documents.categories)
+        n_enough = min(self._effort.held_out, _MAX_HELD_OUT_SCORES // n_categories)
         first = self.folds[0]
-        if len(first.test) > 2 * enough:
-            drawn = np.random.RandomState(self._options.seed).permutation(first.test)[: 2 * enough]
-            return [replace(first, test=np.sort(drawn))]
+        if len(first.test) > 2 * n_enough:
+            shuffled = np.random.RandomState(self._options.seed).permutation(first.test)
+            return [replace(first, test=np.sort(shuffled[: 2 * n_enough]))]
         folds = [first]
-        for fold in self.folds[1:]:
-            n_held_out = sum(len(each.test) for each in folds)
-            if n_held_out >= enough or not self._budget.allows(wanted, *folds, fold, self.whole):
+        for next_fold in self.folds[1:]:
+            if sum(len(fold.test) for fold in folds) >= n_enough:
                 break
-            folds.append(fold)
+            if not self._budget.allows(candidates, *folds, next_fold, self.all_documents):
+                break
+            folds.append(next_fold)
         return folds
 
-    def _candidates(self, effort: Effort | None = None) -> list[Candidate]:
+    def _list_candidates(self, effort: Effort | None = None) -> list[Candidate]:
+        """Return the candidates for the views still in use, by default at the user's effort."""
         return self._options.candidates(self.dataset, self._views, effort)
 
 
 @contextmanager
-def searching(dataset: Dataset, options: TrainOptions, resources: Resources) -> Iterator[Search]:
+def open_search(dataset: Dataset, options: TrainOptions, resources: Resources) -> Iterator[Search]:
+    """Yield a `Search` with its workers and progress bar, and shut those down on exit."""
     budget = Budget(dataset, EFFORTS[options.effort].work)
     jobs = MemberJobs(dataset, options.schemes(), budget, options.seed, resources)
-    # The workers already fill the cores, and more threads could change the order of additions.
+    # The workers already fill the cores, and BLAS threads could change the order of additions.
     with threadpool_limits(1), jobs:
         yield Search(dataset, options, jobs, budget)
     if n_cached := jobs.runner.n_cached:
