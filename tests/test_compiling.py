@@ -19,12 +19,12 @@ import os, sys, time, twcat
 from twcat.model import warm_up
 model = twcat.load_model(sys.argv[1])
 expected = model.predict_proba(["my parcel"])
-while warm_up._process.compiler is None:
+while warm_up._guard.compiler_process is None:
     assert (model.predict_proba(["my parcel"]) == expected).all()
 assert not model.is_ready and "numba" not in sys.modules
 if not (child := os.fork()):
     os._exit(int(not (model.predict_proba(["my parcel"]) == expected).all()))
-print(os.waitpid(child, 0)[1], warm_up._process.compiler.pid)
+print(os.waitpid(child, 0)[1], warm_up._guard.compiler_process.pid)
 """
 
 
@@ -66,6 +66,6 @@ def test_cache_compile_leaves_nothing_for_a_model_to_compile(twcat, model):
     script = (
         "import sys, twcat; from twcat.model import warm_up; "
         "model = twcat.load_model(sys.argv[1]); "
-        "model.get_ready(wait=True); assert model.is_ready and not warm_up._process.compiler"
+        "model.get_ready(wait=True); assert model.is_ready and not warm_up._guard.compiler_process"
     )
     subprocess.run([sys.executable, "-c", script, model], check=True)

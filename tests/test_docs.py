@@ -78,6 +78,7 @@ def test_links_lead_somewhere():
 
 
 def test_no_summary_of_a_command_is_cut_short(twcat):
-    listed = twcat("--help").stdout.partition("Commands:")[2].splitlines()[1:]
+    lines = twcat("--help").stdout.partition("Your own data:")[2].splitlines()
+    listed = [line for line in lines if line.startswith("  ")]
     assert len(listed) == len(main.commands)
     assert [line for line in listed if line.endswith("...")] == []

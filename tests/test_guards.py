@@ -233,6 +233,6 @@ def test_a_built_in_scheme_needs_no_table_of_categories_and_terms():
 
 def test_no_more_workers_start_than_fit(twcat, config, monkeypatch):
     monkeypatch.setattr("twcat.experiment.memory.free_bytes", lambda: 400 * MIB)
-    assert "Memory allows 1 worker, not 3" in twcat("run", config, "--jobs", 3, "--no-cache").stderr
+    assert "memory for only 1 worker" in twcat("run", config, "--jobs", 3, "--no-cache").stderr
     monkeypatch.setattr("twcat.experiment.memory.free_bytes", lambda: 100 * MIB)
     assert "not enough memory: this run needs" in twcat("run", config, code=1).stderr

@@ -1,6 +1,7 @@
 """The shape of the package: its layers, its start-up and its public names."""
 
 import ast
+import doctest
 import subprocess
 import sys
 from graphlib import CycleError, TopologicalSorter
@@ -130,6 +131,16 @@ def test_the_public_names():
         "load_results",
     ]
     assert all(getattr(library, name).__doc__ for name in library.__all__)
+
+
+@pytest.mark.parametrize("name", library.__all__)
+def test_the_example_of_a_public_name_gives_the_output_that_it_shows(name, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    docstring = getattr(library, name).__doc__
+    example = doctest.DocTestParser().get_doctest(docstring, {}, name, None, 0)
+    result = doctest.DocTestRunner().run(example)
+    assert result.attempted > 0
+    assert result.failed == 0
 
 
 def test_version_and_completion(twcat, monkeypatch):

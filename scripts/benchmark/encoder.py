@@ -16,7 +16,7 @@ from twcat.encoders.locate import open_encoder
 from twcat.evaluation.measures import count_by_category
 from twcat.experiment.cache import Cache
 from twcat.experiment.cached_encoder import CachedEncoder
-from twcat.experiment.labels import label_matrix
+from twcat.experiment.dataset import label_matrix
 from twcat.model.storage import read_model, with_encoder
 
 _INTENTS, _OTHERS = ("banking77", "clinc150"), ("mr", "trec6", "tweeteval-emotion", "ohsumed")
@@ -71,8 +71,8 @@ def _scores(path: Path, encoder: CachedEncoder, name: str) -> list[float]:
     truth, given = (label_matrix(x, categories) for x in (test.labels_by_document(), answers))
     measures, asked = count_by_category(truth, given, len(categories)).measures(), 0.0
     if stage := model.encoder_stage:
-        first: Decisions = model.decide_bags(model.vocabulary.count(test.documents), False)
-        asked = len(stage.doubted(test.documents, first)) / len(answers)
+        first: Decisions = model.decide_counts(model.vocabulary.count(test.documents), False)
+        asked = len(stage.uncertain_rows(test.documents, first)) / len(answers)
     return [float(measures["micro_f1"]), float(measures["macro_f1"]), asked]
 
 

@@ -29,7 +29,7 @@ from twcat.config.files import load_setups
 from twcat.corpora.origin import locate_corpus
 from twcat.experiment.cache import Cache
 from twcat.experiment.plan import Plan, Unit, shared_counts
-from twcat.experiment.preprocess import preprocess
+from twcat.experiment.preprocess import load_dataset
 from twcat.weighting.schemes import SCHEMES
 from twcat.weighting.weights import weigh
 
@@ -53,9 +53,9 @@ class FirstTrial:
         (setup,) = load_setups(corpus)
         self.config = setup.config
         origin = locate_corpus(self.config.corpus, Path(os.environ["TWCAT_DATA"]))
-        dataset = preprocess(origin, self.config, Cache(None))
+        dataset = load_dataset(origin, self.config, Cache(None))
         self.plan = Plan(setup, dataset, "fast", Cache(None))
-        self.n_trials, self.training = len(self.plan.splits), self.plan.training(1)
+        self.n_trials, self.training = len(self.plan.splits), self.plan.training_set(1)
         self.labels, self.rng = self.training.membership.indices, np.random.RandomState(0)
         self.n_binary, self.n_rbf = SAMPLES[corpus]
         split = self.plan.splits[1]

@@ -14,7 +14,7 @@ from twcat.classifiers.compiled import scoring
 from twcat.classifiers.settings import NaiveBayesSettings, OneAgainstRestSettings
 from twcat.classifiers.svm import one_vs_rest
 from twcat.classifiers.svm.hard_negatives import find_hard_negatives
-from twcat.model.packing import rounded
+from twcat.model.packing import to_stored_precision
 from twcat.text.term_counts import TermCounts
 from twcat.weighting.statistics import membership_of
 from twcat.weighting.vectors import WeightedVectors, weight_counts
@@ -106,7 +106,7 @@ def test_compiled_scoring_equals_the_plain(term_counts, dense_from, monkeypatch)
         naive_bayes.fit_sparse(vectors[0], membership, NaiveBayesSettings()),
         *one_vs_rest.fit_path(vectors[1], membership, OneAgainstRestSettings(), [1], 800),
     ]
-    models = list(map(rounded, models))  # as a member holds them
+    models = list(map(to_stored_precision, models))  # as a member holds them
     table = scoring.CoefficientTable([term_weights.factors[0] for term_weights in both], models)
     table_scores = table.scores(both[0].local_factors(term_counts.counts), term_counts.piece_terms)
     for scores, model, weighted in zip(table_scores, models, vectors, strict=True):

@@ -33,7 +33,7 @@ def accuracy(model):
 
 def test_the_encoder_knows_words_that_training_did_not_have(twcat, trained):
     twcat("train", "train.csv", "-o", "plain", *QUICK)
-    assert "The encoder tiny is asked" in trained and "kernel-ridge" in trained
+    assert "The encoder tiny is used" in trained and "kernel-ridge" in trained
     assert accuracy(load_model("m")) > 0.97 > 0.7 > accuracy(load_model("plain"))
     assert "(the encoder)" in twcat("explain", "m", "b199", "--top", 1).stdout
     twcat("evaluate", "m", write_csv("t.csv", NEW, TRUTH[::-1]), "--report", "r.html")

@@ -19,8 +19,8 @@ from twcat.config.schema import SplitSettings
 from twcat.execution.runner import Resources
 from twcat.execution.units import train_units
 from twcat.experiment.cache import Cache
-from twcat.experiment.dataset import count_corpus
 from twcat.experiment.plan import Plan
+from twcat.experiment.preprocess import DatasetSpec, build_dataset
 from twcat.experiment.splits import make_splits
 from twcat.readers.corpus import Corpus
 from twcat.text.settings import TokenizerSettings
@@ -28,7 +28,9 @@ from twcat.weighting.statistics import membership_of
 
 
 def dataset_of(texts, labels, is_test=None):
-    return count_corpus(Corpus(texts, labels, is_test), TokenizerSettings())
+    return build_dataset(
+        Corpus(texts, labels, is_test), DatasetSpec(tokenizing=TokenizerSettings())
+    )
 
 
 def test_a_run_writes_the_documented_files(twcat, config):

@@ -17,7 +17,7 @@ from twcat.config.files import load_setups
 from twcat.corpora.origin import locate_corpus
 from twcat.experiment.cache import Cache
 from twcat.experiment.plan import Plan
-from twcat.experiment.preprocess import preprocess
+from twcat.experiment.preprocess import load_dataset
 from twcat.text.term_counts import TermCounts
 from twcat.weighting.selection import CRITERIA, top_terms
 from twcat.weighting.sparse_statistics import sparse_statistics
@@ -76,9 +76,11 @@ def test_the_scores_and_the_terms_that_are_kept(method):
 
 def test_the_test_part_has_no_say(parts):
     (setup,) = load_setups("few.yaml")
-    dataset = preprocess(locate_corpus(setup.config.corpus, Path()), setup.config, Cache(None))
+    dataset = load_dataset(locate_corpus(setup.config.corpus, Path()), setup.config, Cache(None))
     other = replace(dataset, membership=membership_of(np.where(dataset.is_test, 0, dataset.labels)))
-    first, second = (Plan(setup, d, "fast", Cache(None), 5).training(1) for d in (dataset, other))
+    first, second = (
+        Plan(setup, d, "fast", Cache(None), 5).training_set(1) for d in (dataset, other)
+    )
     assert len(first.columns) == 5
     assert first.columns.tolist() == second.columns.tolist()
 

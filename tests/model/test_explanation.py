@@ -3,7 +3,7 @@ import pytest
 from support import EXAMPLE, read_csv, write_csv, write_texts
 from twcat import TextClassifier, load_model
 from twcat.base.names import CLASSIFIERS
-from twcat.model.explanation import decision_parts
+from twcat.model.explanation import term_contributions
 
 
 @pytest.mark.parametrize("classifier", [name for name in CLASSIFIERS if name != "encoder"])
@@ -34,7 +34,7 @@ def test_the_parts_of_a_decision_add_up_to_its_log_odds(example_model):
     scores = model.scorer.scores(model.vocabulary.count([text, ""]), compiled=False)
     of_text, of_nothing = model.calibration.logits(scores)
     lead = of_text - of_nothing
-    parts = decision_parts(model, text, 0, 2)
+    parts = term_contributions(model, text, 0, 2)
     assert sum(parts.values()) == pytest.approx(lead[0] - lead[2], abs=1e-4)
     words = {*text.replace(",", " ,").split()}
     assert {word for term in parts for word in term.split()} == words
@@ -47,7 +47,7 @@ def test_the_parts_add_up_where_the_margins_bend():
     scores = model.scorer.scores(model.vocabulary.count([texts[0], ""]), compiled=False)
     of_text, of_nothing = model.calibration.logits(scores)
     lead = of_text - of_nothing
-    total = sum(decision_parts(model, texts[0], 1, 3).values())
+    total = sum(term_contributions(model, texts[0], 1, 3).values())
     assert total == pytest.approx(lead[1] - lead[3], abs=1e-3)
 
 

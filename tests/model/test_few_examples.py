@@ -20,7 +20,7 @@ EXAMPLES = [
 def test_one_example_a_category_is_enough(twcat, n_documents):
     data = write_csv("t.csv", *zip(*EXAMPLES[:n_documents], strict=True))
     shown = twcat("train", data, "-o", "m").stdout
-    assert f"from {n_documents} documents" in shown and "there is no estimate" in shown
+    assert f"on {n_documents} documents" in shown and "there is no estimate" in shown
     assert "macro-F1" not in shown
     model = load_model("m")
     # The last two are in no text, only in the names.
@@ -42,7 +42,7 @@ def test_with_several_labels_a_size_or_an_encoder():
 def test_what_needs_folds_says_so(twcat):
     data = write_csv("t.csv", *zip(*EXAMPLES[:3], strict=True))
     for command in ("compare", "audit"):
-        assert "Add a second of each category" in twcat(command, data, code=2).stderr
+        assert "Add a second document to each category" in twcat(command, data, code=2).stderr
 
 
 @pytest.mark.parametrize(

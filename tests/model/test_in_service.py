@@ -28,7 +28,7 @@ def test_a_model_loads_from_bytes_or_an_open_file(model):
         for source in (content, bytearray(content), io.BytesIO(content), stream):
             np.testing.assert_array_equal(load_model(source).predict_proba(TEXTS), expected)
         assert not stream.closed
-    for wrong, message in ((content[:99], "damaged"), (io.StringIO(), "'rb'"), (3, "no model")):
+    for wrong, message in ((content[:99], "damaged"), (io.StringIO(), "'rb'"), (3, "cannot load")):
         with pytest.raises(TwcatError, match=message):
             load_model(wrong)
 
@@ -48,7 +48,7 @@ def test_top_and_min_score_are_those_of_the_command(twcat, model, is_several):
         row["predicted"] if is_several else [*filter(None, (row["predicted"], row["predicted_2"]))]
         for row in by_command("--top", 2, "--min-score", 0.1)
     ]
-    with pytest.raises(TwcatError, match=r"^min_score 80 is no probability"):
+    with pytest.raises(TwcatError, match=r"^min_score must be a probability .* got 80"):
         loaded.predict(texts, min_score=80)
 
 
@@ -94,7 +94,7 @@ def ready(example_model):
 def test_both_paths_and_any_batch_give_the_same_bits(ready, parts):
     texts = [*parts, " ".join(parts * 3)]
     for own in ready:
-        plain = own.decide_bags(own.vocabulary.count(texts), False).scores
+        plain = own.decide_counts(own.vocabulary.count(texts), False).scores
         np.testing.assert_array_equal(own.predict_proba(texts), plain)
         np.testing.assert_array_equal(own.predict_proba(texts[-1:]), plain[-1:])
 

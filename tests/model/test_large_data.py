@@ -82,7 +82,7 @@ def test_a_candidate_that_adds_nothing_gets_no_further_folds_without_an_encoder(
     )
     result = twcat("train", write_csv("data.csv", *by_word_order(1000)), "-o", "m")
     assert fitted == [{"words", "characters"}] + [{"words"}] * 5
-    assert "micro-F1 1.000: " in result.stdout
+    assert "micro-F1 1.000. " in result.stdout
     fitted.clear()
     twcat("train", "data.csv", "--encoder", write_encoder("tiny"), "-o", "m")
     assert fitted[:5] == [{"words", "characters"}] * 5

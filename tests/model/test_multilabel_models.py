@@ -14,7 +14,7 @@ from sklearn.model_selection import cross_val_score
 from support import read_csv, write_csv
 from twcat import TextClassifier, load_model
 from twcat.base.names import CLASSIFIERS
-from twcat.model.explanation import decision_parts
+from twcat.model.explanation import term_contributions
 
 NAMES = np.array(["common", "usual", "scarce", "rare"])
 
@@ -113,7 +113,7 @@ def test_explain(twcat, trained):
     logits = model.calibration.logits(
         model.scorer.scores(model.vocabulary.count([text, ""]), False)
     )
-    total = sum(decision_parts(model, text, 1, None).values())
+    total = sum(term_contributions(model, text, 1, None).values())
     assert total == pytest.approx(logits[0, 1] - logits[1, 1], abs=1e-3)
 
 

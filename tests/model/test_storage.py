@@ -90,7 +90,7 @@ def test_a_series_or_a_frame_of_one_column_is_its_texts(model):
 
 def test_a_model_of_format_1_has_scores_but_no_probabilities(twcat):
     old = ROOT / "tests/stored/v1-svm-linear.twcat"
-    with pytest.raises(TwcatError, match="Train it again"):
+    with pytest.raises(TwcatError, match="train it again"):
         load_model(old).predict_proba(["refund"])
     result = twcat("predict", old, "--top", 2, "--min-score", 0.3, stdin="refund invoice\nthe\n")
     assert "not probabilities" in result.stderr

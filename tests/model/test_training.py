@@ -121,7 +121,7 @@ def test_train_finds_the_setting_that_the_data_needs(twcat):
 )
 def test_an_option_that_the_classifier_lacks(twcat, options):
     assert (
-        f"does not apply to {options[1]}"
+        f"does not apply to the classifier {options[1]}"
         in twcat("train", EXAMPLE, "-o", "m", *options, code=2).stderr
     )
 
@@ -167,7 +167,9 @@ def test_work_beyond_the_budget_is_screened_on_a_sample(twcat, monkeypatch):
     monkeypatch.setitem(candidates.EFFORTS, "normal", small)
     texts, labels = write_texts(1500, signal=0.3)
     result = twcat("train", write_csv("data.csv", texts[:1200], labels[:1200]), "-o", "m.twcat")
-    assert re.search(r"Kept [1-7] of \d+ candidates on a sample of 19\d documents", result.stderr)
+    assert re.search(
+        r"on a sample of 19\d documents in 3 categories, and kept [1-7] ", result.stderr
+    )
     assert "on 200 of the documents" in result.stdout
     assert np.mean(np.array(load_model("m.twcat").predict(texts[1200:])) == labels[1200:]) > 0.9
 
@@ -189,7 +191,7 @@ def test_max_size_prunes_and_reports_the_cost(twcat):
     limit = Path("whole.twcat").stat().st_size / 4
     result = twcat("train", "data.csv", "-o", "small.twcat", "--max-size", limit / 1e6)
     assert 0.7 * limit < Path("small.twcat").stat().st_size <= limit
-    assert "held-out documents that took macro-F1" in result.stdout
+    assert "held-out documents, pruning changed macro-F1" in result.stdout
     whole, small = (
         np.mean(np.array(load_model(name).predict(texts[600:])) == labels[600:])
         for name in ("whole.twcat", "small.twcat")

@@ -11,15 +11,17 @@ from twcat.classifiers.tasks import fit_and_predict
 from twcat.config.files import load_setups
 from twcat.corpora.catalog import find_copy
 from twcat.experiment.cache import Cache
-from twcat.experiment.dataset import count_corpus
-from twcat.experiment.training_set import training_set
+from twcat.experiment.preprocess import DatasetSpec, build_dataset
+from twcat.experiment.training_set import load_training_set
 from twcat.weighting.schemes import SCHEMES
 from twcat.weighting.weights import global_weights, local_weights
 
 
 def count(name, folder, kind=None):
     terms = load_setups(name)[0].config.terms
-    return count_corpus(find_copy(name, folder, kind).read(), terms.tokenizing()), terms
+    return build_dataset(
+        find_copy(name, folder, kind).read(), DatasetSpec(tokenizing=terms.tokenizing())
+    ), terms
 
 
 @pytest.mark.parametrize("kind", ["upstream", "package"])
@@ -72,7 +74,7 @@ def reuters_sample(real_data):
     """Return a seventh of the training part, which the reference engine solves in seconds."""
     dataset, terms = count("reuters52", real_data("reuters52"))
     rows = np.flatnonzero(~dataset.is_test)[::7]
-    training = training_set(dataset, rows, terms, Cache(None))
+    training = load_training_set(dataset, rows, terms, Cache(None))
     train, test = (dataset.counts[part][:, training.columns] for part in (rows, dataset.is_test))
     return training.statistics.dense(), (train, training.membership.indices, test)
 

@@ -16,7 +16,7 @@ from twcat.classifiers.tasks import fit_classifier
 from twcat.config.files import load_setups
 from twcat.corpora.origin import locate_corpus
 from twcat.experiment.cache import Cache
-from twcat.experiment.preprocess import preprocess
+from twcat.experiment.preprocess import load_dataset
 from twcat.experiment.splits import make_splits
 from twcat.paper.claims import judge_claims
 from twcat.paper.published import CASE_STUDIES, CORPUS_TITLES, published_tables
@@ -90,7 +90,7 @@ def test_the_hypotheses_for_la12(runs):
 
 def test_taking_cf_from_the_test_part_too(real_data, runs):
     config = load_setups("la12")[0].config
-    data = preprocess(locate_corpus(config.corpus, real_data("la12")), config, Cache(None))
+    data = load_dataset(locate_corpus(config.corpus, real_data("la12")), config, Cache(None))
     knn = KNeighborsClassifier(10, metric="cosine", weights=lambda distances: 1 - distances)
     accuracies = []
     for split in make_splits(data, config.split, config.seed):
@@ -135,7 +135,7 @@ def test_unnormalised_idf():
 
 def test_what_tied_votes_do_to_reuters(real_data, runs):
     config = load_setups("reuters52")[0].config
-    data = preprocess(locate_corpus(config.corpus, real_data("reuters52")), config, Cache(None))
+    data = load_dataset(locate_corpus(config.corpus, real_data("reuters52")), config, Cache(None))
     train, test, truth = ~data.is_test, data.is_test, data.labels[data.is_test]
     assert np.count_nonzero(np.bincount(truth) == 1) == 6
     vectors = normalize(data.counts[:, data.counts[train].getnnz(axis=0) > 0].astype(float))

@@ -1,4 +1,3 @@
-import doctest
 from pathlib import Path
 
 import pandas as pd
@@ -38,12 +37,3 @@ def test_names_stay_as_they_were_and_the_ranking_is_the_same_from_python(twcat):
 def test_a_folder_that_is_no_run(folder, hint):
     with pytest.raises(TwcatError, match=hint):
         load_results(folder)
-
-
-@pytest.mark.parametrize("function", [compare, load_results])
-def test_the_example_in_the_docstring(function, monkeypatch):
-    monkeypatch.chdir(ROOT)
-    example = doctest.DocTestParser().get_doctest(function.__doc__, {}, function.__name__, None, 0)
-    result = doctest.DocTestRunner().run(example)
-    assert result.attempted > 0
-    assert result.failed == 0

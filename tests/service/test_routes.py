@@ -93,7 +93,7 @@ def test_it_describes_itself(server):
         ("/predict", {"texts": ["a", 3]}, 422, "texts.1"),
         ("/predict", {"texts": ["a"], "tpo": 1}, 422, "tpo"),
         ("/predict", {"texts": ["a"], "top": 0}, 422, "top"),
-        ("/predict", {"texts": ["a"], "min_score": 80}, 422, "min_score 80.0 is no probability"),
+        ("/predict", {"texts": ["a"], "min_score": 80}, 422, "min_score must be a probability"),
         ("/predict", {"rows": [{"a": "b", "c": "d"}]}, 422, "no 'text'"),
         ("/predict", {"rows": [{"text": {"a": 1}}]}, 422, "is an object"),
         ("/predict", {"texts": ["a"] * 1001}, 413, "limit of 1,000"),

@@ -87,7 +87,7 @@ def test_the_blend_with_several_labels(twcat, split):
     ("options", "message"),
     [
         ((), "--scheme tf.rf --classifier knn, or --classifier blend"),
-        (("--scheme", "tf.icf"), "has 0 such models"),
+        (("--scheme", "tf.icf"), "has 0 matching pairs"),
         (("train.csv",), "pass no DATA"),
         (("--seed", 0), "pass no DATA"),
         (("--classifier", "knn", "--max-size", 1), "--max-size needs a blend"),
@@ -105,7 +105,7 @@ def test_train_asks_which_model_of_a_config(twcat, split, options, message):
 @pytest.mark.parametrize(
     ("more", "message"),
     [
-        ({"selection": {"terms": 9}}, "selects no terms"),
+        ({"selection": {"terms": 9}}, "cannot be used with feature selection"),
         ({"tasks": {"binary": {"classifiers": ["blend"]}}}, "has no binary task"),
     ],
 )

@@ -66,7 +66,7 @@ def test_the_report_draws_them_and_escapes_labels(twcat, model):
     assert page.count("data:image/svg+xml") == 3
     assert "<script>" not in page
     refusal = twcat("evaluate", model, "test.csv", "--report", "test.csv", code=2).stderr
-    assert "would be lost" in refusal
+    assert "would be overwritten" in refusal
 
 
 @pytest.mark.parametrize("spelling", ["{}.0", "+{}"])

@@ -8,8 +8,8 @@ import pytest
 from support import read_csv
 from tables import QUICK, customers, drifting, saved
 from twcat import load_model
-from twcat.experiment.dataset import count_corpus
-from twcat.experiment.splits import as_copies, fold_splits
+from twcat.experiment.preprocess import DatasetSpec, build_dataset
+from twcat.experiment.splits import fold_splits, weights_to_repeats
 from twcat.readers.corpus import Corpus
 from twcat.text.settings import TokenizerSettings
 
@@ -77,7 +77,7 @@ def test_no_fold_trains_on_its_own_time_or_group(seed):
     rng = np.random.RandomState(seed)
     times, groups = rng.randint(20, size=200), rng.randint(150, size=200)
     corpus = Corpus(["a b"] * 200, ["x", "y"] * 100, times=times.tolist(), groups=groups.tolist())
-    dataset = count_corpus(corpus, TokenizerSettings(single_letters=True))
+    dataset = build_dataset(corpus, DatasetSpec(tokenizing=TokenizerSettings(single_letters=True)))
     splits = fold_splits(dataset, np.arange(200), groups, 4, rng)
     assert len(splits) == 4
     for split in splits:
@@ -100,9 +100,9 @@ def test_the_heavier_documents_decide_a_disputed_word(twcat, classifier, heavy):
 
 
 def test_weights_as_copies():
-    assert as_copies(np.array([1.0, 3.0, 2.0])).tolist() == [1, 3, 2]
-    assert as_copies(np.array([0.5, 0.25, 1.0])).tolist() == [2, 1, 4]
-    assert as_copies(np.array([1.0, 1e6])).tolist() == [1, 8]
+    assert weights_to_repeats(np.array([1.0, 3.0, 2.0])).tolist() == [1, 3, 2]
+    assert weights_to_repeats(np.array([0.5, 0.25, 1.0])).tolist() == [2, 1, 4]
+    assert weights_to_repeats(np.array([1.0, 1e6])).tolist() == [1, 8]
 
 
 @pytest.mark.parametrize(("option", "cell"), [("--time", "soon"), ("--weight", "-1")])

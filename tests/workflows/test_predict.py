@@ -61,7 +61,9 @@ def test_predict_loses_no_file(twcat, model):
     Path("out.csv").write_text("earlier")
     assert "line 5002" in twcat("predict", model, "new.csv", "-o", "out.csv", code=2).stderr
     assert Path("out.csv").read_text() == "earlier"
-    assert "would be lost" in twcat("predict", model, "new.csv", "-o", "new.csv", code=2).stderr
+    assert (
+        "would be overwritten" in twcat("predict", model, "new.csv", "-o", "new.csv", code=2).stderr
+    )
 
 
 def test_predict_to_dev_stdout_spares_the_shells_file(model):
@@ -111,7 +113,7 @@ def test_top_and_min_score(twcat, model):
         ("delivery", rows[0]["score"]),
         ("", rows[1]["score"]),
     ]
-    assert "no probability" in twcat("predict", model, "new.csv", "--min-score", 80, code=2).stderr
+    assert "a probability" in twcat("predict", model, "new.csv", "--min-score", 80, code=2).stderr
 
 
 def test_json_lines_out(twcat, model):

@@ -79,12 +79,12 @@ def test_missing_corpora_are_named_before_any_work(twcat, monkeypatch):
     def offline(name, _):
         raise RunError(f"cannot download {name}")
 
-    monkeypatch.setattr("twcat.workflows.study.obtain", offline)
+    monkeypatch.setattr("twcat.workflows.study.obtain_corpus", offline)
     load("corpora: [a.csv, x.csv, y.csv]")
     assert "x.csv, y.csv do not exist" in twcat("run", "my.yaml", code=2).stderr
     assert twcat("run", "my.yaml", "--dry-run").stdout.count("missing") == 2
     load("corpora: [a.csv, mr, trec6]")
-    assert "downloaded first: mr, trec6" in twcat("run", "my.yaml", code=1).stderr
+    assert "data: mr, trec6." in twcat("run", "my.yaml", code=1).stderr
     assert "x.csv does not exist" in twcat("compare", "a.csv", "x.csv", code=2).stderr
     assert not Path("results").exists()
 
@@ -117,7 +117,7 @@ def test_a_corpus_scores_as_it_does_alone_and_every_command_reads_the_study(twca
     assert float(row["c"]) == pytest.approx(table["tf"]["c"], abs=0.0005)
     assert "with 3, whatever the scores. It needs at least 7" in twcat("ranks", "study").stdout
     assert twcat("ranks", "study", "--format", "latex").stdout.isascii()
-    assert "tf.idf alone" in twcat("significance", "study").stdout
+    assert "tested only against tf.idf" in twcat("significance", "study").stdout
     assert "study: every cell agrees" in twcat("verify", "study.yaml").stdout
 
     twcat("ranks", "study", "--classifier", "nb", "--figures", "svg")

@@ -85,7 +85,7 @@ def test_every_way_to_predict_gives_the_same_for_odd_cells(twcat, with_features)
     model = load_model("m")
     expected = model.predict_proba(frame)
     rows = list(as_table_rows(frame, model.table_columns))
-    compiled = model.decide_bags(model.vocabulary.count(rows, True), True).scores
+    compiled = model.decide_counts(model.vocabulary.count(rows, True), True).scores
     np.testing.assert_allclose(compiled, expected, atol=1e-4)
     records = frame.to_dict("records")
     np.testing.assert_array_equal(

@@ -10,7 +10,7 @@ from twcat.config.schema import Setup
 from twcat.experiment.cache import Cache
 from twcat.experiment.dataset import Dataset
 from twcat.experiment.learnable import is_training
-from twcat.experiment.training_set import training_set
+from twcat.experiment.training_set import load_training_set
 from twcat.results.runs import Row
 from twcat.text.settings import TokenizerSettings
 from twcat.weighting.lookup import find_scheme
@@ -33,7 +33,7 @@ def term_weights(
     """
     config = setup.config
     rows = np.flatnonzero(is_training(dataset))
-    training = training_set(dataset, rows, config.terms, cache)
+    training = load_training_set(dataset, rows, config.terms, cache)
     statistics = training.statistics
     categories = [dataset.categories[code] for code in training.categories]
     category_index = category_position(category, categories)

@@ -1,4 +1,4 @@
-"""`twcat audit`: the documents whose labels are most likely wrong."""
+"""`twcat audit`: list the documents whose labels are most likely wrong."""
 
 from dataclasses import replace
 from hashlib import blake2b
@@ -19,105 +19,129 @@ from twcat.readers.table_rows import TableRow
 from twcat.storage.csv_text import rows_to_csv
 from twcat.text.folding import fold
 from twcat.training.options import TrainOptions
-from twcat.training.train import count_for_blend, cross_validated
+from twcat.training.train import predict_out_of_fold, prepare_training_data
 
 COLUMNS = ("document", "label", "suggested", "score", "text")
-# With fewer other examples, a label is improbable even where it is right.
-_LEAST_EXAMPLES = 5
+# With fewer examples in the other folds, a label looks improbable even where it is right.
+_MIN_EXAMPLES_TO_JUDGE = 5
 
 
-class _Doubt(NamedTuple):
+class _Suspicion(NamedTuple):
+    """The probability that a document's label is wrong, and the label to give it instead."""
+
     score: float
     suggested: str
 
 
 def audit_csv(origin: Origin, options: TrainOptions, resources: Resources) -> str:
-    """A row for each document that the others would label otherwise, or a twin contradicts."""
+    """Return a CSV of the documents with suspect labels, the most suspect first.
+
+    A label is suspect if a model trained on the other folds disagrees with it, or if a duplicate of
+    the document has another label.
+    """
     encoder = options.open_encoder(resources)
     corpus = origin.read()
     log.info("%s", summarize_corpus(corpus, origin.place))
-    dataset = count_for_blend(
-        replace(corpus, is_test=None), options, origin.place, resources.jobs, True
+    dataset = prepare_training_data(
+        replace(corpus, is_test=None), options, origin.place, resources.jobs, needs_folds=True
     )
-    conflicts = _conflicts(corpus)
-    rivals = {row: {corpus.labels[twin] for twin in twins} for twins in conflicts for row in twins}
-    doubts: dict[int, _Doubt] = {}
-    for rows, decisions in cross_validated(dataset, options, resources, encoder):
-        if dataset.multilabel:
-            doubts |= _doubted_sets(dataset, rows, decisions, rivals)
-        else:
-            doubts |= _doubts(dataset, rows, decisions.scores, rivals)
-    log.info("%s of %s listed.", f"{len(doubts):,}", plural(len(corpus.labels), "document"))
+    conflicts = _find_conflicting_duplicates(corpus)
+    duplicate_labels = {
+        row: {corpus.labels[duplicate] for duplicate in rows} for rows in conflicts for row in rows
+    }
+    find_suspects = _suspect_label_sets if dataset.multilabel else _suspect_labels
+    suspects: dict[int, _Suspicion] = {}
+    for rows, decisions in predict_out_of_fold(dataset, options, resources, encoder):
+        suspects |= find_suspects(dataset, rows, decisions, duplicate_labels)
+    n_documents = plural(len(corpus.labels), "document")
+    log.info("%s of %s may have a wrong label.", f"{len(suspects):,}", n_documents)
     if corpus.times:
         log.warning(
-            "With --time, the earliest documents have none before them, and are not judged."
+            "With --time, the earliest documents are not judged, as there are none before them "
+            "to learn from."
         )
     if conflicts:
-        sets = (" = ".join(_place(corpus, row) for row in twins) for twins in conflicts)
-        log.warning("Duplicates with conflicting labels: documents %s.", abridge(sets))
-    texts = {row: as_text(corpus.documents[row]) for row in sorted(doubts)}  # in the spool's order
-    listed = [
-        [
-            corpus.positions[row],
-            corpus.labels[row],
-            doubts[row].suggested,
-            f"{doubts[row].score:.{DIGITS}f}",
-            texts[row],
-            *corpus.files[row : row + 1],
-        ]
-        for row in sorted(doubts, key=lambda row: (-doubts[row].score, row))
-    ]
-    return rows_to_csv([(*COLUMNS, "file") if corpus.files else COLUMNS, *listed])
+        groups = (" = ".join(_document_name(corpus, row) for row in rows) for rows in conflicts)
+        log.warning("Duplicates with conflicting labels: documents %s.", abridge(groups))
+    return _format_suspects(corpus, suspects)
 
 
-def _place(corpus: Corpus, row: int) -> str:
+def _format_suspects(corpus: Corpus, suspects: dict[int, _Suspicion]) -> str:
+    """Return the CSV text with a row for each suspect document, the highest score first."""
+    # A large corpus is on disk, where reading in order is much faster.
+    texts = {row: as_text(corpus.documents[row]) for row in sorted(suspects)}
+    table = [[*COLUMNS, "file"] if corpus.files else [*COLUMNS]]
+    for row in sorted(suspects, key=lambda row: (-suspects[row].score, row)):
+        score, suggested = suspects[row]
+        position = str(corpus.positions[row])
+        cells = [position, corpus.labels[row], suggested, f"{score:.{DIGITS}f}", texts[row]]
+        table.append([*cells, *corpus.files[row : row + 1]])
+    return rows_to_csv(table)
+
+
+def _document_name(corpus: Corpus, row: int) -> str:
+    """Return a document's number for a message, such as "12" or "12 of a.csv"."""
     return " of ".join((str(corpus.positions[row]), *corpus.files[row : row + 1]))
 
 
-def _doubts(
-    dataset: Dataset, rows: np.ndarray, probabilities: np.ndarray, rivals: dict[int, set[str]]
-) -> dict[int, _Doubt]:
-    """The score is the probability that the label is not the right one."""
-    codes = {category: code for code, category in enumerate(dataset.categories)}
-    # A category whose documents are all in this fold could not be learnt, and so not be judged.
-    is_learnt = np.bincount(dataset.labels[rows], minlength=len(codes)) < np.bincount(
-        dataset.labels
-    )
-    found = {}
-    for row, own, of_row in zip(rows.tolist(), dataset.labels[rows], probabilities, strict=True):
-        best = of_row.argmax() if is_learnt[own] else own
-        if best == own and row in rivals:
-            best = max(sorted({codes[name] for name in rivals[row]} - {own}), key=of_row.item)
-        if best != own:
-            found[row] = _Doubt(1 - of_row[own], dataset.categories[best])
-    return found
+def _suspect_labels(
+    dataset: Dataset, rows: np.ndarray, decisions: Decisions, duplicate_labels: dict[int, set[str]]
+) -> dict[int, _Suspicion]:
+    """Return, by row, the documents of one fold whose label the model or a duplicate contradicts.
+
+    `duplicate_labels` holds all the labels of a row's duplicates, where those conflict.
+    """
+    index_of = {category: index for index, category in enumerate(dataset.categories)}
+    labels = dataset.labels[rows]
+    # A category whose documents are all in this fold was not learnt, and so cannot be judged.
+    is_learnt = np.bincount(labels, minlength=len(index_of)) < np.bincount(dataset.labels)
+    suspects = {}
+    for row, label, probabilities in zip(rows.tolist(), labels, decisions.scores, strict=True):
+        suggested = probabilities.argmax() if is_learnt[label] else label
+        if suggested == label and row in duplicate_labels:
+            other_labels = {index_of[name] for name in duplicate_labels[row]} - {label}
+            suggested = max(sorted(other_labels), key=probabilities.item)
+        if suggested != label:
+            suspects[row] = _Suspicion(1 - probabilities[label], dataset.categories[suggested])
+    return suspects
 
 
-def _doubted_sets(
-    dataset: Dataset, rows: np.ndarray, decisions: Decisions, rivals: dict[int, set[str]]
-) -> dict[int, _Doubt]:
-    """The score is that of the likeliest single mistake: a label too many, or one missing."""
-    membership = dataset.membership
-    own, (given, probabilities) = membership[rows].toarray() > 0, decisions
-    is_learnt = membership.getnnz(axis=0) - own.sum(axis=0) >= _LEAST_EXAMPLES
-    suggested = np.where(is_learnt, given, own)
-    wrongness = np.where(own, 1 - probabilities, probabilities) * is_learnt
-    found = {}
-    for at, row in enumerate(rows.tolist()):
-        if (differs := suggested[at] != own[at]).any() or row in rivals:
-            codes = sorted(np.flatnonzero(suggested[at]), key=lambda code: -probabilities[at, code])
-            score = wrongness[at, differs].max() if differs.any() else wrongness[at].max()
-            found[row] = _Doubt(score, LABEL_JOINT.join(dataset.categories[code] for code in codes))
-    return found
+def _suspect_label_sets(
+    dataset: Dataset, rows: np.ndarray, decisions: Decisions, duplicate_labels: dict[int, set[str]]
+) -> dict[int, _Suspicion]:
+    """Return, by row, a fold's multi-label documents that the model or a duplicate contradicts.
+
+    The score is the probability of the likeliest single mistake: a label too many, or one missing.
+    """
+    has_label = dataset.membership[rows].toarray() > 0
+    is_predicted, probabilities = decisions
+    n_in_other_folds = dataset.membership.getnnz(axis=0) - has_label.sum(axis=0)
+    is_learnt = n_in_other_folds >= _MIN_EXAMPLES_TO_JUDGE
+    is_suggested = np.where(is_learnt, is_predicted, has_label)
+    error_probabilities = np.where(has_label, 1 - probabilities, probabilities) * is_learnt
+    suspects = {}
+    for index, row in enumerate(rows.tolist()):
+        differs = is_suggested[index] != has_label[index]
+        if not differs.any() and row not in duplicate_labels:
+            continue
+        errors = error_probabilities[index]
+        score = errors[differs].max() if differs.any() else errors.max()
+        suggested = np.flatnonzero(is_suggested[index])
+        best_first = suggested[np.argsort(-probabilities[index, suggested], kind="stable")]
+        names = LABEL_JOINT.join(dataset.categories[category] for category in best_first)
+        suspects[row] = _Suspicion(score, names)
+    return suspects
 
 
-def _conflicts(corpus: Corpus) -> list[list[int]]:
-    """Sets of documents that differ at most in case and spacing, but not all in their label."""
-    twins: dict[bytes, list[int]] = {}
-    labels = corpus.labels_by_document()
+def _find_conflicting_duplicates(corpus: Corpus) -> list[list[int]]:
+    """Return groups of rows with equal texts, ignoring case and spacing, but different labels."""
+    rows_by_hash: dict[bytes, list[int]] = {}
     for row, document in enumerate(corpus.documents):
         cells = document.cells.values() if isinstance(document, TableRow) else [as_text(document)]
-        if (spelling := "\n".join(" ".join(fold(cell, "full").split()) for cell in cells)).strip():
-            digest = blake2b(spelling.encode(errors="surrogatepass"), digest_size=16).digest()
-            twins.setdefault(digest, []).append(row)
-    return [rows for rows in twins.values() if len({frozenset(labels[row]) for row in rows}) > 1]
+        normalised = "\n".join(" ".join(fold(cell, "full").split()) for cell in cells)
+        if normalised.strip():
+            text_hash = blake2b(normalised.encode(errors="surrogatepass"), digest_size=16).digest()
+            rows_by_hash.setdefault(text_hash, []).append(row)
+    labels = corpus.labels_by_document()
+    groups = rows_by_hash.values()
+    return [rows for rows in groups if len({frozenset(labels[row]) for row in rows}) > 1]

@@ -22,9 +22,10 @@ from twcat.encoders.locate import is_name, open_encoder
 from twcat.evaluation.comparison import Comparison
 from twcat.execution.runner import Resources
 from twcat.experiment.cache import Cache
-from twcat.experiment.dataset import Dataset, count_corpus
+from twcat.experiment.dataset import Dataset
 from twcat.experiment.learnable import refuse_unlearnable
 from twcat.experiment.plan import find_schemes
+from twcat.experiment.preprocess import DatasetSpec, build_dataset
 from twcat.readers.corpus import Corpus
 from twcat.readers.in_memory import as_corpus
 from twcat.readers.settings import FIND_SEPARATOR
@@ -114,9 +115,8 @@ def run_comparison_study(configs: Sequence[Config], workspace: Workspace, effort
         config, dataset = _prepare_dataset(config, _read_corpus(origin), effort)
         refuse_unlearnable(dataset, origin.place)
         prepared.append((config, dataset))
-    with workspace.for_several_runs() as shared_workspace:
-        for (config, dataset), origin in zip(prepared, origins, strict=True):
-            run_dataset(Setup(config, study=study_info), dataset, origin, shared_workspace)
+    for (config, dataset), origin in zip(prepared, origins, strict=True):
+        run_dataset(Setup(config, study=study_info), dataset, origin, workspace)
     study = require_study(workspace.out, name)
     values_by_corpus = [_to_file_values(config, study.folder) for config, _ in prepared]
     _write_config_and_report(study.folder, _combine_configs(name, folders, values_by_corpus))
@@ -255,12 +255,12 @@ def _prepare_dataset(config: Config, corpus: Corpus, effort: str) -> tuple[Confi
     """
     task = config.tasks.multiclass
     uses_defaults = task is not None and not task.model_fields_set
-    config, sample = fit_to_budget(config, corpus, effort, may_add_blend=uses_defaults)
+    config = fit_to_budget(config, corpus, effort, may_add_blend=uses_defaults)
     if config.encoder and config.tasks.multiclass:
         open_encoder(config.encoder)  # A wrong encoder is reported before any work is done.
         classifiers = [*config.tasks.multiclass.classifiers, ENCODER]
         config = with_changes(config, {"tasks.multiclass.classifiers": classifiers})
-    dataset = count_corpus(sample, config.terms.tokenizing(), keep_texts=bool(config.encoder))
+    dataset = build_dataset(corpus, DatasetSpec.from_config(config))
     return _record_read_options(config, corpus), dataset
 
 

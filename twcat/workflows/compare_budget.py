@@ -30,10 +30,8 @@ _MIN_DOCUMENTS_PER_CATEGORY = 5
 _MIN_DOCUMENTS_FOR_BLEND = 20
 
 
-def fit_to_budget(
-    config: Config, corpus: Corpus, effort: str, may_add_blend: bool
-) -> tuple[Config, Corpus]:
-    """Return a config that the effort can afford, and the sample of the corpus that it describes.
+def fit_to_budget(config: Config, corpus: Corpus, effort: str, may_add_blend: bool) -> Config:
+    """Return a config that the effort can afford, which may ask for a sample of the corpus.
 
     If the sample is small enough, the config gains phrases and character n-grams unless the user
     has set them, and gains the blend classifier if `may_add_blend`.
@@ -61,11 +59,11 @@ def fit_to_budget(
                 "With this much text, only single words are used as terms. To add phrases or "
                 "character n-grams, pass --ngrams or --characters."
             )
-        return config, sample
+        return config
     changes: dict[str, object] = {f"terms.{key}": RICH_TERMS[key] for key in unset_keys}
     if may_add_blend and config.tasks.multiclass and n_documents >= _MIN_DOCUMENTS_FOR_BLEND:
         changes["tasks.multiclass.classifiers"] = [*config.tasks.multiclass.classifiers, BLEND]
-    return with_changes(config, changes), sample
+    return with_changes(config, changes)
 
 
 def _estimate_work(corpus: Corpus) -> float:

@@ -1,4 +1,4 @@
-"""`twcat run --dry-run`."""
+"""`twcat run --dry-run`: show what a run would do, and how much of it is already cached."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -9,110 +9,134 @@ from typing import NamedTuple
 from twcat.base.errors import plural
 from twcat.base.names import BASELINE, STAGES, TABLES_FOLDER
 from twcat.base.table import Table, simple_table
-from twcat.config.schema import Setup, TaskSettings
+from twcat.config.schema import Config, Setup, TaskSettings
 from twcat.corpora.catalog import CORPORA, find_copy
 from twcat.corpora.origin import Origin
 from twcat.experiment.plan import find_schemes, plans_by_size
 from twcat.experiment.preprocess import cached_dataset, dataset_key
 from twcat.workflows.run import Workspace
-from twcat.workflows.study import missing_base
+from twcat.workflows.study import missing_base_run
 
 
-class _State(NamedTuple):
-    place: str
-    is_there: bool
-    is_counted: bool
+class _RunProgress(NamedTuple):
+    """How much of a run's work is already on disk."""
+
+    corpus_location: str
+    has_corpus: bool
     n_trials: int
-    n_with_statistics: int
     n_units: int
-    n_trained: int
+    is_counted: bool = False
+    n_trials_with_statistics: int = 0
+    n_units_trained: int = 0
 
 
 def describe_plans(setups: Sequence[Setup], workspace: Workspace, until: str) -> Iterator[Table]:
-    """What a run would do, and how much of it is cached. It changes nothing."""
-    for name, group in groupby(setups, lambda setup: setup.study and setup.study.name):
-        if name:
-            yield _describe_study(name, list(group), workspace)
+    """Yield a table of the planned work for each run or study. Nothing is computed or written."""
+    for study_name, group in groupby(setups, lambda setup: setup.study and setup.study.name):
+        if study_name:
+            yield _describe_study(study_name, list(group), workspace)
         else:
-            yield from (describe_plan(setup, workspace, until) for setup in group)
+            yield from (_describe_run(setup, workspace, until) for setup in group)
 
 
-def _state(setup: Setup, workspace: Workspace) -> _State:
-    config, resources = setup.config, workspace.resources
-    cache, corpus = resources.cache, config.corpus
-    copy = find_copy(corpus.name, workspace.data_dir) if corpus.name else None
-    is_there = copy is not None if corpus.name else Path(str(corpus.path)).exists()
-    # Alone, a missing file is an error; a study lists it with the others.
-    is_readable = is_there or not (corpus.name or setup.study)
-    key = dataset_key(Origin(corpus, copy), config) if is_readable else None
-    dataset = cached_dataset(key, cache) if key else None
-    place = str(copy.path if copy else corpus.path or corpus.name)
-    if dataset is None:
-        has_split = corpus.test or (corpus.name and CORPORA[corpus.name].n_test)
-        is_given = config.split.method == "given" or (config.split.method == "auto" and has_split)
-        n_trials = 1 if is_given else config.split.trials
-        n_cells = sum(len(task.cells()) for task in config.tasks.chosen().values())
-        n_sizes = len(config.selection.terms) if config.selection else 1
-        return _State(place, is_there, False, n_trials, 0, n_trials * n_cells * n_sizes, 0)
-    plans = plans_by_size(setup, dataset, resources.engine, replace(cache, folder=None))
-    parts = plans[0].training_keys.values()
-    units = [key for plan in plans for key in (plan.keys | plan.blend_keys).values()]
-    n_with_statistics = sum(cache.get("statistics", key) is not None for key in parts)
-    n_trained = sum(cache.get("train", key) is not None for key in units)
-    return _State(place, is_there, True, len(parts), n_with_statistics, len(units), n_trained)
-
-
-def _describe_study(name: str, setups: list[Setup], workspace: Workspace) -> Table:
-    bases = {base.config.name: base for s in setups if (base := missing_base(s, workspace.out))}
-    rows = []
-    for setup in (*bases.values(), *setups):
-        assert setup.study
-        n_schemes, state = len(find_schemes(setup)), _state(setup, workspace)
-        absent = "to download" if setup.config.corpus.name else "missing"
-        rows.append(
-            [
-                setup.config.name.rpartition("/")[2],
-                "present" if state.is_there else absent,
-                setup.study.added or plural(n_schemes, "scheme"),
-                plural(state.n_trials, "split"),
-                f"{state.n_trained} of {state.n_units} units cached",
-            ]
-        )
-    altered = "" if setups[0].adds_to else "; ".join(setups[0].altered)
-    notes = [f"An altered run: {altered}."] if altered else []
-    return simple_table(
-        f"Plan for {name}", ["corpus", "data", "weight", "on", "train"], rows, notes
-    )
-
-
-def _cells(task: TaskSettings) -> str:
-    singles = [f"{len(task.schemes)} × {', '.join(task.single_classifiers)}"]
-    return ", and ".join(singles * bool(task.single_classifiers) + task.schemeless)
-
-
-def describe_plan(setup: Setup, workspace: Workspace, until: str) -> Table:
-    config, n_schemes = setup.config, len(find_schemes(setup))
-    place, is_there, is_counted, n_trials, with_statistics, n_units, trained = _state(
-        setup, workspace
-    )
+def _describe_run(setup: Setup, workspace: Workspace, until: str) -> Table:
+    """Return a table with a row for each stage up to `until`: its work, and what is cached."""
+    config = setup.config
+    n_schemes = len(find_schemes(setup))
+    progress = _measure_progress(setup, workspace)
     pairs = "every pair of schemes" if config.significance.against == "all" else f"with {BASELINE}"
-    tasks = "; ".join(f"{name}: {_cells(task)}" for name, task in config.tasks.chosen().items())
+    tasks = "; ".join(
+        f"{name}: {_describe_task(task)}" for name, task in config.tasks.chosen().items()
+    )
     if config.selection:
         tasks += f"; {plural(len(config.selection.terms), 'size')} by {config.selection.method}"
+    statistics_state = f"{progress.n_trials_with_statistics} of {progress.n_trials} cached"
+    is_trained = progress.n_units_trained == progress.n_units
     rows = [
-        ["download", place, "present" if is_there else "to do"],
-        ["preprocess", "count the terms", "cached" if is_counted else "to do"],
-        ["statistics", plural(n_trials, "split"), f"{with_statistics} of {n_trials} cached"],
-        ["weight", plural(n_schemes, "scheme"), "not needed" if trained == n_units else "to do"],
-        ["train", tasks, f"{trained} of {n_units} units cached"],
+        ["download", progress.corpus_location, "present" if progress.has_corpus else "to do"],
+        ["preprocess", "count the terms", "cached" if progress.is_counted else "to do"],
+        ["statistics", plural(progress.n_trials, "split"), statistics_state],
+        ["weight", plural(n_schemes, "scheme"), "not needed" if is_trained else "to do"],
+        ["train", tasks, f"{progress.n_units_trained} of {progress.n_units} units cached"],
         ["evaluate", str(workspace.out / config.name), "to do"],
         ["significance", f"McNemar, {pairs}", "to do"],
         ["tables", str(workspace.out / TABLES_FOLDER), "to do"],
     ]
-    notes = [f"An altered run: {'; '.join(setup.altered)}."] if setup.altered else []
-    return simple_table(
-        f"Plan for {config.name}",
-        ["stage", "work", "state"],
-        rows[: STAGES.index(until) + 1],
-        notes,
+    rows = rows[: STAGES.index(until) + 1]
+    notes = _alteration_notes(setup.altered)
+    return simple_table(f"Plan for {config.name}", ["stage", "work", "state"], rows, notes)
+
+
+def _describe_study(name: str, setups: list[Setup], workspace: Workspace) -> Table:
+    """Return a table with a row for each run of a study, including base runs that are missing."""
+    base_runs = filter(None, (missing_base_run(setup, workspace.out) for setup in setups))
+    distinct_base_runs = {base.config.name: base for base in base_runs}
+    rows = []
+    for setup in (*distinct_base_runs.values(), *setups):
+        assert setup.study
+        n_schemes = len(find_schemes(setup))
+        progress = _measure_progress(setup, workspace)
+        state_if_absent = "to download" if setup.config.corpus.name else "missing"
+        rows.append(
+            [
+                setup.config.name.rpartition("/")[2],
+                "present" if progress.has_corpus else state_if_absent,
+                setup.study.added or plural(n_schemes, "scheme"),
+                plural(progress.n_trials, "split"),
+                f"{progress.n_units_trained} of {progress.n_units} units cached",
+            ]
+        )
+    notes = [] if setups[0].adds_to else _alteration_notes(setups[0].altered)
+    columns = ["corpus", "data", "weight", "on", "train"]
+    return simple_table(f"Plan for {name}", columns, rows, notes)
+
+
+def _alteration_notes(alterations: Sequence[str]) -> list[str]:
+    """Return a note that lists how the command changed the config, or no note if it did not."""
+    return [f"An altered run: {'; '.join(alterations)}."] if alterations else []
+
+
+def _describe_task(task: TaskSettings) -> str:
+    """Return a task's number of schemes and its classifiers, such as "8 × knn, and blend"."""
+    parts = list(task.schemeless)
+    if task.single_classifiers:
+        parts.insert(0, f"{len(task.schemes)} × {', '.join(task.single_classifiers)}")
+    return ", and ".join(parts)
+
+
+def _measure_progress(setup: Setup, workspace: Workspace) -> _RunProgress:
+    """Look for a run's corpus and its cached stages, without reading or downloading the corpus."""
+    config, resources = setup.config, workspace.resources
+    cache, corpus = resources.cache, config.corpus
+    copy = find_copy(corpus.name, workspace.data_dir) if corpus.name else None
+    has_corpus = copy is not None if corpus.name else Path(str(corpus.path)).exists()
+    location = str(copy.path if copy else corpus.path or corpus.name)
+    dataset = None
+    # For a single run, a missing file raises its error here. A study lists it with the others.
+    if has_corpus or not (corpus.name or setup.study):
+        dataset = cached_dataset(dataset_key(Origin(corpus, copy), config), cache)
+    if dataset is None:
+        return _RunProgress(location, has_corpus, *_count_trials_and_units(config))
+    plans = plans_by_size(setup, dataset, resources.engine, replace(cache, folder=None))
+    training_keys = plans[0].training_keys.values()
+    unit_keys = [key for plan in plans for key in (plan.keys | plan.blend_keys).values()]
+    return _RunProgress(
+        location,
+        has_corpus,
+        n_trials=len(training_keys),
+        n_units=len(unit_keys),
+        is_counted=True,
+        n_trials_with_statistics=sum(cache.get("statistics", k) is not None for k in training_keys),
+        n_units_trained=sum(cache.get("train", key) is not None for key in unit_keys),
     )
+
+
+def _count_trials_and_units(config: Config) -> tuple[int, int]:
+    """Return how many trials and how many units a run will have, judged from its config alone."""
+    corpus, method = config.corpus, config.split.method
+    has_test_part = corpus.test or (corpus.name and CORPORA[corpus.name].n_test)
+    uses_given_split = method == "given" or (method == "auto" and has_test_part)
+    n_trials = 1 if uses_given_split else config.split.trials
+    n_units_per_trial = sum(len(task.cells()) for task in config.tasks.chosen().values())
+    n_sizes = len(config.selection.terms) if config.selection else 1
+    return n_trials, n_trials * n_units_per_trial * n_sizes

@@ -29,7 +29,7 @@ from twcat.evaluation.measures import (
     top_labels,
 )
 from twcat.evaluation.two_models import compare_two, intervals
-from twcat.experiment.labels import label_matrix
+from twcat.experiment.dataset import label_matrix
 from twcat.experiment.learnable import unseen_labels_notice
 from twcat.model.answers import DIGITS
 from twcat.model.mistakes import mark_misleading_terms

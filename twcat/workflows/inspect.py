@@ -15,8 +15,7 @@ from twcat.config.files import list_bundled_configs, load_setups
 from twcat.config.schema import Setup
 from twcat.corpora.origin import Origin, locate_corpus
 from twcat.experiment.cache import Cache
-from twcat.experiment.dataset import count_corpus
-from twcat.experiment.preprocess import preprocess
+from twcat.experiment.preprocess import DatasetSpec, build_dataset, load_dataset
 from twcat.paper.published import CASE_STUDY_SCHEMES
 from twcat.paper.tables import make_weights_table
 from twcat.readers.columns.table import label_columns
@@ -36,7 +35,7 @@ def inspect_data(origin: Origin) -> dict[str, Any]:
     corpus = origin.read()
     for notice in corpus.notices:
         log.warning("%s", notice)
-    dataset = count_corpus(corpus, TokenizerSettings(), jobs=None)
+    dataset = build_dataset(corpus, DatasetSpec(tokenizing=TokenizerSettings()), jobs=None)
     sizes = Counter(chain.from_iterable(corpus.labels_by_document()))
     largest_first = sorted(sizes, key=lambda name: (-sizes[name], name))
     first_copy_labels = dataset.membership[dataset.duplicates]
@@ -128,7 +127,7 @@ def compute_weights_table(
     config = with_changes(setup.config, {"terms.stemming": "porter" if stem else "none"})
     setup = replace(setup, config=config)
     origin = locate_corpus(config.corpus, data_dir)
-    dataset = preprocess(origin, config, cache)
+    dataset = load_dataset(origin, config, cache)
     scheme_names = list(dict.fromkeys(map(scheme_name, schemes or CASE_STUDY_SCHEMES)))
     distinct_terms = list(dict.fromkeys(terms))
     rows = list(term_weights(setup, dataset, cache, category, distinct_terms, scheme_names, top))

@@ -1,10 +1,8 @@
-"""`twcat run`: one config through the stages."""
+"""`twcat run`: take one config through the stages, from its corpus to its results on disk."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
 
 from twcat.base.errors import plural
 from twcat.base.names import STAGES, TABLES_FOLDER
@@ -15,14 +13,13 @@ from twcat.corpora.origin import Origin, locate_corpus
 from twcat.encoders.locate import open_encoder
 from twcat.execution.runner import Resources
 from twcat.execution.units import train_units
-from twcat.execution.workers import SpareProcesses
 from twcat.experiment.cache import digest
-from twcat.experiment.cached_encoder import cached_encoder
+from twcat.experiment.cached_encoder import open_cached_encoder
 from twcat.experiment.dataset import Dataset
 from twcat.experiment.learnable import check_learnable
 from twcat.experiment.outcomes import UnitResult
 from twcat.experiment.plan import Plan, Unit, find_schemes, plans_by_size
-from twcat.experiment.preprocess import preprocess
+from twcat.experiment.preprocess import load_dataset
 from twcat.paper.published import CASE_STUDY_SCHEMES
 from twcat.report.publish import publish_curves, publish_tables
 from twcat.results.manifest import describe_run
@@ -35,29 +32,26 @@ from twcat.storage.files import check_writable
 
 @dataclass(frozen=True)
 class Workspace:
+    """Where a run finds its corpora and writes its results, and what it computes with."""
+
     data_dir: Path
     out: Path
     resources: Resources
 
-    @contextmanager
-    def for_several_runs(self) -> Iterator[Self]:
-        """The same, with local workers that go from one run to the next."""
-        with closing(SpareProcesses()) as spares:
-            yield replace(self, resources=replace(self.resources, spares=spares))
-
 
 def run_setup(setup: Setup, workspace: Workspace, until: str = STAGES[-1]) -> Run | None:
-    """The results, if `until` goes far enough to give any."""
+    """Run a config's stages up to `until`, and return its results, or None before "evaluate"."""
     stages = STAGES[: STAGES.index(until) + 1]
+    # These three checks make a mistake show before any work is done.
     find_schemes(setup)
     if setup.config.encoder:
-        open_encoder(setup.config.encoder)  # so that a mistake shows before any work
+        open_encoder(setup.config.encoder)
     if "evaluate" in stages:
         check_writable(workspace.out / setup.config.name)
     origin = locate_corpus(setup.config.corpus, workspace.data_dir)
     if "preprocess" not in stages:
         return None
-    dataset = preprocess(origin, setup.config, workspace.resources.cache)
+    dataset = load_dataset(origin, setup.config, workspace.resources.cache)
     return run_dataset(setup, dataset, origin, workspace, stages)
 
 
@@ -68,110 +62,127 @@ def run_dataset(
     workspace: Workspace,
     stages: tuple[str, ...] = STAGES,
 ) -> Run | None:
-    """The stages after preprocess. `origin` is None for texts that were passed from Python."""
+    """Train and score a config's classifiers on a counted dataset, and write the results.
+
+    It returns None if `stages` end before "evaluate". `origin` is None for texts from Python.
+    """
     config, resources = setup.config, workspace.resources
     check_learnable(dataset, origin.place if origin else "the data")
     plans = plans_by_size(setup, dataset, resources.engine, resources.cache)
-    if "train" not in stages:
-        for plan in plans if "statistics" in stages else ():
-            plan.prepare(weights="weight" in stages)
+    if "statistics" not in stages:
         return None
-    outcomes, n_computed = train_units(plans, resources, config.name)
-    blends, n_blends = _train_blends(plans[-1], resources)
-    outcomes[-1], n_computed = blends | outcomes[-1], n_computed + n_blends
-    n_cached = len({key for plan in plans for key in plan.keys.values()}) + len(blends) - n_computed
-    log.info(
-        "%s: %s computed, %s cached.",
-        config.name,
-        plural(n_computed, "unit"),
-        f"{n_cached:,}",
-    )
+    if "train" not in stages:
+        for plan in plans:
+            plan.compute_statistics(also_weights="weight" in stages)
+        return None
+    results_by_plan = _train(plans, resources)
     if "evaluate" not in stages:
         return None
-
-    run = _score(setup, plans, outcomes, origin, workspace, tests="significance" in stages)
-    if "tables" in stages:
-        publish_curves(run)
-    if "tables" in stages and run.corpus and not setup.study:
-        root = run.folder.parents[config.name.count("/")]
-        if publish_tables(root):
-            log.info("The paper's tables are in %s.", root / TABLES_FOLDER)
+    with_tests = "significance" in stages
+    run = _score_and_write(setup, plans, results_by_plan, origin, workspace, with_tests)
+    if "tables" not in stages:
+        return run
+    publish_curves(run)
+    if run.corpus and not setup.study:
+        results_root = run.folder.parents[config.name.count("/")]
+        if publish_tables(results_root):
+            log.info("The paper's tables are in %s.", results_root / TABLES_FOLDER)
     return run
 
 
+def _train(plans: list[Plan], resources: Resources) -> list[dict[Unit, UnitResult]]:
+    """Return the predictions of each plan's units, and log how many came from the cache."""
+    run_name = plans[0].config.name
+    results_by_plan, n_computed = train_units(plans, resources, run_name)
+    blend_results, n_blends_computed = _train_blends(plans[-1], resources)
+    results_by_plan[-1] = blend_results | results_by_plan[-1]
+    n_computed += n_blends_computed
+    n_units = len({key for plan in plans for key in plan.keys.values()}) + len(blend_results)
+    n_cached = n_units - n_computed
+    log.info("%s: %s computed, %s cached.", run_name, plural(n_computed, "unit"), f"{n_cached:,}")
+    return results_by_plan
+
+
 def _train_blends(plan: Plan, resources: Resources) -> tuple[dict[Unit, UnitResult], int]:
-    """The outcomes of the plan's blend, and how many of them had to be computed."""
-    outcomes, n_computed = {}, 0
-    told = plan.config.encoder if plan.blend_keys else None
-    if encoder := cached_encoder(told, resources.cache, resources.jobs):
-        more = digest(encoder.reference.digest, plan.dataset.documents)
-    for unit, key in plan.blend_keys.items():
-        key = digest(key, more) if encoder else key
-        if stored := resources.cache.get("train", key):
-            outcomes[unit] = UnitResult(**stored)
+    """Return the predictions of the plan's blends, and how many of them were not in the cache."""
+    if not plan.blend_keys:
+        return {}, 0
+    keys = plan.blend_keys
+    encoder = open_cached_encoder(plan.config.encoder, resources.cache, resources.jobs)
+    if encoder:  # it reads the texts themselves, which the keys of their counts do not cover
+        encoder_key = digest(encoder.reference.digest, plan.dataset.documents)
+        keys = {unit: digest(key, encoder_key) for unit, key in keys.items()}
+    results = {}
+    n_computed = 0
+    for unit, key in keys.items():
+        if entry := resources.cache.get("train", key):
+            results[unit] = UnitResult(**entry)
             continue
-        from twcat.training.configured import blend_outcome
+        from twcat.training.configured import run_blend_unit
 
         resources.cache.prepare()
-        outcomes[unit] = blend_outcome(
+        results[unit] = run_blend_unit(
             plan.config, unit.classifier, plan.dataset, plan.splits[unit.trial], resources, encoder
         )
-        resources.cache.put("train", key, vars(outcomes[unit]))
+        resources.cache.put("train", key, vars(results[unit]))
         n_computed += 1
-    return outcomes, n_computed
+    return results, n_computed
 
 
-def _score(
+def _score_and_write(
     setup: Setup,
     plans: list[Plan],
-    by_size: list[dict[Unit, UnitResult]],
+    results_by_plan: list[dict[Unit, UnitResult]],
     origin: Origin | None,
     workspace: Workspace,
-    tests: bool,
+    with_tests: bool,
 ) -> Run:
-    """The evaluate stage, and with `tests` the significance stage."""
-    plan, outcomes = plans[-1], by_size[-1]
-    altered = [*setup.altered, *([] if tests else ["until=evaluate"])]
-    manifest = describe_run(plan, outcomes, origin.source if origin else "python", altered)
-    if setup.study:  # to relate a scheme's gain to the length of the texts
-        length = plan.dataset.counts.sum(dtype=float) / len(plan.dataset.labels)
-        manifest["corpus"]["terms_per_document"] = round(float(length), 1)
-    if handed := manifest["handed_to_libsvm"]:
+    """Score the predictions, run the significance tests if asked, and write the run's folder."""
+    plan, results = plans[-1], results_by_plan[-1]
+    alterations = [*setup.altered] if with_tests else [*setup.altered, "until=evaluate"]
+    manifest = describe_run(plan, results, origin.source if origin else "python", alterations)
+    if setup.study:  # a study relates a scheme's gain to the length of the texts
+        mean_length = plan.dataset.counts.sum(dtype=float) / plan.dataset.n_documents
+        manifest["corpus"]["terms_per_document"] = round(float(mean_length), 1)
+    if n_unconverged := manifest["handed_to_libsvm"]:
         log.warning(
             "The fast solver did not converge on %s; the reference engine solved them instead.",
-            plural(handed, "problem"),
+            plural(n_unconverged, "problem"),
         )
-    files = score_results(plan, outcomes)
-    files["selection"] = list(selection_curves(plans, by_size)) if len(plans) > 1 else []
+    files = score_results(plan, results)
+    files["selection"] = list(selection_curves(plans, results_by_plan)) if len(plans) > 1 else []
     for row in (*files["scores"], *files["summary"], *files["selection"]):
-        row["run"] = "altered" if altered else "full"  # for scripts that read no manifest
+        row["run"] = "altered" if alterations else "full"  # for scripts that read no manifest
     if origin:
-        files["weights"] = list(_case_study(setup, origin, workspace.resources))
-    if tests:
-        files["mcnemar"] = list(mcnemar_tests(plan, outcomes))
-        if comparison := compare_schemes(plan, outcomes):
+        files["weights"] = list(_case_study_rows(setup, origin, workspace.resources))
+    if with_tests:
+        files["mcnemar"] = list(mcnemar_tests(plan, results))
+        if comparison := compare_schemes(plan, results):
             files["comparison"] = comparison.ranking
             manifest["comparison"] = {
                 key: value for key, value in vars(comparison).items() if key != "ranking"
             }
-    return write_run(_folder(setup, workspace.out, bool(altered)), manifest, files)
+    return write_run(_results_folder(setup, workspace.out, bool(alterations)), manifest, files)
 
 
-def _folder(setup: Setup, out: Path, altered: bool) -> Path:
+def _results_folder(setup: Setup, out: Path, is_altered: bool) -> Path:
+    """Return the folder for a run's results, which is inside its study's if it belongs to one."""
     name, study = setup.config.name, setup.study
     if study is None:
-        return choose_run_folder(out, name, altered)
-    folder = open_study_folder(out, study.name, study.corpora, altered, study.added)
-    return folder / name.rpartition("/")[2]
+        return choose_run_folder(out, name, is_altered)
+    study_folder = open_study_folder(out, study.name, study.corpora, is_altered, study.added)
+    return study_folder / name.rpartition("/")[2]
 
 
-def _case_study(setup: Setup, origin: Origin, resources: Resources) -> Iterator[Row]:
-    study = setup.config.case_study
-    if study is None:
+def _case_study_rows(setup: Setup, origin: Origin, resources: Resources) -> Iterator[Row]:
+    """Yield the weight that each scheme gives to each term of the config's case study, if any."""
+    case_study = setup.config.case_study
+    if case_study is None:
         return
-    setup = replace(setup, config=with_changes(setup.config, {"terms.stemming": study.stemming}))
-    dataset = preprocess(origin, setup.config, resources.cache)
-    for category in study.categories:
+    config = with_changes(setup.config, {"terms.stemming": case_study.stemming})
+    setup = replace(setup, config=config)
+    dataset = load_dataset(origin, config, resources.cache)
+    for category in case_study.categories:
         yield from term_weights(
-            setup, dataset, resources.cache, category, study.terms, CASE_STUDY_SCHEMES
+            setup, dataset, resources.cache, category, case_study.terms, CASE_STUDY_SCHEMES
         )

@@ -51,8 +51,8 @@ def verify_results(
             )
     prepare_studies(setups, workspace.data_dir)
     differences: list[Difference] = []
-    with tempfile.TemporaryDirectory() as scratch, workspace.for_several_runs() as shared_workspace:
-        scratch_workspace = replace(shared_workspace, out=Path(scratch))
+    with tempfile.TemporaryDirectory() as scratch:
+        scratch_workspace = replace(workspace, out=Path(scratch))
         for setup, stored in zip(setups, stored_runs, strict=True):
             recomputed = run_setup(setup, scratch_workspace, until="significance")
             assert recomputed is not None
