@@ -18,14 +18,14 @@ from twcat.base import limits
 from twcat.base.names import MEASURE_TITLES
 from twcat.base.table import Block, Cell
 from twcat.cli.main import main as twcat
-from twcat.paper.claims import finding, highest_mean_note, summary_block
-from twcat.paper.published import CORPUS_TITLES, published_tables
-from twcat.paper.sensitivity import far_cells_table, sensitivity_table, variants
-from twcat.paper.tables import differences, mean_distance, paper_runs
-from twcat.report.charts import against_paper
-from twcat.report.formats import markdown, markdown_block
+from twcat.paper.claims import describe_highest_means, make_verdicts_block, summarize_replication
+from twcat.paper.published import CORPUS_TITLES, load_published_tables
+from twcat.paper.sensitivity import find_variants, make_far_cells_table, make_variants_table
+from twcat.paper.tables import compute_differences, compute_mean_distance, find_paper_runs
+from twcat.report.charts import draw_scores_against_paper
+from twcat.report.formats import render_markdown, render_markdown_block
 from twcat.results.runs import require_run
-from twcat.weighting.catalog import schemes_table
+from twcat.weighting.catalog import build_schemes_table
 
 ROOT = Path(__file__).resolve().parents[1]
 RESULTS = ROOT / "results"
@@ -34,19 +34,21 @@ _GENERATED = re.compile(r"(<!-- generated: ([\w-]+) -->\n).*?(<!-- end -->)", re
 
 
 def refreshed_pages() -> dict[Path, str]:
-    runs = paper_runs(RESULTS)
+    runs = find_paper_runs(RESULTS)
     parts = {
-        "finding": textwrap.fill(finding(runs) or "", 100),
-        "distances": markdown_block(_distances()),
-        "verdicts": f"{markdown_block(summary_block(runs))}\n\n{highest_mean_note(runs)}",
-        "fair": markdown_block(_fair_comparison()),
-        "sensitivity": markdown_block(_sensitivity()),
-        "unnormalised": markdown_block(_unnormalised()),
+        "finding": textwrap.fill(summarize_replication(runs) or "", 100),
+        "distances": render_markdown_block(_distances()),
+        "verdicts": "\n\n".join(
+            [render_markdown_block(make_verdicts_block(runs)), describe_highest_means(runs)]
+        ),
+        "fair": render_markdown_block(_fair_comparison()),
+        "sensitivity": render_markdown_block(_sensitivity()),
+        "unnormalised": render_markdown_block(_unnormalised()),
         "reuters90": _reuters90(),
         "far-cells": _far_cells(),
-        "schemes": markdown(schemes_table()).partition("\n\n")[2].strip(),
+        "schemes": render_markdown(build_schemes_table()).partition("\n\n")[2].strip(),
         "commands": "\n\n".join(_commands()),
-        "limits": markdown_block(Block("", ["What", "Limit"], _limits())),
+        "limits": render_markdown_block(Block("", ["What", "Limit"], _limits())),
         **wider_figures.generated_parts(wider_figures.studies(RESULTS)),
     }
     return {
@@ -58,9 +60,10 @@ def refreshed_pages() -> dict[Path, str]:
 
 
 def _distances() -> Block:
-    runs, tables = paper_runs(RESULTS), published_tables()
+    runs, tables = find_paper_runs(RESULTS), load_published_tables()
     row = [
-        Cell(mean_distance(list(differences(runs[t.corpus], t).values()))) for t in tables.values()
+        Cell(compute_mean_distance(list(compute_differences(runs[t.corpus], t).values())))
+        for t in tables.values()
     ]
     return Block("", ["Table", *map(str, tables)], [["Mean distance", *row]])
 
@@ -70,7 +73,7 @@ def _fair_comparison() -> Block:
     shown = ("icf-based", "tf.rf", "tf.icf", "tf.idf")
     rows: list[list[Cell | str | int]] = []
     for corpus, title in CORPUS_TITLES.items():
-        means = require_run(RESULTS, f"sensitivity/{corpus}/full-vocabulary").means(
+        means = require_run(RESULTS, f"sensitivity/{corpus}/full-vocabulary").compute_means(
             "binary", "micro_f1"
         )
         for classifier in dict.fromkeys(classifier for _, classifier in means):
@@ -91,7 +94,7 @@ def _fair_comparison() -> Block:
 
 def _sensitivity() -> Block:
     """A row per variant, a column per corpus."""
-    table = sensitivity_table(RESULTS)
+    table = make_variants_table(RESULTS)
     assert table
     cells: dict[str, dict[str, str]] = {}
     for values in table.blocks[0].rows:
@@ -107,10 +110,14 @@ def _sensitivity() -> Block:
 def _unnormalised() -> Block:
     """idf with kNN, on the trials of the sensitivity study."""
     rows: list[list[Cell | str | int]] = []
-    for number, table in published_tables().items():
+    for number, table in load_published_tables().items():
         if table.task == "multiclass":
-            (raw,) = (v for v in variants(RESULTS, table.corpus) if v.name == "idf-unnormalised")
-            columns = [run.means(table.task, table.measure) for run in (raw.baseline, raw.run)]
+            (raw,) = (
+                v for v in find_variants(RESULTS, table.corpus) if v.name == "idf-unnormalised"
+            )
+            columns = [
+                run.compute_means(table.task, table.measure) for run in (raw.baseline, raw.run)
+            ]
             cells = [Cell(values["idf", "knn"]) for values in (*columns, table.values)]
             rows.append([number, CORPUS_TITLES[table.corpus], *cells])
     return Block("", ["Table", "Corpus", "Normalised", "Unnormalised", "Paper"], rows)
@@ -120,10 +127,12 @@ def _reuters90() -> str:
     run, shown = require_run(RESULTS, "reuters90"), ("icf-based", "tf.rf", "tf.idf")
     rows: list[list[Cell | str | int]] = []
     verdicts = []
-    for (task, classifier), tests in run.standings().items():
+    for (task, classifier), tests in run.load_standings().items():
         for measure in ("macro_f1", "micro_f1", "exact_match"):
             scores = {
-                s: x for (s, other), x in run.means(task, measure).items() if other == classifier
+                s: x
+                for (s, other), x in run.compute_means(task, measure).items()
+                if other == classifier
             }
             best = max(scores, key=scores.__getitem__)
             cells = [Cell(scores[scheme], scheme == best) for scheme in shown]
@@ -132,17 +141,20 @@ def _reuters90() -> str:
         verdicts.append(f"{next(winners, 'neither')} with {classifier}")
     level = run.manifest["config"]["significance"]["level"]
     tested = f"Between the two, McNemar's test of exact match at level {level} favours "
-    table = markdown_block(Block("", ["Classifier", "Measure", *shown, "Best of the nine"], rows))
+    table = render_markdown_block(
+        Block("", ["Classifier", "Measure", *shown, "Best of the nine"], rows)
+    )
     return f"{table}\n\n{textwrap.fill(tested + ', '.join(verdicts), 99)}."
 
 
 def _far_cells() -> str:
-    (block,) = far_cells_table(paper_runs(RESULTS), RESULTS).blocks
+    (block,) = make_far_cells_table(find_paper_runs(RESULTS), RESULTS).blocks
     counts = Counter(row[-1] for row in block.rows)
     tally = ", ".join(f"{count} {status}" for status, count in sorted(counts.items()))
     accounted = [row[:-1] for row in block.rows if row[-1] == "accounted for"]
-    return f"Of {len(block.rows)} groups: {tally}. Those accounted for:\n\n" + markdown_block(
-        replace(block, columns=block.columns[:-1], rows=accounted)
+    return (
+        f"Of {len(block.rows)} groups: {tally}. Those accounted for:\n\n"
+        + render_markdown_block(replace(block, columns=block.columns[:-1], rows=accounted))
     )
 
 
@@ -233,6 +245,6 @@ def _limits() -> list[list[str]]:
 if __name__ == "__main__":
     for path, text in refreshed_pages().items():
         path.write_text(text, "utf-8")
-    figures = {"against-paper.svg": against_paper(paper_runs(RESULTS))}
+    figures = {"against-paper.svg": draw_scores_against_paper(find_paper_runs(RESULTS))}
     for name, svg in (figures | wider_figures.diagrams(wider_figures.studies(RESULTS))).items():
         (RESULTS / "tables" / name).write_text(svg, "utf-8")

@@ -9,9 +9,9 @@ from scipy.stats import spearmanr
 
 from twcat.base.names import BASELINE, MEASURE_TITLES
 from twcat.base.table import Block, Cell
-from twcat.report.formats import markdown_block
-from twcat.report.study_charts import critical_difference
-from twcat.results.rank_tables import rankings
+from twcat.report.formats import render_markdown_block
+from twcat.report.study_charts import draw_critical_difference
+from twcat.results.rank_tables import rank_study_schemes
 from twcat.results.studies import Study, require_study
 
 TASK = "multiclass"
@@ -52,25 +52,27 @@ def generated_parts(both: Studies) -> dict[str, str]:
         ),
     }
     return {
-        name: markdown_block(Block("", columns, list(rows)))
+        name: render_markdown_block(Block("", columns, list(rows)))
         for name, (columns, rows) in tables.items()
     }
 
 
 def diagrams(both: Studies) -> dict[str, str]:
-    ranked = rankings(both["with"], TASK, "macro_f1")
-    return {f"wider-{name}.svg": critical_difference(ranked[name]) for name in ("svm-ovr", "knn")}
+    ranked = rank_study_schemes(both["with"], TASK, "macro_f1")
+    return {
+        f"wider-{name}.svg": draw_critical_difference(ranked[name]) for name in ("svm-ovr", "knn")
+    }
 
 
 def icf_leads(study: Study, measure: str = "macro_f1") -> dict[str, np.ndarray]:
-    scores = study.scores(TASK, measure)
+    scores = study.collect_scores(TASK, measure)
     return {name: np.subtract(of["tf.icf"], of[BASELINE]) for name, of in scores.items()}
 
 
 def english_means(study: Study, scheme: str) -> dict[str, float]:
     """By classifier, the mean macro-F1 on the English corpora of text."""
     is_english = [corpus not in NOT_ENGLISH_TEXT for corpus in study.runs]
-    scores = study.scores(TASK, "macro_f1")
+    scores = study.collect_scores(TASK, "macro_f1")
     return {name: float(np.mean(of[scheme], where=is_english)) for name, of in scores.items()}
 
 
@@ -79,7 +81,9 @@ def trait(study: Study, key: str) -> list[float]:
 
 
 def _leaders(both: Studies) -> Rows:
-    ranked = {key: [rankings(study, TASK, m) for m in MEASURES] for key, study in both.items()}
+    ranked = {
+        key: [rank_study_schemes(study, TASK, m) for m in MEASURES] for key, study in both.items()
+    }
     for classifier in ranked["with"][0]:
         for key, (macro, micro) in ranked.items():
             ranks, best_by_micro = (
@@ -93,7 +97,10 @@ def _leaders(both: Studies) -> Rows:
 def _icf_duels(both: Studies) -> Rows:
     for measure in MEASURES:
         for key, study in both.items():
-            duels = [each.duels["tf.icf"] for each in rankings(study, TASK, measure).values()]
+            duels = [
+                each.baseline_comparisons["tf.icf"]
+                for each in rank_study_schemes(study, TASK, measure).values()
+            ]
             cells = (f"{d.difference:+z.3f} ({d.wins} won) {d.verdict}".strip() for d in duels)
             yield [MEASURE_TITLES[measure], key, *cells]
 

@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings
 
 from support import EXAMPLE, ROOT, write_csv, write_texts
 from twcat.cli.main import main
-from twcat.corpora.catalog import find_copy
+from twcat.corpora.catalog import find_local_copy
 
 settings.register_profile(
     "quick",
@@ -53,7 +53,7 @@ def real_data():
     """The folder that holds a real corpus. The test is skipped without it."""
 
     def folder(name, kind=None):
-        if not find_copy(name, REAL_DATA, kind):
+        if not find_local_copy(name, REAL_DATA, kind):
             pytest.skip(f"{name} ({kind or 'any source'}) is not in TWCAT_DATA; see data/README.md")
         return REAL_DATA
 

@@ -10,9 +10,9 @@ import pytest
 
 ONE_LOOP = """
 import logging, numpy as np
-from twcat.text.compiled.scan import hashes_of
+from twcat.text.compiled.scan import hash_spans
 logging.basicConfig(level=logging.INFO)
-print(hashes_of(np.ones(1, np.uint32), np.array([[0, 1]]))[0] == 0x9E3779B97F4A7C15)
+print(hash_spans(np.ones(1, np.uint32), np.array([[0, 1]]))[0] == 0x9E3779B97F4A7C15)
 """
 UNDER_WAY = """
 import os, sys, time, twcat
@@ -21,7 +21,7 @@ model = twcat.load_model(sys.argv[1])
 expected = model.predict_proba(["my parcel"])
 while warm_up._guard.compiler_process is None:
     assert (model.predict_proba(["my parcel"]) == expected).all()
-assert not model.is_ready and "numba" not in sys.modules
+assert not model.has_compiled_code and "numba" not in sys.modules
 if not (child := os.fork()):
     os._exit(int(not (model.predict_proba(["my parcel"]) == expected).all()))
 print(os.waitpid(child, 0)[1], warm_up._guard.compiler_process.pid)
@@ -66,6 +66,7 @@ def test_cache_compile_leaves_nothing_for_a_model_to_compile(twcat, model):
     script = (
         "import sys, twcat; from twcat.model import warm_up; "
         "model = twcat.load_model(sys.argv[1]); "
-        "model.get_ready(wait=True); assert model.is_ready and not warm_up._guard.compiler_process"
+        "model.load_compiled_code(wait=True); assert model.has_compiled_code and not "
+        "warm_up._guard.compiler_process"
     )
     subprocess.run([sys.executable, "-c", script, model], check=True)

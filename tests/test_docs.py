@@ -19,7 +19,7 @@ from scripts.update_docs import PAGES, refreshed_pages
 from support import EXAMPLE, ROOT
 from twcat.cli.main import main
 from twcat.config.schema import Config
-from twcat.config.validation import dotted_keys
+from twcat.config.validation import list_dotted_keys
 
 BLOCK = re.compile(r"(<!-- not run: [^\n]+ -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
 NEEDS_NO_SHELL = re.compile(r"(twcat [\w ./@+=\"?-]+(#.*)?\n)+")
@@ -62,7 +62,7 @@ def test_generated_parts_are_current():
 
 
 def test_every_config_key_is_documented():
-    page, keys = (ROOT / "docs/configuration.md").read_text("utf-8"), list(dotted_keys(Config))
+    page, keys = (ROOT / "docs/configuration.md").read_text("utf-8"), list(list_dotted_keys(Config))
     leaves = [
         key
         for key in keys

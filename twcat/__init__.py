@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from twcat.base.errors import TwcatError
     from twcat.classifiers.local_policy import LocalPolicyClassifier
     from twcat.model.storage import load_model
-    from twcat.results.frames import load_results
+    from twcat.results.loading import load_results
     from twcat.training.estimator import TextClassifier
     from twcat.weighting.statistics import TermStatistics
     from twcat.weighting.transformer import TermWeighter
@@ -36,7 +36,7 @@ _DEFINING_MODULES = {
     "TwcatError": "twcat.base.errors",
     "compare": "twcat.workflows.compare",
     "load_model": "twcat.model.storage",
-    "load_results": "twcat.results.frames",
+    "load_results": "twcat.results.loading",
 }
 
 enable_old_names()

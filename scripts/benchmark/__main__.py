@@ -24,9 +24,9 @@ from scripts.benchmark import (
     solvers,
 )
 from twcat.base.table import Table
-from twcat.encoders.locate import is_name
+from twcat.encoders.locate import is_hub_name
 from twcat.experiment.cache import library_versions
-from twcat.report.formats import markdown
+from twcat.report.formats import render_markdown
 from twcat.runtime.threads import usable_cores
 
 PARTS: dict[str, Callable[[argparse.Namespace], Iterable[Table]]] = {
@@ -55,7 +55,7 @@ def main() -> None:
     parser.add_argument("--beside", metavar="COMMIT", help="also measure this commit's twcat")
     parser.add_argument("--encoder", metavar="FOLDER|NAME", default="all-MiniLM-L6-v2")
     arguments = parser.parse_args()
-    if not is_name(arguments.encoder):
+    if not is_hub_name(arguments.encoder):
         arguments.encoder = str(Path(arguments.encoder).resolve())
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"unknown part: {', '.join(unknown)}")
@@ -71,9 +71,9 @@ def main() -> None:
 
     for part in parts:
         for table in PARTS[part](arguments):
-            print(markdown(table), flush=True)
+            print(render_markdown(table), flush=True)
     if arguments.beside and not parts:
-        print(markdown(beside.measure(arguments.beside)))
+        print(render_markdown(beside.measure(arguments.beside)))
 
 
 if __name__ == "__main__":

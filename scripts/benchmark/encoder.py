@@ -16,7 +16,7 @@ from twcat.encoders.locate import open_encoder
 from twcat.evaluation.measures import count_by_category
 from twcat.experiment.cache import Cache
 from twcat.experiment.cached_encoder import CachedEncoder
-from twcat.experiment.dataset import label_matrix
+from twcat.experiment.dataset import build_label_matrix
 from twcat.model.storage import read_model, with_encoder
 
 _INTENTS, _OTHERS = ("banking77", "clinc150"), ("mr", "trec6", "tweeteval-emotion", "ohsumed")
@@ -68,7 +68,7 @@ def _scores(path: Path, encoder: CachedEncoder, name: str) -> list[float]:
     model, test = with_encoder(read_model(path), encoder), corpus_part(name, test=True)
     categories = list(dict.fromkeys([*model.categories, *test.distinct_labels()]))
     answers = [tuple(x) if model.multilabel else (x,) for x in model.predict(test.documents)]
-    truth, given = (label_matrix(x, categories) for x in (test.labels_by_document(), answers))
+    truth, given = (build_label_matrix(x, categories) for x in (test.labels_by_document(), answers))
     measures, asked = count_by_category(truth, given, len(categories)).measures(), 0.0
     if stage := model.encoder_stage:
         first: Decisions = model.decide_counts(model.vocabulary.count(test.documents), False)

@@ -10,8 +10,8 @@ from twcat.base.table import Table, simple_table
 from twcat.classifiers.settings import ClassifierSettings, ClassifierSpec
 from twcat.classifiers.tasks import fit_and_predict
 from twcat.weighting.schemes import SCHEMES
-from twcat.weighting.statistics import term_statistics
-from twcat.weighting.weights import global_weights, local_weights
+from twcat.weighting.statistics import compute_term_statistics
+from twcat.weighting.weights import fit_global_weights, fit_local_weights
 
 SIZES = (1, 3, 10)
 N_DOCUMENTS, N_CATEGORIES, N_TERMS, TOKENS = 19_997, 20, 50_000, 90
@@ -41,12 +41,12 @@ def one_path(size: int, classifier: str, task: str) -> tuple[int, float, int]:
     (train, labels), (test, _) = generate(N_DOCUMENTS * size - n_test, 0), generate(n_test, 1)
     seen = train.getnnz(axis=0) > 0
     train, test = train[:, seen], test[:, seen]
-    statistics = term_statistics(train, labels)
+    statistics = compute_term_statistics(train, labels)
     if task == "binary":
-        weights = local_weights(SCHEMES["icf-based"], statistics, "full")
+        weights = fit_local_weights(SCHEMES["icf-based"], statistics, "full")
     else:
-        weights = global_weights(SCHEMES["tf.icf"], statistics, "max")
-    learner = ClassifierSpec(classifier, ClassifierSettings().of(classifier), "fast", 0)
+        weights = fit_global_weights(SCHEMES["tf.icf"], statistics, "max")
+    learner = ClassifierSpec(classifier, ClassifierSettings().get_settings(classifier), "fast", 0)
     list(
         fit_and_predict(task, learner, [weights], train[:500], labels[:500], test[:5])
     )  # loads the compiled loops

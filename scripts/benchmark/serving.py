@@ -20,7 +20,7 @@ from scripts.benchmark.generated import write_labelled
 from scripts.benchmark.meters import corpus_part, duration, in_fresh_processes, megabytes, twcat
 from twcat import load_model
 from twcat.base.table import Table, simple_table
-from twcat.workflows.serve import predictions
+from twcat.workflows.serve import predict_inputs
 
 N_CLIENTS, N_REQUESTS, N_IN_REQUEST, N_IN_FILE = 16, 50_000, 16, 2500
 
@@ -77,7 +77,7 @@ def _waits(folder: Path, cache: Path, texts: list[str]) -> tuple[list[float], fl
         time.sleep(0.01)
 
     first = time.perf_counter()
-    while not model.is_ready:
+    while not model.has_compiled_code:
         request()
     seconds = time.perf_counter() - first
     for _ in range(100):
@@ -92,7 +92,7 @@ def _under_load(folder: Path, texts: list[str]) -> Iterator[list[str]]:
         rng.randint(len(words) - 80, size=N_REQUESTS), rng.randint(4, 80, N_REQUESTS), strict=True
     )
     sent = [" ".join([*words[at : at + n], f"id{rng.randint(2**31)}"]) for at, n in spans]
-    expected = predictions(load_model(folder / "m.twcat"), sent, None, None)
+    expected = predict_inputs(load_model(folder / "m.twcat"), sent, None, None)
     command = [sys.executable, "-m", "twcat", "serve", "m.twcat", "--port", "0"]
     with psutil.Popen(command, cwd=folder, stderr=subprocess.PIPE, text=True) as server:
         port, memory = int(server.stderr.readline().rpartition(":")[2]), {}

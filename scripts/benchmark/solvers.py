@@ -21,8 +21,8 @@ from sklearn.svm import SVC
 
 from scripts.benchmark.meters import duration, in_fresh_processes, megabytes, peak_bytes, timed
 from twcat.base.table import Table, simple_table
-from twcat.classifiers.fitted import FitInfo, decide
-from twcat.classifiers.folds import stratified_folds
+from twcat.classifiers.fitted import FitInfo, decide_with_fallback
+from twcat.classifiers.folds import assign_stratified_folds
 from twcat.classifiers.knn import KnnClassifier
 from twcat.classifiers.svm import one_vs_one, rbf_search
 from twcat.config.files import load_setups
@@ -31,7 +31,7 @@ from twcat.experiment.cache import Cache
 from twcat.experiment.plan import Plan, Unit, shared_counts
 from twcat.experiment.preprocess import load_dataset
 from twcat.weighting.schemes import SCHEMES
-from twcat.weighting.weights import weigh
+from twcat.weighting.weights import apply_term_factors
 
 # How many binary problems scikit-learn gets, and how many fits of the RBF search.
 SAMPLES = {"20ng": (6, 1), "la12": (8, 3), "reuters52": (40, 4)}
@@ -80,10 +80,10 @@ class FirstTrial:
         seconds, agreeing = [], []
         for at in self.rng.choice(len(problems), self.n_binary, replace=False):
             unit, category = problems[at]
-            factors = self.training.weights(SCHEMES[unit.scheme], "positive").factors[category]
+            factors = self.training.fit_weights(SCHEMES[unit.scheme], "positive").factors[category]
             train, test, positive = (
-                weigh(self.train, factors),
-                weigh(self.test, factors),
+                apply_term_factors(self.train, factors),
+                apply_term_factors(self.test, factors),
                 self.labels == category,
             )
             predicted, spent = timed(_fit_and_predict, stock(), train, positive, test)
@@ -109,13 +109,13 @@ class FirstTrial:
 
     def multiclass(self) -> Iterator[Race]:
         """With tf.icf, which stands for each of the four schemes."""
-        weights = self.training.weights(SCHEMES["tf.icf"], "max")
+        weights = self.training.fit_weights(SCHEMES["tf.icf"], "max")
         train, test, labels = weights.apply(self.train), weights.apply(self.test), self.labels
         settings, repeats = self.config.classifiers.svm_rbf, 4 * self.n_trials
 
         ours, spent = timed(
             lambda: (
-                decide(
+                decide_with_fallback(
                     one_vs_one.fit_linear(
                         train, labels, self.config.classifiers.svm_linear, FitInfo()
                     ),
@@ -126,11 +126,13 @@ class FirstTrial:
         theirs, stock = timed(_fit_and_predict, SVC(kernel="linear"), train, labels, test)
         yield Race("Multi-class linear SVM", spent, stock, "all", _share(ours == theirs), repeats)
 
-        folds = stratified_folds(labels, settings.folds, np.random.RandomState(0))
-        rbf_search.fast_accuracy(
+        folds = assign_stratified_folds(labels, settings.folds, np.random.RandomState(0))
+        rbf_search.cross_validate_fast(
             train[::20], labels[::20].clip(max=1), folds[::20], settings, FitInfo()
         )
-        accuracy, spent = timed(rbf_search.fast_accuracy, train, labels, folds, settings, FitInfo())
+        accuracy, spent = timed(
+            rbf_search.cross_validate_fast, train, labels, folds, settings, FitInfo()
+        )
         fits = list(product(settings.c, settings.gamma, range(settings.folds)))
         seconds, agreeing = [], []
         for at in self.rng.choice(len(fits), self.n_rbf, replace=False):
@@ -143,7 +145,7 @@ class FirstTrial:
             seconds.append(stock)
             agreeing.append(
                 present[
-                    decide(
+                    decide_with_fallback(
                         one_vs_one.fit_rbf(inside, codes, c, gamma, settings.tolerance), held_out
                     ).labels
                 ]

@@ -18,7 +18,7 @@ from twcat.classifiers.compiled import neighbours
 from twcat.classifiers.compiled.linear import weight_and_normalise_rows
 from twcat.classifiers.compiled.products import build_inverted_index, compute_dot_products
 from twcat.classifiers.fitted import FitInfo
-from twcat.classifiers.folds import stratified_folds
+from twcat.classifiers.folds import assign_stratified_folds
 from twcat.classifiers.knn import find_neighbours_plain
 from twcat.classifiers.pairwise import find_category_slices
 from twcat.classifiers.settings import (
@@ -31,8 +31,13 @@ from twcat.classifiers.svm import binary, one_vs_one, one_vs_rest, rbf_search
 from twcat.classifiers.tasks import fit_and_predict, fit_classifier
 from twcat.runtime.jit import csr_arrays
 from twcat.weighting.schemes import SCHEMES
-from twcat.weighting.statistics import term_statistics
-from twcat.weighting.weights import TermWeights, global_weights, local_weights, weigh
+from twcat.weighting.statistics import compute_term_statistics
+from twcat.weighting.weights import (
+    TermWeights,
+    apply_term_factors,
+    fit_global_weights,
+    fit_local_weights,
+)
 
 SIZES = [260, 150, 70, 30, 8]
 
@@ -51,15 +56,15 @@ def problem(hard):
 
 
 def spec(name, engine="fast", **settings):
-    return ClassifierSpec(name, ClassifierSettings(**settings).of(name), engine, 0)
+    return ClassifierSpec(name, ClassifierSettings(**settings).get_settings(name), engine, 0)
 
 
 def decisions(task, classifier, scheme, data, engine="fast", vocabulary="positive", **settings):
-    statistics = term_statistics(*data[:2])
+    statistics = compute_term_statistics(*data[:2])
     if task == "binary":
-        weights = local_weights(SCHEMES[scheme], statistics, vocabulary)
+        weights = fit_local_weights(SCHEMES[scheme], statistics, vocabulary)
     else:
-        weights = global_weights(SCHEMES[scheme], statistics, "max")
+        weights = fit_global_weights(SCHEMES[scheme], statistics, "max")
     ((predictions, _),) = fit_and_predict(
         task, spec(classifier, engine, **settings), [weights], *data
     )
@@ -68,7 +73,7 @@ def decisions(task, classifier, scheme, data, engine="fast", vocabulary="positiv
 
 def vectors(hard=False):
     train, labels, test = problem(hard)
-    weights = global_weights(SCHEMES["tf.idf"], term_statistics(train, labels), "max")
+    weights = fit_global_weights(SCHEMES["tf.idf"], compute_term_statistics(train, labels), "max")
     return weights.apply(train), labels, weights.apply(test)
 
 
@@ -118,7 +123,7 @@ def test_the_sizes_alone_choose_the_linear_svms_path(sizes, kernels):
 @pytest.mark.parametrize("gamma", [None, 0.5])
 def test_svms_without_room_for_the_whole_kernel(documents, gamma, monkeypatch):
     train, labels, test = vectors(hard=True)
-    monkeypatch.setattr(one_vs_one, "KERNEL_BYTES", 8 * documents**2)
+    monkeypatch.setattr(one_vs_one, "MAX_KERNEL_BYTES", 8 * documents**2)
     if gamma:
         fitted, reference = one_vs_one.fit_rbf(train, labels, 4, gamma, 1e-3), SVC(C=4, gamma=gamma)
     else:
@@ -165,8 +170,8 @@ def test_a_stalled_problem_is_reported_and_goes_to_libsvm(monkeypatch):
 def test_search_accuracy_matches_libsvm_at_every_grid_point(hard, max_steps, grid, monkeypatch):
     (train, labels, _), settings = vectors(hard), RbfSvmSettings(**grid)
     monkeypatch.setattr(rbf_search, "MAX_STEPS", max_steps)
-    folds, fit_info = stratified_folds(labels, 5, np.random.RandomState(0)), FitInfo()
-    fast = rbf_search.fast_accuracy(train, labels, folds, settings, fit_info)
+    folds, fit_info = assign_stratified_folds(labels, 5, np.random.RandomState(0)), FitInfo()
+    fast = rbf_search.cross_validate_fast(train, labels, folds, settings, fit_info)
     assert (fit_info.handed_to_libsvm > 0) == (max_steps == 3)
     np.testing.assert_allclose(
         fast, rbf_search.cross_validate_reference(train, labels, folds, settings), atol=0.002
@@ -176,20 +181,22 @@ def test_search_accuracy_matches_libsvm_at_every_grid_point(hard, max_steps, gri
 def test_search_matches_grid_search_cv():
     train, labels, _ = vectors()
     settings = RbfSvmSettings(c=[0.5, 8], gamma=[0.03, 0.5])
-    folds = stratified_folds(labels, 5, np.random.RandomState(0))
+    folds = assign_stratified_folds(labels, 5, np.random.RandomState(0))
     search = GridSearchCV(
         SVC(), {"C": settings.c, "gamma": settings.gamma}, cv=PredefinedSplit(folds)
     )
     expected = search.fit(train, labels).cv_results_["mean_test_score"].reshape(2, 2)
     np.testing.assert_allclose(
-        rbf_search.fast_accuracy(train, labels, folds, settings, FitInfo()), expected, atol=0.002
+        rbf_search.cross_validate_fast(train, labels, folds, settings, FitInfo()),
+        expected,
+        atol=0.002,
     )
 
 
 def test_search_ties_go_to_the_smaller_c_then_gamma(monkeypatch):
     accuracy = np.zeros((4, 3))
     accuracy[1, 1] = accuracy[1, 2] = accuracy[2, 0] = 1
-    monkeypatch.setattr(rbf_search, "fast_accuracy", lambda *_: accuracy)
+    monkeypatch.setattr(rbf_search, "cross_validate_fast", lambda *_: accuracy)
     fit_info = FitInfo()
     assert rbf_search.choose_c_and_gamma(*vectors()[:2], RbfSvmSettings(), "fast", 0, fit_info) == (
         8,
@@ -284,14 +291,14 @@ def test_compiled_loops_match_their_plain_versions(train, test, factors, k):
     )
     np.testing.assert_allclose(
         weight_and_normalise_rows(csr_arrays(train), factors[0].copy())[2],
-        weigh(train, factors[0]).data,
+        apply_term_factors(train, factors[0]).data,
     )
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(neighbours, "_DOCUMENTS_PER_INDEX", 5)
         results = list(neighbours.find_neighbours_fast(train, test, factors, k))
     for row, (nearest, similarities) in zip(factors, results, strict=True):
         expected, expected_similarities = find_neighbours_plain(
-            weigh(train, row), weigh(test, row), k
+            apply_term_factors(train, row), apply_term_factors(test, row), k
         )
         np.testing.assert_array_equal(similarities, expected_similarities)
         np.testing.assert_array_equal(nearest[similarities > 0], expected[similarities > 0])

@@ -9,14 +9,14 @@ from sklearn.svm import LinearSVC
 
 from support import draw_counts, read_csv, write_csv, write_texts
 from twcat.classifiers import naive_bayes
-from twcat.classifiers.centroid import fit_centroids, sparse_centroids
+from twcat.classifiers.centroid import fit_centroids, fit_sparse_centroids
 from twcat.classifiers.compiled import scoring
 from twcat.classifiers.settings import NaiveBayesSettings, OneAgainstRestSettings
 from twcat.classifiers.svm import one_vs_rest
 from twcat.classifiers.svm.hard_negatives import find_hard_negatives
 from twcat.model.packing import to_stored_precision
 from twcat.text.term_counts import TermCounts
-from twcat.weighting.statistics import membership_of
+from twcat.weighting.statistics import build_membership
 from twcat.weighting.vectors import WeightedVectors, weight_counts
 from twcat.weighting.weights import TermWeights
 
@@ -38,7 +38,7 @@ def test_each_step_of_a_path_along_c_is_liblinears_solution(term_counts, monkeyp
     monkeypatch.setattr(one_vs_rest, "MIN_RELATIVE_COEFFICIENT", 0)
     vectors = weight_counts(term_counts, weights(term_counts))
     settings = OneAgainstRestSettings(class_weight="balanced", tolerance=1e-4)
-    path = one_vs_rest.fit_path(vectors, membership_of(LABELS), settings, [0.25, 2], 10**6)
+    path = one_vs_rest.fit_path(vectors, build_membership(LABELS), settings, [0.25, 2], 10**6)
     for c, model in zip([0.25, 2], path, strict=True):
         reference = LinearSVC(C=c, class_weight="balanced", dual=True, tol=1e-7, max_iter=10**5)
         expected = reference.fit(vectors.to_matrix(), LABELS).decision_function(vectors.to_matrix())
@@ -46,7 +46,7 @@ def test_each_step_of_a_path_along_c_is_liblinears_solution(term_counts, monkeyp
 
 
 def test_models_keep_to_their_number_of_coefficients():
-    vectors, membership = WeightedVectors(normalize(COUNTS)), membership_of(LABELS)
+    vectors, membership = WeightedVectors(normalize(COUNTS)), build_membership(LABELS)
     settings = OneAgainstRestSettings()
     complete, cut = (
         one_vs_rest.fit_path(vectors, membership, settings, [1], limit)[0].coefficients
@@ -59,7 +59,7 @@ def test_models_keep_to_their_number_of_coefficients():
 @both_views
 def test_naive_bayes_is_scikit_learns(term_counts):
     vectors = weight_counts(term_counts, weights(term_counts))
-    model = naive_bayes.fit_sparse(vectors, membership_of(LABELS), NaiveBayesSettings(alpha=0.3))
+    model = naive_bayes.fit_sparse(vectors, build_membership(LABELS), NaiveBayesSettings(alpha=0.3))
     expected = MultinomialNB(alpha=0.3).fit(vectors.to_matrix(), LABELS)
     np.testing.assert_allclose(
         model.scores(vectors), expected.predict_joint_log_proba(vectors.to_matrix())
@@ -89,7 +89,9 @@ def test_naive_bayes_takes_the_magnitude_of_a_negative_factor(twcat, tmp_path):
 def test_sparse_centroids_equal_dense_ones():
     vectors = normalize(COUNTS)
     np.testing.assert_allclose(
-        sparse_centroids(WeightedVectors(vectors), membership_of(LABELS)).decide(vectors).scores,
+        fit_sparse_centroids(WeightedVectors(vectors), build_membership(LABELS))
+        .decide(vectors)
+        .scores,
         fit_centroids(vectors, LABELS).decide(vectors).scores,
     )
 
@@ -100,7 +102,7 @@ def test_compiled_scoring_equals_the_plain(term_counts, dense_from, monkeypatch)
     """One table scores two models as each does alone, with dense and with sparse records."""
     monkeypatch.setattr(scoring, "_MIN_DENSE_SHARE", dense_from)
     monkeypatch.setattr(scoring, "_PIECE_CACHE_BYTES", 10_000)  # several buffers
-    both, membership = [weights(term_counts, seed) for seed in (0, 1)], membership_of(LABELS)
+    both, membership = [weights(term_counts, seed) for seed in (0, 1)], build_membership(LABELS)
     vectors = [weight_counts(term_counts, term_weights) for term_weights in both]
     models = [
         naive_bayes.fit_sparse(vectors[0], membership, NaiveBayesSettings()),
@@ -117,7 +119,7 @@ def test_training_against_hard_negatives_is_as_accurate_on_fewer_documents():
     """A group of the 400 categories trains on about half the documents and loses little."""
     counts, labels = draw_counts([12] * 400, n_terms=1500, length=20, signal=0.8)
     train, test = normalize(counts[:3600].sqrt()), normalize(counts[3600:].sqrt())
-    membership = membership_of(labels[:3600], 400)
+    membership = build_membership(labels[:3600], 400)
     negatives = find_hard_negatives(counts[:3600], membership)
     rows, sample_weights = negatives.select_training_rows(slice(32, 48))
     assert set(np.flatnonzero(np.isin(labels[:3600], range(32, 48)))) <= set(

@@ -12,7 +12,7 @@ import pytest
 
 from support import snapshot, write_tar, write_tree
 from twcat.corpora import catalog
-from twcat.corpora.catalog import CORPORA, find_copy
+from twcat.corpora.catalog import CORPORA, find_local_copy
 from twcat.corpora.entries import ENTRIES, CorpusEntry
 from twcat.readers.labelled import read_labelled
 from twcat.readers.settings import ReadOptions
@@ -60,7 +60,7 @@ def test_an_entry_is_downloaded_listed_and_read(twcat, served):
     twcat("download", "banking77", "ohsumed")
     assert list_corpora(twcat) == ["ohsumed", "banking77"]
     assert snapshot("data/banking77") == FILES
-    corpus = find_copy("ohsumed", Path("data")).read()
+    corpus = find_local_copy("ohsumed", Path("data")).read()
     assert (corpus.labels, sum(corpus.is_test)) == (list("abab"), 2)
     assert "| banking77" in twcat("corpora").stdout
 
@@ -98,7 +98,7 @@ def test_from_takes_the_right_folder_of_a_repository(twcat, served):
     twcat("download", "banking77", "--from", shutil.make_archive("repo", "zip", "repo"))
     assert snapshot("data/banking77") == FILES
     twcat("download", "ohsumed", "--from", write_tree("wanted", TREE))
-    assert len(find_copy("ohsumed", Path("data")).read().labels) == 4
+    assert len(find_local_copy("ohsumed", Path("data")).read().labels) == 4
 
 
 # The sizes that their publishers give, and the answer to what reading the raw files asks.
@@ -116,7 +116,7 @@ def test_from_takes_the_right_folder_of_a_repository(twcat, served):
     ],
 )
 def test_the_real_corpora_by_name_and_from_their_raw_files(real_data, name, sizes, answer):
-    copy = find_copy(name, real_data(name))
+    copy = find_local_copy(name, real_data(name))
     corpus = copy.read()
     n_test = sum(corpus.is_test)
     assert (len(corpus.labels) - n_test, n_test, len(set(corpus.labels))) == sizes

@@ -18,7 +18,7 @@ from support import snapshot, write_tar, write_tree
 from twcat import TwcatError
 from twcat.base.errors import RunError
 from twcat.corpora import transfer
-from twcat.corpora.catalog import CORPORA, find_copy
+from twcat.corpora.catalog import CORPORA, find_local_copy
 from twcat.corpora.custom_readers import read_newsgroups, read_reuters
 from twcat.corpora.settings import PostSettings
 from twcat.readers.archives import open_input_files
@@ -281,13 +281,13 @@ def test_a_corpus_in_a_nested_archive(twcat, mirrors, how):
         outer.write(write_tar("mini.tar.gz", {"reut2-002.sgm": SGML}))
         outer.write(write_tar("all.tar.gz", {"reut2-000.sgm": SGML, "reut2-001.sgm": b""}))
     twcat("download", "reuters52", *(["--from", path] if how == "from" else []))
-    assert len(find_copy("reuters52", Path("data")).read().labels) == 4
+    assert len(find_local_copy("reuters52", Path("data")).read().labels) == 4
 
 
 def test_the_package_is_the_fall_back(twcat, mirrors):
     mirrors("/missing", requirement="stand-in==1.0")
     assert twcat("download", "reuters52").stdout.strip().endswith(".whl")
-    corpus = find_copy("reuters52", Path("data")).read()
+    corpus = find_local_copy("reuters52", Path("data")).read()
     assert (corpus.labels, corpus.is_test) == (["tea", "tin"] * 2, [False, False, True, True])
     with pytest.raises(RunError, match="wrong checksum"):
         transfer.fetch_package(
@@ -321,4 +321,4 @@ def test_from_accepts_the_corpus_and_nothing_else(twcat, mirrors):
     )
     assert not Path("data").exists()
     twcat("download", "reuters52", "--from", write_tree("whole", {"reut2-000.sgm": SGML}))
-    assert len(find_copy("reuters52", Path("data")).read().labels) == 4
+    assert len(find_local_copy("reuters52", Path("data")).read().labels) == 4

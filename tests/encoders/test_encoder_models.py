@@ -155,7 +155,7 @@ def test_audit_finds_a_wrong_label_by_its_meaning(twcat):
 def problem():
     rng = np.random.RandomState(0)
     labels = rng.randint(3, size=150)
-    vectors = dense.unit_length(np.eye(3, 6)[labels] + rng.randn(150, 6) + 1).astype(np.float32)
+    vectors = dense.normalise_rows(np.eye(3, 6)[labels] + rng.randn(150, 6) + 1).astype(np.float32)
     scaled = (vectors - vectors.mean(axis=0)) / vectors.var(axis=0).sum() ** 0.5
     return vectors, scaled, labels, csr_matrix(np.eye(3)[labels]), rng.rand(150) + 0.5
 

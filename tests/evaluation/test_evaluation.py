@@ -11,9 +11,8 @@ from statsmodels.stats.contingency_tables import mcnemar as reference_mcnemar
 from statsmodels.stats.multitest import multipletests
 
 from twcat.evaluation.comparison import compare_predictions
-from twcat.evaluation.mcnemar import mcnemar
-from twcat.evaluation.measures import count_by_category, right_decisions
-from twcat.evaluation.rankings import Standings, format_ranking
+from twcat.evaluation.mcnemar import Standings, compute_mcnemar_p_value, format_ranking
+from twcat.evaluation.measures import count_by_category, find_correct_decisions
 from twcat.evaluation.resampling import apply_holm_correction, compute_paired_p_values
 
 LABELS = arrays(int, 30, elements=st.integers(0, 4))
@@ -43,8 +42,8 @@ def test_binary_measures(truth, decisions):
 
 def test_the_pairs_of_the_binary_task():
     truth, decisions = np.array([0, 1]), np.array([[True, True], [False, False]])
-    assert right_decisions(truth, decisions).tolist() == [True, False]
-    assert right_decisions(truth, decisions, "all").tolist() == [True, False, True, False]
+    assert find_correct_decisions(truth, decisions).tolist() == [True, False]
+    assert find_correct_decisions(truth, decisions, "all").tolist() == [True, False, True, False]
 
 
 def test_mcnemar_matches_statsmodels():
@@ -53,7 +52,7 @@ def test_mcnemar_matches_statsmodels():
             expected = reference_mcnemar(
                 [[0, first], [second, 0]], exact=first + second < 25
             ).pvalue
-            assert mcnemar(first, second) == pytest.approx(expected)
+            assert compute_mcnemar_p_value(first, second) == pytest.approx(expected)
 
 
 @given(arrays(float, 8, elements=st.floats(0, 1)))

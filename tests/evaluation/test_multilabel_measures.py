@@ -9,11 +9,11 @@ from sklearn import metrics
 
 from twcat.evaluation.intervals import compute_jackknife
 from twcat.evaluation.measures import (
+    compute_exact_match_rate,
+    compute_precision_at_k,
     count_by_category,
-    exact_match,
-    mistakes,
-    precision_of_top,
-    top_labels,
+    find_top_labels,
+    list_confusions,
 )
 from twcat.evaluation.resampling import compute_chance_p_value, compute_paired_p_values
 
@@ -37,7 +37,7 @@ def test_f1_and_exact_match(seed, form):
         )
         actual = [measures[f"{average}_{name}"] for name in ("precision", "recall", "f1")]
         assert actual == pytest.approx(expected[:3])
-    assert exact_match(membership, form(given)) == metrics.accuracy_score(truth, given)
+    assert compute_exact_match_rate(membership, form(given)) == metrics.accuracy_score(truth, given)
 
 
 @pytest.mark.parametrize("k", [1, 3, 5])
@@ -46,14 +46,16 @@ def test_precision_at_k(k):
     scores = np.random.RandomState(0).rand(*truth.shape) + truth / 3
     top = scores >= np.sort(scores, axis=1)[:, [-k]]
     expected = metrics.precision_score(truth, top, average="samples")
-    assert precision_of_top(csr_matrix(truth), top_labels(scores, k), k) == pytest.approx(expected)
+    assert compute_precision_at_k(
+        csr_matrix(truth), find_top_labels(scores, k), k
+    ) == pytest.approx(expected)
 
 
 def test_a_label_that_the_model_lacks_is_missed():
     truth, given = csr_matrix([[1, 0, 1], [0, 1, 0]]), np.eye(2, dtype=bool)
     assert count_by_category(truth, given, 3).measures()["micro_f1"] == 0.8
-    assert exact_match(truth, given) == 0.5
-    assert precision_of_top(truth, top_labels(given * 1.0, 5), 5) == 0.2
+    assert compute_exact_match_rate(truth, given) == 0.5
+    assert compute_precision_at_k(truth, find_top_labels(given * 1.0, 5), 5) == 0.2
 
 
 def by_scikit_learn(truth, given, measure):
@@ -104,4 +106,4 @@ def test_always_naming_the_common_labels_is_chance():
 
 def test_a_confusion_pairs_a_missed_label_with_a_wrong_one():
     truth, given = csr_matrix([[1, 1, 0]] * 3), csr_matrix([[1, 0, 1], [1, 0, 1], [1, 1, 1]])
-    assert mistakes(truth, given).tolist() == [[1, 2], [1, 2]]
+    assert list_confusions(truth, given).tolist() == [[1, 2], [1, 2]]

@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import chi2, norm
 from statsmodels.stats.multitest import multipletests
 
-from twcat.evaluation.ranks import Ranking, compute_wilcoxon_p_value, rank_schemes
+from twcat.evaluation.corpus_ranks import Ranking, compute_wilcoxon_p_value, rank_schemes
 
 
 def midranks(values):
@@ -43,7 +43,7 @@ def test_ranks_and_tests_with_and_without_ties(seed):
     p_values = list(map(enumerated_p, leads))
     adjusted = multipletests(p_values, method="holm")[1]
     for comparison, lead, *expected in zip(
-        ranking.duels.values(), leads, p_values, adjusted, strict=True
+        ranking.baseline_comparisons.values(), leads, p_values, adjusted, strict=True
     ):
         counts = [sum(lead > 0), sum(lead == 0), sum(lead < 0)]
         assert comparison[:6] == pytest.approx((lead.mean() / 1e6, *counts, *expected))
@@ -57,14 +57,16 @@ def test_many_tied_differences_take_the_normal_approximation():
 def test_equal_schemes_differ_in_nothing():
     ranking = rank_schemes({name: [0.5, 0.7] for name in ("tf", "tf.idf", "bns")}, 0.05)
     assert set(ranking.mean_ranks.values()) == {2}
-    assert ranking.leaders() == ["tf", "tf.idf", "bns"]
+    assert ranking.find_leaders() == ["tf", "tf.idf", "bns"]
     assert ranking.friedman == (0, 1)
-    assert ranking.duels["tf"] == (0, 0, 2, 0, 1, 1, "")
+    assert ranking.baseline_comparisons["tf"] == (0, 0, 2, 0, 1, 1, "")
 
 
 def test_the_verdict_follows_the_ranks_and_not_the_mean():
     lead = np.array([*np.arange(1, 15) / 1000, -0.4])
-    comparison = rank_schemes({"tf.idf": [0.5] * 15, "tf": 0.5 + lead}, 0.05).duels["tf"]
+    comparison = rank_schemes({"tf.idf": [0.5] * 15, "tf": 0.5 + lead}, 0.05).baseline_comparisons[
+        "tf"
+    ]
     assert (comparison.difference < 0, comparison.verdict) == (True, "better")
 
 
@@ -76,8 +78,12 @@ def test_the_critical_difference_is_that_of_demsars_table_5(k, q):
 
 def test_cliques():
     ranks = {"a": 1.2, "b": 2.2, "c": 2.9, "d": 3.7}  # the critical difference is 1.25
-    assert Ranking(14, 0.05, ranks, {}, (30, 0.001)).cliques() == [(0, 1), (1, 2), (2, 3)]
-    assert Ranking(14, 0.05, ranks, {}, (5, 0.2)).cliques() == [(0, 3)]
+    assert Ranking(14, 0.05, ranks, {}, (30, 0.001)).find_indistinguishable_runs() == [
+        (0, 1),
+        (1, 2),
+        (2, 3),
+    ]
+    assert Ranking(14, 0.05, ranks, {}, (5, 0.2)).find_indistinguishable_runs() == [(0, 3)]
 
 
 @pytest.mark.parametrize("k", [3, 5, 23])
@@ -88,7 +94,10 @@ def test_the_corpora_that_a_test_needs_are_just_enough(k):
             {s: index * np.arange(1, n + 1) / 999 for index, s in enumerate(names)}, 0.05
         )
 
-    needed = unanimous(2).corpora_for_wilcoxon()
-    assert [unanimous(n).duels["1"].verdict for n in (needed - 1, needed)] == ["", "better"]
-    needed = unanimous(2).corpora_for_friedman()
+    needed = unanimous(2).min_corpora_for_wilcoxon()
+    assert [unanimous(n).baseline_comparisons["1"].verdict for n in (needed - 1, needed)] == [
+        "",
+        "better",
+    ]
+    needed = unanimous(2).min_corpora_for_friedman()
     assert unanimous(needed).friedman[1] < 0.05 <= (unanimous(needed - 1).friedman or (0, 1))[1]

@@ -24,7 +24,7 @@ from twcat.experiment.preprocess import DatasetSpec, build_dataset
 from twcat.experiment.splits import make_splits
 from twcat.readers.corpus import Corpus
 from twcat.text.settings import TokenizerSettings
-from twcat.weighting.statistics import membership_of
+from twcat.weighting.statistics import build_membership
 
 
 def dataset_of(texts, labels, is_test=None):
@@ -153,7 +153,7 @@ def test_dry_run_and_until(twcat, config):
 
 def test_splits():
     dataset = dataset_of(*write_texts(90))
-    dataset = replace(dataset, membership=membership_of(np.repeat([0, 1, 2], [60, 29, 1])))
+    dataset = replace(dataset, membership=build_membership(np.repeat([0, 1, 2], [60, 29, 1])))
     settings = SplitSettings(method="stratified", trials=3, test_share=0.33)
     splits = make_splits(dataset, settings, seed=0)
     assert all(

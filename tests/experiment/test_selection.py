@@ -19,9 +19,9 @@ from twcat.experiment.cache import Cache
 from twcat.experiment.plan import Plan
 from twcat.experiment.preprocess import load_dataset
 from twcat.text.term_counts import TermCounts
-from twcat.weighting.selection import CRITERIA, top_terms
-from twcat.weighting.sparse_statistics import sparse_statistics
-from twcat.weighting.statistics import membership_of, term_statistics
+from twcat.weighting.selection import SELECTION_CRITERIA, select_top_terms
+from twcat.weighting.sparse_statistics import compute_sparse_statistics
+from twcat.weighting.statistics import build_membership, compute_term_statistics
 
 
 def independent_score(method, present, labels):
@@ -62,22 +62,26 @@ def parts():
     )
 
 
-@pytest.mark.parametrize("method", list(CRITERIA))
+@pytest.mark.parametrize("method", list(SELECTION_CRITERIA))
 def test_the_scores_and_the_terms_that_are_kept(method):
     counts, labels = draw_counts([25, 10, 4], n_terms=70)
     counts = counts[:, counts.getnnz(axis=0) > 0]
-    statistics = term_statistics(counts, labels)
+    statistics = compute_term_statistics(counts, labels)
     scores, expected = independent_top(method, counts, labels, 30)
-    assert CRITERIA[method](statistics) == pytest.approx(scores, abs=1e-12)
-    statistics = sparse_statistics(TermCounts(counts, np.ones(len(labels))), membership_of(labels))
-    assert top_terms(statistics, method, 30).tolist() == expected
-    assert len(top_terms(statistics, method, 10**6)) == counts.shape[1]
+    assert SELECTION_CRITERIA[method](statistics) == pytest.approx(scores, abs=1e-12)
+    statistics = compute_sparse_statistics(
+        TermCounts(counts, np.ones(len(labels))), build_membership(labels)
+    )
+    assert select_top_terms(statistics, method, 30).tolist() == expected
+    assert len(select_top_terms(statistics, method, 10**6)) == counts.shape[1]
 
 
 def test_the_test_part_has_no_say(parts):
     (setup,) = load_setups("few.yaml")
     dataset = load_dataset(locate_corpus(setup.config.corpus, Path()), setup.config, Cache(None))
-    other = replace(dataset, membership=membership_of(np.where(dataset.is_test, 0, dataset.labels)))
+    other = replace(
+        dataset, membership=build_membership(np.where(dataset.is_test, 0, dataset.labels))
+    )
     first, second = (
         Plan(setup, d, "fast", Cache(None), 5).training_set(1) for d in (dataset, other)
     )

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from support import EXAMPLE, ROOT, read_csv, write_csv, write_texts
 from twcat import TextClassifier, TwcatError, load_model
 from twcat.model import trained_model as model_module
-from twcat.text.tokens import porter_stemmer
+from twcat.text.tokens import get_porter_stemmer
 
 TEXTS, LABELS = ([row[key] for row in read_csv(EXAMPLE)] for key in ("text", "label"))
 SEVERAL = ROOT / "tests/stored/v2/several-labels.twcat"
@@ -76,7 +76,7 @@ def test_threads_share_a_model_that_stems():
             found = list(pool.map(fitted.model_.predict_proba, batches))
     finally:
         sys.setswitchinterval(interval)
-    porter_stemmer.cache_clear()
+    get_porter_stemmer.cache_clear()
     alone = pickle.loads(pickle.dumps(fitted.model_))
     np.testing.assert_array_equal(found, [alone.predict_proba(batch) for batch in batches])
 
@@ -85,8 +85,8 @@ def test_threads_share_a_model_that_stems():
 def ready(example_model):
     models = [load_model(path) for path in (example_model, SEVERAL)]
     for own in models:
-        own.get_ready(wait=True)
-        assert own.is_ready
+        own.load_compiled_code(wait=True)
+        assert own.has_compiled_code
     return models
 
 
@@ -104,6 +104,6 @@ def test_any_jobs_give_the_same_rows_in_order(twcat, model, monkeypatch):
     data = write_csv("t.csv", texts, range(len(texts)))
     expected = twcat("predict", model, data, "--text", "text", "--jobs", 1).stdout
     monkeypatch.setattr(model_module, "_BATCH_DOCUMENTS", 70)
-    monkeypatch.setattr(model_module.Model, "is_ready", True)
+    monkeypatch.setattr(model_module.Model, "has_compiled_code", True)
     assert twcat("predict", model, data, "--text", "text", "--jobs", 3).stdout == expected
     assert [row["text"] for row in read_csv(expected)] == texts

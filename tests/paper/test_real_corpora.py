@@ -9,18 +9,19 @@ from support import ROOT, read_csv
 from twcat.classifiers.settings import ClassifierSettings, ClassifierSpec
 from twcat.classifiers.tasks import fit_and_predict
 from twcat.config.files import load_setups
-from twcat.corpora.catalog import find_copy
+from twcat.corpora.catalog import find_local_copy
 from twcat.experiment.cache import Cache
 from twcat.experiment.preprocess import DatasetSpec, build_dataset
 from twcat.experiment.training_set import load_training_set
 from twcat.weighting.schemes import SCHEMES
-from twcat.weighting.weights import global_weights, local_weights
+from twcat.weighting.weights import fit_global_weights, fit_local_weights
 
 
 def count(name, folder, kind=None):
     terms = load_setups(name)[0].config.terms
     return build_dataset(
-        find_copy(name, folder, kind).read(), DatasetSpec(tokenizing=terms.tokenizing())
+        find_local_copy(name, folder, kind).read(),
+        DatasetSpec(tokenizing=terms.get_tokenizer_settings()),
     ), terms
 
 
@@ -76,7 +77,7 @@ def reuters_sample(real_data):
     rows = np.flatnonzero(~dataset.is_test)[::7]
     training = load_training_set(dataset, rows, terms, Cache(None))
     train, test = (dataset.counts[part][:, training.columns] for part in (rows, dataset.is_test))
-    return training.statistics.dense(), (train, training.membership.indices, test)
+    return training.statistics.to_dense(), (train, training.membership.indices, test)
 
 
 @pytest.mark.parametrize(
@@ -94,10 +95,10 @@ def reuters_sample(real_data):
 def test_the_engines_agree(reuters_sample, task, scheme, classifier):
     statistics, data = reuters_sample
     if task == "binary":
-        weights = local_weights(SCHEMES[scheme], statistics, "positive")
+        weights = fit_local_weights(SCHEMES[scheme], statistics, "positive")
     else:
-        weights = global_weights(SCHEMES[scheme], statistics, "max")
-    settings = ClassifierSettings(svm_rbf={"c": [2, 32], "gamma": [0.125]}).of(classifier)
+        weights = fit_global_weights(SCHEMES[scheme], statistics, "max")
+    settings = ClassifierSettings(svm_rbf={"c": [2, 32], "gamma": [0.125]}).get_settings(classifier)
     fast, plain = (
         next(
             fit_and_predict(task, ClassifierSpec(classifier, settings, engine, 0), [weights], *data)

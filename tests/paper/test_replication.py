@@ -11,10 +11,10 @@ from statistics import fmean
 import pytest
 
 from support import ROOT, read_csv, write_csv, write_texts
-from twcat.evaluation.rankings import Standings
+from twcat.evaluation.mcnemar import Standings
 from twcat.paper.claims import RANKED_PAIR, Claim, judge_claims
-from twcat.paper.published import published_tables
-from twcat.paper.tables import compute_all_differences, mean_distance, paper_runs
+from twcat.paper.published import load_published_tables
+from twcat.paper.tables import compute_all_differences, compute_mean_distance, find_paper_runs
 from twcat.report.publish import render_table_files
 from twcat.results.runs import find_all_runs
 from twcat.workflows.verify import compare_table_files
@@ -27,7 +27,7 @@ def table(twcat, number, *options):
 
 
 def test_all_215_cells_come_from_full_runs_near_the_paper():
-    runs = paper_runs(RESULTS)
+    runs = find_paper_runs(RESULTS)
     assert {name: run.n_trials for name, run in runs.items()} == {
         "reuters52": 1,
         "20ng": 10,
@@ -38,9 +38,11 @@ def test_all_215_cells_come_from_full_runs_near_the_paper():
         cell: gap for run in runs.values() for cell, gap in compute_all_differences(run).items()
     }
     assert len(gaps) == 215
-    assert mean_distance(list(gaps.values())) <= 0.03
+    assert compute_mean_distance(list(gaps.values())) <= 0.03
     for number in (5, 6, 10, 11):
-        assert mean_distance([gap for cell, gap in gaps.items() if cell[0] == number]) <= 0.03
+        assert (
+            compute_mean_distance([gap for cell, gap in gaps.items() if cell[0] == number]) <= 0.03
+        )
 
 
 def test_the_stored_tables_follow_from_the_stored_scores():
@@ -58,7 +60,7 @@ def test_published_values_do_not_reach_computed_tables(monkeypatch):
     expected = {
         name: text for name, text in render_table_files(RESULTS).items() if name.startswith("table")
     }
-    for published in published_tables().values():
+    for published in load_published_tables().values():
         for cell in published.values:
             monkeypatch.setitem(published.values, cell, 0.0)
     assert {
@@ -152,7 +154,7 @@ def test_a_ranking_is_judged_pair_by_pair():
     setting = (RANKED_PAIR, "reuters52", "multiclass", "knn")
     pairs = {
         (c.scheme, *c.rivals)
-        for c in judge_claims(paper_runs(RESULTS).values())
+        for c in judge_claims(find_paper_runs(RESULTS).values())
         if (c.kind, c.corpus, c.task, c.classifier) == setting
     }
     assert pairs == {

@@ -19,9 +19,9 @@ from twcat.experiment.cache import Cache
 from twcat.experiment.preprocess import load_dataset
 from twcat.experiment.splits import make_splits
 from twcat.paper.claims import judge_claims
-from twcat.paper.published import CASE_STUDIES, CORPUS_TITLES, published_tables
-from twcat.paper.sensitivity import variants
-from twcat.paper.tables import compute_all_differences, paper_runs
+from twcat.paper.published import CASE_STUDIES, CORPUS_TITLES, load_published_tables
+from twcat.paper.sensitivity import find_variants
+from twcat.paper.tables import compute_all_differences, find_paper_runs
 from twcat.results.runs import require_run
 
 RESULTS = ROOT / "results"
@@ -29,13 +29,13 @@ RESULTS = ROOT / "results"
 
 @pytest.fixture(scope="module")
 def runs():
-    return paper_runs(RESULTS)
+    return find_paper_runs(RESULTS)
 
 
 def test_the_broad_order_with_an_svm(runs):
     for run in runs.values():
         for task in ("multiclass", "binary"):
-            means = run.means(task, "macro_f1")
+            means = run.compute_means(task, "macro_f1")
             assert 0 <= means["tf.icf", "svm-linear"] - means["tf.idf", "svm-linear"] < 0.02
         order = sorted(
             (mean, s) for (s, classifier), mean in means.items() if classifier == "svm-linear"
@@ -46,7 +46,7 @@ def test_the_broad_order_with_an_svm(runs):
 def test_what_does_not_hold(runs):
     for corpus in ("20ng", "la12"):
         for classifier in ("knn", "centroid"):
-            assert runs[corpus].standings()["multiclass", classifier].beats("idf", "tf.icf")
+            assert runs[corpus].load_standings()["multiclass", classifier].beats("idf", "tf.icf")
     verdicts = [
         (c, v) for c, v in judge_claims(runs.values()).items() if c.kind == "icf-based beats tf.rf"
     ]
@@ -57,7 +57,7 @@ def test_what_does_not_hold(runs):
 
 @pytest.mark.parametrize("corpus", list(CORPUS_TITLES))
 def test_the_fair_comparison(corpus):
-    means = require_run(RESULTS, f"sensitivity/{corpus}/full-vocabulary").means(
+    means = require_run(RESULTS, f"sensitivity/{corpus}/full-vocabulary").compute_means(
         "binary", "micro_f1"
     )
     with_svm = {
@@ -69,7 +69,8 @@ def test_the_fair_comparison(corpus):
 
 def test_the_hypotheses_for_20_newsgroups():
     offsets = {
-        v.name: fmean(compute_all_differences(v.run).values()) for v in variants(RESULTS, "20ng")
+        v.name: fmean(compute_all_differences(v.run).values())
+        for v in find_variants(RESULTS, "20ng")
     }
     assert offsets["no-cross-posts"] > offsets["baseline"] > 0.02
     assert max(offsets["no-subject"], offsets["no-quotes"]) < 0
@@ -80,10 +81,13 @@ def test_the_hypotheses_for_20_newsgroups():
 def test_the_hypotheses_for_la12(runs):
     gaps = {
         v.name: compute_all_differences(v.run)[9, "tf.icf", "knn"]
-        for v in variants(RESULTS, "la12")
+        for v in find_variants(RESULTS, "la12")
     }
     assert [name for name, gap in gaps.items() if gap > -0.05] == ["icf-times-idf"]
-    ours, published = runs["la12"].means("multiclass", "micro_f1"), published_tables()[9].values
+    ours, published = (
+        runs["la12"].compute_means("multiclass", "micro_f1"),
+        load_published_tables()[9].values,
+    )
     for scheme, other in (("idf", "tf.icf"), ("tf.icf", "idf")):
         assert ours[scheme, "knn"] == pytest.approx(published[other, "knn"], abs=0.015)
 
@@ -100,27 +104,27 @@ def test_taking_cf_from_the_test_part_too(real_data, runs):
             vectors = counts.multiply(np.log1p(6 / cf)).tocsr()
             knn.fit(vectors[split.train], data.labels[split.train])
             accuracies.append(knn.score(vectors[split.test], data.labels[split.test]))
-    ours = runs["la12"].means("multiclass", "micro_f1")["tf.icf", "knn"]
+    ours = runs["la12"].compute_means("multiclass", "micro_f1")["tf.icf", "knn"]
     assert fmean(accuracies[::2]) == pytest.approx(ours, abs=0.0005)
-    figures = ours, fmean(accuracies[1::2]), published_tables()[9].values["tf.icf", "knn"]
+    figures = ours, fmean(accuracies[1::2]), load_published_tables()[9].values["tf.icf", "knn"]
     assert np.round(figures, 3).tolist() == [0.822, 0.823, 0.896]
 
 
 def test_the_paper_contradicts_itself_on_la12(runs):
-    ours = runs["la12"].standings()["multiclass", "knn"]
+    ours = runs["la12"].load_standings()["multiclass", "knn"]
     assert ours.beats("idf", "tf.idf")
     claimed = [
         c for c in judge_claims([runs["la12"]]) if (c.task, c.classifier) == ("multiclass", "knn")
     ]
     assert any((c.scheme, c.rivals) == ("idf", ("tf.idf",)) for c in claimed)
-    for table in (published_tables()[8], published_tables()[9]):
+    for table in (load_published_tables()[8], load_published_tables()[9]):
         assert table.values["idf", "knn"] < table.values["tf.idf", "knn"]
 
 
 def test_unnormalised_idf():
     before, after = {}, {}
     for corpus in CORPUS_TITLES:
-        (raw,) = (v for v in variants(RESULTS, corpus) if v.name == "idf-unnormalised")
+        (raw,) = (v for v in find_variants(RESULTS, corpus) if v.name == "idf-unnormalised")
         for gaps, run in ((before, raw.baseline), (after, raw.run)):
             gaps |= {
                 c[0]: gap
@@ -148,7 +152,10 @@ def test_what_tied_votes_do_to_reuters(real_data, runs):
         predictions.append(order[svm.decide(vectors[test]).labels])
     scores = [round(f1_score(truth, row, average="macro"), 3) for row in predictions]
     assert scores == [0.562, 0.581]
-    assert round(runs["reuters52"].means("multiclass", "macro_f1")["tf", "svm-linear"], 3) == 0.562
+    assert (
+        round(runs["reuters52"].compute_means("multiclass", "macro_f1")["tf", "svm-linear"], 3)
+        == 0.562
+    )
     assert np.count_nonzero(predictions[0] != predictions[1]) == 4
 
 

@@ -7,9 +7,9 @@ from scipy.stats import spearmanr
 from scripts.wider_figures import MEASURES, TASK, TRAITS, english_means, icf_leads, studies, trait
 from support import ROOT, read_csv
 from twcat.config.files import load_setups
-from twcat.evaluation.rankings import parse_ranking
-from twcat.paper.tables import paper_runs
-from twcat.results.rank_tables import rankings
+from twcat.evaluation.mcnemar import parse_ranking
+from twcat.paper.tables import find_paper_runs
+from twcat.results.rank_tables import rank_study_schemes
 from twcat.text.tokens import Tokenizer
 from twcat.weighting.schemes import SCHEMES
 
@@ -25,12 +25,16 @@ def both_studies():
 def ranked(both_studies):
     """Return the ranking for each classifier, by stop list and measure."""
     return {
-        (key, m): rankings(study, TASK, m) for key, study in both_studies.items() for m in MEASURES
+        (key, m): rank_study_schemes(study, TASK, m)
+        for key, study in both_studies.items()
+        for m in MEASURES
     }
 
 
 def schemes_with(ranking, verdict):
-    return {scheme for scheme, duel in ranking.duels.items() if duel.verdict == verdict}
+    return {
+        scheme for scheme, duel in ranking.baseline_comparisons.items() if duel.verdict == verdict
+    }
 
 
 @pytest.mark.parametrize(("key", "stop_words"), [("with", "english"), ("without", "none")])
@@ -40,12 +44,12 @@ def test_the_results_are_those_of_the_config(both_studies, ranked, key, stop_wor
     assert [run.name for run in study.runs.values()] == [config.name for config in configs]
     stored = {run.manifest["config"]["terms"]["stop_words"] for run in study.runs.values()}
     assert stored == {config.terms.stop_words for config in configs} == {stop_words}
-    assert (len(study.runs), len(macro), study.basis()) == (11, 4, [])
+    assert (len(study.runs), len(macro), study.make_notes()) == (11, 4, [])
     assert all(set(ranking.mean_ranks) == set(SCHEMES) for ranking in macro.values())
     assert {c: run.n_trials for c, run in study.runs.items() if run.n_trials > 1} == {"la12": 5}
     small = {c for c, run in study.runs.items() if run.manifest["trials"][0]["test"] <= 500}
     assert small == {"trec6", "korean-hate"}
-    assert paper_runs(study.folder) == {}
+    assert find_paper_runs(study.folder) == {}
 
 
 @pytest.mark.parametrize(("key", "n_won"), [("with", 11), ("without", 10)])
@@ -53,14 +57,17 @@ def test_what_holds_in_both_studies(both_studies, ranked, key, n_won):
     macro = ranked[key, "macro_f1"]
     leaders = [next(iter(ranking.mean_ranks)) for ranking in macro.values()]
     assert leaders[1:] == ["delta.tf.idf", "tf.idf.icsdf", "tf.logOR"]
-    assert max(round(duel.difference, 3) for duel in macro["svm-ovr"].duels.values()) <= 0.006
+    assert (
+        max(round(duel.difference, 3) for duel in macro["svm-ovr"].baseline_comparisons.values())
+        <= 0.006
+    )
     with_idf = [np.mean(of["tf.idf"]) for of in both_studies[key].scores(TASK, "macro_f1").values()]
     assert np.argmax(with_idf) == 0
-    bayes = macro["naive-bayes"].duels
+    bayes = macro["naive-bayes"].baseline_comparisons
     assert bayes["icf-based"].wins == n_won > bayes["tf.logOR"].wins
     for ranking in macro.values():
         assert ranking.friedman[1] < 0.001
-        assert ranking.cliques()[0][1] > 10
+        assert ranking.find_indistinguishable_runs()[0][1] > 10
 
 
 def test_which_leads_are_significant(ranked):
@@ -75,9 +82,13 @@ def test_which_leads_are_significant(ranked):
 
 def test_icf_against_idf(ranked):
     for measure in MEASURES:
-        duels = [ranking.duels["tf.icf"] for ranking in ranked["with", measure].values()]
+        duels = [
+            ranking.baseline_comparisons["tf.icf"] for ranking in ranked["with", measure].values()
+        ]
         assert all(not duel.verdict and abs(duel.difference) < 0.02 for duel in duels)
-        svm, knn, centroid, _ = (r.duels["tf.icf"] for r in ranked["without", measure].values())
+        svm, knn, centroid, _ = (
+            r.baseline_comparisons["tf.icf"] for r in ranked["without", measure].values()
+        )
         assert max(knn.difference, centroid.difference) < -0.03 < 0 < svm.difference < 0.005
 
 
@@ -87,7 +98,7 @@ def test_what_the_stop_list_costs(both_studies):
     )
     assert all(idf[0][classifier] < idf[1][classifier] for classifier in idf[0])
     assert [name for name in icf[0] if icf[0][name] > icf[1][name]] == ["knn", "centroid"]
-    stopped = Tokenizer(load_setups("wider-stop-list")[0].config.terms.tokenizing())
+    stopped = Tokenizer(load_setups("wider-stop-list")[0].config.terms.get_tokenizer_settings())
     assert stopped("what is not good") == ["good"]
 
 
@@ -110,7 +121,7 @@ def test_the_trends(both_studies):
 
 
 def test_the_terms():
-    terms = Tokenizer(load_setups("wider")[0].config.terms.tokenizing())
+    terms = Tokenizer(load_setups("wider")[0].config.terms.get_tokenizer_settings())
     assert terms("I #Love the 2 cats 😀!") == ["love", "the", "cats"]
     assert terms("학교에 학교는 新闻") == ["학교에", "학교는", "新", "闻", "新闻"]
 

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from support import write_tree
-from twcat.corpora.origin import Origin
+from twcat.corpora.origin import CorpusOrigin
 from twcat.corpora.settings import CorpusSettings
 
 ROWS = [
@@ -58,8 +58,8 @@ def write(files, folder="set"):
 
 
 def make_origin(path, **options):
-    """Return the `Origin` of a path, with these reading options."""
-    return Origin(CorpusSettings(path=str(path), **options), None)
+    """Return the `CorpusOrigin` of a path, with these reading options."""
+    return CorpusOrigin(CorpusSettings(path=str(path), **options), None)
 
 
 def read(path, **options):

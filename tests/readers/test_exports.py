@@ -17,7 +17,7 @@ from reading_support import (
 
 from twcat import TwcatError
 from twcat.config.files import load_setups
-from twcat.corpora.origin import Origin
+from twcat.corpora.origin import CorpusOrigin
 
 TEXTS = [text for text, _ in ROWS]
 SEVERAL = [(label, "cheap")[: 1 + (n < 2)] for n, (_, label) in enumerate(ROWS)]
@@ -257,7 +257,7 @@ def test_a_config_of_version_1_reads_an_export_as_it_did_and_says_so():
         path = write(
             f"version: 1\nname: old\ncorpus: {{path: a.jsonl{extra_settings}}}\n", "old.yaml"
         )
-        return Origin(load_setups(str(path))[0].config.corpus, None).read()
+        return CorpusOrigin(load_setups(str(path))[0].config.corpus, None).read()
 
     assert sorted_pairs(read_with("")) == sorted(ROWS)
     assert has_notice(read_with(""), "set corpus.extract to true")

@@ -13,7 +13,7 @@ import pytest
 from scipy.sparse import csr_matrix
 
 from twcat import TwcatError
-from twcat.readers.in_memory import as_corpus, as_documents, as_labels
+from twcat.readers.in_memory import build_corpus, to_documents, to_labels
 
 CONTAINERS = {
     "list": list,
@@ -33,29 +33,29 @@ CONTAINERS = {
 @pytest.mark.parametrize("name", CONTAINERS)
 def test_every_container_gives_its_values(name):
     hold = CONTAINERS[name]
-    assert list(as_documents(hold(["red apple", None, "nan"]))) == ["red apple", "", "nan"]
-    assert as_labels(hold(["1.0", None, "NA"])) == ["1.0", "", "NA"]
-    assert as_labels(hold([1, None, 20])) == ["1", "", "20"]
+    assert list(to_documents(hold(["red apple", None, "nan"]))) == ["red apple", "", "nan"]
+    assert to_labels(hold(["1.0", None, "NA"])) == ["1.0", "", "NA"]
+    assert to_labels(hold([1, None, 20])) == ["1", "", "20"]
 
 
 @pytest.mark.parametrize(
     "missing", [None, np.nan, np.float32("nan"), pd.NA, pd.NaT, np.datetime64("NaT"), np.ma.masked]
 )
 def test_missing_values(missing):
-    assert list(as_documents([missing])) == as_labels([missing]) == [""]
+    assert list(to_documents([missing])) == to_labels([missing]) == [""]
 
 
 def test_the_spelling_of_labels():
     labels = [1.0, np.float32(2), np.int8(3), 0.5, np.float32(0.1), np.inf, True, b"a", ["b"], "01"]
-    assert as_labels(labels) == ["1", "2", "3", "0.5", "0.1", "inf", "True", "a", "b", "01"]
+    assert to_labels(labels) == ["1", "2", "3", "0.5", "0.1", "inf", "True", "a", "b", "01"]
 
 
 def test_documents_are_lazy_and_counts_pass_through():
     counts = Counter(apple=2)
-    assert next(as_documents(itertools.repeat(counts))) is counts
+    assert next(to_documents(itertools.repeat(counts))) is counts
 
 
-@pytest.mark.parametrize("read", [as_documents, as_labels])
+@pytest.mark.parametrize("read", [to_documents, to_labels])
 @pytest.mark.parametrize(
     ("values", "message"),
     [
@@ -75,18 +75,18 @@ def test_what_is_not_one_column_is_refused_at_once(read, values, message):
 @pytest.mark.parametrize("wrong", [3, b"bytes", ["two", "words"], {"text": "a record"}])
 def test_a_wrong_text_is_named_by_its_position(wrong):
     with pytest.raises(TwcatError, match="at position 1"):
-        list(as_documents(["fine", wrong]))
+        list(to_documents(["fine", wrong]))
 
 
 def test_several_labels_are_not_taken_for_one():
     with pytest.raises(TwcatError, match=r"one label.*position 1"):
-        as_labels(["a", ["a", "b"]])
+        to_labels(["a", ["a", "b"]])
 
 
 def test_pandas_is_not_imported():
     script = (
-        "import sys; from twcat.readers.in_memory import as_labels; "
-        "assert as_labels([None, 1.0]) == ['', '1'] and 'pandas' not in sys.modules"
+        "import sys; from twcat.readers.in_memory import to_labels; "
+        "assert to_labels([None, 1.0]) == ['', '1'] and 'pandas' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
 
@@ -110,18 +110,23 @@ MARKS = np.array([[1, 0, 1], [0, 0, 0], [0, 1, 0]])
     ],
 )
 def test_several_labels_in_any_form(labels, merge_spellings):
-    corpus = as_corpus(["a", "b", "c"], copy(labels), "fit", merge_spellings)
+    corpus = build_corpus(["a", "b", "c"], copy(labels), "fit", merge_spellings)
     assert corpus.label_lists == [("0", "2"), (), ("1",)]
     assert corpus.labels == ["0|2", "", "1"]
 
 
 def test_a_frame_names_its_labels_and_a_missing_value_is_not_an_empty_list():
     frame = pd.DataFrame(MARKS, columns=["x", "y", "z"])
-    assert as_corpus(list("abc"), frame, "fit").label_lists == [("x", "z"), (), ("y",)]
-    corpus = as_corpus(list("abc"), [["x", "y"], None, []], "fit")
+    assert build_corpus(list("abc"), frame, "fit").label_lists == [("x", "z"), (), ("y",)]
+    corpus = build_corpus(list("abc"), [["x", "y"], None, []], "fit")
     assert (corpus.documents, corpus.label_lists) == (["a", "c"], [("x", "y"), ()])
 
 
 def test_lists_of_one_label_are_single_label_data_unless_lists_are_expected():
-    assert as_corpus(["a", "b"], [["x"], ["y"]], "fit") == as_corpus(["a", "b"], ["x", "y"], "fit")
-    assert as_corpus(["a", "b"], ["x", "y"], "fit", multilabel=True).label_lists == [("x",), ("y",)]
+    assert build_corpus(["a", "b"], [["x"], ["y"]], "fit") == build_corpus(
+        ["a", "b"], ["x", "y"], "fit"
+    )
+    assert build_corpus(["a", "b"], ["x", "y"], "fit", multilabel=True).label_lists == [
+        ("x",),
+        ("y",),
+    ]

@@ -31,7 +31,7 @@ from reading_support import (
 
 from support import write_tar
 from twcat import TwcatError
-from twcat.cli.reading import reading_flags
+from twcat.cli.reading import format_read_options
 from twcat.config.files import load_setups
 from twcat.readers.labels import match_labels
 
@@ -351,20 +351,21 @@ def test_a_file_of_labels_is_part_of_the_config_the_digest_and_the_flags():
     (setup,) = load_setups(str(path / "c.yaml"))
     data = make_origin(setup.config.corpus.path, labels=setup.config.corpus.labels)
     assert sorted_pairs(data.read()) == sorted(ROWS)
-    before = data.digest()
+    before = data.compute_digest()
     write({"b.txt": format_lines(ROWS[::-1], "{label}")})
-    assert data.digest() != before
+    assert data.compute_digest() != before
     given = {"labels": "b.txt", "label_separator": "none", "part": ("a", "b")}
     assert (
-        " ".join(reading_flags(given)) == "--labels b.txt --label-separator none --part a --part b"
+        " ".join(format_read_options(given))
+        == "--labels b.txt --label-separator none --part a --part b"
     )
 
 
 def test_labels_that_are_found_beside_a_file_enter_its_digest():
     data = make_origin(write(SPLITS["parallel"]) / "text_train.txt")
-    before = data.digest()
+    before = data.compute_digest()
     write({"label_train.txt": format_lines(FIRST[::-1], "{label}")})
-    assert data.digest() != before
+    assert data.compute_digest() != before
 
 
 def test_positions_count_every_document_of_the_input():

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from twcat.readers import pipes
-from twcat.readers.formats import open_records
+from twcat.readers.opening import open_records
 from twcat.readers.records import ReadContext
 from twcat.readers.settings import ReadOptions
 

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 
 from support import write_tar
 from twcat import TwcatError
-from twcat.readers.formats import open_records
 from twcat.readers.labelled import read_labelled
+from twcat.readers.opening import open_records
 from twcat.readers.records import ReadContext
 from twcat.readers.settings import ReadOptions
 

@@ -6,7 +6,7 @@ import pytest
 from reading_support import ROWS, format_lines, has_notice, make_origin, read, to_json_lines, write
 
 from twcat import TwcatError
-from twcat.corpora.catalog import find_copy
+from twcat.corpora.catalog import find_local_copy
 
 TEXTS = [text for text, _ in ROWS]
 JOINED = ["a|b", "a", "b", "b|c", "c"]
@@ -124,7 +124,7 @@ def test_tags_that_never_repeat_are_found_by_their_name():
     ],
 )
 def test_the_known_corpora(real_data, name, sizes):
-    corpus = find_copy(name, real_data(name)).read()
+    corpus = find_local_copy(name, real_data(name)).read()
     n_test = sum(corpus.is_test)
     assert (len(corpus.label_lists) - n_test, n_test, len(corpus.distinct_labels())) == sizes
 

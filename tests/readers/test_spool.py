@@ -44,7 +44,7 @@ def test_a_spool_behaves_as_a_list(tiny_memory_limit, monkeypatch, has_disk, see
 
 def test_rows_keep_their_cells_and_what_has_no_pickle_is_kept_too(tiny_memory_limit):
     items = [
-        *(TableRow.of("a b", {"title": str(index)}) for index in range(200)),
+        *(TableRow.create("a b", {"title": str(index)}) for index in range(200)),
         lambda: 0,
         "last",
     ]

@@ -6,8 +6,8 @@ from scipy.sparse import csr_matrix
 
 from twcat.text.term_counts import TermCounts
 from twcat.weighting.schemes import SCHEME_VARIANTS, SCHEMES, Scheme
-from twcat.weighting.sparse_statistics import sparse_statistics
-from twcat.weighting.statistics import membership_of, term_statistics
+from twcat.weighting.sparse_statistics import compute_sparse_statistics
+from twcat.weighting.statistics import build_membership, compute_term_statistics
 from twcat.weighting.weights import compute_scheme_factors
 
 OTHER_READINGS = [
@@ -17,7 +17,7 @@ OTHER_READINGS = [
 
 def test_a_document_counts_for_each_of_its_labels():
     counts = csr_matrix([[2.0, 0, 0], [1, 1, 0], [0, 3, 1]])
-    s = term_statistics(counts, csr_matrix([[1, 1], [1, 0], [0, 0]]))
+    s = compute_term_statistics(counts, csr_matrix([[1, 1], [1, 0], [0, 0]]))
     assert s.a.tolist() == [[2, 1, 0], [1, 0, 0]]
     assert s.b.tolist() == [[0, 1, 2], [0, 1, 1]]
     assert s.c.tolist() == [[0, 1, 1], [1, 2, 1]]
@@ -34,13 +34,15 @@ def test_every_scheme_on_any_number_of_labels(scheme):
     truth[:3], counts[:, :2] = False, 0
     counts[:3, 0] = counts[0, 1] = 2  # only in documents without labels
     counts, membership = csr_matrix(counts), csr_matrix(truth, dtype=np.float32)
-    dense = compute_scheme_factors(scheme, term_statistics(counts, membership))
+    dense = compute_scheme_factors(scheme, compute_term_statistics(counts, membership))
     assert np.isfinite(dense).all()
-    sparse = sparse_statistics(TermCounts(counts, np.ones(60)), membership).compute_max_factors(
-        scheme
-    )
+    sparse = compute_sparse_statistics(
+        TermCounts(counts, np.ones(60)), membership
+    ).compute_max_factors(scheme)
     assert sparse == pytest.approx(dense.max(axis=0))
 
     labels = np.arange(60) % 4
-    one, other = (term_statistics(counts, form) for form in (labels, membership_of(labels)))
+    one, other = (
+        compute_term_statistics(counts, form) for form in (labels, build_membership(labels))
+    )
     assert (compute_scheme_factors(scheme, one) == compute_scheme_factors(scheme, other)).all()

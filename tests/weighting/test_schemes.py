@@ -16,11 +16,16 @@ from statsmodels.stats.proportion import proportion_confint
 from support import draw_counts
 from twcat import TermStatistics, TermWeighter, TwcatError
 from twcat.weighting.lookup import find_scheme
-from twcat.weighting.scheme_names import scheme_name
+from twcat.weighting.scheme_names import normalise_scheme_name
 from twcat.weighting.schemes import SCHEMES
 from twcat.weighting.settings import WeightingSettings
-from twcat.weighting.statistics import term_statistics
-from twcat.weighting.weights import compute_scheme_factors, global_weights, local_weights, weigh
+from twcat.weighting.statistics import compute_term_statistics
+from twcat.weighting.weights import (
+    apply_term_factors,
+    compute_scheme_factors,
+    fit_global_weights,
+    fit_local_weights,
+)
 
 COUNTS, LABELS = draw_counts([50, 35, 12], n_terms=40, length=12, signal=0.5)
 COUNTS = COUNTS[:, COUNTS.getnnz(axis=0) > 0]
@@ -87,7 +92,7 @@ def expected():
 
 
 def factors(name, statistics=None, **options):
-    statistics = statistics or term_statistics(COUNTS, LABELS)
+    statistics = statistics or compute_term_statistics(COUNTS, LABELS)
     computed = compute_scheme_factors(find_scheme(name, WeightingSettings(**options)), statistics)
     return np.broadcast_to(computed, statistics.a.shape)
 
@@ -137,8 +142,8 @@ def test_payout_in_table_4():
 )
 def test_local_factors(scheme, local):
     counts = csr_matrix([[4.0, 1], [0, 3]])
-    statistics = term_statistics(counts, np.array([0, 1]))
-    weights = global_weights(find_scheme(scheme, WeightingSettings()), statistics, "max")
+    statistics = compute_term_statistics(counts, np.array([0, 1]))
+    weights = fit_global_weights(find_scheme(scheme, WeightingSettings()), statistics, "max")
     assert weights.local_factors(counts).toarray()[0] == pytest.approx(local)
 
 
@@ -155,18 +160,19 @@ def test_pooling(expected):
 
 
 def test_positive_vocabulary_zeroes_terms_that_the_category_lacks(expected):
-    statistics = term_statistics(COUNTS, LABELS)
+    statistics = compute_term_statistics(COUNTS, LABELS)
     present = np.array([DENSE[k == LABELS].any(axis=0) for k in range(3)])
     assert not present.all()
-    weights = local_weights(SCHEMES["tf.idf"], statistics, "positive")
+    weights = fit_local_weights(SCHEMES["tf.idf"], statistics, "positive")
     np.testing.assert_allclose(weights.factors, expected["tf.idf"] * present)
 
 
 def test_gain_ratio_normalises_to_information_gain():
-    statistics = term_statistics(COUNTS, LABELS)
-    gr, ig = (local_weights(SCHEMES[name], statistics, "full") for name in ("tf.gr", "tf.ig"))
+    statistics = compute_term_statistics(COUNTS, LABELS)
+    gr, ig = (fit_local_weights(SCHEMES[name], statistics, "full") for name in ("tf.gr", "tf.ig"))
     np.testing.assert_allclose(
-        weigh(COUNTS, gr.factors[2]).toarray(), weigh(COUNTS, ig.factors[2]).toarray()
+        apply_term_factors(COUNTS, gr.factors[2]).toarray(),
+        apply_term_factors(COUNTS, ig.factors[2]).toarray(),
     )
 
 
@@ -193,7 +199,7 @@ def test_any_counts_give_vectors_of_length_one_or_zero(counts, labels):
     ],
 )
 def test_spellings(typed, name):
-    assert scheme_name(typed) == name
+    assert normalise_scheme_name(typed) == name
 
 
 @pytest.mark.parametrize(

@@ -10,10 +10,10 @@ from twcat.runtime.threads import ThreadPool, using_threads
 from twcat.text.term_counts import TermCounts
 from twcat.weighting.compiled.factored import compute_squared_lengths
 from twcat.weighting.schemes import SCHEMES
-from twcat.weighting.sparse_statistics import sparse_statistics
-from twcat.weighting.statistics import membership_of, term_statistics
+from twcat.weighting.sparse_statistics import compute_sparse_statistics
+from twcat.weighting.statistics import build_membership, compute_term_statistics
 from twcat.weighting.vectors import weight_counts
-from twcat.weighting.weights import TermWeights, global_weights
+from twcat.weighting.weights import TermWeights, fit_global_weights
 
 
 def build_term_counts(counts, piece_terms=None):
@@ -26,8 +26,10 @@ def test_pooled_factors_equal_those_of_the_dense_table(name):
         sizes = 1 + np.random.RandomState(seed).zipf(1.4, n_categories).clip(max=300)
         counts, labels = draw_counts(sizes, n_terms=400, length=6, signal=0.6, seed=seed)
         counts = counts[:, counts.getnnz(axis=0) > 0]
-        expected = global_weights(SCHEMES[name], term_statistics(counts, labels), "max").factors
-        sparse = sparse_statistics(build_term_counts(counts), membership_of(labels))
+        expected = fit_global_weights(
+            SCHEMES[name], compute_term_statistics(counts, labels), "max"
+        ).factors
+        sparse = compute_sparse_statistics(build_term_counts(counts), build_membership(labels))
         np.testing.assert_allclose(
             sparse.compute_max_factors(SCHEMES[name]), expected[0], atol=1e-11
         )
@@ -45,9 +47,9 @@ def factored(seed=0):
 def test_factored_counts_give_the_statistics_of_their_product(seed):
     counts, piece_terms, labels = factored(seed)
     # The third category has no document, as happens in a fold.
-    membership = membership_of(np.where(labels == 2, 3, labels))
-    ours = sparse_statistics(build_term_counts(counts, piece_terms), membership).dense()
-    expected = term_statistics(csr_matrix(counts @ piece_terms), labels)
+    membership = build_membership(np.where(labels == 2, 3, labels))
+    ours = compute_sparse_statistics(build_term_counts(counts, piece_terms), membership).to_dense()
+    expected = compute_term_statistics(csr_matrix(counts @ piece_terms), labels)
     for table in ("a", "b", "c", "d", "df", "occurrences", "sizes"):
         np.testing.assert_array_equal(getattr(ours, table), getattr(expected, table))
 
@@ -60,12 +62,12 @@ def test_many_counts_are_handled_in_blocks_with_the_same_results(monkeypatch, se
     rng = np.random.RandomState(seed)
     counts = csr_matrix(counts.multiply(rng.rand(len(labels), 1) < 0.8))  # some empty documents
     counts.eliminate_zeros()
-    term_counts = build_term_counts(counts, piece_terms if is_factored else None).in_float32()
+    term_counts = build_term_counts(counts, piece_terms if is_factored else None).as_float32()
     rows, columns = (
         np.arange(seed, len(labels), 2),
         np.flatnonzero(rng.rand(term_counts.n_terms) < 0.7),
     )
-    membership = membership_of(labels)[rows]
+    membership = build_membership(labels)[rows]
     if seed % 2:  # several labels, or none
         membership = csr_matrix((rng.rand(len(rows), 3) < 0.5).astype(np.float32))
     factors = rng.rand(1, term_counts.n_terms).astype(np.float32) * (
@@ -76,7 +78,7 @@ def test_many_counts_are_handled_in_blocks_with_the_same_results(monkeypatch, se
     monkeypatch.setattr("twcat.runtime.thresholds.ENTRIES_TO_SELECT", 7)
     monkeypatch.setattr("twcat.base.sparse._BLOCK_ENTRIES", 7)
     with using_threads(ThreadPool(2)):
-        ours = sparse_statistics(term_counts, membership, rows)
+        ours = compute_sparse_statistics(term_counts, membership, rows)
         np.testing.assert_array_equal(
             weight_counts(term_counts, weights).to_matrix().toarray(), unblocked
         )
@@ -84,7 +86,7 @@ def test_many_counts_are_handled_in_blocks_with_the_same_results(monkeypatch, se
     np.testing.assert_array_equal(ours.a.toarray(), members.T @ (dense > 0))
     np.testing.assert_array_equal(ours.occurrences.toarray(), members.T @ dense)
     np.testing.assert_array_equal([ours.df, ours.totals], [(dense > 0).sum(0), dense.sum(0)])
-    some = term_counts.selected(rows, columns).to_matrix().toarray()
+    some = term_counts.select(rows, columns).to_matrix().toarray()
     np.testing.assert_array_equal(some, dense[:, columns])
 
 

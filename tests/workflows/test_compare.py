@@ -31,7 +31,7 @@ def test_small_data_is_compared_on_all_terms_unless_options_say_otherwise(twcat)
 
 
 def test_large_data_is_sampled_and_the_config_repeats_that(twcat, monkeypatch):
-    monkeypatch.setitem(compare_budget.SAMPLES, "normal", {"documents": 100, "categories": 5})
+    monkeypatch.setitem(compare_budget.SAMPLE_LIMITS, "normal", {"documents": 100, "categories": 5})
     write_csv("data.csv", *write_texts(600, 12))
     stdout = twcat("compare", "data.csv", *QUICK).stdout
     assert "On a sample: 100 of the 600 documents, in 5 of the 12 categories." in stdout

@@ -147,7 +147,7 @@ def test_compare_samples_documents_before_it_drops_terms(twcat, monkeypatch):
     monkeypatch.setitem(compare_budget._BUDGETS, "quick", 10_000)
 
     def written(smallest_sample):
-        monkeypatch.setitem(compare_budget._SMALLEST_SAMPLE, "quick", smallest_sample)
+        monkeypatch.setitem(compare_budget._MIN_SAMPLE_DOCUMENTS, "quick", smallest_sample)
         shown = twcat("compare", "a.csv", "--effort", "quick", "--folds", 2, "--jobs", 1).stdout
         config = yaml.safe_load(Path("results/a/config.yaml").read_text())
         return (

@@ -77,7 +77,7 @@ def test_both_policies_score_as_scikit_learn_does(twcat, name, settings, peer):
 def test_the_engines_agree_and_a_label_of_all_documents_is_always_given(name):
     counts, codes = draw_counts([15] * 6)
     marks = csr_matrix(np.column_stack([np.ones(60), SETS[codes[:60]]]))
-    settings = ClassifierSettings(svm_rbf={"c": [4], "gamma": [0.5]}).of(name)
+    settings = ClassifierSettings(svm_rbf={"c": [4], "gamma": [0.5]}).get_settings(name)
     for n_rows in (1, 4):
         weights = [TermWeights("raw", 1.0, np.random.RandomState(0).rand(n_rows, 300))]
         fast, plain = (
@@ -135,8 +135,8 @@ def test_cached_statistics_and_selection_count_a_document_once(twcat):
 
 
 def test_a_sample_of_the_labels_keeps_the_documents(twcat, monkeypatch):
-    monkeypatch.setitem(compare_budget.SAMPLES, "normal", {"categories": 2})
-    monkeypatch.setattr(compare_budget, "_LABELS_PER_CATEGORY", 1)
+    monkeypatch.setitem(compare_budget.SAMPLE_LIMITS, "normal", {"categories": 2})
+    monkeypatch.setattr(compare_budget, "_MULTILABEL_FACTOR", 1)
     write_csv("tags.csv", TEXTS, CELLS)
     assert "150 of the 150 documents, in 2 of the 3" in twcat("compare", "tags.csv", *QUICK).stdout
     twcat("verify", "results/tags/config.yaml", "--tolerance", 0)
@@ -162,7 +162,7 @@ def test_a_config_of_version_1_keeps_combinations_as_categories(twcat, form):
 
 def test_the_page_on_reuters90_says_what_its_results_do():
     run = require_run(ROOT / "results", "reuters90")
-    macro, micro = (run.means("binary", measure) for measure in ("macro_f1", "micro_f1"))
+    macro, micro = (run.compute_means("binary", measure) for measure in ("macro_f1", "micro_f1"))
     for classifier in ("svm-linear", "knn", "centroid"):
         icf, rf = ("icf-based", classifier), ("tf.rf", classifier)
         assert macro[icf] > macro[rf]

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from support import EXAMPLE, TWCAT, read_csv
 from twcat import load_model
-from twcat.corpora.origin import Origin
+from twcat.corpora.origin import CorpusOrigin
 from twcat.corpora.settings import CorpusSettings
 from twcat.storage.csv_text import escape_formula, rows_to_csv
 from twcat.workflows.predict import OutputOptions, write_predictions
@@ -82,14 +82,14 @@ def test_predict_streams(model):
         )
         tracemalloc.start()
         write_predictions(
-            loaded, Origin(CorpusSettings(path="new.txt"), None), OutputOptions(), len, 1
+            loaded, CorpusOrigin(CorpusSettings(path="new.txt"), None), OutputOptions(), len, 1
         )
         highest = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return highest
 
     loaded = load_model(model)
-    loaded.get_ready(wait=True)
+    loaded.load_compiled_code(wait=True)
     assert peak(45_000) < 1.2 * peak(15_000)
 
 

@@ -9,7 +9,7 @@ from sklearn.metrics import f1_score
 
 from support import EXAMPLE, read_csv, write_csv, write_texts
 from twcat.cli.main import main
-from twcat.evaluation.chance import constant_micro_f1, is_at_chance
+from twcat.evaluation.measures import compute_constant_micro_f1, is_at_chance
 
 QUICK = ("--effort", "quick", "--jobs", 1)
 
@@ -68,7 +68,7 @@ def test_the_best_constant_answer_agrees_with_scikit_learn():
     truth = np.random.default_rng(0).random((200, 5)) < [0.2, 0.6, 0.05, 0.5, 0.4]
     answers = (np.tile([n >> bit & 1 for bit in range(5)], (200, 1)) for n in range(1, 32))
     best = max(f1_score(truth, answer, average="micro") for answer in answers)
-    assert constant_micro_f1(truth.mean(axis=0), True) == pytest.approx(best)
+    assert compute_constant_micro_f1(truth.mean(axis=0), True) == pytest.approx(best)
 
 
 def test_finding_a_rare_category_is_not_chance():

@@ -11,9 +11,9 @@ import pytest
 from support import read_csv
 from tables import QUICK, pairs, saved, tickets
 from twcat import load_model
-from twcat.readers.frames import as_table_rows
+from twcat.readers.frames import table_to_documents
 from twcat.readers.table_rows import Feature, TableRow
-from twcat.text.features import MARK, feature_terms, fit_feature_bins
+from twcat.text.features import FEATURE_PREFIX, extract_feature_terms, fit_feature_bins
 
 BOTH = ("--text", "first", "--text", "second")
 FEATURES = ("--label", "label", "--feature", "channel", "--feature", "amount")
@@ -84,7 +84,7 @@ def test_every_way_to_predict_gives_the_same_for_odd_cells(twcat, with_features)
     frame.loc[20, ["channel", "amount"]] = "pigeon", "many"
     model = load_model("m")
     expected = model.predict_proba(frame)
-    rows = list(as_table_rows(frame, model.table_columns))
+    rows = list(table_to_documents(frame, model.table_columns))
     compiled = model.decide_counts(model.vocabulary.count(rows, True), True).scores
     np.testing.assert_allclose(compiled, expected, atol=1e-4)
     records = frame.to_dict("records")
@@ -105,12 +105,15 @@ def test_a_feature_of_noise_changes_nothing(twcat):
 
 
 def terms_of(feature, cell):
-    return [x.removeprefix(MARK) for x in feature_terms(TableRow.of("", {"x": cell}), [feature])]
+    return [
+        x.removeprefix(FEATURE_PREFIX)
+        for x in extract_feature_terms(TableRow.create("", {"x": cell}), [feature])
+    ]
 
 
 def test_numbers_are_binned_by_their_training_documents():
     feature = fit_feature_bins(
-        Feature("x", "number"), [TableRow.of("", {"x": str(n)}) for n in range(121)]
+        Feature("x", "number"), [TableRow.create("", {"x": str(n)}) for n in range(121)]
     )
     assert terms_of(feature, "35") == ["x 30–40", "x 30–60", "x = 35"]
     assert terms_of(feature, "-1")[0] == "x under 10"

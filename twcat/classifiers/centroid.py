@@ -19,7 +19,7 @@ def fit_centroids(vectors: csr_matrix, labels: np.ndarray) -> LinearModel:
     return LinearModel(centroids, np.zeros(sums.shape[1]))
 
 
-def sparse_centroids(vectors: WeightedVectors, membership: csr_matrix) -> SparseLinearModel:
+def fit_sparse_centroids(vectors: WeightedVectors, membership: csr_matrix) -> SparseLinearModel:
     """Return a sparse linear model with each category's centroid, scaled to length 1.
 
     `membership` is a documents × categories indicator matrix.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.classifiers.fitted import row_chunks
+from twcat.classifiers.fitted import iter_row_chunks
 
 _MAX_ITERATIONS = 60
 # The kernel's gamma is this value divided by the total variance of the training vectors.
@@ -13,7 +13,7 @@ _RELATIVE_GAMMA = 0.7
 # This keeps the kernel matrix positive definite in float32, even with duplicate documents.
 _MIN_RIDGE = 0.02
 _N_NEAREST = 3
-LEAST_NEARNESS = 0.02
+MIN_NEARNESS = 0.02
 """This is above 0, so that even the farthest text keeps its most likely category."""
 
 
@@ -43,9 +43,9 @@ class KernelRidge:
 
     def scores(self, vectors: np.ndarray) -> np.ndarray:
         """Return the documents × categories scores of the vectors."""
-        return self.scores_and_nearness(vectors)[0]
+        return self.score_with_nearness(vectors)[0]
 
-    def scores_and_nearness(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def score_with_nearness(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the documents × categories scores, and each document's nearness to the examples.
 
         Nearness is measured to the three nearest training examples. It is 1 for identical vectors,
@@ -54,13 +54,13 @@ class KernelRidge:
         scores = []
         cosines = []
         n_nearest = min(_N_NEAREST, len(self.examples))
-        for rows in row_chunks(len(vectors), len(self.examples)):
+        for rows in iter_row_chunks(len(vectors), len(self.examples)):
             products = vectors[rows] @ self.examples.T
             cosines.append(np.partition(products, -n_nearest)[:, -n_nearest:].mean(axis=1))
             kernel = _apply_rbf_in_place(products, self.gamma)
             scores.append(kernel @ self.coefficients + self.biases)
         nearness = 1 - (1 - np.concatenate(cosines)) * self.gamma / _RELATIVE_GAMMA
-        return np.vstack(scores), nearness.clip(LEAST_NEARNESS)
+        return np.vstack(scores), nearness.clip(MIN_NEARNESS)
 
 
 def fit_logistic(
@@ -101,7 +101,7 @@ def fit_logistic(
         parameters = flat.reshape(-1, n_categories).astype(np.float32)
         value = float((ridge * parameters**2).sum(dtype=float)) / 2
         gradient = ridge * parameters
-        for rows in row_chunks(len(inputs), 8 * n_categories):
+        for rows in iter_row_chunks(len(inputs), 8 * n_categories):
             logits = inputs[rows] @ parameters + prior_logits
             positives = membership[rows].nonzero()
             value -= float(sample_weights[rows][positives[0]] @ logits[positives].astype(float))
@@ -141,7 +141,7 @@ def fit_kernel_ridge(
     return KernelRidge(vectors, np.ascontiguousarray(duals), mean_targets.astype(np.float32), gamma)
 
 
-def unit_length(vectors: np.ndarray) -> np.ndarray:
+def normalise_rows(vectors: np.ndarray) -> np.ndarray:
     """Return the vectors with each row scaled to length 1."""
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True).clip(1e-12)
 

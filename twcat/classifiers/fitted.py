@@ -17,7 +17,7 @@ from twcat.classifiers.ties import round_for_ties
 
 # One dense documents × documents block may take at most this much memory. It is a constant, and
 # not the machine's free memory, so that every machine takes the same path and gets the same result.
-KERNEL_BYTES = 512 * MIB
+MAX_KERNEL_BYTES = 512 * MIB
 _CHUNK_CELLS = 2_000_000
 
 
@@ -85,7 +85,7 @@ def stack_binary_decisions(decisions: list[Decisions]) -> Decisions:
     )
 
 
-def decide(fitted: FittedClassifier, vectors: csr_matrix) -> Decisions:
+def decide_with_fallback(fitted: FittedClassifier, vectors: csr_matrix) -> Decisions:
     """Return the classifier's decisions, with empty documents assigned to the largest category."""
     return assign_empty_to_largest(fitted.decide(vectors), vectors)
 
@@ -99,7 +99,7 @@ def assign_empty_to_largest(decisions: Decisions, vectors: csr_matrix) -> Decisi
     return Decisions(np.where(np.diff(vectors.indptr) > 0, labels, 0), scores)
 
 
-def row_chunks(n_rows: int, width: int) -> Iterator[slice]:
+def iter_row_chunks(n_rows: int, width: int) -> Iterator[slice]:
     """Return consecutive slices of `n_rows` rows, each with at most about two million cells.
 
     `width` is the number of cells per row. A slice has at least one row.

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 
-def stratified_folds(
+def assign_stratified_folds(
     labels: np.ndarray | csr_matrix,
     n_folds: int,
     rng: np.random.RandomState,
@@ -43,7 +43,7 @@ def stratified_folds(
     return group_folds[group_indices]
 
 
-def rarest_labels(membership: csr_matrix) -> np.ndarray:
+def find_rarest_labels(membership: csr_matrix) -> np.ndarray:
     """Return each document's rarest label, from a documents × categories indicator matrix.
 
     A document without labels gets the number of categories, which is one past the last code.
@@ -69,7 +69,7 @@ def _stratify_iteratively(
     group_documents = csr_matrix((np.ones(n_documents), (group_indices, np.arange(n_documents))))
     group_labels = group_documents @ membership
     sizes = np.bincount(group_indices)
-    rarest = rarest_labels(group_labels)
+    rarest = find_rarest_labels(group_labels)
     # `shares` holds each fold's share of each label. Its last row is the share of all documents,
     # which alone decides for a group without labels.
     totals = np.append(membership.getnnz(axis=0), n_documents)

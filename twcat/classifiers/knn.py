@@ -10,7 +10,12 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from twcat.classifiers.compiled.neighbours import NearestNeighbours, find_neighbours_fast
-from twcat.classifiers.fitted import Decisions, pick_highest, row_chunks, stack_binary_decisions
+from twcat.classifiers.fitted import (
+    Decisions,
+    iter_row_chunks,
+    pick_highest,
+    stack_binary_decisions,
+)
 from twcat.classifiers.settings import KnnSettings
 from twcat.classifiers.ties import round_for_ties
 
@@ -46,7 +51,7 @@ def find_neighbours_plain(train: csr_matrix, test: csr_matrix, k: int) -> Neares
     neighbours = np.empty((test.shape[0], k), dtype=np.int32)
     similarities = np.empty(neighbours.shape)
     index = train.T.tocsr()
-    for rows in row_chunks(test.shape[0], train.shape[0]):
+    for rows in iter_row_chunks(test.shape[0], train.shape[0]):
         cosines = round_for_ties((test[rows] @ index).toarray())
         neighbours[rows] = np.argsort(-cosines, axis=1, kind="stable")[:, :k]
         similarities[rows] = np.take_along_axis(cosines, neighbours[rows], axis=1)

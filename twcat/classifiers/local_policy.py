@@ -27,7 +27,7 @@ from twcat.weighting.transformer import (
     pack_weights_for_pickle,
     unpack_pickled_weights,
 )
-from twcat.weighting.weights import local_weights, weigh
+from twcat.weighting.weights import apply_term_factors, fit_local_weights
 
 
 def _has_probabilities(classifier: "LocalPolicyClassifier") -> bool:
@@ -158,7 +158,7 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
             targets = [(labels == code).astype(int) for code in range(len(self.classes_))]
             clones = clone_for_each_class(prototype, self.classes_, labels, sample_weight)
         statistics, self._seen = compute_seen_statistics(counts, labels)
-        self._weights = local_weights(scheme, statistics, "full")
+        self._weights = fit_local_weights(scheme, statistics, "full")
         if statistics.n_categories < len(targets):
             factors = np.zeros((len(targets), len(self._seen)))  # An unused label keeps zeros.
             factors[[target.any() for target in targets]] = self._weights.factors
@@ -269,7 +269,7 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         """Return an iterator over the classes that gives `counts` weighted for each in turn."""
         local = self._weights.local_factors(counts[:, self._seen])
         per_class = np.broadcast_to(self._weights.factors, (len(self.classes_), len(self._seen)))
-        return (weigh(local, factors) for factors in per_class)
+        return (apply_term_factors(local, factors) for factors in per_class)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from twcat.classifiers.compiled.products import build_inverted_index, compute_dot_products
-from twcat.classifiers.fitted import Decisions, row_chunks
+from twcat.classifiers.fitted import Decisions, iter_row_chunks
 from twcat.classifiers.ties import TIE_TOLERANCE
 
 
@@ -30,7 +30,7 @@ class _OneAgainstOne:
         ]
         return Decisions(*map(np.concatenate, zip(*chunks, strict=True)))
 
-    def closest_margins(self, vectors: csr_matrix) -> np.ndarray:
+    def compute_closest_margins(self, vectors: csr_matrix) -> np.ndarray:
         """Return each category's smallest margin against any other, as documents × categories.
 
         The value is positive if the category wins all its pairs.
@@ -63,7 +63,7 @@ class OneVsOneLinearSvm(_OneAgainstOne):
 
     def _compute_half_margins(self, vectors: csr_matrix) -> Iterator[np.ndarray]:
         """Yield chunks of documents × categories × categories dot products with `planes`."""
-        for rows in row_chunks(vectors.shape[0], self.biases.size):
+        for rows in iter_row_chunks(vectors.shape[0], self.biases.size):
             yield compute_dot_products(vectors[rows], self.planes).reshape(-1, *self.biases.shape)
 
 
@@ -86,7 +86,7 @@ class OneVsOneRbfSvm(_OneAgainstOne):
         j.
         """
         slices = find_category_slices(self.labels, len(self.biases))
-        for rows in row_chunks(vectors.shape[0], max(len(self.labels), self.biases.size)):
+        for rows in iter_row_chunks(vectors.shape[0], max(len(self.labels), self.biases.size)):
             kernel = compute_rbf_kernel(vectors[rows], self._index, self.gamma)
             by_category = [kernel[:, support] @ self.coefficients[support] for support in slices]
             yield np.stack(by_category, axis=1)

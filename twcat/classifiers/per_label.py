@@ -12,13 +12,13 @@ from scipy.sparse import csr_matrix
 from twcat.classifiers.compiled.neighbours import find_neighbours_fast
 from twcat.classifiers.compiled.products import build_inverted_index
 from twcat.classifiers.fitted import (
-    KERNEL_BYTES,
+    MAX_KERNEL_BYTES,
     Decisions,
     FitInfo,
     FittedClassifier,
     LinearModel,
+    iter_row_chunks,
     pick_highest,
-    row_chunks,
 )
 from twcat.classifiers.pairwise import compute_rbf_kernel
 from twcat.classifiers.settings import ClassifierSpec, LinearSvmSettings
@@ -62,7 +62,7 @@ class MultilabelRbfSvm:
         """Return each document's highest-scoring label, and every label's decision value."""
         chunks = [
             compute_rbf_kernel(vectors[rows], self._index, self.gamma) @ self.coefficients
-            for rows in row_chunks(vectors.shape[0], len(self.coefficients))
+            for rows in iter_row_chunks(vectors.shape[0], len(self.coefficients))
         ]
         return pick_highest(np.vstack(chunks) + self.biases)
 
@@ -109,7 +109,7 @@ def _fit_rbf_svms(
     """Fit an RBF SVM with fixed C and γ for each row of the labels × documents `is_member`."""
     from sklearn.svm import SVC
 
-    kernel_fits = vectors.shape[0] ** 2 * 8 <= KERNEL_BYTES
+    kernel_fits = vectors.shape[0] ** 2 * 8 <= MAX_KERNEL_BYTES
     inputs = vectors
     if kernel_fits:
         inputs = compute_rbf_kernel(vectors, build_inverted_index(vectors), _RBF_GAMMA)

@@ -67,7 +67,7 @@ class ClassifierSettings(Settings):
     naive_bayes: NaiveBayesSettings = NaiveBayesSettings()
     blend: BlendSettings = BlendSettings()
 
-    def of(self, classifier: str) -> Any:
+    def get_settings(self, classifier: str) -> Any:
         """Return the settings of the classifier with this name, or None if it has no settings."""
         return getattr(self, classifier.replace("-", "_"), None)
 
@@ -83,7 +83,7 @@ class ClassifierSpec:
     norm: str | None = "l2"
     """Only the reference kNN accepts None, because the other solvers need vectors of length 1."""
 
-    def usable(self, factors: np.ndarray) -> np.ndarray:
+    def adapt_factors(self, factors: np.ndarray) -> np.ndarray:
         """Return the term factors in a form that this classifier can use.
 
         Naive Bayes treats weights as counts, so it gets their absolute values. Any other classifier

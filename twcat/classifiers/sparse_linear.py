@@ -47,7 +47,7 @@ class SparseLinearModel:
             weight_sums = vectors.outer @ weight_sums
         return dot_products.toarray() + np.outer(weight_sums, self.base) + self.biases
 
-    def weighted_scores(
+    def weight_and_score(
         self, local: csr_matrix, piece_terms: csr_matrix | None, factors: np.ndarray
     ) -> np.ndarray:
         """Weight and normalise documents, and return their documents × categories scores.
@@ -61,7 +61,7 @@ class SparseLinearModel:
         terms, columns = np.unique(counts.indices, return_inverse=True)
         values = counts.data.astype(float) * factors[counts.indices]
         weighted = unchecked_csr(values, columns.astype(np.int32), counts.indptr, len(terms))
-        dot_products = weighted @ self.rows(terms)
+        dot_products = weighted @ self.get_coefficients(terms)
         weight_sums = row_sums(weighted, values)
         squared_lengths = row_sums(weighted, np.square(values))
         if piece_terms is not None:
@@ -74,7 +74,7 @@ class SparseLinearModel:
         scales = reciprocal_or_zero(np.sqrt(squared_lengths))
         return (sums * scales[:, None] + self.biases).astype(np.float32)
 
-    def rows(self, terms: np.ndarray) -> csr_matrix:
+    def get_coefficients(self, terms: np.ndarray) -> csr_matrix:
         """Return the float64 coefficients of the given terms, as a terms × categories matrix."""
         starts, categories, values = self.packed
         sizes = starts[terms + 1] - starts[terms]
@@ -97,7 +97,7 @@ class SparseLinearModel:
         coefficients.eliminate_zeros()
         return replace(self, coefficients=coefficients)
 
-    def strongest(self, max_coefficients: int) -> "SparseLinearModel":
+    def keep_largest(self, max_coefficients: int) -> "SparseLinearModel":
         """Return the model with only its `max_coefficients` largest coefficients by magnitude."""
         cutoff = find_magnitude_cutoff(self.coefficients.data, max_coefficients)
         return self.drop_smaller_than(np.nextafter(cutoff, np.inf)) if cutoff else self

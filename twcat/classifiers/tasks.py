@@ -11,7 +11,7 @@ from scipy.sparse import csr_matrix
 
 from twcat.base.names import TOP_RANKS
 from twcat.classifiers import naive_bayes
-from twcat.classifiers.centroid import fit_centroids, predict_binary_centroids, sparse_centroids
+from twcat.classifiers.centroid import fit_centroids, fit_sparse_centroids, predict_binary_centroids
 from twcat.classifiers.fitted import (
     Decisions,
     FitInfo,
@@ -19,16 +19,16 @@ from twcat.classifiers.fitted import (
     LabelSets,
     LinearModel,
     assign_empty_to_largest,
-    decide,
+    decide_with_fallback,
     stack_binary_decisions,
 )
 from twcat.classifiers.knn import KnnClassifier, predict_binary_knn, predict_multiclass_knn
 from twcat.classifiers.settings import ClassifierSpec
 from twcat.classifiers.svm import one_vs_one, one_vs_rest, rbf_search
 from twcat.classifiers.svm.binary import predict_binary_svms
-from twcat.weighting.statistics import membership_of
+from twcat.weighting.statistics import build_membership
 from twcat.weighting.vectors import WeightedVectors
-from twcat.weighting.weights import TermWeights, weigh
+from twcat.weighting.weights import TermWeights, apply_term_factors
 
 
 def fit_classifier(
@@ -50,7 +50,9 @@ def fit_classifier(
         case "knn":
             return KnnClassifier(vectors, labels, settings.k, settings.votes, spec.engine)
         case "naive-bayes" if is_fast:
-            return naive_bayes.fit_sparse(WeightedVectors(vectors), membership_of(labels), settings)
+            return naive_bayes.fit_sparse(
+                WeightedVectors(vectors), build_membership(labels), settings
+            )
         case "naive-bayes":
             return naive_bayes.fit_reference(vectors, labels, settings)
         case "svm-ovr" if is_fast:
@@ -125,8 +127,8 @@ def _predict_multiclass(
 
     `train` and `test` hold local factors.
     """
-    factors = spec.usable(factors)
-    train, test = (weigh(matrix, factors, spec.norm) for matrix in (train, test))
+    factors = spec.adapt_factors(factors)
+    train, test = (apply_term_factors(matrix, factors, spec.norm) for matrix in (train, test))
     is_trainable = bool(train.nnz and labels.any())
     # `fit_classifier` would hold a dense table of categories × terms for these two classifiers.
     match spec.engine, spec.name, is_trainable:
@@ -134,8 +136,10 @@ def _predict_multiclass(
             decisions = one_vs_rest.predict_multiclass(train, labels, test, spec.settings, fit_info)
             return assign_empty_to_largest(decisions, test)
         case "fast", "centroid", True:
-            return decide(sparse_centroids(WeightedVectors(train), membership_of(labels)), test)
-    return decide(fit_classifier(spec, train, labels, fit_info), test)
+            return decide_with_fallback(
+                fit_sparse_centroids(WeightedVectors(train), build_membership(labels)), test
+            )
+    return decide_with_fallback(fit_classifier(spec, train, labels, fit_info), test)
 
 
 def _predict_binary_for_schemes(
@@ -201,7 +205,7 @@ def _predict_binary(
             )
         # Single-label data is solved one category at a time, to keep the rounding of its results.
         case "fast", "svm-ovr" if multilabel and len(factors) == 1:
-            train, test = (weigh(matrix, factors[0]) for matrix in (train, test))
+            train, test = (apply_term_factors(matrix, factors[0]) for matrix in (train, test))
             return one_vs_rest.predict_multilabel(train, is_member, test, spec.settings, fit_info)
     # The negative class has the code 0, so it wins ties.
     columns = [

@@ -23,10 +23,10 @@ def inspect(
     DATA is labelled data in a file, a folder or an archive, or a name from `twcat corpora`. Several
     DATA are joined. DATA may also be a model file.
     """
-    from twcat.model.storage import model_header
+    from twcat.model.storage import read_model_header
 
     is_one_path_without_options = corpus.keys() == {"path", "implicit_columns"} and not extra_data
-    if is_one_path_without_options and model_header(Path(corpus["path"])):
+    if is_one_path_without_options and read_model_header(Path(corpus["path"])):
         from twcat.workflows.inspect_model import inspect_model, make_model_table
 
         title = corpus["path"]
@@ -36,7 +36,7 @@ def inspect(
         from twcat.workflows.inspect import inspect_data, make_data_table
 
         origin = reading.locate_data(corpus, data_dir, extra_data)
-        title = origin.place
+        title = origin.source_name
         facts = inspect_data(origin)
         make_table = make_data_table
     if format_ == "json":
@@ -94,14 +94,14 @@ def download(
     `twcat corpora` lists their names. A corpus that is already in the data folder is checked and
     kept.
     """
-    from twcat.corpora.catalog import find_copy
+    from twcat.corpora.catalog import find_local_copy
     from twcat.corpora.download import import_corpus, obtain_corpus
     from twcat.corpora.settings import resolve_corpus_name
 
     # All names are checked before the first download starts.
     names = [resolve_corpus_name(name) for name in corpora]
     for name in names:
-        copy = find_copy(name, data_dir) if if_missing else None
+        copy = find_local_copy(name, data_dir) if if_missing else None
         if path_or_url and not copy:
             copy = import_corpus(name, path_or_url, data_dir)
         else:

@@ -123,11 +123,11 @@ def verify(
     configs have stored results.
     """
     from twcat.config.files import load_setups
-    from twcat.paper.tables import paper_runs
+    from twcat.paper.tables import find_paper_runs
     from twcat.workflows.run import Workspace
     from twcat.workflows.verify import DIFFERENCE_COLUMNS, verify_results
 
-    configs = configs or tuple(paper_runs(results_dir))
+    configs = configs or tuple(find_paper_runs(results_dir))
     setups = [setup for config in configs for setup in load_setups(config)]
     if not setups:
         raise TwcatError(

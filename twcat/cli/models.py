@@ -116,7 +116,7 @@ def evaluate(
     evaluation = evaluate_predictions(predictions)
     if old_model:
         evaluation["against"] = compare_with_old_model(predictions, old_model, origin)
-    title = f"{model_path} on {origin.place}"
+    title = f"{model_path} on {origin.source_name}"
     if report:
         with options.open_output(report, corpus, model_path, old_model_path or model_path) as write:
             write(render_evaluation_page(title, evaluation, collect_confusions(predictions)))
@@ -170,7 +170,7 @@ def explain(
     """
     from twcat.model.explanation import explain_categories, explain_decision
     from twcat.model.storage import load_model, read_model
-    from twcat.readers.frames import typed_row
+    from twcat.readers.frames import build_row_from_arguments
     from twcat.report.explanation import make_category_terms_table, make_decision_table
 
     if text is not None and len(categories) > 1:
@@ -181,7 +181,7 @@ def explain(
     has_document = column_values or text is not None
     model = load_model(model_path, encoder) if has_document else read_model(model_path)
     if column_values:
-        text = typed_row(text, column_values, model.table_columns)
+        text = build_row_from_arguments(text, column_values, model.table_columns)
     if text is None:
         explanation = explain_categories(model, categories, top)
     else:

@@ -10,7 +10,7 @@ import click
 from twcat.cli.options import Command, combine
 
 if TYPE_CHECKING:
-    from twcat.corpora.origin import Origin
+    from twcat.corpora.origin import CorpusOrigin
 
 DATA = click.Path(allow_dash=True)
 extra_data = click.argument("extra_data", nargs=-1, type=DATA, metavar="[DATA]...")
@@ -155,16 +155,16 @@ def with_read_options(command: Command) -> Command:
 
 def locate_data(
     corpus: dict[str, Any], data_dir: Path, extra_paths: Sequence[str] = ()
-) -> "Origin":
+) -> "CorpusOrigin":
     """Validate a command's `corpus` dict and return where its data is, downloading if needed."""
-    from twcat.config.validation import validate
+    from twcat.config.validation import validate_settings
     from twcat.corpora.origin import locate_corpus
     from twcat.corpora.settings import CorpusSettings
 
-    return locate_corpus(validate(CorpusSettings, corpus), data_dir, extra_paths)
+    return locate_corpus(validate_settings(CorpusSettings, corpus), data_dir, extra_paths)
 
 
-def reading_flags(corpus: dict[str, Any]) -> list[str]:
+def format_read_options(corpus: dict[str, Any]) -> list[str]:
     """Turn the reading options of a `corpus` dict back into command-line arguments."""
     arguments = []
     for key, flag in _FLAGS_BY_CONFIG_KEY.items():

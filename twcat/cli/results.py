@@ -58,7 +58,7 @@ def scores(name: str, results_dir: Path, format_: str) -> None:
 
     NAME is a folder under --results, the path of such a folder, or the config file that made it.
     """
-    from twcat.results.frames import locate_results
+    from twcat.results.loading import locate_results
     from twcat.results.runs import require_run
     from twcat.results.score_tables import make_score_tables, make_selection_tables
     from twcat.results.studies import find_study
@@ -83,7 +83,7 @@ def significance(name: str, results_dir: Path, format_: str) -> None:
     NAME is a folder under --results (such as reuters52), the path of such a folder, or the config
     file that made it.
     """
-    from twcat.results.frames import locate_results
+    from twcat.results.loading import locate_results
     from twcat.results.runs import require_run
     from twcat.results.score_tables import make_rankings_table
     from twcat.results.studies import find_study
@@ -134,7 +134,7 @@ def ranks(
     NAME is a study, which is the results of a config that lists `corpora`. Give its folder under
     --results (such as wider), the path of that folder, or the config file.
     """
-    from twcat.results.frames import locate_results
+    from twcat.results.loading import locate_results
     from twcat.results.rank_tables import TOO_FEW_CORPORA, make_ranks_table
     from twcat.results.studies import require_study
     from twcat.storage.files import write_files
@@ -166,9 +166,9 @@ def ranks(
 def claims(results_dir: Path, format_: str, pairs: bool) -> None:
     """Show which of the paper's claims the stored results confirm."""
     from twcat.paper.claims import judge_claims, make_claims_table, make_pairs_table
-    from twcat.paper.tables import paper_runs
+    from twcat.paper.tables import find_paper_runs
 
-    runs = paper_runs(results_dir)
+    runs = find_paper_runs(results_dir)
     if not judge_claims(runs.values()):
         raise TwcatError(
             f"{results_dir} has no McNemar tests of the paper's configs. Make them with `twcat run "
@@ -183,9 +183,9 @@ def claims(results_dir: Path, format_: str, pairs: bool) -> None:
 @options.table_format
 def sensitivity(results_dir: Path, format_: str) -> None:
     """Show how variants of the paper's setup change the results."""
-    from twcat.paper.sensitivity import sensitivity_table
+    from twcat.paper.sensitivity import make_variants_table
 
-    variants_table = sensitivity_table(results_dir)
+    variants_table = make_variants_table(results_dir)
     if variants_table is None:
         raise TwcatError(
             f"{results_dir} has no sensitivity study. Make one with "
@@ -257,6 +257,6 @@ def weights(format_: str, cache_dir: Path, **other_options: Any) -> None:
 @options.table_format
 def schemes(format_: str) -> None:
     """List the weighting schemes and their formulas."""
-    from twcat.weighting.catalog import schemes_table
+    from twcat.weighting.catalog import build_schemes_table
 
-    options.print_tables(schemes_table(), format_=format_)
+    options.print_tables(build_schemes_table(), format_=format_)

@@ -129,7 +129,7 @@ def _print_comparison(run: "Run", corpus: dict[str, Any], encoder: str | None) -
     if not conclusion["scheme"]:
         return
     data = corpus.get("path") or corpus["name"]
-    command = ["twcat", "train", data, *reading.reading_flags(corpus)]
+    command = ["twcat", "train", data, *reading.format_read_options(corpus)]
     if encoder:
         command += ["--encoder", encoder]
     command += ["-o", "model.twcat"]
@@ -215,7 +215,12 @@ def train(
     from twcat.model.storage import save_model
     from twcat.storage.files import check_writable
     from twcat.training.options import make_options
-    from twcat.workflows.train import describe_model, members_block, train_configured, train_model
+    from twcat.workflows.train import (
+        describe_model,
+        make_members_block,
+        train_from_config,
+        train_model,
+    )
 
     resources = options.make_resources(**{key: other_options.pop(key) for key in _RESOURCE_OPTIONS})
     train_options = make_options(**other_options)
@@ -235,12 +240,12 @@ def train(
                 "with --config, pass no DATA and no reading or training options other than "
                 "--scheme, --classifier and --max-size. Put those settings in the config instead."
             )
-        model = train_configured(config, train_options, output, data_dir, resources)
+        model = train_from_config(config, train_options, output, data_dir, resources)
     n_bytes = save_model(model, output)
     click.echo(f"Saved {output}: {describe_model(model, n_bytes)}")
     if members := model.settings.get("members"):
         click.echo()
-        options.print_tables(Table("Members", [members_block("", members)]))
+        options.print_tables(Table("Members", [make_members_block("", members)]))
 
 
 @click.command(short_help="List the documents whose labels are most likely wrong.")
@@ -264,10 +269,10 @@ def audit(
     document came from.
     """
     from twcat.training.options import make_options
-    from twcat.workflows.audit import audit_csv
+    from twcat.workflows.audit import audit_labels
 
     resources = options.make_resources(**{key: other_options.pop(key) for key in _RESOURCE_OPTIONS})
     train_options = make_options(**other_options)
     with options.open_output(output, corpus, *map(Path, extra_data)) as write:
         origin = reading.locate_data(corpus, data_dir, extra_data)
-        write(audit_csv(origin, train_options, resources))
+        write(audit_labels(origin, train_options, resources))

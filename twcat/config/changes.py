@@ -13,10 +13,10 @@ from twcat.base import limits
 from twcat.base.errors import TwcatError
 from twcat.base.names import SCHEMELESS, classifier_name, task_name
 from twcat.config.schema import Config
-from twcat.config.validation import validate
+from twcat.config.validation import validate_settings
 from twcat.corpora.settings import PATH_KEYS
 from twcat.storage.safe_yaml import load_yaml
-from twcat.weighting.scheme_names import scheme_name
+from twcat.weighting.scheme_names import normalise_scheme_name
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Overrides:
 def config_from_options(options: Mapping[str, Any]) -> Config:
     """Build a validated config from dotted keys. A key whose value is None keeps its default."""
     given_options = {key: value for key, value in options.items() if value is not None}
-    return validate(Config, merge_settings({}, given_options))
+    return validate_settings(Config, merge_settings({}, given_options))
 
 
 def with_changes(
@@ -44,7 +44,9 @@ def with_changes(
 
     `source_name` says where the changes came from, and starts the message of any `TwcatError`.
     """
-    return validate(Config, merge_settings(config.model_dump(), changes), lambda _: source_name)
+    return validate_settings(
+        Config, merge_settings(config.model_dump(), changes), lambda _: source_name
+    )
 
 
 def merge_settings(base: Mapping[str, Any], changes: Mapping[Any, Any]) -> dict[str, Any]:
@@ -90,10 +92,10 @@ def apply_overrides(config: Config, overrides: Overrides) -> Config:
 
 def _apply_filters(config: Config, overrides: Overrides) -> Config:
     """Return `config` with only the tasks, schemes and classifiers that `overrides` names."""
-    tasks = {name: task.model_dump() for name, task in config.tasks.chosen().items()}
+    tasks = {name: task.model_dump() for name, task in config.tasks.get_enabled().items()}
     if requested_tasks := {task_name(task) for task in overrides.tasks}:
         tasks = {name: task for name, task in tasks.items() if name in requested_tasks}
-    _restrict_names(tasks, "schemes", [scheme_name(name) for name in overrides.schemes])
+    _restrict_names(tasks, "schemes", [normalise_scheme_name(name) for name in overrides.schemes])
     _restrict_names(tasks, "classifiers", [classifier_name(name) for name in overrides.classifiers])
     for name, task in tasks.items():
         # The blend has no binary task, and a filter by scheme asks for single schemes.
@@ -106,7 +108,7 @@ def _apply_filters(config: Config, overrides: Overrides) -> Config:
     is_only_blend = all(set(task["classifiers"]) <= {*SCHEMELESS} for task in tasks.values())
     if overrides.tasks or overrides.schemes or is_only_blend:
         values["comparison"] = None
-    return validate(Config, values, lambda _: "--task, --scheme and --classifier")
+    return validate_settings(Config, values, lambda _: "--task, --scheme and --classifier")
 
 
 def _restrict_names(tasks: Mapping[str, dict[str, Any]], key: str, requested: list[str]) -> None:

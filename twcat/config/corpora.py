@@ -10,7 +10,7 @@ from twcat.base.errors import TwcatError
 from twcat.config.changes import merge_settings
 from twcat.config.schema import Config, StudyInfo
 from twcat.corpora.settings import PATH_KEYS, CorpusSettings
-from twcat.encoders.locate import is_name
+from twcat.encoders.locate import is_hub_name
 
 RawConfig = dict[str, Any]
 """A raw config holds the values of a config file before they are validated."""
@@ -82,7 +82,7 @@ def expand_corpus_keys(values: RawConfig, folder: Path, source_name: str) -> Raw
     if "corpus" in values:
         values["corpus"] = _expand_corpus_section(values["corpus"], folder)
     encoder = values.get("encoder")
-    if isinstance(encoder, str) and not is_name(encoder, folder):
+    if isinstance(encoder, str) and not is_hub_name(encoder, folder):
         values["encoder"] = str((folder / Path(encoder).expanduser()).absolute())
     if "corpora" not in values:
         return values

@@ -17,14 +17,14 @@ from twcat.config.corpora import (
     make_folder_name,
     names_a_corpus,
 )
-from twcat.config.schema import Config, Setup, StudyInfo
-from twcat.config.validation import validate
-from twcat.readers.archives import open_input_files, too_long
-from twcat.readers.encodings.decoding import text_lines
+from twcat.config.schema import Config, RunSetup, StudyInfo
+from twcat.config.validation import validate_settings
+from twcat.readers.archives import make_too_long_error, open_input_files
+from twcat.readers.encodings.decoding import read_text_lines
 from twcat.readers.records import ReadContext
 from twcat.readers.settings import ReadOptions
 from twcat.storage.safe_yaml import load_yaml
-from twcat.weighting.scheme_names import scheme_name
+from twcat.weighting.scheme_names import normalise_scheme_name
 
 KeyLocations = dict[str, str]
 """This maps each dotted key to where it was written, such as "my.yaml, line 3"."""
@@ -42,7 +42,7 @@ def list_bundled_configs() -> dict[str, Path]:
     }
 
 
-def load_setups(config: str, overrides: Overrides | None = None) -> list[Setup]:
+def load_setups(config: str, overrides: Overrides | None = None) -> list[RunSetup]:
     """Read a config file and return one run setup for each of its variants and corpora.
 
     `config` is a path or the name of a bundled config, and `overrides` holds the command-line
@@ -96,7 +96,7 @@ def _build_study(
 
 def _make_overridden_setups(
     configs: list[Config], overrides: Overrides, study: StudyInfo | None, path: Path
-) -> list[Setup]:
+) -> list[RunSetup]:
     """Return the runs to make for a file's configs, once the command-line overrides are applied.
 
     If the overrides only name schemes that an unaltered study lacks, the runs add those schemes to
@@ -112,7 +112,7 @@ def _make_overridden_setups(
 
 def _make_setups(
     file_configs: list[Config], final_configs: list[Config], study: StudyInfo | None, path: Path
-) -> list[Setup]:
+) -> list[RunSetup]:
     """Wrap each final config in a setup that records how it differs from its reference config.
 
     The reference is the config as the file at `path` has it, or the bundled config of the same
@@ -134,7 +134,7 @@ def _make_setups(
             corpora = ", ".join(study.corpora if study else [name])
             change = f"corpora=[{corpora}]"
             return [
-                Setup(config, (change,), module_folders, study=study) for config in final_configs
+                RunSetup(config, (change,), module_folders, study=study) for config in final_configs
             ]
     changes = (
         change
@@ -142,10 +142,10 @@ def _make_setups(
         for change in describe_changes(reference, config)
     )
     altered = tuple(dict.fromkeys(changes))
-    return [Setup(config, altered, module_folders, study=study) for config in final_configs]
+    return [RunSetup(config, altered, module_folders, study=study) for config in final_configs]
 
 
-def _make_added_scheme_setups(study_setups: list[Setup], overrides: Overrides) -> list[Setup]:
+def _make_added_scheme_setups(study_setups: list[RunSetup], overrides: Overrides) -> list[RunSetup]:
     """Return a run for each corpus of a study and each `--scheme` that the study does not list.
 
     Return no runs if `--set` or `--trials` is given, because the scores would not be comparable.
@@ -155,10 +155,10 @@ def _make_added_scheme_setups(study_setups: list[Setup], overrides: Overrides) -
     listed_schemes = {
         scheme
         for setup in study_setups
-        for task in setup.config.tasks.chosen().values()
+        for task in setup.config.tasks.get_enabled().values()
         for scheme in task.schemes
     }
-    requested_schemes = dict.fromkeys(map(scheme_name, overrides.schemes))
+    requested_schemes = dict.fromkeys(map(normalise_scheme_name, overrides.schemes))
     new_schemes = [scheme for scheme in requested_schemes if scheme not in listed_schemes]
     additions = []
     for base, scheme in product(study_setups, new_schemes):
@@ -166,7 +166,7 @@ def _make_added_scheme_setups(study_setups: list[Setup], overrides: Overrides) -
         config = apply_overrides(base.config, replace(overrides, schemes=[scheme]))
         altered = tuple(describe_changes(base.config, config))
         study = replace(base.study, added=scheme)
-        additions.append(Setup(config, altered, base.folders, study=study, adds_to=base))
+        additions.append(RunSetup(config, altered, base.folders, study=study, adds_to=base))
     return additions
 
 
@@ -232,10 +232,10 @@ def _read_text(path: Path) -> str:
     text = ""
     with open_input_files(path) as files:
         for file in files[:1]:
-            for line in text_lines(file, ReadContext(ReadOptions()), limits.YAML_BYTES):
+            for line in read_text_lines(file, ReadContext(ReadOptions()), limits.YAML_BYTES):
                 text += line
                 if len(text) > limits.YAML_BYTES:
-                    raise too_long(str(path), limits.YAML_BYTES)
+                    raise make_too_long_error(str(path), limits.YAML_BYTES)
     return text
 
 
@@ -269,4 +269,4 @@ def _validate_config(values: Mapping[str, Any], locations: KeyLocations, path: P
             key = key.rpartition(".")[0]
         return locations.get(key, str(path))
 
-    return validate(Config, values, locate_key)
+    return validate_settings(Config, values, locate_key)

@@ -27,7 +27,7 @@ from twcat.classifiers.settings import ClassifierSettings
 from twcat.corpora.settings import CorpusSettings
 from twcat.readers.settings import STORED_LISTS
 from twcat.text.settings import TermSettings
-from twcat.weighting.scheme_names import scheme_name
+from twcat.weighting.scheme_names import normalise_scheme_name
 from twcat.weighting.schemes import SCHEMES, FactorFunction
 from twcat.weighting.settings import WeightingSettings
 
@@ -45,7 +45,9 @@ def _make_names_validator(canonicalize: Callable[[str], str]) -> Any:
     return BeforeValidator(to_names)
 
 
-_SchemeNames = Annotated[tuple[str, ...], Field(min_length=1), _make_names_validator(scheme_name)]
+_SchemeNames = Annotated[
+    tuple[str, ...], Field(min_length=1), _make_names_validator(normalise_scheme_name)
+]
 _ClassifierNames = Annotated[
     tuple[str, ...], Field(min_length=1), _make_names_validator(classifier_name)
 ]
@@ -58,22 +60,22 @@ class TaskSettings(Settings):
     classifiers: _ClassifierNames = ("svm-ovr", "knn", "centroid")
 
     @property
-    def single_classifiers(self) -> list[str]:
+    def per_scheme_classifiers(self) -> list[str]:
         """Return the classifiers that are trained once with each scheme, such as knn."""
         return [name for name in self.classifiers if name not in SCHEMELESS]
 
     @property
-    def schemeless(self) -> list[str]:
+    def schemeless_classifiers(self) -> list[str]:
         """Return the classifiers that take no scheme and run a search instead: blend, encoder."""
         return [name for name in self.classifiers if name in SCHEMELESS]
 
-    def cells(self) -> list[tuple[str, str]]:
+    def list_pairs(self) -> list[tuple[str, str]]:
         """Return every (scheme, classifier) pair that gets a score.
 
         A classifier that takes no scheme has its own name as the scheme, as in (blend, blend).
         """
-        schemeless_pairs = [(name, name) for name in self.schemeless]
-        return [*product(self.schemes, self.single_classifiers), *schemeless_pairs]
+        schemeless_pairs = [(name, name) for name in self.schemeless_classifiers]
+        return [*product(self.schemes, self.per_scheme_classifiers), *schemeless_pairs]
 
 
 class Tasks(Settings):
@@ -84,14 +86,14 @@ class Tasks(Settings):
     binary: TaskSettings | None = None
     """The binary task has a weighting and a yes-or-no classifier for each category."""
 
-    def chosen(self) -> dict[str, TaskSettings]:
+    def get_enabled(self) -> dict[str, TaskSettings]:
         """Return the settings of the tasks that are to be run, by task name."""
         return {task: getattr(self, task) for task in TASKS if getattr(self, task)}
 
     @model_validator(mode="after")
     def _require_a_task(self) -> Self:
         """Reject a section that has neither task."""
-        if not self.chosen():
+        if not self.get_enabled():
             raise ValueError("no task is left to run. Give multiclass, binary or both")
         return self
 
@@ -224,12 +226,12 @@ class Config(Settings):
     @model_validator(mode="after")
     def _check_schemeless_classifiers(self) -> Self:
         """Reject settings that the classifiers `blend` and `encoder` cannot work with."""
-        if self.tasks.binary and self.tasks.binary.schemeless:
-            name = self.tasks.binary.schemeless[0]
+        if self.tasks.binary and self.tasks.binary.schemeless_classifiers:
+            name = self.tasks.binary.schemeless_classifiers[0]
             raise ValueError(
                 f"the classifier {name} has no binary task. List it under tasks.multiclass"
             )
-        for name in self.tasks.multiclass.schemeless if self.tasks.multiclass else ():
+        for name in self.tasks.multiclass.schemeless_classifiers if self.tasks.multiclass else ():
             if self.selection:
                 raise ValueError(
                     f"the classifier {name} cannot be used with feature selection. Remove either "
@@ -249,7 +251,7 @@ class Config(Settings):
             return self
         if not self.tasks.multiclass or BASELINE not in self.tasks.multiclass.schemes:
             raise ValueError(f"a comparison needs {BASELINE} among tasks.multiclass.schemes")
-        if not self.tasks.multiclass.single_classifiers:
+        if not self.tasks.multiclass.per_scheme_classifiers:
             raise ValueError("a comparison needs a classifier for the schemes, such as svm-ovr")
         if self.split.method.endswith("stratified") and self.split.trials > 1:
             raise ValueError(
@@ -270,7 +272,7 @@ class StudyInfo:
 
 
 @dataclass(frozen=True)
-class Setup:
+class RunSetup:
     """A validated config, together with the context that is needed to run it."""
 
     config: Config

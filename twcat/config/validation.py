@@ -13,7 +13,7 @@ SettingsT = TypeVar("SettingsT", bound=Settings)
 _MAX_PROBLEMS_SHOWN = 10
 
 
-def validate(
+def validate_settings(
     settings_class: type[SettingsT],
     values: Mapping[str, Any],
     locate_key: Callable[[str], str] = lambda _: "options",
@@ -25,7 +25,7 @@ def validate(
     try:
         return settings_class.model_validate(values)
     except ValidationError as error:
-        known_keys = list(dotted_keys(settings_class))
+        known_keys = list(list_dotted_keys(settings_class))
         messages = []
         for problem in error.errors():
             key = ".".join(map(str, problem["loc"]))
@@ -76,10 +76,10 @@ def _list_section_keys(section: str, known_keys: list[str]) -> list[str]:
     return [key for key in known_keys if key.rpartition(".")[0] == section]
 
 
-def dotted_keys(settings_class: type[Settings], prefix: str = "") -> Iterator[str]:
+def list_dotted_keys(settings_class: type[Settings], prefix: str = "") -> Iterator[str]:
     """Yield the dotted key of every field and nested field, such as `split` and `split.trials`."""
     for name, field in settings_class.model_fields.items():
         yield prefix + name
         for field_type in (field.annotation, *get_args(field.annotation)):
             if isinstance(field_type, type) and issubclass(field_type, Settings):
-                yield from dotted_keys(field_type, f"{prefix}{name}.")
+                yield from list_dotted_keys(field_type, f"{prefix}{name}.")

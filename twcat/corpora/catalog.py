@@ -20,8 +20,8 @@ from twcat.corpora.entries import ENTRIES, CorpusEntry
 from twcat.corpora.settings import PostSettings
 from twcat.readers.archives import InputFile, open_input_files
 from twcat.readers.corpus import Corpus
-from twcat.readers.formats import open_dataset
-from twcat.readers.labelled import as_corpus
+from twcat.readers.labelled import records_to_corpus
+from twcat.readers.opening import open_dataset
 from twcat.readers.records import ReadContext
 from twcat.readers.settings import ReadOptions
 
@@ -204,7 +204,7 @@ class LocalCopy:
                 changes = options.model_dump(include=keys, exclude_defaults=True) if options else {}
                 context = ReadContext(ReadOptions(**{**entry.options, **changes}))
                 with open_dataset(files, self.name, context) as records:
-                    corpus = as_corpus(records, self.name, context)
+                    corpus = records_to_corpus(records, self.name, context)
                 if changes:
                     return corpus
                 # Notices ask the user to confirm a guess, and the entry is known to be right.
@@ -225,15 +225,15 @@ class LocalCopy:
             )
 
 
-def find_copy(name: str, data_dir: Path, kind: str | None = None) -> LocalCopy | None:
+def find_local_copy(name: str, data_dir: Path, kind: str | None = None) -> LocalCopy | None:
     """Return the local copy of a known corpus in `data_dir`, or None if there is none.
 
     `kind` ("upstream" or "package") accepts only a copy from that kind of source.
     """
-    return find_copies([name], data_dir, kind).get(name)
+    return find_local_copies([name], data_dir, kind).get(name)
 
 
-def find_copies(
+def find_local_copies(
     names: Iterable[str], data_dir: Path, kind: str | None = None
 ) -> dict[str, LocalCopy]:
     """Return the local copies in `data_dir` of the named corpora, by name, omitting absent ones.
@@ -288,7 +288,7 @@ def _select_corpus_files(source: DownloadSource, all_files: list[InputFile]) -> 
     """
     files_by_archive: dict[str, list[InputFile]] = {}
     for file in all_files:
-        files_by_archive.setdefault(file.within, []).append(file)
+        files_by_archive.setdefault(file.archive_name, []).append(file)
     return max(map(source.select_files, files_by_archive.values()), key=len, default=[])
 
 

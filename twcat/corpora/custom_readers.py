@@ -13,8 +13,8 @@ from typing import NamedTuple
 from twcat.base.errors import TwcatError
 from twcat.corpora.settings import PostSettings
 from twcat.readers.archives import InputFile
-from twcat.readers.corpus import LABEL_JOINT, Corpus, Document
-from twcat.readers.labelled import as_corpus
+from twcat.readers.corpus import LABEL_JOINER, Corpus, Document
+from twcat.readers.labelled import records_to_corpus
 from twcat.readers.parsers.matrices import read_cluto
 from twcat.readers.records import ReadContext
 from twcat.readers.settings import ReadOptions
@@ -59,7 +59,7 @@ def read_reuters(files: list[InputFile], multilabel: bool = False) -> Corpus:
     have one of them. Unless `multilabel`, only articles with exactly one topic are considered.
     """
     sgml_by_name = {
-        file.name.name.lower(): (file.place, file.read().decode("latin-1"))
+        file.name.name.lower(): (file.source_name, file.read().decode("latin-1"))
         for file in select_reuters_files(files)
     }
     articles = [
@@ -80,7 +80,7 @@ def read_reuters(files: list[InputFile], multilabel: bool = False) -> Corpus:
     ]
     return Corpus(
         [article.text for article in articles],
-        list(map(LABEL_JOINT.join, label_lists)),
+        list(map(LABEL_JOINER.join, label_lists)),
         [article.is_test for article in articles],
         label_lists=label_lists if multilabel else None,
     )
@@ -163,7 +163,9 @@ def read_la12(files: list[InputFile]) -> Corpus:
     """Read the la12 corpus, which is a matrix of term counts in CLUTO's format."""
     matrix_file, *label_files = select_la12_files(files)
     context = ReadContext(ReadOptions(encoding="latin-1"))
-    corpus = as_corpus(read_cluto(matrix_file, label_files, context), matrix_file.place, context)
+    corpus = records_to_corpus(
+        read_cluto(matrix_file, label_files, context), matrix_file.source_name, context
+    )
     return replace(corpus, facts={})
 
 

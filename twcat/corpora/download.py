@@ -8,7 +8,13 @@ from pathlib import Path, PurePosixPath
 from urllib.parse import urlsplit
 
 from twcat.base.errors import RunError, TwcatError
-from twcat.corpora.catalog import CORPORA, DownloadSource, LocalCopy, find_copy, recognise_copy
+from twcat.corpora.catalog import (
+    CORPORA,
+    DownloadSource,
+    LocalCopy,
+    find_local_copy,
+    recognise_copy,
+)
 from twcat.corpora.transfer import fetch_file, fetch_package
 from twcat.storage.files import atomic_write, check_writable, write_files
 
@@ -23,7 +29,7 @@ def obtain_corpus(name: str, data_dir: Path, kind: str | None = None) -> LocalCo
     sources = [source for source in corpus.sources if kind in (None, source.kind)]
     if not sources:
         raise TwcatError(f"{corpus.title} has no {kind} source. Leave out --source.")
-    if copy := find_copy(name, data_dir, kind):
+    if copy := find_local_copy(name, data_dir, kind):
         return copy
     failures = []
     for source in sources:

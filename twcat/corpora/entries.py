@@ -40,7 +40,9 @@ class CorpusEntry:
         if self.folder:
             # The full path is searched, because the user may have passed the folder itself.
             return [
-                file for file in all_files if self.folder in re.split(r"[/\\]|: ", file.place)[:-1]
+                file
+                for file in all_files
+                if self.folder in re.split(r"[/\\]|: ", file.source_name)[:-1]
             ]
         files_by_folder: dict[PurePosixPath, list[InputFile]] = {}
         for file in all_files:

@@ -12,9 +12,9 @@ from twcat.corpora.download import obtain_corpus
 from twcat.corpora.settings import CORPUS_NAMES, PATH_KEYS, CorpusSettings, resolve_corpus_name
 from twcat.readers.archives import STDIN, explain_read_errors, open_input_files
 from twcat.readers.corpus import Corpus
-from twcat.readers.formats import companions, open_records
 from twcat.readers.labelled import read_labelled
-from twcat.readers.records import ReadContext, Record, Records
+from twcat.readers.opening import find_companion_files, open_records
+from twcat.readers.records import ReadContext, Record, RecordStream
 from twcat.readers.side_columns import SIDE_ROLES
 from twcat.readers.table_rows import TableColumns
 
@@ -23,7 +23,7 @@ _COLUMN_FACTS = {"feature": "feature_columns", **{role: f"{role}_column" for rol
 
 
 @dataclass(frozen=True)
-class Origin:
+class CorpusOrigin:
     """Where a corpus is and how to read it, for both known corpora and users' own files."""
 
     settings: CorpusSettings
@@ -35,26 +35,26 @@ class Origin:
     """If the data is read for a trained model, these are the columns that the model uses."""
 
     @property
-    def place(self) -> str:
+    def source_name(self) -> str:
         """Return the data's name for messages: the corpus's name, or its paths joined by "+"."""
         return " + ".join((str(self.settings.name or self.settings.path), *self.extra_paths))
 
     @property
-    def source(self) -> str:
+    def source_kind(self) -> str:
         """Return "upstream" or "package" for a known corpus, and "file" for a user's data."""
         return self.copy.source.kind if self.copy else "file"
 
     def read(
         self,
-        likely_text: tuple[str, ...] = (),
+        expected_text_columns: tuple[str, ...] = (),
         multilabel: bool = False,
         categories: Sequence[str] = (),
     ) -> Corpus:
         """Read all the documents with their labels.
 
-        The arguments describe the model that the data is read for, if any. `likely_text` holds its
-        text columns. With `multilabel` the corpus has label lists even if no document has two
-        labels, and the model's `categories` help to detect what separates the labels.
+        The arguments describe the model that the data is read for, if any. `expected_text_columns`
+        holds its text columns. With `multilabel` the corpus has label lists even if no document has
+        two labels, and the model's `categories` help to detect what separates the labels.
         """
         if self.copy:
             corpus = self.copy.read(self.settings.posts, self.settings)
@@ -65,7 +65,7 @@ class Origin:
                 Path(str(self.settings.path)),
                 self.settings,
                 Path(self.settings.test) if self.settings.test else None,
-                likely_text,
+                expected_text_columns,
                 multilabel,
                 categories,
                 list(map(Path, self.extra_paths)),
@@ -74,15 +74,15 @@ class Origin:
         for option, fact in _COLUMN_FACTS.items():
             if getattr(self.settings, option) and fact not in corpus.facts:
                 raise TwcatError(
-                    f"--{option} names a column, but {self.place} is not a table of texts and "
-                    f"labels. Leave out --{option}."
+                    f"--{option} names a column, but {self.source_name} is not a table of texts "
+                    f"and labels. Leave out --{option}."
                 )
         return corpus
 
     def read_part(
         self,
         test: bool,
-        likely_text: tuple[str, ...] = (),
+        expected_text_columns: tuple[str, ...] = (),
         multilabel: bool = False,
         categories: Sequence[str] = (),
     ) -> Corpus:
@@ -90,34 +90,34 @@ class Origin:
 
         A corpus that comes without a split is returned in full. See `read` for the other arguments.
         """
-        corpus = self.read(likely_text, multilabel, categories)
+        corpus = self.read(expected_text_columns, multilabel, categories)
         if corpus.is_test is None:
             return corpus
         rows = [row for row, is_test in enumerate(corpus.is_test) if is_test == test]
-        notice = f"{self.place}: using its {'test' if test else 'training'} part."
-        return replace(corpus.of_rows(rows), is_test=None, notices=(*corpus.notices, notice))
+        notice = f"{self.source_name}: using its {'test' if test else 'training'} part."
+        return replace(corpus.select_rows(rows), is_test=None, notices=(*corpus.notices, notice))
 
     @contextmanager
     def open_unlabelled(
-        self, likely_text: tuple[str, ...] = (), categories: Sequence[str] = ()
-    ) -> Iterator[tuple[Records, ReadContext]]:
+        self, expected_text_columns: tuple[str, ...] = (), categories: Sequence[str] = ()
+    ) -> Iterator[tuple[RecordStream, ReadContext]]:
         """Open the documents that a model is to label, and yield their stream and its context.
 
         Pass the model's text columns and categories. Data that has a split gives its test part.
         The context's notices and counts are complete only after the last record has been read.
         """
-        context = ReadContext(self.settings, False, likely_text, categories=categories)
+        context = ReadContext(self.settings, False, expected_text_columns, categories=categories)
         context.table_columns = self.table_columns
         if self.copy is None:
-            with open_records(Path(self.place), context) as records:
+            with open_records(Path(self.source_name), context) as records:
                 yield records, context
             return
         corpus = self.read_part(test=True)
         context.notices += corpus.notices
         pairs = zip(corpus.documents, corpus.labels, strict=True)
-        yield Records(["label"], (Record(text, "", [label]) for text, label in pairs)), context
+        yield RecordStream(["label"], (Record(text, "", [label]) for text, label in pairs)), context
 
-    def digest(self) -> str:
+    def compute_digest(self) -> str:
         """Return a hexadecimal SHA-256 of the corpus's files, for use in cache keys.
 
         The paths are hashed too, because their suffixes decide the format. Raise `TwcatError` for
@@ -125,7 +125,7 @@ class Origin:
         """
         named_paths = [self.copy.path] if self.copy else []
         named_paths += [Path(path) for key in PATH_KEYS if (path := getattr(self.settings, key))]
-        paths = (path for named in named_paths for path in (named, *companions(named)))
+        paths = (path for named in named_paths for path in (named, *find_companion_files(named)))
         digest = hashlib.sha256()
         for path in paths:
             digest.update(ascii(path.resolve()).encode())
@@ -152,7 +152,7 @@ class Origin:
 
 def locate_corpus(
     settings: CorpusSettings, data_dir: Path, extra_paths: Sequence[str] = ()
-) -> Origin:
+) -> CorpusOrigin:
     """Return where the corpus is, first downloading a known corpus that `data_dir` lacks.
 
     `extra_paths` names further data to join to the user's own. Raise `TwcatError` if a known corpus
@@ -169,7 +169,7 @@ def locate_corpus(
         if len({Path(keys["path"]).resolve() for keys in inputs}) < len(inputs):
             raise TwcatError("the same data is given twice. Pass each file once.")
     copy = obtain_corpus(settings.name, data_dir) if settings.name else None
-    return Origin(settings, copy, tuple(extra_paths))
+    return CorpusOrigin(settings, copy, tuple(extra_paths))
 
 
 def parse_data_argument(data: str) -> dict[str, str]:

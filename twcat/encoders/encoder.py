@@ -67,12 +67,12 @@ class Encoder:
         n_threads = usable_cores() if len(distinct) >= _MIN_TEXTS_FOR_THREADS else 1
         vectors = {
             distinct[row]: vector
-            for rows, batch in self.batches(distinct, n_threads)
+            for rows, batch in self.encode_in_batches(distinct, n_threads)
             for row, vector in zip(rows, batch, strict=True)
         }
         return np.array([vectors[text] for text in texts])
 
-    def batches(
+    def encode_in_batches(
         self, texts: Sequence[str], n_threads: int
     ) -> Iterator[tuple[list[int], np.ndarray]]:
         """Encode the texts in batches, and yield each batch's indices in `texts` and its vectors.

@@ -43,7 +43,7 @@ class DeferredEncoder:
         return find_encoder(self.reference, None, None)
 
 
-def is_name(source: EncoderSource, base: Path = Path()) -> bool:
+def is_hub_name(source: EncoderSource, base: Path = Path()) -> bool:
     """Return whether `source` names an encoder on the Hugging Face hub rather than a local path.
 
     It counts as a path if its first part exists under `base`, so that a mistyped folder name is not
@@ -64,7 +64,7 @@ def open_encoder(source: EncoderSource, default_revision: str | None = None) -> 
     """
     if not all(map(find_spec, ("onnxruntime", "tokenizers"))):
         raise TwcatError(MISSING_EXTRA_MESSAGE)
-    if is_name(source):
+    if is_hub_name(source):
         owner, model, revision = _HUB_NAME.findall(str(source))[0]
         name = f"{owner or _DEFAULT_OWNER}/{model}"
         return _open_from_hub(name, revision or default_revision, may_download=True)

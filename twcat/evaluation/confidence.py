@@ -5,7 +5,7 @@ import numpy as np
 N_BINS = 10
 
 
-def calibration_bins(scores: np.ndarray, is_correct: np.ndarray) -> list[dict[str, float]]:
+def compute_calibration_bins(scores: np.ndarray, is_correct: np.ndarray) -> list[dict[str, float]]:
     """Group scores into ten equal ranges, and return each one's size, mean score and accuracy.
 
     Empty bins are left out. These are the bins of scikit-learn's `calibration_curve`, which does
@@ -22,13 +22,13 @@ def calibration_bins(scores: np.ndarray, is_correct: np.ndarray) -> list[dict[st
     ]
 
 
-def calibration_error(bins: list[dict[str, float]]) -> float:
+def compute_calibration_error(bins: list[dict[str, float]]) -> float:
     """Return the mean gap between score and accuracy, weighting each bin by its documents."""
     gaps = [abs(row["score"] - row["accuracy"]) for row in bins]
     return float(np.average(gaps, weights=[row["documents"] for row in bins]))
 
 
-def coverage_curve(
+def compute_coverage_curve(
     scores: np.ndarray, is_correct: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return each distinct score, the share of documents that reach it, and their accuracy.
@@ -41,7 +41,7 @@ def coverage_curve(
     return -negated_thresholds, n_answered / len(scores), n_correct / n_answered
 
 
-def answerable(
+def find_threshold_for_accuracy(
     scores: np.ndarray, is_correct: np.ndarray, accuracy: float
 ) -> dict[str, float | None]:
     """Find the lowest score threshold above which the predictions reach the given accuracy.
@@ -49,7 +49,7 @@ def answerable(
     Return `accuracy`, the `share` of the documents that reach the threshold, and the threshold as
     `min_score`. If no threshold is accurate enough, the share is 0 and `min_score` is None.
     """
-    thresholds, shares, accuracies = coverage_curve(scores, is_correct)
+    thresholds, shares, accuracies = compute_coverage_curve(scores, is_correct)
     accurate_enough = np.flatnonzero(accuracies >= accuracy - 1e-12)
     if not len(accurate_enough):
         return {"accuracy": accuracy, "share": 0.0, "min_score": None}

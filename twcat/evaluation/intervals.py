@@ -122,7 +122,7 @@ def _sum_f1_without_each_group(
     work grows with the documents alone.
     """
     n_assignments = counts.actual + counts.predicted
-    f1 = counts.per_category()["f1"]
+    f1 = counts.score_each_category()["f1"]
     n_remaining = n_assignments[cells.indices] - cells.data.real
     remaining_f1 = (2 * counts.hits[cells.indices] - cells.data.imag) / np.maximum(1, n_remaining)
     group = cells.tocoo().row

@@ -1,11 +1,15 @@
-"""Compare two classifiers on the same decisions with McNemar's test."""
+"""Compare classifiers by McNemar's test, and rank schemes by the tests of all trials."""
 
 import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
+from typing import Any
 
 _EXACT_BELOW = 25
 
 
-def mcnemar(only_first: int, only_second: int) -> float:
+def compute_mcnemar_p_value(only_first: int, only_second: int) -> float:
     """Return McNemar's two-sided p-value, from how many decisions only each side gets right.
 
     The test is the exact binomial one for fewer than 25 such decisions, and otherwise χ² with
@@ -17,3 +21,67 @@ def mcnemar(only_first: int, only_second: int) -> float:
         return min(1.0, 2 * tail / 2**discordant)
     chi_square = (abs(only_first - only_second) - 1) ** 2 / discordant
     return math.erfc(math.sqrt(chi_square / 2))
+
+
+class Standings:
+    """Which schemes beat which, for one task and classifier, from their McNemar tests.
+
+    A trial is one split into training and test documents. The trials overlap, so each casts a vote,
+    and their counts are never pooled into one test.
+    """
+
+    def __init__(self, tests: Iterable[Mapping[str, Any]]) -> None:
+        self._wins: Counter[tuple[str, str]] = Counter()
+        self._net_correct: Counter[str] = Counter()
+        trials = set()
+        for test in tests:
+            first = test["first"]
+            second = test["second"]
+            trials.add(test["trial"])
+            lead = test["only_first"] - test["only_second"]
+            self._net_correct[first] += lead
+            self._net_correct[second] -= lead
+            if test["winner"] == first:
+                self._wins[first, second] += 1
+            elif test["winner"]:
+                self._wins[second, first] += 1
+        self.n_trials = len(trials)
+        self.schemes = list(self._net_correct)
+
+    def wins(self, scheme: str, rival: str) -> int:
+        """Return the number of trials in which `scheme` is significantly better than `rival`."""
+        return self._wins[scheme, rival]
+
+    def beats(self, scheme: str, rival: str) -> bool:
+        """Return whether `scheme` is significantly better than `rival` in over half the trials."""
+        return 2 * self.wins(scheme, rival) > self.n_trials
+
+    def tiers(self) -> list[list[str]]:
+        """Return the schemes in tiers, best first. Each beats all schemes of later tiers."""
+
+        def count_net_wins(scheme: str) -> int:
+            """Return how many schemes this one beats, minus how many beat it."""
+            return sum(
+                self.beats(scheme, other) - self.beats(other, scheme) for other in self.schemes
+            )
+
+        order = sorted(self.schemes, key=count_net_wins, reverse=True)
+        cuts = [
+            cut
+            for cut in range(len(order) + 1)
+            if all(self.beats(better, worse) for better in order[:cut] for worse in order[cut:])
+        ]
+        return [
+            sorted(order[start:end], key=lambda scheme: -self._net_correct[scheme])
+            for start, end in pairwise(cuts)
+        ]
+
+
+def format_ranking(tiers: list[list[str]]) -> str:
+    """Return tiers of schemes as a string such as `(tf.icf, tf.idf) >> tf >> idf`."""
+    return " >> ".join(tier[0] if len(tier) == 1 else f"({', '.join(tier)})" for tier in tiers)
+
+
+def parse_ranking(ranking: str) -> list[list[str]]:
+    """Return the tiers of schemes in a string such as `(tf.icf, tf.idf) >> tf >> idf`."""
+    return [tier.strip("()").split(", ") for tier in ranking.split(" >> ")]

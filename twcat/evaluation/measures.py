@@ -1,4 +1,4 @@
-"""Compute precision, recall, F1 and related measures, per category and averaged."""
+"""Compute precision, recall, F1 and related measures, and what guessing would score."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ class CategoryCounts:
     predicted: np.ndarray
     actual: np.ndarray
 
-    def per_category(self) -> dict[str, np.ndarray]:
+    def score_each_category(self) -> dict[str, np.ndarray]:
         """Return each category's `precision`, `recall` and `f1`, which are 0 where undefined."""
         return {name: _SCORES[name](self) for name in ("precision", "recall", "f1")}
 
@@ -60,16 +60,16 @@ def count_by_category(truth: Labels, predictions: Labels, n_categories: int) -> 
     multi-label data it is the latter, dense or sparse, and `truth` is a sparse matrix.
     """
     if not isinstance(truth, np.ndarray):
-        actual = as_sets(truth, n_categories)
-        predicted = as_sets(predictions, n_categories)
+        actual = to_indicator_matrix(truth, n_categories)
+        predicted = to_indicator_matrix(predictions, n_categories)
         hits = actual.multiply(predicted)
         return CategoryCounts(hits.getnnz(axis=0), predicted.getnnz(axis=0), actual.getnnz(axis=0))
-    hits = np.bincount(truth[right_decisions(truth, predictions)], minlength=n_categories)
+    hits = np.bincount(truth[find_correct_decisions(truth, predictions)], minlength=n_categories)
     predicted = np.bincount(_list_assignments(predictions)[1], minlength=n_categories)
     return CategoryCounts(hits, predicted, np.bincount(truth, minlength=n_categories))
 
 
-def as_sets(labels: Labels, n_categories: int) -> "csr_matrix":
+def to_indicator_matrix(labels: Labels, n_categories: int) -> "csr_matrix":
     """Return labels in any form as a sparse boolean matrix of documents × `n_categories`."""
     from scipy.sparse import csr_matrix
 
@@ -81,20 +81,22 @@ def as_sets(labels: Labels, n_categories: int) -> "csr_matrix":
 def find_exact_matches(truth: "csr_matrix", predictions: Labels) -> np.ndarray:
     """Return, for each document, whether exactly its true set of labels was predicted."""
     width = max(truth.shape[1], predictions.shape[1])
-    return (as_sets(truth, width) != as_sets(predictions, width)).getnnz(axis=1) == 0
+    return (to_indicator_matrix(truth, width) != to_indicator_matrix(predictions, width)).getnnz(
+        axis=1
+    ) == 0
 
 
-def exact_match(truth: "csr_matrix", predictions: Labels) -> float:
+def compute_exact_match_rate(truth: "csr_matrix", predictions: Labels) -> float:
     """Return the share of the documents for which exactly the true set of labels was predicted."""
     return float(find_exact_matches(truth, predictions).mean())
 
 
-def top_labels(scores: np.ndarray, k: int) -> np.ndarray:
+def find_top_labels(scores: np.ndarray, k: int) -> np.ndarray:
     """Return each document's k highest-scoring labels, best first. The earlier label wins a tie."""
     return np.argsort(-scores, axis=1, kind="stable")[:, :k].astype(np.int32)
 
 
-def precision_of_top(truth: "csr_matrix", top: np.ndarray, k: int) -> float:
+def compute_precision_at_k(truth: "csr_matrix", top: np.ndarray, k: int) -> float:
     """Return the mean share of each document's first k ranked labels that are true labels.
 
     `top` holds each document's labels, best first. If it has fewer than k columns, the missing
@@ -126,7 +128,9 @@ def match_assignments(labels: Labels, other: Labels) -> tuple[np.ndarray, np.nda
     return documents, categories, np.isin(cells, other_cells)
 
 
-def right_decisions(truth: Labels, predictions: Labels, pairs: str = "true-category") -> np.ndarray:
+def find_correct_decisions(
+    truth: Labels, predictions: Labels, pairs: str = "true-category"
+) -> np.ndarray:
     """Return a boolean array that says which decisions are correct, by default one per document.
 
     If `predictions` holds a yes or no per document and category, `pairs="true-category"` checks
@@ -143,14 +147,14 @@ def right_decisions(truth: Labels, predictions: Labels, pairs: str = "true-categ
     return predictions[np.arange(len(truth)), truth]
 
 
-def mistakes(truth: Labels, predictions: Labels) -> np.ndarray:
+def list_confusions(truth: Labels, predictions: Labels) -> np.ndarray:
     """Return a row (true category, wrongly predicted category) for each wrong assignment.
 
     In multi-label data, each label that a document wrongly got is paired with each that it missed.
     """
     if not isinstance(truth, np.ndarray):
-        actual = as_sets(truth, truth.shape[1])
-        predicted = as_sets(predictions, truth.shape[1])
+        actual = to_indicator_matrix(truth, truth.shape[1])
+        predicted = to_indicator_matrix(predictions, truth.shape[1])
         missed = actual > predicted
         spurious = predicted > actual
         pairs = (missed.T.astype(int) @ spurious).tocoo()
@@ -169,3 +173,33 @@ def _list_assignments(labels: Labels) -> tuple[np.ndarray, ...]:
 def _divide_or_zero(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
     """Divide elementwise, giving 0 where the denominator is 0."""
     return numerator / np.where(denominator == 0, np.inf, denominator)
+
+
+def is_at_chance(
+    micro_f1: float, macro_f1: float, shares: np.ndarray, n_scored: int, multilabel: bool
+) -> bool:
+    """Return whether neither F1 is over two standard errors above what guessing would score.
+
+    `shares` holds the share of the documents in each category, and `n_scored` is the number of
+    documents. Macro-F1 is checked too, because a good model may give up accuracy to find a rare
+    category.
+    """
+    chance_micro = compute_constant_micro_f1(shares, multilabel)
+    chance_macro = np.mean(2 * shares / (1 + shares)) if multilabel else 1 / len(shares)
+    return all(
+        score <= chance + 2 * np.sqrt(chance * (1 - chance) / n_scored)
+        for score, chance in ((micro_f1, chance_micro), (macro_f1, chance_macro))
+    )
+
+
+def compute_constant_micro_f1(shares: np.ndarray, multilabel: bool) -> float:
+    """Return the best micro-F1 that giving every document the same prediction can reach.
+
+    That prediction is the largest category, or with `multilabel` the best set of the most common
+    labels. `shares` holds the share of the documents in each category.
+    """
+    hits = np.cumsum(np.sort(shares)[::-1])
+    if not multilabel:
+        hits = hits[:1]
+    n_predicted = np.arange(1, len(hits) + 1)
+    return float(np.max(2 * hits / (n_predicted + shares.sum())))

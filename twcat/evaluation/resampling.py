@@ -13,10 +13,10 @@ from scipy.sparse import csr_matrix, vstack
 from twcat.evaluation.measures import (
     CategoryCounts,
     Labels,
-    as_sets,
     count_by_category,
     count_categories,
     match_assignments,
+    to_indicator_matrix,
 )
 
 _CHUNK_CELLS = 4_000_000
@@ -117,7 +117,7 @@ def _build_hit_counter(
         stacked = np.array(predictions, dtype=np.int32)
         return lambda order: (stacked == codes[order]).sum(axis=1)
     width = count_categories(truth, *predictions)
-    flattened = [as_sets(predicted, width).reshape(1, -1) for predicted in predictions]
+    flattened = [to_indicator_matrix(predicted, width).reshape(1, -1) for predicted in predictions]
     by_cell = vstack(flattened).T.tocsr()  # This has a row for each document and label.
     documents, labels = truth.nonzero()
     return lambda order: by_cell[np.argsort(order)[documents] * width + labels].getnnz(axis=0)

@@ -14,7 +14,7 @@ _MEASURES = ("macro_f1", "micro_f1")
 _MAX_CHANGED_CATEGORIES = 10
 
 
-def intervals(truth: Labels, predicted: Labels, groups: np.ndarray) -> dict[str, float]:
+def compute_f1_intervals(truth: Labels, predicted: Labels, groups: np.ndarray) -> dict[str, float]:
     """Return the 95% bounds of macro-F1 and micro-F1, keyed like `macro_f1_low`.
 
     `groups` holds each document's group number, from 0. A group counts as one piece of evidence.
@@ -26,7 +26,7 @@ def intervals(truth: Labels, predicted: Labels, groups: np.ndarray) -> dict[str,
     return bounds
 
 
-def compare_two(
+def compare_two_models(
     truth: Labels, new: Labels, old: Labels, groups: np.ndarray, categories: Sequence[str]
 ) -> dict[str, Any]:
     """Compare the predictions of a new and an old model, and return the findings as a dict.
@@ -73,8 +73,8 @@ def _find_changed_categories(
     """Return the name, size and old and new F1 of up to ten categories whose F1 changed most."""
     new_counts = count_by_category(truth, new, len(categories))
     old_counts = count_by_category(truth, old, len(categories))
-    new_f1 = new_counts.per_category()["f1"]
-    old_f1 = old_counts.per_category()["f1"]
+    new_f1 = new_counts.score_each_category()["f1"]
+    old_f1 = old_counts.score_each_category()["f1"]
     order = np.argsort(-np.abs(new_f1 - old_f1), kind="stable")[:_MAX_CHANGED_CATEGORIES]
     return [
         {

@@ -11,8 +11,8 @@ from twcat.base.sparse import column_sums
 from twcat.execution.runner import Resources, Runner
 from twcat.experiment.jobs import Job
 from twcat.experiment.memory import affordable_workers
-from twcat.experiment.outcomes import UnitResult
 from twcat.experiment.plan import Plan, Unit, shared_counts
+from twcat.experiment.unit_results import UnitResult
 from twcat.text.counting import choose_vocabulary
 
 

@@ -70,7 +70,7 @@ class CachedEncoder:
             for start in range(0, len(all_hashes), _TEXTS_PER_ENTRY):
                 hashes = all_hashes[start : start + _TEXTS_PER_ENTRY]
                 texts = [texts_by_hash[text_hash] for text_hash in hashes]
-                for rows, vectors in self.encoder.batches(texts, self._n_threads):
+                for rows, vectors in self.encoder.encode_in_batches(texts, self._n_threads):
                     self._vectors_by_hash |= zip(
                         (hashes[row] for row in rows), vectors, strict=True
                     )

@@ -13,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from twcat.classifiers.folds import rarest_labels
+from twcat.classifiers.folds import find_rarest_labels
 from twcat.experiment.cache import CacheEntry, digest
 from twcat.readers.corpus import Document
 from twcat.readers.spool import select_rows
@@ -23,7 +23,7 @@ from twcat.runtime.threads import ThreadPool, usable_cores, using_threads
 from twcat.text.counting import choose_vocabulary
 from twcat.text.features import fit_feature_bins
 from twcat.text.settings import TermSettings, TokenizerSettings
-from twcat.text.table_views import table_views
+from twcat.text.table_views import build_table_views
 from twcat.text.term_counts import ENCODER, WORDS, Embeddings, TermCounts, join_views
 from twcat.text.views import VIEWS, View
 
@@ -96,7 +96,7 @@ class Dataset:
 
         A document with several labels gets its rarest, which serves only to stratify folds.
         """
-        return rarest_labels(self.membership)
+        return find_rarest_labels(self.membership)
 
     @property
     def truth(self) -> np.ndarray | csr_matrix:
@@ -112,19 +112,23 @@ class Dataset:
     def terms(self) -> list[str]:
         """Return the term that each column of `counts` stands for."""
         return [
-            VIEWS[name].spelling(term) for name, view in self.views.items() for term in view.terms
+            VIEWS[name].format_term(term)
+            for name, view in self.views.items()
+            for term in view.terms
         ]
 
     @cached_property
     def term_lengths(self) -> np.ndarray:
         """Return the number of words in each of `terms`, or `NO_WORD` for a character n-gram."""
-        lengths = [VIEWS[name].term_lengths(view.terms) for name, view in self.views.items()]
+        lengths = [
+            VIEWS[name].count_words_per_term(view.terms) for name, view in self.views.items()
+        ]
         return np.concatenate(lengths)
 
     @cached_property
     def duplicates(self) -> np.ndarray:
         """Return for each document the index of its first duplicate, which may be itself."""
-        return duplicate_groups(self.counts, self.documents)
+        return find_duplicate_groups(self.counts, self.documents)
 
     @property
     def groups(self) -> np.ndarray:
@@ -170,7 +174,7 @@ class Dataset:
         views = {}
         for name, view in part.views.items():
             if name == WORDS or len(columns[name]):
-                view = replace(view, term_counts=view.term_counts.in_float32())
+                view = replace(view, term_counts=view.term_counts.as_float32())
                 views[name] = view.select_terms(columns[name])
         return replace(part, views=views, is_test=None).sort_categories_by_size().add_table_views()
 
@@ -186,7 +190,7 @@ class Dataset:
         return replace(
             self,
             table_columns=columns,
-            uncounted_views={**self.uncounted_views, **table_views(columns)},
+            uncounted_views={**self.uncounted_views, **build_table_views(columns)},
             uncounted_documents=self.documents,
         )
 
@@ -207,7 +211,9 @@ class Dataset:
     def select_documents(self, rows: np.ndarray) -> Self:
         """Return a dataset of these documents, which keeps all the terms and all the categories."""
         views = {
-            name: replace(view, term_counts=view.term_counts.select_documents(rows).compact())
+            name: replace(
+                view, term_counts=view.term_counts.select_documents(rows).drop_unused_pieces()
+            )
             for name, view in self.views.items()
         }
         optional_arrays = {
@@ -245,7 +251,7 @@ class Dataset:
             entry |= {f"{name}.{key}": value for key, value in parts.items()}
         entry["views"] = list(self.views)
         entry["tokenizing"] = self.tokenizing and self.tokenizing.model_dump()
-        entry["table_columns"] = self.table_columns.as_values()
+        entry["table_columns"] = self.table_columns.to_dict()
         if self.documents:
             entry["documents"] = [(text, getattr(text, "cells", None)) for text in self.documents]
         return entry
@@ -261,15 +267,17 @@ class Dataset:
         arguments = {field.name: entry[field.name] for field in fields(cls)}
         arguments["views"] = {name: read_view(name) for name in entry["views"]}
         arguments["tokenizing"] = entry["tokenizing"] and TokenizerSettings(**entry["tokenizing"])
-        arguments["table_columns"] = TableColumns.from_values(entry["table_columns"])
+        arguments["table_columns"] = TableColumns.from_dict(entry["table_columns"])
         arguments["documents"] = entry["documents"] and [
-            text if cells is None else TableRow.of(text, cells)
+            text if cells is None else TableRow.create(text, cells)
             for text, cells in entry["documents"]
         ]
         return cls(**arguments)
 
 
-def label_matrix(label_lists: Sequence[Sequence[str]], categories: Sequence[str]) -> csr_matrix:
+def build_label_matrix(
+    label_lists: Sequence[Sequence[str]], categories: Sequence[str]
+) -> csr_matrix:
     """Return a documents × categories matrix of 0 and 1 from each document's list of labels.
 
     Every label must be one of the categories, and must stand only once in its list.
@@ -308,13 +316,13 @@ def count_views(
             counts, terms = view.count(documents, tokenizer, min_phrase_count)
         if terms or name == WORDS:
             term_sizes = view.term_sizes(terms, tokenizing is not None)
-            counts = counts.in_float32() if for_blend else counts.in_float64()
+            counts = counts.as_float32() if for_blend else counts.as_float64()
             counted[name] = CountedView(counts, terms, term_sizes)
     return_free_memory()
     return counted
 
 
-def duplicate_groups(
+def find_duplicate_groups(
     counts: csr_matrix,
     table_rows: Sequence[Any] | None = None,
     ignored_columns: Collection[str] = (),

@@ -54,7 +54,7 @@ class SharedCounts:
     def _copy_for(self, job: "Job") -> list[TermCounts]:
         """Copy out the counts of the job's training and test documents, over its vocabulary."""
         counts = self.counts_by_view[job.view]
-        return [counts.selected(rows, job.columns) for rows in (job.split.train, job.split.test)]
+        return [counts.select(rows, job.columns) for rows in (job.split.train, job.split.test)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,7 @@ def check_learnable(dataset: Dataset, source_name: str, needs_folds: bool = True
     for notice in dataset.notices:
         log.warning("%s", notice)
     refuse_unlearnable(dataset, source_name, needs_folds)
-    sizes = dataset.membership[is_training(dataset)].getnnz(axis=0)
+    sizes = dataset.membership[training_mask(dataset)].getnnz(axis=0)
     unseen = [repr(dataset.categories[index]) for index in np.flatnonzero(sizes == 0)]
     singletons = [repr(dataset.categories[index]) for index in np.flatnonzero(sizes == 1)]
     if unseen:
@@ -37,7 +37,7 @@ def refuse_unlearnable(dataset: Dataset, source_name: str, needs_folds: bool = T
 
     Labels that never repeat get only a warning if they are few and no folds are needed.
     """
-    is_train = is_training(dataset)
+    is_train = training_mask(dataset)
     sizes = dataset.membership[is_train].getnnz(axis=0)
     # In multi-label data, a single label can be learnt if some documents lack it.
     has_negative_examples = dataset.multilabel and 0 < sizes.max() < is_train.sum()
@@ -71,7 +71,7 @@ def refuse_unlearnable(dataset: Dataset, source_name: str, needs_folds: bool = T
         )
 
 
-def is_training(dataset: Dataset) -> np.ndarray:
+def training_mask(dataset: Dataset) -> np.ndarray:
     """Return a mask of the documents outside the corpus's test part: all, if it has none."""
     return np.ones(dataset.n_documents, dtype=bool) if dataset.is_test is None else ~dataset.is_test
 

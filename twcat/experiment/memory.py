@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from twcat.base.errors import RunError, plural
 from twcat.base.limits import MIB
 from twcat.base.progress import log
-from twcat.classifiers.fitted import KERNEL_BYTES
+from twcat.classifiers.fitted import MAX_KERNEL_BYTES
 from twcat.readers.corpus import Document
 from twcat.readers.sampling import sample_evenly
 from twcat.runtime.memory import address_space_limit, free_bytes
@@ -58,7 +58,7 @@ def affordable_workers(
     bytes_per_worker = _WORKER_BASE_BYTES + 72 * n_entries + 16 * n_categories * n_documents
     is_one_vs_one = bool({"svm-linear", "svm-rbf"} & set(classifiers))
     if is_one_vs_one:
-        bytes_per_worker += 2 * min(KERNEL_BYTES, 8 * n_documents**2) + 500 * n_categories**2
+        bytes_per_worker += 2 * min(MAX_KERNEL_BYTES, 8 * n_documents**2) + 500 * n_categories**2
     if is_one_vs_one or has_dense_coefficients:
         check_dense_tables_fit(n_categories, n_terms, _COEFFICIENT_TABLES, hint)
         bytes_per_worker += 8 * _COEFFICIENT_TABLES * n_categories * n_terms

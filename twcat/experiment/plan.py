@@ -9,16 +9,16 @@ import numpy as np
 
 from twcat.base.names import SCHEMELESS
 from twcat.classifiers.settings import ClassifierSpec
-from twcat.config.schema import Config, Setup
+from twcat.config.schema import Config, RunSetup
 from twcat.experiment.cache import Cache, digest
 from twcat.experiment.dataset import Dataset
 from twcat.experiment.jobs import Job, SharedCounts
-from twcat.experiment.outcomes import CategoryMap, Predict
 from twcat.experiment.splits import make_splits, repeat_by_weight
 from twcat.experiment.training_set import TrainingSet, load_training_set, training_key
+from twcat.experiment.unit_results import CategoryMap, Predict
 from twcat.text.term_counts import TermCounts
 from twcat.weighting.lookup import find_scheme
-from twcat.weighting.scheme_names import is_custom
+from twcat.weighting.scheme_names import is_custom_scheme
 from twcat.weighting.schemes import SCHEMES, Scheme
 from twcat.weighting.weights import TermWeights
 
@@ -43,7 +43,7 @@ class Plan:
 
     def __init__(
         self,
-        setup: Setup,
+        setup: RunSetup,
         dataset: Dataset,
         engine: str,
         cache: Cache,
@@ -120,16 +120,16 @@ class Plan:
     def _single_scheme_units(self) -> Iterator[Unit]:
         """Yield every unit that fits one classifier under one scheme, trial by trial."""
         for trial in self.splits:
-            for task, settings in self.config.tasks.chosen().items():
-                for scheme, classifier in settings.cells():
+            for task, settings in self.config.tasks.get_enabled().items():
+                for scheme, classifier in settings.list_pairs():
                     if classifier not in SCHEMELESS:
                         yield Unit(task, scheme, classifier, trial)
 
     def _blend_units(self) -> Iterator[Unit]:
         """Yield every unit of the classifiers `blend` and `encoder`, which take no scheme."""
         for trial in self.splits:
-            for task, settings in self.config.tasks.chosen().items():
-                for classifier in settings.schemeless:
+            for task, settings in self.config.tasks.get_enabled().items():
+                for classifier in settings.schemeless_classifiers:
                     yield Unit(task, classifier, classifier, trial)
 
     def _simplest_equivalent(self, task: str, scheme_name: str) -> Scheme:
@@ -159,8 +159,8 @@ class Plan:
         if weights := self._custom_weights.get((trial, task, scheme_name)):
             return weights
         scheme = self._simplest_equivalent(task, scheme_name)
-        weights = self.training_set(trial).weights(scheme, self._policy(task))
-        if is_custom(scheme_name):
+        weights = self.training_set(trial).fit_weights(scheme, self._policy(task))
+        if is_custom_scheme(scheme_name):
             self._custom_weights[trial, task, scheme_name] = weights
         return weights
 
@@ -172,7 +172,7 @@ class Plan:
         """Return a cache key that covers everything which can change the unit's predictions."""
         scheme = self._simplest_equivalent(unit.task, unit.scheme)
         identity: str | np.ndarray = scheme.name
-        if is_custom(unit.scheme):
+        if is_custom_scheme(unit.scheme):
             # A user's function is identified by its output, so that any edit to it is noticed.
             identity = self._weights(unit.trial, unit.task, unit.scheme).factors
         return digest(
@@ -192,7 +192,7 @@ class Plan:
             self.training_keys[unit.trial],
             unit.classifier,
             self.splits[unit.trial].key,
-            self.dataset.table_columns.as_values(),
+            self.dataset.table_columns.to_dict(),
             self.config.classifiers.blend,
             self.config.seed,
         )
@@ -213,7 +213,7 @@ class Plan:
         return Job(keys, _ALL_VIEWS, split, training.columns, training.membership, method)
 
 
-def plans_by_size(setup: Setup, dataset: Dataset, engine: str, cache: Cache) -> list[Plan]:
+def plans_by_size(setup: RunSetup, dataset: Dataset, engine: str, cache: Cache) -> list[Plan]:
     """Return a plan for each size of the feature selection. The last gives the main scores."""
     selection = setup.config.selection
     sizes = selection.terms if selection else [None]
@@ -225,13 +225,13 @@ def shared_counts(dataset: Dataset) -> SharedCounts:
     return SharedCounts({_ALL_VIEWS: TermCounts(dataset.counts, np.ones(dataset.n_documents))})
 
 
-def find_schemes(setup: Setup) -> dict[str, Scheme]:
+def find_schemes(setup: RunSetup) -> dict[str, Scheme]:
     """Return all the config's schemes by name. A fault in a user's module raises its error here."""
-    tasks = setup.config.tasks.chosen().values()
+    tasks = setup.config.tasks.get_enabled().values()
     return {name: configured_scheme(setup, name) for task in tasks for name in task.schemes}
 
 
-def configured_scheme(setup: Setup, name: str) -> Scheme:
+def configured_scheme(setup: RunSetup, name: str) -> Scheme:
     """Look up a built-in or a user's scheme, with the config's settings for weighting."""
     return find_scheme(name, setup.config.weighting, setup.functions, setup.folders)
 
@@ -243,7 +243,9 @@ def configured_classifier(
 
     The scheme matters only to kNN, which the config may run on vectors that are not normalised.
     """
-    spec = ClassifierSpec(classifier, config.classifiers.of(classifier), engine, config.seed)
+    spec = ClassifierSpec(
+        classifier, config.classifiers.get_settings(classifier), engine, config.seed
+    )
     if classifier == "knn" and scheme_name in config.weighting.knn_unnormalised:
         return replace(spec, engine="libsvm", norm=None)
     return spec

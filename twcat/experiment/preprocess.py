@@ -6,15 +6,15 @@ import numpy as np
 
 from twcat.base.settings import Settings
 from twcat.config.schema import Config, SampleSettings
-from twcat.corpora.origin import Origin
+from twcat.corpora.origin import CorpusOrigin
 from twcat.corpora.settings import PATH_KEYS
 from twcat.experiment.cache import Cache, cache_key
-from twcat.experiment.dataset import Dataset, count_views, label_matrix
+from twcat.experiment.dataset import Dataset, build_label_matrix, count_views
 from twcat.experiment.sampling import sample_corpus
 from twcat.readers.corpus import Corpus
 from twcat.readers.table_rows import TableRow
 from twcat.text.settings import TokenizerSettings
-from twcat.text.table_views import table_views
+from twcat.text.table_views import build_table_views
 from twcat.text.term_counts import WORDS
 from twcat.text.views import VIEWS
 
@@ -36,7 +36,7 @@ class DatasetSpec(Settings):
         """Return the spec of the dataset that a config's runs use."""
         is_sampled = config.sample != SampleSettings()
         return cls(
-            tokenizing=config.terms.tokenizing(),
+            tokenizing=config.terms.get_tokenizer_settings(),
             sample=config.sample,
             # The seed is part of the cache key, so it is left out where it changes nothing.
             sample_seed=config.seed if is_sampled else 0,
@@ -50,12 +50,12 @@ def build_dataset(corpus: Corpus, spec: DatasetSpec, jobs: int | None = 1) -> Da
     `jobs` is the number of threads that count; None uses all cores.
     """
     corpus = sample_corpus(corpus, spec.sample, spec.sample_seed)
-    tokenizing = None if corpus.counted else spec.tokenizing
+    tokenizing = None if corpus.holds_counts else spec.tokenizing
     views = {name: view for name, view in VIEWS.items() if view.is_used(tokenizing)}
     uncounted_views = {}
     if spec.for_blend:
         uncounted_views = {name: views.pop(name) for name in list(views) if name != WORDS}
-    has_several_columns = table_views(corpus.table_columns) and any(
+    has_several_columns = build_table_views(corpus.table_columns) and any(
         isinstance(document, TableRow) for document in corpus.documents
     )
     keeps_documents = has_several_columns or (spec.keep_texts and tokenizing)
@@ -64,7 +64,7 @@ def build_dataset(corpus: Corpus, spec: DatasetSpec, jobs: int | None = 1) -> Da
         views=count_views(views, corpus.documents, tokenizing, spec.for_blend, jobs),
         tokenizing=tokenizing,
         categories=categories,
-        membership=label_matrix(corpus.labels_by_document(), categories),
+        membership=build_label_matrix(corpus.labels_by_document(), categories),
         multilabel=corpus.label_lists is not None,
         is_test=None if corpus.is_test is None else np.array(corpus.is_test),
         facts=dict(corpus.facts),
@@ -79,7 +79,7 @@ def build_dataset(corpus: Corpus, spec: DatasetSpec, jobs: int | None = 1) -> Da
     )
 
 
-def load_dataset(origin: Origin, config: Config, cache: Cache) -> Dataset:
+def load_dataset(origin: CorpusOrigin, config: Config, cache: Cache) -> Dataset:
     """Return a config's dataset from the cache, or else read its corpus, build it and cache it."""
     key = dataset_key(origin, config) if cache.folder else ""
     dataset = cached_dataset(key, cache)
@@ -91,10 +91,12 @@ def load_dataset(origin: Origin, config: Config, cache: Cache) -> Dataset:
     return dataset
 
 
-def dataset_key(origin: Origin, config: Config) -> str:
+def dataset_key(origin: CorpusOrigin, config: Config) -> str:
     """Return the cache key of a config's dataset, which depends on its files' content."""
     read_options = origin.settings.model_dump(exclude=set(PATH_KEYS))
-    return cache_key(origin.digest(), origin.source, read_options, DatasetSpec.from_config(config))
+    return cache_key(
+        origin.compute_digest(), origin.source_kind, read_options, DatasetSpec.from_config(config)
+    )
 
 
 def cached_dataset(key: str, cache: Cache) -> Dataset | None:

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from twcat.classifiers.folds import rarest_labels
+from twcat.classifiers.folds import find_rarest_labels
 from twcat.config.schema import SampleSettings
-from twcat.experiment.dataset import label_matrix
-from twcat.readers.corpus import LABEL_JOINT, Corpus
+from twcat.experiment.dataset import build_label_matrix
+from twcat.readers.corpus import LABEL_JOINER, Corpus
 
 
 def sample_corpus(corpus: Corpus, settings: SampleSettings, seed: int) -> Corpus:
@@ -18,7 +18,7 @@ def sample_corpus(corpus: Corpus, settings: SampleSettings, seed: int) -> Corpus
     if not (settings.documents or settings.categories):
         return corpus
     categories = sorted(corpus.distinct_labels())
-    membership = label_matrix(corpus.labels_by_document(), categories)
+    membership = build_label_matrix(corpus.labels_by_document(), categories)
     sample = corpus
     max_categories = settings.categories
     if corpus.label_lists:
@@ -29,11 +29,13 @@ def sample_corpus(corpus: Corpus, settings: SampleSettings, seed: int) -> Corpus
             sample = _keep_labels(corpus, {categories[index] for index in kept})
             membership = membership[:, kept]
         max_categories = None
-    rows = sample_rows(rarest_labels(membership), settings.documents, max_categories, seed)
+    rows = sample_rows(find_rarest_labels(membership), settings.documents, max_categories, seed)
     if sample is corpus and len(rows) == len(corpus.labels):
         return corpus
     full_size = {"documents": len(corpus.labels), "categories": len(categories)}
-    return replace(sample.of_rows(rows.tolist()), facts={**corpus.facts, "sampled_from": full_size})
+    return replace(
+        sample.select_rows(rows.tolist()), facts={**corpus.facts, "sampled_from": full_size}
+    )
 
 
 def sample_rows(
@@ -71,4 +73,6 @@ def _keep_labels(corpus: Corpus, kept_labels: set[str]) -> Corpus:
         tuple(label for label in labels if label in kept_labels)
         for labels in corpus.labels_by_document()
     ]
-    return replace(corpus, labels=list(map(LABEL_JOINT.join, label_lists)), label_lists=label_lists)
+    return replace(
+        corpus, labels=list(map(LABEL_JOINER.join, label_lists)), label_lists=label_lists
+    )

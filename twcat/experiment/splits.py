@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from twcat.base.errors import TwcatError
-from twcat.classifiers.folds import stratified_folds
+from twcat.classifiers.folds import assign_stratified_folds
 from twcat.config.schema import SplitSettings
 from twcat.experiment.cache import digest
 from twcat.experiment.dataset import Dataset
@@ -88,7 +88,7 @@ def fold_splits(
             "all documents are in one group, so none can be held out for testing. Check --group."
         )
     row_groups = None if groups is None else groups[rows]
-    folds = stratified_folds(dataset.truth[rows], n_folds, rng, row_groups)
+    folds = assign_stratified_folds(dataset.truth[rows], n_folds, rng, row_groups)
     return [Split(rows[folds != fold], rows[folds == fold]) for fold in np.unique(folds)]
 
 

@@ -13,10 +13,10 @@ from twcat.experiment.memory import check_dense_tables_fit
 from twcat.text.counting import choose_vocabulary
 from twcat.text.settings import TermSettings
 from twcat.text.term_counts import TermCounts
-from twcat.weighting.scheme_names import is_custom
+from twcat.weighting.scheme_names import is_custom_scheme
 from twcat.weighting.schemes import Scheme
-from twcat.weighting.selection import top_terms
-from twcat.weighting.sparse_statistics import SparseStatistics, sparse_statistics
+from twcat.weighting.selection import select_top_terms
+from twcat.weighting.sparse_statistics import SparseStatistics, compute_sparse_statistics
 from twcat.weighting.weights import POOLINGS, TermWeights
 
 _LOCAL_POLICY_TABLES = 3
@@ -49,7 +49,7 @@ class TrainingSet:
         """
         membership = membership[:, categories]
         columns = np.arange(term_counts.n_terms, dtype=np.int32)
-        statistics = sparse_statistics(term_counts, membership, rows)
+        statistics = compute_sparse_statistics(term_counts, membership, rows)
         return cls(columns, categories, membership, statistics)
 
     def select_terms(self, kept: np.ndarray) -> Self:
@@ -59,20 +59,20 @@ class TrainingSet:
 
     def keep_best_terms(self, method: str, n_terms: int) -> Self:
         """Return the training set with only the `n_terms` terms that `method` ranks best."""
-        return self.select_terms(top_terms(self.statistics, method, n_terms))
+        return self.select_terms(select_top_terms(self.statistics, method, n_terms))
 
-    def weights(self, scheme: Scheme, policy: str, hint: str | None = None) -> TermWeights:
+    def fit_weights(self, scheme: Scheme, policy: str, hint: str | None = None) -> TermWeights:
         """Fit a scheme to the statistics, and return its term weights.
 
         A `policy` in `POOLINGS` gives one factor per term, and any other one per category and term.
         If the dense tables for that do not fit in memory, the error's message ends with `hint`.
         """
         n_categories, n_terms = len(self.categories), len(self.columns)
-        if is_custom(scheme.name):
+        if is_custom_scheme(scheme.name):
             check_dense_tables_fit(n_categories, n_terms, hint=hint)
         elif policy not in POOLINGS:
             check_dense_tables_fit(n_categories, n_terms, _LOCAL_POLICY_TABLES, hint)
-        return self.statistics.weights(scheme, policy)
+        return self.statistics.fit_weights(scheme, policy)
 
 
 def training_key(dataset: Dataset, rows: np.ndarray, terms: TermSettings) -> str:

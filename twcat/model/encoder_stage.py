@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from twcat.classifiers.dense import DenseLinearModel, KernelRidge, unit_length
+from twcat.classifiers.dense import DenseLinearModel, KernelRidge, normalise_rows
 from twcat.classifiers.fitted import Decisions
 from twcat.encoders.encoder import TextEncoder
 from twcat.model.calibration import Calibration, Coverage
@@ -76,13 +76,13 @@ class EncoderStage:
 
     def _encode(self, texts: Sequence[str]) -> np.ndarray:
         """Return the encoder's vector for each text, scaled to length 1."""
-        return unit_length(self.encoder.encode(texts))
+        return normalise_rows(self.encoder.encode(texts))
 
     def _score(self, vectors: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
         """Return each member's scores for the vectors, and their nearness to the training texts."""
         *linear_models, kernel_model = (member.fitted for member in self.members)
         assert isinstance(kernel_model, KernelRidge)
-        kernel_scores, nearness = kernel_model.scores_and_nearness(vectors)
+        kernel_scores, nearness = kernel_model.score_with_nearness(vectors)
         return [*(model.scores(vectors) for model in linear_models), kernel_scores], nearness
 
 

@@ -14,7 +14,7 @@ from scipy.sparse import csr_matrix, vstack
 
 from twcat.base.names import category_position
 from twcat.base.sparse import with_values
-from twcat.classifiers.fitted import row_chunks
+from twcat.classifiers.fitted import iter_row_chunks
 from twcat.classifiers.sparse_linear import SparseLinearModel
 from twcat.model.answers import DIGITS
 from twcat.model.calibration import Calibration
@@ -22,12 +22,12 @@ from twcat.model.members import Member
 from twcat.model.trained_model import Model
 from twcat.runtime import thresholds
 from twcat.text.counting import count_known_terms
-from twcat.text.features import MARK
+from twcat.text.features import FEATURE_PREFIX
 from twcat.text.term_counts import CHARACTERS, FEATURE_VIEWS, WORDS, TermCounts
 from twcat.text.tokens import END, START
 from twcat.weighting.vectors import weight_counts
 
-_ENCODER_TERM = f"{MARK}(the encoder)"
+_ENCODER_TERM = f"{FEATURE_PREFIX}(the encoder)"
 """The encoder's whole contribution is listed as if it were one term with this name."""
 
 
@@ -45,7 +45,7 @@ def explain_categories(model: Model, category_names: Sequence[str], top: int) ->
     # Both arrays keep the best terms so far, with a column for each category.
     best_terms = np.empty((0, len(categories)), dtype=int)
     strengths = np.empty((0, len(categories)))
-    for chunk in row_chunks(len(terms), len(model.categories)):
+    for chunk in iter_row_chunks(len(terms), len(model.categories)):
         indices = np.arange(len(terms))[chunk][is_shown[chunk]]
         new_strengths = _single_term_scores(model, [terms[index] for index in indices])
         best_terms = np.vstack([best_terms, np.repeat(indices[:, None], len(categories), axis=1)])
@@ -130,7 +130,7 @@ def term_contributions(
     for index, member in enumerate(model.members):
         for view, vector, gains in _gains_by_view(model, member, counts, weighted_contrast(index)):
             columns = vocabulary.columns[view]
-            for term, amount in vocabulary.views[view].by_word(
+            for term, amount in vocabulary.views[view].explain_words(
                 text, vocabulary.tokenizer, columns, vector, gains
             ):
                 contributions[term.removeprefix(f"{START} ").removesuffix(f" {END}")] += amount
@@ -145,15 +145,15 @@ def _calibration_or_identity(model: Model) -> Calibration:
 
 def _display_term(model: Model, term: str) -> str:
     """Return a term as a user would write it, undoing stemming and the marker of a feature."""
-    if term.startswith(MARK):
-        return term.removeprefix(MARK)
+    if term.startswith(FEATURE_PREFIX):
+        return term.removeprefix(FEATURE_PREFIX)
     return " ".join(model.vocabulary.spellings.get(word, word) for word in term.split(" "))
 
 
 def _feature_terms(model: Model) -> list[str]:
     """Return the sorted terms that stand for values in a table's feature columns."""
     terms = {term for view in FEATURE_VIEWS for term in model.vocabulary.terms.get(view, ())}
-    return sorted(term for term in terms if term.startswith(MARK))
+    return sorted(term for term in terms if term.startswith(FEATURE_PREFIX))
 
 
 def _single_term_scores(model: Model, terms: list[str]) -> np.ndarray:
@@ -216,7 +216,7 @@ def _term_gains(
     if isinstance(fitted, SparseLinearModel):
         factors = member.weights.factors[0]
         gains = np.zeros(len(factors))
-        gains[columns] = fitted.rows(columns) @ contrast + fitted.base @ contrast
+        gains[columns] = fitted.get_coefficients(columns) @ contrast + fitted.base @ contrast
         if member.view == CHARACTERS:  # this view's vector does not yet include the term factors
             gains[columns] *= factors[columns]
         return gains
@@ -232,7 +232,7 @@ def _term_gains(
 
 def _leave_one_term_out(vector: csr_matrix) -> Iterator[csr_matrix]:
     """Yield matrices whose rows are copies of the vector, each with one of its terms removed."""
-    for chunk in row_chunks(vector.nnz, vector.nnz):
+    for chunk in iter_row_chunks(vector.nnz, vector.nnz):
         positions = np.arange(vector.nnz)[chunk]
         copies = vstack([vector] * len(positions), format="csr")
         copies.data[copies.indptr[:-1] + positions] = 0

@@ -29,14 +29,14 @@ class Member:
         """Weight the counts, and return the classifier's scores as documents × categories."""
         if isinstance(self.fitted, SparseLinearModel):
             local_factors, piece_terms = self.local_factors(term_counts)
-            return self.fitted.weighted_scores(local_factors, piece_terms, self.weights.factors[0])
+            return self.fitted.weight_and_score(local_factors, piece_terms, self.weights.factors[0])
         counts = term_counts.counts.astype(float).sorted_indices()
         vectors = weight_counts(TermCounts(counts, term_counts.sizes), self.weights)
         return self.score_vectors(vectors.outer)
 
     def local_factors(self, term_counts: TermCounts) -> tuple[csr_matrix, csr_matrix | None]:
         """Return the counts after the scheme's tf scaling, and their `piece_terms`, in float32."""
-        term_counts = term_counts.in_float32()
+        term_counts = term_counts.as_float32()
         local_factors = self.weights.local_factors(term_counts.counts)
         if local_factors.data.dtype != np.float32:
             local_factors = local_factors.astype(np.float32)
@@ -47,8 +47,8 @@ class Member:
         # This sorts a copy, because the members share their index arrays.
         vectors = vectors.sorted_indices().astype(float, copy=False)
         # In a one-against-one SVM, a category's mean margin is swamped by its easy rivals.
-        if hasattr(self.fitted, "closest_margins"):
-            return self.fitted.closest_margins(vectors)
+        if hasattr(self.fitted, "compute_closest_margins"):
+            return self.fitted.compute_closest_margins(vectors)
         return self.fitted.decide(vectors).scores
 
 

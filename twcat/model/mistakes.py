@@ -7,8 +7,8 @@ import regex
 
 from twcat.model.explanation import term_contributions
 from twcat.model.trained_model import Model
-from twcat.readers.corpus import Document, as_text
-from twcat.text.features import MARK
+from twcat.readers.corpus import Document, format_document
+from twcat.text.features import FEATURE_PREFIX
 from twcat.text.tokens import UNSPACED
 
 _SHOWN_CHARACTERS = 600
@@ -34,24 +34,26 @@ def mark_misleading_terms(
     predicted category's own score are marked.
     """
     if not isinstance(document, str):
-        return MarkedText([(as_text(document)[:_SHOWN_CHARACTERS], False)], [])
+        return MarkedText([(format_document(document)[:_SHOWN_CHARACTERS], False)], [])
     tokenizer = model.vocabulary.tokenizer
     contributions = term_contributions(model, document, predicted, correct)
     misleading = (term for term, amount in contributions.items() if amount > 0)
     strongest = sorted(misleading, key=lambda term: -contributions[term])[:_MARKED_TERMS]
-    text_terms = [term for term in strongest if not term.startswith(MARK)]
+    text_terms = [term for term in strongest if not term.startswith(FEATURE_PREFIX)]
     words = {word for term in text_terms for word in term.split(" ")}
     words |= {letter for term in text_terms for letter in regex.findall(UNSPACED, term, regex.V1)}
 
     def is_marked(token: str) -> bool:
         folded = tokenizer.fold(token)
-        return (tokenizer.reduced(folded) or folded) in words
+        return (tokenizer.reduce_word(folded) or folded) in words
 
     tokens = _TOKEN.findall(document[: 100 * _SHOWN_CHARACTERS])
     pieces = [("".join(run), marked) for marked, run in groupby(tokens, is_marked)]
     if len(document) > _SHOWN_CHARACTERS:
         pieces = _shorten_pieces(pieces)
-    features = [term.removeprefix(MARK) for term in strongest if term.startswith(MARK)]
+    features = [
+        term.removeprefix(FEATURE_PREFIX) for term in strongest if term.startswith(FEATURE_PREFIX)
+    ]
     return MarkedText(pieces, features)
 
 

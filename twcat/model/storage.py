@@ -47,12 +47,12 @@ _CALIBRATION_NAMES = {class_: name for name, class_ in _CALIBRATIONS_BY_NAME.ite
 
 def save_model(model: Model, path: Path) -> int:
     """Write the model's file atomically, and return its size in bytes."""
-    content = model_bytes(model)
+    content = serialize_model(model)
     write_files(path.parent, {path.name: content})
     return len(content)
 
 
-def model_bytes(model: Model) -> bytes:
+def serialize_model(model: Model) -> bytes:
     """Return the content of the model's file, in the current format."""
     tokenizing = model.vocabulary.tokenizing
     values = {
@@ -65,7 +65,7 @@ def model_bytes(model: Model) -> bytes:
         "spellings": model.vocabulary.spellings,
         "tokenizing": tokenizing and tokenizing.model_dump(),
         "text_columns": model.text_columns,
-        "table_columns": model.vocabulary.table_columns.as_values(),
+        "table_columns": model.vocabulary.table_columns.to_dict(),
         "members": len(model.members),
         "calibration": model.calibration and _CALIBRATION_NAMES[type(model.calibration)],
     }
@@ -126,7 +126,7 @@ def load_model(path: ModelSource, encoder: EncoderSource | None = None) -> Model
 
 load_model.__module__ = "twcat"  # so that a pickle names only the public API
 # A model is pickled as its file, which later versions can open wherever their classes live.
-copyreg.pickle(Model, lambda model: (load_model, (model_bytes(model),)))
+copyreg.pickle(Model, lambda model: (load_model, (serialize_model(model),)))
 
 
 def load_baseline_model(path: Path, new_model: Model) -> Model:
@@ -164,7 +164,7 @@ def read_model(source: ModelSource) -> Model:
             ) from error
 
 
-def model_header(path: Path) -> dict[str, Any] | None:
+def read_model_header(path: Path) -> dict[str, Any] | None:
     """Return the JSON values of a model file without its arrays, or None for any other file."""
     with suppress(OSError, LookupError, ValueError, TypeError, RuntimeError, zipfile.BadZipFile):
         values = read_plain_values(path) if path.is_file() else {}
@@ -224,7 +224,7 @@ def _build_vocabulary(values: dict[str, Any]) -> Vocabulary:
     """Build the vocabulary from a model file's values. Older formats lack some of its parts."""
     tokenizing = None if values["tokenizing"] is None else TokenizerSettings(**values["tokenizing"])
     stored_columns = values.get("table_columns")
-    columns = TableColumns.from_values(stored_columns) if stored_columns else TableColumns()
+    columns = TableColumns.from_dict(stored_columns) if stored_columns else TableColumns()
     return Vocabulary(values["terms"], tokenizing, dict(values.get("spellings", {})), columns)
 
 

@@ -10,15 +10,15 @@ from scipy.sparse import csr_matrix
 
 from twcat.base.errors import TwcatError, options_as_arguments, plural
 from twcat.base.limits import MIB
-from twcat.classifiers.fitted import Decisions, decide
+from twcat.classifiers.fitted import Decisions, decide_with_fallback
 from twcat.model.answers import Answers, category_names_and_scores
 from twcat.model.calibration import LENGTH, Calibration, PerLabelCalibration
 from twcat.model.encoder_stage import EncoderStage
 from twcat.model.members import Member, MemberScorer
 from twcat.model.warm_up import WarmUp
 from twcat.readers.corpus import Document, split_into_batches
-from twcat.readers.frames import as_table_rows
-from twcat.readers.in_memory import as_documents
+from twcat.readers.frames import table_to_documents
+from twcat.readers.in_memory import to_documents
 from twcat.readers.table_rows import TableColumns
 from twcat.runtime import thresholds
 from twcat.text.settings import TokenizerSettings
@@ -167,7 +167,9 @@ class Model:
         """
         if self.calibration is None:
             (member,) = self.members
-            return decide(member.fitted, member.weights.apply(self.join_counts(counts)))
+            return decide_with_fallback(
+                member.fitted, member.weights.apply(self.join_counts(counts))
+            )
         coverage = {view: self.vocabulary.coverage(view, counts[view], compiled) for view in counts}
         coverage[LENGTH] = counts[WORDS].sizes.astype(float)
         scores = self.scorer.scores(counts, compiled)
@@ -187,18 +189,18 @@ class Model:
         return joined.astype(float).sorted_indices()
 
     @property
-    def is_ready(self) -> bool:
+    def has_compiled_code(self) -> bool:
         """Return whether the compiled code is loaded, so that threads can predict in parallel."""
         return self._warm_up.is_done
 
-    def get_ready(self, wait: bool = False) -> None:
+    def load_compiled_code(self, wait: bool = False) -> None:
         """Start loading the compiled code in the background. With `wait`, block until it ends."""
         self._warm_up.start(self._call_compiled_loops)
         if wait:
             self._warm_up.wait(also_for_compiler=True)
 
     def batches(self, documents: Iterable[Document]) -> Iterator[list[Document]]:
-        """Split the documents into batches of a size that suits `decide`."""
+        """Split the documents into batches of a size that suits `decide_with_fallback`."""
         max_documents, max_characters = self.batch_limits
         return split_into_batches(documents, max_characters, max_documents)
 
@@ -230,7 +232,7 @@ class Model:
         """
         self._warm_up.characters_seen += n_characters + _CHARACTERS_PER_CALL
         if self._warm_up.characters_seen > thresholds.CHARACTERS_TO_PREDICT:
-            self.get_ready()
+            self.load_compiled_code()
             if n_characters > thresholds.CHARACTERS_TO_PREDICT:
                 self._warm_up.wait()
 
@@ -248,7 +250,7 @@ class Model:
         if type(texts) is list and set(map(type, texts)) == {str}:  # nothing to convert
             documents: Iterable[Document] = texts
         else:
-            documents = as_documents(as_table_rows(texts, self.table_columns))
+            documents = to_documents(table_to_documents(texts, self.table_columns))
         return map(self.decide, self.batches(documents))
 
     def _check_input_kind(self, documents: Sequence[Document]) -> Sequence[Document]:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import combinations, product
 
 from twcat.base.table import Block, Table, simple_table
-from twcat.evaluation.rankings import Standings, format_ranking, parse_ranking
-from twcat.paper.published import CORPUS_TITLES, RANKINGS, published_tables
-from twcat.paper.tables import compute_all_differences, mean_distance
+from twcat.evaluation.mcnemar import Standings, format_ranking, parse_ranking
+from twcat.paper.published import CORPUS_TITLES, RANKINGS, load_published_tables
+from twcat.paper.tables import compute_all_differences, compute_mean_distance
 from twcat.results.runs import Run
 
 VERDICTS = ("confirmed", "not significant", "reversed")
@@ -54,7 +54,7 @@ def judge_claims(runs: Iterable[Run]) -> dict[Claim, str]:
     """Return the verdict on each of the paper's claims for which the runs have McNemar tests."""
     verdicts = {}
     for run in runs:
-        standings = run.standings()
+        standings = run.load_standings()
         for claim in _list_claims():
             tests = standings.get((claim.task, claim.classifier))
             if (
@@ -72,7 +72,7 @@ def count_verdicts(verdicts: Mapping[Claim, str], kind: str) -> list[int]:
     return [counts[verdict] for verdict in VERDICTS]
 
 
-def finding(runs: Mapping[str, Run]) -> str | None:
+def summarize_replication(runs: Mapping[str, Run]) -> str | None:
     """Return one sentence on how well the runs (by corpus) replicate the paper.
 
     Return None if the runs test none of the paper's rankings.
@@ -86,7 +86,7 @@ def finding(runs: Mapping[str, Run]) -> str | None:
     if not n_pairs:
         return None
     opening = "In an altered run, our" if any(run.altered for run in runs.values()) else "Our"
-    distance = mean_distance(differences)
+    distance = compute_mean_distance(differences)
     sentence = (
         f"{opening} {len(differences)} values lie {distance:.3f} from the paper's on average, and "
         f"of the {n_pairs} differences that it calls significant, {n_confirmed} are confirmed and "
@@ -102,7 +102,7 @@ def finding(runs: Mapping[str, Run]) -> str | None:
     return sentence + "."
 
 
-def summary_block(runs: Mapping[str, Run]) -> Block:
+def make_verdicts_block(runs: Mapping[str, Run]) -> Block:
     """Return a block that counts the verdicts on each headline claim and on all ranked pairs."""
     verdicts = judge_claims(runs.values())
     rows: list[list[str | int]] = []
@@ -135,7 +135,7 @@ def make_claims_table(runs: Mapping[str, Run]) -> Table:
     headline_rows: list[list[str]] = []
     ranking_rows = []
     for (corpus, task, classifiers), published_ranking in RANKINGS.items():
-        standings = runs[corpus].standings() if corpus in runs else {}
+        standings = runs[corpus].load_standings() if corpus in runs else {}
         for classifier in classifiers:
             if (task, classifier) not in standings:
                 continue
@@ -154,7 +154,7 @@ def make_claims_table(runs: Mapping[str, Run]) -> Table:
     headline_columns = ["claim", "corpus", "classifier", "verdict", "beaten by"]
     ranking_columns = ["corpus", "task", "classifier", "the paper", "ours", " / ".join(VERDICTS)]
     blocks = [
-        summary_block(runs),
+        make_verdicts_block(runs),
         Block("Headline claims, setting by setting", headline_columns, headline_rows),
         Block("Rankings", ranking_columns, ranking_rows),
     ]
@@ -163,10 +163,12 @@ def make_claims_table(runs: Mapping[str, Run]) -> Table:
         "setting, and counts as reversed overall if any setting reverses it. A difference counts "
         "if McNemar's test finds it in most trials."
     ]
-    if note := highest_mean_note(runs):
+    if note := describe_highest_means(runs):
         notes.append(note)
     notes += [
-        f"{CORPUS_TITLES[corpus]}: {run.basis()[1]}" for corpus, run in runs.items() if run.altered
+        f"{CORPUS_TITLES[corpus]}: {run.make_notes()[1]}"
+        for corpus, run in runs.items()
+        if run.altered
     ]
     return Table("The paper's claims", blocks, notes)
 
@@ -181,7 +183,7 @@ def _make_headline_rows(verdicts: Mapping[Claim, str], tests: Standings) -> Iter
 
 def make_pairs_table(runs: Mapping[str, Run]) -> Table:
     """Return a table of each pair of schemes that the paper ranks, with the verdict and trials."""
-    standings = {corpus: run.standings() for corpus, run in runs.items()}
+    standings = {corpus: run.load_standings() for corpus, run in runs.items()}
     rows: list[list[str | int]] = []
     for claim, verdict in judge_claims(runs.values()).items():
         if claim.kind != RANKED_PAIR:
@@ -205,16 +207,16 @@ def make_pairs_table(runs: Mapping[str, Run]) -> Table:
     return simple_table("The paper's rankings, pair by pair", columns, rows)
 
 
-def highest_mean_note(runs: Mapping[str, Run]) -> str | None:
+def describe_highest_means(runs: Mapping[str, Run]) -> str | None:
     """Return a sentence on how often tf.icf has the highest multi-class score, or None if absent.
 
     That is the literal claim of the paper's §6.1, which is about means rather than significance.
     """
     is_highest = []
-    for table in published_tables().values():
+    for table in load_published_tables().values():
         if table.task != "multiclass" or table.corpus not in runs:
             continue
-        means = runs[table.corpus].means(table.task, table.measure)
+        means = runs[table.corpus].compute_means(table.task, table.measure)
         for (scheme, classifier), mean in means.items():
             if scheme == "tf.icf":
                 column = [value for (_, name), value in means.items() if name == classifier]

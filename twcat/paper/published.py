@@ -35,7 +35,7 @@ class PublishedTable:
 
 
 @cache
-def published_tables() -> dict[int, PublishedTable]:
+def load_published_tables() -> dict[int, PublishedTable]:
     """Return the paper's tables of scores, which are Tables 5–14, by number."""
     tables: dict[int, PublishedTable] = {}
     with Path(__file__).with_name("published.csv").open(encoding="utf-8") as stream:

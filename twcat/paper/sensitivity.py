@@ -12,7 +12,7 @@ from twcat.base.names import BASELINE_VARIANT
 from twcat.base.table import Cell, Table, simple_table
 from twcat.paper.claims import HEADLINES, RANKED_PAIR, count_verdicts, judge_claims
 from twcat.paper.published import CORPUS_TITLES
-from twcat.paper.tables import CellKey, compute_all_differences, mean_distance
+from twcat.paper.tables import CellKey, compute_all_differences, compute_mean_distance
 from twcat.results.runs import Run, find_all_runs
 
 SENSITIVITY_FOLDER = "sensitivity"
@@ -29,7 +29,7 @@ class Variant:
     baseline: Run
 
 
-def variants(results_dir: Path, corpus: str) -> list[Variant]:
+def find_variants(results_dir: Path, corpus: str) -> list[Variant]:
     """Return the stored variants of the paper's setup for one corpus, with the baseline first.
 
     The list is empty without a baseline run. A variant with none of the paper's cells is left out.
@@ -48,12 +48,12 @@ def variants(results_dir: Path, corpus: str) -> list[Variant]:
     return [variant for variant in all_variants if compute_all_differences(variant.run)]
 
 
-def sensitivity_table(results_dir: Path) -> Table | None:
+def make_variants_table(results_dir: Path) -> Table | None:
     """Return a table of each variant's distance from the paper, or None if none is stored."""
     rows = [
         _make_variant_row(corpus, variant)
         for corpus in CORPUS_TITLES
-        for variant in variants(results_dir, corpus)
+        for variant in find_variants(results_dir, corpus)
     ]
     if not rows:
         return None
@@ -72,7 +72,7 @@ def sensitivity_table(results_dir: Path) -> Table | None:
     return simple_table("Sensitivity to the protocol's options", columns, rows, notes)
 
 
-def far_cells_table(runs: Mapping[str, Run], results_dir: Path) -> Table:
+def make_far_cells_table(runs: Mapping[str, Run], results_dir: Path) -> Table:
     """Return a table of the scores that are far from the paper's, in groups.
 
     Each group is shown with the variant of the setup that brings it nearest to the paper.
@@ -80,7 +80,7 @@ def far_cells_table(runs: Mapping[str, Run], results_dir: Path) -> Table:
     rows = [
         row
         for corpus, run in runs.items()
-        for row in _make_far_group_rows(run, variants(results_dir, corpus))
+        for row in _make_far_group_rows(run, find_variants(results_dir, corpus))
     ]
     columns = [
         "table", "classifier", "schemes", "ours − paper", "best variant", "left with it", "status",
@@ -99,18 +99,18 @@ def make_sensitivity_tables(runs: Mapping[str, Run], results_dir: Path) -> list[
 
     Return an empty list if no variants are stored.
     """
-    variants_table = sensitivity_table(results_dir)
+    variants_table = make_variants_table(results_dir)
     if variants_table is None:
         return []
-    return [variants_table, far_cells_table(runs, results_dir)] if runs else [variants_table]
+    return [variants_table, make_far_cells_table(runs, results_dir)] if runs else [variants_table]
 
 
 def _make_variant_row(corpus: str, variant: Variant) -> list[Cell | str | int]:
     """Return a variant's row of the sensitivity table: its distance and its changed verdicts."""
     differences = compute_all_differences(variant.run)
     baseline_differences = compute_all_differences(variant.baseline)
-    distance = mean_distance(list(differences.values()))
-    baseline_distance = mean_distance(
+    distance = compute_mean_distance(list(differences.values()))
+    baseline_distance = compute_mean_distance(
         [baseline_differences.get(cell, difference) for cell, difference in differences.items()]
     )
     verdicts = judge_claims([variant.run])
@@ -154,7 +154,7 @@ def _make_far_group_rows(
     for (table_number, classifier, _), cells in groups.items():
         offset = fmean(differences[cell] for cell in cells)
         distances = {
-            name: mean_distance([differences[cell] + shifts.get(cell, 0) for cell in cells])
+            name: compute_mean_distance([differences[cell] + shifts.get(cell, 0) for cell in cells])
             for name, shifts in shifts_by_variant.items()
         }
         best_variant = min(distances, key=distances.__getitem__, default=BASELINE_VARIANT)

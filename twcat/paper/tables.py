@@ -14,7 +14,7 @@ from twcat.paper.published import (
     CASE_STUDY_SCHEMES,
     CORPUS_TITLES,
     PublishedTable,
-    published_tables,
+    load_published_tables,
 )
 from twcat.results.runs import Row, Run, find_run, format_run_command
 from twcat.results.score_tables import make_score_block
@@ -26,10 +26,10 @@ CellKey = tuple[int, str, str]
 
 def get_table_corpus(number: int) -> str:
     """Return the name of the corpus that the paper's table with this number is about."""
-    return "reuters52" if number in CASE_STUDIES else published_tables()[number].corpus
+    return "reuters52" if number in CASE_STUDIES else load_published_tables()[number].corpus
 
 
-def paper_runs(results_dir: Path) -> dict[str, Run]:
+def find_paper_runs(results_dir: Path) -> dict[str, Run]:
     """Return the stored runs of the paper's three configs by corpus, omitting absent ones.
 
     A run that is part of a study of several corpora does not count.
@@ -69,8 +69,8 @@ def make_paper_table(
         return None
     if number in CASE_STUDIES:
         return _make_case_study_table(number, run, with_published)
-    published = published_tables()[number]
-    if not run.means(published.task, published.measure):
+    published = load_published_tables()[number]
+    if not run.compute_means(published.task, published.measure):
         return None
     blocks = []
     for measure in dict.fromkeys((published.measure, published.comparable_measure)):
@@ -90,7 +90,7 @@ def make_paper_table(
 
 def _make_table_notes(run: Run, published: PublishedTable, with_published: bool) -> list[str]:
     """Return the notes to print under a run's version of one of the paper's score tables."""
-    notes = run.basis()
+    notes = run.make_notes()
     if published.measure != published.comparable_measure:
         notes.append(
             "The paper's “micro-F1” for this task is micro-averaged recall: compare it with the "
@@ -104,15 +104,15 @@ def _make_table_notes(run: Run, published: PublishedTable, with_published: bool)
             )
     elif grid_note := _describe_grid_edges(run):
         notes.append(grid_note)
-    if with_published and (cell_differences := differences(run, published)):
-        distance = mean_distance(list(cell_differences.values()))
+    if with_published and (cell_differences := compute_differences(run, published)):
+        distance = compute_mean_distance(list(cell_differences.values()))
         notes.append(f"Mean distance from the paper: {distance:.3f}.")
     return notes
 
 
-def differences(run: Run, published: PublishedTable) -> dict[tuple[str, str], float]:
+def compute_differences(run: Run, published: PublishedTable) -> dict[tuple[str, str], float]:
     """Return the run's score minus the paper's for each (scheme, classifier) of one table."""
-    means = run.means(published.task, published.comparable_measure)
+    means = run.compute_means(published.task, published.comparable_measure)
     return {cell: means[cell] - value for cell, value in published.values.items() if cell in means}
 
 
@@ -120,13 +120,13 @@ def compute_all_differences(run: Run) -> dict[CellKey, float]:
     """Return the run's score minus the paper's for each (table number, scheme, classifier)."""
     return {
         (table.number, *cell): difference
-        for table in published_tables().values()
+        for table in load_published_tables().values()
         if table.corpus == run.corpus
-        for cell, difference in differences(run, table).items()
+        for cell, difference in compute_differences(run, table).items()
     }
 
 
-def mean_distance(signed_differences: Sequence[float]) -> float:
+def compute_mean_distance(signed_differences: Sequence[float]) -> float:
     """Return the mean of the absolute values."""
     return fmean(map(abs, signed_differences))
 
@@ -166,7 +166,7 @@ def _make_case_study_table(number: int, run: Run, with_published: bool) -> Table
     }
     title = f"Table {number}. Reuters-52, category {category}: weights of stemmed terms"
     table = make_weights_table(title, rows, published if with_published else None)
-    notes = [*table.notes, *run.basis()[1:]]
+    notes = [*table.notes, *run.make_notes()[1:]]
     if with_published:
         notes.append(
             "The paper prints the odds ratio, which is shown here as its logarithm. The paper's "

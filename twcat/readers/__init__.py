@@ -2,7 +2,7 @@
 
 Start at `labelled.read_labelled`, which runs these steps:
 
-1. `archives` lists the files in a path, and `formats` and `layouts/` work out how they belong
+1. `archives` lists the files in a path, and `opening` and `layouts/` work out how they belong
    together.
 2. `parsers/` turns each file into records, or into a table. `columns/` then finds the table's
    text and label columns. `joining` reads several files as one.

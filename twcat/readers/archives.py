@@ -54,13 +54,13 @@ class InputFile:
 
     name: PurePosixPath
     """This is the path inside the folder or archive, without a compression suffix."""
-    place: str
+    source_name: str
     """Messages refer to the file by this name."""
     open: Opener
     """Calling this returns a stream of the file's bytes."""
     can_reopen: bool = True
     """This is False for a pipe, which can be read only once."""
-    within: str = ""
+    archive_name: str = ""
     """This names the archive that holds the file. It is empty for a file outside any archive."""
 
     def read(self, max_bytes: int = limits.DOCUMENT_CHARACTERS) -> bytes:
@@ -70,11 +70,11 @@ class InputFile:
             while block := stream.read(limits.MIB):
                 content += block
                 if len(content) > max_bytes:
-                    raise too_long(self.place, max_bytes)
+                    raise make_too_long_error(self.source_name, max_bytes)
         return bytes(content)
 
 
-def too_long(source_name: str, limit: int = limits.DOCUMENT_CHARACTERS) -> TwcatError:
+def make_too_long_error(source_name: str, limit: int = limits.DOCUMENT_CHARACTERS) -> TwcatError:
     """Return the error for a file, line or document with more than `limit` bytes or characters."""
     return TwcatError(
         f"{source_name} is longer than the limit of {limit // limits.MIB} MiB. "
@@ -98,7 +98,7 @@ def open_input_files(path: Path, nested: bool = False) -> Iterator[list[InputFil
         )
         if opens_inner_archives:
             for archive in inner_archives:
-                with explain_read_errors(archive.place):
+                with explain_read_errors(archive.source_name):
                     packed_size = _get_size_on_disk(archive, path)
                     files.remove(archive)
                     files += _expand_archive(archive, packed_size, stack)
@@ -107,10 +107,11 @@ def open_input_files(path: Path, nested: bool = False) -> Iterator[list[InputFil
 
 def check_not_nested(file: InputFile) -> None:
     """Raise TwcatError if the file is an archive that was left unopened inside another archive."""
-    if file.within and _has_archive_suffix(file):
+    if file.archive_name and _has_archive_suffix(file):
         raise TwcatError(
-            f"{file.place} is an archive inside another archive. Only two levels of nesting are "
-            "opened, and the inner archive only if no other data lies beside it. Unpack it first."
+            f"{file.source_name} is an archive inside another archive. Only two levels of nesting "
+            "are opened, and the inner archive only if no other data lies beside it. Unpack it "
+            "first."
         )
 
 
@@ -214,17 +215,19 @@ def _expand_archive(
     unpacked_size = 0
     for number, (name, size, opener) in enumerate(entries, 1):
         unpacked_size += size
-        check_unpacked_size(file.place, unpacked_size, packed_size)
+        check_unpacked_size(file.source_name, unpacked_size, packed_size)
         if number > limits.ARCHIVE_MEMBERS:
             raise TwcatError(
-                f"{file.place} holds over {limits.ARCHIVE_MEMBERS:,} files. Unpack it first."
+                f"{file.source_name} holds over {limits.ARCHIVE_MEMBERS:,} files. Unpack it first."
             )
         parts = [part for part in name.replace("\\", "/").split("/") if part not in ("", ".", "..")]
         if parts and not any(map(_is_system_file, parts)):
             full_name = "/".join((*file.name.parts[:-1], *parts))
-            source_name = f"{file.place}: {name}"
+            source_name = f"{file.source_name}: {name}"
             files.append(
-                _make_input_file(full_name, source_name, opener, min(size, packed_size), file.place)
+                _make_input_file(
+                    full_name, source_name, opener, min(size, packed_size), file.source_name
+                )
             )
     return files
 
@@ -265,7 +268,7 @@ def _get_size_on_disk(inner_archive: InputFile, outer_path: Path) -> int:
 
     Using the outer size keeps nesting from multiplying the allowed unpacked size.
     """
-    path = outer_path if inner_archive.within else Path(inner_archive.place)
+    path = outer_path if inner_archive.archive_name else Path(inner_archive.source_name)
     return path.stat().st_size
 
 

@@ -7,7 +7,7 @@ from itertools import chain
 from pathlib import Path
 
 from twcat.base.errors import TwcatError, abridge, plural
-from twcat.readers.corpus import LABEL_JOINT, Corpus, Document
+from twcat.readers.corpus import LABEL_JOINER, Corpus, Document
 from twcat.readers.labels import find_similar_labels, group_spellings, match_labels, parse_integer
 from twcat.readers.layouts.label_files import map_labels_to_names
 from twcat.readers.multilabel import Labels
@@ -42,7 +42,7 @@ def assemble_corpus(
     positions = array("q", (record.position for record in records))
     corpus = Corpus(
         documents=documents,
-        labels=list(map(LABEL_JOINT.join, label_lists)),
+        labels=list(map(LABEL_JOINER.join, label_lists)),
         is_test=is_test if has_split else None,
         facts={**context.facts, "empty": n_empty},
         notices=tuple(dict.fromkeys(context.notices)),
@@ -60,7 +60,7 @@ def assemble_corpus(
     return parse_side_columns(corpus, context.facts, source_name)
 
 
-def skipped_rows_notice(source_name: str, context: ReadContext) -> list[str]:
+def describe_skipped_rows(source_name: str, context: ReadContext) -> list[str]:
     """Return a list with one notice that counts the skipped rows and files, or an empty list."""
     counts = [
         plural(context.facts[fact], noun)
@@ -94,7 +94,7 @@ def keep_labelled(
     context.facts["unlabelled"] = len(records) - len(labelled)
     if not labelled:
         raise make_no_labels_error(source_name)
-    context.notices += skipped_rows_notice(source_name, context)
+    context.notices += describe_skipped_rows(source_name, context)
     n_without_labels = sum(not record.labels for record in labelled)
     if n_without_labels:
         context.facts["without_labels"] = n_without_labels

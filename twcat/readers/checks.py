@@ -14,7 +14,7 @@ from statistics import median
 from twcat.base.errors import TwcatError, abridge, excerpt
 from twcat.readers.columns import names, values
 from twcat.readers.columns.fields import list_field_paths
-from twcat.readers.columns.table import label_columns
+from twcat.readers.columns.table import get_label_columns
 from twcat.readers.columns.values import most_satisfy
 from twcat.readers.corpus import Corpus, Document
 from twcat.readers.labels import match_labels, parse_integer
@@ -168,7 +168,7 @@ def _check_labels(corpus: Corpus, source_name: str, context: ReadContext) -> lis
         return []
     facts = context.facts
     options = context.options
-    columns = label_columns(facts)
+    columns = get_label_columns(facts)
     origin = _format_origin(columns)
     is_requested = bool(options.label or options.labels or options.label_separator)
     is_requested |= bool(options.format and not columns)

@@ -10,7 +10,7 @@ from twcat.readers.table_rows import TableColumns
 Document = str | Mapping[str, float]
 """A document is a text, or a mapping from terms to counts."""
 D = TypeVar("D", bound=Document)
-LABEL_JOINT = "|"
+LABEL_JOINER = "|"
 """This character joins a document's labels where they are written as one string."""
 _PER_DOCUMENT_FIELDS = (
     "documents", "labels", "is_test", "positions", "files", "label_lists", "groups", "times",
@@ -18,7 +18,7 @@ _PER_DOCUMENT_FIELDS = (
 )  # fmt: skip
 
 
-def as_text(document: Document) -> str:
+def format_document(document: Document) -> str:
     """Return a document as text for display. Counts are written as `term:count` pairs."""
     if isinstance(document, str):
         return document
@@ -49,7 +49,7 @@ class Corpus:
     documents: Sequence[Document]
     """Most documents of a large corpus stay in a temporary file: see `Spool`."""
     labels: list[str]
-    """Each document has one string. In multi-label data, `LABEL_JOINT` joins its labels."""
+    """Each document has one string. In multi-label data, `LABEL_JOINER` joins its labels."""
     is_test: list[bool] | None = None
     """This marks the test documents. It is None if the corpus comes without a split."""
     facts: Mapping[str, object] = field(default_factory=dict)
@@ -82,7 +82,7 @@ class Corpus:
             object.__setattr__(self, "positions", range(1, len(self.labels) + 1))
 
     @property
-    def counted(self) -> bool:
+    def holds_counts(self) -> bool:
         """Return whether the documents are term counts rather than texts."""
         return bool(self.documents) and not isinstance(self.documents[0], str)
 
@@ -94,7 +94,7 @@ class Corpus:
         """Return the set of all labels that occur in the corpus."""
         return set(self.labels) if self.label_lists is None else set().union(*self.label_lists)
 
-    def of_rows(self, rows: Sequence[int]) -> Self:
+    def select_rows(self, rows: Sequence[int]) -> Self:
         """Return a corpus with only the documents at these indices, in this order."""
 
         def select(values: Any) -> Any:

@@ -9,20 +9,22 @@ import numpy as np
 
 from twcat.base.errors import TwcatError, abridge, suggest_name
 from twcat.base.progress import log
-from twcat.readers.columns.documents import as_feature
+from twcat.readers.columns.documents import describe_feature
 from twcat.readers.columns.kinds import Column
 from twcat.readers.columns.names import normalize_name
 from twcat.readers.corpus import Corpus
-from twcat.readers.in_memory import as_column, as_labels, is_collection, is_missing
+from twcat.readers.in_memory import is_collection, is_missing, iterate_column, to_labels
+from twcat.readers.list_cells import make_cell
 from twcat.readers.sampling import sample_evenly
-from twcat.readers.side_columns import drop_zero_weights, group_codes
+from twcat.readers.side_columns import drop_zero_weights, encode_groups
 from twcat.readers.table_rows import TableColumns, TableRow
-from twcat.readers.written_lists import make_cell
 
 _SAMPLE_ROWS = 10_000
 
 
-def frame_columns(table: Any, text: Sequence[Any], features: Sequence[Any]) -> TableColumns:
+def describe_frame_columns(
+    table: Any, text: Sequence[Any], features: Sequence[Any]
+) -> TableColumns:
     """Describe the text columns and feature columns of a training table, given their names.
 
     The kind of each feature is detected from its values. Raise TwcatError if `table` is not a
@@ -49,11 +51,11 @@ def frame_columns(table: Any, text: Sequence[Any], features: Sequence[Any]) -> T
         text_names,
         max(text_names, key=lambda name: columns[name].mean_length),
         is_named=True,
-        features=tuple(as_feature(columns[str(name)], "X") for name in features),
+        features=tuple(describe_feature(columns[str(name)], "X") for name in features),
     )
 
 
-def as_table_rows(table: Any, columns: TableColumns) -> Iterable[Any]:
+def table_to_documents(table: Any, columns: TableColumns) -> Iterable[Any]:
     """Return one document per row of a table, made from the `columns` that a model uses.
 
     Any other input, such as a list of texts, is returned unchanged. So is a table whose only
@@ -77,10 +79,12 @@ def as_table_rows(table: Any, columns: TableColumns) -> Iterable[Any]:
     records = (dict(zip(present_names, row, strict=True)) for row in rows)
     if len(used_names) == 1:
         return [cells[used_names[0]] for cells in records]
-    return [TableRow.of("\n".join(cells[name] for name in text_names), cells) for cells in records]
+    return [
+        TableRow.create("\n".join(cells[name] for name in text_names), cells) for cells in records
+    ]
 
 
-def with_groups_and_weights(
+def add_groups_and_weights(
     corpus: Corpus,
     n_texts: int,
     groups: Any,
@@ -95,11 +99,11 @@ def with_groups_and_weights(
     """
     if groups is not None:
         kept_groups = _select_corpus_items(groups, "groups", corpus, n_texts)
-        corpus = replace(corpus, groups=group_codes(list(map(_format_cell, kept_groups))))
+        corpus = replace(corpus, groups=encode_groups(list(map(_format_cell, kept_groups))))
     if sample_weight is None and not class_weight:
         return corpus
     class_weight = class_weight or {}
-    weight_by_label = dict(zip(as_labels(list(class_weight)), class_weight.values(), strict=True))
+    weight_by_label = dict(zip(to_labels(list(class_weight)), class_weight.values(), strict=True))
     unknown_labels = weight_by_label.keys() - corpus.distinct_labels()
     if unknown_labels:
         raise TwcatError(
@@ -130,7 +134,9 @@ def with_groups_and_weights(
     return drop_zero_weights(replace(corpus, weights=weights), "the data")
 
 
-def typed_row(text: str | None, assignments: Sequence[str], columns: TableColumns) -> TableRow:
+def build_row_from_arguments(
+    text: str | None, assignments: Sequence[str], columns: TableColumns
+) -> TableRow:
     """Build a table row from command-line arguments.
 
     `text` is the value of the main text column, if given. Each assignment is `NAME=VALUE` for one
@@ -147,7 +153,7 @@ def typed_row(text: str | None, assignments: Sequence[str], columns: TableColumn
                 f"{abridge(names_by_key.values(), 12) or 'it has none'}."
             )
         cells[names_by_key[normalize_name(name)]] = value
-    return TableRow.of("\n".join(cells[name] for name in columns.text if name in cells), cells)
+    return TableRow.create("\n".join(cells[name] for name in columns.text if name in cells), cells)
 
 
 def _select_corpus_items(values: Any, argument: str, corpus: Corpus, n_texts: int) -> list[Any]:
@@ -155,7 +161,7 @@ def _select_corpus_items(values: Any, argument: str, corpus: Corpus, n_texts: in
 
     Raise TwcatError, naming `argument`, unless there is an item for each of the `n_texts` texts.
     """
-    items = list(as_column(values, "value"))
+    items = list(iterate_column(values, "value"))
     if len(items) != n_texts:
         raise TwcatError(
             f"{argument} has {len(items):,} items. Pass {n_texts:,}, one for each text in X."
@@ -182,7 +188,7 @@ def _read_cells(table: Any, key: Any) -> list[str]:
     """Return one column of a data frame, or of a list of dicts, as strings."""
     if isinstance(table, list | tuple):
         return [_format_cell(row.get(key)) for row in table]
-    return list(map(_format_cell, as_column(table[key], "cell")))
+    return list(map(_format_cell, iterate_column(table[key], "cell")))
 
 
 def _format_cell(value: Any) -> str:

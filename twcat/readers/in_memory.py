@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from twcat.base.errors import TwcatError, abridge, plural
-from twcat.readers.corpus import LABEL_JOINT, Corpus, Document
+from twcat.readers.corpus import LABEL_JOINER, Corpus, Document
 from twcat.readers.labels import clean_label
 from twcat.readers.records import ReadContext, Record
 from twcat.readers.settings import ReadOptions
@@ -18,42 +18,42 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
 
 
-def as_documents(texts: Iterable[Any]) -> Iterator[Document]:
+def to_documents(texts: Iterable[Any]) -> Iterator[Document]:
     """Return a lazy iterator of documents: texts, or mappings from terms to counts.
 
     A missing value becomes an empty text. Any other value raises TwcatError when it is reached.
     """
     return (
         text if type(text) is str else _convert_document(text, position)
-        for position, text in enumerate(as_column(texts, "text"))
+        for position, text in enumerate(iterate_column(texts, "text"))
     )
 
 
-def as_labels(labels: Iterable[Any]) -> list[str]:
+def to_labels(labels: Iterable[Any]) -> list[str]:
     """Return one label per item as a string, with "" for a missing label."""
     return [
         label if type(label) is str else _convert_label(label, position)
-        for position, label in enumerate(as_column(labels, "label"))
+        for position, label in enumerate(iterate_column(labels, "label"))
     ]
 
 
-def as_label_lists(labels: Iterable[Any]) -> list[tuple[str, ...] | None]:
+def to_label_lists(labels: Iterable[Any]) -> list[tuple[str, ...] | None]:
     """Return a tuple of labels for each document, or None where the value is missing.
 
     `labels` has a label or a collection of labels per document, or is an indicator matrix. An
     empty tuple means that no label applies, which is not the same as a missing value.
     """
-    values = labels if hasattr(labels, "shape") else list(as_column(labels, "label"))
-    indicators = as_indicators(values)
+    values = labels if hasattr(labels, "shape") else list(iterate_column(labels, "label"))
+    indicators = to_indicator_matrix(values)
     if indicators is not None:
         matrix, names = indicators
         rows = np.split(matrix.indices, matrix.indptr[1:-1])
         return [tuple(names[column] for column in row) for row in rows]
-    cells = as_column(values, "label")
+    cells = iterate_column(values, "label")
     return [_convert_label_list(cell, position) for position, cell in enumerate(cells)]
 
 
-def as_indicators(labels: Any) -> tuple["csr_matrix", list[str]] | None:
+def to_indicator_matrix(labels: Any) -> tuple["csr_matrix", list[str]] | None:
     """Return a table of 0 and 1 as a sparse documents × labels matrix, with its column names.
 
     Columns without names are called "0", "1" and so on. Return None if `labels` is anything other
@@ -88,7 +88,7 @@ def as_indicators(labels: Any) -> tuple["csr_matrix", list[str]] | None:
     return matrix, list(map(str, names))
 
 
-def as_corpus(
+def build_corpus(
     texts: Iterable[Any],
     labels: Iterable[Any],
     caller: str,
@@ -103,8 +103,8 @@ def as_corpus(
     """
     from twcat.readers.assembly import assemble_corpus, keep_labelled
 
-    documents = list(as_documents(texts))
-    label_lists = as_label_lists(labels)
+    documents = list(to_documents(texts))
+    label_lists = to_label_lists(labels)
     if len(documents) != len(label_lists):
         raise TwcatError(
             f"{caller} got {plural(len(documents), 'text')} and "
@@ -126,14 +126,14 @@ def as_corpus(
         return assemble_corpus(labelled, documents, "the data", context)
     return Corpus(
         [documents[record.row] for record in labelled],
-        [LABEL_JOINT.join(record.labels) for record in labelled],
+        [LABEL_JOINER.join(record.labels) for record in labelled],
         notices=tuple(context.notices),
         positions=[record.position for record in labelled],
         label_lists=[record.labels for record in labelled] if multilabel else None,
     )
 
 
-def as_column(values: Any, noun: str) -> Iterator[Any]:
+def iterate_column(values: Any, noun: str) -> Iterator[Any]:
     """Return an iterator over the items of a sequence, Series, array or one-column table.
 
     Raise TwcatError for a string, a mapping or a wider table, where plain iteration would give

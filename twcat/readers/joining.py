@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 from twcat.base.errors import TwcatError
 from twcat.readers.columns.names import normalize_name
 from twcat.readers.parts import choose_part_to_predict
-from twcat.readers.records import Part, ReadContext, Record, Records
+from twcat.readers.records import Part, ReadContext, Record, RecordStream
 
 SourceT = TypeVar("SourceT")
 RowT = TypeVar("RowT")
@@ -25,7 +25,7 @@ class RecordSource(NamedTuple):
 
     part: Part | None
     """This is None if the dataset has no parts."""
-    open: Callable[[ReadContext], AbstractContextManager[Records]]
+    open: Callable[[ReadContext], AbstractContextManager[RecordStream]]
 
 
 def read_later_sources(
@@ -62,7 +62,7 @@ def match_columns(
 @contextmanager
 def join_sources(
     sources: Sequence[RecordSource], source_name: str, context: ReadContext
-) -> Iterator[Records]:
+) -> Iterator[RecordStream]:
     """Yield the records of all sources as one stream, with the columns of the first source.
 
     Each record is marked with the part of its source. When reading data to predict, only the test
@@ -92,4 +92,4 @@ def join_sources(
                 yield record._replace(part=record.part or first.part)
             yield from read_later_sources(others, read_aligned, context)
 
-        yield Records(first_records.columns, read_all())
+        yield RecordStream(first_records.columns, read_all())

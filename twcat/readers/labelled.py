@@ -20,13 +20,13 @@ from twcat.readers.assembly import (
     make_no_labels_error,
 )
 from twcat.readers.checks import check_corpus
-from twcat.readers.columns.table import label_columns
+from twcat.readers.columns.table import get_label_columns
 from twcat.readers.corpus import Corpus, Document
-from twcat.readers.formats import are_category_files, open_as_folder, open_records
 from twcat.readers.joining import match_columns
 from twcat.readers.labels import clean_label
 from twcat.readers.multilabel import parse_label_cells
-from twcat.readers.records import LabelledRecord, Part, ReadContext, Record, Records
+from twcat.readers.opening import are_category_files, open_as_folder, open_records
+from twcat.readers.records import LabelledRecord, Part, ReadContext, Record, RecordStream
 from twcat.readers.settings import ReadOptions
 from twcat.readers.spool import Spool
 from twcat.readers.table_rows import TableColumns
@@ -92,7 +92,7 @@ def read_labelled(
     source_name = " + ".join(map(str, all_paths))
     if extra_paths and are_category_files(all_paths, context):
         with open_as_folder(all_paths, source_name, context) as stream:
-            corpus = as_corpus(stream, source_name, context)
+            corpus = records_to_corpus(stream, source_name, context)
     else:
         with open_records(path, context) as stream:
             first = _load_input(stream, str(path), context)
@@ -108,7 +108,7 @@ def read_labelled(
     return replace(corpus, notices=(*corpus.notices, *check_corpus(corpus, source_name, context)))
 
 
-def as_corpus(stream: Records, source_name: str, context: ReadContext) -> Corpus:
+def records_to_corpus(stream: RecordStream, source_name: str, context: ReadContext) -> Corpus:
     """Read an open stream of records to its end, and return the labelled ones as a corpus."""
     loaded = _load_input(stream, source_name, context)
     records = apply_label_names(_parse_labels([loaded])[0], context)
@@ -116,7 +116,7 @@ def as_corpus(stream: Records, source_name: str, context: ReadContext) -> Corpus
 
 
 def _load_input(
-    stream: Records, source_name: str, context: ReadContext, first: _LoadedInput | None = None
+    stream: RecordStream, source_name: str, context: ReadContext, first: _LoadedInput | None = None
 ) -> _LoadedInput:
     """Read all records of a stream. Raise TwcatError if none of them has a label.
 
@@ -216,7 +216,7 @@ def _load_extra_input(path: Path, first: _LoadedInput) -> _LoadedInput:
 
 def _list_used_columns(context: ReadContext) -> list[str]:
     """Return the names of the text columns and label columns that were read, if any."""
-    return [*map(str, context.facts.get("text_columns", ())), *label_columns(context.facts)]
+    return [*map(str, context.facts.get("text_columns", ())), *get_label_columns(context.facts)]
 
 
 def _concatenate_inputs(first: _LoadedInput, others: list[_LoadedInput]) -> list[LabelledRecord]:

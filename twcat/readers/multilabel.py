@@ -7,17 +7,17 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, product
 
 from twcat.base.errors import TwcatError, abridge
-from twcat.readers.corpus import LABEL_JOINT
+from twcat.readers.corpus import LABEL_JOINER
 from twcat.readers.labels import FASTTEXT_PREFIX, clean_label, match_labels
-from twcat.readers.records import ReadContext
-from twcat.readers.settings import FIND_SEPARATOR, NO_SEPARATOR, STORED_LISTS
-from twcat.readers.written_lists import (
+from twcat.readers.list_cells import (
     ListCell,
     are_indicator_vectors,
     find_marked_positions,
     is_quoted_list,
-    written_list,
+    parse_list_cell,
 )
+from twcat.readers.records import ReadContext
+from twcat.readers.settings import FIND_SEPARATOR, NO_SEPARATOR, STORED_LISTS
 
 Labels = tuple[str, ...]
 _USUAL_SEPARATORS = "|,;，；、\n"
@@ -39,7 +39,7 @@ def parse_label_cells(
     mode = context.options.label_separator or FIND_SEPARATOR
     if mode == STORED_LISTS and any(isinstance(cell, ListCell) for cell in cells):
         mode = FIND_SEPARATOR
-    parsed_lists = {cell: written_list(cell) for cell in set(cells)}
+    parsed_lists = {cell: parse_list_cell(cell) for cell in set(cells)}
     separator = _choose_separator(mode, parsed_lists, context)
     is_guessing = mode == FIND_SEPARATOR and not context.multilabel
     if separator and is_guessing:
@@ -74,7 +74,7 @@ def parse_label_cells(
     _report_single_label_guess(mode, labels_by_cell, source_name, context)
     unwraps_lists = may_split and (are_indicators or all(map(is_quoted_list, labels_by_cell)))
     single_labels = (
-        LABEL_JOINT.join(sorted(labels_by_cell.get(cell, ())))
+        LABEL_JOINER.join(sorted(labels_by_cell.get(cell, ())))
         if unwraps_lists or isinstance(cell, ListCell)
         else _clean_single_label(cell)
         for cell in cells

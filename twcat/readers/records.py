@@ -56,7 +56,7 @@ class LabelledRecord(NamedTuple):
     """If several paths were passed, this is the one that the record came from."""
 
 
-class Records(NamedTuple):
+class RecordStream(NamedTuple):
     """A stream of records, with the names of the columns that their `cells` belong to."""
 
     columns: list[str]

@@ -6,13 +6,13 @@ from typing import Any
 
 from twcat.base.errors import TwcatError, plural
 from twcat.readers.columns.values import (
-    as_date,
-    as_number,
     has_decimal_comma,
     is_date,
     is_day_first,
     most_satisfy,
-    plain_digits,
+    normalize_digits,
+    parse_date,
+    parse_number,
 )
 from twcat.readers.corpus import Corpus
 
@@ -32,7 +32,7 @@ def parse_side_columns(corpus: Corpus, facts: Mapping[str, Any], source_name: st
     }
     corpus = replace(corpus, other_columns=remaining_columns)
     if "group" in cells:
-        corpus = replace(corpus, groups=group_codes(cells["group"]))
+        corpus = replace(corpus, groups=encode_groups(cells["group"]))
 
     def require_valid(values: list[Any], role: str, expected: str) -> list[float]:
         """Return the parsed values of a column. Raise TwcatError for the first that is None."""
@@ -46,10 +46,10 @@ def parse_side_columns(corpus: Corpus, facts: Mapping[str, Any], source_name: st
 
     if "time" in cells:
         column_name = f"{source_name}, column {names['time']!r}"
-        times = _parse_times(list(map(plain_digits, cells["time"])), column_name)
+        times = _parse_times(list(map(normalize_digits, cells["time"])), column_name)
         corpus = replace(corpus, times=require_valid(times, "time", "a date or a number"))
     if "weight" in cells:
-        weights = _parse_weights(list(map(plain_digits, cells["weight"])))
+        weights = _parse_weights(list(map(normalize_digits, cells["weight"])))
         corpus = replace(corpus, weights=require_valid(weights, "weight", "a number of 0 or more"))
     return drop_zero_weights(corpus, source_name)
 
@@ -65,10 +65,10 @@ def drop_zero_weights(corpus: Corpus, source_name: str) -> Corpus:
             f"{source_name}: every weight is zero. Give some documents a positive weight."
         )
     notice = f"{source_name}: left out {plural(n_dropped, 'document')} of weight 0."
-    return replace(corpus.of_rows(rows), notices=(*corpus.notices, notice))
+    return replace(corpus.select_rows(rows), notices=(*corpus.notices, notice))
 
 
-def group_codes(cells: Sequence[str]) -> list[int]:
+def encode_groups(cells: Sequence[str]) -> list[int]:
     """Return a group code for each cell: the index of the first cell with the same value.
 
     Letter case and outer spaces are ignored. Each blank cell forms a group by itself.
@@ -84,9 +84,9 @@ def _parse_times(cells: Sequence[str], source_name: str) -> list[float | None]:
     distinct = set(cells)
     if not most_satisfy(is_date, [cell.strip() for cell in list(distinct)[:1000]]):
         decimal_comma = has_decimal_comma(distinct)
-        return [as_number(cell, decimal_comma) for cell in cells]
+        return [parse_number(cell, decimal_comma) for cell in cells]
     day_first = is_day_first(sorted(distinct), source_name)
-    dates = {cell: as_date(cell, day_first) for cell in distinct}
+    dates = {cell: parse_date(cell, day_first) for cell in distinct}
     seconds = {cell: date.timestamp() if date else None for cell, date in dates.items()}
     return [seconds[cell] for cell in cells]
 
@@ -94,5 +94,5 @@ def _parse_times(cells: Sequence[str], source_name: str) -> list[float | None]:
 def _parse_weights(cells: Sequence[str]) -> list[float | None]:
     """Return each cell as a weight: 1 if it is blank, and None if negative or not a number."""
     decimal_comma = has_decimal_comma(cells)
-    numbers = (as_number(cell, decimal_comma) if cell.strip() else 1.0 for cell in cells)
+    numbers = (parse_number(cell, decimal_comma) if cell.strip() else 1.0 for cell in cells)
     return [None if number is None or number < 0 else number for number in numbers]

@@ -1,8 +1,8 @@
 """Summarise what was read, so that a user can spot a misreading at a glance."""
 
 from twcat.base.errors import abridge, excerpt, plural
-from twcat.readers.columns.table import label_columns
-from twcat.readers.corpus import Corpus, as_text
+from twcat.readers.columns.table import get_label_columns
+from twcat.readers.corpus import Corpus, format_document
 
 
 def summarize_corpus(corpus: Corpus, source_name: str) -> str:
@@ -10,7 +10,7 @@ def summarize_corpus(corpus: Corpus, source_name: str) -> str:
     roles = {
         "text": corpus.facts.get("text_columns"),
         "features": corpus.facts.get("feature_columns"),
-        "label": label_columns(corpus.facts),
+        "label": get_label_columns(corpus.facts),
     }
     columns = [
         f"{role}: {abridge(map(excerpt, names), 3)}"
@@ -23,6 +23,8 @@ def summarize_corpus(corpus: Corpus, source_name: str) -> str:
     )
     if columns:
         summary += f" ({'; '.join(columns)})"
-    row = next((row for row, text in enumerate(corpus.documents) if as_text(text).strip()), 0)
-    example = excerpt(as_text(corpus.documents[row]))
+    row = next(
+        (row for row, text in enumerate(corpus.documents) if format_document(text).strip()), 0
+    )
+    example = excerpt(format_document(corpus.documents[row]))
     return f"{summary}, such as {example}, labelled {excerpt(corpus.labels[row])}."

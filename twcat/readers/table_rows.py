@@ -18,7 +18,7 @@ class TableRow(str):
     """This maps each text or feature column, by its name in the training data, to its cell."""
 
     @classmethod
-    def of(cls, joined_text: str, cells: Mapping[str, str]) -> Self:
+    def create(cls, joined_text: str, cells: Mapping[str, str]) -> Self:
         """Create a row from its joined text and its cells by column name."""
         row = cls(joined_text)
         row.cells = cells
@@ -52,12 +52,12 @@ class TableColumns:
     """This is True if the user named the text columns. New data must then have them."""
     features: tuple[Feature, ...] = ()
 
-    def as_values(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         """Return the fields as a nested dict that can be stored as JSON."""
         return asdict(self)
 
     @classmethod
-    def from_values(cls, values: Mapping[str, Any]) -> Self:
+    def from_dict(cls, values: Mapping[str, Any]) -> Self:
         """Rebuild an instance from the stored dict of its fields."""
         return cls(
             text=tuple(map(str, values["text"])),

@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from twcat.base.names import BASELINE, CLASSIFIERS, MEASURE_TITLES
-from twcat.paper.published import CORPUS_TITLES, published_tables
+from twcat.paper.published import CORPUS_TITLES, load_published_tables
 from twcat.paper.sensitivity import FAR_THRESHOLD
 from twcat.report.drawing import COLOURS, draw_points, open_chart
 from twcat.results.runs import Row, Run
 from twcat.results.score_tables import group_selection_rows
 
 
-def against_paper(runs: Mapping[str, Run]) -> str:
+def draw_scores_against_paper(runs: Mapping[str, Run]) -> str:
     """Return an SVG scatter plot of our scores against the paper's, given the runs by corpus."""
     with open_chart(4.6, 4.6) as (axes, svg):
         lower_edge = [-FAR_THRESHOLD, 1 - FAR_THRESHOLD]
@@ -24,9 +24,9 @@ def against_paper(runs: Mapping[str, Run]) -> str:
         for series, (corpus, run) in enumerate(runs.items()):
             points = [
                 (table.values[cell], mean)
-                for table in published_tables().values()
+                for table in load_published_tables().values()
                 if table.corpus == corpus
-                for cell, mean in run.means(table.task, table.comparable_measure).items()
+                for cell, mean in run.compute_means(table.task, table.comparable_measure).items()
                 if cell in table.values
             ]
             draw_points(axes, points, series, CORPUS_TITLES[corpus])

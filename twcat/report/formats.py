@@ -19,19 +19,19 @@ _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _MARKDOWN_SYNTAX = re.compile(r"([|*`\\]|<(?=[A-Za-z/!])|(?<=\])\()")
 
 
-def markdown(table: Table) -> str:
+def render_markdown(table: Table) -> str:
     """Return a table with its title and notes as Markdown, padded to read well in a terminal."""
     parts = [f"**{_escape_markdown(table.title)}**"]
     for block in table.blocks:
         if len(table.blocks) > 1:
             parts.append(f"{block.title}:")
-        parts.append(markdown_block(block))
+        parts.append(render_markdown_block(block))
     if table.notes:
         parts.append("\n".join(table.notes))
     return "\n\n".join(parts) + "\n"
 
 
-def markdown_block(block: Block) -> str:
+def render_markdown_block(block: Block) -> str:
     """Return one block's header and rows as a Markdown table with aligned columns."""
     header = list(map(_escape_markdown, block.columns))
     body = [[_format_cell(cell, _escape_markdown, "**{}**") for cell in row] for row in block.rows]
@@ -103,7 +103,7 @@ def render_latex(table: Table) -> str:
     return "\n".join([*lines, r"\end{tabular}", r"\end{table}", ""])
 
 
-RENDERERS = {"markdown": markdown, "csv": render_csv, "latex": render_latex}
+RENDERERS = {"markdown": render_markdown, "csv": render_csv, "latex": render_latex}
 
 
 def _format_cell(cell: Cell | str | int, escape: Callable[[str], str], bold_template: str) -> str:

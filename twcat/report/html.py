@@ -7,14 +7,19 @@ from pathlib import Path
 from twcat.base.errors import TwcatError, plural
 from twcat.base.names import BASELINE, MEASURE_TITLES
 from twcat.base.table import Cell, Table, simple_table
-from twcat.paper.claims import finding, make_claims_table
-from twcat.paper.published import CORPUS_TITLES, published_tables
+from twcat.paper.claims import make_claims_table, summarize_replication
+from twcat.paper.published import CORPUS_TITLES, load_published_tables
 from twcat.paper.sensitivity import SENSITIVITY_FOLDER, make_sensitivity_tables
-from twcat.paper.tables import make_paper_table, paper_runs
+from twcat.paper.tables import find_paper_runs, make_paper_table
 from twcat.report import charts
 from twcat.report.page import Chart, Section, render_page
 from twcat.report.study_charts import draw_study_charts
-from twcat.results.rank_tables import DEFAULT_LEVEL, format_corpus_count, make_ranks_table, rankings
+from twcat.results.rank_tables import (
+    DEFAULT_LEVEL,
+    format_corpus_count,
+    make_ranks_table,
+    rank_study_schemes,
+)
 from twcat.results.runs import Run, find_all_runs
 from twcat.results.score_tables import make_comparison_table, make_rankings_table, make_score_tables
 from twcat.results.studies import Study, find_all_studies
@@ -35,7 +40,7 @@ def render_report(results_dir: Path) -> str:
         raise TwcatError(
             f"{results_dir} has no results. Make some with `twcat run` or `twcat compare`."
         )
-    runs_of_paper = paper_runs(results_dir)
+    runs_of_paper = find_paper_runs(results_dir)
     sensitivity_tables = make_sensitivity_tables(runs_of_paper, results_dir)
     shown_runs = list(runs)
     if sensitivity_tables:
@@ -54,7 +59,7 @@ def render_report(results_dir: Path) -> str:
     sections += [_make_run_section(run) for run in shown_runs if run.folder not in covered_folders]
     if runs_of_paper:  # The paper's corpora come first.
         sections.sort(key=lambda section: section.title not in CORPUS_TITLES.values())
-    headline = finding(runs_of_paper)
+    headline = summarize_replication(runs_of_paper)
     if headline:
         sections.insert(0, _make_claims_section(runs_of_paper))
     elif studies:
@@ -73,7 +78,7 @@ def _summarize_run(run: Run) -> str:
         return run.manifest["comparison"]["recommendation"]
     task = run.rows("scores")[0]["task"]
     scheme, classifier = _find_best_pair(run, task)
-    score = run.means(task, "macro_f1")[scheme, classifier]
+    score = run.compute_means(task, "macro_f1")[scheme, classifier]
     where = f"{'with' if run.multilabel else 'in'} {run.describe_task(task)}"
     return (
         f"On {run.name}, {scheme} with {classifier} has the highest macro-F1 {where}: {score:.3f}."
@@ -83,15 +88,15 @@ def _summarize_run(run: Run) -> str:
 def _summarize_study(study: Study) -> str:
     """Return sentences on which schemes rank best over a study, and whether any beats tf.idf."""
     measure = study.default_measure
-    rankings_by_classifier = rankings(study, study.tasks()[0], measure)
+    rankings_by_classifier = rank_study_schemes(study, study.list_tasks()[0], measure)
     leaders = [
-        f"{' and '.join(ranking.leaders())} with {classifier}"
+        f"{' and '.join(ranking.find_leaders())} with {classifier}"
         for classifier, ranking in rankings_by_classifier.items()
     ]
     winners = [
         f"{scheme} with {classifier}"
         for classifier, ranking in rankings_by_classifier.items()
-        for scheme, test in ranking.duels.items()
+        for scheme, test in ranking.baseline_comparisons.items()
         if test.verdict == "better"
     ]
     summary = (
@@ -100,10 +105,12 @@ def _summarize_study(study: Study) -> str:
     )
     if winners:
         return f"{summary} Significantly better than {BASELINE}: {', '.join(winners)}."
-    tested_rankings = [ranking for ranking in rankings_by_classifier.values() if ranking.duels]
+    tested_rankings = [
+        ranking for ranking in rankings_by_classifier.values() if ranking.baseline_comparisons
+    ]
     if not tested_rankings:
         return summary
-    if any(ranking.n_corpora >= ranking.corpora_for_wilcoxon() for ranking in tested_rankings):
+    if any(ranking.n_corpora >= ranking.min_corpora_for_wilcoxon() for ranking in tested_rankings):
         return f"{summary} No scheme is shown to be better than {BASELINE}."
     return f"{summary} There are too few corpora to test any scheme against {BASELINE}."
 
@@ -118,7 +125,10 @@ def _make_claims_section(runs: Mapping[str, Run]) -> Section:
         "Text Categorization”.",
         [
             [
-                Chart("Every cell of the tables against the paper", charts.against_paper(runs)),
+                Chart(
+                    "Every cell of the tables against the paper",
+                    charts.draw_scores_against_paper(runs),
+                ),
                 Table("Verdicts", [summary], claims.notes),
             ],
         ],
@@ -152,7 +162,7 @@ def _make_study_section(study: Study) -> Section:
     )
     section.collapsed_tables.extend(
         replace(table, title=f"Scores in the {task} task: {block.title}", blocks=[block])
-        for task, table in zip(study.tasks(), make_study_score_tables(study), strict=True)
+        for task, table in zip(study.list_tasks(), make_study_score_tables(study), strict=True)
         for block in table.blocks
     )
     return section
@@ -173,12 +183,12 @@ def _make_run_section(run: Run) -> Section:
         if is_paper_run:
             paper_tables = (
                 make_paper_table(number, run, with_published=True, mark_significance=True)
-                for number in published_tables()
+                for number in load_published_tables()
             )
             section.parts.extend(table for table in paper_tables if table)
         else:
             section.parts.extend(make_score_tables(run, mark_significance=True))
-        if run.standings():
+        if run.load_standings():
             section.parts.append(replace(make_rankings_table(run), title="Rankings"))
     for task in run.list_tasks():
         section.parts.append(list(_make_task_details(run, task)))
@@ -212,7 +222,7 @@ def _make_task_details(run: Run, task: str) -> Iterator[Chart | Table]:
     if run.multilabel:
         task_title = run.describe_task(task).capitalize()
     if run.rows("categories"):
-        means = run.means(task, "macro_f1")
+        means = run.compute_means(task, "macro_f1")
         pairs = [(scheme, best_classifier) for scheme in dict.fromkeys([best_scheme, BASELINE])]
         svg = charts.draw_f1_by_category_size(run, task, [pair for pair in pairs if pair in means])
         yield Chart(f"{task_title}: F1 against category size", svg)
@@ -251,5 +261,5 @@ def _find_best_pair(run: Run, task: str) -> tuple[str, str]:
     """Return a task's best (scheme, classifier), by the run's comparison or else by macro-F1."""
     if task == "multiclass" and (ranking := run.rows("comparison")):
         return ranking[0]["scheme"], ranking[0]["classifier"]
-    means = run.means(task, "macro_f1")
+    means = run.compute_means(task, "macro_f1")
     return max(means, key=means.__getitem__)

@@ -5,8 +5,8 @@ from pathlib import Path
 from twcat.base.names import TABLES_FOLDER, TASKS
 from twcat.paper.claims import judge_claims, make_claims_table, make_pairs_table
 from twcat.paper.sensitivity import make_sensitivity_tables
-from twcat.paper.tables import TABLE_NUMBERS, get_table_corpus, make_paper_table, paper_runs
-from twcat.report.formats import markdown, render_csv
+from twcat.paper.tables import TABLE_NUMBERS, find_paper_runs, get_table_corpus, make_paper_table
+from twcat.report.formats import render_csv, render_markdown
 from twcat.results.runs import Run
 from twcat.storage.files import write_files
 
@@ -14,22 +14,22 @@ from twcat.storage.files import write_files
 def render_table_files(results_dir: Path) -> dict[str, str]:
     """Return the text of each file that belongs in `results_dir/tables`, by file name."""
     files: dict[str, str] = {}
-    runs = paper_runs(results_dir)
+    runs = find_paper_runs(results_dir)
     for number in TABLE_NUMBERS:
         run = runs.get(get_table_corpus(number))
         if run and (table := make_paper_table(number, run)):
             files[f"table{number}.csv"] = render_csv(table)
-            files[f"table{number}.md"] = markdown(table)
+            files[f"table{number}.md"] = render_markdown(table)
     if judge_claims(runs.values()):
-        files["claims.md"] = markdown(make_claims_table(runs))
+        files["claims.md"] = render_markdown(make_claims_table(runs))
         files["claims.csv"] = render_csv(make_pairs_table(runs))
     if sensitivity_tables := make_sensitivity_tables(runs, results_dir):
-        files["sensitivity.md"] = "\n".join(map(markdown, sensitivity_tables))
+        files["sensitivity.md"] = "\n".join(map(render_markdown, sensitivity_tables))
         files["sensitivity.csv"] = render_csv(sensitivity_tables[0])
     return files
 
 
-def publish_tables(results_dir: Path) -> list[str]:
+def write_paper_tables(results_dir: Path) -> list[str]:
     """Write the paper's tables to `results_dir/tables`, and return the names of the files.
 
     A table's old files are removed if its corpus's current run no longer has the scores for it.
@@ -38,7 +38,7 @@ def publish_tables(results_dir: Path) -> list[str]:
     folder = results_dir / TABLES_FOLDER
     if files:
         write_files(folder, files)
-    if runs := paper_runs(results_dir):
+    if runs := find_paper_runs(results_dir):
         stems = [f"table{number}" for number in TABLE_NUMBERS if get_table_corpus(number) in runs]
         for stem in (*stems, "claims"):
             for name in {f"{stem}.csv", f"{stem}.md"} - files.keys():
@@ -46,7 +46,7 @@ def publish_tables(results_dir: Path) -> list[str]:
     return list(files)
 
 
-def publish_curves(run: Run) -> None:
+def write_selection_charts(run: Run) -> None:
     """Write a run's feature selection charts into its folder, and remove outdated ones."""
     files = {}
     if run.rows("selection"):

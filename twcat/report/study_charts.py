@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from twcat.base.names import BASELINE
-from twcat.evaluation.ranks import Ranking
+from twcat.evaluation.corpus_ranks import Ranking
 from twcat.report.drawing import COLOURS, open_chart
-from twcat.results.rank_tables import rankings
+from twcat.results.rank_tables import rank_study_schemes
 from twcat.results.score_tables import VERDICT_MARKS
 from twcat.results.studies import Study
 
@@ -28,17 +28,17 @@ def draw_study_charts(
     one scheme gets no charts.
     """
     charts = {}
-    for task in study.tasks():
-        scores = study.scores(task, measure)
-        for classifier, ranking in rankings(study, task, measure, level).items():
+    for task in study.list_tasks():
+        scores = study.collect_scores(task, measure)
+        for classifier, ranking in rank_study_schemes(study, task, measure, level).items():
             if len(ranking.mean_ranks) > 1 and (not classifiers or classifier in classifiers):
                 best_first = {scheme: scores[classifier][scheme] for scheme in ranking.mean_ranks}
-                charts["ranks", task, classifier] = critical_difference(ranking)
+                charts["ranks", task, classifier] = draw_critical_difference(ranking)
                 charts["heat-map", task, classifier] = _draw_heat_map(best_first, list(study.runs))
     return charts
 
 
-def critical_difference(ranking: Ranking) -> str:
+def draw_critical_difference(ranking: Ranking) -> str:
     """Return an SVG of Demšar's critical-difference diagram of the schemes' mean ranks.
 
     The diagram is turned on its side, with a row for each scheme, so that no labels collide.
@@ -47,7 +47,7 @@ def critical_difference(ranking: Ranking) -> str:
     best_rank = next(iter(ranking.mean_ranks.values()))
     critical_gap = ranking.critical_difference or 0
     # A clique is a range of schemes that the tests cannot tell apart. Each gets a bar on the right.
-    cliques = ranking.cliques()
+    cliques = ranking.find_indistinguishable_runs()
     bar_spacing = (n_schemes - 1) * min(0.035, 0.35 / max(1, len(cliques)))
     with open_chart(3.7, 0.9 + _ROW_INCHES * (n_schemes + 1)) as (axes, svg):
         _draw_mean_ranks(axes, ranking)
@@ -58,7 +58,10 @@ def critical_difference(ranking: Ranking) -> str:
             ends = [best_rank, best_rank + critical_gap]
             axes.plot(ends, [-1, -1], "|-", color="#333333", linewidth=1)
         axes.text(best_rank, -1.35, f"critical difference {critical_gap:.1f}", fontsize=8)
-        marks = {scheme: VERDICT_MARKS[test.verdict] for scheme, test in ranking.duels.items()}
+        marks = {
+            scheme: VERDICT_MARKS[test.verdict]
+            for scheme, test in ranking.baseline_comparisons.items()
+        }
         labels = [
             f"{marks.get(scheme, '')} {_shorten_label(scheme)}".strip()
             for scheme in ranking.mean_ranks

@@ -6,7 +6,7 @@ from typing import Any
 from twcat.base.names import BLEND
 from twcat.config.schema import Config
 from twcat.corpora.settings import PATH_KEYS, CorpusSettings
-from twcat.encoders.locate import is_name
+from twcat.encoders.locate import is_hub_name
 from twcat.experiment.cache import library_versions
 from twcat.experiment.plan import Plan
 from twcat.experiment.splits import split_method
@@ -17,7 +17,7 @@ from twcat.version import __version__
 _KEYS_OMITTED_IF_DEFAULT = ("extract", "implicit_columns", "feature", "group", "time", "weight")
 
 
-def describe_run(
+def build_manifest(
     plan: Plan, results: UnitResults, source_kind: str, altered: list[str]
 ) -> dict[str, Any]:
     """Return a run's manifest: its corpus, splits, library versions and config, as JSON values.
@@ -49,11 +49,11 @@ def describe_run(
         ],
         "handed_to_libsvm": sum(result.handed_to_libsvm for result in results.values()),
         "libraries": {"twcat": __version__, **library_versions()},
-        "config": recorded_config(plan.config),
+        "config": serialize_config(plan.config),
     }
 
 
-def recorded_config(config: Config) -> dict[str, Any]:
+def serialize_config(config: Config) -> dict[str, Any]:
     """Return a config as JSON values, in the form that a manifest or a model stores.
 
     Paths are cut to file names. Defaults are written out, apart from those of optional features
@@ -68,7 +68,7 @@ def recorded_config(config: Config) -> dict[str, Any]:
             del values["corpus"][key]
     encoder = values.pop("encoder")
     if encoder is not None:
-        values["encoder"] = encoder if is_name(encoder) else Path(encoder).name
-    if not (config.tasks.multiclass and config.tasks.multiclass.schemeless):
+        values["encoder"] = encoder if is_hub_name(encoder) else Path(encoder).name
+    if not (config.tasks.multiclass and config.tasks.multiclass.schemeless_classifiers):
         del values["classifiers"][BLEND]
     return values

@@ -7,7 +7,7 @@ from typing import Any
 from twcat.base.errors import TwcatError
 from twcat.base.names import BASELINE, MEASURE_TITLES, SCHEMELESS
 from twcat.base.table import Block, Cell, Table
-from twcat.evaluation.ranks import Ranking, rank_schemes
+from twcat.evaluation.corpus_ranks import Ranking, rank_schemes
 from twcat.results.studies import Study
 
 DEFAULT_LEVEL = 0.05
@@ -16,7 +16,7 @@ TOO_FEW_CORPORA = "Too few corpora"
 _BASELINE_COLUMNS = (f"vs {BASELINE}", "wins", "ties", "losses", "p", "p (Holm)", "verdict")
 
 
-def rankings(
+def rank_study_schemes(
     study: Study, task: str, measure: str, level: float = DEFAULT_LEVEL
 ) -> dict[str, Ranking]:
     """Rank a task's schemes over the study's corpora, and return a ranking for each classifier.
@@ -25,7 +25,7 @@ def rankings(
     """
     return {
         classifier: rank_schemes(scores_by_scheme, level)
-        for classifier, scores_by_scheme in study.scores(task, measure).items()
+        for classifier, scores_by_scheme in study.collect_scores(task, measure).items()
         if classifier not in SCHEMELESS
     }
 
@@ -43,9 +43,9 @@ def make_ranks_table(
     blocks = []
     friedman_notes = []
     shown_rankings = []
-    for task in study.tasks():
-        scores = study.scores(task, measure)
-        for classifier, ranking in rankings(study, task, measure, level).items():
+    for task in study.list_tasks():
+        scores = study.collect_scores(task, measure)
+        for classifier, ranking in rank_study_schemes(study, task, measure, level).items():
             if classifiers and classifier not in classifiers:
                 continue
             title = classifier if task == "multiclass" else f"{classifier}, binary task"
@@ -69,7 +69,7 @@ def make_ranks_table(
         *_explain_columns(shown_rankings, measure, level),
         *friedman_notes,
         *dict.fromkeys(too_few_notes),
-        *study.basis(),
+        *study.make_notes(),
     ]
     return Table(f"{study.name}: ranks over {format_corpus_count(len(study.runs))}", blocks, notes)
 
@@ -82,7 +82,7 @@ def format_corpus_count(count: int) -> str:
 def _explain_columns(shown_rankings: list[Ranking], measure: str, level: float) -> list[str]:
     """Return the notes that explain the rank column and the tests against tf.idf."""
     notes = [f"Rank 1 is the best {MEASURE_TITLES[measure]} on a corpus; ties share their rank."]
-    if any(ranking.duels for ranking in shown_rankings):
+    if any(ranking.baseline_comparisons for ranking in shown_rankings):
         notes.append(
             f"Wins, ties and losses are against {BASELINE}. p is of Wilcoxon's signed-rank test, "
             f"and the verdict is by Holm's correction within each classifier, at level {level}."
@@ -122,12 +122,12 @@ def _note_too_few_corpora(ranking: Ranking) -> Iterator[str]:
     """Yield a note for each test that cannot be significant with so few corpora."""
     corpora_needed = {}
     if ranking.friedman:
-        corpora_needed["Friedman's test"] = ranking.corpora_for_friedman()
-    if ranking.duels:
+        corpora_needed["Friedman's test"] = ranking.min_corpora_for_friedman()
+    if ranking.baseline_comparisons:
         test_name = "Wilcoxon's test"
-        if len(ranking.duels) > 1:
-            test_name += f" with Holm's correction for {len(ranking.duels)}"
-        corpora_needed[test_name] = ranking.corpora_for_wilcoxon()
+        if len(ranking.baseline_comparisons) > 1:
+            test_name += f" with Holm's correction for {len(ranking.baseline_comparisons)}"
+        corpora_needed[test_name] = ranking.min_corpora_for_wilcoxon()
     for test_name, n_needed in corpora_needed.items():
         if ranking.n_corpora < n_needed:
             yield (
@@ -147,7 +147,7 @@ def _make_ranks_block(
     rows: list[list[Cell | str | int]] = []
     for scheme, mean_rank in ranking.mean_ranks.items():
         test_cells: list[Cell | str | int] = [""] * len(_BASELINE_COLUMNS)
-        if test := ranking.duels.get(scheme):
+        if test := ranking.baseline_comparisons.get(scheme):
             test_cells = [
                 f"{test.difference:+z.3f}",
                 test.wins,

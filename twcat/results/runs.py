@@ -17,7 +17,7 @@ from typing import Any
 
 from twcat.base.errors import TwcatError, plural
 from twcat.base.names import ALTERED_FOLDER, MULTILABEL_MEASURES
-from twcat.evaluation.rankings import Standings
+from twcat.evaluation.mcnemar import Standings
 from twcat.storage.csv_text import rows_to_csv, unescape_formula
 from twcat.storage.files import write_files
 
@@ -100,7 +100,7 @@ class Run:
         """Return the run's changes to its config as "key=value; ...", or "" if there are none."""
         return "; ".join(self.manifest["altered"])
 
-    def basis(self) -> list[str]:
+    def make_notes(self) -> list[str]:
         """Return the notes to print under the run's scores.
 
         The first gives the number of trials. Any others mention sampling, feature selection and
@@ -156,7 +156,7 @@ class Run:
             return f"the {task} task"
         return "the local policy" if task == "binary" else "pooled weights"
 
-    def means(self, task: str, measure: str) -> dict[tuple[str, str], float]:
+    def compute_means(self, task: str, measure: str) -> dict[tuple[str, str], float]:
         """Return a measure's mean over the trials for each (scheme, classifier) of a task.
 
         Raise `TwcatError` if a multi-label measure is asked of single-label data.
@@ -172,7 +172,7 @@ class Run:
                 scores.setdefault((row["scheme"], row["classifier"]), []).append(row[measure])
         return {pair: fmean(trial_scores) for pair, trial_scores in scores.items()}
 
-    def standings(self) -> dict[tuple[str, str], Standings]:
+    def load_standings(self) -> dict[tuple[str, str], Standings]:
         """Return the results of McNemar's tests between schemes, for each (task, classifier)."""
         tests: dict[tuple[str, str], list[Row]] = {}
         for row in self.rows("mcnemar"):

@@ -12,7 +12,7 @@ from twcat.base.names import (
     SCHEMELESS,
 )
 from twcat.base.table import Block, Cell, Table, simple_table
-from twcat.evaluation.rankings import Standings, format_ranking
+from twcat.evaluation.mcnemar import Standings, format_ranking
 from twcat.results.runs import Row, Run
 
 VERDICT_MARKS = {"better": "▲", "worse": "▼", "": ""}
@@ -36,11 +36,11 @@ def make_score_block(
     ▼ where McNemar's test finds a scheme better or worse than tf.idf, but only if `measure` counts
     the same decisions as the test does.
     """
-    means = run.means(task, measure)
+    means = run.compute_means(task, measure)
     schemes = list(dict.fromkeys(scheme for scheme, _ in means))
     classifiers = list(dict.fromkeys(classifier for _, classifier in means))
     shows_tests = mark_significance and measure == _get_mcnemar_measure(run, task)
-    standings = run.standings() if shows_tests else {}
+    standings = run.load_standings() if shows_tests else {}
 
     def make_cell(scheme: str, classifier: str) -> Cell:
         """Return the table cell for one scheme and classifier."""
@@ -85,7 +85,7 @@ def make_score_tables(run: Run, mark_significance: bool = False) -> list[Table]:
             make_score_block(run, task, measure, mark_significance=mark_significance)
             for measure in measures
         ]
-        tables.append(Table(f"{run.name}: {run.describe_task(task)}", blocks, run.basis()))
+        tables.append(Table(f"{run.name}: {run.describe_task(task)}", blocks, run.make_notes()))
     return tables
 
 
@@ -124,7 +124,7 @@ def make_selection_tables(run: Run) -> list[Table]:
                 block_title = f"{MEASURE_TITLES[measure]}, {classifier}"
                 blocks.append(Block(block_title, columns, rows, tags))
         title = f"{run.name}: {run.describe_task(task)} with the top terms by {selection['method']}"
-        notes = [note for note in run.basis() if note not in run.make_selection_notes()]
+        notes = [note for note in run.make_notes() if note not in run.make_selection_notes()]
         tables.append(Table(title, blocks, notes))
     return tables
 
@@ -134,7 +134,7 @@ def make_rankings_table(run: Run) -> Table:
 
     Raise `TwcatError` if the run has no such tests.
     """
-    standings = run.standings()
+    standings = run.load_standings()
     if not standings:
         raise TwcatError(
             f"{run.folder} has no McNemar tests. Run its config with two or more schemes, "
@@ -156,7 +156,7 @@ def make_rankings_table(run: Run) -> Table:
     for (task, classifier), tests in standings.items():
         tiers = _group_around_baseline(tests) if only_against_baseline else tests.tiers()
         rows.append([task, classifier, format_ranking(tiers)])
-    notes = [legend, *(note.replace("Mean of", "From") for note in run.basis())]
+    notes = [legend, *(note.replace("Mean of", "From") for note in run.make_notes())]
     return simple_table(f"{run.name}: rankings", ["task", "classifier", "ranking"], rows, notes)
 
 
@@ -196,7 +196,7 @@ def _explain_comparison(run: Run) -> list[str]:
         "with 95% intervals.",
         f"▲ ▼: significantly better or worse than {BASELINE} with the same classifier "
         f"(Holm-corrected, level {settings['level']}).",
-        *run.basis()[1:],
+        *run.make_notes()[1:],
     ]
     notes += [
         f"{name} is {meaning}. It is compared with the best single scheme."

@@ -8,19 +8,19 @@ from scipy.sparse import vstack
 
 from twcat.base.names import BASELINE, TOP_RANKS
 from twcat.evaluation.comparison import Comparison, compare_predictions
-from twcat.evaluation.mcnemar import mcnemar
+from twcat.evaluation.mcnemar import compute_mcnemar_p_value
 from twcat.evaluation.measures import (
     CategoryCounts,
     Labels,
+    compute_exact_match_rate,
+    compute_precision_at_k,
     count_by_category,
-    exact_match,
-    mistakes,
-    precision_of_top,
-    right_decisions,
+    find_correct_decisions,
+    list_confusions,
 )
-from twcat.experiment.outcomes import UnitResult
 from twcat.experiment.plan import Plan, Unit
 from twcat.experiment.splits import split_method
+from twcat.experiment.unit_results import UnitResult
 from twcat.results.runs import MEASURES, Row
 
 UnitResults = Mapping[Unit, UnitResult]
@@ -56,7 +56,7 @@ def score_results(plan: Plan, results: UnitResults) -> dict[str, list[Row]]:
     return {name: rows for name, rows in files.items() if rows}
 
 
-def selection_curves(
+def summarize_selection_sizes(
     plans: Sequence[Plan], results_by_plan: Sequence[UnitResults]
 ) -> Iterator[Row]:
     """Yield the summary rows for each size of a feature selection, given one plan per size.
@@ -71,19 +71,19 @@ def selection_curves(
             yield {"size": str(plan.size), "terms": mean_terms} | row
 
 
-def mcnemar_tests(plan: Plan, results: UnitResults) -> Iterator[Row]:
+def run_mcnemar_tests(plan: Plan, results: UnitResults) -> Iterator[Row]:
     """Yield a row with McNemar's test for each pair of schemes, per task, classifier and trial.
 
     The config can limit the pairs to those that include tf.idf.
     """
     settings = plan.config.significance
-    for task_name, task in plan.config.tasks.chosen().items():
-        for classifier, (trial, split) in product(task.single_classifiers, plan.splits.items()):
+    for task_name, task in plan.config.tasks.get_enabled().items():
+        for classifier, (trial, split) in product(task.per_scheme_classifiers, plan.splits.items()):
             truth = plan.dataset.truth[split.test]
             is_correct = {}
             for scheme in task.schemes:
                 predictions = results[Unit(task_name, scheme, classifier, trial)].predictions
-                is_correct[scheme] = right_decisions(truth, predictions, settings.pairs)
+                is_correct[scheme] = find_correct_decisions(truth, predictions, settings.pairs)
             keys: Row = {"task": task_name, "classifier": classifier, "trial": trial}
             for first, second in combinations(task.schemes, 2):
                 if settings.against == "all" or BASELINE in (first, second):
@@ -99,7 +99,7 @@ def _test_scheme_pair(
     """
     only_first = int(np.count_nonzero(is_correct[first] > is_correct[second]))
     only_second = int(np.count_nonzero(is_correct[second] > is_correct[first]))
-    p_value = mcnemar(only_first, only_second)
+    p_value = compute_mcnemar_p_value(only_first, only_second)
     winner = ""
     if p_value < level and only_first != only_second:
         winner = first if only_first > only_second else second
@@ -155,8 +155,8 @@ def _join_test_predictions(
 
 def _list_combinations(plan: Plan) -> Iterator[Row]:
     """Yield a dict of "task", "scheme" and "classifier" for each combination that a run scores."""
-    for task_name, task in plan.config.tasks.chosen().items():
-        for scheme, classifier in task.cells():
+    for task_name, task in plan.config.tasks.get_enabled().items():
+        for scheme, classifier in task.list_pairs():
             yield {"task": task_name, "scheme": scheme, "classifier": classifier}
 
 
@@ -164,8 +164,10 @@ def _score_trial(counts: CategoryCounts, truth: Labels, result: UnitResult) -> d
     """Return one trial's measures by name, including the multi-label ones where they apply."""
     scores = {name: float(counts.measure(name)) for name in MEASURES}
     if result.top is not None:
-        scores["exact_match"] = exact_match(truth, result.predictions)
-        scores |= {f"precision_at_{k}": precision_of_top(truth, result.top, k) for k in TOP_RANKS}
+        scores["exact_match"] = compute_exact_match_rate(truth, result.predictions)
+        scores |= {
+            f"precision_at_{k}": compute_precision_at_k(truth, result.top, k) for k in TOP_RANKS
+        }
     return scores
 
 
@@ -187,7 +189,7 @@ def _score_categories(plan: Plan, trial_counts: list[CategoryCounts]) -> Iterato
     sizes = plan.dataset.membership.getnnz(axis=0)
     n_trials_present = sum((counts.actual + counts.predicted) > 0 for counts in trial_counts)
     divisors = np.maximum(1, n_trials_present)
-    trial_measures = [counts.per_category() for counts in trial_counts]
+    trial_measures = [counts.score_each_category() for counts in trial_counts]
     means = {
         name: sum(measures[name] for measures in trial_measures) / divisors
         for name in trial_measures[0]
@@ -206,7 +208,7 @@ def _count_confusions(
     """Yield the most common pairs of a true and a wrongly predicted category, over all trials."""
     wrong_pairs = np.vstack(
         [
-            mistakes(truth, result.predictions)
+            list_confusions(truth, result.predictions)
             for truth, result in zip(truths, trial_results, strict=True)
         ]
     )

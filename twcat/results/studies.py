@@ -55,17 +55,17 @@ class Study:
         """Return the study's run on a corpus, followed by the runs of added schemes on it."""
         return [self.runs[corpus], *(runs[corpus] for runs in self.added.values())]
 
-    def tasks(self) -> list[str]:
+    def list_tasks(self) -> list[str]:
         """Return the distinct tasks ("multiclass", "binary") that the study has scores for."""
         return list(dict.fromkeys(task for run in self.runs.values() for task in run.list_tasks()))
 
-    def scores(self, task: str, measure: str) -> dict[str, dict[str, list[float]]]:
+    def collect_scores(self, task: str, measure: str) -> dict[str, dict[str, list[float]]]:
         """Return a task's mean scores as `[classifier][scheme]`, with one score for each corpus.
 
         A scheme and classifier that some corpus lacks are left out.
         """
         corpus_means = [
-            {pair: mean for run in runs for pair, mean in run.means(task, measure).items()}
+            {pair: mean for run in runs for pair, mean in run.compute_means(task, measure).items()}
             for runs in map(self.list_corpus_runs, self.runs)
         ]
         scores: dict[str, dict[str, list[float]]] = {}
@@ -75,7 +75,7 @@ class Study:
                 scores.setdefault(classifier, {})[scheme] = [means[pair] for means in corpus_means]
         return scores
 
-    def basis(self) -> list[str]:
+    def make_notes(self) -> list[str]:
         """Return the notes to print under the study's scores.
 
         They mention any sampling, feature selection, added schemes and changes to the config.
@@ -95,7 +95,7 @@ class Study:
         return notes
 
 
-def open_study_folder(
+def prepare_study_folder(
     out: Path, name: str, corpora: Sequence[str], altered: bool, added_scheme: str = ""
 ) -> Path:
     """Return the folder for a study's runs, after writing the list of its corpora there.

@@ -12,13 +12,13 @@ def make_study_score_tables(study: Study) -> list[Table]:
     """Return a table per task, with a schemes × corpora block for each measure and classifier."""
     # A single-label run is preferred, because it has only the measures that all corpora have.
     reference_run = min(study.runs.values(), key=lambda run: run.multilabel)
-    notes = ["Each score is the mean over the corpus's trials.", *study.basis()]
+    notes = ["Each score is the mean over the corpus's trials.", *study.make_notes()]
     tables = []
-    for task in study.tasks():
+    for task in study.list_tasks():
         blocks = [
             _make_score_block(study, measure, classifier, scores)
             for measure in list_shown_measures(reference_run, task)
-            for classifier, scores in study.scores(task, measure).items()
+            for classifier, scores in study.collect_scores(task, measure).items()
         ]
         tables.append(Table(f"{study.name}: the {task} task", blocks, notes))
     return tables
@@ -32,7 +32,7 @@ def make_study_rankings_table(study: Study) -> Table:
     rows = [[corpus, *row] for corpus, table in tables.items() for row in table.blocks[0].rows]
     notes = [
         *dict.fromkeys(table.notes[0] for table in tables.values()),
-        *replace(study, added={}).basis(),
+        *replace(study, added={}).make_notes(),
         "`twcat ranks` tests over all the corpora together.",
     ]
     return simple_table(f"{study.name}: rankings", columns, rows, notes)

@@ -6,18 +6,18 @@ import numpy as np
 
 from twcat.base.errors import TwcatError, suggest_name
 from twcat.base.names import category_position
-from twcat.config.schema import Setup
+from twcat.config.schema import RunSetup
 from twcat.experiment.cache import Cache
 from twcat.experiment.dataset import Dataset
-from twcat.experiment.learnable import is_training
+from twcat.experiment.learnable import training_mask
 from twcat.experiment.training_set import load_training_set
 from twcat.results.runs import Row
 from twcat.text.settings import TokenizerSettings
 from twcat.weighting.lookup import find_scheme
 
 
-def term_weights(
-    setup: Setup,
+def compute_term_weights(
+    setup: RunSetup,
     dataset: Dataset,
     cache: Cache,
     category: str,
@@ -32,7 +32,7 @@ def term_weights(
     split. If `terms` is empty, the category's `top` terms by the first scheme are used.
     """
     config = setup.config
-    rows = np.flatnonzero(is_training(dataset))
+    rows = np.flatnonzero(training_mask(dataset))
     training = load_training_set(dataset, rows, config.terms, cache)
     statistics = training.statistics
     categories = [dataset.categories[code] for code in training.categories]
@@ -40,7 +40,7 @@ def term_weights(
     factors = {}
     for name in schemes:
         scheme = find_scheme(name, config.weighting, setup.functions, setup.folders)
-        all_factors = training.weights(scheme, "full").factors
+        all_factors = training.fit_weights(scheme, "full").factors
         factors[name] = np.broadcast_to(all_factors, statistics.a.shape)[category_index]
     documents_in_category = statistics.a[category_index].toarray()[0]
     category_frequencies = statistics.a.getnnz(axis=0)
@@ -67,12 +67,12 @@ def _find_term_column(term: str, vocabulary: list[str], settings: TokenizerSetti
     """Return the index in `vocabulary` of a term as typed, case-folded or stemmed, or raise."""
     if term in vocabulary:
         return vocabulary.index(term)
-    from twcat.text.folding import fold
-    from twcat.text.tokens import porter_stemmer
+    from twcat.text.folding import fold_text
+    from twcat.text.tokens import get_porter_stemmer
 
     is_stemmed = settings.stemming == "porter"
-    folded = fold(term, settings.folding)
-    spellings = [folded, porter_stemmer()(folded)] if is_stemmed else [folded]
+    folded = fold_text(term, settings.folding)
+    spellings = [folded, get_porter_stemmer()(folded)] if is_stemmed else [folded]
     for spelling in spellings:
         if spelling in vocabulary:
             return vocabulary.index(spelling)

@@ -63,7 +63,7 @@ def make_app(model: Model, token: str | None, local_name: str | None) -> FastAPI
                 "Send fewer in each request."
             )
             return make_error_response(413, detail)
-        compute = partial(serve.predictions, model, inputs, body.top, body.min_score)
+        compute = partial(serve.predict_inputs, model, inputs, body.top, body.min_score)
         if _should_predict_inline(model, inputs):
             predictions = compute()
         else:
@@ -109,7 +109,7 @@ def _should_predict_inline(model: Model, inputs: Sequence[serve.TextOrRow]) -> b
     Handing such a request to a thread, which then competes for the GIL, would take longer.
     """
     return (
-        model.is_ready
+        model.has_compiled_code
         and model.scorer.is_linear
         and model.encoder_stage is None
         and len(inputs) <= _MAX_INLINE_DOCUMENTS

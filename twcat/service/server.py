@@ -56,7 +56,7 @@ def run_server(
         ) from None
     # asyncio sets TCP_NODELAY only on a socket that was created with an explicit protocol.
     with socket.socket(family, socket_type, protocol, bound_socket.detach()) as listener:
-        model.get_ready()
+        model.load_compiled_code()
         bound_host, bound_port = listener.getsockname()[:2]
         url_host = f"[{bound_host}]" if ":" in bound_host else bound_host
         # uvicorn finishes the requests in progress, and then raises the signal again.

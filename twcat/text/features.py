@@ -10,12 +10,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from twcat.readers.columns.values import as_date, as_number, plain_digits
+from twcat.readers.columns.values import normalize_digits, parse_date, parse_number
 from twcat.readers.corpus import Document
+from twcat.readers.list_cells import parse_list_cell
 from twcat.readers.table_rows import Feature, TableRow
-from twcat.readers.written_lists import written_list
 
-MARK = "\x01"
+FEATURE_PREFIX = "\x01"
 """Every feature term starts with this character. No word has it, and it sorts before all words."""
 # Narrow bins are more precise, and wide bins still hold enough documents in a small corpus.
 _NARROW_BINS = 12
@@ -37,7 +37,7 @@ def fit_feature_bins(feature: Feature, documents: Sequence[Document]) -> Feature
     if feature.kind != "number":
         return feature
     cells = (row.cells.get(feature.name, "") for row in documents if isinstance(row, TableRow))
-    parsed = (as_number(cell, feature.is_continental) for cell in cells)
+    parsed = (parse_number(cell, feature.is_continental) for cell in cells)
     numbers = [number for number in parsed if number is not None]
     quantiles = np.quantile(numbers or [0], np.arange(1, _NARROW_BINS) / _NARROW_BINS).tolist()
     # People read the edges, so use the fewest digits that keep them distinct.
@@ -48,14 +48,14 @@ def fit_feature_bins(feature: Feature, documents: Sequence[Document]) -> Feature
     return replace(feature, edges=tuple(edges))
 
 
-def feature_terms(document: Document, features: Sequence[Feature]) -> list[str]:
+def extract_feature_terms(document: Document, features: Sequence[Feature]) -> list[str]:
     """Return the terms that describe the values of `features` in a table row.
 
     A blank cell gives an `is blank` term. A column that the document lacks gives no term.
     """
     cells = document.cells if isinstance(document, TableRow) else {}
     return [
-        f"{MARK}{feature.name} {value}"
+        f"{FEATURE_PREFIX}{feature.name} {value}"
         for feature in features
         if feature.name in cells
         for value in dict.fromkeys(_describe_cell(feature, cells[feature.name]))
@@ -68,8 +68,8 @@ def _describe_cell(feature: Feature, cell: str) -> Iterator[str]:
     A number gives its narrow bin, its wide bin and its exact value. A date gives its weekday and
     month, a list each of its items, and a link its host. Any other cell is one category.
     """
-    cell = plain_digits(cell)
-    number = as_number(cell, feature.is_continental) if feature.kind == "number" else None
+    cell = normalize_digits(cell)
+    number = parse_number(cell, feature.is_continental) if feature.kind == "number" else None
     if not cell.strip() or (feature.kind in ("number", "date") and _NO_VALUE.fullmatch(cell)):
         yield "is blank"
     elif number is not None:
@@ -77,11 +77,11 @@ def _describe_cell(feature: Feature, cell: str) -> Iterator[str]:
         wide_edges = feature.edges[_NARROW_BINS_PER_WIDE_BIN - 1 :: _NARROW_BINS_PER_WIDE_BIN]
         yield _describe_bin(number, wide_edges)
         yield f"= {number:.15g}"  # The exact amount may recur, as a rent does.
-    elif feature.kind == "date" and (date := as_date(cell, feature.is_continental)):
+    elif feature.kind == "date" and (date := parse_date(cell, feature.is_continental)):
         yield f"= {_WEEKDAYS[date.weekday()]}"
         yield f"= {_MONTHS[date.month - 1]}"
     elif feature.kind == "list":
-        values = written_list(cell)
+        values = parse_list_cell(cell)
         if values is None:
             yield from map(_describe_category, re.split(r"[|,;]", cell))
         else:

@@ -26,7 +26,7 @@ _GREEK_ACCENTS = re.compile("(?<=[\u0370-\u03ff])[\u0300-\u036f]+")
 _SAME_LETTERS = (("i\u0307", "i"), ("ı", "i"), ("’", "'"), ("‘", "'"), ("“", '"'), ("”", '"'))
 
 
-def fold(text: str, folding: str = "case") -> str:
+def fold_text(text: str, folding: str = "case") -> str:
     """Return the text in lower case and normalised, so that variants of a word become equal.
 
     `folding` chooses how much is normalised:

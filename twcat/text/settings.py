@@ -32,7 +32,7 @@ class TermSettings(TokenizerSettings):
     min_phrase_count: Count = 2
     max_terms: Count | None = None
 
-    def tokenizing(self) -> TokenizerSettings:
+    def get_tokenizer_settings(self) -> TokenizerSettings:
         """Return only the tokenizer's settings, without the limits on the vocabulary."""
         return TokenizerSettings(**self.model_dump(include=set(TokenizerSettings.model_fields)))
 

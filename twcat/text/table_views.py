@@ -12,7 +12,7 @@ from scipy.sparse import csr_matrix
 from twcat.readers.corpus import Document
 from twcat.readers.table_rows import Feature, TableColumns, TableRow
 from twcat.text import counting
-from twcat.text.features import MARK, feature_terms
+from twcat.text.features import FEATURE_PREFIX, extract_feature_terms
 from twcat.text.term_counts import (
     COLUMN_PREFIX,
     FEATURES,
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from twcat.text.tokens import Tokenizer
 
 
-def table_views(columns: TableColumns) -> dict[str, View]:
+def build_table_views(columns: TableColumns) -> dict[str, View]:
     """Return the views that a table adds to those of its joined text, by name.
 
     Each text column gets a view if there are several. Feature columns get two views: one of the
@@ -42,9 +42,9 @@ def table_views(columns: TableColumns) -> dict[str, View]:
     return views
 
 
-def all_views(columns: TableColumns) -> dict[str, View]:
+def build_all_views(columns: TableColumns) -> dict[str, View]:
     """Return every view of a table by name: words, characters, single columns and features."""
-    return VIEWS | table_views(columns)
+    return VIEWS | build_table_views(columns)
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class ColumnWords(Words):
         column_batch = scanned.scan_other_texts(self._get_column_texts(documents))
         return super().count_compiled(documents, column_batch, counter)
 
-    def by_word(
+    def explain_words(
         self,
         text: str,
         tokenizer: "Tokenizer",
@@ -88,7 +88,9 @@ class ColumnWords(Words):
         gains: np.ndarray,
     ) -> Iterator[tuple[str, float]]:
         """Yield each known term in this column with its contribution to a linear score."""
-        return super().by_word(self._get_column_texts([text])[0], tokenizer, columns, row, gains)
+        return super().explain_words(
+            self._get_column_texts([text])[0], tokenizer, columns, row, gains
+        )
 
     def _get_column_texts(self, documents: Sequence[Any]) -> list[str]:
         """Return each document's text in this view's column, or "" where it has none."""
@@ -135,13 +137,13 @@ class Features(Words):
         self, documents: Sequence[Document], scanned: Any, counter: Any
     ) -> TermCounts:
         """Count the known feature terms in plain Python, but in float32 like the compiled loops."""
-        return Features.count_known_terms(self, documents, *counter).in_float32()
+        return Features.count_known_terms(self, documents, *counter).as_float32()
 
     def term_sizes(self, terms: Sequence[str], is_text: bool) -> np.ndarray:
         """Return 1 for each feature term and 0 for any other, so coverage counts features."""
-        return np.array([term.startswith(MARK) for term in terms], dtype=np.float32)
+        return np.array([term.startswith(FEATURE_PREFIX) for term in terms], dtype=np.float32)
 
-    def term_lengths(self, terms: Sequence[str]) -> np.ndarray:
+    def count_words_per_term(self, terms: Sequence[str]) -> np.ndarray:
         """Return the number of words in each term, which is 0 for a feature term."""
         lengths = counting.count_words_per_term(terms)
         lengths[self.term_sizes(terms, True) > 0] = counting.NO_WORD
@@ -149,11 +151,11 @@ class Features(Words):
 
     def _extract_terms(self, text: str, tokenizer: "Tokenizer") -> list[str]:
         """Return the feature terms of a table row."""
-        return feature_terms(text, self.features)
+        return extract_feature_terms(text, self.features)
 
     def _count_features(self, documents: Sequence[Document]) -> list[Counter[str]]:
         """Return a counter of the feature terms of each document."""
-        return [Counter(feature_terms(document, self.features)) for document in documents]
+        return [Counter(extract_feature_terms(document, self.features)) for document in documents]
 
 
 class WordsAndFeatures(Features):
@@ -183,7 +185,7 @@ class WordsAndFeatures(Features):
     def build_counter(self, tokenizer: "Tokenizer", terms: list[str]) -> Any:
         """Return a pair of counters: one for the features in `terms`, and one for the words."""
         # The feature terms sort before all words.
-        n_features = bisect_left(terms, chr(ord(MARK) + 1))
+        n_features = bisect_left(terms, chr(ord(FEATURE_PREFIX) + 1))
         return (
             super().build_counter(tokenizer, terms[:n_features]),
             Words().build_counter(tokenizer, terms[n_features:]),

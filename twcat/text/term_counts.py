@@ -59,7 +59,7 @@ class TermCounts:
             return replace(self, counts=self.counts[:, columns])
         return replace(self, piece_terms=self.piece_terms[:, columns])
 
-    def selected(self, rows: np.ndarray, columns: np.ndarray) -> "TermCounts":
+    def select(self, rows: np.ndarray, columns: np.ndarray) -> "TermCounts":
         """Return the counts of the documents in `rows` and the terms in `columns`.
 
         `columns` must be ascending. A large matrix is copied once at most.
@@ -84,7 +84,7 @@ class TermCounts:
             and getattr(self.counts, "nnz", 0) >= thresholds.ENTRIES_TO_SELECT
         )
 
-    def compact(self) -> "TermCounts":
+    def drop_unused_pieces(self) -> "TermCounts":
         """Return the same counts without the pieces that occur in no document."""
         if self.piece_terms is None:
             return self
@@ -95,7 +95,7 @@ class TermCounts:
         """Return the documents × terms matrix, multiplying out factored counts."""
         return self.counts if self.piece_terms is None else self.counts @ self.piece_terms
 
-    def in_float32(self) -> "TermCounts":
+    def as_float32(self) -> "TermCounts":
         """Return the counts in float32, or this same object if they already are."""
         term_matrix = self.counts if self.piece_terms is None else self.piece_terms
         if self.counts.data.dtype == term_matrix.data.dtype == _FLOAT32:
@@ -104,7 +104,7 @@ class TermCounts:
         piece_terms = None if self.piece_terms is None else _to_float32(self.piece_terms)
         return TermCounts(counts, self.sizes, piece_terms)
 
-    def in_float64(self) -> "TermCounts":
+    def as_float64(self) -> "TermCounts":
         """Return the counts in float64, copying only the matrices that need converting."""
         piece_terms = self.piece_terms
         if piece_terms is not None:

@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 
 import regex
 
-from twcat.text.folding import fold
+from twcat.text.folding import fold_text
 from twcat.text.settings import TokenizerSettings
 
 START = "<start>"
@@ -49,7 +49,7 @@ class Tokenizer:
     def __init__(self, settings: TokenizerSettings) -> None:
         self.settings = settings
         self.stop_words = _load_stop_words(settings.stop_words)
-        self._stem = porter_stemmer() if settings.stemming == "porter" else None
+        self._stem = get_porter_stemmer() if settings.stemming == "porter" else None
         letter = build_letter_class(settings.digits)
         repetition = "*" if settings.single_letters else "+"
         word = rf"{letter}[{letter}{MARK}]{repetition}|{HANGUL}"
@@ -73,7 +73,7 @@ class Tokenizer:
                 singles = _UNSPACED_CHARACTER.findall(unspaced)
                 characters += [*singles, *map(str.__add__, singles, singles[1:])]
         if self.filters_or_stems:
-            words = list(filter(None, map(self.reduced, words)))
+            words = list(filter(None, map(self.reduce_word, words)))
         terms = words + characters
         if words and self.settings.boundaries:
             words = [START, *words, END]
@@ -84,14 +84,14 @@ class Tokenizer:
 
     def fold(self, text: str) -> str:
         """Return the text lower-cased and normalised according to the `folding` setting."""
-        return fold(text, self.settings.folding)
+        return fold_text(text, self.settings.folding)
 
     @property
     def filters_or_stems(self) -> bool:
         """Return whether this tokenizer removes stop words or stems words."""
         return bool(self.stop_words or self._stem)
 
-    def reduced(self, word: str) -> str:
+    def reduce_word(self, word: str) -> str:
         """Return "" for a stop word, else the word's stem if stemming is on, else the word."""
         if word in self.stop_words:
             return ""
@@ -150,7 +150,7 @@ _cached_ngram_slices = cache(_list_ngram_slices)
 
 
 @cache
-def porter_stemmer() -> Callable[[str], str]:
+def get_porter_stemmer() -> Callable[[str], str]:
     """Return a thread-safe function that gives a word's Porter stem, and caches its results.
 
     A Snowball stemmer stores the word that it works on, so each thread gets a separate stemmer.

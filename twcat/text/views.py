@@ -73,15 +73,15 @@ class View(ABC):
         """
 
     @abstractmethod
-    def term_lengths(self, terms: Sequence[str]) -> np.ndarray:
+    def count_words_per_term(self, terms: Sequence[str]) -> np.ndarray:
         """Return the number of words in each term, which is 0 for n-grams and features."""
 
-    def spelling(self, term: str) -> str:
+    def format_term(self, term: str) -> str:
         """Return the term as it is displayed next to the terms of other views."""
         return term
 
     @abstractmethod
-    def by_word(
+    def explain_words(
         self,
         text: str,
         tokenizer: "Tokenizer",
@@ -147,11 +147,11 @@ class Words(View):
         """Return each word's number of characters and 0 for a phrase, or all 1 unless `is_text`."""
         return counting.compute_term_sizes(terms, is_text)
 
-    def term_lengths(self, terms: Sequence[str]) -> np.ndarray:
+    def count_words_per_term(self, terms: Sequence[str]) -> np.ndarray:
         """Return the number of words in each term."""
         return counting.count_words_per_term(terms)
 
-    def by_word(
+    def explain_words(
         self,
         text: str,
         tokenizer: "Tokenizer",
@@ -215,15 +215,15 @@ class Characters(View):
         """Return 1 for each term, because every n-gram adds equally to a document's size."""
         return np.ones(len(terms), dtype=np.float32)
 
-    def term_lengths(self, terms: Sequence[str]) -> np.ndarray:
+    def count_words_per_term(self, terms: Sequence[str]) -> np.ndarray:
         """Return 0 for each term, because a character n-gram has no length in words."""
         return np.full(len(terms), counting.NO_WORD, np.int8)
 
-    def spelling(self, term: str) -> str:
+    def format_term(self, term: str) -> str:
         """Return the n-gram in square brackets, to tell it apart from a word."""
         return f"[{term}]"
 
-    def by_word(
+    def explain_words(
         self,
         text: str,
         tokenizer: "Tokenizer",
@@ -244,7 +244,7 @@ class Characters(View):
             word_by_position = [""] * len(padded)
             for start, end in tokenizer.iter_word_spans(piece):
                 word = piece[start:end]
-                stem = tokenizer.reduced(word) or word
+                stem = tokenizer.reduce_word(word) or word
                 word_by_position[start + 1 : end + 1] = [stem] * len(word)
             for span in tokenizer.find_ngram_slices(piece):
                 column = columns[padded[span]]

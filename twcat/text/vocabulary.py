@@ -1,9 +1,11 @@
-"""Count new documents over the terms that a model knows."""
+"""Hold the terms that a model knows and their usual spellings, and count new documents."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import import_module
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from twcat.readers.corpus import Document
 from twcat.readers.table_rows import TableColumns
 from twcat.text.counting import TermColumns
 from twcat.text.settings import TokenizerSettings
-from twcat.text.table_views import all_views
+from twcat.text.table_views import build_all_views
 from twcat.text.term_counts import TermCounts
 from twcat.text.tokens import Tokenizer
 from twcat.text.views import View
@@ -73,7 +75,7 @@ class Vocabulary:
             known_sizes = row_sums(counts, counts.data.astype(float) * sizes)
         return known_sizes / np.maximum(term_counts.sizes, 1e-9)
 
-    def expect_many_calls(self) -> None:
+    def build_lookup_tables(self) -> None:
         """Fill the term-to-column dicts now, so that later plain-Python counting is faster."""
         for columns in self.columns.values():
             columns.fill()
@@ -81,7 +83,7 @@ class Vocabulary:
     @cached_property
     def views(self) -> dict[str, View]:
         """Return every view that this vocabulary's documents can have, by name."""
-        return all_views(self.table_columns)
+        return build_all_views(self.table_columns)
 
     @cached_property
     def tokenizer(self) -> Tokenizer:
@@ -113,3 +115,34 @@ class Vocabulary:
             name: self.views[name].build_counter(self.tokenizer, terms)
             for name, terms in self.terms.items()
         }
+
+
+_MAX_TEXTS = 100_000
+_MAX_CHARACTERS = 1_000_000
+
+
+def find_usual_spellings(documents: Iterable[Document], tokenizer: Tokenizer) -> dict[str, str]:
+    """Return a map from each folded word to its most common spelling in the texts.
+
+    For example, `strasse` may map to `straße`. Only the first texts are read, and a word is left
+    out if folding changes no more than its case.
+    """
+    if tokenizer.settings.folding == "case":
+        return {}
+    pieces: Counter[str] = Counter()
+    n_characters = 0
+    for text in islice(documents, _MAX_TEXTS):
+        if isinstance(text, str) and not text.isascii():
+            pieces.update(text.split())
+            n_characters += len(text)
+            if n_characters > _MAX_CHARACTERS:
+                break
+    case_only_tokenizer = Tokenizer(tokenizer.settings.model_copy(update={"folding": "case"}))
+    words: Counter[str] = Counter()
+    for piece, count in pieces.items():
+        for word in case_only_tokenizer.find_spaced_words(piece):
+            words[word] += count
+    spellings: dict[str, str] = {}
+    for word, _ in words.most_common():
+        spellings.setdefault(tokenizer.fold(word), word)
+    return {folded: word for folded, word in spellings.items() if folded != word}

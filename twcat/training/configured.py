@@ -15,17 +15,17 @@ from twcat.classifiers.fitted import (
     FittedClassifier,
     LabelSets,
     LinearModel,
-    row_chunks,
+    iter_row_chunks,
 )
 from twcat.classifiers.sparse_linear import SparseLinearModel
-from twcat.config.schema import Config, Setup
+from twcat.config.schema import Config, RunSetup
 from twcat.encoders.encoder import TextEncoder
-from twcat.evaluation.measures import top_labels
+from twcat.evaluation.measures import find_top_labels
 from twcat.execution.runner import Resources
 from twcat.experiment.dataset import Dataset
-from twcat.experiment.outcomes import CategoryMap, UnitResult
 from twcat.experiment.plan import configured_classifier, configured_scheme, configured_training_set
 from twcat.experiment.splits import Split, repeat_by_weight
+from twcat.experiment.unit_results import CategoryMap, UnitResult
 from twcat.model.members import Member
 from twcat.model.trained_model import Model
 from twcat.runtime import thresholds
@@ -83,7 +83,7 @@ def run_blend_unit(
     labels, scores = map(np.concatenate, zip(*batches, strict=True))
     predictions: np.ndarray | LabelSets = labels
     if dataset.multilabel:
-        predictions = LabelSets(csr_matrix(labels), top_labels(scores, max(TOP_RANKS)))
+        predictions = LabelSets(csr_matrix(labels), find_top_labels(scores, max(TOP_RANKS)))
     index_of = {name: index for index, name in enumerate(dataset.categories)}
     dataset_indices = np.array([index_of[name] for name in model.categories])
     n_terms = sum(map(len, model.vocabulary.terms.values()))
@@ -91,7 +91,7 @@ def run_blend_unit(
 
 
 def train_configured_single(
-    setup: Setup,
+    setup: RunSetup,
     scheme: str,
     classifier: str,
     dataset: Dataset,
@@ -115,8 +115,8 @@ def train_configured_single(
         )
     weighted_rows = repeat_by_weight(dataset, Split(rows, rows[:0])).train
     training = configured_training_set(config, dataset, weighted_rows, resources.cache)
-    weights = training.weights(configured_scheme(setup, scheme), config.weighting.pooling)
-    weights = replace(weights, factors=spec.usable(weights.factors))
+    weights = training.fit_weights(configured_scheme(setup, scheme), config.weighting.pooling)
+    weights = replace(weights, factors=spec.adapt_factors(weights.factors))
     vectors = weights.apply(dataset.counts[weighted_rows][:, training.columns])
     fit_info = FitInfo()
     fitted = fit_classifier(spec, vectors, training.membership.indices.astype(int), fit_info)
@@ -142,14 +142,14 @@ def _decide_rows(model: Model, dataset: Dataset, rows: np.ndarray) -> Iterator[D
     for name, terms in model.vocabulary.terms.items():
         view = dataset.views[name]
         columns = np.array([bisect_left(view.terms, term) for term in terms], dtype=int)
-        counts[name] = view.term_counts.select_documents(rows).select_terms(columns).in_float32()
+        counts[name] = view.term_counts.select_documents(rows).select_terms(columns).as_float32()
     compiled = counts[WORDS].n_entries >= thresholds.ENTRIES_TO_SCORE
     batches = (
         {
-            name: view_counts.select_documents(chunk).compact()
+            name: view_counts.select_documents(chunk).drop_unused_pieces()
             for name, view_counts in counts.items()
         }
-        for chunk in row_chunks(len(rows), max(400, len(model.categories)))
+        for chunk in iter_row_chunks(len(rows), max(400, len(model.categories)))
     )
     return (model.decide_counts(batch, compiled) for batch in batches)
 

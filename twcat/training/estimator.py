@@ -16,8 +16,8 @@ from twcat.experiment.cache import Cache
 from twcat.model.calibration import PerLabelCalibration, logit
 from twcat.model.storage import save_model, with_encoder
 from twcat.readers.corpus import Corpus
-from twcat.readers.frames import as_table_rows, frame_columns, with_groups_and_weights
-from twcat.readers.in_memory import as_corpus, as_documents, as_label_lists, is_collection
+from twcat.readers.frames import add_groups_and_weights, describe_frame_columns, table_to_documents
+from twcat.readers.in_memory import build_corpus, is_collection, to_documents, to_label_lists
 from twcat.readers.table_rows import TableColumns
 from twcat.training.label_form import LabelForm
 from twcat.training.options import TrainOptions, make_options
@@ -165,7 +165,7 @@ class TextClassifier(ClassifierMixin, BaseEstimator):
         resources = self._resources()
         corpus, labels = self._build_corpus(X, y, sample_weight, groups)
         dataset = prepare_training_data(corpus, options, "the data", resources.jobs)
-        provenance = Provenance.from_corpus(corpus, options.tokenizing())
+        provenance = Provenance.from_corpus(corpus, options.get_tokenizer_settings())
         encoder = options.open_encoder(resources)
         model = train_blend(dataset, options, resources, provenance, encoder)
         if encoder:  # the model must not hold on to the cached vectors of the training texts
@@ -238,7 +238,7 @@ class TextClassifier(ClassifierMixin, BaseEstimator):
         check_is_fitted(self)
         if self._labels.is_indicator:
             return super().score(X, y, sample_weight)
-        truth = as_label_lists(y)
+        truth = to_label_lists(y)
         answers = self.model_.predict(X)
         weights = np.ones(len(truth)) if sample_weight is None else np.asarray(sample_weight, float)
         if not len(truth) == len(answers) == len(weights):
@@ -293,13 +293,13 @@ class TextClassifier(ClassifierMixin, BaseEstimator):
         feature_columns = _as_list(self.features)
         columns = TableColumns()
         if text_columns or feature_columns:
-            columns = frame_columns(X, text_columns, feature_columns)
-        documents = list(as_documents(as_table_rows(X, columns)))
+            columns = describe_frame_columns(X, text_columns, feature_columns)
+        documents = list(to_documents(table_to_documents(X, columns)))
         labels = LabelForm(y)
-        corpus = as_corpus(documents, labels.names, "fit", False, labels.is_indicator)
+        corpus = build_corpus(documents, labels.names, "fit", False, labels.is_indicator)
         corpus = replace(corpus, table_columns=columns, facts={"text_columns": columns.text})
         by_class = self.class_weight if isinstance(self.class_weight, Mapping) else None
-        corpus = with_groups_and_weights(corpus, len(documents), groups, sample_weight, by_class)
+        corpus = add_groups_and_weights(corpus, len(documents), groups, sample_weight, by_class)
         return corpus, labels
 
     @property

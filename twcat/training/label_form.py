@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from twcat.base.errors import TwcatError
-from twcat.readers.in_memory import as_column, as_indicators, as_labels, is_collection
+from twcat.readers.in_memory import is_collection, iterate_column, to_indicator_matrix, to_labels
 
 
 class LabelForm:
@@ -24,8 +24,8 @@ class LabelForm:
     """
 
     def __init__(self, y: Any) -> None:
-        self.names = y if hasattr(y, "shape") else list(as_column(y, "label"))
-        indicators = as_indicators(self.names)
+        self.names = y if hasattr(y, "shape") else list(iterate_column(y, "label"))
+        indicators = to_indicator_matrix(self.names)
         self.is_indicator = indicators is not None
         self.are_lists = False
         if indicators:
@@ -34,7 +34,7 @@ class LabelForm:
             if len(set(category_names)) < len(category_names):
                 raise TwcatError("two columns of y have the same name. Give each label its own.")
         else:
-            cells = list(as_column(self.names, "label"))
+            cells = list(iterate_column(self.names, "label"))
             self.are_lists = any(map(is_collection, cells))
             self.classes, category_names = _sorted_classes(cells, getattr(y, "dtype", None))
         self.positions = {name: position for position, name in enumerate(category_names)}
@@ -62,7 +62,7 @@ def _sorted_classes(cells: list[Any], dtype: Any) -> tuple[np.ndarray, list[str]
     """
     labels = [label for cell in cells for label in (cell if is_collection(cell) else [cell])]
     labels_by_name: dict[str, Any] = {}
-    for label, name in zip(labels, as_labels(labels), strict=True):
+    for label, name in zip(labels, to_labels(labels), strict=True):
         if name.strip() and labels_by_name.setdefault(name, label) != label:
             raise TwcatError(
                 f"the labels {labels_by_name[name]!r:.60} and {label!r:.60} would become one "

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field
 from twcat.base.errors import TwcatError
 from twcat.base.names import BLEND, ENCODER, classifier_name
 from twcat.base.settings import NUMBER, Positive, Settings
-from twcat.config.validation import validate
+from twcat.config.validation import validate_settings
 from twcat.execution.runner import Resources
 from twcat.experiment.cached_encoder import CachedEncoder, open_cached_encoder
 from twcat.experiment.dataset import Dataset
@@ -27,7 +27,7 @@ from twcat.training.search.candidates import (
     list_candidates,
 )
 from twcat.weighting.lookup import find_scheme
-from twcat.weighting.scheme_names import function_name, scheme_name
+from twcat.weighting.scheme_names import get_function_name, normalise_scheme_name
 from twcat.weighting.schemes import Scheme
 from twcat.weighting.settings import WeightingSettings
 
@@ -38,7 +38,7 @@ _SEARCHED_OPTIONS = {"scheme", "classifier", "tf", "ngrams", "c", "class_weight"
 class TrainOptions(Settings):
     """The validated options of one training. The search chooses any setting that is None."""
 
-    scheme: Annotated[str, AfterValidator(scheme_name)] | None = None
+    scheme: Annotated[str, AfterValidator(normalise_scheme_name)] | None = None
     classifier: Annotated[str, AfterValidator(classifier_name)] | None = None
     tf: Literal["default", "raw", "binary", "log", "sqrt"] | None = None
     ngrams: Annotated[int, Field(ge=1, le=3), NUMBER] | None = None
@@ -60,7 +60,7 @@ class TrainOptions(Settings):
         """Return the settings that the user has fixed, which the search would otherwise choose."""
         return self.model_dump(include=_SEARCHED_OPTIONS, exclude_none=True)
 
-    def tokenizing(self) -> TokenizerSettings:
+    def get_tokenizer_settings(self) -> TokenizerSettings:
         """Return how texts become terms: the defaults of `train`, changed by these options."""
         given = self.model_dump(include={"ngrams", "characters", "stop_words"}, exclude_none=True)
         return TokenizerSettings(**RICH_TERMS | given, stemming="porter" if self.stem else "none")
@@ -68,7 +68,9 @@ class TrainOptions(Settings):
     def dataset_spec(self) -> DatasetSpec:
         """Return the settings with which a corpus is counted for this training."""
         keep_texts = bool(self.encoder)
-        return DatasetSpec(tokenizing=self.tokenizing(), keep_texts=keep_texts, for_blend=True)
+        return DatasetSpec(
+            tokenizing=self.get_tokenizer_settings(), keep_texts=keep_texts, for_blend=True
+        )
 
     def open_encoder(self, resources: Resources) -> CachedEncoder | None:
         """Open the sentence encoder that the options name, or return None if they name none."""
@@ -120,8 +122,8 @@ def make_options(**options: Any) -> TrainOptions:
         if value is not None
     }
     if callable(function := given.get("scheme")):
-        given |= {"scheme": function_name(function), "function": function}
-    checked = validate(TrainOptions, given)
+        given |= {"scheme": get_function_name(function), "function": function}
+    checked = validate_settings(TrainOptions, given)
     if checked.classifier == BLEND:
         checked = checked.model_copy(update={"classifier": None})
     if checked.classifier == ENCODER and not checked.encoder:

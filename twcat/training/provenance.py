@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from twcat.readers.corpus import Corpus, as_text
+from twcat.readers.corpus import Corpus, format_document
 from twcat.text.settings import TokenizerSettings
-from twcat.text.spellings import usual_spellings
 from twcat.text.tokens import Tokenizer
+from twcat.text.vocabulary import find_usual_spellings
 from twcat.version import __version__
 
 
@@ -41,7 +41,7 @@ class Provenance:
             settings["weighted_by"] = facts["weight_column"]
         basics = {"twcat": __version__, "data_digest": _data_digest(corpus), "extract": extract}
         return cls(
-            usual_spellings(corpus.documents, Tokenizer(tokenizing)),
+            find_usual_spellings(corpus.documents, Tokenizer(tokenizing)),
             tuple(text_columns) if isinstance(text_columns, list | tuple) else (),
             basics | settings,
         )
@@ -55,6 +55,6 @@ def _data_digest(corpus: Corpus) -> str:
     """Return the SHA-256 of the texts and labels in order, whatever file format they came from."""
     digest = hashlib.sha256()
     for document, label in zip(corpus.documents, corpus.labels, strict=True):
-        text = as_text(document)
+        text = format_document(document)
         digest.update(f"{len(text)} {len(label)} {text}{label}".encode(errors="surrogatepass"))
     return digest.hexdigest()

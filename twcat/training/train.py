@@ -8,7 +8,7 @@ import numpy as np
 
 from twcat.base.errors import TwcatError
 from twcat.base.progress import log
-from twcat.classifiers.dense import unit_length
+from twcat.classifiers.dense import normalise_rows
 from twcat.classifiers.fitted import Decisions
 from twcat.encoders.encoder import TextEncoder
 from twcat.execution.runner import Resources
@@ -16,7 +16,7 @@ from twcat.experiment.dataset import Dataset
 from twcat.experiment.learnable import check_learnable
 from twcat.experiment.memory import check_blend_fits
 from twcat.experiment.preprocess import build_dataset
-from twcat.model.storage import model_bytes
+from twcat.model.storage import serialize_model
 from twcat.model.trained_model import Model
 from twcat.readers.corpus import Corpus
 from twcat.text.settings import TermSettings
@@ -119,7 +119,7 @@ def train_blend(
 
         def file_size(members: FittedMembers) -> int:
             model = assemble_model(dataset, members, blend, facts, provenance, encoder)
-            return len(model_bytes(model))
+            return len(serialize_model(model))
 
         fitted = search.fit(blend.members, search.all_documents)
         if options.max_size:
@@ -168,7 +168,7 @@ def _add_vectors(dataset: Dataset, encoder: TextEncoder | None) -> Dataset:
         dataset
     ):  # with fewer still, they are documents already
         names = names_as_texts(dataset.categories)
-    vectors = unit_length(encoder.encode([*dataset.documents, *(names or ())]))
+    vectors = normalise_rows(encoder.encode([*dataset.documents, *(names or ())]))
     document_vectors, name_vectors = np.split(vectors, [dataset.n_documents])
     return dataset.add_encoder_view(document_vectors, name_vectors if names else None)
 

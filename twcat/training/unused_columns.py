@@ -8,14 +8,14 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from twcat.base.errors import TwcatError
-from twcat.experiment.dataset import Dataset, duplicate_groups
-from twcat.readers.columns.documents import as_feature
+from twcat.experiment.dataset import Dataset, find_duplicate_groups
+from twcat.readers.columns.documents import describe_feature
 from twcat.readers.columns.kinds import Column, Kind
 from twcat.readers.sampling import sample_evenly
-from twcat.readers.side_columns import group_codes
+from twcat.readers.side_columns import encode_groups
 from twcat.readers.table_rows import TableRow
 from twcat.text.counting import count_terms
-from twcat.text.features import feature_terms, fit_feature_bins
+from twcat.text.features import extract_feature_terms, fit_feature_bins
 from twcat.text.term_counts import WORDS
 from twcat.weighting.weights import TermWeights
 
@@ -122,10 +122,14 @@ def _column_terms(column: Column) -> csr_matrix | None:
 def _terms_as_feature(column: Column) -> list[list[str]]:
     """Return the terms that each cell would give as a feature; none if it cannot be a feature."""
     try:
-        distinct_rows = [TableRow.of("", {column.name: cell}) for cell in column.counts]
-        sample = [TableRow.of("", {column.name: cell}) for cell in sample_evenly(column.cells, 500)]
-        features = [fit_feature_bins(as_feature(column, ""), sample)]
-        terms_of = {row.cells[column.name]: feature_terms(row, features) for row in distinct_rows}
+        distinct_rows = [TableRow.create("", {column.name: cell}) for cell in column.value_counts]
+        sample = [
+            TableRow.create("", {column.name: cell}) for cell in sample_evenly(column.cells, 500)
+        ]
+        features = [fit_feature_bins(describe_feature(column, ""), sample)]
+        terms_of = {
+            row.cells[column.name]: extract_feature_terms(row, features) for row in distinct_rows
+        }
     except TwcatError:
         return []
     return [terms_of.get(cell.strip(), ["blank"]) for cell in column.cells]
@@ -163,7 +167,7 @@ def _accuracy_drop_by_group(dataset: Dataset, cells: Sequence[str]) -> tuple[flo
     Documents with equal `cells` form a group. The result is None unless the second accuracy is far
     lower. The model is ridge regression on tf.idf, for which one inverse gives all predictions.
     """
-    codes = np.array(group_codes(cells))
+    codes = np.array(encode_groups(cells))
     rows = _sample_groups(codes)
     counts = dataset.views[WORDS].term_counts.counts[rows]
     truth = dataset.membership[rows].toarray()
@@ -180,7 +184,7 @@ def _accuracy_drop_by_group(dataset: Dataset, cells: Sequence[str]) -> tuple[flo
             residuals[inside] = np.linalg.solve(block, dual_coefficients[inside])
         return _is_top_right(truth > 0, truth - residuals)
 
-    right_singly = is_right_when_held_out(duplicate_groups(counts))
+    right_singly = is_right_when_held_out(find_duplicate_groups(counts))
     right_in_groups = is_right_when_held_out(np.unique(codes[rows], return_inverse=True)[1])
     if not _is_clearly_better(right_singly, right_in_groups, _MIN_DROP):
         return None

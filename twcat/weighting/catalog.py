@@ -5,7 +5,7 @@ from twcat.weighting.local import LOCAL_FORMULAS
 from twcat.weighting.schemes import SCHEMES, Scheme
 
 
-def schemes_table() -> Table:
+def build_schemes_table() -> Table:
     """Return the table that `twcat schemes` prints: each scheme's two factors and its source."""
     rows = []
     for scheme in SCHEMES.values():

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_consistent_length, validate_data
 
 from twcat.base.errors import TwcatError, plural
 from twcat.base.progress import log
-from twcat.readers.in_memory import as_indicators
+from twcat.readers.in_memory import to_indicator_matrix
 
 _VALIDATION_OPTIONS: dict[str, Any] = {"accept_sparse": "csr", "dtype": [np.float64, np.float32]}
 
@@ -34,7 +34,7 @@ def validate_counts_and_labels(
     returned sparse, and a row of zeros in it counts as labelled: no label applies to that document.
     """
     _reject_texts(estimator, X)
-    if indicators := as_indicators(y):
+    if indicators := to_indicator_matrix(y):
         counts = to_canonical_counts(estimator, validate_matrix(estimator, X, reset=True))
         check_consistent_length(counts, indicators[0])
         return counts, indicators[0], np.ones(counts.shape[0], dtype=bool)

@@ -7,7 +7,7 @@ from importlib import import_module, invalidate_caches
 from pathlib import Path
 
 from twcat.base.errors import TwcatError
-from twcat.weighting.scheme_names import function_name, scheme_name
+from twcat.weighting.scheme_names import get_function_name, normalise_scheme_name
 from twcat.weighting.schemes import SCHEME_VARIANTS, SCHEMES, FactorFunction, Scheme
 from twcat.weighting.settings import WeightingSettings
 
@@ -26,9 +26,9 @@ def find_scheme(
     """
     if callable(requested):
         tf = ""
-        scheme = Scheme(function_name(requested), requested)
+        scheme = Scheme(get_function_name(requested), requested)
     else:
-        name, _, tf = scheme_name(str(requested)).partition("@")
+        name, _, tf = normalise_scheme_name(str(requested)).partition("@")
         if name in SCHEMES:
             scheme = _apply_variant(SCHEMES[name], settings)
         else:

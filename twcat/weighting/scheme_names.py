@@ -16,13 +16,13 @@ _ALIASES = {
 }
 
 
-def scheme_name(text: str) -> str:
+def normalise_scheme_name(text: str) -> str:
     """Return the standard spelling of `SCHEME`, `SCHEME@TF` or `module:function`.
 
     Nothing is imported. Raise `TwcatError` if the name is unknown or malformed.
     """
     name, _, tf = text.partition("@")
-    if not is_custom(name):
+    if not is_custom_scheme(name):
         name = canonical_name("scheme", name, SCHEMES, _ALIASES)
     elif not all(part.isidentifier() for part in name.replace(":", ".", 1).split(".")):
         raise TwcatError(
@@ -31,12 +31,12 @@ def scheme_name(text: str) -> str:
     return f"{name}@{canonical_name('tf scaling', tf, TF_SCALINGS)}" if tf else name
 
 
-def is_custom(name: str) -> bool:
+def is_custom_scheme(name: str) -> bool:
     """Return whether the name is that of a user's function, written as `module:function`."""
     return ":" in name
 
 
-def function_name(function: FactorFunction) -> str:
+def get_function_name(function: FactorFunction) -> str:
     """Return the `module:function` name that results show for a scheme passed as a function."""
     name = getattr(function, "__name__", type(function).__name__).strip("<>")
     return f"{getattr(function, '__module__', None) or 'python'}:{name}"

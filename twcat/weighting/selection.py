@@ -27,16 +27,16 @@ def document_frequency(stats: TermStatistics) -> np.ndarray:
     return stats.df
 
 
-CRITERIA = {"chi2": max_chi_square, "ig": mutual_information, "df": document_frequency}
+SELECTION_CRITERIA = {"chi2": max_chi_square, "ig": mutual_information, "df": document_frequency}
 
 
-def top_terms(statistics: SparseStatistics, method: str, n_terms: int) -> np.ndarray:
+def select_top_terms(statistics: SparseStatistics, method: str, n_terms: int) -> np.ndarray:
     """Return the ascending indices of the `n_terms` best terms by `chi2`, `ig` or `df`.
 
     A tie goes to the term that is in more documents, and then to the earlier term.
     """
-    score_terms = CRITERIA[method]
-    scores = np.concatenate([score_terms(block) for block in statistics.blocks()])
+    score_terms = SELECTION_CRITERIA[method]
+    scores = np.concatenate([score_terms(block) for block in statistics.iter_dense_blocks()])
     # Rounding to float32 keeps the order of a sum over the categories from breaking a tie.
     scores = scores.astype(np.float32)
     best_first = np.lexsort((-statistics.df, -scores))

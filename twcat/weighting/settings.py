@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import field_validator
 
 from twcat.base.settings import Settings
-from twcat.weighting.scheme_names import scheme_name
+from twcat.weighting.scheme_names import normalise_scheme_name
 
 
 class WeightingSettings(Settings):
@@ -23,4 +23,4 @@ class WeightingSettings(Settings):
     @classmethod
     def _normalise_scheme_names(cls, names: tuple[str, ...]) -> tuple[str, ...]:
         """Return the scheme names in their standard spelling, and reject unknown ones."""
-        return tuple(map(scheme_name, names))
+        return tuple(map(normalise_scheme_name, names))

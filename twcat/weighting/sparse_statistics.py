@@ -13,15 +13,15 @@ from scipy.sparse import csc_matrix, csr_matrix
 from twcat.base.sparse import column_sums, with_values
 from twcat.runtime.threads import parallel_map
 from twcat.text.term_counts import TermCounts
-from twcat.weighting.scheme_names import is_custom
+from twcat.weighting.scheme_names import is_custom_scheme
 from twcat.weighting.schemes import Scheme
 from twcat.weighting.statistics import TermStatistics
 from twcat.weighting.weights import (
     POOLINGS,
     TermWeights,
     compute_scheme_factors,
-    global_weights,
-    local_weights,
+    fit_global_weights,
+    fit_local_weights,
 )
 
 _CELLS_PER_BLOCK = 200_000
@@ -56,7 +56,7 @@ class SparseStatistics:
             *tables, self.sizes, self.df[columns], self.totals[columns], self.n_documents
         )
 
-    def dense(self) -> TermStatistics:
+    def to_dense(self) -> TermStatistics:
         """Return the same statistics with dense tables."""
         a = self.a.astype(float).toarray(order="C")
         occurrences = self.occurrences.astype(float).toarray(order="C")
@@ -64,7 +64,7 @@ class SparseStatistics:
             a, occurrences, self.sizes[:, None], self.df, self.n_documents, self.totals
         )
 
-    def blocks(self) -> Iterator[TermStatistics]:
+    def iter_dense_blocks(self) -> Iterator[TermStatistics]:
         """Yield dense statistics for consecutive blocks of terms, so that memory stays small."""
         n_categories, n_terms = self.a.shape
         n_blocks = max(1, min(n_terms, -(-n_categories * n_terms // _CELLS_PER_BLOCK)))
@@ -81,19 +81,21 @@ class SparseStatistics:
                 all_categories=n_categories,
             )
 
-    def weights(self, scheme: Scheme, policy: str) -> TermWeights:
+    def fit_weights(self, scheme: Scheme, policy: str) -> TermWeights:
         """Fit the scheme to these statistics, and return its term weights.
 
         A `policy` of `max`, `sum` or `mean` pools the categories' factors into one per term. With
         `full` or `positive`, each category keeps separate factors; see `fit_local_weights`.
         """
-        fit = global_weights if policy in POOLINGS else local_weights
-        if is_custom(scheme.name):  # A user's function may need the complete table.
-            factors = fit(scheme, self.dense(), policy).factors
+        fit = fit_global_weights if policy in POOLINGS else fit_local_weights
+        if is_custom_scheme(scheme.name):  # A user's function may need the complete table.
+            factors = fit(scheme, self.to_dense(), policy).factors
         elif policy == "max":
             factors = self.compute_max_factors(scheme)[None]
         else:
-            factors = np.hstack([fit(scheme, block, policy).factors for block in self.blocks()])
+            factors = np.hstack(
+                [fit(scheme, block, policy).factors for block in self.iter_dense_blocks()]
+            )
         return TermWeights(scheme.local, self.mean_length or 1.0, factors)
 
     def compute_max_factors(self, scheme: Scheme) -> np.ndarray:
@@ -204,7 +206,7 @@ class _StatisticsExcerpt(TermStatistics):
         return self.all_lengths
 
 
-def sparse_statistics(
+def compute_sparse_statistics(
     term_counts: TermCounts, membership: csr_matrix, rows: np.ndarray | None = None
 ) -> SparseStatistics:
     """Tabulate how often each term occurs in each category, and return the sparse tables.

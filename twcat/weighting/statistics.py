@@ -170,13 +170,13 @@ class TermStatistics:
 TermStatistics.__module__ = "twcat"  # A pickle should name only the public API.
 
 
-def membership_of(labels: np.ndarray, n_categories: int | None = None) -> csr_matrix:
+def build_membership(labels: np.ndarray, n_categories: int | None = None) -> csr_matrix:
     """Return a sparse documents × categories indicator matrix from one code per document."""
     arrays = (np.ones(len(labels), dtype=np.float32), labels, np.arange(len(labels) + 1))
     return csr_matrix(arrays, shape=(len(labels), n_categories or labels.max() + 1))
 
 
-def term_statistics(counts: csr_matrix, labels: np.ndarray | csr_matrix) -> TermStatistics:
+def compute_term_statistics(counts: csr_matrix, labels: np.ndarray | csr_matrix) -> TermStatistics:
     """Tabulate how often each term occurs in each category, and return the dense tables.
 
     `labels` holds a category code from 0 for each document, or is a documents × categories

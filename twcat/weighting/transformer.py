@@ -21,8 +21,8 @@ from twcat.weighting.local import TF_SCALINGS, compute_local_factors
 from twcat.weighting.lookup import find_scheme
 from twcat.weighting.schemes import FactorFunction, Scheme
 from twcat.weighting.settings import WeightingSettings
-from twcat.weighting.statistics import TermStatistics, term_statistics
-from twcat.weighting.weights import TermWeights, global_weights
+from twcat.weighting.statistics import TermStatistics, compute_term_statistics
+from twcat.weighting.weights import TermWeights, fit_global_weights
 
 
 class TermWeighter(
@@ -141,7 +141,7 @@ class TermWeighter(
             counts = to_canonical_counts(self, validate_matrix(self, X, reset=True))
             labels = np.zeros(counts.shape[0], dtype=int)
         statistics, seen_terms = compute_seen_statistics(counts, labels)
-        self._weights = global_weights(scheme, statistics, pooling)
+        self._weights = fit_global_weights(scheme, statistics, pooling)
         self._seen = seen_terms
         self.factors_ = expand_factors(self._weights, seen_terms, counts.shape[1])[0]
         self._tfidf = None
@@ -309,7 +309,7 @@ def compute_seen_statistics(
             )
         labels = labels[:, labels.getnnz(axis=0) > 0]
     seen_terms = np.flatnonzero(counts.getnnz(axis=0))
-    return term_statistics(counts[:, seen_terms], labels), seen_terms
+    return compute_term_statistics(counts[:, seen_terms], labels), seen_terms
 
 
 def expand_factors(weights: TermWeights, seen_terms: np.ndarray, n_features: int) -> np.ndarray:

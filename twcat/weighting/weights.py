@@ -31,10 +31,10 @@ class TermWeights:
 
     def apply(self, counts: csr_matrix, norm: str | None = "l2") -> csr_matrix:
         """Return the weighted and normalised documents. `factors` must have a single row."""
-        return weigh(self.local_factors(counts), self.factors[0], norm)
+        return apply_term_factors(self.local_factors(counts), self.factors[0], norm)
 
 
-def global_weights(scheme: Scheme, statistics: TermStatistics, pooling: str) -> TermWeights:
+def fit_global_weights(scheme: Scheme, statistics: TermStatistics, pooling: str) -> TermWeights:
     """Fit a scheme with one factor per term, pooling the categories by `max`, `sum` or `mean`.
 
     Sums and means add absolute values, so that evidence for and against a category does not cancel.
@@ -49,7 +49,7 @@ def global_weights(scheme: Scheme, statistics: TermStatistics, pooling: str) -> 
     return _build_weights(scheme, statistics, factors)
 
 
-def local_weights(scheme: Scheme, statistics: TermStatistics, vocabulary: str) -> TermWeights:
+def fit_local_weights(scheme: Scheme, statistics: TermStatistics, vocabulary: str) -> TermWeights:
     """Fit a scheme with separate factors for each category against the rest (the local policy).
 
     If `vocabulary` is `positive`, a term that does not occur in a category gets 0 there. With
@@ -90,7 +90,7 @@ def compute_scheme_factors(scheme: Scheme, statistics: TermStatistics) -> Factor
     return factors
 
 
-def weigh(local: csr_matrix, factors: Factors, norm: str | None = "l2") -> csr_matrix:
+def apply_term_factors(local: csr_matrix, factors: Factors, norm: str | None = "l2") -> csr_matrix:
     """Multiply each column of the local factors by its term factor, and normalise each row.
 
     `norm` is `l1`, `l2` or None for no normalising. A row of zeros stays zero.

@@ -9,15 +9,15 @@ import numpy as np
 from twcat.base.errors import abridge, plural
 from twcat.base.progress import log
 from twcat.classifiers.fitted import Decisions
-from twcat.corpora.origin import Origin
+from twcat.corpora.origin import CorpusOrigin
 from twcat.execution.runner import Resources
 from twcat.experiment.dataset import Dataset
 from twcat.model.answers import DIGITS
-from twcat.readers.corpus import LABEL_JOINT, Corpus, as_text
+from twcat.readers.corpus import LABEL_JOINER, Corpus, format_document
 from twcat.readers.summary import summarize_corpus
 from twcat.readers.table_rows import TableRow
 from twcat.storage.csv_text import rows_to_csv
-from twcat.text.folding import fold
+from twcat.text.folding import fold_text
 from twcat.training.options import TrainOptions
 from twcat.training.train import predict_out_of_fold, prepare_training_data
 
@@ -33,7 +33,7 @@ class _Suspicion(NamedTuple):
     suggested: str
 
 
-def audit_csv(origin: Origin, options: TrainOptions, resources: Resources) -> str:
+def audit_labels(origin: CorpusOrigin, options: TrainOptions, resources: Resources) -> str:
     """Return a CSV of the documents with suspect labels, the most suspect first.
 
     A label is suspect if a model trained on the other folds disagrees with it, or if a duplicate of
@@ -41,9 +41,9 @@ def audit_csv(origin: Origin, options: TrainOptions, resources: Resources) -> st
     """
     encoder = options.open_encoder(resources)
     corpus = origin.read()
-    log.info("%s", summarize_corpus(corpus, origin.place))
+    log.info("%s", summarize_corpus(corpus, origin.source_name))
     dataset = prepare_training_data(
-        replace(corpus, is_test=None), options, origin.place, resources.jobs, needs_folds=True
+        replace(corpus, is_test=None), options, origin.source_name, resources.jobs, needs_folds=True
     )
     conflicts = _find_conflicting_duplicates(corpus)
     duplicate_labels = {
@@ -69,7 +69,7 @@ def audit_csv(origin: Origin, options: TrainOptions, resources: Resources) -> st
 def _format_suspects(corpus: Corpus, suspects: dict[int, _Suspicion]) -> str:
     """Return the CSV text with a row for each suspect document, the highest score first."""
     # A large corpus is on disk, where reading in order is much faster.
-    texts = {row: as_text(corpus.documents[row]) for row in sorted(suspects)}
+    texts = {row: format_document(corpus.documents[row]) for row in sorted(suspects)}
     table = [[*COLUMNS, "file"] if corpus.files else [*COLUMNS]]
     for row in sorted(suspects, key=lambda row: (-suspects[row].score, row)):
         score, suggested = suspects[row]
@@ -128,7 +128,7 @@ def _suspect_label_sets(
         score = errors[differs].max() if differs.any() else errors.max()
         suggested = np.flatnonzero(is_suggested[index])
         best_first = suggested[np.argsort(-probabilities[index, suggested], kind="stable")]
-        names = LABEL_JOINT.join(dataset.categories[category] for category in best_first)
+        names = LABEL_JOINER.join(dataset.categories[category] for category in best_first)
         suspects[row] = _Suspicion(score, names)
     return suspects
 
@@ -137,8 +137,12 @@ def _find_conflicting_duplicates(corpus: Corpus) -> list[list[int]]:
     """Return groups of rows with equal texts, ignoring case and spacing, but different labels."""
     rows_by_hash: dict[bytes, list[int]] = {}
     for row, document in enumerate(corpus.documents):
-        cells = document.cells.values() if isinstance(document, TableRow) else [as_text(document)]
-        normalised = "\n".join(" ".join(fold(cell, "full").split()) for cell in cells)
+        cells = (
+            document.cells.values()
+            if isinstance(document, TableRow)
+            else [format_document(document)]
+        )
+        normalised = "\n".join(" ".join(fold_text(cell, "full").split()) for cell in cells)
         if normalised.strip():
             text_hash = blake2b(normalised.encode(errors="surrogatepass"), digest_size=16).digest()
             rows_by_hash.setdefault(text_hash, []).append(row)

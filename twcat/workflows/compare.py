@@ -15,10 +15,10 @@ from twcat.base.progress import log
 from twcat.config.changes import config_from_options, with_changes
 from twcat.config.corpora import group_into_study, name_corpus_folder, name_corpus_folders
 from twcat.config.files import list_bundled_configs
-from twcat.config.schema import RESERVED_NAMES, Config, Setup
-from twcat.corpora.origin import Origin, locate_corpus
+from twcat.config.schema import RESERVED_NAMES, Config, RunSetup
+from twcat.corpora.origin import CorpusOrigin, locate_corpus
 from twcat.corpora.settings import PATH_KEYS
-from twcat.encoders.locate import is_name, open_encoder
+from twcat.encoders.locate import is_hub_name, open_encoder
 from twcat.evaluation.comparison import Comparison
 from twcat.execution.runner import Resources
 from twcat.experiment.cache import Cache
@@ -27,16 +27,16 @@ from twcat.experiment.learnable import refuse_unlearnable
 from twcat.experiment.plan import find_schemes
 from twcat.experiment.preprocess import DatasetSpec, build_dataset
 from twcat.readers.corpus import Corpus
-from twcat.readers.in_memory import as_corpus
+from twcat.readers.in_memory import build_corpus
 from twcat.readers.settings import FIND_SEPARATOR
 from twcat.readers.summary import summarize_corpus
 from twcat.results.runs import Run
 from twcat.results.studies import Study, require_study
 from twcat.storage.files import check_writable, write_files
 from twcat.text.settings import RICH_TERMS
-from twcat.weighting.scheme_names import function_name
+from twcat.weighting.scheme_names import get_function_name
 from twcat.weighting.schemes import FactorFunction
-from twcat.workflows.compare_budget import COSTLY_TERM_KEYS, SAMPLES, fit_to_budget
+from twcat.workflows.compare_budget import COSTLY_TERM_KEYS, SAMPLE_LIMITS, fit_to_budget
 from twcat.workflows.run import Workspace, run_dataset
 from twcat.workflows.study import ensure_corpora
 
@@ -74,7 +74,7 @@ def build_comparison_config(
         "tasks.multiclass": task,
         "classifiers.blend.effort": "quick" if effort == "quick" else None,
         "comparison": {},
-        "sample": SAMPLES[effort],
+        "sample": SAMPLE_LIMITS[effort],
         "terms": {key: value for key, value in RICH_TERMS.items() if key not in COSTLY_TERM_KEYS},
     }
     return config_from_options({**values, **settings})
@@ -85,11 +85,11 @@ def run_comparison(config: Config, workspace: Workspace, effort: str = "normal")
 
     The results folder also gets an HTML report, and a config file that repeats the run.
     """
-    find_schemes(Setup(config))  # An unknown scheme is reported before any work is done.
+    find_schemes(RunSetup(config))  # An unknown scheme is reported before any work is done.
     check_writable(workspace.out / config.name)
     origin = locate_corpus(config.corpus, workspace.data_dir)
     config, dataset = _prepare_dataset(config, _read_corpus(origin), effort)
-    run = run_dataset(Setup(config), dataset, origin, workspace)
+    run = run_dataset(RunSetup(config), dataset, origin, workspace)
     assert run is not None
     _write_config_and_report(run.folder, _to_file_values(config, run.folder))
     return run
@@ -106,17 +106,17 @@ def run_comparison_study(configs: Sequence[Config], workspace: Workspace, effort
     if len(name) > _MAX_STUDY_NAME_LENGTH:
         name = f"{folders[0]}+{len(folders) - 1}-more"
     study_info, configs = group_into_study(name, configs, folders)
-    find_schemes(Setup(configs[0]))
+    find_schemes(RunSetup(configs[0]))
     check_writable(workspace.out / name)
     ensure_corpora([config.corpus for config in configs], workspace.data_dir)
     origins = [locate_corpus(config.corpus, workspace.data_dir) for config in configs]
     prepared = []
     for config, origin in zip(configs, origins, strict=True):
         config, dataset = _prepare_dataset(config, _read_corpus(origin), effort)
-        refuse_unlearnable(dataset, origin.place)
+        refuse_unlearnable(dataset, origin.source_name)
         prepared.append((config, dataset))
     for (config, dataset), origin in zip(prepared, origins, strict=True):
-        run_dataset(Setup(config, study=study_info), dataset, origin, workspace)
+        run_dataset(RunSetup(config, study=study_info), dataset, origin, workspace)
     study = require_study(workspace.out, name)
     values_by_corpus = [_to_file_values(config, study.folder) for config, _ in prepared]
     _write_config_and_report(study.folder, _combine_configs(name, folders, values_by_corpus))
@@ -196,14 +196,14 @@ def compare(
     >>> comparison.outcome, comparison.scheme, comparison.classifier
     ('no-difference', 'tf.idf', 'centroid')
     """
-    corpus = as_corpus(texts, labels, "compare")
+    corpus = build_corpus(texts, labels, "compare")
     scheme_names, functions = _name_schemes(_to_list(schemes))
     settings = {
         "split.trials": _to_python_number(folds),
         "seed": _to_python_number(seed),
         "encoder": encoder and os.fspath(encoder),
     }
-    effort = canonical_name("effort", str(effort), SAMPLES)
+    effort = canonical_name("effort", str(effort), SAMPLE_LIMITS)
     config = build_comparison_config(
         {"path": "texts"}, scheme_names, _to_list(classifiers), settings, effort
     )
@@ -211,7 +211,7 @@ def compare(
     with tempfile.TemporaryDirectory() as scratch:
         resources = Resources(Cache(None), jobs=_to_python_number(jobs))
         workspace = Workspace(Path(scratch), Path(scratch), resources)
-        run = run_dataset(Setup(config, functions=functions), dataset, None, workspace)
+        run = run_dataset(RunSetup(config, functions=functions), dataset, None, workspace)
         assert run is not None
         return Comparison(run.rows("comparison"), **run.manifest["comparison"])
 
@@ -232,7 +232,7 @@ def _name_schemes(
         if isinstance(scheme, str):
             names.append(scheme)
             continue
-        name = function_name(scheme)
+        name = get_function_name(scheme)
         if name in functions:
             name += f"_{len(functions) + 1}"
         functions[name] = scheme
@@ -240,10 +240,10 @@ def _name_schemes(
     return names, functions
 
 
-def _read_corpus(origin: Origin) -> Corpus:
+def _read_corpus(origin: CorpusOrigin) -> Corpus:
     """Read a corpus, and log a line that says what was read."""
     corpus = origin.read()
-    log.info("%s", summarize_corpus(corpus, origin.place))
+    log.info("%s", summarize_corpus(corpus, origin.source_name))
     return corpus
 
 
@@ -298,7 +298,7 @@ def _to_file_values(config: Config, folder: Path) -> dict[str, Any]:
     corpus = config.corpus.model_dump(mode="json", exclude_defaults=True)
     for key in corpus.keys() & set(PATH_KEYS):
         corpus[key] = _make_relative_path(folder, Path(corpus[key]))
-    if config.encoder and not is_name(config.encoder):
+    if config.encoder and not is_hub_name(config.encoder):
         values["encoder"] = _make_relative_path(folder, Path(config.encoder))
     leading_values = {key: values.pop(key) for key in ("version", "name", "seed")}
     return {**leading_values, "corpus": corpus, **values}

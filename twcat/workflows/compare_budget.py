@@ -9,7 +9,7 @@ from twcat.experiment.sampling import sample_corpus
 from twcat.readers.corpus import Corpus
 from twcat.text.settings import RICH_TERMS
 
-SAMPLES = {
+SAMPLE_LIMITS = {
     "quick": {"documents": 5000, "categories": 50},
     "normal": {"documents": 20_000, "categories": 200},
     "thorough": {},
@@ -18,14 +18,14 @@ SAMPLES = {
 COSTLY_TERM_KEYS = ("ngrams", "characters")
 """Phrases and character n-grams make each of the many fits about ten times slower."""
 # Sampling labels leaves most documents without any, so multi-label data keeps this many times more.
-_LABELS_PER_CATEGORY = 5
+_MULTILABEL_FACTOR = 5
 # These are in the units of `_estimate_work`. With the costly terms, two cores do 50,000 a second.
 _BUDGETS = {"quick": 500_000, "normal": 2_000_000, "thorough": 25_000_000}
 _WORK_PER_DOCUMENT = 120
 _CATEGORIES_AT_NO_COST = 40
 # A smaller sample would show nothing, so the costly terms are dropped instead. The effort
 # "thorough" never samples.
-_SMALLEST_SAMPLE = {"quick": 250, "normal": 500}
+_MIN_SAMPLE_DOCUMENTS = {"quick": 250, "normal": 500}
 _MIN_DOCUMENTS_PER_CATEGORY = 5
 _MIN_DOCUMENTS_FOR_BLEND = 20
 
@@ -37,16 +37,18 @@ def fit_to_budget(config: Config, corpus: Corpus, effort: str, may_add_blend: bo
     has set them, and gains the blend classifier if `may_add_blend`.
     """
     unset_keys = []
-    if not corpus.counted:
+    if not corpus.holds_counts:
         unset_keys = [key for key in COSTLY_TERM_KEYS if key not in config.terms.model_fields_set]
     if corpus.label_lists and config.sample.categories:
-        max_labels = _LABELS_PER_CATEGORY * config.sample.categories
+        max_labels = _MULTILABEL_FACTOR * config.sample.categories
         config = with_changes(config, {"sample.categories": max_labels})
     sample = sample_corpus(corpus, config.sample, config.seed)
     n_affordable = int(len(sample.labels) * _BUDGETS[effort] / _estimate_work(sample))
-    if unset_keys and effort in _SMALLEST_SAMPLE and n_affordable < len(sample.labels):
+    if unset_keys and effort in _MIN_SAMPLE_DOCUMENTS and n_affordable < len(sample.labels):
         n_labels = len(sample.distinct_labels())
-        if n_affordable >= max(_SMALLEST_SAMPLE[effort], _MIN_DOCUMENTS_PER_CATEGORY * n_labels):
+        if n_affordable >= max(
+            _MIN_SAMPLE_DOCUMENTS[effort], _MIN_DOCUMENTS_PER_CATEGORY * n_labels
+        ):
             config = with_changes(config, {"sample.documents": n_affordable})
             sample = sample_corpus(corpus, config.sample, config.seed)
     if sample is not corpus:

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from twcat.base.table import Table, simple_table
-from twcat.corpora.catalog import CORPORA, find_copies
+from twcat.corpora.catalog import CORPORA, find_local_copies
 
 
 def describe_corpora(data_dir: Path) -> dict[str, dict[str, Any]]:
     """Return each known corpus's title, size, credit and path in `data_dir` (if any), by name."""
-    copies = find_copies(CORPORA, data_dir)
+    copies = find_local_copies(CORPORA, data_dir)
     return {
         name: {
             "title": corpus.title,

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from twcat.base.errors import plural
 from twcat.base.names import BASELINE, STAGES, TABLES_FOLDER
 from twcat.base.table import Table, simple_table
-from twcat.config.schema import Config, Setup, TaskSettings
-from twcat.corpora.catalog import CORPORA, find_copy
-from twcat.corpora.origin import Origin
+from twcat.config.schema import Config, RunSetup, TaskSettings
+from twcat.corpora.catalog import CORPORA, find_local_copy
+from twcat.corpora.origin import CorpusOrigin
 from twcat.experiment.plan import find_schemes, plans_by_size
 from twcat.experiment.preprocess import cached_dataset, dataset_key
 from twcat.workflows.run import Workspace
@@ -30,7 +30,7 @@ class _RunProgress(NamedTuple):
     n_units_trained: int = 0
 
 
-def describe_plans(setups: Sequence[Setup], workspace: Workspace, until: str) -> Iterator[Table]:
+def describe_plans(setups: Sequence[RunSetup], workspace: Workspace, until: str) -> Iterator[Table]:
     """Yield a table of the planned work for each run or study. Nothing is computed or written."""
     for study_name, group in groupby(setups, lambda setup: setup.study and setup.study.name):
         if study_name:
@@ -39,14 +39,14 @@ def describe_plans(setups: Sequence[Setup], workspace: Workspace, until: str) ->
             yield from (_describe_run(setup, workspace, until) for setup in group)
 
 
-def _describe_run(setup: Setup, workspace: Workspace, until: str) -> Table:
+def _describe_run(setup: RunSetup, workspace: Workspace, until: str) -> Table:
     """Return a table with a row for each stage up to `until`: its work, and what is cached."""
     config = setup.config
     n_schemes = len(find_schemes(setup))
     progress = _measure_progress(setup, workspace)
     pairs = "every pair of schemes" if config.significance.against == "all" else f"with {BASELINE}"
     tasks = "; ".join(
-        f"{name}: {_describe_task(task)}" for name, task in config.tasks.chosen().items()
+        f"{name}: {_describe_task(task)}" for name, task in config.tasks.get_enabled().items()
     )
     if config.selection:
         tasks += f"; {plural(len(config.selection.terms), 'size')} by {config.selection.method}"
@@ -67,7 +67,7 @@ def _describe_run(setup: Setup, workspace: Workspace, until: str) -> Table:
     return simple_table(f"Plan for {config.name}", ["stage", "work", "state"], rows, notes)
 
 
-def _describe_study(name: str, setups: list[Setup], workspace: Workspace) -> Table:
+def _describe_study(name: str, setups: list[RunSetup], workspace: Workspace) -> Table:
     """Return a table with a row for each run of a study, including base runs that are missing."""
     base_runs = filter(None, (missing_base_run(setup, workspace.out) for setup in setups))
     distinct_base_runs = {base.config.name: base for base in base_runs}
@@ -98,23 +98,23 @@ def _alteration_notes(alterations: Sequence[str]) -> list[str]:
 
 def _describe_task(task: TaskSettings) -> str:
     """Return a task's number of schemes and its classifiers, such as "8 × knn, and blend"."""
-    parts = list(task.schemeless)
-    if task.single_classifiers:
-        parts.insert(0, f"{len(task.schemes)} × {', '.join(task.single_classifiers)}")
+    parts = list(task.schemeless_classifiers)
+    if task.per_scheme_classifiers:
+        parts.insert(0, f"{len(task.schemes)} × {', '.join(task.per_scheme_classifiers)}")
     return ", and ".join(parts)
 
 
-def _measure_progress(setup: Setup, workspace: Workspace) -> _RunProgress:
+def _measure_progress(setup: RunSetup, workspace: Workspace) -> _RunProgress:
     """Look for a run's corpus and its cached stages, without reading or downloading the corpus."""
     config, resources = setup.config, workspace.resources
     cache, corpus = resources.cache, config.corpus
-    copy = find_copy(corpus.name, workspace.data_dir) if corpus.name else None
+    copy = find_local_copy(corpus.name, workspace.data_dir) if corpus.name else None
     has_corpus = copy is not None if corpus.name else Path(str(corpus.path)).exists()
     location = str(copy.path if copy else corpus.path or corpus.name)
     dataset = None
     # For a single run, a missing file raises its error here. A study lists it with the others.
     if has_corpus or not (corpus.name or setup.study):
-        dataset = cached_dataset(dataset_key(Origin(corpus, copy), config), cache)
+        dataset = cached_dataset(dataset_key(CorpusOrigin(corpus, copy), config), cache)
     if dataset is None:
         return _RunProgress(location, has_corpus, *_count_trials_and_units(config))
     plans = plans_by_size(setup, dataset, resources.engine, replace(cache, folder=None))
@@ -137,6 +137,6 @@ def _count_trials_and_units(config: Config) -> tuple[int, int]:
     has_test_part = corpus.test or (corpus.name and CORPORA[corpus.name].n_test)
     uses_given_split = method == "given" or (method == "auto" and has_test_part)
     n_trials = 1 if uses_given_split else config.split.trials
-    n_units_per_trial = sum(len(task.cells()) for task in config.tasks.chosen().values())
+    n_units_per_trial = sum(len(task.list_pairs()) for task in config.tasks.get_enabled().values())
     n_sizes = len(config.selection.terms) if config.selection else 1
     return n_trials, n_trials * n_units_per_trial * n_sizes

@@ -12,32 +12,32 @@ from scipy.sparse import csr_matrix, vstack
 from twcat.base.errors import TwcatError
 from twcat.base.names import TOP_RANKS
 from twcat.base.progress import log
-from twcat.corpora.origin import Origin
+from twcat.corpora.origin import CorpusOrigin
 from twcat.evaluation.confidence import (
-    answerable,
-    calibration_bins,
-    calibration_error,
-    coverage_curve,
+    compute_calibration_bins,
+    compute_calibration_error,
+    compute_coverage_curve,
+    find_threshold_for_accuracy,
 )
 from twcat.evaluation.measures import (
     CategoryCounts,
-    as_sets,
+    compute_exact_match_rate,
+    compute_precision_at_k,
     count_by_category,
-    exact_match,
-    mistakes,
-    precision_of_top,
-    top_labels,
+    find_top_labels,
+    list_confusions,
+    to_indicator_matrix,
 )
-from twcat.evaluation.two_models import compare_two, intervals
-from twcat.experiment.dataset import label_matrix
+from twcat.evaluation.two_models import compare_two_models, compute_f1_intervals
+from twcat.experiment.dataset import build_label_matrix
 from twcat.experiment.learnable import unseen_labels_notice
 from twcat.model.answers import DIGITS
 from twcat.model.mistakes import mark_misleading_terms
 from twcat.model.trained_model import Model
-from twcat.readers.corpus import Corpus, as_text
+from twcat.readers.corpus import Corpus, format_document
 from twcat.readers.labels import match_labels
 from twcat.readers.settings import NO_SEPARATOR
-from twcat.readers.side_columns import group_codes
+from twcat.readers.side_columns import encode_groups
 from twcat.readers.summary import summarize_corpus
 from twcat.report.evaluation import MAX_CONFUSIONS
 from twcat.report.page import Confusion, Mistake
@@ -71,12 +71,16 @@ class LabelledPredictions(NamedTuple):
 
         Intervals and tests count each such group as one observation.
         """
-        rows = (f"{as_text(row)}{getattr(row, 'cells', '')}" for row in self.corpus.documents)
-        groups = self.corpus.groups or group_codes(list(rows))
+        rows = (
+            f"{format_document(row)}{getattr(row, 'cells', '')}" for row in self.corpus.documents
+        )
+        groups = self.corpus.groups or encode_groups(list(rows))
         return np.unique(groups, return_inverse=True)[1]
 
 
-def read_and_predict(model: Model, origin: Origin, is_quiet: bool = False) -> LabelledPredictions:
+def read_and_predict(
+    model: Model, origin: CorpusOrigin, is_quiet: bool = False
+) -> LabelledPredictions:
     """Read labelled data (its test part, if it has one) and return the model's predictions for it.
 
     Unless `is_quiet`, log what was read. Raise `TwcatError` if the data is multi-label and the
@@ -89,13 +93,16 @@ def read_and_predict(model: Model, origin: Origin, is_quiet: bool = False) -> La
     origin = match_training_options(origin, model)
     corpus = origin.read_part(True, model.text_columns, model.multilabel, model.categories)
     if not is_quiet:
-        log.info("%s", summarize_corpus(corpus, origin.place))
-        for notice in (*corpus.notices, *note_missing_columns(model, corpus.facts, origin.place)):
+        log.info("%s", summarize_corpus(corpus, origin.source_name))
+        for notice in (
+            *corpus.notices,
+            *note_missing_columns(model, corpus.facts, origin.source_name),
+        ):
             log.warning("%s", notice)
     if corpus.label_lists and not model.multilabel:
         raise TwcatError(
-            f"{origin.place} has documents with several labels, but this model gives one label per "
-            "document. Train a model on multi-label data to evaluate it here."
+            f"{origin.source_name} has documents with several labels, but this model gives one "
+            "label per document. Train a model on multi-label data to evaluate it here."
         )
     return _predict_corpus(model, corpus)
 
@@ -109,8 +116,8 @@ def _predict_corpus(model: Model, corpus: Corpus) -> LabelledPredictions:
     for batch in model.batches(corpus.documents):
         labels, scores = model.decide(batch)
         if model.multilabel:
-            top_codes = top_labels(scores, max(TOP_RANKS))
-            predicted_batches.append(as_sets(labels, len(categories)))
+            top_codes = find_top_labels(scores, max(TOP_RANKS))
+            predicted_batches.append(to_indicator_matrix(labels, len(categories)))
         else:
             top_codes = labels[:, None]
             predicted_batches.append(labels)
@@ -121,7 +128,7 @@ def _predict_corpus(model: Model, corpus: Corpus) -> LabelledPredictions:
             tuple({categories[label_codes[label]] for label in document_labels})
             for document_labels in corpus.labels_by_document()
         ]
-        truth = label_matrix(true_categories, categories)
+        truth = build_label_matrix(true_categories, categories)
         predicted = vstack(predicted_batches, "csr")
     else:
         truth = np.array([label_codes[label] for label in corpus.labels])
@@ -152,10 +159,10 @@ def evaluate_predictions(predictions: LabelledPredictions) -> dict[str, Any]:
     if model.multilabel:
         top_codes = predictions.top_codes
         is_correct = np.asarray(truth[np.arange(len(top_codes)), top_codes[:, 0]]).ravel() > 0
-        pairs = mistakes(truth, predicted)
-        multilabel_measures["exact_match"] = exact_match(truth, predicted)
+        pairs = list_confusions(truth, predicted)
+        multilabel_measures["exact_match"] = compute_exact_match_rate(truth, predicted)
         for k in TOP_RANKS:
-            multilabel_measures[f"precision_at_{k}"] = precision_of_top(truth, top_codes, k)
+            multilabel_measures[f"precision_at_{k}"] = compute_precision_at_k(truth, top_codes, k)
     else:
         is_correct = truth == predicted
         pairs = np.column_stack([truth, predicted])
@@ -164,7 +171,7 @@ def evaluate_predictions(predictions: LabelledPredictions) -> dict[str, Any]:
         "documents": len(predictions.corpus.labels),
         "multilabel": model.multilabel,
         **_compute_measures(counts, model, categories),
-        **intervals(truth, predicted, predictions.compute_group_codes()),
+        **compute_f1_intervals(truth, predicted, predictions.compute_group_codes()),
         **multilabel_measures,
         "confusion": _count_pairs(pairs, categories),
         **_measure_confidence(model, predictions.top_scores, is_correct),
@@ -172,7 +179,7 @@ def evaluate_predictions(predictions: LabelledPredictions) -> dict[str, Any]:
 
 
 def compare_with_old_model(
-    new: LabelledPredictions, old_model: Model, origin: Origin
+    new: LabelledPredictions, old_model: Model, origin: CorpusOrigin
 ) -> dict[str, Any]:
     """Test a new model's predictions against an old model's on the same data.
 
@@ -195,11 +202,13 @@ def compare_with_old_model(
         truth = new.truth
         new_predicted = new.predicted
         old_predicted = shared_codes[old.predicted]
-    return compare_two(truth, new_predicted, old_predicted, new.compute_group_codes(), categories)
+    return compare_two_models(
+        truth, new_predicted, old_predicted, new.compute_group_codes(), categories
+    )
 
 
 def _predict_with_old_model(
-    new: LabelledPredictions, old_model: Model, origin: Origin
+    new: LabelledPredictions, old_model: Model, origin: CorpusOrigin
 ) -> LabelledPredictions:
     """Return the old model's predictions for the documents that the new model has labelled.
 
@@ -210,7 +219,7 @@ def _predict_with_old_model(
         and match_training_options(origin, old_model).settings
         == match_training_options(origin, new.model).settings
     )
-    path = Path(origin.place)
+    path = Path(origin.source_name)
     if reads_alike or origin.copy:
         old = _predict_corpus(old_model, new.corpus)
     elif path.is_file() or path.is_dir():
@@ -222,8 +231,8 @@ def _predict_with_old_model(
         )
     if list(old.corpus.positions) != list(new.corpus.positions):
         raise TwcatError(
-            f"the two models read different rows of {origin.place}, so they cannot be compared. "
-            "Pass --label to say which column holds the labels."
+            f"the two models read different rows of {origin.source_name}, so they cannot be "
+            "compared. Pass --label to say which column holds the labels."
         )
     return old
 
@@ -272,7 +281,9 @@ def collect_confusions(predictions: LabelledPredictions) -> list[Confusion]:
     wrong_rows.sort(key=lambda row: -predictions.top_scores[row])
     rows_by_pair: dict[tuple[int, int], list[int]] = {}
     for row in wrong_rows:
-        for actual, wrong in mistakes(truth[row : row + 1], predicted[row : row + 1]).tolist():
+        for actual, wrong in list_confusions(
+            truth[row : row + 1], predicted[row : row + 1]
+        ).tolist():
             rows_by_pair.setdefault((actual, wrong), []).append(row)
 
     categories = predictions.categories
@@ -329,7 +340,7 @@ def _compute_measures(
     counts: CategoryCounts, model: Model, categories: list[str]
 ) -> dict[str, Any]:
     """Return the overall measures, the unseen labels, and each occurring category's measures."""
-    per_category = counts.per_category()
+    per_category = counts.score_each_category()
     return {
         **{name: float(value) for name, value in counts.measures().items()},
         "unseen_labels": categories[len(model.categories) :],
@@ -346,17 +357,18 @@ def _compute_measures(
 
 def _measure_confidence(model: Model, scores: np.ndarray, is_correct: np.ndarray) -> dict[str, Any]:
     """Return how well top scores are calibrated, and the accuracy that each threshold gives."""
-    bins = calibration_bins(scores, is_correct) if model.calibration else []
+    bins = compute_calibration_bins(scores, is_correct) if model.calibration else []
     # Thresholds must apply to the scores as `twcat predict` prints them.
     printed_scores = scores.round(DIGITS)
-    curve = np.column_stack(coverage_curve(printed_scores, is_correct))
+    curve = np.column_stack(compute_coverage_curve(printed_scores, is_correct))
     target_shares = np.arange(1, _CURVE_POINTS + 1) / _CURVE_POINTS
     point_indices = np.unique(np.searchsorted(curve[:, 1], target_shares))
     return {
-        "calibration_error": calibration_error(bins) if bins else None,
+        "calibration_error": compute_calibration_error(bins) if bins else None,
         "calibration": bins,
         "coverage": [
-            answerable(printed_scores, is_correct, accuracy) for accuracy in _TARGET_ACCURACIES
+            find_threshold_for_accuracy(printed_scores, is_correct, accuracy)
+            for accuracy in _TARGET_ACCURACIES
         ],
         "coverage_curve": [
             {"min_score": min_score, "share": share, "accuracy": accuracy}

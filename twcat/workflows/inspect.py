@@ -12,25 +12,25 @@ from twcat.base.progress import log
 from twcat.base.table import Block, Table
 from twcat.config.changes import config_from_options, with_changes
 from twcat.config.files import list_bundled_configs, load_setups
-from twcat.config.schema import Setup
-from twcat.corpora.origin import Origin, locate_corpus
+from twcat.config.schema import RunSetup
+from twcat.corpora.origin import CorpusOrigin, locate_corpus
 from twcat.experiment.cache import Cache
 from twcat.experiment.preprocess import DatasetSpec, build_dataset, load_dataset
 from twcat.paper.published import CASE_STUDY_SCHEMES
 from twcat.paper.tables import make_weights_table
-from twcat.readers.columns.table import label_columns
-from twcat.readers.corpus import as_text
+from twcat.readers.columns.table import get_label_columns
+from twcat.readers.corpus import format_document
 from twcat.readers.side_columns import SIDE_ROLES
-from twcat.results.term_weights import term_weights
+from twcat.results.term_weights import compute_term_weights
 from twcat.text.settings import TokenizerSettings
-from twcat.weighting.scheme_names import scheme_name
+from twcat.weighting.scheme_names import normalise_scheme_name
 
 _N_EXAMPLES = 5
 _EXAMPLE_CHARACTERS = 500
 _PLAIN_WORDS = {"True": "yes", "False": "no", "\t": "tab"}
 
 
-def inspect_data(origin: Origin) -> dict[str, Any]:
+def inspect_data(origin: CorpusOrigin) -> dict[str, Any]:
     """Read labelled data and return, as JSON values, how it was read, its sizes and examples."""
     corpus = origin.read()
     for notice in corpus.notices:
@@ -58,7 +58,7 @@ def inspect_data(origin: Origin) -> dict[str, Any]:
         "categories": {name: sizes[name] for name in largest_first},
         "column_kinds": dict(corpus.column_kinds),
         "examples": [
-            {"text": as_text(document)[:_EXAMPLE_CHARACTERS], "labels": list(labels)}
+            {"text": format_document(document)[:_EXAMPLE_CHARACTERS], "labels": list(labels)}
             for document, labels in examples
         ],
     }
@@ -71,7 +71,7 @@ def make_data_table(title: str, facts: Mapping[str, Any]) -> Table:
         for key, value in facts.items()
         if key not in ("column_kinds", "examples")
     ]
-    roles = dict.fromkeys(label_columns(facts), "label")
+    roles = dict.fromkeys(get_label_columns(facts), "label")
     roles |= dict.fromkeys(facts.get("text_columns", ()), "text")
     roles |= dict.fromkeys(facts.get("feature_columns", ()), "feature")
     roles |= {facts[f"{role}_column"]: role for role in SIDE_ROLES if f"{role}_column" in facts}
@@ -120,7 +120,7 @@ def compute_weights_table(
     if corpus.get("name") in list_bundled_configs():
         (setup,) = load_setups(corpus["name"])
     else:
-        setup = Setup(config_from_options({"name": "weights", "corpus": corpus}))
+        setup = RunSetup(config_from_options({"name": "weights", "corpus": corpus}))
     if stem is None:
         case_study = setup.config.case_study
         stem = case_study is not None and case_study.stemming == "porter"
@@ -128,9 +128,13 @@ def compute_weights_table(
     setup = replace(setup, config=config)
     origin = locate_corpus(config.corpus, data_dir)
     dataset = load_dataset(origin, config, cache)
-    scheme_names = list(dict.fromkeys(map(scheme_name, schemes or CASE_STUDY_SCHEMES)))
+    scheme_names = list(dict.fromkeys(map(normalise_scheme_name, schemes or CASE_STUDY_SCHEMES)))
     distinct_terms = list(dict.fromkeys(terms))
-    rows = list(term_weights(setup, dataset, cache, category, distinct_terms, scheme_names, top))
+    rows = list(
+        compute_term_weights(setup, dataset, cache, category, distinct_terms, scheme_names, top)
+    )
     selection = "weights of" if terms else f"by {scheme_names[0]}, the top"
     noun = "stemmed terms" if stem else "terms"
-    return make_weights_table(f"{origin.place}, category {category}: {selection} {noun}", rows)
+    return make_weights_table(
+        f"{origin.source_name}, category {category}: {selection} {noun}", rows
+    )

@@ -6,14 +6,14 @@ from typing import Any
 
 from twcat.base.errors import abridge
 from twcat.base.table import Block, Table
-from twcat.model.storage import model_header, read_model
-from twcat.workflows.train import members_block
+from twcat.model.storage import read_model, read_model_header
+from twcat.workflows.train import make_members_block
 
 
 def inspect_model(path: Path) -> dict[str, Any]:
     """Return a model file's version, categories, term counts and settings, as JSON values."""
     model = read_model(path)
-    header = model_header(path) or {}
+    header = read_model_header(path) or {}
     tokenizing = model.vocabulary.tokenizing
     return {
         "format": header["format"],
@@ -39,7 +39,7 @@ def make_model_table(title: str, facts: Mapping[str, Any]) -> Table:
     blocks = [
         Block("The model", ["fact", "value"], list(_flatten_to_rows(model_facts))),
         Block("Settings", ["setting", "value"], list(_flatten_to_rows(other_settings))),
-        members_block("Members", members),
+        make_members_block("Members", members),
     ]
     return Table(title, [block for block in blocks if block.rows])
 

@@ -11,12 +11,12 @@ from typing import Any
 from twcat.base.errors import abridge
 from twcat.base.progress import log
 from twcat.classifiers.fitted import Decisions
-from twcat.corpora.origin import Origin
+from twcat.corpora.origin import CorpusOrigin
 from twcat.model.answers import DIGITS, Answers
 from twcat.model.trained_model import Model
-from twcat.readers.assembly import skipped_rows_notice
+from twcat.readers.assembly import describe_skipped_rows
 from twcat.readers.checks import check_texts
-from twcat.readers.corpus import LABEL_JOINT
+from twcat.readers.corpus import LABEL_JOINER
 from twcat.readers.labels import StoredNumber
 from twcat.readers.records import Record
 from twcat.runtime.threads import usable_cores
@@ -35,7 +35,7 @@ class OutputOptions:
     format: str = "csv"
 
 
-def match_training_options(origin: Origin, model: Model) -> Origin:
+def match_training_options(origin: CorpusOrigin, model: Model) -> CorpusOrigin:
     """Return `origin` set up to read new data the way the model's training data was read.
 
     It gets the model's columns. Unless the user has chosen, extracting text from mail and HTML is
@@ -74,7 +74,7 @@ def note_missing_columns(model: Model, facts: Mapping[str, Any], source_name: st
 
 def write_predictions(
     model: Model,
-    origin: Origin,
+    origin: CorpusOrigin,
     output: OutputOptions,
     write: Callable[[str], object],
     jobs: int | None = None,
@@ -97,7 +97,7 @@ def write_predictions(
     ):
         formatter = _RowFormatter(answers, records.columns, output.format)
         if context.is_live:
-            model.vocabulary.expect_many_calls()
+            model.vocabulary.build_lookup_tables()
         batch: list[Record] = []
         batch_characters = 0
         n_documents = 0
@@ -113,11 +113,11 @@ def write_predictions(
             flushed = batch
             documents = [record.document for record in flushed]
             if flushed and n_documents == 0 and not origin.copy:
-                context.notices += check_texts(documents, origin.place, context)
+                context.notices += check_texts(documents, origin.source_name, context)
             batch = []
             batch_characters = 0
             n_documents += len(flushed)
-            is_deferred = may_defer and n_threads > 1 and model.is_ready
+            is_deferred = may_defer and n_threads > 1 and model.has_compiled_code
             if is_deferred:
                 pending.append((flushed, pool.submit(model.decide, documents)))
             max_pending = n_threads if is_deferred else 0
@@ -137,8 +137,8 @@ def write_predictions(
         flush_batch()
         write(formatter.take_header())  # Input without any rows still gets its header.
     if n_documents:
-        context.notices += note_missing_columns(model, context.facts, origin.place)
-    for notice in (*context.notices, *skipped_rows_notice(origin.place, context)):
+        context.notices += note_missing_columns(model, context.facts, origin.source_name)
+    for notice in (*context.notices, *describe_skipped_rows(origin.source_name, context)):
         log.warning("%s", notice)
 
 
@@ -180,8 +180,8 @@ class _RowFormatter:
         # The answer's columns alternate between categories and their scores.
         for names, scores in zip(answer_columns[::2], answer_columns[1::2], strict=True):
             if is_multilabel:
-                text_columns.append(list(map(LABEL_JOINT.join, names)))
-                text_columns.append([LABEL_JOINT.join(map(_format_score, row)) for row in scores])
+                text_columns.append(list(map(LABEL_JOINER.join, names)))
+                text_columns.append([LABEL_JOINER.join(map(_format_score, row)) for row in scores])
             else:
                 text_columns.append([name or "" for name in names])
                 text_columns.append(list(map(_format_score, scores)))

@@ -8,8 +8,8 @@ from twcat.base.errors import plural
 from twcat.base.names import STAGES, TABLES_FOLDER
 from twcat.base.progress import log
 from twcat.config.changes import with_changes
-from twcat.config.schema import Setup
-from twcat.corpora.origin import Origin, locate_corpus
+from twcat.config.schema import RunSetup
+from twcat.corpora.origin import CorpusOrigin, locate_corpus
 from twcat.encoders.locate import open_encoder
 from twcat.execution.runner import Resources
 from twcat.execution.units import train_units
@@ -17,16 +17,21 @@ from twcat.experiment.cache import digest
 from twcat.experiment.cached_encoder import open_cached_encoder
 from twcat.experiment.dataset import Dataset
 from twcat.experiment.learnable import check_learnable
-from twcat.experiment.outcomes import UnitResult
 from twcat.experiment.plan import Plan, Unit, find_schemes, plans_by_size
 from twcat.experiment.preprocess import load_dataset
+from twcat.experiment.unit_results import UnitResult
 from twcat.paper.published import CASE_STUDY_SCHEMES
-from twcat.report.publish import publish_curves, publish_tables
-from twcat.results.manifest import describe_run
+from twcat.report.publish import write_paper_tables, write_selection_charts
+from twcat.results.manifest import build_manifest
 from twcat.results.runs import Row, Run, choose_run_folder, write_run
-from twcat.results.scoring import compare_schemes, mcnemar_tests, score_results, selection_curves
-from twcat.results.studies import open_study_folder
-from twcat.results.term_weights import term_weights
+from twcat.results.scoring import (
+    compare_schemes,
+    run_mcnemar_tests,
+    score_results,
+    summarize_selection_sizes,
+)
+from twcat.results.studies import prepare_study_folder
+from twcat.results.term_weights import compute_term_weights
 from twcat.storage.files import check_writable
 
 
@@ -39,7 +44,7 @@ class Workspace:
     resources: Resources
 
 
-def run_setup(setup: Setup, workspace: Workspace, until: str = STAGES[-1]) -> Run | None:
+def run_setup(setup: RunSetup, workspace: Workspace, until: str = STAGES[-1]) -> Run | None:
     """Run a config's stages up to `until`, and return its results, or None before "evaluate"."""
     stages = STAGES[: STAGES.index(until) + 1]
     # These three checks make a mistake show before any work is done.
@@ -56,9 +61,9 @@ def run_setup(setup: Setup, workspace: Workspace, until: str = STAGES[-1]) -> Ru
 
 
 def run_dataset(
-    setup: Setup,
+    setup: RunSetup,
     dataset: Dataset,
-    origin: Origin | None,
+    origin: CorpusOrigin | None,
     workspace: Workspace,
     stages: tuple[str, ...] = STAGES,
 ) -> Run | None:
@@ -67,7 +72,7 @@ def run_dataset(
     It returns None if `stages` end before "evaluate". `origin` is None for texts from Python.
     """
     config, resources = setup.config, workspace.resources
-    check_learnable(dataset, origin.place if origin else "the data")
+    check_learnable(dataset, origin.source_name if origin else "the data")
     plans = plans_by_size(setup, dataset, resources.engine, resources.cache)
     if "statistics" not in stages:
         return None
@@ -82,10 +87,10 @@ def run_dataset(
     run = _score_and_write(setup, plans, results_by_plan, origin, workspace, with_tests)
     if "tables" not in stages:
         return run
-    publish_curves(run)
+    write_selection_charts(run)
     if run.corpus and not setup.study:
         results_root = run.folder.parents[config.name.count("/")]
-        if publish_tables(results_root):
+        if write_paper_tables(results_root):
             log.info("The paper's tables are in %s.", results_root / TABLES_FOLDER)
     return run
 
@@ -130,17 +135,19 @@ def _train_blends(plan: Plan, resources: Resources) -> tuple[dict[Unit, UnitResu
 
 
 def _score_and_write(
-    setup: Setup,
+    setup: RunSetup,
     plans: list[Plan],
     results_by_plan: list[dict[Unit, UnitResult]],
-    origin: Origin | None,
+    origin: CorpusOrigin | None,
     workspace: Workspace,
     with_tests: bool,
 ) -> Run:
     """Score the predictions, run the significance tests if asked, and write the run's folder."""
     plan, results = plans[-1], results_by_plan[-1]
     alterations = [*setup.altered] if with_tests else [*setup.altered, "until=evaluate"]
-    manifest = describe_run(plan, results, origin.source if origin else "python", alterations)
+    manifest = build_manifest(
+        plan, results, origin.source_kind if origin else "python", alterations
+    )
     if setup.study:  # a study relates a scheme's gain to the length of the texts
         mean_length = plan.dataset.counts.sum(dtype=float) / plan.dataset.n_documents
         manifest["corpus"]["terms_per_document"] = round(float(mean_length), 1)
@@ -150,13 +157,15 @@ def _score_and_write(
             plural(n_unconverged, "problem"),
         )
     files = score_results(plan, results)
-    files["selection"] = list(selection_curves(plans, results_by_plan)) if len(plans) > 1 else []
+    files["selection"] = (
+        list(summarize_selection_sizes(plans, results_by_plan)) if len(plans) > 1 else []
+    )
     for row in (*files["scores"], *files["summary"], *files["selection"]):
         row["run"] = "altered" if alterations else "full"  # for scripts that read no manifest
     if origin:
         files["weights"] = list(_case_study_rows(setup, origin, workspace.resources))
     if with_tests:
-        files["mcnemar"] = list(mcnemar_tests(plan, results))
+        files["mcnemar"] = list(run_mcnemar_tests(plan, results))
         if comparison := compare_schemes(plan, results):
             files["comparison"] = comparison.ranking
             manifest["comparison"] = {
@@ -165,16 +174,16 @@ def _score_and_write(
     return write_run(_results_folder(setup, workspace.out, bool(alterations)), manifest, files)
 
 
-def _results_folder(setup: Setup, out: Path, is_altered: bool) -> Path:
+def _results_folder(setup: RunSetup, out: Path, is_altered: bool) -> Path:
     """Return the folder for a run's results, which is inside its study's if it belongs to one."""
     name, study = setup.config.name, setup.study
     if study is None:
         return choose_run_folder(out, name, is_altered)
-    study_folder = open_study_folder(out, study.name, study.corpora, is_altered, study.added)
+    study_folder = prepare_study_folder(out, study.name, study.corpora, is_altered, study.added)
     return study_folder / name.rpartition("/")[2]
 
 
-def _case_study_rows(setup: Setup, origin: Origin, resources: Resources) -> Iterator[Row]:
+def _case_study_rows(setup: RunSetup, origin: CorpusOrigin, resources: Resources) -> Iterator[Row]:
     """Yield the weight that each scheme gives to each term of the config's case study, if any."""
     case_study = setup.config.case_study
     if case_study is None:
@@ -183,6 +192,6 @@ def _case_study_rows(setup: Setup, origin: Origin, resources: Resources) -> Iter
     setup = replace(setup, config=config)
     dataset = load_dataset(origin, config, resources.cache)
     for category in case_study.categories:
-        yield from term_weights(
+        yield from compute_term_weights(
             setup, dataset, resources.cache, category, case_study.terms, CASE_STUDY_SCHEMES
         )

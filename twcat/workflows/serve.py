@@ -8,7 +8,7 @@ from twcat.model.answers import Answers
 from twcat.model.explanation import explain_decision
 from twcat.model.trained_model import Model
 from twcat.readers.columns.names import normalize_name
-from twcat.readers.frames import as_table_rows
+from twcat.readers.frames import table_to_documents
 from twcat.readers.in_memory import is_missing
 
 TextOrRow = str | Mapping[str, Any]
@@ -26,7 +26,7 @@ def check_servable(model: Model, source_name: str) -> None:
 
 
 @options_as_arguments()
-def predictions(
+def predict_inputs(
     model: Model, inputs: Sequence[TextOrRow], top: int | None, min_score: float | None
 ) -> list[dict[str, Any]]:
     """Return a dict with `predicted` and `score` for each text or row, for `POST /predict`.
@@ -104,7 +104,7 @@ def _row_to_document(model: Model, row: Mapping[str, Any], position: int) -> str
     if not columns.text:
         return str(record["text"])
     # The extra string field stops a record of only numbers from being read as term counts.
-    (document,) = as_table_rows([{**record, "": ""}], columns)
+    (document,) = table_to_documents([{**record, "": ""}], columns)
     return document
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from twcat.base.errors import TwcatError
 from twcat.base.names import STAGES
 from twcat.base.progress import log
-from twcat.config.schema import Setup
-from twcat.corpora.catalog import find_copies
+from twcat.config.schema import RunSetup
+from twcat.corpora.catalog import find_local_copies
 from twcat.corpora.download import obtain_corpus
 from twcat.corpora.settings import PATH_KEYS, CorpusSettings
 from twcat.experiment.plan import find_schemes
@@ -17,8 +17,8 @@ from twcat.workflows.run import Workspace, run_setup
 
 
 def run_setups(
-    setups: Sequence[Setup], workspace: Workspace, until: str = STAGES[-1]
-) -> Iterator[tuple[Setup, Run | None]]:
+    setups: Sequence[RunSetup], workspace: Workspace, until: str = STAGES[-1]
+) -> Iterator[tuple[RunSetup, Run | None]]:
     """Run each config up to the stage `until`, and yield it with its results.
 
     If a config adds a scheme to a study that has no results yet, that study is run first.
@@ -31,13 +31,13 @@ def run_setups(
         yield setup, run_setup(setup, workspace, until)
 
 
-def missing_base_run(setup: Setup, out: Path) -> Setup | None:
+def missing_base_run(setup: RunSetup, out: Path) -> RunSetup | None:
     """Return the run that this one adds a scheme to, if its results are not yet in `out`."""
     base = setup.adds_to
     return base if base and not holds_full_run(out / base.config.name) else None
 
 
-def prepare_studies(setups: Sequence[Setup], data_dir: Path) -> None:
+def prepare_studies(setups: Sequence[RunSetup], data_dir: Path) -> None:
     """Check the schemes and fetch the corpora of all runs in studies, so that none fails late."""
     study_setups = [setup for setup in setups if setup.study]
     for setup in study_setups:
@@ -55,7 +55,7 @@ def ensure_corpora(corpora: Sequence[CorpusSettings], data_dir: Path) -> None:
             "list of corpora; a config's paths are relative to its file."
         )
     names = list(dict.fromkeys(corpus.name for corpus in corpora if corpus.name))
-    present = find_copies(names, data_dir)
+    present = find_local_copies(names, data_dir)
     missing = [name for name in names if name not in present]
     if missing:
         log.warning("Downloading what is not yet in %s: %s.", data_dir, ", ".join(missing))

@@ -12,9 +12,9 @@ from twcat.base.progress import log
 from twcat.base.table import Block, Cell
 from twcat.config.files import load_setups
 from twcat.config.schema import Config
-from twcat.corpora.origin import Origin, locate_corpus
+from twcat.corpora.origin import CorpusOrigin, locate_corpus
 from twcat.corpora.settings import PATH_KEYS
-from twcat.evaluation.chance import constant_micro_f1, is_at_chance
+from twcat.evaluation.measures import compute_constant_micro_f1, is_at_chance
 from twcat.execution.runner import Resources
 from twcat.experiment.cached_encoder import open_cached_encoder
 from twcat.experiment.learnable import check_learnable
@@ -23,7 +23,7 @@ from twcat.experiment.sampling import sample_corpus
 from twcat.experiment.splits import make_splits, split_method
 from twcat.model.trained_model import Model
 from twcat.readers.summary import summarize_corpus
-from twcat.results.manifest import recorded_config
+from twcat.results.manifest import serialize_config
 from twcat.storage.files import check_not_overwriting
 from twcat.text.term_counts import WORDS
 from twcat.training.configured import train_configured_blend, train_configured_single
@@ -32,14 +32,14 @@ from twcat.training.provenance import Provenance
 from twcat.training.train import prepare_training_data, train_blend
 
 
-def train_model(origin: Origin, options: TrainOptions, resources: Resources) -> Model:
+def train_model(origin: CorpusOrigin, options: TrainOptions, resources: Resources) -> Model:
     """Read the training part of a corpus, and return the best blend for it."""
     encoder = options.open_encoder(resources)
     corpus = origin.read_part(test=False)
-    log.info("%s", summarize_corpus(corpus, origin.place))
-    dataset = prepare_training_data(corpus, options, origin.place, resources.jobs)
+    log.info("%s", summarize_corpus(corpus, origin.source_name))
+    dataset = prepare_training_data(corpus, options, origin.source_name, resources.jobs)
     extract = origin.settings.extract is not False
-    provenance = Provenance.from_corpus(corpus, options.tokenizing(), extract)
+    provenance = Provenance.from_corpus(corpus, options.get_tokenizer_settings(), extract)
     unused_columns = corpus.other_columns
     del corpus  # this frees whatever the dataset does not need
     model = train_blend(dataset, options, resources, provenance, encoder, unused_columns)
@@ -47,7 +47,7 @@ def train_model(origin: Origin, options: TrainOptions, resources: Resources) -> 
     return model
 
 
-def train_configured(
+def train_from_config(
     config_file: str, options: TrainOptions, output: Path, data_dir: Path, resources: Resources
 ) -> Model:
     """Train the model that a config describes, on its corpus without any given test part.
@@ -66,21 +66,21 @@ def train_configured(
     scheme, classifier = _choose_scheme_and_classifier(config, options, config_file)
     origin = locate_corpus(config.corpus, data_dir)
     corpus = origin.read()
-    log.info("%s", summarize_corpus(corpus, origin.place))
+    log.info("%s", summarize_corpus(corpus, origin.source_name))
     dataset = build_dataset(corpus, DatasetSpec.from_config(config), resources.jobs)
     if "sampled_from" in dataset.facts:
         n_kept = plural(dataset.n_documents, "document")
         log.warning("The config asks for a sample, so only %s take part.", n_kept)
         corpus = sample_corpus(corpus, config.sample, config.seed)  # to match the dataset's rows
-    check_learnable(dataset, origin.place, needs_folds=False)
+    check_learnable(dataset, origin.source_name, needs_folds=False)
     rows = np.arange(dataset.n_documents)
     if split_method(config.split, dataset) == "given":
         rows = make_splits(dataset, config.split, config.seed)[0].train
     provenance = Provenance.from_corpus(
-        corpus.of_rows(rows.tolist()),
-        config.terms.tokenizing(),
+        corpus.select_rows(rows.tolist()),
+        config.terms.get_tokenizer_settings(),
         extract=config.corpus.extract is not False,
-        config=recorded_config(config),
+        config=serialize_config(config),
     )
     if classifier not in SCHEMELESS:
         return train_configured_single(
@@ -118,7 +118,7 @@ def describe_model(model: Model, n_bytes: int) -> str:
     return "\n".join(lines)
 
 
-def members_block(title: str, members: Sequence[Mapping[str, Any]]) -> Block:
+def make_members_block(title: str, members: Sequence[Mapping[str, Any]]) -> Block:
     """Return a grid with a row for each member of a blend, as listed in `settings["members"]`."""
     rows: list[list[Cell | str | int]] = []
     for member in members:
@@ -140,7 +140,7 @@ def _choose_scheme_and_classifier(
 
     It is the blend if the options ask for that, or if they ask for nothing and the config lists it.
     """
-    pairs = config.tasks.multiclass.cells() if config.tasks.multiclass else []
+    pairs = config.tasks.multiclass.list_pairs() if config.tasks.multiclass else []
     # `--classifier blend` is stored as None, so it shows only in that the field was set.
     wants_blend = "classifier" in options.model_fields_set or (BLEND, BLEND) in pairs
     if wants_blend and not (options.scheme or options.classifier):
@@ -180,7 +180,7 @@ def _warn_if_at_chance(model: Model, category_shares: np.ndarray) -> None:
             "micro-F1 of %.3f. Check with `twcat inspect` that the right texts and labels are "
             "read. If they are, the model needs more documents.",
             " or a few of the largest" if model.multilabel else f", {model.categories[0]!r}",
-            constant_micro_f1(category_shares, model.multilabel),
+            compute_constant_micro_f1(category_shares, model.multilabel),
         )
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from twcat.base.errors import TwcatError
 from twcat.base.names import MULTILABEL_MEASURES, TABLES_FOLDER
 from twcat.base.progress import log
-from twcat.config.schema import Setup
+from twcat.config.schema import RunSetup
 from twcat.report.publish import render_table_files
 from twcat.results.runs import MEASURES, Row, Run, require_run
 from twcat.workflows.run import Workspace, run_setup
@@ -35,7 +35,7 @@ _COMPARED_COLUMNS = {
 
 
 def verify_results(
-    setups: Sequence[Setup], workspace: Workspace, tolerance: float
+    setups: Sequence[RunSetup], workspace: Workspace, tolerance: float
 ) -> list[Difference]:
     """Run the setups again, and return each stored value that differs by more than `tolerance`.
 

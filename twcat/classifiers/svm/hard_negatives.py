@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csc_matrix, csr_matrix
 
-from twcat.classifiers.centroid import sparse_centroids
-from twcat.classifiers.fitted import row_chunks
+from twcat.classifiers.centroid import fit_sparse_centroids
+from twcat.classifiers.fitted import iter_row_chunks
 from twcat.weighting.vectors import WeightedVectors
 from twcat.weighting.weights import TermWeights
 
-FROM_CATEGORIES = 300
+MIN_CATEGORIES_FOR_HARD_NEGATIVES = 300
 _CATEGORIES_PER_DOCUMENT = 12
 _CATEGORIES_PER_TERM = 48
 _SAMPLING_INTERVAL = 16
@@ -44,12 +44,12 @@ class HardNegatives:
         return rows, sample_weights[rows]
 
 
-def expected_share(n_categories: int, group_size: int) -> float:
+def estimate_training_share(n_categories: int, group_size: int) -> float:
     """Estimate the share of the documents that a group of `group_size` categories is trained on.
 
     The share is 1 if there are too few categories for hard negatives to be used.
     """
-    if n_categories < FROM_CATEGORIES:
+    if n_categories < MIN_CATEGORIES_FOR_HARD_NEGATIVES:
         return 1.0
     hard_share = group_size * (_CATEGORIES_PER_DOCUMENT + 1) / n_categories
     return min(1.0, 1 / _SAMPLING_INTERVAL + hard_share)
@@ -62,7 +62,7 @@ def find_hard_negatives(counts: csr_matrix, membership: csr_matrix) -> HardNegat
     """
     idf = np.log(counts.shape[0] / np.maximum(1, counts.getnnz(axis=0)), dtype=np.float32)
     vectors = TermWeights("log", 1.0, idf[None]).apply(counts)
-    centroids = sparse_centroids(WeightedVectors(vectors), membership).coefficients
+    centroids = fit_sparse_centroids(WeightedVectors(vectors), membership).coefficients
     centroids = _keep_largest_per_row(centroids, _CATEGORIES_PER_TERM)
 
     def find_nearest_categories(rows: slice) -> np.ndarray:
@@ -70,7 +70,9 @@ def find_hard_negatives(counts: csr_matrix, membership: csr_matrix) -> HardNegat
         order = np.argpartition((vectors[rows] @ -centroids).toarray(), _CATEGORIES_PER_DOCUMENT)
         return order[:, :_CATEGORIES_PER_DOCUMENT].copy()
 
-    nearest = np.vstack([find_nearest_categories(rows) for rows in row_chunks(*membership.shape)])
+    nearest = np.vstack(
+        [find_nearest_categories(rows) for rows in iter_row_chunks(*membership.shape)]
+    )
     starts = np.arange(0, nearest.size + 1, _CATEGORIES_PER_DOCUMENT)
     likely = csr_matrix((np.ones(nearest.size), nearest.ravel(), starts), shape=membership.shape)
     return HardNegatives((likely + membership).tocsc())

@@ -16,7 +16,7 @@ from sklearn import config_context
 from sklearn.svm import SVC
 
 from twcat.classifiers.compiled.products import build_inverted_index, compute_dot_products
-from twcat.classifiers.fitted import KERNEL_BYTES, Decisions, FitInfo
+from twcat.classifiers.fitted import MAX_KERNEL_BYTES, Decisions, FitInfo
 from twcat.classifiers.pairwise import (
     OneVsOneLinearSvm,
     OneVsOneRbfSvm,
@@ -115,9 +115,9 @@ def _are_kernels_faster(slices: list[slice]) -> bool:
     coordinate descent to documents × categories.
     """
     n_documents = slices[-1].stop
-    if n_documents**2 * 8 <= KERNEL_BYTES:
+    if n_documents**2 * 8 <= MAX_KERNEL_BYTES:
         return True
-    pair_kernels_fit = count_largest_pair(slices) ** 2 * 8 <= KERNEL_BYTES
+    pair_kernels_fit = count_largest_pair(slices) ** 2 * 8 <= MAX_KERNEL_BYTES
     return pair_kernels_fit and n_documents <= _MAX_MEAN_SIZE_FOR_KERNELS * len(slices)
 
 
@@ -166,7 +166,7 @@ def _iter_kernels(
             return compute_dot_products(left, index)
         return compute_rbf_kernel(left, index, gamma)
 
-    if len(labels) ** 2 * 8 <= KERNEL_BYTES:
+    if len(labels) ** 2 * 8 <= MAX_KERNEL_BYTES:
         yield np.arange(len(labels)), compute_kernel(vectors, build_inverted_index(vectors))
         return
     slices = find_category_slices(labels, labels.max() + 1)
@@ -175,11 +175,11 @@ def _iter_kernels(
     def compute_within(category: int) -> np.ndarray:
         return compute_kernel(vectors[slices[category]], indexes[category])
 
-    if np.square(np.bincount(labels)).sum() * 8 <= KERNEL_BYTES:
+    if np.square(np.bincount(labels)).sum() * 8 <= MAX_KERNEL_BYTES:
         compute_within = cache(compute_within)
     for i, j in combinations(range(len(slices)), 2):
         rows = np.r_[slices[i], slices[j]]
-        if len(rows) ** 2 * 8 > KERNEL_BYTES:
+        if len(rows) ** 2 * 8 > MAX_KERNEL_BYTES:
             yield rows, None
         else:
             between = compute_kernel(vectors[slices[i]], indexes[j])

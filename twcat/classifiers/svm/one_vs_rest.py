@@ -27,7 +27,7 @@ from twcat.classifiers.svm.hard_negatives import HardNegatives
 from twcat.runtime.jit import CsrArrays, csr_arrays
 from twcat.runtime.threads import parallel_map
 from twcat.weighting.compiled.factored import compute_squared_lengths
-from twcat.weighting.statistics import membership_of
+from twcat.weighting.statistics import build_membership
 from twcat.weighting.vectors import WeightedVectors
 
 MAX_PASSES = 1000
@@ -111,7 +111,7 @@ def _solve_in_groups(
     `weights` is (terms + 1) × the group's categories, with the biases in the last row. Return None
     if the solver does not converge.
     """
-    membership = membership_of(labels)
+    membership = build_membership(labels)
     class_weights = _compute_class_weights(membership, settings.class_weight)
     problem = _OneVsRestProblem(WeightedVectors(vectors), membership, class_weights)
     summaries = []

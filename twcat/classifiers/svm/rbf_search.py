@@ -10,8 +10,13 @@ from sklearn.svm import SVC
 from twcat.classifiers.compiled.lanes import allocate_aligned_zeros
 from twcat.classifiers.compiled.products import build_inverted_index
 from twcat.classifiers.compiled.smo import N_LANES, solve_path
-from twcat.classifiers.fitted import KERNEL_BYTES, FitInfo, decide, row_chunks
-from twcat.classifiers.folds import stratified_folds
+from twcat.classifiers.fitted import (
+    MAX_KERNEL_BYTES,
+    FitInfo,
+    decide_with_fallback,
+    iter_row_chunks,
+)
+from twcat.classifiers.folds import assign_stratified_folds
 from twcat.classifiers.pairwise import compute_squared_distances, count_pairwise_wins
 from twcat.classifiers.settings import RbfSvmSettings
 from twcat.classifiers.svm.one_vs_one import count_largest_pair, fit_reference, sort_by_category
@@ -34,9 +39,9 @@ def choose_c_and_gamma(
     """
     if len(settings.c) == len(settings.gamma) == 1:
         return settings.c[0], settings.gamma[0]
-    folds = stratified_folds(labels, settings.folds, np.random.RandomState(seed))
+    folds = assign_stratified_folds(labels, settings.folds, np.random.RandomState(seed))
     if engine == "fast":
-        accuracy = fast_accuracy(vectors, labels, folds, settings, fit_info)
+        accuracy = cross_validate_fast(vectors, labels, folds, settings, fit_info)
     else:
         accuracy = cross_validate_reference(vectors, labels, folds, settings)
     best = np.unravel_index(accuracy.argmax(), accuracy.shape)
@@ -67,12 +72,12 @@ def cross_validate_reference(
             predicted = labels[train][0]
         else:
             svm = fit_reference(vectors[train], labels[train], c, gamma, settings.tolerance)
-            predicted = decide(svm, vectors[held_out]).labels
+            predicted = decide_with_fallback(svm, vectors[held_out]).labels
         n_correct[i, j] += np.count_nonzero(predicted == labels[held_out])
     return n_correct / len(labels)
 
 
-def fast_accuracy(
+def cross_validate_fast(
     vectors: csr_matrix,
     labels: np.ndarray,
     folds: np.ndarray,
@@ -85,12 +90,12 @@ def fast_accuracy(
     every γ, fold and C. If such a block is too large, scikit-learn's `SVC` is used instead.
     """
     sorted_vectors, sorted_labels, slices = sort_by_category(vectors, labels)
-    kernels_that_fit = KERNEL_BYTES // (count_largest_pair(slices) ** 2 * 4)
+    kernels_that_fit = MAX_KERNEL_BYTES // (count_largest_pair(slices) ** 2 * 4)
     if not kernels_that_fit:
         return cross_validate_reference(vectors, labels, folds, settings)
     sorted_folds = folds[np.argsort(labels, kind="stable")]
     solution_bytes = settings.folds * len(labels) * len(settings.c) * len(slices) * 4
-    solutions_that_fit = KERNEL_BYTES // solution_bytes
+    solutions_that_fit = MAX_KERNEL_BYTES // solution_bytes
     gammas_per_pass = max(1, min(kernels_that_fit, solutions_that_fit))
     columns = []
     for start in range(0, len(settings.gamma), gammas_per_pass):
@@ -185,7 +190,7 @@ def _iter_pair_kernels(
         for kernel, gamma in zip(kernels, gammas, strict=True):
             np.exp(block * -gamma, out=kernel[rows, columns])
 
-    can_cache = sum(matrix.shape[0] ** 2 for matrix in category_vectors) * 4 <= KERNEL_BYTES
+    can_cache = sum(matrix.shape[0] ** 2 for matrix in category_vectors) * 4 <= MAX_KERNEL_BYTES
     within = [compute_distances(i, i) for i in range(len(category_vectors))] if can_cache else []
     for i in range(len(category_vectors) - 1):
         first = slice(category_vectors[i].shape[0])
@@ -217,7 +222,7 @@ def _count_correct(
     n_correct = np.zeros((n_costs, len(gammas)))
     for fold in np.unique(folds):
         held_out = np.flatnonzero(folds == fold)
-        for chunk in row_chunks(len(held_out), max(len(labels), n_costs * n_categories**2)):
+        for chunk in iter_row_chunks(len(held_out), max(len(labels), n_costs * n_categories**2)):
             queries = vectors[held_out[chunk]]
             truth = labels[held_out[chunk], None]
             distances = compute_squared_distances(queries, index).astype(np.float32)

@@ -12,12 +12,12 @@ from twcat.readers.columns.values import (
     is_day_first,
     is_number,
     most_satisfy,
-    plain_digits,
+    normalize_digits,
 )
 from twcat.readers.table_rows import Feature, TableColumns, TableRow
 
 
-def as_feature(column: Column, source_name: str) -> Feature:
+def describe_feature(column: Column, source_name: str) -> Feature:
     """Describe a column as a date, number, list, link or category feature, judging by its values.
 
     Raise TwcatError if the column holds objects, or dates whose day and month are ambiguous.
@@ -27,7 +27,7 @@ def as_feature(column: Column, source_name: str) -> Feature:
             f"{source_name}: the feature {column.name!r} holds objects, not plain values. Name "
             f"one of their fields instead, as in {column.name}.FIELD."
         )
-    values = list(map(plain_digits, column.counts))
+    values = list(map(normalize_digits, column.value_counts))
     sample = values[:200]
     if column.kind == Kind.DATE or most_satisfy(is_date, sample):
         return Feature(column.name, "date", is_day_first(values, f"{source_name}, {column.name!r}"))
@@ -50,7 +50,7 @@ def describe_training_columns(
         main=max(required, key=lambda column: column.mean_length).name,
         optional=tuple(column.name for column in optional),
         is_named=bool(requested_text) and table.context.facts.get("header", True),
-        features=tuple(as_feature(column, table.source_name) for column in feature_columns),
+        features=tuple(describe_feature(column, table.source_name) for column in feature_columns),
     )
 
 
@@ -87,7 +87,7 @@ def make_document_builder(
         named_cells = {name: cells[index] for name, index in indices_by_name.items()}
         if not text_indices:
             named_cells[trained.main] = text
-        return TableRow.of(text, named_cells)
+        return TableRow.create(text, named_cells)
 
     has_several_texts = len(trained.text) > 1 and table.context.options.extract is not False
     return build_table_row if has_several_texts or feature_columns else build_text

@@ -9,7 +9,7 @@ from typing import Any
 from twcat.readers.columns.grid import Grid, pad_rows
 from twcat.readers.columns.names import normalize_name
 from twcat.readers.labels import StoredNumber
-from twcat.readers.written_lists import make_cell, replace_surrogates
+from twcat.readers.list_cells import make_cell, replace_surrogates
 
 _MAX_LITERAL_LENGTH = 100_000
 

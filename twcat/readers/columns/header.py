@@ -161,7 +161,9 @@ def _may_be_column_name(cell: str) -> bool:
 
 def _is_word_above_non_words(cell: str, column: Column) -> bool:
     """Return whether the cell has letters while the column holds dates, numbers or links."""
-    holds_non_words = column.kind in (Kind.DATE, Kind.LINK) or all(map(is_number, column.counts))
+    holds_non_words = column.kind in (Kind.DATE, Kind.LINK) or all(
+        map(is_number, column.value_counts)
+    )
     return holds_non_words and column.n_filled > 2 and any(map(str.isalpha, cell))
 
 

@@ -22,9 +22,9 @@ from twcat.readers.columns.values import (
     most_satisfy,
 )
 from twcat.readers.labels import parse_integer
+from twcat.readers.list_cells import ListCell, parse_list_cell
 from twcat.readers.multilabel import find_separator
 from twcat.readers.sampling import sample_evenly
-from twcat.readers.written_lists import ListCell, written_list
 
 _SAMPLE_VALUES = 200
 _PLACEHOLDERS = {"na", "n/a", "nan", "nat", "null", "none", "-", "?", "[]"}
@@ -61,13 +61,13 @@ class Column:
     def kind(self) -> Kind:
         """Return what the column holds, judging by its values."""
         values = self._sample_values
-        if UnreadableCell in self._cell_types and not self.counts:
+        if UnreadableCell in self._cell_types and not self.value_counts:
             return Kind.OBJECT
         if most_satisfy(is_object, values):
             return Kind.OBJECT
         if self._holds_flags():
             return Kind.FLAG
-        if not self.counts or (len(self.counts) == 1 and self.n_filled > 1):
+        if not self.value_counts or (len(self.value_counts) == 1 and self.n_filled > 1):
             return Kind.CONSTANT
         if most_satisfy(is_date, values):
             return Kind.DATE
@@ -81,12 +81,12 @@ class Column:
             return self._classify_numbers()
         if self.values_repeat:
             # If each text was labelled a few times, long texts repeat too.
-            is_varied = len(self.counts) >= max(8, self.n_filled / 10)
+            is_varied = len(self.value_counts) >= max(8, self.n_filled / 10)
             return Kind.PROSE if is_varied and self.median_words >= 5 else Kind.CATEGORY
         return Kind.IDENTIFIER if are_identifiers(values) else Kind.PROSE
 
     @cached_property
-    def counts(self) -> Counter[str]:
+    def value_counts(self) -> Counter[str]:
         """Return how often each stripped, non-blank value occurs."""
         counts = Counter(map(str.strip, self.cells))
         del counts[""]
@@ -95,12 +95,12 @@ class Column:
     @property
     def n_filled(self) -> int:
         """Return the number of non-blank cells."""
-        return self.counts.total()
+        return self.value_counts.total()
 
     @property
     def values_repeat(self) -> bool:
         """Return whether a non-blank value occurs about twice or more on average."""
-        return 0 < 2 * len(self.counts) <= self.n_filled + 1
+        return 0 < 2 * len(self.value_counts) <= self.n_filled + 1
 
     @property
     def is_sparse(self) -> bool:
@@ -110,7 +110,7 @@ class Column:
     @cached_property
     def mean_length(self) -> float:
         """Return the mean number of characters in a cell, counting blank cells too."""
-        n_characters = sum(len(value) * count for value, count in self.counts.items())
+        n_characters = sum(len(value) * count for value, count in self.value_counts.items())
         return n_characters / max(1, len(self.cells))
 
     @cached_property
@@ -124,13 +124,13 @@ class Column:
 
         A few other cells are allowed, so that reading one gives an error that names its row.
         """
-        n_other = sum(count for value, count in self.counts.items() if not is_flag(value))
+        n_other = sum(count for value, count in self.value_counts.items() if not is_flag(value))
         return 5 * n_other <= self.n_filled
 
     @cached_property
     def _sample_values(self) -> Sequence[str]:
         """Return a sample of the distinct values, without placeholders like `n/a` if possible."""
-        values = sample_evenly(list(self.counts), _SAMPLE_VALUES)
+        values = sample_evenly(list(self.value_counts), _SAMPLE_VALUES)
         return [value for value in values if value[:5].lower() not in _PLACEHOLDERS] or values
 
     @cached_property
@@ -141,13 +141,13 @@ class Column:
     def _holds_flags(self) -> bool:
         """Return whether the values all say yes or no, and vary. A blank counts as a value."""
         has_blanks = 0 < self.n_filled < len(self.cells)
-        varies = len(self.counts) > 1 or has_blanks
+        varies = len(self.value_counts) > 1 or has_blanks
         return varies and all(map(is_flag, self._sample_values))
 
     def _holds_lists(self) -> bool:
         """Return whether the cells are lists, or short recurring pieces joined by a separator."""
         values = self._sample_values
-        if ListCell in self._cell_types or most_satisfy(written_list, values):
+        if ListCell in self._cell_types or most_satisfy(parse_list_cell, values):
             return True
         if most_satisfy(is_number, values):  # `3,7` may be two labels, but `3,70` is an amount.
             precisions = {
@@ -164,17 +164,19 @@ class Column:
 
     def _classify_numbers(self) -> Kind:
         """Return CATEGORY, IDENTIFIER or NUMBER for a column that mostly holds numbers."""
-        integers = [number for number in map(parse_integer, self.counts) if number is not None]
-        are_integers = bool(integers) and len(integers) >= len(self.counts) - 1
+        integers = [
+            number for number in map(parse_integer, self.value_counts) if number is not None
+        ]
+        are_integers = bool(integers) and len(integers) >= len(self.value_counts) - 1
         counts_up = (
             are_integers
             and min(integers) <= 1
             and max(integers) - min(integers) < 2 * len(integers)
         )
         if self.values_repeat:
-            are_classes = len(self.counts) <= _MAX_RATINGS or counts_up
+            are_classes = len(self.value_counts) <= _MAX_RATINGS or counts_up
             return Kind.CATEGORY if are_classes else Kind.NUMBER
-        are_unique_integers = are_integers and len(self.counts) == self.n_filled
+        are_unique_integers = are_integers and len(self.value_counts) == self.n_filled
         if are_unique_integers and (min(integers) > 10**6 or counts_up or len(integers) > 99):
             return Kind.IDENTIFIER
         return Kind.NUMBER

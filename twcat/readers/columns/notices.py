@@ -15,7 +15,7 @@ def describe_unused_columns(
     """Yield notices about unused columns that could be text or labels, if twcat guessed those."""
     context = table.context
     unassigned = table.find_unassigned_columns([*text_columns, *label_columns])
-    unused = [column for column in unassigned if column.counts]
+    unused = [column for column in unassigned if column.value_counts]
     is_expected_text = all(column.name in context.expected_text_columns for column in text_columns)
     if not (context.options.text or is_expected_text):
         yield from _describe_unused_prose(table, text_columns, unused)
@@ -80,7 +80,7 @@ def _describe_numbered_labels(
         column
         for column in unused
         if strip_number(column) == strip_number(label)
-        and column.counts.keys() & label.counts.keys()
+        and column.value_counts.keys() & label.value_counts.keys()
     ]
     if siblings:
         options = " ".join(table.format_option("--label", column) for column in [label, *siblings])

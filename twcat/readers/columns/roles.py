@@ -71,7 +71,7 @@ def guess_label(columns: Sequence[Column], categories: Sequence[str]) -> Guess:
 
     `columns` excludes the text. `categories` are a model's, or empty.
     """
-    matching = [column for column in columns if all_labels_match(column.counts, categories)]
+    matching = [column for column in columns if all_labels_match(column.value_counts, categories)]
     repeating = [c for c in columns if c.values_repeat and c.kind not in _NON_LABEL_KINDS]
     guess = _guess_label_by_name(columns, matching, repeating)
     if guess is not None:
@@ -123,14 +123,14 @@ def _guess_label_by_name(
 
 def _holds_free_text(column: Column) -> bool:
     """Return whether the column is prose, or a category with very many multi-word values."""
-    is_varied = len(column.counts) >= max(_MANY_VALUES, column.n_filled / 50)
+    is_varied = len(column.value_counts) >= max(_MANY_VALUES, column.n_filled / 50)
     has_phrases = column.kind == Kind.CATEGORY and is_varied and column.median_words > 1
     return column.kind == Kind.PROSE or has_phrases
 
 
 def _holds_amounts(column: Column) -> bool:
     """Return whether the column holds numbers that are not all plain digits, such as prices."""
-    return column.kind == Kind.NUMBER and not "".join(column.counts).isdecimal()
+    return column.kind == Kind.NUMBER and not "".join(column.value_counts).isdecimal()
 
 
 def _is_split_or_sparse(column: Column) -> bool:
@@ -146,7 +146,9 @@ def _has_id_name(column: Column) -> bool:
 def _may_be_text(column: Column, n_columns: int) -> bool:
     """Return whether the column could be the text, given `n_columns` candidates and no prose."""
     if column.kind in (Kind.CATEGORY, Kind.CONSTANT):
-        is_rich = column.median_words >= _MIN_PROSE_WORDS or len(column.counts) >= _MANY_VALUES
+        is_rich = (
+            column.median_words >= _MIN_PROSE_WORDS or len(column.value_counts) >= _MANY_VALUES
+        )
         return is_rich or (n_columns <= 2 and column.n_filled > 0)
     return column.kind in (Kind.LINK, Kind.LIST) or n_columns == 1
 
@@ -158,7 +160,7 @@ def _is_label_or_id(column: Column, categories: Sequence[str]) -> bool:
     """
     is_named = names.is_label_name(column.name) or _has_id_name(column)
     is_short = column.median_words < _MIN_PROSE_WORDS or column.kind != Kind.PROSE
-    return (is_named and is_short) or all_labels_match(column.counts, categories)
+    return (is_named and is_short) or all_labels_match(column.value_counts, categories)
 
 
 def _may_be_label(column: Column) -> bool:
@@ -169,7 +171,7 @@ def _may_be_label(column: Column) -> bool:
     if column.kind in (Kind.LIST, Kind.FLAG):
         return True
     has_few_cells = column.n_filled < 10
-    has_repeats = 10 * len(column.counts) < 9 * column.n_filled
+    has_repeats = 10 * len(column.value_counts) < 9 * column.n_filled
     if column.kind == Kind.PROSE:
         return has_repeats or (has_few_cells and column.median_words < _MIN_PROSE_WORDS)
     if column.kind == Kind.NUMBER:
@@ -185,11 +187,11 @@ def _find_fallback_labels(columns: Sequence[Column]) -> list[Column]:
 
     def is_usable(column: Column) -> bool:
         """Return whether the column is filled, and holds neither dates nor ids."""
-        if not column.counts or column.kind == Kind.DATE:
+        if not column.value_counts or column.kind == Kind.DATE:
             return False
         if column.kind != Kind.LIST and _has_id_name(column):
             return False
-        is_all_unique = column.n_filled >= 10 and column.n_filled == len(column.counts)
+        is_all_unique = column.n_filled >= 10 and column.n_filled == len(column.value_counts)
         return not (is_all_unique and column.kind in (Kind.IDENTIFIER, Kind.LINK, Kind.NUMBER))
 
     usable = list(filter(is_usable, columns))
@@ -211,14 +213,16 @@ def _find_flag_columns(columns: Sequence[Column], candidates: Sequence[Column]) 
         for column in columns
         if column.is_mostly_flags and not normalize_name(column.name).startswith("column ")
     ]
-    filled_flags = [column for column in flags if column.counts]
+    filled_flags = [column for column in flags if column.value_counts]
     if not set(candidates) <= set(filled_flags):
         return []
     # A rare label may have no mark so far: its column is all 0, or blank if blanks mean no.
-    spells_out_no = any(not is_yes(value) for column in candidates for value in column.counts)
+    spells_out_no = any(not is_yes(value) for column in candidates for value in column.value_counts)
     if spells_out_no:
         flags = [column for column in filled_flags if not _is_split_or_sparse(column)]
-        flags = [c for c in flags if c.kind != Kind.CONSTANT or not any(map(is_yes, c.counts))]
+        flags = [
+            c for c in flags if c.kind != Kind.CONSTANT or not any(map(is_yes, c.value_counts))
+        ]
     n_varying = sum(column.kind != Kind.CONSTANT for column in flags)
     return [column for column in flags if column.name] if n_varying > 1 else []
 
@@ -236,7 +240,7 @@ def _find_longest(columns: Sequence[Column]) -> list[Column]:
     longest = [column for column in columns if 1.5 * column.mean_length >= max_length]
     tie_breakers: list[Callable[[Column], bool]] = [
         lambda column: not column.values_repeat,
-        lambda column: any(" " in value for value in column.counts),
+        lambda column: any(" " in value for value in column.value_counts),
         lambda column: names.is_text_name(column.name),
     ]
     for is_preferred in tie_breakers:

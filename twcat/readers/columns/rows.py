@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from twcat.base import limits
 from twcat.base.errors import TwcatError, abridge
-from twcat.readers.archives import too_long
+from twcat.readers.archives import make_too_long_error
 from twcat.readers.columns.documents import describe_training_columns, make_document_builder
 from twcat.readers.columns.fields import add_field_columns
 from twcat.readers.columns.grid import AbsentCell, Grid, Row, UnreadableCell, WithheldLabel, pad_row
@@ -12,17 +12,17 @@ from twcat.readers.columns.kinds import Column, rows_to_columns
 from twcat.readers.columns.notices import describe_unused_columns
 from twcat.readers.columns.table import Table
 from twcat.readers.columns.values import is_flag, is_yes
-from twcat.readers.records import Part, ReadContext, Record, Records
+from twcat.readers.list_cells import ListCell
+from twcat.readers.records import Part, ReadContext, Record, RecordStream
 from twcat.readers.sampling import buffer_rows, peek, sample_evenly
 from twcat.readers.side_columns import SIDE_ROLES
-from twcat.readers.written_lists import ListCell
 
 _MAX_SAMPLE_ROWS = 10_000
 _MAX_SAMPLE_CELLS = 1_000_000
 _MAX_UNUSED_COLUMNS = 30
 
 
-def table_to_records(grid: Grid, context: ReadContext) -> Records:
+def table_to_records(grid: Grid, context: ReadContext) -> RecordStream:
     """Choose a table's text, label and feature columns, and return its rows as records.
 
     The choices go into `context`. Raise TwcatError if the columns are ambiguous or missing.
@@ -44,7 +44,7 @@ def table_to_records(grid: Grid, context: ReadContext) -> Records:
         context.table_columns = describe_training_columns(table, text_columns, feature_columns)
     _record_other_columns(table, used_columns, feature_columns)
     records = _read_records(rows, table, text_columns, label_columns, feature_columns)
-    return Records(grid.names, records)
+    return RecordStream(grid.names, records)
 
 
 def _list_requested_columns(context: ReadContext) -> list[str]:
@@ -121,7 +121,7 @@ def _hold_label_names(label_columns: list[Column], context: ReadContext) -> bool
     """Return whether several label columns hold the labels' names, rather than yes/no marks."""
     if context.first_file_facts.get("label_columns"):
         return "label_slots" in context.first_file_facts
-    filled = [column for column in label_columns if column.counts]
+    filled = [column for column in label_columns if column.value_counts]
     return bool(filled) and not any(column.is_mostly_flags for column in filled)
 
 
@@ -157,7 +157,7 @@ def _read_records(
                 )
         document = build_document(cells)
         if len(document) > max_length:
-            raise too_long(f"{source_name}, row {number},")
+            raise make_too_long_error(f"{source_name}, row {number},")
         label = read_label(number, cells)
         part = Part.UNLABELLED if type(label) is WithheldLabel else None
         yield Record(document, label, cells, part)

@@ -36,7 +36,7 @@ class Table:
             find_index = first_file["columns"].index
             return (
                 [self.columns[find_index(name)] for name in first_file["text_columns"]],
-                [self.columns[find_index(name)] for name in label_columns(first_file)],
+                [self.columns[find_index(name)] for name in get_label_columns(first_file)],
             )
         text_columns = self.choose_text_columns()
         guess = self.guess_label_columns(text_columns)
@@ -243,7 +243,7 @@ class Table:
             return [self.get_column(name, "--label") for name in requested_names]
         inherited = []
         if first_file.get("header", True):
-            inherited = self._find_all(label_columns(first_file))
+            inherited = self._find_all(get_label_columns(first_file))
         if len(inherited) > 1 and "label_slots" not in first_file:
             # A later file may bring the yes/no column of a new label.
             known_names = set(map(normalize_name, first_file["columns"]))
@@ -268,7 +268,7 @@ class Table:
         first_file = self.context.first_file_facts
         if not first_file.get("header", True):
             return len(self.columns) < len(first_file["columns"])
-        expected_names = label_columns(first_file)
+        expected_names = get_label_columns(first_file)
         if not expected_names or self._find_all(expected_names):
             return False
         known_names = {*map(normalize_name, first_file["columns"]), *names.ID_NAMES}
@@ -313,6 +313,6 @@ class Table:
         return f"Its columns are: {abridge(listing, 12)}."
 
 
-def label_columns(facts: Mapping[str, Any]) -> list[str]:
+def get_label_columns(facts: Mapping[str, Any]) -> list[str]:
     """Return the names of the label columns that a reader recorded in `facts`, or []."""
     return [facts["label_column"]] if "label_column" in facts else facts.get("label_columns", [])

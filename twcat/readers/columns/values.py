@@ -122,7 +122,7 @@ def count_words(text: str) -> int:
     return max(len(text[:_MAX_EXAMINED_LENGTH].split()), n_unspaced // 2)
 
 
-def plain_digits(cell: str) -> str:
+def normalize_digits(cell: str) -> str:
     """Return the cell in Unicode NFKC, which turns full-width digits and signs into ASCII."""
     return cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
 
@@ -132,7 +132,7 @@ def has_decimal_comma(cells: Iterable[str]) -> bool:
     return any(map(_DECIMAL_COMMA.search, cells))
 
 
-def as_number(cell: str, decimal_comma: bool) -> float | None:
+def parse_number(cell: str, decimal_comma: bool) -> float | None:
     """Parse a cell as a finite number, or return None.
 
     The cell may have a currency, thousands separators, or brackets for a negative amount. If
@@ -173,7 +173,7 @@ def is_day_first(cells: Iterable[str], source_name: str) -> bool:
     )
 
 
-def as_date(cell: str, day_first: bool) -> datetime | None:
+def parse_date(cell: str, day_first: bool) -> datetime | None:
     """Parse a cell as a timezone-aware datetime, or return None.
 
     The time of day stays as written, and is UTC if no zone is given. `day_first` says whether

@@ -3,8 +3,8 @@
 import re
 from contextlib import suppress
 
+from twcat.readers.list_cells import replace_surrogates
 from twcat.readers.records import ReadContext
-from twcat.readers.written_lists import replace_surrogates
 
 # Programs that declare one of these encodings often write its wider successor.
 _WIDER_ENCODINGS = {

@@ -13,18 +13,18 @@ from importlib.util import find_spec
 
 from twcat.base import limits
 from twcat.base.errors import TwcatError, abridge
-from twcat.readers.archives import InputFile, check_unpacked_size, too_long
+from twcat.readers.archives import InputFile, check_unpacked_size, make_too_long_error
 from twcat.readers.documents import mail
 from twcat.readers.documents.html import extract_page_text
 from twcat.readers.encodings.decoding import (
     detect_unicode_encoding,
+    read_text_lines,
     split_at_carriage_returns,
-    text_lines,
 )
+from twcat.readers.list_cells import replace_surrogates
 from twcat.readers.records import ReadContext
 from twcat.readers.sampling import sample_evenly
 from twcat.readers.settings import ReadOptions
-from twcat.readers.written_lists import replace_surrogates
 
 MAILBOX = "mbox"
 DOCUMENT_FORMATS = ("eml", MAILBOX, "html", "pdf", "docx")
@@ -101,7 +101,7 @@ def can_extract(file_format: str) -> bool:
 def describe_missing_extra(files: Sequence[InputFile]) -> str:
     """Return the message that says what to install in order to read these PDF or docx files."""
     return (
-        f"reading {abridge((file.place for file in files), 3)} needs the documents extra: "
+        f"reading {abridge((file.source_name for file in files), 3)} needs the documents extra: "
         "pip install 'pypdf[crypto]' python-docx"
     )
 
@@ -111,7 +111,7 @@ def check_not_unsupported(file: InputFile) -> None:
     suffix = file.name.suffix.lower()
     if suffix in _UNSUPPORTED_SUFFIXES:
         raise TwcatError(
-            f"{file.place}: {suffix} files are not supported. Save it as docx, PDF or text."
+            f"{file.source_name}: {suffix} files are not supported. Save it as docx, PDF or text."
         )
 
 
@@ -122,7 +122,7 @@ def extract_texts(file: InputFile, file_format: str, context: ReadContext) -> It
     """
     for text in _extract_raw_texts(file, file_format, context):
         if len(text) > limits.DOCUMENT_CHARACTERS:
-            raise too_long(file.place)
+            raise make_too_long_error(file.source_name)
         yield text.strip()
 
 
@@ -130,18 +130,20 @@ def _extract_raw_texts(file: InputFile, file_format: str, context: ReadContext) 
     """Yield the text of each document in the file, as the extractor for its format returns it."""
     if file_format == MAILBOX:
         for number, message in enumerate(_read_mailbox(file), 1):
-            yield mail.extract_message_text(message, f"{file.place}, message {number}", context)
+            yield mail.extract_message_text(
+                message, f"{file.source_name}, message {number}", context
+            )
         return
     content = file.read(limits.DOCUMENT_FILE_BYTES)
     if file_format == "pdf":
         yield _join_pieces(_read_pdf_pages(content))
     elif file_format == "docx":
-        yield _join_pieces(_read_docx_pieces(content, file.place))
+        yield _join_pieces(_read_docx_pieces(content, file.source_name))
     else:
         if encoding := detect_unicode_encoding(content):
             content = content.decode(encoding, "replace").lstrip("\ufeff").encode()
         extract = extract_page_text if file_format == "html" else mail.extract_message_text
-        yield extract(content, file.place, context)
+        yield extract(content, file.source_name, context)
 
 
 def _read_mailbox(file: InputFile) -> Iterator[bytes]:
@@ -150,9 +152,9 @@ def _read_mailbox(file: InputFile) -> Iterator[bytes]:
     # Each message declares its own encoding, and latin-1 hands its bytes through unchanged.
     context = ReadContext(ReadOptions(encoding=unicode_encoding or "latin-1"))
     output_encoding = "utf-8" if unicode_encoding else "latin-1"
-    with closing(text_lines(file, context)) as lines:
+    with closing(read_text_lines(file, context)) as lines:
         raw_lines = (line.encode(output_encoding) for line in split_at_carriage_returns(lines))
-        yield from mail.split_mailbox(raw_lines, file.place)
+        yield from mail.split_mailbox(raw_lines, file.source_name)
 
 
 def _join_pieces(pieces: Iterator[str]) -> str:

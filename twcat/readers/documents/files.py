@@ -129,7 +129,7 @@ class _PlainTextReader:
             return None
         if encoding or is_utf8(content):
             self.encodings.add(encoding or "utf-8")
-            return decode_strictly(content, encoding or "utf-8", file.place)
+            return decode_strictly(content, encoding or "utf-8", file.source_name)
         if self._mixed is None:
             self._mixed = self._detect_code_page(file, context)
         self.encodings.update(self._mixed.encodings)

@@ -9,7 +9,7 @@ from email.message import Message
 
 from twcat.base import limits
 from twcat.base.errors import TwcatError
-from twcat.readers.archives import too_long
+from twcat.readers.archives import make_too_long_error
 from twcat.readers.documents.charsets import decode_with_charset
 from twcat.readers.documents.html import extract_visible_text
 from twcat.readers.records import ReadContext
@@ -56,7 +56,7 @@ def split_mailbox(lines: Iterable[bytes], source_name: str) -> Iterator[bytes]:
         else:
             message += line[1:] if _ESCAPED_FROM.match(line) else line
             if len(message) > limits.DOCUMENT_FILE_BYTES:
-                raise too_long(f"a message of {source_name}", limits.DOCUMENT_FILE_BYTES)
+                raise make_too_long_error(f"a message of {source_name}", limits.DOCUMENT_FILE_BYTES)
     if message.strip():
         yield bytes(message)
 

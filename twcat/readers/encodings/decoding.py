@@ -8,7 +8,7 @@ from itertools import chain
 
 from twcat.base import limits
 from twcat.base.errors import TwcatError
-from twcat.readers.archives import InputFile, too_long
+from twcat.readers.archives import InputFile, make_too_long_error
 from twcat.readers.encodings.mixed import MixedEncoding
 from twcat.readers.pipes import BLOCK_BYTES, read_pipe_blocks
 from twcat.readers.records import ReadContext
@@ -25,7 +25,7 @@ _UNDECODABLE = "\udcff"
 codecs.register_error("twcat-mark", lambda error: (_UNDECODABLE, error.end))  # type: ignore[attr-defined]
 
 
-def text_lines(
+def read_text_lines(
     file: InputFile, context: ReadContext, max_line_length: int = limits.DOCUMENT_CHARACTERS
 ) -> Generator[str, None, None]:
     """Yield the file's decoded lines with their line ends, detecting the encoding if necessary.
@@ -40,13 +40,13 @@ def text_lines(
                 first_pass.seek(0, io.SEEK_END)
             blocks = iter(partial(stream.read, BLOCK_BYTES), b"")
         else:
-            blocks = read_pipe_blocks(stream, file.place, context)
+            blocks = read_pipe_blocks(stream, file.source_name, context)
         head = next(blocks, b"")
         encoding = context.options.encoding or detect_unicode_encoding(head)
         if encoding is None and is_binary(head):
             raise TwcatError(
-                f"{file.place} is not a text file. Save it as CSV, xlsx, JSON Lines or Parquet, "
-                "or name its format with --input-format."
+                f"{file.source_name} is not a text file. Save it as CSV, xlsx, JSON Lines or "
+                "Parquet, or name its format with --input-format."
             )
         encoding = encoding or "utf-8"
         context.facts["encoding"] = encoding
@@ -160,7 +160,7 @@ class _LineDecoder:
             return complete_text
         self._unfinished_line.append(text)
         if sum(map(len, self._unfinished_line)) > self._max_line_length:
-            raise too_long(self._format_location(1), self._max_line_length)
+            raise make_too_long_error(self._format_location(1), self._max_line_length)
         return ""
 
     def _split_lines(self, text: str) -> list[str]:
@@ -174,7 +174,7 @@ class _LineDecoder:
         """Raise TwcatError if one of the lines is too long or had bytes that did not decode."""
         for number, line in enumerate(lines, 1):
             if len(line) > self._max_line_length:
-                raise too_long(self._format_location(number), self._max_line_length)
+                raise make_too_long_error(self._format_location(number), self._max_line_length)
             if _UNDECODABLE in line:
                 raise _make_encoding_error(self._encoding, self._format_location(number))
 
@@ -184,7 +184,7 @@ class _LineDecoder:
         if self._mixed is None:
             evidence = _read_raw_lines(self._file) if self._file.can_reopen else raw_lines
             self._mixed = MixedEncoding.detect(
-                evidence, self._file.place, self._context, self._n_non_ascii_pipe_lines
+                evidence, self._file.source_name, self._context, self._n_non_ascii_pipe_lines
             )
             if self._mixed is None:  # The invalid bytes are in a line that is still arriving.
                 return lines
@@ -195,7 +195,7 @@ class _LineDecoder:
 
     def _format_location(self, number_in_block: int) -> str:
         """Return `FILE, line N,` for a line of the current block, which is numbered from 1."""
-        return f"{self._file.place}, line {self._n_lines + number_in_block},"
+        return f"{self._file.source_name}, line {self._n_lines + number_in_block},"
 
 
 def _read_raw_lines(file: InputFile) -> Iterator[bytes]:

@@ -7,7 +7,7 @@ from twcat.readers.columns.grid import Grid
 from twcat.readers.columns.rows import table_to_records
 from twcat.readers.exports import doccano, label_studio, prodigy, spacy
 from twcat.readers.exports.annotations import merge_annotations
-from twcat.readers.records import ReadContext, Records
+from twcat.readers.records import ReadContext, RecordStream
 
 # An adapter returns a grid with plain labels and the tool's name in its hints. If the grid is not
 # that tool's export, the adapter returns the same rows.
@@ -19,7 +19,7 @@ _ADAPTERS = (
 )
 
 
-def grid_to_records(grid: Grid, context: ReadContext) -> Records:
+def grid_to_records(grid: Grid, context: ReadContext) -> RecordStream:
     """Return a table's rows as records, first converting it if it is a labelling tool's export."""
     if not context.needs_labels:
         grid = label_studio.mark_metadata_columns(grid)

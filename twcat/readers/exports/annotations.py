@@ -6,8 +6,8 @@ from typing import TypeVar
 
 from twcat.base.errors import plural
 from twcat.readers.columns.grid import Grid, WithheldLabel
-from twcat.readers.records import Part, ReadContext, Record, Records
-from twcat.readers.written_lists import ListCell
+from twcat.readers.list_cells import ListCell
+from twcat.readers.records import Part, ReadContext, Record, RecordStream
 
 T = TypeVar("T", bound=Hashable)
 
@@ -39,7 +39,7 @@ class MajorityVote:
             )
 
 
-def merge_annotations(records: Records, grid: Grid, context: ReadContext) -> Records:
+def merge_annotations(records: RecordStream, grid: Grid, context: ReadContext) -> RecordStream:
     """Return one record per annotated document, with its majority label; a tie is unlabelled.
 
     Records belong to one document if they agree in their text and in the grid's task column. The
@@ -64,7 +64,7 @@ def merge_annotations(records: Records, grid: Grid, context: ReadContext) -> Rec
             yield next((record for record in votes if _get_label_set(record) == winner), unlabelled)
         vote.report_disagreements(grid.source_name, context)
 
-    return Records(records.columns, vote_on_tasks())
+    return RecordStream(records.columns, vote_on_tasks())
 
 
 def _get_label_set(record: Record) -> frozenset[str]:

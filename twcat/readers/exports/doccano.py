@@ -4,9 +4,9 @@ import re
 from dataclasses import replace
 
 from twcat.readers.columns.grid import Grid, pad_rows, respell_columns
+from twcat.readers.list_cells import ListCell
 from twcat.readers.records import ReadContext
 from twcat.readers.settings import FIND_SEPARATOR
-from twcat.readers.written_lists import ListCell
 
 _TOOL = "doccano"
 _LABEL_SEPARATOR = re.compile(r"(?<=.)#(?=[^#\s])")  # `C##Java` is `C#` and `Java`.

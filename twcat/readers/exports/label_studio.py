@@ -12,8 +12,8 @@ from twcat.base.errors import TwcatError, plural
 from twcat.readers.columns.fields import parse_literal
 from twcat.readers.columns.grid import Grid, Row, WithheldLabel, pad_rows, respell_columns
 from twcat.readers.columns.names import is_label_name, is_text_name
+from twcat.readers.list_cells import make_cell
 from twcat.readers.records import ReadContext
-from twcat.readers.written_lists import make_cell
 
 _TOOL = "Label Studio"
 _METADATA_COLUMNS = (

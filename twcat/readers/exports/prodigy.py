@@ -8,8 +8,8 @@ from twcat.readers.columns.grid import Grid, Row, WithheldLabel, pad_rows, respe
 from twcat.readers.columns.names import normalize_name
 from twcat.readers.exports.annotations import MajorityVote
 from twcat.readers.labels import all_labels_match
+from twcat.readers.list_cells import make_cell
 from twcat.readers.records import ReadContext
-from twcat.readers.written_lists import make_cell
 
 _ACCEPT = "accept"
 _REJECT = "reject"

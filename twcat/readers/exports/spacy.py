@@ -7,8 +7,8 @@ from typing import Any
 
 from twcat.readers.columns.grid import Grid, Row, pad_rows
 from twcat.readers.columns.values import is_yes
+from twcat.readers.list_cells import make_cell
 from twcat.readers.records import ReadContext
-from twcat.readers.written_lists import make_cell
 
 _CATS = "cats"
 

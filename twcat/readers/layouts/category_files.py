@@ -9,11 +9,11 @@ from pathlib import PurePosixPath
 from twcat.readers.archives import InputFile
 from twcat.readers.columns.values import MONTH
 from twcat.readers.documents.extraction import MAILBOX, detect_document_format
-from twcat.readers.encodings.decoding import text_lines
+from twcat.readers.encodings.decoding import read_text_lines
 from twcat.readers.labels import all_labels_match
 from twcat.readers.parsers.detection import contains_labels, format_from_suffix, open_texts_only
 from twcat.readers.parts import detect_part, find_non_part_words, split_words
-from twcat.readers.records import ReadContext, Record, Records
+from twcat.readers.records import ReadContext, Record, RecordStream
 from twcat.readers.settings import ReadOptions
 
 FILE_COLUMN = "file"
@@ -59,10 +59,12 @@ def look_like_categories(names: Sequence[str]) -> bool:
 
 
 @contextmanager
-def open_category_file(file: InputFile, category: str, context: ReadContext) -> Iterator[Records]:
+def open_category_file(
+    file: InputFile, category: str, context: ReadContext
+) -> Iterator[RecordStream]:
     """Yield the non-blank lines or rows of a file as records, all labelled with `category`."""
 
-    def label_rows(records: Records) -> Iterator[Record]:
+    def label_rows(records: RecordStream) -> Iterator[Record]:
         """Yield each non-blank record with the category as its label and as a last cell."""
         for record in records.rows:
             if any(map(str.strip, record.cells)):
@@ -73,7 +75,7 @@ def open_category_file(file: InputFile, category: str, context: ReadContext) -> 
     is_table = bool(format_from_suffix(file.name) or context.options.text)
     with open_texts_only(file, context, is_table) as records:
         label_column = "label" if FILE_COLUMN in records.columns else FILE_COLUMN
-        yield Records([*records.columns, label_column], label_rows(records))
+        yield RecordStream([*records.columns, label_column], label_rows(records))
 
 
 def _mentions_month(name: str) -> bool:
@@ -96,5 +98,5 @@ def _strip_part_words(name: str) -> str:
 
 def _has_several_lines(file: InputFile) -> bool:
     """Return whether the file has at least two non-blank lines."""
-    with closing(text_lines(file, ReadContext(ReadOptions(encoding="latin-1")))) as lines:
+    with closing(read_text_lines(file, ReadContext(ReadOptions(encoding="latin-1")))) as lines:
         return len(list(islice(filter(str.strip, lines), 2))) > 1

@@ -15,7 +15,7 @@ from twcat.readers.parts import (
     detect_part,
     find_non_part_words,
 )
-from twcat.readers.records import Part, ReadContext, Record, Records
+from twcat.readers.records import Part, ReadContext, Record, RecordStream
 
 FolderPath = tuple[str, ...]
 _UNLABELLED_FOLDERS = {"unsup", "unlabeled", "unlabelled"}
@@ -33,7 +33,7 @@ class _FolderRole(NamedTuple):
 _IGNORED_FOLDER = _FolderRole("", holds_documents=False)
 
 
-def read_folders(files: list[InputFile], source_name: str, context: ReadContext) -> Records:
+def read_folders(files: list[InputFile], source_name: str, context: ReadContext) -> RecordStream:
     """Return a record for each document file, with its label and its part taken from its folders.
 
     Raise TwcatError if the folders look like whole datasets, or like parts that conflict.
@@ -60,7 +60,7 @@ def read_folders(files: list[InputFile], source_name: str, context: ReadContext)
     records = _read_records(file_roles, source_name, context)
     if context.needs_labels:  # The order in which an archive was packed must not change the folds.
         records = iter(sorted(records, key=lambda record: record.cells))
-    return Records(["file"], records)
+    return RecordStream(["file"], records)
 
 
 def _read_records(

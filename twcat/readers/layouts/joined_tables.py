@@ -15,7 +15,7 @@ from twcat.readers.joining import RecordSource, join_sources, match_columns, rea
 from twcat.readers.layouts.category_files import FILE_COLUMN
 from twcat.readers.parsers.detection import open_file, open_grid_or_records
 from twcat.readers.parts import format_part_option
-from twcat.readers.records import ReadContext, Records
+from twcat.readers.records import ReadContext, RecordStream
 from twcat.readers.sampling import buffer_rows
 
 FOLDER_COLUMN = "folder"
@@ -46,7 +46,7 @@ def open_joined_tables(
     companion_files: Sequence[InputFile],
     source_name: str,
     context: ReadContext,
-) -> Iterator[Records]:
+) -> Iterator[RecordStream]:
     """Yield the records of several files as one stream, skipping empty files.
 
     Tables are joined before their text and label columns are chosen. `companion_files` may hold
@@ -120,7 +120,7 @@ def _combine_into_records(
     rows: Iterator[_FileRow],
     source_name: str,
     context: ReadContext,
-) -> Records:
+) -> RecordStream:
     """Put the rows of all files into one table, and return its records.
 
     Labelled data gets every column that any file has. Data to predict keeps the first file's.

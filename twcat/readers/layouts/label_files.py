@@ -16,11 +16,11 @@ from twcat.base import limits
 from twcat.base.errors import TwcatError, abridge, plural
 from twcat.readers.archives import InputFile
 from twcat.readers.columns.names import has_label_name, normalize_name
-from twcat.readers.encodings.decoding import split_at_carriage_returns, text_lines
+from twcat.readers.encodings.decoding import read_text_lines, split_at_carriage_returns
 from twcat.readers.labels import parse_integer
 from twcat.readers.parsers.detection import contains_labels, format_from_suffix, open_texts_only
 from twcat.readers.parts import detect_part, find_non_part_words, split_words
-from twcat.readers.records import LabelNames, ReadContext, Record, Records
+from twcat.readers.records import LabelNames, ReadContext, Record, RecordStream
 from twcat.readers.settings import ReadOptions
 
 _LABEL_WORDS = {"label", "labels", "lbl", "y", "target", "targets", "class", "classes"}
@@ -83,7 +83,7 @@ def find_label_file(
 @contextmanager
 def open_with_label_file(
     text_file: InputFile, label_file: InputFile, context: ReadContext
-) -> Iterator[Records]:
+) -> Iterator[RecordStream]:
     """Yield a record for each text in `text_file`; the n-th is labelled by line n of `label_file`.
 
     Raise TwcatError if the files differ in length, or in a first column that they share.
@@ -103,24 +103,25 @@ def open_with_label_file(
         header = label_rows.pop(0)
     if len(label_rows) != len(records):
         raise TwcatError(
-            f"{label_file.place} has {plural(len(label_rows), 'label')}, but {text_file.place} has "
-            f"{plural(len(records), 'text')}. Each document needs one line in each file."
+            f"{label_file.source_name} has {plural(len(label_rows), 'label')}, but "
+            f"{text_file.source_name} has {plural(len(records), 'text')}. Each document needs one "
+            "line in each file."
         )
     if len(header) > 1 and header[0] in texts.columns:
         key_index = texts.columns.index(header[0])
         if [row[:1] for row in label_rows] != [[record.cells[key_index]] for record in records]:
             raise TwcatError(
-                f"{label_file.place} and {text_file.place} differ in their first column, "
-                f"{header[0]!r}. Sort both by it, or join them into one file."
+                f"{label_file.source_name} and {text_file.source_name} differ in their first "
+                f"column, {header[0]!r}. Sort both by it, or join them into one file."
             )
-    index = _find_label_column(header, label_rows, label_file.place, context)
+    index = _find_label_column(header, label_rows, label_file.source_name, context)
     labels = (row[index] if index < len(row) else "" for row in label_rows)
     labelled = (
         Record(record.document, label, [*record.cells, label])
         for record, label in zip(records, labels, strict=True)
     )
     label_column = "label_from_file" if "label" in texts.columns else "label"
-    yield Records([*texts.columns, label_column], labelled)
+    yield RecordStream([*texts.columns, label_column], labelled)
 
 
 def find_label_names(files: Iterable[InputFile]) -> LabelNames | None:
@@ -136,7 +137,7 @@ def read_label_names(file: InputFile) -> LabelNames | None:
 
     Return None if the file is not such a list, for example because its lines repeat.
     """
-    with closing(text_lines(file, ReadContext(ReadOptions()))) as text:
+    with closing(read_text_lines(file, ReadContext(ReadOptions()))) as text:
         first_lines = islice(split_at_carriage_returns(text), limits.LABEL_NAMES + 1)
         lines = list(filter(None, map(str.strip, first_lines)))
     if all(parse_integer(line) is not None for line in lines):
@@ -145,7 +146,7 @@ def read_label_names(file: InputFile) -> LabelNames | None:
     name_list = list(names.values() if isinstance(names, dict) else names)
     are_distinct = len(set(name_list)) == len(name_list)
     if are_distinct and 1 < len(name_list) <= limits.LABEL_NAMES and max(map(len, name_list)) < 200:
-        return LabelNames(file.place, names)
+        return LabelNames(file.source_name, names)
     return None
 
 
@@ -181,7 +182,7 @@ def _read_label_rows(file: InputFile, context: ReadContext) -> list[list[str]]:
     """Return the cells of each line of a label file. A plain text file has one cell per line."""
     options = ReadOptions(encoding=context.options.encoding)
     file_context = ReadContext(options, notices=context.notices)
-    lines = list(split_at_carriage_returns(text_lines(file, file_context)))
+    lines = list(split_at_carriage_returns(read_text_lines(file, file_context)))
     has_tabs = all("\t" in line.strip() for line in lines if line.strip())
     if format_from_suffix(file.name) not in ("csv", "tsv") and not has_tabs:
         return [[line.strip()] for line in lines]
@@ -190,7 +191,9 @@ def _read_label_rows(file: InputFile, context: ReadContext) -> list[list[str]]:
     try:
         return list(csv.reader(lines, delimiter=delimiter))
     except csv.Error as error:
-        raise TwcatError(f"cannot read {file.place}: {error}. Write one label per line.") from None
+        raise TwcatError(
+            f"cannot read {file.source_name}: {error}. Write one label per line."
+        ) from None
 
 
 def _starts_with_header(rows: list[list[str]], context: ReadContext) -> bool:

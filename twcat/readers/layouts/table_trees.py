@@ -10,7 +10,7 @@ from urllib.parse import unquote
 from twcat.base.errors import TwcatError
 from twcat.readers.archives import InputFile
 from twcat.readers.columns.names import PART_NAMES, normalize_name
-from twcat.readers.encodings.decoding import text_lines
+from twcat.readers.encodings.decoding import read_text_lines
 from twcat.readers.exports.rasa import has_intents
 from twcat.readers.joining import RecordSource
 from twcat.readers.layouts.category_files import (
@@ -46,7 +46,7 @@ def find_rasa_files(files: Sequence[InputFile]) -> list[InputFile]:
     rasa_files = []
     yaml_files = (file for file in files if file.name.suffix.lower() in YAML_SUFFIXES)
     for file in islice(yaml_files, _MAX_YAML_FILES):
-        lines = text_lines(file, ReadContext(ReadOptions(encoding="latin-1")))
+        lines = read_text_lines(file, ReadContext(ReadOptions(encoding="latin-1")))
         with suppress(TwcatError), closing(lines):
             if has_intents(list(lines)):
                 rasa_files.append(file)

@@ -14,6 +14,7 @@ from twcat.readers.columns.grid import ColumnHints, Grid
 from twcat.readers.columns.values import is_flag, is_yes
 from twcat.readers.encodings.decoding import split_at_carriage_returns
 from twcat.readers.labels import StoredNumber
+from twcat.readers.list_cells import ListCell
 from twcat.readers.parsers.arff_syntax import (
     Attribute,
     check_nominal_values,
@@ -21,8 +22,7 @@ from twcat.readers.parsers.arff_syntax import (
     read_header,
 )
 from twcat.readers.parsers.matrices import parse_counts
-from twcat.readers.records import ReadContext, Record, Records
-from twcat.readers.written_lists import ListCell
+from twcat.readers.records import ReadContext, Record, RecordStream
 
 # Beside this many numeric attributes, a string attribute is a document's name and not its text.
 _MANY_TERMS = 50
@@ -47,7 +47,7 @@ def read_arff(
     source_name: str,
     context: ReadContext,
     mulan_files: Sequence[InputFile] = (),
-) -> Grid | Records:
+) -> Grid | RecordStream:
     """Parse ARFF into a grid if it has a text attribute, and otherwise into records of term counts.
 
     `mulan_files` are XML files that may list this file's label attributes.
@@ -98,7 +98,7 @@ def read_mulan_labels(file: InputFile) -> list[str]:
         root = ElementTree.fromstring(file.read())
     except (ElementTree.ParseError, ValueError, LookupError) as error:
         raise TwcatError(
-            f"{file.place} is not valid XML: {error}. Fix it, or move it to another folder."
+            f"{file.source_name} is not valid XML: {error}. Fix it, or move it to another folder."
         ) from None
     labels = root.iterfind(".//{*}label[@name]") if root.tag.endswith("labels") else ()
     return [label.attrib["name"] for label in labels]
@@ -132,7 +132,7 @@ def _make_count_records(
     label_indices: list[int],
     source_name: str,
     context: ReadContext,
-) -> Records:
+) -> RecordStream:
     """Return records of term counts. Each numeric or 0/1 attribute but the labels is a term."""
     terms = {
         index: "_".join(attribute.name.split())  # A term with a space would pass for a phrase.
@@ -168,7 +168,7 @@ def _make_count_records(
             document = {terms[index]: count for index, count in counts.items()}
             yield Record(document, label, [str(number), label])
 
-    return Records(["line", "label"], read_records())
+    return RecordStream(["line", "label"], read_records())
 
 
 def _check_flags(marks: list[tuple[str, str]], location: str) -> None:
@@ -206,7 +206,7 @@ def _find_declared_labels(
             missing = set(labels).difference(names)
             if missing and context.needs_labels:
                 raise TwcatError(
-                    f"{file.place} lists labels that {source_name} does not have: "
+                    f"{file.source_name} lists labels that {source_name} does not have: "
                     f"{abridge(sorted(missing))}. Use files that belong together."
                 )
             return [index for index, name in enumerate(names) if name in labels]

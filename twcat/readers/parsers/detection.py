@@ -11,10 +11,10 @@ from twcat.base.errors import TwcatError, abridge
 from twcat.readers.archives import InputFile, check_not_nested
 from twcat.readers.columns.grid import Grid
 from twcat.readers.columns.names import has_text_name
-from twcat.readers.columns.table import label_columns
+from twcat.readers.columns.table import get_label_columns
 from twcat.readers.documents.extraction import check_not_unsupported, detect_document_format
 from twcat.readers.documents.files import read_file_texts
-from twcat.readers.encodings.decoding import text_lines
+from twcat.readers.encodings.decoding import read_text_lines
 from twcat.readers.exports.adapters import grid_to_records
 from twcat.readers.exports.rasa import is_rasa, read_rasa
 from twcat.readers.parsers.arff import is_arff, may_be_mulan_file, read_arff
@@ -31,7 +31,7 @@ from twcat.readers.parsers.line_files import (
 from twcat.readers.parsers.matrices import LSHTC_HEADER, is_svmlight, read_cluto, read_svmlight
 from twcat.readers.parsers.parquet import read_parquet_or_arrow
 from twcat.readers.parsers.spreadsheets import read_workbook
-from twcat.readers.records import ReadContext, Record, Records
+from twcat.readers.records import ReadContext, Record, RecordStream
 from twcat.readers.sampling import peek
 
 _BINARY_READERS = {
@@ -39,7 +39,7 @@ _BINARY_READERS = {
     "parquet": read_parquet_or_arrow,
     "arrow": read_parquet_or_arrow,
 }
-_LINE_READERS: dict[str, Callable[[Iterator[str], str, ReadContext], Grid | Records]] = {
+_LINE_READERS: dict[str, Callable[[Iterator[str], str, ReadContext], Grid | RecordStream]] = {
     "csv": read_delimited,
     "tsv": read_delimited,
     "jsonl": read_json_lines,
@@ -83,7 +83,7 @@ def format_from_suffix(name: PurePosixPath) -> str | None:
 @contextmanager
 def open_file(
     file: InputFile, context: ReadContext, companion_files: Sequence[InputFile] = ()
-) -> Iterator[Records]:
+) -> Iterator[RecordStream]:
     """Yield the records of one file in any supported format.
 
     `companion_files` may hold a CLUTO matrix's labels and terms, or an ARFF file's list of labels.
@@ -95,7 +95,7 @@ def open_file(
 @contextmanager
 def open_grid_or_records(
     file: InputFile, context: ReadContext, companion_files: Sequence[InputFile] = ()
-) -> Iterator[Grid | Records]:
+) -> Iterator[Grid | RecordStream]:
     """Detect a file's format, and yield a grid if it is a table, or else its records.
 
     Tables stay grids so that several can be joined before their text and label are chosen.
@@ -123,7 +123,9 @@ def open_grid_or_records(
 
 
 @contextmanager
-def open_texts_only(file: InputFile, context: ReadContext, is_table: bool) -> Iterator[Records]:
+def open_texts_only(
+    file: InputFile, context: ReadContext, is_table: bool
+) -> Iterator[RecordStream]:
     """Yield the records of a file whose labels come from elsewhere, without looking for labels.
 
     Unless `is_table` is true or the file is mail or another document, each line is a text.
@@ -134,8 +136,8 @@ def open_texts_only(file: InputFile, context: ReadContext, is_table: bool) -> It
     options = context.options.model_copy(update={"format": file_format, "label": None})
     if options.feature:
         raise TwcatError(
-            f"--feature needs the texts and labels in one table, but the labels for {file.place} "
-            "are kept elsewhere. Add them to it as a column."
+            "--feature needs the texts and labels in one table, but the labels for "
+            f"{file.source_name} are kept elsewhere. Add them to it as a column."
         )
     text_context = replace(context, options=options, needs_labels=False, first_file_facts={})
     with open_file(file, text_context) as records:
@@ -156,11 +158,11 @@ def contains_labels(file: InputFile, context: ReadContext) -> bool:
         with open_file(file, probe) as records:
             if probe.facts["format"] != "lines":
                 is_plain_table = "columns" in probe.facts and "export" not in probe.facts
-                return not is_plain_table or bool(label_columns(probe.facts))
+                return not is_plain_table or bool(get_label_columns(probe.facts))
             sample, _ = peek((row.cells[0] for row in records.rows if row.cells[0].strip()), len)
     except TwcatError:
         return True
-    return not options.format and is_label_first(sample, file.place, ReadContext(options))
+    return not options.format and is_label_first(sample, file.source_name, ReadContext(options))
 
 
 @contextmanager
@@ -169,28 +171,28 @@ def _open_text_file(
     file_format: str | None,
     context: ReadContext,
     companion_files: Sequence[InputFile],
-) -> Iterator[Grid | Records]:
+) -> Iterator[Grid | RecordStream]:
     """Yield the parsed content of a text file. If `file_format` is None, it is detected."""
     suffix_format = format_from_suffix(file.name)
     is_json = "json" in (file_format, suffix_format)
     max_line_length = _MAX_JSON_LINE_LENGTH if is_json else limits.DOCUMENT_CHARACTERS
-    with closing(text_lines(file, context, max_line_length)) as all_lines:
+    with closing(read_text_lines(file, context, max_line_length)) as all_lines:
         # Reading the first line shows whether this is a live pipe.
         first_lines, lines = peek(all_lines, len, 1)
         may_have_fences = (context.needs_labels or suffix_format) and file_format != "lines"
         if may_have_fences and first_lines and is_fence(first_lines[0]):
-            lines = blank_out_fences(lines, file.place, context)
+            lines = blank_out_fences(lines, file.source_name, context)
         sample, lines = peek(lines, len, context.lines_arrived)
         file_format = file_format or _detect_text_format(sample, file, context)
         context.facts["format"] = file_format
         if file_format == "json":
-            with open_json(lines, file.place, context) as content:
+            with open_json(lines, file.source_name, context) as content:
                 yield content
         elif file_format == "arff":
             mulan_files = _find_mulan_files(file, companion_files, context)
-            yield read_arff(lines, file.place, context, mulan_files)
+            yield read_arff(lines, file.source_name, context, mulan_files)
         else:
-            yield _LINE_READERS[file_format](lines, file.place, context)
+            yield _LINE_READERS[file_format](lines, file.source_name, context)
 
 
 def _find_mulan_files(
@@ -202,7 +204,7 @@ def _find_mulan_files(
     return [file for file in candidates if may_be_mulan_file(file.name, arff_file.name)]
 
 
-def _read_document_file(file: InputFile, file_format: str, context: ReadContext) -> Records:
+def _read_document_file(file: InputFile, file_format: str, context: ReadContext) -> RecordStream:
     """Return the unlabelled records of a mail, mailbox, HTML, PDF or docx file.
 
     Raise TwcatError if labels are needed, because such a file has none.
@@ -210,11 +212,11 @@ def _read_document_file(file: InputFile, file_format: str, context: ReadContext)
     context.facts["format"] = file_format
     if context.needs_labels:
         raise TwcatError(
-            f"{file.place} holds no labels. Put the documents in one folder or mailbox per "
+            f"{file.source_name} holds no labels. Put the documents in one folder or mailbox per "
             "category, and pass the folder that contains those."
         )
-    texts = read_file_texts([file], file.place, context)
-    return Records(["file"], (Record(text, "", [name]) for _, name, text in texts))
+    texts = read_file_texts([file], file.source_name, context)
+    return RecordStream(["file"], (Record(text, "", [name]) for _, name, text in texts))
 
 
 def _detect_binary_format(file: InputFile) -> str | None:
@@ -246,7 +248,7 @@ def _detect_text_format(sample: list[str], file: InputFile, context: ReadContext
     if suffix_format in ("csv", "tsv"):
         if is_table_requested or is_delimited_table(sample, context):
             return suffix_format
-        return _detect_misnamed_format(filled_lines, file.place, context) or suffix_format
+        return _detect_misnamed_format(filled_lines, file.source_name, context) or suffix_format
     if suffix_format == "jsonl" and not first_line.startswith("["):
         return "jsonl"
     if suffix_format in ("json", "jsonl") or _JSON_START.match(first_line):
@@ -259,7 +261,7 @@ def _detect_text_format(sample: list[str], file: InputFile, context: ReadContext
         return "svmlight"
     if is_table_requested or first_line.startswith("sep="):
         return "csv"
-    return _choose_table_or_lines(sample, filled_lines, file.place, context)
+    return _choose_table_or_lines(sample, filled_lines, file.source_name, context)
 
 
 def _is_fasttext(lines: list[str]) -> bool:

@@ -16,10 +16,10 @@ from twcat.readers.exports import rasa, spacy
 from twcat.readers.exports.adapters import grid_to_records
 from twcat.readers.joining import RecordSource, join_sources
 from twcat.readers.labels import StoredNumber
+from twcat.readers.list_cells import ListCell, replace_surrogates
 from twcat.readers.parts import check_parts_belong_together, detect_part, resolve_part_option
-from twcat.readers.records import ReadContext, Records
+from twcat.readers.records import ReadContext, RecordStream
 from twcat.readers.sampling import SAMPLE_SIZE, buffer_rows, peek
-from twcat.readers.written_lists import ListCell, replace_surrogates
 
 # To limit how many objects are read ahead, each is assumed to have this many cells.
 _CELLS_PER_OBJECT = 100
@@ -39,7 +39,7 @@ def read_json_lines(lines: Iterator[str], source_name: str, context: ReadContext
 @contextmanager
 def open_json(
     lines: Iterator[str], source_name: str, context: ReadContext
-) -> Iterator[Grid | Records]:
+) -> Iterator[Grid | RecordStream]:
     """Yield a JSON file as a grid, or as joined records if its keys are parts like `train`."""
     root: Any = _parse_json("".join(lines), source_name, 1)
     root = rasa.get_json_examples(root) or _unwrap_parts(root)
@@ -48,7 +48,7 @@ def open_json(
         yield _value_to_grid(root, source_name, context)
         return
 
-    def open_part(key: str, part_context: ReadContext) -> AbstractContextManager[Records]:
+    def open_part(key: str, part_context: ReadContext) -> AbstractContextManager[RecordStream]:
         grid = _value_to_grid(root[key], f"{source_name}: {key}", part_context)
         return nullcontext(grid_to_records(grid, part_context))
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from twcat.base.errors import TwcatError, abridge
 from twcat.readers.labels import FASTTEXT_PREFIX, all_labels_match
-from twcat.readers.records import ReadContext, Record, Records
+from twcat.readers.list_cells import ListCell, split_fasttext_labels
+from twcat.readers.records import ReadContext, Record, RecordStream
 from twcat.readers.sampling import peek
-from twcat.readers.written_lists import ListCell, split_fasttext_labels
 
 FASTTEXT_LABEL = re.compile(r"(?<!\S)__label__\S+")
 # This splits as fastText itself does: a wide or a non-breaking space is part of the label.
@@ -20,7 +20,7 @@ _SENTENCE_OPENERS = re.compile(
 )
 
 
-def read_fasttext(lines: Iterator[str], source_name: str, context: ReadContext) -> Records:
+def read_fasttext(lines: Iterator[str], source_name: str, context: ReadContext) -> RecordStream:
     """Parse fastText lines into records. The `__label__` words are labels, and the rest is text."""
     sample, lines = peek(lines, len, context.lines_arrived)
     label_pattern = FASTTEXT_LABEL if _wide_space_ends_labels(sample) else _LABEL_TO_ASCII_SPACE
@@ -56,7 +56,7 @@ def read_fasttext(lines: Iterator[str], source_name: str, context: ReadContext) 
                     label_cell = ListCell.create(labels)
                 yield Record(text, label_cell, [joined_labels, text])
 
-    return Records(["label", "text"], read_records())
+    return RecordStream(["label", "text"], read_records())
 
 
 def _wide_space_ends_labels(lines: list[str]) -> bool:
@@ -78,7 +78,7 @@ def _wide_space_ends_labels(lines: list[str]) -> bool:
     return len(short_labels) > 1 and long_labels_rarely_repeat
 
 
-def read_label_first(lines: Iterator[str], source_name: str, context: ReadContext) -> Records:
+def read_label_first(lines: Iterator[str], source_name: str, context: ReadContext) -> RecordStream:
     """Parse lines that hold a label, a space and then the text.
 
     For labels like `COARSE:fine`, --label must choose the level, or TwcatError is raised.
@@ -111,10 +111,10 @@ def read_label_first(lines: Iterator[str], source_name: str, context: ReadContex
             label = full_label.partition(":")[0] if level == "coarse" else full_label
             yield Record(text, label, [full_label, text])
 
-    return Records(["label", "text"], read_records())
+    return RecordStream(["label", "text"], read_records())
 
 
-def read_plain_lines(lines: Iterator[str], source_name: str, context: ReadContext) -> Records:
+def read_plain_lines(lines: Iterator[str], source_name: str, context: ReadContext) -> RecordStream:
     """Return each line as an unlabelled record, even an empty one, so that prediction n is line n.
 
     Raise TwcatError if labels are needed, unless this is a later file of a dataset.
@@ -125,7 +125,7 @@ def read_plain_lines(lines: Iterator[str], source_name: str, context: ReadContex
             "with --labels, or leave out --input-format."
         )
     texts = (line.rstrip("\r\n") for line in lines)
-    return Records(["text"], (Record(text, "", [text]) for text in texts))
+    return RecordStream(["text"], (Record(text, "", [text]) for text in texts))
 
 
 def is_label_first(lines: list[str], source_name: str, context: ReadContext) -> bool:

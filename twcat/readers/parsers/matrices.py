@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator
 from twcat.base import limits
 from twcat.base.errors import TwcatError
 from twcat.readers.archives import InputFile
-from twcat.readers.encodings.decoding import split_at_carriage_returns, text_lines
+from twcat.readers.encodings.decoding import read_text_lines, split_at_carriage_returns
 from twcat.readers.labels import StoredNumber
-from twcat.readers.records import ReadContext, Record, Records
-from twcat.readers.written_lists import ListCell
+from twcat.readers.list_cells import ListCell
+from twcat.readers.records import ReadContext, Record, RecordStream
 
 LSHTC_HEADER = "Data"
 """The SVMlight files of the LSHTC challenge start with this line."""
@@ -30,7 +30,7 @@ def is_svmlight(lines: list[str]) -> bool:
     return 2 * sum(bool(_SVMLIGHT_LINE.fullmatch(line)) for line in rows) > len(rows)
 
 
-def read_svmlight(lines: Iterator[str], source_name: str, context: ReadContext) -> Records:
+def read_svmlight(lines: Iterator[str], source_name: str, context: ReadContext) -> RecordStream:
     """Parse SVMlight lines into records of term counts, whose terms are the feature numbers.
 
     A first line with the sizes is accepted, and so are LSHTC's spaced labels, as in `3, 7 1:2`.
@@ -68,12 +68,12 @@ def read_svmlight(lines: Iterator[str], source_name: str, context: ReadContext) 
                 "follow. Copy the file again, or fix or remove that line."
             )
 
-    return Records(["line", "label"], read_records())
+    return RecordStream(["line", "label"], read_records())
 
 
 def read_cluto(
     matrix: InputFile, companion_files: list[InputFile], context: ReadContext
-) -> Records:
+) -> RecordStream:
     """Parse a dense or sparse CLUTO matrix into records of term counts.
 
     `companion_files` may hold its labels (`.rclass`) and its terms (`.clabel`). Without terms, the
@@ -82,19 +82,23 @@ def read_cluto(
     labels = _read_companion_lines(matrix, companion_files, ".rclass", context)
     terms = _read_companion_lines(matrix, companion_files, ".clabel", context)
     if labels is None and context.needs_labels:
-        raise TwcatError(f"{matrix.place} has no labels. Put {matrix.name.name}.rclass beside it.")
+        raise TwcatError(
+            f"{matrix.source_name} has no labels. Put {matrix.name.name}.rclass beside it."
+        )
     lines = (
         (number, line)
-        for number, line in enumerate(split_at_carriage_returns(text_lines(matrix, context)), 1)
+        for number, line in enumerate(
+            split_at_carriage_returns(read_text_lines(matrix, context)), 1
+        )
         if not line.startswith("%")
     )
     header = next((line for _, line in lines if line.strip()), "")
-    n_rows, n_columns, n_entries = _parse_cluto_header(header, matrix.place)
+    n_rows, n_columns, n_entries = _parse_cluto_header(header, matrix.source_name)
     for names, n_expected, suffix in ((labels, n_rows, ".rclass"), (terms, n_columns, ".clabel")):
         if names is not None and len(names) != n_expected:
             raise TwcatError(
-                f"{matrix.place}: the header needs {n_expected:,} lines in the {suffix} file, "
-                f"which has {len(names):,}. Use files that belong together."
+                f"{matrix.source_name}: the header needs {n_expected:,} lines in the {suffix} "
+                f"file, which has {len(names):,}. Use files that belong together."
             )
     if terms is not None:  # A term with a space would pass for a phrase.
         terms = ["_".join(term.split()) for term in terms]
@@ -105,7 +109,7 @@ def read_cluto(
         n_entries_read = 0
         for number, line in lines:
             fields = line.split()
-            location = f"{matrix.place}, line {number}"
+            location = f"{matrix.source_name}, line {number}"
             if n_rows_read == n_rows:
                 if fields:
                     raise TwcatError(
@@ -124,12 +128,12 @@ def read_cluto(
             yield Record(document, label, [str(n_rows_read), label])
         if n_rows_read < n_rows or n_entries not in (None, n_entries_read):
             raise TwcatError(
-                f"{matrix.place}: the header ({header.strip()}) does not match the "
+                f"{matrix.source_name}: the header ({header.strip()}) does not match the "
                 f"{n_rows_read:,} rows and {n_entries_read:,} entries below it. Copy the file "
                 "again, or fix the header."
             )
 
-    return Records(["row", "label"], read_records())
+    return RecordStream(["row", "label"], read_records())
 
 
 def parse_counts(
@@ -206,7 +210,7 @@ def _read_companion_lines(
     names = (matrix.name.with_suffix(suffix), matrix.name.with_name(matrix.name.name + suffix))
     for file in candidates:
         if file.name in names:
-            lines = [line.strip() for line in text_lines(file, context)]
+            lines = [line.strip() for line in read_text_lines(file, context)]
             while lines and not lines[-1]:
                 lines.pop()
             return lines

@@ -11,8 +11,8 @@ from twcat.readers import archives
 from twcat.readers.archives import InputFile
 from twcat.readers.columns.grid import ColumnHints, Grid, Row, UnreadableCell
 from twcat.readers.labels import StoredNumber
+from twcat.readers.list_cells import make_cell
 from twcat.readers.records import ReadContext
-from twcat.readers.written_lists import make_cell
 
 
 def read_parquet_or_arrow(file: InputFile, context: ReadContext) -> Grid:
@@ -25,7 +25,7 @@ def read_parquet_or_arrow(file: InputFile, context: ReadContext) -> Grid:
         import pyarrow
     except ImportError:
         raise TwcatError(
-            f"{file.place} is {format_name}, which needs pyarrow: pip install pyarrow"
+            f"{file.source_name} is {format_name}, which needs pyarrow: pip install pyarrow"
         ) from None
     open_batches = _open_arrow if format_name == "Arrow" else _open_parquet
     flattens_structs = _needs_struct_fields(context)
@@ -41,7 +41,7 @@ def read_parquet_or_arrow(file: InputFile, context: ReadContext) -> Grid:
         """Yield the column names as row 0, and then the data rows."""
         try:
             with file.open() as stream:
-                schema, batches = open_batches(stream, file.place)
+                schema, batches = open_batches(stream, file.source_name)
                 class_names.update(_read_class_names(schema))
                 column_names = flatten(schema.empty_table()).column_names
                 yield 0, column_names
@@ -57,7 +57,7 @@ def read_parquet_or_arrow(file: InputFile, context: ReadContext) -> Grid:
                 yield from enumerate(data_rows, 1)
         except (pyarrow.ArrowException, OSError, UnicodeDecodeError) as error:
             raise TwcatError(
-                f"cannot read {file.place} as {format_name}: {error} Export it again."
+                f"cannot read {file.source_name} as {format_name}: {error} Export it again."
             ) from error
 
     rows = read_header_and_rows()
@@ -66,7 +66,7 @@ def read_parquet_or_arrow(file: InputFile, context: ReadContext) -> Grid:
         column: {name: str(number) for number, name in enumerate(classes)}
         for column, classes in class_names.items()
     }
-    return Grid(names, rows, file.place, hints=ColumnHints(aliases=aliases))
+    return Grid(names, rows, file.source_name, hints=ColumnHints(aliases=aliases))
 
 
 def _needs_struct_fields(context: ReadContext) -> bool:

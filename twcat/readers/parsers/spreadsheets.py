@@ -25,17 +25,17 @@ def read_workbook(file: InputFile, context: ReadContext) -> Grid:
 
     content = file.read(limits.UNPACKED_BYTES)
     if content.startswith(b"PK"):
-        with archives.explain_read_errors(file.place):
-            _check_workbook_size(content, file.place)
-    sheet = _choose_sheet(content, file.place, context)
+        with archives.explain_read_errors(file.source_name):
+            _check_workbook_size(content, file.source_name)
+    sheet = _choose_sheet(content, file.source_name, context)
     context.facts["sheet"] = sheet.name
     try:
         cells = sheet.to_python()
     except (OverflowError, ValueError):  # A date or a duration in any column may be out of range.
-        unstyled = CalamineWorkbook.from_filelike(_remove_styles(content, file.place))
+        unstyled = CalamineWorkbook.from_filelike(_remove_styles(content, file.source_name))
         cells = unstyled.get_sheet_by_name(sheet.name).to_python()
     rows = ((number, list(map(_format_cell, row))) for number, row in enumerate(cells, 1))
-    return rows_to_grid(rows, file.place, context)
+    return rows_to_grid(rows, file.source_name, context)
 
 
 def _choose_sheet(content: bytes, source_name: str, context: ReadContext) -> Any:

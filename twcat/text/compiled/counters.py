@@ -228,7 +228,7 @@ class PhraseCounter(NgramCounter):
         if not self._tokenizer.filters_or_stems:
             return self._word_numbering.number_spans(codes, spans), spans[:, 1] - spans[:, 0]
         word_indices, words = find_distinct_strings(codes, spans)
-        words = list(map(self._tokenizer.reduced, words))
+        words = list(map(self._tokenizer.reduce_word, words))
         if self._n_terms is None:
             numbers = self._word_numbering.number_strings(words)
         else:

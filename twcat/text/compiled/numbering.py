@@ -59,5 +59,5 @@ class StringNumbering:
 
 def find_distinct_strings(codes: np.ndarray, spans: np.ndarray) -> tuple[np.ndarray, list[str]]:
     """Return each span's index among the distinct strings at the spans, and those strings."""
-    string_indices, lines, _ = scan.deduplicate_spans(codes, spans, scan.hashes_of(codes, spans))
+    string_indices, lines, _ = scan.deduplicate_spans(codes, spans, scan.hash_spans(codes, spans))
     return string_indices, decode_lines(lines)

@@ -100,7 +100,7 @@ def find_pieces(
     """Split texts at blanks, and return the pieces' spans, their hashes, and offsets by text.
 
     `codes` holds texts of the given `lengths`, each followed by a line feed. The hashes equal those
-    of `hashes_of`. The pieces of text i are `spans[offsets[i]:offsets[i + 1]]`.
+    of `hash_spans`. The pieces of text i are `spans[offsets[i]:offsets[i + 1]]`.
     """
     spans = np.empty((len(codes) // 2 + 1, 3), np.int32)
     hashes = np.empty(len(spans), np.uint64)
@@ -125,7 +125,7 @@ def find_pieces(
 
 
 @compiled
-def hashes_of(codes: np.ndarray, spans: np.ndarray) -> np.ndarray:
+def hash_spans(codes: np.ndarray, spans: np.ndarray) -> np.ndarray:
     """Return a 64-bit hash of the code points in each span (start, end, ...) of `codes`."""
     hashes = np.zeros(len(spans), np.uint64)
     for span in range(len(spans)):
@@ -202,7 +202,7 @@ def look_up(
     `lines` and `starts` hold the known strings, and `slots` is their table from `build_hash_table`.
     """
     shift = np.uint64(32)
-    home_slots = ((hashes_of(codes, spans) >> shift) * np.uint64(len(slots))) >> shift
+    home_slots = ((hash_spans(codes, spans) >> shift) * np.uint64(len(slots))) >> shift
     numbers = np.zeros(len(spans), np.int32)
     last_span = len(spans) - 1
     for span in range(len(spans)):

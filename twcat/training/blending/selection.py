@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from twcat.classifiers.dense import LEAST_NEARNESS
+from twcat.classifiers.dense import MIN_NEARNESS
 from twcat.classifiers.fitted import Decisions
 from twcat.model.calibration import (
     BREAKPOINTS,
@@ -124,7 +124,7 @@ def fixed_calibration(training_scores: OutOfFold, views: Sequence[str]) -> Calib
     sharpness = _FIXED_SHARPNESS * np.log(max(2, n_categories))
     weights = sharpness * shares / shares.sum() / training_scores.scales.clip(1)
     min_coverage = dict.fromkeys(training_scores.coverage, _FIXED_MIN_COVERAGE)
-    min_coverage[ENCODER] = LEAST_NEARNESS
+    min_coverage[ENCODER] = MIN_NEARNESS
     if not training_scores.multilabel:
         return SoftmaxCalibration(
             weights=weights,

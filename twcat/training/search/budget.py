@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from twcat.classifiers.svm.hard_negatives import expected_share
+from twcat.classifiers.svm.hard_negatives import estimate_training_share
 from twcat.experiment.dataset import Dataset
 from twcat.text.term_counts import ENCODER, WORDS
 from twcat.training.search.candidates import LINEAR_CLASSIFIERS, Candidate
@@ -67,4 +67,4 @@ class Budget:
 def _solver_passes(n_categories: int) -> float:
     """Return how many times, in effect, the one-against-rest solver goes through all documents."""
     n_groups = -(-n_categories // _CATEGORIES_PER_PASS)
-    return n_groups * expected_share(n_categories, _CATEGORIES_PER_PASS)
+    return n_groups * estimate_training_share(n_categories, _CATEGORIES_PER_PASS)

@@ -40,7 +40,7 @@ def names_as_texts(categories: Sequence[str]) -> list[str] | None:
 
 def add_names_as_documents(corpus: Corpus, categories: Sequence[str]) -> Corpus:
     """Return the corpus with each category's name as one more document, if the names are words."""
-    texts = None if corpus.counted else names_as_texts(categories)
+    texts = None if corpus.holds_counts else names_as_texts(categories)
     if texts is None:
         return corpus
     weights = corpus.weights and [*corpus.weights, *[float(np.mean(corpus.weights))] * len(texts)]

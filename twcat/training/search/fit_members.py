@@ -9,8 +9,8 @@ from scipy.sparse import csr_matrix, identity, vstack
 
 from twcat.base.sparse import repeat_per_entry, with_values
 from twcat.classifiers.dense import KernelRidge, fit_kernel_ridge, fit_logistic
-from twcat.classifiers.fitted import FitInfo, FittedClassifier, row_chunks
-from twcat.classifiers.folds import rarest_labels
+from twcat.classifiers.fitted import FitInfo, FittedClassifier, iter_row_chunks
+from twcat.classifiers.folds import find_rarest_labels
 from twcat.classifiers.settings import ClassifierSettings, ClassifierSpec
 from twcat.classifiers.sparse_linear import SparseLinearModel
 from twcat.classifiers.svm.hard_negatives import HardNegatives
@@ -102,7 +102,7 @@ class CountsTrainer:
         is_linear = self.candidate.classifier in LINEAR_CLASSIFIERS
         # Normalising cancels any scale, and this one keeps the squares within float32.
         largest_factor = np.abs(self.weights.factors).max(initial=0) or 1
-        factors = spec.usable(self.weights.factors) / largest_factor
+        factors = spec.adapt_factors(self.weights.factors) / largest_factor
         weights = replace(self.weights, factors=factors.astype(np.float32 if is_linear else float))
         if not is_linear:
             term_counts = TermCounts(term_counts.counts.astype(float), term_counts.sizes)
@@ -138,7 +138,7 @@ class CountsTrainer:
     def _classifier_spec(self) -> ClassifierSpec:
         """Return the candidate's classifier, with defaults for what the candidate does not set."""
         candidate = self.candidate
-        settings = ClassifierSettings().of(candidate.classifier)
+        settings = ClassifierSettings().get_settings(candidate.classifier)
         if candidate.classifier == "svm-ovr":
             changes = {"class_weight": candidate.class_weight, "tolerance": _SVM_TOLERANCE}
             settings = settings.model_copy(update=changes)
@@ -174,8 +174,8 @@ class CountsTrainer:
         if spec.name == "naive-bayes":
             model = naive_bayes.fit_sparse(vectors, membership, spec.settings)
         else:
-            model = centroid.sparse_centroids(vectors, membership)
-        return [model.strongest(_MAX_LINEAR_COEFFICIENTS)]
+            model = centroid.fit_sparse_centroids(vectors, membership)
+        return [model.keep_largest(_MAX_LINEAR_COEFFICIENTS)]
 
     def _fit_nonlinear(
         self, spec: ClassifierSpec, vectors: csr_matrix, membership: csr_matrix, fit_info: FitInfo
@@ -227,7 +227,7 @@ class VectorsTrainer:
         nearness = None
         for member in members:
             if isinstance(member.fitted, KernelRidge):
-                scores, nearness = member.fitted.scores_and_nearness(embeddings.counts)
+                scores, nearness = member.fitted.score_with_nearness(embeddings.counts)
             else:
                 scores = member.fitted.scores(embeddings.counts)
             all_scores.append(scores)
@@ -240,7 +240,7 @@ class VectorsTrainer:
         if self.candidate.classifier != KERNEL_RIDGE:
             return fit_logistic(vectors, membership, weights, cost, self.multilabel)
         max_examples = min(_MAX_KERNEL_EXAMPLES, _MAX_KERNEL_COEFFICIENTS // membership.shape[1])
-        rows = sample_rows(rarest_labels(membership), max_examples, None, self.seed)
+        rows = sample_rows(find_rarest_labels(membership), max_examples, None, self.seed)
         examples = round_to_float16(vectors[rows])
         model = fit_kernel_ridge(examples, membership[rows], weights[rows], cost)
         return replace(model, coefficients=round_to_float16(model.coefficients))
@@ -252,8 +252,8 @@ def score_members(members: Sequence[Member], term_counts: TermCounts) -> list[np
     view = members[0].view
     compiled = term_counts.n_entries >= thresholds.ENTRIES_TO_SCORE
     batches = [
-        scorer.scores({view: term_counts.select_documents(rows).compact()}, compiled)
-        for rows in row_chunks(len(term_counts.sizes), 400)
+        scorer.scores({view: term_counts.select_documents(rows).drop_unused_pieces()}, compiled)
+        for rows in iter_row_chunks(len(term_counts.sizes), 400)
     ]
     return [np.vstack(parts, dtype=np.float32) for parts in zip(*batches, strict=True)]
 

@@ -11,21 +11,25 @@ from scipy.sparse import issparse
 
 from twcat.base.errors import RunError
 from twcat.base.progress import log, progress_bar
-from twcat.classifiers.svm.hard_negatives import FROM_CATEGORIES, HardNegatives, find_hard_negatives
+from twcat.classifiers.svm.hard_negatives import (
+    MIN_CATEGORIES_FOR_HARD_NEGATIVES,
+    HardNegatives,
+    find_hard_negatives,
+)
 from twcat.execution.runner import Resources, Runner
 from twcat.experiment.cache import Cache, CacheEntry, cache_key, digest
 from twcat.experiment.dataset import MIN_PHRASE_COUNT, Dataset
 from twcat.experiment.jobs import Job, SharedCounts
 from twcat.experiment.memory import affordable_blend_workers, affordable_workers
 from twcat.experiment.training_set import TrainingSet
-from twcat.text.table_views import all_views
+from twcat.text.table_views import build_all_views
 from twcat.text.term_counts import ENCODER, WORDS
 from twcat.training.search.budget import Budget
 from twcat.training.search.candidates import KERNEL_RIDGE, LINEAR_CLASSIFIERS, LOGISTIC, Candidate
 from twcat.training.search.few_examples import has_too_few_examples
 from twcat.training.search.fit_members import CountsTrainer, FitMembers, VectorsTrainer
 from twcat.training.search.folds import Fold
-from twcat.weighting.scheme_names import is_custom
+from twcat.weighting.scheme_names import is_custom_scheme
 from twcat.weighting.schemes import Scheme
 from twcat.weighting.weights import TermWeights
 
@@ -158,7 +162,7 @@ class MemberJobs:
 
     def _counts_trainer(self, request: _FitRequest, training: TrainingSet) -> CountsTrainer:
         """Gather what a worker needs to fit a candidate to a fold's term counts."""
-        has_many_categories = len(training.categories) >= FROM_CATEGORIES
+        has_many_categories = len(training.categories) >= MIN_CATEGORIES_FOR_HARD_NEGATIVES
         return CountsTrainer(
             request.candidate,
             self._seed,
@@ -193,7 +197,7 @@ class MemberJobs:
         view = self._dataset.views[candidate.view]
         if not len(training.columns):
             return TermWeights(scheme.local, 1.0, np.empty((1, 0)))
-        weights = training.weights(scheme, "max", _MEMORY_HINT)
+        weights = training.fit_weights(scheme, "max", _MEMORY_HINT)
         if candidate.view == WORDS and not candidate.phrases:
             is_single_word = view.term_sizes[training.columns] > 0
             return replace(weights, factors=weights.factors * is_single_word)
@@ -227,7 +231,9 @@ class MemberJobs:
         view = self._dataset.views[view_name]
         if view_name == WORDS:  # the sizes tell words from phrases, without reading the terms
             return np.where(view.term_sizes > 0, 1, 2)
-        return all_views(self._dataset.table_columns)[view_name].term_lengths(view.terms)
+        return build_all_views(self._dataset.table_columns)[view_name].count_words_per_term(
+            view.terms
+        )
 
     def _compute_hard_negatives(self, fold: Fold) -> HardNegatives:
         """Find the fold's training documents that each category is most easily confused with."""
@@ -240,7 +246,9 @@ class MemberJobs:
         """Return a key that covers everything which can change the result of this fit."""
         candidate, fold, ngrams, keep_members = request
         # A user's function is identified by its output, so that any edit to it is noticed.
-        factors = self._term_weights(request).factors if is_custom(candidate.scheme) else None
+        factors = (
+            self._term_weights(request).factors if is_custom_scheme(candidate.scheme) else None
+        )
         tf_scaling = candidate.scheme and self._schemes[candidate.scheme, candidate.tf].local
         parts: list[Any] = [vars(candidate), tf_scaling, factors, fold.key, fold.categories]
         parts += [ngrams, keep_members, self._seed]

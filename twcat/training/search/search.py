@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from twcat.base.errors import plural
 from twcat.base.progress import log
 from twcat.execution.runner import Resources
-from twcat.experiment.dataset import Dataset, duplicate_groups
+from twcat.experiment.dataset import Dataset, find_duplicate_groups
 from twcat.model.calibration import LENGTH
 from twcat.model.encoder_stage import EncoderMember
 from twcat.model.members import Member
@@ -243,7 +243,7 @@ class Search:
             features = dataset.table_columns.features
             ignored_columns = [] if uses_features else [feature.name for feature in features]
             word_counts = dataset.views[WORDS].term_counts.counts
-            groups = duplicate_groups(word_counts, dataset.documents, ignored_columns)
+            groups = find_duplicate_groups(word_counts, dataset.documents, ignored_columns)
         rows = self.all_documents.train
         self.folds = make_folds(dataset, rows, groups, self._options.folds, self._options.seed)
 

@@ -20,7 +20,7 @@ def count_terms_by_group(groups: list[np.ndarray], term_counts: TermCounts) -> l
 
     Each group is an array of row numbers in `term_counts`.
     """
-    term_counts = term_counts.in_float32()
+    term_counts = term_counts.as_float32()
     spare_tables: list[np.ndarray] = []
     outer = csr_arrays(term_counts.counts)
     inner = None if term_counts.piece_terms is None else csr_arrays(term_counts.piece_terms)

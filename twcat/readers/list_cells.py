@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from typing import Self
 
-from twcat.readers.corpus import LABEL_JOINT
+from twcat.readers.corpus import LABEL_JOINER
 from twcat.readers.labels import FASTTEXT_PREFIX
 
 _QUOTED_LIST = re.compile(r"""\[\]|\(\)|set\(\)|[\[({]['"].{0,5000}['"],?[\])}]""", re.DOTALL)
@@ -24,7 +24,7 @@ class ListCell(str):
     def create(cls, values: Iterable[str], display_text: str | None = None) -> Self:
         """Create a list cell whose string is `display_text`, or else the values joined by `|`."""
         values = tuple(values)
-        cell = cls(LABEL_JOINT.join(values) if display_text is None else display_text)
+        cell = cls(LABEL_JOINER.join(values) if display_text is None else display_text)
         cell.values = values
         return cell
 
@@ -50,7 +50,7 @@ def split_fasttext_labels(text: str) -> list[str]:
     return [label.rstrip().rstrip(",;| ") for label in others] + [last]
 
 
-def written_list(cell: str) -> Sequence[str] | None:
+def parse_list_cell(cell: str) -> Sequence[str] | None:
     """Return the items of a cell that holds a list, or None for any other cell.
 
     A list is a `ListCell`, or text such as `['a', 'b']`, `[a, b]` or `__label__a __label__b`.

@@ -22,15 +22,15 @@ from twcat.readers.layouts.label_files import (
 from twcat.readers.layouts.selection import find_data_files, select_requested_parts
 from twcat.readers.parsers.arff import may_be_mulan_file, read_mulan_labels
 from twcat.readers.parsers.detection import contains_labels, format_from_suffix, open_file
-from twcat.readers.records import ReadContext, Records
+from twcat.readers.records import ReadContext, RecordStream
 
 
 @contextmanager
-def open_records(path: Path, context: ReadContext) -> Iterator[Records]:
+def open_records(path: Path, context: ReadContext) -> Iterator[RecordStream]:
     """Yield the records of a file, folder, archive or pipe, detecting its layout and format."""
     with ExitStack() as stack:
         files = stack.enter_context(open_input_files(path))
-        companion_files = list(_open_paths(companions(path), stack))
+        companion_files = list(_open_paths(find_companion_files(path), stack))
         yield stack.enter_context(
             open_dataset(files, str(path), context, companion_files, path.is_dir())
         )
@@ -39,7 +39,7 @@ def open_records(path: Path, context: ReadContext) -> Iterator[Records]:
 @contextmanager
 def open_as_folder(
     paths: Sequence[Path], source_name: str, context: ReadContext
-) -> Iterator[Records]:
+) -> Iterator[RecordStream]:
     """Yield the records of several files, read as if they were the contents of one folder."""
     with ExitStack() as stack:
         files = list(_open_paths(paths, stack))
@@ -52,7 +52,7 @@ def are_category_files(paths: Sequence[Path], context: ReadContext) -> bool:
         return all(path.is_file() for path in paths)
     for path in paths:
         with open_input_files(path) as files:
-            is_lone_file = path.is_file() and len(files) == 1 and not companions(path)
+            is_lone_file = path.is_file() and len(files) == 1 and not find_companion_files(path)
             if not is_lone_file:
                 return False
             if format_from_suffix(files[0].name) or contains_labels(files[0], context):
@@ -67,7 +67,7 @@ def open_dataset(
     context: ReadContext,
     companion_files: Sequence[InputFile] = (),
     is_folder: bool = False,
-) -> Iterator[Records]:
+) -> Iterator[RecordStream]:
     """Yield the records of the files that make up one dataset, applying --part and --labels.
 
     `companion_files` lie beside a file that was passed on its own, and may hold its labels, label
@@ -91,7 +91,7 @@ def open_dataset(
         yield records
 
 
-def companions(path: Path) -> list[Path]:
+def find_companion_files(path: Path) -> list[Path]:
     """Return the files beside a data file that may hold its labels, label names or matrix terms."""
     if not path.is_file():
         return []
@@ -127,7 +127,7 @@ def _open_by_layout(
     context: ReadContext,
     companion_files: Sequence[InputFile],
     is_folder: bool,
-) -> AbstractContextManager[Records]:
+) -> AbstractContextManager[RecordStream]:
     """Open the files as one data file, as several data files, or as one document per file."""
     is_folder_requested = context.options.format == "folder"
     if len(files) == 1 and not (is_folder or is_folder_requested):
@@ -143,7 +143,7 @@ def _open_by_layout(
 
 def _open_single_file(
     file: InputFile, companion_files: Sequence[InputFile], context: ReadContext
-) -> AbstractContextManager[Records]:
+) -> AbstractContextManager[RecordStream]:
     """Open one data file, taking labels or label names from the files beside it if they fit."""
     if not context.needs_labels or not companion_files:
         return open_file(file, context, companion_files)
@@ -160,7 +160,7 @@ def _open_single_file(
 
 def _apply_labels_option(
     files: list[InputFile], source_name: str, context: ReadContext, stack: ExitStack
-) -> AbstractContextManager[Records] | None:
+) -> AbstractContextManager[RecordStream] | None:
     """Handle the file that --labels names, if the option is given.
 
     If that file has a label for each text, return a context manager for the labelled records. If
@@ -185,7 +185,7 @@ def _apply_labels_option(
         context.mulan_file = label_file
         return None
     _, data_files = find_data_files(files)
-    data_files = [file for file in data_files if file.place != label_file.place]
+    data_files = [file for file in data_files if file.source_name != label_file.source_name]
     is_one_file = len(data_files) == 1
     names = read_label_names(label_file)
     if names and not (is_one_file and _is_known_to_lack_labels(data_files[0], context)):
@@ -196,7 +196,7 @@ def _apply_labels_option(
             f"{path} has a label for each text of one file, but {source_name} holds several "
             "files. Pass only the file of texts."
         )
-    context.label_names = find_label_names(_open_paths(companions(path), stack))
+    context.label_names = find_label_names(_open_paths(find_companion_files(path), stack))
     return open_with_label_file(data_files[0], label_file, context)
 
 

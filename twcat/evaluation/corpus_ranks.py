@@ -43,7 +43,7 @@ class Ranking:
     level: float
     mean_ranks: dict[str, float]
     """These are ordered best first. On a corpus, the best has rank 1 and ties share their mean."""
-    duels: dict[str, BaselineComparison]
+    baseline_comparisons: dict[str, BaselineComparison]
     """This compares each other scheme with tf.idf. It is empty if tf.idf was not run."""
     friedman: tuple[float, float] | None
     """This is Friedman's χ² and p-value, or None with under three schemes or two corpora."""
@@ -60,12 +60,12 @@ class Ranking:
         standard_error = math.sqrt(k * (k + 1) / (12 * self.n_corpora))
         return _compute_studentized_range(k, self.level) * standard_error
 
-    def leaders(self) -> list[str]:
+    def find_leaders(self) -> list[str]:
         """Return the schemes that share the best mean rank."""
         best = min(self.mean_ranks.values())
         return [scheme for scheme, rank in self.mean_ranks.items() if rank == best]
 
-    def cliques(self) -> list[tuple[int, int]]:
+    def find_indistinguishable_runs(self) -> list[tuple[int, int]]:
         """Return the first and last position of each run of schemes that do not differ.
 
         Positions refer to `mean_ranks`. A run is a longest stretch of at least two schemes that
@@ -81,14 +81,14 @@ class Ranking:
             first_by_last.setdefault(last, first)
         return [(first, last) for last, first in first_by_last.items() if last > first]
 
-    def corpora_for_wilcoxon(self) -> int:
+    def min_corpora_for_wilcoxon(self) -> int:
         """Return the fewest corpora with which Wilcoxon's test can be significant.
 
         With fewer, not even a scheme that wins on every corpus passes Holm's correction.
         """
-        return math.floor(math.log2(2 * max(1, len(self.duels)) / self.level)) + 1
+        return math.floor(math.log2(2 * max(1, len(self.baseline_comparisons)) / self.level)) + 1
 
-    def corpora_for_friedman(self) -> int:
+    def min_corpora_for_friedman(self) -> int:
         """Return the fewest corpora with which Friedman's test can be significant.
 
         With fewer, not even the same order of schemes on every corpus is significant.
