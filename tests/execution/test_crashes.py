@@ -70,6 +70,16 @@ def test_ctrl_c_stops_a_run_and_the_run_resumes(twcat, long_config):
     assert f"computed, {kept} cached" in twcat("run", long_config, "--trials", 4).stderr
 
 
+def test_sigterm_while_python_shuts_down_gives_no_traceback():
+    script = (
+        "import atexit, os, signal, time; from twcat.cli.main import main; "
+        "atexit.register(lambda: (os.kill(os.getpid(), signal.SIGTERM), time.sleep(5))); "
+        "main(['completion', 'zsh'])"
+    )
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (result.returncode, result.stderr) == (-signal.SIGTERM, "")
+
+
 def test_a_disk_that_fills_up_leaves_earlier_results_whole(twcat, config):
     twcat("run", config)
     before = snapshot("results")

@@ -112,7 +112,11 @@ def main(quiet: bool) -> None:
     log.handlers = [_StderrHandler()]
     log.propagate = False
     log.setLevel(logging.WARNING if quiet else logging.INFO)
-    signal.signal(signal.SIGTERM, _handle_sigterm)
+    previous_handler = signal.signal(signal.SIGTERM, _handle_sigterm)
+    # Once the command has ended, nothing would catch the exception, and it would show a traceback.
+    click.get_current_context().call_on_close(
+        lambda: signal.signal(signal.SIGTERM, previous_handler)
+    )
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8", errors="replace", newline="\n")
 
