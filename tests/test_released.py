@@ -3,6 +3,7 @@
 import io
 import json
 import pickle
+import re
 import shutil
 import subprocess
 import sys
@@ -149,7 +150,13 @@ def test_a_model_of_two_text_columns(twcat):
 
 @pytest.mark.parametrize("command", SECOND_EXPECTED["shown"])
 def test_a_study_is_shown_as_before(twcat, command):
-    assert twcat(command, "study", "--results", SECOND).stdout == SECOND_EXPECTED["shown"][command]
+    def without_wording_of_notes(output):
+        """Keep only the number of corpora that the note about too few of them asks for."""
+        return re.sub(r"(?m)^Too few corpora: (\S+).* at least (\d+).*", r"\1 needs \2", output)
+
+    shown = twcat(command, "study", "--results", SECOND).stdout
+    expected = SECOND_EXPECTED["shown"][command]
+    assert without_wording_of_notes(shown) == without_wording_of_notes(expected)
 
 
 def test_a_study_keeps_its_scores(twcat):

@@ -61,7 +61,8 @@ def test_what_holds_in_both_studies(both_studies, ranked, key, n_won):
         max(round(duel.difference, 3) for duel in macro["svm-ovr"].baseline_comparisons.values())
         <= 0.006
     )
-    with_idf = [np.mean(of["tf.idf"]) for of in both_studies[key].scores(TASK, "macro_f1").values()]
+    by_classifier = both_studies[key].collect_scores(TASK, "macro_f1")
+    with_idf = [np.mean(scores["tf.idf"]) for scores in by_classifier.values()]
     assert np.argmax(with_idf) == 0
     bayes = macro["naive-bayes"].baseline_comparisons
     assert bayes["icf-based"].wins == n_won > bayes["tf.logOR"].wins

@@ -1,5 +1,6 @@
 """Configs that list corpora: running, adding a scheme, ranking, and `compare A B C`."""
 
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -115,7 +116,7 @@ def test_a_corpus_scores_as_it_does_alone_and_every_command_reads_the_study(twca
         assert float(row["vs tf.idf"] or 0) == pytest.approx(lead, abs=0.0005)
     row = read_csv(twcat("scores", "study", "--format", "csv").stdout)[0]
     assert float(row["c"]) == pytest.approx(table["tf"]["c"], abs=0.0005)
-    assert "with 3, whatever the scores. It needs at least 7" in twcat("ranks", "study").stdout
+    assert re.search("at least 7 corpora .* this study has 3", twcat("ranks", "study").stdout)
     assert twcat("ranks", "study", "--format", "latex").stdout.isascii()
     assert "tested only against tf.idf" in twcat("significance", "study").stdout
     assert "study: every cell agrees" in twcat("verify", "study.yaml").stdout

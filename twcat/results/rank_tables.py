@@ -124,15 +124,13 @@ def _note_too_few_corpora(ranking: Ranking) -> Iterator[str]:
     if ranking.friedman:
         corpora_needed["Friedman's test"] = ranking.min_corpora_for_friedman()
     if ranking.baseline_comparisons:
-        test_name = "Wilcoxon's test"
-        if len(ranking.baseline_comparisons) > 1:
-            test_name += f" with Holm's correction for {len(ranking.baseline_comparisons)}"
-        corpora_needed[test_name] = ranking.min_corpora_for_wilcoxon()
+        corpora_needed["Wilcoxon's test"] = ranking.min_corpora_for_wilcoxon()
     for test_name, n_needed in corpora_needed.items():
         if ranking.n_corpora < n_needed:
             yield (
-                f"{TOO_FEW_CORPORA}: {test_name} cannot reach level {ranking.level} with "
-                f"{ranking.n_corpora}, whatever the scores. It needs at least {n_needed}."
+                f"{TOO_FEW_CORPORA}: {test_name} needs at least {n_needed} corpora to show a "
+                f"significant difference among {len(ranking.mean_ranks)} schemes at level "
+                f"{ranking.level}, and this study has {ranking.n_corpora}."
             )
 
 
