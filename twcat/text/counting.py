@@ -40,6 +40,7 @@ class TermColumns(dict[str, int]):
     """
 
     def __init__(self, terms: list[str]) -> None:
+        """Start an empty map for the alphabetically sorted vocabulary `terms`."""
         self.terms = terms
         self._n_searches = 0
 
@@ -49,6 +50,7 @@ class TermColumns(dict[str, int]):
             self.update(zip(self.terms, range(len(self.terms)), strict=True))
 
     def __missing__(self, term: str) -> int:
+        """Find a term by binary search, and return its index in the vocabulary, or else -1."""
         if len(self) == len(self.terms):
             return self.get(term, -1)  # Another thread may have filled the dict since the miss.
         self._n_searches += 1
@@ -67,7 +69,7 @@ def count_words(
     """Count the words and phrases of documents, and return the counts and the sorted terms.
 
     Phrases that occur fewer than `min_phrase_count` times in all are dropped. Documents that are
-    already counts keep all their terms.
+    given as term counts instead of texts keep all their terms.
     """
     if not is_worth_compiling(documents):
         counts, terms = count_terms(documents, tokenizer)
@@ -90,8 +92,9 @@ def count_characters(
 ) -> tuple[TermCounts, list[str]]:
     """Count the character n-grams of texts, and return the counts and the sorted n-grams.
 
-    N-grams that occur fewer than `min_count` times in all are dropped. The counts are factored into
-    texts × pieces and pieces × n-grams, where a piece is a run of characters between blanks.
+    N-grams that occur fewer than `min_count` times in all are dropped. The counts are stored as a
+    product of two matrices: texts × distinct whitespace-separated strings, and those strings ×
+    n-grams.
     """
     if is_worth_compiling(texts):
         from twcat.text.compiled.characters import encode_lines
@@ -109,6 +112,7 @@ def count_characters(
         piece_terms, ngrams = count_terms(pieces, tokenizer.extract_character_ngrams)
 
         def get_ngrams(columns: np.ndarray) -> list[str]:
+            """Return the character n-gram that each of the given count columns stands for."""
             return [ngrams[column] for column in columns]
 
     sizes = counts @ (piece_terms @ np.ones(piece_terms.shape[1]))
@@ -118,7 +122,7 @@ def count_characters(
 
 
 def is_worth_compiling(documents: Sequence[Document]) -> TypeGuard[Sequence[str]]:
-    """Return whether the documents are texts, and long enough in total for the compiled loops."""
+    """Return whether the documents are texts, and long enough in total to repay loading numba."""
     running_lengths = accumulate(map(len, documents))
     is_large = any(length >= thresholds.CHARACTERS_TO_COUNT for length in running_lengths)
     return is_large and isinstance(documents[0], str)
@@ -164,10 +168,10 @@ def count_words_per_term(terms: Iterable[str]) -> np.ndarray:
 
 
 def compute_term_sizes(terms: Sequence[str], is_text: bool) -> np.ndarray:
-    """Return how much one occurrence of each term adds to the size of a document.
+    """Return each term's size, for measuring what share of a document is in known terms.
 
-    In a text, a word adds its number of characters and a phrase adds nothing. If `is_text` is
-    false, the documents are ready-made counts and every term adds 1.
+    The size of a word is its number of characters, and that of a phrase is 0. If `is_text` is
+    false, the documents were given as term counts instead of texts, and every size is 1.
     """
     if not is_text:
         return np.ones(len(terms), dtype=np.float32)
@@ -194,16 +198,20 @@ def choose_vocabulary(
 def _count_pieces_compiled(
     texts: Sequence[str], tokenizer: "Tokenizer"
 ) -> tuple[csr_matrix, list[str]]:
-    """Count the blank-separated pieces of texts, and return texts × pieces and the sorted pieces.
+    """Count the whitespace-separated strings (pieces) of each text, with compiled code.
 
-    Column 0 of the numbering is the empty string, and is dropped.
+    Return the texts × distinct pieces matrix of counts, and the pieces in alphabetical order. The
+    texts are lower-cased and normalised first, and stop words are left out.
     """
     from twcat.text.compiled.characters import decode_lines
     from twcat.text.compiled.counters import ScannedTexts
     from twcat.text.compiled.numbering import StringNumbering
 
     def count_batch(batch: list[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the CSR values, columns and row starts of a batch, with corpus-wide columns."""
+        """Count each text's whitespace-separated strings, as CSR values, columns and row starts.
+
+        A string has the same column in every batch.
+        """
         counts, lines = ScannedTexts(batch, tokenizer).count_pieces()
         batch_columns = numbering.number_strings(decode_lines(lines))
         return counts.data.copy(), batch_columns[counts.indices], counts.indptr

@@ -30,9 +30,10 @@ _HOST = re.compile(r"(?:\w+://)?(?:[^/@\s]*@)?(?:www\.)?([^/:?#\s]*)")
 
 
 def fit_feature_bins(feature: Feature, documents: Sequence[Document]) -> Feature:
-    """Return a numeric feature with bin edges that divide the documents about equally.
+    """Return a table's numeric column with bin edges that divide its values into equal shares.
 
-    Any other kind of feature is returned unchanged.
+    `feature` describes a non-text column, whose values are read from the table rows in `documents`.
+    The result is a copy with `edges` set, or `feature` itself if the column is not numeric.
     """
     if feature.kind != "number":
         return feature
@@ -49,8 +50,9 @@ def fit_feature_bins(feature: Feature, documents: Sequence[Document]) -> Feature
 
 
 def extract_feature_terms(document: Document, features: Sequence[Feature]) -> list[str]:
-    """Return the terms that describe the values of `features` in a table row.
+    """Return terms, such as `source = web`, for a table row's values in its non-text columns.
 
+    `features` describes those columns. Each term starts with a control character that no word has.
     A blank cell gives an `is blank` term. A column that the document lacks gives no term.
     """
     cells = document.cells if isinstance(document, TableRow) else {}
@@ -63,10 +65,11 @@ def extract_feature_terms(document: Document, features: Sequence[Feature]) -> li
 
 
 def _describe_cell(feature: Feature, cell: str) -> Iterator[str]:
-    """Yield the part of each of a cell's terms that follows the column name, such as `= web`.
+    """Yield descriptions of a cell's value, such as `= web` or `20–50`, for use as terms.
 
-    A number gives its narrow bin, its wide bin and its exact value. A date gives its weekday and
-    month, a list each of its items, and a link its host. Any other cell is one category.
+    `feature` describes the cell's column. A number gives its narrow bin, its wide bin and its exact
+    value. A date gives its weekday and month, a list each of its items, and a link its host. A
+    blank cell gives `is blank`, and any other cell its normalised text.
     """
     cell = normalize_digits(cell)
     number = parse_number(cell, feature.is_continental) if feature.kind == "number" else None

@@ -27,10 +27,11 @@ if TYPE_CHECKING:
 
 
 def build_table_views(columns: TableColumns) -> dict[str, View]:
-    """Return the views that a table adds to those of its joined text, by name.
+    """Return, by name, the extra ways (views) to count the terms of a table's rows.
 
-    Each text column gets a view if there are several. Feature columns get two views: one of the
-    features alone, and one of the features together with the words.
+    They come in addition to counting the words and characters of a row's whole text. If there are
+    several text columns, each gets a view of its words. If there are non-text columns, one view
+    counts their values as terms, and another counts those terms together with the words.
     """
     views: dict[str, View] = {}
     if len(columns.text) > 1:
@@ -43,7 +44,11 @@ def build_table_views(columns: TableColumns) -> dict[str, View]:
 
 
 def build_all_views(columns: TableColumns) -> dict[str, View]:
-    """Return every view of a table by name: words, characters, single columns and features."""
+    """Return, by name, all the ways (views) to count the terms of a table's rows.
+
+    There are always views of words and of character n-grams. Depending on `columns`, further views
+    count the words of single text columns, or the values of the non-text columns.
+    """
     return VIEWS | build_table_views(columns)
 
 
@@ -58,7 +63,10 @@ class ColumnWords(Words):
     def count(
         self, documents: Sequence[Document], tokenizer: "Tokenizer", min_count: int
     ) -> tuple[TermCounts, list[str]]:
-        """Count the words and phrases in this column, and return the counts and sorted terms."""
+        """Count the words and phrases in one text column, and return the counts and sorted terms.
+
+        Phrases that occur fewer than `min_count` times in all are dropped.
+        """
         return super().count(self._get_column_texts(documents), tokenizer, min_count)
 
     def count_known_terms(
@@ -68,14 +76,21 @@ class ColumnWords(Words):
         columns: ColumnLookup,
         n_terms: int,
     ) -> TermCounts:
-        """Count this column's words and phrases over a fixed vocabulary, in plain Python."""
+        """Count one text column's words and phrases over a fixed vocabulary, in plain Python.
+
+        `columns` maps each of the `n_terms` known terms to its index, and any other term to -1.
+        """
         texts = self._get_column_texts(documents)
         return super().count_known_terms(texts, tokenizer, columns, n_terms)
 
     def count_compiled(
         self, documents: Sequence[Document], scanned: Any, counter: Any
     ) -> TermCounts:
-        """Scan this column's texts, and count their known terms with the compiled `counter`."""
+        """Count one text column's words and phrases over a fixed vocabulary, in compiled code.
+
+        `counter` comes from `build_counter`, and holds the vocabulary. `scanned` holds the
+        documents' whole texts split at whitespace, and only its tokenizer is used here.
+        """
         column_batch = scanned.scan_other_texts(self._get_column_texts(documents))
         return super().count_compiled(documents, column_batch, counter)
 
@@ -87,13 +102,22 @@ class ColumnWords(Words):
         row: csr_matrix,
         gains: np.ndarray,
     ) -> Iterator[tuple[str, float]]:
-        """Yield each known term in this column with its contribution to a linear score."""
+        """Yield each known term in one text column, with what it adds to a linear model's score.
+
+        `text` is a table row or a plain text. `row` is the column's weighted term vector, and
+        `columns` maps each term to its index in it. `gains` holds, for each term, what one unit of
+        its weight adds to the score.
+        """
         return super().explain_words(
             self._get_column_texts([text])[0], tokenizer, columns, row, gains
         )
 
     def _get_column_texts(self, documents: Sequence[Any]) -> list[str]:
-        """Return each document's text in this view's column, or "" where it has none."""
+        """Return each table row's text in the column that this object counts, or "" if absent.
+
+        A document that is a plain text is returned if this is the main column, and otherwise gives
+        "".
+        """
         texts = []
         for document in documents:
             if isinstance(document, TableRow):
@@ -112,7 +136,10 @@ class Features(Words):
     def count(
         self, documents: Sequence[Document], tokenizer: "Tokenizer", min_count: int
     ) -> tuple[TermCounts, list[str]]:
-        """Count the rows' feature terms, and return the counts and the sorted terms."""
+        """Count the values of a table's non-text columns as terms, such as `source = web`.
+
+        Return the counts and the sorted terms. No term is dropped, whatever `min_count` is.
+        """
         counts, terms = counting.count_terms(self._count_features(documents), tokenizer)
         return TermCounts(counts, counts @ np.ones(len(terms))), terms
 
@@ -123,38 +150,54 @@ class Features(Words):
         columns: ColumnLookup,
         n_terms: int,
     ) -> TermCounts:
-        """Count the rows' feature terms that are in the vocabulary `columns`."""
+        """Count the values of a table's non-text columns as terms, over a fixed vocabulary.
+
+        `columns` maps each of the `n_terms` known terms, such as `source = web`, to its index, and
+        any other term to -1.
+        """
         feature_counts = self._count_features(documents)
         counts = counting.count_known_terms(feature_counts, tokenizer, columns.__getitem__, n_terms)
         sizes = np.array([row.total() for row in feature_counts], dtype=float)
         return TermCounts(counts, sizes)
 
     def build_counter(self, tokenizer: "Tokenizer", terms: list[str]) -> Any:
-        """Return the arguments for `count_known_terms`, since features have no compiled loop."""
+        """Return what `count_compiled` needs to count non-text columns over the vocabulary `terms`.
+
+        This is the tuple (tokenizer, map from term to index, number of terms). No compiled table is
+        built, because these columns are always counted in plain Python.
+        """
         return tokenizer, counting.TermColumns(terms), len(terms)
 
     def count_compiled(
         self, documents: Sequence[Document], scanned: Any, counter: Any
     ) -> TermCounts:
-        """Count the known feature terms in plain Python, but in float32 like the compiled loops."""
+        """Count the values of a table's non-text columns as terms, over a fixed vocabulary.
+
+        `counter` comes from `build_counter` and holds the vocabulary, and `scanned` is not used.
+        The counting is in plain Python, but the result is in float32 like that of compiled code.
+        """
         return Features.count_known_terms(self, documents, *counter).as_float32()
 
     def term_sizes(self, terms: Sequence[str], is_text: bool) -> np.ndarray:
-        """Return 1 for each feature term and 0 for any other, so coverage counts features."""
+        """Return 1 for each term made from a non-text column, and 0 for each word or phrase.
+
+        These sizes are used to measure what share of a row's non-text values a model knows.
+        `is_text` is not used.
+        """
         return np.array([term.startswith(FEATURE_PREFIX) for term in terms], dtype=np.float32)
 
     def count_words_per_term(self, terms: Sequence[str]) -> np.ndarray:
-        """Return the number of words in each term, which is 0 for a feature term."""
+        """Return the number of words in each term, or 0 for a term made from a non-text column."""
         lengths = counting.count_words_per_term(terms)
         lengths[self.term_sizes(terms, True) > 0] = counting.NO_WORD
         return lengths
 
     def _extract_terms(self, text: str, tokenizer: "Tokenizer") -> list[str]:
-        """Return the feature terms of a table row."""
+        """Return terms, such as `source = web`, for the non-text cells of the table row `text`."""
         return extract_feature_terms(text, self.features)
 
     def _count_features(self, documents: Sequence[Document]) -> list[Counter[str]]:
-        """Return a counter of the feature terms of each document."""
+        """Return, for each table row, the counts of the terms made from its non-text columns."""
         return [Counter(extract_feature_terms(document, self.features)) for document in documents]
 
 
@@ -164,7 +207,11 @@ class WordsAndFeatures(Features):
     def count(
         self, documents: Sequence[Document], tokenizer: "Tokenizer", min_count: int
     ) -> tuple[TermCounts, list[str]]:
-        """Count features and words, and return the counts and the terms, with features first."""
+        """Count the table rows' non-text values, words and phrases together in one matrix.
+
+        Return the counts and the terms. Those of the non-text columns, such as `source = web`, come
+        first. Phrases that occur fewer than `min_count` times in all are dropped.
+        """
         features, feature_names = Features(self.features).count(documents, tokenizer, min_count)
         words, word_terms = Words().count(documents, tokenizer, min_count)
         joined = TermCounts(join_views([features, words]), features.sizes)
@@ -177,13 +224,20 @@ class WordsAndFeatures(Features):
         columns: ColumnLookup,
         n_terms: int,
     ) -> TermCounts:
-        """Count the features and words that are in the vocabulary `columns`, in plain Python."""
+        """Count the table rows' non-text values, words and phrases over a fixed vocabulary.
+
+        `columns` maps each of the `n_terms` known terms to its index, and any other term to -1.
+        """
         features = super().count_known_terms(documents, tokenizer, columns, n_terms)
         words = Words().count_known_terms(documents, tokenizer, columns, n_terms)
         return TermCounts(features.counts + words.counts, features.sizes)
 
     def build_counter(self, tokenizer: "Tokenizer", terms: list[str]) -> Any:
-        """Return a pair of counters: one for the features in `terms`, and one for the words."""
+        """Return the pair of look-up tables that `count_compiled` needs for the vocabulary `terms`.
+
+        The first is for the terms made from a table's non-text columns, and the second for the
+        words and phrases.
+        """
         # The feature terms sort before all words.
         n_features = bisect_left(terms, chr(ord(FEATURE_PREFIX) + 1))
         return (
@@ -194,12 +248,16 @@ class WordsAndFeatures(Features):
     def count_compiled(
         self, documents: Sequence[Document], scanned: Any, counter: Any
     ) -> TermCounts:
-        """Count the known features and words with the pair of counters from `build_counter`."""
+        """Count the table rows' non-text values, words and phrases over a fixed vocabulary.
+
+        `counter` comes from `build_counter`, and holds the vocabulary. `scanned` holds the texts of
+        the same documents, already split at whitespace for the compiled code.
+        """
         feature_counter, word_counter = counter
         features = super().count_compiled(documents, scanned, feature_counter)
         words = Words().count_compiled(documents, scanned, word_counter)
         return TermCounts(join_views([features, words]), features.sizes)
 
     def _extract_terms(self, text: str, tokenizer: "Tokenizer") -> list[str]:
-        """Return a table row's feature terms, followed by the words and phrases of its text."""
+        """Return the terms of a table row's non-text columns, and then its words and phrases."""
         return super()._extract_terms(text, tokenizer) + tokenizer(text)

@@ -37,12 +37,16 @@ class TermCounts:
 
     @property
     def n_terms(self) -> int:
-        """Return the number of terms, whether or not the counts are factored."""
+        """Return the number of terms, which is the number of columns of the matrix of counts."""
         return (self.counts if self.piece_terms is None else self.piece_terms).shape[1]
 
     @property
     def n_entries(self) -> int:
-        """Return the number of (document, term) entries that one pass over the counts visits."""
+        """Return the number of non-zero (document, term) entries, as a measure of the work to do.
+
+        A character n-gram counts once for each distinct whitespace-separated string of a document
+        that contains it.
+        """
         if self.piece_terms is None:
             return self.counts.nnz
         documents_per_piece = self.counts.getnnz(axis=0).astype(np.int64)
@@ -75,9 +79,9 @@ class TermCounts:
 
     @property
     def is_large(self) -> bool:
-        """Return whether the counts are in float32 and numerous enough for the compiled loops.
+        """Return whether the counts are in float32 and have enough entries to repay compiled code.
 
-        Training a blend of classifiers uses float32 counts.
+        A blend, which is a combination of classifiers, is trained on float32 counts.
         """
         return (
             self.counts.dtype == _FLOAT32
@@ -85,14 +89,19 @@ class TermCounts:
         )
 
     def drop_unused_pieces(self) -> "TermCounts":
-        """Return the same counts without the pieces that occur in no document."""
+        """Return the same counts in less memory, without the strings that no document contains.
+
+        Character n-gram counts are stored as the product of documents × pieces
+        (whitespace-separated strings) and pieces × n-grams, and only unused pieces are dropped. Any
+        other counts are returned unchanged.
+        """
         if self.piece_terms is None:
             return self
         used = np.flatnonzero(self.counts.getnnz(axis=0))
         return replace(self, counts=self.counts[:, used], piece_terms=self.piece_terms[used])
 
     def to_matrix(self) -> csr_matrix:
-        """Return the documents × terms matrix, multiplying out factored counts."""
+        """Return the counts as one documents × terms matrix, even if stored as a product of two."""
         return self.counts if self.piece_terms is None else self.counts @ self.piece_terms
 
     def as_float32(self) -> "TermCounts":
@@ -117,10 +126,11 @@ class TermCounts:
         return totals if self.piece_terms is None else totals @ self.piece_terms
 
     def coverage(self, term_sizes: np.ndarray) -> np.ndarray:
-        """Return the share of each document's size that the terms of these counts make up.
+        """Return the share of each document's text that is in the counted terms, from 0 to 1.
 
         With a model's vocabulary, this is how much of each document the model knows. `term_sizes`
-        holds what one occurrence of each term adds to a document's size.
+        holds how much text one occurrence of each term stands for, such as a word's number of
+        letters.
         """
         column_sizes = term_sizes if self.piece_terms is None else self.piece_terms @ term_sizes
         return self.counts @ column_sizes / np.maximum(self.sizes, 1e-9)
@@ -136,7 +146,10 @@ class Embeddings(TermCounts):
 
 
 def join_views(views: Sequence[TermCounts]) -> csr_matrix:
-    """Return one documents × terms matrix with the columns of all views side by side."""
+    """Return one documents × terms matrix with several sets of counts side by side.
+
+    Each of `views` counts the same documents in another way, such as by words or by characters.
+    """
     if len(views) == 1:
         return views[0].to_matrix()
     return hstack([view.to_matrix() for view in views], format="csr").sorted_indices()

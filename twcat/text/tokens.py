@@ -47,6 +47,7 @@ class Tokenizer:
     """
 
     def __init__(self, settings: TokenizerSettings) -> None:
+        """Compile the pattern for words, and load the stop words and stemmer, as `settings` say."""
         self.settings = settings
         self.stop_words = _load_stop_words(settings.stop_words)
         self._stem = get_porter_stemmer() if settings.stemming == "porter" else None
@@ -63,7 +64,11 @@ class Tokenizer:
         self._run = regex.compile(rf"((?:{UNSPACED}{MARK}*)+)|({word})", regex.V1)
 
     def __call__(self, text: str) -> list[str]:
-        """Return the text's words, then its unspaced characters and pairs, then its phrases."""
+        """Return the terms of a text, lower-cased and normalised, with repeats.
+
+        The words come first, then the characters and adjacent pairs of scripts without spaces, such
+        as Chinese, and then the phrases of several words.
+        """
         words = []
         characters = []
         for unspaced, word in self._run.findall(self.fold(text)):
@@ -98,14 +103,15 @@ class Tokenizer:
         return (self._stem(word) or word) if self._stem else word
 
     def split_pieces(self, text: str) -> list[str]:
-        """Fold the text and split it at blanks, leaving out stop words."""
+        """Lower-case and normalise the text, and split it at whitespace, leaving out stop words."""
         pieces = _PIECE.findall(self.fold(text))
         return [piece for piece in pieces if piece not in self.stop_words]
 
     def find_ngram_slices(self, piece: str) -> list[slice]:
-        """Return the slices of a piece's n-grams, within the piece padded at both ends.
+        """Return the slices that cut the character n-grams out of a string without whitespace.
 
-        An n-gram has at least two characters, but a character outside ASCII also counts alone.
+        The slices index `piece` after one padding character is added at each end. An n-gram has at
+        least two characters, but a character outside ASCII also counts alone.
         """
         max_length = self.settings.characters
         get_slices = _cached_ngram_slices if len(piece) < 40 else _list_ngram_slices
@@ -119,19 +125,22 @@ class Tokenizer:
         ]
 
     def extract_character_ngrams(self, piece: str) -> list[str]:
-        """Return the character n-grams of a blank-free string, after padding both its ends."""
+        """Return the character n-grams of a string without whitespace, after padding both ends."""
         padded = f"{PAD}{piece}{PAD}"
         return list(map(padded.__getitem__, self.find_ngram_slices(piece)))
 
     def find_spaced_words(self, text: str) -> list[str]:
-        """Return the text's folded words, without phrases or characters of unspaced scripts.
+        """Return the text's single words, lower-cased and normalised but not stemmed.
 
-        Stop words are kept, and no word is stemmed.
+        Stop words are kept. Scripts that are written without spaces, such as Chinese, are skipped.
         """
         return [word for _, word in self._run.findall(self.fold(text)) if word]
 
     def iter_word_spans(self, folded: str) -> Iterator[tuple[int, int]]:
-        """Yield the start and end of each word and each unspaced character in a folded text."""
+        """Yield the start and end of each word in an already lower-cased and normalised text.
+
+        In a script without spaces, such as Chinese, each character is a word.
+        """
         for run in self._run.finditer(folded):
             if run[1]:
                 for character in _UNSPACED_CHARACTER.finditer(folded, *run.span()):

@@ -29,7 +29,10 @@ class View(ABC):
 
     @abstractmethod
     def is_used(self, tokenizing: TokenizerSettings | None) -> bool:
-        """Return whether the settings enable this view. None stands for ready-made counts."""
+        """Return whether the tokenizer's settings call for this way of counting documents.
+
+        `tokenizing` is None if the documents are given as term counts instead of texts.
+        """
 
     @abstractmethod
     def count(
@@ -49,7 +52,10 @@ class View(ABC):
         columns: ColumnLookup,
         n_terms: int,
     ) -> TermCounts:
-        """Count the documents over a fixed vocabulary of `n_terms` terms, in plain Python."""
+        """Count the documents' terms over a fixed vocabulary, in plain Python.
+
+        `columns` maps each of the `n_terms` known terms to its index, and any other term to -1.
+        """
 
     @abstractmethod
     def build_counter(self, tokenizer: "Tokenizer", terms: list[str]) -> Any:
@@ -59,25 +65,29 @@ class View(ABC):
     def count_compiled(
         self, documents: Sequence[Document], scanned: Any, counter: Any
     ) -> TermCounts:
-        """Count the documents over a fixed vocabulary, with the compiled loops.
+        """Count the documents' terms over a fixed vocabulary, in compiled code.
 
-        `scanned` is the `ScannedTexts` of the same documents. `counter` comes from `build_counter`,
-        and holds the vocabulary.
+        `scanned` holds the same documents, already split at whitespace. `counter` comes from
+        `build_counter`, and holds the vocabulary.
         """
 
     @abstractmethod
     def term_sizes(self, terms: Sequence[str], is_text: bool) -> np.ndarray:
-        """Return how much one occurrence of each term adds to `TermCounts.sizes`.
+        """Return each term's size, for measuring what share of a document is in known terms.
 
-        `is_text` is false if the documents are ready-made counts.
+        The size of a word, for example, is its number of letters. `is_text` is false if the
+        documents are given as term counts instead of texts.
         """
 
     @abstractmethod
     def count_words_per_term(self, terms: Sequence[str]) -> np.ndarray:
-        """Return the number of words in each term, which is 0 for n-grams and features."""
+        """Return the number of words in each term.
+
+        This is 0 for a character n-gram, and for a term made from a table's non-text column.
+        """
 
     def format_term(self, term: str) -> str:
-        """Return the term as it is displayed next to the terms of other views."""
+        """Return a term as it is shown to the user, which by default is the term itself."""
         return term
 
     @abstractmethod
@@ -89,10 +99,11 @@ class View(ABC):
         row: csr_matrix,
         gains: np.ndarray,
     ) -> Iterator[tuple[str, float]]:
-        """Yield words or phrases of a text, each with its contribution to a linear score.
+        """Yield words or phrases of a text, each with what it adds to a linear model's score.
 
-        `row` is the text's row of `WeightedVectors.outer`. `gains` holds, for each term, what one
-        unit of weight in that row adds to the score. A word may be yielded several times.
+        `columns` maps each term to its index in the vocabulary, and `gains` holds, for each term,
+        what one unit of weight adds to the score. `row` holds the text's weights: by term, or for
+        character n-grams by whitespace-separated string. A word may be yielded several times.
         """
 
 
@@ -106,7 +117,10 @@ class Words(View):
     def count(
         self, documents: Sequence[Document], tokenizer: "Tokenizer", min_count: int
     ) -> tuple[TermCounts, list[str]]:
-        """Count the words and phrases of the documents, and return the counts and sorted terms."""
+        """Count the words and phrases of the documents, and return the counts and sorted terms.
+
+        Phrases that occur fewer than `min_count` times in all are dropped.
+        """
         return counting.count_words(documents, tokenizer, min_count)
 
     def count_known_terms(
@@ -116,7 +130,10 @@ class Words(View):
         columns: ColumnLookup,
         n_terms: int,
     ) -> TermCounts:
-        """Count the words and phrases that are in the vocabulary `columns`, in plain Python."""
+        """Count the documents' words and phrases over a fixed vocabulary, in plain Python.
+
+        `columns` maps each of the `n_terms` known terms to its index, and any other term to -1.
+        """
         is_text = bool(documents) and isinstance(documents[0], str)
         document_counts = [
             Counter(tokenizer(document)) if isinstance(document, str) else document
@@ -140,11 +157,19 @@ class Words(View):
     def count_compiled(
         self, documents: Sequence[Document], scanned: Any, counter: Any
     ) -> TermCounts:
-        """Count the known words and phrases of scanned texts with the compiled `counter`."""
+        """Count the documents' words and phrases over a fixed vocabulary, in compiled code.
+
+        `scanned` holds the same documents, already split at whitespace. `counter` comes from
+        `build_counter`, and holds the vocabulary.
+        """
         return TermCounts(*counter.count(scanned))
 
     def term_sizes(self, terms: Sequence[str], is_text: bool) -> np.ndarray:
-        """Return each word's number of characters and 0 for a phrase, or all 1 unless `is_text`."""
+        """Return each term's size, for measuring what share of a document is in known terms.
+
+        The size of a word is its number of characters, and that of a phrase is 0. If `is_text` is
+        false, the documents were given as term counts instead of texts, and every size is 1.
+        """
         return counting.compute_term_sizes(terms, is_text)
 
     def count_words_per_term(self, terms: Sequence[str]) -> np.ndarray:
@@ -159,7 +184,11 @@ class Words(View):
         row: csr_matrix,
         gains: np.ndarray,
     ) -> Iterator[tuple[str, float]]:
-        """Yield each known term of the text with its weight in `row` times its entry in `gains`."""
+        """Yield each known word and phrase of a text, with what it adds to a linear model's score.
+
+        `row` is the text's weighted term vector, and `columns` maps each term to its index in it.
+        `gains` holds, for each term, what one unit of its weight adds to the score.
+        """
         weights = dict(zip(row.indices.tolist(), row.data, strict=True))
         for term in sorted(set(self._extract_terms(text, tokenizer))):
             column = columns[term]
@@ -167,7 +196,7 @@ class Words(View):
                 yield term, weights[column] * gains[column]
 
     def _extract_terms(self, text: str, tokenizer: "Tokenizer") -> list[str]:
-        """Return the terms that this view finds in a text, with repeats."""
+        """Return the words and phrases of a text, with repeats."""
         return tokenizer(text)
 
 
@@ -181,7 +210,10 @@ class Characters(View):
     def count(
         self, documents: Sequence[Document], tokenizer: "Tokenizer", min_count: int
     ) -> tuple[TermCounts, list[str]]:
-        """Count the character n-grams of the texts, and return the counts and sorted n-grams."""
+        """Count the character n-grams of the texts, and return the counts and sorted n-grams.
+
+        N-grams that occur fewer than `min_count` times in all are dropped.
+        """
         return counting.count_characters(documents, tokenizer, min_count)
 
     def count_known_terms(
@@ -191,7 +223,10 @@ class Characters(View):
         columns: ColumnLookup,
         n_terms: int,
     ) -> TermCounts:
-        """Count the character n-grams that are in the vocabulary `columns`, in plain Python."""
+        """Count the documents' character n-grams over a fixed vocabulary, in plain Python.
+
+        `columns` maps each of the `n_terms` known n-grams to its index, and any other to -1.
+        """
         counts, pieces = counting.count_terms(documents, tokenizer.split_pieces)
         piece_terms = counting.count_known_terms(
             pieces, tokenizer.extract_character_ngrams, columns.__getitem__, n_terms
@@ -208,11 +243,19 @@ class Characters(View):
     def count_compiled(
         self, documents: Sequence[Document], scanned: Any, counter: Any
     ) -> TermCounts:
-        """Count the known character n-grams of scanned texts with the compiled `counter`."""
+        """Count the documents' character n-grams over a fixed vocabulary, in compiled code.
+
+        `scanned` holds the same documents, already split at whitespace. `counter` comes from
+        `build_counter`, and holds the vocabulary.
+        """
         return counter.count_texts(scanned)
 
     def term_sizes(self, terms: Sequence[str], is_text: bool) -> np.ndarray:
-        """Return 1 for each term, because every n-gram adds equally to a document's size."""
+        """Return the size 1 for each character n-gram, whatever `is_text` is.
+
+        The sizes are used to measure what share of a document is in known terms, and all n-grams
+        count equally there.
+        """
         return np.ones(len(terms), dtype=np.float32)
 
     def count_words_per_term(self, terms: Sequence[str]) -> np.ndarray:
@@ -220,7 +263,7 @@ class Characters(View):
         return np.full(len(terms), counting.NO_WORD, np.int8)
 
     def format_term(self, term: str) -> str:
-        """Return the n-gram in square brackets, to tell it apart from a word."""
+        """Return a character n-gram in square brackets for display, to tell it from a word."""
         return f"[{term}]"
 
     def explain_words(
@@ -231,10 +274,12 @@ class Characters(View):
         row: csr_matrix,
         gains: np.ndarray,
     ) -> Iterator[tuple[str, float]]:
-        """Yield words with their shares of each character n-gram's contribution to a score.
+        """Yield a text's words with what their character n-grams add to a linear model's score.
 
         An n-gram's contribution is divided among the words that it overlaps, in proportion to their
-        characters in the n-gram.
+        characters in the n-gram, so a word is yielded many times. `row` holds the weights of the
+        text's distinct whitespace-separated strings, in alphabetical order. `columns` maps each
+        n-gram to its index, and `gains` holds what one unit of its weight adds to the score.
         """
         from twcat.text.tokens import PAD
 

@@ -38,9 +38,10 @@ class Vocabulary:
         return Vocabulary, (self.terms, self.tokenizing, self.spellings, self.table_columns)
 
     def count(self, documents: Sequence[Document], compiled: bool = False) -> dict[str, TermCounts]:
-        """Count the known terms of the documents, and return the counts by view name.
+        """Count the documents' known terms, in each way of counting that the model uses.
 
-        With `compiled`, texts are counted by the compiled loops, which give the same counts.
+        The result maps each way's name, such as `words` or `characters`, to its counts. With
+        `compiled`, texts are counted by compiled code, which gives the same counts.
         """
         if compiled and self.tokenizing:
             scanned = self._compiled_module.ScannedTexts(documents, self.tokenizer)
@@ -56,10 +57,12 @@ class Vocabulary:
         }
 
     def coverage(self, view: str, term_counts: TermCounts, compiled: bool) -> np.ndarray:
-        """Return the share of each document's size that is in terms which the model knows.
+        """Return, for each document, the share of its text that is in known terms, from 0 to 1.
 
-        The result equals that of `TermCounts.coverage`. Without `compiled`, sizes are computed only
-        for the terms that occur in the documents, not for the whole vocabulary.
+        `view` names the way in which `term_counts` were counted, such as `words`, where the share
+        is of the letters, or `characters`, where it is of the character n-grams. `compiled` changes
+        only the speed: without it, sizes are computed just for the terms that occur in the
+        documents.
         """
         counts = term_counts.counts
         piece_terms = term_counts.piece_terms
@@ -82,22 +85,26 @@ class Vocabulary:
 
     @cached_property
     def views(self) -> dict[str, View]:
-        """Return every view that this vocabulary's documents can have, by name."""
+        """Return, by name, the objects that count a document's words, characters or columns."""
         return build_all_views(self.table_columns)
 
     @cached_property
     def tokenizer(self) -> Tokenizer:
-        """Return the model's tokenizer, or a default one if the model takes ready-made counts."""
+        """Return the model's tokenizer, or a default one if the model takes counts, not texts."""
         return Tokenizer(self.tokenizing or TokenizerSettings())
 
     @cached_property
     def columns(self) -> dict[str, TermColumns]:
-        """Return each view's map from terms to columns, by view name."""
+        """Return a map from term to column index for each way of counting, such as `words`."""
         return {view: TermColumns(terms) for view, terms in self.terms.items()}
 
     @cached_property
     def _term_sizes(self) -> dict[str, np.ndarray]:
-        """Return, by view name, what one occurrence of each term adds to a document's size."""
+        """Return an array of term sizes for each way of counting, such as `words`.
+
+        A term's size is how much text one occurrence stands for, such as a word's number of
+        letters.
+        """
         is_text = self.tokenizing is not None
         return {
             name: self.views[name].term_sizes(terms, is_text) for name, terms in self.terms.items()
@@ -110,7 +117,7 @@ class Vocabulary:
 
     @cached_property
     def _counters(self) -> dict[str, Any]:
-        """Return the look-up tables that each view's compiled counting needs, by view name."""
+        """Return the compiled code's look-up tables for each way of counting, such as `words`."""
         return {
             name: self.views[name].build_counter(self.tokenizer, terms)
             for name, terms in self.terms.items()
@@ -122,10 +129,10 @@ _MAX_CHARACTERS = 1_000_000
 
 
 def find_usual_spellings(documents: Iterable[Document], tokenizer: Tokenizer) -> dict[str, str]:
-    """Return a map from each folded word to its most common spelling in the texts.
+    """Return a map from each normalised word to its most common spelling in the texts.
 
     For example, `strasse` may map to `straße`. Only the first texts are read, and a word is left
-    out if folding changes no more than its case.
+    out if normalising changes no more than its case.
     """
     if tokenizer.settings.folding == "case":
         return {}

@@ -59,9 +59,10 @@ def compute_offsets(texts: Sequence[str], separator_length: int) -> np.ndarray:
 
 
 def get_kind_table(codes: np.ndarray | None) -> np.ndarray:
-    """Return the table of kind flags by code point, after classifying any new ones in `codes`.
+    """Return an array that gives each code point's bit flags, such as `LETTER` or `BLANK`.
 
-    ASCII is always classified, so pass None for ASCII text.
+    The array is shared and filled on demand: this call fills it for the code points in `codes`.
+    ASCII is always filled in, so pass None for ASCII text.
     """
     if codes is not None:
         beyond_ascii = codes[codes > 127]
@@ -72,7 +73,7 @@ def get_kind_table(codes: np.ndarray | None) -> np.ndarray:
 
 
 def _classify_code_points(codes: np.ndarray) -> None:
-    """Find the kind flags of the code points, and store them in the shared table."""
+    """Find each code point's bit flags, such as `LETTER`, and store them in the shared table."""
     if not len(codes):
         return
     text = from_code_points(codes)

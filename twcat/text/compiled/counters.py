@@ -40,6 +40,7 @@ class ScannedTexts:
     """
 
     def __init__(self, texts: Sequence[str], tokenizer: tokens.Tokenizer) -> None:
+        """Lower-case and normalise the texts, and split them at whitespace for later counting."""
         self._tokenizer = tokenizer
         joined = "\n".join([*texts, ""])
         if joined.isascii():
@@ -56,13 +57,14 @@ class ScannedTexts:
         )
 
     def scan_other_texts(self, texts: Sequence[str]) -> "ScannedTexts":
-        """Return another batch of texts, scanned with the same tokenizer."""
+        """Return `texts` normalised and split at whitespace, with this batch's tokenizer."""
         return ScannedTexts(texts, self._tokenizer)
 
     def number_words(self, get_numbers: NumberWords) -> tuple[Sequences, np.ndarray]:
-        """Return the texts as sequences of word numbers, and each text's total word length.
+        """Return the texts as sequences of word ids, and the characters in each text's words.
 
-        `get_numbers` gives each word its number and its length in characters.
+        `get_numbers` takes an array of code points and the (start, end) rows of the words in it,
+        and returns each word's id and length. The second result has one total for each text.
         """
         settings = self._tokenizer.settings
         lines = self._lines
@@ -83,9 +85,10 @@ class ScannedTexts:
         return Sequences(elements, max_lengths, starts), sizes
 
     def count_pieces(self) -> tuple[csr_matrix, np.ndarray]:
-        """Return the texts × distinct pieces counts, and the code points of those pieces.
+        """Count the pieces (whitespace-separated strings) of each text, apart from stop words.
 
-        Each piece ends with a line feed. Pieces that are stop words are left out.
+        Return the texts × distinct pieces matrix of counts, and one array with the code points of
+        the distinct pieces in column order, each followed by a line feed.
         """
         numbers = self._piece_indices + 1
         lines = self._lines
@@ -108,22 +111,27 @@ class NgramCounter:
     """
 
     def __init__(self, max_length: int, terms: Sequence[str] | None) -> None:
+        """Prepare to count sequences of up to `max_length` words or characters.
+
+        Only `terms` are counted. If it is None, every sequence that occurs joins the vocabulary.
+        """
         self._n_terms = None if terms is None else len(terms)
         self._trie = Trie(max_length, self._n_terms or 0)
 
     def _count_ngrams(self, sequences: Sequences, counts_alone: np.ndarray) -> csr_matrix:
-        """Return a sequences × n-grams matrix of counts.
+        """Count the n-grams in sequences of words or characters, as a sequences × terms matrix.
 
-        `counts_alone` is true at the positions whose single element is a term by itself.
+        `counts_alone` is true at the positions whose single word or character is a term by itself.
+        Without a fixed vocabulary, new n-grams get new columns.
         """
         numbers = self._trie.number_ngrams(sequences, add=self._n_terms is None)
         n_columns = self._trie.size if self._n_terms is None else self._n_terms
         return count_ngrams_by_row(numbers, counts_alone, sequences.starts, n_columns)
 
     def _add_vocabulary(self, terms: Sequence[str]) -> None:
-        """Add the terms to the trie, so that the term of column i has the number i + 1.
+        """Store a fixed vocabulary in the counter's look-up table, with `terms[i]` as column i.
 
-        The terms are added in blocks, to need little memory besides the trie.
+        The terms are added in blocks, to need little memory besides the table.
         """
         numbers = np.zeros(len(terms), np.int32)
         for first in range(0, len(terms), _TERMS_PER_BLOCK):
@@ -139,7 +147,10 @@ class NgramCounter:
         self._trie.renumber_first(numbers)
 
     def _encode_terms(self, terms: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
-        """Return the elements of all terms in one array, and the offset of each term in it."""
+        """Return the terms as one array of word ids or code points, and each term's offset in it.
+
+        The offsets end with the total length. Subclasses implement this method.
+        """
         raise NotImplementedError
 
 
@@ -147,6 +158,7 @@ class PhraseCounter(NgramCounter):
     """A counter of words and phrases, whose n-gram elements are the numbers of words."""
 
     def __init__(self, tokenizer: tokens.Tokenizer, terms: Sequence[str] | None = None) -> None:
+        """Prepare to count the words and phrases in `terms`, or all that occur if it is None."""
         super().__init__(tokenizer.settings.ngrams, terms)
         self._tokenizer = tokenizer
         self._index = None
@@ -160,7 +172,11 @@ class PhraseCounter(NgramCounter):
                 self._word_numbering = StringNumbering()
 
     def count(self, scanned: ScannedTexts) -> tuple[csr_matrix, np.ndarray]:
-        """Return the texts × terms counts of a batch, and each text's total word length."""
+        """Count the words and phrases in a batch of texts that was already split at whitespace.
+
+        Return the texts × terms matrix of counts, and for each text the total number of characters
+        in its words, whether they are in the vocabulary or not.
+        """
         sequences, sizes = scanned.number_words(self._number_words)
         return self._count_ngrams(sequences, sequences.elements > scan.END), sizes
 
@@ -175,6 +191,7 @@ class PhraseCounter(NgramCounter):
         """
 
         def scan_batch(texts: Sequence[str]) -> tuple[Sequences, np.ndarray]:
+            """Return the texts as sequences of word ids, and the characters in their words."""
             return ScannedTexts(texts, self._tokenizer).number_words(self._number_words)
 
         scanned = parallel_map(scan_batch, batches)
@@ -197,7 +214,11 @@ class PhraseCounter(NgramCounter):
         self._trie = Trie(self._trie.max_length)  # This frees the trie's memory for the counts.
 
         def count_batch(batch: tuple[np.ndarray, np.ndarray, np.ndarray]) -> csr_matrix:
-            """Return the texts × kept terms counts of one batch of n-gram numbers."""
+            """Return one batch's texts × terms counts, with only the terms that are kept.
+
+            `batch` holds the ids of the words and phrases at each position, whether the single word
+            there is a term, and the first position of each text.
+            """
             numbers, counts_alone, starts = batch
             counts = count_ngrams_by_row(new_numbers.take(numbers), counts_alone, starts, len(kept))
             return counts.sorted_indices()
@@ -210,7 +231,8 @@ class PhraseCounter(NgramCounter):
     ) -> np.ndarray:
         """Return the indices in `totals` of all words that occur and of the frequent phrases.
 
-        A phrase needs `min_phrase_count` occurrences, or more if over `max_phrases` would remain.
+        `totals` holds the number of occurrences of each word and phrase. A phrase needs
+        `min_phrase_count` occurrences, or more if over `max_phrases` would remain.
         """
         is_phrase = self._trie.is_compound()
         if max_phrases and np.count_nonzero(is_phrase) > max_phrases:
@@ -219,9 +241,10 @@ class PhraseCounter(NgramCounter):
         return np.flatnonzero(totals >= np.where(is_phrase, min_phrase_count, 1))
 
     def _number_words(self, codes: np.ndarray, spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the number and the length of the word at each span of the code points.
+        """Return the integer id and the length of each word, after stemming if that is on.
 
-        A word outside a fixed vocabulary has the number 0, and a stop word has the length 0.
+        `codes` holds code points, and each row of `spans` a word's start and end in it. A word
+        outside a fixed vocabulary has the id 0, and a stop word has the length 0.
         """
         if self._index:
             return scan.look_up(codes, spans, *self._index), spans[:, 1] - spans[:, 0]
@@ -239,7 +262,7 @@ class PhraseCounter(NgramCounter):
         return numbers[word_indices], lengths[word_indices]
 
     def _encode_terms(self, terms: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
-        """Return the word numbers of all terms in one array, and the offset of each term in it."""
+        """Return the ids of the words of all terms in one array, and each term's offset in it."""
         lengths = np.fromiter(map(str.count, terms, repeat(" ")), np.int64, len(terms)) + 1
         elements = self._word_numbering.number_strings(" ".join(terms).split(" ")).view(np.uint32)
         return elements, np.concatenate([[0], np.cumsum(lengths)])
@@ -249,14 +272,17 @@ class CharacterCounter(NgramCounter):
     """A counter of character n-grams, whose elements are code points."""
 
     def __init__(self, tokenizer: tokens.Tokenizer, terms: Sequence[str] | None = None) -> None:
+        """Prepare to count the character n-grams in `terms`, or all that occur if it is None."""
         super().__init__(tokenizer.settings.characters, terms)
         if terms is not None:
             self._add_vocabulary(terms)
 
     def count(self, lines: np.ndarray, n_pieces: int) -> tuple[csr_matrix, np.ndarray]:
-        """Return the pieces × n-grams counts, and each piece's number of n-grams, known or not.
+        """Count the character n-grams in each of `n_pieces` strings that have no whitespace.
 
-        `lines` holds the code points of `n_pieces` blank-free strings, each ended by a line feed.
+        `lines` holds the strings' code points, with a line feed after each string. Return the
+        strings × n-grams matrix of counts, and each string's total number of n-grams, including
+        those outside the vocabulary.
         """
         codes, max_lengths, starts, counts_alone, sizes = scan.pad_pieces(
             lines, n_pieces, self._trie.max_length
@@ -264,7 +290,11 @@ class CharacterCounter(NgramCounter):
         return self._count_ngrams(Sequences(codes, max_lengths, starts), counts_alone), sizes
 
     def count_texts(self, scanned: ScannedTexts) -> TermCounts:
-        """Return the character n-gram counts of a batch of texts, factored by piece."""
+        """Count the character n-grams in a batch of texts that was already split at whitespace.
+
+        The result stores the counts as a product of two matrices: texts × distinct
+        whitespace-separated strings, and those strings × n-grams.
+        """
         counts, lines = scanned.count_pieces()
         piece_terms, sizes = self.count(lines, counts.shape[1])
         return TermCounts(counts, _multiply_by_vector(csr_arrays(counts), sizes), piece_terms)
@@ -274,7 +304,7 @@ class CharacterCounter(NgramCounter):
         return to_code_points("".join(terms)).copy(), compute_offsets(terms, 0)
 
     def stack_batches(self, batches: Iterable[csr_matrix]) -> csr_matrix:
-        """Stack the count matrices of several batches into one.
+        """Stack several batches' matrices of character n-gram counts vertically into one.
 
         An earlier batch has fewer columns, since fewer n-grams were known, and is widened first.
         """
@@ -284,7 +314,10 @@ class CharacterCounter(NgramCounter):
         return vstack(copies, format="csr")
 
     def get_ngrams(self, columns: np.ndarray) -> list[str]:
-        """Return the n-grams of the given columns, for a counter without a fixed vocabulary."""
+        """Return the character n-gram that each of the given count columns stands for.
+
+        This works only for a counter that was created without a fixed vocabulary.
+        """
         rows = self._trie.get_elements(columns + 1)
         lines = np.column_stack([rows, np.full(len(rows), ord("\n"))]).ravel()
         return decode_lines(lines[lines > 0])
@@ -318,10 +351,11 @@ def _drain(items: list[Any]) -> Iterator[Any]:
 def sum_term_sizes(
     counts: csr_matrix, piece_terms: csr_matrix | None, sizes: np.ndarray
 ) -> np.ndarray:
-    """Return, for each document, the sum of `sizes` over all occurrences of its terms.
+    """Return each document's sum of term count × term size, that is, `counts @ sizes`.
 
-    `piece_terms` is the second factor of factored counts, or None. For a single document, SciPy's
-    product takes far longer than this.
+    `sizes` has a value for each term, such as its number of letters. If `piece_terms` is given, the
+    documents × terms counts are `counts @ piece_terms`. For a single document, SciPy's product
+    takes far longer than this.
     """
     if piece_terms is not None:
         sizes = _multiply_by_vector(csr_arrays(piece_terms), sizes).astype(np.float32)

@@ -21,6 +21,7 @@ class StringNumbering:
     """
 
     def __init__(self, first: Sequence[str] = ()) -> None:
+        """Give the number 0 to the empty string, and 1, 2 and so on to the strings in `first`."""
         self.known: defaultdict[str, int] = defaultdict(count().__next__)
         self._lock = threading.Lock()
         self._n_missed = 0
@@ -33,8 +34,9 @@ class StringNumbering:
             return np.fromiter(map(self.known.__getitem__, strings), np.int32, len(strings))
 
     def number_spans(self, codes: np.ndarray, spans: np.ndarray) -> np.ndarray:
-        """Return the number of the string at each span of `codes`, numbering any new strings.
+        """Return the number of each substring of a text, giving new numbers to unseen strings.
 
+        `codes` holds the text's code points, and each row of `spans` a substring's start and end.
         Known strings are found in a compiled index. Python, which runs on only one core, handles
         just the strings that the latest index lacks.
         """
@@ -49,7 +51,10 @@ class StringNumbering:
         return numbers
 
     def build_index(self) -> StringIndex:
-        """Return a hash index of the strings numbered so far, for `scan.look_up`."""
+        """Return a hash index in which compiled code can look up the strings numbered so far.
+
+        The index is three arrays: the strings' code points, their offsets, and the hash table.
+        """
         with self._lock:
             strings = list(self.known)[1:]
         lines = encode_lines(strings)
@@ -58,6 +63,9 @@ class StringNumbering:
 
 
 def find_distinct_strings(codes: np.ndarray, spans: np.ndarray) -> tuple[np.ndarray, list[str]]:
-    """Return each span's index among the distinct strings at the spans, and those strings."""
+    """Return each substring's index in a list of the distinct substrings, and that list.
+
+    `codes` holds a text's code points, and each row of `spans` a substring's start and end.
+    """
     string_indices, lines, _ = scan.deduplicate_spans(codes, spans, scan.hash_spans(codes, spans))
     return string_indices, decode_lines(lines)

@@ -20,14 +20,17 @@ _PREFETCH_DISTANCE = 16
 
 
 def drop_single_phrases(batches: Sequence[Sequences], max_length: int) -> None:
-    """Exclude most phrases that occur only once in the batches from being counted.
+    """Exclude most phrases that occur only once in the whole corpus from being counted later.
 
-    At each position, `max_lengths` is lowered in place to the longest phrase that may be repeated.
+    Each batch holds texts as sequences of word ids, and a phrase has up to `max_length` words. A
+    batch's `max_lengths` says how long a phrase to count at each position, and is lowered in place
+    to the longest phrase that may occur again.
     """
     n_phrases = (max_length - 1) * sum(len(batch.elements) for batch in batches)
     cells = np.zeros(1 + n_phrases // 8, np.uint64)
 
     def filter_batch(batch: Sequences) -> None:
+        """Lower the batch's `max_lengths` in place, to skip phrases that were seen only once."""
         _mark_or_filter_phrases(batch.elements, batch.max_lengths, max_length, cells, False)
 
     for batch in batches:
@@ -43,9 +46,12 @@ def _mark_or_filter_phrases(
     bloom_filter: np.ndarray,
     is_marking: bool,
 ) -> None:
-    """Record each phrase in the Bloom filter if `is_marking`, or else filter the phrases by it.
+    """Run one of the two passes that rule out phrases which occur only once in a corpus.
 
-    Filtering lowers `max_lengths` in place wherever a phrase was not recorded at least twice.
+    `elements` holds word ids, and `max_lengths` the length of the longest phrase to count at each
+    position, at most `max_length`. With `is_marking`, each phrase is recorded in `bloom_filter` as
+    seen or seen again. Otherwise `max_lengths` is lowered in place wherever a phrase was not seen
+    again.
     """
     hashes = elements * _HASH_MULTIPLIER
     n_cells = np.uint64(len(bloom_filter))

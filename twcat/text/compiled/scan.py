@@ -33,11 +33,12 @@ _HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 def find_words(
     codes: np.ndarray, kinds: np.ndarray, letter_kinds: int, single_letters: bool, symbols: bool
 ) -> np.ndarray:
-    """Return a row (start, end, is unspaced) for each word in an array of code points.
+    """Find the words in an array of code points, and return a row (start, end, flag) for each.
 
-    `kinds` holds the kind flags by code point, and `letter_kinds` the flags that count as letters.
-    Scripts without spaces give each character and each adjacent pair. `single_letters` and
-    `symbols` say whether those count as words.
+    `kinds` gives each code point's bit flags, and `letter_kinds` says which of them mean a letter.
+    In a script without spaces, such as Chinese, each character and each adjacent pair is a word,
+    and its row has the flag 1. `single_letters` allows words of one letter, and `symbols` makes
+    each emoji and punctuation mark a word.
     """
     spans = np.empty((2 * len(codes), 3), np.int32)  # Only the rows written take up memory.
     position = n_spans = 0
@@ -97,10 +98,12 @@ def find_words(
 def find_pieces(
     codes: np.ndarray, kinds: np.ndarray, lengths: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Split texts at blanks, and return the pieces' spans, their hashes, and offsets by text.
+    """Split texts at whitespace into pieces, and return (spans, hashes, offsets).
 
-    `codes` holds texts of the given `lengths`, each followed by a line feed. The hashes equal those
-    of `hash_spans`. The pieces of text i are `spans[offsets[i]:offsets[i + 1]]`.
+    `codes` holds the code points of texts of the given `lengths`, each followed by a line feed.
+    `kinds` gives each code point's bit flags, one of which marks whitespace. Each piece gets a row
+    of `spans` with its start and end in `codes`, and a hash as from `hash_spans`. The pieces of
+    text i are `spans[offsets[i]:offsets[i + 1]]`.
     """
     spans = np.empty((len(codes) // 2 + 1, 3), np.int32)
     hashes = np.empty(len(spans), np.uint64)
@@ -138,10 +141,11 @@ def hash_spans(codes: np.ndarray, spans: np.ndarray) -> np.ndarray:
 def deduplicate_spans(
     codes: np.ndarray, spans: np.ndarray, hashes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, int]:
-    """Find the distinct strings among the spans of `codes`, given the hash of each span.
+    """Find the distinct strings among some substrings of a text, given each substring's hash.
 
-    Return each span's index among the distinct strings, the code points of those strings with a
-    line feed after each, and how many there are.
+    `codes` holds the text's code points, and each row of `spans` a substring's start and end.
+    Return each substring's index among the distinct strings, the code points of those strings with
+    a line feed after each, and how many there are.
     """
     n_slots = np.uint64(len(spans) + len(spans) // 2 + 1)
     slots = np.zeros(n_slots, np.int32)
@@ -197,9 +201,11 @@ def build_hash_table(lines: np.ndarray, starts: np.ndarray) -> np.ndarray:
 def look_up(
     codes: np.ndarray, spans: np.ndarray, lines: np.ndarray, starts: np.ndarray, slots: np.ndarray
 ) -> np.ndarray:
-    """Return the number, counted from 1, of the known string that equals each span, or else 0.
+    """Find substrings of a text in a list of known strings, and return their places in the list.
 
-    `lines` and `starts` hold the known strings, and `slots` is their table from `build_hash_table`.
+    Places count from 1, and an unknown substring gets 0. `codes` holds the text's code points, and
+    each row of `spans` a substring's start and end. `lines` holds the code points of the known
+    strings, `starts` their offsets, and `slots` their table from `build_hash_table`.
     """
     shift = np.uint64(32)
     home_slots = ((hash_spans(codes, spans) >> shift) * np.uint64(len(slots))) >> shift
@@ -231,10 +237,14 @@ def group_words_by_piece(
     numbers: np.ndarray,
     lengths: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return a row (number, length, is unspaced) for each word, and each piece's first row.
+    """Tabulate which words each piece (whitespace-separated string) consists of.
 
-    `lines` holds the code points of the pieces, with a line feed after each. `spans` locates the
-    words in `lines`, in order.
+    `lines` holds the pieces' code points, with a line feed after each piece. For each word in
+    order, `spans` has a row (start in `lines`, end, flag for a script without spaces), `numbers`
+    its id and `lengths` its length.
+
+    Return `words`, with a row (id, length, flag) for each word, and `starts`, such that the words
+    of piece i are `words[starts[i]:starts[i + 1]]`.
     """
     words = np.empty((len(spans), 3), np.int32)
     starts = np.zeros(len(lines) // 2 + 1, np.int64)
@@ -256,11 +266,12 @@ def group_words_by_piece(
 def pad_pieces(
     lines: np.ndarray, n_pieces: int, max_length: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Put a padding character at both ends of each piece, ready for counting character n-grams.
+    """Put a padding character at both ends of each string, ready for counting character n-grams.
 
-    `lines` holds the code points of the pieces, with a line feed after each. Return five arrays:
-    the padded code points, the length of the longest n-gram at each position, the offset of each
-    piece, whether each character is an n-gram by itself, and each piece's number of n-grams.
+    `lines` holds the code points of `n_pieces` strings, with a line feed after each. An n-gram has
+    up to `max_length` characters. Return five arrays: the padded code points, the length of the
+    longest n-gram at each position, the offset of each string, whether each character is an n-gram
+    by itself (true outside ASCII), and each string's number of n-grams.
     """
     codes = np.empty(len(lines) + n_pieces, np.uint32)
     max_lengths = np.empty(len(lines) + n_pieces, np.uint8)
@@ -293,17 +304,18 @@ def build_word_sequences(
     ngrams: int,
     boundaries: bool,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Lay out each text as a sequence of word numbers, from the words of its pieces.
+    """Turn each text into a sequence of word ids, ready for counting its words and phrases.
 
-    A text's words come first, between `START` and `END` if `boundaries` is set. Its characters from
-    unspaced scripts follow, and form no phrases.
+    The texts come split at whitespace into pieces. `pieces` holds each one's index among the
+    distinct pieces, and text i is `pieces[starts[i]:starts[i + 1]]`. Distinct piece p consists of
+    `words[word_starts[p]:word_starts[p + 1]]`. A word is a row (id, length, flag for a script
+    without spaces), and is dropped if its length is 0.
 
-    `pieces` holds the index of each piece among the distinct pieces, and `starts` divides it into
-    texts. `word_starts` divides `words` by distinct piece. A word is a row (number, length, is
-    unspaced), and is dropped if its length is 0.
+    A text's ordinary words come first, between the ids `START` and `END` if `boundaries` is set.
+    Its flagged words follow, and form no phrases.
 
-    Return the sequences end to end, the length of the longest phrase (at most `ngrams`) at each
-    position, the offset of each text, and each text's total word length.
+    Return the sequences end to end, the length of the longest phrase (at most `ngrams` words) at
+    each position, the offset of each text, and the number of characters in each text's words.
     """
     capacity = 2 * len(starts)
     for piece in pieces:

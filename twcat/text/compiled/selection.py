@@ -31,8 +31,9 @@ def _copy_entries(
     kept_values: np.ndarray,
     kept_columns: np.ndarray,
 ) -> np.ndarray:
-    """Copy the entries of `rows` into the two `kept_` arrays, and return the new row starts.
+    """Copy some rows and columns of a CSR matrix, and return the row starts of the copy.
 
+    The copy's values and column indices are written to `kept_values` and `kept_columns`.
     `new_columns` maps each old column to its new one, or to -1 if its entries are to be dropped.
     """
     starts, columns, values = counts

@@ -34,16 +34,21 @@ class Trie:
     """A growing hash table that numbers n-grams of up to `max_length` elements, from 1."""
 
     def __init__(self, max_length: int, n_expected: int = 0) -> None:
+        """Create an empty table for n-grams of up to `max_length` words or characters.
+
+        `n_expected` is the number of n-grams to reserve room for.
+        """
         self.max_length = max_length
         self.size = 0
         n_slots = 2 ** int(max(500, n_expected) / _MAX_LOAD_FACTOR).bit_length()
         self._table = np.zeros((n_slots, 2), dtype=np.uint64)  # A row is a key and its number.
 
     def number_ngrams(self, sequences: Sequences, add: bool) -> np.ndarray:
-        """Return the number of the n-gram of each length at each position, or 0 if unknown.
+        """Return the integer id of every n-gram in some sequences of words or characters.
 
-        The result is positions × lengths. With `add`, new n-grams get new numbers. Without it the
-        trie is only read, so threads may share it.
+        Entry (p, k) is the id of the n-gram of length k + 1 that starts at position p, or 0 if it
+        is unknown or not to be counted. With `add`, new n-grams get new ids. Without it the trie is
+        only read, so threads may share it.
         """
         while True:
             numbers = np.zeros((len(sequences.elements), self.max_length), dtype=np.int32)
@@ -56,9 +61,9 @@ class Trie:
             self._table = _rehash(self._table, 2 * len(self._table), np.arange(self.size + 1))
 
     def renumber_first(self, numbers: np.ndarray) -> None:
-        """Give the n-grams in `numbers` the numbers 1, 2 and so on, and all others higher ones.
+        """Renumber the stored n-grams, so that the one with the id `numbers[i]` gets the id i + 1.
 
-        A 0 in `numbers` leaves the corresponding new number unused.
+        All other n-grams get higher ids. A 0 in `numbers` leaves the corresponding new id unused.
         """
         new_numbers = np.arange(self.size + 1) + len(numbers)
         new_numbers[numbers] = np.arange(1, len(numbers) + 1)
@@ -66,11 +71,14 @@ class Trie:
         self._table = _rehash(self._table, len(self._table), new_numbers)
 
     def is_compound(self) -> np.ndarray:
-        """Return whether each n-gram, in order of number, has more than one element."""
+        """Return whether each stored n-gram, in order of id, has several words or characters."""
         return self._get_keys()[1:] >= 2**32
 
     def get_elements(self, numbers: np.ndarray) -> np.ndarray:
-        """Return a row with the elements of each numbered n-gram, padded with zeros on the left."""
+        """Spell out the n-grams whose ids are `numbers`, as rows of word ids or code points.
+
+        Each row has `max_length` columns, and a shorter n-gram is padded with zeros on the left.
+        """
         keys = self._get_keys()
         rows = np.zeros((len(numbers), self.max_length), dtype=np.uint32)
         for position in reversed(range(self.max_length)):
@@ -78,7 +86,10 @@ class Trie:
         return rows
 
     def _get_keys(self) -> np.ndarray:
-        """Return the 64-bit key of each n-gram, indexed by the n-gram's number."""
+        """Return the 64-bit hash-table key of each stored n-gram, indexed by the n-gram's id.
+
+        A key holds the id of the n-gram's prefix, and then its last word id or code point.
+        """
         keys = np.zeros(self.size + 1, dtype=np.uint64)
         keys[self._table[:, 1].view(np.int64)] = self._table[:, 0]
         return keys
@@ -87,9 +98,11 @@ class Trie:
 def count_ngram_totals(
     batches: Iterable[tuple[np.ndarray, np.ndarray]], n_ngrams: int
 ) -> np.ndarray:
-    """Return the total occurrences of each n-gram over all batches, in order of number.
+    """Return how often each n-gram occurs in all batches together. Entry i is for the id i + 1.
 
-    A batch is the pair (`numbers`, `counts_alone`) that `count_ngrams_by_row` takes.
+    A batch is a pair of arrays. The first holds the id of the n-gram of each length (columns) at
+    each text position (rows), or 0 for none. The second says, for each position, whether its n-gram
+    of length 1 is to be counted.
     """
     totals = np.zeros(n_ngrams + 1, np.int32)
     for numbers, counts_alone in batches:
@@ -100,11 +113,12 @@ def count_ngram_totals(
 def count_ngrams_by_row(
     numbers: np.ndarray, counts_alone: np.ndarray, starts: np.ndarray, n_columns: int
 ) -> csr_matrix:
-    """Return a sequences × n-grams matrix of counts, whose column indices are not sorted.
+    """Count the n-grams in each of several sequences, and return a sequences × n-grams matrix.
 
-    `numbers` holds n-gram numbers as positions × lengths, and `starts` divides the positions into
-    sequences. Number 1 is the first column, and numbers beyond the last column are ignored. An
-    n-gram of one element is counted only where `counts_alone` is true.
+    `numbers` holds the id of the n-gram of each length (columns) at each position (rows), or 0 for
+    none. Sequence i has the positions from `starts[i]` up to `starts[i + 1]`. An n-gram of length 1
+    is counted only where `counts_alone` is true. The id 1 goes to the first column, and ids above
+    `n_columns` are ignored. The result's column indices are not sorted.
     """
     values, columns, ends = _count_rows(numbers, counts_alone, starts, n_columns)
     return unchecked_csr(values, columns, ends, n_columns)
@@ -126,10 +140,14 @@ def _fill_ngram_numbers(
     add: bool,
     numbers: np.ndarray,
 ) -> tuple[int, bool]:
-    """Write the number of each n-gram into `numbers`, adding new n-grams to `table` if `add`.
+    """Look up the id of every n-gram of a sequence in a hash table, and write it to `numbers`.
 
-    Return the new number of n-grams, and False if the table became too full to finish. Keys are
-    handled a block at a time, so that their memory look-ups overlap.
+    `elements` holds word ids or code points. `numbers[p, k]` gets the id of the n-gram of length k
+    + 1 at position p, up to the length `max_lengths[p]`, and stays 0 if that is unknown. `table`
+    holds `size` n-grams, and with `add` the unknown ones are added to it.
+
+    Return the table's new size, and whether the work finished before the table became too full.
+    Keys are handled a block at a time, so that their memory look-ups overlap.
     """
     last_slot = np.uint64(len(table) - 1)
     keys = np.empty(_KEYS_PER_BLOCK, np.uint64)
@@ -163,7 +181,10 @@ def _fill_ngram_numbers(
 
 @compiled
 def _rehash(table: np.ndarray, n_slots: int, new_numbers: np.ndarray) -> np.ndarray:
-    """Return a copy of the hash table with `n_slots` slots, in which n becomes `new_numbers[n]`."""
+    """Return a copy of a hash table of n-grams with `n_slots` slots, and with new n-gram ids.
+
+    The n-gram with the id i gets the id `new_numbers[i]`.
+    """
     new_table = np.zeros((n_slots, 2), np.uint64)
     shift = np.uint64(32)
     for old_slot in range(len(table)):
@@ -180,7 +201,11 @@ def _rehash(table: np.ndarray, n_slots: int, new_numbers: np.ndarray) -> np.ndar
 
 @compiled
 def _add_to_totals(numbers: np.ndarray, counts_alone: np.ndarray, totals: np.ndarray) -> None:
-    """Add 1 to `totals` at each n-gram number, skipping single elements that do not count alone."""
+    """Count n-grams by adding 1 to `totals[id]`, in place, for each id in `numbers`.
+
+    `numbers` holds the id of the n-gram of each length (columns) at each text position (rows). An
+    n-gram of length 1 is counted only where `counts_alone` is true.
+    """
     for position in range(len(numbers)):
         for length in range(numbers.shape[1]):
             totals[np.uint32(numbers[position, length])] += counts_alone[position] | (length > 0)
@@ -190,9 +215,11 @@ def _add_to_totals(numbers: np.ndarray, counts_alone: np.ndarray, totals: np.nda
 def _count_rows(
     numbers: np.ndarray, counts_alone: np.ndarray, starts: np.ndarray, n_columns: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Count the n-gram numbers of each sequence, and return CSR values, columns and row starts.
+    """Count the n-grams in each sequence, and return a CSR matrix's values, columns and row starts.
 
-    The arguments are those of `count_ngrams_by_row`.
+    `numbers` holds the id of the n-gram of each length (columns) at each position (rows), and
+    `starts` the first position of each sequence. The id i is counted in column i - 1, if it is from
+    1 to `n_columns`. An n-gram of length 1 is counted only where `counts_alone` is true.
     """
     values = np.empty(numbers.size, np.float32)
     columns = np.empty(numbers.size, np.int32)
