@@ -36,9 +36,10 @@ def predict_binary_centroids(
 ) -> Decisions:
     """Decide for each test document and category whether it is nearer that category or the rest.
 
-    `train` and `test` hold local factors, and each category weights them by its row of `factors`.
-    `is_member` is categories × training documents. The score is the cosine with the category's
-    centroid minus the cosine with the centroid of all other documents.
+    `train` and `test` hold scaled term counts, which each category multiplies by its row of
+    `factors` (categories × terms). `is_member` is categories × training documents. The result holds
+    a yes or no and a score for each test document and category. The score is the cosine with the
+    category's centroid minus the cosine with the centroid of all other documents.
     """
     train_squares = train.power(2)
     test_squares = test.power(2)

@@ -46,10 +46,10 @@ class KernelRidge:
         return self.score_with_nearness(vectors)[0]
 
     def score_with_nearness(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the documents × categories scores, and each document's nearness to the examples.
+        """Return the documents × categories scores, and each document's nearness to known data.
 
-        Nearness is measured to the three nearest training examples. It is 1 for identical vectors,
-        and falls to almost 0 at the typical distance between two training examples.
+        The nearness comes from the mean cosine with the three nearest training vectors. It is 1 for
+        identical vectors, and falls to 0.02 at the typical distance between two training vectors.
         """
         scores = []
         cosines = []

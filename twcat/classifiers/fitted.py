@@ -86,7 +86,7 @@ def stack_binary_decisions(decisions: list[Decisions]) -> Decisions:
 
 
 def decide_with_fallback(fitted: FittedClassifier, vectors: csr_matrix) -> Decisions:
-    """Return the classifier's decisions, with empty documents assigned to the largest category."""
+    """Return the predicted categories and scores, with the largest category for empty vectors."""
     return assign_empty_to_largest(fitted.decide(vectors), vectors)
 
 

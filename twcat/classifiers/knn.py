@@ -65,10 +65,11 @@ def predict_multiclass_knn(
     scheme_factors: Sequence[np.ndarray],
     settings: KnnSettings,
 ) -> Iterator[np.ndarray]:
-    """Yield the test documents' predicted categories for each weighting scheme in turn.
+    """Yield kNN's predicted category for each test document, once for each weighting scheme.
 
-    `train` and `test` hold local factors, and `scheme_factors` one row of term factors per scheme.
-    One neighbour search serves several schemes at once.
+    `train` and `test` hold scaled term counts, such as 1 + ln tf. `scheme_factors` holds, for each
+    scheme, the factor by which each term's count is multiplied. One neighbour search serves several
+    schemes at once.
     """
     k = min(settings.k, len(labels))
     for nearest in find_neighbours_fast(train, test, np.vstack(scheme_factors), k):
@@ -84,8 +85,9 @@ def predict_binary_knn(
 ) -> Iterator[Decisions]:
     """Yield, for each weighting scheme, kNN's yes or no for every test document and category.
 
-    Each category is decided against the rest. `is_member` is categories × training documents. A
-    scheme has one row of term factors for all categories, or one row for each.
+    Each category is decided against the rest. `train` and `test` hold scaled term counts, and
+    `is_member` is categories × training documents. `scheme_factors` holds each scheme's multipliers
+    of the counts: one row of terms for all categories, or one row for each.
     """
     k = min(settings.k, train.shape[0])
     searches = find_neighbours_fast(train, test, np.vstack(scheme_factors), k)

@@ -91,12 +91,17 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         *,
         tf: str | None = None,
     ) -> None:
+        """Store the parameters unchanged, as scikit-learn requires. `fit` validates them."""
         self.estimator = estimator
         self.scheme = scheme
         self.tf = tf
 
     def __getstate__(self) -> dict[str, Any]:
-        """Return the state to pickle, in which a constant classifier is stored as its answer."""
+        """Return the state to pickle, with plain values in place of twcat's private classes.
+
+        The term weights become a dict, and a classifier that always answers 0 or 1 becomes that
+        number.
+        """
         state = pack_weights_for_pickle(super().__getstate__())
         if "estimators_" in state:
             state["estimators_"] = [
@@ -106,6 +111,7 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        """Restore a pickled state, rebuilding the term weights and any constant classifiers."""
         super().__setstate__(unpack_pickled_weights(state))
         if "estimators_" in state:
             self.estimators_ = [
@@ -272,6 +278,7 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         return (apply_term_factors(local, factors) for factors in per_class)
 
     def __sklearn_tags__(self) -> Any:
+        """Tell scikit-learn that the input is non-negative, and may be sparse or multi-label."""
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = tags.input_tags.positive_only = True
         # scikit-learn's accuracy check uses points in a plane, which normalising folds onto an arc.

@@ -23,7 +23,10 @@ class _OneAgainstOne:
     biases: np.ndarray
 
     def decide(self, vectors: csr_matrix) -> Decisions:
-        """Return each document's category with the most pairwise wins, and its mean margins."""
+        """Return each document's category with the most pairwise wins, and every category's score.
+
+        A category's score is the mean of its SVM decision values against all other categories.
+        """
         chunks = [
             _decide_by_votes(half_margins, self.biases)
             for half_margins in self._compute_half_margins(vectors)
@@ -31,9 +34,9 @@ class _OneAgainstOne:
         return Decisions(*map(np.concatenate, zip(*chunks, strict=True)))
 
     def compute_closest_margins(self, vectors: csr_matrix) -> np.ndarray:
-        """Return each category's smallest margin against any other, as documents × categories.
+        """Return each category's lowest SVM decision value against any other category.
 
-        The value is positive if the category wins all its pairs.
+        The result is documents × categories. A value is positive if the category beats all others.
         """
         chunks = []
         for half_margins in self._compute_half_margins(vectors):
@@ -42,9 +45,11 @@ class _OneAgainstOne:
         return np.concatenate(chunks)
 
     def _compute_half_margins(self, vectors: csr_matrix) -> Iterator[np.ndarray]:
-        """Yield documents × categories × categories arrays, for a chunk of documents at a time.
+        """Yield the SVM decision values of all pairs of categories, each split into two addends.
 
-        Entry (i, j) is what the training documents of i add to the decision between i and j.
+        Each array is documents × categories × categories, for the next chunk of documents. For i <
+        j, entries (i, j) and (j, i) and the pair's bias add up to the decision value of i against
+        j. Subclasses implement this method.
         """
         raise NotImplementedError
 
@@ -62,7 +67,12 @@ class OneVsOneLinearSvm(_OneAgainstOne):
     """This array is categories × categories, and is used only above the diagonal."""
 
     def _compute_half_margins(self, vectors: csr_matrix) -> Iterator[np.ndarray]:
-        """Yield chunks of documents × categories × categories dot products with `planes`."""
+        """Yield the SVM decision values of all pairs of categories, each split into two addends.
+
+        Each array is documents × categories × categories, for the next chunk of documents. For i <
+        j, entries (i, j) and (j, i) and the pair's bias add up to the decision value of i against
+        j.
+        """
         for rows in iter_row_chunks(vectors.shape[0], self.biases.size):
             yield compute_dot_products(vectors[rows], self.planes).reshape(-1, *self.biases.shape)
 
@@ -80,10 +90,11 @@ class OneVsOneRbfSvm(_OneAgainstOne):
     gamma: float
 
     def _compute_half_margins(self, vectors: csr_matrix) -> Iterator[np.ndarray]:
-        """Yield chunks of documents × categories × categories sums over the support vectors.
+        """Yield the SVM decision values of all pairs of categories, each split into two addends.
 
-        Entry (i, j) sums kernel × coefficient over the support vectors of i, for the pair of i and
-        j.
+        Each array is documents × categories × categories, for the next chunk of documents. For i <
+        j, entries (i, j) and (j, i) and the pair's bias add up to the decision value of i against
+        j. Entry (i, j) is the part that comes from the support vectors of category i.
         """
         slices = find_category_slices(self.labels, len(self.biases))
         for rows in iter_row_chunks(vectors.shape[0], max(len(self.labels), self.biases.size)):
@@ -127,11 +138,11 @@ def compute_squared_distances(vectors: csr_matrix, index: csr_matrix) -> np.ndar
 def count_pairwise_wins(
     half_margins: np.ndarray, biases: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return how many pairs each category wins, and the margins of the pairs.
+    """Return each category's number of wins in one-against-one SVMs, and their decision values.
 
-    `half_margins[..., i, j]` is what the training documents of i add to the decision between i and
-    j. The margins are NaN except above the diagonal. A pair whose bias is NaN casts no vote, and a
-    tie goes to the lower code.
+    The decision value of category i against j > i is `half_margins[..., i, j]` plus
+    `half_margins[..., j, i]` plus `biases[..., i, j]`. It is returned at (i, j), with NaN on and
+    below the diagonal. A pair whose bias is NaN casts no vote, and a tie goes to i.
     """
     is_above_diagonal = np.triu(np.ones(biases.shape[-2:], dtype=bool), 1)
     margins = (
@@ -143,7 +154,12 @@ def count_pairwise_wins(
 
 
 def _decide_by_votes(half_margins: np.ndarray, biases: np.ndarray) -> Decisions:
-    """Return each document's category with the most pairwise wins, and each one's mean margin."""
+    """Return each document's category with the most one-against-one wins, and all the scores.
+
+    `half_margins` is documents × categories × categories. Its entries (i, j) and (j, i) and
+    `biases[i, j]` add up to the SVM decision value of category i against j > i. A category's score
+    is its mean decision value against the others.
+    """
     votes, margins = count_pairwise_wins(half_margins, biases)
     margins = np.nan_to_num(margins, copy=False)
     scores = (margins.sum(axis=-1) - margins.sum(axis=-2)) / (len(biases) - 1)

@@ -39,7 +39,11 @@ class MultilabelKnn:
     k: int
 
     def decide(self, vectors: csr_matrix) -> Decisions:
-        """Score each label by the summed cosines of the neighbours that have it, divided by k."""
+        """Return each document's highest-scoring label, and the scores of all labels.
+
+        A label's score is the sum of the cosines of the k nearest training documents that have it,
+        divided by k.
+        """
         k = min(self.k, self.vectors.shape[0])
         ones = np.ones((1, vectors.shape[1]))
         neighbours, similarities = next(find_neighbours_fast(self.vectors, vectors, ones, k))

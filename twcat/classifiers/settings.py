@@ -84,7 +84,7 @@ class ClassifierSpec:
     """Only the reference kNN accepts None, because the other solvers need vectors of length 1."""
 
     def adapt_factors(self, factors: np.ndarray) -> np.ndarray:
-        """Return the term factors in a form that this classifier can use.
+        """Return a weighting scheme's factor for each term, in a form that this classifier can use.
 
         Naive Bayes treats weights as counts, so it gets their absolute values. Any other classifier
         gets the factors unchanged.

@@ -50,12 +50,14 @@ class SparseLinearModel:
     def weight_and_score(
         self, local: csr_matrix, piece_terms: csr_matrix | None, factors: np.ndarray
     ) -> np.ndarray:
-        """Weight and normalise documents, and return their documents × categories scores.
+        """Weight documents, scale them to length 1, and return their documents × categories scores.
 
-        `local` holds the local factors of terms, or of pieces if the pieces × terms matrix
-        `piece_terms` is given. `factors` holds the term factors. All are float32, as is the result.
-        It matches `weight_counts` followed by `scores`, but is rounded so that it equals the
-        compiled `CoefficientTable` bit for bit.
+        `local` holds the scaled counts, such as 1 + ln tf, as documents × terms. For character
+        n-grams it is documents × whitespace-separated strings, and `piece_terms` holds the n-gram
+        counts of those strings. Each term's count is multiplied by its entry in `factors`.
+
+        All arrays are float32, as is the result. It matches `weight_counts` followed by `scores`,
+        but is rounded so that it equals the result of the compiled scoring code bit for bit.
         """
         counts = local if piece_terms is None else piece_terms
         terms, columns = np.unique(counts.indices, return_inverse=True)
@@ -119,6 +121,10 @@ class PackedLinearModel(SparseLinearModel):
     """
 
     def __init__(self, packed: PackedCoefficients, biases: np.ndarray, base: np.ndarray) -> None:
+        """Keep the half-precision coefficients as they are, without unpacking them.
+
+        `biases` and `base` have a value per category. `base` is added to every term's coefficient.
+        """
         vars(self).update(packed=packed, biases=biases, base=base)
 
     @cached_property

@@ -80,12 +80,13 @@ def fit_and_predict(
     labels: np.ndarray | csr_matrix,
     test: csr_matrix,
 ) -> Iterator[tuple[np.ndarray | LabelSets, FitInfo]]:
-    """Train on term counts under each weighting scheme, and yield its test predictions.
+    """Train a classifier under each weighting scheme in turn, and yield its test predictions.
 
-    All schemes must have the same local factor. Each scheme's predictions come with the `FitInfo`
-    of its training. The `multiclass` task gives a category per test document, and `binary` a yes or
-    no per test document and category. Multi-label data, whose `labels` are an indicator matrix,
-    gets `LabelSets` in either task.
+    `train` and `test` hold term counts, which all `schemes` must scale in the same way, such as 1 +
+    ln tf. Each scheme's predictions come with a record of its training, such as the chosen C. The
+    `multiclass` task gives a category per test document, and `binary` a yes or no per test document
+    and category. Multi-label data, whose `labels` are an indicator matrix, gets the predicted and
+    the top-ranked labels (`LabelSets`) in either task.
     """
     train = schemes[0].local_factors(train)
     test = schemes[0].local_factors(test)
@@ -123,9 +124,10 @@ def _predict_multiclass(
     test: csr_matrix,
     fit_info: FitInfo,
 ) -> Decisions:
-    """Weight both sets by one row of term factors, train on `train`, and decide on `test`.
+    """Train the classifier `spec` on `train`, and return its categories and scores for `test`.
 
-    `train` and `test` hold local factors.
+    Both matrices hold scaled term counts, such as 1 + ln tf. They are first multiplied by
+    `factors`, which has one value per term, and normalised. `fit_info` records what training chose.
     """
     factors = spec.adapt_factors(factors)
     train, test = (apply_term_factors(matrix, factors, spec.norm) for matrix in (train, test))
@@ -150,10 +152,12 @@ def _predict_binary_for_schemes(
     test: csr_matrix,
     multilabel: bool,
 ) -> Iterator[tuple[Decisions, FitInfo]]:
-    """Yield, for each scheme, the test decisions of each category against the rest.
+    """Train each category against the rest under each weighting scheme, and yield the decisions.
 
-    `is_member` is categories × training documents. A scheme has one row of term factors for all
-    categories, or one row for each. The decisions come with the `FitInfo` of their training.
+    Each result is a yes or no and a score per test document and category, with a record of the
+    training. `train` and `test` hold scaled term counts, and `is_member` is categories × training
+    documents. `scheme_factors` holds each scheme's multipliers of the counts: one row of terms for
+    all categories, or one row for each.
     """
     # A category that every document has is always predicted. Being the largest, it comes first.
     n_universal = np.count_nonzero(is_member.all(axis=1))
@@ -190,10 +194,12 @@ def _predict_binary(
     multilabel: bool,
     fit_info: FitInfo,
 ) -> Decisions:
-    """Train each category against the rest under one scheme, and return the test decisions.
+    """Train each category against the rest, and return a yes or no and a score per test document.
 
-    `factors` has one row of term factors for all categories, or one row for each. `is_member` is
-    categories × training documents.
+    The result has a column per category. `train` and `test` hold scaled term counts, and
+    `is_member` is categories × training documents. `factors` holds the multipliers of the counts:
+    one row of terms for all categories, or one row for each. `multilabel` says whether a document
+    can have several labels, which allows a faster solver.
     """
     category_factors = np.broadcast_to(factors, (len(is_member), train.shape[1]))
     match spec.engine, spec.name:

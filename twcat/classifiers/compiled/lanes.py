@@ -37,6 +37,7 @@ class Lanes(types.Type):
     """The numba type of a SIMD vector of `count` numbers, by default one cache line of them."""
 
     def __init__(self, dtype: Any, count: int | None = None) -> None:
+        """Define the numba type of a SIMD vector of `count` numbers, or else of 64 bytes."""
         self.dtype = dtype
         self.count = count or CACHE_LINE_BYTES * 8 // dtype.bitwidth
         super().__init__(name=f"Lanes({dtype}, {self.count})")
@@ -47,27 +48,33 @@ class _LanesModel(models.PrimitiveModel):
     """The rule by which numba represents a `Lanes` value as an LLVM vector."""
 
     def __init__(self, manager: Any, lanes: Lanes) -> None:
+        """Tell numba to store the SIMD vector type `lanes` as an LLVM vector of the same size."""
         element = manager.lookup(lanes.dtype).get_value_type()
         super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
 
 
 def _emit_address(context: Any, builder: Any, signature: Any, arguments: Any, vector: Any) -> Any:
-    """Emit LLVM code for a pointer of type `vector` to a flat offset in an array, and return it.
+    """Emit LLVM code for the address of an array element, and return that pointer.
 
-    The array and the offset are the intrinsic's first two arguments.
+    `arguments` starts with the array and the element's flat index. The pointer is cast so that a
+    whole SIMD vector of the LLVM type `vector` can be loaded or stored there. The other parameters
+    are those of every numba code generator.
     """
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     return builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
 
 
 def _emit_load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """Emit LLVM code that loads a SIMD vector from an array at a flat offset."""
+    """Emit LLVM code that loads consecutive array elements as a SIMD vector, and return the vector.
+
+    `arguments` starts with the array and the flat index of the first element.
+    """
     vector = context.get_value_type(signature.return_type)
     return builder.load(_emit_address(context, builder, signature, arguments, vector), align=4)
 
 
 def _emit_splat(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """Emit LLVM code that copies the first argument into every lane of a SIMD vector."""
+    """Emit LLVM code for a SIMD vector whose elements all equal `arguments[0]`, and return it."""
     vector = context.get_value_type(signature.return_type)
     first = builder.insert_element(vector(ir.Undefined), arguments[0], _INT32(0))
     return builder.shuffle_vector(first, first, ir.VectorType(_INT32, vector.count)(None))
@@ -75,25 +82,32 @@ def _emit_splat(context: Any, builder: Any, signature: Any, arguments: Any) -> A
 
 @intrinsic
 def load(_typing: Any, array: Any, offset: Any) -> Any:
-    """Load one cache line from a flat offset of a contiguous array, as a SIMD vector."""
+    """Return the 64 bytes of a contiguous array from the flat index `offset` on, as a SIMD vector.
+
+    This is a numba intrinsic, called in compiled code as `load(array, offset)`.
+    """
     return Lanes(array.dtype)(array, types.intp), _emit_load
 
 
 @intrinsic
 def load_like(_typing: Any, array: Any, offset: Any, like: Any) -> Any:
-    """Load a SIMD vector from a flat offset, with as many lanes as the tuple `like` has items.
+    """Return `len(like)` elements of an array from the flat index `offset` on, as a SIMD vector.
 
-    A tuple gives the width because its length is known at compile time.
+    This is a numba intrinsic, called in compiled code as `load_like(array, offset, like)`. The
+    tuple `like` gives the width because its length is known at compile time.
     """
     return Lanes(array.dtype, len(like))(array, types.intp, like), _emit_load
 
 
 @intrinsic
 def load_widened(_typing: Any, array: Any, offset: Any) -> Any:
-    """Load eight float32 values from a flat offset, as a SIMD vector of float64."""
+    """Return eight float32 values from the flat index `offset` on, as a SIMD vector of float64.
+
+    This is a numba intrinsic, called in compiled code as `load_widened(array, offset)`.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        """Emit the LLVM code that loads and widens the values."""
+        """Emit LLVM code that loads eight float32 values, and return them as a float64 vector."""
         wide = context.get_value_type(signature.return_type)
         narrow = ir.VectorType(ir.FloatType(), wide.count)
         address = _emit_address(context, builder, signature, arguments, narrow)
@@ -104,10 +118,17 @@ def load_widened(_typing: Any, array: Any, offset: Any) -> Any:
 
 @intrinsic
 def load_float16(_typing: Any, array: Any, offset: Any) -> Any:
-    """Load eight float16 values from a flat offset, as float64 divided by `FLOAT16_SCALE`."""
+    """Return eight float16 values from the flat index `offset` on, as a SIMD vector of float64.
+
+    The values come out divided by `FLOAT16_SCALE` (2¹¹²), which the caller must make up for. This
+    is a numba intrinsic, called in compiled code as `load_float16(array, offset)`.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        """Emit the LLVM code that moves each value's bits into a float32, and widens that."""
+        """Emit LLVM code that loads eight float16 values, and return them as a float64 vector.
+
+        Each value's bits are moved into a float32 by hand, which divides the value by 2¹¹².
+        """
         wide = context.get_value_type(signature.return_type)
         halves = ir.VectorType(ir.IntType(16), wide.count)
         words = ir.VectorType(_INT32, wide.count)
@@ -123,9 +144,14 @@ def load_float16(_typing: Any, array: Any, offset: Any) -> Any:
 
 @intrinsic
 def unpack_float16(_typing: Any, cell: Any) -> Any:
-    """Return the float16 in the upper bits of a uint32, as a float32 divided by `FLOAT16_SCALE`."""
+    """Return the float16 that is stored in the upper 16 bits of the uint32 `cell`, as a float32.
+
+    The value comes out divided by `FLOAT16_SCALE` (2¹¹²), which the caller must make up for. This
+    is a numba intrinsic, called in compiled code as `unpack_float16(cell)`.
+    """
 
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        """Emit LLVM code that moves a uint32's upper half, a float16, into a float32."""
         bits = builder.and_(builder.ashr(arguments[0], _INT32(3)), _INT32(_FLOAT16_MASK))
         return builder.bitcast(bits, ir.FloatType())
 
@@ -134,9 +160,13 @@ def unpack_float16(_typing: Any, cell: Any) -> Any:
 
 @intrinsic
 def store(_typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
-    """Write a SIMD vector into a contiguous array at a flat offset."""
+    """Write the SIMD vector `lanes` into a contiguous array, from the flat index `offset` on.
+
+    This is a numba intrinsic, called in compiled code as `store(array, offset, lanes)`.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        """Emit LLVM code that writes a SIMD vector. `arguments` is (array, index, vector)."""
         address = _emit_address(context, builder, signature, arguments, arguments[2].type)
         builder.store(arguments[2], address, align=4)
 
@@ -145,21 +175,31 @@ def store(_typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
 
 @intrinsic
 def splat(_typing: Any, value: Any) -> Any:
-    """Return a SIMD vector of one cache line, with `value` in every lane."""
+    """Return a SIMD vector of 64 bytes whose elements all equal `value`.
+
+    This is a numba intrinsic, called in compiled code as `splat(value)`.
+    """
     return Lanes(value)(value), _emit_splat
 
 
 @intrinsic
 def splat_like(_typing: Any, value: Any, like: Any) -> Any:
-    """Return a SIMD vector with `value` in as many lanes as the tuple `like` has items."""
+    """Return a SIMD vector of `len(like)` elements that all equal `value`.
+
+    This is a numba intrinsic, called in compiled code as `splat_like(value, like)` with a tuple.
+    """
     return Lanes(value, len(like))(value, like), _emit_splat
 
 
 @intrinsic
 def get_lane(_typing: Any, lanes: Any, index: Any) -> Any:
-    """Return the number in the lane `index` of a SIMD vector."""
+    """Return element number `index` of the SIMD vector `lanes`.
+
+    This is a numba intrinsic, called in compiled code as `get_lane(lanes, index)`.
+    """
 
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        """Emit LLVM code that reads one element of a vector. `arguments` is (vector, index)."""
         return builder.extract_element(*arguments)
 
     return lanes.dtype(lanes, types.intp), emit
@@ -167,9 +207,13 @@ def get_lane(_typing: Any, lanes: Any, index: Any) -> Any:
 
 @intrinsic
 def if_greater(_typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
-    """Return `then if left > right else otherwise` for SIMD vectors, lane by lane."""
+    """Return `np.where(left > right, then, otherwise)` for four SIMD vectors.
+
+    This is a numba intrinsic, so compiled code calls it without `_typing`.
+    """
 
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        """Emit LLVM code for `np.where(a > b, c, d)`, where `arguments` is (a, b, c, d)."""
         return builder.select(builder.fcmp_ordered(">", *arguments[:2]), *arguments[2:])
 
     return left(left, right, then, otherwise), emit
@@ -177,9 +221,13 @@ def if_greater(_typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -
 
 @intrinsic
 def any_greater(_typing: Any, left: Any, right: Any) -> Any:
-    """Return whether any lane of `left` is greater than the same lane of `right`."""
+    """Return `(left > right).any()` for two SIMD vectors.
+
+    This is a numba intrinsic, so compiled code calls it without `_typing`.
+    """
 
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        """Emit LLVM code for `(a > b).any()`, where `arguments` is the two vectors (a, b)."""
         bits = builder.bitcast(builder.fcmp_ordered(">", *arguments), ir.IntType(left.count))
         return builder.icmp_unsigned("!=", bits, bits.type(0))
 
@@ -191,9 +239,13 @@ def _define_operator(python_operator: Callable[..., Any], instruction: str) -> N
 
     @intrinsic
     def apply(_typing: Any, left: Any, right: Any) -> Any:
-        """Apply the instruction to two SIMD vectors, lane by lane."""
+        """Return the result of an arithmetic operator, such as +, on two SIMD vectors.
+
+        This is a numba intrinsic, so compiled code calls it without `_typing`.
+        """
 
         def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            """Emit the LLVM instruction, such as `fadd`, for the two vectors in `arguments`."""
             return getattr(builder, instruction)(*arguments)
 
         return left(left, right), emit
@@ -201,7 +253,11 @@ def _define_operator(python_operator: Callable[..., Any], instruction: str) -> N
     # numba needs this function's signature to match the lambda's, so it has no annotations.
     @overload(python_operator)
     def implement(left, right):  # type: ignore[no-untyped-def]
-        """Return the operator's implementation for two equal `Lanes` types, or else None."""
+        """Give numba the function that applies an arithmetic operator to two SIMD vectors.
+
+        `left` and `right` are the operands' types. Return None unless they are the same vector
+        type.
+        """
         if isinstance(left, Lanes) and left == right:
             return lambda left, right: apply(left, right)
         return None

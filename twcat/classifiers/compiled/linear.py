@@ -17,9 +17,10 @@ _SHRINKING = 0.2
 
 @compiled
 def weight_and_normalise_rows(local: CsrArrays, factors: np.ndarray) -> CsrArrays:
-    """Multiply local factors by term factors, scale each row to length 1, and drop the zeros.
+    """Multiply each column of a sparse matrix by its factor, and scale each row to length 1.
 
-    This is `apply_term_factors` in one pass over CSR arrays.
+    `local` holds the CSR arrays of documents × terms scaled counts, and `factors` one value per
+    term. Return new CSR arrays without zeros. This is `apply_term_factors` in one pass.
     """
     starts, terms, values = local
     new_starts = np.zeros_like(starts)
@@ -141,9 +142,10 @@ def _dot_row(vectors: CsrArrays, row: int, coefficients: np.ndarray) -> float:
 
 @compiled
 def _compute_bound_pressure(gradient: float, alpha: float, cost: float) -> float:
-    """Return how strongly the gradient pushes α against its bound, 0 or `cost`.
+    """Return how strongly the gradient pushes an SVM's dual variable α against its bound.
 
-    The result is negative if α is free to move.
+    This is `gradient` if α is 0, `-gradient` if α is `cost`, and -1 in between. A negative result
+    means that α is free to move.
     """
     if alpha == 0:
         return gradient

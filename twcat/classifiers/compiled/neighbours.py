@@ -33,10 +33,11 @@ _DOCUMENTS_PER_INDEX = 4096
 def find_neighbours_fast(
     train: csr_matrix, test: csr_matrix, factors: np.ndarray, k: int
 ) -> Iterator[NearestNeighbours]:
-    """Yield the k nearest training documents of each test document, for each weighting.
+    """Yield each test document's k nearest training documents, once for each row of `factors`.
 
-    `train` and `test` hold local factors, and each row of `factors` is one weighting. A result is
-    the neighbours' indices and their cosines, both test documents × k, nearest first.
+    `train` and `test` hold scaled term counts. A row of `factors` has one value per term, by which
+    the counts are multiplied before the cosines are computed. Each result is the neighbours'
+    indices and their cosines, both test documents × k, nearest first.
     """
     block_starts = range(0, train.shape[0], _DOCUMENTS_PER_INDEX)
     indexes = [
@@ -83,12 +84,15 @@ def _search_block(
     neighbours: np.ndarray,
     similarities: np.ndarray,
 ) -> None:
-    """Merge one block of training documents into the nearest neighbours of each test document.
+    """Update each test document's k nearest neighbours by cosine with one block of training data.
 
-    `neighbours` and `similarities` are test documents × weightings × k, and are updated in place.
-    `index` is the block's inverted index, and `block_start` its first document. The scales are
-    inverse document lengths, and like `squared_factors` have a column per weighting. `sums` is
-    scratch space of zeros.
+    The search runs under eight term weightings at once. `neighbours` (indices) and `similarities`
+    (cosines) are test documents × 8 × k, nearest first, and are updated in place.
+
+    `test` holds scaled term counts as documents × terms. `index` holds those of the block as terms
+    × documents, and `block_start` is the index of its first document. `squared_factors` is terms ×
+    8, and the two arrays of scales hold 1 / length as documents × 8. `sums` is scratch space of
+    zeros.
     """
     starts, terms, values = test
     posting_starts, documents, weights = index

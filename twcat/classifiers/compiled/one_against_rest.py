@@ -43,13 +43,17 @@ def solve_categories(
     negligible: float,
     max_passes: int,
 ) -> bool:
-    """Train one SVM per lane, updating `alpha` and `weights` in place. Return whether converged.
+    """Train a linear SVM for each of up to 16 categories against the rest, all at once.
 
-    `weights` is (terms + 1) × lanes, with the biases in the last row. The length of the tuple
-    `lanes` is the number of lanes. The documents are `rows` of `vectors`, or of `vectors @
-    piece_terms` with at most `max_row_entries` entries, in float32. `curvatures` holds their
-    squared lengths plus 1. `y` (±1), `ridge` (half the reciprocal of the cost) and `alpha` are rows
-    × lanes. A document whose violations are all below `negligible` takes no step.
+    The method is dual coordinate descent on the squared hinge loss. It updates two arrays in place:
+    the dual variables `alpha` (documents × categories), and `weights` (terms × categories, plus a
+    last row of biases). Return whether all gradient violations fell to `tolerance` within
+    `max_passes` passes. A document whose violations are all below `negligible` takes no step.
+
+    The training documents are `rows` of the float32 matrix `vectors`, or of `vectors @ piece_terms`
+    if that is given, where a row has at most `max_row_entries` entries. `curvatures` holds each
+    row's squared length plus 1. The labels `y` (±1) and `ridge`, which is 1 / (2 C), have the shape
+    of `alpha`. `lanes` is any tuple with one item per category, so that numba knows their number.
     """
     starts, columns, values = vectors
     if piece_terms is None:
@@ -134,10 +138,11 @@ def _expand_row(
     terms: np.ndarray,
     amounts: np.ndarray,
 ) -> np.uint64:
-    """Write the entries of one row of `vectors @ piece_terms` into `terms` and `amounts`.
+    """Compute one row of the sparse product `vectors @ piece_terms`, and return its entry count.
 
-    Return the number of entries. An n-gram that occurs in several pieces gets several entries. They
-    are copied a cache line at a time, while the data of `next_row` is prefetched.
+    The entries' columns are written to `terms`, and their values to `amounts`. A column may get
+    several entries, which are not added up. They are copied a cache line at a time, while the data
+    of `next_row` is prefetched.
     """
     starts, pieces, values = vectors
     ngram_starts, ngrams, ngram_values = piece_terms
@@ -159,10 +164,11 @@ def _expand_row(
 
 @compiled
 def extract_large_coefficients(weights: np.ndarray, n_lanes: int, threshold: float) -> CsrArrays:
-    """Return the terms, lanes and values of the weights whose magnitude exceeds `threshold`.
+    """Return the entries of a linear model's `weights` whose magnitude exceeds `threshold`.
 
-    `weights` is (terms + 1) × lanes. Its last row of biases, and any lanes from `n_lanes` on, are
-    ignored. The result is ordered by term.
+    `weights` has a row per term and a column per category. Its last row, of biases, and all but the
+    first `n_lanes` columns are ignored. The result is three arrays, ordered by term: each entry's
+    term, category and value.
     """
     size = (len(weights) - 1) * n_lanes + 1
     terms = np.empty(size, np.uint32)
@@ -184,7 +190,10 @@ def extract_large_coefficients(weights: np.ndarray, n_lanes: int, threshold: flo
 
 @compiled
 def filter_coefficients(coefficients: CsrArrays, threshold: np.float32) -> CsrArrays:
-    """Return new (terms, lanes, values) arrays with only the magnitudes above `threshold`."""
+    """Return a copy of a linear model's coefficients with only the magnitudes above `threshold`.
+
+    Both the input and the result are three arrays: each coefficient's term, category and value.
+    """
     terms, lanes, values = coefficients
     size = 1
     for value in values:

@@ -39,15 +39,16 @@ _Table = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 def max_weightings_per_table(n_categories: int) -> int:
-    """Return how many models with this many categories fit in one `CoefficientTable`.
+    """Return how many linear models with `n_categories` categories can be scored in one pass.
 
-    The result is 0 if the categories are too many to be numbered in 16 bits.
+    Each model has its own term weighting. The result is at most 8, and is 0 if the categories are
+    too many to be numbered in 16 bits.
     """
     return min(LANES, _MAX_COLUMNS // _round_up_to_lanes(n_categories))
 
 
 def _round_up_to_lanes(n_categories: int) -> int:
-    """Return the number of categories rounded up to a multiple of the SIMD width."""
+    """Return `n_categories` rounded up to a multiple of 8, the length of a SIMD vector."""
     return -(-n_categories // LANES) * LANES
 
 
@@ -61,6 +62,10 @@ class CoefficientTable:
     """
 
     def __init__(self, factors: Sequence[np.ndarray], models: Sequence[SparseLinearModel]) -> None:
+        """Pack several linear models into one table, so that one pass over a text scores all.
+
+        `factors[i]` holds the weight of each term by which `models[i]` multiplies its input counts.
+        """
         self._biases = np.array([model.biases for model in models], float)
         self._bases = np.array([model.base for model in models], float)
         columns_per_model = _round_up_to_lanes(len(models[0].biases))
@@ -83,10 +88,12 @@ class CoefficientTable:
             )
 
     def scores(self, local: csr_matrix, piece_terms: csr_matrix | None) -> np.ndarray:
-        """Return the scores of all models, as an array of models × documents × categories.
+        """Score documents with all the table's linear models, as models × documents × categories.
 
-        `local` holds the float32 local factors of terms, or of pieces if the pieces × terms matrix
-        `piece_terms` is given.
+        `local` holds the scaled counts, such as 1 + ln tf, as a float32 matrix of documents ×
+        terms. For character n-grams it is documents × whitespace-separated strings, and
+        `piece_terms` holds the n-gram counts of those strings. Each model weights and normalises
+        the documents itself.
         """
         scores = np.empty((len(self._biases), local.shape[0], self._biases.shape[1]), np.float32)
         if piece_terms is None:
@@ -112,10 +119,12 @@ def _write_coefficients(
     columns: np.ndarray,
     coefficients: np.ndarray,
 ) -> None:
-    """Write one model's float16 coefficients into the terms' records in `cells`.
+    """Copy one linear model's coefficients into `cells`, a packed table that several models share.
 
-    `starts`, `columns` and `coefficients` are CSR arrays with a row per term. `next_cells` holds
-    where each record's row is to be written, and is advanced for the sparse records.
+    `starts`, `columns` and `coefficients` (float16 bits) are CSR arrays with a row per term. A
+    term's row is written at `cells[next_cells[term]]`. Where `is_dense` is true, each uint32 cell
+    holds two coefficients in column order. Elsewhere it holds a coefficient and its column, and
+    `next_cells` is advanced in place.
     """
     for term in range(len(next_cells)):
         for entry in range(starts[term], starts[term + 1]):
@@ -132,10 +141,11 @@ def _write_coefficients(
 def _allocate_scratch(
     row_starts: np.ndarray, column_weightings: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    """Allocate the three scratch arrays of `_sum_row`, large enough for the longest row.
+    """Return three uninitialised work arrays, large enough for scoring any one row of a matrix.
 
-    They hold the sums, each entry's weight under each weighting, and the lists of dense and sparse
-    records.
+    `row_starts` is the CSR matrix's `indptr`. `column_weightings` has an entry for each pair of a
+    model and a category. The arrays are `sums`, `amounts` and `record_lists`, as `_sum_row` takes
+    them.
     """
     max_entries = np.int64(0)
     for row in range(len(row_starts) - 1):
@@ -155,11 +165,12 @@ def _sum_row(
     amounts: np.ndarray,
     record_lists: np.ndarray,
 ) -> None:
-    """Multiply one row of `matrix` by the table of coefficients, and write the result to `sums`.
+    """Compute one row's dot products with several linear models, and write them to `sums`.
 
-    `sums` gets a value for each column of the table, then each weighting's sum of the row's
-    weights, and then each weighting's sum of their squares. `amounts` and `record_lists` are
-    scratch space.
+    `matrix` holds scaled term counts, and `table` each model's term factors and coefficients. With
+    x = counts × a model's factors, `sums` gets x · coefficients for each model and category. The
+    next eight places get each model's Σ x, and the last eight its Σ x². `amounts` and
+    `record_lists` are scratch space.
     """
     row_starts, terms, values = matrix
     starts, cells, column_weightings = table
@@ -220,9 +231,12 @@ def _sum_row(
 def _write_scores(
     sums: np.ndarray, biases: np.ndarray, bases: np.ndarray, scores: np.ndarray, row: int
 ) -> None:
-    """Turn a document's `sums` from `_sum_row` into its scores, and write them to `scores`.
+    """Turn one document's dot products into its final scores, and write them to `scores[:, row]`.
 
-    This adds the base coefficients, divides by the document's length, and adds the biases.
+    For each linear model and category, score = (dot product + base × Σ x) / √(Σ x²) + bias, where x
+    is the document's weighted vector. `sums` holds the dot products, then each model's Σ x, and
+    then its Σ x². `biases` and `bases` are models × categories; a base is a constant that is part
+    of every term's coefficient.
     """
     width = len(sums) - 2 * LANES
     for weighting in range(np.uint64(len(biases))):
@@ -241,7 +255,12 @@ def _write_scores(
 def _score_terms(
     matrix: CsrArrays, table: _Table, biases: np.ndarray, bases: np.ndarray, scores: np.ndarray
 ) -> None:
-    """Fill `scores` (models × documents × categories) from documents × terms local factors."""
+    """Score documents with several linear models, into `scores` (models × documents × categories).
+
+    `matrix` holds scaled counts as documents × terms, and `table` each model's term factors and
+    coefficients. Each model weights a document and scales it to length 1. `biases` and `bases` are
+    models × categories; a base is a constant that is part of every term's coefficient.
+    """
     sums, amounts, record_lists = _allocate_scratch(matrix[0], table[2])
     for row in range(scores.shape[1]):
         _sum_row(matrix, row, table, sums, amounts, record_lists)
@@ -257,10 +276,12 @@ def _score_pieces(
     bases: np.ndarray,
     scores: np.ndarray,
 ) -> None:
-    """Fill `scores` (models × documents × categories) from factored character n-gram counts.
+    """Score documents by their character n-grams with several linear models, into `scores`.
 
-    `outer` is documents × pieces and `inner` is pieces × terms. A piece's sums are computed where
-    it first occurs, and are cached if it occurs again.
+    `scores` is models × documents × categories. The counts are `outer @ inner`: documents × pieces
+    (whitespace-separated strings) times pieces × n-grams. `table` holds each model's term factors
+    and coefficients. `biases` and `bases` are models × categories; a base is a constant that is
+    part of every n-gram's coefficient. A piece's dot products are cached if it occurs again.
     """
     starts, pieces, values = outer
     piece_sums, amounts, record_lists = _allocate_scratch(inner[0], table[2])

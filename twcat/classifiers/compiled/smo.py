@@ -19,11 +19,11 @@ _HUGE = np.float32(1e30)
 def solve_path(
     kernel: np.ndarray, y: np.ndarray, costs: np.ndarray, tolerance: float, max_steps: int
 ) -> tuple[np.ndarray, np.ndarray, bool]:
-    """Train an SVM for each of the ascending `costs`, each starting from the solution before.
+    """Train a two-class kernel SVM for each of the ascending values of C in `costs`.
 
-    Return the dual coefficients α y (costs × documents), the biases, and whether all converged. `y`
-    is +1, −1, or 0 for a held-out document. Its length must be a multiple of `N_LANES`, and the
-    kernel's rows must be at least as long.
+    Each starts from the solution before. Return the dual coefficients α y (costs × documents), the
+    biases, and whether all converged. `y` is +1, −1, or 0 for a held-out document. Its length must
+    be a multiple of 16, and the rows of the RBF kernel matrix `kernel` must be at least as long.
     """
     coefficients = np.zeros((len(costs), len(y)))
     biases = np.zeros(len(costs))
@@ -51,7 +51,12 @@ def _optimise(
     alpha: np.ndarray,
     residuals: np.ndarray,
 ) -> bool:
-    """Run SMO steps that update `alpha` and `residuals` in place. Return whether they converged."""
+    """Train a two-class SVM by sequential minimal optimisation, and return whether it converged.
+
+    `kernel` is the RBF kernel matrix, `cost` is C, and `y` is +1, −1, or 0 for a held-out document.
+    Two arrays are updated in place: the dual variables `alpha`, and `residuals`, which holds y
+    minus the decision value without the bias.
+    """
     n = len(y)
     stride = kernel.shape[1]
     # These offsets are added to the residuals, to exclude documents whose α y cannot rise or fall.
@@ -115,10 +120,10 @@ def _optimise(
 
 @compiled
 def _compute_barriers(alpha: float, y: float, cost: float) -> tuple[float, float]:
-    """Return two offsets that exclude a document from selection if α y cannot rise or fall.
+    """Return two offsets that keep an SVM solver from choosing a document that cannot move.
 
-    The first is -1e30 if α y cannot rise, and the second +1e30 if it cannot fall. Otherwise each is
-    0.
+    `alpha` is the document's dual variable, between 0 and `cost`, and `y` its label. The first
+    offset is -1e30 if α y cannot rise, and the second +1e30 if it cannot fall. Otherwise each is 0.
     """
     can_rise = (y > 0 and alpha < cost) or (y < 0 and alpha > 0)
     can_fall = (y > 0 and alpha > 0) or (y < 0 and alpha < cost)
@@ -127,9 +132,10 @@ def _compute_barriers(alpha: float, y: float, cost: float) -> tuple[float, float
 
 @compiled
 def _find_largest_lane(values: np.ndarray, offsets: np.ndarray) -> tuple[int, float]:
-    """Return the position and the value of the largest lane of the SIMD vector `values`.
+    """Finish a vectorised arg-max, and return the position and value of the overall maximum.
 
-    A lane's position is its index plus the same lane of `offsets`.
+    `values` is a SIMD vector of 16 running maxima. `values[i]` was found at the position
+    `offsets[i] + i` of the array that was searched.
     """
     position = int(get_lane(offsets, 0))
     largest = get_lane(values, 0)

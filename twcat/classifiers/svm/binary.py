@@ -47,9 +47,10 @@ def predict_binary_svms(
 ) -> Decisions:
     """Train a linear SVM for each category against the rest, and return the test decisions.
 
-    `train` and `test` hold local factors, and each category weights them by its row of `factors`.
-    `is_member` is categories × training documents. A test document without weighted terms gets a
-    no.
+    `train` and `test` hold scaled term counts, which each category multiplies by its row of
+    `factors` (categories × terms). `is_member` is categories × training documents. The result holds
+    a yes or no and a decision value for each test document and category. A document whose weighted
+    vector is empty gets a no. `fit_info` counts the fallbacks to LIBSVM.
     """
     margins = np.empty((test.shape[0], len(factors)))
     has_evidence = np.empty(margins.shape, dtype=bool)

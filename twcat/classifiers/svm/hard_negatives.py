@@ -29,10 +29,10 @@ class HardNegatives:
     """This documents × categories matrix marks true categories and likely wrong guesses."""
 
     def select_training_rows(self, categories: slice) -> tuple[np.ndarray, np.ndarray]:
-        """Return the rows of the documents to train these categories on, and their weights.
+        """Return the rows of the documents to train these categories on, and their sample weights.
 
-        Members and hard negatives have the weight 1. One in 16 of the other documents is sampled at
-        random, and has the weight 16.
+        The documents that belong to the categories, or might be mistaken for them, have the weight
+        1. One in 16 of the other documents is sampled at random, and has the weight 16.
         """
         sample_weights = np.zeros(self.likely.shape[0], dtype=np.float32)
         draws = np.random.RandomState(categories.start).randint(
@@ -47,7 +47,8 @@ class HardNegatives:
 def estimate_training_share(n_categories: int, group_size: int) -> float:
     """Estimate the share of the documents that a group of `group_size` categories is trained on.
 
-    The share is 1 if there are too few categories for hard negatives to be used.
+    With very many categories, each group is trained only on its own documents, on those that might
+    be mistaken for them, and on a sample of the rest. With fewer categories, the share is 1.
     """
     if n_categories < MIN_CATEGORIES_FOR_HARD_NEGATIVES:
         return 1.0

@@ -173,6 +173,7 @@ def _iter_kernels(
     indexes = [build_inverted_index(vectors[category_rows]) for category_rows in slices]
 
     def compute_within(category: int) -> np.ndarray:
+        """Return the kernel matrix between all the documents of one category."""
         return compute_kernel(vectors[slices[category]], indexes[category])
 
     if np.square(np.bincount(labels)).sum() * 8 <= MAX_KERNEL_BYTES:

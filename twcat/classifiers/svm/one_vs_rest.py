@@ -91,6 +91,7 @@ def predict_multiclass(
     """
 
     def score_test(weights: np.ndarray) -> np.ndarray:
+        """Return the test documents' scores under coefficients whose last row is the biases."""
         return test @ weights[:-1] + weights[-1]
 
     scores = _solve_in_groups(train, labels, settings, fit_info, score_test)
@@ -106,10 +107,11 @@ def _solve_in_groups(
     fit_info: FitInfo,
     summarise: Callable[[np.ndarray], np.ndarray],
 ) -> np.ndarray | None:
-    """Train the categories in groups, and return `summarise(weights)` of each, side by side.
+    """Train a linear SVM for each category against the rest, in groups of up to 16 categories.
 
-    `weights` is (terms + 1) × the group's categories, with the biases in the last row. Return None
-    if the solver does not converge.
+    Each group's coefficients (terms × its categories, plus a last row of biases) are passed to
+    `summarise`, which returns a column per category. Return all those columns side by side, or None
+    if the solver does not converge, which `fit_info` records.
     """
     membership = build_membership(labels)
     class_weights = _compute_class_weights(membership, settings.class_weight)
@@ -165,16 +167,20 @@ def fit_path(
 ) -> list[SparseLinearModel]:
     """Fit a sparse one-against-rest SVM for each C in `costs`, each starting from the last.
 
-    Each model keeps at most `max_coefficients` coefficients. `membership` is a documents ×
-    categories indicator matrix. With `hard_negatives`, each category is trained on only some of the
-    documents.
+    Return one model per C, with at most `max_coefficients` coefficients. `membership` is a
+    documents × categories indicator matrix. With `hard_negatives`, each category is trained only on
+    its own documents, on those that might be mistaken for them, and on a sample of the rest.
     """
     class_weights = _compute_class_weights(membership, settings.class_weight)
     problem = _OneVsRestProblem(vectors, membership, class_weights, hard_negatives, sample_weights)
     n_categories = membership.shape[1]
 
     def fit_group(group: slice) -> list[tuple[CsrArrays, np.ndarray]]:
-        """Return the large coefficients and the biases of a group of categories, for each C."""
+        """Train the SVMs of a range of categories, and return (coefficients, biases) for each C.
+
+        Only the large coefficients are kept, as three arrays: terms, categories within the range,
+        and values.
+        """
         width = group.stop - group.start
         solutions = []
         path = problem.solve(
@@ -183,7 +189,8 @@ def fit_path(
         for c, (weights, _) in zip(costs, path, strict=True):
             min_magnitude = MIN_RELATIVE_COEFFICIENT * min(1.0, c) * problem.typical_entry
             large = extract_large_coefficients(weights, width, min_magnitude)
-            # A group may keep twice its share, because the large categories need more.
+            # A group may keep twice its share, because the first groups hold the large
+            # categories, which need more.
             cutoff = find_magnitude_cutoff(large[2], 2 * max_coefficients * width // n_categories)
             solutions.append((filter_coefficients(large, cutoff), weights[-1, :width].copy()))
         return solutions
@@ -198,9 +205,10 @@ def fit_path(
 def _join_groups(
     groups: Sequence[tuple[CsrArrays, np.ndarray]], n_terms: int, max_coefficients: int
 ) -> SparseLinearModel:
-    """Join the groups of categories into one model with at most `max_coefficients` coefficients.
+    """Join the SVMs of consecutive groups of categories into one sparse linear model.
 
-    A group is its coefficients as (terms, categories within the group, values), and its biases.
+    Each group is a pair: its coefficients as the arrays (terms, categories within the group,
+    values), and its biases. At most the `max_coefficients` largest coefficients are kept.
     """
     cutoff = find_magnitude_cutoff(
         np.concatenate([large[2] for large, _ in groups]), max_coefficients
@@ -232,6 +240,12 @@ class _OneVsRestProblem:
         hard_negatives: HardNegatives | None = None,
         sample_weights: np.ndarray | None = None,
     ) -> None:
+        """Convert the training data to the arrays that the compiled SVM solver takes.
+
+        `membership` is a documents × categories indicator matrix. `class_weights` holds, for each
+        category, the weight of its positive and of its negative documents. `hard_negatives` limits
+        the documents that each category is trained on.
+        """
         self._sample_weights = sample_weights
         self._is_member = (membership > 0).tocsc()
         self._hard_negatives = hard_negatives
@@ -262,7 +276,11 @@ class _OneVsRestProblem:
     def solve_to_convergence(
         self, group: slice, settings: OneAgainstRestSettings
     ) -> tuple[np.ndarray, bool]:
-        """Return the weights of a group of categories for one C, and whether they converged."""
+        """Train a linear SVM for each category in `group`, with the C of `settings`.
+
+        Return the coefficients and whether the solver converged. The coefficients have a row per
+        term, a last row of biases, and a column per category followed by any spare columns.
+        """
         (solution,) = self.solve(group, [settings.c], settings.tolerance, 0.0, MAX_PASSES)
         return solution
 
@@ -274,11 +292,12 @@ class _OneVsRestProblem:
         negligible: float,
         max_passes: int,
     ) -> Iterator[tuple[np.ndarray, bool]]:
-        """Yield, for each C, the weights of a group of categories and whether they converged.
+        """Train a linear SVM for each category in `group`, once for each value of C in `costs`.
 
-        The weights have a row per term, a last row of biases, and a column per category followed
-        by any spare columns. The next C starts from the same array and overwrites it. A document
-        whose violations are all below `negligible` is skipped.
+        For each C, yield the coefficients and whether the solver converged. The coefficients have a
+        row per term, a last row of biases, and a column per category followed by any spare columns.
+        The next C starts from the same array and overwrites it. The solver skips a document whose
+        gradient violations are all below `negligible`.
         """
         # The solver has one SIMD lane per category. Spare lanes repeat the last category.
         width = next(count for count in LANE_COUNTS if count >= group.stop - group.start)
@@ -336,7 +355,7 @@ def _compute_class_weights(membership: csr_matrix, kind: str) -> tuple[np.ndarra
 
 
 def _iter_category_groups(n_categories: int) -> Iterator[slice]:
-    """Return consecutive slices of the categories, each as large as the solver handles at once."""
+    """Return consecutive slices that divide the categories into groups of up to 16."""
     starts = range(0, n_categories, CATEGORIES_PER_PASS)
     return (slice(start, min(start + CATEGORIES_PER_PASS, n_categories)) for start in starts)
 

@@ -183,6 +183,7 @@ def _iter_pair_kernels(
     indexes = [build_inverted_index(matrix) for matrix in category_vectors]
 
     def compute_distances(row: int, column: int) -> np.ndarray:
+        """Return the squared distances between the documents of categories `row` and `column`."""
         return compute_squared_distances(category_vectors[row], indexes[column]).astype(np.float32)
 
     def fill(rows: slice, columns: slice, block: np.ndarray) -> None:
@@ -215,7 +216,9 @@ def _count_correct(
 ) -> np.ndarray:
     """Return how many held-out documents each C (rows) and γ (columns) classifies correctly.
 
-    `coefficients` and `biases` come from `_solve_pairs`, for the same documents sorted by category.
+    The documents are sorted by category, `slices` holds each category's rows, and `folds` each
+    document's fold. `coefficients` and `biases` are the one-against-one RBF SVMs that
+    `_solve_pairs` trained for every γ, fold and C.
     """
     index = build_inverted_index(vectors)
     n_costs, n_categories = coefficients.shape[-2:]
@@ -245,5 +248,5 @@ def _count_correct(
 
 
 def _round_up_to_lanes(n: int) -> int:
-    """Return `n` rounded up to a multiple of the solver's vector width."""
+    """Return `n` rounded up to a multiple of 16, the length of the solver's SIMD vectors."""
     return -(-n // N_LANES) * N_LANES
