@@ -18,10 +18,11 @@ LOCAL_FORMULAS = {
 
 
 def compute_local_factors(counts: csr_matrix, local: str, mean_length: float) -> csr_matrix:
-    """Return `counts` with each count replaced by its local factor, such as 1 + ln tf.
+    """Return `counts` with each count tf scaled by a formula, such as 1 + ln tf.
 
-    `local` is a key of `LOCAL_FORMULAS`. `mean_length` is the mean number of term occurrences in a
-    training document, which only `bm25` uses.
+    `local` names the formula: `raw`, `binary`, `log`, `sqrt`, `log1p`, `max` or `bm25`.
+    `mean_length` is the mean number of term occurrences in a training document, which only `bm25`
+    uses.
     """
     tf = counts.data
     match local:

@@ -18,11 +18,12 @@ def find_scheme(
     functions: Mapping[str, FactorFunction] | None = None,
     folders: Sequence[Path] = (),
 ) -> Scheme:
-    """Return the scheme for a name or a function, with the variant and tf scaling of `settings`.
+    """Return the weighting scheme for a name or a function, adjusted as `settings` say.
 
-    A name is `SCHEME`, `SCHEME@TF` or `module:function`. The last form is looked up in `functions`,
-    which holds the functions passed from Python, or else imported, searching `folders` first.
-    Raise `TwcatError` if the scheme cannot be found.
+    `settings` can select another version of the scheme's formula, or another scaling of the counts.
+    A name is `SCHEME`, `SCHEME@TF` (as in `tf.idf@log`) or `module:function`. The last form is
+    looked up in `functions`, which holds the functions passed from Python, or else imported,
+    searching `folders` first. Raise `TwcatError` if the scheme cannot be found.
     """
     if callable(requested):
         tf = ""

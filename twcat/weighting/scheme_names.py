@@ -17,9 +17,11 @@ _ALIASES = {
 
 
 def normalise_scheme_name(text: str) -> str:
-    """Return the standard spelling of `SCHEME`, `SCHEME@TF` or `module:function`.
+    """Return the standard spelling of a weighting scheme's name, such as `tf.chi2` for `chi2`.
 
-    Nothing is imported. Raise `TwcatError` if the name is unknown or malformed.
+    The name may end in a scaling of the counts, such as `@log`, and may be a user's
+    `module:function`, which is not imported. Raise `TwcatError` if the name is unknown or
+    malformed.
     """
     name, _, tf = text.partition("@")
     if not is_custom_scheme(name):

@@ -41,7 +41,12 @@ SCHEMES: dict[str, Scheme] = {}
 def register_scheme(
     name: str, local: str = "raw", supervised: bool = True, multiple_of: str | None = None
 ) -> Callable[[FactorFunction], FactorFunction]:
-    """Return a decorator that adds a factor function to `SCHEMES` under `name`."""
+    """Return a decorator that registers a function as the built-in weighting scheme `name`.
+
+    `local` names the scheme's scaling of counts, such as `raw` or `binary`. `supervised` says
+    whether it uses labels. `multiple_of` names a scheme whose factors differ from these only by a
+    constant per category.
+    """
 
     def register(function: FactorFunction) -> FactorFunction:
         """Add the function to `SCHEMES`, and return it unchanged."""

@@ -82,10 +82,11 @@ class SparseStatistics:
             )
 
     def fit_weights(self, scheme: Scheme, policy: str) -> TermWeights:
-        """Fit the scheme to these statistics, and return its term weights.
+        """Fit a weighting scheme to these statistics, and return its term weights.
 
         A `policy` of `max`, `sum` or `mean` pools the categories' factors into one per term. With
-        `full` or `positive`, each category keeps separate factors; see `fit_local_weights`.
+        `full`, each category keeps separate factors. `positive` does the same, but gives 0 to a
+        term in each category that lacks it.
         """
         fit = fit_global_weights if policy in POOLINGS else fit_local_weights
         if is_custom_scheme(scheme.name):  # A user's function may need the complete table.
@@ -109,7 +110,11 @@ class SparseStatistics:
         factors = np.empty(self.a.shape[1])
 
         def fill_block(block: tuple[np.ndarray, int]) -> None:
-            """Write the largest factor of each term in the block into `factors`."""
+            """Compute some terms' largest factors over the categories, and store them in `factors`.
+
+            `block` holds the terms' columns, and the number of table rows that their statistics
+            need.
+            """
             columns, height = block
             excerpt = self._build_excerpt(columns, height)
             factors[columns] = compute_scheme_factors(scheme, excerpt).max(axis=0)
@@ -118,11 +123,12 @@ class SparseStatistics:
         return factors
 
     def _group_terms_by_height(self) -> Iterator[tuple[np.ndarray, int]]:
-        """Yield blocks of terms that occur in about equally many categories, with a table height.
+        """Group the terms by about how many categories contain them, and yield (columns, height).
 
-        The height is the number of rows that the block's dense table needs: one for each category
-        with the term, and two more for the largest and the smallest category without it. Where a =
-        0, every built-in factor has its maximum at one of those two.
+        `columns` holds the terms of one block. `height` is the number of rows that a dense table of
+        their statistics needs: one for each category with the term, and two more for the largest
+        and the smallest category without it. Among the categories that lack a term, every built-in
+        scheme has its maximum at one of those two.
         """
         cf = np.diff(self.a.indptr)
         heights = np.minimum(2 + 2 ** np.ceil(np.log2(np.maximum(1, cf))), len(self.sizes))
@@ -133,9 +139,10 @@ class SparseStatistics:
                 yield columns, height
 
     def _build_excerpt(self, columns: np.ndarray, height: int) -> TermStatistics:
-        """Return dense statistics of the terms in `columns`, with only `height` rows.
+        """Return a small dense table of statistics, enough to find some terms' largest factors.
 
-        A term's rows hold the categories that contain it. Unless all categories fit, the last row
+        The table has the terms in `columns`, and `height` rows instead of one per category. A
+        term's rows hold the categories that contain it. Unless all categories fit, the last row
         holds the smallest category without the term, and the other spare rows the largest.
         """
         by_size, a, occurrences = self._sorted_by_size
@@ -171,7 +178,11 @@ class SparseStatistics:
 
     @cached_property
     def _sorted_by_size(self) -> tuple[np.ndarray, csc_matrix, csc_matrix]:
-        """Return the categories from largest to smallest, and `a` and `occurrences` so ordered."""
+        """Return the categories from largest to smallest, and two tables with rows in that order.
+
+        The tables are categories × terms: the documents that contain each term, and its
+        occurrences.
+        """
         order = np.argsort(-self.sizes, kind="stable")
         tables = self.a, self.occurrences
         is_in_order = (order == np.arange(len(order))).all()
@@ -197,12 +208,12 @@ class _StatisticsExcerpt(TermStatistics):
 
     @property
     def n_categories(self) -> int:
-        """Return the number of categories in the complete table."""
+        """Return the number of all categories, including those that this excerpt has no row for."""
         return self.all_categories
 
     @property
     def lengths(self) -> np.ndarray:
-        """Return the categories' total term occurrences in the complete table."""
+        """Return each category's occurrences of all terms, including those outside this excerpt."""
         return self.all_lengths
 
 

@@ -70,6 +70,7 @@ class TermStatistics:
     _totals: np.ndarray | None = None
 
     def __post_init__(self) -> None:
+        """Make the given tables read-only, because all weighting schemes share them."""
         for table in (self.a, self.occurrences, self.sizes):
             _make_read_only(table)
 

@@ -94,6 +94,7 @@ class TermWeighter(
         use_idf: bool = True,
         smooth_idf: bool | None = None,
     ) -> None:
+        """Store the parameters unchanged, as scikit-learn requires. `fit` validates them."""
         self.scheme = scheme
         self.tf = tf
         self.pooling = pooling
@@ -107,6 +108,7 @@ class TermWeighter(
         return pack_weights_for_pickle(super().__getstate__())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        """Restore a pickled state, rebuilding the fitted term weights from a plain dict."""
         super().__setstate__(unpack_pickled_weights(state))
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -228,7 +230,10 @@ class TermWeighter(
         return not self.use_idf or (is_idf and self.smooth_idf is not None)
 
     def _fit_tfidf(self, local: str, matrix: Any) -> None:
-        """Fit an inner `TfidfTransformer` with the local factor `local`, and set `factors_`."""
+        """Fit an inner `TfidfTransformer` to a matrix of counts, and set `factors_` to its idf.
+
+        `local` names the scaling of the counts, such as `raw` or `log`.
+        """
         # SciPy's `sum()` would modify the caller's matrix.
         total = np.sum(matrix.data if issparse(matrix) else matrix)
         self._local = local
@@ -246,7 +251,11 @@ class TermWeighter(
         self.factors_[np.isinf(self.factors_)] = 0
 
     def _prepare_for_tfidf(self, matrix: Any) -> Any:
-        """Return the matrix with any local factor applied that `TfidfTransformer` lacks."""
+        """Return the counts for the inner `TfidfTransformer`, scaled if it cannot do so itself.
+
+        For the scalings `raw` and `log`, the matrix is returned unchanged. Any other, such as
+        `sqrt`, is applied here.
+        """
         if self._local == "raw":
             return matrix
         counts = to_canonical_counts(self, matrix)  # This also rejects negative counts.
@@ -255,6 +264,7 @@ class TermWeighter(
         return compute_local_factors(counts, self._local, self._mean_length)
 
     def __sklearn_tags__(self) -> Any:
+        """Tell scikit-learn whether these parameters need labels, and allow negative input."""
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = tags.input_tags.positive_only = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]

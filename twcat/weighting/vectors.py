@@ -23,11 +23,11 @@ class WeightedVectors(NamedTuple):
 
     @property
     def n_terms(self) -> int:
-        """Return the number of terms, whether or not the matrix is factored."""
+        """Return the number of terms, which is the number of dimensions of a document's vector."""
         return (self.outer if self.inner is None else self.inner).shape[1]
 
     def to_matrix(self) -> csr_matrix:
-        """Return the documents × terms matrix, multiplying out its two factors if it has two."""
+        """Return the vectors as one documents × terms matrix, even if stored as a product."""
         return self.outer if self.inner is None else self.outer @ self.inner
 
     def sum_by_category(self, membership: csr_matrix) -> csr_matrix:
@@ -53,7 +53,7 @@ def weight_counts(term_counts: TermCounts, weights: TermWeights) -> WeightedVect
     values = np.empty(counts.nnz, np.result_type(counts.dtype, factors.dtype))
 
     def weight_block(rows: slice) -> None:
-        """Write the normalised weights of these rows into `values`."""
+        """Weight the documents `rows`, scale each to length 1, and write the result to `values`."""
         starts = counts.indptr[rows.start : rows.stop + 1]
         entries = slice(starts[0], starts[-1])
         columns = counts.indices[entries]

@@ -26,11 +26,14 @@ class TermWeights:
     """These term factors have one row for all categories, or one row for each category."""
 
     def local_factors(self, counts: csr_matrix) -> csr_matrix:
-        """Return `counts` with each count replaced by its local factor, such as 1 + ln tf."""
+        """Return `counts` with each count tf scaled by this scheme's formula, such as 1 + ln tf."""
         return compute_local_factors(counts, self.local, self.mean_length)
 
     def apply(self, counts: csr_matrix, norm: str | None = "l2") -> csr_matrix:
-        """Return the weighted and normalised documents. `factors` must have a single row."""
+        """Scale the counts, multiply them by the term factors, and normalise each row by `norm`.
+
+        This works only for weights with one factor per term, and not one per category and term.
+        """
         return apply_term_factors(self.local_factors(counts), self.factors[0], norm)
 
 
@@ -80,20 +83,22 @@ def compute_scheme_factors(scheme: Scheme, statistics: TermStatistics) -> Factor
     if factors.shape not in ((1, n_terms), (n_categories, n_terms)):
         raise TwcatError(
             f"the scheme {scheme.name} returned the shape {factors.shape}. Return one factor per "
-            f"term, ({n_terms},), or one per category and term, ({n_categories}, {n_terms})."
+            f"term, with the shape ({n_terms},), or one per category and term, with the shape "
+            f"({n_categories}, {n_terms})."
         )
     if not np.isfinite(factors).all():
         raise TwcatError(
             f"the scheme {scheme.name} returned infinite or undefined factors. Guard its divisions "
-            "and logarithms, for instance with np.maximum(1, s.c)."
+            "and logarithms, for instance with np.maximum(1, denominator)."
         )
     return factors
 
 
 def apply_term_factors(local: csr_matrix, factors: Factors, norm: str | None = "l2") -> csr_matrix:
-    """Multiply each column of the local factors by its term factor, and normalise each row.
+    """Return a documents × terms matrix with each column times its factor, and rows normalised.
 
-    `norm` is `l1`, `l2` or None for no normalising. A row of zeros stays zero.
+    `local` holds scaled counts, such as 1 + ln tf, and `factors` one value per term. `norm` is
+    `l1`, `l2` or None for no normalising. A row of zeros stays zero.
     """
     weighted = with_values(local, local.data * factors[local.indices]).copy()
     weighted.eliminate_zeros()
@@ -105,10 +110,10 @@ def apply_term_factors(local: csr_matrix, factors: Factors, norm: str | None = "
 
 
 def compute_inverse_lengths(squared_local: csr_matrix, factors: Factors) -> np.ndarray:
-    """Return 1 / length of each document under `factors`, without building the weighted matrix.
+    """Return 1 / Euclidean length of each weighted document, without building the weighted matrix.
 
-    `squared_local` holds the squared local factors. If `factors` has several rows, the result has a
-    column for each. An empty document gets 0.
+    `squared_local` holds the squares of the scaled counts, and `factors` the multiplier of each
+    term. If `factors` has several rows, the result has a column for each. An empty document gets 0.
     """
     return reciprocal_or_zero(np.sqrt(squared_local @ np.square(factors).T))
 
@@ -119,5 +124,8 @@ def reciprocal_or_zero(lengths: np.ndarray) -> np.ndarray:
 
 
 def _build_weights(scheme: Scheme, statistics: TermStatistics, factors: Factors) -> TermWeights:
-    """Return the factors as `TermWeights`, with the scheme's local formula and the mean length."""
+    """Bundle fitted term factors with what else is needed to weight new documents.
+
+    That is the scheme's formula for scaling counts, and the mean length of a training document.
+    """
     return TermWeights(scheme.local, statistics.mean_length or 1.0, factors)

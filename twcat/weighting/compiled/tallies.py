@@ -26,7 +26,7 @@ def count_terms_by_group(groups: list[np.ndarray], term_counts: TermCounts) -> l
     inner = None if term_counts.piece_terms is None else csr_arrays(term_counts.piece_terms)
 
     def count_group(rows: np.ndarray) -> CsrArrays:
-        """Count the terms of one group, reusing a scratch table if one is free."""
+        """Return the terms in the documents `rows`, their document counts and their occurrences."""
         try:
             table = spare_tables.pop()
         except IndexError:
@@ -51,10 +51,12 @@ def _count_group(
     table: np.ndarray,
     amounts: np.ndarray,
 ) -> CsrArrays:
-    """Return the terms that occur in `rows`, their document counts and their occurrences.
+    """Tabulate the terms that occur in the documents `rows` of a sparse matrix of counts.
 
-    The counts are `outer`, or `outer @ inner`. `table` is a scratch array of zeros with a row per
-    term, and is zeroed again on return. `amounts` is the same memory viewed as float32.
+    Return three arrays: those terms, the number of the documents that contain each, and its total
+    occurrences. The documents × terms counts are `outer`, or `outer @ inner` if `inner` is given.
+    `table` is a scratch array of zeros with a row per term, and is zeroed again on return.
+    `amounts` is the same memory viewed as float32.
     """
     starts, columns, values = outer
     seen_terms = np.empty(len(table) + 1, np.int32)
