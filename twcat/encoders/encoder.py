@@ -51,7 +51,11 @@ class Encoder:
     """A sentence encoder in a sentence-transformers folder, whose network loads on first use."""
 
     def __init__(self, folder: Path, name: str | None = None, revision: str | None = None) -> None:
-        """Read the folder's settings. Pass `name` and `revision` if it is in the hub's cache."""
+        """Read the settings of the sentence encoder in `folder`, without loading its network.
+
+        If the folder was downloaded from the Hugging Face hub, pass its `name` and `revision`
+        there.
+        """
         self._folder = read_encoder_folder(folder)
         absolute_path = folder.resolve()
         self.reference = EncoderReference(
@@ -83,6 +87,7 @@ class Encoder:
         batches = self._group_into_batches(token_ids)
 
         def encode_batch(rows: list[int]) -> tuple[list[int], np.ndarray]:
+            """Return `rows` together with the vectors of the texts at those indices."""
             return rows, self.network.encode_tokens([token_ids[row] for row in rows])
 
         if n_threads == 1:

@@ -76,7 +76,8 @@ def _parse_folder(folder: Path) -> EncoderFolder:
     if not (folder / "modules.json").is_file():
         raise TwcatError(
             f"{folder} has no modules.json, so it is not a sentence-transformers folder. Pass the "
-            "folder of a model that has this file."
+            "folder of a model saved by sentence-transformers, in which that file lists the "
+            "model's modules."
         )
     modules = _read_json(folder / "modules.json")
     kinds = [_get_module_kind(module["type"]) for module in modules]
@@ -142,9 +143,11 @@ def _get_module_kind(module_type: str) -> str:
 def _read_settings(
     folder: Path, transformer_folder: Path, pooling_config: Any, normalises: bool
 ) -> EncoderSettings:
-    """Collect an encoder's settings from the config files in its two folders.
+    """Return the settings that affect an encoder's vectors, such as its token limit and prompt.
 
-    `pooling_config` is the parsed config of the pooling module.
+    They are read from the config files in the encoder's `folder` and in its transformer's folder.
+    `pooling_config` is the parsed config of the pooling module, and `normalises` says whether the
+    encoder scales its vectors to length 1.
     """
     model_config = _read_json(folder / "config_sentence_transformers.json", {})
     config_paths = sorted(transformer_folder.glob("sentence_*_config.json"))
@@ -172,7 +175,11 @@ def _read_settings(
 
 
 def _get_pooling_names(folder: Path, pooling_config: Any) -> list[str]:
-    """Return the poolings that the config asks for. Raise `TwcatError` for an unsupported one."""
+    """Return the names, such as `mean`, of the ways in which an encoder pools its token vectors.
+
+    `pooling_config` is the parsed config of its pooling module. Raise `TwcatError`, naming
+    `folder`, if one of them is not supported.
+    """
     switched_on = [
         name
         for switch, name in _POOLING_SWITCHES.items()

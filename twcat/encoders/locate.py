@@ -39,7 +39,7 @@ class DeferredEncoder:
 
     @cached_property
     def _encoder(self) -> Encoder:
-        """Find and return the referenced encoder, or raise `TwcatError` if it is not available."""
+        """Find the sentence encoder that the model was trained with, or raise `TwcatError`."""
         return find_encoder(self.reference, None, None)
 
 
@@ -111,7 +111,11 @@ def find_encoder(
 
 
 def _open_local_candidates(reference: EncoderReference, model_folder: Path | None) -> list[Encoder]:
-    """Open every encoder on this machine that might be the referenced one, without downloading."""
+    """Open and return the encoders on this machine that might be the one a model was trained with.
+
+    The places tried are `$TWCAT_ENCODER`, the folder in `reference`, a folder of the encoder's name
+    in `model_folder`, and the Hugging Face cache. Nothing is downloaded.
+    """
     folders = [
         os.environ.get("TWCAT_ENCODER"),
         reference.folder,

@@ -28,6 +28,7 @@ class EncoderNetwork:
     """An encoder's tokenizer and ONNX network, loaded and ready to run. Threads may share it."""
 
     def __init__(self, folder: EncoderFolder) -> None:
+        """Load the folder's tokenizer and ONNX network, or raise `TwcatError` if unusable."""
         self._settings = folder.settings
         self._path = folder.network
         options = onnxruntime.SessionOptions()

@@ -10,13 +10,19 @@ import numpy as np
 
 
 def _pool_weighted_mean(tokens: np.ndarray, first: int) -> np.ndarray:
-    """Return each text's mean token vector from token `first` on, weighting tokens by position."""
+    """Return each text's mean token vector, in which the nth token has the weight n.
+
+    `tokens` is texts × tokens × dimensions. The tokens before the index `first` are skipped.
+    """
     positions = np.arange(first + 1, tokens.shape[1] + 1, dtype=tokens.dtype)
     return np.average(tokens[:, first:], axis=1, weights=positions)
 
 
 def _pool_sum_over_root_length(tokens: np.ndarray, first: int) -> np.ndarray:
-    """Return each text's sum of token vectors from `first` on, over the root of their number."""
+    """Return each text's sum of token vectors, divided by the square root of their number.
+
+    `tokens` is texts × tokens × dimensions. The tokens before the index `first` are skipped.
+    """
     return tokens[:, first:].sum(axis=1) / (tokens.shape[1] - first) ** 0.5
 
 
