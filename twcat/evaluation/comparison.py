@@ -100,10 +100,12 @@ def _add_schemeless_row(
     level: float,
     rng: np.random.RandomState,
 ) -> Comparison:
-    """Return the comparison with a row for `name`, which is the blend or the encoder.
+    """Return the comparison with one more ranked row, for a model that has no single scheme.
 
-    The row is tested against the best single scheme. That scheme came first partly by luck, so the
-    test is conservative.
+    `name` is `blend` (a combination of classifiers) or `encoder` (a sentence encoder), and its
+    predictions are `predictions[name, name]`. They are tested against the best single weighting
+    scheme, and the finding is added to the recommendation. That scheme came first partly by luck,
+    so the test is conservative. `groups` gives duplicate documents the same number.
     """
     best = next(row for row in comparison.ranking if row["scheme"] not in SCHEMELESS)
     predicted = predictions[name, name]
@@ -136,10 +138,10 @@ def _add_schemeless_row(
 def _build_row(
     key: tuple[str, str], truth: Labels, predicted: Labels, groups: np.ndarray
 ) -> tuple[dict[str, Any], dict[str, JackknifeEstimate]]:
-    """Return the ranking row of a (scheme, classifier) key, and its jackknife estimates.
+    """Score the predictions of one (scheme, classifier) pair, and return its row of the ranking.
 
-    The row holds macro-F1 and micro-F1 with their 95% intervals. The estimates are keyed by
-    measure.
+    The row holds the two names, and macro-F1 and micro-F1 with their 95% intervals. It comes with a
+    dict of the jackknife estimates by measure. `groups` gives duplicate documents the same number.
     """
     row: dict[str, Any] = {"scheme": key[0], "classifier": key[1]}
     estimates = {
@@ -164,6 +166,9 @@ def _compare_schemes(
 
     The recommended pair is the top one if it significantly beats the best row of tf.idf, and
     otherwise that row.
+
+    `predictions` maps each pair to its held-out predictions, which are ranked by `measure`.
+    `groups` gives duplicate documents the same number, and `level` is the significance level.
     """
     n_categories = count_categories(truth, *predictions.values())
     scores = {
@@ -246,7 +251,7 @@ def _write_recommendation(
         )
 
     def describe_lead(challenger: _Challenger) -> str:
-        """Return a challenger's lead over the baseline, and its interval, in words."""
+        """Return, in words, how far a scheme's score is from tf.idf's, with the 95% interval."""
         lead = challenger.row[measure] - baseline[measure]
         return (
             f"{describe(challenger.row)} differs from {describe(baseline)} by {lead:+z.3f} "

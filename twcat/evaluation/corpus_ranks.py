@@ -66,10 +66,11 @@ class Ranking:
         return [scheme for scheme, rank in self.mean_ranks.items() if rank == best]
 
     def find_indistinguishable_runs(self) -> list[tuple[int, int]]:
-        """Return the first and last position of each run of schemes that do not differ.
+        """Return the (first, last) positions of each stretch of ranked schemes that do not differ.
 
-        Positions refer to `mean_ranks`. A run is a longest stretch of at least two schemes that
-        Nemenyi's test cannot tell apart. If Friedman's test is not significant, all form one run.
+        Positions count from 0, best mean rank first. A stretch has at least two schemes, and is as
+        long as Nemenyi's test cannot tell its ends apart. If Friedman's test is not significant,
+        all schemes form one stretch.
         """
         ranks = list(self.mean_ranks.values())
         gap = self.critical_difference or 0

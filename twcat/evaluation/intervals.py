@@ -66,7 +66,8 @@ def compute_jackknife(
     """Score the predictions, and measure how the score changes without each group of documents.
 
     `measure` is `macro_f1`, `micro_f1` or, for multi-label data, `exact_match`. `groups` holds each
-    document's group number, from 0. A document is left out with all its labels.
+    document's group number, from 0, which duplicates share. A document is left out with all its
+    labels. The result gives the score's confidence interval.
     """
     n_groups = groups.max() + 1
     if measure == "exact_match":
@@ -100,10 +101,10 @@ def compute_jackknife(
 def _build_estimate(
     score: float, numerators: np.ndarray, denominators: np.ndarray, group_weights: np.ndarray
 ) -> JackknifeEstimate:
-    """Return the jackknife estimate for a score that is a ratio.
+    """Return a score together with how it changes when each group of documents is left out.
 
     Without group i, the score is `numerators[i] / denominators[i]`. `group_weights` holds how much
-    each group counts towards the score.
+    each group counts towards the score, which gives the effective sample size.
     """
     shifts = np.where(denominators > 0, numerators / np.maximum(1, denominators) - score, 0)
     n_effective = 1
@@ -115,10 +116,12 @@ def _build_estimate(
 def _sum_f1_without_each_group(
     counts: CategoryCounts, cells: csr_matrix
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return, with each group left out, the sum of the categories' F1 and how many still occur.
+    """Return the numerator and denominator of macro-F1 with each group of documents left out.
 
-    `cells` is groups × categories. Its real part counts true and predicted assignments, and its
-    imaginary part the hits among them. A group changes only the categories that it involves, so the
+    These are the sum of the categories' F1 and the number of categories that still occur, each with
+    an entry per group. `counts` covers all documents. `cells` is a complex matrix of groups ×
+    categories: the real part counts the true plus the predicted labels, and the imaginary part
+    those of them on which both agree. A group changes only the categories that it involves, so the
     work grows with the documents alone.
     """
     n_assignments = counts.actual + counts.predicted

@@ -31,6 +31,12 @@ class Standings:
     """
 
     def __init__(self, tests: Iterable[Mapping[str, Any]]) -> None:
+        """Count each scheme's wins over each other scheme, from the results of McNemar's tests.
+
+        A test names its `trial` (a split into training and test documents), the schemes `first` and
+        `second`, and the `winner` if there is one. `only_first` and `only_second` count the
+        decisions that only that scheme got right.
+        """
         self._wins: Counter[tuple[str, str]] = Counter()
         self._net_correct: Counter[str] = Counter()
         trials = set()
@@ -49,15 +55,19 @@ class Standings:
         self.schemes = list(self._net_correct)
 
     def wins(self, scheme: str, rival: str) -> int:
-        """Return the number of trials in which `scheme` is significantly better than `rival`."""
+        """Return in how many train/test splits `scheme` is significantly better than `rival`."""
         return self._wins[scheme, rival]
 
     def beats(self, scheme: str, rival: str) -> bool:
-        """Return whether `scheme` is significantly better than `rival` in over half the trials."""
+        """Return whether `scheme` significantly beats `rival` in most train/test splits."""
         return 2 * self.wins(scheme, rival) > self.n_trials
 
     def tiers(self) -> list[list[str]]:
-        """Return the schemes in tiers, best first. Each beats all schemes of later tiers."""
+        """Return the weighting schemes grouped into tiers, best first.
+
+        Each scheme is significantly better than every scheme of a later tier in most train/test
+        splits.
+        """
 
         def count_net_wins(scheme: str) -> int:
             """Return how many schemes this one beats, minus how many beat it."""

@@ -54,7 +54,7 @@ _SCORES: dict[str, Callable[[CategoryCounts], np.ndarray]] = {
 
 
 def count_by_category(truth: Labels, predictions: Labels, n_categories: int) -> CategoryCounts:
-    """Count each category's correct, predicted and true assignments.
+    """Count, for each category, the documents that have it, are predicted to have it, or both.
 
     `predictions` holds a category per document, or a yes or no per document and category. For
     multi-label data it is the latter, dense or sparse, and `truth` is a sparse matrix.
@@ -114,9 +114,10 @@ def count_categories(*labellings: Labels) -> int:
 
 
 def match_assignments(labels: Labels, other: Labels) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the document and category of each assignment in `labels`, and if `other` has it.
+    """List the (document, category) pairs in `labels`, and say which of them `other` has too.
 
-    The result is three arrays of the same length.
+    Each argument holds a category code per document, or is a documents × categories indicator
+    matrix. The result is three arrays of the same length: documents, categories and booleans.
     """
     documents, categories = _list_assignments(labels)
     if labels.ndim == other.ndim == 1:
@@ -164,7 +165,10 @@ def list_confusions(truth: Labels, predictions: Labels) -> np.ndarray:
 
 
 def _list_assignments(labels: Labels) -> tuple[np.ndarray, ...]:
-    """Return two arrays: the document and the category of each assignment in `labels`."""
+    """Return the (document, category) pairs in `labels`, as an array of each.
+
+    `labels` holds a category code per document, or is a documents × categories indicator matrix.
+    """
     if labels.ndim == 1:
         return np.arange(len(labels)), labels
     return labels.nonzero()

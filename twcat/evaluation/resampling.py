@@ -32,8 +32,9 @@ def compute_paired_p_values(
 ) -> np.ndarray:
     """Return a two-sided p-value for the difference in `measure` within each pair of predictions.
 
-    `pairs` holds pairs of indices into `predictions`. This is a paired randomisation test: if two
-    classifiers are equally good, their predictions for any group of documents may be swapped.
+    `predictions` holds each classifier's predictions, and `pairs` holds pairs of indices into it.
+    `groups` gives duplicate documents the same number. This is a paired randomisation test: if two
+    classifiers are equally good, their predictions for any group may be swapped.
     """
     n_categories = count_categories(truth, *predictions)
     counts = [_count_by_group(truth, predicted, groups, n_categories) for predicted in predictions]
@@ -44,7 +45,11 @@ def compute_paired_p_values(
     actual = count_by_category(truth, truth, n_categories).actual
 
     def compute_gaps(moved: np.ndarray) -> np.ndarray:
-        """Return each pair's absolute difference in score after exchanging the `moved` counts."""
+        """Return the absolute difference in score within each pair of classifiers, after a swap.
+
+        `moved` holds the numbers of correct and of all predictions per category that the swap adds
+        to the first classifier and takes from the second.
+        """
         first_scores, second_scores = (
             CategoryCounts(side[..., 0, :], side[..., 1, :], actual).measure(measure)
             for side in (first + moved, second - moved)
@@ -84,12 +89,13 @@ def compute_chance_p_value(
     is_cross_validated: bool,
     rng: np.random.RandomState,
 ) -> float:
-    """Return the p-value for whether any of the predictions match the labels better than chance.
+    """Return the p-value for whether any classifier's predictions are better than chance.
 
-    The true labels are compared with 999 shuffles of them. The statistic is the largest
-    standardised number of hits, which allows for there being many candidates. Under
-    cross-validation, two similar documents predict each other, so a lucky match can count twice;
-    the variance is doubled for that.
+    `predictions` holds those of each classifier. Of the documents with the same value in `groups`,
+    such as duplicates, only one is used. The true labels are compared with 999 shuffles of them.
+    The statistic is the largest standardised number of correct labels, which allows for there being
+    many classifiers. Under cross-validation, two similar documents predict each other, so a lucky
+    match can count twice; the variance is doubled for that.
     """
     _, distinct = np.unique(groups, return_index=True)
     count_hits = _build_hit_counter(
@@ -108,9 +114,10 @@ def compute_chance_p_value(
 def _build_hit_counter(
     truth: Labels, predictions: list[Labels]
 ) -> Callable[[np.ndarray], np.ndarray]:
-    """Return a function that counts each candidate's correct labels after reordering the truth.
+    """Return a function that counts each classifier's correct labels after shuffling the truth.
 
-    The function takes a permutation of the documents, and returns one count per candidate.
+    `predictions` holds those of each classifier. The function takes a permutation of the documents,
+    and returns one count per classifier.
     """
     if truth.ndim == 1:
         codes = truth.astype(np.int32)
@@ -126,10 +133,10 @@ def _build_hit_counter(
 def _count_by_group(
     truth: Labels, predicted: Labels, groups: np.ndarray, n_categories: int
 ) -> csr_matrix:
-    """Return a sparse table of each group's correct and total predictions for each category.
+    """Return a sparse table of the correct and total predictions by category and document group.
 
-    The columns are the groups. The first `n_categories` rows count the correct predictions, and the
-    remaining rows all predictions.
+    `groups` holds each document's group number, and the table has a column per group. The first
+    `n_categories` rows count the correct predictions, and the remaining rows all predictions.
     """
     documents, categories, is_hit = match_assignments(predicted, truth)
     values = np.concatenate([is_hit, np.ones(len(is_hit))]).astype(np.float32)

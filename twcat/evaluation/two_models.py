@@ -17,7 +17,8 @@ _MAX_CHANGED_CATEGORIES = 10
 def compute_f1_intervals(truth: Labels, predicted: Labels, groups: np.ndarray) -> dict[str, float]:
     """Return the 95% bounds of macro-F1 and micro-F1, keyed like `macro_f1_low`.
 
-    `groups` holds each document's group number, from 0. A group counts as one piece of evidence.
+    `groups` holds each document's group number, from 0. Duplicates share a number, so that they
+    count as one observation.
     """
     bounds: dict[str, float] = {}
     for name in _MEASURES:
