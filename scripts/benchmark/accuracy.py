@@ -1,12 +1,11 @@
-"""`twcat train` with no options beside its peers, on the test parts of the public corpora."""
+"""Compare `twcat train`, with no options, with other tools on the public corpora's test parts."""
 
-import json
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.metrics import f1_score
@@ -16,161 +15,214 @@ from scripts.benchmark import peers
 from scripts.benchmark.generated import write_labelled
 from scripts.benchmark.meters import (
     Usage,
-    corpus_part,
-    duration,
-    in_fresh_processes,
-    output_rows,
-    twcat,
+    call_in_fresh_processes,
+    evaluate_model,
+    format_duration,
+    read_corpus_part,
+    read_output_rows,
+    run_twcat,
     warm_up,
 )
 from twcat.base.table import Cell, Table, simple_table
 
-SINGLE = (
+SINGLE_LABEL_CORPORA = (
     "reuters52", "20ng-bydate", "ohsumed", "mr", "trec6", "banking77", "clinc150",
     "tweeteval-emotion", "thucnews", "korean-hate",
 )  # fmt: skip
-SEVERAL = ("reuters90", "goemotions", "cooking")
+MULTILABEL_CORPORA = ("reuters90", "goemotions", "cooking")
 
 
-def single_label() -> Iterator[Table]:
+class _TwcatResult(NamedTuple):
+    """The cost of training on one corpus, and the model's scores on its test part."""
+
+    usage: Usage
+    evaluation: dict[str, Any]
+    model_bytes: int
+
+
+def measure_single_label() -> Iterator[Table]:
+    """Yield tables of the accuracy and cost of twcat, scikit-learn and fastText on each corpus.
+
+    A third table shows how well twcat's scores reject texts and find wrong labels.
+    """
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         warm_up(folder)
-        ours = [_train_and_evaluate(folder, name) for name in SINGLE]
-        extras = [out_of_scope(folder), _changed_labels(folder)]
-    parts = [(corpus_part(name, test=False), corpus_part(name, test=True)) for name in SINGLE]
-    calls = [
-        (peer, train.documents, train.labels, test.documents)
-        for train, test in parts
-        for peer in (peers.recipe, peers.tuned_fasttext)
-    ]
-    outcomes = in_fresh_processes(peers.run_peer, calls)
-    scores, costs = [], []
-    for at, ((usage, evaluation, n_bytes), (_, test)) in enumerate(zip(ours, parts, strict=True)):
-        others = outcomes[2 * at : 2 * at + 2]
-        f1s = [
-            figure
-            for average in ("micro", "macro")
-            for figure in (
-                evaluation[f"{average}_f1"],
-                *(f1_score(test.labels, other.predicted, average=average) for other in others),
-            )
-        ]
-        scores.append([*f1s, evaluation["calibration_error"]])
-        seconds = [usage.seconds, usage.cpu_seconds, *(other.cpu_seconds for other in others)]
-        costs.append([*seconds, n_bytes / 1e6])
+        results = [_train_and_evaluate(folder, name) for name in SINGLE_LABEL_CORPORA]
+        score_uses = [measure_out_of_scope(folder), _measure_audit(folder)]
+
+    peer_fits = (peers.fit_recipe, peers.fit_tuned_fasttext)
+    calls = []
+    test_labels = []
+    for name in SINGLE_LABEL_CORPORA:
+        train, test = _read_both_parts(name)
+        calls += [(fit, train.documents, train.labels, test.documents) for fit in peer_fits]
+        test_labels.append(test.labels)
+    outcomes = iter(call_in_fresh_processes(peers.run_peer, calls))
+
+    scores = []
+    costs = []
+    for (usage, evaluation, model_bytes), truth in zip(results, test_labels, strict=True):
+        peer_outcomes = [next(outcomes) for _ in peer_fits]
+        f1_scores = []
+        for average in ("micro", "macro"):
+            f1_scores.append(evaluation[f"{average}_f1"])
+            for outcome in peer_outcomes:
+                f1_scores.append(f1_score(truth, outcome.predicted, average=average))
+        scores.append([*f1_scores, evaluation["calibration_error"]])
+        peer_seconds = [outcome.cpu_seconds for outcome in peer_outcomes]
+        costs.append([usage.seconds, usage.cpu_seconds, *peer_seconds, model_bytes / 1e6])
+
     systems = ("twcat", "recipe", "fastText")
+    scores_by_row = dict(zip(SINGLE_LABEL_CORPORA, scores, strict=True))
+    scores_by_row["Mean"] = np.mean(scores, axis=0).tolist()
     yield simple_table(
         "Single-label corpora",
         ["corpus", *systems, *(f"{name} macro-F1" for name in systems), "calibration error"],
-        [
-            [name, *map(Cell, row)]
-            for name, row in zip([*SINGLE, "Mean"], [*scores, np.mean(scores, 0)], strict=True)
-        ],
+        [[name, *map(Cell, row)] for name, row in scores_by_row.items()],
     )
+    costs_by_row = dict(zip(SINGLE_LABEL_CORPORA, costs, strict=True))
+    costs_by_row["Sum"] = np.sum(costs, axis=0).tolist()
     yield simple_table(
-        "What training takes",
+        "The cost of training",
         ["corpus", "twcat", *(f"{name} CPU" for name in systems), "model"],
         [
-            [name, *map(duration, row[:-1]), f"{row[-1]:.1f} MB"]
-            for name, row in zip([*SINGLE, "Sum"], [*costs, np.sum(costs, 0)], strict=True)
+            [name, *map(format_duration, seconds), f"{megabytes:.1f} MB"]
+            for name, (*seconds, megabytes) in costs_by_row.items()
         ],
     )
-    yield simple_table("Scores at work", ["question", "share"], extras)
+    yield simple_table("Rejecting texts and finding wrong labels", ["test", "share"], score_uses)
 
 
-def beside_autotune() -> Iterator[Table]:
-    """One at a time, since its search goes by the clock."""
-    rows = []
+def measure_against_autotune() -> Iterator[Table]:
+    """Yield a table of the accuracy of twcat and of fastText's autotune, and their relative cost.
+
+    The corpora run one at a time, because autotune's search is limited by the clock.
+    """
+    figures = {}
     with tempfile.TemporaryDirectory() as scratch:
-        warm_up(Path(scratch))
-        for name in SINGLE:
-            usage, evaluation, _ = _train_and_evaluate(Path(scratch), name)
-            train, test = (corpus_part(name, is_test) for is_test in (False, True))
-            call = (
-                peers.autotuned_fasttext,
-                list(train.documents),
-                train.labels,
-                list(test.documents),
-            )
-            (other,) = in_fresh_processes(peers.run_peer, [call])
-            right = f1_score(test.labels, other.predicted, average="micro")
-            rows.append([evaluation["micro_f1"], right, usage.cpu_seconds, other.cpu_seconds])
-            print(name, *rows[-1], file=sys.stderr, flush=True)
+        folder = Path(scratch)
+        warm_up(folder)
+        for name in SINGLE_LABEL_CORPORA:
+            usage, evaluation, _ = _train_and_evaluate(folder, name)
+            train, test = _read_both_parts(name)
+            fit = peers.fit_autotuned_fasttext
+            call = (fit, list(train.documents), train.labels, list(test.documents))
+            (autotune,) = call_in_fresh_processes(peers.run_peer, [call])
+            autotune_accuracy = f1_score(test.labels, autotune.predicted, average="micro")
+            accuracies = [evaluation["micro_f1"], autotune_accuracy]
+            figures[name] = [*accuracies, usage.cpu_seconds, autotune.cpu_seconds]
+            print(name, *figures[name], file=sys.stderr, flush=True)
+    figures["Mean"] = np.mean(list(figures.values()), axis=0).tolist()
+    rows: list[list[Cell | str]] = []
+    for name, (*accuracies, twcat_seconds, autotune_seconds) in figures.items():
+        ratio = f"{autotune_seconds / twcat_seconds:.1f}"
+        rows.append([name, *map(Cell, accuracies), format_duration(autotune_seconds), ratio])
     yield simple_table(
-        f"Beside {peers.AUTOTUNE_SECONDS} seconds of fastText's autotune",
-        ["corpus", "twcat", "autotune", "twcat CPU", "autotune CPU"],
-        [
-            [name, *map(Cell, row[:2]), *map(duration, row[2:])]
-            for name, row in zip([*SINGLE, "Mean"], [*rows, np.mean(rows, 0)], strict=True)
-        ],
+        f"Compared with {peers.AUTOTUNE_SECONDS} seconds of fastText's autotune",
+        ["corpus", "twcat", "autotune", "autotune CPU", "autotune CPU / twcat CPU"],
+        rows,
     )
 
 
-def several_labels() -> Iterator[Table]:
+def measure_multilabel() -> Iterator[Table]:
+    """Yield a table that compares twcat with scikit-learn and, if installed, LibMultiLabel."""
     with tempfile.TemporaryDirectory() as scratch:
-        warm_up(Path(scratch))
-        ours = [_train_and_evaluate(Path(scratch), name) for name in SEVERAL]
-    rivals = {"scikit-learn, one against rest": peers.one_against_rest}
+        folder = Path(scratch)
+        warm_up(folder)
+        results = {name: _train_and_evaluate(folder, name) for name in MULTILABEL_CORPORA}
+    peer_fits: dict[str, Callable[..., Any]] = {
+        "scikit-learn, one against rest": peers.fit_one_against_rest
+    }
     if find_spec("libmultilabel"):
-        rivals["LibMultiLabel, thresholding"] = peers.libmultilabel_thresholding
-    calls, truths = [], []
-    for name in SEVERAL:
-        train, test = (corpus_part(name, is_test) for is_test in (False, True))
+        peer_fits["LibMultiLabel, thresholding"] = peers.fit_libmultilabel
+
+    calls = []
+    truth_by_corpus = {}
+    is_trained_by_corpus = {}
+    for name in MULTILABEL_CORPORA:
+        train, test = _read_both_parts(name)
         binarizer = MultiLabelBinarizer().fit([*train.label_lists, *test.label_lists])
         indicators = binarizer.transform(train.label_lists)
-        truths.append((binarizer.transform(test.label_lists), indicators.any(axis=0)))
-        seen = indicators[:, truths[-1][1]]
-        calls += [(peer, train.documents, seen, test.documents) for peer in rivals.values()]
-    outcomes = iter(in_fresh_processes(peers.run_peer, calls))
+        # The other tools are given only the labels that have training documents.
+        is_trained = indicators.any(axis=0)
+        for fit in peer_fits.values():
+            calls.append((fit, train.documents, indicators[:, is_trained], test.documents))
+        truth_by_corpus[name] = binarizer.transform(test.label_lists)
+        is_trained_by_corpus[name] = is_trained
+    outcomes = iter(call_in_fresh_processes(peers.run_peer, calls))
+
     rows: list[list[Any]] = []
-    for name, (usage, evaluation, _), (truth, is_seen) in zip(SEVERAL, ours, truths, strict=True):
-        f1s = [Cell(evaluation[key]) for key in ("micro_f1", "macro_f1", "exact_match")]
-        rows.append([name, "twcat", *f1s, duration(usage.cpu_seconds), duration(usage.seconds)])
-        for title in rivals:
-            outcome, predicted = next(outcomes), np.zeros_like(truth)
-            predicted[:, is_seen] = outcome.predicted
-            occurring = np.flatnonzero((truth | predicted).any(axis=0))
-            f1s = [
-                Cell(f1_score(truth, predicted, labels=occurring, average=average))
-                for average in ("micro", "macro")
-            ]
-            exact = Cell((truth == predicted).all(axis=1).mean())
-            rows.append([name, title, *f1s, exact, duration(outcome.cpu_seconds), ""])
+    for name, (usage, evaluation, _) in results.items():
+        scores = [Cell(evaluation[key]) for key in ("micro_f1", "macro_f1", "exact_match")]
+        times = [format_duration(usage.cpu_seconds), format_duration(usage.seconds)]
+        rows.append([name, "twcat", *scores, *times])
+        for system in peer_fits:
+            outcome = next(outcomes)
+            predicted = np.zeros_like(truth_by_corpus[name])
+            predicted[:, is_trained_by_corpus[name]] = outcome.predicted
+            scores = _score_label_sets(truth_by_corpus[name], predicted)
+            rows.append([name, system, *scores, format_duration(outcome.cpu_seconds), ""])
     columns = ["corpus", "system", "micro-F1", "macro-F1", "exact match", "CPU time", "time"]
     yield simple_table("Multi-label corpora", columns, rows)
 
 
-def _train_and_evaluate(folder: Path, name: str) -> tuple[Usage, dict[str, Any], int]:
-    model = folder / f"{name}.twcat"
-    usage = twcat(folder, "train", name, "-o", model, "--cache-dir", "cache")
-    twcat(folder, "evaluate", model, name, "--format", "json")
-    return usage, json.loads((folder / "stdout").read_bytes()), model.stat().st_size
+def measure_out_of_scope(folder: Path) -> list[Any]:
+    """Return a row with the share of clinc150's out-of-scope requests that --min-score rejects.
 
-
-def out_of_scope(folder: Path) -> list[Any]:
-    twcat(folder, "predict", "clinc150.twcat", "clinc150")
-    in_scope = [float(row["score"]) for row in output_rows(folder)]
-    least = np.quantile(in_scope, 0.05, method="lower")
-    part = ("clinc150", "--part", "oos_test")
-    twcat(folder, "predict", "clinc150.twcat", *part, "--min-score", least)
+    The minimum score keeps 95% of the other test requests. `folder` must hold clinc150.twcat.
+    """
+    predict = ("predict", "clinc150.twcat", "clinc150")
+    run_twcat(folder, *predict)
+    in_scope_scores = np.array([float(row["score"]) for row in read_output_rows(folder)])
+    min_score = np.quantile(in_scope_scores, 0.05, method="lower")
+    kept_share = np.mean(in_scope_scores >= min_score)
+    run_twcat(folder, *predict, "--part", "oos_test", "--min-score", min_score)
+    rejected_share = np.mean([not row["predicted"] for row in read_output_rows(folder)])
     return [
-        f"clinc150: out-of-scope requests that --min-score {least} turns away, keeping "
-        f"{np.mean(np.array(in_scope) >= least):.1%} of the others",
-        Cell(float(np.mean([not row["predicted"] for row in output_rows(folder)]))),
+        f"clinc150: out-of-scope requests rejected by --min-score {min_score}, which keeps "
+        f"{kept_share:.1%} of the rest",
+        Cell(float(rejected_share)),
     ]
 
 
-def _changed_labels(folder: Path) -> list[Any]:
-    corpus, rng = corpus_part("banking77", test=False), np.random.RandomState(0)
+def _measure_audit(folder: Path) -> list[Any]:
+    """Change 5% of banking77's labels, and return a row with the share that `audit` lists first."""
+    corpus = read_corpus_part("banking77", test=False)
+    rng = np.random.RandomState(0)
     labels = list(corpus.labels)
-    changed = rng.choice(len(labels), len(labels) // 20, replace=False)
-    for at in changed:
-        labels[at] = rng.choice(sorted(set(corpus.labels) - {labels[at]}))
+    n_changed = len(labels) // 20
+    changed_rows = rng.choice(len(labels), n_changed, replace=False)
+    for row in changed_rows:
+        other_labels = sorted(set(corpus.labels) - {labels[row]})
+        labels[row] = rng.choice(other_labels)
     write_labelled(folder / "changed.csv", corpus.documents, labels)
-    twcat(folder, "audit", "changed.csv", "--no-cache")
-    listed = [int(row["document"]) - 1 for row in output_rows(folder)][: len(changed)]
+    run_twcat(folder, "audit", "changed.csv", "--no-cache")
+    listed_rows = [int(row["document"]) - 1 for row in read_output_rows(folder)]
+    is_changed = np.isin(listed_rows[:n_changed], changed_rows)
     return [
-        f"banking77 with {len(changed)} labels changed: as many top rows of audit that are those",
-        Cell(float(np.isin(listed, changed).mean())),
+        f"banking77 with {n_changed} labels changed: changed labels among the first {n_changed} "
+        "rows that audit lists",
+        Cell(float(is_changed.mean())),
     ]
+
+
+def _train_and_evaluate(folder: Path, name: str) -> _TwcatResult:
+    """Train NAME.twcat in `folder` on a corpus's training part, and score it on the test part."""
+    model_path = folder / f"{name}.twcat"
+    usage = run_twcat(folder, "train", name, "-o", model_path, "--cache-dir", "cache")
+    return _TwcatResult(usage, evaluate_model(folder, model_path, name), model_path.stat().st_size)
+
+
+def _read_both_parts(name: str) -> tuple[Any, Any]:
+    """Return a public corpus's training part and its test part."""
+    return read_corpus_part(name, test=False), read_corpus_part(name, test=True)
+
+
+def _score_label_sets(truth: np.ndarray, predicted: np.ndarray) -> list[Cell]:
+    """Return micro-F1, macro-F1 and exact match, from two documents × labels indicator arrays."""
+    occurring_labels = np.flatnonzero((truth | predicted).any(axis=0))
+    micro_f1 = f1_score(truth, predicted, labels=occurring_labels, average="micro")
+    macro_f1 = f1_score(truth, predicted, labels=occurring_labels, average="macro")
+    exact_match = (truth == predicted).all(axis=1).mean()
+    return [Cell(micro_f1), Cell(macro_f1), Cell(exact_match)]

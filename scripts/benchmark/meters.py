@@ -1,7 +1,8 @@
-"""Clocks and memory gauges, and the commands and corpora that they are held to."""
+"""Run commands and functions, measure their time and memory, and format those figures."""
 
 import csv
 import io
+import json
 import os
 import resource
 import subprocess
@@ -17,7 +18,7 @@ from typing import Any, NamedTuple
 import psutil
 from threadpoolctl import threadpool_limits
 
-from scripts.benchmark.generated import generate, write_labelled
+from scripts.benchmark.generated import generate_texts, write_labelled
 from twcat.corpora.origin import locate_corpus
 from twcat.corpora.settings import CorpusSettings
 
@@ -25,33 +26,46 @@ _ROOT = Path(__file__).parents[2]
 
 
 class Usage(NamedTuple):
+    """The time and the memory that a command took."""
+
     seconds: float
     cpu_seconds: float
     peak_bytes: int
-    """Resident memory, summed over the command and its workers."""
+    """This is the resident memory of the command and of any process that it starts."""
 
 
-def twcat(folder: Path, *arguments: object, environment: dict[str, str] | None = None) -> Usage:
-    """Run the command in `folder`, with its stdout in the file `stdout` there."""
-    before, began, peak = _children_cpu(), time.perf_counter(), 0
+def run_twcat(folder: Path, *arguments: object, environment: dict[str, str] | None = None) -> Usage:
+    """Run and measure a twcat command in `folder`, saving its output in the file `stdout` there."""
+    command = [sys.executable, "-P", "-m", "twcat", "--quiet", *map(str, arguments)]
+    variables = os.environ | (environment or {})
+    cpu_at_start = _get_children_cpu_seconds()
+    start = time.perf_counter()
+    peak_bytes = 0
     with (folder / "stdout").open("wb") as stdout:
-        command = [sys.executable, "-P", "-m", "twcat", "--quiet", *map(str, arguments)]
-        process = psutil.Popen(
-            command, cwd=folder, stdout=stdout, env=os.environ | (environment or {})
-        )
+        process = psutil.Popen(command, cwd=folder, stdout=stdout, env=variables)
         while process.poll() is None:
             with suppress(psutil.Error):
-                peak = max(
-                    peak, sum(each.memory_info().rss for each in (process, *process.children()))
-                )
-            time.sleep(0.002 if time.perf_counter() - began < 3 else 0.1)
+                processes = [process, *process.children()]
+                resident_bytes = sum(running.memory_info().rss for running in processes)
+                peak_bytes = max(peak_bytes, resident_bytes)
+            # Frequent polling at first keeps the times of short commands precise.
+            time.sleep(0.002 if time.perf_counter() - start < 3 else 0.1)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
-    return Usage(time.perf_counter() - began, _children_cpu() - before, peak)
+    seconds = time.perf_counter() - start
+    return Usage(seconds, _get_children_cpu_seconds() - cpu_at_start, peak_bytes)
 
 
-def checked_out(commit: str, folder: Path) -> dict[str, str]:
-    """The environment in which `twcat` runs the code of that commit."""
+def evaluate_model(
+    folder: Path, model: str | Path, data: str, environment: dict[str, str] | None = None
+) -> dict[str, Any]:
+    """Run `twcat evaluate` in `folder`, and return its JSON output."""
+    run_twcat(folder, "evaluate", model, data, "--format", "json", environment=environment)
+    return json.loads((folder / "stdout").read_bytes())
+
+
+def check_out(commit: str, folder: Path) -> dict[str, str]:
+    """Extract a commit into `folder`, and return the environment in which `run_twcat` uses it."""
     archive = subprocess.check_output(["git", "archive", commit, "twcat", "configs"], cwd=_ROOT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder / commit, filter="data")
@@ -59,62 +73,80 @@ def checked_out(commit: str, folder: Path) -> dict[str, str]:
 
 
 def warm_up(folder: Path, environment: dict[str, str] | None = None) -> None:
-    """Compile the loops, as the first run after installing does, so that no figure has that."""
-    write_labelled(folder / "warm.csv", *generate(1500, 3, seed=0))
-    write_labelled(folder / "wide.csv", *generate(6000, 22, seed=0))
+    """Run some small commands that compile twcat's loops, so that no figure includes compiling."""
+    write_labelled(folder / "warm.csv", *generate_texts(1500, 3, seed=0))
+    write_labelled(folder / "wide.csv", *generate_texts(6000, 22, seed=0))
     for arguments in (
         ("train", "warm.csv", "-o", "warm.twcat", "--no-cache"),
         ("train", "wide.csv", "-o", "wide.twcat", "--no-cache", "--effort", "quick"),
         ("predict", "warm.twcat", "warm.csv"),
         ("compare", "warm.csv", "--scheme", "tf", "--no-cache"),
     ):
-        twcat(folder, *arguments, environment=environment)
+        run_twcat(folder, *arguments, environment=environment)
 
 
-def output_rows(folder: Path) -> list[dict[str, str]]:
-    """Of the latest command in that folder."""
+def read_output_rows(folder: Path) -> list[dict[str, str]]:
+    """Return the CSV rows that the latest `run_twcat` in this folder printed."""
     with (folder / "stdout").open(encoding="utf-8", newline="") as stream:
         return list(csv.DictReader(stream))
 
 
-def corpus_part(name: str, test: bool) -> Any:
-    return locate_corpus(CorpusSettings(name=name), Path(os.environ["TWCAT_DATA"])).read_part(test)
+def read_corpus_part(name: str, test: bool) -> Any:
+    """Return the training or the test part of a public corpus in TWCAT_DATA, as a `Corpus`."""
+    origin = locate_corpus(CorpusSettings(name=name), Path(os.environ["TWCAT_DATA"]))
+    return origin.read_part(test)
 
 
-def timed(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
-    """The result, and the CPU seconds that it and its processes took, with BLAS on one thread."""
+def time_call(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    """Call the function with BLAS on one thread, and return its result and its CPU seconds.
+
+    The seconds include those of any process that the function starts.
+    """
     with threadpool_limits(1):
-        began = time.process_time() + _children_cpu()
-        return function(*arguments), time.process_time() + _children_cpu() - began
+        start = time.process_time() + _get_children_cpu_seconds()
+        result = function(*arguments)
+        end = time.process_time() + _get_children_cpu_seconds()
+    return result, end - start
 
 
-def in_fresh_processes(function: Callable[..., Any], calls: Iterable[tuple[Any, ...]]) -> list[Any]:
-    """Two at a time, each in a new process, so that each has a peak of its own."""
+def call_in_fresh_processes(
+    function: Callable[..., Any], calls: Iterable[tuple[Any, ...]]
+) -> list[Any]:
+    """Call the function with each tuple of arguments, two at a time, and return the results.
+
+    Each call gets a new process, so that its peak memory is measured separately.
+    """
     with get_context("spawn").Pool(2, maxtasksperchild=1) as pool:
         return pool.starmap(function, calls, chunksize=1)
 
 
-def peak_bytes() -> int:
-    with suppress(OSError):  # on Linux, getrusage would count the parent's peak too
+def get_peak_bytes() -> int:
+    """Return the most resident memory that this process has used so far."""
+    with suppress(OSError):  # On Linux, getrusage would include the parent's peak.
         status = Path("/proc/self/status").read_text()
-        return 1024 * int(status.partition("VmHWM:")[2].split()[0])
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
+        kibibytes = status.partition("VmHWM:")[2].split()[0]
+        return 1024 * int(kibibytes)
+    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
+    return bytes_per_unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-def megabytes(size: float) -> str:
-    return f"{size / 1e6:,.0f} MB"
+def format_megabytes(n_bytes: float) -> str:
+    """Format a size in whole megabytes."""
+    return f"{n_bytes / 1e6:,.0f} MB"
 
 
-def duration(seconds: float) -> str:
+def format_duration(seconds: float) -> str:
+    """Format a time in seconds, minutes or hours, depending on its length."""
     if seconds >= 7200:
         return f"{seconds / 3600:.1f} h"
-    return (
-        f"{seconds / 60:.1f} min" if seconds >= 180 else f"{seconds:.{2 if seconds < 10 else 0}f} s"
-    )
+    if seconds >= 180:
+        return f"{seconds / 60:.1f} min"
+    if seconds >= 10:
+        return f"{seconds:.0f} s"
+    return f"{seconds:.2f} s"
 
 
-def _children_cpu() -> float:
+def _get_children_cpu_seconds() -> float:
+    """Return the CPU seconds of all the child processes that have ended so far."""
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime

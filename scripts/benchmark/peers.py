@@ -1,4 +1,8 @@
-"""What twcat is measured against. Each takes training texts and labels, and predicts test texts."""
+"""Train the other tools that twcat is compared with.
+
+Each public `fit_` function takes training texts and labels, and returns a function that predicts
+the labels of a list of texts.
+"""
 
 import subprocess
 import sys
@@ -18,146 +22,184 @@ from sklearn.multiclass import OneVsRestClassifier
 from sklearn.pipeline import make_pipeline, make_union
 from sklearn.svm import LinearSVC
 
-from scripts.benchmark.meters import peak_bytes, timed
+from scripts.benchmark.meters import get_peak_bytes, time_call
 
 Texts = Sequence[Any]
+Predictor = Callable[[Texts], Any]
 FASTTEXT_SETTINGS: list[dict[str, int]] = [
     {},
     {"wordNgrams": 2},
     {"wordNgrams": 2, "minn": 3, "maxn": 5},
 ]
-# Beyond this much text, the last of those would take longer than all the rest of the benchmark.
-_FASTTEXT_CHARACTER_NGRAMS_UP_TO = 1_000_000
-# Its default of 12 threads: with one, it stops on NaN.
-_FASTTEXT = {"thread": 12, "verbose": 0}
+"""The settings to choose from: words alone, with bigrams, and with character n-grams too."""
+# On more text than this, character n-grams would take longer than all the rest of the benchmark.
+_MAX_CHARACTERS_FOR_CHARACTER_NGRAMS = 1_000_000
+# fastText keeps its default of 12 threads, because with one thread it stops on a NaN.
+_FASTTEXT_OPTIONS = {"thread": 12, "verbose": 0}
 AUTOTUNE_SECONDS = 60
-_AUTOTUNED = {"lr": float} | dict.fromkeys(
-    ("epoch", "dim", "wordNgrams", "minn", "maxn", "bucket"), int
-)
-_LOGGED = regex.compile(rf"({'|'.join(_AUTOTUNED)}|currentScore) = ([\d.e+-]+)")
-_SET_APART = regex.compile(r"[\p{P}\p{S}\p{Han}]")
+_AUTOTUNED_TYPES = {
+    "lr": float, "epoch": int, "dim": int, "wordNgrams": int,
+    "minn": int, "maxn": int, "bucket": int,
+}  # fmt: skip
+_LOGGED_VALUE = regex.compile(rf"({'|'.join(_AUTOTUNED_TYPES)}|currentScore) = ([\d.e+-]+)")
+_SINGLE_CHARACTER_WORD = regex.compile(r"[\p{P}\p{S}\p{Han}]")
 
 
 class Outcome(NamedTuple):
+    """A tool's predictions for the test texts, and its costs."""
+
     predicted: Any
     cpu_seconds: float
-    """Of the fit."""
+    """This covers training, but not predicting."""
     peak_bytes: int
 
 
-def run_peer(fit: Callable[..., Any], texts: Texts, labels: Any, test: Texts) -> Outcome:
-    predict, seconds = timed(fit, texts, labels)
-    return Outcome(predict(test), seconds, peak_bytes())
+def run_peer(fit: Callable[..., Any], texts: Texts, labels: Any, test_texts: Texts) -> Outcome:
+    """Train a tool with one of the `fit_` functions, and predict the test texts with it."""
+    predict, cpu_seconds = time_call(fit, texts, labels)
+    return Outcome(predict(test_texts), cpu_seconds, get_peak_bytes())
 
 
-def default_svm(texts: Texts, labels: Any) -> Any:
+def fit_default_svm(texts: Texts, labels: Any) -> Predictor:
+    """Fit scikit-learn's `TfidfVectorizer` and `LinearSVC` with their defaults."""
     return make_pipeline(TfidfVectorizer(), LinearSVC()).fit(texts, labels).predict
 
 
-def recipe(texts: Texts, labels: Any) -> Any:
-    """What a practised user of scikit-learn writes."""
-    views = make_union(
+def fit_recipe(texts: Texts, labels: Any) -> Predictor:
+    """Fit an SVM to word and character n-grams, as an experienced scikit-learn user would."""
+    features = make_union(
         TfidfVectorizer(ngram_range=(1, 2), sublinear_tf=True),
         TfidfVectorizer(analyzer="char_wb", ngram_range=(2, 5), sublinear_tf=True),
     )
-    return make_pipeline(views, LinearSVC(class_weight="balanced")).fit(texts, labels).predict
+    return make_pipeline(features, LinearSVC(class_weight="balanced")).fit(texts, labels).predict
 
 
-def autotuned_fasttext(texts: Texts, labels: Any) -> Any:
-    """Its own search on a fifth of the training part, and then the best settings on all of it."""
-    train, held_out, train_labels, truth = train_test_split(
+def fit_one_against_rest(texts: Texts, indicators: np.ndarray) -> Predictor:
+    """Fit a `LinearSVC` for each column of a documents × labels indicator array."""
+    pipeline = make_pipeline(TfidfVectorizer(), OneVsRestClassifier(LinearSVC()))
+    return pipeline.fit(texts, indicators).predict
+
+
+class _LabelMatrix(csc_matrix):
+    """A matrix for LibMultiLabel 0.10, which sums labels along axis 2. SciPy rejects that axis."""
+
+    def sum(self, *_: Any, **__: Any) -> np.ndarray:
+        """Return the number of documents with each label, whatever axis is asked for."""
+        return self.getnnz(axis=0)
+
+
+def fit_libmultilabel(texts: Texts, indicators: np.ndarray) -> Predictor:
+    """Fit LibMultiLabel's linear SVMs, with a tuned threshold for each label."""
+    from libmultilabel import linear
+
+    vectorizer = TfidfVectorizer()
+    vectors = vectorizer.fit_transform(texts)
+    np.random.seed(0)  # noqa: NPY002  LibMultiLabel draws its folds from the global generator.
+    options = {"options": "-s 1 -B 1 -m 1", "verbose": False}
+    model = linear.train_thresholding(_LabelMatrix(indicators), vectors, **options)
+    return lambda test_texts: linear.predict_values(model, vectorizer.transform(test_texts)) > 0
+
+
+def fit_default_fasttext(texts: Texts, labels: Any) -> Predictor:
+    """Fit fastText with its defaults."""
+    return partial(_predict_with_fasttext, _train_supervised(texts, labels, {}))
+
+
+def fit_tuned_fasttext(texts: Texts, labels: Any) -> Predictor:
+    """Fit fastText with the one of `FASTTEXT_SETTINGS` that is best on a held-out fifth."""
+    train_texts, held_out_texts, train_labels, held_out_labels = train_test_split(
         texts, labels, test_size=0.2, random_state=0
     )
-    with _fasttext_file(train, train_labels) as path, _fasttext_file(held_out, truth) as other:
-        trials = _autotune_trials(path, other)
-    best = max(trials, key=lambda trial: trial["currentScore"])
-    settings = {name: kind(best[name]) for name, kind in _AUTOTUNED.items()}
-    return partial(_fasttext_labels, _fasttext_fit(texts, labels, settings))
+
+    def score_settings(settings: dict[str, int]) -> float:
+        model = train_fasttext_model(train_texts, train_labels, settings)
+        predicted = _predict_with_fasttext(model, held_out_texts)
+        return float(np.mean(np.array(predicted) == held_out_labels))
+
+    is_small = sum(map(len, texts)) <= _MAX_CHARACTERS_FOR_CHARACTER_NGRAMS
+    candidates = FASTTEXT_SETTINGS if is_small else FASTTEXT_SETTINGS[:2]
+    best_settings = max(candidates, key=score_settings)
+    return partial(_predict_with_fasttext, train_fasttext_model(texts, labels, best_settings))
 
 
-def _autotune_trials(training: str, held_out: str) -> list[dict[str, float]]:
-    """Those that end in time, from its log. By itself it can overrun its time by many minutes."""
-    options = {"autotuneValidationFile": held_out, "autotuneDuration": AUTOTUNE_SECONDS}
-    options |= _FASTTEXT | {"input": training, "verbose": 3}
+def fit_autotuned_fasttext(texts: Texts, labels: Any) -> Predictor:
+    """Fit fastText with the settings that its autotune finds best on a held-out fifth."""
+    train_texts, held_out_texts, train_labels, held_out_labels = train_test_split(
+        texts, labels, test_size=0.2, random_state=0
+    )
+    with (
+        _write_fasttext_file(train_texts, train_labels) as training_path,
+        _write_fasttext_file(held_out_texts, held_out_labels) as held_out_path,
+    ):
+        trials = _run_autotune(training_path, held_out_path)
+    best_trial = max(trials, key=lambda trial: trial["currentScore"])
+    settings = {name: convert(best_trial[name]) for name, convert in _AUTOTUNED_TYPES.items()}
+    return partial(_predict_with_fasttext, _train_supervised(texts, labels, settings))
+
+
+def train_fasttext_model(
+    texts: Texts, labels: Any, settings: dict[str, int], epochs: int = 25
+) -> Any:
+    """Return a fastText model with a learning rate of 0.7, 50 dimensions and these settings."""
+    return _train_supervised(texts, labels, {"epoch": epochs, "lr": 0.7, "dim": 50, **settings})
+
+
+def _run_autotune(training_path: str, held_out_path: str) -> list[dict[str, float]]:
+    """Return the settings and the score of each trial that autotune finishes in time.
+
+    Autotune can overrun its limit by many minutes. It therefore runs in a process that is stopped
+    on time, and the trials are read from its log.
+    """
+    options = _FASTTEXT_OPTIONS | {
+        "input": training_path,
+        "autotuneValidationFile": held_out_path,
+        "autotuneDuration": AUTOTUNE_SECONDS,
+        "verbose": 3,
+    }
     command = [sys.executable, "-c", f"import fasttext; fasttext.train_supervised(**{options})"]
     with tempfile.TemporaryFile("w+") as log:
         with suppress(subprocess.TimeoutExpired):
             subprocess.run(command, stdout=log, stderr=log, timeout=AUTOTUNE_SECONDS, check=True)
         log.seek(0)
-        blocks = log.read().split("Trial = ")
-    trials = [{name: float(value) for name, value in _LOGGED.findall(x)} for x in blocks]
+        trial_logs = log.read().split("Trial = ")
+    trials = [
+        {name: float(value) for name, value in _LOGGED_VALUE.findall(trial_log)}
+        for trial_log in trial_logs
+    ]
     return [trial for trial in trials if "currentScore" in trial]
 
 
-def tuned_fasttext(texts: Texts, labels: Any) -> Any:
-    """The best of its settings on a fifth of the training part."""
-    is_small = sum(map(len, texts)) <= _FASTTEXT_CHARACTER_NGRAMS_UP_TO
-    train, held_out, train_labels, truth = train_test_split(
-        texts, labels, test_size=0.2, random_state=0
-    )
-
-    def accuracy(settings: dict[str, int]) -> float:
-        predicted = _fasttext_labels(fasttext_model(train, train_labels, settings), held_out)
-        return float(np.mean(np.array(predicted) == truth))
-
-    best = max(FASTTEXT_SETTINGS if is_small else FASTTEXT_SETTINGS[:2], key=accuracy)
-    return partial(_fasttext_labels, fasttext_model(texts, labels, best))
-
-
-def default_fasttext(texts: Texts, labels: Any) -> Any:
-    return partial(_fasttext_labels, _fasttext_fit(texts, labels, {}))
-
-
-def fasttext_model(texts: Texts, labels: Any, settings: dict[str, int], epochs: int = 25) -> Any:
-    return _fasttext_fit(texts, labels, {"epoch": epochs, "lr": 0.7, "dim": 50, **settings})
-
-
-def _fasttext_fit(texts: Texts, labels: Any, settings: dict[str, Any]) -> Any:
+def _train_supervised(texts: Texts, labels: Any, settings: dict[str, Any]) -> Any:
+    """Return a fastText model that has these settings, and otherwise fastText's defaults."""
     import fasttext
 
-    with _fasttext_file(texts, labels) as path:
-        return fasttext.train_supervised(path, **_FASTTEXT, **settings)
+    with _write_fasttext_file(texts, labels) as path:
+        return fasttext.train_supervised(path, **_FASTTEXT_OPTIONS, **settings)
 
 
 @contextmanager
-def _fasttext_file(texts: Texts, labels: Any) -> Iterator[str]:
+def _write_fasttext_file(texts: Texts, labels: Any) -> Iterator[str]:
+    """Write the documents to a temporary file in fastText's format, and yield its path."""
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "train.txt")
-        # It learns in the file's order, and some corpora are sorted by category.
-        order = np.random.RandomState(0).permutation(len(texts))
+        # fastText learns in the file's order, and some corpora are sorted by category.
+        shuffled_rows = np.random.RandomState(0).permutation(len(texts))
         with path.open("w", encoding="utf-8") as stream:
-            stream.writelines(f"__label__{labels[at]} {_spaced(texts[at])}\n" for at in order)
+            for row in shuffled_rows:
+                stream.write(f"__label__{labels[row]} {_separate_words(texts[row])}\n")
         yield str(path)
 
 
-def one_against_rest(texts: Texts, indicators: np.ndarray) -> Any:
-    pipeline = make_pipeline(TfidfVectorizer(), OneVsRestClassifier(LinearSVC()))
-    return pipeline.fit(texts, indicators).predict
+def _separate_words(text: str) -> str:
+    """Lower-case a text, and put spaces around punctuation, symbols and Chinese characters.
+
+    fastText splits words only at spaces.
+    """
+    spaced = _SINGLE_CHARACTER_WORD.sub(r" \g<0> ", text.lower())
+    return " ".join(spaced.split())
 
 
-class _Labels(csc_matrix):
-    """LibMultiLabel 0.10 counts each label's documents along axis 2, which SciPy refuses."""
-
-    def sum(self, *_: Any, **__: Any) -> np.ndarray:
-        return self.getnnz(axis=0)
-
-
-def libmultilabel_thresholding(texts: Texts, indicators: np.ndarray) -> Any:
-    from libmultilabel import linear
-
-    vectorizer = TfidfVectorizer()
-    vectors = vectorizer.fit_transform(texts)
-    np.random.seed(0)  # noqa: NPY002  it draws its folds from the global generator
-    options = {"options": "-s 1 -B 1 -m 1", "verbose": False}
-    model = linear.train_thresholding(_Labels(indicators), vectors, **options)
-    return lambda test: linear.predict_values(model, vectorizer.transform(test)) > 0
-
-
-def _spaced(text: str) -> str:
-    """fastText splits at spaces only."""
-    return " ".join(_SET_APART.sub(r" \g<0> ", text.lower()).split())
-
-
-def _fasttext_labels(model: Any, texts: Texts) -> list[str]:
-    found, _ = model.predict(list(map(_spaced, texts)))
-    return [labels[0].removeprefix("__label__") for labels in found]
+def _predict_with_fasttext(model: Any, texts: Texts) -> list[str]:
+    """Return the fastText model's best label for each text."""
+    label_lists, _ = model.predict(list(map(_separate_words, texts)))
+    return [labels[0].removeprefix("__label__") for labels in label_lists]

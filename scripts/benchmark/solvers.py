@@ -1,12 +1,12 @@
-"""Each solver against what a competent scikit-learn user would write, on a corpus's first trial.
+"""Compare each of twcat's solvers with scikit-learn's, on the first trial of the paper's corpora.
 
-twcat solves every problem. scikit-learn solves a seeded sample of them, and its total is the
-sample's mean times their number. It gets sparse matrices without zero weights, one problem for
-tf.gr and tf.ig together, and the time that weighting takes for free.
+twcat solves every problem. scikit-learn solves a seeded sample of them, and its total time is the
+sample's mean times the number of problems. It gets sparse matrices without zero weights, and one
+problem for tf.gr and tf.ig together. Its time does not include weighting the documents.
 """
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -19,7 +19,13 @@ from sklearn.model_selection import GridSearchCV, PredefinedSplit
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.svm import SVC
 
-from scripts.benchmark.meters import duration, in_fresh_processes, megabytes, peak_bytes, timed
+from scripts.benchmark.meters import (
+    call_in_fresh_processes,
+    format_duration,
+    format_megabytes,
+    get_peak_bytes,
+    time_call,
+)
 from twcat.base.table import Table, simple_table
 from twcat.classifiers.fitted import FitInfo, decide_with_fallback
 from twcat.classifiers.folds import assign_stratified_folds
@@ -33,228 +39,248 @@ from twcat.experiment.preprocess import load_dataset
 from twcat.weighting.schemes import SCHEMES
 from twcat.weighting.weights import apply_term_factors
 
-# How many binary problems scikit-learn gets, and how many fits of the RBF search.
-SAMPLES = {"20ng": (6, 1), "la12": (8, 3), "reuters52": (40, 4)}
+SAMPLE_SIZES = {"20ng": (6, 1), "la12": (8, 3), "reuters52": (40, 4)}
+"""These are the numbers of binary problems and of RBF fits that scikit-learn solves, by corpus."""
+_N_MULTICLASS_SCHEMES = 4
 
 
 @dataclass(frozen=True)
-class Race:
+class Comparison:
+    """The CPU times of twcat and scikit-learn for the same work, and how well they agree."""
+
     work: str
-    ours: float
-    theirs: float
-    sampled: str
+    twcat_seconds: float
+    sklearn_seconds: float
+    fits_timed: str
+    """This says how many of its fits scikit-learn really made, such as "6 of 160" or "all"."""
     agreement: str
     times_in_paper: int
-    """How often the whole protocol repeats this work; 0 for a second baseline of the same work."""
+    """This is how often the paper repeats the work, or 0 if another comparison covers that work."""
 
 
 class FirstTrial:
+    """The first train/test split of one of the paper's corpora, on which solvers are compared."""
+
     def __init__(self, corpus: str) -> None:
         (setup,) = load_setups(corpus)
         self.config = setup.config
         origin = locate_corpus(self.config.corpus, Path(os.environ["TWCAT_DATA"]))
         dataset = load_dataset(origin, self.config, Cache(None))
         self.plan = Plan(setup, dataset, "fast", Cache(None))
-        self.n_trials, self.training = len(self.plan.splits), self.plan.training_set(1)
-        self.labels, self.rng = self.training.membership.indices, np.random.RandomState(0)
-        self.n_binary, self.n_rbf = SAMPLES[corpus]
+        self.n_trials = len(self.plan.splits)
+        self.training = self.plan.training_set(1)
+        self.labels = self.training.membership.indices
+        self.rng = np.random.RandomState(0)
+        self.n_binary_samples, self.n_rbf_samples = SAMPLE_SIZES[corpus]
         split = self.plan.splits[1]
-        self.train, self.test = (
-            dataset.counts[rows][:, self.training.columns] for rows in (split.train, split.test)
-        )
+        self.train_counts = dataset.counts[split.train][:, self.training.columns]
+        self.test_counts = dataset.counts[split.test][:, self.training.columns]
 
-    def binary(self, classifier: str, work: str, stock: Callable[[], Any]) -> Race:
+    def compare_binary(
+        self, classifier: str, work: str, make_estimator: Callable[[], Any]
+    ) -> Comparison:
+        """Compare a classifier with a scikit-learn estimator on all schemes of the binary task."""
         assert self.config.tasks.binary
         schemes = [name for name in self.config.tasks.binary.schemes if name != "tf.gr"]
         units = [Unit("binary", scheme, classifier, 1) for scheme in schemes]
-        jobs, counts = list(self.plan.jobs(units)), shared_counts(self.plan.dataset)
-        jobs[0].run(counts)  # loads the compiled loops
-        answers, ours = timed(lambda: [job.run(counts) for job in jobs])
-        decisions = {
-            key: values["predictions"][:, self.training.categories]
-            for job, answer in zip(jobs, answers, strict=True)
-            for key, values in zip(job.keys, answer, strict=True)
+        jobs = list(self.plan.jobs(units))
+        counts = shared_counts(self.plan.dataset)
+        jobs[0].run(counts)  # This loads the compiled loops.
+        job_results, twcat_seconds = time_call(lambda: [job.run(counts) for job in jobs])
+        decisions_by_key = {
+            key: entry["predictions"][:, self.training.categories]
+            for job, entries in zip(jobs, job_results, strict=True)
+            for key, entry in zip(job.keys, entries, strict=True)
         }
 
         problems = list(product(units, range(self.labels.max() + 1)))
-        seconds, agreeing = [], []
-        for at in self.rng.choice(len(problems), self.n_binary, replace=False):
-            unit, category = problems[at]
+        fit_seconds = []
+        matches = []
+        for index in self.rng.choice(len(problems), self.n_binary_samples, replace=False):
+            unit, category = problems[index]
             factors = self.training.fit_weights(SCHEMES[unit.scheme], "positive").factors[category]
-            train, test, positive = (
-                apply_term_factors(self.train, factors),
-                apply_term_factors(self.test, factors),
-                self.labels == category,
-            )
-            predicted, spent = timed(_fit_and_predict, stock(), train, positive, test)
-            if (
-                classifier == "knn"
-            ):  # scikit-learn breaks ties by chance, so the reference engine judges
-                predicted = (
-                    KnnClassifier(train, positive.astype(int), 10, "similarity", "libsvm")
-                    .decide(test)
-                    .labels
-                )
-            seconds.append(spent)
-            agreeing.append(predicted == decisions[self.plan.keys[unit]][:, category])
-        sampled = f"{len(seconds)} of {len(problems)}"
-        return Race(
+            train = apply_term_factors(self.train_counts, factors)
+            test = apply_term_factors(self.test_counts, factors)
+            is_positive = self.labels == category
+            expected, seconds = _time_estimator(make_estimator(), train, is_positive, test)
+            if classifier == "knn":
+                # scikit-learn breaks ties arbitrarily, so twcat's reference engine is used instead.
+                knn = KnnClassifier(train, is_positive.astype(int), 10, "similarity", "libsvm")
+                expected = knn.decide(test).labels
+            fit_seconds.append(seconds)
+            matches.append(expected == decisions_by_key[self.plan.keys[unit]][:, category])
+        return Comparison(
             work,
-            ours,
-            fmean(seconds) * len(problems),
-            sampled,
-            _share(np.concatenate(agreeing)),
-            self.n_trials,
+            twcat_seconds,
+            sklearn_seconds=fmean(fit_seconds) * len(problems),
+            fits_timed=f"{len(fit_seconds)} of {len(problems)}",
+            agreement=_format_agreement(np.concatenate(matches)),
+            times_in_paper=self.n_trials,
         )
 
-    def multiclass(self) -> Iterator[Race]:
-        """With tf.icf, which stands for each of the four schemes."""
+    def compare_multiclass(self) -> list[Comparison]:
+        """Compare the linear SVM and the RBF search. tf.icf stands for all four schemes."""
         weights = self.training.fit_weights(SCHEMES["tf.icf"], "max")
-        train, test, labels = weights.apply(self.train), weights.apply(self.test), self.labels
-        settings, repeats = self.config.classifiers.svm_rbf, 4 * self.n_trials
+        train = weights.apply(self.train_counts)
+        test = weights.apply(self.test_counts)
+        return [self._compare_linear_svm(train, test), *self._compare_rbf_search(train)]
 
-        ours, spent = timed(
-            lambda: (
-                decide_with_fallback(
-                    one_vs_one.fit_linear(
-                        train, labels, self.config.classifiers.svm_linear, FitInfo()
-                    ),
-                    test,
-                ).labels
-            )
+    def _compare_linear_svm(self, train: Any, test: Any) -> Comparison:
+        """Compare the multi-class linear SVM with `SVC`, on weighted vectors."""
+
+        def fit_and_predict() -> np.ndarray:
+            settings = self.config.classifiers.svm_linear
+            svm = one_vs_one.fit_linear(train, self.labels, settings, FitInfo())
+            return decide_with_fallback(svm, test).labels
+
+        predicted, twcat_seconds = time_call(fit_and_predict)
+        expected, sklearn_seconds = _time_estimator(SVC(kernel="linear"), train, self.labels, test)
+        return Comparison(
+            "Multi-class linear SVM",
+            twcat_seconds,
+            sklearn_seconds,
+            fits_timed="all",
+            agreement=_format_agreement(predicted == expected),
+            times_in_paper=_N_MULTICLASS_SCHEMES * self.n_trials,
         )
-        theirs, stock = timed(_fit_and_predict, SVC(kernel="linear"), train, labels, test)
-        yield Race("Multi-class linear SVM", spent, stock, "all", _share(ours == theirs), repeats)
 
+    def _compare_rbf_search(self, train: Any) -> list[Comparison]:
+        """Compare the search for C and γ with `SVC`, on the vectors and on a precomputed kernel."""
+        settings = self.config.classifiers.svm_rbf
+        labels = self.labels
         folds = assign_stratified_folds(labels, settings.folds, np.random.RandomState(0))
-        rbf_search.cross_validate_fast(
-            train[::20], labels[::20].clip(max=1), folds[::20], settings, FitInfo()
-        )
-        accuracy, spent = timed(
-            rbf_search.cross_validate_fast, train, labels, folds, settings, FitInfo()
-        )
+        search = rbf_search.cross_validate_fast
+        # A small search loads the compiled loops before the timing starts.
+        search(train[::20], labels[::20].clip(max=1), folds[::20], settings, FitInfo())
+        accuracies, twcat_seconds = time_call(search, train, labels, folds, settings, FitInfo())
+
         fits = list(product(settings.c, settings.gamma, range(settings.folds)))
-        seconds, agreeing = [], []
-        for at in self.rng.choice(len(fits), self.n_rbf, replace=False):
-            c, gamma, fold = fits[at]
-            inside, held_out = train[folds != fold], train[folds == fold]
-            present, codes = np.unique(labels[folds != fold], return_inverse=True)
-            theirs, stock = timed(
-                _fit_and_predict, SVC(C=c, gamma=gamma), inside, present[codes], held_out
-            )
-            seconds.append(stock)
-            agreeing.append(
-                present[
-                    decide_with_fallback(
-                        one_vs_one.fit_rbf(inside, codes, c, gamma, settings.tolerance), held_out
-                    ).labels
-                ]
-                == theirs
-            )
-        sampled = f"{len(seconds)} of {len(fits)}"
-        yield Race(
+        fit_seconds = []
+        matches = []
+        for index in self.rng.choice(len(fits), self.n_rbf_samples, replace=False):
+            c, gamma, fold = fits[index]
+            fold_train, held_out = train[folds != fold], train[folds == fold]
+            fold_labels = labels[folds != fold]
+            estimator = SVC(C=c, gamma=gamma)
+            expected, seconds = _time_estimator(estimator, fold_train, fold_labels, held_out)
+            fit_seconds.append(seconds)
+            categories, codes = np.unique(fold_labels, return_inverse=True)
+            svm = one_vs_one.fit_rbf(fold_train, codes, c, gamma, settings.tolerance)
+            matches.append(categories[decide_with_fallback(svm, held_out).labels] == expected)
+        against_grid_search = Comparison(
             "RBF search, against GridSearchCV(SVC())",
-            spent,
-            fmean(seconds) * len(fits),
-            sampled,
-            _share(np.concatenate(agreeing)),
-            repeats,
+            twcat_seconds,
+            sklearn_seconds=fmean(fit_seconds) * len(fits),
+            fits_timed=f"{len(fit_seconds)} of {len(fits)}",
+            agreement=_format_agreement(np.concatenate(matches)),
+            times_in_paper=_N_MULTICLASS_SCHEMES * self.n_trials,
         )
 
-        def search_precomputed() -> np.ndarray:
-            distances = euclidean_distances(train, squared=True)
-            search = GridSearchCV(
-                SVC(kernel="precomputed"), {"C": settings.c}, cv=PredefinedSplit(folds), refit=False
-            )
-            return np.column_stack(
-                [
-                    search.fit(np.exp(-gamma * distances), labels).cv_results_["mean_test_score"]
-                    for gamma in settings.gamma
-                ]
-            )
+        expected, sklearn_seconds = time_call(self._search_precomputed_kernel, train, folds)
+        against_precomputed = Comparison(
+            "RBF search, against a precomputed kernel",
+            twcat_seconds,
+            sklearn_seconds,
+            fits_timed="all",
+            agreement=f"accuracy within {np.abs(accuracies - expected).max():.4f}",
+            times_in_paper=0,
+        )
+        return [against_grid_search, against_precomputed]
 
-        expected, stock = timed(search_precomputed)
-        gap = f"accuracy within {np.abs(accuracy - expected).max():.4f}"
-        yield Race("RBF search, against a precomputed kernel", spent, stock, "all", gap, 0)
-
-
-def race(corpus: str) -> tuple[list[Race], int]:
-    trial = FirstTrial(corpus)
-    races = [
-        trial.binary("svm-linear", "Binary linear SVMs", lambda: SVC(kernel="linear")),
-        trial.binary(
-            "knn",
-            "kNN, local policy",
-            lambda: KNeighborsClassifier(10, metric="cosine", weights=lambda d: 1 - d + 1e-12),
-        ),
-        *trial.multiclass(),
-    ]
-    return races, peak_bytes()
+    def _search_precomputed_kernel(self, train: Any, folds: np.ndarray) -> np.ndarray:
+        """Return scikit-learn's cross-validated accuracies, as a C × γ array."""
+        settings = self.config.classifiers.svm_rbf
+        distances = euclidean_distances(train, squared=True)
+        search = GridSearchCV(
+            SVC(kernel="precomputed"), {"C": settings.c}, cv=PredefinedSplit(folds), refit=False
+        )
+        accuracies = []
+        for gamma in settings.gamma:
+            search.fit(np.exp(-gamma * distances), self.labels)
+            accuracies.append(search.cv_results_["mean_test_score"])
+        return np.column_stack(accuracies)
 
 
 def measure() -> list[Table]:
-    results = dict(
-        zip(SAMPLES, in_fresh_processes(race, [(corpus,) for corpus in SAMPLES]), strict=True)
-    )
+    """Return a table of every comparison on every corpus, with estimates for the whole paper."""
+    results = call_in_fresh_processes(_compare_solvers, [(corpus,) for corpus in SAMPLE_SIZES])
+    comparison_lists, peaks = zip(*results, strict=True)
     rows = []
-    for same_work in zip(*(races for races, _ in results.values()), strict=True):
-        for corpus, r in zip(results, same_work, strict=True):
-            theirs = ("" if r.sampled == "all" else "≈ ") + duration(r.theirs)
-            rows.append(
-                [
-                    r.work,
-                    corpus,
-                    duration(r.ours),
-                    theirs,
-                    r.sampled,
-                    f"{r.theirs / r.ours:,.1f}",
-                    r.agreement,
-                ]
-            )
-        ours, stock = _whole_paper(same_work)
-        if ours:
-            rows.append(
-                [
-                    same_work[0].work,
-                    "whole paper",
-                    f"≈ {duration(ours)}",
-                    f"≈ {duration(stock)}",
-                    "",
-                    f"{stock / ours:,.1f}",
-                    "",
-                ]
-            )
-    ours, stock = _whole_paper([r for races, _ in results.values() for r in races])
-    notes = [
-        "CPU time for one trial. ≈ marks an estimate: from a seeded sample of fits, "
-        "or from one trial for all.",
-        f"The whole paper with stock scikit-learn: an estimated {duration(stock)} of CPU time, "
-        f"{stock / ours:.0f} times twcat's.",
-        "Peak memory of each race, which the precomputed kernel sets: "
-        + ", ".join(f"{corpus} {megabytes(peak)}" for corpus, (_, peak) in results.items())
-        + ".",
-    ]
-    return [
-        simple_table(
-            "Solvers",
-            ["work", "corpus", "twcat", "scikit-learn", "fits timed", "ratio", "agreement"],
-            rows,
-            notes,
-        )
-    ]
+    all_comparisons: list[Comparison] = []
+    for same_work in zip(*comparison_lists, strict=True):
+        all_comparisons += same_work
+        for corpus, comparison in zip(SAMPLE_SIZES, same_work, strict=True):
+            rows.append(_format_row(corpus, comparison))
+        twcat_seconds, sklearn_seconds = _estimate_whole_paper(same_work)
+        if twcat_seconds:
+            times = [f"≈ {format_duration(total)}" for total in (twcat_seconds, sklearn_seconds)]
+            ratio = f"{sklearn_seconds / twcat_seconds:,.1f}"
+            rows.append([same_work[0].work, "whole paper", *times, "", ratio, ""])
 
-
-def _whole_paper(races: Sequence[Race]) -> tuple[float, float]:
-    """Our CPU time and theirs."""
-    return (
-        sum(r.ours * r.times_in_paper for r in races),
-        sum(r.theirs * r.times_in_paper for r in races),
+    twcat_seconds, sklearn_seconds = _estimate_whole_paper(all_comparisons)
+    memory = ", ".join(
+        f"{corpus} {format_megabytes(peak)}"
+        for corpus, peak in zip(SAMPLE_SIZES, peaks, strict=True)
     )
+    notes = [
+        "The times are CPU time for one trial. ≈ marks an estimate, from a seeded sample of the "
+        "fits or from one of the trials.",
+        f"The whole paper would take scikit-learn an estimated {format_duration(sklearn_seconds)} "
+        f"of CPU time, {sklearn_seconds / twcat_seconds:.0f} times twcat's.",
+        f"The peak memory comes from scikit-learn's precomputed kernel: {memory}.",
+    ]
+    columns = ["work", "corpus", "twcat", "scikit-learn", "fits timed", "ratio", "agreement"]
+    return [simple_table("Solvers", columns, rows, notes)]
 
 
-def _fit_and_predict(estimator: Any, train: Any, labels: np.ndarray, test: Any) -> np.ndarray:
-    return estimator.fit(train, labels).predict(test)
+def _compare_solvers(corpus: str) -> tuple[list[Comparison], int]:
+    """Return all the comparisons on one corpus, and the process's peak memory in bytes."""
+    trial = FirstTrial(corpus)
+    comparisons = [
+        trial.compare_binary("svm-linear", "Binary linear SVMs", lambda: SVC(kernel="linear")),
+        trial.compare_binary("knn", "kNN, local policy", _make_sklearn_knn),
+        *trial.compare_multiclass(),
+    ]
+    return comparisons, get_peak_bytes()
 
 
-def _share(agreeing: np.ndarray) -> str:
-    return f"{agreeing.mean():.3%} of {agreeing.size:,}"
+def _make_sklearn_knn() -> KNeighborsClassifier:
+    """Return scikit-learn's kNN with the paper's settings: votes weighted by cosine similarity."""
+    return KNeighborsClassifier(10, metric="cosine", weights=lambda distance: 1 - distance + 1e-12)
+
+
+def _time_estimator(
+    estimator: Any, train: Any, labels: np.ndarray, test: Any
+) -> tuple[np.ndarray, float]:
+    """Fit a scikit-learn estimator, and return its test predictions and the CPU seconds of both."""
+    return time_call(lambda: estimator.fit(train, labels).predict(test))
+
+
+def _estimate_whole_paper(comparisons: Sequence[Comparison]) -> tuple[float, float]:
+    """Return twcat's and scikit-learn's CPU seconds for all the paper's repeats of this work."""
+    twcat_seconds = sklearn_seconds = 0.0
+    for comparison in comparisons:
+        twcat_seconds += comparison.twcat_seconds * comparison.times_in_paper
+        sklearn_seconds += comparison.sklearn_seconds * comparison.times_in_paper
+    return twcat_seconds, sklearn_seconds
+
+
+def _format_row(corpus: str, comparison: Comparison) -> list[str]:
+    """Return the table's row for one comparison on one corpus."""
+    sklearn_time = format_duration(comparison.sklearn_seconds)
+    if comparison.fits_timed != "all":
+        sklearn_time = f"≈ {sklearn_time}"
+    return [
+        comparison.work,
+        corpus,
+        format_duration(comparison.twcat_seconds),
+        sklearn_time,
+        comparison.fits_timed,
+        f"{comparison.sklearn_seconds / comparison.twcat_seconds:,.1f}",
+        comparison.agreement,
+    ]
+
+
+def _format_agreement(matches: np.ndarray) -> str:
+    """Format the share of decisions that match, and the number of decisions."""
+    return f"{matches.mean():.3%} of {matches.size:,}"
