@@ -1,7 +1,8 @@
-# Sourced by the other scripts: goes to the checkout, and makes an environment with twcat in it.
+# The other scripts source this file. It changes to the checkout, and defines install_twcat.
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
-install_twcat() {  # takes the arguments of pip install
+# Make a virtual environment if there is none, put it on PATH, and pass the arguments to pip install.
+install_twcat() {
     local python="${PYTHON:-python3}" venv="${TWCAT_VENV:-.venv}"
     if ! "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))'; then
         echo "twcat needs Python 3.11 or newer. Name one with PYTHON=python3.12 $0" >&2

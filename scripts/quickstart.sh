@@ -1,11 +1,11 @@
 #!/usr/bin/env bash
-# From a machine with only Python and pip to a freshly computed Table 10.
+# Install twcat, download Reuters-52, and compute the paper's Table 10. This needs only Python and pip.
 set -euo pipefail
 source "$(dirname "$0")/environment.sh"
 install_twcat --editable .
 
 twcat download reuters52 --source package --if-missing >&2
-# Into a folder of its own, so that the table cannot be the committed one.
+# The results go to a separate folder, so that the table cannot come from the committed ones.
 twcat run configs/reuters52.yaml --out build/quickstart --no-cache >&2
 twcat table 10 --results build/quickstart
 echo "For more: source .venv/bin/activate; twcat --help" >&2

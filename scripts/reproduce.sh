@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Remake all of results/, and the figures that the docs take from it, with the exact library
-# versions behind the committed ones. The corpora are downloaded unless they are in TWCAT_DATA.
+# Recompute all of results/, and the figures that the docs take from it, with the library versions
+# that produced the committed results. The corpora are downloaded unless they are in TWCAT_DATA.
 set -euo pipefail
 source "$(dirname "$0")/environment.sh"
 TWCAT_VENV=build/reproduce install_twcat --editable . --constraint results/constraints.txt
