@@ -12,14 +12,14 @@ terms:
   min_count: 1
 
 split:
-  method: stratified          # or unstratified
+  method: stratified          # each category has the same share of test documents
   test_share: 0.25
   trials: 10
 
 weighting:
-  icf: eq6                    # log(1 + |C|/cf); or eq5, log(|C|/cf)
-  log_odds: at-least-one      # raise a, b, c and d to 1; or add-half
-  vocabulary: positive        # a binary task uses its category's terms only; or full
+  icf: eq6                    # eq6 is log(1 + |C|/cf), and eq5 is log(|C|/cf)
+  log_odds: at-least-one      # raises a, b, c and d to 1; add-half adds 0.5 to each
+  vocabulary: positive        # a binary task uses only its category's terms; full uses all
 
 tasks:
   multiclass:
@@ -31,13 +31,13 @@ tasks:
 
 classifiers:
   svm_linear: {c: 1, tolerance: 0.001}
-  svm_rbf:                    # the paper names no grid
+  svm_rbf:                    # the paper does not give its grid
     c: [2, 8, 32, 128]
     gamma: [0.03125, 0.125, 0.5]
     folds: 5
     tolerance: 0.001
-  knn: {k: 10, votes: similarity}   # or count
+  knn: {k: 10, votes: similarity}   # with count, all votes are equal
 
 significance:
   level: 0.01
-  pairs: true-category        # McNemar on each document's own category; or all
+  pairs: true-category        # McNemar's test compares the decisions for the true category

@@ -6,7 +6,7 @@ seed: 0
 corpus:
   name: reuters90
 
-terms:                        # as for reuters52
+terms:                        # the same as for reuters52
   stop_words: english
   stemming: none
   digits: false
@@ -17,7 +17,7 @@ split:
   trials: 1
 
 weighting:
-  vocabulary: full            # every label sees all terms
+  vocabulary: full            # each label's classifier uses all terms
 
 tasks:
   binary:
@@ -29,4 +29,4 @@ classifiers:
   knn: {k: 10, votes: similarity}
 
 significance:
-  level: 0.01                 # McNemar on the documents whose labels are exactly right
+  level: 0.01                 # McNemar's test compares whether all of a document's labels are right

@@ -1,6 +1,6 @@
-# The wider study once more, with an English stop list as the paper has one.
+# The wider study with an English stop list, because the paper uses one.
 extends: wider
 name: wider-stop-list
 
 terms:
-  stop_words: english         # scikit-learn's 318; the paper's 823 are not available
+  stop_words: english         # scikit-learn's 318 words; the paper's 823 are not available

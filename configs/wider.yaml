@@ -1,4 +1,4 @@
-# The paper's question, asked of eleven corpora: every scheme with four classifiers at their defaults.
+# The wider study: every scheme on eleven corpora, with four classifiers at their default settings.
 version: 1
 name: wider
 seed: 0
@@ -17,17 +17,17 @@ corpora:                      # from the fewest categories to the most
   - banking77
   - clinc150
 
-terms:                        # single words, as the paper's, but with no stop list
+terms:                        # single words as in the paper, but without a stop list
   stop_words: none
-  digits: false               # so reuters52 has the same counts from either of its sources
+  digits: false               # this gives reuters52 the same counts from both download sources
 
 split:
-  method: auto                # each corpus's own split; la12 has none, and gets folds
+  method: auto                # each corpus's own split; la12 has none, and is cross-validated
   trials: 5
 
 tasks:
-  multiclass:                 # with no list of schemes, all take part
+  multiclass:                 # no schemes are listed, so all are used
     classifiers: [svm-ovr, knn, centroid, naive-bayes]
 
 significance:
-  against: baseline           # McNemar's test of each scheme with tf.idf; or all pairs
+  against: baseline           # McNemar's test compares each scheme with tf.idf only

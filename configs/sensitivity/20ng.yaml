@@ -1,4 +1,4 @@
-# 20 Newsgroups with one option flipped at a time, and hypotheses for its gap to the paper.
+# 20 Newsgroups with one setting changed at a time, to find out why it differs from the paper.
 version: 1
 extends: 20ng
 name: sensitivity/20ng
@@ -31,7 +31,7 @@ variants:
     description: kNN takes idf's vectors unnormalised, and goes by dot products
     weighting.knn_unnormalised: [idf]
 
-  # Why do the scores come out above the paper's?
+  # These variants test why our scores are above the paper's.
   small-vocabulary:
     description: the 24,162 most frequent terms, the paper's number
     terms.max_terms: 24162

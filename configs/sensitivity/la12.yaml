@@ -1,4 +1,4 @@
-# la12 with one option flipped at a time, and hypotheses for its gap to the paper.
+# la12 with one setting changed at a time, to find out why it differs from the paper.
 version: 1
 extends: la12
 name: sensitivity/la12
@@ -31,7 +31,7 @@ variants:
     description: kNN takes idf's vectors unnormalised, and goes by dot products
     weighting.knn_unnormalised: [idf]
 
-  # Why does tf.icf come out below the paper's, above all with kNN?
+  # These variants test why tf.icf scores below the paper, especially with kNN.
   icf-one-plus-log:
     description: icf as 1 + log(|C|/cf)
     weighting.icf: one-plus-log

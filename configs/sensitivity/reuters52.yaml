@@ -1,4 +1,4 @@
-# Reuters-52 with one option of the protocol flipped at a time.
+# Reuters-52 with one setting changed at a time.
 version: 1
 extends: reuters52
 name: sensitivity/reuters52
