@@ -23,7 +23,8 @@ MARKUP = "<img src=x onerror=document.title=1>"
 def browser(tmp_path):
     chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
     if not (chromium and driver):
-        pytest.skip("chromium and chromedriver are not on the PATH")
+        skip_or_fail = pytest.fail if os.environ.get("CI") else pytest.skip
+        skip_or_fail("chromium and chromedriver are not on the PATH")
     options = webdriver.ChromeOptions()
     options.binary_location = chromium
     as_root = ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
