@@ -36,6 +36,8 @@ def scratch(tmp_path, monkeypatch):
     monkeypatch.setenv("TWCAT_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("TWCAT_DATA", str(tmp_path / "data"))
     monkeypatch.setenv("no_proxy", "*")
+    # Flushing each of thousands of cache entries to the disk only guards against a power cut.
+    monkeypatch.setattr(os, "fsync", lambda descriptor: None)
 
 
 @pytest.fixture

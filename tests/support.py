@@ -4,6 +4,7 @@ import csv
 import io
 import sys
 import tarfile
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,13 @@ TWCAT = [sys.executable, "-m", "twcat"]
 
 
 def draw_counts(sizes, n_terms=300, length=25, signal=0.25, seed=0):
-    """Documents that mix Zipf-like common words with their category's own, in random order."""
+    """Return counts and labels of documents that mix common words with their category's own."""
+    counts, labels = _draw_counts_once(tuple(sizes), n_terms, length, signal, seed)
+    return counts.copy(), labels.copy()
+
+
+@cache
+def _draw_counts_once(sizes, n_terms, length, signal, seed):
     rng = np.random.RandomState(seed)
     common = 1 / np.arange(1, n_terms + 1)
     topics = np.random.RandomState(0).dirichlet(np.full(n_terms, 0.05), len(sizes))

@@ -1,8 +1,8 @@
 """The docs' examples run, and their generated figures are current.
 
 A block that starts with `# file: NAME` is saved under that name. One that follows a
-`<!-- not run: reason -->` comment only has its twcat commands parsed. One that needs no shell runs
-in this process, which saves a start for each command.
+`<!-- not run: reason -->` comment only has its twcat commands parsed. Python, and commands that
+need no shell, run in this process, which saves starting twcat for each.
 """
 
 import os
@@ -46,13 +46,12 @@ def test_examples(page, twcat):
                 twcat(*arguments)
         elif code.startswith("# file: "):
             Path(code.split()[2]).write_text(code)
+        elif language == "python":
+            exec(compile(code, page.name, "exec"), {"__name__": "__main__"})
         else:
-            runner = {"sh": ["bash", "-euo", "pipefail", "-c"], "python": [sys.executable, "-c"]}[
-                language
-            ]
-            result = subprocess.run(
-                [*runner, code], env=environment, capture_output=True, text=True, check=False
-            )
+            assert language == "sh"
+            command = ["bash", "-euo", "pipefail", "-c", code]
+            result = subprocess.run(command, env=environment, capture_output=True, text=True)
             assert result.returncode == 0, f"{code}\n{result.stderr}"
 
 
