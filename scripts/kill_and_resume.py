@@ -17,15 +17,17 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-import psutil
-
 SIGNALS = (signal.SIGKILL, signal.SIGINT, signal.SIGTERM)
+PYTHON_START_SECONDS = 0.5
+
+ResultFiles = dict[Path, bytes]
 
 
-def start(config: str, folder: Path) -> subprocess.Popen[str]:
-    places = ["--out", str(folder / "results"), "--cache-dir", str(folder / "cache")]
+def start_run(config: str, folder: Path) -> subprocess.Popen[str]:
+    """Start `twcat run` in a process group of its own, with its results and cache in `folder`."""
+    folder_options = ["--out", str(folder / "results"), "--cache-dir", str(folder / "cache")]
     return subprocess.Popen(
-        [sys.executable, "-m", "twcat", "run", config, "--jobs", "2", *places],
+        [sys.executable, "-m", "twcat", "run", config, "--jobs", "2", *folder_options],
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
         text=True,
@@ -35,87 +37,75 @@ def start(config: str, folder: Path) -> subprocess.Popen[str]:
     )
 
 
-def finish(config: str, folder: Path) -> tuple[dict[Path, bytes], int]:
-    """Every file of the results, and the number of units that came from the cache."""
-    process = start(config, folder)
+def run_to_end(config: str, folder: Path) -> tuple[ResultFiles, int]:
+    """Run the config, and return its result files and the number of fits that were cached."""
+    process = start_run(config, folder)
     stderr = process.communicate()[1]
-    cached = re.search(r"computed, (\d+) cached", stderr)
-    if process.returncode or not cached:
+    n_cached = re.search(r"computed, (\d+) cached", stderr)
+    if process.returncode or not n_cached:
         sys.exit(f"The run failed:\n{stderr}")
     files = (path for path in (folder / "results").rglob("*") if path.is_file())
-    return {path.relative_to(folder): path.read_bytes() for path in files}, int(cached[1])
+    return {path.relative_to(folder): path.read_bytes() for path in files}, int(n_cached[1])
 
 
-def interrupt(config: str, folder: Path, moment: float, sent: signal.Signals) -> list[str] | None:
-    """What went wrong; None if the run ended before the moment came."""
-    process = start(config, folder)
+def interrupt_run(config: str, folder: Path, seconds: float, kill_signal: int) -> list[str] | None:
+    """Start a run, signal it after so many seconds, and return what went wrong as it stopped.
+
+    Return None if the run ended before the signal was due.
+    """
+    process = start_run(config, folder)
     with suppress(subprocess.TimeoutExpired):
-        process.wait(moment)
+        process.communicate(timeout=seconds)
         return None
-    workers = psutil.Process(process.pid).children(recursive=True)
-    if process.poll() is not None:
-        return None
-    os.killpg(process.pid, sent)  # the whole group, as a terminal does
-    process.wait(30)
-    alive = workers
-    deadline = time.monotonic() + 10
-    while (
-        alive := [worker for worker in alive if is_alive(worker)]
-    ) and time.monotonic() < deadline:
-        time.sleep(0.05)
-    for worker in alive:
-        worker.kill()
-    stderr = process.communicate()[1]
-    return [f"{len(alive)} workers left behind"] * bool(alive) + ["a traceback"] * (
-        "Traceback" in stderr
-    )
+    os.killpg(process.pid, kill_signal)  # the whole group, as a terminal does
+    # This also waits for any child process, which would hold the pipe open.
+    stderr = process.communicate(timeout=30)[1]
+    problems = []
+    if "Traceback" in stderr:
+        problems.append("a traceback")
+    if process.returncode not in (0, -kill_signal, 128 + kill_signal):
+        problems.append(f"exit status {process.returncode}")
+    return problems
 
 
-def is_alive(process: psutil.Process) -> bool:
-    try:
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
+def kill_and_resume(config: str, seconds: float, kill_signal: int, expected: ResultFiles) -> bool:
+    """Interrupt a fresh run and resume it, print how that went, and return whether all was well."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        problems = interrupt_run(config, folder, seconds, kill_signal)
+        if problems is None:
+            return kill_and_resume(config, 0.9 * seconds, kill_signal, expected)
+        n_kept = len(list(folder.glob("cache/twcat-train/*.twcat-cache")))
+        files, n_reused = run_to_end(config, folder)
+    if files != expected:
+        problems.append("different results")
+    if n_reused != n_kept:
+        problems.append("finished units redone")
+    verdict = ", ".join(problems) or "identical"
+    signal_name = signal.Signals(kill_signal).name
+    print(f"{signal_name} at {seconds:5.1f} s, {n_kept} units kept: {verdict}", flush=True)
+    return not problems
 
 
 def main() -> None:
+    """Time an undisturbed run, and then kill and resume one in each equal stretch of that time."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("config", nargs="?", default="reuters52")
     parser.add_argument("--kills", type=int, default=20)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    rng, failures = random.Random(arguments.seed), 0
-    for _ in range(2):  # the first may have to compile its loops, and then takes far longer
+    for _ in range(2):  # the first run may have to compile its loops, and then takes far longer
         with tempfile.TemporaryDirectory() as scratch:
-            began = time.monotonic()
-            expected = finish(arguments.config, Path(scratch))[0]
-            duration = time.monotonic() - began
+            start_time = time.monotonic()
+            expected, _ = run_to_end(arguments.config, Path(scratch))
+            working_seconds = time.monotonic() - start_time - PYTHON_START_SECONDS
+    rng = random.Random(arguments.seed)
+    n_failed = 0
     for kill in range(arguments.kills):
-        # One moment from each equal stretch of the run, after Python itself has started.
-        moment, sent = (
-            0.5 + (duration - 0.5) * (kill + rng.random()) / arguments.kills,
-            SIGNALS[kill % 3],
-        )
-        problems = None
-        while problems is None:
-            with tempfile.TemporaryDirectory() as scratch:
-                folder = Path(scratch)
-                problems = interrupt(arguments.config, folder, moment, sent)
-                if problems is None:
-                    moment *= 0.9
-                    continue
-                kept = len(list(folder.glob("cache/twcat-train/*.twcat-cache")))
-                files, reused = finish(arguments.config, folder)
-        problems += ["different results"] * (files != expected) + ["finished units redone"] * (
-            reused != kept
-        )
-        failures += bool(problems)
-        print(
-            f"{sent.name} at {moment:5.1f} s, {kept} units kept: "
-            f"{', '.join(problems) or 'identical'}",
-            flush=True,
-        )
-    sys.exit(f"{failures} of {arguments.kills} resumed runs failed." if failures else 0)
+        seconds = PYTHON_START_SECONDS + working_seconds * (kill + rng.random()) / arguments.kills
+        if not kill_and_resume(arguments.config, seconds, SIGNALS[kill % 3], expected):
+            n_failed += 1
+    sys.exit(f"{n_failed} of {arguments.kills} resumed runs failed." if n_failed else 0)
 
 
 if __name__ == "__main__":
