@@ -120,7 +120,10 @@ def select_newsgroup_files(files: list[InputFile]) -> list[InputFile]:
 
 
 def read_newsgroups(files: list[InputFile], settings: PostSettings) -> Corpus:
-    """Read 20 Newsgroups, in which each file is a post and its folder's name is the label."""
+    """Read 20 Newsgroups, in which each file is a post and its folder's name is the label.
+
+    `settings` says whether to keep subject lines, quoted lines and posts that occur more than once.
+    """
     posts = sorted(map(_parse_post, select_newsgroup_files(files)))
     body_counts = Counter(post.body for post in posts)
     facts = {
