@@ -230,7 +230,7 @@ def test_an_ambiguous_file_names_the_option_that_resolves_it(content, message, o
         ("a.parquet", b"PAR1 broken", "cannot read"),
         ("a.jsonl", JSON_LINES + "{oops}\n", "line 5, column 2: not valid JSON"),
         ("a.svm", "1 1:2\n2 1:-3\n", "line 2: expected a column"),
-        ("a.mat", "1 1 1\n1 1\n", "Put a.mat.rclass beside it"),
+        ("a.mat", "1 1 1\n1 1\n", "a.mat.rclass beside it: a text file with one label per line"),
     ],
 )
 def test_broken_files(name, content, message):

@@ -205,8 +205,9 @@ def _expand_archive(
 ) -> list[InputFile]:
     """Return the files inside a zip or tar archive, or `[file]` if it is not an archive.
 
-    `path` is the archive's location on disk, or None for an archive inside another. `stack` closes
-    the archive. Raise TwcatError if the archive is over the limits on size or number of files.
+    `packed_size` is the archive's bytes on disk, which limit how much it may unpack to. `path` is
+    its location on disk, or None for an archive inside another. `stack` closes the archive. Raise
+    TwcatError if the archive is over the limits on size or number of files.
     """
     entries = _open_archive_entries(file, stack, path)
     if entries is None:
@@ -237,7 +238,8 @@ def _open_archive_entries(
 ) -> Iterator[tuple[str, int, Any]] | None:
     """Return the name, unpacked size and opener of each file in a zip or tar archive.
 
-    Return None for any other file, including office documents, which are zip files too.
+    Return None for any other file, including office documents, which are zip files too. `stack`
+    closes the archive. `path` is its location on disk, or None inside another archive.
     """
     if file.name.suffix.lower() in (".xlsx", ".docx"):
         return None
@@ -295,9 +297,15 @@ def _is_system_file(name: str) -> bool:
 def _make_input_file(
     name: str, source_name: str, opener: Opener, packed_size: int, archive_name: str = ""
 ) -> InputFile:
-    """Return an `InputFile` that decompresses the bytes from `opener` if they are compressed."""
+    """Return an `InputFile` that decompresses the bytes from `opener` if they are compressed.
+
+    `name` is the file's path inside its folder or archive, and `source_name` its name in messages.
+    `packed_size`, its bytes on disk, limits how much it may unpack to. `archive_name` names the
+    archive that holds it, if any.
+    """
 
     def open_decompressed() -> io.BufferedReader:
+        """Open the file, and return a buffered stream of its decompressed bytes."""
         return io.BufferedReader(_DecompressingStream(opener, source_name, packed_size), 65536)
 
     plain_name = strip_compression_suffix(PurePosixPath(name))
@@ -336,12 +344,15 @@ class _DecompressingStream(io.RawIOBase):
             return self._stream.seek(offset, whence)
 
     def tell(self) -> int:
+        """Return the current position in the decompressed bytes."""
         return self._stream.tell()
 
     def readable(self) -> bool:
+        """Return True, because the stream can always be read."""
         return True
 
     def seekable(self) -> bool:
+        """Return True, because the stream supports `seek`, even over compressed data."""
         return True
 
     def close(self) -> None:
@@ -350,6 +361,9 @@ class _DecompressingStream(io.RawIOBase):
         super().close()
 
     def _check_size(self, position: int) -> None:
-        """Raise TwcatError if decompressing `position` bytes would pass the size limit."""
+        """Raise TwcatError if the file is compressed and `position` is beyond its allowed size.
+
+        `position` counts decompressed bytes. The limit guards against decompression bombs.
+        """
         if self._stream is not self._raw:
             check_unpacked_size(self._source_name, position, self._packed_size)

@@ -26,6 +26,7 @@ def assemble_corpus(
     """Return the corpus of the records, with one spelling per label and any train/test split.
 
     `documents` holds every document that was read; each record's `row` is an index into it.
+    `context` supplies what the reader detected, and collects notices for the user.
     """
     is_test = mark_test_records(records, source_name, context)
     has_split = any(is_test) and not all(is_test)
@@ -61,7 +62,10 @@ def assemble_corpus(
 
 
 def describe_skipped_rows(source_name: str, context: ReadContext) -> list[str]:
-    """Return a list with one notice that counts the skipped rows and files, or an empty list."""
+    """Return `["data.csv: left out 3 blank rows, ..."]`, or [] if nothing was left out.
+
+    The counts of skipped rows, files and documents are those that the reader kept in `context`.
+    """
     counts = [
         plural(context.facts[fact], noun)
         for fact, noun in SKIP_COUNT_NOUNS.items()
@@ -117,8 +121,8 @@ def apply_label_names(records: list[LabelledRecord], context: ReadContext) -> li
     """Return the records with numbered labels replaced by the names in `context.label_names`.
 
     Records whose only label is an unnamed -1 are dropped. If the file of names was merely found
-    beside the data, the labels stay numbers and the names become aliases. Raise TwcatError if
-    the names were passed with --labels and do not fit the labels.
+    beside the data, the labels stay numbers, and the names are only stored in `context.aliases`.
+    Raise TwcatError if the names were passed with --labels and do not fit the labels.
     """
     names_file = context.label_names
     if names_file is None:
@@ -152,7 +156,9 @@ def apply_label_names(records: list[LabelledRecord], context: ReadContext) -> li
     if n_dropped:
         context.add_count("unlabelled", n_dropped)
         context.notices.append(
-            f"Left out {plural(n_dropped, 'document')} with the label -1, which means unlabelled."
+            f"Left out {plural(n_dropped, 'document')} with the label -1, which means unlabelled. "
+            f"If -1 is a category, give it a name in {names_file.source_name}, writing each line "
+            "as a number, a space and its name."
         )
     return named_records
 
@@ -160,13 +166,16 @@ def apply_label_names(records: list[LabelledRecord], context: ReadContext) -> li
 def _merge_spellings(
     label_lists: list[Labels], source_name: str, context: ReadContext
 ) -> list[Labels]:
-    """Give labels that differ only in letter case, or by a plus sign, their commonest spelling."""
+    """Return each document's labels with spelling variants replaced by the commonest one.
+
+    Variants differ only in letter case or by a plus sign. A notice in `context` lists those merged.
+    """
     groups = group_spellings(list(chain.from_iterable(label_lists)))
     merged = [" = ".join(spellings) for spellings in groups if len(spellings) > 1]
     if merged:
         context.notices.append(
             f"{source_name}: merged labels that differ only in case or by a plus sign: "
-            f"{abridge(merged)}."
+            f"{abridge(merged)}. If they are different categories, rename one of them."
         )
     commonest = {label: str(spellings[0]) for spellings in groups for label in spellings}
     return _replace_labels(label_lists, commonest)
@@ -175,7 +184,7 @@ def _merge_spellings(
 def _report_similar_labels(
     label_lists: list[Labels], source_name: str, context: ReadContext
 ) -> None:
-    """Add a notice if some labels look like misspellings of each other."""
+    """Add a notice to `context` if some labels look like misspellings of each other."""
     groups = find_similar_labels(chain.from_iterable(label_lists))
     if groups:
         listing = abridge(" and ".join(map(repr, group)) for group in groups)
@@ -188,7 +197,7 @@ def _report_similar_labels(
 def _report_test_only_labels(
     label_lists: list[Labels], is_test: list[bool], source_name: str, context: ReadContext
 ) -> None:
-    """Add a notice if the test part has labels that the training part lacks.
+    """Add a notice to `context` if test documents have labels that no training document has.
 
     Such a label is often a training label in another spelling.
     """
@@ -223,13 +232,14 @@ def _match_test_labels(
     changes = [f"{label} = {match}" for label, match in matches.items() if label != match]
     if changes:
         context.notices.append(
-            f"{source_name}: matched test labels to training labels: {abridge(changes)}."
+            f"{source_name}: matched test labels to training labels: {abridge(changes)}. If they "
+            "are different categories, rename them in the test data."
         )
     return _replace_labels(label_lists, matches)
 
 
 def _replace_labels(label_lists: list[Labels], replacements: Mapping[str, str]) -> list[Labels]:
-    """Apply the replacements to each document's labels, then drop repeated and empty labels."""
+    """Return each document's labels mapped through `replacements`, without repeats or blanks."""
     replaced = {}
     for labels in set(label_lists):
         new_labels = (replacements.get(label, label) for label in labels)

@@ -49,7 +49,8 @@ def check_texts(
 ) -> list[str]:
     """Return a list with a notice if the texts look like dates, ids or other non-text, else [].
 
-    Raise TwcatError instead if twcat, and not the user, chose the column or the format.
+    Raise TwcatError instead if twcat, and not the user, chose the column or the format. `labels`,
+    if given, has each document's label, and helps to spot a column of a few fixed values.
     """
     sampled = (text for text in sample_evenly(documents, 5 * _SAMPLE_SIZE) if isinstance(text, str))
     texts = sample_evenly([text for text in map(str.strip, sampled) if text], _SAMPLE_SIZE)
@@ -84,7 +85,10 @@ def check_texts(
 
 
 def _is_text_requested(columns: list[str], context: ReadContext) -> bool:
-    """Return whether the user or a model chose the text columns or format, rather than a guess."""
+    """Return whether the user or a model chose the text columns or format, rather than a guess.
+
+    `columns` names the columns that were read as the text. It is empty if the file is not a table.
+    """
     options = context.options
     if options.text or options.extract is False:
         return True
@@ -144,7 +148,11 @@ def _has_letters(cell: str) -> bool:
 
 
 def _are_nearly_all_alike(documents: Sequence[Document], labels: Sequence[str]) -> bool:
-    """Return whether a few texts make up nearly all documents and do not determine the label."""
+    """Return whether the documents are a few repeated values that say little about the label.
+
+    That is so if, in a sample, five texts make up at least 90% of the documents, and predicting
+    each text's commonest label is right for under 80%. It suggests that the wrong column was read.
+    """
     rows = sample_evenly(range(len(labels)), 10 * _SAMPLE_SIZE)
     pairs = [(documents[row], labels[row]) for row in rows]
     pairs = [(text, label) for text, label in pairs if isinstance(text, str) and text.strip()]
@@ -205,9 +213,10 @@ def _check_labels(corpus: Corpus, source_name: str, context: ReadContext) -> lis
 
 
 def _describe_non_categories(labels: Collection[str]) -> str | None:
-    """Return "dates", "amounts" or "prose" if rarely repeated labels are that, else None.
+    """Return "dates", "amounts" or "prose" if the labels look like that, or else None.
 
-    Short names and integers pass as categories, which may have only one example each.
+    Pass distinct labels that rarely repeat in the data. Short names and integers give None, because
+    they can be categories with only one example each.
     """
     if most_satisfy(values.is_date, labels):
         return "dates"
@@ -218,7 +227,10 @@ def _describe_non_categories(labels: Collection[str]) -> str | None:
 
 
 def _format_origin(columns: Sequence[str]) -> str:
-    """Return a clause such as ", from 'body'," for a message, or "" if there are no columns."""
+    """Return a clause for a message that names the columns, such as ", from 'body',".
+
+    Return "" if there are no columns.
+    """
     return f", from {abridge(map(repr, columns))}," if columns else ""
 
 
@@ -233,6 +245,7 @@ def _suggest_other_column(
     all_columns: list[str] = context.facts.get("columns", chosen_columns)
 
     def format_option(name: str) -> str:
+        """Return the option that selects this column: `--text body`, or else `--text 2`."""
         has_name = context.facts.get("header", True) and name
         return f"{flag} {shlex.quote(name) if has_name else all_columns.index(name) + 1}"
 

@@ -28,7 +28,11 @@ def format_document(document: Document) -> str:
 def split_into_batches(
     documents: Iterable[D], max_characters: int, max_documents: int | None = None
 ) -> Iterator[list[D]]:
-    """Yield the documents in consecutive lists, each ending with the one that reaches a limit."""
+    """Yield the documents in order, in lists of limited size.
+
+    A list ends with the document that brings it to `max_characters` or `max_documents`. A document
+    of term counts has as many characters as it has terms.
+    """
     batch = []
     n_characters = 0
     for document in documents:
@@ -98,6 +102,7 @@ class Corpus:
         """Return a corpus with only the documents at these indices, in this order."""
 
         def select(values: Any) -> Any:
+            """Return the selected documents' items of a per-document field, unless it is unset."""
             return select_rows(values, rows) if values else values
 
         return replace(

@@ -25,10 +25,11 @@ _SAMPLE_ROWS = 10_000
 def describe_frame_columns(
     table: Any, text: Sequence[Any], features: Sequence[Any]
 ) -> TableColumns:
-    """Describe the text columns and feature columns of a training table, given their names.
+    """Return which columns of a data frame a model is trained on, and of what kind they are.
 
-    The kind of each feature is detected from its values. Raise TwcatError if `table` is not a
-    table, or if a name is missing from it or given twice.
+    `text` names the text columns. `features` names the non-text columns to use as well; whether
+    each is a number, date, category, list or link is detected from its values. Raise TwcatError if
+    `table` is not a table, or if a name is missing from it or given twice.
     """
     keys = _get_column_keys(table)
     if keys is None:
@@ -56,9 +57,10 @@ def describe_frame_columns(
 
 
 def table_to_documents(table: Any, columns: TableColumns) -> Iterable[Any]:
-    """Return one document per row of a table, made from the `columns` that a model uses.
+    """Return one document per row of a data frame, made from the `columns` that a model uses.
 
-    Any other input, such as a list of texts, is returned unchanged. So is a table whose only
+    A document is a string; with several columns it is a `TableRow`, a string that also carries its
+    cells. Any other input, such as a list of texts, is returned unchanged. So is a table whose only
     column is unknown to the model. Raise TwcatError if a required column is missing.
     """
     keys = _get_column_keys(table) if columns.text else None
@@ -137,7 +139,7 @@ def add_groups_and_weights(
 def build_row_from_arguments(
     text: str | None, assignments: Sequence[str], columns: TableColumns
 ) -> TableRow:
-    """Build a table row from command-line arguments.
+    """Build one document with several named columns from command-line arguments.
 
     `text` is the value of the main text column, if given. Each assignment is `NAME=VALUE` for one
     of the model's `columns`. Raise TwcatError if an assignment is malformed or names no column.
@@ -157,9 +159,10 @@ def build_row_from_arguments(
 
 
 def _select_corpus_items(values: Any, argument: str, corpus: Corpus, n_texts: int) -> list[Any]:
-    """Return the items of a `fit` argument that belong to the documents kept in the corpus.
+    """Return the items of `values` whose texts were kept in the corpus, in the corpus's order.
 
-    Raise TwcatError, naming `argument`, unless there is an item for each of the `n_texts` texts.
+    `values` is an argument of `fit`, such as the sample weights, and `argument` is its name. Raise
+    TwcatError unless it has an item for each of the `n_texts` texts that were passed to `fit`.
     """
     items = list(iterate_column(values, "value"))
     if len(items) != n_texts:

@@ -34,10 +34,12 @@ def read_later_sources(
     context: ReadContext,
     default_facts: Mapping[str, Any] | None = None,
 ) -> Iterator[RowT]:
-    """Yield the rows of each source after a dataset's first, calling `read_rows` on one at a time.
+    """Yield the rows of a dataset's second and later files, reading them like its first file.
 
-    `context` is that of the first source. Each later source gets a copy whose `first_file_facts`
-    are `context.facts`, completed by `default_facts`. Its skipped rows are counted in `context`.
+    `sources` are those files or JSON keys, and `read_rows` reads one of them. `context` is the
+    first file's. Each call gets a copy whose `first_file_facts` hold what was detected there, such
+    as the columns, with `default_facts` for keys not yet set. Skipped rows are counted in
+    `context`.
     """
     for source in sources:
         first_file_facts = {**(default_facts or {}), **context.facts}
@@ -63,10 +65,10 @@ def match_columns(
 def join_sources(
     sources: Sequence[RecordSource], source_name: str, context: ReadContext
 ) -> Iterator[RecordStream]:
-    """Yield the records of all sources as one stream, with the columns of the first source.
+    """Yield the records of several files or JSON keys as one stream, with the first one's columns.
 
-    Each record is marked with the part of its source. When reading data to predict, only the test
-    or validation part is read, if there is one.
+    Each record is marked as training, validation or test data if its source is. When reading data
+    to predict, only the test data, or else the validation data, is read if there is any.
     """
     only_part = choose_part_to_predict((source.part for source in sources), source_name, context)
     first, *others = (source for source in sources if only_part in (None, source.part))
@@ -79,7 +81,7 @@ def join_sources(
     with first.open(context) as first_records:
 
         def read_aligned(source: RecordSource, source_context: ReadContext) -> Iterator[Record]:
-            """Yield a later source's records, with their cells in the first source's order."""
+            """Yield a later file's records, with their cells in the first file's column order."""
             with source.open(source_context) as records:
                 indices = match_columns(first_records.columns, records.columns, key=str)
                 for record in records.rows:
@@ -87,7 +89,7 @@ def join_sources(
                     yield Record(record.document, record.label, cells, record.part or source.part)
 
         def read_all() -> Iterator[Record]:
-            """Yield the records of the first source, and then those of the others."""
+            """Yield the records of the first file or JSON key, and then those of the others."""
             for record in first_records.rows:
                 yield record._replace(part=record.part or first.part)
             yield from read_later_sources(others, read_aligned, context)

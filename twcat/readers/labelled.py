@@ -76,10 +76,11 @@ def read_labelled(
 ) -> Corpus:
     """Read labelled documents from a file, folder or archive, and check that they look right.
 
-    The data at `test` becomes the test part. The data at `extra_paths` is appended, with the
+    The data at `test` is marked as test documents. The data at `extra_paths` is appended, with the
     columns of `path` as a guide. If `multilabel` is true, the corpus has label lists even if no
-    document has two labels. When reading for a trained model, pass its `expected_text_columns`,
-    `categories` and `table_columns`. Raise TwcatError if the data is unreadable or ambiguous.
+    document has two labels. When reading for a trained model, pass the names of its text columns,
+    its `categories`, and its description of all its columns as `table_columns`. Raise TwcatError if
+    the data is unreadable or ambiguous.
     """
     context = ReadContext(
         options,
@@ -118,10 +119,11 @@ def records_to_corpus(stream: RecordStream, source_name: str, context: ReadConte
 def _load_input(
     stream: RecordStream, source_name: str, context: ReadContext, first: _LoadedInput | None = None
 ) -> _LoadedInput:
-    """Read all records of a stream. Raise TwcatError if none of them has a label.
+    """Read all records of one path that the user passed, and return them with unparsed labels.
 
-    `first` is the first input, or None if this is the first. The documents are appended to its
-    list, and each record keeps only the cells of its `context.other_columns`.
+    `first` is the result for the first path, or None if this is the first; all paths share its list
+    of documents. Of its cells, a record keeps only those of the first path's columns that are
+    neither text nor label. Raise TwcatError if no record has a label.
     """
     first_context = first.context if first else context
     indices = match_columns(first_context.other_columns, stream.columns)
@@ -144,9 +146,10 @@ def _load_input(
 def _add_instance_weights(
     records: list[Record], source_name: str, context: ReadContext
 ) -> list[Record]:
-    """Return the records with ARFF's instance weights as an extra column that acts as --weight.
+    """Return the records with an ARFF file's row weights as a last cell, to weight documents by.
 
-    The records are unchanged if all weights are 1, or if the options rule the weights out.
+    The weights come from `context`. The records are unchanged if all weights are 1, if --weight
+    names a column, or if the option `implicit_columns` is off.
     """
     weights = context.instance_weights
     if set(weights) <= {1.0} or context.options.weight:
@@ -156,7 +159,10 @@ def _add_instance_weights(
             f"{source_name}: instance weights are not used. Each row counts once."
         )
         return records
-    context.notices.append(f"{source_name}: using its instance weights as document weights.")
+    context.notices.append(
+        f"{source_name}: using its instance weights as document weights. To count each row once, "
+        "remove the weights in braces from the ends of the rows."
+    )
     context.other_columns.append(_INSTANCE_WEIGHT_COLUMN)
     context.facts["weight_column"] = _INSTANCE_WEIGHT_COLUMN
     return [
@@ -166,10 +172,10 @@ def _add_instance_weights(
 
 
 def _parse_labels(inputs: Sequence[_LoadedInput]) -> list[list[LabelledRecord]]:
-    """Parse the label cells of all inputs, and return the labelled records of each input.
+    """Return, for each loaded file or folder, its labelled records with their labels split up.
 
-    The cells are parsed together, since a small test file may not show what separates labels.
-    Raise TwcatError if some inputs hold texts and others term counts.
+    The label cells of all inputs are parsed together, since a small test file may not show what
+    separates labels. Raise TwcatError if some inputs hold texts and others term counts.
     """
     first = inputs[0]
     for other in inputs[1:]:
@@ -193,7 +199,11 @@ def _parse_labels(inputs: Sequence[_LoadedInput]) -> list[list[LabelledRecord]]:
 
 
 def _load_extra_input(path: Path, first: _LoadedInput) -> _LoadedInput:
-    """Load a further path, guided by the first input. Add a notice if it uses other columns."""
+    """Read and return the records at `path`, which are to be appended to the `first` input.
+
+    The first input's columns and format guide the reading. A notice is added if other columns are
+    used.
+    """
     first_facts = first.context.facts
     can_guide = "columns" in first_facts or first_facts["format"] == "label-first"
     context = ReadContext(
@@ -209,7 +219,8 @@ def _load_extra_input(path: Path, first: _LoadedInput) -> _LoadedInput:
     if used_columns and first_used_columns and used_columns != first_used_columns:
         context.notices.append(
             f"{path}: read the columns {abridge(used_columns)}, whereas the first file uses "
-            f"{abridge(first_used_columns)}."
+            f"{abridge(first_used_columns)}. If that is wrong, give the columns the same names in "
+            "both files."
         )
     return loaded
 
@@ -220,7 +231,7 @@ def _list_used_columns(context: ReadContext) -> list[str]:
 
 
 def _concatenate_inputs(first: _LoadedInput, others: list[_LoadedInput]) -> list[LabelledRecord]:
-    """Return the labelled records of all inputs in order, each marked with its input's name."""
+    """Return the labelled records of several loaded files in order, each marked with its path."""
     inputs = [first, *others]
     records = [
         record._replace(file=loaded.source_name)
@@ -233,7 +244,11 @@ def _concatenate_inputs(first: _LoadedInput, others: list[_LoadedInput]) -> list
 
 
 def _load_test_input(training_path: Path, test_path: Path, training: _LoadedInput) -> _LoadedInput:
-    """Load the test data, with the options and the text columns of the training data."""
+    """Read and return the records at `test_path`, in the way that `training` was read.
+
+    `training` is the loaded training data, whose options and text columns are reused.
+    `training_path` serves only for an error message.
+    """
     training_facts = training.context.facts
     # --labels describes only the training data, unless it lists the label attributes of ARFF.
     labels_option = training.context.options.labels if training.context.mulan_file else None
@@ -253,13 +268,13 @@ def _load_test_input(training_path: Path, test_path: Path, training: _LoadedInpu
             raise
         raise TwcatError(
             f"{test_path} has no labels that can be read, and --labels applies only to "
-            f"{training_path}. Save the test file's labels beside it as "
-            f"{test_path.name.removesuffix('.txt')}_labels.txt."
+            f"{training_path}. Save the test file's labels, one per line in the order of the "
+            f"texts, beside it as {test_path.name.removesuffix('.txt')}_labels.txt."
         ) from error
 
 
 def _combine_as_split(training: _LoadedInput, test: _LoadedInput) -> list[LabelledRecord]:
-    """Return the labelled records of both inputs, marked as the training part and the test part."""
+    """Return the labelled records of both inputs in one list, each marked as training or test."""
     training_records, test_records = _parse_labels([training, test])
     context = training.context
     context.facts["test"] = test.context.facts

@@ -57,7 +57,10 @@ def all_labels_match(labels: Iterable[str], categories: Sequence[str]) -> bool:
 
 
 def clean_label(label: str) -> str:
-    """Return the label stripped and in Unicode NFC, or a `StoredNumber` in its shortest form."""
+    """Return the label without outer spaces and in Unicode NFC.
+
+    A label that its file stored as a number gets its shortest form instead: `1.50` becomes `1.5`.
+    """
     if isinstance(label, StoredNumber) and (number := _DECIMAL.fullmatch(label)):
         digits = f"{Decimal(number[2]):f}"
         if "." in digits:
@@ -75,13 +78,15 @@ def parse_integer(label: str) -> int | None:
 
 
 def group_spellings(labels: Sequence[str]) -> list[list[str]]:
-    """Group labels that differ only in letter case, or in a stored number's plus sign.
+    """Group labels that differ only in letter case, or that are one number with and without `+`.
 
-    Each group lists its distinct spellings, the commonest first.
+    `labels` has an item for each occurrence. Each group lists its distinct spellings, the commonest
+    first, and a label without variants is a group of one.
     """
     numbers = {label for label in labels if isinstance(label, StoredNumber)}
 
     def normalize(label: str) -> str:
+        """Return a number without its plus sign, and any other label in lower case."""
         return label.lstrip("+") if label in numbers else label.casefold()
 
     spellings = (label for label, _ in Counter(labels).most_common())
@@ -97,6 +102,7 @@ def find_similar_labels(labels: Iterable[str]) -> list[list[str]]:
     groups = _group_by(label_counts, _strip_decoration)
 
     def count_uses(word: str) -> int:
+        """Return how often the first label occurs that simplifies to this word."""
         return label_counts[groups[word][0]]
 
     words = [word for word in groups if 5 <= len(word) <= 40 and word.isalpha()]

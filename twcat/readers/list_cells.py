@@ -22,7 +22,10 @@ class ListCell(str):
 
     @classmethod
     def create(cls, values: Iterable[str], display_text: str | None = None) -> Self:
-        """Create a list cell whose string is `display_text`, or else the values joined by `|`."""
+        """Create a string that also carries a list of `values`, for a table cell with several.
+
+        The string itself is `display_text`, or else the values joined by `|`.
+        """
         values = tuple(values)
         cell = cls(LABEL_JOINER.join(values) if display_text is None else display_text)
         cell.values = values
@@ -30,9 +33,10 @@ class ListCell(str):
 
 
 def make_cell(values: Sequence[str], display_text: str | None = None) -> str:
-    """Return "" for no values, the value itself for one, and a `ListCell` for several.
+    """Return a list of values as one table cell: "" for none, and the value itself for one.
 
-    `display_text` is the string that a `ListCell` shows; by default the values joined by `|`.
+    Several values give a `ListCell`, a string that also carries the list. The string is
+    `display_text`, or else the values joined by `|`.
     """
     if len(values) > 1:
         return ListCell.create(values, display_text)

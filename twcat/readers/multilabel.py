@@ -33,8 +33,9 @@ def parse_label_cells(
 ) -> list[Labels | None]:
     """Return a tuple of labels for each label cell, or None if the cell is unlabelled.
 
-    Set `context.multilabel` if documents turn out to have several labels. Raise TwcatError if it
-    is unclear whether a character separates labels or is part of them.
+    Set `context.multilabel` if documents turn out to have several labels. Raise TwcatError if it is
+    unclear whether a character separates labels or is part of them. A cell is one document's label
+    as written in the file, such as `sport` or `sport|news`.
     """
     mode = context.options.label_separator or FIND_SEPARATOR
     if mode == STORED_LISTS and any(isinstance(cell, ListCell) for cell in cells):
@@ -58,7 +59,8 @@ def parse_label_cells(
     if are_indicators:
         context.notices.append(
             f"{source_name}: read each list of 0 and 1 as an indicator vector. The labels are the "
-            "positions of the ones, counted from 0."
+            "positions of the ones, counted from 0. If each list is the name of one category, "
+            f"pass --label-separator {NO_SEPARATOR}."
         )
 
     if context.multilabel or (has_several and may_split):
@@ -107,9 +109,10 @@ def find_separator(cells: Iterable[str]) -> str | None:
 
 
 def _find_combinations(cells: Collection[str], separator: str) -> list[Labels]:
-    """Return the pieces of each cell that the separator splits into two or more.
+    """Split the label cells at `separator`, and return the results that have two or more labels.
 
-    Return an empty list if all those cells are numbers with a decimal comma, such as `2,5`.
+    `a|b` gives `("a", "b")`. Return [] if all such cells are numbers with a decimal comma, like
+    `2,5`.
     """
     split_cells = (_clean_labels(cell.split(separator)) for cell in cells if separator in cell)
     combinations = [pieces for pieces in split_cells if len(pieces) > 1]
@@ -118,9 +121,11 @@ def _find_combinations(cells: Collection[str], separator: str) -> list[Labels]:
 
 
 def _find_free_combinations(combinations: Sequence[Labels], cells: Collection[str]) -> list[Labels]:
-    """Return the combinations whose pieces all occur in another combination or as a whole cell.
+    """Return the label combinations in which every label also occurs elsewhere in the data.
 
-    Return an empty list if such combinations are too rare to be evidence of multi-label data.
+    `combinations` are split cells, such as `("a", "b")` for `a|b`, and `cells` are all the unsplit
+    label cells. A label occurs elsewhere if it is in another combination or is a whole cell. Return
+    [] if such combinations are too rare to be evidence of multi-label data.
     """
     piece_counts = Counter(piece for pieces in combinations for piece in pieces)
     free = [
@@ -151,10 +156,11 @@ def _choose_separator(
 
 
 def _find_separator_for_model(cells: Sequence[str], categories: Sequence[str]) -> str | None:
-    """Return the separator for cells that are known to be multi-label, or None for no splitting.
+    """Return the character between the labels in cells read for a multi-label model, or None.
 
-    The best choice gives the most cells one of the model's `categories`. If no choice gives any,
-    the separator is detected, or else it is the first usual separator that occurs.
+    The best choice gives the most cells one of the model's `categories`; None means no splitting.
+    If no choice gives any, the separator is detected, or else it is the first usual one that
+    occurs.
     """
     candidates = [mark for mark in _MIN_COMBINATIONS if any(mark in cell for cell in cells)]
 
@@ -174,7 +180,8 @@ def _find_separator_for_model(cells: Sequence[str], categories: Sequence[str]) -
 def _check_separator_is_clear(separator: str, cells: set[str], source_name: str) -> None:
     """Raise TwcatError if the detected separator could as well be part of the labels' names.
 
-    Names such as `Packers, Hand` combine freely too, but the other labels are never their pieces.
+    `cells` are the distinct label cells. `Packers, Hand` is probably one name if neither `Packers`
+    nor `Hand` is a label by itself while other labels are, and so is `Food, Drink, and Tobacco`.
     """
     joined_cells = sorted(cell for cell in cells if separator in cell)
     pieces = {piece for cell in joined_cells for piece in _clean_labels(cell.split(separator))}
@@ -198,7 +205,11 @@ def _report_multilabel_guess(
     source_name: str,
     context: ReadContext,
 ) -> None:
-    """Add a notice if cells were split into labels on a guess: `[0, 10]` could also be a range."""
+    """Add a notice to `context` if cells were split into several labels on a guess.
+
+    The guess is either `separator`, or that a cell like `[0, 10]` is a list and not a range.
+    `labels_by_cell` maps each distinct label cell to the labels that were read from it.
+    """
     hint = f"If each cell is one category, pass --label-separator {NO_SEPARATOR}."
     if separator:
         context.notices.append(
@@ -222,9 +233,10 @@ def _report_multilabel_guess(
 def _report_single_label_guess(
     mode: str, labels_by_cell: Mapping[str, Labels], source_name: str, context: ReadContext
 ) -> None:
-    """Add a notice if data that is read as single-label might be multi-label.
+    """Add a notice to `context` if data that is read as single-label might be multi-label.
 
-    `mode` is the value of --label-separator.
+    `mode` is the value of --label-separator. `labels_by_cell` maps each distinct label cell to the
+    labels that were found in it.
     """
     if any(len(labels) > 1 for labels in labels_by_cell.values()):
         if mode == STORED_LISTS:
@@ -235,7 +247,8 @@ def _report_single_label_guess(
             )
     elif columns := context.facts.get("label_columns"):
         context.notices.append(
-            f"{source_name}: treated the columns {abridge(columns)} as the categories."
+            f"{source_name}: treated the columns {abridge(columns)} as the categories. If the "
+            "label is in a single column, name the column with --label."
         )
     elif mode == FIND_SEPARATOR:
         example = next(_find_possibly_joined({cell.strip() for cell in labels_by_cell}), None)
@@ -248,9 +261,10 @@ def _report_single_label_guess(
 
 
 def _find_possibly_joined(cells: set[str]) -> Iterator[tuple[str, str]]:
-    """Yield `(cell, separator)` for each cell that might be several labels.
+    """Yield `(cell, separator)` for each label cell that might be several labels joined.
 
-    Such a cell has a piece that is also a whole cell, or crosses two facets, as `sport|good` does.
+    `sport|news` might be if `sport` is also a cell by itself, or if both words recur in other
+    pairs.
     """
     for cell, separator in product(sorted(cells), _USUAL_SEPARATORS):
         is_joined = separator in cell and not _DECIMAL_COMMA.fullmatch(cell)

@@ -71,7 +71,8 @@ def open_dataset(
     """Yield the records of the files that make up one dataset, applying --part and --labels.
 
     `companion_files` lie beside a file that was passed on its own, and may hold its labels, label
-    names or terms. Raise TwcatError if the files cannot be read as a dataset.
+    names or terms. `is_folder` says whether the files came from a folder. Raise TwcatError if the
+    files cannot be read as a dataset.
     """
     if not files:
         raise TwcatError(
@@ -128,7 +129,12 @@ def _open_by_layout(
     companion_files: Sequence[InputFile],
     is_folder: bool,
 ) -> AbstractContextManager[RecordStream]:
-    """Open the files as one data file, as several data files, or as one document per file."""
+    """Detect how the files hold their documents, and return a context manager for the records.
+
+    They may be one data file, several data files, or one document per file. `companion_files` lie
+    beside a file that was passed on its own, and may hold its labels. `is_folder` says whether the
+    files came from a folder.
+    """
     is_folder_requested = context.options.format == "folder"
     if len(files) == 1 and not (is_folder or is_folder_requested):
         return _open_single_file(files[0], companion_files, context)
@@ -144,7 +150,10 @@ def _open_by_layout(
 def _open_single_file(
     file: InputFile, companion_files: Sequence[InputFile], context: ReadContext
 ) -> AbstractContextManager[RecordStream]:
-    """Open one data file, taking labels or label names from the files beside it if they fit."""
+    """Return a context manager for one data file's records.
+
+    `companion_files` lie beside it, and supply its labels or the names of its labels if they fit.
+    """
     if not context.needs_labels or not companion_files:
         return open_file(file, context, companion_files)
     label_file = find_label_file(file, companion_files, context)
@@ -161,10 +170,11 @@ def _open_single_file(
 def _apply_labels_option(
     files: list[InputFile], source_name: str, context: ReadContext, stack: ExitStack
 ) -> AbstractContextManager[RecordStream] | None:
-    """Handle the file that --labels names, if the option is given.
+    """Read the file that --labels names, and apply it to the dataset's `files`.
 
-    If that file has a label for each text, return a context manager for the labelled records. If
-    it names numbered labels, or lists an ARFF file's labels, store it in `context` and return None.
+    If that file has a label for each text, return a context manager for the labelled records. If it
+    names numbered labels, or lists an ARFF file's labels, store it in `context` and return None.
+    Without the option, return None too. `stack` closes the files that are opened.
     """
     if context.options.labels is None:
         return None
@@ -173,7 +183,7 @@ def _apply_labels_option(
     if len(label_files) != 1 or not label_files[0].can_reopen:
         raise TwcatError(
             f"--labels takes a single file, but {path} is a pipe or does not hold exactly one "
-            "file. Save the labels to one file."
+            "file. Save the labels to one file, with one label per line in the order of the texts."
         )
     label_file = label_files[0]
     if label_file.name.suffix.lower() == ".xml" and read_mulan_labels(label_file):

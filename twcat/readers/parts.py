@@ -33,7 +33,11 @@ def strip_shard_number(name: str) -> str:
 
 
 def detect_part(name: str) -> Part | None:
-    """Return the dataset part that a name such as `news_train.csv` mentions last, or None."""
+    """Return whether a name like `news_train.csv` means training, validation or test data.
+
+    It may also mean unlabelled data. The last such word in the name counts; without one, return
+    None.
+    """
     for word in reversed(split_words(name)):
         if word in _PART_BY_WORD:
             return _PART_BY_WORD[word]
@@ -41,17 +45,18 @@ def detect_part(name: str) -> Part | None:
 
 
 def find_non_part_words(name: str) -> tuple[str, ...]:
-    """Return the lower-case words of a name, without those like `train` that name a part."""
+    """Return the lower-case words of a file name, except those like `train`, `dev` and `test`."""
     return tuple(word for word in split_words(name) if word not in _PART_BY_WORD)
 
 
 def resolve_part_option(
     names: Sequence[str], source_name: str, context: ReadContext, paths: Sequence[str] = ()
 ) -> list[str]:
-    """Return the file, folder or key names that --part selects, and record them in the facts.
+    """Return those of a dataset's file, folder or JSON key `names` that the option --part selects.
 
-    A value that matches no name selects by meaning, so `dev` finds `validation.csv`. `paths` can
-    be selected too, but errors do not list them. Raise TwcatError if a value selects nothing.
+    A value that matches no name selects by meaning, so `dev` finds `validation.csv`. `paths` are
+    nested paths that can be selected too, but that errors do not list. The result is also stored as
+    `context.facts["parts"]`. Raise TwcatError if a value selects nothing.
     """
     selected = set()
     for requested in context.options.part:
@@ -71,7 +76,10 @@ def resolve_part_option(
 
 
 def has_conflicting_parts(names: Iterable[str]) -> bool:
-    """Return whether two different names mean the same part, as `test` and `extra_test` do."""
+    """Return whether two file or folder names claim the same role in a train/test split.
+
+    `test` and `extra_test` do. Numbered shards of one file do not.
+    """
     variants = {(detect_part(name), find_non_part_words(name)) for name in names}
     return len(variants) > len({part for part, _ in variants})
 
@@ -79,11 +87,15 @@ def has_conflicting_parts(names: Iterable[str]) -> bool:
 def check_parts_belong_together(
     names: Sequence[str], source_name: str, context: ReadContext
 ) -> None:
-    """Raise TwcatError if two names mean the same part and --part does not choose between them."""
+    """Raise TwcatError if two file or folder names claim the same role in a train/test split.
+
+    `test` and `extra_test` do. Nothing is raised if the user chose what to read with --part.
+    """
     if context.options.part or not has_conflicting_parts(names):
         return
 
     def measure_complexity(name: str) -> tuple[int, tuple[str, ...]]:
+        """Return a sort key that puts `test` before a name with more words, like `extra_test`."""
         words = find_non_part_words(name)
         return len(words), words
 
@@ -95,7 +107,8 @@ def check_parts_belong_together(
     options = " ".join(map(format_part_option, example or simplest.values()))
     raise TwcatError(
         f"{source_name} has parts that may not belong together: {abridge(unsharded_names, 12)}. "
-        f"Name the ones to read, such as {options}"
+        "More than one has the same role in a train/test split. Name the ones to read, such as "
+        f"{options}"
     )
 
 
@@ -107,9 +120,10 @@ def format_part_option(name: str) -> str:
 def choose_part_to_predict(
     parts: Iterable[Part | None], source_name: str, context: ReadContext
 ) -> Part | None:
-    """Return the part to predict, test or else validation, or None to read all of the data.
+    """Return which part of a train/test split to predict: test, or else validation.
 
-    All data is read if labels are needed, if --part was given, or if there is only one part.
+    `parts` are those that the data has. Return None, which means all of the data, if it has neither
+    or only one part, if labels are needed, or if --part was given. Otherwise add a notice.
     """
     present = set(parts)
     if context.needs_labels or context.options.part or len(present) < 2:

@@ -48,7 +48,11 @@ def read_pipe_blocks(
 
 
 def _should_stop_waiting(stream: io.BufferedReader, deadline: float) -> bool:
-    """Return whether the monotonic clock has passed the deadline, or the pipe's writer pauses."""
+    """Return whether to stop waiting for more of a pipe's input.
+
+    That is so if `time.monotonic()` is past `deadline`, or if nothing arrives within
+    `IDLE_SECONDS`.
+    """
     return time.monotonic() > deadline or not _wait_until_readable(stream, IDLE_SECONDS)
 
 
@@ -98,7 +102,11 @@ class _BlockStream(io.RawIOBase):
         self.n_bytes_read = 0
 
     def readinto(self, buffer: Any) -> int:
-        """Copy bytes from at most one block into the buffer, and return how many were copied."""
+        """Copy the next bytes into the buffer, and return their number, which is 0 at the end.
+
+        At most one block is taken from the underlying iterator, so that a pipe is not waited for in
+        vain.
+        """
         block = self._leftover or next(self._blocks, b"")
         size = min(len(block), len(buffer))
         buffer[:size] = block[:size]
@@ -107,6 +115,7 @@ class _BlockStream(io.RawIOBase):
         return size
 
     def readable(self) -> bool:
+        """Return True, because the stream can always be read."""
         return True
 
 

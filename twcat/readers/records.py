@@ -113,15 +113,21 @@ class ReadContext:
     """This maps each column's name to its `Kind`."""
 
     def add_count(self, fact: str, amount: int = 1) -> None:
-        """Increase the counter `facts[fact]`, which starts at 0."""
+        """Add `amount` to the counter named `fact`, such as "blank_rows", which starts at 0."""
         self.facts[fact] = self.facts.get(fact, 0) + amount
 
     def add_skip_counts(self, other: "ReadContext") -> None:
-        """Add another file's counts of skipped rows and files to this context's `facts`."""
+        """Add the counts of rows and files that were skipped in `other` to this context's counts.
+
+        `other` is the context in which another file of the same dataset was read.
+        """
         for fact in SKIP_COUNT_NOUNS.keys() & other.facts.keys():
             self.add_count(fact, other.facts[fact])
 
     def add_first_file_notice(self, notice: str) -> None:
-        """Add the notice only while reading a dataset's first file, so that it appears once."""
+        """Add a message for the user, unless a dataset's second or later file is being read.
+
+        This keeps a notice that applies to every file from appearing more than once.
+        """
         if not self.first_file_facts:
             self.notices.append(notice)

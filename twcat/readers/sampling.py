@@ -32,9 +32,10 @@ def peek(
 
 
 def buffer_rows(rows: Iterator[T], n_columns: int) -> tuple[Sequence[T], Iterator[T]]:
-    """Read ahead up to 20 million cells, and return those rows and an iterator over all rows.
+    """Read ahead in a table, and return the rows read and an iterator over all rows from the first.
 
-    This suits labelled data, which is read to its end anyway.
+    Up to 20 million cells are read, at `n_columns` per row. This suits labelled data, which is read
+    to its end anyway.
     """
     buffered = Spool(islice(rows, max(SAMPLE_SIZE, _MAX_BUFFERED_CELLS // max(1, n_columns))))
     return buffered, chain(buffered, rows)

@@ -86,7 +86,10 @@ class ReadOptions(Settings):
     @field_validator("label_separator")
     @classmethod
     def _validate_label_separator(cls, separator: str | None) -> str | None:
-        """Return one character or a mode, translating `tab` and `space`, or raise ValueError."""
+        """Return the label separator as one character, "auto", "none" or "lists", or None if unset.
+
+        The words `tab` and `space` become those characters. Raise ValueError for any other value.
+        """
         if separator is None:
             return None
         separator = {"tab": "\t", "space": " ", "None": "none"}.get(separator, separator)

@@ -20,10 +20,11 @@ SIDE_ROLES = ("group", "time", "weight")
 
 
 def parse_side_columns(corpus: Corpus, facts: Mapping[str, Any], source_name: str) -> Corpus:
-    """Return the corpus with `groups`, `times` and `weights` from the columns that `facts` names.
+    """Return the corpus with its `groups`, `times` and `weights` parsed from table columns.
 
-    Those columns are removed from `other_columns`, and documents of weight 0 are dropped. Raise
-    TwcatError if a time or a weight is invalid.
+    `facts` names those columns under "group_column", "time_column" and "weight_column", each
+    optional. They are removed from `corpus.other_columns`, and documents of weight 0 are dropped.
+    Raise TwcatError if a time or a weight is invalid.
     """
     names = {role: facts[f"{role}_column"] for role in SIDE_ROLES if f"{role}_column" in facts}
     cells = {role: corpus.other_columns[name] for role, name in names.items()}
@@ -35,7 +36,10 @@ def parse_side_columns(corpus: Corpus, facts: Mapping[str, Any], source_name: st
         corpus = replace(corpus, groups=encode_groups(cells["group"]))
 
     def require_valid(values: list[Any], role: str, expected: str) -> list[float]:
-        """Return the parsed values of a column. Raise TwcatError for the first that is None."""
+        """Return a column's parsed values, or raise TwcatError at the first None, an invalid cell.
+
+        `role` is "time" or "weight", and `expected` tells the user what a valid cell looks like.
+        """
         if None in values:
             row = values.index(None)
             raise TwcatError(
@@ -80,7 +84,10 @@ def encode_groups(cells: Sequence[str]) -> list[int]:
 
 
 def _parse_times(cells: Sequence[str], source_name: str) -> list[float | None]:
-    """Return a column of dates as Unix timestamps, or one of numbers as floats; None if invalid."""
+    """Return a number to sort by for each cell, or None for a cell that is invalid.
+
+    A column of dates gives Unix timestamps, and any other column is parsed as numbers.
+    """
     distinct = set(cells)
     if not most_satisfy(is_date, [cell.strip() for cell in list(distinct)[:1000]]):
         decimal_comma = has_decimal_comma(distinct)

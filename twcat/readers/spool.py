@@ -50,7 +50,11 @@ class Spool(Sequence[T]):
             self._blocks.append(self._store_block(block))
 
     def select(self, rows: Sequence[int]) -> Sequence[T]:
-        """Return the items at these indices: as a list if they are small, else as a lazy view."""
+        """Return the items at these indices of this list, which may be kept on disk.
+
+        The result is a plain list if it fits in memory, and otherwise a sequence that loads items
+        on use.
+        """
         view = _SpoolView(self, array("q", rows))
         fits_in_memory = self._n_bytes * len(rows) <= MAX_MEMORY_BYTES * len(self)
         return list(view) if fits_in_memory else view
@@ -77,7 +81,10 @@ class Spool(Sequence[T]):
             yield block[row - start]
 
     def _load_block(self, row: int) -> tuple[int, list[T]]:
-        """Return the start index and the items of the block that contains the index `row`."""
+        """Return the stored run of items that includes the index `row`, from memory or disk.
+
+        The result is the index of the run's first item, and its items.
+        """
         number = bisect_right(self._block_starts, row) - 1
         block = self._blocks[number] if number < len(self._blocks) else self._current_block
         if isinstance(block, list):
@@ -89,9 +96,9 @@ class Spool(Sequence[T]):
         return self._block_starts[number], pickle.loads(content)
 
     def _store_block(self, block: list[T]) -> list[T] | tuple[int, int]:
-        """Write a full block to the temporary file, and return its offset and size there.
+        """Write a run of items to the temporary file, and return its byte offset and size there.
 
-        Return the block itself if it still fits in memory, or if it cannot be written.
+        Return the items themselves if the list still fits in memory, or if they cannot be written.
         """
         if not self._can_write:
             return block
@@ -110,7 +117,7 @@ class Spool(Sequence[T]):
 
     @cached_property
     def _file(self) -> IO[bytes]:
-        """Create the temporary file on first use. It is closed when the spool is collected."""
+        """Return the temporary file for items that do not fit in memory, made on first use."""
         file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         weakref.finalize(self, file.close)
         return file

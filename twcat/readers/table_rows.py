@@ -19,7 +19,11 @@ class TableRow(str):
 
     @classmethod
     def create(cls, joined_text: str, cells: Mapping[str, str]) -> Self:
-        """Create a row from its joined text and its cells by column name."""
+        """Create a document that is the string `joined_text` and also carries its row's `cells`.
+
+        `joined_text` is the row's text columns joined, and `cells` maps column names to their
+        values.
+        """
         row = cls(joined_text)
         row.cells = cells
         return row
@@ -58,7 +62,7 @@ class TableColumns:
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> Self:
-        """Rebuild an instance from the stored dict of its fields."""
+        """Rebuild the description of a model's columns from the dict that `to_dict` returned."""
         return cls(
             text=tuple(map(str, values["text"])),
             main=str(values["main"]),

@@ -18,9 +18,10 @@ from twcat.readers.table_rows import Feature, TableColumns, TableRow
 
 
 def describe_feature(column: Column, source_name: str) -> Feature:
-    """Describe a column as a date, number, list, link or category feature, judging by its values.
+    """Return a non-text column's name and kind: date, number, list, link or category.
 
-    Raise TwcatError if the column holds objects, or dates whose day and month are ambiguous.
+    The kind, and any decimal comma or day-first dates, are detected from the values. Raise
+    TwcatError if the column holds objects, or dates whose day and month are ambiguous.
     """
     if column.kind == Kind.OBJECT:
         raise TwcatError(
@@ -41,7 +42,11 @@ def describe_feature(column: Column, source_name: str) -> Feature:
 def describe_training_columns(
     table: Table, text_columns: list[Column], feature_columns: list[Column]
 ) -> TableColumns:
-    """Return the description of a training table's columns that a model keeps for new data."""
+    """Return the description of a training table's columns that a model keeps for new data.
+
+    It names the text columns, marks the main and the optional ones, and gives the kind of each of
+    the `feature_columns`, which are the non-text columns that the model uses too.
+    """
     requested_text = table.context.options.text
     optional = [] if requested_text else table.find_title_column(text_columns)
     required = [column for column in text_columns if column not in optional]
@@ -59,8 +64,10 @@ def make_document_builder(
 ) -> Callable[[list[str]], str]:
     """Return a function that turns the cells of a row into a document.
 
-    The document is a plain string, or a `TableRow` if the training data has features or several
-    text columns. Raise TwcatError if --feature names a different number of columns than it has.
+    `feature_columns` are the non-text columns that the model uses. If there are any, or several
+    text columns, the document is a `TableRow`: a string that also carries its cells by name.
+    Otherwise it is a plain string. Raise TwcatError if --feature names more or fewer columns than
+    the model has.
     """
     trained = table.context.table_columns
     if table.context.options.feature and len(feature_columns) != len(trained.features):
@@ -82,7 +89,7 @@ def make_document_builder(
         return str(cells[first_index])
 
     def build_table_row(cells: list[str]) -> str:
-        """Return the row as a `TableRow`, with its cells under the training data's names."""
+        """Return the row's text as a string that also carries the cells by training column name."""
         text = build_text(cells)
         named_cells = {name: cells[index] for name, index in indices_by_name.items()}
         if not text_indices:

@@ -15,7 +15,7 @@ _MAX_LITERAL_LENGTH = 100_000
 
 
 def add_field_columns(grid: Grid, requested_names: Iterable[str]) -> Grid:
-    """Return the grid with an extra column for each dotted name that points inside a column.
+    """Return the table with an extra column for each dotted name that points inside a column.
 
     For `meta.label`, the new column holds the field `label` of the objects in the column `meta`.
     """
@@ -32,7 +32,7 @@ def add_field_columns(grid: Grid, requested_names: Iterable[str]) -> Grid:
         return grid
 
     def append_fields(cells: list[str]) -> list[str]:
-        """Return the row's cells, followed by a cell for each requested field."""
+        """Return the row's cells, followed by one for each nested field, such as `meta.label`."""
         return cells + [
             _format_values(_follow_path(parse_literal(cells[index]), steps))
             for index, steps in paths.values()
@@ -69,7 +69,10 @@ def list_field_paths(cell: str) -> list[str]:
 
 
 def _follow_path(root: Any, steps: Sequence[str]) -> list[Any]:
-    """Return the non-null values at a path of keys. A list on the way gives a value per item."""
+    """Return the non-null values that the keys in `steps` lead to in the nested dicts of `root`.
+
+    A list on the way gives a value per item. Keys match regardless of case and separators.
+    """
     values = _flatten_lists([root])
     for step in map(normalize_name, steps):
         children = [

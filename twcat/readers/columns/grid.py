@@ -57,15 +57,19 @@ class Grid(NamedTuple):
 
 
 def respell_columns(grid: Grid, standard_names: Iterable[str]) -> Grid:
-    """Rename the columns that match a standard name apart from case and separators to that name."""
+    """Return the table with its columns renamed to the `standard_names` that they match.
+
+    Names match regardless of case and separators, so `Annotation ID` can become `annotation_id`.
+    """
     spellings = {normalize_name(name): name for name in standard_names}
     return grid._replace(names=[spellings.get(normalize_name(name), name) for name in grid.names])
 
 
 def pad_rows(grid: Grid) -> Iterator[Row]:
-    """Yield the grid's rows, padded or trimmed to exactly one cell per column.
+    """Yield each row of a table as `(line number, cells)`, with exactly one cell per column.
 
-    Raise TwcatError if a row has surplus cells that are not blank.
+    Short rows are padded with blanks. Raise TwcatError if a row has surplus cells that are not
+    blank.
     """
     width = len(grid.names)
     for number, cells in grid.rows:

@@ -23,11 +23,12 @@ _COLUMN_NUMBER = re.compile(r"(column )?\d+")
 def rows_to_grid(
     rows: Iterator[Row], source_name: str, context: ReadContext, n_arrived: int | None = None
 ) -> Grid:
-    """Detect the header among raw rows, and return a grid of the data rows below it.
+    """Detect the header among raw rows, and return a table of column names and the data rows.
 
     Blank rows, title rows and repeated headers are dropped and counted. Without a header, the
-    columns are `column 1` and so on. `n_arrived` is how many rows a live pipe has delivered.
-    Raise TwcatError if there are no rows, or if it is unclear whether the first is a header.
+    columns are `column 1` and so on. For a pipe that is still open, `n_arrived` is how many rows
+    can be read without waiting. Raise TwcatError if there are no rows, or if it is unclear whether
+    the first is a header.
     """
     rows = _skip_blank_rows(rows, context)
     sample, rows = peek(rows, lambda row: sum(map(len, row[1])), n_arrived)
@@ -191,7 +192,10 @@ def _skip_blank_rows(rows: Iterator[Row], context: ReadContext) -> Iterator[Row]
 def _skip_repeated_headers(
     header_forms: tuple[list[str], ...], rows: Iterator[Row], context: ReadContext
 ) -> Iterator[Row]:
-    """Yield the rows that differ from each form of the header, and count the others."""
+    """Yield the rows that are not a repeat of the header, and count the repeats in `context`.
+
+    `header_forms` holds the header's cells as they were written, and as they were cleaned.
+    """
     for row in rows:
         if row[1] in header_forms:
             context.add_count("repeated_headers")

@@ -59,7 +59,7 @@ class Column:
 
     @cached_property
     def kind(self) -> Kind:
-        """Return what the column holds, judging by its values."""
+        """Return what the column holds, such as prose or dates, judging by its values."""
         values = self._sample_values
         if UnreadableCell in self._cell_types and not self.value_counts:
             return Kind.OBJECT
@@ -145,7 +145,7 @@ class Column:
         return varies and all(map(is_flag, self._sample_values))
 
     def _holds_lists(self) -> bool:
-        """Return whether the cells are lists, or short recurring pieces joined by a separator."""
+        """Return whether the cells hold lists of values, written as `['a', 'b']` or as `a|b`."""
         values = self._sample_values
         if ListCell in self._cell_types or most_satisfy(parse_list_cell, values):
             return True

@@ -60,7 +60,11 @@ def mentions_label(name: str) -> bool:
 
 
 def count_named_roles(cells: Sequence[str], context: ReadContext) -> int:
-    """Return 2 if a row names both a text column and a label column, 1 if it names one, else 0."""
+    """Return 2 if a row names both a text column and a label column, 1 if it names one, else 0.
+
+    A cell counts if it is a usual name, such as `body` or `category`, or one that the options give.
+    A row with such names is probably the header.
+    """
     return has_text_name(cells, context) + has_label_name(cells, context)
 
 
@@ -78,7 +82,11 @@ def has_label_name(cells: Sequence[str], context: ReadContext) -> bool:
 def _has_name(
     cells: Sequence[str], requested_names: Sequence[str], usual_names: Sequence[set[str]]
 ) -> bool:
-    """Return whether a cell is one of the requested or usual names. Column numbers are ignored."""
+    """Return whether a cell is one of the column names given, ignoring case and separators.
+
+    `requested_names` come from the user or a model, and column numbers among them are ignored.
+    `usual_names` holds sets of conventional names, such as `text` and `body`.
+    """
     names = {normalize_name(name) for name in requested_names if not name.isdecimal()}
     names.update(*usual_names)
     return any(normalize_name(cell) in names for cell in cells if len(cell) < 100)

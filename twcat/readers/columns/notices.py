@@ -12,7 +12,10 @@ from twcat.readers.columns.table import Table
 def describe_unused_columns(
     table: Table, text_columns: list[Column], label_columns: list[Column]
 ) -> Iterator[str]:
-    """Yield notices about unused columns that could be text or labels, if twcat guessed those."""
+    """Yield notices about unused columns that the user might have meant as the text or the label.
+
+    `text_columns` and `label_columns` are those in use. A choice that the user made gets no notice.
+    """
     context = table.context
     unassigned = table.find_unassigned_columns([*text_columns, *label_columns])
     unused = [column for column in unassigned if column.value_counts]
@@ -53,6 +56,7 @@ def _describe_better_named(
     """
 
     def rank_name(column: Column) -> int:
+        """Return how usual the column's name is for a text or a label; 0 is the most usual."""
         name = normalize_name(column.name)
         return next((rank for rank, tier in enumerate(name_tiers) if name in tier), len(name_tiers))
 
@@ -71,6 +75,7 @@ def _describe_numbered_labels(
     """Yield a notice if unused columns such as `label_2` share values with the label column."""
 
     def strip_number(column: Column) -> str:
+        """Return the column's lower-case name without a final number: `label` for `Label_2`."""
         return re.sub(r"[\s.]*\d+$", "", normalize_name(column.name))
 
     label = label_columns[0]

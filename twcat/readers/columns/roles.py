@@ -32,9 +32,10 @@ class Guess(NamedTuple):
 
 
 def guess_text(columns: Sequence[Column], categories: Sequence[str]) -> Guess:
-    """Guess which of the columns holds the text.
+    """Guess which of a table's columns holds the text.
 
-    `columns` excludes any that the user named as the label. `categories` are a model's, or empty.
+    `columns` excludes any that the user named as the label. `categories` are a trained model's, or
+    empty. The result has either the `chosen` column, or the `candidates` that fit equally well.
     """
     named = _find_best_named(columns, names.TEXT_NAMES)
     if named and len(named[0].cells) < _MIN_ROWS:
@@ -69,7 +70,8 @@ def guess_text(columns: Sequence[Column], categories: Sequence[str]) -> Guess:
 def guess_label(columns: Sequence[Column], categories: Sequence[str]) -> Guess:
     """Guess which of the columns holds the label, or which yes/no columns each mark one label.
 
-    `columns` excludes the text. `categories` are a model's, or empty.
+    `columns` excludes the text. `categories` are a trained model's, or empty. The result has the
+    `chosen` columns, and lists `candidates` if the choice is open or doubtful.
     """
     matching = [column for column in columns if all_labels_match(column.value_counts, categories)]
     repeating = [c for c in columns if c.values_repeat and c.kind not in _NON_LABEL_KINDS]
@@ -144,7 +146,10 @@ def _has_id_name(column: Column) -> bool:
 
 
 def _may_be_text(column: Column, n_columns: int) -> bool:
-    """Return whether the column could be the text, given `n_columns` candidates and no prose."""
+    """Return whether the column could serve as the text in a table that has no free-text column.
+
+    `n_columns` is the number of columns to choose from. With only one or two, the test is laxer.
+    """
     if column.kind in (Kind.CATEGORY, Kind.CONSTANT):
         is_rich = (
             column.median_words >= _MIN_PROSE_WORDS or len(column.value_counts) >= _MANY_VALUES
@@ -164,9 +169,10 @@ def _is_label_or_id(column: Column, categories: Sequence[str]) -> bool:
 
 
 def _may_be_label(column: Column) -> bool:
-    """Return whether the values could be labels, by a lenient test for columns with a label's name.
+    """Return whether a column's values could be labels: lists, yes/no, or values with some repeats.
 
-    The test is lenient because categories may be too rare to repeat much.
+    The test is lenient, because categories may be too rare to repeat much. It is meant for columns
+    that have a name like `label`.
     """
     if column.kind in (Kind.LIST, Kind.FLAG):
         return True
@@ -204,9 +210,10 @@ def _find_fallback_labels(columns: Sequence[Column]) -> list[Column]:
 
 
 def _find_flag_columns(columns: Sequence[Column], candidates: Sequence[Column]) -> list[Column]:
-    """Return the yes/no columns that each mark one label.
+    """Return the yes/no columns that each mark one label, as in one-hot encoded labels.
 
-    Return [] if fewer than two of them vary, or if one of the label `candidates` is not a flag.
+    `candidates` are those of `columns` that could be the label column. Return [] if one of them is
+    not a yes/no column, or if fewer than two yes/no columns vary.
     """
     flags = [
         column
@@ -228,7 +235,10 @@ def _find_flag_columns(columns: Sequence[Column], candidates: Sequence[Column]) 
 
 
 def _are_nested_flags(flags: Sequence[Column]) -> bool:
-    """Return whether each column's yes implies the next one's, as in the rounds of a screening."""
+    """Return whether yes/no columns form a chain, in which each one's yes implies the next one's.
+
+    Such columns may be the rounds of a screening, rather than independent labels.
+    """
     yes_rows = [{row for row, cell in enumerate(flag.cells) if is_yes(cell)} for flag in flags]
     yes_rows.sort(key=len)
     return len(yes_rows[0]) > 1 and all(inner <= outer for inner, outer in pairwise(yes_rows))
@@ -249,7 +259,10 @@ def _find_longest(columns: Sequence[Column]) -> list[Column]:
 
 
 def _find_best_named(columns: Sequence[Column], name_tiers: Iterable[set[str]]) -> list[Column]:
-    """Return the columns named in the first of `name_tiers` that names any column, or []."""
+    """Return the columns with the most preferred names, or [] if none has a listed name.
+
+    `name_tiers` holds sets of names, best first. Only the first set that names any column is used.
+    """
     for tier in name_tiers:
         if named := [column for column in columns if normalize_name(column.name) in tier]:
             return named
@@ -257,5 +270,8 @@ def _find_best_named(columns: Sequence[Column], name_tiers: Iterable[set[str]]) 
 
 
 def _choose_if_single(candidates: Sequence[Column]) -> Guess:
-    """Return a guess that chooses the only candidate, or that leaves the choice open otherwise."""
+    """Return a `Guess` that has the column as `chosen` if there is exactly one candidate.
+
+    Otherwise nothing is chosen, and the guess lists the `candidates` for the user to choose from.
+    """
     return Guess(candidates) if len(candidates) == 1 else Guess(candidates=candidates)

@@ -23,9 +23,10 @@ _MAX_UNUSED_COLUMNS = 30
 
 
 def table_to_records(grid: Grid, context: ReadContext) -> RecordStream:
-    """Choose a table's text, label and feature columns, and return its rows as records.
+    """Choose a table's text and label columns, and return a record for each of its rows.
 
-    The choices go into `context`. Raise TwcatError if the columns are ambiguous or missing.
+    A record has the row's document, label and cells. The chosen columns, and any non-text columns
+    to use, are stored in `context`. Raise TwcatError if the columns are ambiguous or missing.
     """
     grid = add_field_columns(grid, _list_requested_columns(context))
     columns, rows = _sample_columns(grid, context)
@@ -37,7 +38,7 @@ def table_to_records(grid: Grid, context: ReadContext) -> RecordStream:
         if column in used_columns:
             raise TwcatError(
                 f"{grid.source_name}: {column.name!r} is already the text or the label, so it "
-                "cannot be a --feature too."
+                "cannot be a --feature too. Leave it out of --feature."
             )
     _record_text_and_label(table, text_columns, label_columns)
     if context.needs_labels and not (context.table_columns.text or context.categories):
@@ -48,7 +49,7 @@ def table_to_records(grid: Grid, context: ReadContext) -> RecordStream:
 
 
 def _list_requested_columns(context: ReadContext) -> list[str]:
-    """Return every column name that the options or a model ask for, in any role."""
+    """Return every column name that the options or a model ask for, as text, label or otherwise."""
     options = context.options
     names = list(options.text or context.expected_text_columns)
     if context.needs_labels:
@@ -59,7 +60,7 @@ def _list_requested_columns(context: ReadContext) -> list[str]:
 
 
 def _sample_columns(grid: Grid, context: ReadContext) -> tuple[list[Column], Iterator[Row]]:
-    """Return the grid's columns with a sample of their cells, and an iterator over all its rows.
+    """Return a table's columns with a sample of their cells, and an iterator over all its rows.
 
     Labelled data is sampled from all over the table, and data to predict only from its start.
     """
@@ -78,7 +79,10 @@ def _sample_columns(grid: Grid, context: ReadContext) -> tuple[list[Column], Ite
 def _record_text_and_label(
     table: Table, text_columns: list[Column], label_columns: list[Column]
 ) -> None:
-    """Store the chosen text and label columns in the table's context, with any notices."""
+    """Store the names of the chosen text and label columns in `table.context`.
+
+    Also add notices there about unused columns that the user might have meant instead.
+    """
     context = table.context
     context.facts["columns"] = [column.name for column in table.columns]
     context.facts["text_columns"] = [column.name for column in text_columns]
@@ -98,9 +102,10 @@ def _record_text_and_label(
 def _record_other_columns(
     table: Table, used_columns: list[Column], feature_columns: list[Column]
 ) -> None:
-    """Store the feature, group, time, weight and unused columns in the table's context.
+    """Store in `table.context` the names of the columns that are neither text nor label.
 
-    `used_columns` are the text and label columns.
+    Those are the `feature_columns`, which a model uses beside the text, the group, time and weight
+    columns, and the unused ones. `used_columns` are the text and label columns.
     """
     context = table.context
     if feature_columns:
@@ -132,7 +137,11 @@ def _read_records(
     label_columns: list[Column],
     feature_columns: list[Column],
 ) -> Iterator[Record]:
-    """Yield a record for each row. Raise TwcatError for a malformed or overlong row."""
+    """Yield a record, with the document, its label and the cells, for each row of a table.
+
+    `feature_columns` are the non-text columns that belong to the document. Raise TwcatError for a
+    malformed or overlong row.
+    """
     source_name = table.source_name
     context = table.context
     max_length = limits.DOCUMENT_CHARACTERS

@@ -54,8 +54,9 @@ class Table:
         if context.needs_labels and not first_file and len(self.columns) < 2:
             raise TwcatError(
                 f"{self.source_name} seems to have one column, but needs a text and a label. Name "
-                "the character between them with --delimiter, or a file of labels with --labels. "
-                "If each line's first word is its label, pass --input-format label-first."
+                "the character between them with --delimiter, or a file of labels with --labels "
+                "(one label per line, in the order of the texts). If each line's first word is its "
+                "label, pass --input-format label-first."
             )
         if context.options.text:
             return [self.get_column(name, "--text") for name in context.options.text]
@@ -71,7 +72,8 @@ class Table:
         if expected and self._has_header:
             context.notices.append(
                 f"{self.source_name} has no column {abridge(map(repr, expected))}, so "
-                f"{text_columns[0].name!r} is used as the text."
+                f"{text_columns[0].name!r} is used as the text. If that is wrong, name the right "
+                "column with --text."
             )
         is_new_training_data = context.needs_labels and not (
             expected or context.categories or self.possible_header
@@ -81,9 +83,11 @@ class Table:
         return sorted(set(text_columns), key=lambda column: column.index)
 
     def guess_label_columns(self, text_columns: list[Column]) -> Guess:
-        """Return the label columns that --label, the format or the first file gives, or a guess.
+        """Return the table's label columns as a `Guess`: those `chosen`, or else the `candidates`.
 
-        Raise TwcatError if a given label column is one of the `text_columns`.
+        They come from --label, the file format or the dataset's first file, and otherwise are
+        guessed from the values. Raise TwcatError if a given label column is one of the
+        `text_columns`.
         """
         known = self._find_known_label_columns()
         if set(known) & set(text_columns):
@@ -104,9 +108,10 @@ class Table:
         return guess_label(answers, self.context.categories)
 
     def find_title_column(self, columns: Sequence[Column]) -> list[Column]:
-        """Return a list of the first title or subject column that should join a longer text.
+        """Return `[column]` for a title or subject column that should be added to the text, or [].
 
-        The list is empty if `columns` has none, or if the option `implicit_columns` is off.
+        It is the first of `columns` with such a name that holds prose and is not the longest
+        column. The result is always [] if the option `implicit_columns` is off.
         """
         if not self.context.options.implicit_columns:
             return []
@@ -118,7 +123,7 @@ class Table:
         return []
 
     def find_feature_columns(self) -> list[Column]:
-        """Return the columns that --feature names, or else those of the model's features.
+        """Return the non-text columns to use: those that --feature names, or else the model's.
 
         Raise TwcatError if one is missing, unless the table is a single column of texts.
         """
@@ -131,10 +136,10 @@ class Table:
         return self._find_all(feature_names)
 
     def find_unassigned_columns(self, assigned: list[Column]) -> list[Column]:
-        """Return the columns that have no role yet.
+        """Return the columns that are not in `assigned` and have no other use yet.
 
-        A column has a role if it is in `assigned`, is a feature, group, time or weight column, or
-        is metadata of a labelling tool.
+        A column has another use if the options or a model make it a non-text input, a group, a time
+        or a weight, or if it is metadata of a labelling tool.
         """
         options = self.context.options
         requested = (*options.feature, options.group, options.time, options.weight)
@@ -209,9 +214,11 @@ class Table:
         return [name for name in column_names if not self._find_by_name(name)]
 
     def _find_without_optional(self, expected_names: Sequence[str]) -> list[Column]:
-        """Return the expected text columns that exist, if only optional ones (titles) are missing.
+        """Return the model's text columns that this table has, if it lacks only optional ones.
 
-        Otherwise return [], or raise TwcatError if the user named a missing column in training.
+        `expected_names` are the model's text columns; an optional one is a title that twcat added
+        unasked. In any other case return [], or raise TwcatError if the user named a missing column
+        in training.
         """
         trained = self.context.table_columns
         missing = self._list_missing(expected_names)
@@ -261,9 +268,10 @@ class Table:
         return inherited or self._find_all(self.hints.label_columns) or prefixed[:1]
 
     def _lacks_first_files_label(self) -> bool:
-        """Return whether the table lacks the first file's label column, and has no replacement.
+        """Return whether this table lacks the label column of its dataset's first file.
 
-        A test file often has all the columns of its training file except the label.
+        The result is False if another column could be the label instead. A test file often has all
+        the columns of its training file except the label.
         """
         first_file = self.context.first_file_facts
         if not first_file.get("header", True):
@@ -279,7 +287,10 @@ class Table:
         )
 
     def _require_choice(self, guess: Guess, flag: str) -> list[Column]:
-        """Return the guessed columns, or raise a TwcatError that asks for the option `flag`."""
+        """Return the columns that `guess` chose. Raise TwcatError if the choice is uncertain.
+
+        The error asks the user to name the column with `flag`, which is "--text" or "--label".
+        """
         # A config that reads its file as stored accepts a doubtful guess, to keep its scores.
         if guess.chosen and (not guess.candidates or self.context.options.extract is False):
             return list(guess.chosen)
@@ -295,7 +306,10 @@ class Table:
         )
 
     def _make_missing_columns_error(self, missing: Sequence[str], flag: str) -> TwcatError:
-        """Return the error for columns of the training data that this table lacks."""
+        """Return the error for columns of the training data that this table lacks.
+
+        `flag` is the option, such as "--text", with which the user can name other columns instead.
+        """
         return TwcatError(
             f"{self.source_name} has no column {abridge(map(repr, missing))}, which the training "
             f"data had. {self._describe_columns()} Add the missing column, or name the columns to "
@@ -314,5 +328,8 @@ class Table:
 
 
 def get_label_columns(facts: Mapping[str, Any]) -> list[str]:
-    """Return the names of the label columns that a reader recorded in `facts`, or []."""
+    """Return the names of the label columns that a reader chose, or [] if there are none.
+
+    `facts` is the reader's record of what it detected, such as `Corpus.facts`.
+    """
     return [facts["label_column"]] if "label_column" in facts else facts.get("label_columns", [])

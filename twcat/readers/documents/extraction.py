@@ -85,7 +85,10 @@ def detect_document_format(
 
 
 def are_encoded_mail(files: Sequence[InputFile]) -> bool:
-    """Return whether the files, whatever their names, are mail of which a tenth needs decoding."""
+    """Return whether the files are mail messages that need decoding, whatever their names.
+
+    That is so if the first is mail, and a tenth of a sample is in base64 or quoted-printable.
+    """
     if not files or not mail.is_mail(_read_head(files[0])):
         return False
     heads = [_read_head(file) for file in sample_evenly(files, _MAX_PROBED_FILES)]
@@ -158,9 +161,9 @@ def _read_mailbox(file: InputFile) -> Iterator[bytes]:
 
 
 def _join_pieces(pieces: Iterator[str]) -> str:
-    """Join the text pieces of a PDF or docx file, stopping once they are over the size limit.
+    """Return the text of a PDF or docx file, joined from `pieces` such as its pages.
 
-    Return "" if the library fails while producing the pieces.
+    Reading stops once the text is over the size limit. Return "" if the library fails on the file.
     """
     collected = []
     n_characters = 0

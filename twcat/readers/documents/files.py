@@ -34,7 +34,8 @@ def read_file_texts(
 ) -> Iterator[FileText]:
     """Yield the text of each file in order, or of each message if the file is a mailbox.
 
-    Files without text are skipped, counted and named in a notice. Raise TwcatError if all are.
+    Each item is `(index in files, name, text)`. Files without text are skipped, counted and named
+    in a notice. Raise TwcatError if all are.
     """
     formats = _choose_formats(files, source_name, context)
     plain_reader = _PlainTextReader(_select_plain_files(files, formats), source_name)
@@ -81,7 +82,7 @@ def make_printable(name: str) -> str:
 def _choose_formats(
     files: Sequence[InputFile], source_name: str, context: ReadContext
 ) -> list[str | None]:
-    """Return the document format to read each file in, or None to read it as plain text.
+    """Return each file's document format, such as "pdf" or "eml", or None for plain text.
 
     Raise TwcatError if over a twentieth of the files need a library that is not installed.
     """
@@ -95,7 +96,10 @@ def _choose_formats(
         return [None] * len(files)
     formats = detect_document_formats(files, context)
     if are_encoded_mail(_select_plain_files(files, formats)):
-        context.notices.append(f"{source_name}: treated the files as mail, and decoded them.")
+        context.notices.append(
+            f"{source_name}: treated the files as mail, and decoded them. To read them as they are "
+            "stored, pass --no-extract."
+        )
         formats = [name or "eml" for name in formats]
     unavailable = {name for name in set(formats) if name and not can_extract(name)}
     unreadable = [file for file, name in zip(files, formats, strict=True) if name in unavailable]

@@ -113,9 +113,8 @@ def _extract_bodies(part: Message, depth: int, source_name: str, context: ReadCo
             for subpart in payload
             if isinstance(subpart, Message)
         ]
-        if (
-            content_type == "multipart/alternative"
-        ):  # It has one text in several forms, plain first.
+        if content_type == "multipart/alternative":
+            # It has one text in several forms, plain first.
             return next((texts for texts in texts_by_subpart if any(map(str.strip, texts))), [])
         return [text for texts in texts_by_subpart for text in texts]
     content = part.get_payload(decode=True)

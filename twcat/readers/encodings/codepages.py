@@ -180,7 +180,11 @@ def _extract_non_ascii_words(lines: list[bytes]) -> list[bytes]:
 
 
 def _compute_page_costs(lines: list[bytes]) -> dict[str, float]:
-    """Return each code page's total cost for the lines in its best language, plus its rarity."""
+    """Map each code page, such as "cp1252", to how unlikely it is for these lines; lower is better.
+
+    The cost is the decoded text's negative log probability in the language that fits best, plus a
+    penalty for a rare code page.
+    """
     costs = {
         (page, language): line_costs
         for page in _PAGES
@@ -198,7 +202,11 @@ def _compute_page_costs(lines: list[bytes]) -> dict[str, float]:
 
 
 def _compute_line_costs(lines: list[bytes], page: str) -> dict[str, list[float]]:
-    """Return, for each language of a code page, how surprising each decoded line is, in nats."""
+    """Decode the lines in the code page `page`, and score them in each language that uses it.
+
+    The result maps each language to a cost per line: its negative log probability, so lower is
+    likelier.
+    """
     costs: dict[str, list[float]] = {language: [] for language in _PAGES[page].languages}
     for line in lines:
         text = line.decode(page, "replace")
@@ -249,7 +257,10 @@ class _CharacterCosts(dict[str, float]):
 
 @cache
 def _build_character_costs(language: str) -> _CharacterCosts:
-    """Return the cost of each character, given a script's name or letters ordered by frequency."""
+    """Map each non-ASCII character to its cost in a language: its negative log probability.
+
+    `language` is a name such as "japanese", or a string of letters from commonest to rarest.
+    """
     if language in _SCRIPTS:
         costs = _CharacterCosts(dict.fromkeys(_PUNCTUATION, 6.0))
         for encoding, first_code, last_code, cost in _SCRIPTS[language]:
@@ -267,7 +278,7 @@ def _build_character_costs(language: str) -> _CharacterCosts:
 
 
 def _compute_syllable_cost(syllable: str) -> float:
-    """Return the cost of a Korean syllable, from how common its start, vowel and ending are.
+    """Return a Korean syllable's negative log probability, from those of its start, vowel and end.
 
     This matters because Chinese, read as Korean, gives syllables that exist but are hardly used.
     """

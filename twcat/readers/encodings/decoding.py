@@ -122,7 +122,10 @@ class _LineDecoder:
         self._n_non_ascii_pipe_lines = 0
 
     def decode_block(self, block: bytes) -> list[str]:
-        """Return the lines that this block completes. An empty block marks the end of the file."""
+        """Decode the next bytes of a file, and return the lines that they complete, with line ends.
+
+        An unfinished last line is kept for the next call. An empty block marks the end of the file.
+        """
         is_end = not block
         try:
             text = self._codec.decode(block, is_end)
@@ -147,7 +150,11 @@ class _LineDecoder:
         return lines
 
     def _take_complete_lines(self, text: str) -> str:
-        """Return the pending text up to its last line end, and keep the rest for the next block."""
+        """Append `text` to the unfinished line from earlier calls, and return the complete lines.
+
+        They are returned as one string, which is "" if no line has ended. The rest is kept for the
+        next call.
+        """
         if self._newline is None and ("\n" in text or "\r" in text[:-1]):
             n_lone_returns = text[:-1].count("\r") - text.count("\r\n")
             self._newline = "" if n_lone_returns > text.count("\n") else "\n"
@@ -179,7 +186,11 @@ class _LineDecoder:
                 raise _make_encoding_error(self._encoding, self._format_location(number))
 
     def _decode_as_mixed(self, lines: list[str]) -> list[str]:
-        """Decode lines with escaped invalid bytes again, detecting the code page on first use."""
+        """Return the lines decoded again, for a file that turned out not to be all valid UTF-8.
+
+        `lines` hold their invalid bytes as surrogate escapes. Each line is decoded as UTF-8 or in a
+        legacy code page, which is detected on first use.
+        """
         raw_lines = [line.encode(errors="surrogateescape") for line in lines]
         if self._mixed is None:
             evidence = _read_raw_lines(self._file) if self._file.can_reopen else raw_lines
@@ -194,12 +205,15 @@ class _LineDecoder:
         return lines
 
     def _format_location(self, number_in_block: int) -> str:
-        """Return `FILE, line N,` for a line of the current block, which is numbered from 1."""
+        """Return `FILE, line N,` for an error message, where N counts from the start of the file.
+
+        `number_in_block` counts from 1 among the lines that are being decoded now.
+        """
         return f"{self._file.source_name}, line {self._n_lines + number_in_block},"
 
 
 def _read_raw_lines(file: InputFile) -> Iterator[bytes]:
-    """Yield the file's undecoded lines, skipping each block of about 1 MiB that is pure ASCII."""
+    """Yield the file's undecoded lines to detect its encoding, omitting long ASCII stretches."""
     with file.open() as stream:
         while block := stream.read(limits.MIB) + stream.readline(limits.DOCUMENT_CHARACTERS):
             if not block.isascii():

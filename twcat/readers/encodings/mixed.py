@@ -32,10 +32,11 @@ class MixedEncoding:
     def detect(
         cls, lines: Iterable[bytes], source_name: str, context: ReadContext, n_utf8_lines: int = 0
     ) -> Self | None:
-        """Detect the encoding from lines all over the text, with notices; None if all are UTF-8.
+        """Detect which legacy code page the lines that are not UTF-8 are in, and add notices.
 
-        `n_utf8_lines` counts the non-ASCII UTF-8 lines that a pipe has already delivered. Raise
-        TwcatError if several code pages fit about equally well.
+        The result also says whether most lines are UTF-8. Return None if all are. `n_utf8_lines`
+        counts the non-ASCII UTF-8 lines that a pipe has already delivered. Raise TwcatError if
+        several code pages fit about equally well.
         """
         sample: list[bytes] = []
         n_damaged_lines = 0
@@ -73,7 +74,8 @@ class MixedEncoding:
         if is_mostly_utf8 and n_damaged_lines:
             context.notices.append(
                 f"{source_name}: replaced bytes that are not UTF-8 in "
-                f"{plural(n_damaged_lines, 'line')}."
+                f"{plural(n_damaged_lines, 'line')}. If the text has another encoding, name it "
+                "with --encoding."
             )
         return cls(page, is_mostly_utf8)
 

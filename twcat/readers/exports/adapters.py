@@ -34,7 +34,11 @@ def grid_to_records(grid: Grid, context: ReadContext) -> RecordStream:
 
 
 def _apply_adapters(grid: Grid, context: ReadContext) -> Grid:
-    """Return the grid as converted by the first adapter that recognises it, or else unchanged."""
+    """Return the table with plain labels if it is a labelling tool's export, or else unchanged.
+
+    Label Studio, Prodigy, doccano and spaCy are tried in turn. The result's `hints.tool` names the
+    tool.
+    """
     for convert_export in _ADAPTERS:
         if not grid.hints.tool:
             grid = convert_export(grid, context)
@@ -42,8 +46,9 @@ def _apply_adapters(grid: Grid, context: ReadContext) -> Grid:
 
 
 def _report_unconverted_export(grid: Grid, context: ReadContext) -> Grid:
-    """Return a grid with the same rows, adding a notice if it is a labelling tool's export.
+    """Add a notice if the table is a labelling tool's export that is being read as a plain table.
 
+    Return a table with the same rows, to use in place of `grid`, whose rows may have been consumed.
     The notice is needed because a config can turn conversion off by its version alone.
     """
     rows, probed_rows = tee(grid.rows)

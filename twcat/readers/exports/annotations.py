@@ -42,8 +42,9 @@ class MajorityVote:
 def merge_annotations(records: RecordStream, grid: Grid, context: ReadContext) -> RecordStream:
     """Return one record per annotated document, with its majority label; a tie is unlabelled.
 
-    Records belong to one document if they agree in their text and in the grid's task column. The
-    documents keep the order of their first annotations.
+    `grid` is the table that the records came from. Records belong to one document if they agree in
+    their text and in the id column that `grid.hints.task_column` names. The documents keep the
+    order of their first annotations.
     """
     task_index = records.columns.index(grid.hints.task_column or "")
     tasks: dict[Hashable, list[Record]] = {}
@@ -51,7 +52,7 @@ def merge_annotations(records: RecordStream, grid: Grid, context: ReadContext) -
         tasks.setdefault((record.cells[task_index], record.document), []).append(record)
 
     def vote_on_tasks() -> Iterator[Record]:
-        """Yield the winning record of each task, and report the disagreements at the end."""
+        """Yield each document's record with the majority label, then report any disagreements."""
         vote = MajorityVote()
         for annotations in tasks.values():
             votes = [

@@ -26,7 +26,7 @@ _TAXONOMY_SEPARATOR = " > "
 
 
 def convert_export(grid: Grid, context: ReadContext) -> Grid:
-    """Return a Label Studio export with one row per annotation, and any other grid unchanged."""
+    """Return a Label Studio export with one row per annotation, and any other table unchanged."""
     if _find_annotations_column(grid):
         return _convert_task_export(grid, context)
     if _is_flat_export(grid):
@@ -35,9 +35,10 @@ def convert_export(grid: Grid, context: ReadContext) -> Grid:
 
 
 def mark_metadata_columns(grid: Grid) -> Grid:
-    """Return the grid with hints that keep Label Studio's metadata from being taken for the text.
+    """Return the table with Label Studio's metadata columns marked as not being the text.
 
-    This is for tasks to predict, which keep their columns. Any other grid is returned unchanged.
+    This is for documents to predict, which keep their columns. Any other table is returned
+    unchanged.
     """
     if _find_annotations_column(grid):
         metadata = [name for name in grid.names if not name.startswith(_DATA_PREFIX)]
@@ -49,13 +50,13 @@ def mark_metadata_columns(grid: Grid) -> Grid:
 
 
 def _is_flat_export(grid: Grid) -> bool:
-    """Return whether the grid has the columns of Label Studio's CSV or JSON-MIN export."""
+    """Return whether the table has the columns of Label Studio's CSV or JSON-MIN export."""
     names = respell_columns(grid, _METADATA_COLUMNS).names
     return {"id", "annotator", "annotation_id"} <= set(names)
 
 
 def _find_annotations_column(grid: Grid) -> str | None:
-    """Return the name of the annotations column in a full JSON export, or None for other grids."""
+    """Return the name of the annotations column in Label Studio's full JSON export, or None."""
     if "id" in grid.names and any(name.startswith(_DATA_PREFIX) for name in grid.names):
         for name in ("annotations", "completions"):  # The second is the name before version 1.
             if name in grid.names:
@@ -64,10 +65,11 @@ def _find_annotations_column(grid: Grid) -> str | None:
 
 
 def _convert_task_export(grid: Grid, context: ReadContext) -> Grid:
-    """Return a full JSON export with a row per annotation, and a column of labels per question.
+    """Convert Label Studio's full JSON export to a table with a row per annotation.
 
-    Cancelled annotations are dropped, and ground truth replaces the other annotations of its task.
-    Raise TwcatError if no annotation chooses a label.
+    Each question of the labelling interface becomes a column of labels. Cancelled annotations are
+    dropped, and ground truth replaces a document's other annotations. Raise TwcatError if no
+    annotation chooses a label.
     """
     data_indices = [
         index
@@ -97,7 +99,7 @@ def _convert_task_export(grid: Grid, context: ReadContext) -> Grid:
         )
 
     def make_rows() -> Iterator[Row]:
-        """Yield a row for each annotation, and an unlabelled row for a task without any."""
+        """Yield a row for each annotation, and an unlabelled row for a document without any."""
         for number, data, task_answers in tasks:
             for answers in task_answers:
                 yield number, [*data, *(make_cell(answers.get(name, ())) for name in controls)]
@@ -117,7 +119,7 @@ def _is_cancelled(annotation: dict[str, Any]) -> bool:
 
 
 def _read_answers(annotation: dict[str, Any]) -> dict[str, list[str]]:
-    """Return the labels that an annotation gives the whole text, by the name of the question."""
+    """Map each question's name to the labels that a Label Studio annotation gives the text."""
     answers: dict[str, list[str]] = {}
     for result in _select_objects(annotation.get("result")):
         value = result.get("value")
@@ -148,17 +150,17 @@ def _select_objects(value: Any) -> list[dict[str, Any]]:
 
 
 def _convert_flat_export(grid: Grid) -> Grid:
-    """Return a CSV or JSON-MIN export with one column of plain labels per question.
+    """Return Label Studio's CSV or JSON-MIN export with one column of plain labels per question.
 
-    The export writes one choice bare and several as an object. Reading JSON puts those objects in
-    a separate column `NAME.choices`, which is merged back here.
+    The export writes one choice bare and several as an object. Reading JSON puts those objects in a
+    separate column `NAME.choices`, which is merged back here.
     """
     names = list(dict.fromkeys(name.removesuffix(_CHOICES_SUFFIX) for name in grid.names))
     targets = [names.index(name.removesuffix(_CHOICES_SUFFIX)) for name in grid.names]
     annotation_id_index = names.index("annotation_id")
 
     def merge_rows() -> Iterator[Row]:
-        """Yield each row with its choices unpacked and its split columns merged."""
+        """Yield each row with `{"choices": ...}` as labels, and `X.choices` merged into `X`."""
         for number, cells in pad_rows(grid):
             merged = [""] * len(names)
             for target, cell in zip(targets, cells, strict=True):
@@ -182,7 +184,7 @@ def _convert_flat_export(grid: Grid) -> Grid:
 
 
 def _find_answer_columns(names: list[str]) -> list[str]:
-    """Return the columns of a flat export that may hold the annotators' answers."""
+    """Return those column names of Label Studio's CSV or JSON-MIN export that may hold labels."""
     content = [name for name in names if name not in _METADATA_COLUMNS]
     # The answers follow the data and the id, unless the columns were sorted.
     answers = [name for name in names[names.index("id") :] if name in content]

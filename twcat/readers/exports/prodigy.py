@@ -21,7 +21,7 @@ _CHOICES_COLUMN = "accept"
 
 
 def convert_export(grid: Grid, context: ReadContext) -> Grid:
-    """Return a Prodigy export with only accepted labels, and any other grid unchanged.
+    """Return a Prodigy export with only accepted labels, and any other table unchanged.
 
     If every row asks about the same label, the answers accept and reject become the categories.
     """
@@ -35,6 +35,7 @@ def convert_export(grid: Grid, context: ReadContext) -> Grid:
     rows = list(pad_rows(grid))
 
     def get_cells(name: str) -> list[str]:
+        """Return every row's cell in the named column."""
         index = names.index(name)
         return [cells[index] for _, cells in rows]
 
@@ -54,7 +55,8 @@ def convert_export(grid: Grid, context: ReadContext) -> Grid:
         label_column = _ANSWER_COLUMN
         context.notices.append(
             f"{grid.source_name} asks only about {min(asked_labels)!r}, so its categories are "
-            "accept and reject."
+            "accept and reject. If you expected other categories, export the annotations of all "
+            "labels into one file."
         )
     used_answers = (_ACCEPT, _REJECT) if is_binary else (_ACCEPT,)
     n_unused = sum(answer not in used_answers for answer in answers)
@@ -79,9 +81,10 @@ def convert_export(grid: Grid, context: ReadContext) -> Grid:
 
 
 def _asks_one_question(asked_labels: set[str], context: ReadContext) -> bool:
-    """Return whether the export is a yes/no task about a single label.
+    """Return whether a Prodigy export is a yes/no task about a single label.
 
-    A test file follows its training file or its model, whatever labels it happens to ask about.
+    `asked_labels` are the labels that annotators were asked to accept or reject. A test file
+    follows its training file or its model, whatever labels it happens to ask about.
     """
     if "label_column" in context.first_file_facts:
         return context.first_file_facts["label_column"] == _ANSWER_COLUMN
@@ -91,7 +94,11 @@ def _asks_one_question(asked_labels: set[str], context: ReadContext) -> bool:
 def _collect_accepted_labels(
     rows: list[Row], names: list[str], source_name: str, context: ReadContext
 ) -> Iterator[Row]:
-    """Yield one row per distinct text, with every label that a majority accepted for that text."""
+    """Yield one row per distinct text, with every label that a majority accepted for that text.
+
+    `rows` are a Prodigy export's, each accepting or rejecting one label, and `names` its column
+    names.
+    """
     text_index = names.index(_TEXT_COLUMN)
     label_index = names.index(_LABEL_COLUMN)
     answer_index = names.index(_ANSWER_COLUMN)

@@ -36,7 +36,7 @@ def get_json_examples(root: Any) -> list[Any] | None:
 
 
 def read_rasa(lines: Iterator[str], source_name: str, context: ReadContext) -> Grid:
-    """Parse Rasa's YAML or Markdown into a grid of text and intent, without entity markup.
+    """Parse Rasa's YAML or Markdown into a table of text and intent, without entity markup.
 
     Raise TwcatError if the file has no intent with examples.
     """

@@ -22,9 +22,9 @@ def convert_pair(item: Any) -> Any:
 
 
 def convert_export(grid: Grid, context: ReadContext) -> Grid:
-    """Replace spaCy's `cats.LABEL` score columns by one column of the labels that apply.
+    """Return the table with spaCy's `cats.LABEL` scores replaced by one column of labels.
 
-    Any other grid is returned unchanged.
+    A label applies if its score is at least 0.5. Any other table is returned unchanged.
     """
     prefix = f"{_CATS}."
     labels_by_index = {

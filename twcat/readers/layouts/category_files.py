@@ -90,7 +90,7 @@ def _strip_format_suffix(name: PurePosixPath) -> str:
 
 
 def _strip_part_words(name: str) -> str:
-    """Return the name without words that name a dataset part: `pos` for `train_pos`."""
+    """Return a file name without words like `train`, `dev` and `test`: `pos` for `train_pos`."""
     words = re.split(r"(?<=[-_ ])", name)
     kept = [word for word in words if find_non_part_words(word) or not detect_part(word)]
     return "".join(kept).strip("-_ ")

@@ -53,10 +53,11 @@ _MAX_PROBED_FILES = 9
 def find_sources(
     files: list[InputFile], source_name: str, context: ReadContext, is_folder: bool
 ) -> list[RecordSource] | None:
-    """Return the sources to read if the files hold many documents each, such as CSV files.
+    """Work out how to read a folder or archive whose files hold many documents each, like CSVs.
 
-    Return None if each file is one document. `is_folder` is False for the files of an archive.
-    Raise TwcatError if several files fit no known layout.
+    Return a list of sources to read in order. Each opens one file or several joined ones, and says
+    whether they are training, validation or test data. Return None if each file is one document.
+    `is_folder` is False for an archive. Raise TwcatError if several files fit no known layout.
     """
     depth, data_files = find_data_files(files)
     paths = {file: file.name.parts[depth:] for file in data_files}
@@ -99,8 +100,9 @@ def _check_has_category_folders(
 ) -> None:
     """Raise TwcatError if most files lie outside any folder, and so have no category.
 
-    If `is_dataset_expected` is false, the files may be the documents of one category, whose folder
-    wraps them. They are then refused only if they contain labels.
+    `paths` maps each file to its path's components, and `top_level` describes those outside
+    folders. If `is_dataset_expected` is false, the files may be the documents of one category,
+    whose folder wraps them. They are then refused only if they contain labels.
     """
     loose_files = [file for file, path in paths.items() if len(path) == 1]
     has_categories = len({path[0] for path in paths.values() if len(path) > 1}) > 1
@@ -122,9 +124,16 @@ def _record_files_read(
     source_name: str,
     context: ReadContext,
 ) -> None:
-    """Store in the context which files are read and ignored, and any label names found nearby."""
+    """Store in `context` which files are read, with a notice about the data files that are not.
+
+    `paths` maps every data file to its path's components. `all_files` also includes auxiliary
+    files, and is searched for a file of label names, which is stored too.
+    """
     if not context.options.part and (ignored := _list_ignored(paths, used_files)):
-        context.notices.append(f"{source_name}: did not read {abridge(ignored)}.")
+        context.notices.append(
+            f"{source_name}: did not read {abridge(ignored)}. To choose the files or folders to "
+            "read, name each with --part."
+        )
     if 1 < len(used_files) <= MAX_COMPARED_FILES:
         context.facts["files"] = ["/".join(paths[file]) for file in used_files]
     if context.needs_labels and not context.label_names:
@@ -132,7 +141,11 @@ def _record_files_read(
 
 
 def _list_ignored(paths: RelativePaths, used_files: Collection[InputFile]) -> list[str]:
-    """Return the names of the data files that are not used. A wholly unused folder appears once."""
+    """Return the names of the data files in `paths` that are not among `used_files`.
+
+    `paths` maps each file to its path's components. A wholly unused folder is named once, in place
+    of its files. READMEs and label files are not listed.
+    """
     used_top_names = {paths[file][0] for file in used_files}
     names = []
     for file, path in paths.items():
@@ -174,7 +187,11 @@ class _TopLevelFiles:
         self.label_files: dict[InputFile, InputFile] = {}
 
     def find_sources(self) -> SourceByFile | None:
-        """Return each file's source if the files are a split, shards or categories, else None."""
+        """Map each data file to how it is opened, and to whether it is training or test data.
+
+        The files may be a train/test split, one table in numbered shards, or one file per category.
+        Return None if they are none of these.
+        """
         if not self.names or self._are_single_documents():
             return None
         files = self._pair_with_label_files()
@@ -226,7 +243,11 @@ class _TopLevelFiles:
         return True
 
     def _pair_with_label_files(self) -> list[InputFile]:
-        """Fill `label_files`, and return the top-level files that are not label files."""
+        """Pair each file of texts with its label file, and return the files that are not labels.
+
+        A pair is such as `train_text.txt` and `train_labels.txt`. The pairs are stored in
+        `label_files`.
+        """
         if not self.labels_by_file_name:
             nearby = dict.fromkeys([*self.names, *filter(_is_companion, self.all_files)])
             candidates = [file for file in nearby if has_label_file_name(file.name)]
@@ -257,9 +278,10 @@ class _TopLevelFiles:
         )
 
     def _make_split_sources(self, files: list[InputFile]) -> SourceByFile | None:
-        """Return the source of each file of a split, or None to leave them to another layout.
+        """Map each file of a train/test split to how it is opened, and to its part of the split.
 
         Several files for one part may be categories, as `train_pos.txt` and `train_neg.txt` are.
+        Return None if the files must be read in another way, such as one document per file.
         """
         if not (self.labels_by_file_name or self._have_conflicting_parts(files)):
             return self._make_data_sources(files)
@@ -273,9 +295,10 @@ class _TopLevelFiles:
         return self._make_data_sources(files)
 
     def _make_data_sources(self, files: list[InputFile]) -> SourceByFile:
-        """Return each file's source, joining the files of a part unless they have label files.
+        """Map each file to how it is opened, and whether it is training, validation or test data.
 
-        The training part comes first, because its columns guide the reading of the others.
+        Files of the same part of the split are read as one table, unless they have separate label
+        files. Training files come first, because their columns guide the reading of the others.
         """
         sources = {}
         for part in (*Part, None):
@@ -291,9 +314,10 @@ class _TopLevelFiles:
         return sources
 
     def _make_category_sources(self, files: list[InputFile], is_split: bool) -> SourceByFile | None:
-        """Return a source for each file, labelled by its name, or None if they are not categories.
+        """Map each file to a reader that labels its documents with the file's name.
 
-        If `is_split` is true, words such as `train` in a file's name are not part of its label.
+        Return None if the files do not look like one file per category. If `is_split` is true,
+        words such as `train` in a file's name are not part of its label.
         """
         categories = derive_category_names(files, drop_part_words=is_split)
         if not self.labels_by_file_name:
@@ -301,7 +325,7 @@ class _TopLevelFiles:
                 return None
             self.context.notices.append(
                 f"{self.source_name}: treated each file as a category, with a document on each "
-                "line."
+                "line. If each file is one document, put the files in one folder per category."
             )
         return {
             file: RecordSource(self.parts[file], partial(open_category_file, file, category))
@@ -309,7 +333,7 @@ class _TopLevelFiles:
         }
 
     def _have_conflicting_parts(self, files: list[InputFile]) -> bool:
-        """Return whether two of the files have different names for the same part."""
+        """Return whether two files have the same role in a split, as `test` and `extra_test` do."""
         return has_conflicting_parts(self.names[file] for file in files)
 
 

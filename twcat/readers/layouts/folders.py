@@ -34,9 +34,10 @@ _IGNORED_FOLDER = _FolderRole("", holds_documents=False)
 
 
 def read_folders(files: list[InputFile], source_name: str, context: ReadContext) -> RecordStream:
-    """Return a record for each document file, with its label and its part taken from its folders.
+    """Return a record for each document file, labelled with the name of its category's folder.
 
-    Raise TwcatError if the folders look like whole datasets, or like parts that conflict.
+    Folders such as `train` and `test` mark the records as training or test data. Raise TwcatError
+    if the folders look like whole datasets, or if two of them claim the same role in the split.
     """
     full_paths = {file.name.parts[:-1] for file in files}
     # Archives usually wrap everything in a folder or two.
@@ -68,8 +69,9 @@ def _read_records(
 ) -> Iterator[Record]:
     """Yield a record for each document in the files, with the file's name as its only cell.
 
-    If labels are needed, a file without one gives an empty record, only so that it is counted. It
-    is not read, because a file beside the categories may be far larger than a document.
+    `file_roles` pairs each file with the label and the train/test part that its folder gives it. If
+    labels are needed, a file without one gives an empty record, only so that it is counted. It is
+    not read, because a file beside the categories may be far larger than a document.
     """
     to_read = [(file, role) for file, role in file_roles if role.label or not context.needs_labels]
     for index, name, text in read_file_texts([file for file, _ in to_read], source_name, context):
@@ -82,7 +84,10 @@ def _read_records(
 
 
 def _count_wrapper_folders(paths: set[FolderPath]) -> int:
-    """Return how many outer levels have only a single folder, with further folders inside it."""
+    """Return how many outer folders merely wrap the data, as `corpus/` does in `corpus/sport/`.
+
+    Each path is a tuple of folder names. A wrapper is alone on its level and has folders inside it.
+    """
     depth = 0
     while any(len(path) > depth + 1 for path in paths):
         if len({path[depth] for path in paths if len(path) > depth}) > 1:
@@ -94,7 +99,10 @@ def _count_wrapper_folders(paths: set[FolderPath]) -> int:
 def _assign_parts_above_categories(
     paths: set[FolderPath], source_name: str, context: ReadContext
 ) -> dict[FolderPath, _FolderRole] | None:
-    """Return each folder's role in a layout like `train/sport/`, or None for another layout."""
+    """Map each folder path to its label and train/test part, in a layout like `train/sport/`.
+
+    Return None if the folders have another layout.
+    """
     top_folders = sorted({path[0] for path in paths if path})
     part_folders = [folder for folder in top_folders if detect_part(folder)]
     if len(set(map(detect_part, part_folders))) < 2:
@@ -109,7 +117,10 @@ def _assign_parts_above_categories(
     check_parts_belong_together(part_folders, source_name, context)
     context.facts["parts"] = part_folders
     if ignored := [folder for folder in top_folders if folder not in part_folders]:
-        context.notices.append(f"{source_name}: did not read {make_printable(abridge(ignored))}.")
+        context.notices.append(
+            f"{source_name}: did not read {make_printable(abridge(ignored))}. To use documents "
+            f"from there, move them into one of: {make_printable(abridge(part_folders))}."
+        )
     roles = dict.fromkeys(paths, _IGNORED_FOLDER)
     for folder, labels in labels_by_part.items():
         part = detect_part(folder)
@@ -122,14 +133,20 @@ def _assign_parts_above_categories(
 
 
 def _label_paths_in_part(paths: set[FolderPath], part_folder: str) -> dict[FolderPath, str]:
-    """Map each path inside a part's folder to the name of its category folder, or to ""."""
+    """Map each folder path under `part_folder`, such as `train`, to the name of its category.
+
+    `("train", "sport")` gives "sport", and a path outside any category's folder gives "".
+    """
     inside = [path for path in paths if path[:1] == (part_folder,)]
     level = 1 + _count_wrapper_folders({path[1:] for path in inside})
     return {path: path[level] if len(path) > level else "" for path in inside}
 
 
 def _assign_parts_inside_categories(paths: set[FolderPath]) -> dict[FolderPath, _FolderRole] | None:
-    """Return each folder's role in a layout like `sport/train/`, or None for another layout."""
+    """Map each folder path to its label and train/test part, in a layout like `sport/train/`.
+
+    Return None if the folders have another layout.
+    """
     if any(len(path) == 1 for path in paths):
         return None
     subfolders = {path[1] for path in paths if path}
@@ -145,7 +162,10 @@ def _assign_parts_inside_categories(paths: set[FolderPath]) -> dict[FolderPath, 
 def _assign_categories(
     paths: set[FolderPath], source_name: str, context: ReadContext
 ) -> dict[FolderPath, _FolderRole]:
-    """Return each folder's role in a layout without parts, where the top folder is the label."""
+    """Map each folder path to its label, the name of its top folder, in data without a split.
+
+    The label is "" for files outside any folder, and for a folder with a name like `unlabelled`.
+    """
     top_folders = sorted({path[0] for path in paths if path})
     unlabelled = [folder for folder in top_folders if folder.lower() in _UNLABELLED_FOLDERS]
     if context.needs_labels and not context.options.format:
@@ -156,7 +176,8 @@ def _assign_categories(
             )
         if unlabelled:
             context.notices.append(
-                f"{source_name}: treated the folder {unlabelled[0]} as unlabelled documents."
+                f"{source_name}: treated the folder {unlabelled[0]} as unlabelled documents. If it "
+                "is a category, pass --input-format folder."
             )
     if context.options.format == "folder":  # The user has said that every folder is a category.
         unlabelled = []
@@ -200,13 +221,19 @@ def _check_folders_are_categories(
 
 
 def _holds_split(paths: list[PurePosixPath]) -> bool:
-    """Return whether a folder's files are mostly split into a training part and other parts."""
+    """Return whether a folder's files are mostly in a train/test split, as in `train/` and `dev/`.
+
+    `paths` are the files' paths inside that folder.
+    """
     parts = [part for path in paths if (part := detect_part(path.parts[0]))]
     return 2 * len(parts) > len(paths) and Part.TRAINING in parts and len(set(parts)) > 1
 
 
 def _holds_dataset(paths: list[PurePosixPath]) -> bool:
-    """Return whether a folder's files are mostly in subfolders, or are few and include a table."""
+    """Return whether a folder looks like a whole dataset, rather than one category's documents.
+
+    `paths` are its files. They must be mostly in several subfolders, or be few and include a table.
+    """
     subfolders = [path.parts[:-1] for path in paths if len(path.parts) > 1]
     if 2 * len(subfolders) > len(paths) and len(set(subfolders)) > 1:
         return True

@@ -93,13 +93,17 @@ def _read_all_rows(
 
 
 def _shares_columns(grid: Grid, first_grid: Grid) -> bool:
-    """Return whether the grid has two of the first grid's columns, or its only column."""
+    """Return whether a table has two of the first table's column names, or its only one."""
     shared = set(map(normalize_name, grid.names)) & set(map(normalize_name, first_grid.names))
     return bool(shared) and len(shared) >= min(2, len(first_grid.names))
 
 
 def _read_file_rows(table_file: TableFile, grid: Grid) -> Iterator[_FileRow]:
-    """Yield a file's rows, extended by the cells from its path and numbered like `3 of feb.csv`."""
+    """Yield the rows of one file's table `grid`, each with its file and its column names.
+
+    A row gains the cells that the file's path gives, such as its folder's name, and is numbered
+    like `3 of feb.csv`.
+    """
     extra_cells = _select_path_cells(table_file, grid)
     names = (*grid.names, *extra_cells)
     for number, cells in pad_rows(grid):
@@ -108,7 +112,11 @@ def _read_file_rows(table_file: TableFile, grid: Grid) -> Iterator[_FileRow]:
 
 
 def _select_path_cells(table_file: TableFile, grid: Grid) -> dict[str, str]:
-    """Return the cells that a file's path gives, by column name, except columns the grid has."""
+    """Return the extra columns that a file's path gives, such as `{"year": "2024"}`.
+
+    They come from folders like `year=2024`, or from the name of the folder or file. Columns that
+    the file's own table `grid` already has are left out.
+    """
     existing = set(map(normalize_name, grid.names))
     path_cells = table_file.path_cells.items()
     return {name: cell for name, cell in path_cells if normalize_name(name) not in existing}
@@ -121,9 +129,10 @@ def _combine_into_records(
     source_name: str,
     context: ReadContext,
 ) -> RecordStream:
-    """Put the rows of all files into one table, and return its records.
+    """Put the `rows` of all `table_files` into one table, and return its records.
 
-    Labelled data gets every column that any file has. Data to predict keeps the first file's.
+    `first_grid` is the first file's table. Labelled data gets every column that any file has. Data
+    to predict keeps the first file's columns.
     """
     buffered: Sequence[_FileRow] = []
     if context.needs_labels:
@@ -141,7 +150,8 @@ def _combine_into_records(
     is_label_from_path = label in (FILE_COLUMN, FOLDER_COLUMN) and label not in first_grid.names
     if is_label_from_path and not context.options.label:
         context.add_first_file_notice(
-            f"{source_name}: used the name of each {label} as the label of its rows."
+            f"{source_name}: used the name of each {label} as the label of its rows. If that is "
+            "wrong, name another column with --label."
         )
     if "export" not in context.facts:
         n_copied = _count_copied_rows(buffered)
@@ -171,7 +181,10 @@ def _merge_column_names(
         name for name in names if any(normalize_name(name) not in keys for keys in header_keys)
     ]
     if incomplete:
-        context.notices.append(f"{source_name}: only some of the files have {abridge(incomplete)}.")
+        context.notices.append(
+            f"{source_name}: only some of the files have {abridge(incomplete)}. If one column has "
+            "different names in different files, give it the same name in all."
+        )
     return names
 
 
@@ -190,7 +203,7 @@ def _align_rows(rows: Iterator[_FileRow], names: tuple[str, ...]) -> Iterator[Ro
 
 
 def _count_copied_rows(rows: Sequence[_FileRow]) -> int:
-    """Return how many rows equal a row of an earlier file, ignoring the cells from their paths."""
+    """Return how many rows equal a row of an earlier file, apart from columns added from paths."""
     first_file_by_hash: dict[int, TableFile] = {}
     n_copied = 0
     for table_file, _, (_, cells) in rows:

@@ -206,7 +206,8 @@ def _find_label_column(
 ) -> int:
     """Return the index of a label file's label column: by --label, by its name, or else the last.
 
-    `header` is empty if the file has none. Raise TwcatError if over two columns leave it open.
+    `header` is empty if the file has none. Raise TwcatError if there are more than two columns and
+    neither --label nor a name identifies one.
     """
     requested = context.options.label
     for index, name in enumerate(header):
@@ -226,7 +227,11 @@ def _find_label_column(
 
 
 def _parse_json_names(text: str) -> dict[int, str] | list[str] | None:
-    """Parse label names from a JSON list, or from an object in either direction, or return None."""
+    """Parse label names from JSON, as a list or as a dict from number to name, or return None.
+
+    The JSON may be `["food", ...]`, `{"0": "food", ...}`, `{"food": 0, ...}` or have an `id2label`
+    key.
+    """
     with suppress(ValueError, RecursionError, TypeError):
         content = json.loads(text)
         if isinstance(content, list):

@@ -37,9 +37,10 @@ def find_data_files(files: list[InputFile]) -> tuple[int, list[InputFile]]:
 def select_requested_parts(
     files: list[InputFile], source_name: str, context: ReadContext
 ) -> list[InputFile]:
-    """Return the files that --part selects, with the files of their labels and label names.
+    """Return the files that the option --part names, with those of their labels and label names.
 
-    Return all files if --part is not given, or if there is only one data file.
+    --part names files or folders, such as `train`. Return all files if it is not given, or if there
+    is only one data file.
     """
     depth, data_files = find_data_files(files)
     if not context.options.part or len(data_files) == 1:
@@ -69,7 +70,7 @@ def select_requested_parts(
 def find_nearby_files(
     data_files: Iterable[InputFile], all_files: list[InputFile]
 ) -> list[InputFile]:
-    """Return the files in the same folder as a data file or in a folder above, deepest first."""
+    """Return those of `all_files` that lie in a data file's folder or above it, deepest first."""
     folders = {folder for file in data_files for folder in file.name.parents}
     nearby = (file for file in all_files if file.name.parent in folders)
     return sorted(nearby, key=lambda file: -len(file.name.parts))

@@ -54,7 +54,7 @@ def find_rasa_files(files: Sequence[InputFile]) -> list[InputFile]:
 
 
 def is_partitioned(path: Sequence[str]) -> bool:
-    """Return whether a file's path, given as its steps, has a `key=value` folder."""
+    """Return whether a file's path, given as its components, has a folder like `year=2024`."""
     return any(map(_PARTITION.fullmatch, path[:-1]))
 
 
@@ -65,8 +65,10 @@ def group_tables_by_part(
     source_name: str,
     context: ReadContext,
 ) -> dict[InputFile, RecordSource] | None:
-    """Map each table to a source that joins all tables of its part (training, test and so on).
+    """Group table files into training, validation and test data, each to be read as one table.
 
+    The result maps each of `tables` to the reader of its group; without a split there is one group.
+    `paths` maps files to their paths' components, and `all_files` may hold labels for the tables.
     Return None if the folders hold separate datasets, or files that must be read as documents.
     """
     paths = {file: paths[file] for file in sorted(tables, key=paths.__getitem__)}
@@ -99,8 +101,9 @@ def _add_path_cells(
 ) -> list[TableFile]:
     """Return each file as a `TableFile`, with the extra columns that its path gives.
 
-    Each `key=value` folder becomes a column. So do the names of the `folders` or of the files if
-    they could be the categories, which makes them candidates for the label.
+    Each `key=value` folder becomes a column. So does the name of each file's top folder, or of the
+    file, if those could be the categories. `paths` maps each file to its path's components, and
+    `folders` to its folders other than `key=value`, `train`, `test` and the like.
     """
     folder_names = [folders[file][0] if folders[file] else "" for file in files]
     file_names = derive_category_names(files, drop_part_words=True)
@@ -122,7 +125,10 @@ def _add_path_cells(
 
 
 def _parse_partitions(folders: Iterable[str]) -> dict[str, str]:
-    """Return the URL-decoded values by key of the `key=value` folders. Hive's null becomes ""."""
+    """Return `{"year": "2024"}` for folder names like `year=2024`, ignoring other folders.
+
+    Keys and values are URL-decoded, and Hive's marker for null becomes "".
+    """
     partitions = (match.groups() for match in map(_PARTITION.fullmatch, folders) if match)
     return {
         unquote(key): "" if value == _NULL_PARTITION_VALUE else unquote(value)
@@ -131,16 +137,17 @@ def _parse_partitions(folders: Iterable[str]) -> dict[str, str]:
 
 
 def _find_ordinary_folders(path: Sequence[str]) -> tuple[str, ...]:
-    """Return the folders in a file's path that are neither `key=value` nor named for a part."""
+    """Return the folders in a file's path, except those like `year=2024`, `train` and `test`."""
     return tuple(
         name for name in path[:-1] if not (_PARTITION.fullmatch(name) or detect_part(name))
     )
 
 
 def _find_part_path(path: Sequence[str]) -> str:
-    """Return the path up to its last step that names a part, such as `data/train`, or "".
+    """Return the path up to its last component like `train` or `test`, or "" if it has none.
 
-    `split=test` names a part, but in `label=test` the word is only a value.
+    `("data", "train", "a.csv")` gives `data/train`. `split=test` counts, but in `label=test` the
+    word is only a value.
     """
     for end in range(len(path), 0, -1):
         name = path[end - 1]

@@ -48,7 +48,7 @@ def read_arff(
     context: ReadContext,
     mulan_files: Sequence[InputFile] = (),
 ) -> Grid | RecordStream:
-    """Parse ARFF into a grid if it has a text attribute, and otherwise into records of term counts.
+    """Parse ARFF into a table if it has a text attribute, and else into records of term counts.
 
     `mulan_files` are XML files that may list this file's label attributes.
     """
@@ -133,7 +133,11 @@ def _make_count_records(
     source_name: str,
     context: ReadContext,
 ) -> RecordStream:
-    """Return records of term counts. Each numeric or 0/1 attribute but the labels is a term."""
+    """Return a record for each ARFF row, whose document maps terms to counts.
+
+    `label_indices` are the positions of the label attributes. Every other numeric or 0/1 attribute
+    is a term. Raise TwcatError if there is none.
+    """
     terms = {
         index: "_".join(attribute.name.split())  # A term with a space would pass for a phrase.
         for index, attribute in enumerate(attributes)
@@ -207,7 +211,8 @@ def _find_declared_labels(
             if missing and context.needs_labels:
                 raise TwcatError(
                     f"{file.source_name} lists labels that {source_name} does not have: "
-                    f"{abridge(sorted(missing))}. Use files that belong together."
+                    f"{abridge(sorted(missing))}. Each label in the XML file must be an attribute "
+                    "of the ARFF file."
                 )
             return [index for index, name in enumerate(names) if name in labels]
     meka_option = _MEKA_LABEL_COUNT.search(relation)
@@ -240,9 +245,10 @@ def _find_requested_labels(requested: str, names: list[str], source_name: str) -
 
 
 def _guess_labels(attributes: list[Attribute], source_name: str, context: ReadContext) -> list[int]:
-    """Guess the index of the label attribute, or several if each label has a 0/1 attribute.
+    """Return the indices of the ARFF attributes that probably hold the labels.
 
-    If the guess is ambiguous, raise TwcatError for labelled data and return [] for other data.
+    That is one attribute, or several if each label has its own 0/1 attribute. If the guess is
+    ambiguous, raise TwcatError for labelled data and return [] for data to predict.
     """
     names = [attribute.name for attribute in attributes]
     nominal = [index for index, attribute in enumerate(attributes) if attribute.kind == "nominal"]
@@ -268,5 +274,6 @@ def _guess_labels(attributes: list[Attribute], source_name: str, context: ReadCo
     raise TwcatError(
         f"{source_name}: cannot tell which attribute holds the label. Name it with --label, such "
         f"as one of: {abridge(names[index] for index in reversed(candidates))}. For several "
-        "labels, repeat the option, or name Mulan's XML file with --labels."
+        "labels, repeat the option, or pass --labels with an XML file in Mulan's format, which "
+        'has a <label name="..."/> for each label attribute inside <labels>.'
     )

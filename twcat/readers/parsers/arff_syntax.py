@@ -159,7 +159,10 @@ def _split_at_commas(text: str) -> list[str]:
 
 
 def _index_values(tokens: list[str], n_attributes: int) -> dict[int, str] | None:
-    """Map attribute indices to the values in a row's tokens; return None if they do not fit."""
+    """Map attribute indices to their values, given the tokens of a dense or sparse ARFF row.
+
+    Return None if the tokens do not fit `n_attributes` attributes.
+    """
     is_sparse = tokens[:1] == ["{"] and tokens[-1] == "}"
     if not is_sparse:
         return dict(enumerate(map(_parse_value, tokens))) if len(tokens) == n_attributes else None

@@ -33,7 +33,7 @@ class Dialect(NamedTuple):
 
 
 def read_delimited(lines: Iterator[str], source_name: str, context: ReadContext) -> Grid:
-    """Parse the lines of a CSV or TSV file into a grid, detecting delimiter, quoting and header."""
+    """Parse the lines of a CSV or TSV file as a table, detecting delimiter, quoting and header."""
     sample, lines = peek(lines, len, context.lines_arrived)
     numbered_lines: Iterator[tuple[int, str]] = enumerate(lines, 1)
     requested = context.options.delimiter
@@ -62,7 +62,12 @@ def is_delimited_table(sample: list[str], context: ReadContext) -> bool:
 
 
 def _has_clear_columns(sample: list[str], dialect: Dialect, context: ReadContext) -> bool:
-    """Return whether the lines, in this dialect, show a header, filled tabs or a label column."""
+    """Return whether the lines, split as `dialect` says, are clearly a table and not prose.
+
+    They are if they have a header that names a text and a label. Otherwise most rows must be
+    equally long, and either have several filled cells between tabs or have a column that looks like
+    labels.
+    """
     rows = _parse_sample(sample, dialect)
     even_rows = [row for row in rows if len(row) == dialect.width > 1]
     if any(count_named_roles(row, context) == 2 for row in even_rows[:5]):
@@ -92,9 +97,10 @@ def _may_be_label_column(rows: list[list[str]], index: int, context: ReadContext
 
 
 def _detect_dialect(sample: list[str], delimiters: str, context: ReadContext) -> Dialect:
-    """Return the dialect that reveals a header, else the one that gives the most equally long rows.
+    """Return the delimiter, number of columns and quote character that fit the sample lines best.
 
-    Each character of `delimiters` is tried. If none fits, the dialect has a single column.
+    Each character of `delimiters` is tried. One that reveals a header wins, and otherwise the one
+    that gives the most equally long rows. If none fits, the result has a single column.
     """
     csv.field_size_limit(max(csv.field_size_limit(), limits.DOCUMENT_CHARACTERS))
     sample = [line for line in split_at_carriage_returns(sample) if line.strip()]

@@ -96,10 +96,11 @@ def open_file(
 def open_grid_or_records(
     file: InputFile, context: ReadContext, companion_files: Sequence[InputFile] = ()
 ) -> Iterator[Grid | RecordStream]:
-    """Detect a file's format, and yield a grid if it is a table, or else its records.
+    """Detect a file's format, and yield its content as a raw table (`Grid`) or as records.
 
-    Tables stay grids so that several can be joined before their text and label are chosen.
-    `companion_files` may hold a CLUTO matrix's labels and terms, or an ARFF file's list of labels.
+    A table's text and label columns are not chosen yet, so that several tables can be joined first.
+    Formats without columns give records. `companion_files` may hold a CLUTO matrix's labels and
+    terms, or an ARFF file's list of labels.
     """
     check_not_nested(file)
     if document_format := detect_document_format(file, context):
@@ -172,7 +173,10 @@ def _open_text_file(
     context: ReadContext,
     companion_files: Sequence[InputFile],
 ) -> Iterator[Grid | RecordStream]:
-    """Yield the parsed content of a text file. If `file_format` is None, it is detected."""
+    """Yield a text file's content: a raw table if its format has columns, or else its records.
+
+    If `file_format` is None, it is detected. `companion_files` may list an ARFF file's labels.
+    """
     suffix_format = format_from_suffix(file.name)
     is_json = "json" in (file_format, suffix_format)
     max_line_length = _MAX_JSON_LINE_LENGTH if is_json else limits.DOCUMENT_CHARACTERS
@@ -232,7 +236,10 @@ def _detect_binary_format(file: InputFile) -> str | None:
 
 
 def _detect_text_format(sample: list[str], file: InputFile, context: ReadContext) -> str:
-    """Return the name of a text file's format, judging by its suffix and its first lines."""
+    """Return the name of a text file's format, judging by its suffix and its first lines.
+
+    `sample` holds those lines. The result is such as "csv", "jsonl", "fasttext" or "lines".
+    """
     filled_lines = [line for line in sample if line.strip()]
     first_line = filled_lines[0].lstrip() if filled_lines else ""
     suffix_format = format_from_suffix(file.name)
@@ -270,7 +277,10 @@ def _is_fasttext(lines: list[str]) -> bool:
 
 
 def _detect_misnamed_format(lines: list[str], source_name: str, context: ReadContext) -> str | None:
-    """Return "fasttext" or "label-first" if a `.csv` or `.tsv` file is really that, else None."""
+    """Return "fasttext" or "label-first" if a `.csv` or `.tsv` file is really that, else None.
+
+    In the format "label-first", each line is a label, a space and the text.
+    """
     if _is_fasttext(lines) and all(re.match(r"__label__[^\s,;]+ ", line) for line in lines):
         return "fasttext"
     if all(re.search(r"[\t,;|]", line) for line in lines):
@@ -287,6 +297,8 @@ def _choose_table_or_lines(
     """Return "csv", "label-first" or "lines" for a text file that shows no more specific format.
 
     `sample` holds the file's first lines, and `filled_lines` those of them that are not blank.
+    "label-first" means that each line is a label, a space and the text, and "lines" that it is only
+    a text.
     """
     first_line = filled_lines[0].strip()[:10_000] if filled_lines else ""
     cells = [cell.strip('"') for cell in re.split(r"[\t;,|]", first_line)]

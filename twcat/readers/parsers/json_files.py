@@ -29,7 +29,7 @@ _DECODER = json.JSONDecoder(
 
 
 def read_json_lines(lines: Iterator[str], source_name: str, context: ReadContext) -> Grid:
-    """Parse JSON Lines into a grid with a row for each line's object, array or string."""
+    """Parse JSON Lines into a table with a row for each line's object, array or string."""
     sample, lines = peek(lines, len, context.lines_arrived)
     n_arrived = sum(bool(line.strip()) for line in sample) if context.is_live else None
     items = _parse_lines(lines, source_name, context)
@@ -40,7 +40,11 @@ def read_json_lines(lines: Iterator[str], source_name: str, context: ReadContext
 def open_json(
     lines: Iterator[str], source_name: str, context: ReadContext
 ) -> Iterator[Grid | RecordStream]:
-    """Yield a JSON file as a grid, or as joined records if its keys are parts like `train`."""
+    """Parse a JSON file, and yield its documents as a raw table (`Grid`).
+
+    If its keys are a split, such as `train` and `test`, yield instead one stream of records, each
+    marked as training or test data.
+    """
     root: Any = _parse_json("".join(lines), source_name, 1)
     root = rasa.get_json_examples(root) or _unwrap_parts(root)
     part_keys = _find_part_keys(root, source_name, context)
@@ -49,6 +53,7 @@ def open_json(
         return
 
     def open_part(key: str, part_context: ReadContext) -> AbstractContextManager[RecordStream]:
+        """Return a context manager for the records under one top-level key, such as `train`."""
         grid = _value_to_grid(root[key], f"{source_name}: {key}", part_context)
         return nullcontext(grid_to_records(grid, part_context))
 
@@ -60,8 +65,8 @@ def open_json(
 def is_json_lines(sample: list[str], context: ReadContext) -> bool:
     """Return whether a file's first lines are JSON Lines rather than one JSON document.
 
-    The first of several lines must be a complete value. On a live pipe, where more lines may
-    follow, a single line is enough if it is a flat object with a text.
+    The first of several lines must be a complete value. On a pipe that is still open, where more
+    lines may follow, a single line is enough if it is a flat object with a text.
     """
     filled_lines = [line for line in sample if line.strip()]
     try:
@@ -106,7 +111,10 @@ def _unwrap_parts(root: Any) -> Any:
 
 
 def _find_part_keys(root: Any, source_name: str, context: ReadContext) -> list[str]:
-    """Return the top-level keys to read as parts, such as `train` and `test`, or [] if none are."""
+    """Return the top-level keys of parsed JSON that form a split, such as `train` and `test`.
+
+    The option --part can choose the keys. Return [] if the JSON is not such a split.
+    """
     if not isinstance(root, dict):
         return []
     filled_keys = [key for key, value in root.items() if value and isinstance(value, list | dict)]
@@ -119,7 +127,9 @@ def _find_part_keys(root: Any, source_name: str, context: ReadContext) -> list[s
             return []
         if context.needs_labels:
             context.notices.append(
-                f"{source_name}: treated the keys {abridge(part_keys)} as categories."
+                f"{source_name}: treated the keys {abridge(part_keys)} as categories. If they are "
+                "a train/test split instead, give each text its label, as in "
+                '{"train": [{"text": ..., "label": ...}, ...], ...}.'
             )
             return []
     check_parts_belong_together(part_keys, source_name, context)
@@ -158,13 +168,17 @@ def _parse_json(text: str, source_name: str, first_line_number: int) -> Any:
 
 
 def _value_to_grid(value: Any, source_name: str, context: ReadContext) -> Grid:
-    """Return the documents in a parsed JSON value as a grid."""
+    """Return a table with a row for each document in a parsed JSON value."""
     items = enumerate(_extract_items(value, source_name, context), 1)
     return _items_to_grid(items, "item", source_name, context)
 
 
 def _extract_items(root: Any, source_name: str, context: ReadContext) -> list[Any]:
-    """Return a list with one JSON item per document. Raise TwcatError if the shape is unknown."""
+    """Return a list with one item per document, from parsed JSON in any of its usual shapes.
+
+    Those include a list, `{"data": [...]}`, `{label: [texts]}` and pandas' orientations. Raise
+    TwcatError for any other shape.
+    """
     if isinstance(root, list):
         return root
     if isinstance(root, dict) and root:
@@ -201,10 +215,10 @@ def _items_to_grid(
     context: ReadContext,
     n_arrived: int | None = None,
 ) -> Grid:
-    """Return a grid with a row for each numbered JSON item: an object, an array or a string.
+    """Return a table with a row for each `(number, item)`: a JSON object, array or string.
 
-    `item_noun` is "line" or "item", for messages. `n_arrived` is how many items a live pipe has
-    delivered. Raise TwcatError if there are no items.
+    `item_noun` is "line" or "item", for messages. For a pipe that is still open, `n_arrived` is how
+    many items can be read without waiting. Raise TwcatError if there are no items.
     """
     sample, items = peek(items, lambda item: len(str(item)), n_arrived)
     if not sample:
@@ -231,9 +245,10 @@ def _items_to_grid(
 
 
 def _collect_column_names(items: Sequence[tuple[int, Any]]) -> dict[str, str]:
-    """Map each stripped, lower-case key of the numbered JSON objects to its first spelling.
+    """Return the column names for JSON objects, as a dict from lower-case key to first spelling.
 
-    Beyond the first `SAMPLE_SIZE` items, only one object per distinct list of keys is examined.
+    `items` are `(number, object)` pairs. Beyond the first `SAMPLE_SIZE`, only one object per
+    distinct list of keys is examined.
     """
     later_items = islice(items, SAMPLE_SIZE, None)
     one_per_shape = {tuple(item): item for _, item in later_items if isinstance(item, dict)}
@@ -282,7 +297,7 @@ def _objects_to_rows(
     if ignored_keys:
         context.notices.append(
             f"{source_name}: ignored keys that the first records lack: "
-            f"{abridge(sorted(ignored_keys))}."
+            f"{abridge(sorted(ignored_keys))}. To read them, add them to the first record."
         )
 
 

@@ -122,16 +122,18 @@ def read_plain_lines(lines: Iterator[str], source_name: str, context: ReadContex
     if context.needs_labels and not context.first_file_facts:
         raise TwcatError(
             f"{source_name} is read as plain lines, which have no labels. Name a file of labels "
-            "with --labels, or leave out --input-format."
+            "with --labels (one label per line, in the order of the texts), or leave out "
+            "--input-format."
         )
     texts = (line.rstrip("\r\n") for line in lines)
     return RecordStream(["text"], (Record(text, "", [text]) for text in texts))
 
 
 def is_label_first(lines: list[str], source_name: str, context: ReadContext) -> bool:
-    """Return whether the first word of each of these non-blank lines is a label, with a notice.
+    """Return whether each of these non-blank lines starts with a label, followed by its text.
 
-    The words must repeat. Sentences can start alike too, so data to predict needs more evidence.
+    If so, add a notice to `context`. The first words must repeat. Sentences can start alike too, so
+    data to predict needs more evidence.
     """
     pairs = [pair for line in lines if len(pair := line.split(None, 1)) == 2]
     if not pairs or len(pairs) < 0.9 * len(lines):
@@ -161,16 +163,19 @@ def is_label_first(lines: list[str], source_name: str, context: ReadContext) -> 
         are_categories = all_labels_match(coarse_words, context.categories)
         are_labels = are_categories or (words_stand_out and not may_be_greetings)
     if are_labels:
-        hint = "" if context.needs_labels else " If it is text, pass --input-format lines."
+        if context.needs_labels:
+            hint = "If it is text, pass --labels with a file that has one label per line."
+        else:
+            hint = "If it is text, pass --input-format lines."
         context.add_first_file_notice(
             f"{source_name}: treated each line's first word as its label "
-            f"({abridge(first_words)}).{hint}"
+            f"({abridge(first_words)}). {hint}"
         )
     return are_labels
 
 
 def _looks_like_label(word: str) -> bool:
-    """Return whether the word is a simple name with cased letters, and is not in title case."""
+    """Return whether the word could be a label, like `spam` or `HAM`, but not `The` or `42`."""
     has_cased_letters = word.lower() != word.upper()
     return bool(re.fullmatch(r"\w[\w.-]*", word)) and has_cased_letters and not word.istitle()
 

@@ -83,7 +83,8 @@ def read_cluto(
     terms = _read_companion_lines(matrix, companion_files, ".clabel", context)
     if labels is None and context.needs_labels:
         raise TwcatError(
-            f"{matrix.source_name} has no labels. Put {matrix.name.name}.rclass beside it."
+            f"{matrix.source_name} has no labels. Put {matrix.name.name}.rclass beside it: a text "
+            "file with one label per line, for each row of the matrix in order."
         )
     lines = (
         (number, line)
@@ -96,9 +97,10 @@ def read_cluto(
     n_rows, n_columns, n_entries = _parse_cluto_header(header, matrix.source_name)
     for names, n_expected, suffix in ((labels, n_rows, ".rclass"), (terms, n_columns, ".clabel")):
         if names is not None and len(names) != n_expected:
+            content = "one label per row" if suffix == ".rclass" else "one term per column"
             raise TwcatError(
                 f"{matrix.source_name}: the header needs {n_expected:,} lines in the {suffix} "
-                f"file, which has {len(names):,}. Use files that belong together."
+                f"file, which has {len(names):,}. That file must list {content} of the matrix."
             )
     if terms is not None:  # A term with a space would pass for a phrase.
         terms = ["_".join(term.split()) for term in terms]

@@ -16,7 +16,7 @@ from twcat.readers.records import ReadContext
 
 
 def read_parquet_or_arrow(file: InputFile, context: ReadContext) -> Grid:
-    """Read a Parquet or Arrow file as a grid, with class numbers replaced by any stored names.
+    """Read a Parquet or Arrow file as a table, with class numbers replaced by any stored names.
 
     Raise TwcatError if pyarrow is not installed, or if the file is damaged.
     """
@@ -70,7 +70,11 @@ def read_parquet_or_arrow(file: InputFile, context: ReadContext) -> Grid:
 
 
 def _needs_struct_fields(context: ReadContext) -> bool:
-    """Return whether a struct's fields must become columns. If not, `predict` repeats it whole."""
+    """Return whether the fields of Parquet's nested (struct) columns must become separate columns.
+
+    They must for labelled data unless extraction is off, and if a requested column has a dotted
+    name. Otherwise a struct stays whole, so that `predict` can repeat it in its output.
+    """
     options = context.options
     if context.needs_labels and options.extract is not False:
         return True
@@ -127,7 +131,10 @@ def _read_class_names(schema: Any) -> Iterator[tuple[str, list[str]]]:
 
 
 def _format_column(column: Any, class_names: list[str] | None) -> list[str]:
-    """Return an Arrow column as strings, with `UnreadableCell` for values Python cannot hold."""
+    """Return an Arrow column as strings, with `UnreadableCell` for values Python cannot hold.
+
+    If the column holds class numbers, `class_names` lists the names that replace them.
+    """
     try:
         values = column.to_pylist()
     except (ValueError, OverflowError, LookupError, ImportError, NotImplementedError):
@@ -139,9 +146,10 @@ def _format_column(column: Any, class_names: list[str] | None) -> list[str]:
 
 
 def _format_cell(cell: Any, class_names: list[str] | None) -> str:
-    """Return a value as a string: "" if missing, its class name if it has one, or a placeholder.
+    """Return an Arrow value as a string, which is "" if the value is missing.
 
-    Bytes that are not UTF-8 give an `UnreadableCell`, and a list of several items a `ListCell`.
+    An integer becomes its entry in `class_names`, if those are given. Bytes that are not UTF-8 give
+    the placeholder `UnreadableCell`, and a list of several items gives a `ListCell`.
     """
     if isinstance(cell, str):
         return cell

@@ -17,7 +17,7 @@ _CELL_ADDRESS = re.compile(rb'<(?:\w+:)?c [^<>]*?r="([A-Z]{1,3})(\d{1,9})"[^<>/]
 
 
 def read_workbook(file: InputFile, context: ReadContext) -> Grid:
-    """Read the sheet that --sheet names, or else the longest visible sheet, as a grid.
+    """Read the sheet that --sheet names, or else the longest visible sheet, as a table.
 
     Raise TwcatError if the workbook is damaged, empty or too large.
     """
