@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from importlib import import_module
 from itertools import groupby
 from operator import itemgetter
 
@@ -12,15 +11,17 @@ from twcat.execution.runner import Resources, Runner
 from twcat.experiment.jobs import Job
 from twcat.experiment.memory import affordable_workers
 from twcat.experiment.plan import Plan, Unit, shared_counts
-from twcat.experiment.unit_results import UnitResult
+from twcat.experiment.unit_results import UnitResult, load_classifier_libraries
 from twcat.text.counting import choose_vocabulary
 
 
 def train_units(
     plans: Sequence[Plan], resources: Resources, description: str
 ) -> tuple[list[dict[Unit, UnitResult]], int]:
-    """Return the results of each plan's units, and how many of them were not in the cache.
+    """Train and test every classifier that these plans call for, or get its result from the cache.
 
+    A unit is one classifier under one weighting scheme on one train/test split. Return a dict for
+    each plan, from its units to their test predictions; and how many were computed and not cached.
     The plans must share one dataset. `description` labels the progress bar.
     """
     keys = {(plan, unit): key for plan in plans for unit, key in plan.keys.items()}
@@ -34,13 +35,19 @@ def train_units(
 
 
 def _make_jobs(missing: list[tuple[Plan, Unit]]) -> Iterator[Job]:
-    """Yield the jobs that compute these units, one plan after another."""
+    """Yield the jobs that train and test the classifiers whose results are not in the cache.
+
+    `missing` pairs a plan with each such unit: a task, scheme, classifier and train/test split.
+    """
     for plan, pairs in groupby(missing, itemgetter(0)):
         yield from plan.jobs([unit for _, unit in pairs])
 
 
 def _prepare_threads(plans: Sequence[Plan], resources: Resources) -> int:
-    """Load the solvers, and return how many threads can fit these plans' units within memory."""
+    """Import the classifiers, and return how many threads may train them at once.
+
+    That is at most `resources.jobs`, and fewer if the plans' data would not fit in memory.
+    """
     dataset = plans[0].dataset
     units = [unit for plan in plans for unit in plan.keys]
     totals = column_sums(dataset.counts)
@@ -55,5 +62,5 @@ def _prepare_threads(plans: Sequence[Plan], resources: Resources) -> int:
         has_dense_coefficients=resources.engine != "fast" or has_binary_task,
     )
     # The workers' limit on BLAS threads reaches only the libraries that are loaded by then.
-    import_module("twcat.classifiers.tasks")
+    load_classifier_libraries()
     return n_threads

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -39,7 +41,12 @@ class CategoryMap:
     def make_result(
         self, predictions: np.ndarray | LabelSets, n_terms: int, fit_info: FitInfo
     ) -> UnitResult:
-        """Translate a classifier's predictions to the dataset's categories, and wrap them up."""
+        """Return test predictions, renumbered from the training set's categories to the dataset's.
+
+        `predictions` holds a category index per document, a documents × categories array of yes and
+        no, or multi-label predictions. The result also records the size of the vocabulary,
+        `n_terms`, and from `fit_info` the hyperparameters that training chose.
+        """
         top = None
         if isinstance(predictions, LabelSets):
             top = self.dataset_indices[predictions.top].astype(np.int32)
@@ -68,14 +75,16 @@ class Predict:
     def __call__(
         self, train: TermCounts, membership: csr_matrix, test: TermCounts
     ) -> list[CacheEntry]:
-        """Fit and predict, and return the fields of a `UnitResult` for each scheme."""
-        from threadpoolctl import threadpool_limits
+        """Fit the classifier to `train` under each weighting scheme, and predict `test`.
 
+        `membership` holds the training labels, as documents × categories. Return a dict for each
+        scheme, with its "predictions", the vocabulary's size and the chosen hyperparameters.
+        """
         from twcat.classifiers.tasks import fit_and_predict
 
         labels = membership if self.multilabel else membership.indices.astype(np.int64)
         # The workers already fill the cores, and BLAS threads could change the order of additions.
-        with threadpool_limits(1):
+        with load_classifier_libraries().limit(limits=1):
             answers = fit_and_predict(
                 self.task, self.spec, self.schemes, train.counts, labels, test.counts
             )
@@ -83,3 +92,16 @@ class Predict:
                 vars(self.category_map.make_result(predictions, train.n_terms, fit_info))
                 for predictions, fit_info in answers
             ]
+
+
+@cache
+def load_classifier_libraries() -> Any:
+    """Import the classifiers, and return a `ThreadpoolController` of their BLAS and OpenMP.
+
+    The libraries are looked for only once. In some versions of threadpoolctl, that search can
+    deadlock with another thread that is importing an extension module.
+    """
+    from threadpoolctl import ThreadpoolController
+
+    import_module("twcat.classifiers.tasks")
+    return ThreadpoolController()
