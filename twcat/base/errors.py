@@ -41,8 +41,8 @@ class RunError(RuntimeError):
 def options_as_arguments(**argument_names: str) -> Iterator[None]:
     """Reword any `TwcatError` raised inside, so that it names Python arguments and not options.
 
-    `--min-score` becomes `min_score`. Keyword arguments give other names: with `label="y"`,
-    `--label` becomes `y`.
+    In its message, the command-line option `--min-score` becomes `min_score`. Keyword arguments
+    give other names: with `label="y"`, `--label` becomes `y`.
     """
 
     def argument_for(match: re.Match[str]) -> str:

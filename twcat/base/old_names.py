@@ -45,12 +45,18 @@ _OLD_MODULES = {f"twcat.{old_name}".rpartition(".")[0] for old_name in CURRENT_N
 
 
 def enable_old_names() -> None:
-    """Make the old names importable. No module is imported until a pickle asks for it."""
+    """Install an import hook with which old pickles find classes that were moved or renamed.
+
+    No module is imported until a pickle asks for it.
+    """
     sys.meta_path.insert(0, _OldModuleFinder())
 
 
 def _find_current_object(module_name: str, name: str) -> Any:
-    """Return the object that a released version had under `name` in the module `module_name`."""
+    """Return the moved or renamed object that an earlier release had as `module_name.name`.
+
+    It raises `AttributeError` if no such object is listed in `CURRENT_NAMES`.
+    """
     old_name = f"{module_name}.{name}".removeprefix("twcat.")
     if CURRENT_NAMES.get(old_name, old_name) == old_name:
         raise AttributeError(f"module {module_name!r} has no attribute {name!r}")
@@ -64,7 +70,11 @@ class _OldModuleFinder:
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        """Return the module's usual spec, or an empty module's, with a loader for old names."""
+        """Return an import spec for a module that old pickles name, or None for any other.
+
+        The spec's loader adds the module's old class names. A module that no longer exists is
+        created empty.
+        """
         if name not in _OLD_MODULES:
             return None
         other_finders = (x for x in sys.meta_path if not isinstance(x, _OldModuleFinder))

@@ -13,7 +13,7 @@ _EMPTY_MATRIX_ATTRIBUTES = vars(csr_matrix(([], [], [0]), shape=(0, 1)))
 def unchecked_csr(
     values: np.ndarray, columns: np.ndarray, row_starts: np.ndarray, n_columns: int
 ) -> csr_matrix:
-    """Build a CSR matrix from arrays that are known to be consistent, without validating them.
+    """Build a CSR matrix from its `data`, `indices` and `indptr`, without validating them.
 
     SciPy's validation would take as long as classifying one text.
     """
@@ -37,12 +37,15 @@ def with_values(matrix: csr_matrix, values: np.ndarray) -> csr_matrix:
 
 
 def repeat_per_entry(matrix: csr_matrix, row_values: np.ndarray) -> np.ndarray:
-    """Repeat each row's value once for each of that row's entries, to match `matrix.data`."""
+    """Return an array like `matrix.data` that holds `row_values[i]` for each entry of row i."""
     return np.repeat(np.asarray(row_values).ravel(), np.diff(matrix.indptr))
 
 
 def row_blocks(matrix: csr_matrix) -> list[slice]:
-    """Split the rows into slices with a bounded number of entries, to keep temporaries small."""
+    """Split the rows into consecutive slices, each with about 250,000 stored values.
+
+    Working on one slice at a time keeps temporary arrays small.
+    """
     first_entries = np.arange(0, matrix.nnz or 1, _BLOCK_ENTRIES)
     first_rows = np.unique(np.searchsorted(matrix.indptr, first_entries)).tolist()
     return [slice(start, stop) for start, stop in pairwise([*first_rows, matrix.shape[0]])]
@@ -54,7 +57,7 @@ def column_sums(matrix: csr_matrix) -> np.ndarray:
 
 
 def row_sums(matrix: csr_matrix, entry_values: np.ndarray) -> np.ndarray:
-    """Sum `entry_values`, which has one value for each entry of `matrix`, within each row."""
+    """Return each row's sum of `entry_values`, an array that lines up with `matrix.data`."""
     filled_rows = np.flatnonzero(np.diff(matrix.indptr))
     sums = np.zeros(matrix.shape[0], dtype=entry_values.dtype)
     sums[filled_rows] = np.add.reduceat(entry_values, matrix.indptr[filled_rows])

@@ -18,7 +18,10 @@ class Cell:
 
     @property
     def difference(self) -> float | None:
-        """Return our value, rounded as it is shown, minus the paper's; None if either is absent."""
+        """Return `value`, rounded to three decimals, minus the value `published` in the paper.
+
+        The result is None if either is absent.
+        """
         if self.value is None or self.published is None:
             return None
         return round(round(self.value, 3) - self.published, 3) + 0.0  # adding 0.0 turns -0.0 to 0.0
@@ -50,5 +53,5 @@ def simple_table(
     rows: Iterable[Sequence[Cell | str | int]],
     notes: Sequence[str] = (),
 ) -> Table:
-    """Build a table that has a single grid."""
+    """Build a table with one set of column headings and rows, and `notes` to print below it."""
     return Table(title, [Block("", columns, list(rows))], notes)

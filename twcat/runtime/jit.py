@@ -51,9 +51,10 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
 
 @contextmanager
 def compiling_silently(may_compile: Callable[[], bool]) -> Iterator[None]:
-    """Suppress the notice about compiling on this thread, and ask before each compilation.
+    """Within the block, let numba compile on this thread only while `may_compile()` is true.
 
-    If a loop is not cached and `may_compile()` is false, calling the loop raises `NotCached`.
+    Otherwise, calling a function whose machine code is not cached raises `NotCached`. The usual
+    notice that compiling has begun is not shown.
     """
     _current_thread.may_compile = may_compile
     try:
@@ -75,7 +76,10 @@ class _LoopCache(NullCache):
         }
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """Return the cached code for these argument types, or None if numba must compile it."""
+        """Return the cached machine code for these argument types, or None if numba must compile.
+
+        It raises `NotCached` instead of returning None if this thread may not compile.
+        """
         rtsys.initialize(context)  # the only part of numba's slow start-up that cached code needs
         key = signature, context.codegen().magic_tuple()
         for file in self._files.values():

@@ -18,10 +18,10 @@ SOURCE_CHECKSUM = f"{zlib.crc32(b''.join(path.read_bytes() for path in _COMPILED
 
 
 def cache_folders() -> list[Path]:
-    """Return the folders that may hold compiled loops, in order of preference.
+    """Return the folders that may hold numba's cached machine code, in order of preference.
 
     All of them are read, and the first writable one is written. So a container image may ship the
-    loops in a read-only folder.
+    code in a read-only folder.
     """
     if configured_folder := os.environ.get("NUMBA_CACHE_DIR"):
         return [Path(configured_folder) / "twcat"]
@@ -29,13 +29,16 @@ def cache_folders() -> list[Path]:
 
 
 def file_stem(module: str, function: str) -> str:
-    """Return the name, without extension, of a loop's cache files for this source and Python."""
+    """Return the name, without extension, of the files that cache a numba function's code.
+
+    The name changes with twcat's source and with the version of Python.
+    """
     python_version = "{}{}".format(*sys.version_info)
     return f"{module.removeprefix('twcat.')}.{function}-{SOURCE_CHECKSUM}.py{python_version}"
 
 
 def find_cached_loop(module: str, function: str) -> Path | None:
-    """Return the first folder that has a cache file for this loop, or None.
+    """Return the first folder that has cached machine code for this numba function, or None.
 
     The file is not opened, so it may still be damaged or made for another processor.
     """

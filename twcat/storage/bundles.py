@@ -22,7 +22,7 @@ _CSR_ARRAYS = ("data", "indices", "indptr")
 
 
 def pack_bundle(values: Mapping[str, Any], compress: bool = False) -> bytes:
-    """Return a zip file of the values, each an array, a CSR matrix, or something that JSON holds.
+    """Return the bytes of a zip file of these named arrays, CSR matrices and JSON values.
 
     Equal values give equal bytes.
     """
@@ -46,7 +46,7 @@ def pack_bundle(values: Mapping[str, Any], compress: bool = False) -> bytes:
 
 
 def unpack_bundle(stream: IO[bytes]) -> dict[str, Any]:
-    """Read all the values, arrays and matrices from a zip file that `pack_bundle` wrote."""
+    """Read a zip file that `pack_bundle` wrote; return its arrays and other values by name."""
     with zipfile.ZipFile(stream) as archive:
         index = json.loads(_read_file(archive, _INDEX_FILE))
         values = dict(index["values"])
@@ -60,7 +60,7 @@ def unpack_bundle(stream: IO[bytes]) -> dict[str, Any]:
 
 
 def read_plain_values(path: Path) -> dict[str, Any]:
-    """Read only the JSON values of a bundle, and leave its arrays on disk."""
+    """Return the JSON values, by name, of a zip file that `pack_bundle` wrote; skip its arrays."""
     with zipfile.ZipFile(path) as archive, archive.open(_INDEX_FILE) as index:
         return dict(json.loads(index.read(limits.UNPACKED_FREE_BYTES))["values"])
 
@@ -87,7 +87,10 @@ def _read_file(archive: zipfile.ZipFile, name: str) -> bytes:
 
 
 def _read_array(archive: zipfile.ZipFile, name: str, layout: Mapping[str, Any]) -> np.ndarray:
-    """Read a writable array of the type and shape in `layout`. Only numeric types are accepted."""
+    """Read the archive's file `name` as a writable array of the "type" and "shape" in `layout`.
+
+    A type that is not numeric raises `ValueError`.
+    """
     if layout["type"] not in _ALLOWED_DTYPES:
         raise ValueError(f"{name} is not an array of numbers")
     content = bytearray(_read_file(archive, name))

@@ -121,7 +121,8 @@ def _check_not_open_elsewhere(path: Path) -> None:
 def _rename_with_retries(path: Path, rename: Callable[[], object]) -> None:
     """Call `rename`, retrying for two seconds while it is refused, and then raise `RunError`.
 
-    Windows cannot replace an open file, but a virus scanner or another run soon closes it.
+    Windows cannot replace an open file, but a virus scanner or another run soon closes it. `path`
+    serves only to name the file in the error.
     """
     for pause in (0, *_RETRY_PAUSES_SECONDS):
         if pause:

@@ -81,7 +81,11 @@ def _check_size(text: str, source_name: str) -> None:
 def _record_key_lines(
     node: yaml.Node | None, prefix: str, key_lines: dict[str, int], source_name: str
 ) -> None:
-    """Add the line of each key under `node` to `key_lines`, and raise on a duplicate key."""
+    """Add the line number of each key under `node` to `key_lines`, and raise on a duplicate key.
+
+    Keys are recorded by their dotted path, such as "split.trials". `prefix` is the path of `node`
+    with a final dot, and `source_name` names the file in the error.
+    """
     if isinstance(node, yaml.SequenceNode):
         for position, item in enumerate(node.value):
             _record_key_lines(item, f"{prefix}{position}.", key_lines, source_name)
