@@ -28,9 +28,10 @@ class _SharedCountsPlugin(WorkerPlugin):
 
 @contextmanager
 def dask_cluster(shared: SharedCounts, address: str) -> Iterator[Workers]:
-    """Connect to a Dask scheduler, send the counts to its workers, and remove them on exit.
+    """Connect to a Dask scheduler, and yield an object that submits jobs to its workers.
 
-    A failure of the cluster inside the `with` block is raised as a `RunError`.
+    `shared`, the term counts that all jobs use, is sent once to each worker and removed on exit. A
+    failure of the cluster inside the `with` block is raised as a `RunError`.
     """
     client = _connect(address)
     plugin_name = f"twcat-{secrets.token_hex(8)}"
@@ -75,9 +76,10 @@ def _connect(address: str) -> Client:
             detail = f" ({error})" if isinstance(error, OSError) else ""
             raise TwcatError(
                 f"the scheduler at {address} needs TLS certificates, and Dask has none that it "
-                f"can use{detail}. Name their files in DASK_DISTRIBUTED__COMM__TLS__CA_FILE, "
-                "DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT and "
-                "DASK_DISTRIBUTED__COMM__TLS__CLIENT__KEY."
+                f"can use{detail}. Set these environment variables to the paths of PEM files: "
+                "DASK_DISTRIBUTED__COMM__TLS__CA_FILE (the certificate authority's certificate), "
+                "DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT (your certificate) and "
+                "DASK_DISTRIBUTED__COMM__TLS__CLIENT__KEY (its private key)."
             ) from error
         raise RunError(
             f"cannot reach a Dask scheduler at {address}: {error}. Start one with `dask scheduler`."
@@ -85,7 +87,11 @@ def _connect(address: str) -> Client:
 
 
 def _run_on_worker(plugin_name: str, version: Any, job: Job) -> Any:
-    """Run a job on a Dask worker, after checking that it has the same code as the client."""
+    """Run a job on this Dask worker, and return the job's list of results.
+
+    `plugin_name` names the Dask plugin that brought the corpus's term counts here. `version`
+    identifies the client's code and libraries, and a `RunError` is raised if the worker's differ.
+    """
     worker = get_worker()
     if _code_version() != version:
         raise RunError(

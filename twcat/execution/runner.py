@@ -60,10 +60,11 @@ class Runner:
     ) -> dict[Item, CacheEntry]:
         """Return the result for each item of work, computing and caching those not yet cached.
 
-        `keys` gives each item's cache key, and items with the same key are computed once.
-        `make_jobs` lazily yields the jobs for the missing items. `count_threads` is asked only if
-        local workers must start. The progress `bar` advances by `work(item)` for a computed item,
-        and its total shrinks by that much for a cached one.
+        An item is any hashable description of one fit. `keys` gives each item's cache key, and
+        items with the same key are computed once. `make_jobs` lazily yields the jobs for the
+        missing items. `count_threads` returns how many local threads to start, and is called only
+        if they are needed. The progress `bar` advances by `work(item)` for a computed item, and its
+        total shrinks by that much for a cached one.
         """
         cache = self._resources.cache
         item_by_key: dict[str, Item] = {}
@@ -85,7 +86,7 @@ class Runner:
         return {item: entries[key] for item, key in keys.items()}
 
     def _start_workers(self, count_threads: Callable[[], int]) -> Workers:
-        """Connect to the cluster if there is one, or else start local threads."""
+        """Return the workers to submit jobs to: a Dask cluster's, or `count_threads()` threads."""
         resources, stack = self._resources, self._exit_stack
         resources.cache.prepare()
         if not resources.scheduler:
@@ -96,7 +97,10 @@ class Runner:
 
 
 def _connect_to_cluster(shared: SharedCounts, address: str) -> AbstractContextManager[Workers]:
-    """Return the workers of the Dask cluster at this address, or raise if Dask is not installed."""
+    """Return a context manager that yields the workers of the Dask cluster at this address.
+
+    `shared` holds the term counts to send them. It raises `TwcatError` if Dask is not installed.
+    """
     try:
         from twcat.execution.cluster import dask_cluster
     except ImportError:

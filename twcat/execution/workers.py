@@ -22,7 +22,10 @@ class Workers:
 
 @contextmanager
 def local_threads(shared: SharedCounts, n_threads: int) -> Iterator[Workers]:
-    """Start threads that run jobs on the shared counts, and stop them on exit."""
+    """Start `n_threads` threads, yield an object that submits jobs to them, and stop them on exit.
+
+    `shared` holds the corpus's term counts, from which each job selects its documents.
+    """
     from threadpoolctl import threadpool_limits
 
     # Idle workers help the calling thread to prepare jobs, unless only one core may be used.

@@ -94,13 +94,16 @@ class Cache:
     """None turns the cache off."""
 
     def prepare(self) -> None:
-        """Check that every stage's folder can be written, and raise `RunError` if one cannot."""
+        """Check that the cache's folders can be written, and raise `RunError` if one cannot."""
         if self.folder:
             for stage in STAGES:
                 check_writable(self._stage_folder(stage))
 
     def get(self, stage: str, key: str) -> CacheEntry | None:
-        """Return the entry stored under this key, or None if it is missing or damaged."""
+        """Return the dict of arrays and values stored under `key`, or None if missing or damaged.
+
+        `stage` is the step of the pipeline that stored it, such as "preprocess" or "train".
+        """
         if self.folder is None:
             return None
         path = self._entry_path(stage, key)
@@ -116,19 +119,22 @@ class Cache:
         return unpack_bundle(io.BytesIO(bundle))
 
     def put(self, stage: str, key: str, values: Mapping[str, Any]) -> None:
-        """Store an entry under this key, unless the cache is turned off."""
+        """Store a dict of arrays and JSON values under `key`, unless the cache is turned off.
+
+        `stage` is the step of the pipeline that computed it, such as "preprocess" or "train".
+        """
         if self.folder is not None:
             bundle = pack_bundle(values)
             with atomic_write(self._entry_path(stage, key)) as stream:
                 stream.write(_checksum_header(key, bundle) + bundle)
 
     def keys(self, stage: str, prefix: str) -> list[str]:
-        """Return the sorted keys of a stage's entries that start with the prefix."""
+        """Return the sorted keys that start with `prefix`, among one pipeline stage's entries."""
         paths = self._entry_paths(stage) if self.folder else ()
         return sorted(path.stem for path in paths if path.name.startswith(prefix))
 
     def usage(self) -> dict[str, tuple[int, int]]:
-        """Return each stage's number of entries and their total size in bytes."""
+        """Return (number of entries, total bytes) for each stage of the pipeline, by its name."""
         usage = {}
         for stage in STAGES:
             sizes = [path.stat().st_size for path in self._entry_paths(stage)]
@@ -164,9 +170,10 @@ class Cache:
 
 
 def _checksum_header(key: str, bundle: bytes) -> bytes:
-    """Return the bytes that start an entry's file: a marker, and a checksum of key and content.
+    """Return the bytes that start a cache file: a marker, and a checksum of `key` and `bundle`.
 
-    The key is included so that an intact entry under another entry's name is noticed.
+    `bundle` is the content that follows. The key is included so that an intact entry under another
+    entry's name is noticed.
     """
     checksum = hashlib.sha256(key.encode())
     checksum.update(bundle)

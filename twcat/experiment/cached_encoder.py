@@ -53,7 +53,7 @@ class CachedEncoder:
         return np.array([self._vectors_by_hash[text_hash] for text_hash in hashes])
 
     def _load_from_cache(self, texts_by_hash: dict[str, str]) -> None:
-        """Load whichever of these texts' vectors are cached, and remove those from the dict."""
+        """Load into memory the cached vectors of these texts; remove those texts from the dict."""
         for index_key in self._cache.keys("vectors", self._key_prefix):
             stored_hashes = (self._cache.get("vectors", index_key) or {}).get("hashes", [])
             if texts_by_hash.keys().isdisjoint(stored_hashes):
@@ -64,7 +64,7 @@ class CachedEncoder:
                         self._vectors_by_hash[text_hash] = vector
 
     def _compute_and_store(self, texts_by_hash: dict[str, str]) -> None:
-        """Encode the texts, and write their vectors to the cache a group at a time."""
+        """Encode the texts, keep their vectors in memory, and cache them a group at a time."""
         all_hashes = list(texts_by_hash)
         with progress_bar("Encoding", len(all_hashes), unit="text", smoothing=0) as bar:
             for start in range(0, len(all_hashes), _TEXTS_PER_ENTRY):
@@ -78,7 +78,7 @@ class CachedEncoder:
                 self._store(hashes)
 
     def _store(self, hashes: list[str]) -> None:
-        """Write the vectors of the texts with these hashes to the cache, and then their index."""
+        """Cache the vectors of the texts with these hashes, and then a list of the hashes."""
         index_key = self._key_prefix + digest(hashes)[_KEY_PREFIX_LENGTH:]
         with suppress(RunError):  # training warns about an unwritable cache later
             self._cache.prepare()
@@ -90,7 +90,10 @@ class CachedEncoder:
 def open_cached_encoder(
     source: EncoderSource | None, cache: Cache, n_threads: int | None
 ) -> CachedEncoder | None:
-    """Open the encoder with this name or folder behind the cache. Without a source, return None."""
+    """Open a sentence encoder, wrapped so that it keeps each text's vector in the cache.
+
+    `source` is the encoder's name or folder. Without one, the result is None.
+    """
     return CachedEncoder(open_encoder(source), cache, n_threads) if source else None
 
 

@@ -44,7 +44,7 @@ class CountedView:
     """What each term adds to `TermCounts.sizes`. In the view of the words, 0 marks a phrase."""
 
     def select_terms(self, columns: np.ndarray) -> "CountedView":
-        """Return the view with only these columns as its terms."""
+        """Return a copy with only the terms at these column indices, and only their counts."""
         terms = [self.terms[column] for column in columns.tolist()]
         return CountedView(self.term_counts.select_terms(columns), terms, self.term_sizes[columns])
 
@@ -100,17 +100,17 @@ class Dataset:
 
     @property
     def truth(self) -> np.ndarray | csr_matrix:
-        """Return the true labels: `membership` for multi-label data, and otherwise `labels`."""
+        """Return the true labels: a category index per document, or if multi-label a 0/1 matrix."""
         return self.membership if self.multilabel else self.labels
 
     @cached_property
     def counts(self) -> csr_matrix:
-        """Return the counts of all views side by side, as a documents × `terms` matrix."""
+        """Return the documents × terms counts: words first, then any character n-grams."""
         return join_views([view.term_counts for view in self.views.values()])
 
     @cached_property
     def terms(self) -> list[str]:
-        """Return the term that each column of `counts` stands for."""
+        """Return the term that each column of the documents × terms matrix `counts` stands for."""
         return [
             VIEWS[name].format_term(term)
             for name, view in self.views.items()
@@ -119,7 +119,7 @@ class Dataset:
 
     @cached_property
     def term_lengths(self) -> np.ndarray:
-        """Return the number of words in each of `terms`, or `NO_WORD` for a character n-gram."""
+        """Return the number of words in each term of the vocabulary: 0 for a character n-gram."""
         lengths = [
             VIEWS[name].count_words_per_term(view.terms) for name, view in self.views.items()
         ]
@@ -127,7 +127,7 @@ class Dataset:
 
     @cached_property
     def duplicates(self) -> np.ndarray:
-        """Return for each document the index of its first duplicate, which may be itself."""
+        """Return for each document the index of the first with the same term counts, or its own."""
         return find_duplicate_groups(self.counts, self.documents)
 
     @property
@@ -158,15 +158,20 @@ class Dataset:
         return digest(*parts)
 
     def columns_by_view(self, columns: np.ndarray) -> dict[str, np.ndarray]:
-        """Split sorted column indices of `counts` into column indices within each view."""
+        """Split sorted column indices of `counts` by the kind of term, such as "characters".
+
+        `counts` holds the matrices of these kinds (views) side by side. The result maps each view's
+        name to the indices within that view's own matrix.
+        """
         starts = np.cumsum([0, *(len(view.terms) for view in self.views.values())])
         parts = np.split(columns, np.searchsorted(columns, starts[1:-1]))
         return {name: parts[index] - starts[index] for index, name in enumerate(self.views)}
 
     def training_part(self, rows: np.ndarray, settings: TermSettings) -> Self:
-        """Return a dataset to train a blend on, as if only these documents had been counted.
+        """Return a dataset of only these rows to train a model on, as if they were the corpus.
 
-        Its vocabulary is chosen from those documents by `settings`.
+        Its vocabulary is chosen from those documents by `settings`, its counts are float32, and its
+        largest category comes first.
         """
         part = self.select_documents(rows)
         totals = np.concatenate([view.term_counts.totals() for view in part.views.values()])
@@ -179,9 +184,11 @@ class Dataset:
         return replace(part, views=views, is_test=None).sort_categories_by_size().add_table_views()
 
     def add_table_views(self) -> Self:
-        """Return the dataset with an uncounted view for each text column, and for the features.
+        """Return a copy that is set up to count a table's columns separately, besides its words.
 
-        The bins of numeric features are fitted to these documents.
+        Each text column, and the non-text columns together, become an entry of `uncounted_views`,
+        to be counted later. The bins of numeric columns are fitted to these documents. A dataset
+        that is not from such a table gains nothing.
         """
         if self.documents is None or self.tokenizing is None:
             return self
@@ -195,9 +202,11 @@ class Dataset:
         )
 
     def count_remaining_views(self, jobs: int | None, names: Collection[str] | None = None) -> Self:
-        """Return the dataset with its uncounted views counted, using `jobs` threads.
+        """Return a copy in which the kinds of terms that were put off have been counted too.
 
-        With `names`, only those views are counted, and the other uncounted ones are dropped.
+        Those kinds, in `uncounted_views`, are character n-grams and a table's single columns. With
+        `names`, only the named ones are counted and the rest are dropped. `jobs` is the number of
+        threads; None uses all cores.
         """
         views = {
             name: view
@@ -232,7 +241,10 @@ class Dataset:
         )
 
     def add_encoder_view(self, vectors: np.ndarray, name_vectors: np.ndarray | None) -> Self:
-        """Return the dataset with an encoder's vectors for its documents and its category names."""
+        """Return a copy that also holds a sentence encoder's `vectors`, one row per document.
+
+        `name_vectors` has a row for each category's name, or is None if the names are not used.
+        """
         view = CountedView(Embeddings(vectors, np.ones(len(vectors))), [], np.empty(0))
         return replace(self, views={**self.views, ENCODER: view}, name_vectors=name_vectors)
 
@@ -258,7 +270,7 @@ class Dataset:
 
     @classmethod
     def from_cache_entry(cls, entry: CacheEntry) -> Self:
-        """Rebuild the dataset that `to_cache_entry` flattened."""
+        """Rebuild a dataset from the flat dict that `to_cache_entry` made."""
 
         def read_view(name: str) -> CountedView:
             counts = TermCounts(*(entry[f"{name}.{field.name}"] for field in fields(TermCounts)))
@@ -302,9 +314,12 @@ def count_views(
     for_blend: bool,
     jobs: int | None,
 ) -> dict[str, CountedView]:
-    """Count the documents in each view, leaving out any view but the words that has no terms.
+    """Count the documents' terms in several ways, and return the counts and terms by name.
 
-    `for_blend` saves memory: rare phrases and n-grams are dropped, and the counts are float32.
+    Each of `views` is one way, such as words or character n-grams. One that finds no terms is left
+    out, except for the words. `for_blend` saves memory when a model is to be trained: phrases and
+    character n-grams that occur once are dropped, and the counts are float32. `jobs` is the number
+    of threads.
     """
     from twcat.text.tokens import Tokenizer
 
@@ -329,8 +344,9 @@ def find_duplicate_groups(
 ) -> np.ndarray:
     """Return for each document the index of the first one with exactly the same term counts.
 
-    With `table_rows`, duplicates must also have the same words in each column that is not ignored.
-    An empty document is no duplicate of another, since it cannot leak anything between folds.
+    `table_rows` are the same documents as rows of a table. If they are given, duplicates must also
+    have the same words in each column but the `ignored_columns`. An empty document is no duplicate
+    of another, since it cannot leak anything between folds.
     """
     groups = np.arange(counts.shape[0], dtype=np.int32)
     # Equal rows have equal products with any vector, so most rows need no closer look.

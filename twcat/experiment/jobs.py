@@ -19,7 +19,10 @@ class JobMethod(Protocol):
     def __call__(
         self, train: TermCounts, membership: csr_matrix, test: TermCounts, /
     ) -> list[CacheEntry]:
-        """Fit to the training counts and labels, score the test counts, and return the results."""
+        """Fit classifiers to `train`, apply them to `test`, and return dicts of results to cache.
+
+        `membership` holds the training labels, as a documents × categories matrix of 0 and 1.
+        """
 
 
 @dataclass(eq=False)
@@ -39,7 +42,7 @@ class SharedCounts:
         return SharedCounts, (self.counts_by_view, self.reuses_selection)
 
     def select_for(self, job: "Job") -> list[TermCounts]:
-        """Return the counts of the job's training documents and of its test documents."""
+        """Return [training counts, test counts]: the job's documents, over the job's vocabulary."""
         if not self.reuses_selection:
             return self._copy_for(job)
         with self._lock:
@@ -52,7 +55,7 @@ class SharedCounts:
             return list(selection)
 
     def _copy_for(self, job: "Job") -> list[TermCounts]:
-        """Copy out the counts of the job's training and test documents, over its vocabulary."""
+        """Return [training counts, test counts], newly selected for the job's rows and terms."""
         counts = self.counts_by_view[job.view]
         return [counts.select(rows, job.columns) for rows in (job.split.train, job.split.test)]
 
@@ -74,10 +77,14 @@ class Job:
 
     @property
     def selection_key(self) -> str:
-        """Return a string that is equal for jobs which use the same view, documents and terms."""
+        """Return a string that is equal for jobs which use the same documents and terms."""
         return f"{self.view} {self.split.key} {hash(self.columns.tobytes())}"
 
     def run(self, shared: SharedCounts) -> list[CacheEntry]:
-        """Select the job's documents from the shared counts, and return its method's results."""
+        """Train on the job's training documents, and apply the result to its test documents.
+
+        `shared` holds the whole corpus's term counts. Return a dict of results, such as
+        predictions, for each of the job's cache `keys`.
+        """
         train, test = shared.select_for(self)
         return self.method(train, self.membership, test)

@@ -11,9 +11,11 @@ _MAX_SINGLE_EXAMPLE_CATEGORIES = 1000
 
 
 def check_learnable(dataset: Dataset, source_name: str, needs_folds: bool = True) -> None:
-    """Log the readers' notices, raise if nothing can be learnt, and warn about tiny categories.
+    """Raise `TwcatError` if no classifier can be learnt from the data, and warn of weak spots.
 
-    `needs_folds` says whether the caller is going to cross-validate.
+    The warnings are those from reading the files, and about categories with one training document
+    or none. `source_name` names the data in messages, and `needs_folds` says whether the caller is
+    going to cross-validate.
     """
     for notice in dataset.notices:
         log.warning("%s", notice)
@@ -35,7 +37,8 @@ def check_learnable(dataset: Dataset, source_name: str, needs_folds: bool = True
 def refuse_unlearnable(dataset: Dataset, source_name: str, needs_folds: bool = True) -> None:
     """Raise `TwcatError` if the data has one category, no terms, or labels that never repeat.
 
-    Labels that never repeat get only a warning if they are few and no folds are needed.
+    Labels that never repeat get only a warning if there are at most 1,000 and the caller will not
+    cross-validate (`needs_folds` is false). `source_name` names the data in messages.
     """
     is_train = training_mask(dataset)
     sizes = dataset.membership[is_train].getnnz(axis=0)

@@ -53,7 +53,8 @@ def affordable_workers(
     """Return how many workers may fit these classifiers at once without exhausting the memory.
 
     It is at most `requested`, or else the number of cores. `n_entries` is the number of non-zero
-    counts. If not even one worker fits, it raises a `RunError` that ends with `hint`.
+    term counts. `has_dense_coefficients` says whether the solver holds dense categories × terms
+    tables. If not even one worker fits, it raises a `RunError` that ends with `hint`.
     """
     bytes_per_worker = _WORKER_BASE_BYTES + 72 * n_entries + 16 * n_categories * n_documents
     is_one_vs_one = bool({"svm-linear", "svm-rbf"} & set(classifiers))
@@ -69,10 +70,10 @@ def affordable_workers(
 
 
 def affordable_blend_workers(requested: int | None, n_entries: int, n_documents: int) -> int:
-    """Return how many workers may fit a blend's linear members at once: at least one.
+    """Return how many threads may fit linear classifiers at once within memory: at least one.
 
-    It is at most `requested`, or else the number of cores. The workers share one selection of the
-    `n_entries` non-zero counts, and each holds a weighted copy of it.
+    It is at most `requested`, or else the number of cores. The threads share one selection of the
+    `n_entries` non-zero term counts, and each holds a weighted copy of it.
     """
     bytes_per_worker = 200 * MIB + 8 * n_entries + 250 * n_documents
     return _limit_workers(requested, max(1, (free_bytes() - 10 * n_entries) // bytes_per_worker))
@@ -110,7 +111,10 @@ def _available_bytes() -> int:
 
 
 def _limit_workers(requested: int | None, n_fitting: int) -> int:
-    """Return the requested workers, by default one per core, but no more than `n_fitting`."""
+    """Return `requested`, or else the number of cores, but at most `n_fitting`.
+
+    `n_fitting` is how many workers the memory holds. A warning says so if it is below `requested`.
+    """
     if requested and n_fitting < requested:
         log.warning(
             "There is memory for only %s, so --jobs is lowered from %s.",

@@ -49,7 +49,11 @@ class Plan:
         cache: Cache,
         size: int | str | None = None,
     ) -> None:
-        """Split the dataset and key the units. `size` is in `selection.terms`; None is its last."""
+        """Split the dataset, and list each fit that the config asks for with its cache key.
+
+        `engine` is "fast" or "libsvm". `size` is the number of terms that feature selection keeps:
+        one of the config's `selection.terms`, by default the last.
+        """
         config = setup.config
         self.config = config
         self.dataset = dataset
@@ -74,7 +78,10 @@ class Plan:
         """The keys of the units that train a blend, each by a search with jobs of its own."""
 
     def training_set(self, trial: int) -> TrainingSet:
-        """Return a trial's vocabulary and term statistics. Only the latest are kept in memory."""
+        """Return the vocabulary and term statistics of the training part of split number `trial`.
+
+        Only the latest are kept in memory.
+        """
         if trial not in self._training_sets:
             self._training_sets.clear()
             rows = self._weighted_splits[trial].train
@@ -84,9 +91,10 @@ class Plan:
         return self._training_sets[trial]
 
     def compute_statistics(self, also_weights: bool) -> None:
-        """Compute and cache each trial's term statistics, without training any classifier.
+        """Compute and cache the term statistics of each split, without training any classifier.
 
-        With `also_weights`, every scheme is applied too, so that a faulty one raises its error.
+        With `also_weights`, every weighting scheme is applied too, so that a faulty one raises its
+        error.
         """
         needed = dict.fromkeys((unit.trial, unit.task, unit.scheme) for unit in self.keys)
         for trial, task, scheme in needed:
@@ -95,7 +103,11 @@ class Plan:
                 self._weights(trial, task, scheme)
 
     def jobs(self, units: Sequence[Unit]) -> Iterator[Job]:
-        """Yield the jobs for these units, computing their statistics and weights lazily."""
+        """Yield the jobs that train and test these units, computing their term weights lazily.
+
+        A unit is one classifier under one weighting scheme on one train/test split. Each gets a job
+        of its own, except that several kNN units may share one.
+        """
         for _, task_units in groupby(units, lambda unit: (unit.trial, unit.task)):
             knn_batches: dict[str, dict[Unit, TermWeights]] = {}  # by their tf scaling
             for unit, weights in self._pair_with_weights(list(task_units)):
@@ -111,14 +123,20 @@ class Plan:
             yield from map(self._make_job, knn_batches.values())
 
     def _pair_with_weights(self, units: Sequence[Unit]) -> Iterator[tuple[Unit, TermWeights]]:
-        """Yield each unit with its term weights, which consecutive units of a scheme share."""
+        """Yield each unit (a task, scheme, classifier and split) with its fitted term weights.
+
+        Consecutive units that differ only in the classifier share one fit of the weights.
+        """
         for key, scheme_units in groupby(units, lambda unit: (unit.trial, unit.task, unit.scheme)):
             weights = self._weights(*key)
             for unit in scheme_units:
                 yield unit, weights
 
     def _single_scheme_units(self) -> Iterator[Unit]:
-        """Yield every unit that fits one classifier under one scheme, trial by trial."""
+        """Yield each combination of task, weighting scheme, classifier and split to evaluate.
+
+        The classifiers `blend` and `encoder`, which take no scheme, are left out.
+        """
         for trial in self.splits:
             for task, settings in self.config.tasks.get_enabled().items():
                 for scheme, classifier in settings.list_pairs():
@@ -126,16 +144,21 @@ class Plan:
                         yield Unit(task, scheme, classifier, trial)
 
     def _blend_units(self) -> Iterator[Unit]:
-        """Yield every unit of the classifiers `blend` and `encoder`, which take no scheme."""
+        """Yield each task and split on which to evaluate the classifiers `blend` and `encoder`.
+
+        These are whole models, as `twcat train` builds them. They take no weighting scheme, so each
+        result has the classifier's name as its scheme.
+        """
         for trial in self.splits:
             for task, settings in self.config.tasks.get_enabled().items():
                 for classifier in settings.schemeless_classifiers:
                     yield Unit(task, classifier, classifier, trial)
 
     def _simplest_equivalent(self, task: str, scheme_name: str) -> Scheme:
-        """Return the simplest scheme that gives the same vectors, so that equal units run once.
+        """Return the simplest weighting scheme that gives the same vectors as the named one.
 
-        Normalising cancels any factor that is constant within a document.
+        Normalising cancels any factor that is constant within a document, so such schemes need to
+        be run only once.
         """
         scheme = self._schemes[scheme_name]
         if scheme_name in self.config.weighting.knn_unnormalised:
@@ -146,16 +169,19 @@ class Plan:
         return replace(scheme, local=local)
 
     def _policy(self, task: str) -> str:
-        """Return the setting that says how a task uses a scheme's factors per category.
+        """Return the config's setting for how this task uses term weights that differ by category.
 
-        The multi-class task pools them into one per term. The binary task keeps them all, over
-        either the full vocabulary or each category's own.
+        For "multiclass", it is how to pool them into one per term: "max", "sum" or "mean". For
+        "binary", it is whether a category uses all terms ("full") or only its own ("positive").
         """
         weighting = self.config.weighting
         return weighting.vocabulary if task == "binary" else weighting.pooling
 
     def _weights(self, trial: int, task: str, scheme_name: str) -> TermWeights:
-        """Fit a scheme to a trial's statistics. A user's function is called only once for each."""
+        """Return the term weights of a scheme, fitted to the training part of split `trial`.
+
+        A user's own scheme is computed only once for each split and task.
+        """
         if weights := self._custom_weights.get((trial, task, scheme_name)):
             return weights
         scheme = self._simplest_equivalent(task, scheme_name)
@@ -165,11 +191,14 @@ class Plan:
         return weights
 
     def _classifier_spec(self, unit: Unit) -> ClassifierSpec:
-        """Return the unit's classifier with the config's settings for it."""
+        """Return the name, settings and solver of the classifier that `unit` names."""
         return configured_classifier(self.config, unit.scheme, unit.classifier, self.engine)
 
     def _unit_key(self, unit: Unit) -> str:
-        """Return a cache key that covers everything which can change the unit's predictions."""
+        """Return the cache key for the predictions of one classifier, scheme, task and split.
+
+        The key covers everything that can change those predictions.
+        """
         scheme = self._simplest_equivalent(unit.task, unit.scheme)
         identity: str | np.ndarray = scheme.name
         if is_custom_scheme(unit.scheme):
@@ -187,7 +216,10 @@ class Plan:
         )
 
     def _blend_key(self, unit: Unit) -> str:
-        """Return the cache key of a blend's unit. The caller must add any encoder's identity."""
+        """Return the cache key for the predictions of a `blend` or `encoder` model on one split.
+
+        If a sentence encoder is used, the caller must add its identity to the key.
+        """
         return digest(
             self.training_keys[unit.trial],
             unit.classifier,
@@ -198,7 +230,11 @@ class Plan:
         )
 
     def _make_job(self, weights_by_unit: dict[Unit, TermWeights]) -> Job:
-        """Build one job for units that differ only in their scheme."""
+        """Build one job that trains and tests a classifier on one split, under several schemes.
+
+        The keys of `weights_by_unit` name the same task, classifier and split, and differ only in
+        the weighting scheme. The values are those schemes' fitted term weights.
+        """
         first = next(iter(weights_by_unit))
         training = self.training_set(first.trial)
         method = Predict(
@@ -214,14 +250,17 @@ class Plan:
 
 
 def plans_by_size(setup: RunSetup, dataset: Dataset, engine: str, cache: Cache) -> list[Plan]:
-    """Return a plan for each size of the feature selection. The last gives the main scores."""
+    """Return a plan of the config's fits for each vocabulary size in its `selection.terms`.
+
+    Without feature selection there is one plan. The last plan gives the run's main scores.
+    """
     selection = setup.config.selection
     sizes = selection.terms if selection else [None]
     return [Plan(setup, dataset, engine, cache, size) for size in sizes]
 
 
 def shared_counts(dataset: Dataset) -> SharedCounts:
-    """Return the counts that a plan's jobs run on: all of the dataset's views side by side."""
+    """Wrap the dataset's documents × terms counts, without labels, for all jobs to select from."""
     return SharedCounts({_ALL_VIEWS: TermCounts(dataset.counts, np.ones(dataset.n_documents))})
 
 
@@ -239,9 +278,10 @@ def configured_scheme(setup: RunSetup, name: str) -> Scheme:
 def configured_classifier(
     config: Config, scheme_name: str, classifier: str, engine: str
 ) -> ClassifierSpec:
-    """Return a classifier with the config's settings for it.
+    """Return the description of an unfitted classifier, with the config's settings for it.
 
-    The scheme matters only to kNN, which the config may run on vectors that are not normalised.
+    `engine` is "fast" or "libsvm". The weighting scheme matters only to kNN, which the config may
+    run on vectors that are not normalised.
     """
     spec = ClassifierSpec(
         classifier, config.classifiers.get_settings(classifier), engine, config.seed
@@ -254,9 +294,10 @@ def configured_classifier(
 def configured_training_set(
     config: Config, dataset: Dataset, rows: np.ndarray, cache: Cache, size: int | str | None = None
 ) -> TrainingSet:
-    """Return the vocabulary and statistics of these rows, after the config's feature selection.
+    """Return the vocabulary and term statistics of these training rows, after feature selection.
 
-    `size` is one of `selection.terms`; None is the last of them.
+    `size` is the number of terms to keep: one of the config's `selection.terms`, by default the
+    last. A config without `selection` keeps all terms.
     """
     training = load_training_set(dataset, rows, config.terms, cache)
     selection = _feature_selection(config, size)
@@ -264,7 +305,10 @@ def configured_training_set(
 
 
 def _feature_selection(config: Config, size: int | str | None) -> tuple[str, int] | None:
-    """Return the method that ranks the terms and the number to keep, or None if all are kept."""
+    """Return the method that ranks the terms and the number to keep, or None if all are kept.
+
+    `size` is one of the config's `selection.terms`, by default the last.
+    """
     if not config.selection:
         return None
     size = size or config.selection.terms[-1]

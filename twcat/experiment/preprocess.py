@@ -33,7 +33,7 @@ class DatasetSpec(Settings):
 
     @classmethod
     def from_config(cls, config: Config) -> Self:
-        """Return the spec of the dataset that a config's runs use."""
+        """Return the settings with which a config's corpus is sampled, tokenized and counted."""
         is_sampled = config.sample != SampleSettings()
         return cls(
             tokenizing=config.terms.get_tokenizer_settings(),
@@ -80,7 +80,10 @@ def build_dataset(corpus: Corpus, spec: DatasetSpec, jobs: int | None = 1) -> Da
 
 
 def load_dataset(origin: CorpusOrigin, config: Config, cache: Cache) -> Dataset:
-    """Return a config's dataset from the cache, or else read its corpus, build it and cache it."""
+    """Return a corpus as term counts and labels, from the cache or else by reading and counting it.
+
+    `origin` says where the corpus's files are, and `config` how to tokenize and sample them.
+    """
     key = dataset_key(origin, config) if cache.folder else ""
     dataset = cached_dataset(key, cache)
     if dataset is None:

@@ -11,9 +11,10 @@ from twcat.readers.corpus import LABEL_JOINER, Corpus
 
 
 def sample_corpus(corpus: Corpus, settings: SampleSettings, seed: int) -> Corpus:
-    """Return a sample within the settings' limits, or the corpus itself if it is within them.
+    """Return a stratified sample with about `settings.documents` and `settings.categories` at most.
 
-    A sample records the corpus's full size in `facts["sampled_from"]`.
+    A corpus within those limits is returned itself. A sample records the corpus's full numbers of
+    documents and categories in `facts["sampled_from"]`.
     """
     if not (settings.documents or settings.categories):
         return corpus
@@ -59,7 +60,11 @@ def sample_rows(
 def _pick_categories(
     sizes: np.ndarray, max_categories: int | None, rng: np.random.RandomState
 ) -> np.ndarray:
-    """Return at most so many category indices, spaced evenly from the largest to the smallest."""
+    """Return up to `max_categories` category indices, spaced evenly from largest to smallest.
+
+    `sizes` holds each category's number of documents. Empty ones are never picked, and `rng` breaks
+    ties.
+    """
     by_size = np.lexsort((rng.permutation(len(sizes)), -sizes))[: np.count_nonzero(sizes)]
     if not max_categories or len(by_size) <= max_categories:
         return by_size

@@ -29,7 +29,7 @@ class Split:
 
 
 def make_splits(dataset: Dataset, settings: SplitSettings, seed: int) -> list[Split]:
-    """Return a split for each trial: the corpus's own, cross-validation folds, or random draws.
+    """Return train/test splits: the corpus's own, cross-validation folds, or random draws.
 
     A random draw depends only on the seed and its number, so fewer trials are a prefix of more.
     `RandomState` is used because NumPy promises that its streams never change.
@@ -38,8 +38,8 @@ def make_splits(dataset: Dataset, settings: SplitSettings, seed: int) -> list[Sp
         case "given":
             if dataset.is_test is None:
                 raise TwcatError(
-                    "split.method is 'given', but the corpus has no test part. Set corpus.test, "
-                    "or use split.method: folds."
+                    "split.method is 'given', but the corpus has no test part. Set corpus.test to "
+                    "a file of labelled test documents, or use split.method: folds."
                 )
             splits = [_split_by_mask(dataset.is_test)]
         case "folds":
@@ -64,7 +64,10 @@ def make_splits(dataset: Dataset, settings: SplitSettings, seed: int) -> list[Sp
 
 
 def split_method(settings: SplitSettings, dataset: Dataset) -> str:
-    """Return the method of splitting, with "auto" resolved to "given" or "folds"."""
+    """Return the name of the method by which to split the dataset into training and test parts.
+
+    "auto" becomes "given" if the corpus came with a test part, and otherwise "folds".
+    """
     if settings.method != "auto":
         return settings.method
     return "folds" if dataset.is_test is None else "given"
@@ -145,10 +148,11 @@ def _split_by_mask(is_test: np.ndarray) -> Split:
 def _draw_test_mask(
     strata: np.ndarray, settings: SplitSettings, rng: np.random.RandomState
 ) -> np.ndarray:
-    """Draw `settings.test_share` of the documents at random within each stratum, as a mask.
+    """Return a mask of randomly drawn test documents, about `settings.test_share` of them all.
 
-    A stratum's test share is proportional to its size to the power `settings.skew`, and each
-    stratum keeps at least one training document.
+    `strata` holds each document's category index, or all zeros for an unstratified draw. A
+    stratum's test share is proportional to its size to the power `settings.skew`, and each stratum
+    keeps at least one training document.
     """
     sizes = np.bincount(strata)
     demand = sizes ** (1.0 + settings.skew)

@@ -42,10 +42,11 @@ class TrainingSet:
         categories: np.ndarray,
         rows: np.ndarray | None = None,
     ) -> Self:
-        """Compute the statistics of all terms, for these columns of the label matrix `membership`.
+        """Count how often each term occurs in each category, and return that as a training set.
 
-        The training documents are the given `rows` of the counts, or all of them. `membership`
-        has a row for each training document.
+        The training documents are the given `rows` of `term_counts`, or all of them. `membership`
+        is their documents × categories matrix of 0 and 1, of which only the columns `categories`
+        are kept.
         """
         membership = membership[:, categories]
         columns = np.arange(term_counts.n_terms, dtype=np.int32)
@@ -62,10 +63,11 @@ class TrainingSet:
         return self.select_terms(select_top_terms(self.statistics, method, n_terms))
 
     def fit_weights(self, scheme: Scheme, policy: str, hint: str | None = None) -> TermWeights:
-        """Fit a scheme to the statistics, and return its term weights.
+        """Apply a weighting scheme to the term statistics, and return its term weights.
 
-        A `policy` in `POOLINGS` gives one factor per term, and any other one per category and term.
-        If the dense tables for that do not fit in memory, the error's message ends with `hint`.
+        A `policy` of "max", "sum" or "mean" pools the categories into one factor per term. "full"
+        or "positive" allows one per category and term. If the dense tables for that do not fit in
+        memory, it raises a `RunError` that ends with `hint`.
         """
         n_categories, n_terms = len(self.categories), len(self.columns)
         if is_custom_scheme(scheme.name):
