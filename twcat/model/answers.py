@@ -17,9 +17,10 @@ DIGITS = 4
 def category_names_and_scores(
     decisions: Decisions, names: np.ndarray
 ) -> tuple[list[Any], list[Any]]:
-    """Return the name of each document's predicted category, and the score of each.
+    """Return a list of each document's predicted category name, and a list of their scores.
 
-    For multi-label decisions, each document has a list of names and a list of scores, best first.
+    `names` maps category indices to names. For multi-label decisions, each document has a list of
+    names and a list of scores, best first.
     """
     labels, scores = decisions
     if labels.ndim == 1:
@@ -86,7 +87,11 @@ class Answers:
         return [[name for name in names if name is not None] for names in names_by_document]
 
     def _multilabel_columns(self, labels: np.ndarray, scores: np.ndarray) -> list[list[Any]]:
-        """Return two columns: each document's list of categories, and its list of their scores."""
+        """Return two columns: each document's list of categories, and its list of their scores.
+
+        Both arguments are documents × categories. `labels` marks what the model predicted, which
+        the options `top` and `min_score` replace if either is set.
+        """
         if self._top or self._min_score is not None:
             labels = scores.round(DIGITS) >= (self._min_score or 0)
         if self._top:

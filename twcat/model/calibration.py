@@ -51,30 +51,37 @@ class Calibration:
         vars(self).update(upgrade_format_2_calibration(state) if "shares" in state else state)
 
     def decide(self, scores: Sequence[np.ndarray], coverage: Coverage) -> Decisions:
-        """Return predictions and probabilities, given a documents × categories array per member."""
+        """Combine several classifiers' scores into predicted labels and probabilities.
+
+        `scores` has a documents × categories array per classifier. `coverage` holds each document's
+        length, and its share of known terms of each kind. A short or unfamiliar text is moved
+        towards the categories' priors.
+        """
         raise NotImplementedError
 
     def logits(self, scores: Sequence[np.ndarray]) -> np.ndarray:
-        """Return the weighted sum of the members' scores plus the intercepts."""
+        """Return documents × categories: the classifiers' weighted `scores` plus the intercepts."""
         total = weighted_sums(self.weights[None], scores)[0]
         return total + self.intercepts.astype(total.dtype)
 
     def effective_weights(self) -> np.ndarray:
-        """Return how much the logits change per unit of each member's score, near a tie."""
+        """Return the weight of each classifier's scores in the combined logits, near a tie."""
         return self.weights
 
     def weights_between(self, scores: Sequence[np.ndarray]) -> np.ndarray:
-        """Return the mean change of the logits per unit of score between two documents.
+        """Return the weight of each classifier's scores in the logits, as a single column.
 
-        `scores` has two rows for each member. The result broadcasts to members × categories.
+        `scores` holds each classifier's scores for two documents. A subclass whose logits are not
+        linear returns the mean slope between those two, as classifiers × categories.
         """
         return self.weights[:, None]
 
     def contrast(self, member_index: int, category: int, rival: int | None) -> np.ndarray:
-        """Return the vector that maps a member's scores to its evidence for one category.
+        """Return the vector c for which `scores @ c` is one classifier's evidence for `category`.
 
-        The evidence is the category's score minus the `rival` category's. Without a rival it is
-        the score itself, minus the mean of all categories if the member's scores are centred.
+        `member_index` says which of the model's classifiers gave the scores. The evidence is the
+        category's score minus the `rival` category's. Without a rival it is the score itself, minus
+        the mean of all categories if that classifier's scores count only relative to their mean.
         """
         contrast = np.zeros(len(self.priors))
         contrast[category] = 1
@@ -85,13 +92,14 @@ class Calibration:
         return contrast
 
     def _is_centred(self, member_index: int) -> bool:
-        """Return whether the member's scores count only relative to their mean for a document."""
+        """Return whether this classifier's scores count only relative to a document's mean."""
         return True
 
     def _has_known_word(self, coverage: Coverage) -> np.ndarray:
         """Return for each document whether it has a word that the model knows.
 
-        A model with an encoder counts as knowing every word.
+        `coverage` holds each document's length and its share of known words. A model with a
+        sentence encoder counts as knowing every word.
         """
         return coverage[LENGTH if ENCODER in self.min_coverage else WORDS] > 0
 
@@ -110,7 +118,11 @@ class SoftmaxCalibration(Calibration):
     """How much the slope of the piecewise linear function changes at each of `BREAKPOINTS`."""
 
     def logits(self, scores: Sequence[np.ndarray]) -> np.ndarray:
-        """Return the weighted scores plus the intercepts and the piecewise linear correction."""
+        """Return documents × categories logits, given such an array of `scores` per classifier.
+
+        They are the weighted sum of the scores, plus the intercepts, plus a piecewise linear
+        function of the SVMs' mean margin.
+        """
         sums = weighted_sums(self._score_and_margin_weights, scores)
         logits = sums[0] + self.intercepts.astype(sums.dtype)
         if self._has_slope_changes:
@@ -118,12 +130,19 @@ class SoftmaxCalibration(Calibration):
         return logits
 
     def effective_weights(self) -> np.ndarray:
-        """Return each member's weight, including the correction's slope at a margin of zero."""
+        """Return the weight of each classifier's scores in the combined logits, near a tie.
+
+        For an SVM, this includes the slope that the piecewise linear term has at a margin of zero.
+        """
         slope_at_zero = self.slope_changes @ np.less(BREAKPOINTS, 0)
         return self.weights + self.margin_weights * slope_at_zero
 
     def weights_between(self, scores: Sequence[np.ndarray]) -> np.ndarray:
-        """Return members × categories: the logits' mean slope between two documents' scores."""
+        """Return how much the logits change per unit of score, on average between two documents.
+
+        `scores` has a 2 × categories array for each of the model's classifiers. The result is
+        classifiers × categories.
+        """
         (margins,) = weighted_sums(self.margin_weights[None], scores)
         (correction_change,) = np.diff(self._margin_correction(margins), axis=0)
         (margin_change,) = np.diff(margins, axis=0)
@@ -131,7 +150,12 @@ class SoftmaxCalibration(Calibration):
         return self.weights[:, None] + np.outer(self.margin_weights, slopes)
 
     def decide(self, scores: Sequence[np.ndarray], coverage: Coverage) -> Decisions:
-        """Return each document's most probable category, and probabilities that add up to 1."""
+        """Return each document's most probable category, and probabilities that add up to 1.
+
+        `scores` has a documents × categories array per classifier. `coverage` holds each document's
+        length, and its share of known terms of each kind. A short or unfamiliar text is moved
+        towards the categories' priors.
+        """
         logits = self.logits(scores)
         is_any_unfamiliar = any(
             np.minimum.reduce(coverage[key], initial=minimum) < minimum
@@ -149,25 +173,30 @@ class SoftmaxCalibration(Calibration):
         return Decisions(probabilities.argmax(axis=1), probabilities)
 
     def _margin_correction(self, margins: np.ndarray) -> np.ndarray:
-        """Apply the piecewise linear function to the SVMs' mean margins."""
+        """Return the term that is added to the logits because SVM margins are not log-odds.
+
+        It is Σ slope_changes[i] × max(margins, BREAKPOINTS[i]). `margins` is the mean of the SVMs'
+        scores, and like the result is documents × categories.
+        """
         return weighted_sums(self.slope_changes[None], hinge_features(margins))[0]
 
     @cached_property
     def _score_and_margin_weights(self) -> np.ndarray:
-        """Return `weights` and `margin_weights` as two rows, so that one pass applies both."""
+        """Return two rows: each classifier's weight in the logits, and in the SVMs' mean margin."""
         return np.array([self.weights, self.margin_weights])
 
     @cached_property
     def _has_slope_changes(self) -> bool:
-        """Return whether the piecewise linear correction is anything but zero."""
+        """Return whether the logits include a piecewise linear function of the SVMs' margins."""
         return bool(self.slope_changes.any())
 
     def _shrink_towards_priors(
         self, logits: np.ndarray, familiarity: np.ndarray, has_known_word: np.ndarray
     ) -> np.ndarray:
-        """Move each row of logits towards the log priors, the more the lower its familiarity.
+        """Return documents × categories logits, moved towards the log priors for unfamiliar texts.
 
-        A document with a known word is not moved so far that its answer changes, so that a single
+        `familiarity` runs from 0, which leaves only the priors, to 1, which changes nothing. A
+        document with a known word is not moved so far that its answer changes, so that a single
         keyword keeps its category.
         """
         log_priors = np.log(self.priors)
@@ -199,7 +228,12 @@ class PerLabelCalibration(Calibration):
     """Whether every training document had a label. If so, any text with a known word gets one."""
 
     def decide(self, scores: Sequence[np.ndarray], coverage: Coverage) -> Decisions:
-        """Return a yes or no, and a probability, for each document and label."""
+        """Return a yes or no, and a probability, for each document and label.
+
+        `scores` has a documents × labels array per classifier. `coverage` holds each document's
+        length, and its share of known terms of each kind. A short or unfamiliar text is moved
+        towards the labels' priors.
+        """
         prior_logits = logit(self.priors)
         logits = self._correct_by_context(self.logits(scores), prior_logits)
         familiarity = text_familiarity(coverage, self.min_coverage)
@@ -219,7 +253,11 @@ class PerLabelCalibration(Calibration):
         return Decisions(is_predicted, logistic(logits.astype(float)))
 
     def logits(self, scores: Sequence[np.ndarray]) -> np.ndarray:
-        """Return the initial logits, after centring the scores of the members that need it."""
+        """Return documents × labels: the classifiers' weighted `scores` plus the intercepts.
+
+        Where `is_centred` says so, each document's mean score is subtracted first. `decide` goes on
+        to correct these logits by the document's other labels.
+        """
         centred = [
             member_scores - member_scores.mean(axis=1, keepdims=True) if centre else member_scores
             for member_scores, centre in zip(scores, self.is_centred, strict=True)
@@ -227,7 +265,11 @@ class PerLabelCalibration(Calibration):
         return super().logits(centred)
 
     def _correct_by_context(self, initial: np.ndarray, prior_logits: np.ndarray) -> np.ndarray:
-        """Apply the second logistic model to the initial logits, and return the corrected ones."""
+        """Return documents × labels logits, each corrected in view of the document's other labels.
+
+        The result is a fitted linear function of the `initial` logits, their maximum and the
+        expected number of labels. Only old models use `prior_logits`, the log-odds of each label.
+        """
         logits = np.empty_like(initial)
         logits[:] = self.context_intercepts
         features = chain(
@@ -239,7 +281,7 @@ class PerLabelCalibration(Calibration):
         return logits
 
     def _is_centred(self, member_index: int) -> bool:
-        """Return whether the member's scores count only relative to their mean for a document."""
+        """Return whether this classifier's scores count only relative to a document's mean."""
         return bool(self.is_centred[member_index])
 
 
@@ -263,9 +305,10 @@ def hinge_features(margins: np.ndarray) -> np.ndarray:
 
 
 def context_features(logits: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield the features by which a multi-label model corrects its documents × labels logits.
+    """Yield the six inputs from which a multi-label model corrects its documents × labels logits.
 
-    Each feature is documents × labels, or a single column that applies to all labels.
+    They describe a label's own logit, the document's highest logit, and its expected number of
+    labels. Each is documents × labels, or a single column that applies to all labels.
     """
     probabilities = logistic(logits)
     n_expected_labels = probabilities.sum(axis=1, keepdims=True)
@@ -293,9 +336,13 @@ def logit(probabilities: np.ndarray) -> np.ndarray:
 def text_familiarity(coverage: Coverage, min_coverage: Mapping[str, float]) -> np.ndarray:
     """Rate from 0 to 1 how much each document resembles the training data in length and terms.
 
-    It is 1 for a text that is long enough and reaches `min_coverage` in some view, and 0 for a text
-    without known terms. Normalising gives a single word, or a few stray n-grams, the weight of a
-    whole document, so the probabilities of such texts must be shrunk.
+    `coverage` holds the documents' lengths and, for each kind of term, the share of their text that
+    the model knows. `min_coverage` holds the usual minimum of each. A text gets 1 if it is long
+    enough and reaches the minimum for some kind of term, and 0 if it has no known terms.
+
+    Normalising gives a single word, or a few stray character n-grams, the weight of a whole
+    document, so the probabilities of such texts must be shrunk. The length lowers the log-loss on
+    one-word texts, and the coverage lowers the scores of texts from another field.
     """
     ratios = {key: np.minimum(1, coverage[key] / minimum) for key, minimum in min_coverage.items()}
     # Known features of a table are informative, however short or strange the text is.

@@ -39,9 +39,10 @@ class EncoderStage:
     """A text is encoded only if its `confidence` is below this, as encoding is very slow."""
 
     def uncertain_rows(self, texts: Sequence[Any], decisions: Decisions) -> np.ndarray:
-        """Return the indices of the texts to encode: those decided with too little confidence.
+        """Return the indices of the texts whose `decisions` are unsure enough to use the encoder.
 
-        Blank texts are left out, since they have no meaning to encode.
+        Those have a probability of being right below `ask_below`. Blank texts are left out, since
+        they have no meaning to encode.
         """
         rows = np.flatnonzero(confidence(decisions) < self.ask_below).tolist()
         return np.array([row for row in rows if texts[row].strip()], dtype=int)
@@ -53,9 +54,11 @@ class EncoderStage:
         scores: list[np.ndarray],
         coverage: Coverage,
     ) -> Decisions:
-        """Decide the uncertain texts again with the encoder, in place, and return `decisions`.
+        """Classify the uncertain texts again with the sentence encoder; return the `decisions`.
 
-        `scores` and `coverage` are what the first stage made those decisions from.
+        They are changed in place. They came from the classifiers of term counts, whose documents ×
+        categories arrays are `scores`. `coverage` holds each text's length and share of known
+        terms.
         """
         rows = self.uncertain_rows(texts, decisions)
         if len(rows):
@@ -67,7 +70,10 @@ class EncoderStage:
         return decisions
 
     def average_and_text_scores(self, text: str) -> list[np.ndarray]:
-        """Return two rows for each member: its mean scores on training texts, and on this text."""
+        """Return a 2 × categories array of scores for each classifier of the encoder's vectors.
+
+        The first row is the mean over a sample of the training texts, and the second is for `text`.
+        """
         kernel_model = self.members[-1].fitted
         assert isinstance(kernel_model, KernelRidge)
         step = 1 + len(kernel_model.examples) // _EXAMPLES_IN_AVERAGE
@@ -79,7 +85,10 @@ class EncoderStage:
         return normalise_rows(self.encoder.encode(texts))
 
     def _score(self, vectors: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
-        """Return each member's scores for the vectors, and their nearness to the training texts."""
+        """Return each classifier's documents × categories scores for the encoder's vectors.
+
+        The second result says, from about 0 to 1, how near each vector is to the training texts.
+        """
         *linear_models, kernel_model = (member.fitted for member in self.members)
         assert isinstance(kernel_model, KernelRidge)
         kernel_scores, nearness = kernel_model.score_with_nearness(vectors)
@@ -87,7 +96,7 @@ class EncoderStage:
 
 
 def confidence(decisions: Decisions) -> np.ndarray:
-    """Return the probability that each document's answer is right, in all of its labels."""
+    """Return the probability that each document's answer is right; if multi-label, all of it."""
     labels, probabilities = decisions
     if labels.ndim == 1:
         return probabilities.max(axis=1)

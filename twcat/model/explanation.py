@@ -65,8 +65,10 @@ def explain_decision(
 ) -> dict[str, Any]:
     """Return a text's prediction and the `top` terms that weigh most in it, as a dict for JSON.
 
-    The terms explain the lead of the named category, or else the predicted one, over its closest
-    rival. A multi-label model has no rival, so they explain the label's own log-odds.
+    The terms explain the lead of the named category, or else the predicted one, over the best other
+    category, its rival. For a multi-label model they explain the label's own log-odds. The dict has
+    the "predicted" answer, the "category" and its "rival", each with a score, and "terms": a list
+    that says which of the two each term "speaks_for", and "by" how much.
     """
     decisions = model.decide([text])
     (predicted,), (score,) = model.answers(decisions)
@@ -138,20 +140,23 @@ def term_contributions(
 
 
 def _calibration_or_identity(model: Model) -> Calibration:
-    """Return the model's calibration, or else one that passes its single member's scores on."""
+    """Return the rule that combines the model's classifiers' scores into logits.
+
+    A model of one classifier with raw scores has none, and gets a rule that changes nothing.
+    """
     zeros = np.zeros(len(model.categories))
     return model.calibration or Calibration(np.ones(1), zeros, zeros, {})
 
 
 def _display_term(model: Model, term: str) -> str:
-    """Return a term as a user would write it, undoing stemming and the marker of a feature."""
+    """Return a term as a user would write it: unstemmed, or without a table value's prefix."""
     if term.startswith(FEATURE_PREFIX):
         return term.removeprefix(FEATURE_PREFIX)
     return " ".join(model.vocabulary.spellings.get(word, word) for word in term.split(" "))
 
 
 def _feature_terms(model: Model) -> list[str]:
-    """Return the sorted terms that stand for values in a table's feature columns."""
+    """Return the model's terms that stand for values in a table's non-text columns, sorted."""
     terms = {term for view in FEATURE_VIEWS for term in model.vocabulary.terms.get(view, ())}
     return sorted(term for term in terms if term.startswith(FEATURE_PREFIX))
 
@@ -185,9 +190,12 @@ def _single_term_scores(model: Model, terms: list[str]) -> np.ndarray:
 def _gains_by_view(
     model: Model, member: Member, counts: Mapping[str, TermCounts], contrast: np.ndarray
 ) -> Iterator[tuple[str, csr_matrix, np.ndarray]]:
-    """Yield each view that the member uses, one document's vector in it, and its terms' gains.
+    """Yield how much each term of one document adds to one classifier's `scores @ contrast`.
 
-    A term's gain is what one unit of it in that vector adds to `scores @ contrast`.
+    `member` is that classifier, `contrast` has a weight per category, and `counts` holds the
+    document's counts for each kind of term (view), such as "words". For each view that the
+    classifier uses, this yields the view's name, the document's one-row matrix in it, and for each
+    term what one unit of its value there adds.
     """
     if model.calibration:
         vector = weight_counts(counts[member.view], member.weights).outer
@@ -210,7 +218,9 @@ def _term_gains(
 ) -> np.ndarray:
     """Return what one unit of each term in a document's `vector` adds to `scores @ contrast`.
 
-    The result covers the member's whole vocabulary, and is 0 outside the document's `columns`.
+    The scores are those of the classifier `member`, and `contrast` has a weight per category. The
+    result covers the classifier's whole vocabulary, and is 0 outside `columns`, the document's
+    terms. For a classifier that is not linear, it is measured by removing each term in turn.
     """
     fitted = member.fitted
     if isinstance(fitted, SparseLinearModel):

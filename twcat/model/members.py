@@ -35,7 +35,11 @@ class Member:
         return self.score_vectors(vectors.outer)
 
     def local_factors(self, term_counts: TermCounts) -> tuple[csr_matrix, csr_matrix | None]:
-        """Return the counts after the scheme's tf scaling, and their `piece_terms`, in float32."""
+        """Return the counts after the scheme's tf scaling, such as 1 + ln tf, in float32.
+
+        The second result is None, except for character n-grams. For those, the first matrix counts
+        whitespace-separated strings, and the second maps each such string to its n-grams.
+        """
         term_counts = term_counts.as_float32()
         local_factors = self.weights.local_factors(term_counts.counts)
         if local_factors.data.dtype != np.float32:
@@ -63,13 +67,15 @@ class MemberScorer:
 
     @property
     def is_linear(self) -> bool:
-        """Return whether all members are linear, so that a text is cheap to score."""
+        """Return whether all the classifiers are linear, so that a text is cheap to score."""
         return all(isinstance(member.fitted, SparseLinearModel) for member in self.members)
 
     def scores(self, counts: Mapping[str, TermCounts], compiled: bool) -> list[np.ndarray]:
-        """Return a documents × categories array for each member, given the counts of each view.
+        """Return a documents × categories array of scores for each of the model's classifiers.
 
-        With `compiled`, the linear members that use the same view share one pass over its counts.
+        `counts` holds the documents' counts for each kind of term, such as "words". With
+        `compiled`, numba scores all linear classifiers of one kind in a single pass, to the same
+        result.
         """
         scores_by_index: dict[int, np.ndarray] = {}
         for member_indices, table in self._coefficient_tables if compiled else ():
@@ -84,9 +90,10 @@ class MemberScorer:
 
     @cached_property
     def _coefficient_tables(self) -> list[tuple[list[int], Any]]:
-        """Group the linear members by view and tf scaling, and pack each group's coefficients.
+        """Group the linear classifiers that take the same input, so that one pass can score them.
 
-        Each pair in the result holds the indices of a group's members and their `CoefficientTable`.
+        Return a pair for each group: the classifiers' indices, and an object that holds their
+        coefficients side by side and computes all their scores.
         """
         from twcat.classifiers.compiled.scoring import CoefficientTable, max_weightings_per_table
 

@@ -28,10 +28,11 @@ class MarkedText(NamedTuple):
 def mark_misleading_terms(
     model: Model, document: Document, predicted: int, correct: int | None
 ) -> MarkedText:
-    """Mark the terms that most favoured the `predicted` category over the `correct` one.
+    """Return an excerpt of a misclassified text, with the words marked that misled the model.
 
-    Both are indices into `model.categories`. If `correct` is None, the terms that most raised the
-    predicted category's own score are marked.
+    Those most favoured the `predicted` category over the `correct` one, both indices into
+    `model.categories`. If `correct` is None, they most raised the predicted category's own score.
+    The result has (substring, is marked) pairs, and the misleading values of non-text columns.
     """
     if not isinstance(document, str):
         return MarkedText([(format_document(document)[:_SHOWN_CHARACTERS], False)], [])
@@ -58,9 +59,9 @@ def mark_misleading_terms(
 
 
 def _shorten_pieces(pieces: list[tuple[str, bool]]) -> list[tuple[str, bool]]:
-    """Shorten a marked text to a few hundred characters around its first marked words.
+    """Shorten a text, given as (substring, is marked) pairs, to a few hundred characters.
 
-    The middle of each long piece is replaced by an ellipsis, and so is whatever does not fit.
+    The middle of each long substring is replaced by an ellipsis, and so is whatever does not fit.
     """
     kept = []
     n_left = _SHOWN_CHARACTERS

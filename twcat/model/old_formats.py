@@ -21,13 +21,19 @@ _FORMAT_2_CONTEXT_ORDER = [0, 1, 2, 4, 6, 7, 3, 5]
 
 
 def upgrade_format_1_values(values: dict[str, Any]) -> dict[str, Any]:
-    """Rearrange the values of a format 1 file as a blend of one member, without a calibration."""
+    """Return the contents of a model file of version 1, under the keys that later versions use.
+
+    Such a file holds one classifier of words, and gives no probabilities.
+    """
     member = {f"member0.{key}": value for key, value in (values | {"view": WORDS}).items()}
     return values | member | {"terms": {WORDS: values["terms"]}, "members": 1, "calibration": None}
 
 
 def upgrade_format_2_calibration(stored: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the fields of a calibration from a format 2 file or pickle, under today's names."""
+    """Rename and reorder a version 2 model's parameters for probabilities to the current layout.
+
+    `stored` comes from a file or a pickle. The result holds the fields of a `Calibration`.
+    """
     fields = {_FORMAT_2_FIELD_NAMES.get(name, name): value for name, value in stored.items()}
     if "context_weights" in fields:
         fields["context_weights"] = fields["context_weights"][_FORMAT_2_CONTEXT_ORDER]
@@ -35,6 +41,10 @@ def upgrade_format_2_calibration(stored: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def format_2_context_features(logits: np.ndarray, prior_logits: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield two more features by which only multi-label models of format 2 correct their logits."""
+    """Yield two more inputs from which multi-label models of file version 2 correct their logits.
+
+    Both are documents × labels: each logit times its label's prior log-odds / 5, and each logit
+    minus the document's highest, but at least -2.
+    """
     yield logits * (prior_logits / 5).astype(logits.dtype)
     yield np.maximum(logits - logits.max(axis=1, keepdims=True), -2)

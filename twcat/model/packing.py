@@ -49,7 +49,10 @@ def to_stored_precision(model: SparseLinearModel) -> SparseLinearModel:
 
 
 def pack_member(member: Member, prefix: str) -> dict[str, Any]:
-    """Return the member as a flat dict of arrays and plain values, with `prefix` on every key."""
+    """Return one fitted classifier and its term weights as a flat dict that a file can hold.
+
+    The values are arrays and JSON values, and every key starts with `prefix`.
+    """
     fitted: Any = member.fitted
     if isinstance(fitted, SparseLinearModel):
         kind = _SPARSE_LINEAR_KIND
@@ -75,7 +78,10 @@ def pack_member(member: Member, prefix: str) -> dict[str, Any]:
 
 
 def unpack_member(values: Mapping[str, Any], prefix: str) -> Member:
-    """Rebuild the member that `pack_member` stored under this prefix."""
+    """Rebuild a fitted classifier and its term weights from the keys that start with `prefix`.
+
+    This reverses `pack_member`.
+    """
     values = select_prefix(values, prefix)
     parameters = select_prefix(values, "fitted.")
     if values["kind"] == _SPARSE_LINEAR_KIND:
@@ -100,7 +106,10 @@ def pack_encoder_member(member: EncoderMember, prefix: str) -> dict[str, Any]:
 
 
 def unpack_encoder_member(values: Mapping[str, Any], prefix: str) -> EncoderMember:
-    """Rebuild the member that `pack_encoder_member` stored under this prefix."""
+    """Rebuild a classifier of an encoder's vectors from the keys that start with `prefix`.
+
+    This reverses `pack_encoder_member`.
+    """
     parameters: dict[str, Any] = {
         name: value.astype(np.float32) if isinstance(value, np.ndarray) else value
         for name, value in select_prefix(values, prefix).items()
@@ -121,7 +130,7 @@ def select_prefix(values: Mapping[str, Any], prefix: str) -> dict[str, Any]:
 
 
 def is_valid_member(member: Member, n_terms: int, n_categories: int) -> bool:
-    """Return whether a loaded member's arrays have the right shapes, types and finite values.
+    """Return whether a loaded classifier's arrays have the right shapes, types and finite values.
 
     The compiled loops check no bounds, so this must hold before any of them runs.
     """
@@ -156,7 +165,7 @@ def _is_finite(array: Any, dtype: type) -> bool:
 
 
 def _is_valid_packed(model: Any, n_terms: int, n_categories: int) -> bool:
-    """Return whether a `PackedLinearModel` has consistent indices and finite coefficients."""
+    """Return whether a linear model's sparse float16 coefficients are finite and in bounds."""
     row_starts, categories, coefficients = model.packed
     return (
         row_starts.shape == (n_terms + 1,)

@@ -130,7 +130,10 @@ copyreg.pickle(Model, lambda model: (load_model, (serialize_model(model),)))
 
 
 def load_baseline_model(path: Path, new_model: Model) -> Model:
-    """Open the model that `new_model` is compared with, sharing the encoder if it is the same."""
+    """Open the model at `path`, in order to compare it with `new_model`.
+
+    If both need the same sentence encoder, they share one copy of it.
+    """
     model = read_model(path)
     if model.encoder_stage is None:
         return model
@@ -142,13 +145,13 @@ def load_baseline_model(path: Path, new_model: Model) -> Model:
 
 
 def with_encoder(model: Model, encoder: TextEncoder) -> Model:
-    """Return a copy of the model that uses this encoder. A model without one is returned as is."""
+    """Return a copy of the model that uses this sentence encoder, or the model if it needs none."""
     stage = model.encoder_stage
     return replace(model, encoder_stage=replace(stage, encoder=encoder)) if stage else model
 
 
 def read_model(source: ModelSource) -> Model:
-    """Read and validate a model, but do not look for its encoder until a text needs it."""
+    """Read and validate a model, but do not look for its sentence encoder until a text needs it."""
     stream, source_name = _open_source(source)
     with stream:
         try:
@@ -173,7 +176,7 @@ def read_model_header(path: Path) -> dict[str, Any] | None:
 
 
 def _pack_calibration(calibration: Calibration, prefix: str) -> dict[str, Any]:
-    """Return the calibration's fields as a dict, with `prefix` on every key."""
+    """Return the parameters that turn scores into probabilities, with `prefix` on every key."""
     return {prefix + field.name: getattr(calibration, field.name) for field in fields(calibration)}
 
 
@@ -229,7 +232,10 @@ def _build_vocabulary(values: dict[str, Any]) -> Vocabulary:
 
 
 def _build_calibration(values: dict[str, Any]) -> Calibration | None:
-    """Build the calibration from a model file's values, or return None if the model has none."""
+    """Build the rule that turns scores into probabilities, from a model file's values.
+
+    Return None for a model that gives only raw scores.
+    """
     if values["calibration"] is None:
         return None
     parameters = select_prefix(values, "calibration.")
@@ -239,7 +245,10 @@ def _build_calibration(values: dict[str, Any]) -> Calibration | None:
 
 
 def _build_encoder_stage(values: dict[str, Any]) -> EncoderStage:
-    """Build the encoder's stage from a model file's values, without opening the encoder."""
+    """Build the part of a model that classifies a sentence encoder's vectors, from its file.
+
+    `values` holds the file's contents by key. The encoder itself is not opened yet.
+    """
     stage = select_prefix(values, "encoder.")
     calibration_class = _CALIBRATIONS_BY_NAME[values["calibration"]]
     return EncoderStage(
@@ -251,7 +260,7 @@ def _build_encoder_stage(values: dict[str, Any]) -> EncoderStage:
 
 
 def _check_parts_fit(model: Model) -> None:
-    """Raise `ValueError` unless a loaded model's vocabulary and members match each other."""
+    """Raise `ValueError` unless a loaded model's vocabulary is valid and suits its classifiers."""
     vocabulary = model.vocabulary
     terms = vocabulary.terms
     views = {name for name, view in vocabulary.views.items() if view.is_used(vocabulary.tokenizing)}

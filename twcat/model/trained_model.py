@@ -72,9 +72,9 @@ class Model:
 
     @cached_property
     def table_columns(self) -> TableColumns:
-        """Return the text and feature columns that the model expects in a table.
+        """Return the columns, of text and of other values, that the model expects in a table.
 
-        Models from before format 3 stored only the names of their text columns.
+        Models from before file format 3 stored only the names of their text columns.
         """
         stored, names = self.vocabulary.table_columns, self.text_columns
         if stored.text or not names:
@@ -128,7 +128,7 @@ class Model:
             yield from zip(*self.answers(decisions), strict=True)
 
     def answers(self, decisions: Decisions) -> tuple[list[Any], list[Any]]:
-        """Return the name of each document's predicted category, and the score of each.
+        """Return a list of each document's predicted category name, and a list of their scores.
 
         For a multi-label model, each document has a list of names and a list of scores.
         """
@@ -161,9 +161,11 @@ class Model:
         compiled: bool,
         texts: Sequence[Document] | None = None,
     ) -> Decisions:
-        """Classify documents from their term counts, which are keyed by the name of each view.
+        """Classify documents from their term counts; return the predicted indices and all scores.
 
-        `compiled` selects the numba code. The model's encoder is used only if `texts` are given.
+        `counts` is keyed by the kind of term, such as "words" or "characters". `compiled` selects
+        the numba code. The model's sentence encoder is used only if the documents' `texts` are
+        given.
         """
         if self.calibration is None:
             (member,) = self.members
@@ -184,23 +186,26 @@ class Model:
         return self.encoder_stage.revise_uncertain(texts, decisions, scores, coverage)
 
     def join_counts(self, counts: Mapping[str, TermCounts]) -> csr_matrix:
-        """Put the counts of all views side by side, as a model of one scheme takes them."""
+        """Return one documents × terms matrix with the counts of each kind of term side by side.
+
+        `counts` is keyed by the kind, such as "words". A model of a single classifier takes this.
+        """
         joined = join_views([counts[view] for view in self.vocabulary.terms])
         return joined.astype(float).sorted_indices()
 
     @property
     def has_compiled_code(self) -> bool:
-        """Return whether the compiled code is loaded, so that threads can predict in parallel."""
+        """Return whether the numba code is loaded, so that threads can predict in parallel."""
         return self._warm_up.is_done
 
     def load_compiled_code(self, wait: bool = False) -> None:
-        """Start loading the compiled code in the background. With `wait`, block until it ends."""
+        """Start loading the fast numba code in the background. With `wait`, block until it ends."""
         self._warm_up.start(self._call_compiled_loops)
         if wait:
             self._warm_up.wait(also_for_compiler=True)
 
     def batches(self, documents: Iterable[Document]) -> Iterator[list[Document]]:
-        """Split the documents into batches of a size that suits `decide_with_fallback`."""
+        """Split the documents into batches of a size that suits one call of `decide`."""
         max_documents, max_characters = self.batch_limits
         return split_into_batches(documents, max_characters, max_documents)
 
@@ -212,7 +217,7 @@ class Model:
 
     @cached_property
     def scorer(self) -> MemberScorer:
-        """Return the object that computes the scores of all the members."""
+        """Return the object that scores documents with each of the model's classifiers."""
         return MemberScorer(self.members)
 
     @cached_property
@@ -254,9 +259,10 @@ class Model:
         return map(self.decide, self.batches(documents))
 
     def _check_input_kind(self, documents: Sequence[Document]) -> Sequence[Document]:
-        """Return the documents, raising if a model of texts is given term counts or the reverse.
+        """Return the documents, or raise `TwcatError` if the model was trained on the other kind.
 
-        For a model of counts, a missing document arrives as "" and is returned as empty counts.
+        The two kinds are texts and dicts of term counts. For a model of counts, a missing document
+        arrives as "" and is returned as an empty dict.
         """
         takes_texts = self.vocabulary.tokenizing is not None
         if {issubclass(kind, str) for kind in set(map(type, documents))} <= {takes_texts}:

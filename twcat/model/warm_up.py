@@ -44,7 +44,10 @@ class _NumbaGuard:
         self.compiler_process: subprocess.Popen[bytes] | None = None
 
     def pause(self) -> None:
-        """Ask the background thread to leave numba, wait until it has, and keep it out."""
+        """Stop the background thread that loads numba code, and keep it waiting until `resume`.
+
+        This blocks until that thread is outside numba, so that the process can safely fork or exit.
+        """
         self.must_leave = True
         self.inside_numba.acquire()
 
@@ -83,9 +86,9 @@ class WarmUp:
         self._has_ended = threading.Event()
 
     def start(self, call_loops: Callable[[], object]) -> None:
-        """Start a thread that loads or compiles the loops, unless one has been started already.
+        """Start a thread that loads or compiles a model's numba code, unless one was started.
 
-        `call_loops` must call each loop once, and build any tables that the loops need.
+        `call_loops` must call each numba function once, and build any tables that those need.
         """
         if self._started_by_pid == os.getpid() or self.is_done:
             return
@@ -99,15 +102,20 @@ class WarmUp:
             self._has_ended.set()
 
     def wait(self, also_for_compiler: bool = False) -> None:
-        """Block until the cache has been tried, or if asked, until any compiling has ended too.
+        """Block until the background thread has tried to load the numba code from its cache.
 
-        Call it only after `start`. Loading from the cache takes about a second.
+        That takes about a second. With `also_for_compiler`, also wait while missing code is
+        compiled. Call it only after `start`.
         """
         if not self.is_done:
             (self._has_ended if also_for_compiler else self._has_tried_cache).wait()
 
     def _load_loops(self, call_loops: Callable[[], object]) -> None:
-        """Get the loops from the cache, else from a compiler process, else compile them here."""
+        """Make the numba functions that `call_loops` calls ready, and then set `is_done`.
+
+        They come from the cache, else from a child process that compiles them, else are compiled
+        here. A failure is only logged.
+        """
         try:
             self.is_done = _try_calling_loops(call_loops, may_compile=False)
             self._has_tried_cache.set()
@@ -126,7 +134,7 @@ class WarmUp:
 
 
 def compile_prediction_loops() -> None:
-    """Compile and cache all the loops that linear models need, by scoring one made-up text."""
+    """Compile and cache the numba code with which linear models predict, by scoring one text."""
     terms = {WORDS: ["12"], CHARACTERS: ["12"]}
     for stemming in ("porter", "none"):
         vocabulary = Vocabulary(terms, TokenizerSettings(**RICH_TERMS, stemming=stemming))
@@ -138,10 +146,10 @@ def compile_prediction_loops() -> None:
 
 
 def _try_calling_loops(call_loops: Callable[[], object], may_compile: bool) -> bool:
-    """Run `call_loops`, and return whether it finished.
+    """Run `call_loops`, which calls a model's numba functions, and return whether it finished.
 
-    It does not finish if a loop is missing from the cache and may not be compiled, or if a fork or
-    the program's exit interrupts the compiling.
+    It does not finish if a function is missing from numba's cache and `may_compile` is false, or if
+    a fork or the program's exit interrupts the compiling.
     """
     if not (may_compile or jit_cache.find_cached_loop(*LAST_LOOP)):
         return False
@@ -164,9 +172,10 @@ def _try_calling_loops(call_loops: Callable[[], object], may_compile: bool) -> b
 
 
 def _compile_in_subprocess() -> None:
-    """Fill the cache from a child process and wait for it, at most once per program.
+    """Have a child process compile and cache the numba code for predicting, and wait for it.
 
-    Nothing happens in a frozen or embedding program, where `sys.executable` is not Python.
+    This happens at most once per program, and never in a frozen or embedding program, where
+    `sys.executable` is not Python.
     """
     is_python = Path(sys.executable or "").name.lower().startswith("python")
     if _guard.compiler_process or not is_python:
