@@ -41,7 +41,12 @@ def assemble_model(
     provenance: Provenance,
     encoder: TextEncoder | None,
 ) -> Model:
-    """Build the model of a fitted blend. `facts` about the training go into its `settings`."""
+    """Put fitted classifiers, their vocabulary and their weights together as a finished model.
+
+    `blend` says how the scores of the `fitted` classifiers are combined into probabilities. `facts`
+    is a record of the training, such as its cross-validated F1, for the model's `settings`.
+    `provenance` gives the corpus's spellings of words and its column names.
+    """
     terms = {
         name: [view.terms[column] for column in fitted.columns[name].tolist()]
         for name, view in dataset.views.items()
@@ -79,7 +84,11 @@ def assemble_model(
 def _leading_member_settings(
     fitted: FittedMembers, weights: np.ndarray, is_main: np.ndarray
 ) -> dict[str, Any]:
-    """Return the settings of the main member with the largest weight, which names the model."""
+    """Return the scheme, classifier name and other settings by which a model is described.
+
+    They are those of the classifier with the largest of the `weights`, among those that the mask
+    `is_main` marks as being of the kind that the user asked for.
+    """
     if not fitted.members:
         return {"scheme": ENCODER, "classifier": ENCODER}
     main_weights = np.where(is_main, weights, -np.inf)[: len(fitted.members)]
@@ -87,7 +96,11 @@ def _leading_member_settings(
 
 
 def _describe_members(fitted: FittedMembers, weights: np.ndarray) -> list[dict[str, Any]]:
-    """Return each member's view, settings and share of the total weight, the largest first."""
+    """Return a dict for each of a model's classifiers, the one with the largest weight first.
+
+    It holds the classifier's "view" (the kind of terms that it uses), its settings, and as "weight"
+    its share of the `weights`.
+    """
     members: list[Any] = [*fitted.members, *fitted.encoder_members]
     descriptions = []
     for member, share in zip(members, weights / np.abs(weights).sum(), strict=True):
@@ -99,5 +112,9 @@ def _describe_members(fitted: FittedMembers, weights: np.ndarray) -> list[dict[s
 
 
 def _restrict_coverage(calibration: Calibration, keys: Sequence[str]) -> Calibration:
-    """Return the calibration with only these keys left in its `min_coverage`."""
+    """Return a copy of the calibration that judges a text's familiarity only by these `keys`.
+
+    A key is a kind of term, such as "words", or "length" or "encoder". The other thresholds are
+    removed from `min_coverage`.
+    """
     return replace(calibration, min_coverage={key: calibration.min_coverage[key] for key in keys})

@@ -11,7 +11,7 @@ from twcat.training.estimator import TextClassifier
 
 
 def compile_ahead() -> Path:
-    """Compile the loops that predict and train, and return the folder that caches them."""
+    """Compile the numba code that predicts and trains, and return the folder that caches it."""
     compile_prediction_loops()
     folder = jit_cache.find_cached_loop(*LAST_LOOP)
     if folder is None:

@@ -46,9 +46,11 @@ def train_configured_blend(
     encoder: TextEncoder | None,
     max_size: float | None = None,
 ) -> Model:
-    """Choose and fit a blend on these rows alone, with the config's terms, effort and seed.
+    """Train a model on these rows as `twcat train` would, with the config's settings.
 
-    `classifier` is "blend" or "encoder", and `max_size` is in MB.
+    `classifier` is "blend", a weighted sum of classifiers that cross-validation chooses, or
+    "encoder", which uses only the sentence `encoder`. `provenance` is what the model records about
+    its corpus, and `max_size` limits its file, in MB.
     """
     if np.count_nonzero(dataset.membership[rows].getnnz(axis=1)) < 2:
         raise TwcatError(
@@ -75,7 +77,11 @@ def run_blend_unit(
     resources: Resources,
     encoder: TextEncoder | None,
 ) -> UnitResult:
-    """Train a blend on a split's training rows, and return its predictions for the test rows."""
+    """Train a model on a split's training rows, and return its predictions for the test rows.
+
+    `classifier` is "blend", a weighted sum of classifiers that cross-validation chooses, or
+    "encoder", which uses only the sentence `encoder`.
+    """
     model = train_configured_blend(
         config, classifier, dataset, split.train, resources, Provenance(), encoder
     )
@@ -99,19 +105,22 @@ def train_configured_single(
     resources: Resources,
     provenance: Provenance,
 ) -> Model:
-    """Fit one classifier under one scheme to these rows, just as a run's multi-class task does.
+    """Return a model of one classifier under one weighting scheme, fitted to these rows.
 
-    The model gives the classifier's raw scores, and no probabilities.
+    It is fitted just as in a run's multi-class task, and gives raw scores, not probabilities.
+    `provenance` is what the model records about its corpus.
     """
     from twcat.classifiers.tasks import fit_classifier
 
     config = setup.config
     spec = configured_classifier(config, scheme, classifier, "fast")
     if dataset.multilabel or spec.norm is None:
-        reason = "several labels per document" if spec.norm else "weighting.knn_unnormalised"
+        reason = "the data has several labels per document"
+        if spec.norm is None:
+            reason = "the config lists that scheme in weighting.knn_unnormalised"
         raise TwcatError(
-            f"{scheme} with {classifier} cannot be saved as a model, because this config has "
-            f"{reason}. Pass --classifier {BLEND}."
+            f"{scheme} with {classifier} cannot be saved as a model, because {reason}. Pass "
+            f"--classifier {BLEND} to let twcat choose the schemes and classifiers."
         )
     weighted_rows = repeat_by_weight(dataset, Split(rows, rows[:0])).train
     training = configured_training_set(config, dataset, weighted_rows, resources.cache)
@@ -132,9 +141,10 @@ def train_configured_single(
 
 
 def _decide_rows(model: Model, dataset: Dataset, rows: np.ndarray) -> Iterator[Decisions]:
-    """Classify these rows of the dataset in batches, from their counts where that is possible.
+    """Yield the model's predictions and scores for these rows of the dataset, batch by batch.
 
-    A model with views of table columns, or with an encoder, needs the documents themselves.
+    It uses the dataset's documents if those were kept, as a table's columns or a sentence encoder
+    require, and otherwise their term counts.
     """
     if dataset.documents:
         return map(model.decide, model.batches(dataset.documents[row] for row in rows.tolist()))
@@ -155,7 +165,10 @@ def _decide_rows(model: Model, dataset: Dataset, rows: np.ndarray) -> Iterator[D
 
 
 def _build_vocabulary(dataset: Dataset, columns: np.ndarray, provenance: Provenance) -> Vocabulary:
-    """Return a model's vocabulary that consists of these columns of `Dataset.counts`."""
+    """Return a model's vocabulary: the terms at these column indices of `dataset.counts`.
+
+    `provenance` supplies the usual spelling of each stemmed or lower-cased word.
+    """
     terms = {
         name: [dataset.views[name].terms[column] for column in view_columns.tolist()]
         for name, view_columns in dataset.columns_by_view(columns).items()

@@ -144,7 +144,7 @@ class TextClassifier(ClassifierMixin, BaseEstimator):
 
     @options_as_arguments(text="X", label="y", group="groups", feature="features")
     def fit(self, X: Any, y: Iterable[Any], sample_weight: Any = None, groups: Any = None) -> Self:
-        """Search for the best blend by cross-validation, and fit it to all the texts.
+        """Choose a weighted sum of classifiers by cross-validation, and fit it to all the texts.
 
         Parameters
         ----------
@@ -288,7 +288,10 @@ class TextClassifier(ClassifierMixin, BaseEstimator):
     def _build_corpus(
         self, X: Any, y: Any, sample_weight: Any, groups: Any
     ) -> tuple[Corpus, LabelForm]:
-        """Convert the arguments of `fit` to a corpus, and return it with the form that `y` had."""
+        """Convert the arguments of `fit` to a corpus, and return it with a description of `y`.
+
+        The description records the labels' type and shape, so that `predict` can answer in kind.
+        """
         text_columns = _as_list(self.text)
         feature_columns = _as_list(self.features)
         columns = TableColumns()

@@ -40,7 +40,11 @@ class LabelForm:
         self.positions = {name: position for position, name in enumerate(category_names)}
 
     def to_original_form(self, answers: list[Any]) -> Any:
-        """Convert a model's answers, each a name or a list of names, to the form that `y` had."""
+        """Convert a model's answers, each a category name or a list of them, to the form of `y`.
+
+        The result is an array of labels in their original type, a list of such labels per text, or
+        an indicator matrix, whichever was passed to `fit`.
+        """
         if not (self.is_indicator or self.are_lists):
             return self.classes[np.fromiter(map(self.positions.get, answers), int, len(answers))]
         position_lists = [

@@ -57,7 +57,10 @@ class TrainOptions(Settings):
     """The scheme itself, if it was passed from Python as a function."""
 
     def fixed(self) -> dict[str, Any]:
-        """Return the settings that the user has fixed, which the search would otherwise choose."""
+        """Return by name the options that the user set and cross-validation would otherwise choose.
+
+        These are any of scheme, classifier, tf, ngrams, c and class_weight.
+        """
         return self.model_dump(include=_SEARCHED_OPTIONS, exclude_none=True)
 
     def get_tokenizer_settings(self) -> TokenizerSettings:
@@ -77,7 +80,7 @@ class TrainOptions(Settings):
         return open_cached_encoder(self.encoder, resources.cache, resources.jobs)
 
     def to_record(self, tokenizing: TokenizerSettings | None) -> dict[str, Any]:
-        """Return the options as a model records them, with the tokenizer's settings as "terms"."""
+        """Return the options as a dict to store in a model, with `tokenizing` under "terms"."""
         recorded_elsewhere = {"function", "encoder", "characters", "stop_words", "stem"}
         record = self.model_dump(exclude=recorded_elsewhere, exclude_none=True)
         return record | {"terms": tokenizing and tokenizing.model_dump()}
@@ -85,7 +88,11 @@ class TrainOptions(Settings):
     def candidates(
         self, dataset: Dataset, views: Collection[str], effort: Effort | None = None
     ) -> list[Candidate]:
-        """Return the distinct candidates for these views, by default at the options' effort."""
+        """Return the distinct combinations of weighting scheme and classifier to cross-validate.
+
+        `views` names the kinds of terms that they may use, such as "words" and "characters".
+        `effort` lists the combinations to start from, and by default is that of these options.
+        """
         has_phrases = bool(dataset.tokenizing and dataset.tokenizing.ngrams > 1)
         effort = effort or EFFORTS[self.effort]
         schemes = self.schemes()
@@ -99,7 +106,7 @@ class TrainOptions(Settings):
         return list(distinct.values())
 
     def schemes(self) -> dict[tuple[str, str], Scheme]:
-        """Return every scheme that the search may need, keyed by a candidate's `scheme` and `tf`.
+        """Return every weighting scheme that training may try, keyed by (name, tf scaling).
 
         This imports a user's module, and raises if the scheme cannot be found.
         """

@@ -26,9 +26,11 @@ class Provenance:
     def from_corpus(
         cls, corpus: Corpus, tokenizing: TokenizerSettings, extract: bool = True, **settings: Any
     ) -> Self:
-        """Collect a corpus's spellings, column names and hash, along with any further settings.
+        """Collect what a model records about its corpus: spellings, column names and a hash.
 
-        `extract` says whether the text was extracted from mail and HTML, as new ones must then be.
+        The spellings say how each stemmed or lower-cased word was usually written. `extract` says
+        whether plain text was extracted from mail and HTML, as it must then be for new documents.
+        Further `settings` are stored in the model as they are.
         """
         facts = corpus.facts
         text_columns = facts.get("text_columns") if facts.get("header", True) else None
@@ -47,7 +49,7 @@ class Provenance:
         )
 
     def spellings_of(self, words: list[str]) -> dict[str, str]:
-        """Return the usual spelling of each of these words that has one."""
+        """Map each of these stemmed or lower-cased words to its usual spelling, if one is known."""
         return {word: self.spellings[word] for word in words if word in self.spellings}
 
 

@@ -31,10 +31,13 @@ FileSize = Callable[[FittedMembers], int]
 def prune_blend(
     fitted: FittedMembers, blend: ChosenBlend, search: Search, file_size: FileSize, max_bytes: int
 ) -> tuple[FittedMembers, ChosenBlend, dict[str, Any] | None]:
-    """Prune the members until their model fits into `max_bytes`, and calibrate them again.
+    """Remove a model's least important coefficients until its file fits into `max_bytes`.
 
-    Return the members, the blend, and a record of the accuracy before and after. The record is
-    None if the model already fitted, or if there are no folds to measure on.
+    `fitted` holds its classifiers, and `blend` the rule that combines their scores. `file_size`
+    measures the file that given classifiers would make, and `search` supplies the data and folds.
+
+    Return the pruned classifiers, the rule fitted again, and a dict with the held-out F1 "before"
+    and "after". The dict is None if the file was small enough, or if there are no folds.
     """
     n_bytes = file_size(fitted)
     if n_bytes <= max_bytes:
@@ -61,7 +64,10 @@ def prune_blend(
 
 
 def _check_prunable(fitted: FittedMembers, n_bytes: int) -> None:
-    """Raise `TwcatError` unless all members are linear. `n_bytes` is the size for the message."""
+    """Raise `TwcatError` unless all the classifiers are linear, as only those can be pruned.
+
+    `n_bytes` is the size of the model's file, for the message.
+    """
     for member in fitted.members:
         if not isinstance(member.fitted, SparseLinearModel):
             raise TwcatError(
@@ -77,9 +83,11 @@ def _prune_members(
     file_size: FileSize,
     max_bytes: int,
 ) -> FittedMembers:
-    """Return the members with about as many of their most important coefficients as fit.
+    """Return the linear classifiers with about as many coefficients as fit into `max_bytes`.
 
-    The number to keep is found by a guided bisection. If none fit, it raises `TwcatError`.
+    Those that add most to the dataset's scores are kept, allowing for each classifier's weight in
+    the model, `member_weights`. `file_size` measures the file of each attempt in a guided
+    bisection. If no attempt fits, it raises `TwcatError`.
     """
     importances = [
         abs(weight) * _coefficient_importances(member, fitted.columns[member.view], dataset)
@@ -118,7 +126,11 @@ def _prune_members(
 def _score_held_out(
     fitted: FittedMembers, blend: ChosenBlend, search: Search, fold: Fold
 ) -> OutOfFold:
-    """Score a fold's held-out documents with members that were fitted to its training part."""
+    """Return the scores that the `fitted` classifiers give to a fold's held-out documents.
+
+    They must have been fitted to the fold's training part. `blend` describes them, and `search`
+    holds the dataset. The result includes the true labels.
+    """
     counts = {}
     coverage = {}
     for name, columns in fitted.columns.items():
@@ -134,7 +146,11 @@ def _score_held_out(
 
 
 def _coefficient_importances(member: Member, columns: np.ndarray, dataset: Dataset) -> np.ndarray:
-    """Return for each non-zero coefficient the L2 norm of what it adds to all documents' scores."""
+    """Return how much each non-zero coefficient of a linear classifier matters.
+
+    That is the L2 norm, over the dataset's documents, of what it adds to their scores. `columns`
+    are the classifier's terms, as column indices of the dataset's counts.
+    """
     counts = dataset.views[member.view].term_counts.select_terms(columns)
     vectors = weight_counts(counts, member.weights)
     # The vectors are one matrix, or for character n-grams the product of two.
@@ -148,7 +164,10 @@ def _coefficient_importances(member: Member, columns: np.ndarray, dataset: Datas
 
 
 def _keep_coefficients(fitted: FittedMembers, masks: list[np.ndarray]) -> FittedMembers:
-    """Keep the coefficients that each member's mask selects, and drop the terms left with none."""
+    """Return the linear classifiers with only the coefficients that their `masks` select.
+
+    Each mask has an element per non-zero coefficient. Terms that are left with none are dropped.
+    """
     is_used = {view: np.zeros(len(columns), dtype=bool) for view, columns in fitted.columns.items()}
     kept_coefficients = []
     for member, mask in zip(fitted.members, masks, strict=True):

@@ -50,10 +50,11 @@ def prepare_training_data(
     jobs: int | None,
     needs_folds: bool = False,
 ) -> Dataset:
-    """Build the dataset that `train_blend` takes, and raise if no model can be learnt from it.
+    """Count a corpus's terms for training a model; raise `TwcatError` if nothing can be learnt.
 
     With very few documents, the categories' names are added as examples, unless the caller
-    `needs_folds` to cross-validate.
+    `needs_folds` to cross-validate. `source_name` names the data in messages, and `jobs` is the
+    number of threads.
     """
     spec = options.dataset_spec()
     check_blend_fits(corpus.documents, Tokenizer(spec.tokenizing))
@@ -84,10 +85,11 @@ def train_blend(
     encoder: TextEncoder | None,
     unused_columns: Mapping[str, Sequence[str]] | None = None,
 ) -> Model:
-    """Choose a blend by cross-validation, fit it to all the documents, and return the model.
+    """Choose a weighted sum of classifiers by cross-validation, and return it as a fitted model.
 
-    The dataset's categories must be sorted largest first. `unused_columns` holds the cells of a
-    table's other columns by name, and a warning names any that would help or that leak the label.
+    The dataset's categories must be sorted largest first. `provenance` is what the model records
+    about its corpus. `unused_columns` holds the cells of a table's other columns by name, and a
+    warning names any that would help or that leak the label.
     """
     dataset, shortlist = screen_candidates(_add_vectors(dataset, encoder), options, resources)
     facts: dict[str, Any] = {
@@ -133,7 +135,10 @@ def train_blend(
 def predict_out_of_fold(
     dataset: Dataset, options: TrainOptions, resources: Resources, encoder: TextEncoder | None
 ) -> Iterator[tuple[np.ndarray, Decisions]]:
-    """Yield each fold's rows, and their predictions from members that were not trained on them."""
+    """Cross-validate a model, and yield each fold's held-out rows with their predictions.
+
+    The predictions are labels and probabilities, from classifiers not trained on those rows.
+    """
     dataset, shortlist = screen_candidates(_add_vectors(dataset, encoder), options, resources)
     with open_search(dataset, options, resources) as search:
         blend = _choose_blend(search, [], shortlist)
@@ -154,7 +159,7 @@ def predict_out_of_fold(
 
 
 def _add_vectors(dataset: Dataset, encoder: TextEncoder | None) -> Dataset:
-    """Return the dataset with the encoder's vectors as one more view, if there is an encoder.
+    """Return the dataset with the sentence encoder's vector for each text, if there is an encoder.
 
     With few examples per category, the categories' names are encoded too.
     """
@@ -164,9 +169,8 @@ def _add_vectors(dataset: Dataset, encoder: TextEncoder | None) -> Dataset:
         raise TwcatError("an encoder needs texts, but this data holds counts. Leave out --encoder.")
     has_few = dataset.membership.nnz <= _MAX_EXAMPLES_TO_ADD_NAMES * len(dataset.categories)
     names = None
-    if has_few and not has_too_few_examples(
-        dataset
-    ):  # with fewer still, they are documents already
+    # With too few examples to cross-validate, the names are among the documents already.
+    if has_few and not has_too_few_examples(dataset):
         names = names_as_texts(dataset.categories)
     vectors = normalise_rows(encoder.encode([*dataset.documents, *(names or ())]))
     document_vectors, name_vectors = np.split(vectors, [dataset.n_documents])
@@ -176,7 +180,11 @@ def _add_vectors(dataset: Dataset, encoder: TextEncoder | None) -> Dataset:
 def _choose_blend(
     search: Search, final_folds: Sequence[Fold], shortlist: list[Candidate] | None
 ) -> ChosenBlend:
-    """Choose the members by cross-validation, add the encoder's if they help, and calibrate."""
+    """Choose a model's classifiers by cross-validation, and fit the weights that combine them.
+
+    Classifiers of a sentence encoder's vectors are added if they help. With a `shortlist`, only its
+    candidates are tried. `final_folds` tells the progress bar what the caller will fit next.
+    """
     members, scored = search.choose(final_folds, shortlist)
     calibration = calibrate(scored) if members else None
     with_encoder = search.try_adding_encoder(members, scored)
@@ -188,7 +196,7 @@ def _choose_blend(
 
 
 def _fixed_blend(search: Search) -> ChosenBlend:
-    """Return a blend with fixed members and weights, for data too small to cross-validate."""
+    """Return a standard set of classifiers and weights, for data too small to cross-validate."""
     members, training_scores = search.fixed_members()
     views = [member.view for member in members]
     n_first_stage = sum(view != ENCODER for view in views)  # the encoder's members come last
@@ -201,10 +209,11 @@ def _fixed_blend(search: Search) -> ChosenBlend:
 
 
 def _decide_held_out(blend: ChosenBlend) -> tuple[float, Decisions, float]:
-    """Classify the held-out documents as the finished model would.
+    """Classify the cross-validation's held-out documents as the finished model would.
 
-    Return the confidence below which the encoder is used, the decisions, and the share of the
-    documents for which it is used.
+    A model uses its slow sentence encoder only for texts whose words leave it unsure. Return the
+    confidence below which it does, the predictions, and the share of the documents encoded. If the
+    model does not have both stages, the threshold is `blend.ask_below` and the share is 1.
     """
     scores, coverage = blend.scored.scores, blend.scored.coverage
     decisions = blend.calibration.decide(scores, coverage)
@@ -218,7 +227,11 @@ def _decide_held_out(blend: ChosenBlend) -> tuple[float, Decisions, float]:
 def _describe_encoder(
     encoder: TextEncoder, blend: ChosenBlend, share_encoded: float
 ) -> dict[str, Any]:
-    """Return what a model records about its encoder: which it is, and how much it is used."""
+    """Return a dict that identifies a model's sentence encoder, and says whether it is "used".
+
+    If it is, "ask_below" is the confidence below which a text is encoded, and "asked" is
+    `share_encoded`, the share of the held-out texts for which that happened.
+    """
     reference = encoder.reference
     description: dict[str, Any] = {
         "name": reference.name,

@@ -40,10 +40,11 @@ def advise_on_columns(
     rows: np.ndarray,
     probabilities: np.ndarray,
 ) -> Iterator[str]:
-    """Yield a warning for each unused column that forms groups, leaks the label, or would help.
+    """Yield advice about the columns of a table that the model was not given.
 
-    `columns` holds each column's cells by name. `probabilities` are the model's out-of-fold ones
-    for these `rows` of the dataset.
+    A column is named if it would raise the accuracy, if it leaks the label, or if documents with
+    the same value are so alike that they should stay in one fold. `columns` holds each column's
+    cells by name. `probabilities` are the model's out-of-fold ones for these `rows` of the dataset.
     """
     sample = np.array(sample_evenly(range(len(rows)), _SAMPLED_ROWS))
     rows = rows[sample]
@@ -87,7 +88,7 @@ def advise_on_columns(
 
 
 def _options_to_use(column: Column, dataset: Dataset) -> str:
-    """Return the command-line options that add this column, as more text or as a feature."""
+    """Return the command-line options that give this column to a model: --text or --feature."""
     if column.kind != Kind.PROSE:
         return f"--feature {shlex.quote(column.name)}"
     text_columns = (*dataset.table_columns.text, column.name)
@@ -100,7 +101,10 @@ def _is_top_right(truth: np.ndarray, scores: np.ndarray) -> np.ndarray:
 
 
 def _is_clearly_better(is_right: np.ndarray, other_is_right: np.ndarray, min_gain: float) -> bool:
-    """Return whether the first accuracy beats the other by `min_gain` and by more than noise."""
+    """Return whether one classifier's accuracy beats another's by `min_gain`, and beyond noise.
+
+    The two masks say which of the same documents each classifier got right.
+    """
     lead = np.count_nonzero(is_right) - np.count_nonzero(other_is_right)
     standard_error = np.sqrt(np.count_nonzero(is_right != other_is_right))
     return bool(lead >= min_gain * len(is_right) and lead > _STANDARD_ERRORS * standard_error)
@@ -120,7 +124,10 @@ def _column_terms(column: Column) -> csr_matrix | None:
 
 
 def _terms_as_feature(column: Column) -> list[list[str]]:
-    """Return the terms that each cell would give as a feature; none if it cannot be a feature."""
+    """Return for each cell of a non-text column its terms, such as the bin of a number.
+
+    The list is empty if the column cannot be used with --feature.
+    """
     try:
         distinct_rows = [TableRow.create("", {column.name: cell}) for cell in column.value_counts]
         sample = [
@@ -136,7 +143,10 @@ def _terms_as_feature(column: Column) -> list[list[str]]:
 
 
 def _out_of_fold_log_ratios(terms: csr_matrix, truth: np.ndarray) -> np.ndarray:
-    """Return ln(P(category | terms) / P(category)) for each document, learnt from other folds."""
+    """Return documents × categories: ln(P(category | terms) / P(category)), from other folds.
+
+    `terms` is a 0/1 matrix of documents × terms, and `truth` one of documents × categories.
+    """
     folds = np.random.RandomState(0).permutation(len(truth)) % _FOLDS
     labels = csr_matrix(truth, dtype=np.float32)
     priors = truth.mean(axis=0, dtype=np.float32) + 1e-6
@@ -192,7 +202,10 @@ def _accuracy_drop_by_group(dataset: Dataset, cells: Sequence[str]) -> tuple[flo
 
 
 def _sample_groups(codes: np.ndarray) -> np.ndarray:
-    """Return the rows of randomly drawn groups, with few from each so that many groups fit."""
+    """Return up to 1,000 rows from randomly drawn groups, with at most 25 from each group.
+
+    `codes` holds the number of each row's group.
+    """
     rng = np.random.RandomState(0)
     order = np.lexsort((rng.permutation(len(codes)), rng.permutation(len(codes))[codes]))
     positions = np.arange(len(order))

@@ -31,7 +31,10 @@ _DEFAULT_CUTOFF_LEVEL = -0.4
 
 
 def fit_per_label(scored: OutOfFold) -> PerLabelCalibration:
-    """Fit a multi-label blend's weights, probabilities and cut-offs to out-of-fold scores."""
+    """Fit the rule that combines classifiers' scores into a probability and a cut-off per label.
+
+    `scored` holds their out-of-fold scores for multi-label data, and the true labels.
+    """
     loss = LogisticLoss(scored)
     members = list(range(len(scored.scores)))
     start = loss.initial_weights(members)
@@ -61,7 +64,11 @@ def fit_per_label(scored: OutOfFold) -> PerLabelCalibration:
 
 
 def _choose_cutoffs(calibration: PerLabelCalibration, scored: OutOfFold) -> np.ndarray:
-    """Return each label's probability cut-off, by the rule with the best micro- and macro-F1."""
+    """Return the probability from which each label should be predicted.
+
+    The cut-offs' logits are linear in the labels' log priors. The line is chosen for the best
+    geometric mean of micro- and macro-F1 on the out-of-fold scores in `scored`.
+    """
     probabilities = calibration.decide(scored.scores, scored.coverage).scores
     n_documents, n_labels = probabilities.shape
     relative_priors = np.log(scored.priors)
@@ -73,6 +80,7 @@ def _choose_cutoffs(calibration: PerLabelCalibration, scored: OutOfFold) -> np.n
     lowest_cutoffs = logistic(_CUTOFF_LEVELS[0] + lowest_offsets)
     rows, labels = np.nonzero((probabilities >= lowest_cutoffs) | is_always_predicted)
     pair_probabilities = np.where(is_always_predicted[rows, labels], 1, probabilities[rows, labels])
+    del probabilities, is_top_label
     is_true = scored.truth.toarray()[rows, labels]
     n_actual = scored.truth.getnnz(axis=0)
 
@@ -118,24 +126,35 @@ class LogisticLoss:
         self.loss_of_priors = self._log_loss(self._features[-2])
 
     def initial_weights(self, members: list[int]) -> np.ndarray:
-        """Return the starting parameters: equal weights for the members, and 0 for the rest."""
+        """Return starting parameters for combining the classifiers with the indices `members`.
+
+        They are an equal weight for each, then 0 for the prior's weight and 0 for the constant.
+        """
         return np.append(np.full(len(members), 4 / len(members)), [0.0, 0.0])
 
     def fit_weights(self, members: list[int], start: np.ndarray) -> tuple[np.ndarray, float]:
-        """Return the best parameters for a blend of only these members, and its log-loss."""
+        """Fit a weighted sum of the classifiers with the indices `members`, beginning at `start`.
+
+        Return the parameters and their log-loss. The parameters are a weight for each classifier, a
+        weight for the label's prior log-odds, and a constant.
+        """
         features = self._features[[*members, -2, -1]]
         return self._fit_logistic(features, start, self.initial_weights(members), _WEIGHT_RIDGE)
 
     def fit_intercepts(self, members: list[int], weights: np.ndarray) -> np.ndarray:
-        """Return the best weight of the prior and the best constant, given the members' weights."""
+        """Return the best weight for the labels' prior log-odds and the best constant, as an array.
+
+        The classifiers with the indices `members` keep the given `weights`.
+        """
         offsets = weights.astype(np.float32) @ self._features[members]
         zeros = np.zeros(2)
         return self._fit_logistic(self._features[-2:], zeros, zeros, _WEIGHT_RIDGE, offsets)[0]
 
     def fit_context(self, logits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Fit the second model, which corrects the documents × labels logits by their context.
+        """Fit a logistic model that corrects each label's logit by the document's other labels.
 
-        Return the weights of the `context_features`, and an intercept for each label.
+        `logits` is documents × labels. Return a weight for each input that `context_features`
+        yields, and an intercept for each label.
         """
         context = [
             np.broadcast_to(feature, logits.shape)[self._rows, self._labels].ravel()
@@ -161,7 +180,11 @@ class LogisticLoss:
         return parameters[:-2], prior_weight * self._prior_logits + constant + intercepts
 
     def hessian(self, members: list[int], parameters: np.ndarray) -> np.ndarray:
-        """Return the Hessian of the penalised loss for a blend of these members."""
+        """Return the Hessian of the ridge-penalised log-loss at these `parameters`.
+
+        They are a weight for each classifier whose index is in `members`, a weight for the prior's
+        log-odds, and a constant.
+        """
         features = self._features[[*members, -2, -1]]
         probabilities = logistic(parameters.astype(np.float32) @ features)
         _, hessian = self._gradient_and_hessian(features, probabilities)
@@ -177,7 +200,8 @@ class LogisticLoss:
     ) -> tuple[np.ndarray, float]:
         """Fit a logistic regression with a ridge around `centre`; return its weights and log-loss.
 
-        `features` has a row for each weight, and `offsets` are added to the logits.
+        `features` has a row for each weight, and a column for each pair of a document and a label.
+        The weights begin at `start`, and `offsets` are added to the logits.
         """
 
         def loss(weights: np.ndarray) -> tuple[float, Derivatives]:
@@ -199,6 +223,9 @@ class LogisticLoss:
         return gradient, scaled @ scaled.T
 
     def _log_loss(self, logits: np.ndarray) -> float:
-        """Return the weighted log-loss, summed over the shortlisted document and label pairs."""
+        """Return the weighted sum of the binary log-losses of these logits against the true labels.
+
+        `logits` is flat, with an element for each sampled pair of a document and a label.
+        """
         losses = np.logaddexp(np.float32(0), logits) - self._is_true * logits
         return float((self._pair_weights * losses).sum(dtype=float))

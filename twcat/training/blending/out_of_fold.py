@@ -51,9 +51,9 @@ class OutOfFold:
     sample_weights: np.ndarray | None = None
 
     def resample_by_weight(self) -> Self:
-        """Return as many documents, drawn in proportion to their weights, and without weights.
+        """Return the scores of equally many documents, drawn in proportion to their sample weights.
 
-        A loss that is computed on the result can then ignore sample weights.
+        The result has no weights, so a loss that is computed on it can ignore them.
         """
         if self.sample_weights is None:
             return self
@@ -71,7 +71,11 @@ class OutOfFold:
         )
 
     def select_members(self, indices: Sequence[int], views: set[str]) -> Self:
-        """Return the scores of only these members, and the coverage of only these views."""
+        """Return a copy with the scores of only the classifiers at these indices.
+
+        `views` names the kinds of terms, such as "words", for which the copy keeps each document's
+        share of known terms.
+        """
         arrays = {name: getattr(self, name)[list(indices)] for name in _PER_MEMBER_ARRAYS}
         kept_keys = {*views, LENGTH}
         return replace(
@@ -82,7 +86,7 @@ class OutOfFold:
         )
 
     def add_members(self, other: "OutOfFold") -> Self:
-        """Return these members' scores followed by other members' for the same documents."""
+        """Return a copy that also has `other`'s classifiers, which scored the same documents."""
         arrays: dict[str, Any] = {
             name: np.append(getattr(self, name), getattr(other, name))
             for name in _PER_MEMBER_ARRAYS
@@ -91,7 +95,7 @@ class OutOfFold:
         return replace(self, scores=[*self.scores, *other.scores], coverage=coverage, **arrays)
 
     def add_documents(self, other: "OutOfFold") -> Self:
-        """Return these documents' scores followed by the same members' scores for other ones."""
+        """Return a copy with `other`'s documents appended, which the same classifiers scored."""
         weights = [part.sample_weights for part in (self, other) if part.sample_weights is not None]
         return replace(
             self,
@@ -106,7 +110,12 @@ class OutOfFold:
         )
 
     def min_coverage(self) -> dict[str, float]:
-        """Return for each view the coverage that nearly all these documents reach; at least 0.1."""
+        """Return the thresholds below which a new text counts as unlike these held-out documents.
+
+        For each kind of term, such as "words", it is the share of known terms that 98% of them
+        reach. "length" is likewise their number of letters, and "encoder" the nearness to the
+        training texts that 95% reach. Each is at least 0.1.
+        """
         minimums = {}
         for key, values in self.coverage.items():
             quantile = _ENCODER_COVERAGE_QUANTILE if key == ENCODER else _COVERAGE_QUANTILE
@@ -120,18 +129,20 @@ class OutOfFold:
         return {name: round(float(measures[name]), 6) for name in ("macro_f1", "micro_f1")}
 
     def shrinkage(self, gain: float) -> float:
-        """Return a factor from 0 to 1 for a blend's weights, given its log-loss gain over priors.
+        """Return a factor from 0 to 1 by which to shrink the classifiers' weights towards zero.
 
-        A gain that chance explains leaves just the priors, which lowers the log-loss where the
-        labels mean nothing. A few documents cannot show that, so they keep most of the weights.
+        `gain` is how far their total log-loss is below that of the priors alone. A gain that chance
+        explains leaves just the priors, which lowers the log-loss where the labels mean nothing. A
+        few documents cannot show that, so they keep most of the weights.
         """
         return max(1 - _GAIN_BY_CHANCE / max(gain, 1e-9), 20 / (20 + self.truth.shape[0]))
 
     def shortlist_categories(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Pick a bounded number of categories for each of these documents, to compute a loss on.
+        """Pick at most 28 categories for each of these documents, to compute a loss on cheaply.
 
-        Return the categories' indices with a column per document, and a weight for each row. The
-        true ones come first, then the likeliest others, then a sample that stands for the rest.
+        Return the categories' indices as picks × documents, and a column of weights for the picks.
+        The true categories come first, then the likeliest others, then a random sample whose higher
+        weights make it stand for all the rest.
         """
         n_categories = len(self.priors)
         negated_scores = np.zeros((len(rows), n_categories), dtype=np.float32)
@@ -148,7 +159,6 @@ class OutOfFold:
         likely = order[:, :_N_LIKELY_CATEGORIES]
         categories = np.vstack([likely.T, np.take_along_axis(order, drawn, axis=1).T])
         weights = np.ones((len(categories), 1), np.float32)
-        weights[_N_LIKELY_CATEGORIES:] = (
-            n_categories - _N_LIKELY_CATEGORIES
-        ) / _N_SAMPLED_CATEGORIES
+        n_unlikely = n_categories - _N_LIKELY_CATEGORIES
+        weights[_N_LIKELY_CATEGORIES:] = n_unlikely / _N_SAMPLED_CATEGORIES
         return np.ascontiguousarray(categories), weights

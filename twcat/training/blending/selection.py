@@ -40,11 +40,12 @@ def choose_members(
     required_gains: np.ndarray | None = None,
     work_if_over_budget: Callable[[list[int]], np.ndarray | None] = lambda _: None,
 ) -> list[int]:
-    """Drop the least useful member until all the rest are worth keeping, and return their indices.
+    """Choose up to `max_members` classifiers to combine, and return their indices in `scored`.
 
-    `required_gains` holds the share of the log-loss that each member must save. Given the indices
-    of some members, `work_if_over_budget` returns the work of each if together they take too much,
-    and otherwise None; members with little gain for their work are then dropped first.
+    The least useful is dropped, by out-of-fold log-loss, until all the rest are worth keeping.
+    `required_gains` holds the share of the log-loss that each must save. Given some indices,
+    `work_if_over_budget` returns the work of fitting each if together they take too much, and
+    otherwise None; classifiers with little gain for their work are then dropped first.
     """
     if required_gains is None:
         required_gains = np.full(len(scored.scores), MIN_GAIN)
@@ -70,16 +71,20 @@ def choose_members(
 
 
 def improves_loss(scored: OutOfFold, n_base_members: int, min_gain: float = MIN_GAIN) -> bool:
-    """Return whether a blend of all the members clearly beats one of the first `n_base_members`.
+    """Return whether combining all the scored classifiers clearly beats the first few alone.
 
-    The log-loss must fall by the share `min_gain`, beyond what noise would give.
+    `n_base_members` says how many those are. The out-of-fold log-loss must fall by the share
+    `min_gain`, beyond what noise would give.
     """
     base_loss, full_loss = log_losses(scored, range(n_base_members), range(len(scored.scores)))
     return base_loss - full_loss > _GAIN_OF_NOISE + min_gain * base_loss
 
 
 def log_losses(scored: OutOfFold, *member_sets: Iterable[int]) -> list[float]:
-    """Return for each set of member indices the log-loss of their best-weighted blend."""
+    """Return for each set of classifier indices the log-loss of their best weighted sum.
+
+    `scored` holds the classifiers' out-of-fold scores and the true labels.
+    """
     loss = _make_loss(scored.resample_by_weight())
     member_lists = map(list, member_sets)
     return [loss.fit_weights(members, loss.initial_weights(members))[1] for members in member_lists]
@@ -90,8 +95,9 @@ def choose_encoder_threshold(
 ) -> tuple[float, Decisions, float]:
     """Find the lowest confidence above which the encoder can be skipped with hardly any loss of F1.
 
-    Return that threshold, the decisions that result from it, and the share of the documents that
-    still need the encoder.
+    The first two arguments are predictions for the held-out documents, without and with the slow
+    sentence encoder, and `scored` has their true labels. Return that threshold, the predictions
+    that result from it, and the share of the documents that still need the encoder.
     """
     confidences = confidence(without_encoder)
     best_f1s = scored.measures(with_encoder.labels)
@@ -108,15 +114,19 @@ def choose_encoder_threshold(
 
 
 def calibrate(scored: OutOfFold) -> Calibration:
-    """Fit the rule that turns these members' scores into probabilities and predictions."""
+    """Fit the rule that combines classifiers' scores into probabilities and predictions.
+
+    `scored` holds their out-of-fold scores and the true labels.
+    """
     scored = scored.resample_by_weight()
     return fit_per_label(scored) if scored.multilabel else fit_softmax(scored)
 
 
 def fixed_calibration(training_scores: OutOfFold, views: Sequence[str]) -> Calibration:
-    """Return a calibration with a fixed weight for each member's view, for very few documents.
+    """Return a preset rule that combines classifiers' scores, for too few documents to fit one.
 
-    `training_scores` are the members' scores for their own training data, which give their scales.
+    `views` names each classifier's input, such as "words" or "characters", which decides its
+    weight. `training_scores` are their scores for their own training data, which give their scales.
     """
     priors = training_scores.priors
     n_categories = len(priors)

@@ -21,7 +21,11 @@ _PRIOR_DISCOUNTS = (0.25, 0.5)
 
 
 def fit_softmax(scored: OutOfFold) -> SoftmaxCalibration:
-    """Fit the members' weights and the categories' intercepts to out-of-fold scores."""
+    """Fit the softmax that combines classifiers' scores into one probability per category.
+
+    Its weight per classifier and its intercept per category are fitted to the out-of-fold scores
+    and the true labels in `scored`.
+    """
     loss = SoftmaxLoss(scored)
     log_priors = np.log(scored.priors)
     margin_weights = scored.is_margin / max(1, scored.is_margin.sum())
@@ -82,12 +86,19 @@ class SoftmaxLoss:
             self._is_large_and_informative = loss < _INFORMATIVE_LOSS_SHARE * self.loss_of_priors
 
     def initial_weights(self, members: list[int]) -> np.ndarray:
-        """Return the starting parameters: equal weights for the members, and 0.5 for the prior."""
+        """Return starting parameters for combining the classifiers with the indices `members`.
+
+        They are an equal weight for each, followed by 0.5 as the weight of the log prior.
+        """
         total_weight = 2 + np.log(len(self._log_priors))
         return np.append(np.full(len(members), total_weight / len(members)), 0.5)
 
     def fit_weights(self, members: list[int], start: np.ndarray) -> tuple[np.ndarray, float]:
-        """Return the best parameters for a blend of only these members, and its log-loss."""
+        """Fit a weighted sum of the classifiers with the indices `members`, beginning at `start`.
+
+        Return the parameters and their log-loss. The parameters are a weight for each classifier,
+        followed by one for the log prior.
+        """
         if self._is_large_and_informative:
             return self._fit_unconstrained(self._features[[*members, -1]], start, self._offsets)
         return self._fit_non_negative(members, start, self._offsets)
@@ -95,10 +106,11 @@ class SoftmaxLoss:
     def fit_all_parameters(
         self, margin_weights: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-        """Fit the full calibration of all members, alternating between weights and intercepts.
+        """Fit a softmax over all the classifiers' scores, with an intercept for each category.
 
-        Return the members' weights, the changes of slope in the SVMs' mean margin, each category's
-        intercept, and the log-loss. `margin_weights` define that mean margin.
+        With many documents, the logits also get a piecewise linear function of the SVMs' mean
+        score, in which each classifier counts by `margin_weights`. Return the classifiers' weights,
+        that function's changes of slope, the intercepts, and the log-loss.
         """
         members = list(range(len(self._scores)))
         features = self._features
@@ -132,7 +144,11 @@ class SoftmaxLoss:
         )
 
     def hessian(self, members: list[int], parameters: np.ndarray) -> np.ndarray:
-        """Return the Hessian of the penalised loss for a blend of these members."""
+        """Return the Hessian of the ridge-penalised log-loss at these `parameters`.
+
+        They are a weight for each classifier whose index is in `members`, and one for the log
+        prior.
+        """
         features = self._features[[*members, -1]]
         _, probabilities = _softmax_loss(features, parameters, self._offsets)
         _, hessian = _gradient_and_hessian(features, probabilities)
@@ -141,7 +157,11 @@ class SoftmaxLoss:
     def _fit_unconstrained(
         self, features: np.ndarray, start: np.ndarray, offsets: np.ndarray
     ) -> tuple[np.ndarray, float]:
-        """Fit a weight of either sign to each feature, and return the weights and the log-loss."""
+        """Fit the logits `weights · features + offsets`; return the weights and the log-loss.
+
+        `features` is weights × categories × documents. The weights begin at `start`, and may have
+        either sign.
+        """
 
         def loss(weights: np.ndarray) -> tuple[float, Derivatives]:
             value, probabilities = _softmax_loss(features, weights, offsets)
@@ -153,7 +173,11 @@ class SoftmaxLoss:
     def _fit_non_negative(
         self, members: list[int], start: np.ndarray, offsets: np.ndarray
     ) -> tuple[np.ndarray, float]:
-        """Fit parameters in which no member's weight is negative; return them and the log-loss."""
+        """Fit a weight of at least 0 for each classifier whose index is in `members`.
+
+        Return those weights, followed by one for the log prior, and the log-loss. The weights begin
+        at `start`, and `offsets` are added to the logits.
+        """
         features = self._features[[*members, -1]]
         is_main = np.append(self._is_main[members], False)
         n_documents = max(1, features.shape[2])

@@ -25,7 +25,11 @@ class Budget:
     """A limit on a search's work. One unit is one non-zero count in one pass of the solver."""
 
     def __init__(self, dataset: Dataset, allowed: float, sample: Dataset | None = None) -> None:
-        """Set the limit. The size of a view that is not yet counted is estimated from `sample`."""
+        """Set the limit on the work of fitting to `allowed`, or higher for a very large dataset.
+
+        Work is counted in non-zero term counts times passes of the solver. For kinds of terms that
+        the dataset has not counted yet, the number of counts is estimated from `sample`.
+        """
         self._n_documents, n_categories = dataset.membership.shape
         self._entries_by_view: dict[str, float] = {
             name: view.term_counts.n_entries * (self._n_documents / source.n_documents)
@@ -36,7 +40,10 @@ class Budget:
         self.allowed = max(allowed, allowed / _WORK_PER_GUARANTEED_FIT * work_of_one_fit)
 
     def work(self, candidates: Iterable[Candidate], *folds: Fold) -> float:
-        """Return the estimated work of fitting every candidate to every fold."""
+        """Return the estimated work of fitting every candidate classifier to every fold.
+
+        The unit is one non-zero term count in one pass of the solver.
+        """
         return sum(self._work_of_fit(candidate, fold) for candidate in candidates for fold in folds)
 
     def allows(self, candidates: Sequence[Candidate], *folds: Fold) -> bool:
@@ -44,12 +51,18 @@ class Budget:
         return self.work(candidates, *folds) <= self.allowed
 
     def required_gains(self, candidates: Iterable[Candidate], *folds: Fold) -> np.ndarray:
-        """Return the share of the log-loss that each candidate must save to be worth these fits."""
+        """Return for each candidate classifier the share of the log-loss that it must save.
+
+        The share grows with the work of fitting it to these folds, up to 1.5%.
+        """
         work = np.array([self.work([candidate], *folds) for candidate in candidates])
         return np.minimum(_GAIN_PER_BUDGET * (work / self.allowed), _MAX_REQUIRED_GAIN)
 
     def _work_of_fit(self, candidate: Candidate, fold: Fold) -> float:
-        """Return the estimated work of fitting one candidate, at all its costs, to one fold."""
+        """Return the estimated work of fitting one classifier, at each of its C, to one fold.
+
+        The unit is one non-zero term count in one pass of the solver.
+        """
         n_entries = 1 + self._entries_by_view[candidate.view] * len(fold.train) / self._n_documents
         n_categories = len(fold.categories)
         if candidate.view == ENCODER:  # this serves only the progress bar, as these always run

@@ -113,7 +113,10 @@ ENCODER_CANDIDATES = (
 
 
 def check_options_apply(fixed: Mapping[str, Any]) -> None:
-    """Raise `TwcatError` if the user set C or a class weight for a classifier that has none."""
+    """Raise `TwcatError` if the user set C or a class weight for a classifier that has none.
+
+    `fixed` holds the options that the user set, by name.
+    """
     classifier = fixed.get("classifier", "svm-ovr")
     for option, classifiers in _CLASSIFIERS_WITH_OPTION.items():
         if option in fixed and classifier not in classifiers:
@@ -130,9 +133,11 @@ def list_candidates(
     has_phrases: bool,
     multilabel: bool,
 ) -> list[Candidate]:
-    """Return the effort's candidates for these views, changed to obey the user's options.
+    """Return the combinations of weighting scheme and classifier to try at this level of effort.
 
-    `fixed` holds the options that the user set. The encoder's candidates are not included.
+    They are changed to obey `fixed`, the options that the user set. `views` names the kinds of
+    terms that they may use, such as "words", and `has_phrases` says whether word n-grams were
+    counted. Classifiers of a sentence encoder's vectors are not included.
     """
     if fixed.get("classifier") == ENCODER:
         return []
@@ -159,14 +164,18 @@ def group_by_cost(candidates: Iterable[Candidate]) -> list[Candidate]:
 
 
 def expand_costs(candidates: Iterable[Candidate]) -> list[Candidate]:
-    """Split the candidates so that each has a single value of C, and stands for one member."""
+    """Return a copy of each candidate classifier for each of its values of C, in order."""
     return [
         replace(candidate, costs=(cost,)) for candidate in candidates for cost in candidate.costs
     ]
 
 
 def _table_candidates(views: Iterable[str], cost: float) -> Iterator[Candidate]:
-    """Yield the candidates for the views of a table's single text columns and of its features."""
+    """Yield the classifiers to try on a table's single text columns and on its non-text columns.
+
+    `views` names the kinds of terms that were counted, of which plain words and characters are
+    skipped here. `cost` is the SVMs' basic value of C.
+    """
     for view in views:
         is_text_column = view.startswith(COLUMN_PREFIX)
         if is_text_column or view in FEATURE_VIEWS:
@@ -180,7 +189,12 @@ def _table_candidates(views: Iterable[str], cost: float) -> Iterator[Candidate]:
 def _apply_fixed_options(
     original: Candidate, fixed: Mapping[str, Any], has_phrases: bool
 ) -> list[Candidate]:
-    """Return what becomes of a candidate under the user's options: none, one or two candidates."""
+    """Return a candidate classifier, changed to obey `fixed`, the options that the user set.
+
+    The list is empty if they rule it out. It has two items if the user named a scheme but no tf
+    scaling, as the scheme's own is then tried too. `has_phrases` says whether word n-grams were
+    counted.
+    """
     classifier = fixed.get("classifier", "svm-ovr")
     if original.classifier == NAIVE_BAYES:
         sets_svm_option = fixed.keys() & _CLASSIFIERS_WITH_OPTION

@@ -57,7 +57,12 @@ class FitMembers:
     def __call__(
         self, train: TermCounts, membership: csr_matrix, test: TermCounts
     ) -> list[CacheEntry]:
-        """Return one cache entry, in which the keys of the nth member start with "n."."""
+        """Fit a classifier to `train` at each of its values of C, and return one dict in a list.
+
+        `membership` holds the training labels, as documents × categories. For the nth C, the dict
+        has "n.scores" for `test`, if that has documents, and "n.scale", their typical spread. With
+        `kept_columns`, it also holds the fitted classifiers, under keys that start with "n.".
+        """
         members: list[Any] = self.trainer.fit(train, membership)
         entry: CacheEntry = {}
         if self.kept_columns is not None:
@@ -94,7 +99,10 @@ class CountsTrainer:
     negatives: HardNegatives | None
 
     def fit(self, term_counts: TermCounts, membership: csr_matrix) -> list[Member]:
-        """Weight the training counts, and return a fitted member for each value of C."""
+        """Weight the training counts, and return a fitted classifier for each value of C.
+
+        `membership` holds the labels, as a documents × categories matrix of 0 and 1.
+        """
         if term_counts.is_large:
             return_free_memory()
         spec = self._classifier_spec()
@@ -107,6 +115,7 @@ class CountsTrainer:
         if not is_linear:
             term_counts = TermCounts(term_counts.counts.astype(float), term_counts.sizes)
         vectors = weight_counts(term_counts, weights)
+        del term_counts  # a float64 copy must not be held during the fit
         has_nothing_to_learn = not vectors.outer.nnz or membership.shape[1] + self.multilabel < 2
         classifiers: list[FittedClassifier]
         if is_linear or has_nothing_to_learn:
@@ -120,11 +129,14 @@ class CountsTrainer:
         ]
 
     def score(self, members: Sequence[Member], term_counts: TermCounts) -> ScoresAndCoverage:
-        """Return each member's scores, and the share of each document that is in known terms."""
+        """Return each classifier's documents × categories scores, and each document's coverage.
+
+        The coverage is the share of the document's text that is in known terms.
+        """
         return score_members(members, term_counts), term_counts.coverage(self.term_sizes)
 
     def _settings(self, cost: float | None) -> dict[str, Any]:
-        """Return the settings that a model records for the member with this value of C."""
+        """Return the scheme, classifier name and other settings to record for a fit at this C."""
         settings = {
             "classifier": self.candidate.classifier,
             "scheme": self.candidate.scheme,
@@ -136,7 +148,7 @@ class CountsTrainer:
         return {key: value for key, value in settings.items() if value is not None}
 
     def _classifier_spec(self) -> ClassifierSpec:
-        """Return the candidate's classifier, with defaults for what the candidate does not set."""
+        """Return the name and settings of the classifier to fit, with defaults for the rest."""
         candidate = self.candidate
         settings = ClassifierSettings().get_settings(candidate.classifier)
         if candidate.classifier == "svm-ovr":
@@ -180,7 +192,11 @@ class CountsTrainer:
     def _fit_nonlinear(
         self, spec: ClassifierSpec, vectors: csr_matrix, membership: csr_matrix, fit_info: FitInfo
     ) -> FittedClassifier:
-        """Fit kNN or a one-against-one SVM, repeating documents in place of sample weights."""
+        """Fit and return kNN or a one-against-one SVM, repeating documents for sample weights.
+
+        `membership` holds the labels, as documents × categories. Any hyperparameters that the fit
+        chooses are recorded in `fit_info`.
+        """
         from twcat.classifiers.per_label import fit_each_label
         from twcat.classifiers.tasks import fit_classifier
 
@@ -204,7 +220,10 @@ class VectorsTrainer:
     """The vector of each trained category's name, to be used as one more example."""
 
     def fit(self, embeddings: TermCounts, membership: csr_matrix) -> list[EncoderMember]:
-        """Return a logistic regression or a kernel ridge regression for each value of C."""
+        """Fit a logistic or a kernel ridge regression to a sentence encoder's vectors, for each C.
+
+        `membership` holds the labels, as a documents × categories matrix of 0 and 1.
+        """
         vectors = embeddings.counts
         weights = np.ones(len(vectors)) if self.sample_weights is None else self.sample_weights
         weights = weights / weights.mean()
@@ -222,7 +241,11 @@ class VectorsTrainer:
         ]
 
     def score(self, members: Sequence[EncoderMember], embeddings: TermCounts) -> ScoresAndCoverage:
-        """Return each member's scores and, from a kernel, each text's nearness to its examples."""
+        """Return each classifier's documents × categories scores for a sentence encoder's vectors.
+
+        The second result says, from about 0 to 1, how near each text is to the training texts. It
+        is None unless a classifier is a kernel ridge regression.
+        """
         all_scores = []
         nearness = None
         for member in members:
@@ -236,7 +259,11 @@ class VectorsTrainer:
     def _fit_classifier(
         self, vectors: np.ndarray, membership: csr_matrix, weights: np.ndarray, cost: float
     ) -> Any:
-        """Fit the candidate's classifier with one value of C. A kernel uses a bounded sample."""
+        """Fit and return a logistic or a kernel ridge regression with C = `cost`.
+
+        `membership` holds the labels, and `weights` the sample weights. The kernel model is fitted
+        to a sample of about 10,000 vectors at most.
+        """
         if self.candidate.classifier != KERNEL_RIDGE:
             return fit_logistic(vectors, membership, weights, cost, self.multilabel)
         max_examples = min(_MAX_KERNEL_EXAMPLES, _MAX_KERNEL_COEFFICIENTS // membership.shape[1])
@@ -247,7 +274,10 @@ class VectorsTrainer:
 
 
 def score_members(members: Sequence[Member], term_counts: TermCounts) -> list[np.ndarray]:
-    """Return a float32 documents × categories array for each member. All must use one view."""
+    """Return a float32 documents × categories array of scores for each fitted classifier.
+
+    All of them must take the kind of terms that `term_counts` holds, such as words.
+    """
     scorer = MemberScorer(members)
     view = members[0].view
     compiled = term_counts.n_entries >= thresholds.ENTRIES_TO_SCORE

@@ -32,7 +32,7 @@ class Fold(Split):
         return np.isin(self.categories, self.trained_categories(dataset))
 
     def word_columns(self, dataset: Dataset) -> np.ndarray:
-        """Return the columns of the single words, not phrases, in the fold's training documents."""
+        """Return the column indices of the single words that occur in the training documents."""
         view = dataset.views[WORDS]
         return np.flatnonzero(view.term_counts.counts[self.train].getnnz(axis=0) * view.term_sizes)
 
@@ -40,9 +40,10 @@ class Fold(Split):
 def make_folds(
     dataset: Dataset, rows: np.ndarray, groups: np.ndarray, n_folds: int, seed: int
 ) -> list[Fold]:
-    """Split these rows into folds, keeping the documents of one group together.
+    """Split these rows into cross-validation folds, keeping the documents of a group together.
 
-    If that leaves a fold without any label to learn from, only the user's own groups stay together.
+    `groups` has a code for every document of the dataset, such as one shared by duplicates. If that
+    leaves a fold without any label to learn from, only the user's own groups stay together.
     """
     rng = np.random.RandomState(seed)
     categories = np.flatnonzero(dataset.membership[rows].getnnz(axis=0))

@@ -58,7 +58,11 @@ class MemberJobs:
         seed: int,
         resources: Resources,
     ) -> None:
-        """Prepare to fit candidates. `schemes` is keyed by a candidate's `scheme` and `tf`."""
+        """Prepare to fit candidate classifiers to folds of the dataset.
+
+        `schemes` maps (name, tf scaling) to a weighting scheme. `budget` estimates the work of each
+        fit, for the progress bar.
+        """
         self._dataset = dataset
         self._schemes = schemes
         self._budget = budget
@@ -85,7 +89,7 @@ class MemberJobs:
         self._exit_stack.__exit__(*error)
 
     def set_remaining_work(self, work: float) -> None:
-        """Tell the progress bar how much work is still to come, in the units of `Budget`."""
+        """Tell the progress bar how much work is still to come, as estimated by `Budget.work`."""
         self._bar.total = self._bar.n + work
 
     def fit(
@@ -95,10 +99,10 @@ class MemberJobs:
         ngrams: int,
         keep_members: bool,
     ) -> list[list[CacheEntry]]:
-        """Fit each candidate to each fold, and return the results indexed by fold, then candidate.
+        """Fit each candidate classifier to each fold; return dicts indexed by fold, then candidate.
 
-        A result holds the scores for the fold's test documents, and with `keep_members` the fitted
-        members too. `ngrams` is the longest phrase to use.
+        A dict holds the scores for the fold's test documents, and with `keep_members` the fitted
+        classifiers too. `ngrams` is the number of words in the longest phrase to use.
         """
 
         def request(candidate: Candidate, fold: Fold) -> _FitRequest:
@@ -161,7 +165,11 @@ class MemberJobs:
         return Job([key], view, fold, columns, membership, method)
 
     def _counts_trainer(self, request: _FitRequest, training: TrainingSet) -> CountsTrainer:
-        """Gather what a worker needs to fit a candidate to a fold's term counts."""
+        """Return an object that can fit the requested classifier to one fold's term counts.
+
+        It holds the fitted term weights and the sample weights. `training` has the fold's
+        vocabulary and term statistics.
+        """
         has_many_categories = len(training.categories) >= MIN_CATEGORIES_FOR_HARD_NEGATIVES
         return CountsTrainer(
             request.candidate,
@@ -175,7 +183,10 @@ class MemberJobs:
         )
 
     def _vectors_trainer(self, request: _FitRequest, categories: np.ndarray) -> VectorsTrainer:
-        """Gather what a worker needs to fit a candidate to a fold's encoded texts."""
+        """Return an object that can fit the requested classifier to one fold's encoder vectors.
+
+        `categories` holds the indices of the categories that have a training document in that fold.
+        """
         name_vectors = self._dataset.name_vectors if request.candidate.names else None
         return VectorsTrainer(
             request.candidate,
@@ -209,11 +220,18 @@ class MemberJobs:
         return weights
 
     def _training_set(self, request: _FitRequest) -> TrainingSet:
-        """Return the vocabulary and statistics for a request, reusing the latest if they match."""
+        """Return the vocabulary and term statistics of the requested fold's training documents.
+
+        They are reused if the previous request had the same fold and the same kind of terms.
+        """
         return self._cached_training_set(request.candidate.view, request.fold, request.ngrams > 1)
 
     def _compute_training_set(self, view_name: str, fold: Fold, has_phrases: bool) -> TrainingSet:
-        """Compute a fold's term statistics in one view, leaving out rare phrases and n-grams."""
+        """Return the vocabulary and term statistics of a fold's training documents.
+
+        `view_name` is the kind of terms, such as "words". Rare phrases and character n-grams are
+        left out, and without `has_phrases` all phrases are.
+        """
         counts = self._dataset.views[view_name].term_counts
         membership = self._dataset.membership[fold.train]
         categories = np.flatnonzero(membership.getnnz(axis=0))
@@ -227,7 +245,10 @@ class MemberJobs:
         return all_terms.select_terms(np.flatnonzero(is_kept))
 
     def _compute_term_lengths(self, view_name: str) -> np.ndarray:
-        """Return for each term of a view 1 if it is a word, more if a phrase, and else less."""
+        """Return for each term 1 if it is a single word, 2 or more if a phrase, and otherwise 0.
+
+        `view_name` says which of the dataset's kinds of terms is meant, such as "characters".
+        """
         view = self._dataset.views[view_name]
         if view_name == WORDS:  # the sizes tell words from phrases, without reading the terms
             return np.where(view.term_sizes > 0, 1, 2)
@@ -281,7 +302,8 @@ def _writable_or_disabled(requested_cache: Cache) -> Cache:
         requested_cache.prepare()
     except RunError:
         log.warning(
-            "The cache in %s cannot be written, so this run cannot resume if it is interrupted.",
+            "The cache in %s cannot be written, so this run cannot resume if it is interrupted. "
+            "Choose a writable folder with --cache-dir.",
             requested_cache.folder,
         )
         return Cache(None)

@@ -28,10 +28,11 @@ LARGE_LETTERS = 25_000_000
 def screen_candidates(
     dataset: Dataset, options: TrainOptions, resources: Resources
 ) -> tuple[Dataset, list[Candidate] | None]:
-    """Return the dataset with the views counted that the search needs, and a shortlist.
+    """On large data, try the candidate classifiers on a sample, and shortlist the useful ones.
 
-    The shortlist holds the candidates that did well on a sample. It is None if the data is small
-    enough to try them all.
+    Return the dataset and the shortlist, which is None if the data is small enough to try them all.
+    The returned dataset has counts for each kind of term that is still needed, such as character
+    n-grams.
     """
     if has_too_few_examples(dataset) or not options.candidates(dataset, [WORDS]):
         return dataset.count_remaining_views(resources.jobs), None
@@ -67,9 +68,10 @@ def _choose_shortlist(
     options: TrainOptions,
     resources: Resources,
 ) -> list[Candidate]:
-    """Score the candidates on a sample, and return those worth fitting to the full data.
+    """Score the candidate classifiers on a sample; return those worth fitting to the full data.
 
-    `budget` and `planned_folds` refer to the full data, and the result stays within that budget.
+    `planned_folds` are the fits to the full data that each will need. The work of those stays
+    within the `budget`.
     """
     sample_options = options.model_copy(update={"folds": _SAMPLE_FOLDS})
     with open_search(sample, sample_options, resources) as search:

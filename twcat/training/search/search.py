@@ -74,7 +74,7 @@ class Search:
     def choose(
         self, final_folds: Sequence[Fold], shortlist: list[Candidate] | None
     ) -> tuple[list[Candidate], OutOfFold]:
-        """Cross-validate the candidates, and return the chosen ones with their out-of-fold scores.
+        """Cross-validate the candidate classifiers; return the best and their held-out scores.
 
         Each chosen candidate has a single C. On large data, only the `shortlist` that a sample has
         left is tried. `final_folds` tells the progress bar what the caller will fit afterwards.
@@ -94,7 +94,10 @@ class Search:
         return chosen, scored.select_members(kept_indices, views)
 
     def prepare_candidates(self) -> list[Candidate]:
-        """Make the folds, drop a table's features if they are useless, and list the candidates."""
+        """Make the cross-validation folds, and return the classifiers to try on them.
+
+        Those that use a table's non-text columns are left out if a first test shows no gain.
+        """
         self._make_folds(uses_features=True)
         if FEATURES in self._views and self._list_candidates():
             self._drop_useless_features()
@@ -103,9 +106,10 @@ class Search:
     def try_adding_encoder(
         self, chosen: list[Candidate], scored: OutOfFold
     ) -> tuple[list[Candidate], OutOfFold] | None:
-        """Return the chosen members followed by the encoder's, with the scores of them all.
+        """Test whether classifiers of a sentence encoder's vectors improve on the `chosen` ones.
 
-        Return None if there is no encoder, or if it does not improve on the chosen members.
+        `scored` holds the out-of-fold scores of the chosen classifiers. Return both arguments with
+        the encoder's classifiers appended, or None if there is no encoder or it does not help.
         """
         if ENCODER not in self.dataset.views:
             return None
@@ -130,7 +134,10 @@ class Search:
         return [*chosen, *expand_costs(candidates)], all_scores
 
     def fixed_members(self) -> tuple[list[Candidate], OutOfFold]:
-        """Return the members for data too small to search, and their scores on that same data."""
+        """Return the standard classifiers for data too small to cross-validate, and their scores.
+
+        The scores are for the very documents that the classifiers were trained on.
+        """
         candidates = self._list_candidates(WITHOUT_FOLDS)
         if ENCODER in self.dataset.views:
             candidates += ENCODER_CANDIDATES
@@ -140,9 +147,9 @@ class Search:
     def score_out_of_fold(
         self, candidates: Sequence[Candidate], folds: Sequence[Fold]
     ) -> OutOfFold:
-        """Fit the candidates to each fold, and return their scores for its held-out documents.
+        """Fit the candidate classifiers to each fold; return their scores for its held-out rows.
 
-        The result has one member for each value of C of each candidate.
+        The result has a documents × categories array for each value of C of each candidate.
         """
         entries_by_fold = self._jobs.fit(candidates, folds, self._ngrams, keep_members=False)
         scores = []
@@ -165,7 +172,7 @@ class Search:
         return self.score_out_of_fold(candidates, self.folds[:1])
 
     def score_chosen(self, chosen: Sequence[Candidate], fold: Fold) -> OutOfFold:
-        """Fit the chosen members to one fold, and return their held-out scores in that order."""
+        """Fit the chosen classifiers to one fold, and return their held-out scores in order."""
         candidates = group_by_cost(chosen)
         order = [expand_costs(candidates).index(member) for member in chosen]
         scored = self.score_out_of_fold(candidates, [fold])
@@ -179,9 +186,11 @@ class Search:
         scales: np.ndarray,
         coverage: dict[str, np.ndarray],
     ) -> OutOfFold:
-        """Bundle the members' held-out scores with the true labels, priors and sample weights.
+        """Bundle classifiers' held-out scores with the true labels, priors and sample weights.
 
-        The words' coverage and the documents' lengths are added to `coverage` in place.
+        For each classifier in `members`, `scores` has an array of the folds' held-out documents ×
+        categories, and `scales` the typical spread of its scores. `coverage` holds each document's
+        share of known terms of each kind. That of words, and the lengths, are added to it in place.
         """
         dataset = self.dataset
         membership = dataset.membership[:, folds[0].categories]
@@ -209,7 +218,7 @@ class Search:
         )
 
     def fit(self, chosen: Sequence[Candidate], fold: Fold) -> FittedMembers:
-        """Fit the chosen members to the fold's training documents, and return them in order."""
+        """Fit the chosen classifiers to the fold's training rows; return them with their terms."""
         candidates = group_by_cost(chosen)
         ngrams = self._ngrams if any(candidate.phrases for candidate in candidates) else 1
         untested_fold = replace(fold, test=_NO_INDICES)
@@ -233,9 +242,10 @@ class Search:
         )
 
     def _make_folds(self, uses_features: bool) -> None:
-        """Set `folds`, keeping duplicates or the user's groups together.
+        """Set `self.folds` to cross-validation folds that keep duplicates or user groups together.
 
-        Unless the features are used, rows that differ only in their features are duplicates.
+        `uses_features` says whether a table's non-text columns are used. If not, rows that differ
+        only in those columns are duplicates.
         """
         dataset = self.dataset
         groups = dataset.user_groups
@@ -248,7 +258,7 @@ class Search:
         self.folds = make_folds(dataset, rows, groups, self._options.folds, self._options.seed)
 
     def _drop_useless_features(self) -> None:
-        """Remove the views of a table's features if they do not improve on the text alone.
+        """Stop using a table's non-text columns if cross-validation shows no gain from them.
 
         The model then comes out exactly as it would without those columns.
         """
@@ -274,10 +284,11 @@ class Search:
     def _score_and_drop_weak(
         self, candidates: list[Candidate], folds: Sequence[Fold], final_folds: Sequence[Fold]
     ) -> tuple[list[Candidate], OutOfFold]:
-        """Score the candidates on the folds, and return those that remain with their scores.
+        """Score the candidate classifiers on the folds; return those that remain, and their scores.
 
-        After each of the first folds, candidates that improve the blend too little for their
-        remaining work are dropped. `final_folds` serves only the progress bar.
+        After each of the first two folds, candidates are dropped that lower the combined log-loss
+        too little for their remaining work. `final_folds`, which the caller will fit afterwards,
+        serves only the progress bar.
         """
         budget = self._budget
         # Encoding takes so long that dropping a candidate would save next to nothing.
@@ -305,9 +316,10 @@ class Search:
         return candidates, scored
 
     def _affordable_folds(self, candidates: Sequence[Candidate]) -> list[Fold]:
-        """Return the first few folds: enough to hold out many documents, and within the budget.
+        """Return the folds on which to score these candidates: as many as needed and affordable.
 
-        If the first fold alone holds out far more documents than needed, only a sample is scored.
+        Folds are added until enough documents are held out, or the limit on work is reached. If the
+        first fold alone holds out far more documents than needed, only a sample of them is scored.
         """
         n_categories = len(self.all_documents.categories)
         n_enough = min(self._effort.held_out, _MAX_HELD_OUT_SCORES // n_categories)
@@ -325,13 +337,16 @@ class Search:
         return folds
 
     def _list_candidates(self, effort: Effort | None = None) -> list[Candidate]:
-        """Return the candidates for the views still in use, by default at the user's effort."""
+        """Return the classifiers to try on the terms in use, by default at the user's effort."""
         return self._options.candidates(self.dataset, self._views, effort)
 
 
 @contextmanager
 def open_search(dataset: Dataset, options: TrainOptions, resources: Resources) -> Iterator[Search]:
-    """Yield a `Search` with its workers and progress bar, and shut those down on exit."""
+    """Yield an object that cross-validates and fits candidate classifiers on this dataset.
+
+    Its worker threads and its progress bar are shut down on exit.
+    """
     budget = Budget(dataset, EFFORTS[options.effort].work)
     jobs = MemberJobs(dataset, options.schemes(), budget, options.seed, resources)
     # The workers already fill the cores, and BLAS threads could change the order of additions.
