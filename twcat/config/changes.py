@@ -32,7 +32,10 @@ class Overrides:
 
 
 def config_from_options(options: Mapping[str, Any]) -> Config:
-    """Build a validated config from dotted keys. A key whose value is None keeps its default."""
+    """Build a validated config from dotted keys, such as `{"split.trials": 3}`.
+
+    A key whose value is None keeps its default.
+    """
     given_options = {key: value for key, value in options.items() if value is not None}
     return validate_settings(Config, merge_settings({}, given_options))
 
@@ -42,7 +45,8 @@ def with_changes(
 ) -> Config:
     """Return a validated copy of `config` with the dotted keys in `changes` set.
 
-    `source_name` says where the changes came from, and starts the message of any `TwcatError`.
+    A dotted key names a nested setting, as in `{"split.trials": 3}`. `source_name` says where the
+    changes came from, and starts the message of any `TwcatError`.
     """
     return validate_settings(
         Config, merge_settings(config.model_dump(), changes), lambda _: source_name
@@ -52,8 +56,8 @@ def with_changes(
 def merge_settings(base: Mapping[str, Any], changes: Mapping[Any, Any]) -> dict[str, Any]:
     """Return a copy of the nested dict `base` with `changes` applied.
 
-    Nested dicts are merged, apart from `variants`, and other values are replaced. In `changes`,
-    `a.b: 1` is short for `a: {b: 1}`.
+    Nested dicts are merged, except that a dict under the key "variants" is replaced, as all other
+    values are. In `changes`, `a.b: 1` is short for `a: {b: 1}`.
     """
     merged = dict(base)
     for dotted_key, value in changes.items():
@@ -73,7 +77,11 @@ def merge_settings(base: Mapping[str, Any], changes: Mapping[Any, Any]) -> dict[
 
 
 def apply_overrides(config: Config, overrides: Overrides) -> Config:
-    """Return `config` after `--set`, `--trials`, `--task`, `--scheme` and `--classifier`."""
+    """Return a copy of `config` with the command-line options of `twcat run` applied.
+
+    `--set` and `--trials` change settings. `--task`, `--scheme` and `--classifier` limit the
+    experiment to the names that they give.
+    """
     changes = {}
     for assignment in overrides.assignments:
         key, equals_sign, value = assignment.partition("=")
@@ -114,8 +122,8 @@ def _apply_filters(config: Config, overrides: Overrides) -> Config:
 def _restrict_names(tasks: Mapping[str, dict[str, Any]], key: str, requested: list[str]) -> None:
     """Narrow each task's list of "schemes" or "classifiers" (`key`) to `requested`, in place.
 
-    A name stays only in the tasks that list it. A name that no task lists is added to all tasks.
-    Nothing changes if `requested` is empty.
+    `tasks` maps each task's name to its settings. A requested name stays only in the tasks that
+    list it, and is added to all tasks if none lists it. Nothing changes if `requested` is empty.
     """
     if not requested:
         return
@@ -134,7 +142,11 @@ def describe_changes(reference: Config, config: Config) -> Iterator[str]:
 
 
 def _describe_changed_values(before: Any, after: Any, key: str) -> Iterator[str]:
-    """Yield `dotted.key=value` for each value at or below `key` that differs in `after`."""
+    """Yield `dotted.key=new value` for each value that differs between two nested dicts.
+
+    `key` is the dotted key at which `before` and `after` lie in the config, or "" for the top
+    level.
+    """
     if isinstance(before, dict) and isinstance(after, dict):
         for name in after:
             inner_key = f"{key}.{name}".lstrip(".")

@@ -22,7 +22,11 @@ def make_folder_name(text: str) -> str:
 
 
 def name_corpus_folder(name: str | None, path: str | None) -> str:
-    """Return a results folder's name for a corpus: its name, or its file name without suffixes."""
+    """Return the name of the folder for a corpus's results.
+
+    This is `name` for a known public corpus, and otherwise the file name in `path` without
+    suffixes.
+    """
     return make_folder_name(name or Path(str(path)).resolve().name.partition(".")[0])
 
 
@@ -73,8 +77,9 @@ def name_corpus_folders(
 def expand_corpus_keys(values: RawConfig, folder: Path, source_name: str) -> RawConfig:
     """Return a config file's values with `corpus` and `corpora` written out in full.
 
-    Short forms such as `corpus: texts.csv` become sections. The paths of the corpora and of the
-    encoder are joined to `folder`, which holds the config file. `source_name` starts any error.
+    Short forms such as `corpus: texts.csv` become `corpus: {path: texts.csv}`. The paths of the
+    corpora and of any pretrained encoder are joined to `folder`, which holds the config file.
+    `source_name` is the file and line with which an error message starts.
     """
     values = dict(values)
     if isinstance(values.get("corpus"), list) and "corpora" not in values:
@@ -108,9 +113,10 @@ def names_a_corpus(values: Mapping[str, Any]) -> bool:
 
 
 def _expand_corpora_entry(entry: Any, folder: Path) -> RawConfig:
-    """Return one item of the `corpora` list as a dict that has a full `corpus` section.
+    """Return one item of a config's `corpora` list in the full form `{"corpus": {...}, ...}`.
 
     The item may be a name or path, the keys of a `corpus` section, or a dict with a `corpus` key.
+    Relative paths are joined to `folder`, which holds the config file.
     """
     if isinstance(entry, dict):
         entry = merge_settings({}, entry)
@@ -120,7 +126,7 @@ def _expand_corpora_entry(entry: Any, folder: Path) -> RawConfig:
 
 
 def _expand_corpus_section(corpus: Any, folder: Path) -> Any:
-    """Return a `corpus` value as a dict whose paths are joined to `folder`.
+    """Return a config's `corpus` value as a dict, with its paths joined to the config's `folder`.
 
     A string is a path if it has a dot or exists, and otherwise a known corpus's name. A value of
     any other type is returned unchanged, for validation to reject.

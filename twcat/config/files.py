@@ -43,8 +43,9 @@ def list_bundled_configs() -> dict[str, Path]:
 
 
 def load_setups(config: str, overrides: Overrides | None = None) -> list[RunSetup]:
-    """Read a config file and return one run setup for each of its variants and corpora.
+    """Read a config file, and return the settings of each experiment run that it describes.
 
+    There is one run for each corpus and each variant (a named set of changes to the config).
     `config` is a path or the name of a bundled config, and `overrides` holds the command-line
     options that change it. Raise `TwcatError` if the config is missing or invalid.
     """
@@ -76,9 +77,11 @@ def _build_study(
     variant_locations: KeyLocations,
     path: Path,
 ) -> tuple[StudyInfo, list[Config]]:
-    """Return the study that a file's `corpora` list describes, and a config for each corpus.
+    """Build a config for each item of a file's `corpora` list, and group them into a study.
 
-    The keys of a corpus's entry replace the file's `values`, and the variant's keys replace both.
+    A study is one experiment on several corpora. Return its name and folders, and the configs. The
+    keys of a corpus's entry replace the file's `values`, and `variant_changes` replace both.
+    `locations` and `variant_locations` give each key's line in the file at `path`, for errors.
     """
     configs = []
     for index, entry in enumerate(corpus_entries):
@@ -99,8 +102,9 @@ def _make_overridden_setups(
 ) -> list[RunSetup]:
     """Return the runs to make for a file's configs, once the command-line overrides are applied.
 
-    If the overrides only name schemes that an unaltered study lacks, the runs add those schemes to
-    the study.
+    `study` groups the configs if the file at `path` lists several corpora. If the overrides name
+    weighting schemes that such a study lacks and change no setting, the runs only add those schemes
+    to its results.
     """
     unchanged_setups = _make_setups(configs, configs, study, path)
     is_unaltered_study = study and not unchanged_setups[0].altered
@@ -113,10 +117,12 @@ def _make_overridden_setups(
 def _make_setups(
     file_configs: list[Config], final_configs: list[Config], study: StudyInfo | None, path: Path
 ) -> list[RunSetup]:
-    """Wrap each final config in a setup that records how it differs from its reference config.
+    """Return a `RunSetup` for each final config, listing the settings that were changed.
 
-    The reference is the config as the file at `path` has it, or the bundled config of the same
-    name if there is one. If one corpus's config differs, all runs of the study count as altered.
+    `file_configs` are the configs as the file at `path` has them, and `final_configs` are the same
+    after the command-line options. Changes are measured from the former, or from the bundled config
+    of the same name if there is one. `study` groups the configs of several corpora, and a change to
+    any of them is listed for all.
     """
     name = study.name if study else final_configs[0].name
     if study and final_configs[0].name != file_configs[0].name:  # `--set name=...` renamed it.
@@ -146,9 +152,11 @@ def _make_setups(
 
 
 def _make_added_scheme_setups(study_setups: list[RunSetup], overrides: Overrides) -> list[RunSetup]:
-    """Return a run for each corpus of a study and each `--scheme` that the study does not list.
+    """Return the runs that add new weighting schemes to an experiment on several corpora.
 
-    Return no runs if `--set` or `--trials` is given, because the scores would not be comparable.
+    `study_setups` has the experiment's run on each corpus. The result has a run for each corpus and
+    each `--scheme` that those do not list. It is empty if `--set` or `--trials` is given, because
+    the scores would not be comparable.
     """
     if overrides.assignments or overrides.trials:
         return []
@@ -171,7 +179,10 @@ def _make_added_scheme_setups(study_setups: list[RunSetup], overrides: Overrides
 
 
 def _select_locations(locations: KeyLocations, prefix: str) -> KeyLocations:
-    """Return the locations of the keys that start with `prefix`, with the prefix removed."""
+    """Return the locations of the keys that start with `prefix`, with the prefix removed.
+
+    A location is the file and line at which a dotted config key was written.
+    """
     return {
         key.removeprefix(prefix): location
         for key, location in locations.items()
@@ -197,7 +208,8 @@ def _read_config_file(
 ) -> tuple[RawConfig, KeyLocations]:
     """Return a config file's values, merged over any config it extends, and each key's location.
 
-    `extending_files` holds the files whose `extends` led here, so that a cycle can be reported.
+    A location is text such as "my.yaml, line 3". `extending_files` holds the files whose `extends`
+    led here, so that a cycle can be reported.
     """
     if path.resolve() in extending_files:
         raise TwcatError(f"{path} extends itself. Remove one of the `extends` keys.")
@@ -242,8 +254,9 @@ def _read_text(path: Path) -> str:
 def _pop_variants(values: RawConfig, path: Path) -> Iterator[tuple[RawConfig, str]]:
     """Remove `variants` from `values`, and yield each variant's changes and dotted key prefix.
 
-    A variant is a named set of changes to the config. The unchanged baseline comes first, and is
-    all that a config without variants yields.
+    A variant is a named set of changes to the config. Its prefix, such as "variants.stemmed.", says
+    where those changes are in the file at `path`. The unchanged config comes first, and is all that
+    a config without variants yields.
     """
     variants = values.pop("variants", None)
     if variants is None:
@@ -261,7 +274,10 @@ def _pop_variants(values: RawConfig, path: Path) -> Iterator[tuple[RawConfig, st
 
 
 def _validate_config(values: Mapping[str, Any], locations: KeyLocations, path: Path) -> Config:
-    """Return `values` as a `Config`, or raise an error that gives each mistake's file and line."""
+    """Return `values` as a `Config`, or raise an error that gives each mistake's file and line.
+
+    `locations` maps each dotted key to its file and line, and `path` is named for any other key.
+    """
 
     def locate_key(key: str) -> str:
         """Return where the key, or else its nearest enclosing section, was written."""

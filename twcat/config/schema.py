@@ -36,9 +36,13 @@ RESERVED_NAMES = (TABLES_FOLDER, ALTERED_FOLDER)
 
 
 def _make_names_validator(canonicalize: Callable[[str], str]) -> Any:
-    """Return a validator that turns one name or a list into a tuple of distinct canonical names."""
+    """Return a pydantic validator that turns one name or a list into a tuple of distinct names.
+
+    `canonicalize` returns the standard spelling of a name.
+    """
 
     def to_names(value: Any) -> tuple[str, ...]:
+        """Return one name or a list of names as a tuple of distinct canonical names."""
         names = value if isinstance(value, list | tuple) else [value]
         return tuple(dict.fromkeys(canonicalize(str(name)) for name in names))
 
@@ -61,18 +65,22 @@ class TaskSettings(Settings):
 
     @property
     def per_scheme_classifiers(self) -> list[str]:
-        """Return the classifiers that are trained once with each scheme, such as knn."""
+        """Return the classifiers, such as knn, that are trained once per weighting scheme."""
         return [name for name in self.classifiers if name not in SCHEMELESS]
 
     @property
     def schemeless_classifiers(self) -> list[str]:
-        """Return the classifiers that take no scheme and run a search instead: blend, encoder."""
+        """Return the task's classifiers that are not paired with a weighting scheme.
+
+        These are "blend", the ensemble that `twcat train` builds, and "encoder", which classifies a
+        pretrained sentence encoder's vectors.
+        """
         return [name for name in self.classifiers if name in SCHEMELESS]
 
     def list_pairs(self) -> list[tuple[str, str]]:
-        """Return every (scheme, classifier) pair that gets a score.
+        """Return every (weighting scheme, classifier) pair that the task scores.
 
-        A classifier that takes no scheme has its own name as the scheme, as in (blend, blend).
+        A classifier that takes no scheme has its own name in both places, as in ("blend", "blend").
         """
         schemeless_pairs = [(name, name) for name in self.schemeless_classifiers]
         return [*product(self.schemes, self.per_scheme_classifiers), *schemeless_pairs]
@@ -92,7 +100,7 @@ class Tasks(Settings):
 
     @model_validator(mode="after")
     def _require_a_task(self) -> Self:
-        """Reject a section that has neither task."""
+        """Return the section, or raise `ValueError` if it has neither `multiclass` nor `binary`."""
         if not self.get_enabled():
             raise ValueError("no task is left to run. Give multiclass, binary or both")
         return self
@@ -213,8 +221,9 @@ class Config(Settings):
     def _apply_version_1_defaults(cls, values: Any) -> Any:
         """Give a config that states its `version` the first release's defaults for reading files.
 
-        That release split no labels at separators and extracted no text from mail or HTML. Its
-        configs must keep their scores.
+        That release split no labels at separators and extracted no text from mail or HTML, and its
+        configs must keep their scores. `values` is the config before validation, and is returned
+        with those two defaults filled in if its corpus is a path.
         """
         states_version = isinstance(values, dict) and "version" in values
         corpus = values.get("corpus") if states_version else None
@@ -225,7 +234,11 @@ class Config(Settings):
 
     @model_validator(mode="after")
     def _check_schemeless_classifiers(self) -> Self:
-        """Reject settings that the classifiers `blend` and `encoder` cannot work with."""
+        """Return the config, or raise `ValueError` if it misuses "blend" or "encoder".
+
+        These two classifiers take no weighting scheme. Neither works in the binary task or with
+        feature selection, and "encoder" needs the `encoder` key to name a pretrained model.
+        """
         if self.tasks.binary and self.tasks.binary.schemeless_classifiers:
             name = self.tasks.binary.schemeless_classifiers[0]
             raise ValueError(
@@ -246,7 +259,11 @@ class Config(Settings):
 
     @model_validator(mode="after")
     def _check_comparison(self) -> Self:
-        """Reject a `comparison` section if the tasks or the split cannot support its tests."""
+        """Return the config, or raise `ValueError` if its `comparison` section cannot be run.
+
+        A comparison tests each weighting scheme against tf.idf. It needs tf.idf and a classifier
+        for it in the multi-class task, and test sets that do not overlap.
+        """
         if self.comparison is None:
             return self
         if not self.tasks.multiclass or BASELINE not in self.tasks.multiclass.schemes:

@@ -34,7 +34,10 @@ def validate_settings(
 
 
 def _describe_problem(key: str, problem: Mapping[str, Any], known_keys: list[str]) -> str:
-    """Return a message for the user about one of pydantic's errors, which is at dotted `key`."""
+    """Return a message for the user about one of pydantic's errors, which is at dotted `key`.
+
+    `known_keys` lists all valid dotted keys, from which a correction is suggested.
+    """
     received = abridge([repr(problem["input"])])
     match problem["type"]:
         case "extra_forbidden":
