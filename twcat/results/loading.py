@@ -88,7 +88,10 @@ load_results.__module__ = "twcat"  # A pickle must name only the public API.
 
 
 def _make_frame(rows: list[Row], table_name: str) -> "pd.DataFrame":
-    """Return the rows of a results file as a DataFrame, with numeric and boolean columns typed."""
+    """Return the rows of a results file as a DataFrame, with numeric and boolean columns typed.
+
+    `table_name` is the CSV file's name without its suffix, such as "scores".
+    """
     import pandas as pd
 
     frame = pd.DataFrame(rows)
@@ -104,7 +107,7 @@ def _make_frame(rows: list[Row], table_name: str) -> "pd.DataFrame":
 
 
 def locate_results(results_dir: Path, name: str) -> tuple[Path, str]:
-    """Resolve a command's NAME argument to the (parent folder, name) of a stored run or study.
+    """Find the stored results that a command's NAME means, and return (parent folder, name).
 
     `name` may be a folder under `results_dir`, a path to such a folder, or the config file that
     made the results. Raise `TwcatError` if it is none of these.
@@ -132,12 +135,15 @@ def locate_results(results_dir: Path, name: str) -> tuple[Path, str]:
 
 
 def _holds_results(folder: Path) -> bool:
-    """Return whether `folder` is itself the folder of a run or of a study."""
+    """Return whether `folder` itself holds an experiment's results, on one corpus or several."""
     return (folder / MANIFEST_FILE).is_file() or (folder / STUDY_FILE).is_file()
 
 
 def _read_results_name(config_file: str) -> str:
-    """Return the name of a config's results folder, or of the folder above all its variants."""
+    """Return the name of the folder in which a config file's results are stored.
+
+    If the config has variants (named sets of changes), this is the folder that holds them all.
+    """
     from twcat.config.files import load_setups
 
     names = [(setup.study or setup.config).name for setup in load_setups(config_file)]

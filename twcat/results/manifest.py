@@ -20,8 +20,9 @@ _KEYS_OMITTED_IF_DEFAULT = ("extract", "implicit_columns", "feature", "group", "
 def build_manifest(
     plan: Plan, results: UnitResults, source_kind: str, altered: list[str]
 ) -> dict[str, Any]:
-    """Return a run's manifest: its corpus, splits, library versions and config, as JSON values.
+    """Return the contents of a run's `manifest.json`: its corpus, splits, libraries and config.
 
+    `plan` holds the run's config, dataset and splits, and `results` the outcome of each fit.
     `source_kind` says where the data came from, such as "upstream" or "file". `altered` lists the
     run's differences from its config file, as `key=value`.
     """
@@ -54,9 +55,9 @@ def build_manifest(
 
 
 def serialize_config(config: Config) -> dict[str, Any]:
-    """Return a config as JSON values, in the form that a manifest or a model stores.
+    """Return a config as JSON values, in the form that results and model files store.
 
-    Paths are cut to file names. Defaults are written out, apart from those of optional features
+    Paths are cut to file names. Defaults are written out, apart from those of optional settings
     that the config does not use.
     """
     values = config.model_dump(mode="json")

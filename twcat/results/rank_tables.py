@@ -19,9 +19,10 @@ _BASELINE_COLUMNS = (f"vs {BASELINE}", "wins", "ties", "losses", "p", "p (Holm)"
 def rank_study_schemes(
     study: Study, task: str, measure: str, level: float = DEFAULT_LEVEL
 ) -> dict[str, Ranking]:
-    """Rank a task's schemes over the study's corpora, and return a ranking for each classifier.
+    """Rank the weighting schemes over a study's corpora, and return a ranking per classifier.
 
-    `level` is the significance level. The blend and the encoder take no scheme and are left out.
+    A ranking has each scheme's mean rank by `measure` in `task` ("multiclass" or "binary"), and
+    significance tests at `level`. Classifiers that take no scheme are left out.
     """
     return {
         classifier: rank_schemes(scores_by_scheme, level)
@@ -36,8 +37,9 @@ def make_ranks_table(
     level: float = DEFAULT_LEVEL,
     classifiers: Sequence[str] = (),
 ) -> Table:
-    """Return the table of `twcat ranks`, with a block of mean ranks per task and classifier.
+    """Return the table of `twcat ranks`: each weighting scheme's mean rank over several corpora.
 
+    It has a grid for each task and classifier, with tests against tf.idf at significance `level`.
     Empty `classifiers` means all. Raise `TwcatError` if none of them has scores on every corpus.
     """
     blocks = []
@@ -80,7 +82,10 @@ def format_corpus_count(count: int) -> str:
 
 
 def _explain_columns(shown_rankings: list[Ranking], measure: str, level: float) -> list[str]:
-    """Return the notes that explain the rank column and the tests against tf.idf."""
+    """Return the footnotes of a ranks table, which explain its ranks and its tests against tf.idf.
+
+    `measure` is the score that was ranked, and `level` is the significance level.
+    """
     notes = [f"Rank 1 is the best {MEASURE_TITLES[measure]} on a corpus; ties share their rank."]
     if any(ranking.baseline_comparisons for ranking in shown_rankings):
         notes.append(
@@ -98,9 +103,12 @@ def _make_schemeless_block(
     level: float,
     tags: Mapping[str, Any],
 ) -> Block | None:
-    """Return a block that ranks the blend and the encoder against tf.idf with its best classifier.
+    """Return a table grid that ranks "blend" and "encoder" against tf.idf's best classifier.
 
-    `scores[classifier][scheme]` has a score for each corpus. Return None if either side is absent.
+    These two classifiers (the ensemble of `twcat train`, and one on a sentence encoder's vectors)
+    take no weighting scheme. `scores[classifier][scheme]` has a value of `measure` for each corpus.
+    `level` is the significance level, and `tags` are extra CSV columns. Return None if there are no
+    scores for tf.idf, or none for either of the two.
     """
     schemeless_scores = {name: scores[name][name] for name in SCHEMELESS if name in scores}
     baseline_scores = {
@@ -141,7 +149,11 @@ def _make_ranks_block(
     measure: str,
     tags: Mapping[str, str],
 ) -> Block:
-    """Return a block with each scheme's mean rank, mean score and test against tf.idf."""
+    """Return a table grid with each weighting scheme's mean rank, mean score and test vs tf.idf.
+
+    `scores` maps each scheme to its value of `measure` on each corpus. `tags` are constant columns
+    that only CSV output shows.
+    """
     rows: list[list[Cell | str | int]] = []
     for scheme, mean_rank in ranking.mean_ranks.items():
         test_cells: list[Cell | str | int] = [""] * len(_BASELINE_COLUMNS)
@@ -161,7 +173,11 @@ def _make_ranks_block(
 
 
 def _make_test_tags(ranking: Ranking) -> dict[str, str]:
-    """Return the number of corpora and Friedman's and Nemenyi's figures, as extra CSV columns."""
+    """Return a ranking's overall test statistics as text, by the name of their CSV column.
+
+    They are the number of corpora, Friedman's chi-square and p-value, and Nemenyi's critical
+    difference. One that could not be computed is "".
+    """
     chi_square, p_value = ranking.friedman or (None, None)
     figures = {
         "corpora": ranking.n_corpora,

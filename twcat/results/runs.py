@@ -82,7 +82,7 @@ class Run:
 
     @property
     def corpus(self) -> str | None:
-        """Return the name of the run's known corpus, or None for a user's own data."""
+        """Return the name of the run's public corpus, such as "la12", or None for a user's data."""
         return self.manifest["config"]["corpus"]["name"]
 
     @property
@@ -97,7 +97,7 @@ class Run:
 
     @property
     def altered(self) -> str:
-        """Return the run's changes to its config as "key=value; ...", or "" if there are none."""
+        """Return how the run's settings differ from its config file, as "key=value; ..." or ""."""
         return "; ".join(self.manifest["altered"])
 
     def make_notes(self) -> list[str]:
@@ -128,7 +128,10 @@ class Run:
         return [f"With the top {selection['terms'][-1]:,} terms by {selection['method']}."]
 
     def rows(self, name: str) -> list[Row]:
-        """Return the rows of the run's file `NAME.csv`, or an empty list if it has no such file."""
+        """Return the rows of the run's file `NAME.csv`, or an empty list if it has no such file.
+
+        Each row is a dict by column name, and `name` is a stem such as "scores".
+        """
         if name not in self._loaded_rows:
             path = self.folder / f"{name}.csv"
             self._loaded_rows[name] = _read_rows(path, COLUMN_TYPES[name]) if path.exists() else []
@@ -149,17 +152,18 @@ class Run:
     def describe_task(self, task: str) -> str:
         """Return a task's name as a phrase for titles, such as "the binary task".
 
-        Multi-label data gets a yes or no for each label in both tasks, so there the phrase names
-        the kind of weighting instead.
+        With multi-label data, both tasks give a yes or no for each label. The phrase then says how
+        terms are weighted: "the local policy" (separately per label) or "pooled weights".
         """
         if not self.multilabel:
             return f"the {task} task"
         return "the local policy" if task == "binary" else "pooled weights"
 
     def compute_means(self, task: str, measure: str) -> dict[tuple[str, str], float]:
-        """Return a measure's mean over the trials for each (scheme, classifier) of a task.
+        """Return a measure's mean over the train/test splits, by (scheme, classifier).
 
-        Raise `TwcatError` if a multi-label measure is asked of single-label data.
+        `task` is "multiclass" or "binary". Raise `TwcatError` if a multi-label measure is asked of
+        single-label data.
         """
         if measure in MULTILABEL_MEASURES and not self.multilabel:
             raise TwcatError(
@@ -173,16 +177,16 @@ class Run:
         return {pair: fmean(trial_scores) for pair, trial_scores in scores.items()}
 
     def load_standings(self) -> dict[tuple[str, str], Standings]:
-        """Return the results of McNemar's tests between schemes, for each (task, classifier)."""
+        """Return which weighting schemes beat which by McNemar's test, by (task, classifier)."""
         tests: dict[tuple[str, str], list[Row]] = {}
         for row in self.rows("mcnemar"):
             tests.setdefault((row["task"], row["classifier"]), []).append(row)
         return {key: Standings(rows) for key, rows in tests.items()}
 
     def limit_trials(self, n_trials: int) -> "Run":
-        """Return a copy with only the scores and tests of the first `n_trials` trials.
+        """Return a copy with only the scores and tests of the first `n_trials` train/test splits.
 
-        The copy can be compared with a run that has fewer trials.
+        The copy can be compared with a run that has fewer splits.
         """
         rows = {
             name: [row for row in self.rows(name) if row["trial"] <= n_trials]
@@ -204,9 +208,10 @@ def choose_run_folder(out: Path, name: str, altered: bool) -> Path:
 
 
 def write_run(folder: Path, manifest: dict[str, Any], files: Mapping[str, Sequence[Row]]) -> Run:
-    """Write a run's manifest and a CSV file for each non-empty table, and return the run.
+    """Write an experiment's results to `folder`, and return them as a `Run`.
 
-    Result files that an earlier run left in `folder` are removed.
+    `manifest` becomes `manifest.json`. `files` maps a name such as "scores" to the rows of that CSV
+    file, which is skipped if it has none. Result files of an earlier run are removed.
     """
     replaces_a_run = (folder / MANIFEST_FILE).exists()
     contents = {f"{name}.csv": _format_csv(rows) for name, rows in files.items() if rows}
@@ -222,7 +227,7 @@ def write_run(folder: Path, manifest: dict[str, Any], files: Mapping[str, Sequen
 
 
 def find_run(results_dir: Path, name: str) -> Run | None:
-    """Return the run stored in `results_dir/name`, or None if that folder has no manifest.
+    """Return the results stored in `results_dir/name`, or None if it has no `manifest.json`.
 
     Raise `TwcatError` if the manifest is damaged or comes from a newer twcat.
     """
@@ -253,7 +258,10 @@ def require_run(results_dir: Path, name: str) -> Run:
 
 
 def describe_missing_results(results_dir: Path, name: str, config: str | None = None) -> str:
-    """Return an error message that says the named results are missing and how to make them."""
+    """Return an error message that says the named results are missing and how to make them.
+
+    `config` is the config file to name in the suggested command, by default guessed from `name`.
+    """
     command = format_run_command(name, results_dir, config)
     return f"{results_dir} has no results for {name}. Make them with `{command}`."
 
@@ -269,7 +277,10 @@ def format_run_command(name: str, results_dir: Path, config: str | None = None) 
 
 
 def find_all_runs(results_dir: Path) -> list[Run]:
-    """Return the runs at any depth under `results_dir`, except those in its `altered` folder."""
+    """Return the results of all experiment runs that are stored at any depth under `results_dir`.
+
+    Its subfolder `altered`, where runs with changed settings are set aside, is skipped.
+    """
     names = sorted(
         path.parent.relative_to(results_dir) for path in results_dir.rglob(MANIFEST_FILE)
     )
@@ -281,9 +292,10 @@ def find_all_runs(results_dir: Path) -> list[Run]:
 
 
 def holds_full_run(folder: Path) -> bool:
-    """Return whether `folder` holds a run of an unchanged config, or a study with such a run.
+    """Return whether `folder` holds results that were made with an unchanged config.
 
-    A run that cannot be read counts too, so that it is not overwritten.
+    For an experiment on several corpora, one such corpus is enough. Results that cannot be read
+    count too, so that they are not overwritten.
     """
     if (folder / STUDY_FILE).exists():
         return any(holds_full_run(path.parent) for path in folder.glob(f"*/{MANIFEST_FILE}"))

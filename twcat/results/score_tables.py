@@ -30,7 +30,7 @@ def make_score_block(
     published: Mapping[tuple[str, str], float] | None = None,
     mark_significance: bool = False,
 ) -> Block:
-    """Return a schemes × classifiers block of mean scores, with each column's best one marked.
+    """Return a schemes × classifiers table grid of mean scores, with each column's best marked.
 
     `published` holds the paper's value for each (scheme, classifier). `mark_significance` adds ▲ or
     ▼ where McNemar's test finds a scheme better or worse than tf.idf, but only if `measure` counts
@@ -73,9 +73,10 @@ def make_score_block(
 
 
 def make_score_tables(run: Run, mark_significance: bool = False) -> list[Table]:
-    """Return a table of mean scores for each task of a run, with a block for each measure.
+    """Return a table of mean scores for each task of a run, with a grid for each measure.
 
-    `mark_significance` adds ▲ or ▼ where a scheme differs significantly from tf.idf.
+    A grid has weighting schemes as rows and classifiers as columns. `mark_significance` adds ▲ or ▼
+    where a scheme differs significantly from tf.idf.
     """
     multilabel_measures = MULTILABEL_MEASURES if run.multilabel else ()
     tables = []
@@ -90,12 +91,19 @@ def make_score_tables(run: Run, mark_significance: bool = False) -> list[Table]:
 
 
 def list_shown_measures(run: Run, task: str) -> list[str]:
-    """Return macro-F1, micro-F1 and, if it is neither, the measure that McNemar's test reflects."""
+    """Return the names of the measures to show in a task's score tables.
+
+    These are "macro_f1" and "micro_f1", plus the measure on which the run's McNemar tests are based
+    if that is another one ("micro_recall" or "exact_match").
+    """
     return list(dict.fromkeys(("macro_f1", "micro_f1", _get_mcnemar_measure(run, task))))
 
 
 def group_selection_rows(run: Run, task: str) -> dict[str, dict[str, list[Row]]]:
-    """Return a task's feature selection results as `[classifier][scheme]`, with a row per size."""
+    """Return a task's scores under feature selection, grouped as `[classifier][scheme]`.
+
+    Each list has a row of `selection.csv` for each number of terms that was tried.
+    """
     groups: dict[str, dict[str, list[Row]]] = {}
     for row in run.rows("selection"):
         if row["task"] == task:
@@ -106,8 +114,8 @@ def group_selection_rows(run: Run, task: str) -> dict[str, dict[str, list[Row]]]
 def make_selection_tables(run: Run) -> list[Table]:
     """Return a table per task of the scores at each number of selected terms.
 
-    Each measure and classifier has a schemes × sizes block. The list is empty unless the run tried
-    several sizes.
+    Each measure and classifier has a grid of weighting schemes × numbers of terms. The list is
+    empty unless the run's feature selection tried several numbers.
     """
     tables = []
     for task in run.list_tasks("selection"):
@@ -163,7 +171,8 @@ def make_rankings_table(run: Run) -> Table:
 def make_comparison_table(run: Run, all_rows: bool = False) -> Table:
     """Return the table of `twcat compare`: schemes and classifiers, best first, with intervals.
 
-    Unless `all_rows`, only the top rows and those of tf.idf, the blend and the encoder are shown.
+    Unless `all_rows`, only the top 15 rows are shown, plus those of tf.idf and of the classifiers
+    that take no weighting scheme ("blend" and "encoder").
     """
     ranking = run.rows("comparison")
     rows: list[list[Cell | str | int]] = [
@@ -212,7 +221,10 @@ def _explain_comparison(run: Run) -> list[str]:
 
 
 def _group_around_baseline(tests: Standings) -> list[list[str]]:
-    """Return the non-empty groups of: schemes that beat tf.idf, tf.idf, and schemes it beats."""
+    """Return [schemes that beat tf.idf, [tf.idf], schemes that it beats], without empty lists.
+
+    `tests` holds the results of McNemar's tests between the weighting schemes.
+    """
     better = [scheme for scheme in tests.schemes if tests.beats(scheme, BASELINE)]
     worse = [scheme for scheme in tests.schemes if tests.beats(BASELINE, scheme)]
     return [tier for tier in (better, [BASELINE], worse) if tier]
@@ -224,7 +236,10 @@ def _format_with_interval(row: Row, measure: str) -> str:
 
 
 def _format_difference(row: Row) -> str:
-    """Return a comparison row's lead over its baseline, such as "+0.02 (+0.01 to +0.03) ▲"."""
+    """Return a comparison row's lead over tf.idf, such as "+0.020 (+0.010 to +0.030) ▲".
+
+    The brackets hold the confidence interval, and ▲ or ▼ marks a significant difference.
+    """
     parts = [f"{row['difference']:+z.3f}"]
     if row.keys() >= {"difference_low", "difference_high"}:
         parts.append(f"({row['difference_low']:+.3f} to {row['difference_high']:+.3f})")
@@ -232,7 +247,11 @@ def _format_difference(row: Row) -> str:
 
 
 def _get_mcnemar_measure(run: Run, task: str) -> str:
-    """Return the name of the measure that counts the same decisions as the run's McNemar tests."""
+    """Return the name of the measure that counts the same decisions as the run's McNemar tests.
+
+    This is "exact_match" for multi-label data, "micro_recall" for a binary task that tests only
+    each document's true category, and otherwise "micro_f1".
+    """
     if run.multilabel:
         return "exact_match"
     true_category_only = run.manifest["config"]["significance"]["pairs"] == "true-category"

@@ -31,8 +31,9 @@ _MAX_CONFUSIONS = 10
 def score_results(plan: Plan, results: UnitResults) -> dict[str, list[Row]]:
     """Score a run's predictions, and return the rows of each result file by the file's name.
 
-    The files are "scores" (per trial) and "summary" (over the trials). If the config asks for
-    `details`, there are also "categories" and "confusions".
+    `plan` holds the run's config, dataset and splits, and `results` the predictions for each task,
+    scheme, classifier and split. The files are "scores" (per split) and "summary" (over the
+    splits). If the config asks for `details`, there are also "categories" and "confusions".
     """
     files: dict[str, list[Row]] = {"scores": [], "summary": [], "categories": [], "confusions": []}
     categories = plan.dataset.categories
@@ -59,10 +60,11 @@ def score_results(plan: Plan, results: UnitResults) -> dict[str, list[Row]]:
 def summarize_selection_sizes(
     plans: Sequence[Plan], results_by_plan: Sequence[UnitResults]
 ) -> Iterator[Row]:
-    """Yield the summary rows for each size of a feature selection, given one plan per size.
+    """Yield the mean scores for each number of terms that feature selection was to keep.
 
-    In a row, `size` is the number of terms asked for. `terms` is the mean number kept, which is
-    lower if the vocabulary is smaller.
+    `plans` has the run's config, dataset and splits for each such number, and `results_by_plan` the
+    predictions. There is a row per number, task, scheme and classifier. Its `size` is the number
+    asked for, and `terms` the mean number kept, which is lower for a small vocabulary.
     """
     for plan, results in zip(plans, results_by_plan, strict=True):
         n_terms_by_trial = {unit.trial: result.n_terms for unit, result in results.items()}
@@ -72,8 +74,9 @@ def summarize_selection_sizes(
 
 
 def run_mcnemar_tests(plan: Plan, results: UnitResults) -> Iterator[Row]:
-    """Yield a row with McNemar's test for each pair of schemes, per task, classifier and trial.
+    """Yield a row with McNemar's test for each pair of schemes, per task, classifier and split.
 
+    `plan` holds the run's config, dataset and splits, and `results` the predictions of each fit.
     The config can limit the pairs to those that include tf.idf.
     """
     settings = plan.config.significance
@@ -95,7 +98,9 @@ def _test_scheme_pair(
 ) -> Row:
     """Return the counts, p-value and winner ("" if none) of McNemar's test for two schemes.
 
-    `is_correct` maps each scheme to a flag for each of its decisions.
+    `is_correct` maps each weighting scheme's name to whether each of its decisions was right. The
+    counts are the decisions that only `first`, or only `second`, got right. `level` is the
+    significance level.
     """
     only_first = int(np.count_nonzero(is_correct[first] > is_correct[second]))
     only_second = int(np.count_nonzero(is_correct[second] > is_correct[first]))
@@ -116,6 +121,7 @@ def _test_scheme_pair(
 def compare_schemes(plan: Plan, results: UnitResults) -> Comparison | None:
     """Rank a run's schemes and classifiers on their held-out predictions, and recommend one.
 
+    `plan` holds the run's config, dataset and splits, and `results` the predictions of each fit.
     Return None if the config has no `comparison` section.
     """
     config = plan.config
@@ -138,9 +144,10 @@ def compare_schemes(plan: Plan, results: UnitResults) -> Comparison | None:
 def _join_test_predictions(
     plan: Plan, results: UnitResults
 ) -> tuple[np.ndarray, dict[tuple[str, str], Labels]]:
-    """Return the test rows of all trials, and their predictions for each (scheme, classifier).
+    """Concatenate the test sets of all splits, and return (document indices, predictions).
 
-    Only the multi-class task is included.
+    `results` holds the predictions of each fit in `plan`. The returned ones are keyed by (scheme,
+    classifier), follow the order of the indices, and cover only the multi-class task.
     """
     concatenate = vstack if plan.dataset.multilabel else np.concatenate
     predictions = {
@@ -161,7 +168,11 @@ def _list_combinations(plan: Plan) -> Iterator[Row]:
 
 
 def _score_trial(counts: CategoryCounts, truth: Labels, result: UnitResult) -> dict[str, float]:
-    """Return one trial's measures by name, including the multi-label ones where they apply."""
+    """Return the F1, precision and recall on one test set, by names such as "macro_f1".
+
+    `counts` has the true, predicted and correct documents per category, and `result` the
+    classifier's predictions. Multi-label data also gets exact match and precision at k.
+    """
     scores = {name: float(counts.measure(name)) for name in MEASURES}
     if result.top is not None:
         scores["exact_match"] = compute_exact_match_rate(truth, result.predictions)
@@ -172,7 +183,10 @@ def _score_trial(counts: CategoryCounts, truth: Labels, result: UnitResult) -> d
 
 
 def _summarize_trials(trial_scores: list[dict[str, float]]) -> Row:
-    """Return the number of trials, and each measure's mean and standard deviation over them."""
+    """Return each measure's mean and standard deviation, given its value on each split.
+
+    The keys are "trials" (the number of splits), each measure's name, and that name with "_sd".
+    """
     summary: Row = {"trials": len(trial_scores)}
     for measure in trial_scores[0]:
         values = np.array([scores[measure] for scores in trial_scores])
@@ -182,9 +196,10 @@ def _summarize_trials(trial_scores: list[dict[str, float]]) -> Row:
 
 
 def _score_categories(plan: Plan, trial_counts: list[CategoryCounts]) -> Iterator[Row]:
-    """Yield each category's size, and its mean precision, recall and F1.
+    """Yield a row with each category's size, and its mean precision, recall and F1.
 
-    The means are over the trials in which the category is a true or a predicted label.
+    `trial_counts` has the per-category counts of each train/test split in `plan`. The means are
+    over the splits in which the category is a true or a predicted label.
     """
     sizes = plan.dataset.membership.getnnz(axis=0)
     n_trials_present = sum((counts.actual + counts.predicted) > 0 for counts in trial_counts)
@@ -205,7 +220,10 @@ def _score_categories(plan: Plan, trial_counts: list[CategoryCounts]) -> Iterato
 def _count_confusions(
     categories: list[str], truths: list[Labels], trial_results: list[UnitResult]
 ) -> Iterator[Row]:
-    """Yield the most common pairs of a true and a wrongly predicted category, over all trials."""
+    """Yield the ten most common mistakes, as rows of "category", "taken_for" and "count".
+
+    `truths` and `trial_results` hold the true labels and the predictions of each test set.
+    """
     wrong_pairs = np.vstack(
         [
             list_confusions(truth, result.predictions)

@@ -52,7 +52,10 @@ class Study:
         return any(run.altered for run in self.runs.values())
 
     def list_corpus_runs(self, corpus: str) -> list[Run]:
-        """Return the study's run on a corpus, followed by the runs of added schemes on it."""
+        """Return all stored results for one corpus of this multi-corpus experiment.
+
+        The main run comes first, and then one for each scheme that was added with `--scheme`.
+        """
         return [self.runs[corpus], *(runs[corpus] for runs in self.added.values())]
 
     def list_tasks(self) -> list[str]:
@@ -98,11 +101,12 @@ class Study:
 def prepare_study_folder(
     out: Path, name: str, corpora: Sequence[str], altered: bool, added_scheme: str = ""
 ) -> Path:
-    """Return the folder for a study's runs, after writing the list of its corpora there.
+    """Return the results folder of an experiment on several corpora, and list them there.
 
-    The list is needed because the folder may hold runs of an earlier list. A study whose config was
-    changed (`altered`) goes under `out/altered` if it would replace an unchanged one. The runs of
-    an `added_scheme` get a folder of their own under `out/altered`, and no list is written.
+    The list, `study.json`, is needed because the folder may hold runs of an earlier list. The
+    folder is normally `out/name`, but goes under `out/altered` if the config was changed
+    (`altered`) and would replace unchanged results. The runs of an `added_scheme`, given later with
+    `--scheme`, get a folder of their own under `out/altered`, and no list is written.
     """
     if added_scheme:
         return out / ALTERED_FOLDER / name / (_ADDED_PREFIX + added_scheme.replace(":", "-"))
@@ -113,9 +117,10 @@ def prepare_study_folder(
 
 
 def find_study(results_dir: Path, name: str) -> Study | None:
-    """Return the study stored in `results_dir/name`, or None if that folder is not a study's.
+    """Return the study (one experiment on several corpora) stored in `results_dir/name`.
 
-    Raise `TwcatError` if the study is damaged or lacks the run of some corpus.
+    Return None if that folder has no `study.json`. Raise `TwcatError` if the study is damaged or
+    lacks the run of some corpus.
     """
     folder = results_dir / name
     if not (folder / STUDY_FILE).is_file():
@@ -136,7 +141,10 @@ def find_study(results_dir: Path, name: str) -> Study | None:
 
 
 def require_study(results_dir: Path, name: str) -> Study:
-    """Return the study stored in `results_dir/name`, or raise `TwcatError` if there is none."""
+    """Return the study stored in `results_dir/name`, or raise `TwcatError` if there is none.
+
+    A study is the results of one experiment on several corpora.
+    """
     if study := find_study(results_dir, name):
         return study
     if find_run(results_dir, name):
@@ -148,7 +156,10 @@ def require_study(results_dir: Path, name: str) -> Study:
 
 
 def find_all_studies(results_dir: Path) -> Iterator[Study]:
-    """Yield the finished studies at any depth under `results_dir`, except those in `altered`."""
+    """Yield the finished studies (experiments on several corpora) anywhere under `results_dir`.
+
+    Its subfolder `altered`, where runs with changed settings are set aside, is skipped.
+    """
     for path in sorted(results_dir.rglob(STUDY_FILE)):
         name = path.parent.relative_to(results_dir)
         if name.parts[:1] == (ALTERED_FOLDER,):
@@ -159,7 +170,10 @@ def find_all_studies(results_dir: Path) -> Iterator[Study]:
 
 
 def _read_study_file(folder: Path) -> tuple[str, dict[str, Run | None]]:
-    """Return a study's name, and the run of each corpus it lists (None if not yet made)."""
+    """Read a folder's `study.json`, and return the experiment's name and each corpus's results.
+
+    A corpus that has not been run yet maps to None. Raise `TwcatError` if the file is damaged.
+    """
     path = folder / STUDY_FILE
     try:
         index = json.loads(path.read_bytes())
@@ -180,9 +194,10 @@ def _read_study_file(folder: Path) -> tuple[str, dict[str, Run | None]]:
 def _find_added_schemes(
     folder: Path, study_runs: Mapping[str, Run]
 ) -> Iterator[tuple[str, dict[str, Run]]]:
-    """Yield each scheme that `--scheme` added to a study, with the scheme's runs by corpus.
+    """Yield (scheme, runs by corpus) for each weighting scheme added later with `--scheme`.
 
-    A scheme is skipped with a warning unless it had the study's data and settings on every corpus.
+    `folder` has a subfolder per added scheme, and `study_runs` has the original run on each corpus.
+    A scheme is skipped with a warning unless it had the same data and settings on every corpus.
     """
     for scheme_folder in sorted(folder.glob(f"{_ADDED_PREFIX}*")):
         added_runs = {

@@ -9,7 +9,10 @@ from twcat.results.studies import Study
 
 
 def make_study_score_tables(study: Study) -> list[Table]:
-    """Return a table per task, with a schemes × corpora block for each measure and classifier."""
+    """Return the mean scores of an experiment on several corpora, as a table per task.
+
+    Each table has a schemes × corpora grid for each measure and classifier.
+    """
     # A single-label run is preferred, because it has only the measures that all corpora have.
     reference_run = min(study.runs.values(), key=lambda run: run.multilabel)
     notes = ["Each score is the mean over the corpus's trials.", *study.make_notes()]
@@ -51,9 +54,9 @@ def make_recommendations_table(study: Study) -> Table | None:
 def _make_score_block(
     study: Study, measure: str, classifier: str, scores: dict[str, list[float]]
 ) -> Block:
-    """Return one classifier's schemes × corpora block, with each corpus's best score marked.
+    """Return one classifier's schemes × corpora table grid, with each corpus's best marked.
 
-    `scores` maps each scheme to its score on each corpus.
+    `scores` maps each weighting scheme to its value of `measure` on each corpus of the study.
     """
     best_scores = [round(max(column), 3) for column in zip(*scores.values(), strict=True)]
     rows: list[list[Cell | str | int]] = []

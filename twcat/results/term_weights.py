@@ -27,9 +27,10 @@ def compute_term_weights(
 ) -> Iterator[Row]:
     """Yield a row for each term and scheme, with the term's weighting factor in `category`.
 
-    A row also has `a` and `c`, the documents with the term inside and outside the category, and
-    `cf`, the categories with the term. Only training documents are counted if the corpus has a
-    split. If `terms` is empty, the category's `top` terms by the first scheme are used.
+    The factor is what the scheme multiplies the term's frequency by, such as its idf. A row also
+    has the counts `a` and `c` (documents with the term inside and outside the category) and `cf`
+    (categories with the term). `setup` supplies the config. Only training documents are counted if
+    the corpus has a split. If `terms` is empty, the `top` terms by the first scheme are used.
     """
     config = setup.config
     rows = np.flatnonzero(training_mask(dataset))
