@@ -67,7 +67,11 @@ def judge_claims(runs: Iterable[Run]) -> dict[Claim, str]:
 
 
 def count_verdicts(verdicts: Mapping[Claim, str], kind: str) -> list[int]:
-    """Return how many claims of one kind are [confirmed, not significant, reversed]."""
+    """Return how many claims of one kind are [confirmed, not significant, reversed].
+
+    `kind` is a main claim such as "tf.icf is best", or "ranking" for the claims that one scheme
+    ranks above another.
+    """
     counts = Counter(verdict for claim, verdict in verdicts.items() if claim.kind == kind)
     return [counts[verdict] for verdict in VERDICTS]
 
@@ -103,7 +107,11 @@ def summarize_replication(runs: Mapping[str, Run]) -> str | None:
 
 
 def make_verdicts_block(runs: Mapping[str, Run]) -> Block:
-    """Return a block that counts the verdicts on each headline claim and on all ranked pairs."""
+    """Return a table grid that counts how often the runs confirm or reverse the paper's claims.
+
+    `runs` holds our results by corpus. Each main claim has a row, and one more row covers all pairs
+    of schemes in the paper's rankings.
+    """
     verdicts = judge_claims(runs.values())
     rows: list[list[str | int]] = []
     for kind in (*HEADLINES, RANKED_PAIR):
@@ -119,7 +127,10 @@ def make_verdicts_block(runs: Mapping[str, Run]) -> Block:
 
 
 def _combine_verdicts(counts: list[int]) -> str:
-    """Return the least favourable verdict that occurs, given counts in the order of `VERDICTS`."""
+    """Return the overall verdict on a claim, which is the least favourable one that occurs.
+
+    `counts` says how often the claim was [confirmed, not significant, reversed].
+    """
     _, n_not_significant, n_reversed = counts
     if n_reversed:
         return "reversed"
@@ -127,9 +138,10 @@ def _combine_verdicts(counts: list[int]) -> str:
 
 
 def make_claims_table(runs: Mapping[str, Run]) -> Table:
-    """Return the table of `twcat claims`, given the paper's runs by corpus.
+    """Return the table of `twcat claims`, which tests the paper's claims on our runs (by corpus).
 
-    Its blocks are the verdict counts, each headline claim, and the paper's rankings next to ours.
+    Its grids show the counts of verdicts, each main claim per corpus and classifier, and the
+    paper's rankings of the schemes next to ours.
     """
     verdicts = judge_claims(runs.values())
     headline_rows: list[list[str]] = []
@@ -174,7 +186,11 @@ def make_claims_table(runs: Mapping[str, Run]) -> Table:
 
 
 def _make_headline_rows(verdicts: Mapping[Claim, str], tests: Standings) -> Iterator[list[str]]:
-    """Yield a row for each headline claim, with its verdict and the rivals that beat its scheme."""
+    """Yield a table row for each of the paper's main claims, such as "tf.icf is best".
+
+    A row is [claim, corpus, classifier, verdict, the schemes that beat the claimed winner], going
+    by the McNemar results in `tests`. Claims about a single ranked pair are skipped.
+    """
     for claim, verdict in verdicts.items():
         if claim.kind != RANKED_PAIR:
             winners = ", ".join(rival for rival in claim.rivals if tests.beats(rival, claim.scheme))
@@ -182,7 +198,11 @@ def _make_headline_rows(verdicts: Mapping[Claim, str], tests: Standings) -> Iter
 
 
 def make_pairs_table(runs: Mapping[str, Run]) -> Table:
-    """Return a table of each pair of schemes that the paper ranks, with the verdict and trials."""
+    """Return a table that says whether our runs confirm each "A beats B" in the paper's rankings.
+
+    `runs` holds our results by corpus. A row has the verdict, and the numbers of train/test splits
+    in which McNemar's test is for and against the claim.
+    """
     standings = {corpus: run.load_standings() for corpus, run in runs.items()}
     rows: list[list[str | int]] = []
     for claim, verdict in judge_claims(runs.values()).items():
@@ -208,9 +228,10 @@ def make_pairs_table(runs: Mapping[str, Run]) -> Table:
 
 
 def describe_highest_means(runs: Mapping[str, Run]) -> str | None:
-    """Return a sentence on how often tf.icf has the highest multi-class score, or None if absent.
+    """Return a sentence on how often tf.icf has the highest multi-class score in our runs.
 
     That is the literal claim of the paper's §6.1, which is about means rather than significance.
+    `runs` is keyed by corpus. Return None if the runs have no such scores for tf.icf.
     """
     is_highest = []
     for table in load_published_tables().values():
@@ -230,7 +251,10 @@ def describe_highest_means(runs: Mapping[str, Run]) -> str | None:
 
 
 def _list_claims() -> Iterator[Claim]:
-    """Yield the paper's headline and pairwise claims for every corpus, task and classifier."""
+    """Yield each claim of the paper that a scheme beats others, per corpus, task and classifier.
+
+    These are its main claims, such as "tf.icf is best", and every ordered pair in its rankings.
+    """
     for (corpus, task, classifiers), ranking in RANKINGS.items():
         for classifier in classifiers:
             for kind, (headline_task, scheme, rivals) in HEADLINES.items():

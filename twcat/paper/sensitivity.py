@@ -30,9 +30,10 @@ class Variant:
 
 
 def find_variants(results_dir: Path, corpus: str) -> list[Variant]:
-    """Return the stored variants of the paper's setup for one corpus, with the baseline first.
+    """Return the stored runs that each change one option of the paper's setup on a corpus.
 
-    The list is empty without a baseline run. A variant with none of the paper's cells is left out.
+    Each is paired with the baseline, the run of the unchanged setup, which also comes first. The
+    list is empty without a baseline. A run with no score that the paper reports is left out.
     """
     runs = {
         run.folder.name: run for run in find_all_runs(results_dir / SENSITIVITY_FOLDER / corpus)
@@ -49,7 +50,10 @@ def find_variants(results_dir: Path, corpus: str) -> list[Variant]:
 
 
 def make_variants_table(results_dir: Path) -> Table | None:
-    """Return a table of each variant's distance from the paper, or None if none is stored."""
+    """Return a table of how far the scores are from the paper's under each variant of its setup.
+
+    A variant changes one option. Return None if `results_dir` has no runs of variants.
+    """
     rows = [
         _make_variant_row(corpus, variant)
         for corpus in CORPUS_TITLES
@@ -73,9 +77,10 @@ def make_variants_table(results_dir: Path) -> Table | None:
 
 
 def make_far_cells_table(runs: Mapping[str, Run], results_dir: Path) -> Table:
-    """Return a table of the scores that are far from the paper's, in groups.
+    """Return a table of our scores (`runs`, by corpus) that are over 0.05 from the paper's.
 
-    Each group is shown with the variant of the setup that brings it nearest to the paper.
+    The scores are grouped by table and classifier. Each group is shown with the variant of the
+    setup (one changed option, stored in `results_dir`) that brings it nearest to the paper.
     """
     rows = [
         row
@@ -95,9 +100,11 @@ def make_far_cells_table(runs: Mapping[str, Run], results_dir: Path) -> Table:
 
 
 def make_sensitivity_tables(runs: Mapping[str, Run], results_dir: Path) -> list[Table]:
-    """Return the table of variants, and the table of far cells if the paper's `runs` exist too.
+    """Return the tables that show how changing one option of the paper's setup moves the scores.
 
-    Return an empty list if no variants are stored.
+    The first has a row for each such variant in `results_dir`. If there are `runs` of the paper's
+    own configs (by corpus), a second lists their scores that are far from the paper's. The list is
+    empty if no variants are stored.
     """
     variants_table = make_variants_table(results_dir)
     if variants_table is None:
@@ -106,7 +113,11 @@ def make_sensitivity_tables(runs: Mapping[str, Run], results_dir: Path) -> list[
 
 
 def _make_variant_row(corpus: str, variant: Variant) -> list[Cell | str | int]:
-    """Return a variant's row of the sensitivity table: its distance and its changed verdicts."""
+    """Return the sensitivity table's row for one variant (a changed option) of the paper's setup.
+
+    It has the mean distance from the paper's scores, that distance's change from the unchanged
+    setup, and the number of the paper's claims that get another verdict.
+    """
     differences = compute_all_differences(variant.run)
     baseline_differences = compute_all_differences(variant.baseline)
     distance = compute_mean_distance(list(differences.values()))
@@ -140,9 +151,10 @@ def _make_variant_row(corpus: str, variant: Variant) -> list[Cell | str | int]:
 def _make_far_group_rows(
     run: Run, corpus_variants: list[Variant]
 ) -> Iterator[list[Cell | str | int]]:
-    """Yield a row for each group of a run's far-off scores, with the variant that helps most.
+    """Yield a table row for each group of a run's scores that are over 0.05 from the paper's.
 
-    A group's scores share a table and a classifier, and lie on the same side of the paper's.
+    A group's scores share a table and a classifier, and lie on the same side of the paper's. Its
+    row names which of `corpus_variants` (runs with one option changed) closes most of the gap.
     """
     differences = compute_all_differences(run)
     groups: dict[tuple[int, str, bool], list[CellKey]] = {}
@@ -174,7 +186,10 @@ def _make_far_group_rows(
 
 
 def _compute_shifts(variant: Variant) -> dict[CellKey, float]:
-    """Return the variant's score minus the baseline's, for each cell of the paper's tables."""
+    """Return how much changing one option of the paper's setup moves each score.
+
+    A value is the variant's score minus the unchanged setup's, by (table, scheme, classifier).
+    """
     after = compute_all_differences(variant.run)
     before = compute_all_differences(variant.baseline)
     return {cell: after[cell] - before[cell] for cell in after.keys() & before.keys()}

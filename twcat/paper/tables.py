@@ -32,7 +32,8 @@ def get_table_corpus(number: int) -> str:
 def find_paper_runs(results_dir: Path) -> dict[str, Run]:
     """Return the stored runs of the paper's three configs by corpus, omitting absent ones.
 
-    A run that is part of a study of several corpora does not count.
+    Those are "reuters52", "20ng" and "la12". A run that is part of an experiment on several corpora
+    does not count.
     """
     runs = {corpus: find_run(results_dir, corpus) for corpus in CORPUS_TITLES}
     return {corpus: run for corpus, run in runs.items() if run and run.corpus == run.name == corpus}
@@ -89,7 +90,10 @@ def make_paper_table(
 
 
 def _make_table_notes(run: Run, published: PublishedTable, with_published: bool) -> list[str]:
-    """Return the notes to print under a run's version of one of the paper's score tables."""
+    """Return the notes to print under a run's version of one of the paper's score tables.
+
+    `with_published` adds a note with the mean distance from the paper's values.
+    """
     notes = run.make_notes()
     if published.measure != published.comparable_measure:
         notes.append(
@@ -136,7 +140,8 @@ def make_weights_table(
 ) -> Table:
     """Return a terms × schemes table of weighting factors, given a row per term and scheme.
 
-    `published` holds the paper's value for each (term, scheme), to show next to ours.
+    A factor is what a scheme multiplies a term's frequency by, such as its idf. `published` holds
+    the paper's value for each (term, scheme), to show next to ours.
     """
     published = published or {}
     cells_by_term: dict[str, list[Cell | str | int]] = {}
@@ -154,7 +159,10 @@ def make_weights_table(
 
 
 def _make_case_study_table(number: int, run: Run, with_published: bool) -> Table | None:
-    """Return Table 3 or 4, which shows four terms' weights, or None if the run lacks them."""
+    """Return our version of the paper's Table 3 or 4, which shows four terms' weights.
+
+    `with_published` adds the paper's value to each cell. Return None if the run lacks the weights.
+    """
     category, values_by_term = CASE_STUDIES[number]
     rows = [row for row in run.rows("weights") if row["category"] == category]
     if not rows:
@@ -176,13 +184,16 @@ def _make_case_study_table(number: int, run: Run, with_published: bool) -> Table
 
 
 def _transpose_block(block: Block) -> Block:
-    """Turn a schemes × classifiers block into a classifiers × schemes block."""
+    """Return a schemes × classifiers table grid transposed, with the classifiers as rows."""
     header, *rows = zip(block.columns, *block.rows, strict=True)
     return replace(block, columns=["classifier", *header[1:]], rows=rows)
 
 
 def _describe_grid_edges(run: Run) -> str | None:
-    """Return a note on how many RBF grid searches chose an edge value, or None if none did."""
+    """Return a note on how often the RBF SVM's best C or γ was at the edge of its search grid.
+
+    Return None if that never happened in the run.
+    """
     flags = [row["on_grid_edge"] for row in run.rows("scores") if row.get("on_grid_edge")]
     if "true" not in flags:
         return None
