@@ -110,7 +110,8 @@ def _draw_f1_by_term_count(
 ) -> str:
     """Return an SVG chart with a line per scheme of its score against the number of terms.
 
-    There are few distinct colours, so only tf.idf and the best schemes get one and a label.
+    `method` names the feature selection score, such as "chi2", for the axis label. There are few
+    distinct colours, so only tf.idf and the best schemes get one and a label.
     """
     # Macro-F1 picks the schemes whatever `measure` is, so that each keeps its colour across charts.
     totals = {

@@ -19,7 +19,10 @@ _F1_MEASURES = ("macro_f1", "micro_f1")
 
 
 def make_evaluation_table(title: str, evaluation: Evaluation) -> Table:
-    """Return a model's evaluation as a table of categories, confusions and score thresholds."""
+    """Return a model's evaluation as a table of categories, confusions and score thresholds.
+
+    `evaluation` is the dict that `twcat evaluate --format json` prints.
+    """
     blocks = [
         _make_categories_block(evaluation),
         _make_confusion_block(evaluation),
@@ -35,7 +38,11 @@ def make_evaluation_table(title: str, evaluation: Evaluation) -> Table:
 def render_evaluation_page(
     title: str, evaluation: Evaluation, confusions: "Sequence[Confusion]"
 ) -> str:
-    """Return a model's evaluation as an HTML page with charts and misclassified documents."""
+    """Return a model's evaluation as an HTML page with charts and misclassified documents.
+
+    `evaluation` is the dict that `twcat evaluate --format json` prints. `confusions` holds example
+    documents for each common pair of a true and a wrongly predicted category.
+    """
     from twcat.report import evaluation_charts as charts
     from twcat.report.page import Chart, Section, render_page
 
@@ -74,12 +81,16 @@ def render_evaluation_page(
 
 
 def _wrap_block(block: Block) -> Table:
-    """Return a table that holds only this block and takes over its title."""
+    """Return a `Table` whose only grid of rows is `block`, with the block's title as its own."""
     return Table(block.title, [Block("", block.columns, block.rows)])
 
 
 def _make_old_model_blocks(evaluation: Evaluation) -> list[Block]:
-    """Return the blocks that compare the model with the one given by `--against`, if any."""
+    """Return two table grids that compare the evaluated model with the older `--against` model.
+
+    One has both models' F1 scores, and one the categories that changed most. The list is empty if
+    there was no older model.
+    """
     comparison = evaluation.get("against")
     if comparison is None:
         return []
@@ -153,7 +164,7 @@ def _summarize_scores(evaluation: Evaluation) -> list[str]:
 
 
 def _make_categories_block(evaluation: Evaluation) -> Block:
-    """Return a block with each category's size, precision, recall and F1."""
+    """Return a table grid with each category's size, precision, recall and F1."""
     rows = [
         [name, row["documents"], Cell(row["precision"]), Cell(row["recall"]), Cell(row["f1"])]
         for name, row in evaluation["categories"].items()
@@ -172,7 +183,10 @@ def _build_confusion_matrix(evaluation: Evaluation) -> list[list[int]]:
 
 
 def _make_confusion_block(evaluation: Evaluation) -> Block:
-    """Return the confusion matrix, or the top confusions for many categories or several labels."""
+    """Return a table grid with the confusion matrix.
+
+    With over ten categories or multi-label data, it lists the most common confusions instead.
+    """
     categories = list(evaluation["categories"])
     if len(categories) > _MAX_MATRIX_CATEGORIES or evaluation["multilabel"]:
         return _make_top_confusions_block(evaluation)
@@ -182,7 +196,7 @@ def _make_confusion_block(evaluation: Evaluation) -> Block:
 
 
 def _make_top_confusions_block(evaluation: Evaluation) -> Block:
-    """Return a block of the most common pairs of a true and a wrongly predicted category."""
+    """Return a table grid of the most common pairs of a true and a wrongly predicted category."""
     rows = [
         [actual, predicted, count]
         for actual, counts in evaluation["confusion"].items()
@@ -194,7 +208,10 @@ def _make_top_confusions_block(evaluation: Evaluation) -> Block:
 
 
 def _make_thresholds_block(evaluation: Evaluation) -> Block:
-    """Return a block with the `--min-score` for each target accuracy, and the share answered."""
+    """Return a table grid of the score threshold (`--min-score`) that each target accuracy needs.
+
+    Each row also has the share of the documents that score high enough to get an answer.
+    """
     rows = [
         [
             f"{row['accuracy']:.0%}",

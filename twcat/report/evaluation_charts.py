@@ -12,7 +12,10 @@ _MAX_LABEL_LENGTH = 22
 
 
 def draw_calibration(bins: Rows) -> str:
-    """Return an SVG reliability diagram: the accuracy of each bin against its mean score."""
+    """Return an SVG reliability diagram: the accuracy of each bin against its mean score.
+
+    Each of `bins` is a dict with "score", "accuracy" and the number of "documents".
+    """
     scores = np.array([row["score"] for row in bins])
     accuracies = np.array([row["accuracy"] for row in bins])
     sizes = np.array([row["documents"] for row in bins])
@@ -27,7 +30,11 @@ def draw_calibration(bins: Rows) -> str:
 
 
 def draw_coverage(curve: Rows) -> str:
-    """Return an SVG chart of accuracy against the share of documents that get an answer."""
+    """Return an SVG chart of accuracy against the share of documents that get an answer.
+
+    Each point of `curve` is a dict with the "share" of documents that pass some score threshold,
+    and the "accuracy" on them.
+    """
     shares = [row["share"] for row in curve]
     accuracies = [row["accuracy"] for row in curve]
     with open_chart(3.8, 3.6) as (axes, svg):

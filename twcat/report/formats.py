@@ -32,7 +32,7 @@ def render_markdown(table: Table) -> str:
 
 
 def render_markdown_block(block: Block) -> str:
-    """Return one block's header and rows as a Markdown table with aligned columns."""
+    """Return one grid of a table (its header and rows) as Markdown with aligned columns."""
     header = list(map(_escape_markdown, block.columns))
     body = [[_format_cell(cell, _escape_markdown, "**{}**") for cell in row] for row in block.rows]
     widths = [max(3, *map(_measure_width, column)) for column in zip(header, *body, strict=True)]
@@ -48,9 +48,10 @@ def render_markdown_block(block: Block) -> str:
 
 
 def render_csv(table: Table) -> str:
-    """Return all blocks of a table as CSV under one header, with their tags as extra columns.
+    """Return all grids of a table as CSV text under one header.
 
-    A column that has published values becomes three: ours, the paper's and the difference.
+    Each grid's `tags`, such as its measure, become extra columns. A column that has values from the
+    replicated paper becomes three: ours, the paper's and the difference.
     """
     published_columns = _find_published_columns(table)
     first_block = table.blocks[0]
@@ -66,7 +67,11 @@ def render_csv(table: Table) -> str:
 def _expand_csv_row(
     row: Sequence[Cell | str | int], published_columns: set[int]
 ) -> Iterator[str | int]:
-    """Yield a row's CSV fields: one for each cell, or three in a column with published values."""
+    """Yield a row's CSV fields: one for each cell, or three where the paper has values too.
+
+    `published_columns` holds the indices of the latter columns. Their fields are our value, the
+    paper's and the difference, or in a header row the names of those three.
+    """
     for column, cell in enumerate(row):
         if isinstance(cell, Cell):
             values = [cell.value]
@@ -107,9 +112,10 @@ RENDERERS = {"markdown": render_markdown, "csv": render_csv, "latex": render_lat
 
 
 def _format_cell(cell: Cell | str | int, escape: Callable[[str], str], bold_template: str) -> str:
-    """Return a cell as text, with any significance mark, published value and difference.
+    """Return a table cell as text, with any significance mark, paper's value and difference.
 
-    `bold_template` is the format string that makes the best value of a column bold.
+    `escape` protects special characters in the output format, and `bold_template` is the format
+    string that makes the best value of a column bold.
     """
     if not isinstance(cell, Cell):
         return escape(str(cell))

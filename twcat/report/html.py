@@ -73,7 +73,7 @@ def render_report(results_dir: Path) -> str:
 
 
 def _summarize_run(run: Run) -> str:
-    """Return a run's recommendation, or else a sentence that names its best scheme."""
+    """Return a report's headline for one run: its recommendation, or else its best scheme."""
     if "comparison" in run.manifest:
         return run.manifest["comparison"]["recommendation"]
     task = run.rows("scores")[0]["task"]
@@ -116,7 +116,7 @@ def _summarize_study(study: Study) -> str:
 
 
 def _make_claims_section(runs: Mapping[str, Run]) -> Section:
-    """Return the section with the verdicts on the paper's claims, given its runs by corpus."""
+    """Return the report section with the verdicts on the paper's claims, given runs by corpus."""
     claims = make_claims_table(runs)
     summary, *details = claims.blocks
     return Section(
@@ -137,7 +137,7 @@ def _make_claims_section(runs: Mapping[str, Run]) -> Section:
 
 
 def _make_study_section(study: Study) -> Section:
-    """Return the section on a study of several corpora, with its rank diagrams and scores."""
+    """Return the report section on an experiment over several corpora, with ranks and scores."""
     measure = study.default_measure
     ranks_table = make_ranks_table(study, measure)
     section = Section(
@@ -169,7 +169,7 @@ def _make_study_section(study: Study) -> Section:
 
 
 def _make_run_section(run: Run) -> Section:
-    """Return the section on one run, with its scores, rankings and charts."""
+    """Return the report section on one corpus's results, with scores, rankings and charts."""
     is_paper_run = run.name == run.corpus and run.name in CORPUS_TITLES
     title = CORPUS_TITLES[run.name] if is_paper_run else run.name
     if run.rows("comparison"):

@@ -12,7 +12,11 @@ from twcat.storage.files import write_files
 
 
 def render_table_files(results_dir: Path) -> dict[str, str]:
-    """Return the text of each file that belongs in `results_dir/tables`, by file name."""
+    """Return the text of each file that belongs in `results_dir/tables`, by file name.
+
+    The files hold our versions of the paper's tables, the verdicts on its claims and the
+    sensitivity tables, as CSV and Markdown, as far as the stored results allow.
+    """
     files: dict[str, str] = {}
     runs = find_paper_runs(results_dir)
     for number in TABLE_NUMBERS:
@@ -47,7 +51,10 @@ def write_paper_tables(results_dir: Path) -> list[str]:
 
 
 def write_selection_charts(run: Run) -> None:
-    """Write a run's feature selection charts into its folder, and remove outdated ones."""
+    """Write SVG charts of F1 against the number of selected terms into a run's folder.
+
+    Such charts that an earlier run left there are removed.
+    """
     files = {}
     if run.rows("selection"):
         from twcat.report.charts import draw_selection_charts

@@ -22,10 +22,11 @@ _MAX_LABEL_LENGTH = 22
 def draw_study_charts(
     study: Study, measure: str, level: float, classifiers: Sequence[str] = ()
 ) -> dict[tuple[str, str, str], str]:
-    """Return a study's rank diagrams and heat maps as SVG, by (kind, task, classifier).
+    """Return SVG charts that compare the weighting schemes over a study's corpora.
 
-    The kind is "ranks" or "heat-map". Empty `classifiers` means all, and a classifier with only
-    one scheme gets no charts.
+    The keys are (kind, task, classifier), where the kind is "ranks" for a critical-difference
+    diagram at significance `level`, or "heat-map" for the scores. Empty `classifiers` means all,
+    and a classifier with only one scheme gets no charts.
     """
     charts = {}
     for task in study.list_tasks():
@@ -100,7 +101,8 @@ def _draw_mean_ranks(axes: Any, ranking: Ranking) -> None:
 def _draw_heat_map(scores: Mapping[str, Sequence[float]], corpora: Sequence[str]) -> str:
     """Return an SVG schemes × corpora heat map of each score's lead over tf.idf, in hundredths.
 
-    If tf.idf is not among the schemes, the leads are over the mean of the schemes.
+    `scores` maps each weighting scheme to its score on each of `corpora`. If tf.idf is not among
+    the schemes, the leads are over the mean of the schemes.
     """
     table = np.array(list(scores.values()))
     reference = np.array(scores[BASELINE]) if BASELINE in scores else table.mean(axis=0)
