@@ -36,8 +36,9 @@ class _Suspicion(NamedTuple):
 def audit_labels(origin: CorpusOrigin, options: TrainOptions, resources: Resources) -> str:
     """Return a CSV of the documents with suspect labels, the most suspect first.
 
-    A label is suspect if a model trained on the other folds disagrees with it, or if a duplicate of
-    the document has another label.
+    A label is suspect if a model trained on the other cross-validation folds disagrees with it, or
+    if a duplicate of the document has another label. `origin` says where the data is and how to
+    read it, and `resources` holds the cache and the number of workers.
     """
     encoder = options.open_encoder(resources)
     corpus = origin.read()
@@ -62,12 +63,19 @@ def audit_labels(origin: CorpusOrigin, options: TrainOptions, resources: Resourc
         )
     if conflicts:
         groups = (" = ".join(_document_name(corpus, row) for row in rows) for rows in conflicts)
-        log.warning("Duplicates with conflicting labels: documents %s.", abridge(groups))
+        log.warning(
+            "Duplicates with conflicting labels: documents %s. Give equal texts the same label.",
+            abridge(groups),
+        )
     return _format_suspects(corpus, suspects)
 
 
 def _format_suspects(corpus: Corpus, suspects: dict[int, _Suspicion]) -> str:
-    """Return the CSV text with a row for each suspect document, the highest score first."""
+    """Return the CSV text with a row for each suspect document, the highest score first.
+
+    `suspects` maps a document's row in the corpus to the probability that its label is wrong (the
+    score) and the label to give it instead.
+    """
     # A large corpus is on disk, where reading in order is much faster.
     texts = {row: format_document(corpus.documents[row]) for row in sorted(suspects)}
     table = [[*COLUMNS, "file"] if corpus.files else [*COLUMNS]]
@@ -87,9 +95,11 @@ def _document_name(corpus: Corpus, row: int) -> str:
 def _suspect_labels(
     dataset: Dataset, rows: np.ndarray, decisions: Decisions, duplicate_labels: dict[int, set[str]]
 ) -> dict[int, _Suspicion]:
-    """Return, by row, the documents of one fold whose label the model or a duplicate contradicts.
+    """Find the documents of one fold whose label the model or a duplicate contradicts.
 
-    `duplicate_labels` holds all the labels of a row's duplicates, where those conflict.
+    Return (probability that the label is wrong, suggested label) by row of the dataset. `decisions`
+    holds the held-out predictions for `rows`, and `duplicate_labels` all the labels of a row's
+    duplicates, where those conflict.
     """
     index_of = {category: index for index, category in enumerate(dataset.categories)}
     labels = dataset.labels[rows]
@@ -109,9 +119,11 @@ def _suspect_labels(
 def _suspect_label_sets(
     dataset: Dataset, rows: np.ndarray, decisions: Decisions, duplicate_labels: dict[int, set[str]]
 ) -> dict[int, _Suspicion]:
-    """Return, by row, a fold's multi-label documents that the model or a duplicate contradicts.
+    """Find the multi-label documents of one fold that the model or a duplicate contradicts.
 
-    The score is the probability of the likeliest single mistake: a label too many, or one missing.
+    Return (score, suggested labels) by row of the dataset. The score is the probability of the
+    likeliest single mistake: a label too many, or one missing. `decisions` holds the held-out
+    predictions for `rows`, and `duplicate_labels` has the rows whose duplicates conflict.
     """
     has_label = dataset.membership[rows].toarray() > 0
     is_predicted, probabilities = decisions

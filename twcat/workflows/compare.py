@@ -52,10 +52,12 @@ def build_comparison_config(
     settings: Mapping[str, Any],
     effort: str = "normal",
 ) -> Config:
-    """Return the config that compares schemes and classifiers on the `corpus` section's data.
+    """Return the config that `twcat compare` runs to compare weighting schemes and classifiers.
 
-    Empty `schemes` or `classifiers` mean the defaults, and tf.idf is always included. `settings`
-    holds further dotted keys, of which those that are None keep their defaults.
+    `corpus` is the config's `corpus` section: the data's name or path, and how to read it. Empty
+    `schemes` or `classifiers` mean the defaults, and tf.idf is always included. `settings` holds
+    further dotted keys such as "split.trials", of which those that are None keep their defaults.
+    `effort` ("quick", "normal" or "thorough") limits how much of the data is used.
     """
     name = name_corpus_folder(corpus.get("name"), corpus.get("path"))
     if name in (*list_bundled_configs(), *RESERVED_NAMES):
@@ -81,9 +83,10 @@ def build_comparison_config(
 
 
 def run_comparison(config: Config, workspace: Workspace, effort: str = "normal") -> Run:
-    """Run a comparison on one corpus, and return its stored results.
+    """Compare weighting schemes and classifiers on one corpus, and return the stored results.
 
-    The results folder also gets an HTML report, and a config file that repeats the run.
+    `workspace` holds the data and results folders, and `effort` limits how much data is used. The
+    results folder also gets an HTML report, and a config file that repeats the run.
     """
     find_schemes(RunSetup(config))  # An unknown scheme is reported before any work is done.
     check_writable(workspace.out / config.name)
@@ -96,10 +99,11 @@ def run_comparison(config: Config, workspace: Workspace, effort: str = "normal")
 
 
 def run_comparison_study(configs: Sequence[Config], workspace: Workspace, effort: str) -> Study:
-    """Run one comparison per corpus as a study, and return its stored results.
+    """Compare weighting schemes on several corpora (a config each), and return the results.
 
-    Every corpus is read and checked before any training starts. The study's folder also gets an
-    HTML report, and a config file that repeats it.
+    Every corpus is read and checked before any training starts. `workspace` holds the data and
+    results folders, and `effort` limits how much data is used. The results folder also gets an HTML
+    report, and a config file that repeats the comparison.
     """
     folders = name_corpus_folders([config.corpus for config in configs], [None] * len(configs))
     name = "+".join(folders)
@@ -222,7 +226,7 @@ compare.__module__ = "twcat"  # A pickle must name only the public API.
 def _name_schemes(
     schemes: list[str | FactorFunction],
 ) -> tuple[list[str], dict[str, FactorFunction]]:
-    """Return a name for each scheme, and the schemes that are functions by their names.
+    """Return a name for each weighting scheme, and a dict of those given as functions, by name.
 
     Functions with the same name, such as two lambdas, are told apart by a number.
     """
@@ -250,8 +254,9 @@ def _read_corpus(origin: CorpusOrigin) -> Corpus:
 def _prepare_dataset(config: Config, corpus: Corpus, effort: str) -> tuple[Config, Dataset]:
     """Return the final config for a comparison, and the term counts of the corpus or its sample.
 
-    The effort decides the sample and the kinds of terms. The blend is added only to a comparison
-    that names neither schemes nor classifiers, and an encoder is added whenever there is one.
+    `effort` decides the sample's size, and whether phrases and character n-grams are used. The
+    "blend" classifier (the ensemble of `twcat train`) is added only if the user named neither
+    schemes nor classifiers, and the "encoder" classifier whenever the config has an encoder.
     """
     task = config.tasks.multiclass
     uses_defaults = task is not None and not task.model_fields_set
@@ -265,10 +270,11 @@ def _prepare_dataset(config: Config, corpus: Corpus, effort: str) -> tuple[Confi
 
 
 def _record_read_options(config: Config, corpus: Corpus) -> Config:
-    """Return the config with the label separator and text extraction that were used spelled out.
+    """Return a copy of the config that states how the corpus was actually read.
 
-    The config file that is written states its version. Such a file would by default neither split
-    labels nor extract text, and so would not repeat the comparison.
+    It names the label separator, and whether text was extracted from mail and HTML. A config file
+    that states its version, as the written one does, would by default do neither, and so would not
+    repeat the comparison.
     """
     settings = config.corpus
     if settings.name:
@@ -307,9 +313,10 @@ def _to_file_values(config: Config, folder: Path) -> dict[str, Any]:
 def _combine_configs(
     name: str, folders: list[str], values_by_corpus: list[dict[str, Any]]
 ) -> dict[str, Any]:
-    """Combine the config values of several corpora into those of one study with a `corpora` list.
+    """Merge one config per corpus into the values of one config file with a `corpora` list.
 
-    Shared settings go at the top level. Each corpus keeps only what differs, such as its sample.
+    `name` is the new config's name, and `folders` has each corpus's name in the results. Shared
+    settings go at the top level, and each corpus keeps only what differs, such as its sample.
     """
     shared = _find_shared_values(
         [values | {"name": name, "corpus": None} for values in values_by_corpus]

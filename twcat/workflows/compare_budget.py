@@ -31,10 +31,11 @@ _MIN_DOCUMENTS_FOR_BLEND = 20
 
 
 def fit_to_budget(config: Config, corpus: Corpus, effort: str, may_add_blend: bool) -> Config:
-    """Return a config that the effort can afford, which may ask for a sample of the corpus.
+    """Return a copy of a comparison's config, sized to the time that `effort` allows.
 
-    If the sample is small enough, the config gains phrases and character n-grams unless the user
-    has set them, and gains the blend classifier if `may_add_blend`.
+    `effort` is "quick", "normal" or "thorough". For a large corpus, the config asks for a sample.
+    If the data is then small enough, the config gains phrases and character n-grams unless the user
+    has set them. If `may_add_blend`, it also gains the ensemble of `twcat train` as a classifier.
     """
     unset_keys = []
     if not corpus.holds_counts:
@@ -82,4 +83,8 @@ def _warn_about_sample(sample: Corpus) -> None:
     size = plural(len(sample.labels), "document")
     if sample.label_lists:
         size += f" and {plural(len(sample.distinct_labels()), 'label')}"
-    log.warning('Comparing on a sample of %s. To use all the data, set effort to "thorough".', size)
+    log.warning(
+        "Comparing on a sample of %s. To use all the data, pass --effort thorough (in Python, "
+        'effort="thorough").',
+        size,
+    )

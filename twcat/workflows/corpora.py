@@ -9,7 +9,11 @@ from twcat.corpora.catalog import CORPORA, find_local_copies
 
 
 def describe_corpora(data_dir: Path) -> dict[str, dict[str, Any]]:
-    """Return each known corpus's title, size, credit and path in `data_dir` (if any), by name."""
+    """Return a dict for each public corpus that twcat can download, by the corpus's name.
+
+    It has the title, the numbers of documents and categories, whom to credit, and whether and where
+    the corpus is present in `data_dir`.
+    """
     copies = find_local_copies(CORPORA, data_dir)
     return {
         name: {
@@ -26,7 +30,10 @@ def describe_corpora(data_dir: Path) -> dict[str, dict[str, Any]]:
 
 
 def make_corpora_table(corpora: Mapping[str, Mapping[str, Any]], data_dir: Path) -> Table:
-    """Return the result of `describe_corpora` as a table with a row for each corpus."""
+    """Return a table of the public corpora, with their sizes and whether each is in `data_dir`.
+
+    `corpora` is the result of `describe_corpora`.
+    """
     rows = [
         [
             name,

@@ -14,7 +14,7 @@ from twcat.corpora.catalog import CORPORA, find_local_copy
 from twcat.corpora.origin import CorpusOrigin
 from twcat.experiment.plan import find_schemes, plans_by_size
 from twcat.experiment.preprocess import cached_dataset, dataset_key
-from twcat.workflows.run import Workspace
+from twcat.workflows.run import UNIT_NOTE, Workspace
 from twcat.workflows.study import missing_base_run
 
 
@@ -31,7 +31,11 @@ class _RunProgress(NamedTuple):
 
 
 def describe_plans(setups: Sequence[RunSetup], workspace: Workspace, until: str) -> Iterator[Table]:
-    """Yield a table of the planned work for each run or study. Nothing is computed or written."""
+    """Yield the tables of `twcat run --dry-run`, which show the work to do and what is cached.
+
+    There is a table for each run, or one for all runs of a config with several corpora. `until`
+    names the last pipeline stage to show, such as "train". Nothing is computed or written.
+    """
     for study_name, group in groupby(setups, lambda setup: setup.study and setup.study.name):
         if study_name:
             yield _describe_study(study_name, list(group), workspace)
@@ -40,7 +44,10 @@ def describe_plans(setups: Sequence[RunSetup], workspace: Workspace, until: str)
 
 
 def _describe_run(setup: RunSetup, workspace: Workspace, until: str) -> Table:
-    """Return a table with a row for each stage up to `until`: its work, and what is cached."""
+    """Return a run's dry-run table: each pipeline stage's work, and how much of it is cached.
+
+    `until` names the last stage to list, such as "train".
+    """
     config = setup.config
     n_schemes = len(find_schemes(setup))
     progress = _measure_progress(setup, workspace)
@@ -64,11 +71,16 @@ def _describe_run(setup: RunSetup, workspace: Workspace, until: str) -> Table:
     ]
     rows = rows[: STAGES.index(until) + 1]
     notes = _alteration_notes(setup.altered)
+    if STAGES.index(until) >= STAGES.index("train"):
+        notes.append(UNIT_NOTE)
     return simple_table(f"Plan for {config.name}", ["stage", "work", "state"], rows, notes)
 
 
 def _describe_study(name: str, setups: list[RunSetup], workspace: Workspace) -> Table:
-    """Return a table with a row for each run of a study, including base runs that are missing."""
+    """Return the dry-run table of an experiment on several corpora, with a row for each run.
+
+    If the runs add a scheme to an experiment that has no results yet, its runs are listed first.
+    """
     base_runs = filter(None, (missing_base_run(setup, workspace.out) for setup in setups))
     distinct_base_runs = {base.config.name: base for base in base_runs}
     rows = []
@@ -88,12 +100,14 @@ def _describe_study(name: str, setups: list[RunSetup], workspace: Workspace) -> 
         )
     notes = [] if setups[0].adds_to else _alteration_notes(setups[0].altered)
     columns = ["corpus", "data", "weight", "on", "train"]
-    return simple_table(f"Plan for {name}", columns, rows, notes)
+    return simple_table(f"Plan for {name}", columns, rows, [*notes, UNIT_NOTE])
 
 
 def _alteration_notes(alterations: Sequence[str]) -> list[str]:
     """Return a note that lists how the command changed the config, or no note if it did not."""
-    return [f"An altered run: {'; '.join(alterations)}."] if alterations else []
+    if not alterations:
+        return []
+    return [f"The results will be marked as altered, because of: {'; '.join(alterations)}."]
 
 
 def _describe_task(task: TaskSettings) -> str:
@@ -105,7 +119,10 @@ def _describe_task(task: TaskSettings) -> str:
 
 
 def _measure_progress(setup: RunSetup, workspace: Workspace) -> _RunProgress:
-    """Look for a run's corpus and its cached stages, without reading or downloading the corpus."""
+    """Return whether a run's corpus is on disk, and how many of its splits and fits are cached.
+
+    The corpus is neither read nor downloaded.
+    """
     config, resources = setup.config, workspace.resources
     cache, corpus = resources.cache, config.corpus
     copy = find_local_copy(corpus.name, workspace.data_dir) if corpus.name else None
@@ -132,7 +149,10 @@ def _measure_progress(setup: RunSetup, workspace: Workspace) -> _RunProgress:
 
 
 def _count_trials_and_units(config: Config) -> tuple[int, int]:
-    """Return how many trials and how many units a run will have, judged from its config alone."""
+    """Return a run's numbers of train/test splits and of classifier fits, from its config alone.
+
+    There is one fit for each split, task, scheme, classifier and feature selection size.
+    """
     corpus, method = config.corpus, config.split.method
     has_test_part = corpus.test or (corpus.name and CORPORA[corpus.name].n_test)
     uses_given_split = method == "given" or (method == "auto" and has_test_part)

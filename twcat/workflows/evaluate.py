@@ -67,9 +67,10 @@ class LabelledPredictions(NamedTuple):
     """This is the score of each document's best category."""
 
     def compute_group_codes(self) -> np.ndarray:
-        """Return a code per document that is shared by duplicates, or by the user's groups.
+        """Return an integer per document, equal for documents that are not independent.
 
-        Intervals and tests count each such group as one observation.
+        Those are the members of one `--group`, or without that option, duplicates. Confidence
+        intervals and significance tests count each such group as one observation.
         """
         rows = (
             f"{format_document(row)}{getattr(row, 'cells', '')}" for row in self.corpus.documents
@@ -148,8 +149,9 @@ def _predict_corpus(model: Model, corpus: Corpus) -> LabelledPredictions:
 def evaluate_predictions(predictions: LabelledPredictions) -> dict[str, Any]:
     """Return the measures, intervals, confusions and calibration that `twcat evaluate` reports.
 
-    For multi-label data, calibration and coverage use each document's highest-scoring label. A
-    confusion is then a missed label paired with a label wrongly given to the same document.
+    The dict is what `--format json` prints. For multi-label data, calibration and score thresholds
+    use each document's highest-scoring label. A confusion is then a missed label paired with a
+    label wrongly given to the same document.
     """
     model = predictions.model
     categories = predictions.categories
@@ -183,8 +185,9 @@ def compare_with_old_model(
 ) -> dict[str, Any]:
     """Test a new model's predictions against an old model's on the same data.
 
-    Return both models' F1 scores, the differences, a verdict and the categories that changed most.
-    Raise `TwcatError` if the two models cannot be compared on this data.
+    `origin` says where that data is, in case the old model must read it differently. Return both
+    models' F1 scores, the differences, a verdict and the categories that changed most. Raise
+    `TwcatError` if the two models cannot be compared on this data.
     """
     if old_model.multilabel != new.model.multilabel:
         raise TwcatError(
@@ -255,12 +258,19 @@ def _align_categories(
 
 
 def _with_columns(matrix: csr_matrix, columns: np.ndarray, shape: tuple[int, int]) -> csr_matrix:
-    """Return a sparse matrix of this shape, with each stored value moved to its new column."""
+    """Return a copy of a CSR matrix in a new shape, with its stored values in other columns.
+
+    `columns` holds the new column index of each stored value, and so replaces `matrix.indices`.
+    """
     return csr_matrix((matrix.data, columns, matrix.indptr), shape).sorted_indices()
 
 
 def list_failed_checks(evaluation: Mapping[str, Any], min_macro_f1: float | None) -> list[str]:
-    """Return a reason for each failed check of `--fail-under` and `--against`, if any fails."""
+    """Return a message for each quality check that a model's evaluation fails.
+
+    It fails if its macro-F1 is below `min_macro_f1` (`--fail-under`, None for no limit), or if it
+    is significantly worse than the `--against` model.
+    """
     reasons = []
     if min_macro_f1 is not None and evaluation["macro_f1"] < min_macro_f1:
         reasons.append(f"macro-F1 {evaluation['macro_f1']:.4f} is under {min_macro_f1:g}")
@@ -302,7 +312,11 @@ def collect_confusions(predictions: LabelledPredictions) -> list[Confusion]:
 def _describe_mistake(
     predictions: LabelledPredictions, row: int, true_code: int, wrong_code: int
 ) -> Mistake:
-    """Return a misclassified document with its score, and with the misleading terms highlighted."""
+    """Return a misclassified document with its score, and with the misleading terms highlighted.
+
+    `row` is the document's index in the corpus. `true_code` and `wrong_code` are the indices of its
+    true and its predicted category.
+    """
     model = predictions.model
     document = predictions.corpus.documents[row]
     is_known_category = true_code < len(model.categories)
@@ -313,7 +327,10 @@ def _describe_mistake(
 
 
 def _count_pairs(pairs: np.ndarray, categories: list[str]) -> dict[str, dict[str, int]]:
-    """Count rows of (true code, predicted code) as `counts[true name][predicted name]`."""
+    """Return a confusion matrix as nested dicts, `counts[true category][predicted category]`.
+
+    Each row of `pairs` holds a true and a predicted index into `categories`.
+    """
     counts: dict[str, dict[str, int]] = {}
     for (actual, predicted), count in sorted(Counter(map(tuple, pairs.tolist())).items()):
         counts.setdefault(categories[actual], {})[categories[predicted]] = count
@@ -339,7 +356,11 @@ def _encode_labels(model: Model, corpus: Corpus) -> tuple[list[str], dict[str, i
 def _compute_measures(
     counts: CategoryCounts, model: Model, categories: list[str]
 ) -> dict[str, Any]:
-    """Return the overall measures, the unseen labels, and each occurring category's measures."""
+    """Return the overall F1, precision and recall as a dict for JSON.
+
+    It also has "categories", with the same measures for each category that occurs, and
+    "unseen_labels", the labels in `categories` that the model was not trained on.
+    """
     per_category = counts.score_each_category()
     return {
         **{name: float(value) for name, value in counts.measures().items()},
@@ -356,7 +377,13 @@ def _compute_measures(
 
 
 def _measure_confidence(model: Model, scores: np.ndarray, is_correct: np.ndarray) -> dict[str, Any]:
-    """Return how well top scores are calibrated, and the accuracy that each threshold gives."""
+    """Return how well a model's scores predict whether it is right, as a dict for JSON.
+
+    `scores` and `is_correct` describe each document's top prediction. "calibration" has the
+    accuracy per score bin, and "calibration_error" its mean gap from the score. "coverage" has the
+    score threshold and share of documents answered for 90%, 95% and 99% accuracy, and
+    "coverage_curve" the same for up to 50 thresholds.
+    """
     bins = compute_calibration_bins(scores, is_correct) if model.calibration else []
     # Thresholds must apply to the scores as `twcat predict` prints them.
     printed_scores = scores.round(DIGITS)

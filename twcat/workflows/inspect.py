@@ -31,7 +31,11 @@ _PLAIN_WORDS = {"True": "yes", "False": "no", "\t": "tab"}
 
 
 def inspect_data(origin: CorpusOrigin) -> dict[str, Any]:
-    """Read labelled data and return, as JSON values, how it was read, its sizes and examples."""
+    """Read labelled data, and return the summary that `twcat inspect --format json` prints.
+
+    It says how the data was read, and has the numbers of documents, duplicates and terms, each
+    category's size, and the first few documents.
+    """
     corpus = origin.read()
     for notice in corpus.notices:
         log.warning("%s", notice)
@@ -65,7 +69,11 @@ def inspect_data(origin: CorpusOrigin) -> dict[str, Any]:
 
 
 def make_data_table(title: str, facts: Mapping[str, Any]) -> Table:
-    """Return the result of `inspect_data` as a table of facts, columns, examples and categories."""
+    """Return the table that `twcat inspect` prints about labelled data.
+
+    `facts` is the summary from `inspect_data`. The table shows how the data was read, each column's
+    role, the first documents and the categories' sizes.
+    """
     fact_rows = [
         [key.replace("_", " "), _format_fact(len(value) if key == "categories" else value)]
         for key, value in facts.items()
@@ -113,9 +121,10 @@ def compute_weights_table(
 ) -> Table:
     """Return the table of `twcat weights`: each scheme's factor for some terms in one category.
 
-    `corpus` is a config's `corpus` section. Without `terms`, the `top` terms by the first scheme
+    A factor is what a scheme multiplies a term's frequency by, such as its idf. `corpus` holds the
+    data's name or path, and how to read it. Without `terms`, the `top` terms by the first scheme
     are shown. A corpus that has a bundled config is read as that config says, and if `stem` is None
-    it is stemmed as that config's case study is.
+    it is stemmed as that config's `case_study` section says.
     """
     if corpus.get("name") in list_bundled_configs():
         (setup,) = load_setups(corpus["name"])

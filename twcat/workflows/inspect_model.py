@@ -11,7 +11,7 @@ from twcat.workflows.train import make_members_block
 
 
 def inspect_model(path: Path) -> dict[str, Any]:
-    """Return a model file's version, categories, term counts and settings, as JSON values."""
+    """Return a model file's version, categories, vocabulary sizes and settings, as JSON values."""
     model = read_model(path)
     header = read_model_header(path) or {}
     tokenizing = model.vocabulary.tokenizing
@@ -31,7 +31,11 @@ def inspect_model(path: Path) -> dict[str, Any]:
 
 
 def make_model_table(title: str, facts: Mapping[str, Any]) -> Table:
-    """Return the result of `inspect_model` as a table of facts, settings and blend members."""
+    """Return the table that `twcat inspect` prints about a model file.
+
+    `facts` is the summary from `inspect_model`. The table shows the model's properties, its
+    training settings, and the classifiers that it combines.
+    """
     settings = dict(facts["settings"])
     members = settings.pop("members", [])
     model_facts = {key: value for key, value in facts.items() if key != "settings"}

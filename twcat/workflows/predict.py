@@ -38,9 +38,10 @@ class OutputOptions:
 def match_training_options(origin: CorpusOrigin, model: Model) -> CorpusOrigin:
     """Return `origin` set up to read new data the way the model's training data was read.
 
-    It gets the model's columns. Unless the user has chosen, extracting text from mail and HTML is
-    turned off if training did without it. An older model does not record that, and is assumed to
-    have learnt from the raw text unless it was trained on a table.
+    `origin` says where data is and how to read it. The copy looks for the table columns that the
+    model was trained on. Unless the user has chosen, extracting text from mail and HTML is turned
+    off if training did without it. An older model does not record that, and is assumed to have
+    learnt from the raw text unless it was trained on a table.
     """
     origin = replace(origin, table_columns=model.table_columns)
     was_extracted = model.settings.get("extract", model.text_columns)
@@ -52,7 +53,8 @@ def match_training_options(origin: CorpusOrigin, model: Model) -> CorpusOrigin:
 def note_missing_columns(model: Model, facts: Mapping[str, Any], source_name: str) -> list[str]:
     """Return a warning if the data gave only plain texts to a model that uses more columns.
 
-    `facts` holds what the reader found in the data. The list is empty if no column is missing.
+    The result is a list of one message, or is empty if no column is missing. `facts` says what the
+    reader detected in the data, such as its "text_columns". `source_name` names the data.
     """
     columns = model.table_columns
     missing = []
@@ -68,7 +70,7 @@ def note_missing_columns(model: Model, facts: Mapping[str, Any], source_name: st
     return [
         f"{source_name}: each text is used as the model's column {columns.main!r}. Without "
         f"{abridge(map(repr, missing))}, which the model was also trained on, predictions may be "
-        "less accurate."
+        "less accurate. For the best results, pass a table with all the model's columns."
     ]
 
 
@@ -146,6 +148,10 @@ class _RowFormatter:
     """A formatter of input records and their predictions as CSV or JSON Lines."""
 
     def __init__(self, answers: Answers, input_columns: Sequence[str], format_: str) -> None:
+        """Prepare to write rows of `input_columns` plus predictions, as "csv" or "jsonl".
+
+        `answers` names the prediction columns and fills them in from the model's scores.
+        """
         self._answers = answers
         self._is_csv = format_ == "csv"
         answer_columns = answers.keys
@@ -165,7 +171,10 @@ class _RowFormatter:
         return header
 
     def format_batch(self, batch: Sequence[Record], decisions: Decisions) -> str:
-        """Return the output lines for a batch, after the CSV header if it is still unwritten."""
+        """Return the output text for input records and the model's `decisions` about them.
+
+        There is a CSV or JSON line per record, after the CSV header if that is still unwritten.
+        """
         input_columns = list(zip(*[record.cells for record in batch], strict=True))
         answer_columns = self._answers.columns(decisions)
         if not self._is_csv:

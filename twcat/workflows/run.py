@@ -34,6 +34,8 @@ from twcat.results.studies import prepare_study_folder
 from twcat.results.term_weights import compute_term_weights
 from twcat.storage.files import check_writable
 
+UNIT_NOTE = "A unit is one scheme with one classifier on one train/test split."
+
 
 @dataclass(frozen=True)
 class Workspace:
@@ -45,7 +47,11 @@ class Workspace:
 
 
 def run_setup(setup: RunSetup, workspace: Workspace, until: str = STAGES[-1]) -> Run | None:
-    """Run a config's stages up to `until`, and return its results, or None before "evaluate"."""
+    """Run one experiment, from fetching its corpus to writing its results, and return them.
+
+    `until` names the last pipeline stage to run. If that comes before "evaluate", there are no
+    results and None is returned. `workspace` holds the folders, the cache and the worker settings.
+    """
     stages = STAGES[: STAGES.index(until) + 1]
     # These three checks make a mistake show before any work is done.
     find_schemes(setup)
@@ -67,9 +73,10 @@ def run_dataset(
     workspace: Workspace,
     stages: tuple[str, ...] = STAGES,
 ) -> Run | None:
-    """Train and score a config's classifiers on a counted dataset, and write the results.
+    """Train and score a config's classifiers on a dataset of term counts, and write the results.
 
-    It returns None if `stages` end before "evaluate". `origin` is None for texts from Python.
+    `stages` names the pipeline stages to run. Return the stored results, or None if the stages end
+    before "evaluate". `origin` says where the data came from, and is None for texts from Python.
     """
     config, resources = setup.config, workspace.resources
     check_learnable(dataset, origin.source_name if origin else "the data")
@@ -96,7 +103,11 @@ def run_dataset(
 
 
 def _train(plans: list[Plan], resources: Resources) -> list[dict[Unit, UnitResult]]:
-    """Return the predictions of each plan's units, and log how many came from the cache."""
+    """Fit every classifier of a run, or load its cached result, and return the test predictions.
+
+    `plans` has one item for each feature selection size, and so has the result. Each dict is keyed
+    by (task, scheme, classifier, split). The numbers computed and cached are logged.
+    """
     run_name = plans[0].config.name
     results_by_plan, n_computed = train_units(plans, resources, run_name)
     blend_results, n_blends_computed = _train_blends(plans[-1], resources)
@@ -104,12 +115,22 @@ def _train(plans: list[Plan], resources: Resources) -> list[dict[Unit, UnitResul
     n_computed += n_blends_computed
     n_units = len({key for plan in plans for key in plan.keys.values()}) + len(blend_results)
     n_cached = n_units - n_computed
-    log.info("%s: %s computed, %s cached.", run_name, plural(n_computed, "unit"), f"{n_cached:,}")
+    log.info(
+        "%s: %s computed, %s cached. %s",
+        run_name,
+        plural(n_computed, "unit"),
+        f"{n_cached:,}",
+        UNIT_NOTE,
+    )
     return results_by_plan
 
 
 def _train_blends(plan: Plan, resources: Resources) -> tuple[dict[Unit, UnitResult], int]:
-    """Return the predictions of the plan's blends, and how many of them were not in the cache."""
+    """Fit a run's classifiers that take no weighting scheme, on each train/test split.
+
+    These are "blend" (the ensemble of `twcat train`) and "encoder". Return their test predictions
+    by (task, scheme, classifier, split), and the number of fits that were not in the cache.
+    """
     if not plan.blend_keys:
         return {}, 0
     keys = plan.blend_keys
@@ -142,7 +163,12 @@ def _score_and_write(
     workspace: Workspace,
     with_tests: bool,
 ) -> Run:
-    """Score the predictions, run the significance tests if asked, and write the run's folder."""
+    """Score a run's predictions, write its results folder, and return the stored results.
+
+    `plans` and `results_by_plan` have an item for each feature selection size, and the last gives
+    the main scores. `with_tests` adds the significance tests. `origin` is None for texts from
+    Python.
+    """
     plan, results = plans[-1], results_by_plan[-1]
     alterations = [*setup.altered] if with_tests else [*setup.altered, "until=evaluate"]
     manifest = build_manifest(
@@ -153,8 +179,9 @@ def _score_and_write(
         manifest["corpus"]["terms_per_document"] = round(float(mean_length), 1)
     if n_unconverged := manifest["handed_to_libsvm"]:
         log.warning(
-            "The fast solver did not converge on %s; the reference engine solved them instead.",
-            plural(n_unconverged, "problem"),
+            "twcat's fast solver did not converge on %s, so scikit-learn's slower solver was used "
+            "there instead. You need not do anything.",
+            plural(n_unconverged, "SVM training problem"),
         )
     files = score_results(plan, results)
     files["selection"] = (
@@ -175,7 +202,12 @@ def _score_and_write(
 
 
 def _results_folder(setup: RunSetup, out: Path, is_altered: bool) -> Path:
-    """Return the folder for a run's results, which is inside its study's if it belongs to one."""
+    """Return the folder under `out` for a run's results.
+
+    A run of a config with several corpora gets a subfolder of their shared folder, whose list of
+    corpora is written here. `is_altered` says that options changed the config, in which case
+    results of the unchanged config are not overwritten.
+    """
     name, study = setup.config.name, setup.study
     if study is None:
         return choose_run_folder(out, name, is_altered)
@@ -184,7 +216,11 @@ def _results_folder(setup: RunSetup, out: Path, is_altered: bool) -> Path:
 
 
 def _case_study_rows(setup: RunSetup, origin: CorpusOrigin, resources: Resources) -> Iterator[Row]:
-    """Yield the weight that each scheme gives to each term of the config's case study, if any."""
+    """Yield the rows of `weights.csv`: each scheme's weight for some terms in some categories.
+
+    The config's `case_study` section lists those terms and categories. Without it, nothing is
+    yielded.
+    """
     case_study = setup.config.case_study
     if case_study is None:
         return

@@ -78,9 +78,10 @@ def _to_documents(model: Model, inputs: Sequence[TextOrRow]) -> list[str]:
 
 
 def _row_to_document(model: Model, row: Mapping[str, Any], position: int) -> str:
-    """Return a JSON row as a document with the model's columns, or raise if one is missing.
+    """Convert a request's JSON row, `{column: value}`, to a document that the model can take.
 
-    `position` is the row's index in the request, for error messages.
+    Raise `TwcatError` if the row lacks a column that the model needs. `position` is the row's index
+    in the request, for error messages.
     """
     columns = model.table_columns
     expected_names = [*columns.text, *(feature.name for feature in columns.features)] or ["text"]

@@ -19,26 +19,36 @@ from twcat.workflows.run import Workspace, run_setup
 def run_setups(
     setups: Sequence[RunSetup], workspace: Workspace, until: str = STAGES[-1]
 ) -> Iterator[tuple[RunSetup, Run | None]]:
-    """Run each config up to the stage `until`, and yield it with its results.
+    """Run each experiment up to the pipeline stage `until`, and yield its setup and results.
 
-    If a config adds a scheme to a study that has no results yet, that study is run first.
+    The results are None if `until` comes before "evaluate". If a run adds a scheme to an experiment
+    on several corpora that has no results yet, that experiment is run and yielded first.
     """
     prepare_studies(setups, workspace.data_dir)
     for setup in setups:
         if base := missing_base_run(setup, workspace.out):
-            log.info("%s has no results to add to, so they are computed first.", base.config.name)
+            log.info(
+                "%s has no stored results to add the new scheme to, so it is run first.",
+                base.config.name,
+            )
             yield base, run_setup(base, workspace, until)
         yield setup, run_setup(setup, workspace, until)
 
 
 def missing_base_run(setup: RunSetup, out: Path) -> RunSetup | None:
-    """Return the run that this one adds a scheme to, if its results are not yet in `out`."""
+    """Return the run that must be made before `setup` can add its scheme to stored results.
+
+    Return None if `setup` adds to no other run, or if that run's results are already in `out`.
+    """
     base = setup.adds_to
     return base if base and not holds_full_run(out / base.config.name) else None
 
 
 def prepare_studies(setups: Sequence[RunSetup], data_dir: Path) -> None:
-    """Check the schemes and fetch the corpora of all runs in studies, so that none fails late."""
+    """Check the weighting schemes and fetch the corpora of all multi-corpus experiments.
+
+    This makes a mistake show before any run starts. Setups of single-corpus configs are ignored.
+    """
     study_setups = [setup for setup in setups if setup.study]
     for setup in study_setups:
         find_schemes(setup)
@@ -46,7 +56,10 @@ def prepare_studies(setups: Sequence[RunSetup], data_dir: Path) -> None:
 
 
 def ensure_corpora(corpora: Sequence[CorpusSettings], data_dir: Path) -> None:
-    """Raise one error that names all missing files, or else download any missing known corpora."""
+    """Make sure that all corpora are on disk, downloading public ones into `data_dir` if needed.
+
+    If any of the user's files are missing, first raise one `TwcatError` that names them all.
+    """
     paths = dict.fromkeys(getattr(corpus, key) for corpus in corpora for key in PATH_KEYS)
     absent = [path for path in paths if path and Path(path) != STDIN and not Path(path).exists()]
     if absent:

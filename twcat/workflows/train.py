@@ -33,7 +33,11 @@ from twcat.training.train import prepare_training_data, train_blend
 
 
 def train_model(origin: CorpusOrigin, options: TrainOptions, resources: Resources) -> Model:
-    """Read the training part of a corpus, and return the best blend for it."""
+    """Read labelled data, and return a model trained on it, leaving out any test part.
+
+    The model is a weighted ensemble of classifiers, chosen by cross-validation. `origin` says where
+    the data is and how to read it, and `resources` holds the cache and the number of workers.
+    """
     encoder = options.open_encoder(resources)
     corpus = origin.read_part(test=False)
     log.info("%s", summarize_corpus(corpus, origin.source_name))
@@ -96,7 +100,11 @@ def train_from_config(
 
 
 def describe_model(model: Model, n_bytes: int) -> str:
-    """Return the lines that `train` prints about a model: its size, estimate, encoder, pruning."""
+    """Return the summary that `twcat train` prints about a model whose file has `n_bytes`.
+
+    It gives the model's size and cross-validated F1, whether a sentence encoder is used, and the
+    effect of any pruning.
+    """
     settings = model.settings
     n_members = len(settings.get("members", model.members))
     lines = [
@@ -119,7 +127,11 @@ def describe_model(model: Model, n_bytes: int) -> str:
 
 
 def make_members_block(title: str, members: Sequence[Mapping[str, Any]]) -> Block:
-    """Return a grid with a row for each member of a blend, as listed in `settings["members"]`."""
+    """Return a table grid with a row for each classifier in a model's ensemble.
+
+    `members` is the model's `settings["members"]`. A row has the kind of terms, the weighting
+    scheme, the tf scaling, the classifier and its weight in the ensemble.
+    """
     rows: list[list[Cell | str | int]] = []
     for member in members:
         has_phrases = member["view"] == WORDS and member["ngrams"] > 1
@@ -138,7 +150,8 @@ def _choose_scheme_and_classifier(
 ) -> tuple[str, str]:
     """Return the one scheme and classifier of the config that the options select, or raise.
 
-    It is the blend if the options ask for that, or if they ask for nothing and the config lists it.
+    The result is ("blend", "blend"), meaning an ensemble chosen by cross-validation, if the options
+    ask for that, or if they ask for nothing and the config lists it. `config_file` is for errors.
     """
     pairs = config.tasks.multiclass.list_pairs() if config.tasks.multiclass else []
     # `--classifier blend` is stored as None, so it shows only in that the field was set.
@@ -146,7 +159,8 @@ def _choose_scheme_and_classifier(
     if wants_blend and not (options.scheme or options.classifier):
         if config.selection:
             raise TwcatError(
-                f"the {BLEND} does no feature selection. Leave selection out of {config_file}."
+                f"the classifier {BLEND} cannot be used with feature selection. Remove the "
+                f"`selection` section from {config_file}."
             )
         return BLEND, BLEND
     matching = [
@@ -163,13 +177,17 @@ def _choose_scheme_and_classifier(
         )
     if options.max_size:
         raise TwcatError(
-            f"--max-size needs a blend. Pass --classifier {BLEND}, or leave out --max-size."
+            "--max-size needs a blend of classifiers, and cannot shrink a config's single "
+            f"classifier. Pass --classifier {BLEND}, or leave out --max-size."
         )
     return matching[0]
 
 
 def _warn_if_at_chance(model: Model, category_shares: np.ndarray) -> None:
-    """Warn if the model's cross-validated scores are no better than a constant answer's."""
+    """Warn if the model's cross-validated scores are no better than a constant answer's.
+
+    `category_shares` holds the fraction of the training documents in each category.
+    """
     scores = model.settings["cross_validation"]
     n_held_out = model.settings["held_out"]
     if scores and is_at_chance(
@@ -201,7 +219,10 @@ def _describe_estimate(settings: Mapping[str, Any]) -> str:
 
 
 def _describe_encoder_use(encoder: Mapping[str, Any]) -> str:
-    """Return a sentence on whether a model uses its encoder, and for which texts."""
+    """Return a sentence on whether a model uses its pretrained sentence encoder, and when.
+
+    `encoder` is the model's `settings["encoder"]`.
+    """
     subject = f"The encoder {encoder['name']}"
     if not encoder["used"]:
         return f"{subject} did not improve on the words, and was dropped."

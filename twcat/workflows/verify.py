@@ -39,8 +39,9 @@ def verify_results(
 ) -> list[Difference]:
     """Run the setups again, and return each stored value that differs by more than `tolerance`.
 
-    The stored results are in `workspace.out`, which is only read. Raise `TwcatError` if a run is
-    missing there, or was made with a changed config.
+    Each difference is [file, cell, stored value, recomputed value]. The stored results are in
+    `workspace.out`, which is only read. Raise `TwcatError` if a run is missing there, or was made
+    with a changed config.
     """
     stored_runs = [require_run(workspace.out, setup.config.name) for setup in setups]
     for run in stored_runs:
@@ -62,7 +63,10 @@ def verify_results(
 
 
 def _compare_runs(stored: Run, recomputed: Run, tolerance: float) -> Iterator[Difference]:
-    """Yield the differences between two runs' corpus digests and result files."""
+    """Yield [file, cell, stored value, recomputed value] for each difference between two runs.
+
+    The corpus's hash and the result files are compared, and numbers may differ by `tolerance`.
+    """
     digests = [run.manifest["corpus"].get("digest", "")[:12] for run in (stored, recomputed)]
     if digests[0] != digests[1]:
         yield [f"{stored.name}/manifest.json", "corpus digest", *digests]
@@ -93,9 +97,10 @@ def _index_rows(rows: list[Row], key_columns: Sequence[str]) -> dict[tuple[objec
 
 
 def _exceeds_tolerance(old: str | float, new: str | float, tolerance: float, n_tested: int) -> bool:
-    """Return whether two values differ by too much.
+    """Return whether a stored and a recomputed result differ by more than is allowed.
 
-    Texts must be equal. Integers count documents, and may differ by `tolerance * n_tested`.
+    Texts must be equal, and floats may differ by `tolerance`. Integers count documents, and may
+    differ by `tolerance * n_tested`, where `n_tested` is the size of the test set.
     """
     if isinstance(old, str) or isinstance(new, str):
         return old != new
@@ -104,7 +109,10 @@ def _exceeds_tolerance(old: str | float, new: str | float, tolerance: float, n_t
 
 
 def compare_table_files(results_dir: Path) -> Iterator[Difference]:
-    """Yield each cell in which a file in `tables/` differs from what the stored scores give."""
+    """Yield each cell in which a file in `tables/` differs from what the stored scores give.
+
+    Each is yielded as [file, position, stored text, expected text].
+    """
     for name, expected_text in render_table_files(results_dir).items():
         path = results_dir / TABLES_FOLDER / name
         file = f"{TABLES_FOLDER}/{name}"
