@@ -85,9 +85,12 @@ def test_it_describes_itself(server):
     ("path", "body", "status", "cause"),
     [
         ("/predict", b'{"texts": [', 400, "not valid JSON"),
+        ("/predict", b'{"texts', 400, "unterminated string starting at character 2. Send"),
         ("/predict", b"[" * 100_000, 400, "body"),
         ("/predict", b'{"texts": ["\xff"]}', 400, "body"),
-        ("/predict", ["a"], 422, "The body"),
+        ("/predict", ["a"], 422, "The body must be a JSON object"),
+        ("/predict", {"text": 1}, 422, '"text" is unknown. The accepted keys are "texts", "rows"'),
+        ("/explain", {"txet": "a"}, 422, 'The accepted keys are "text", "row", "category"'),
         ("/predict", {}, 422, 'either "texts" or "rows"'),
         ("/predict", {"texts": "a"}, 422, "texts: Input should be a valid list"),
         ("/predict", {"texts": ["a", 3]}, 422, "texts.1"),

@@ -48,6 +48,11 @@ class GuardMiddleware:
     """
 
     def __init__(self, app: ASGIApp, token: str | None, local_name: str | None) -> None:
+        """Wrap `app`, and require `token` as a bearer token unless it is None.
+
+        `local_name` is the server's host name if it listens on loopback, and then requests for
+        other hosts are rejected.
+        """
         self._app = app
         self._token = token
         self._local_name = local_name
@@ -69,6 +74,7 @@ class GuardMiddleware:
             messages = [{"type": "http.request", "body": body}]
 
             async def replay_body() -> Message:
+                """Return the body that was already read, and after that the client's messages."""
                 return messages.pop() if messages else await receive()
 
             # Every body is treated as JSON, because `curl -d` labels it as a form.
@@ -79,7 +85,11 @@ class GuardMiddleware:
             self._n_active_requests -= 1
 
     def _check_request(self, path: str, headers: Headers) -> Response | None:
-        """Return an error response if the headers or the load rule a request out, or else None."""
+        """Return an error response if a request must be refused, and otherwise None.
+
+        The reasons are a foreign Host header, a wrong token, a declared size over the limit, and
+        too many requests in progress.
+        """
         if self._local_name and not self._is_local_host(headers.get("host", "")):
             detail = "This server accepts only local requests. The Host header must be localhost."
             return make_error_response(403, detail)

@@ -117,22 +117,40 @@ def _should_predict_inline(model: Model, inputs: Sequence[serve.TextOrRow]) -> b
     )
 
 
-def _handle_validation_error(_: Request, error: Any) -> Response:
+def _handle_validation_error(request: Request, error: Any) -> Response:
     """Return an error response that names the first problem in a request's body.
 
     FastAPI's own response would repeat the entire input.
     """
     problem = error.errors()[0]
+    is_explain = request.scope["path"].endswith("/explain")
+    example = '{"text": "some text"}' if is_explain else '{"texts": ["some text"]}'
     if problem["type"] == "json_invalid":
-        reason = f"{problem['ctx']['error']}, at character {problem['loc'][-1]}"
-        return make_error_response(400, f"The body is not valid JSON: {reason}.")
-    field = ".".join(map(str, problem["loc"][1:])) or "The body"
-    reason = problem["msg"].removeprefix("Value error, ")
-    return make_error_response(422, f"{field[:100]}: {reason}.")
+        # Some of the parser's messages end in "at", such as "Unterminated string starting at".
+        reason = problem["ctx"]["error"].removesuffix(" at")
+        position = problem["loc"][-1] + 1
+        detail = (
+            f"The body is not valid JSON: {reason[:1].lower()}{reason[1:]} at character "
+            f"{position}. Send a JSON object such as {example}."
+        )
+        return make_error_response(400, detail)
+    field = ".".join(map(str, problem["loc"][1:]))[:100]
+    if problem["type"] == "extra_forbidden":
+        request_class = ExplainRequest if is_explain else PredictRequest
+        keys = ", ".join(f'"{key}"' for key in request_class.model_fields)
+        detail = f'The key "{field}" is unknown. The accepted keys are {keys}, as in {example}.'
+    elif field or problem["type"] == "value_error":
+        detail = f"{field or 'The body'}: {problem['msg'].removeprefix('Value error, ')}."
+    else:
+        detail = f"The body must be a JSON object such as {example}."
+    return make_error_response(422, detail)
 
 
 def _make_security_policy(page: str) -> str:
-    """Return a Content-Security-Policy that allows only the page's script, style and own server."""
+    """Return a Content-Security-Policy header value for the HTML text `page`.
+
+    It lets the browser use only the page's inline script and style, and contact only this server.
+    """
     rules = ["default-src 'none'", "connect-src 'self'", "img-src data:", "frame-ancestors 'none'"]
     for tag in ("script", "style"):
         (content,) = re.findall(f"<{tag}>(.*?)</{tag}>", page, re.DOTALL)

@@ -25,8 +25,9 @@ def run_server(
 ) -> None:
     """Serve a model on `host` and `port` until SIGINT or SIGTERM.
 
-    `announce` is called with the server's URL once requests can be made. Raise `TwcatError` if the
-    host is not loopback and there is no `token`, unless `allow_no_token`.
+    If `token` is set, clients must send it as a bearer token. `announce` is called with the
+    server's URL once requests can be made. Raise `TwcatError` if the host is not loopback and there
+    is no `token`, unless `allow_no_token`.
     """
     try:
         family, socket_type, protocol, _, address = socket.getaddrinfo(
