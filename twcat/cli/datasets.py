@@ -22,6 +22,10 @@ def inspect(
 
     DATA is labelled data in a file, a folder or an archive, or a name from `twcat corpora`. Several
     DATA are joined. DATA may also be a model file.
+
+    \f
+    `corpus` holds the first DATA and the options for reading it, and `extra_data` any further DATA.
+    `format_` is "text" or "json", and `data_dir` is the folder for downloaded corpora.
     """
     from twcat.model.storage import read_model_header
 
@@ -93,6 +97,11 @@ def download(
 
     `twcat corpora` lists their names. A corpus that is already in the data folder is checked and
     kept.
+
+    \f
+    `source` is "upstream" (the publisher), "package" (a Python package) or None for the first that
+    works. `path_or_url` is a copy to import instead. `if_missing` keeps an existing copy even if it
+    came from another source.
     """
     from twcat.corpora.catalog import find_local_copy
     from twcat.corpora.download import import_corpus, obtain_corpus

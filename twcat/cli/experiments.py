@@ -66,6 +66,12 @@ def run(
     CONFIG is a YAML file, or the name of a bundled config: reuters52, 20ng, la12, reuters90, wider
     or wider-stop-list. If options narrow down or change a config, its results are marked as
     altered, and never overwrite those of the unchanged config.
+
+    \f
+    `out` is the results folder. `trials` replaces the number of train/test splits, and
+    `assignments` holds each `--set KEY=VALUE`. `tasks`, `schemes` and `classifiers` limit what is
+    run, and `until` names the last pipeline stage. `resource_options` holds the options for the
+    cache and workers.
     """
     from twcat.config.changes import Overrides
     from twcat.config.files import load_setups
@@ -121,6 +127,10 @@ def verify(
 
     The exit status is 1 if any differ. Without CONFIG, this checks whichever of the paper's three
     configs have stored results.
+
+    \f
+    `tolerance` is the largest accepted difference in a score. `resource_options` holds the options
+    for the cache and workers.
     """
     from twcat.config.files import load_setups
     from twcat.paper.tables import find_paper_runs

@@ -47,6 +47,11 @@ def predict(
     The output has the input's columns, then the category in `predicted` and its probability in
     `score`. DATA may also be a plain text file with one text per line. Without DATA, or with -,
     the texts are read from stdin, and each line is answered as soon as it arrives.
+
+    \f
+    `corpus` holds DATA and the options for reading it. `top` asks for that many categories per
+    text, and none below `min_score` is given. `encoder` says where the model's sentence encoder is,
+    if it has moved.
     """
     from twcat.model.storage import load_model
     from twcat.workflows.predict import OutputOptions, write_predictions
@@ -98,6 +103,11 @@ def evaluate(
     This shows F1, the confusions between categories, how well the scores are calibrated, and the
     accuracy that --min-score would give in `twcat predict`. If the data has a test part, only that
     part is used.
+
+    \f
+    `corpus` holds DATA and the options for reading it, and `report` is an HTML file to write. The
+    exit status is 1 if macro-F1 is below `fail_under`, or if the model is significantly worse than
+    the one at `old_model_path`. `encoder` says where the model's sentence encoder has moved.
     """
     from twcat.model.storage import load_baseline_model, load_model
     from twcat.report.evaluation import make_evaluation_table, render_evaluation_page
@@ -167,6 +177,11 @@ def explain(
     """Show the terms behind each category, or one prediction.
 
     With TEXT, this lists the terms of that text that contributed most to its prediction.
+
+    \f
+    `categories` limits the output to those categories, and `top` is the number of terms.
+    `column_values` holds a NAME=VALUE for each other table column of the document. `encoder` says
+    where the model's sentence encoder is, if it has moved.
     """
     from twcat.model.explanation import explain_categories, explain_decision
     from twcat.model.storage import load_model, read_model
@@ -218,6 +233,9 @@ def serve(model_path: Path, host: str, port: int, no_token: bool, encoder: str |
     trying the model at /. If the environment variable TWCAT_TOKEN is set, clients must send its
     value as a bearer token. If --host is not a loopback address, you must set it or pass
     --no-token.
+
+    \f
+    `encoder` says where the model's sentence encoder is, if it has moved since training.
     """
     from twcat.model.storage import load_model
     from twcat.workflows.serve import check_servable
@@ -235,6 +253,7 @@ def serve(model_path: Path, host: str, port: int, no_token: bool, encoder: str |
         token = os.environ.get("TWCAT_TOKEN", "").strip() or None
 
     def announce(url: str) -> None:
+        """Print the server's URL to stderr."""
         click.echo(f"Serving {model_path} at {url}", err=True)
 
     run_server(model, host, port, token, no_token, announce)

@@ -25,6 +25,7 @@ def combine(*options: Decorator) -> Decorator:
     """Return one decorator that adds all these click options to a command, in this order."""
 
     def decorate(command: Command) -> Command:
+        """Return the command with all the options added."""
         for option in reversed(options):
             command = option(command)
         return command
@@ -33,7 +34,10 @@ def combine(*options: Decorator) -> Decorator:
 
 
 def make_scheme_option(help_text: str, multiple: bool = True) -> Decorator:
-    """Return a `--scheme` option, passed as `schemes` if it may be repeated and else `scheme`."""
+    """Return a click decorator that adds `--scheme`, which names a term weighting scheme.
+
+    If `multiple`, it may be repeated and the command's parameter is `schemes` instead of `scheme`.
+    """
     return click.option(
         "--scheme",
         "schemes" if multiple else "scheme",
@@ -45,7 +49,10 @@ def make_scheme_option(help_text: str, multiple: bool = True) -> Decorator:
 
 
 def make_classifier_option(help_text: str, multiple: bool = True) -> Decorator:
-    """Return a `--classifier` option whose help ends with the list of classifiers."""
+    """Return a click decorator that adds `--classifier`, with the choices added to its help.
+
+    If `multiple`, it may be repeated and the command's parameter is `classifiers`.
+    """
     return click.option(
         "--classifier",
         "classifiers" if multiple else "classifier",
@@ -72,6 +79,7 @@ def _make_completer(list_names: Callable[[], Iterable[str]]) -> Callable[..., li
     """Return a click tab-completion callback that offers the names which start as typed."""
 
     def complete(_context: click.Context, _parameter: click.Parameter, prefix: str) -> list[str]:
+        """Return the names that start with the typed `prefix`."""
         return [name for name in list_names() if name.startswith(prefix)]
 
     return complete
@@ -213,7 +221,11 @@ learning = combine(
 def make_resources(
     cache_dir: Path | None, no_cache: bool = False, **execution_options: Any
 ) -> "Resources":
-    """Return the cache and compute settings, given the options `jobs`, `engine` and `scheduler`."""
+    """Return the cache and the settings for parallel work that a command's options describe.
+
+    `execution_options` holds any of `jobs`, `engine` (which solvers to use) and `scheduler` (a Dask
+    cluster's address).
+    """
     from twcat.execution.runner import Resources
     from twcat.experiment.cache import Cache
 
@@ -233,7 +245,10 @@ def print_json(values: dict[str, Any]) -> None:
 
 
 def check_output_is_not_input(output: Path, corpus: dict[str, Any], *other_inputs: Path) -> None:
-    """Raise `TwcatError` if writing `output` would overwrite a corpus file or another input."""
+    """Raise `TwcatError` if writing `output` would overwrite a corpus file or another input.
+
+    `corpus` holds the command's DATA and reading options, of which only the paths are used.
+    """
     from twcat.corpora.settings import PATH_KEYS
     from twcat.storage.files import check_not_overwriting
 
@@ -247,7 +262,8 @@ def open_output(
     """Yield a function that writes text to the file `output`, or to stdout for None or "-".
 
     Each write is flushed, because a program may be waiting at the other end of a pipe. A file
-    appears only once it is complete, and must not be one of the inputs.
+    appears only once it is complete. It must be none of `other_inputs`, and none of the paths in
+    `corpus`, the dict of the command's DATA and reading options.
     """
     from twcat.storage.files import atomic_write
 
@@ -258,6 +274,7 @@ def open_output(
             stream = stack.enter_context(atomic_write(output))
 
         def write(text: str) -> None:
+            """Write text to the output as UTF-8, and flush it."""
             stream.write(text.encode(errors="replace"))
             stream.flush()
 

@@ -129,9 +129,10 @@ _read_options = combine(
 
 
 def with_read_options(command: Command) -> Command:
-    """Add the reading options to a command, and pass them and DATA to it as one `corpus` dict.
+    """Decorate a command with the options for reading data, such as `--text` and `--encoding`.
 
-    The dict has the keys of a config's `corpus` section, but only those that the user gave.
+    The command receives them and its DATA argument as one dict, `corpus`. That has the keys of a
+    config's `corpus` section, but only those that the user gave.
     """
 
     @_read_options
@@ -156,7 +157,11 @@ def with_read_options(command: Command) -> Command:
 def locate_data(
     corpus: dict[str, Any], data_dir: Path, extra_paths: Sequence[str] = ()
 ) -> "CorpusOrigin":
-    """Validate a command's `corpus` dict and return where its data is, downloading if needed."""
+    """Return where a command's data is and how to read it, downloading a public corpus if needed.
+
+    `corpus` holds the DATA argument (as "name" or "path") and the reading options, which are
+    validated here. `extra_paths` are further DATA arguments, to be joined to the first.
+    """
     from twcat.config.validation import validate_settings
     from twcat.corpora.origin import locate_corpus
     from twcat.corpora.settings import CorpusSettings
@@ -165,7 +170,10 @@ def locate_data(
 
 
 def format_read_options(corpus: dict[str, Any]) -> list[str]:
-    """Turn the reading options of a `corpus` dict back into command-line arguments."""
+    """Return the command-line arguments, such as `["--text", "body"]`, that read data as before.
+
+    `corpus` holds the reading options that the user gave, under the keys of a config.
+    """
     arguments = []
     for key, flag in _FLAGS_BY_CONFIG_KEY.items():
         values = corpus.get(key, ())

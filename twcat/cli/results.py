@@ -31,7 +31,12 @@ from twcat.cli import options, reading
     help="Build the table from this run, such as sensitivity/la12/icf-eq5.",
 )
 def table(number: str, results_dir: Path, format_: str, paper: bool, run_name: str | None) -> None:
-    """Print one of the paper's Tables 3 to 14 from stored results."""
+    """Print one of the paper's Tables 3 to 14 from stored results.
+
+    \f
+    `number` may also be "all". `paper` adds the published value to each cell. `run_name` picks the
+    stored run to use, by default the one named after the table's corpus.
+    """
     from twcat.paper.tables import TABLE_NUMBERS, load_paper_table
 
     table_numbers = TABLE_NUMBERS if number == "all" else [int(number)]
@@ -133,6 +138,10 @@ def ranks(
 
     NAME is a study, which is the results of a config that lists `corpora`. Give its folder under
     --results (such as wider), the path of that folder, or the config file.
+
+    \f
+    `level` is the significance level, and `figures` a folder to write SVG charts to. Empty
+    `classifiers` means all.
     """
     from twcat.results.loading import locate_results
     from twcat.results.rank_tables import TOO_FEW_CORPORA, make_ranks_table
@@ -164,7 +173,11 @@ def ranks(
     help="List every pair of schemes that the paper ranks. The CSV format always does this.",
 )
 def claims(results_dir: Path, format_: str, pairs: bool) -> None:
-    """Show which of the paper's claims the stored results confirm."""
+    """Show which of the paper's claims the stored results confirm.
+
+    \f
+    `pairs` lists every pair of schemes that the paper ranks, instead of a summary.
+    """
     from twcat.paper.claims import judge_claims, make_claims_table, make_pairs_table
     from twcat.paper.tables import find_paper_runs
 
@@ -245,6 +258,10 @@ def weights(format_: str, cache_dir: Path, **other_options: Any) -> None:
     """Show how each scheme weights some terms for a category.
 
     CORPUS is a name from `twcat corpora`, or your own labelled data.
+
+    \f
+    `other_options` holds the corpus, category, terms, schemes and the other arguments of
+    `compute_weights_table`.
     """
     from twcat.experiment.cache import Cache
     from twcat.workflows.inspect import compute_weights_table

@@ -72,6 +72,11 @@ def compare(
     DATA must be labelled. Each scheme is tried with each classifier, and tested against tf.idf.
     Several DATA are compared separately, and the schemes are then ranked over all of them, as by
     `twcat ranks`.
+
+    \f
+    `corpus` holds the first DATA and the options for reading it, and `extra_data` any further DATA.
+    Results are written under `out`. `other_options` holds the options for terms, folds, the cache
+    and workers.
     """
     from twcat.corpora.origin import parse_data_argument
     from twcat.workflows.compare import (
@@ -120,7 +125,11 @@ def compare(
 
 
 def _print_comparison(run: "Run", corpus: dict[str, Any], encoder: str | None) -> None:
-    """Print a comparison's ranking and recommendation, and the `twcat train` command to use."""
+    """Print a comparison's ranking and recommendation, and the `twcat train` command to use.
+
+    `corpus` holds the user's DATA and reading options, and `encoder` the value of `--encoder`. Both
+    are repeated in that command.
+    """
     from twcat.results.score_tables import make_comparison_table
 
     options.print_tables(make_comparison_table(run))
@@ -211,6 +220,11 @@ def train(
 
     With --config, the model is the blend if the config lists it, and otherwise the config's one
     scheme and classifier. If it lists several, choose with --scheme and --classifier.
+
+    \f
+    `corpus` holds the first DATA and the options for reading it, and `extra_data` any further DATA.
+    `output` is the model file. `other_options` holds the options for training, the cache and
+    workers.
     """
     from twcat.model.storage import save_model
     from twcat.storage.files import check_writable
@@ -267,6 +281,11 @@ def audit(
     Each document is judged by a model that was not trained on it. Duplicates with conflicting
     labels are listed too. Several DATA are joined, and a last column then says which one each
     document came from.
+
+    \f
+    `corpus` holds the first DATA and the options for reading it, and `extra_data` any further DATA.
+    An `output` of None means stdout. `other_options` holds the options for training, the cache and
+    workers.
     """
     from twcat.training.options import make_options
     from twcat.workflows.audit import audit_labels
