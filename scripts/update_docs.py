@@ -225,7 +225,7 @@ def _describe_command(context: click.Context, shared_options: list[_OptionHelp])
     arguments = [piece for piece in command.collect_usage_pieces(context) if piece != "[OPTIONS]"]
     usage = " ".join([str(context.info_name), *arguments])
     yield f"### `{usage}`"
-    yield textwrap.fill(" ".join((command.help or "").split()), _LINE_WIDTH)
+    yield textwrap.fill(" ".join((command.help or "").partition("\f")[0].split()), _LINE_WIDTH)
 
     specific_options = []
     shared_flags = []
