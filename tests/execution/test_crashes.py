@@ -80,6 +80,40 @@ def test_sigterm_while_python_shuts_down_gives_no_traceback():
     assert (result.returncode, result.stderr) == (-signal.SIGTERM, "")
 
 
+INTERRUPTED_COMMAND = """
+import ctypes, signal, sys, time
+from twcat.cli.main import main
+
+def interrupt():
+    signal.raise_signal(int(sys.argv[2]))
+
+@main.command()
+def wrapped():
+    try:
+        interrupt()
+    except KeyboardInterrupt:
+        raise ImportError("initialization failed") from None
+
+@main.command()
+def swallowed():
+    ctypes.CFUNCTYPE(None)(interrupt)()
+    for _ in range(1000):
+        time.sleep(0.01)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+main(sys.argv[1:2])
+"""
+
+
+@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("fate", ["wrapped", "swallowed"])
+def test_a_signal_stops_a_command_even_if_a_library_hides_its_exception(fate, sent):
+    command = [sys.executable, "-c", INTERRUPTED_COMMAND, fate, str(sent.value)]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 128 + sent
+    assert result.stderr.startswith("Interrupted") and "Traceback" not in result.stderr
+
+
 def test_a_disk_that_fills_up_leaves_earlier_results_whole(twcat, config):
     twcat("run", config)
     before = snapshot("results")

@@ -5,7 +5,6 @@ import gc
 import logging
 import signal
 import sys
-from types import FrameType
 from typing import Any, NoReturn
 
 import click
@@ -13,11 +12,8 @@ import click
 from twcat.base.errors import RunError, TwcatError
 from twcat.base.progress import log
 from twcat.cli import cache, datasets, experiments, models, results, training
+from twcat.cli.interrupts import stopping_on_signals
 from twcat.version import __version__
-
-
-class _Terminated(KeyboardInterrupt):
-    """This is raised on SIGTERM, so that the program cleans up as it does on Ctrl-C."""
 
 
 class _TwcatGroup(click.Group):
@@ -42,7 +38,8 @@ class _TwcatGroup(click.Group):
     def invoke(self, context: click.Context) -> Any:
         """Run the chosen command, and exit with a message and a status on any expected error."""
         try:
-            return super().invoke(context)
+            with stopping_on_signals():
+                return super().invoke(context)
         except TwcatError as error:
             _exit_with_message(f"Error: {error}", 2)
         except RunError as error:
@@ -62,7 +59,7 @@ class _TwcatGroup(click.Group):
                 1,
             )
         except KeyboardInterrupt as interrupt:
-            signal_number = signal.SIGTERM if isinstance(interrupt, _Terminated) else signal.SIGINT
+            signal_number = getattr(interrupt, "signal_number", signal.SIGINT)
             _exit_with_message(
                 "Interrupted. No file was left half-written. If the command uses the cache, run it "
                 "again to resume.",
@@ -83,11 +80,6 @@ def _exit_with_message(message: str, status: int) -> NoReturn:
     """Print a message to stderr, and end the program with this exit status."""
     click.echo(message, err=True)
     sys.exit(status)
-
-
-def _handle_sigterm(signal_number: int, frame: FrameType | None) -> NoReturn:
-    """Turn SIGTERM into an exception, so that temporary files and workers are cleaned up."""
-    raise _Terminated
 
 
 @click.group(
@@ -112,11 +104,6 @@ def main(quiet: bool) -> None:
     log.handlers = [_StderrHandler()]
     log.propagate = False
     log.setLevel(logging.WARNING if quiet else logging.INFO)
-    previous_handler = signal.signal(signal.SIGTERM, _handle_sigterm)
-    # Once the command has ended, nothing would catch the exception, and it would show a traceback.
-    click.get_current_context().call_on_close(
-        lambda: signal.signal(signal.SIGTERM, previous_handler)
-    )
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8", errors="replace", newline="\n")
 

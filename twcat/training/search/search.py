@@ -50,7 +50,7 @@ class FittedMembers:
 
     members: list[Member]
     columns: dict[str, np.ndarray]
-    """For each view, the dataset's columns that are the members' terms."""
+    """This maps each view to the dataset's columns that are the members' terms."""
     encoder_members: Sequence[EncoderMember] = ()
 
 
