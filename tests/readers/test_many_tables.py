@@ -251,7 +251,7 @@ def test_archives_nested_too_deeply():
             archive.writestr(name, content)
         name, content = f"{level}.zip", Path(f"{level}.zip").read_bytes()
     assert sorted_pairs(read("1.zip")) == sorted(ROWS)
-    with pytest.raises(TwcatError, match="Only two levels of nesting"):
+    with pytest.raises(TwcatError, match="is another archive, where a data file was expected"):
         read(name)
 
 

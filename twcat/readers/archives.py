@@ -109,9 +109,8 @@ def check_not_nested(file: InputFile) -> None:
     """Raise TwcatError if the file is an archive that was left unopened inside another archive."""
     if file.archive_name and _has_archive_suffix(file):
         raise TwcatError(
-            f"{file.source_name} is an archive inside another archive. Only two levels of nesting "
-            "are opened, and the inner archive only if no other data lies beside it. Unpack it "
-            "first."
+            f"{file.source_name} is another archive, where a data file was expected. Unpack the "
+            "archives yourself until you reach the data files, and pass those files instead."
         )
 
 
@@ -142,7 +141,11 @@ def explain_read_errors(source_name: str) -> Iterator[None]:
 
 
 def check_unpacked_size(source_name: str, unpacked_size: int, packed_size: int) -> None:
-    """Raise TwcatError if a file unpacks to so many bytes that it may be a decompression bomb."""
+    """Raise TwcatError if a file unpacks to so many bytes that it may be a decompression bomb.
+
+    `unpacked_size` is the bytes it unpacks to, and the limit depends on `packed_size`, its bytes on
+    disk. `source_name` names the data in messages.
+    """
     allowance = max(limits.UNPACKED_FREE_BYTES, packed_size * limits.UNPACKED_RATIO)
     limit = min(limits.UNPACKED_BYTES, allowance)
     if unpacked_size > limit:
