@@ -23,10 +23,12 @@ def assemble_corpus(
     source_name: str,
     context: ReadContext,
 ) -> Corpus:
-    """Return the corpus of the records, with one spelling per label and any train/test split.
+    """Build a corpus from parsed rows, with one spelling per label and any train/test split.
 
-    `documents` holds every document that was read; each record's `row` is an index into it.
-    `context` supplies what the reader detected, and collects notices for the user.
+    Each of `records` has one document's labels, whether it is training or test data, and its index
+    in `documents`, which holds every document that was read. `context` supplies what was detected
+    while reading, such as the columns, and collects notices for the user. `source_name` names the
+    data in messages.
     """
     is_test = mark_test_records(records, source_name, context)
     has_split = any(is_test) and not all(is_test)
@@ -81,11 +83,12 @@ def keep_labelled(
     context: ReadContext,
     first_row: int = 0,
 ) -> list[LabelledRecord]:
-    """Pair the records with their labels, and drop and count the unlabelled ones.
+    """Attach the parsed labels to the rows that were read, and return only the labelled rows.
 
-    `label_lists` has an item for each record, which is None if the record is unlabelled.
-    `first_row` is the index of the first record's document among the documents of all files.
-    Raise TwcatError if no record has a label.
+    `records` has an item per document, and `label_lists` has that document's labels, or None if it
+    is unlabelled. `first_row` is the index of the first document among the documents of all files.
+    The number of dropped rows, and a notice about them, are stored in `context`. `source_name`
+    names the data in messages. Raise TwcatError if no row has a label.
     """
     labelled = [
         LabelledRecord(first_row + position - 1, labels, record.part, position, record.cells)
@@ -118,11 +121,13 @@ def make_no_labels_error(source_name: str) -> TwcatError:
 
 
 def apply_label_names(records: list[LabelledRecord], context: ReadContext) -> list[LabelledRecord]:
-    """Return the records with numbered labels replaced by the names in `context.label_names`.
+    """Replace numbered labels, such as `3`, by the names that a file of label names gives them.
 
-    Records whose only label is an unnamed -1 are dropped. If the file of names was merely found
-    beside the data, the labels stay numbers, and the names are only stored in `context.aliases`.
-    Raise TwcatError if the names were passed with --labels and do not fit the labels.
+    Each of `records` holds one document's labels, and a new list of them is returned. `context`
+    supplies the names, if there are any, and collects notices for the user. Documents whose only
+    label is an unnamed -1 are dropped. If the file of names was merely found beside the data, the
+    labels stay numbers, and `context` only remembers their names. Raise TwcatError if the names
+    were passed with --labels and do not fit the labels.
     """
     names_file = context.label_names
     if names_file is None:
@@ -226,7 +231,11 @@ def _collect_labels_by_part(
 def _match_test_labels(
     label_lists: list[Labels], is_test: list[bool], source_name: str, context: ReadContext
 ) -> list[Labels]:
-    """Return the label lists with test labels spelled as in training, such as `1` for `1.0`."""
+    """Return the label lists with test labels spelled as in training, such as `1` for `1.0`.
+
+    `label_lists` and `is_test` have an item per document. A notice in `context` lists the changes.
+    `source_name` names the data in messages.
+    """
     training_labels, test_labels = _collect_labels_by_part(label_lists, is_test)
     matches = match_labels(sorted(test_labels), sorted(training_labels))
     changes = [f"{label} = {match}" for label, match in matches.items() if label != match]

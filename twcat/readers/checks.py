@@ -34,6 +34,8 @@ def check_corpus(corpus: Corpus, source_name: str, context: ReadContext) -> list
     """Return notices about texts or labels that look misread, such as dates read as texts.
 
     Raise TwcatError instead if twcat, and not the user, chose the suspicious column or format.
+    `context` says what the user chose and what was detected. `source_name` names the data in
+    messages.
     """
     return [
         *check_texts(corpus.documents, source_name, context, corpus.labels),
@@ -50,7 +52,8 @@ def check_texts(
     """Return a list with a notice if the texts look like dates, ids or other non-text, else [].
 
     Raise TwcatError instead if twcat, and not the user, chose the column or the format. `labels`,
-    if given, has each document's label, and helps to spot a column of a few fixed values.
+    if given, has each document's label, and helps to spot a column of a few fixed values. `context`
+    says what the user chose and what was detected. `source_name` names the data in messages.
     """
     sampled = (text for text in sample_evenly(documents, 5 * _SAMPLE_SIZE) if isinstance(text, str))
     texts = sample_evenly([text for text in map(str.strip, sampled) if text], _SAMPLE_SIZE)
@@ -88,6 +91,7 @@ def _is_text_requested(columns: list[str], context: ReadContext) -> bool:
     """Return whether the user or a model chose the text columns or format, rather than a guess.
 
     `columns` names the columns that were read as the text. It is empty if the file is not a table.
+    `context` holds the user's options, and the text columns of any trained model.
     """
     options = context.options
     if options.text or options.extract is False:
@@ -169,7 +173,8 @@ def _are_nearly_all_alike(documents: Sequence[Document], labels: Sequence[str]) 
 def _check_labels(corpus: Corpus, source_name: str, context: ReadContext) -> list[str]:
     """Return a list with a notice if the labels do not look like categories, else [].
 
-    Raise TwcatError instead if twcat, and not the user, chose the column or the format.
+    Raise TwcatError instead if twcat, and not the user, chose the column or the format. `context`
+    says what the user chose and what was detected. `source_name` names the data in messages.
     """
     label_counts = Counter(chain.from_iterable(corpus.label_lists or [corpus.labels]))
     if match_labels(label_counts, context.categories, corpus.aliases):
@@ -239,8 +244,9 @@ def _suggest_other_column(
 ) -> str:
     """Return advice on how to pass another column to `flag`, or to keep the chosen columns.
 
-    `flag` is "--text" or "--label". If the cells hold serialised objects, `example_object` is one
-    of them, and the advice names one of its fields. Otherwise `example_object` is empty.
+    `flag` is "--text" or "--label". If the chosen columns hold serialised objects, `example_object`
+    is one of them, and the advice names one of its fields. Otherwise `example_object` is empty.
+    `context` holds what was detected about the table.
     """
     all_columns: list[str] = context.facts.get("columns", chosen_columns)
 

@@ -59,9 +59,10 @@ def describe_frame_columns(
 def table_to_documents(table: Any, columns: TableColumns) -> Iterable[Any]:
     """Return one document per row of a data frame, made from the `columns` that a model uses.
 
-    A document is a string; with several columns it is a `TableRow`, a string that also carries its
-    cells. Any other input, such as a list of texts, is returned unchanged. So is a table whose only
-    column is unknown to the model. Raise TwcatError if a required column is missing.
+    A document is a string; with several columns it is a `TableRow`, a string that also carries the
+    row's values by column name. Any other input, such as a list of texts, is returned unchanged. So
+    is a table whose only column is unknown to the model. Raise TwcatError if a required column is
+    missing.
     """
     keys = _get_column_keys(table) if columns.text else None
     used_names = [*columns.text, *(feature.name for feature in columns.features)]
@@ -188,14 +189,20 @@ def _get_column_keys(table: Any) -> dict[str, Any] | None:
 
 
 def _read_cells(table: Any, key: Any) -> list[str]:
-    """Return one column of a data frame, or of a list of dicts, as strings."""
+    """Return one column of a data frame, or of a list of dicts, as strings.
+
+    `key` is the column's name in `table`.
+    """
     if isinstance(table, list | tuple):
         return [_format_cell(row.get(key)) for row in table]
     return list(map(_format_cell, iterate_column(table[key], "cell")))
 
 
 def _format_cell(value: Any) -> str:
-    """Return a value as a string: "" if it is missing, and a `ListCell` if it has several items."""
+    """Return a data frame's value as a string, which is "" if the value is missing.
+
+    A value with several items gives a `ListCell`, a string that also carries the list.
+    """
     if isinstance(value, str):
         return value
     if is_collection(value):

@@ -201,7 +201,10 @@ def _convert_document(text: Any, position: int) -> Document:
 
 
 def _convert_label_list(cell: Any, position: int) -> tuple[str, ...] | None:
-    """Return a label or a collection of labels as a tuple of strings, or None if it is missing."""
+    """Return a label or a collection of labels as a tuple of strings, or None if it is missing.
+
+    `cell` is one document's entry in the labels, and `position` is its place there, for errors.
+    """
     if not is_collection(cell):
         label = _convert_label(cell, position)
         return (label,) if clean_label(label) else None

@@ -36,10 +36,10 @@ def read_later_sources(
 ) -> Iterator[RowT]:
     """Yield the rows of a dataset's second and later files, reading them like its first file.
 
-    `sources` are those files or JSON keys, and `read_rows` reads one of them. `context` is the
-    first file's. Each call gets a copy whose `first_file_facts` hold what was detected there, such
-    as the columns, with `default_facts` for keys not yet set. Skipped rows are counted in
-    `context`.
+    `sources` are those files, or keys of a JSON file, and `read_rows` reads one of them. `context`
+    holds the user's options and what was detected in the first file, such as the columns;
+    `default_facts` fills in what has not been detected yet. Each call of `read_rows` gets its own
+    copy of `context`, and the counts of rows that it skipped are added to the original.
     """
     for source in sources:
         first_file_facts = {**(default_facts or {}), **context.facts}
@@ -65,10 +65,13 @@ def match_columns(
 def join_sources(
     sources: Sequence[RecordSource], source_name: str, context: ReadContext
 ) -> Iterator[RecordStream]:
-    """Yield the records of several files or JSON keys as one stream, with the first one's columns.
+    """Open several files, or keys of a JSON file, and yield one stream of all their documents.
 
-    Each record is marked as training, validation or test data if its source is. When reading data
-    to predict, only the test data, or else the validation data, is read if there is any.
+    Each of `sources` opens one of them, and says whether it is training, validation or test data;
+    its documents are marked accordingly. The stream has the first one's columns. When reading data
+    to predict, only the test data, or else the validation data, is read if there is any. `context`
+    holds the user's options, and collects notices for the user. `source_name` names the data in
+    messages.
     """
     only_part = choose_part_to_predict((source.part for source in sources), source_name, context)
     first, *others = (source for source in sources if only_part in (None, source.part))

@@ -110,7 +110,11 @@ def read_labelled(
 
 
 def records_to_corpus(stream: RecordStream, source_name: str, context: ReadContext) -> Corpus:
-    """Read an open stream of records to its end, and return the labelled ones as a corpus."""
+    """Read all documents and labels from an opened file's `stream`, and return them as a corpus.
+
+    Unlabelled documents are left out. `context` holds the user's options, and collects what is
+    detected or skipped and notices for the user. `source_name` names the data in messages.
+    """
     loaded = _load_input(stream, source_name, context)
     records = apply_label_names(_parse_labels([loaded])[0], context)
     return assemble_corpus(records, loaded.documents, source_name, context)
@@ -119,11 +123,13 @@ def records_to_corpus(stream: RecordStream, source_name: str, context: ReadConte
 def _load_input(
     stream: RecordStream, source_name: str, context: ReadContext, first: _LoadedInput | None = None
 ) -> _LoadedInput:
-    """Read all records of one path that the user passed, and return them with unparsed labels.
+    """Read all documents of one path that the user passed, and return them with unparsed labels.
 
-    `first` is the result for the first path, or None if this is the first; all paths share its list
-    of documents. Of its cells, a record keeps only those of the first path's columns that are
-    neither text nor label. Raise TwcatError if no record has a label.
+    `stream` yields the path's rows. `first` is the result for the first path, or None if this is
+    the first; the documents are appended to a list that all paths share. Of a row's other columns,
+    only those that the first path has too are kept. `context` holds the state of the reading, such
+    as the detected columns, and becomes part of the result. `source_name` names the data in
+    messages. Raise TwcatError if no row has a label.
     """
     first_context = first.context if first else context
     indices = match_columns(first_context.other_columns, stream.columns)
@@ -146,10 +152,12 @@ def _load_input(
 def _add_instance_weights(
     records: list[Record], source_name: str, context: ReadContext
 ) -> list[Record]:
-    """Return the records with an ARFF file's row weights as a last cell, to weight documents by.
+    """Return the rows of an ARFF file with each row's instance weight added as a last column.
 
-    The weights come from `context`. The records are unchanged if all weights are 1, if --weight
-    names a column, or if the option `implicit_columns` is off.
+    `context` holds the weights that were read, and is told to weight the documents by the new
+    column. `records` is returned unchanged if all weights are 1, if --weight names a column, or if
+    the setting `implicit_columns`, which lets twcat use columns that the user did not name, is off.
+    `source_name` names the data in messages.
     """
     weights = context.instance_weights
     if set(weights) <= {1.0} or context.options.weight:
@@ -172,10 +180,11 @@ def _add_instance_weights(
 
 
 def _parse_labels(inputs: Sequence[_LoadedInput]) -> list[list[LabelledRecord]]:
-    """Return, for each loaded file or folder, its labelled records with their labels split up.
+    """Split raw labels such as `sport|news`, and return a list of labelled rows for each input.
 
-    The label cells of all inputs are parsed together, since a small test file may not show what
-    separates labels. Raise TwcatError if some inputs hold texts and others term counts.
+    An input is a file or folder that has been read. The labels of all inputs are parsed together,
+    since a small test file may not show what separates labels. Raise TwcatError if some inputs hold
+    texts and others term counts.
     """
     first = inputs[0]
     for other in inputs[1:]:
@@ -199,10 +208,10 @@ def _parse_labels(inputs: Sequence[_LoadedInput]) -> list[list[LabelledRecord]]:
 
 
 def _load_extra_input(path: Path, first: _LoadedInput) -> _LoadedInput:
-    """Read and return the records at `path`, which are to be appended to the `first` input.
+    """Read a further file or folder that is to be appended to the data already read, `first`.
 
-    The first input's columns and format guide the reading. A notice is added if other columns are
-    used.
+    Return its documents with their unparsed labels. The columns and format of `first` guide the
+    reading, and the user gets a notice if other columns are used.
     """
     first_facts = first.context.facts
     can_guide = "columns" in first_facts or first_facts["format"] == "label-first"
@@ -226,12 +235,18 @@ def _load_extra_input(path: Path, first: _LoadedInput) -> _LoadedInput:
 
 
 def _list_used_columns(context: ReadContext) -> list[str]:
-    """Return the names of the text columns and label columns that were read, if any."""
+    """Return the names of the text columns and label columns that were read, if any.
+
+    `context` holds what was detected while the file was read.
+    """
     return [*map(str, context.facts.get("text_columns", ())), *get_label_columns(context.facts)]
 
 
 def _concatenate_inputs(first: _LoadedInput, others: list[_LoadedInput]) -> list[LabelledRecord]:
-    """Return the labelled records of several loaded files in order, each marked with its path."""
+    """Return the labelled rows of the file or folder `first`, followed by those of the `others`.
+
+    Each row has its parsed labels, the index of its document, and the path that it came from.
+    """
     inputs = [first, *others]
     records = [
         record._replace(file=loaded.source_name)
@@ -244,7 +259,7 @@ def _concatenate_inputs(first: _LoadedInput, others: list[_LoadedInput]) -> list
 
 
 def _load_test_input(training_path: Path, test_path: Path, training: _LoadedInput) -> _LoadedInput:
-    """Read and return the records at `test_path`, in the way that `training` was read.
+    """Read the test data like the training data, and return its documents and unparsed labels.
 
     `training` is the loaded training data, whose options and text columns are reused.
     `training_path` serves only for an error message.
@@ -274,7 +289,10 @@ def _load_test_input(training_path: Path, test_path: Path, training: _LoadedInpu
 
 
 def _combine_as_split(training: _LoadedInput, test: _LoadedInput) -> list[LabelledRecord]:
-    """Return the labelled records of both inputs in one list, each marked as training or test."""
+    """Return the labelled rows of the training and the test data in one list.
+
+    Each row has its parsed labels, the index of its document, and a mark as training or test.
+    """
     training_records, test_records = _parse_labels([training, test])
     context = training.context
     context.facts["test"] = test.context.facts

@@ -21,13 +21,12 @@ class StoredNumber(str):
 def match_labels(
     labels: Iterable[str], categories: Sequence[str], aliases: Mapping[str, str] | None = None
 ) -> dict[str, str]:
-    """Map each distinct label to the category that it means, leaving out labels that match none.
+    """Map each distinct label to the one of `categories` that it means, omitting unmatched labels.
 
-    The same spelling wins, then the same apart from letter case, then an equal integer or the same
-    without `__label__`. A label that fits two categories equally well matches neither.
-
-    Pass `Corpus.aliases` if there is a corpus: the names of its numbered labels, or the numbers of
-    its named ones. They match the categories of a model that was trained on the other form.
+    `categories` are the known class labels, such as a trained model's. The same spelling wins, then
+    the same apart from letter case, then an equal integer or the same without `__label__`. A label
+    that fits two categories equally well matches neither. `aliases` gives labels another form to
+    try, such as the name of a numbered label or the number of a named one.
     """
     keys: tuple[Callable[[str], str], ...] = (str, str.casefold, _normalize_label)
     tiers = [(key, _group_by(categories, key)) for key in keys]

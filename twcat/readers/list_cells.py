@@ -57,7 +57,8 @@ def split_fasttext_labels(text: str) -> list[str]:
 def parse_list_cell(cell: str) -> Sequence[str] | None:
     """Return the items of a cell that holds a list, or None for any other cell.
 
-    A list is a `ListCell`, or text such as `['a', 'b']`, `[a, b]` or `__label__a __label__b`.
+    The cell is a value in a table. It holds a list if it is a `ListCell`, a string that carries
+    one, or if it is text such as `['a', 'b']`, `[a, b]` or `__label__a __label__b`.
     """
     if isinstance(cell, ListCell):
         return cell.values
@@ -90,7 +91,10 @@ def are_indicator_vectors(lists: Collection[Sequence[str]]) -> bool:
 
 
 def find_marked_positions(values: Iterable[str]) -> tuple[str, ...]:
-    """Return the positions of the ones in an indicator vector, from 0 and as strings."""
+    """Return the positions of the ones in an indicator vector, from 0 and as strings.
+
+    For example, `["0", "1", "1"]` gives `("1", "2")`.
+    """
     return tuple(
         str(index) for index, value in enumerate(values) if _INDICATORS[value.strip().lower()]
     )

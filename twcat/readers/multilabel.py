@@ -31,11 +31,12 @@ _DECIMAL_COMMA = re.compile(r"-?\d+,(0|5|25|75)0?")
 def parse_label_cells(
     cells: Sequence[str], source_name: str, context: ReadContext
 ) -> list[Labels | None]:
-    """Return a tuple of labels for each label cell, or None if the cell is unlabelled.
+    """Split each document's raw label, such as `sport` or `sport|news`, into a tuple of labels.
 
-    Set `context.multilabel` if documents turn out to have several labels. Raise TwcatError if it is
-    unclear whether a character separates labels or is part of them. A cell is one document's label
-    as written in the file, such as `sport` or `sport|news`.
+    `cells` has one such string per document, and an unlabelled document gives None. `context` holds
+    the user's options and collects notices, and its `multilabel` is set if documents turn out to
+    have several labels. `source_name` names the data in messages. Raise TwcatError if it is unclear
+    whether a character separates labels or is part of them.
     """
     mode = context.options.label_separator or FIND_SEPARATOR
     if mode == STORED_LISTS and any(isinstance(cell, ListCell) for cell in cells):
@@ -85,9 +86,10 @@ def parse_label_cells(
 
 
 def find_separator(cells: Iterable[str]) -> str | None:
-    """Return the character that separates several labels in these cells, or None if none does.
+    """Return the character that separates several labels, as in `sport|news`, or None.
 
-    The pieces must occur in various combinations, so `Home, Garden` alone stays one label.
+    `cells` are the values of a label column. The labels must occur in various combinations, so
+    `Home, Garden` alone stays one label.
     """
     distinct = {cell.strip() for cell in cells}
     for separator, min_combinations in _MIN_COMBINATIONS.items():
@@ -109,7 +111,7 @@ def find_separator(cells: Iterable[str]) -> str | None:
 
 
 def _find_combinations(cells: Collection[str], separator: str) -> list[Labels]:
-    """Split the label cells at `separator`, and return the results that have two or more labels.
+    """Split a label column's values at `separator`, and return those with several labels.
 
     `a|b` gives `("a", "b")`. Return [] if all such cells are numbers with a decimal comma, like
     `2,5`.
@@ -140,10 +142,11 @@ def _find_free_combinations(combinations: Sequence[Labels], cells: Collection[st
 def _choose_separator(
     mode: str, parsed_lists: Mapping[str, Sequence[str] | None], context: ReadContext
 ) -> str | None:
-    """Return the character to split label cells at, or None to leave them unsplit.
+    """Return the character to split a label column's values at, or None to leave them unsplit.
 
-    `mode` is the value of --label-separator. `parsed_lists` maps each distinct cell to its items
-    if the cell is a list such as `['a', 'b']`, and to None otherwise.
+    `mode` is the value of --label-separator: a character, "auto", "none" or "lists". `parsed_lists`
+    maps each distinct cell to its items if the cell is a list such as `['a', 'b']`, and to None
+    otherwise. `context` describes the trained model, if there is one.
     """
     if len(mode) == 1:
         return mode
@@ -156,11 +159,11 @@ def _choose_separator(
 
 
 def _find_separator_for_model(cells: Sequence[str], categories: Sequence[str]) -> str | None:
-    """Return the character between the labels in cells read for a multi-label model, or None.
+    """Return the character between the labels in data read for a multi-label model, or None.
 
-    The best choice gives the most cells one of the model's `categories`; None means no splitting.
-    If no choice gives any, the separator is detected, or else it is the first usual one that
-    occurs.
+    `cells` are the label column's values, such as `sport|news`. The best choice finds one of the
+    model's class labels, `categories`, in the most cells; None means no splitting. If no choice
+    gives any, the separator is detected, or else it is the first usual one that occurs.
     """
     candidates = [mark for mark in _MIN_COMBINATIONS if any(mark in cell for cell in cells)]
 
@@ -180,8 +183,9 @@ def _find_separator_for_model(cells: Sequence[str], categories: Sequence[str]) -
 def _check_separator_is_clear(separator: str, cells: set[str], source_name: str) -> None:
     """Raise TwcatError if the detected separator could as well be part of the labels' names.
 
-    `cells` are the distinct label cells. `Packers, Hand` is probably one name if neither `Packers`
-    nor `Hand` is a label by itself while other labels are, and so is `Food, Drink, and Tobacco`.
+    `cells` are the label column's distinct values. `Packers, Hand` is probably one name if neither
+    `Packers` nor `Hand` is a label by itself while other labels are, and so is
+    `Food, Drink, and Tobacco`. `source_name` names the data in messages.
     """
     joined_cells = sorted(cell for cell in cells if separator in cell)
     pieces = {piece for cell in joined_cells for piece in _clean_labels(cell.split(separator))}
@@ -205,10 +209,11 @@ def _report_multilabel_guess(
     source_name: str,
     context: ReadContext,
 ) -> None:
-    """Add a notice to `context` if cells were split into several labels on a guess.
+    """Add a notice to `context` if label values were split into several labels on a guess.
 
     The guess is either `separator`, or that a cell like `[0, 10]` is a list and not a range.
-    `labels_by_cell` maps each distinct label cell to the labels that were read from it.
+    `labels_by_cell` maps each distinct value of the label column to the labels that were read from
+    it. `source_name` names the data in messages.
     """
     hint = f"If each cell is one category, pass --label-separator {NO_SEPARATOR}."
     if separator:
@@ -235,8 +240,8 @@ def _report_single_label_guess(
 ) -> None:
     """Add a notice to `context` if data that is read as single-label might be multi-label.
 
-    `mode` is the value of --label-separator. `labels_by_cell` maps each distinct label cell to the
-    labels that were found in it.
+    `mode` is the value of --label-separator. `labels_by_cell` maps each distinct value of the label
+    column to the labels that were found in it. `source_name` names the data in messages.
     """
     if any(len(labels) > 1 for labels in labels_by_cell.values()):
         if mode == STORED_LISTS:
@@ -261,7 +266,7 @@ def _report_single_label_guess(
 
 
 def _find_possibly_joined(cells: set[str]) -> Iterator[tuple[str, str]]:
-    """Yield `(cell, separator)` for each label cell that might be several labels joined.
+    """Yield `(cell, separator)` for each value of a label column that might be several labels.
 
     `sport|news` might be if `sport` is also a cell by itself, or if both words recur in other
     pairs.
@@ -278,12 +283,12 @@ def _find_possibly_joined(cells: set[str]) -> Iterator[tuple[str, str]]:
 
 
 def _split_cell(cell: str, separator: str | None) -> list[str]:
-    """Split the cell at the separator, or return `[cell]` if the separator is None."""
+    """Split a label column's value at `separator`, or return `[cell]` if that is None."""
     return cell.split(separator) if separator else [cell]
 
 
 def _clean_single_label(cell: str) -> str:
-    """Return a cell as one normalised label, without outer spaces or a leading `__label__`."""
+    """Return a label column's value as one clean label, without outer spaces or `__label__`."""
     has_prefix = FASTTEXT_PREFIX in cell
     return clean_label(cell.strip().removeprefix(FASTTEXT_PREFIX) if has_prefix else cell)
 

@@ -27,7 +27,12 @@ from twcat.readers.records import ReadContext, RecordStream
 
 @contextmanager
 def open_records(path: Path, context: ReadContext) -> Iterator[RecordStream]:
-    """Yield the records of a file, folder, archive or pipe, detecting its layout and format."""
+    """Open a file, folder, archive or pipe, and yield a stream of its documents and raw labels.
+
+    The layout and format are detected. The stream has the column names and an iterator over the
+    rows. `context` holds the user's options, and collects what is detected or skipped and notices
+    for the user.
+    """
     with ExitStack() as stack:
         files = stack.enter_context(open_input_files(path))
         companion_files = list(_open_paths(find_companion_files(path), stack))
@@ -40,14 +45,21 @@ def open_records(path: Path, context: ReadContext) -> Iterator[RecordStream]:
 def open_as_folder(
     paths: Sequence[Path], source_name: str, context: ReadContext
 ) -> Iterator[RecordStream]:
-    """Yield the records of several files, read as if they were the contents of one folder."""
+    """Open several files as if they were one folder, and yield a stream of documents and labels.
+
+    `context` holds the user's options, and collects what is detected or skipped and notices for the
+    user. `source_name` names the data in messages.
+    """
     with ExitStack() as stack:
         files = list(_open_paths(paths, stack))
         yield stack.enter_context(open_dataset(files, source_name, context, is_folder=True))
 
 
 def are_category_files(paths: Sequence[Path], context: ReadContext) -> bool:
-    """Return whether each path is a file of unlabelled texts whose name is their category."""
+    """Return whether each path is a file of unlabelled texts whose name is their category.
+
+    `context` holds the user's options.
+    """
     if context.options.label == FILE_COLUMN:
         return all(path.is_file() for path in paths)
     for path in paths:
@@ -68,11 +80,14 @@ def open_dataset(
     companion_files: Sequence[InputFile] = (),
     is_folder: bool = False,
 ) -> Iterator[RecordStream]:
-    """Yield the records of the files that make up one dataset, applying --part and --labels.
+    """Open the files that make up one dataset, and yield a stream of its documents and labels.
 
-    `companion_files` lie beside a file that was passed on its own, and may hold its labels, label
-    names or terms. `is_folder` says whether the files came from a folder. Raise TwcatError if the
-    files cannot be read as a dataset.
+    The options --part, which selects files, and --labels, which names a file of labels, are
+    applied. `companion_files` lie beside a file that was passed on its own, and may hold its
+    labels, label names or terms. `is_folder` says whether the files came from a folder. `context`
+    holds the user's options, and collects what is detected or skipped and notices for the user.
+    `source_name` names the data in messages. Raise TwcatError if the files cannot be read as a
+    dataset.
     """
     if not files:
         raise TwcatError(
@@ -129,11 +144,13 @@ def _open_by_layout(
     companion_files: Sequence[InputFile],
     is_folder: bool,
 ) -> AbstractContextManager[RecordStream]:
-    """Detect how the files hold their documents, and return a context manager for the records.
+    """Detect how the files hold their documents, and return a context manager that opens them.
 
-    They may be one data file, several data files, or one document per file. `companion_files` lie
-    beside a file that was passed on its own, and may hold its labels. `is_folder` says whether the
-    files came from a folder.
+    It yields a stream of the documents and their labels. The files may be one data file, several
+    data files, or one document per file. `companion_files` lie beside a file that was passed on its
+    own, and may hold its labels. `is_folder` says whether the files came from a folder. `context`
+    holds the user's options, and collects what is detected or skipped and notices for the user.
+    `source_name` names the data in messages.
     """
     is_folder_requested = context.options.format == "folder"
     if len(files) == 1 and not (is_folder or is_folder_requested):
@@ -150,9 +167,11 @@ def _open_by_layout(
 def _open_single_file(
     file: InputFile, companion_files: Sequence[InputFile], context: ReadContext
 ) -> AbstractContextManager[RecordStream]:
-    """Return a context manager for one data file's records.
+    """Return a context manager that yields a stream of one data file's documents and labels.
 
     `companion_files` lie beside it, and supply its labels or the names of its labels if they fit.
+    `context` holds the user's options, and collects what is detected or skipped and notices for the
+    user.
     """
     if not context.needs_labels or not companion_files:
         return open_file(file, context, companion_files)
@@ -172,9 +191,10 @@ def _apply_labels_option(
 ) -> AbstractContextManager[RecordStream] | None:
     """Read the file that --labels names, and apply it to the dataset's `files`.
 
-    If that file has a label for each text, return a context manager for the labelled records. If it
-    names numbered labels, or lists an ARFF file's labels, store it in `context` and return None.
-    Without the option, return None too. `stack` closes the files that are opened.
+    If that file has a label for each text, return a context manager that yields a stream of the
+    labelled documents. If it names numbered labels, or lists an ARFF file's labels, store it in
+    `context` and return None. Without the option, return None too. `stack` closes the files that
+    are opened. `source_name` names the data in messages.
     """
     if context.options.labels is None:
         return None
@@ -211,7 +231,11 @@ def _apply_labels_option(
 
 
 def _is_known_to_lack_labels(file: InputFile, context: ReadContext) -> bool:
-    """Return whether labels are needed and the file holds only texts. A pipe gives False."""
+    """Return whether data for training or evaluation is in a file that holds only texts.
+
+    `context` says what the data is for. The result is False for data to predict, for a pipe, and if
+    --label names a column.
+    """
     if not file.can_reopen or not context.needs_labels or context.options.label:
         return False
     return not contains_labels(file, context)

@@ -55,8 +55,9 @@ def resolve_part_option(
     """Return those of a dataset's file, folder or JSON key `names` that the option --part selects.
 
     A value that matches no name selects by meaning, so `dev` finds `validation.csv`. `paths` are
-    nested paths that can be selected too, but that errors do not list. The result is also stored as
-    `context.facts["parts"]`. Raise TwcatError if a value selects nothing.
+    nested paths that can be selected too, but that errors do not list. `context` holds the option's
+    values, and the result is also stored there. `source_name` names the data in messages. Raise
+    TwcatError if a value selects nothing.
     """
     selected = set()
     for requested in context.options.part:
@@ -76,7 +77,7 @@ def resolve_part_option(
 
 
 def has_conflicting_parts(names: Iterable[str]) -> bool:
-    """Return whether two file or folder names claim the same role in a train/test split.
+    """Return whether two file or folder names claim the same part of a train/test split.
 
     `test` and `extra_test` do. Numbered shards of one file do not.
     """
@@ -87,9 +88,10 @@ def has_conflicting_parts(names: Iterable[str]) -> bool:
 def check_parts_belong_together(
     names: Sequence[str], source_name: str, context: ReadContext
 ) -> None:
-    """Raise TwcatError if two file or folder names claim the same role in a train/test split.
+    """Raise TwcatError if two file or folder names claim the same part of a train/test split.
 
     `test` and `extra_test` do. Nothing is raised if the user chose what to read with --part.
+    `context` holds that option. `source_name` names the data in messages.
     """
     if context.options.part or not has_conflicting_parts(names):
         return
@@ -113,7 +115,7 @@ def check_parts_belong_together(
 
 
 def format_part_option(name: str) -> str:
-    """Return `--part NAME`, quoted for a shell."""
+    """Return `--part NAME`, the option that selects a file or folder, quoted for a shell."""
     return f"--part {shlex.quote(name)}"
 
 
@@ -123,7 +125,9 @@ def choose_part_to_predict(
     """Return which part of a train/test split to predict: test, or else validation.
 
     `parts` are those that the data has. Return None, which means all of the data, if it has neither
-    or only one part, if labels are needed, or if --part was given. Otherwise add a notice.
+    or only one part, or if `context` says that the data is for training or evaluation, or that the
+    user chose with --part. Otherwise add a notice about the choice to `context`. `source_name`
+    names the data in messages.
     """
     present = set(parts)
     if context.needs_labels or context.options.part or len(present) < 2:
@@ -140,9 +144,11 @@ def choose_part_to_predict(
 def mark_test_records(
     records: Sequence[LabelledRecord], source_name: str, context: ReadContext
 ) -> list[bool]:
-    """Return, for each record, whether it is a test document.
+    """Return, for each labelled document in `records`, whether it is a test document.
 
-    The validation part serves as the test part if there is a training part but no test part.
+    Each is already marked as training, validation or test data, if the dataset has a split.
+    Validation documents serve as the test set if there is training data but no test data. A notice
+    in `context` says how they were used. `source_name` names the data in messages.
     """
     present = {record.part for record in records}
     tests_on_validation = Part.TEST not in present and Part.TRAINING in present

@@ -27,7 +27,8 @@ def read_pipe_blocks(
     """Yield a pipe's bytes in blocks as they arrive, decompressed if they are compressed.
 
     The first block is a larger sample, for detecting the format. When reading data to predict, the
-    sample ends as soon as the writer pauses after a line, and `context.is_live` is set.
+    sample ends as soon as the writer pauses after a line, and `context.is_live` is set so that
+    later steps do not wait for more lines. `source_name` names the data in messages.
     """
     blocks = _decompress_blocks(_read_arriving_blocks(stream, source_name, context), source_name)
     sample = bytearray()
@@ -51,7 +52,7 @@ def _should_stop_waiting(stream: io.BufferedReader, deadline: float) -> bool:
     """Return whether to stop waiting for more of a pipe's input.
 
     That is so if `time.monotonic()` is past `deadline`, or if nothing arrives within
-    `IDLE_SECONDS`.
+    `IDLE_SECONDS`, a fraction of a second.
     """
     return time.monotonic() > deadline or not _wait_until_readable(stream, IDLE_SECONDS)
 
@@ -59,7 +60,11 @@ def _should_stop_waiting(stream: io.BufferedReader, deadline: float) -> bool:
 def _read_arriving_blocks(
     stream: io.BufferedReader, source_name: str, context: ReadContext
 ) -> Iterator[bytes]:
-    """Yield a pipe's raw bytes, calling `context.before_waiting` before a read that would block."""
+    """Yield a pipe's raw bytes in blocks as they arrive.
+
+    Before a read that would block, call the callback `context.before_waiting`, with which the
+    caller can answer the lines that it has so far. `source_name` names the data in messages.
+    """
     while True:
         if not _wait_until_readable(stream, 0):
             context.before_waiting()

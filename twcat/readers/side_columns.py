@@ -20,11 +20,12 @@ SIDE_ROLES = ("group", "time", "weight")
 
 
 def parse_side_columns(corpus: Corpus, facts: Mapping[str, Any], source_name: str) -> Corpus:
-    """Return the corpus with its `groups`, `times` and `weights` parsed from table columns.
+    """Return the corpus with each document's group, time and weight parsed from table columns.
 
-    `facts` names those columns under "group_column", "time_column" and "weight_column", each
-    optional. They are removed from `corpus.other_columns`, and documents of weight 0 are dropped.
-    Raise TwcatError if a time or a weight is invalid.
+    A group is a set of documents, such as one author's, that a split keeps together. `facts` names
+    the columns under "group_column", "time_column" and "weight_column", each optional. They are
+    removed from the corpus's unused columns, and documents of weight 0 are dropped. `source_name`
+    names the data in messages. Raise TwcatError if a time or a weight is invalid.
     """
     names = {role: facts[f"{role}_column"] for role in SIDE_ROLES if f"{role}_column" in facts}
     cells = {role: corpus.other_columns[name] for role, name in names.items()}
@@ -73,9 +74,10 @@ def drop_zero_weights(corpus: Corpus, source_name: str) -> Corpus:
 
 
 def encode_groups(cells: Sequence[str]) -> list[int]:
-    """Return a group code for each cell: the index of the first cell with the same value.
+    """Return an integer id for each value of a column that groups documents, such as by author.
 
-    Letter case and outer spaces are ignored. Each blank cell forms a group by itself.
+    The id is the index of the first of `cells` with the same value. Letter case and outer spaces
+    are ignored. Each blank cell forms a group by itself.
     """
     first_rows: dict[str | int, int] = {}
     return [
@@ -84,9 +86,10 @@ def encode_groups(cells: Sequence[str]) -> list[int]:
 
 
 def _parse_times(cells: Sequence[str], source_name: str) -> list[float | None]:
-    """Return a number to sort by for each cell, or None for a cell that is invalid.
+    """Return a number to sort by for each value of a time column, or None for an invalid one.
 
     A column of dates gives Unix timestamps, and any other column is parsed as numbers.
+    `source_name` names the data in messages.
     """
     distinct = set(cells)
     if not most_satisfy(is_date, [cell.strip() for cell in list(distinct)[:1000]]):
@@ -99,7 +102,10 @@ def _parse_times(cells: Sequence[str], source_name: str) -> list[float | None]:
 
 
 def _parse_weights(cells: Sequence[str]) -> list[float | None]:
-    """Return each cell as a weight: 1 if it is blank, and None if negative or not a number."""
+    """Parse each value of a column of document weights as a number.
+
+    A blank gives 1, and a value that is negative or not a number gives None.
+    """
     decimal_comma = has_decimal_comma(cells)
     numbers = (parse_number(cell, decimal_comma) if cell.strip() else 1.0 for cell in cells)
     return [None if number is None or number < 0 else number for number in numbers]

@@ -142,7 +142,10 @@ class _SpoolView(Sequence[T]):
 
 
 def select_rows(items: Sequence[T], rows: Sequence[int]) -> Sequence[T]:
-    """Return the items at these indices. Items that are on disk stay there, unless they are few."""
+    """Return the items at the indices `rows`.
+
+    If `items` is a list that is stored in a temporary file, a large selection stays on disk too.
+    """
     if isinstance(items, _SpoolView):
         return items.spool.select([items.rows[row] for row in rows])
     if isinstance(items, Spool):

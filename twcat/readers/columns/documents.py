@@ -21,7 +21,9 @@ def describe_feature(column: Column, source_name: str) -> Feature:
     """Return a non-text column's name and kind: date, number, list, link or category.
 
     The kind, and any decimal comma or day-first dates, are detected from the values. Raise
-    TwcatError if the column holds objects, or dates whose day and month are ambiguous.
+    TwcatError if the column holds objects, or dates whose day and month are ambiguous. "category"
+    means one of a set of values, such as a country, and not a class label. `source_name` names the
+    data in messages.
     """
     if column.kind == Kind.OBJECT:
         raise TwcatError(
@@ -62,12 +64,12 @@ def describe_training_columns(
 def make_document_builder(
     table: Table, text_columns: list[Column], feature_columns: list[Column]
 ) -> Callable[[list[str]], str]:
-    """Return a function that turns the cells of a row into a document.
+    """Return a function that turns a table row, as a list of strings, into a document.
 
     `feature_columns` are the non-text columns that the model uses. If there are any, or several
-    text columns, the document is a `TableRow`: a string that also carries its cells by name.
-    Otherwise it is a plain string. Raise TwcatError if --feature names more or fewer columns than
-    the model has.
+    text columns, the document is a `TableRow`: a string that also carries its values by column
+    name. Otherwise it is a plain string. Raise TwcatError if --feature names more or fewer columns
+    than the model has. `table` supplies the user's options and the columns of any trained model.
     """
     trained = table.context.table_columns
     if table.context.options.feature and len(feature_columns) != len(trained.features):
@@ -104,6 +106,8 @@ def _match_text_columns(text_columns: Sequence[Column], trained: TableColumns) -
     """Map the names of the training data's text columns to column indices in this table.
 
     Match by name if all names are known, and otherwise by order. Return {} if neither fits.
+    `trained` describes the columns that a model was trained on, and `text_columns` are the text
+    columns of the table that is being read.
     """
     trained_names = {normalize_name(name): name for name in trained.text}
     if all(normalize_name(column.name) in trained_names for column in text_columns):

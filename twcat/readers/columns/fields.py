@@ -15,9 +15,10 @@ _MAX_LITERAL_LENGTH = 100_000
 
 
 def add_field_columns(grid: Grid, requested_names: Iterable[str]) -> Grid:
-    """Return the table with an extra column for each dotted name that points inside a column.
+    """Return the table `grid` with a new column for each requested field of a JSON-like column.
 
-    For `meta.label`, the new column holds the field `label` of the objects in the column `meta`.
+    If `requested_names` has `meta.label`, the new column holds the field `label` of the objects in
+    the column `meta`.
     """
     keys = list(map(normalize_name, grid.names))
     paths: dict[str, tuple[int, list[str]]] = {}
@@ -43,7 +44,7 @@ def add_field_columns(grid: Grid, requested_names: Iterable[str]) -> Grid:
 
 
 def parse_literal(cell: str) -> Any:
-    """Parse a cell as JSON or as a Python literal. Return None if it is neither."""
+    """Parse a table cell as JSON or as a Python literal. Return None if it is neither."""
     with suppress(ValueError, RecursionError):
         return json.loads(cell)
     with suppress(ValueError, TypeError, SyntaxError, MemoryError, RecursionError):
@@ -96,7 +97,11 @@ def _flatten_lists(values: list[Any]) -> list[Any]:
 
 
 def _format_values(values: list[Any]) -> str:
-    """Return the values as one cell. Several become a `ListCell` with one value per line."""
+    """Return the values as one string, to be stored in a table cell.
+
+    Several values are joined with one per line, as a `ListCell`: a string that also carries the
+    list.
+    """
     cells = [
         StoredNumber(value) if type(value) in (int, float) else replace_surrogates(str(value))
         for value in values

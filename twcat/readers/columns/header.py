@@ -25,10 +25,11 @@ def rows_to_grid(
 ) -> Grid:
     """Detect the header among raw rows, and return a table of column names and the data rows.
 
-    Blank rows, title rows and repeated headers are dropped and counted. Without a header, the
-    columns are `column 1` and so on. For a pipe that is still open, `n_arrived` is how many rows
-    can be read without waiting. Raise TwcatError if there are no rows, or if it is unclear whether
-    the first is a header.
+    Each row is `(line number, cells)`. Blank rows, title rows and repeated headers are dropped and
+    counted. Without a header, the columns are `column 1` and so on. For a pipe that is still open,
+    `n_arrived` is how many rows can be read without waiting. `context` holds the user's options,
+    and collects what is detected or skipped. `source_name` names the data in messages. Raise
+    TwcatError if there are no rows, or if it is unclear whether the first is a header.
     """
     rows = _skip_blank_rows(rows, context)
     sample, rows = peek(rows, lambda row: sum(map(len, row[1])), n_arrived)
@@ -59,7 +60,12 @@ def _make_numbered_names(rows: list[list[str]]) -> list[str]:
 
 
 def _find_header(rows: list[list[str]], source_name: str, context: ReadContext) -> tuple[int, bool]:
-    """Return the number of title rows at the top of a table, and whether a header follows them."""
+    """Return the number of title rows at the top of a table, and whether a header follows them.
+
+    `rows` are the table's first rows, and title rows are captions above the table proper. `context`
+    holds the user's options, and what was detected in the dataset's first file. `source_name` names
+    the data in messages. Raise TwcatError if it is unclear whether there is a header.
+    """
     options = context.options
     first_file = context.first_file_facts
     if options.header is False:
@@ -115,9 +121,9 @@ def _looks_like_header(
 ) -> bool:
     """Return whether a first row without any well-known column name is a header.
 
-    In a header, the label cell does not occur again and the text cell is only a short name.
-    `unique_cells` are the first row's cells that do not recur in their column, and `table` holds
-    the other rows. Raise TwcatError if the evidence is unclear.
+    In a header, the value in the label column does not occur again, and the value in the text
+    column is only a short name. `unique_cells` are the first row's cells that do not recur in their
+    column, and `table` holds the other rows. Raise TwcatError if the evidence is unclear.
     """
     are_names = len(unique_cells) == len(first_row) and all(map(_may_be_column_name, first_row))
     if are_names and any(
@@ -180,7 +186,10 @@ def _clean_header(header: list[str], rows: list[list[str]]) -> list[str]:
 
 
 def _skip_blank_rows(rows: Iterator[Row], context: ReadContext) -> Iterator[Row]:
-    """Yield the rows that have a non-blank cell, and count the others in the context."""
+    """Yield the rows that have a non-blank cell, and count the others in `context`.
+
+    Each row is `(line number, cells)`. The count is later reported to the user.
+    """
     for row in rows:
         cells = row[1]
         if (cells and cells[0].strip()) or any(map(str.strip, cells)):  # The first test is quick.

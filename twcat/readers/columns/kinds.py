@@ -135,7 +135,10 @@ class Column:
 
     @cached_property
     def _cell_types(self) -> set[type]:
-        """Return the types of the cells, which are `str` or subclasses such as `ListCell`."""
+        """Return the Python types of the column's cells: `str`, or subclasses of it.
+
+        A subclass marks a special value, such as `ListCell` for one that was a list in its file.
+        """
         return set(map(type, self.cells))
 
     def _holds_flags(self) -> bool:
@@ -163,7 +166,11 @@ class Column:
         return 3 * len(set(pieces)) <= 2 * len(pieces) and median(map(count_words, pieces)) < 3
 
     def _classify_numbers(self) -> Kind:
-        """Return CATEGORY, IDENTIFIER or NUMBER for a column that mostly holds numbers."""
+        """Decide whether a column of numbers holds class codes, row ids or amounts.
+
+        Return CATEGORY for repeated codes such as ratings from 1 to 5, IDENTIFIER for unique
+        integers that look like ids, and NUMBER otherwise.
+        """
         integers = [
             number for number in map(parse_integer, self.value_counts) if number is not None
         ]

@@ -62,19 +62,27 @@ def mentions_label(name: str) -> bool:
 def count_named_roles(cells: Sequence[str], context: ReadContext) -> int:
     """Return 2 if a row names both a text column and a label column, 1 if it names one, else 0.
 
-    A cell counts if it is a usual name, such as `body` or `category`, or one that the options give.
-    A row with such names is probably the header.
+    `cells` are the row's values. One counts if it is a usual name, such as `body` or `category`, or
+    one that the user's options or a trained model give, both of which are in `context`. A row with
+    such names is probably the header.
     """
     return has_text_name(cells, context) + has_label_name(cells, context)
 
 
 def has_text_name(cells: Sequence[str], context: ReadContext) -> bool:
-    """Return whether a cell is a usual name for a text column, or one the user or model gave."""
+    """Return whether one of a possible header row's `cells` names a text column.
+
+    That is a usual name such as `body`, or a name that --text or a trained model gives; `context`
+    holds those.
+    """
     return _has_name(cells, (*context.options.text, *context.expected_text_columns), TEXT_NAMES)
 
 
 def has_label_name(cells: Sequence[str], context: ReadContext) -> bool:
-    """Return whether a cell is a usual name for a label column, or the one that --label gave."""
+    """Return whether one of a possible header row's `cells` names a label column.
+
+    That is a usual name such as `category`, or the name that --label gives, which `context` holds.
+    """
     requested = context.options.label
     return _has_name(cells, [requested] if requested else [], LABEL_NAMES)
 
@@ -82,7 +90,7 @@ def has_label_name(cells: Sequence[str], context: ReadContext) -> bool:
 def _has_name(
     cells: Sequence[str], requested_names: Sequence[str], usual_names: Sequence[set[str]]
 ) -> bool:
-    """Return whether a cell is one of the column names given, ignoring case and separators.
+    """Return whether one of a row's `cells` is a given column name, ignoring case and separators.
 
     `requested_names` come from the user or a model, and column numbers among them are ignored.
     `usual_names` holds sets of conventional names, such as `text` and `body`.

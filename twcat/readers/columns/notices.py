@@ -15,6 +15,7 @@ def describe_unused_columns(
     """Yield notices about unused columns that the user might have meant as the text or the label.
 
     `text_columns` and `label_columns` are those in use. A choice that the user made gets no notice.
+    `table` holds all the columns and the user's options.
     """
     context = table.context
     unassigned = table.find_unassigned_columns([*text_columns, *label_columns])
@@ -50,9 +51,10 @@ def _describe_better_named(
     unused: list[Column],
     name_tiers: tuple[set[str], ...],
 ) -> Iterator[str]:
-    """Yield a notice if an unused column has a more usual name for the role than the chosen ones.
+    """Yield a notice if an unused column's name fits the text or label better than the chosen.
 
-    `flag` is "--text" or "--label", and `name_tiers` holds that role's names, most usual first.
+    `flag` is "--text" or "--label", and says which of the two the `chosen` columns of `table` were
+    read as. `name_tiers` holds sets of usual names for such a column, the most usual first.
     """
 
     def rank_name(column: Column) -> int:

@@ -34,8 +34,9 @@ class Guess(NamedTuple):
 def guess_text(columns: Sequence[Column], categories: Sequence[str]) -> Guess:
     """Guess which of a table's columns holds the text.
 
-    `columns` excludes any that the user named as the label. `categories` are a trained model's, or
-    empty. The result has either the `chosen` column, or the `candidates` that fit equally well.
+    `columns` excludes any that the user named as the label. `categories` are a trained model's
+    class labels, or empty if there is no model. The result has either the `chosen` column, or the
+    `candidates` that fit equally well.
     """
     named = _find_best_named(columns, names.TEXT_NAMES)
     if named and len(named[0].cells) < _MIN_ROWS:
@@ -70,8 +71,9 @@ def guess_text(columns: Sequence[Column], categories: Sequence[str]) -> Guess:
 def guess_label(columns: Sequence[Column], categories: Sequence[str]) -> Guess:
     """Guess which of the columns holds the label, or which yes/no columns each mark one label.
 
-    `columns` excludes the text. `categories` are a trained model's, or empty. The result has the
-    `chosen` columns, and lists `candidates` if the choice is open or doubtful.
+    `columns` excludes the text. `categories` are a trained model's class labels, or empty if there
+    is no model. The result has the `chosen` columns, and lists the columns that the user could pick
+    as `candidates` if the choice is open or doubtful.
     """
     matching = [column for column in columns if all_labels_match(column.value_counts, categories)]
     repeating = [c for c in columns if c.values_repeat and c.kind not in _NON_LABEL_KINDS]
@@ -101,7 +103,8 @@ def _guess_label_by_name(
     """Guess the label among columns with a usual label name, or return None if names do not help.
 
     `matching` are the columns whose values are all a model's categories, and `repeating` are those
-    whose values repeat as labels do.
+    whose values repeat as labels do. The result has the `chosen` column, or else the `candidates`
+    that the user must pick from.
     """
     fitting = [c for c in columns if c in repeating or c in matching or _may_be_label(c)]
     alternatives = repeating or [column for column in columns if column.kind == Kind.LIST]
@@ -124,7 +127,10 @@ def _guess_label_by_name(
 
 
 def _holds_free_text(column: Column) -> bool:
-    """Return whether the column is prose, or a category with very many multi-word values."""
+    """Return whether the column holds prose, or very many distinct values of several words.
+
+    An example of the latter is the payees of a bank statement.
+    """
     is_varied = len(column.value_counts) >= max(_MANY_VALUES, column.n_filled / 50)
     has_phrases = column.kind == Kind.CATEGORY and is_varied and column.median_words > 1
     return column.kind == Kind.PROSE or has_phrases
@@ -159,9 +165,10 @@ def _may_be_text(column: Column, n_columns: int) -> bool:
 
 
 def _is_label_or_id(column: Column, categories: Sequence[str]) -> bool:
-    """Return whether the column's name, or its match with `categories`, shows a label or an id.
+    """Return whether the column seems to hold labels or row ids, and so cannot be the text.
 
-    In a few rows, either could otherwise pass for short prose.
+    This is judged by its name, and by whether its values are among `categories`, the class labels
+    of a trained model. In a few rows, labels or ids could otherwise pass for short prose.
     """
     is_named = names.is_label_name(column.name) or _has_id_name(column)
     is_short = column.median_words < _MIN_PROSE_WORDS or column.kind != Kind.PROSE
@@ -186,9 +193,9 @@ def _may_be_label(column: Column) -> bool:
 
 
 def _find_fallback_labels(columns: Sequence[Column]) -> list[Column]:
-    """Return the best candidates for the label in a table where no column's values repeat.
+    """Return the columns likeliest to hold the label in a table where no column's values repeat.
 
-    If the choice is bad, `check_corpus` later says what is wrong with it.
+    The list may be empty. A bad choice is reported later, when the labels are checked.
     """
 
     def is_usable(column: Column) -> bool:

@@ -23,10 +23,11 @@ _MAX_UNUSED_COLUMNS = 30
 
 
 def table_to_records(grid: Grid, context: ReadContext) -> RecordStream:
-    """Choose a table's text and label columns, and return a record for each of its rows.
+    """Choose the text and label columns of the raw table `grid`, and return its rows as a stream.
 
-    A record has the row's document, label and cells. The chosen columns, and any non-text columns
-    to use, are stored in `context`. Raise TwcatError if the columns are ambiguous or missing.
+    The result has the column names, and an iterator that gives each row's document, unparsed label
+    and original cells. `context` holds the user's options, and the names of the chosen columns are
+    stored in it. Raise TwcatError if the columns are ambiguous or missing.
     """
     grid = add_field_columns(grid, _list_requested_columns(context))
     columns, rows = _sample_columns(grid, context)
@@ -49,7 +50,10 @@ def table_to_records(grid: Grid, context: ReadContext) -> RecordStream:
 
 
 def _list_requested_columns(context: ReadContext) -> list[str]:
-    """Return every column name that the options or a model ask for, as text, label or otherwise."""
+    """Return every column name that the options or a model ask for, as text, label or otherwise.
+
+    `context` holds the user's options, such as --text, and the columns of any trained model.
+    """
     options = context.options
     names = list(options.text or context.expected_text_columns)
     if context.needs_labels:
@@ -63,6 +67,7 @@ def _sample_columns(grid: Grid, context: ReadContext) -> tuple[list[Column], Ite
     """Return a table's columns with a sample of their cells, and an iterator over all its rows.
 
     Labelled data is sampled from all over the table, and data to predict only from its start.
+    `grid` is the table, and `context` says which of the two kinds of data it is.
     """
     width = len(grid.names)
     rows = grid.rows
@@ -79,9 +84,10 @@ def _sample_columns(grid: Grid, context: ReadContext) -> tuple[list[Column], Ite
 def _record_text_and_label(
     table: Table, text_columns: list[Column], label_columns: list[Column]
 ) -> None:
-    """Store the names of the chosen text and label columns in `table.context`.
+    """Store the names of the chosen text and label columns, for later messages and files.
 
-    Also add notices there about unused columns that the user might have meant instead.
+    They go into `table.context`, which collects what is detected while a dataset is read. Also add
+    notices there about unused columns that the user might have meant instead.
     """
     context = table.context
     context.facts["columns"] = [column.name for column in table.columns]
@@ -102,10 +108,11 @@ def _record_text_and_label(
 def _record_other_columns(
     table: Table, used_columns: list[Column], feature_columns: list[Column]
 ) -> None:
-    """Store in `table.context` the names of the columns that are neither text nor label.
+    """Store the names of the columns that are neither text nor label, with what each is for.
 
-    Those are the `feature_columns`, which a model uses beside the text, the group, time and weight
-    columns, and the unused ones. `used_columns` are the text and label columns.
+    They go into `table.context`, which collects what is detected while a dataset is read. They are
+    the `feature_columns`, which a model uses beside the text, the columns that give each row's
+    group, time or weight, and the unused ones. `used_columns` are the text and label columns.
     """
     context = table.context
     if feature_columns:
@@ -123,7 +130,10 @@ def _record_other_columns(
 
 
 def _hold_label_names(label_columns: list[Column], context: ReadContext) -> bool:
-    """Return whether several label columns hold the labels' names, rather than yes/no marks."""
+    """Return whether several label columns hold the labels' names, rather than yes/no marks.
+
+    For a dataset's later files, the answer for its first file is taken from `context`.
+    """
     if context.first_file_facts.get("label_columns"):
         return "label_slots" in context.first_file_facts
     filled = [column for column in label_columns if column.value_counts]
@@ -137,8 +147,9 @@ def _read_records(
     label_columns: list[Column],
     feature_columns: list[Column],
 ) -> Iterator[Record]:
-    """Yield a record, with the document, its label and the cells, for each row of a table.
+    """Yield each table row's document, unparsed label and original cells, as one `Record`.
 
+    Each of `rows` is `(line number, cells)`. `table` supplies the columns and the user's options.
     `feature_columns` are the non-text columns that belong to the document. Raise TwcatError for a
     malformed or overlong row.
     """
@@ -175,9 +186,11 @@ def _read_records(
 def _make_label_reader(
     label_columns: list[Column], table: Table
 ) -> Callable[[int | str, list[str]], str]:
-    """Return a function that takes a row's number and cells, and returns the row's label cell.
+    """Return a function that takes a table row's number and cells, and returns its label.
 
-    Several label columns are combined into one `ListCell`. Without any, the label is "".
+    The label is a string as written in the file, or "" if there is no label column. Several label
+    columns give a `ListCell`, a string that also carries the list of labels. `table` says whether
+    those columns hold names or yes/no marks, and names the file in errors.
     """
     needs_labels = table.context.needs_labels
 

@@ -111,7 +111,8 @@ class Table:
         """Return `[column]` for a title or subject column that should be added to the text, or [].
 
         It is the first of `columns` with such a name that holds prose and is not the longest
-        column. The result is always [] if the option `implicit_columns` is off.
+        column. The result is always [] if the setting `implicit_columns`, which lets twcat use
+        columns that the user did not name, is off.
         """
         if not self.context.options.implicit_columns:
             return []
@@ -177,7 +178,11 @@ class Table:
         )
 
     def format_option(self, flag: str, column: Column) -> str:
-        """Return the option that selects the column: `--text body`, or else `--text 2`."""
+        """Return the command-line option that selects the column, such as `--text body`.
+
+        `flag` is the option's name. A column without a unique name is given by its number from 1,
+        as in `--text 2`.
+        """
         if self._has_header and column.name and len(self._find_by_name(column.name)) == 1:
             return f"{flag} {shlex.quote(column.name)}"
         return f"{flag} {column.index + 1}"
@@ -241,7 +246,8 @@ class Table:
     def _find_known_label_columns(self) -> list[Column]:
         """Return the label columns that need no guess, or [].
 
-        They come from --label, the dataset's first file, the format, or `__label__` prefixes.
+        They come from --label, the dataset's first file, the file format, or values that all start
+        with fastText's `__label__`.
         """
         requested = self.context.options.label
         first_file = self.context.first_file_facts
@@ -328,8 +334,8 @@ class Table:
 
 
 def get_label_columns(facts: Mapping[str, Any]) -> list[str]:
-    """Return the names of the label columns that a reader chose, or [] if there are none.
+    """Return the names of the columns that were read as labels, or [] if there are none.
 
-    `facts` is the reader's record of what it detected, such as `Corpus.facts`.
+    `facts` holds what was detected while a file was read, such as `{"label_column": "topic"}`.
     """
     return [facts["label_column"]] if "label_column" in facts else facts.get("label_columns", [])

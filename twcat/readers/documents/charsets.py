@@ -29,6 +29,8 @@ def decode_with_charset(
 
     Valid UTF-8 wins over the declaration, because other encodings are hardly ever valid UTF-8 by
     chance. If nothing fits, bad bytes are replaced or read as cp1252, with one notice per dataset.
+    `context` holds the value of --encoding, and collects the notice. `source_name` names the data
+    in messages.
     """
     charset = (charset or "").strip().lower()
     declared = _WIDER_ENCODINGS.get(charset, charset)

@@ -53,6 +53,7 @@ def detect_document_formats(files: Sequence[InputFile], context: ReadContext) ->
     """Return each file's document format, such as "eml" or "pdf", or None for plain text.
 
     If none of the first 100 files has such a format, the others are judged by their suffix alone.
+    `context` holds the user's options.
     """
     formats = [detect_document_format(file, context) for file in files[:_MAX_PROBED_FILES]]
     may_open = any(formats)
@@ -66,7 +67,7 @@ def detect_document_format(
     """Return "eml", "mbox", "html", "pdf" or "docx" if the file has that format, else None.
 
     --input-format decides first, and then the suffix. A file without a suffix of letters is
-    recognised by its content, unless `may_open` is false.
+    recognised by its content, unless `may_open` is false. `context` holds the user's options.
     """
     requested = context.options.format
     if requested in DOCUMENT_FORMATS:
@@ -121,7 +122,8 @@ def check_not_unsupported(file: InputFile) -> None:
 def extract_texts(file: InputFile, file_format: str, context: ReadContext) -> Iterator[str]:
     """Yield the stripped text of each document in the file; only a mailbox has several.
 
-    The text is empty if none can be extracted. Raise TwcatError if a text is over the size limit.
+    The text is empty if none can be extracted. `context` holds the user's options, and collects
+    notices for the user. Raise TwcatError if a text is over the size limit.
     """
     for text in _extract_raw_texts(file, file_format, context):
         if len(text) > limits.DOCUMENT_CHARACTERS:
@@ -130,7 +132,10 @@ def extract_texts(file: InputFile, file_format: str, context: ReadContext) -> It
 
 
 def _extract_raw_texts(file: InputFile, file_format: str, context: ReadContext) -> Iterator[str]:
-    """Yield the text of each document in the file, as the extractor for its format returns it."""
+    """Yield the text of each document in the file, as the extractor for its format returns it.
+
+    `context` holds the user's options, and collects notices for the user.
+    """
     if file_format == MAILBOX:
         for number, message in enumerate(_read_mailbox(file), 1):
             yield mail.extract_message_text(

@@ -35,7 +35,8 @@ def read_file_texts(
     """Yield the text of each file in order, or of each message if the file is a mailbox.
 
     Each item is `(index in files, name, text)`. Files without text are skipped, counted and named
-    in a notice. Raise TwcatError if all are.
+    in a notice. `context` holds the user's options, and collects what is detected or skipped and
+    notices for the user. `source_name` names the data in messages. Raise TwcatError if all are.
     """
     formats = _choose_formats(files, source_name, context)
     plain_reader = _PlainTextReader(_select_plain_files(files, formats), source_name)
@@ -84,7 +85,9 @@ def _choose_formats(
 ) -> list[str | None]:
     """Return each file's document format, such as "pdf" or "eml", or None for plain text.
 
-    Raise TwcatError if over a twentieth of the files need a library that is not installed.
+    `context` holds the user's options, and collects notices for the user. `source_name` names the
+    data in messages. Raise TwcatError if over a twentieth of the files need a library that is not
+    installed.
     """
     if context.options.extract is False:
         if files and detect_document_format(files[0], context):
@@ -126,7 +129,11 @@ class _PlainTextReader:
         self.encodings: set[str] = set()
 
     def read_text(self, file: InputFile, context: ReadContext) -> str | None:
-        """Return the file's decoded text, or None if it is binary, and note the encoding used."""
+        """Return the file's decoded text, or None if it is binary.
+
+        The encoding that was used is added to `self.encodings`. `context` holds any --encoding, and
+        collects a notice for the user if the encoding had to be guessed.
+        """
         content = file.read()
         encoding = context.options.encoding or detect_unicode_encoding(content)
         if encoding is None and is_binary(content):
@@ -140,7 +147,11 @@ class _PlainTextReader:
         return "".join(map(self._mixed.decode_line, content.splitlines(keepends=True)))
 
     def _detect_code_page(self, first_file: InputFile, context: ReadContext) -> MixedEncoding:
-        """Detect one encoding for `first_file` and all later text files that are not Unicode."""
+        """Detect one encoding for `first_file` and all later text files that are not Unicode.
+
+        The result decodes each line as UTF-8 or in the detected code page, such as cp1252. A notice
+        about the guess is added to `context`.
+        """
         contents = (file.read() for file in self._files[self._files.index(first_file) :])
         legacy_contents = (
             content

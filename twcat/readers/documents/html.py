@@ -22,7 +22,11 @@ _MARKED_SECTION = re.compile(r"<!\[[^<>]*>?")
 
 
 def extract_page_text(content: bytes, source_name: str, context: ReadContext) -> str:
-    """Decode an HTML file, using the charset that it declares, and return its visible text."""
+    """Decode an HTML file, using the charset that it declares, and return its visible text.
+
+    `context` holds the user's options, and collects notices for the user. `source_name` names the
+    data in messages.
+    """
     declaration = _CHARSET.search(content[:4096])
     charset = declaration[1].decode() if declaration else None
     return extract_visible_text(decode_with_charset(content, charset, source_name, context))
@@ -54,7 +58,11 @@ class _VisibleTextParser(HTMLParser):
         self._hidden_tags: list[str] = []
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        """Start hiding text at a hidden element, or end the line at a block element."""
+        """Handle an opening HTML tag while collecting a page's visible text.
+
+        Start skipping text if it opens a hidden element, such as a script, or end the current line
+        if it opens a block, such as a paragraph.
+        """
         attributes = dict(attrs)
         is_hidden = "hidden" in attributes or _HIDING_STYLE.search(attributes.get("style") or "")
         if self._hidden_tags:
@@ -66,13 +74,17 @@ class _VisibleTextParser(HTMLParser):
             self.pieces.append("\0")
 
     def handle_endtag(self, tag: str) -> None:
-        """Close a level of the hidden element, or end the line at a block element."""
+        """Handle a closing HTML tag while collecting a page's visible text.
+
+        Inside a hidden element, such as a script, track whether the tag closes it. Otherwise end
+        the current line if the tag closes a block, such as a paragraph.
+        """
         if self._hidden_tags[:1] == [tag]:
             self._hidden_tags.pop()
         elif tag not in _INLINE:
             self.pieces.append("\0")
 
     def handle_data(self, data: str) -> None:
-        """Collect the text unless it is inside a hidden element."""
+        """Add a run of a web page's text to the output, unless it is in a script or is hidden."""
         if not self._hidden_tags:
             self.pieces.append(data)

@@ -64,7 +64,8 @@ def split_mailbox(lines: Iterable[bytes], source_name: str) -> Iterator[bytes]:
 def extract_message_text(content: bytes, source_name: str, context: ReadContext) -> str:
     """Return a mail message's subject and body as plain text, without attachments.
 
-    Raise TwcatError if the message's parts are nested too deeply.
+    `context` holds the user's options, and collects notices for the user. `source_name` names the
+    data in messages. Raise TwcatError if the message's parts are nested too deeply.
     """
     # The default policy is several times as fast as the modern one, and forgives more.
     try:
@@ -78,7 +79,11 @@ def extract_message_text(content: bytes, source_name: str, context: ReadContext)
 
 
 def _decode_subject(message: Message, source_name: str, context: ReadContext) -> str:
-    """Return the message's decoded subject on one line, or "" if it has none."""
+    """Return the message's decoded subject on one line, or "" if it has none.
+
+    `context` holds the user's options, and collects notices for the user. `source_name` names the
+    data in messages.
+    """
     raw_subject = message.get("subject", "")
     try:
         pieces = decode_header(raw_subject)
@@ -97,7 +102,8 @@ def _decode_subject(message: Message, source_name: str, context: ReadContext) ->
 def _extract_bodies(part: Message, depth: int, source_name: str, context: ReadContext) -> list[str]:
     """Return the texts in a MIME part and its subparts, without attached files or messages.
 
-    `depth` is the part's level of nesting, which is 1 for the message itself.
+    `depth` is the part's level of nesting, which is 1 for the message itself. `context` holds the
+    user's options, and collects notices for the user. `source_name` names the data in messages.
     """
     if depth > limits.MAIL_DEPTH:
         raise _make_nesting_error(source_name)

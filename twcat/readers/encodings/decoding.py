@@ -30,8 +30,9 @@ def read_text_lines(
 ) -> Generator[str, None, None]:
     """Yield the file's decoded lines with their line ends, detecting the encoding if necessary.
 
-    A stray carriage return does not end a line. Raise TwcatError if the file is binary or cannot
-    be decoded, or if a line has more than `max_line_length` characters.
+    A stray carriage return does not end a line. `context` holds the user's options, and collects
+    what is detected or skipped. Raise TwcatError if the file is binary or cannot be decoded, or if
+    a line has more than `max_line_length` characters.
     """
     with file.open() as stream:
         if file.can_reopen:

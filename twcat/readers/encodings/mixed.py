@@ -35,8 +35,9 @@ class MixedEncoding:
         """Detect which legacy code page the lines that are not UTF-8 are in, and add notices.
 
         The result also says whether most lines are UTF-8. Return None if all are. `n_utf8_lines`
-        counts the non-ASCII UTF-8 lines that a pipe has already delivered. Raise TwcatError if
-        several code pages fit about equally well.
+        counts the non-ASCII UTF-8 lines that a pipe has already delivered. `context` collects
+        notices for the user. `source_name` names the data in messages. Raise TwcatError if several
+        code pages fit about equally well.
         """
         sample: list[bytes] = []
         n_damaged_lines = 0

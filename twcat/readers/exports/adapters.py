@@ -20,7 +20,12 @@ _ADAPTERS = (
 
 
 def grid_to_records(grid: Grid, context: ReadContext) -> RecordStream:
-    """Return a table's rows as records, first converting it if it is a labelling tool's export."""
+    """Return the rows of the raw table `grid` as a stream of documents with their labels.
+
+    The export of a labelling tool, such as Label Studio, is first converted to plain labels. The
+    result has the column names and an iterator over the rows. `context` holds the user's options,
+    and collects what is detected or skipped and notices for the user.
+    """
     if not context.needs_labels:
         grid = label_studio.mark_metadata_columns(grid)
     elif context.options.extract is False:
@@ -36,8 +41,9 @@ def grid_to_records(grid: Grid, context: ReadContext) -> RecordStream:
 def _apply_adapters(grid: Grid, context: ReadContext) -> Grid:
     """Return the table with plain labels if it is a labelling tool's export, or else unchanged.
 
-    Label Studio, Prodigy, doccano and spaCy are tried in turn. The result's `hints.tool` names the
-    tool.
+    Label Studio, Prodigy, doccano and spaCy are tried in turn on the table `grid`. A converted
+    table has the tool's name as its attribute `hints.tool`. `context` holds the user's options, and
+    collects notices for the user.
     """
     for convert_export in _ADAPTERS:
         if not grid.hints.tool:
@@ -49,7 +55,8 @@ def _report_unconverted_export(grid: Grid, context: ReadContext) -> Grid:
     """Add a notice if the table is a labelling tool's export that is being read as a plain table.
 
     Return a table with the same rows, to use in place of `grid`, whose rows may have been consumed.
-    The notice is needed because a config can turn conversion off by its version alone.
+    The notice is needed because a config file that states its `version` turns the conversion of
+    exports off by default. `context` collects notices for the user.
     """
     rows, probed_rows = tee(grid.rows)
     copy = grid._replace(rows=((number, [*cells]) for number, cells in probed_rows))

@@ -30,7 +30,11 @@ class MajorityVote:
         return winner
 
     def report_disagreements(self, source_name: str, context: ReadContext) -> None:
-        """Add a notice that counts the disputed votes and the ties, if there were any."""
+        """Tell the user in how many votes the annotators disagreed, and how many were ties.
+
+        The notice is added to `context`, and only if there was a disagreement. `source_name` names
+        the data in messages.
+        """
         if self._n_disputed:
             context.notices.append(
                 f"{source_name}: annotations disagree in {plural(self._n_disputed, 'case')}. The "
@@ -40,11 +44,12 @@ class MajorityVote:
 
 
 def merge_annotations(records: RecordStream, grid: Grid, context: ReadContext) -> RecordStream:
-    """Return one record per annotated document, with its majority label; a tie is unlabelled.
+    """Merge the annotations of each document into one row with the majority label.
 
-    `grid` is the table that the records came from. Records belong to one document if they agree in
-    their text and in the id column that `grid.hints.task_column` names. The documents keep the
-    order of their first annotations.
+    `records` has a row per annotation, and `grid` is the labelling tool's table that they came
+    from. Rows belong to one document if they agree in their text and in the tool's id column. A tie
+    leaves the document unlabelled, and a notice about disagreements is added to `context`. The
+    documents keep the order of their first annotations.
     """
     task_index = records.columns.index(grid.hints.task_column or "")
     tasks: dict[Hashable, list[Record]] = {}
@@ -69,6 +74,6 @@ def merge_annotations(records: RecordStream, grid: Grid, context: ReadContext) -
 
 
 def _get_label_set(record: Record) -> frozenset[str]:
-    """Return the record's labels as a set, so that their order does not matter in a vote."""
+    """Return one annotation's labels as a set, so that their order does not matter in a vote."""
     label = record.label
     return frozenset(label.values if isinstance(label, ListCell) else [label])

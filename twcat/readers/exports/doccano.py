@@ -13,7 +13,10 @@ _LABEL_SEPARATOR = re.compile(r"(?<=.)#(?=[^#\s])")  # `C##Java` is `C#` and `Ja
 
 
 def convert_export(grid: Grid, context: ReadContext) -> Grid:
-    """Return a doccano export with its `#`-joined labels split, and any other table unchanged."""
+    """Return a doccano export with its `#`-joined labels split, and any other table unchanged.
+
+    `context` holds the user's options.
+    """
     names = respell_columns(grid, ("id", "text", "data", "label", "Comments")).names
     if not {"id", "label"} <= set(names) or {"text", "data"}.isdisjoint(names):
         return grid

@@ -26,7 +26,10 @@ _TAXONOMY_SEPARATOR = " > "
 
 
 def convert_export(grid: Grid, context: ReadContext) -> Grid:
-    """Return a Label Studio export with one row per annotation, and any other table unchanged."""
+    """Return a Label Studio export with one row per annotation, and any other table unchanged.
+
+    `context` holds the user's options, and collects notices for the user.
+    """
     if _find_annotations_column(grid):
         return _convert_task_export(grid, context)
     if _is_flat_export(grid):
@@ -68,8 +71,8 @@ def _convert_task_export(grid: Grid, context: ReadContext) -> Grid:
     """Convert Label Studio's full JSON export to a table with a row per annotation.
 
     Each question of the labelling interface becomes a column of labels. Cancelled annotations are
-    dropped, and ground truth replaces a document's other annotations. Raise TwcatError if no
-    annotation chooses a label.
+    dropped, and ground truth replaces a document's other annotations. `context` holds the user's
+    options, and collects notices for the user. Raise TwcatError if no annotation chooses a label.
     """
     data_indices = [
         index

@@ -24,6 +24,7 @@ def convert_export(grid: Grid, context: ReadContext) -> Grid:
     """Return a Prodigy export with only accepted labels, and any other table unchanged.
 
     If every row asks about the same label, the answers accept and reject become the categories.
+    `context` holds the user's options, and collects notices for the user.
     """
     label_columns = (_LABEL_COLUMN, _CHOICES_COLUMN)
     names = respell_columns(grid, (_ANSWER_COLUMN, *label_columns, _TEXT_COLUMN)).names
@@ -81,10 +82,11 @@ def convert_export(grid: Grid, context: ReadContext) -> Grid:
 
 
 def _asks_one_question(asked_labels: set[str], context: ReadContext) -> bool:
-    """Return whether a Prodigy export is a yes/no task about a single label.
+    """Return whether a Prodigy export asks annotators yes or no about a single label.
 
     `asked_labels` are the labels that annotators were asked to accept or reject. A test file
-    follows its training file or its model, whatever labels it happens to ask about.
+    follows its training file or its model, whatever labels it happens to ask about. `context` holds
+    what was detected in the training file, and the model's class labels.
     """
     if "label_column" in context.first_file_facts:
         return context.first_file_facts["label_column"] == _ANSWER_COLUMN
@@ -97,7 +99,7 @@ def _collect_accepted_labels(
     """Yield one row per distinct text, with every label that a majority accepted for that text.
 
     `rows` are a Prodigy export's, each accepting or rejecting one label, and `names` its column
-    names.
+    names. `context` collects notices for the user. `source_name` names the data in messages.
     """
     text_index = names.index(_TEXT_COLUMN)
     label_index = names.index(_LABEL_COLUMN)

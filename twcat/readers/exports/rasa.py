@@ -38,7 +38,7 @@ def get_json_examples(root: Any) -> list[Any] | None:
 def read_rasa(lines: Iterator[str], source_name: str, context: ReadContext) -> Grid:
     """Parse Rasa's YAML or Markdown into a table of text and intent, without entity markup.
 
-    Raise TwcatError if the file has no intent with examples.
+    `context` is not used. Raise TwcatError if the file has no intent with examples.
     """
     all_lines = list(split_at_carriage_returns(lines))
     has_intent_heading = is_rasa(line for line in all_lines if line.startswith("#"))

@@ -24,7 +24,8 @@ def convert_pair(item: Any) -> Any:
 def convert_export(grid: Grid, context: ReadContext) -> Grid:
     """Return the table with spaCy's `cats.LABEL` scores replaced by one column of labels.
 
-    A label applies if its score is at least 0.5. Any other table is returned unchanged.
+    A label applies if its score is at least 0.5. Any other table is returned unchanged. `context`
+    holds the user's options.
     """
     prefix = f"{_CATS}."
     labels_by_index = {

@@ -39,6 +39,7 @@ def is_file_per_category(
     """Return whether each file holds the documents of one category, named in `category_names`.
 
     That rules out numbered or dated files, single documents, and files that contain labels.
+    `context` holds the user's options.
     """
     return (
         len({re.sub(r"\d+", "", name) for name in category_names}) > 1
@@ -62,7 +63,11 @@ def look_like_categories(names: Sequence[str]) -> bool:
 def open_category_file(
     file: InputFile, category: str, context: ReadContext
 ) -> Iterator[RecordStream]:
-    """Yield the non-blank lines or rows of a file as records, all labelled with `category`."""
+    """Open a file that holds one class's documents, and yield a stream of them.
+
+    Each non-blank line or table row is a document, and gets the label `category`. `context` holds
+    the user's options, and collects what is detected or skipped.
+    """
 
     def label_rows(records: RecordStream) -> Iterator[Record]:
         """Yield each non-blank record with the category as its label and as a last cell."""

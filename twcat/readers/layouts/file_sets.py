@@ -57,7 +57,9 @@ def find_sources(
 
     Return a list of sources to read in order. Each opens one file or several joined ones, and says
     whether they are training, validation or test data. Return None if each file is one document.
-    `is_folder` is False for an archive. Raise TwcatError if several files fit no known layout.
+    `is_folder` is False for an archive. `context` holds the user's options, and collects what is
+    detected or skipped and notices for the user. `source_name` names the data in messages. Raise
+    TwcatError if several files fit no known layout.
     """
     depth, data_files = find_data_files(files)
     paths = {file: file.name.parts[depth:] for file in data_files}
@@ -127,7 +129,9 @@ def _record_files_read(
     """Store in `context` which files are read, with a notice about the data files that are not.
 
     `paths` maps every data file to its path's components. `all_files` also includes auxiliary
-    files, and is searched for a file of label names, which is stored too.
+    files, and is searched for a file of label names, which is stored too. `context` collects what
+    is detected while a dataset is read, and the notices for the user. `source_name` names the data
+    in messages.
     """
     if not context.options.part and (ignored := _list_ignored(paths, used_files)):
         context.notices.append(
@@ -245,8 +249,8 @@ class _TopLevelFiles:
     def _pair_with_label_files(self) -> list[InputFile]:
         """Pair each file of texts with its label file, and return the files that are not labels.
 
-        A pair is such as `train_text.txt` and `train_labels.txt`. The pairs are stored in
-        `label_files`.
+        A pair is such as `train_text.txt` and `train_labels.txt`. The pairs are stored in the dict
+        `self.label_files`.
         """
         if not self.labels_by_file_name:
             nearby = dict.fromkeys([*self.names, *filter(_is_companion, self.all_files)])
@@ -278,10 +282,11 @@ class _TopLevelFiles:
         )
 
     def _make_split_sources(self, files: list[InputFile]) -> SourceByFile | None:
-        """Map each file of a train/test split to how it is opened, and to its part of the split.
+        """Map each file of a train/test split to how it is opened, and to training or test data.
 
-        Several files for one part may be categories, as `train_pos.txt` and `train_neg.txt` are.
-        Return None if the files must be read in another way, such as one document per file.
+        Several training or test files may each hold one class, as `train_pos.txt` and
+        `train_neg.txt` are. Return None if the files must be read in another way, such as one
+        document per file.
         """
         if not (self.labels_by_file_name or self._have_conflicting_parts(files)):
             return self._make_data_sources(files)
@@ -333,7 +338,10 @@ class _TopLevelFiles:
         }
 
     def _have_conflicting_parts(self, files: list[InputFile]) -> bool:
-        """Return whether two files have the same role in a split, as `test` and `extra_test` do."""
+        """Return whether two files' names claim the same part of a train/test split.
+
+        `test.csv` and `extra_test.csv` do, because both say that they are the test data.
+        """
         return has_conflicting_parts(self.names[file] for file in files)
 
 

@@ -34,10 +34,13 @@ _IGNORED_FOLDER = _FolderRole("", holds_documents=False)
 
 
 def read_folders(files: list[InputFile], source_name: str, context: ReadContext) -> RecordStream:
-    """Return a record for each document file, labelled with the name of its category's folder.
+    """Read a dataset with a folder per class, and return a stream of its documents and labels.
 
-    Folders such as `train` and `test` mark the records as training or test data. Raise TwcatError
-    if the folders look like whole datasets, or if two of them claim the same role in the split.
+    Each of `files` is labelled with the name of its class's folder. Folders such as `train` and
+    `test` mark the documents as training or test data. `context` holds the user's options, and
+    collects what is detected or skipped and notices for the user. `source_name` names the data in
+    messages. Raise TwcatError if the folders look like whole datasets, or if two of them, such as
+    `test` and `extra_test`, claim the same part of the split.
     """
     full_paths = {file.name.parts[:-1] for file in files}
     # Archives usually wrap everything in a folder or two.
@@ -67,11 +70,13 @@ def read_folders(files: list[InputFile], source_name: str, context: ReadContext)
 def _read_records(
     file_roles: list[tuple[InputFile, _FolderRole]], source_name: str, context: ReadContext
 ) -> Iterator[Record]:
-    """Yield a record for each document in the files, with the file's name as its only cell.
+    """Read the files, and yield a `Record` with the text, label and file name of each document.
 
-    `file_roles` pairs each file with the label and the train/test part that its folder gives it. If
-    labels are needed, a file without one gives an empty record, only so that it is counted. It is
-    not read, because a file beside the categories may be far larger than a document.
+    `file_roles` pairs each file with the label that its folder gives it, and with whether it is
+    training or test data. `context` holds the user's options, collects notices, and says whether
+    the data is for training or evaluation. If it is, a file without a label is not read, because it
+    may be huge; it gives an empty text and label, so that it is counted as unlabelled.
+    `source_name` names the data in messages.
     """
     to_read = [(file, role) for file, role in file_roles if role.label or not context.needs_labels]
     for index, name, text in read_file_texts([file for file, _ in to_read], source_name, context):
@@ -99,9 +104,11 @@ def _count_wrapper_folders(paths: set[FolderPath]) -> int:
 def _assign_parts_above_categories(
     paths: set[FolderPath], source_name: str, context: ReadContext
 ) -> dict[FolderPath, _FolderRole] | None:
-    """Map each folder path to its label and train/test part, in a layout like `train/sport/`.
+    """Map each folder path to its label and to training or test, in a layout like `train/sport/`.
 
-    Return None if the folders have another layout.
+    Return None if the folders have another layout. Each of `paths` is a tuple of folder names.
+    `context` holds the user's options, and collects what is detected or skipped and notices for the
+    user. `source_name` names the data in messages.
     """
     top_folders = sorted({path[0] for path in paths if path})
     part_folders = [folder for folder in top_folders if detect_part(folder)]
@@ -143,9 +150,9 @@ def _label_paths_in_part(paths: set[FolderPath], part_folder: str) -> dict[Folde
 
 
 def _assign_parts_inside_categories(paths: set[FolderPath]) -> dict[FolderPath, _FolderRole] | None:
-    """Map each folder path to its label and train/test part, in a layout like `sport/train/`.
+    """Map each folder path to its label and to training or test, in a layout like `sport/train/`.
 
-    Return None if the folders have another layout.
+    Return None if the folders have another layout. Each of `paths` is a tuple of folder names.
     """
     if any(len(path) == 1 for path in paths):
         return None
@@ -165,6 +172,8 @@ def _assign_categories(
     """Map each folder path to its label, the name of its top folder, in data without a split.
 
     The label is "" for files outside any folder, and for a folder with a name like `unlabelled`.
+    Each of `paths` is a tuple of folder names. `context` holds the user's options, and collects
+    notices for the user. `source_name` names the data in messages.
     """
     top_folders = sorted({path[0] for path in paths if path})
     unlabelled = [folder for folder in top_folders if folder.lower() in _UNLABELLED_FOLDERS]
@@ -191,8 +200,10 @@ def _check_folders_are_categories(
 ) -> None:
     """Warn if a category's folder looks like a whole dataset, so that the path is a level too high.
 
-    Raise TwcatError if that folder holds a train/test split, and otherwise add a notice. `depth`
-    is the number of outer folders that only wrap the data.
+    Raise TwcatError if that folder holds a train/test split, and otherwise add a notice. `depth` is
+    the number of outer folders that only wrap the data. `context` says whether the data is for
+    training or to predict, and collects notices for the user. `source_name` names the data in
+    messages.
     """
     contents: dict[str, list[PurePosixPath]] = {}
     for file in files:

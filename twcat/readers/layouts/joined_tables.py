@@ -47,10 +47,12 @@ def open_joined_tables(
     source_name: str,
     context: ReadContext,
 ) -> Iterator[RecordStream]:
-    """Yield the records of several files as one stream, skipping empty files.
+    """Open several data files, and yield one stream of all their documents and labels.
 
-    Tables are joined before their text and label columns are chosen. `companion_files` may hold
-    the labels and terms of a CLUTO matrix, or the list of an ARFF file's labels.
+    Empty files are skipped. Tables are joined before their text and label columns are chosen.
+    `companion_files` may hold the labels and terms of a CLUTO matrix, or the list of an ARFF file's
+    labels. `context` holds the user's options, and collects what is detected or skipped and notices
+    for the user. `source_name` names the data in messages.
     """
     table_files = [entry for entry in table_files if not _is_empty(entry.file)] or table_files
     first, *others = table_files
@@ -101,8 +103,8 @@ def _shares_columns(grid: Grid, first_grid: Grid) -> bool:
 def _read_file_rows(table_file: TableFile, grid: Grid) -> Iterator[_FileRow]:
     """Yield the rows of one file's table `grid`, each with its file and its column names.
 
-    A row gains the cells that the file's path gives, such as its folder's name, and is numbered
-    like `3 of feb.csv`.
+    A row gains extra columns from the file's path, such as its folder's name, and is numbered like
+    `3 of feb.csv`.
     """
     extra_cells = _select_path_cells(table_file, grid)
     names = (*grid.names, *extra_cells)
@@ -129,10 +131,11 @@ def _combine_into_records(
     source_name: str,
     context: ReadContext,
 ) -> RecordStream:
-    """Put the `rows` of all `table_files` into one table, and return its records.
+    """Put the `rows` of all `table_files` into one table, and return its documents and labels.
 
     `first_grid` is the first file's table. Labelled data gets every column that any file has. Data
-    to predict keeps the first file's columns.
+    to predict keeps the first file's columns. `context` holds the user's options, and collects what
+    is detected or skipped and notices for the user. `source_name` names the data in messages.
     """
     buffered: Sequence[_FileRow] = []
     if context.needs_labels:
@@ -168,7 +171,8 @@ def _merge_column_names(
 ) -> list[str]:
     """Return the first file's column names, followed by those that only later rows have.
 
-    Add a notice if some files lack some of the columns.
+    Add a notice if some files lack some of the columns. `context` collects notices for the user.
+    `source_name` names the data in messages.
     """
     names = list(first_names)
     # Each distinct header is placed by the last row that has it.
@@ -189,7 +193,11 @@ def _merge_column_names(
 
 
 def _align_rows(rows: Iterator[_FileRow], names: tuple[str, ...]) -> Iterator[Row]:
-    """Yield each row with its cells in the order of `names`, and `AbsentCell` for missing ones."""
+    """Yield the rows of several files as `(row number, cells)`, with the same columns in each.
+
+    The cells are in the order of the column `names`. A column that a row's file lacks gets an
+    `AbsentCell`, a placeholder that causes an error only if that column is used.
+    """
     current_header = names
     indices = None
     absent = AbsentCell()

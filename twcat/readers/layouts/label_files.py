@@ -63,9 +63,10 @@ def may_hold_labels_for(label_name: PurePosixPath, text_name: PurePosixPath) -> 
 def find_label_file(
     text_file: InputFile, candidates: Sequence[InputFile], context: ReadContext
 ) -> InputFile | None:
-    """Return the one candidate whose name says that it has a label for each text of `text_file`.
+    """Return the one of `candidates` whose name says that it labels the texts of `text_file`.
 
-    Return None if no candidate or several fit, or if `text_file` contains labels itself.
+    Return None if no candidate or several fit, or if `text_file` contains labels itself. `context`
+    holds the user's options.
     """
     matches = [
         file
@@ -84,9 +85,10 @@ def find_label_file(
 def open_with_label_file(
     text_file: InputFile, label_file: InputFile, context: ReadContext
 ) -> Iterator[RecordStream]:
-    """Yield a record for each text in `text_file`; the n-th is labelled by line n of `label_file`.
+    """Yield a stream of the texts in `text_file`, the n-th labelled by line n of `label_file`.
 
-    Raise TwcatError if the files differ in length, or in a first column that they share.
+    `context` holds the user's options, and collects what is detected or skipped. Raise TwcatError
+    if the files differ in length, or in a first column that they share.
     """
     label_rows = _read_label_rows(label_file, context)
     with open_texts_only(text_file, context, bool(format_from_suffix(text_file.name))) as texts:
@@ -125,7 +127,10 @@ def open_with_label_file(
 
 
 def find_label_names(files: Iterable[InputFile]) -> LabelNames | None:
-    """Return the label names from the first file that is named for them and holds some, or None."""
+    """Return the names of numbered labels from a file such as `classes.txt`, or None.
+
+    The first of `files` that has such a file name and holds a list of names is used.
+    """
     for file in files:
         if may_hold_label_names(file.name) and (names := read_label_names(file)):
             return names
@@ -179,7 +184,10 @@ def map_labels_to_names(labels: set[str], names_file: LabelNames) -> dict[str, s
 
 
 def _read_label_rows(file: InputFile, context: ReadContext) -> list[list[str]]:
-    """Return the cells of each line of a label file. A plain text file has one cell per line."""
+    """Return the cells of each line of a label file. A plain text file has one cell per line.
+
+    `context` holds the user's options.
+    """
     options = ReadOptions(encoding=context.options.encoding)
     file_context = ReadContext(options, notices=context.notices)
     lines = list(split_at_carriage_returns(read_text_lines(file, file_context)))
@@ -197,7 +205,11 @@ def _read_label_rows(file: InputFile, context: ReadContext) -> list[list[str]]:
 
 
 def _starts_with_header(rows: list[list[str]], context: ReadContext) -> bool:
-    """Return whether the first row names a label column and does not occur again."""
+    """Return whether the first of a label file's rows is a header rather than a label.
+
+    It is if it has a name such as `label`, or the one that --label gives in `context`, and does not
+    occur again.
+    """
     return rows[0] not in rows[1:] and has_label_name(rows[0], context)
 
 
@@ -206,8 +218,9 @@ def _find_label_column(
 ) -> int:
     """Return the index of a label file's label column: by --label, by its name, or else the last.
 
-    `header` is empty if the file has none. Raise TwcatError if there are more than two columns and
-    neither --label nor a name identifies one.
+    `header` is empty if the file has none. `context` holds the user's options. `source_name` names
+    the data in messages. Raise TwcatError if there are more than two columns and neither --label
+    nor a name identifies one.
     """
     requested = context.options.label
     for index, name in enumerate(header):

@@ -40,7 +40,8 @@ def select_requested_parts(
     """Return the files that the option --part names, with those of their labels and label names.
 
     --part names files or folders, such as `train`. Return all files if it is not given, or if there
-    is only one data file.
+    is only one data file. `context` holds the user's options, and collects what is detected or
+    skipped. `source_name` names the data in messages.
     """
     depth, data_files = find_data_files(files)
     if not context.options.part or len(data_files) == 1:

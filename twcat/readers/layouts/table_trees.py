@@ -31,7 +31,10 @@ _MAX_YAML_FILES = 300
 
 
 def find_table_files(files: Sequence[InputFile], context: ReadContext) -> list[InputFile]:
-    """Return the files that can be joined as tables, judging by their suffix or --input-format."""
+    """Return the files that can be joined as tables, judging by their suffix or --input-format.
+
+    `context` holds the user's options.
+    """
     options = context.options
     if options.format in TABLE_FORMATS:
         return list(files)
@@ -70,6 +73,7 @@ def group_tables_by_part(
     The result maps each of `tables` to the reader of its group; without a split there is one group.
     `paths` maps files to their paths' components, and `all_files` may hold labels for the tables.
     Return None if the folders hold separate datasets, or files that must be read as documents.
+    `context` holds the user's options. `source_name` names the data in messages.
     """
     paths = {file: paths[file] for file in sorted(tables, key=paths.__getitem__)}
     folders = {file: _find_ordinary_folders(path) for file, path in paths.items()}
@@ -103,7 +107,8 @@ def _add_path_cells(
 
     Each `key=value` folder becomes a column. So does the name of each file's top folder, or of the
     file, if those could be the categories. `paths` maps each file to its path's components, and
-    `folders` to its folders other than `key=value`, `train`, `test` and the like.
+    `folders` to its folders other than `key=value`, `train`, `test` and the like. `context` holds
+    the user's options.
     """
     folder_names = [folders[file][0] if folders[file] else "" for file in files]
     file_names = derive_category_names(files, drop_part_words=True)

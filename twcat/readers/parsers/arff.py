@@ -48,9 +48,12 @@ def read_arff(
     context: ReadContext,
     mulan_files: Sequence[InputFile] = (),
 ) -> Grid | RecordStream:
-    """Parse ARFF into a table if it has a text attribute, and else into records of term counts.
+    """Parse ARFF into a table if it has a text attribute, and else into rows of term counts.
 
-    `mulan_files` are XML files that may list this file's label attributes.
+    `mulan_files` are XML files that may list this file's label attributes. In a table, the text and
+    label columns are still to be chosen; rows of term counts already have their labels. `context`
+    holds the user's options, and collects what is detected or skipped. `source_name` names the data
+    in messages.
     """
     numbered_lines = (
         (number, line)
@@ -110,9 +113,11 @@ def _read_rows(
     source_name: str,
     context: ReadContext,
 ) -> _Rows:
-    """Yield each data line's number and its values by attribute index.
+    """Yield each ARFF data line's number, and a dict of its values by attribute index.
 
-    For labelled data, also check the nominal values and add each row's weight to the context.
+    For training or evaluation data, also check that the nominal values are declared, and append
+    each row's instance weight to `context.instance_weights`. `source_name` names the data in
+    messages.
     """
     nominal = {
         i: attribute for i, attribute in enumerate(attributes) if attribute.kind == "nominal"
@@ -133,10 +138,12 @@ def _make_count_records(
     source_name: str,
     context: ReadContext,
 ) -> RecordStream:
-    """Return a record for each ARFF row, whose document maps terms to counts.
+    """Return a stream with each ARFF row's label and its document, a dict from terms to counts.
 
     `label_indices` are the positions of the label attributes. Every other numeric or 0/1 attribute
-    is a term. Raise TwcatError if there is none.
+    is a term. `context` says whether the data is for training or to predict, and collects what is
+    detected or skipped. `source_name` names the data in messages. Raise TwcatError if there is
+    none.
     """
     terms = {
         index: "_".join(attribute.name.split())  # A term with a space would pass for a phrase.
@@ -176,7 +183,11 @@ def _make_count_records(
 
 
 def _check_flags(marks: list[tuple[str, str]], location: str) -> None:
-    """Raise TwcatError if, in an `(attribute name, value)` pair, the value is not yes or no."""
+    """Raise TwcatError unless each of an ARFF row's label attributes says yes or no, as 1 or 0 do.
+
+    `marks` holds their `(attribute name, value)` pairs. `location` is the file and line for the
+    error.
+    """
     for name, cell in marks:
         if not is_flag(cell):
             raise TwcatError(
@@ -186,7 +197,11 @@ def _check_flags(marks: list[tuple[str, str]], location: str) -> None:
 
 
 def _get_cell(row: dict[int, str], index: int, attributes: list[Attribute]) -> str:
-    """Return a row's value for an attribute. A sparse row implies 0, or the first nominal value."""
+    """Return an ARFF row's value for the attribute at `index`.
+
+    `row` maps attribute indices to values. One that a sparse row omits is 0, or the attribute's
+    first nominal value.
+    """
     attribute = attributes[index]
     if attribute.kind == "number":
         return StoredNumber(row.get(index, "0"))
@@ -202,8 +217,9 @@ def _find_declared_labels(
 ) -> list[int]:
     """Return the indices of the label attributes that Mulan or MEKA declares, or [].
 
-    Mulan lists them in an XML file, and MEKA counts them with `-C n` in the `relation` name. Raise
-    TwcatError if the declaration does not fit the attribute `names`.
+    Mulan lists them in an XML file, and MEKA counts them with `-C n` in the `relation` name.
+    `context` says whether the data is for training or to predict. `source_name` names the data in
+    messages. Raise TwcatError if the declaration does not fit the attribute `names`.
     """
     for file in sorted(mulan_files, key=lambda file: -len(file.name.stem)):
         if labels := read_mulan_labels(file):
@@ -229,7 +245,8 @@ def _find_declared_labels(
 def _find_requested_labels(requested: str, names: list[str], source_name: str) -> list[int]:
     """Return the indices of the attributes in --label: names or numbers from 1, joined by commas.
 
-    Raise TwcatError if one of them is not among the attribute `names`.
+    Raise TwcatError if one of them is not among the attribute `names`. `requested` is the value of
+    that option. `source_name` names the data in messages.
     """
     indices = []
     for name in [requested] if requested in names else requested.split(","):
@@ -248,7 +265,8 @@ def _guess_labels(attributes: list[Attribute], source_name: str, context: ReadCo
     """Return the indices of the ARFF attributes that probably hold the labels.
 
     That is one attribute, or several if each label has its own 0/1 attribute. If the guess is
-    ambiguous, raise TwcatError for labelled data and return [] for data to predict.
+    ambiguous, raise TwcatError for labelled data and return [] for data to predict. `context`
+    describes the trained model, if there is one. `source_name` names the data in messages.
     """
     names = [attribute.name for attribute in attributes]
     nominal = [index for index, attribute in enumerate(attributes) if attribute.kind == "nominal"]

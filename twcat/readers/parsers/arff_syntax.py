@@ -79,7 +79,8 @@ def parse_instance(line: str, n_attributes: int, location: str) -> Instance:
     """Parse a dense or sparse ARFF data line, with its optional `{weight}` at the end.
 
     A line that Weka would refuse, such as one with unquoted spaces, is split at its commas. Raise
-    TwcatError, starting with `location`, if the line still does not fit the attributes.
+    TwcatError, starting with `location`, if the line still does not fit the attributes. The result
+    has the row's values by attribute index, and its weight.
     """
     tokens = _tokenize(line)
     weight = None
@@ -105,7 +106,8 @@ def parse_instance(line: str, n_attributes: int, location: str) -> Instance:
 def check_nominal_values(instance: Instance, nominal: dict[int, Attribute], location: str) -> None:
     """Raise TwcatError if a row has a value that its nominal attribute does not declare.
 
-    `nominal` holds the nominal attributes by index.
+    `nominal` holds the nominal attributes by index. `instance` is the parsed ARFF row, and
+    `location` is its file and line, for the error.
     """
     for index in nominal.keys() & instance.values.keys():
         value = instance.values[index]
@@ -118,7 +120,11 @@ def check_nominal_values(instance: Instance, nominal: dict[int, Attribute], loca
 
 
 def _parse_weight(text: str | None, location: str) -> float:
-    """Return an instance weight, or 1 for None. Raise TwcatError unless it is finite and >= 0."""
+    """Return an instance weight, or 1 for None. Raise TwcatError unless it is finite and >= 0.
+
+    `text` is what stood in braces at the end of an ARFF row, and `location` is its file and line,
+    for the error.
+    """
     with suppress(ValueError):
         weight = float(text or 1)
         if 0 <= weight < math.inf:

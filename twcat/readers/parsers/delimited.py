@@ -33,7 +33,11 @@ class Dialect(NamedTuple):
 
 
 def read_delimited(lines: Iterator[str], source_name: str, context: ReadContext) -> Grid:
-    """Parse the lines of a CSV or TSV file as a table, detecting delimiter, quoting and header."""
+    """Parse the lines of a CSV or TSV file as a table, detecting delimiter, quoting and header.
+
+    `context` holds the user's options, and collects what is detected or skipped. `source_name`
+    names the data in messages.
+    """
     sample, lines = peek(lines, len, context.lines_arrived)
     numbered_lines: Iterator[tuple[int, str]] = enumerate(lines, 1)
     requested = context.options.delimiter
@@ -57,7 +61,10 @@ def read_delimited(lines: Iterator[str], source_name: str, context: ReadContext)
 
 
 def is_delimited_table(sample: list[str], context: ReadContext) -> bool:
-    """Return whether these lines clearly have columns, and are not just prose with commas."""
+    """Return whether these lines clearly have columns, and are not just prose with commas.
+
+    `context` holds the user's options.
+    """
     return _has_clear_columns(sample, _detect_dialect(sample, _DELIMITERS, context), context)
 
 
@@ -66,7 +73,7 @@ def _has_clear_columns(sample: list[str], dialect: Dialect, context: ReadContext
 
     They are if they have a header that names a text and a label. Otherwise most rows must be
     equally long, and either have several filled cells between tabs or have a column that looks like
-    labels.
+    labels. `context` holds the user's options.
     """
     rows = _parse_sample(sample, dialect)
     even_rows = [row for row in rows if len(row) == dialect.width > 1]
@@ -83,7 +90,10 @@ def _has_clear_columns(sample: list[str], dialect: Dialect, context: ReadContext
 
 
 def _may_be_label_column(rows: list[list[str]], index: int, context: ReadContext) -> bool:
-    """Return whether the column at `index` has short repeated values, or a model's categories."""
+    """Return whether the column at `index` has short repeated values, or a model's class labels.
+
+    `context` holds those labels, and says whether the data is for training or to predict.
+    """
     # In prose, a space follows each comma.
     if not context.needs_labels and any(row[max(index, 1)].startswith(" ") for row in rows):
         return False
@@ -100,7 +110,8 @@ def _detect_dialect(sample: list[str], delimiters: str, context: ReadContext) ->
     """Return the delimiter, number of columns and quote character that fit the sample lines best.
 
     Each character of `delimiters` is tried. One that reveals a header wins, and otherwise the one
-    that gives the most equally long rows. If none fits, the result has a single column.
+    that gives the most equally long rows. If none fits, the result has a single column. `context`
+    holds the user's options.
     """
     csv.field_size_limit(max(csv.field_size_limit(), limits.DOCUMENT_CHARACTERS))
     sample = [line for line in split_at_carriage_returns(sample) if line.strip()]
@@ -146,7 +157,10 @@ def _count_quoted_lines(lines: list[str], delimiter: str, quote: str) -> int:
 
 
 def _parse_sample(sample: list[str], dialect: Dialect) -> list[list[str]]:
-    """Return the complete, non-blank rows of a sample of lines, which may end inside a quote."""
+    """Return the complete, non-blank rows of a sample of lines, which may end inside a quote.
+
+    `dialect` gives the delimiter and the quote character.
+    """
     rows = []
     with suppress(TwcatError):
         for _, row in _parse_rows(enumerate(sample, 1), dialect, ""):
@@ -160,7 +174,9 @@ def _parse_rows(
 ) -> Iterator[Row]:
     """Yield each row's line number and cells. Quotes that make no sense as quoting are text.
 
-    Raise TwcatError if a quote opens a cell and does not close properly.
+    Raise TwcatError if a quote opens a cell and does not close properly. `dialect` gives the CSV
+    file's delimiter, quote character and number of columns. `source_name` names the data in
+    messages.
     """
     delimiter, width, quote = dialect
     pushed_back: deque[tuple[int, str]] = deque()
@@ -239,7 +255,8 @@ def _resolve_doubtful_row(
     """Return the cells of a row that failed to parse, is too long or spans several `lines`.
 
     `cells` is the result of strict parsing, or None if that failed. Return None if the row's quotes
-    are plain text. Raise TwcatError, starting with `location`, if a quote does not close.
+    are plain text. Raise TwcatError, starting with `location`, if a quote does not close. `dialect`
+    gives the CSV file's delimiter, quote character and number of columns.
     """
     delimiter, width, quote = dialect
     fits_unquoted = lines[0].count(delimiter) == width - 1
@@ -267,7 +284,11 @@ def _resolve_doubtful_row(
 
 
 def _parse_single_quoted(line: str, dialect: Dialect) -> list[str] | None:
-    """Parse a line with `'` as its quote. Return None unless that gives `dialect.width` cells."""
+    """Split a CSV line into cells, with `'` as its quote character.
+
+    `dialect` gives the delimiter and the number of columns. Return None if the line has another
+    number of cells.
+    """
     with suppress(csv.Error):
         (row,) = csv.reader(
             [line], delimiter=dialect.delimiter, quotechar="'", strict=True, skipinitialspace=True

@@ -84,9 +84,11 @@ def format_from_suffix(name: PurePosixPath) -> str | None:
 def open_file(
     file: InputFile, context: ReadContext, companion_files: Sequence[InputFile] = ()
 ) -> Iterator[RecordStream]:
-    """Yield the records of one file in any supported format.
+    """Open one file in any supported format, and yield a stream of its documents and labels.
 
     `companion_files` may hold a CLUTO matrix's labels and terms, or an ARFF file's list of labels.
+    `context` holds the user's options, and collects what is detected or skipped and notices for the
+    user.
     """
     with open_grid_or_records(file, context, companion_files) as content:
         yield grid_to_records(content, context) if isinstance(content, Grid) else content
@@ -96,11 +98,13 @@ def open_file(
 def open_grid_or_records(
     file: InputFile, context: ReadContext, companion_files: Sequence[InputFile] = ()
 ) -> Iterator[Grid | RecordStream]:
-    """Detect a file's format, and yield its content as a raw table (`Grid`) or as records.
+    """Detect a file's format, and yield its content as a raw table or a stream of documents.
 
     A table's text and label columns are not chosen yet, so that several tables can be joined first.
-    Formats without columns give records. `companion_files` may hold a CLUTO matrix's labels and
-    terms, or an ARFF file's list of labels.
+    Formats without columns, such as fastText's, give a stream of documents with their labels.
+    `companion_files` may hold a CLUTO matrix's labels and terms, or an ARFF file's list of labels.
+    `context` holds the user's options, and collects what is detected or skipped and notices for the
+    user.
     """
     check_not_nested(file)
     if document_format := detect_document_format(file, context):
@@ -127,9 +131,10 @@ def open_grid_or_records(
 def open_texts_only(
     file: InputFile, context: ReadContext, is_table: bool
 ) -> Iterator[RecordStream]:
-    """Yield the records of a file whose labels come from elsewhere, without looking for labels.
+    """Open a file whose labels come from elsewhere, and yield a stream of its unlabelled texts.
 
     Unless `is_table` is true or the file is mail or another document, each line is a text.
+    `context` holds the user's options.
     """
     file_format: str | None = context.options.format
     if not (file_format or is_table):
@@ -149,7 +154,8 @@ def open_texts_only(
 def contains_labels(file: InputFile, context: ReadContext) -> bool:
     """Return whether a file seems to hold labels as well as texts, by reading its start.
 
-    A file that cannot be read without further options counts as holding labels.
+    A file that cannot be read without further options counts as holding labels. `context` holds the
+    user's options.
     """
     options = context.options.model_copy(update={"label": None, "part": (), "feature": ()})
     probe = ReadContext(options, needs_labels=False)
@@ -173,9 +179,11 @@ def _open_text_file(
     context: ReadContext,
     companion_files: Sequence[InputFile],
 ) -> Iterator[Grid | RecordStream]:
-    """Yield a text file's content: a raw table if its format has columns, or else its records.
+    """Yield a text file's content: a raw table, or a stream of documents and labels.
 
-    If `file_format` is None, it is detected. `companion_files` may list an ARFF file's labels.
+    It is a table if the format has columns, as CSV does. If `file_format` is None, it is detected.
+    `companion_files` may list an ARFF file's labels. `context` holds the user's options, and
+    collects what is detected or skipped and notices for the user.
     """
     suffix_format = format_from_suffix(file.name)
     is_json = "json" in (file_format, suffix_format)
@@ -202,16 +210,21 @@ def _open_text_file(
 def _find_mulan_files(
     arff_file: InputFile, candidates: Sequence[InputFile], context: ReadContext
 ) -> list[InputFile]:
-    """Return the XML files that may list an ARFF file's labels: by --labels, or by their names."""
+    """Return the XML files that may list an ARFF file's labels: by --labels, or by their names.
+
+    `context` holds the file that --labels names, if any. Otherwise `candidates` are searched.
+    """
     if context.mulan_file:
         return [context.mulan_file]
     return [file for file in candidates if may_be_mulan_file(file.name, arff_file.name)]
 
 
 def _read_document_file(file: InputFile, file_format: str, context: ReadContext) -> RecordStream:
-    """Return the unlabelled records of a mail, mailbox, HTML, PDF or docx file.
+    """Return a stream of the unlabelled texts in a mail, mailbox, HTML, PDF or docx file.
 
-    Raise TwcatError if labels are needed, because such a file has none.
+    `context` holds the user's options, and collects what is detected or skipped and notices for the
+    user. Raise TwcatError if the data is for training or evaluation, because such a file has no
+    labels.
     """
     context.facts["format"] = file_format
     if context.needs_labels:
@@ -239,6 +252,7 @@ def _detect_text_format(sample: list[str], file: InputFile, context: ReadContext
     """Return the name of a text file's format, judging by its suffix and its first lines.
 
     `sample` holds those lines. The result is such as "csv", "jsonl", "fasttext" or "lines".
+    `context` holds the user's options, and collects notices for the user.
     """
     filled_lines = [line for line in sample if line.strip()]
     first_line = filled_lines[0].lstrip() if filled_lines else ""
@@ -279,7 +293,9 @@ def _is_fasttext(lines: list[str]) -> bool:
 def _detect_misnamed_format(lines: list[str], source_name: str, context: ReadContext) -> str | None:
     """Return "fasttext" or "label-first" if a `.csv` or `.tsv` file is really that, else None.
 
-    In the format "label-first", each line is a label, a space and the text.
+    In the format "label-first", each line is a label, a space and the text. `context` describes the
+    trained model, if there is one, and collects notices for the user. `source_name` names the data
+    in messages.
     """
     if _is_fasttext(lines) and all(re.match(r"__label__[^\s,;]+ ", line) for line in lines):
         return "fasttext"
@@ -298,7 +314,8 @@ def _choose_table_or_lines(
 
     `sample` holds the file's first lines, and `filled_lines` those of them that are not blank.
     "label-first" means that each line is a label, a space and the text, and "lines" that it is only
-    a text.
+    a text. `context` holds the user's options, and collects notices for the user. `source_name`
+    names the data in messages.
     """
     first_line = filled_lines[0].strip()[:10_000] if filled_lines else ""
     cells = [cell.strip('"') for cell in re.split(r"[\t;,|]", first_line)]

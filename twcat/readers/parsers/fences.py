@@ -16,7 +16,8 @@ def is_fence(line: str) -> bool:
 def blank_out_fences(lines: Iterator[str], source_name: str, context: ReadContext) -> Iterator[str]:
     """Yield the lines with each Markdown code fence made blank, so that line numbers stay right.
 
-    A fence inside a quoted text is part of that text, and is kept.
+    A fence inside a quoted text is part of that text, and is kept. `context` collects notices for
+    the user. `source_name` names the data in messages.
     """
     context.notices.append(f"{source_name}: ignored the Markdown code fences around the data.")
     is_inside_quotes = False

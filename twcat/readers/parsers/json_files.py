@@ -29,7 +29,11 @@ _DECODER = json.JSONDecoder(
 
 
 def read_json_lines(lines: Iterator[str], source_name: str, context: ReadContext) -> Grid:
-    """Parse JSON Lines into a table with a row for each line's object, array or string."""
+    """Parse JSON Lines into a table with a row for each line's object, array or string.
+
+    `context` holds the user's options, and collects what is detected or skipped and notices for the
+    user. `source_name` names the data in messages.
+    """
     sample, lines = peek(lines, len, context.lines_arrived)
     n_arrived = sum(bool(line.strip()) for line in sample) if context.is_live else None
     items = _parse_lines(lines, source_name, context)
@@ -42,8 +46,10 @@ def open_json(
 ) -> Iterator[Grid | RecordStream]:
     """Parse a JSON file, and yield its documents as a raw table (`Grid`).
 
-    If its keys are a split, such as `train` and `test`, yield instead one stream of records, each
-    marked as training or test data.
+    If its keys are a split, such as `train` and `test`, yield instead one stream of documents with
+    their labels, each marked as training or test data. `context` holds the user's options, and
+    collects what is detected or skipped and notices for the user. `source_name` names the data in
+    messages.
     """
     root: Any = _parse_json("".join(lines), source_name, 1)
     root = rasa.get_json_examples(root) or _unwrap_parts(root)
@@ -66,7 +72,8 @@ def is_json_lines(sample: list[str], context: ReadContext) -> bool:
     """Return whether a file's first lines are JSON Lines rather than one JSON document.
 
     The first of several lines must be a complete value. On a pipe that is still open, where more
-    lines may follow, a single line is enough if it is a flat object with a text.
+    lines may follow, a single line is enough if it is a flat object with a text. `context` says
+    whether the input is such a pipe.
     """
     filled_lines = [line for line in sample if line.strip()]
     try:
@@ -84,7 +91,11 @@ def is_json_lines(sample: list[str], context: ReadContext) -> bool:
 def _parse_lines(
     lines: Iterator[str], source_name: str, context: ReadContext
 ) -> Iterator[tuple[int, Any]]:
-    """Yield the line number and the value of each line of JSON Lines, counting blank lines."""
+    """Yield the line number and the parsed value of each non-blank line of JSON Lines.
+
+    Blank lines are counted in `context`, to be reported to the user. `source_name` names the data
+    in messages.
+    """
     parse_start = _DECODER.raw_decode
     for number, line in enumerate(lines, 1):
         try:
@@ -113,7 +124,9 @@ def _unwrap_parts(root: Any) -> Any:
 def _find_part_keys(root: Any, source_name: str, context: ReadContext) -> list[str]:
     """Return the top-level keys of parsed JSON that form a split, such as `train` and `test`.
 
-    The option --part can choose the keys. Return [] if the JSON is not such a split.
+    The option --part can choose the keys. Return [] if the JSON is not such a split. `context`
+    holds the user's options, and collects what is detected or skipped and notices for the user.
+    `source_name` names the data in messages.
     """
     if not isinstance(root, dict):
         return []
@@ -152,7 +165,12 @@ def _holds_records(value: Any) -> bool:
 
 
 def _parse_json(text: str, source_name: str, first_line_number: int) -> Any:
-    """Parse JSON, keeping numbers as `StoredNumber` strings. Raise TwcatError if it is invalid."""
+    """Parse JSON text, and raise TwcatError if it is invalid.
+
+    Numbers are returned as `StoredNumber`, a string that remembers that it was a number.
+    `first_line_number` is the line of the file at which `text` starts, for the error. `source_name`
+    names the data in messages.
+    """
     try:
         return _DECODER.decode(text)
     except json.JSONDecodeError as error:
@@ -168,7 +186,11 @@ def _parse_json(text: str, source_name: str, first_line_number: int) -> Any:
 
 
 def _value_to_grid(value: Any, source_name: str, context: ReadContext) -> Grid:
-    """Return a table with a row for each document in a parsed JSON value."""
+    """Return a table with a row for each document in a parsed JSON value.
+
+    `context` holds the user's options, and collects what is detected or skipped and notices for the
+    user. `source_name` names the data in messages.
+    """
     items = enumerate(_extract_items(value, source_name, context), 1)
     return _items_to_grid(items, "item", source_name, context)
 
@@ -176,8 +198,9 @@ def _value_to_grid(value: Any, source_name: str, context: ReadContext) -> Grid:
 def _extract_items(root: Any, source_name: str, context: ReadContext) -> list[Any]:
     """Return a list with one item per document, from parsed JSON in any of its usual shapes.
 
-    Those include a list, `{"data": [...]}`, `{label: [texts]}` and pandas' orientations. Raise
-    TwcatError for any other shape.
+    Those include a list, `{"data": [...]}`, `{label: [texts]}` and pandas' orientations. `context`
+    holds the user's options. `source_name` names the data in messages. Raise TwcatError for any
+    other shape.
     """
     if isinstance(root, list):
         return root
@@ -218,7 +241,9 @@ def _items_to_grid(
     """Return a table with a row for each `(number, item)`: a JSON object, array or string.
 
     `item_noun` is "line" or "item", for messages. For a pipe that is still open, `n_arrived` is how
-    many items can be read without waiting. Raise TwcatError if there are no items.
+    many items can be read without waiting. `context` holds the user's options, and collects what is
+    detected or skipped and notices for the user. `source_name` names the data in messages. Raise
+    TwcatError if there are no items.
     """
     sample, items = peek(items, lambda item: len(str(item)), n_arrived)
     if not sample:
@@ -271,7 +296,9 @@ def _objects_to_rows(
     """Yield a row for each numbered JSON object, with a cell for each column in `names`.
 
     `names` maps lower-case keys to their usual spelling. Other keys are ignored with a notice.
-    Raise TwcatError if an item is neither an object nor a string.
+    Raise TwcatError if an item is neither an object nor a string. Each of `items` is
+    `(number, object)`, and `item_noun` is "line" or "item", for messages. `context` collects
+    notices for the user. `source_name` names the data in messages.
     """
     ignored_keys: set[str] = set()
     usual_keys = list(names.values())
@@ -321,7 +348,10 @@ def _flatten_object(item: Any) -> Any:
 
 
 def _format_cell(value: Any) -> str:
-    """Return a JSON value as a cell: "" for null, a `ListCell` for several items, else a string."""
+    """Return a JSON value as a string for a table cell, which is "" for null.
+
+    A list of several items gives a `ListCell`, a string that also carries the list.
+    """
     if isinstance(value, list) and len(value) <= 1:
         value = value[0] if value else None
     if value is None:

@@ -21,7 +21,12 @@ _SENTENCE_OPENERS = re.compile(
 
 
 def read_fasttext(lines: Iterator[str], source_name: str, context: ReadContext) -> RecordStream:
-    """Parse fastText lines into records. The `__label__` words are labels, and the rest is text."""
+    """Parse fastText lines, and return a stream of their texts and labels.
+
+    The words that start with `__label__` are the labels, and the rest of a line is its text.
+    `context` collects what is detected or skipped and notices for the user. `source_name` names the
+    data in messages.
+    """
     sample, lines = peek(lines, len, context.lines_arrived)
     label_pattern = FASTTEXT_LABEL if _wide_space_ends_labels(sample) else _LABEL_TO_ASCII_SPACE
 
@@ -79,9 +84,11 @@ def _wide_space_ends_labels(lines: list[str]) -> bool:
 
 
 def read_label_first(lines: Iterator[str], source_name: str, context: ReadContext) -> RecordStream:
-    """Parse lines that hold a label, a space and then the text.
+    """Parse lines that hold a label, a space and a text, and return a stream of texts and labels.
 
-    For labels like `COARSE:fine`, --label must choose the level, or TwcatError is raised.
+    For labels like `COARSE:fine`, --label must choose the level, or TwcatError is raised. `context`
+    holds the user's options, and collects what is detected or skipped. `source_name` names the data
+    in messages.
     """
     sample, lines = peek(lines, len, context.lines_arrived)
     labels = {line.split(None, 1)[0] for line in sample if line.strip()}
@@ -115,9 +122,11 @@ def read_label_first(lines: Iterator[str], source_name: str, context: ReadContex
 
 
 def read_plain_lines(lines: Iterator[str], source_name: str, context: ReadContext) -> RecordStream:
-    """Return each line as an unlabelled record, even an empty one, so that prediction n is line n.
+    """Return a stream in which each line is an unlabelled text.
 
-    Raise TwcatError if labels are needed, unless this is a later file of a dataset.
+    Empty lines are kept, so that prediction n belongs to line n. `source_name` names the data in
+    messages. Raise TwcatError if `context` says that the data is for training or evaluation, unless
+    this is a dataset's second or later file.
     """
     if context.needs_labels and not context.first_file_facts:
         raise TwcatError(

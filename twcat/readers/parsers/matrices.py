@@ -31,9 +31,11 @@ def is_svmlight(lines: list[str]) -> bool:
 
 
 def read_svmlight(lines: Iterator[str], source_name: str, context: ReadContext) -> RecordStream:
-    """Parse SVMlight lines into records of term counts, whose terms are the feature numbers.
+    """Parse SVMlight lines into a stream of labels and documents, which map terms to counts.
 
-    A first line with the sizes is accepted, and so are LSHTC's spaced labels, as in `3, 7 1:2`.
+    The terms are the feature numbers. A first line with the sizes is accepted, and so are LSHTC's
+    spaced labels, as in `3, 7 1:2`. `context` collects what is detected or skipped. `source_name`
+    names the data in messages.
     """
 
     def read_records() -> Iterator[Record]:
@@ -74,10 +76,11 @@ def read_svmlight(lines: Iterator[str], source_name: str, context: ReadContext) 
 def read_cluto(
     matrix: InputFile, companion_files: list[InputFile], context: ReadContext
 ) -> RecordStream:
-    """Parse a dense or sparse CLUTO matrix into records of term counts.
+    """Parse a dense or sparse CLUTO matrix into a stream of documents that map terms to counts.
 
     `companion_files` may hold its labels (`.rclass`) and its terms (`.clabel`). Without terms, the
-    column numbers are the terms. Raise TwcatError if the files do not match the matrix's header.
+    column numbers are the terms. `context` holds the user's options, and collects what is detected
+    or skipped. Raise TwcatError if the files do not match the matrix's header.
     """
     labels = _read_companion_lines(matrix, companion_files, ".rclass", context)
     terms = _read_companion_lines(matrix, companion_files, ".clabel", context)
@@ -170,7 +173,10 @@ def _is_svmlight_header(line: str) -> bool:
 def _parse_cluto_row(
     fields: list[str], n_columns: int, is_dense: bool, location: str
 ) -> dict[int, float]:
-    """Return a CLUTO row's non-zero counts by column, from 1. Raise TwcatError if it is invalid."""
+    """Return a CLUTO row's non-zero counts by column, from 1. Raise TwcatError if it is invalid.
+
+    `fields` is the line split at spaces, and `location` is its file and line, for the error.
+    """
     is_complete = len(fields) == n_columns if is_dense else len(fields) % 2 == 0
     if not is_complete:
         raise TwcatError(f"{location}: the row is incomplete. Fix it, or copy the file again.")
@@ -208,7 +214,11 @@ def _parse_cluto_header(header: str, source_name: str) -> tuple[int, int, int | 
 def _read_companion_lines(
     matrix: InputFile, candidates: list[InputFile], suffix: str, context: ReadContext
 ) -> list[str] | None:
-    """Return the stripped lines of the file named like the matrix with `suffix`, or None."""
+    """Return the stripped lines of the file named like the matrix with `suffix`, or None.
+
+    The file is looked for among `candidates`; an example is `la12.mat.rclass` beside `la12.mat`.
+    `context` holds the user's options, and collects what is detected or skipped.
+    """
     names = (matrix.name.with_suffix(suffix), matrix.name.with_name(matrix.name.name + suffix))
     for file in candidates:
         if file.name in names:

@@ -18,7 +18,8 @@ from twcat.readers.records import ReadContext
 def read_parquet_or_arrow(file: InputFile, context: ReadContext) -> Grid:
     """Read a Parquet or Arrow file as a table, with class numbers replaced by any stored names.
 
-    Raise TwcatError if pyarrow is not installed, or if the file is damaged.
+    `context` holds the user's options. Raise TwcatError if pyarrow is not installed, or if the file
+    is damaged.
     """
     format_name = context.facts["format"].title()
     try:
@@ -72,8 +73,9 @@ def read_parquet_or_arrow(file: InputFile, context: ReadContext) -> Grid:
 def _needs_struct_fields(context: ReadContext) -> bool:
     """Return whether the fields of Parquet's nested (struct) columns must become separate columns.
 
-    They must for labelled data unless extraction is off, and if a requested column has a dotted
-    name. Otherwise a struct stays whole, so that `predict` can repeat it in its output.
+    They must for labelled data unless the user asked to read files as they are stored, and if a
+    requested column has a dotted name. Otherwise a struct stays whole, so that `predict` can repeat
+    it in its output. `context` holds the user's options and the columns of any trained model.
     """
     options = context.options
     if context.needs_labels and options.extract is not False:
@@ -131,7 +133,7 @@ def _read_class_names(schema: Any) -> Iterator[tuple[str, list[str]]]:
 
 
 def _format_column(column: Any, class_names: list[str] | None) -> list[str]:
-    """Return an Arrow column as strings, with `UnreadableCell` for values Python cannot hold.
+    """Return an Arrow column as strings, with a placeholder for values Python cannot hold.
 
     If the column holds class numbers, `class_names` lists the names that replace them.
     """
@@ -149,7 +151,8 @@ def _format_cell(cell: Any, class_names: list[str] | None) -> str:
     """Return an Arrow value as a string, which is "" if the value is missing.
 
     An integer becomes its entry in `class_names`, if those are given. Bytes that are not UTF-8 give
-    the placeholder `UnreadableCell`, and a list of several items gives a `ListCell`.
+    a placeholder that is an error only if its column is used, and a list of several items gives a
+    `ListCell`, a string that also carries the list.
     """
     if isinstance(cell, str):
         return cell

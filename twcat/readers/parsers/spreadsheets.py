@@ -19,7 +19,8 @@ _CELL_ADDRESS = re.compile(rb'<(?:\w+:)?c [^<>]*?r="([A-Z]{1,3})(\d{1,9})"[^<>/]
 def read_workbook(file: InputFile, context: ReadContext) -> Grid:
     """Read the sheet that --sheet names, or else the longest visible sheet, as a table.
 
-    Raise TwcatError if the workbook is damaged, empty or too large.
+    `context` holds the user's options, and collects what is detected or skipped and notices for the
+    user. Raise TwcatError if the workbook is damaged, empty or too large.
     """
     from python_calamine import CalamineWorkbook
 
@@ -39,7 +40,11 @@ def read_workbook(file: InputFile, context: ReadContext) -> Grid:
 
 
 def _choose_sheet(content: bytes, source_name: str, context: ReadContext) -> Any:
-    """Return the workbook's requested sheet, or its longest visible one with notices of others."""
+    """Return the workbook's requested sheet, or its longest visible one with notices of others.
+
+    `context` holds the user's options, and collects notices for the user. `source_name` names the
+    data in messages.
+    """
     sheets, hidden_names = _load_sheets(content, context.options.sheet, source_name)
     sheets = sorted((sheet for sheet in sheets if sheet.height), key=lambda sheet: -sheet.height)
     hidden_hint = (
