@@ -92,7 +92,11 @@ def _make_reuters_source(multilabel: bool) -> DownloadSource:
 
 
 def _make_known_corpus(name: str, entry: CorpusEntry) -> KnownCorpus:
-    """Build the catalog's record of a corpus from its table in `entries.toml`."""
+    """Build the description of a downloadable corpus: its title, size, address and credit.
+
+    `name` is what users call the corpus, and `entry` is its section of `entries.toml`, the bundled
+    list of public corpora.
+    """
     source = DownloadSource(
         kind="upstream",
         file_name=name if entry.files else f"{name}.tar.gz",
@@ -196,11 +200,12 @@ class LocalCopy:
                     return
 
     def read(self, posts: PostSettings | None = None, options: ReadOptions | None = None) -> Corpus:
-        """Read the corpus, and raise `TwcatError` unless it has the published size.
+        """Read this downloaded corpus, and raise `TwcatError` unless it has the published size.
 
-        `posts` says which parts of a post to keep, and applies only to 20 Newsgroups. `options`
-        applies only to a corpus in `entries.toml`, where any non-default option replaces the one
-        listed there and turns the size check off.
+        `posts` says whether to keep subjects, quoted lines and duplicates, and applies only to 20
+        Newsgroups. `options`, such as the text column, applies only to a corpus that is read as
+        ordinary data files. There, any non-default option replaces the corpus's preset one and
+        turns the size check off.
         """
         entry = self.source.entry
         with self.open_files() as files:
@@ -234,7 +239,7 @@ class LocalCopy:
 
 
 def find_local_copy(name: str, data_dir: Path, kind: str | None = None) -> LocalCopy | None:
-    """Return the local copy of a known corpus in `data_dir`, or None if there is none.
+    """Return the archive or folder in `data_dir` that holds the public corpus `name`, or None.
 
     `kind` accepts only a copy of the publisher's files ("upstream"), or only one from a Python
     package ("package").
@@ -276,7 +281,7 @@ def find_local_copies(
 
 
 def recognise_copy(name: str, path: Path) -> LocalCopy | None:
-    """Return `path` as a copy of the named corpus, or None if it lacks that corpus's files."""
+    """Return `path` as a copy of the public corpus `name`, or None if it lacks its files."""
     for source in CORPORA[name].sources:
         copy = LocalCopy(name, path, source)
         with copy.open_files() as files:
@@ -286,7 +291,10 @@ def recognise_copy(name: str, path: Path) -> LocalCopy | None:
 
 
 def _is_downloaded(source: DownloadSource, path: Path) -> bool:
-    """Return whether `path` exists and holds every separate file that the source lists."""
+    """Return whether a corpus's download exists at `path`.
+
+    If `source`, which describes the download, lists separate files, all must be in that folder.
+    """
     file_names = source.entry.files if source.entry else ()
     return path.exists() and all((path / file_name).exists() for file_name in file_names)
 

@@ -82,7 +82,10 @@ def import_corpus(name: str, path_or_url: str, data_dir: Path) -> LocalCopy:
 
 
 def _download_source(name: str, source: DownloadSource, target: Path) -> None:
-    """Download the named corpus from one source to `target`, or raise `RunError`."""
+    """Download the public corpus `name` to the path `target`, or raise `RunError`.
+
+    `source` is one form in which it is published: the publisher's files, or a Python package.
+    """
     if source.kind == "package":
         assert source.sha256 is not None
         fetch_package(source.addresses[0], source.sha256, target)
@@ -111,11 +114,11 @@ def _download_source(name: str, source: DownloadSource, target: Path) -> None:
 
 
 def _store_copy(copy: LocalCopy, target: Path) -> None:
-    """Write the files of a downloaded or imported corpus to `target` in the data folder.
+    """Write the files of a downloaded or imported corpus, `copy`, to the path `target`.
 
-    An archive is copied as it is, unless the corpus is described in `entries.toml`. Otherwise only
-    the corpus's own files are kept: in a folder if `entries.toml` names each of them, and else in a
-    new `.tar.gz`.
+    An archive is copied as it is, unless the corpus is listed in `entries.toml`, the bundled list
+    of corpora in ordinary formats. Otherwise only the corpus's own files are kept: in a folder if
+    that list names each of them, and else in a new `.tar.gz`.
     """
     entry = copy.source.entry
     if entry is None and copy.path.is_file():

@@ -56,7 +56,7 @@ class CorpusEntry:
         return complete_sets[0] if complete_sets else []
 
     def checksums_match(self, files: list["InputFile"]) -> bool:
-        """Return whether each file has the entry's SHA-256, or True if the entry lists none.
+        """Return whether each file has the SHA-256 that this corpus lists; True if it lists none.
 
         A name such as `train.csv` is too common to identify a corpus.
         """

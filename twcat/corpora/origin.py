@@ -92,7 +92,9 @@ class CorpusOrigin:
     ) -> Corpus:
         """Read only the test documents if `test`, and otherwise only the training documents.
 
-        A corpus that comes without a split is returned in full. See `read` for the other arguments.
+        A corpus that comes without a split is returned in full. The other arguments describe the
+        model that the data is read for, if any: its text columns, whether it gives several labels
+        per document, and its class labels.
         """
         corpus = self.read(expected_text_columns, multilabel, categories)
         if corpus.is_test is None:
@@ -107,9 +109,10 @@ class CorpusOrigin:
     ) -> Iterator[tuple[RecordStream, ReadContext]]:
         """Open the documents that a model is to label, and yield `(records, context)`.
 
-        Pass the model's text columns and categories. Of data with a train/test split, only the test
+        `records` has the column names and an iterator over the documents. Pass the model's text
+        columns and its class labels, `categories`. Of data with a train/test split, only the test
         documents are read. The context collects notices for the user and counts of skipped rows,
-        which are complete only after the last record has been read.
+        which are complete only after the last document has been read.
         """
         context = ReadContext(self.settings, False, expected_text_columns, categories=categories)
         context.table_columns = self.table_columns
@@ -160,9 +163,10 @@ def locate_corpus(
 ) -> CorpusOrigin:
     """Return where the corpus is, first downloading a known corpus that `data_dir` lacks.
 
-    `extra_paths` names further data to join to the user's own. Raise `TwcatError` if a known corpus
-    would be joined to anything, or if a path is given twice. The result's `read` method loads the
-    documents.
+    `settings` has either the name of a public corpus that twcat knows, or the path of the user's
+    own data. `extra_paths` names further data to join to the user's own. Raise `TwcatError` if a
+    known corpus would be joined to anything, or if a path is given twice. The result's `read`
+    method loads the documents.
     """
     if extra_paths:
         first_input = settings.model_dump(include={"name", "path"})

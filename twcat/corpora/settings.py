@@ -50,7 +50,11 @@ class CorpusSettings(ReadOptions):
 
     @model_validator(mode="after")
     def _require_name_or_path(self) -> Self:
-        """Require exactly one of `name` and `path`, and allow `test` only with `path`."""
+        """Return the settings if they have either a public corpus's `name` or a `path` to data.
+
+        Raise `ValueError` for both or neither, or if `name` is combined with `test`, the path of
+        test data.
+        """
         if (self.name is None) == (self.path is None):
             raise ValueError("give either name (a known corpus) or path (your own data)")
         if self.name and self.test:

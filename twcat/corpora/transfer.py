@@ -56,6 +56,7 @@ def fetch_package(requirement: str, sha256: str, target: Path) -> None:
     """Download a wheel to `target` with pip and verify its checksum, or raise `RunError`.
 
     Only its data files are needed. The wheel is never installed, and none of its code runs.
+    `requirement` is a pip requirement, such as `name==1.0`.
     """
     log.info("Downloading %s with pip", requirement)
     options = ["--no-deps", "--only-binary=:all:", "--no-input", "--disable-pip-version-check"]
