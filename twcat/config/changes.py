@@ -77,10 +77,11 @@ def merge_settings(base: Mapping[str, Any], changes: Mapping[Any, Any]) -> dict[
 
 
 def apply_overrides(config: Config, overrides: Overrides) -> Config:
-    """Return a copy of `config` with the command-line options of `twcat run` applied.
+    """Return a copy of `config` with `overrides`, the options of `twcat run`, applied.
 
-    `--set` and `--trials` change settings. `--task`, `--scheme` and `--classifier` limit the
-    experiment to the names that they give.
+    `--set KEY=VALUE` changes any setting, and `--trials` the number of train/test splits. `--task`
+    ("multiclass" or "binary"), `--scheme` (a term weighting such as tf.idf) and `--classifier`
+    limit the experiment to the names that they give.
     """
     changes = {}
     for assignment in overrides.assignments:
@@ -99,7 +100,11 @@ def apply_overrides(config: Config, overrides: Overrides) -> Config:
 
 
 def _apply_filters(config: Config, overrides: Overrides) -> Config:
-    """Return `config` with only the tasks, schemes and classifiers that `overrides` names."""
+    """Return `config` limited to what the command-line options in `overrides` name.
+
+    They can name tasks ("multiclass" or "binary"), term weighting schemes such as tf.idf, and
+    classifiers. An option that is not given limits nothing.
+    """
     tasks = {name: task.model_dump() for name, task in config.tasks.get_enabled().items()}
     if requested_tasks := {task_name(task) for task in overrides.tasks}:
         tasks = {name: task for name, task in tasks.items() if name in requested_tasks}
@@ -122,8 +127,9 @@ def _apply_filters(config: Config, overrides: Overrides) -> Config:
 def _restrict_names(tasks: Mapping[str, dict[str, Any]], key: str, requested: list[str]) -> None:
     """Narrow each task's list of "schemes" or "classifiers" (`key`) to `requested`, in place.
 
-    `tasks` maps each task's name to its settings. A requested name stays only in the tasks that
-    list it, and is added to all tasks if none lists it. Nothing changes if `requested` is empty.
+    `tasks` maps "multiclass", "binary" or both to their settings. A requested name stays only in
+    the tasks that list it, and is added to all tasks if none lists it. Nothing changes if
+    `requested` is empty.
     """
     if not requested:
         return

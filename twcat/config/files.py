@@ -80,8 +80,9 @@ def _build_study(
     """Build a config for each item of a file's `corpora` list, and group them into a study.
 
     A study is one experiment on several corpora. Return its name and folders, and the configs. The
-    keys of a corpus's entry replace the file's `values`, and `variant_changes` replace both.
-    `locations` and `variant_locations` give each key's line in the file at `path`, for errors.
+    keys of each of `corpus_entries` replace the file's `values`. Both are replaced by
+    `variant_changes`, one of the named sets of changes under the file's `variants` key. `locations`
+    and `variant_locations` give each key's line in the file at `path`, for errors.
     """
     configs = []
     for index, entry in enumerate(corpus_entries):
@@ -102,9 +103,9 @@ def _make_overridden_setups(
 ) -> list[RunSetup]:
     """Return the runs to make for a file's configs, once the command-line overrides are applied.
 
-    `study` groups the configs if the file at `path` lists several corpora. If the overrides name
-    weighting schemes that such a study lacks and change no setting, the runs only add those schemes
-    to its results.
+    If the file at `path` lists several corpora, `study` describes that experiment as a whole;
+    otherwise it is None. If the overrides name term weighting schemes that such an experiment lacks
+    and change no setting, the runs only add those schemes to its results.
     """
     unchanged_setups = _make_setups(configs, configs, study, path)
     is_unaltered_study = study and not unchanged_setups[0].altered
@@ -117,12 +118,12 @@ def _make_overridden_setups(
 def _make_setups(
     file_configs: list[Config], final_configs: list[Config], study: StudyInfo | None, path: Path
 ) -> list[RunSetup]:
-    """Return a `RunSetup` for each final config, listing the settings that were changed.
+    """Return an experiment run for each final config, with a list of the changed settings.
 
     `file_configs` are the configs as the file at `path` has them, and `final_configs` are the same
     after the command-line options. Changes are measured from the former, or from the bundled config
-    of the same name if there is one. `study` groups the configs of several corpora, and a change to
-    any of them is listed for all.
+    of the same name if there is one. If the configs are one experiment on several corpora, `study`
+    describes it, and a change to any of them is listed for all.
     """
     name = study.name if study else final_configs[0].name
     if study and final_configs[0].name != file_configs[0].name:  # `--set name=...` renamed it.
@@ -155,8 +156,8 @@ def _make_added_scheme_setups(study_setups: list[RunSetup], overrides: Overrides
     """Return the runs that add new weighting schemes to an experiment on several corpora.
 
     `study_setups` has the experiment's run on each corpus. The result has a run for each corpus and
-    each `--scheme` that those do not list. It is empty if `--set` or `--trials` is given, because
-    the scores would not be comparable.
+    each `--scheme` in the command-line `overrides` that those do not list. It is empty if `--set`
+    or `--trials` is given, because the scores would not be comparable.
     """
     if overrides.assignments or overrides.trials:
         return []

@@ -70,7 +70,7 @@ class TaskSettings(Settings):
 
     @property
     def schemeless_classifiers(self) -> list[str]:
-        """Return the task's classifiers that are not paired with a weighting scheme.
+        """Return the listed classifiers that are not paired with a term weighting such as tf.idf.
 
         These are "blend", the ensemble that `twcat train` builds, and "encoder", which classifies a
         pretrained sentence encoder's vectors.
@@ -78,9 +78,10 @@ class TaskSettings(Settings):
         return [name for name in self.classifiers if name in SCHEMELESS]
 
     def list_pairs(self) -> list[tuple[str, str]]:
-        """Return every (weighting scheme, classifier) pair that the task scores.
+        """Return every (weighting scheme, classifier) pair to score, such as ("tf.idf", "knn").
 
-        A classifier that takes no scheme has its own name in both places, as in ("blend", "blend").
+        A classifier that takes no scheme has its own name in both places, as in ("blend", "blend")
+        for the ensemble that `twcat train` builds.
         """
         schemeless_pairs = [(name, name) for name in self.schemeless_classifiers]
         return [*product(self.schemes, self.per_scheme_classifiers), *schemeless_pairs]
@@ -95,12 +96,19 @@ class Tasks(Settings):
     """The binary task has a weighting and a yes-or-no classifier for each category."""
 
     def get_enabled(self) -> dict[str, TaskSettings]:
-        """Return the settings of the tasks that are to be run, by task name."""
+        """Return the settings of each kind of classification that the experiment is to run.
+
+        The keys are "multiclass" (one class out of all), "binary" (each class against the rest) or
+        both.
+        """
         return {task: getattr(self, task) for task in TASKS if getattr(self, task)}
 
     @model_validator(mode="after")
     def _require_a_task(self) -> Self:
-        """Return the section, or raise `ValueError` if it has neither `multiclass` nor `binary`."""
+        """Return the config's `tasks` section, or raise `ValueError` if it has nothing to run.
+
+        It needs the key `multiclass`, the key `binary` (each class against the rest), or both.
+        """
         if not self.get_enabled():
             raise ValueError("no task is left to run. Give multiclass, binary or both")
         return self
@@ -236,8 +244,10 @@ class Config(Settings):
     def _check_schemeless_classifiers(self) -> Self:
         """Return the config, or raise `ValueError` if it misuses "blend" or "encoder".
 
-        These two classifiers take no weighting scheme. Neither works in the binary task or with
-        feature selection, and "encoder" needs the `encoder` key to name a pretrained model.
+        "blend" is the ensemble that `twcat train` builds, and "encoder" classifies a pretrained
+        sentence encoder's vectors. Neither works for binary (one class against the rest)
+        classification or with feature selection, and "encoder" needs the `encoder` key to name a
+        pretrained model.
         """
         if self.tasks.binary and self.tasks.binary.schemeless_classifiers:
             name = self.tasks.binary.schemeless_classifiers[0]
@@ -262,7 +272,7 @@ class Config(Settings):
         """Return the config, or raise `ValueError` if its `comparison` section cannot be run.
 
         A comparison tests each weighting scheme against tf.idf. It needs tf.idf and a classifier
-        for it in the multi-class task, and test sets that do not overlap.
+        for it under `tasks.multiclass`, and test sets that do not overlap.
         """
         if self.comparison is None:
             return self

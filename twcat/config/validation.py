@@ -80,7 +80,10 @@ def _list_section_keys(section: str, known_keys: list[str]) -> list[str]:
 
 
 def list_dotted_keys(settings_class: type[Settings], prefix: str = "") -> Iterator[str]:
-    """Yield the dotted key of every field and nested field, such as `split` and `split.trials`."""
+    """Yield the dotted key of every field and nested field, such as `split` and `split.trials`.
+
+    `prefix` is put before each key.
+    """
     for name, field in settings_class.model_fields.items():
         yield prefix + name
         for field_type in (field.annotation, *get_args(field.annotation)):
