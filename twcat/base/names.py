@@ -74,7 +74,7 @@ def canonical_name(
 
 
 def task_name(name: str) -> str:
-    """Return the standard spelling of a task's name, or raise `TwcatError` if it is unknown."""
+    """Return "multiclass" or "binary" for a spelling of either, or raise `TwcatError`."""
     return canonical_name("task", name, TASKS)
 
 
@@ -84,7 +84,7 @@ def classifier_name(name: str) -> str:
 
 
 def category_position(name: str, categories: Sequence[str]) -> int:
-    """Return the index of the named category, ignoring letter case, or raise `TwcatError`."""
+    """Return the index of the class label `name`, ignoring letter case, or raise `TwcatError`."""
     folded_categories = [category.casefold() for category in categories]
     if name.casefold() not in folded_categories:
         raise TwcatError(f"there is no category {name!r}. {suggest_name(name, categories)}")

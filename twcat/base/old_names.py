@@ -55,7 +55,8 @@ def enable_old_names() -> None:
 def _find_current_object(module_name: str, name: str) -> Any:
     """Return the moved or renamed object that an earlier release had as `module_name.name`.
 
-    It raises `AttributeError` if no such object is listed in `CURRENT_NAMES`.
+    It raises `AttributeError` if no such object is listed in `CURRENT_NAMES`, the table of renamed
+    objects.
     """
     old_name = f"{module_name}.{name}".removeprefix("twcat.")
     if CURRENT_NAMES.get(old_name, old_name) == old_name:

@@ -18,9 +18,10 @@ class Cell:
 
     @property
     def difference(self) -> float | None:
-        """Return `value`, rounded to three decimals, minus the value `published` in the paper.
+        """Return how far this table cell's measured score is above the one published in the paper.
 
-        The result is None if either is absent.
+        The measured score is first rounded to three decimals. The result is None if either is
+        absent.
         """
         if self.value is None or self.published is None:
             return None
