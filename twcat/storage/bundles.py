@@ -24,7 +24,7 @@ _CSR_ARRAYS = ("data", "indices", "indptr")
 def pack_bundle(values: Mapping[str, Any], compress: bool = False) -> bytes:
     """Return the bytes of a zip file of these named arrays, CSR matrices and JSON values.
 
-    Equal values give equal bytes.
+    The file is compressed if `compress` is true. Equal values give equal bytes.
     """
     buffer = io.BytesIO()
     compression = zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED
@@ -73,7 +73,11 @@ def _write_file(archive: zipfile.ZipFile, name: str, content: bytes, compression
 def _write_array(
     archive: zipfile.ZipFile, name: str, array: np.ndarray, compression: int
 ) -> dict[str, Any]:
-    """Add the array's raw bytes to the archive, and return its type and shape for the index."""
+    """Add the array's raw bytes to the zip archive as the file `name`.
+
+    `compression` is a `zipfile` constant. Return `{"type": ..., "shape": ...}`, which is needed to
+    read the array back.
+    """
     if array.dtype == np.float16:  # these hardly compress, and would be slow to decompress
         compression = zipfile.ZIP_STORED
     _write_file(archive, name, array.tobytes(), compression)

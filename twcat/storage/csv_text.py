@@ -8,21 +8,28 @@ _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 
 
 def escape_formula(cell: str) -> str:
-    """Put an apostrophe before a cell that a spreadsheet would run. A signed number is harmless."""
+    """Put an apostrophe before a CSV value that a spreadsheet would run as a formula.
+
+    An example is `=1+1`. Other values, including signed numbers such as `-3`, are returned
+    unchanged.
+    """
     if _LOOKS_LIKE_FORMULA.match(cell) and not _NUMBER.fullmatch(cell):
         return f"'{cell}"
     return cell
 
 
 def unescape_formula(cell: str) -> str:
-    """Remove the leading apostrophe from a cell if `escape_formula` would have put it there."""
+    """Remove the apostrophe that keeps a spreadsheet from running a CSV value such as `'=1+1`.
+
+    Any other value is returned unchanged.
+    """
     if cell.startswith("'") and escape_formula(cell[1:]) == cell:
         return cell[1:]
     return cell
 
 
 def rows_to_csv(rows: Iterable[Sequence[object]]) -> str:
-    """Format the rows as CSV text, with formulas escaped."""
+    """Format the rows as CSV text, with an apostrophe before values that look like formulas."""
     lines = (",".join(_format_fields(map(str, row))) for row in rows)
     # A row of one empty cell is quoted, because readers skip blank lines.
     return "".join([(line or '""') + "\n" for line in lines])
@@ -35,7 +42,10 @@ def columns_to_csv(columns: Sequence[Sequence[str]]) -> str:
 
 
 def _format_fields(cells: Iterable[str]) -> list[str]:
-    """Escape formulas, and quote the cells as the `csv` module would, but several times faster."""
+    """Return the values as CSV fields, quoted as the `csv` module would but several times faster.
+
+    A value that a spreadsheet would run as a formula gets an apostrophe before it.
+    """
     escaped_cells = [cell if cell[:1].isalnum() else escape_formula(cell) for cell in cells]
     return [
         '"' + cell.replace('"', '""') + '"'

@@ -104,7 +104,10 @@ def remove_partial_files(folder: Path) -> None:
 
 
 def _partial_file_name(unique_part: str) -> str:
-    """Return a name for a temporary file that identifies this machine and this process."""
+    """Return a name for a temporary file that identifies this machine and this process.
+
+    `unique_part` is included in the name, to tell this process's files apart.
+    """
     return f".{_HOST_TAG}-{os.getpid()}-{unique_part}{PARTIAL_SUFFIX}"
 
 
