@@ -137,7 +137,11 @@ def csr_arrays(matrix: csr_matrix) -> CsrArrays:
 
 @intrinsic
 def prefetch(_typing: Any, array: Any, offset: Any) -> Any:
-    """Ask the processor to load the array's element at a flat offset into its cache in advance."""
+    """Ask the processor to load the array's element at a flat offset into its cache in advance.
+
+    This is a numba intrinsic: compiled code calls `prefetch(array, offset)`, and numba supplies
+    `_typing`. The Python function returns the signature and the code generator.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         pointer = ir.IntType(8).as_pointer()
