@@ -45,7 +45,10 @@ class TermColumns(dict[str, int]):
         self._n_searches = 0
 
     def fill(self) -> None:
-        """Add every term to the dict, so that later look-ups need no binary search."""
+        """Add the whole vocabulary to this term-to-column dict, which otherwise fills on demand.
+
+        Later look-ups then need no binary search.
+        """
         if len(self) < len(self.terms):
             self.update(zip(self.terms, range(len(self.terms)), strict=True))
 
@@ -68,8 +71,9 @@ def count_words(
 ) -> tuple[TermCounts, list[str]]:
     """Count the words and phrases of documents, and return the counts and the sorted terms.
 
-    Phrases that occur fewer than `min_phrase_count` times in all are dropped. Documents that are
-    given as term counts instead of texts keep all their terms.
+    The counts are documents × terms. `tokenizer` splits the texts into terms. Phrases that occur
+    fewer than `min_phrase_count` times in all are dropped. Documents that are given as term counts
+    instead of texts keep all their terms.
     """
     if not is_worth_compiling(documents):
         counts, terms = count_terms(documents, tokenizer)
@@ -92,9 +96,9 @@ def count_characters(
 ) -> tuple[TermCounts, list[str]]:
     """Count the character n-grams of texts, and return the counts and the sorted n-grams.
 
-    N-grams that occur fewer than `min_count` times in all are dropped. The counts are stored as a
-    product of two matrices: texts × distinct whitespace-separated strings, and those strings ×
-    n-grams.
+    The counts are documents × terms. `tokenizer` splits the texts into terms. N-grams that occur
+    fewer than `min_count` times in all are dropped. The counts are stored as a product of two
+    matrices: texts × distinct whitespace-separated strings, and those strings × n-grams.
     """
     if is_worth_compiling(texts):
         from twcat.text.compiled.characters import encode_lines
@@ -149,7 +153,8 @@ def count_known_terms(
 ) -> csr_matrix:
     """Return a documents × terms matrix of counts over a fixed vocabulary of `n_terms` terms.
 
-    `get_column` returns a term's column, or -1 for an unknown term, which is dropped.
+    A document is a text, which `tokenize` splits, or a mapping from terms to counts. `get_column`
+    returns a term's column, or -1 for an unknown term, which is dropped.
     """
     values, indices, starts = _count_to_csr_arrays(
         documents, tokenize, lambda terms: map(get_column, terms)
@@ -243,7 +248,8 @@ def _count_to_csr_arrays(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Count each document's terms, and return the values, columns and row starts of a CSR matrix.
 
-    `get_columns` maps the distinct terms of one document to their columns.
+    A document is a text, which `tokenize` splits, or a mapping from terms to counts. `get_columns`
+    maps the distinct terms of one document to their columns.
     """
     values = array("d")
     indices = array("i")

@@ -30,10 +30,11 @@ _HOST = re.compile(r"(?:\w+://)?(?:[^/@\s]*@)?(?:www\.)?([^/:?#\s]*)")
 
 
 def fit_feature_bins(feature: Feature, documents: Sequence[Document]) -> Feature:
-    """Return a table's numeric column with bin edges that divide its values into equal shares.
+    """Choose bin edges that split a table's numeric column into 12 equally frequent ranges.
 
-    `feature` describes a non-text column, whose values are read from the table rows in `documents`.
-    The result is a copy with `edges` set, or `feature` itself if the column is not numeric.
+    `feature` holds the name and kind of a non-text column, whose values are read from the table
+    rows in `documents`. Return a copy of `feature` with `edges` set, or `feature` itself if the
+    column is not numeric.
     """
     if feature.kind != "number":
         return feature
@@ -50,10 +51,11 @@ def fit_feature_bins(feature: Feature, documents: Sequence[Document]) -> Feature
 
 
 def extract_feature_terms(document: Document, features: Sequence[Feature]) -> list[str]:
-    """Return terms, such as `source = web`, for a table row's values in its non-text columns.
+    """Turn a table row's non-text values into tokens that a classifier counts like words.
 
-    `features` describes those columns. Each term starts with a control character that no word has.
-    A blank cell gives an `is blank` term. A column that the document lacks gives no term.
+    For example, the value `web` in the column `channel` gives `channel = web`, after a control
+    character that no word has. `features` holds the names and kinds of those columns. An empty
+    value gives `channel is blank`, and a column that `document` lacks gives nothing.
     """
     cells = document.cells if isinstance(document, TableRow) else {}
     return [
@@ -65,11 +67,13 @@ def extract_feature_terms(document: Document, features: Sequence[Feature]) -> li
 
 
 def _describe_cell(feature: Feature, cell: str) -> Iterator[str]:
-    """Yield descriptions of a cell's value, such as `= web` or `20–50`, for use as terms.
+    """Yield strings, such as `= web` or `20–50`, that stand for one value in a table.
 
-    `feature` describes the cell's column. A number gives its narrow bin, its wide bin and its exact
-    value. A date gives its weekday and month, a list each of its items, and a link its host. A
-    blank cell gives `is blank`, and any other cell its normalised text.
+    Each is later put after the column's name, to make a token that a classifier counts like a word.
+    `cell` is the value as text, and `feature` holds its column's kind and bin edges. A number gives
+    its narrow bin, its wide bin and its exact value. A date gives its weekday and month, a list
+    each of its items, and a link its host. An empty value gives `is blank`, and any other its
+    normalised text.
     """
     cell = normalize_digits(cell)
     number = parse_number(cell, feature.is_continental) if feature.kind == "number" else None
@@ -95,14 +99,22 @@ def _describe_cell(feature: Feature, cell: str) -> Iterator[str]:
 
 
 def _describe_category(value: str) -> str:
-    """Return `= value`, with the value shortened, case-folded and its spaces collapsed."""
+    """Return a value of a table's categorical column as a normalised string, such as `= web`.
+
+    The string is later put after the column's name, to make a token that a classifier counts like a
+    word. The value is cut to 200 characters and case-folded, its spaces are collapsed, and `3.0`
+    becomes `3`.
+    """
     normalised = " ".join(value[:200].casefold().split())
     # Tools often write 3 as `3.0` once a column has a blank cell, and both must be one term.
     return "= " + re.sub(r"^(-?\d+)\.0+$", r"\1", normalised)
 
 
 def _describe_bin(number: float, edges: Sequence[float]) -> str:
-    """Return the name of the bin that holds `number`, such as `under 5`, `5–20` or `from 20`."""
+    """Return the name of the bin that holds `number`, such as `under 5`, `5–20` or `from 20`.
+
+    `edges` holds the ascending boundaries between the bins.
+    """
     index = bisect_right(edges, number)
     if index == 0:
         return f"under {edges[0]:.15g}"

@@ -27,11 +27,12 @@ if TYPE_CHECKING:
 
 
 def build_table_views(columns: TableColumns) -> dict[str, View]:
-    """Return, by name, the extra ways (views) to count the terms of a table's rows.
+    """Return, by name, the extra term counters that a table with these `columns` needs.
 
     They come in addition to counting the words and characters of a row's whole text. If there are
-    several text columns, each gets a view of its words. If there are non-text columns, one view
-    counts their values as terms, and another counts those terms together with the words.
+    several text columns, each gets a counter of its own words. If there are non-text columns, one
+    counter turns their values into terms such as `channel = web`, and another counts those terms
+    together with the words.
     """
     views: dict[str, View] = {}
     if len(columns.text) > 1:
@@ -44,10 +45,11 @@ def build_table_views(columns: TableColumns) -> dict[str, View]:
 
 
 def build_all_views(columns: TableColumns) -> dict[str, View]:
-    """Return, by name, all the ways (views) to count the terms of a table's rows.
+    """Return, by name, all the objects that turn rows of a table into matrices of term counts.
 
-    There are always views of words and of character n-grams. Depending on `columns`, further views
-    count the words of single text columns, or the values of the non-text columns.
+    There is always one for words and one for character n-grams. Depending on the table's `columns`,
+    others count the words of a single text column, or the values of the non-text columns as terms
+    such as `channel = web`.
     """
     return VIEWS | build_table_views(columns)
 
@@ -65,7 +67,8 @@ class ColumnWords(Words):
     ) -> tuple[TermCounts, list[str]]:
         """Count the words and phrases in one text column, and return the counts and sorted terms.
 
-        Phrases that occur fewer than `min_count` times in all are dropped.
+        Phrases that occur fewer than `min_count` times in all are dropped. `documents` are table
+        rows, and the counts are documents × terms.
         """
         return super().count(self._get_column_texts(documents), tokenizer, min_count)
 
@@ -79,6 +82,7 @@ class ColumnWords(Words):
         """Count one text column's words and phrases over a fixed vocabulary, in plain Python.
 
         `columns` maps each of the `n_terms` known terms to its index, and any other term to -1.
+        `documents` are table rows, and the counts are documents × terms.
         """
         texts = self._get_column_texts(documents)
         return super().count_known_terms(texts, tokenizer, columns, n_terms)
@@ -88,7 +92,7 @@ class ColumnWords(Words):
     ) -> TermCounts:
         """Count one text column's words and phrases over a fixed vocabulary, in compiled code.
 
-        `counter` comes from `build_counter`, and holds the vocabulary. `scanned` holds the
+        `counter` is the result of `build_counter`, and holds the vocabulary. `scanned` holds the
         documents' whole texts split at whitespace, and only its tokenizer is used here.
         """
         column_batch = scanned.scan_other_texts(self._get_column_texts(documents))
@@ -115,8 +119,8 @@ class ColumnWords(Words):
     def _get_column_texts(self, documents: Sequence[Any]) -> list[str]:
         """Return each table row's text in the column that this object counts, or "" if absent.
 
-        A document that is a plain text is returned if this is the main column, and otherwise gives
-        "".
+        A document that is a plain text instead of a row is taken to be the table's main text
+        column, so it gives "" for any other column.
         """
         texts = []
         for document in documents:
@@ -139,6 +143,7 @@ class Features(Words):
         """Count the values of a table's non-text columns as terms, such as `source = web`.
 
         Return the counts and the sorted terms. No term is dropped, whatever `min_count` is.
+        `documents` are table rows, and the counts are documents × terms.
         """
         counts, terms = counting.count_terms(self._count_features(documents), tokenizer)
         return TermCounts(counts, counts @ np.ones(len(terms))), terms
@@ -153,7 +158,7 @@ class Features(Words):
         """Count the values of a table's non-text columns as terms, over a fixed vocabulary.
 
         `columns` maps each of the `n_terms` known terms, such as `source = web`, to its index, and
-        any other term to -1.
+        any other term to -1. `documents` are table rows, and the counts are documents × terms.
         """
         feature_counts = self._count_features(documents)
         counts = counting.count_known_terms(feature_counts, tokenizer, columns.__getitem__, n_terms)
@@ -161,10 +166,11 @@ class Features(Words):
         return TermCounts(counts, sizes)
 
     def build_counter(self, tokenizer: "Tokenizer", terms: list[str]) -> Any:
-        """Return what `count_compiled` needs to count non-text columns over the vocabulary `terms`.
+        """Return the tuple (tokenizer, map from term to index, number of terms) for `terms`.
 
-        This is the tuple (tokenizer, map from term to index, number of terms). No compiled table is
-        built, because these columns are always counted in plain Python.
+        It is the state for counting the values of a table's non-text columns, such as
+        `channel = web`, over that fixed vocabulary. Nothing is compiled, because these columns are
+        always counted in plain Python.
         """
         return tokenizer, counting.TermColumns(terms), len(terms)
 
@@ -173,8 +179,9 @@ class Features(Words):
     ) -> TermCounts:
         """Count the values of a table's non-text columns as terms, over a fixed vocabulary.
 
-        `counter` comes from `build_counter` and holds the vocabulary, and `scanned` is not used.
-        The counting is in plain Python, but the result is in float32 like that of compiled code.
+        `counter` is the result of `build_counter` and holds the vocabulary, and `scanned` is not
+        used. The counting is in plain Python, but the result is in float32 like that of compiled
+        code.
         """
         return Features.count_known_terms(self, documents, *counter).as_float32()
 
@@ -182,22 +189,32 @@ class Features(Words):
         """Return 1 for each term made from a non-text column, and 0 for each word or phrase.
 
         These sizes are used to measure what share of a row's non-text values a model knows.
-        `is_text` is not used.
+        `is_text` is not used. A non-text column, such as a price or a channel, gives terms such as
+        `channel = web`.
         """
         return np.array([term.startswith(FEATURE_PREFIX) for term in terms], dtype=np.float32)
 
     def count_words_per_term(self, terms: Sequence[str]) -> np.ndarray:
-        """Return the number of words in each term, or 0 for a term made from a non-text column."""
+        """Return the number of words in each term, or 0 for a term made from a non-text column.
+
+        A non-text column, such as a price or a channel, gives terms such as `channel = web`.
+        """
         lengths = counting.count_words_per_term(terms)
         lengths[self.term_sizes(terms, True) > 0] = counting.NO_WORD
         return lengths
 
     def _extract_terms(self, text: str, tokenizer: "Tokenizer") -> list[str]:
-        """Return terms, such as `source = web`, for the non-text cells of the table row `text`."""
+        """Return terms, such as `channel = web`, for the values in a table row's non-text columns.
+
+        `text` is the row: a string that also carries those values. `tokenizer` is not used.
+        """
         return extract_feature_terms(text, self.features)
 
     def _count_features(self, documents: Sequence[Document]) -> list[Counter[str]]:
-        """Return, for each table row, the counts of the terms made from its non-text columns."""
+        """Return, for each table row, the counts of the terms made from its non-text columns.
+
+        A non-text column, such as a price or a channel, gives terms such as `channel = web`.
+        """
         return [Counter(extract_feature_terms(document, self.features)) for document in documents]
 
 
@@ -210,7 +227,8 @@ class WordsAndFeatures(Features):
         """Count the table rows' non-text values, words and phrases together in one matrix.
 
         Return the counts and the terms. Those of the non-text columns, such as `source = web`, come
-        first. Phrases that occur fewer than `min_count` times in all are dropped.
+        first. Phrases that occur fewer than `min_count` times in all are dropped. `documents` are
+        table rows, and the counts are documents × terms.
         """
         features, feature_names = Features(self.features).count(documents, tokenizer, min_count)
         words, word_terms = Words().count(documents, tokenizer, min_count)
@@ -227,13 +245,14 @@ class WordsAndFeatures(Features):
         """Count the table rows' non-text values, words and phrases over a fixed vocabulary.
 
         `columns` maps each of the `n_terms` known terms to its index, and any other term to -1.
+        `documents` are table rows, and the counts are documents × terms.
         """
         features = super().count_known_terms(documents, tokenizer, columns, n_terms)
         words = Words().count_known_terms(documents, tokenizer, columns, n_terms)
         return TermCounts(features.counts + words.counts, features.sizes)
 
     def build_counter(self, tokenizer: "Tokenizer", terms: list[str]) -> Any:
-        """Return the pair of look-up tables that `count_compiled` needs for the vocabulary `terms`.
+        """Return two look-up tables for quickly counting the vocabulary `terms` in table rows.
 
         The first is for the terms made from a table's non-text columns, and the second for the
         words and phrases.
@@ -250,8 +269,8 @@ class WordsAndFeatures(Features):
     ) -> TermCounts:
         """Count the table rows' non-text values, words and phrases over a fixed vocabulary.
 
-        `counter` comes from `build_counter`, and holds the vocabulary. `scanned` holds the texts of
-        the same documents, already split at whitespace for the compiled code.
+        `counter` is the result of `build_counter`, and holds the vocabulary. `scanned` holds the
+        texts of the same documents, already split at whitespace for the compiled code.
         """
         feature_counter, word_counter = counter
         features = super().count_compiled(documents, scanned, feature_counter)
@@ -259,5 +278,9 @@ class WordsAndFeatures(Features):
         return TermCounts(join_views([features, words]), features.sizes)
 
     def _extract_terms(self, text: str, tokenizer: "Tokenizer") -> list[str]:
-        """Return the terms of a table row's non-text columns, and then its words and phrases."""
+        """Return the terms of a table row's non-text columns, and then its words and phrases.
+
+        `text` is the row: a string that also carries its other columns' values. A non-text column,
+        such as a price or a channel, gives terms such as `channel = web`.
+        """
         return super()._extract_terms(text, tokenizer) + tokenizer(text)

@@ -58,7 +58,10 @@ class TermCounts:
         return replace(self, counts=self.counts[rows], sizes=self.sizes[rows])
 
     def select_terms(self, columns: np.ndarray) -> "TermCounts":
-        """Return the counts of only the terms in `columns`. The document sizes do not change."""
+        """Return the counts of only the terms in `columns`, for the same documents.
+
+        Each document's recorded length, which covers all its terms, does not change.
+        """
         if self.piece_terms is None:
             return replace(self, counts=self.counts[:, columns])
         return replace(self, piece_terms=self.piece_terms[:, columns])
@@ -79,10 +82,7 @@ class TermCounts:
 
     @property
     def is_large(self) -> bool:
-        """Return whether the counts are in float32 and have enough entries to repay compiled code.
-
-        A blend, which is a combination of classifiers, is trained on float32 counts.
-        """
+        """Return whether the counts are float32, and have enough entries to repay compiled code."""
         return (
             self.counts.dtype == _FLOAT32
             and getattr(self.counts, "nnz", 0) >= thresholds.ENTRIES_TO_SELECT

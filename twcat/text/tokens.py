@@ -88,7 +88,7 @@ class Tokenizer:
         return terms
 
     def fold(self, text: str) -> str:
-        """Return the text lower-cased and normalised according to the `folding` setting."""
+        """Return the text lower-cased and Unicode-normalised, as far as the settings ask."""
         return fold_text(text, self.settings.folding)
 
     @property

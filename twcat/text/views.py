@@ -29,7 +29,7 @@ class View(ABC):
 
     @abstractmethod
     def is_used(self, tokenizing: TokenizerSettings | None) -> bool:
-        """Return whether the tokenizer's settings call for this way of counting documents.
+        """Return whether the settings ask for this kind of term, such as character n-grams.
 
         `tokenizing` is None if the documents are given as term counts instead of texts.
         """
@@ -41,7 +41,7 @@ class View(ABC):
         """Count all terms of the documents, and return the counts and the sorted terms.
 
         Phrases and character n-grams that occur fewer than `min_count` times are dropped. Single
-        words are always kept.
+        words are always kept. The counts are documents × terms.
         """
 
     @abstractmethod
@@ -54,12 +54,17 @@ class View(ABC):
     ) -> TermCounts:
         """Count the documents' terms over a fixed vocabulary, in plain Python.
 
-        `columns` maps each of the `n_terms` known terms to its index, and any other term to -1.
+        `columns` maps each of the `n_terms` known terms to its index, and any other term to -1. The
+        counts are documents × terms.
         """
 
     @abstractmethod
     def build_counter(self, tokenizer: "Tokenizer", terms: list[str]) -> Any:
-        """Return the look-up tables that `count_compiled` needs for the vocabulary `terms`."""
+        """Return look-up tables with which numba code can count the vocabulary `terms` in texts.
+
+        The texts will be split as `tokenizer` splits them. Each subclass has its own type of
+        result.
+        """
 
     @abstractmethod
     def count_compiled(
@@ -68,7 +73,7 @@ class View(ABC):
         """Count the documents' terms over a fixed vocabulary, in compiled code.
 
         `scanned` holds the same documents, already split at whitespace. `counter` comes from
-        `build_counter`, and holds the vocabulary.
+        `build_counter`, and holds the vocabulary. The counts are documents × terms.
         """
 
     @abstractmethod
@@ -111,7 +116,7 @@ class Words(View):
     """The view that counts words and phrases, or takes over ready-made counts."""
 
     def is_used(self, tokenizing: TokenizerSettings | None) -> bool:
-        """Return True, because words are always counted."""
+        """Return True, because words are counted whatever the tokenizer's settings are."""
         return True
 
     def count(
@@ -119,7 +124,8 @@ class Words(View):
     ) -> tuple[TermCounts, list[str]]:
         """Count the words and phrases of the documents, and return the counts and sorted terms.
 
-        Phrases that occur fewer than `min_count` times in all are dropped.
+        Phrases that occur fewer than `min_count` times in all are dropped. The counts are documents
+        × terms.
         """
         return counting.count_words(documents, tokenizer, min_count)
 
@@ -132,7 +138,8 @@ class Words(View):
     ) -> TermCounts:
         """Count the documents' words and phrases over a fixed vocabulary, in plain Python.
 
-        `columns` maps each of the `n_terms` known terms to its index, and any other term to -1.
+        `columns` maps each of the `n_terms` known terms to its index, and any other term to -1. The
+        counts are documents × terms.
         """
         is_text = bool(documents) and isinstance(documents[0], str)
         document_counts = [
@@ -149,7 +156,10 @@ class Words(View):
         return TermCounts(counts, np.array(sizes))
 
     def build_counter(self, tokenizer: "Tokenizer", terms: list[str]) -> Any:
-        """Return a compiled counter of the words and phrases in `terms`."""
+        """Return an object that counts the words and phrases `terms` in texts, using numba code.
+
+        It splits the texts as `tokenizer` does.
+        """
         from twcat.text.compiled.counters import PhraseCounter
 
         return PhraseCounter(tokenizer, terms)
@@ -160,7 +170,7 @@ class Words(View):
         """Count the documents' words and phrases over a fixed vocabulary, in compiled code.
 
         `scanned` holds the same documents, already split at whitespace. `counter` comes from
-        `build_counter`, and holds the vocabulary.
+        `build_counter`, and holds the vocabulary. The counts are documents × terms.
         """
         return TermCounts(*counter.count(scanned))
 
@@ -212,7 +222,8 @@ class Characters(View):
     ) -> tuple[TermCounts, list[str]]:
         """Count the character n-grams of the texts, and return the counts and sorted n-grams.
 
-        N-grams that occur fewer than `min_count` times in all are dropped.
+        N-grams that occur fewer than `min_count` times in all are dropped. The counts are documents
+        × terms.
         """
         return counting.count_characters(documents, tokenizer, min_count)
 
@@ -225,7 +236,8 @@ class Characters(View):
     ) -> TermCounts:
         """Count the documents' character n-grams over a fixed vocabulary, in plain Python.
 
-        `columns` maps each of the `n_terms` known n-grams to its index, and any other to -1.
+        `columns` maps each of the `n_terms` known n-grams to its index, and any other to -1. The
+        counts are documents × terms.
         """
         counts, pieces = counting.count_terms(documents, tokenizer.split_pieces)
         piece_terms = counting.count_known_terms(
@@ -235,7 +247,10 @@ class Characters(View):
         return TermCounts(counts, counts @ np.array(sizes, dtype=float), piece_terms)
 
     def build_counter(self, tokenizer: "Tokenizer", terms: list[str]) -> Any:
-        """Return a compiled counter of the character n-grams in `terms`."""
+        """Return an object that counts the character n-grams `terms` in texts, using numba code.
+
+        It splits the texts as `tokenizer` does.
+        """
         from twcat.text.compiled.counters import CharacterCounter
 
         return CharacterCounter(tokenizer, terms)
@@ -246,7 +261,7 @@ class Characters(View):
         """Count the documents' character n-grams over a fixed vocabulary, in compiled code.
 
         `scanned` holds the same documents, already split at whitespace. `counter` comes from
-        `build_counter`, and holds the vocabulary.
+        `build_counter`, and holds the vocabulary. The counts are documents × terms.
         """
         return counter.count_texts(scanned)
 

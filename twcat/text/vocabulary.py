@@ -38,10 +38,10 @@ class Vocabulary:
         return Vocabulary, (self.terms, self.tokenizing, self.spellings, self.table_columns)
 
     def count(self, documents: Sequence[Document], compiled: bool = False) -> dict[str, TermCounts]:
-        """Count the documents' known terms, in each way of counting that the model uses.
+        """Count the documents' known terms, separately for each kind of term that the model uses.
 
-        The result maps each way's name, such as `words` or `characters`, to its counts. With
-        `compiled`, texts are counted by compiled code, which gives the same counts.
+        The result maps each kind, such as `words` or `characters`, to its documents × terms counts.
+        With `compiled`, texts are counted by numba code, which gives the same counts.
         """
         if compiled and self.tokenizing:
             scanned = self._compiled_module.ScannedTexts(documents, self.tokenizer)
@@ -59,10 +59,9 @@ class Vocabulary:
     def coverage(self, view: str, term_counts: TermCounts, compiled: bool) -> np.ndarray:
         """Return, for each document, the share of its text that is in known terms, from 0 to 1.
 
-        `view` names the way in which `term_counts` were counted, such as `words`, where the share
-        is of the letters, or `characters`, where it is of the character n-grams. `compiled` changes
-        only the speed: without it, sizes are computed just for the terms that occur in the
-        documents.
+        `view` names the kind of term in `term_counts`, such as `words`, where the share is of the
+        letters, or `characters`, where it is of the character n-grams. `compiled` changes only the
+        speed: without it, sizes are computed just for the terms that occur in the documents.
         """
         counts = term_counts.counts
         piece_terms = term_counts.piece_terms
@@ -85,7 +84,7 @@ class Vocabulary:
 
     @cached_property
     def views(self) -> dict[str, View]:
-        """Return, by name, the objects that count a document's words, characters or columns."""
+        """Return the object that counts each kind of term, keyed like `words` or `characters`."""
         return build_all_views(self.table_columns)
 
     @cached_property
@@ -95,12 +94,12 @@ class Vocabulary:
 
     @cached_property
     def columns(self) -> dict[str, TermColumns]:
-        """Return a map from term to column index for each way of counting, such as `words`."""
+        """Return a map from term to column index for each kind of term, such as `words`."""
         return {view: TermColumns(terms) for view, terms in self.terms.items()}
 
     @cached_property
     def _term_sizes(self) -> dict[str, np.ndarray]:
-        """Return an array of term sizes for each way of counting, such as `words`.
+        """Return an array of term sizes for each kind of term, such as `words`.
 
         A term's size is how much text one occurrence stands for, such as a word's number of
         letters.
@@ -117,7 +116,7 @@ class Vocabulary:
 
     @cached_property
     def _counters(self) -> dict[str, Any]:
-        """Return the compiled code's look-up tables for each way of counting, such as `words`."""
+        """Return the compiled code's look-up tables for each kind of term, such as `words`."""
         return {
             name: self.views[name].build_counter(self.tokenizer, terms)
             for name, terms in self.terms.items()

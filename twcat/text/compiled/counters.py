@@ -57,7 +57,7 @@ class ScannedTexts:
         )
 
     def scan_other_texts(self, texts: Sequence[str]) -> "ScannedTexts":
-        """Return `texts` normalised and split at whitespace, with this batch's tokenizer."""
+        """Return a new batch of `texts`, normalised and split at whitespace as this batch was."""
         return ScannedTexts(texts, self._tokenizer)
 
     def number_words(self, get_numbers: NumberWords) -> tuple[Sequences, np.ndarray]:

@@ -29,12 +29,12 @@ class StringNumbering:
         self.number_strings(["", *first])
 
     def number_strings(self, strings: Sequence[str]) -> np.ndarray:
-        """Return the number of each string, giving new numbers to strings not seen before."""
+        """Return an integer id for each string, giving new ids to strings not seen before."""
         with self._lock:
             return np.fromiter(map(self.known.__getitem__, strings), np.int32, len(strings))
 
     def number_spans(self, codes: np.ndarray, spans: np.ndarray) -> np.ndarray:
-        """Return the number of each substring of a text, giving new numbers to unseen strings.
+        """Return an integer id for each substring of a text, giving new ids to unseen strings.
 
         `codes` holds the text's code points, and each row of `spans` a substring's start and end.
         Known strings are found in a compiled index. Python, which runs on only one core, handles

@@ -102,8 +102,8 @@ def find_pieces(
 
     `codes` holds the code points of texts of the given `lengths`, each followed by a line feed.
     `kinds` gives each code point's bit flags, one of which marks whitespace. Each piece gets a row
-    of `spans` with its start and end in `codes`, and a hash as from `hash_spans`. The pieces of
-    text i are `spans[offsets[i]:offsets[i + 1]]`.
+    of `spans` with its start and end in `codes`, and a 64-bit hash of its code points. The pieces
+    of text i are `spans[offsets[i]:offsets[i + 1]]`.
     """
     spans = np.empty((len(codes) // 2 + 1, 3), np.int32)
     hashes = np.empty(len(spans), np.uint64)
@@ -205,7 +205,7 @@ def look_up(
 
     Places count from 1, and an unknown substring gets 0. `codes` holds the text's code points, and
     each row of `spans` a substring's start and end. `lines` holds the code points of the known
-    strings, `starts` their offsets, and `slots` their table from `build_hash_table`.
+    strings, `starts` their offsets, and `slots` a hash table of their places.
     """
     shift = np.uint64(32)
     home_slots = ((hash_spans(codes, spans) >> shift) * np.uint64(len(slots))) >> shift
