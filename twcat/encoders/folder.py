@@ -57,7 +57,7 @@ class EncoderFolder:
 
 
 def read_encoder_folder(folder: Path) -> EncoderFolder:
-    """Return the files, settings and digest of the encoder in a sentence-transformers folder.
+    """Return the file paths, settings and SHA-256 of the sentence-transformers model in `folder`.
 
     Raise `TwcatError` if the folder is damaged, or holds a kind of encoder that twcat cannot run.
     """
@@ -72,7 +72,10 @@ def read_encoder_folder(folder: Path) -> EncoderFolder:
 
 
 def _parse_folder(folder: Path) -> EncoderFolder:
-    """Return the encoder's files, settings and digest. A damaged file may raise any error."""
+    """Return the file paths, settings and SHA-256 of the sentence-transformers model in `folder`.
+
+    A damaged file may raise any error.
+    """
     if not (folder / "modules.json").is_file():
         raise TwcatError(
             f"{folder} has no modules.json, so it is not a sentence-transformers folder. Pass the "

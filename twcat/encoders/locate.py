@@ -57,7 +57,7 @@ def is_hub_name(source: EncoderSource, base: Path = Path()) -> bool:
 
 
 def open_encoder(source: EncoderSource, default_revision: str | None = None) -> Encoder:
-    """Open the encoder in a local folder, or download it if `source` is a name on the hub.
+    """Open the sentence encoder that `source` names: a local folder, or a Hugging Face download.
 
     `default_revision` applies to a hub name without `@REVISION`. Raise `TwcatError` if the optional
     packages are missing or the encoder is not usable, and `RunError` if the download fails.
@@ -80,11 +80,13 @@ def open_encoder(source: EncoderSource, default_revision: str | None = None) -> 
 def find_encoder(
     reference: EncoderReference, source: EncoderSource | None, model_folder: Path | None
 ) -> Encoder:
-    """Return the encoder that a model was trained with, recognised by its digest.
+    """Find and return the sentence encoder that a model was trained with.
 
-    If the user gave a `source`, only that is tried. Otherwise the search covers `$TWCAT_ENCODER`,
-    the encoder's original folder, a folder of its name in `model_folder`, and the hub's local
-    cache. Raise `TwcatError` if no encoder there has the digest in `reference`.
+    `reference` holds that encoder's name, original folder and SHA-256. If the user gave a `source`,
+    which is a folder or a Hugging Face name, only that is tried. Otherwise the search covers the
+    environment variable `TWCAT_ENCODER`, the original folder, a folder of the encoder's name in
+    `model_folder`, and the hub's local cache. Raise `TwcatError` if no encoder there has that
+    SHA-256.
     """
     if source is None:
         candidates = _open_local_candidates(reference, model_folder)
@@ -137,8 +139,8 @@ def _open_local_candidates(reference: EncoderReference, model_folder: Path | Non
 def _open_from_hub(name: str, revision: str | None, may_download: bool) -> Encoder:
     """Open an encoder from the Hugging Face hub, or only from its cache if not `may_download`.
 
-    Raise `TwcatError` if the hub does not know the name or denies access, and `RunError` for any
-    other failure.
+    `revision` is a branch, tag or commit of the repository `name`. Raise `TwcatError` if the hub
+    does not know the name or denies access, and `RunError` for any other failure.
     """
     try:
         from huggingface_hub import snapshot_download

@@ -57,7 +57,10 @@ class EncoderNetwork:
             self._first_pooled_token = len(ids) - (ids[-1] in special_ids)
 
     def tokenize(self, texts: Sequence[str]) -> list[list[int]]:
-        """Return each text's token ids, after prepending the prompt and truncating."""
+        """Return each text's token ids, cut off at the sentence encoder's token limit.
+
+        If the encoder has a prompt, such as `query: `, that is first put in front of each text.
+        """
         settings = self._settings
         max_characters = settings.max_tokens * _CHARACTERS_PER_TOKEN
         token_ids = []
