@@ -6,7 +6,11 @@ from twcat.weighting.schemes import SCHEMES, Scheme
 
 
 def build_schemes_table() -> Table:
-    """Return the table that `twcat schemes` prints: each scheme's two factors and its source."""
+    """Return the table of built-in term weighting schemes that `twcat schemes` prints.
+
+    A row holds a scheme's name, its formula for a term's count in a document, its formula for the
+    term's multiplier, such as idf, and the paper that it comes from.
+    """
     rows = []
     for scheme in SCHEMES.values():
         formula = _read_docstring_field(scheme, "Formula")

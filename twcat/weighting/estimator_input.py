@@ -30,8 +30,10 @@ def validate_counts_and_labels(
 ) -> tuple[csr_matrix, np.ndarray | csr_matrix, np.ndarray]:
     """Validate the input of `fit`, and return the counts, the labels and a mask of labelled rows.
 
-    A missing label is replaced by a placeholder and is false in the mask. An indicator matrix is
-    returned sparse, and a row of zeros in it counts as labelled: no label applies to that document.
+    `X` is documents × terms, and `y` a label per document or a 0/1 matrix with a column per label.
+    The number of features is recorded on `estimator`. A missing label is replaced by a placeholder
+    and is false in the mask. An indicator matrix is returned sparse, and a row of zeros in it
+    counts as labelled: no label applies to that document.
     """
     _reject_texts(estimator, X)
     if indicators := to_indicator_matrix(y):
@@ -61,7 +63,10 @@ def to_canonical_counts(estimator: BaseEstimator, matrix: Any) -> csr_matrix:
 
 
 def _reject_texts(estimator: BaseEstimator, X: Any) -> None:
-    """Raise `TwcatError` if the first row of `X` holds text rather than numbers."""
+    """Raise `TwcatError` if the first row of `X` holds text rather than numbers.
+
+    The message names the class of `estimator`.
+    """
     rows = X.iloc[:1].to_numpy() if hasattr(X, "iloc") else X
     if isinstance(rows, list | tuple | np.ndarray) and np.iterable(rows):
         for cell in np.asarray(rows[:1], dtype=object).ravel():

@@ -18,12 +18,12 @@ def find_scheme(
     functions: Mapping[str, FactorFunction] | None = None,
     folders: Sequence[Path] = (),
 ) -> Scheme:
-    """Return the weighting scheme for a name or a function, adjusted as `settings` say.
+    """Return the term weighting scheme that `requested` names, or wrap a user's function as one.
 
-    `settings` can select another version of the scheme's formula, or another scaling of the counts.
-    A name is `SCHEME`, `SCHEME@TF` (as in `tf.idf@log`) or `module:function`. The last form is
-    looked up in `functions`, which holds the functions passed from Python, or else imported,
-    searching `folders` first. Raise `TwcatError` if the scheme cannot be found.
+    A name is a built-in one such as `tf.idf`, or `module:function`, and may end in a scaling of the
+    counts such as `@log`. A `module:function` is looked up in `functions`, or else imported,
+    searching `folders` first. `settings` can select another version of a built-in formula, and the
+    scaling of counts if the name gives none. Raise `TwcatError` if the scheme cannot be found.
     """
     if callable(requested):
         tf = ""
@@ -40,7 +40,11 @@ def find_scheme(
 
 
 def _apply_variant(scheme: Scheme, settings: WeightingSettings) -> Scheme:
-    """Return the scheme with the alternative formula that `settings` selects for it, if any."""
+    """Return the weighting scheme with the version of its formula that `settings` selects.
+
+    For example, `settings.log_odds = "add-half"` smooths the counts of the log odds ratio. A scheme
+    with no alternative selected is returned unchanged.
+    """
     if scheme.name not in SCHEME_VARIANTS:
         return scheme
     setting_name, variants = SCHEME_VARIANTS[scheme.name]

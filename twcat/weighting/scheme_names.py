@@ -34,11 +34,11 @@ def normalise_scheme_name(text: str) -> str:
 
 
 def is_custom_scheme(name: str) -> bool:
-    """Return whether the name is that of a user's function, written as `module:function`."""
+    """Return whether a weighting scheme's name refers to a user's code, as `module:function`."""
     return ":" in name
 
 
 def get_function_name(function: FactorFunction) -> str:
-    """Return the `module:function` name that results show for a scheme passed as a function."""
+    """Return `module:function`, the display name of a user's own term weighting function."""
     name = getattr(function, "__name__", type(function).__name__).strip("<>")
     return f"{getattr(function, '__module__', None) or 'python'}:{name}"

@@ -43,9 +43,10 @@ def register_scheme(
 ) -> Callable[[FactorFunction], FactorFunction]:
     """Return a decorator that registers a function as the built-in weighting scheme `name`.
 
-    `local` names the scheme's scaling of counts, such as `raw` or `binary`. `supervised` says
-    whether it uses labels. `multiple_of` names a scheme whose factors differ from these only by a
-    constant per category.
+    The function turns training statistics into a multiplier for each term, such as its idf. `local`
+    names the formula that is first applied to a document's counts, such as `raw` or `binary`.
+    `supervised` says whether the function uses labels. `multiple_of` names another scheme whose
+    multipliers differ from these only by a constant per category.
     """
 
     def register(function: FactorFunction) -> FactorFunction:
@@ -71,6 +72,8 @@ def constant(stats: TermStatistics) -> Factors:
 def inverse_document_frequency(stats: TermStatistics) -> Factors:
     """Return each term's inverse document frequency, which favours terms in few documents.
 
+    N is the number of documents, and df the number that contain the term.
+
     Formula: ln(N / df)
     Source: Spärck Jones, 1972
     """
@@ -80,6 +83,8 @@ def inverse_document_frequency(stats: TermStatistics) -> Factors:
 @register_scheme("tf.icf")
 def inverse_category_frequency(stats: TermStatistics) -> Factors:
     """Return each term's inverse category frequency, which favours terms in few categories.
+
+    |C| is the number of categories, and cf the number that contain the term.
 
     Formula: ln(1 + |C| / cf)
     Source: Wang and Zhang, 2010
@@ -91,6 +96,9 @@ def inverse_category_frequency(stats: TermStatistics) -> Factors:
 def relevance_frequency(stats: TermStatistics) -> Factors:
     """Return the relevance frequency for each category and term.
 
+    a and c count the documents that contain the term, inside and outside the category. The result
+    is a categories × terms array of weights.
+
     Formula: log2(2 + a / max(1, c))
     Source: Lan et al., 2009
     """
@@ -100,6 +108,10 @@ def relevance_frequency(stats: TermStatistics) -> Factors:
 @register_scheme("icf-based")
 def icf_based(stats: TermStatistics) -> Factors:
     """Return, for each category and term, the relevance frequency boosted by category rarity.
+
+    a and c count the documents that contain the term, inside and outside the category. |C| is the
+    number of categories, and cf the number that contain the term. The result is a categories ×
+    terms array of weights.
 
     Formula: log2(2 + a / max(1, c) × |C| / cf)
     Source: Wang and Zhang, 2010
@@ -112,6 +124,9 @@ def icf_based(stats: TermStatistics) -> Factors:
 def probability_based(stats: TermStatistics) -> Factors:
     """Return the probability-based factor, designed for imbalanced data, by category and term.
 
+    a and b count the category's documents with and without the term, and c counts the other
+    documents with it. The result is a categories × terms array of weights.
+
     Formula: ln(1 + a / max(1, c) × a / max(1, b))
     Source: Liu et al., 2009
     """
@@ -121,6 +136,9 @@ def probability_based(stats: TermStatistics) -> Factors:
 @register_scheme("tf.logOR")
 def log_odds_ratio(stats: TermStatistics) -> Factors:
     """Return the log odds ratio for each category and term.
+
+    a and b count the category's documents with and without the term, and c and d count the other
+    documents with and without it. The result is a categories × terms array of weights.
 
     Formula: ln(ad / bc), each of the four at least 1
     Source: Lan et al., 2009
@@ -133,6 +151,10 @@ def log_odds_ratio(stats: TermStatistics) -> Factors:
 def chi_square(stats: TermStatistics) -> Factors:
     """Return the χ² statistic of independence for each category and term.
 
+    a and b count the category's documents with and without the term, and c and d count the other
+    documents with and without it. N is the number of all documents. The result is a categories ×
+    terms array of weights.
+
     Formula: N (ad − bc)² / ((a+c)(b+d)(a+b)(c+d))
     Source: Debole and Sebastiani, 2003
     """
@@ -144,6 +166,9 @@ def chi_square(stats: TermStatistics) -> Factors:
 @register_scheme("tf.ig")
 def information_gain(stats: TermStatistics) -> Factors:
     """Return the information gain for each category and term.
+
+    This is how much the term's presence in a document tells about whether the document is in the
+    category. The result is a categories × terms array of weights.
 
     Formula: mutual information of term and category, in bits
     Source: Debole and Sebastiani, 2003
@@ -162,6 +187,10 @@ def information_gain(stats: TermStatistics) -> Factors:
 def gain_ratio(stats: TermStatistics) -> Factors:
     """Return the gain ratio, a normalised information gain (ig), for each category and term.
 
+    ig is the mutual information of a document's having the term and its being in the category. The
+    entropy is that of being in the category or not. The result is a categories × terms array of
+    weights.
+
     Formula: ig / the category's entropy
     Source: Debole and Sebastiani, 2003
     """
@@ -173,6 +202,9 @@ def gain_ratio(stats: TermStatistics) -> Factors:
 @register_scheme("tf.igm")
 def inverse_gravity_moment(stats: TermStatistics) -> Factors:
     """Return each term's inverse gravity moment, which is high if one category dominates.
+
+    The categories are ranked by a, their number of documents that contain the term. aᵣ is that
+    number at rank r, so a₁ is the largest.
 
     Formula: 1 + 7 a₁ / Σ r aᵣ, with the categories ranked by a
     Source: Chen et al., 2016
@@ -187,6 +219,9 @@ def inverse_gravity_moment(stats: TermStatistics) -> Factors:
 def distributional_concentration(stats: TermStatistics) -> Factors:
     """Return how concentrated each term's occurrences are in few categories, from 0 to 1.
 
+    |C| is the number of categories. The result is 1 for a term in a single category, and 0 for one
+    that is spread evenly.
+
     Formula: 1 − H / ln |C|, H the entropy of the term over the categories
     Source: Wang et al., 2015
     """
@@ -196,6 +231,10 @@ def distributional_concentration(stats: TermStatistics) -> Factors:
 @register_scheme("tf.bdc")
 def balanced_distributional_concentration(stats: TermStatistics) -> Factors:
     """Return each term's distributional concentration (dc), corrected for category sizes.
+
+    dc is 1 minus the normalised entropy of the term over the categories: 1 for a term in a single
+    category, and 0 for one that is spread evenly. Here the term's occurrences in each category are
+    first divided by that category's occurrences of all terms.
 
     Formula: dc of the term's share of each category's occurrences
     Source: Wang et al., 2015
@@ -208,6 +247,9 @@ def balanced_distributional_concentration(stats: TermStatistics) -> Factors:
 def idf_icf(stats: TermStatistics) -> Factors:
     """Return each term's inverse document frequency times its inverse category frequency.
 
+    N is the number of documents, and df the number that contain the term. |C| is the number of
+    categories, and cf the number that contain the term.
+
     Formula: (1 + ln(N / df)) (1 + ln(|C| / cf))
     Source: Ren and Sohrab, 2013
     """
@@ -218,6 +260,10 @@ def idf_icf(stats: TermStatistics) -> Factors:
 @register_scheme("tf.idf.icsdf")
 def idf_icsdf(stats: TermStatistics) -> Factors:
     """Return each term's idf times its inverse class space density frequency.
+
+    N is the number of documents, and df the number that contain the term. |C| is the number of
+    categories. a and b count a category's documents with and without the term, and Σ runs over the
+    categories.
 
     Formula: (1 + ln(N / df)) (1 + ln(|C| / Σ a / (a+b)))
     Source: Ren and Sohrab, 2013
@@ -230,6 +276,9 @@ def idf_icsdf(stats: TermStatistics) -> Factors:
 @register_scheme("bns", local="binary")
 def bi_normal_separation(stats: TermStatistics) -> Factors:
     """Return the bi-normal separation for each category and term. Φ is the normal CDF.
+
+    a and b count the category's documents with and without the term, and c and d count the other
+    documents with and without it. The result is a categories × terms array of weights.
 
     Formula: |Φ⁻¹(a / (a+b)) − Φ⁻¹(c / (c+d))|, each rate within 0.0005 and 0.9995
     Source: Forman, 2008
@@ -246,6 +295,9 @@ def bi_normal_separation(stats: TermStatistics) -> Factors:
 def delta_idf(stats: TermStatistics) -> Factors:
     """Return, for each category and term, the idf outside the category minus the idf inside.
 
+    a and b count the category's documents with and without the term, and c and d count the other
+    documents with and without it. The result is a categories × terms array of weights.
+
     Formula: log2((a (c+d) + ½) / (c (a+b) + ½))
     Source: Martineau and Finin, 2009, smoothed
     """
@@ -257,6 +309,10 @@ def delta_idf(stats: TermStatistics) -> Factors:
 def qf_icf(stats: TermStatistics) -> Factors:
     """Return the question frequency times the inverse category frequency, by category and term.
 
+    The "question frequency" is ln(1 + a), where a is the number of the category's documents that
+    contain the term. |C| is the number of categories, and cf the number that contain the term. The
+    result is a categories × terms array of weights.
+
     Formula: ln(1 + a) ln(1 + |C| / cf)
     Source: Quan et al., 2011
     """
@@ -265,7 +321,11 @@ def qf_icf(stats: TermStatistics) -> Factors:
 
 @register_scheme("iqf.qf.icf", local="binary")
 def iqf_qf_icf(stats: TermStatistics) -> Factors:
-    """Return the factor of `qf_icf` times the inverse document frequency, by category and term.
+    """Return, by category and term, a weight that favours rare terms common in the category.
+
+    In the formula, a is the number of the category's documents that contain the term. N is the
+    number of documents, and df the number that contain the term. |C| is the number of categories,
+    and cf the number that contain the term. The result is a categories × terms array of weights.
 
     Formula: ln(N / df) ln(1 + a) ln(1 + |C| / cf)
     Source: Quan et al., 2011
@@ -277,6 +337,9 @@ def iqf_qf_icf(stats: TermStatistics) -> Factors:
 def variant_relevance_frequency(stats: TermStatistics) -> Factors:
     """Return a variant of the relevance frequency, a ratio of logarithms, by category and term.
 
+    a and c count the documents that contain the term, inside and outside the category. The result
+    is a categories × terms array of weights.
+
     Formula: ln(1 + a) / ln(1 + max(1, c))
     Source: Quan et al., 2011
     """
@@ -286,6 +349,11 @@ def variant_relevance_frequency(stats: TermStatistics) -> Factors:
 @register_scheme("confweight", local="log1p")
 def confidence_weight(stats: TermStatistics) -> Factors:
     """Return, by category and term, how confidently the term is more frequent in the category.
+
+    a and b count the category's documents with and without the term, and c and d count the other
+    documents with and without it. p is the lower confidence bound of the term's rate inside the
+    category, and q the upper bound of its rate outside. The result is categories × terms, and is 0
+    unless p > q.
 
     Formula: log2(2p / (p+q))² if p > q, for 95% bounds p ≤ a/(a+b), q ≥ c/(c+d)
     Source: Soucy and Mineau, 2005
@@ -299,6 +367,8 @@ def confidence_weight(stats: TermStatistics) -> Factors:
 @register_scheme("bm25", local="bm25", supervised=False)
 def bm25_idf(stats: TermStatistics) -> Factors:
     """Return each term's inverse document frequency as BM25 defines it.
+
+    N is the number of documents, and df the number that contain the term.
 
     Formula: ln(1 + (N − df + ½) / (df + ½))
     Source: Robertson et al., 1995, in Lucene's form
@@ -353,7 +423,11 @@ def _estimate_proportion_interval(
 
 
 def _smoothed_log_odds_ratio(stats: TermStatistics) -> Factors:
-    """Return the log odds ratio by category and term, with ½ added to each of the four counts."""
+    """Return ln(ad / bc) as categories × terms, after adding ½ to each of a, b, c and d.
+
+    a and b count the category's documents with and without the term, and c and d count the other
+    documents with and without it.
+    """
     return np.log((stats.a + 0.5) * (stats.d + 0.5) / ((stats.b + 0.5) * (stats.c + 0.5)))
 
 

@@ -8,7 +8,11 @@ from twcat.weighting.statistics import TermStatistics
 
 
 def max_chi_square(stats: TermStatistics) -> np.ndarray:
-    """Return each term's largest χ² statistic with any one category."""
+    """Return each term's largest χ² statistic with any one category.
+
+    χ² tests whether a document's having the term is independent of its being in the category.
+    `stats` holds the training counts of each term in each category.
+    """
     return chi_square(stats).max(axis=0)
 
 
@@ -33,7 +37,9 @@ SELECTION_CRITERIA = {"chi2": max_chi_square, "ig": mutual_information, "df": do
 def select_top_terms(statistics: SparseStatistics, method: str, n_terms: int) -> np.ndarray:
     """Return the ascending indices of the `n_terms` best terms by `chi2`, `ig` or `df`.
 
-    A tie goes to the term that is in more documents, and then to the earlier term.
+    `statistics` holds the training counts of each term in each category. `method` is `chi2` for the
+    largest χ² with any category, `ig` for information gain, or `df` for document frequency. A tie
+    goes to the term that is in more documents, and then to the earlier term.
     """
     score_terms = SELECTION_CRITERIA[method]
     scores = np.concatenate([score_terms(block) for block in statistics.iter_dense_blocks()])

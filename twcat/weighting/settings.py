@@ -22,5 +22,8 @@ class WeightingSettings(Settings):
     @field_validator("knn_unnormalised")
     @classmethod
     def _normalise_scheme_names(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        """Return the scheme names in their standard spelling, and reject unknown ones."""
+        """Return weighting schemes' names in standard spelling, such as `tf.chi2` for `chi2`.
+
+        Raise `TwcatError` if a name is unknown.
+        """
         return tuple(map(normalise_scheme_name, names))

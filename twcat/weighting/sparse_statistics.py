@@ -57,7 +57,7 @@ class SparseStatistics:
         )
 
     def to_dense(self) -> TermStatistics:
-        """Return the same statistics with dense tables."""
+        """Return the same categories × terms counts as NumPy arrays instead of sparse matrices."""
         a = self.a.astype(float).toarray(order="C")
         occurrences = self.occurrences.astype(float).toarray(order="C")
         return TermStatistics(
@@ -65,7 +65,10 @@ class SparseStatistics:
         )
 
     def iter_dense_blocks(self) -> Iterator[TermStatistics]:
-        """Yield dense statistics for consecutive blocks of terms, so that memory stays small."""
+        """Yield the categories × terms counts as dense arrays, a block of terms at a time.
+
+        The blocks are consecutive, and small enough to need little memory.
+        """
         n_categories, n_terms = self.a.shape
         n_blocks = max(1, min(n_terms, -(-n_categories * n_terms // _CELLS_PER_BLOCK)))
         for columns in np.array_split(np.arange(n_terms), n_blocks):
@@ -82,11 +85,11 @@ class SparseStatistics:
             )
 
     def fit_weights(self, scheme: Scheme, policy: str) -> TermWeights:
-        """Fit a weighting scheme to these statistics, and return its term weights.
+        """Compute a weighting scheme's multiplier, such as idf, for each term, and return them.
 
-        A `policy` of `max`, `sum` or `mean` pools the categories' factors into one per term. With
-        `full`, each category keeps separate factors. `positive` does the same, but gives 0 to a
-        term in each category that lacks it.
+        Some schemes give a multiplier per category and term. A `policy` of `max`, `sum` or `mean`
+        pools those into one per term. With `full`, each category keeps its own. `positive` does the
+        same, but gives 0 to a term in each category that lacks it.
         """
         fit = fit_global_weights if policy in POOLINGS else fit_local_weights
         if is_custom_scheme(scheme.name):  # A user's function may need the complete table.
@@ -100,7 +103,10 @@ class SparseStatistics:
         return TermWeights(scheme.local, self.mean_length or 1.0, factors)
 
     def compute_max_factors(self, scheme: Scheme) -> np.ndarray:
-        """Return each term's largest factor over the categories, for a built-in scheme."""
+        """Return, for each term, the largest weight that `scheme` gives it in any category.
+
+        `scheme` must be a built-in weighting scheme, such as χ², and not a user's function.
+        """
         if not scheme.supervised:  # Such a scheme needs no table by category.
             empty = np.empty((0, len(self.df)))
             totals_only = TermStatistics(
@@ -139,11 +145,12 @@ class SparseStatistics:
                 yield columns, height
 
     def _build_excerpt(self, columns: np.ndarray, height: int) -> TermStatistics:
-        """Return a small dense table of statistics, enough to find some terms' largest factors.
+        """Return small dense tables of term counts, enough to find some terms' largest weights.
 
-        The table has the terms in `columns`, and `height` rows instead of one per category. A
-        term's rows hold the categories that contain it. Unless all categories fit, the last row
-        holds the smallest category without the term, and the other spare rows the largest.
+        A weighting scheme gives a term a weight in each category, but few categories can hold the
+        maximum. The tables have the terms in `columns`, and `height` rows instead of one per
+        category. A term's rows hold the categories that contain it. Unless all categories fit, the
+        last row holds the smallest category without the term, and the other spare rows the largest.
         """
         by_size, a, occurrences = self._sorted_by_size
         cf = a.indptr[columns + 1] - a.indptr[columns]
@@ -208,12 +215,15 @@ class _StatisticsExcerpt(TermStatistics):
 
     @property
     def n_categories(self) -> int:
-        """Return the number of all categories, including those that this excerpt has no row for."""
+        """Return the number of categories in the data, of which these tables hold only some."""
         return self.all_categories
 
     @property
     def lengths(self) -> np.ndarray:
-        """Return each category's occurrences of all terms, including those outside this excerpt."""
+        """Return the total number of term occurrences in the category behind each table entry.
+
+        The total covers the whole vocabulary, although these tables hold only some of its terms.
+        """
         return self.all_lengths
 
 

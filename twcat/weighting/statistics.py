@@ -172,7 +172,7 @@ TermStatistics.__module__ = "twcat"  # A pickle should name only the public API.
 
 
 def build_membership(labels: np.ndarray, n_categories: int | None = None) -> csr_matrix:
-    """Return a sparse documents × categories indicator matrix from one code per document."""
+    """Return a sparse documents × categories 0/1 matrix from each document's category index."""
     arrays = (np.ones(len(labels), dtype=np.float32), labels, np.arange(len(labels) + 1))
     return csr_matrix(arrays, shape=(len(labels), n_categories or labels.max() + 1))
 
@@ -182,7 +182,8 @@ def compute_term_statistics(counts: csr_matrix, labels: np.ndarray | csr_matrix)
 
     `labels` holds a category code from 0 for each document, or is a documents × categories
     indicator matrix. Every category must have a document, and `counts` must hold no explicit zeros.
-    A document counts for each of its labels, but only once in `df` and `n_documents`.
+    A document counts for each of its labels, but only once in a term's document frequency and in
+    the number of documents.
     """
     if not isinstance(labels, np.ndarray):
         category_documents = labels.T.tocsr().astype(float)

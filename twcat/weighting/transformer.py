@@ -112,7 +112,7 @@ class TermWeighter(
         super().__setstate__(unpack_pickled_weights(state))
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Learn the term factors from the training documents.
+        """Learn each term's multiplier, such as its idf, from the training documents.
 
         Parameters
         ----------
@@ -150,7 +150,7 @@ class TermWeighter(
         return self
 
     def transform(self, X: Any, copy: bool = True) -> Any:
-        """Weight a matrix of term counts with the fitted factors.
+        """Weight a matrix of term counts with each term's fitted multiplier, such as its idf.
 
         Parameters
         ----------
@@ -178,7 +178,7 @@ class TermWeighter(
 
     @property
     def idf_(self) -> np.ndarray:
-        """Return the term factors under `TfidfTransformer`'s name for them.
+        """Return each term's fitted multiplier, under `TfidfTransformer`'s name for it.
 
         Assigning an array replaces the fitted factors, or makes fitting unnecessary.
 
@@ -194,7 +194,7 @@ class TermWeighter(
 
     @idf_.setter
     def idf_(self, factors: Any) -> None:
-        """Use the given factors, one per column, instead of fitted ones."""
+        """Set the multiplier of each term's count by hand, one per column, instead of fitting."""
         factors = np.asarray(factors, dtype=np.result_type(np.asarray(factors), np.float32))
         expected_shape = (getattr(self, "n_features_in_", factors.size),)
         if factors.shape != expected_shape:
@@ -214,7 +214,10 @@ class TermWeighter(
         self.factors_ = factors
 
     def _resolve_scheme(self) -> Scheme:
-        """Return the scheme that the parameters select, or raise `TwcatError` if one is invalid."""
+        """Return the weighting scheme, such as tf.idf, that the constructor's arguments select.
+
+        Raise `TwcatError` if an argument is invalid.
+        """
         for name, allowed in (("use_idf", (True, False)), ("smooth_idf", (True, False, None))):
             value = getattr(self, name)
             if value not in allowed:
@@ -222,9 +225,10 @@ class TermWeighter(
         return find_estimator_scheme(self.scheme, "log" if self.sublinear_tf else self.tf)
 
     def _delegates_to_tfidf(self, scheme: Scheme) -> bool:
-        """Return whether the parameters ask for exactly the output of `TfidfTransformer`.
+        """Return whether the constructor's arguments ask for exactly `TfidfTransformer`'s output.
 
-        In that case a `TfidfTransformer` does the work.
+        `scheme` is the weighting scheme that they select. If so, scikit-learn's class does the
+        work.
         """
         is_idf = scheme.name in ("tf.idf", "idf")
         return not self.use_idf or (is_idf and self.smooth_idf is not None)
@@ -283,16 +287,21 @@ TermWeighter.__module__ = "twcat"  # A pickle should name only the public API.
 
 
 def pack_weights_for_pickle(state: dict[str, Any]) -> dict[str, Any]:
-    """Return a copy of an estimator's state in which the fitted weights are a plain dict."""
+    """Return a copy of an estimator's state in which the fitted weights are a plain dict.
+
+    `state` is the estimator's `__dict__`, about to be pickled. Its term weights are stored as a
+    dict of their fields, so that the pickle does not name their class.
+    """
     if "_weights" not in state:
         return dict(state)
     return state | {"_weights": dict(vars(state["_weights"]))}
 
 
 def unpack_pickled_weights(state: dict[str, Any]) -> dict[str, Any]:
-    """Return an estimator's pickled state with its weights turned back into `TermWeights`.
+    """Return an unpickled estimator's `__dict__` with its fitted term weights as an object again.
 
-    Pickles of earlier releases hold that object already, and are returned unchanged.
+    They are pickled as a plain dict of the fields of `TermWeights`. Pickles of earlier releases
+    hold the object already, and are returned unchanged.
     """
     if not isinstance(state.get("_weights"), dict):
         return state
@@ -300,7 +309,11 @@ def unpack_pickled_weights(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def find_estimator_scheme(scheme: str | FactorFunction, tf: str | None) -> Scheme:
-    """Return the scheme that an estimator's `scheme` and `tf` parameters select."""
+    """Return the term weighting scheme that an estimator's `scheme` and `tf` parameters select.
+
+    `scheme` is a name such as `tf.idf`, or a function that computes each term's multiplier. `tf`
+    names a scaling of the counts, such as `log`, or is None for the scheme's own.
+    """
     scaling: Any = "default" if tf is None else canonical_name("tf scaling", str(tf), TF_SCALINGS)
     return find_scheme(scheme, WeightingSettings(tf=scaling))
 
@@ -308,9 +321,11 @@ def find_estimator_scheme(scheme: str | FactorFunction, tf: str | None) -> Schem
 def compute_seen_statistics(
     counts: csr_matrix, labels: np.ndarray | csr_matrix
 ) -> tuple[TermStatistics, np.ndarray]:
-    """Return the statistics of only the terms and labels that occur, and those terms' columns.
+    """Tabulate how often each term occurs in each category, leaving out those that never occur.
 
-    Raise `TwcatError` if `labels` is an indicator matrix of zeros only.
+    `counts` is documents × terms, and `labels` a category index per document or an indicator
+    matrix. Return the tables, and the columns of `counts` that they cover. Raise `TwcatError` if
+    `labels` is an indicator matrix of zeros only.
     """
     if not isinstance(labels, np.ndarray):
         if not labels.nnz:
@@ -323,7 +338,11 @@ def compute_seen_statistics(
 
 
 def expand_factors(weights: TermWeights, seen_terms: np.ndarray, n_features: int) -> np.ndarray:
-    """Return the factors widened to `n_features` columns, with 0 for terms not in `seen_terms`."""
+    """Return the fitted term multipliers in `weights`, such as idf, widened to all columns.
+
+    They were fitted only for the columns `seen_terms`. The result has `n_features` columns, with 0
+    in all the others.
+    """
     factors = np.zeros((len(weights.factors), n_features))
     factors[:, seen_terms] = weights.factors
     return factors

@@ -31,18 +31,21 @@ class WeightedVectors(NamedTuple):
         return self.outer if self.inner is None else self.outer @ self.inner
 
     def sum_by_category(self, membership: csr_matrix) -> csr_matrix:
-        """Return the sum of each category's document vectors, as categories × terms."""
+        """Return the sum of each category's document vectors, as categories × terms.
+
+        `membership` is a documents × categories indicator matrix.
+        """
         by_category = membership.T.tocsr().astype(self.outer.dtype) @ self.outer
         return WeightedVectors(by_category, self.inner).to_matrix()
 
 
 def weight_counts(term_counts: TermCounts, weights: TermWeights) -> WeightedVectors:
-    """Apply term weights to counts, and return document vectors normalised to length 1.
+    """Apply term weights, such as tf.idf, to counts, and return document vectors of length 1.
 
-    For character n-grams, the local factor and the length are computed from the pieces (runs of
-    characters between blanks). A document's squared length is then the sum of its pieces' squared
-    lengths, as if they shared no n-gram. That classifies as accurately, and a piece's n-grams never
-    have to be merged with those of its neighbours.
+    Character n-grams are handled per whitespace-separated string: the scaling of counts, such as
+    1 + ln tf, applies to each string's count, and a document's squared length is the sum of those
+    of its strings, as if they shared no n-gram. That classifies as accurately, and the n-grams of
+    different strings never have to be merged.
     """
     counts = term_counts.counts
     piece_terms = term_counts.piece_terms

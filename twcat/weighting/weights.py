@@ -30,17 +30,21 @@ class TermWeights:
         return compute_local_factors(counts, self.local, self.mean_length)
 
     def apply(self, counts: csr_matrix, norm: str | None = "l2") -> csr_matrix:
-        """Scale the counts, multiply them by the term factors, and normalise each row by `norm`.
+        """Return the documents × terms `counts` weighted, such as by tf.idf, and normalised.
 
-        This works only for weights with one factor per term, and not one per category and term.
+        Each count is scaled, such as to 1 + ln tf, and multiplied by its term's fitted factor.
+        `norm` is `l1`, `l2` or None. This works only if there is one factor per term, and not one
+        per category and term.
         """
         return apply_term_factors(self.local_factors(counts), self.factors[0], norm)
 
 
 def fit_global_weights(scheme: Scheme, statistics: TermStatistics, pooling: str) -> TermWeights:
-    """Fit a scheme with one factor per term, pooling the categories by `max`, `sum` or `mean`.
+    """Compute one multiplier per term, such as its idf, by the weighting scheme `scheme`.
 
-    Sums and means add absolute values, so that evidence for and against a category does not cancel.
+    `statistics` holds the training counts of each term in each category. If the scheme gives a
+    value per category and term, `pooling` combines them by `max`, `sum` or `mean`. Sums and means
+    add absolute values, so that evidence for and against a category does not cancel.
     """
     factors = compute_scheme_factors(scheme, statistics)
     if len(factors) > 1:
@@ -53,10 +57,11 @@ def fit_global_weights(scheme: Scheme, statistics: TermStatistics, pooling: str)
 
 
 def fit_local_weights(scheme: Scheme, statistics: TermStatistics, vocabulary: str) -> TermWeights:
-    """Fit a scheme with separate factors for each category against the rest (the local policy).
+    """Compute a weighting scheme's term multipliers separately for each category against the rest.
 
-    If `vocabulary` is `positive`, a term that does not occur in a category gets 0 there. With
-    `full`, it keeps its factor. A scheme that gives one factor per term then keeps its single row.
+    `statistics` holds the training counts of each term in each category. If `vocabulary` is
+    `positive`, a term that does not occur in a category gets 0 there. With `full`, it keeps its
+    multiplier, and a scheme that is the same for all categories, such as idf, keeps a single row.
     """
     factors = compute_scheme_factors(scheme, statistics)
     if vocabulary == "positive":
@@ -65,9 +70,11 @@ def fit_local_weights(scheme: Scheme, statistics: TermStatistics, vocabulary: st
 
 
 def compute_scheme_factors(scheme: Scheme, statistics: TermStatistics) -> Factors:
-    """Call the scheme's function, and return its factors as one row or one row per category.
+    """Return the multiplier, such as idf, that a weighting scheme's function gives each term.
 
-    Raise `TwcatError` if the function fails, or returns a wrong shape or non-finite values.
+    `statistics` holds the training counts of each term in each category. The result has a column
+    per term, and either one row or a row per category. Raise `TwcatError` if the function fails, or
+    returns a wrong shape or non-finite values.
     """
     try:
         with np.errstate(all="ignore"):
@@ -124,8 +131,9 @@ def reciprocal_or_zero(lengths: np.ndarray) -> np.ndarray:
 
 
 def _build_weights(scheme: Scheme, statistics: TermStatistics, factors: Factors) -> TermWeights:
-    """Bundle fitted term factors with what else is needed to weight new documents.
+    """Bundle each term's fitted multiplier (`factors`) with the rest that weighting needs.
 
-    That is the scheme's formula for scaling counts, and the mean length of a training document.
+    That is the formula of `scheme` for scaling counts, such as 1 + ln tf, and the mean length of a
+    training document, taken from `statistics`.
     """
     return TermWeights(scheme.local, statistics.mean_length or 1.0, factors)
