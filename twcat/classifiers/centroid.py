@@ -12,7 +12,10 @@ from twcat.weighting.weights import compute_inverse_lengths, reciprocal_or_zero
 
 
 def fit_centroids(vectors: csr_matrix, labels: np.ndarray) -> LinearModel:
-    """Return a linear model whose coefficients are each category's centroid, scaled to length 1."""
+    """Return a linear model whose coefficients are each category's centroid, scaled to length 1.
+
+    `vectors` holds the weighted documents × terms, and `labels` a category index for each.
+    """
     membership = csr_matrix((np.ones(len(labels)), (np.arange(len(labels)), labels)))
     sums = (vectors.T @ membership).toarray(order="C")
     centroids = sums * reciprocal_or_zero(np.linalg.norm(sums, axis=0))
@@ -37,9 +40,10 @@ def predict_binary_centroids(
     """Decide for each test document and category whether it is nearer that category or the rest.
 
     `train` and `test` hold scaled term counts, which each category multiplies by its row of
-    `factors` (categories × terms). `is_member` is categories × training documents. The result holds
-    a yes or no and a score for each test document and category. The score is the cosine with the
-    category's centroid minus the cosine with the centroid of all other documents.
+    `factors` (categories × terms). `is_member` (categories × training documents) marks each
+    category's documents. The result holds a yes or no and a score for each test document and
+    category. The score is the cosine with the category's centroid minus the cosine with the
+    centroid of all other documents.
     """
     train_squares = train.power(2)
     test_squares = test.power(2)

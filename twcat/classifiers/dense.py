@@ -74,7 +74,8 @@ def fit_logistic(
 
     This is one softmax over the categories, or with `multilabel` a binary model for each label.
     `membership` is a documents × categories indicator matrix. scikit-learn would fit the labels one
-    at a time, whereas here one matrix product serves them all.
+    at a time, whereas here one matrix product serves them all. `vectors` is documents × dimensions,
+    and `sample_weights` has a weight per document.
     """
     from scipy.optimize import minimize
 
@@ -127,7 +128,8 @@ def fit_kernel_ridge(
     """Fit ridge regression with an RBF kernel to targets of +1 and -1 for each category.
 
     `membership` is a documents × categories indicator matrix, and `c` the inverse of the ridge
-    penalty. The solver needs the memory of only one kernel matrix.
+    penalty. The solver needs the memory of only one kernel matrix. `vectors` is documents ×
+    dimensions, and `sample_weights` has a weight per document.
     """
     from scipy.linalg import cho_factor, cho_solve
 

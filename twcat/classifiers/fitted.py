@@ -43,7 +43,11 @@ class FittedClassifier(Protocol):
     """The interface of a trained classifier."""
 
     def decide(self, vectors: csr_matrix) -> Decisions:
-        """Return the predicted category and the category scores of each weighted document."""
+        """Return the predicted category and the category scores of each weighted document.
+
+        `vectors` holds the weighted documents × terms. The result is the pair (a category index per
+        document, documents × categories scores).
+        """
 
 
 @dataclass
@@ -65,19 +69,28 @@ class LinearModel:
     biases: np.ndarray
 
     def decide(self, vectors: csr_matrix) -> Decisions:
-        """Return each document's highest-scoring category, and all its linear scores."""
+        """Return each document's highest-scoring category, and all its linear scores.
+
+        `vectors` holds the weighted documents × terms. The result is the pair (a category index per
+        document, documents × categories scores).
+        """
         return pick_highest(vectors @ self.coefficients + self.biases)
 
 
 def pick_highest(scores: np.ndarray) -> Decisions:
-    """Return each row's highest-scoring category with the scores. A tie goes to the first."""
+    """Return the pair (each row's highest-scoring column, `scores`). A tie goes to the first.
+
+    `scores` is documents × categories.
+    """
     return Decisions(round_for_ties(scores).argmax(axis=1), scores)
 
 
 def stack_binary_decisions(decisions: list[Decisions]) -> Decisions:
-    """Combine the decisions of several two-class problems into arrays of documents × problems.
+    """Combine several two-class classifiers' predictions for the same documents.
 
-    A label is true where class 1 was predicted. A score is that of class 1 minus that of class 0.
+    Each of `decisions` is a pair (0 or 1 per document, documents × 2 scores). The result is a pair
+    of documents × classifiers arrays: whether class 1 was predicted, and its score minus that of
+    class 0.
     """
     return Decisions(
         np.column_stack([labels for labels, _ in decisions]).astype(bool),
@@ -86,23 +99,28 @@ def stack_binary_decisions(decisions: list[Decisions]) -> Decisions:
 
 
 def decide_with_fallback(fitted: FittedClassifier, vectors: csr_matrix) -> Decisions:
-    """Return the predicted categories and scores, with the largest category for empty vectors."""
+    """Classify `vectors` with `fitted`, but give a row of zeros the most common category.
+
+    `vectors` is documents × terms. The result is the pair (a category index per document, documents
+    × categories scores).
+    """
     return assign_empty_to_largest(fitted.decide(vectors), vectors)
 
 
 def assign_empty_to_largest(decisions: Decisions, vectors: csr_matrix) -> Decisions:
-    """Return the decisions with each document whose vector is empty assigned to category 0.
+    """Return the predictions with category 0 for each document whose row of `vectors` is empty.
 
-    Category 0 is the largest, which is the best guess without any evidence.
+    `decisions` and the result are pairs (a category index per document, scores), and the scores do
+    not change. Category 0 is the most common, which is the best guess without any evidence.
     """
     labels, scores = decisions
     return Decisions(np.where(np.diff(vectors.indptr) > 0, labels, 0), scores)
 
 
 def iter_row_chunks(n_rows: int, width: int) -> Iterator[slice]:
-    """Return consecutive slices of `n_rows` rows, each with at most about two million cells.
+    """Split `n_rows` rows into consecutive slices of at most about two million values each.
 
-    `width` is the number of cells per row. A slice has at least one row.
+    `width` is the number of values per row. A slice has at least one row.
     """
     step = max(1, _CHUNK_CELLS // max(1, width))
     return (slice(start, start + step) for start in range(0, n_rows, step))

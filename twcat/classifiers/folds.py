@@ -61,9 +61,10 @@ def _stratify_iteratively(
 ) -> np.ndarray:
     """Return the fold of each group of multi-label documents (Sechidis et al., 2011).
 
-    `group_indices` holds each document's group. The groups with the rarest label are placed first,
-    each in the fold that has the least of that label. A tie goes to the fold with the smallest
-    share of the group's other labels.
+    `membership` is a documents × labels indicator matrix. A group is a set of documents, such as
+    duplicates, that must share a fold. `group_indices` holds each document's group. The groups with
+    the rarest label are placed first, each in the fold that has the least of that label. A tie goes
+    to the fold with the smallest share of the group's other labels.
     """
     n_documents = len(group_indices)
     group_documents = csr_matrix((np.ones(n_documents), (group_indices, np.arange(n_documents))))

@@ -32,7 +32,11 @@ class KnnClassifier:
     engine: str = "fast"
 
     def decide(self, vectors: csr_matrix) -> Decisions:
-        """Return each document's category by its neighbours' votes, and the votes divided by k."""
+        """Classify each row of `vectors` (documents × terms) by its k nearest neighbours' votes.
+
+        The result is the pair (a category index per document, documents × categories scores). A
+        score is the category's votes divided by k.
+        """
         k = min(self.k, len(self.labels))
         if self.engine == "fast":
             unit_factors = np.ones((1, vectors.shape[1]))
@@ -69,7 +73,8 @@ def predict_multiclass_knn(
 
     `train` and `test` hold scaled term counts, such as 1 + ln tf. `scheme_factors` holds, for each
     scheme, the factor by which each term's count is multiplied. One neighbour search serves several
-    schemes at once.
+    schemes at once. `labels` holds each training document's category index, and `settings` k and
+    the way of voting.
     """
     k = min(settings.k, len(labels))
     for nearest in find_neighbours_fast(train, test, np.vstack(scheme_factors), k):
@@ -85,9 +90,11 @@ def predict_binary_knn(
 ) -> Iterator[Decisions]:
     """Yield, for each weighting scheme, kNN's yes or no for every test document and category.
 
-    Each category is decided against the rest. `train` and `test` hold scaled term counts, and
-    `is_member` is categories × training documents. `scheme_factors` holds each scheme's multipliers
-    of the counts: one row of terms for all categories, or one row for each.
+    Each result is a pair of test documents × categories arrays: booleans and scores. `train` and
+    `test` hold scaled term counts, such as 1 + ln tf. `is_member` (categories × training documents)
+    marks each category's documents. `scheme_factors` holds each scheme's multipliers of the counts:
+    one row of terms for all categories, or one row for each. `settings` holds k and the way of
+    voting.
     """
     k = min(settings.k, train.shape[0])
     searches = find_neighbours_fast(train, test, np.vstack(scheme_factors), k)
@@ -101,10 +108,11 @@ def predict_binary_knn(
 
 
 def _count_votes(nearest: NearestNeighbours, labels: np.ndarray, vote_kind: str) -> Decisions:
-    """Return each document's category with the most votes from its neighbours.
+    """Return each document's category index with the most votes, and all categories' scores.
 
-    A category's score is its votes divided by k, so at most 1. `vote_kind` is `similarity` to
-    weight the votes by cosine, or `count`.
+    `nearest` holds the neighbours' indices and cosines, both documents × k, and `labels` each
+    training document's category. A category's score is its votes divided by k, so at most 1.
+    `vote_kind` is `similarity` to weight the votes by cosine, or `count`.
     """
     neighbours, similarities = nearest
     votes = similarities if vote_kind == "similarity" else similarities > 0

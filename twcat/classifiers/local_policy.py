@@ -31,7 +31,10 @@ from twcat.weighting.weights import apply_term_factors, fit_local_weights
 
 
 def _has_probabilities(classifier: "LocalPolicyClassifier") -> bool:
-    """Return True if the inner estimators have `predict_proba`, or else raise `AttributeError`."""
+    """Return True if the estimators that `classifier` wraps have `predict_proba`.
+
+    Otherwise raise `AttributeError`, as scikit-learn's `available_if` allows.
+    """
     estimators = getattr(classifier, "estimators_", [classifier.estimator])
     if not all(hasattr(estimator, "predict_proba") for estimator in estimators):
         raise AttributeError(
@@ -120,7 +123,7 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
             ]
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Learn each class's term factors, and train its classifier against the rest.
+        """Learn separate term weights for each class, and train its classifier against the rest.
 
         Parameters
         ----------
@@ -181,7 +184,7 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
 
     @property
     def factors_(self) -> np.ndarray:
-        """Return the term factors of each class.
+        """Return the fitted multiplier of each term's count, separately for each class.
 
         Returns
         -------
@@ -264,7 +267,8 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
     def _query_estimators(self, query: Callable[[Any, Any], np.ndarray], X: Any) -> np.ndarray:
         """Call `query(estimator, vectors)` for each class, and return the results as columns.
 
-        `vectors` is `X` weighted with the term factors of that class.
+        `estimator` is that class's fitted binary classifier, and `vectors` is the term counts `X`
+        under that class's own term weights. The result is documents × classes.
         """
         check_is_fitted(self)
         counts = to_canonical_counts(self, validate_matrix(self, X, reset=False))
@@ -272,7 +276,7 @@ class LocalPolicyClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         return np.column_stack(list(map(query, self.estimators_, vectors_by_class)))
 
     def _weight_for_each_class(self, counts: Any) -> Any:
-        """Return an iterator over the classes that gives `counts` weighted for each in turn."""
+        """Return an iterator of documents × terms matrices: `counts` under each class's weights."""
         local = self._weights.local_factors(counts[:, self._seen])
         per_class = np.broadcast_to(self._weights.factors, (len(self.classes_), len(self._seen)))
         return (apply_term_factors(local, factors) for factors in per_class)
@@ -316,10 +320,10 @@ class _ConstantClassifier:
 def _clone_for_label(
     target: np.ndarray, prototype: Any, sample_weight: np.ndarray | None
 ) -> tuple[Any, dict[str, np.ndarray]]:
-    """Return an unfitted classifier and its `fit` keywords for one 0/1 column of labels.
+    """Return an unfitted clone of the estimator `prototype`, and keyword arguments for its `fit`.
 
-    A column that is all 0 or all 1 gets a constant classifier. A `class_weight` is keyed by 0 and
-    1.
+    `target` says by 0 or 1 whether each document has one label. If it is all 0 or all 1, a constant
+    classifier is returned instead. A `class_weight` is keyed by 0 and 1.
     """
     if target.min() == target.max():
         return _ConstantClassifier(int(target[0])), {}

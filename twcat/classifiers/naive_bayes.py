@@ -12,7 +12,11 @@ from twcat.weighting.vectors import WeightedVectors
 def fit_reference(
     vectors: csr_matrix, labels: np.ndarray, settings: NaiveBayesSettings
 ) -> LinearModel:
-    """Fit scikit-learn's `MultinomialNB`, and return it as a linear model of log probabilities."""
+    """Fit scikit-learn's `MultinomialNB`, and return it as a linear model of log probabilities.
+
+    `vectors` holds the weighted documents × terms, and `labels` a category index for each.
+    `settings` holds the smoothing `alpha`.
+    """
     from sklearn.naive_bayes import MultinomialNB
 
     bayes = MultinomialNB(alpha=settings.alpha).fit(vectors, labels)
@@ -25,7 +29,8 @@ def fit_sparse(
     """Fit multinomial Naive Bayes as a sparse linear model of log probabilities.
 
     The model equals scikit-learn's, but needs no dense table of categories × terms. `membership` is
-    a documents × categories indicator matrix.
+    a documents × categories indicator matrix. `vectors` holds the weighted documents, and
+    `settings` the smoothing `alpha`.
     """
     sums = vectors.sum_by_category(membership)
     totals = sums @ np.ones(sums.shape[1]) + settings.alpha * max(1, sums.shape[1])

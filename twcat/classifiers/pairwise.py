@@ -26,6 +26,8 @@ class _OneAgainstOne:
         """Return each document's category with the most pairwise wins, and every category's score.
 
         A category's score is the mean of its SVM decision values against all other categories.
+        `vectors` is documents × terms. The result is the pair (a category index per document,
+        documents × categories scores).
         """
         chunks = [
             _decide_by_votes(half_margins, self.biases)
@@ -140,9 +142,11 @@ def count_pairwise_wins(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return each category's number of wins in one-against-one SVMs, and their decision values.
 
-    The decision value of category i against j > i is `half_margins[..., i, j]` plus
-    `half_margins[..., j, i]` plus `biases[..., i, j]`. It is returned at (i, j), with NaN on and
-    below the diagonal. A pair whose bias is NaN casts no vote, and a tie goes to i.
+    `half_margins` holds each pair's decision value in two addends, and ends in the axes categories
+    × categories. The wins end in one axis of categories. The decision value of category i against
+    j > i is `half_margins[..., i, j]` plus `half_margins[..., j, i]` plus `biases[..., i, j]`. It
+    is returned at (i, j), with NaN on and below the diagonal. A pair whose bias is NaN casts no
+    vote, and a tie goes to i.
     """
     is_above_diagonal = np.triu(np.ones(biases.shape[-2:], dtype=bool), 1)
     margins = (

@@ -42,7 +42,8 @@ class MultilabelKnn:
         """Return each document's highest-scoring label, and the scores of all labels.
 
         A label's score is the sum of the cosines of the k nearest training documents that have it,
-        divided by k.
+        divided by k. `vectors` is documents × terms. The result is the pair (a label index per
+        document, documents × labels scores).
         """
         k = min(self.k, self.vectors.shape[0])
         ones = np.ones((1, vectors.shape[1]))
@@ -63,7 +64,11 @@ class MultilabelRbfSvm:
     gamma: float
 
     def decide(self, vectors: csr_matrix) -> Decisions:
-        """Return each document's highest-scoring label, and every label's decision value."""
+        """Return each document's highest-scoring label, and every label's decision value.
+
+        `vectors` is documents × terms. The result is the pair (a label index per document,
+        documents × labels scores).
+        """
         chunks = [
             compute_rbf_kernel(vectors[rows], self._index, self.gamma) @ self.coefficients
             for rows in iter_row_chunks(vectors.shape[0], len(self.coefficients))
@@ -79,9 +84,12 @@ class MultilabelRbfSvm:
 def fit_each_label(
     spec: ClassifierSpec, vectors: csr_matrix, membership: csr_matrix, fit_info: FitInfo
 ) -> FittedClassifier:
-    """Fit the `knn`, `svm-linear` or `svm-rbf` classifier of `spec` to multi-label data.
+    """Fit a multi-label classifier that scores each label against the rest, and return it.
 
-    `membership` is a documents × labels indicator matrix. Each label is scored against the rest.
+    `spec` holds its name (`knn`, `svm-linear` or `svm-rbf`) and hyperparameters. `vectors` is
+    documents × terms. `membership` is a documents × labels indicator matrix. `fit_info` collects
+    diagnostics in place: tuned hyperparameters, and how often the fast solver fell back on
+    scikit-learn's.
     """
     if spec.name == "knn":
         return MultilabelKnn(vectors, membership.astype(float), spec.settings.k)
@@ -94,7 +102,12 @@ def fit_each_label(
 def _fit_linear_svms(
     vectors: csr_matrix, is_member: np.ndarray, settings: LinearSvmSettings, fit_info: FitInfo
 ) -> LinearModel:
-    """Fit a linear SVM for each row of the boolean labels × documents array `is_member`."""
+    """Fit a linear SVM for each label, and return them as one model with a column per label.
+
+    `vectors` is documents × terms. `is_member` (labels × documents) marks each label's documents,
+    and `settings` holds C and the tolerance. LIBSVM takes over where the fast solver does not
+    converge. `fit_info` collects diagnostics: its count of such fallbacks is raised in place.
+    """
     from twcat.classifiers.svm.binary import fit_binary_svm
 
     n_terms = vectors.shape[1]
@@ -110,7 +123,11 @@ def _fit_linear_svms(
 def _fit_rbf_svms(
     vectors: csr_matrix, is_member: np.ndarray, fit_info: FitInfo
 ) -> MultilabelRbfSvm:
-    """Fit an RBF SVM with fixed C and γ for each row of the labels × documents `is_member`."""
+    """Fit an RBF SVM with fixed C and γ for each label, and return them as one model.
+
+    `vectors` is documents × terms. `is_member` (labels × documents) marks each label's documents.
+    The C and γ are written to `fit_info`, which collects diagnostics.
+    """
     from sklearn.svm import SVC
 
     kernel_fits = vectors.shape[0] ** 2 * 8 <= MAX_KERNEL_BYTES

@@ -32,7 +32,11 @@ class SparseLinearModel:
     """This holds one value per category, which is added to every term's stored coefficient."""
 
     def decide(self, vectors: csr_matrix) -> Decisions:
-        """Return each document's highest-scoring category, and all its linear scores."""
+        """Return each document's highest-scoring category, and all its linear scores.
+
+        `vectors` holds the weighted documents × terms. The result is the pair (a category index per
+        document, documents × categories scores).
+        """
         return pick_highest(self.scores(WeightedVectors(vectors)))
 
     def scores(self, vectors: WeightedVectors) -> np.ndarray:
@@ -56,8 +60,8 @@ class SparseLinearModel:
         n-grams it is documents × whitespace-separated strings, and `piece_terms` holds the n-gram
         counts of those strings. Each term's count is multiplied by its entry in `factors`.
 
-        All arrays are float32, as is the result. It matches `weight_counts` followed by `scores`,
-        but is rounded so that it equals the result of the compiled scoring code bit for bit.
+        All arrays are float32, as is the result. It is rounded so that it equals the result of the
+        compiled scoring code bit for bit.
         """
         counts = local if piece_terms is None else piece_terms
         terms, columns = np.unique(counts.indices, return_inverse=True)

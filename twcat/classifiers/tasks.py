@@ -36,8 +36,11 @@ def fit_classifier(
 ) -> FittedClassifier:
     """Fit the multi-class classifier that `spec` describes to weighted vectors.
 
-    `labels` holds category codes from 0, in order of falling category size. With a single category
-    or only empty vectors, the result always predicts category 0.
+    `spec` holds the classifier's name, such as `knn`, and its hyperparameters. `vectors` is
+    documents × terms. `labels` holds category codes from 0, in order of falling category size. With
+    a single category or only empty vectors, the result always predicts category 0. `fit_info`
+    collects diagnostics in place: tuned hyperparameters, and how often the fast solver fell back on
+    scikit-learn's.
     """
     settings = spec.settings
     is_fast = spec.engine == "fast"
@@ -80,13 +83,16 @@ def fit_and_predict(
     labels: np.ndarray | csr_matrix,
     test: csr_matrix,
 ) -> Iterator[tuple[np.ndarray | LabelSets, FitInfo]]:
-    """Train a classifier under each weighting scheme in turn, and yield its test predictions.
+    """Train a classifier under each term weighting in turn, and yield (predictions, diagnostics).
 
-    `train` and `test` hold term counts, which all `schemes` must scale in the same way, such as 1 +
-    ln tf. Each scheme's predictions come with a record of its training, such as the chosen C. The
-    `multiclass` task gives a category per test document, and `binary` a yes or no per test document
-    and category. Multi-label data, whose `labels` are an indicator matrix, gets the predicted and
-    the top-ranked labels (`LabelSets`) in either task.
+    `spec` holds the classifier's name, such as `knn`, and its hyperparameters. `train` and `test`
+    hold term counts, and `schemes` the fitted term weights, which must all scale counts in the same
+    way, such as 1 + ln tf. The diagnostics say what training chose, such as C.
+
+    If `task` is "multiclass", the predictions are a category index per test document. If it is
+    "binary", they are a yes or no per test document and category. If `labels` is an indicator
+    matrix (multi-label data), `task` is ignored, and they are the pair (matrix of predicted labels,
+    each document's highest-scoring labels).
     """
     train = schemes[0].local_factors(train)
     test = schemes[0].local_factors(test)
@@ -126,8 +132,12 @@ def _predict_multiclass(
 ) -> Decisions:
     """Train the classifier `spec` on `train`, and return its categories and scores for `test`.
 
-    Both matrices hold scaled term counts, such as 1 + ln tf. They are first multiplied by
-    `factors`, which has one value per term, and normalised. `fit_info` records what training chose.
+    `spec` holds the classifier's name, such as `knn`, and its hyperparameters. `train` and `test`
+    hold scaled term counts, such as 1 + ln tf. They are first multiplied by `factors`, which has
+    one value per term, and normalised. `labels` holds a category index per training document. The
+    result is the pair (a category index per document, documents × categories scores). `fit_info`
+    collects diagnostics in place: tuned hyperparameters, and how often the fast solver fell back on
+    scikit-learn's.
     """
     factors = spec.adapt_factors(factors)
     train, test = (apply_term_factors(matrix, factors, spec.norm) for matrix in (train, test))
@@ -152,12 +162,14 @@ def _predict_binary_for_schemes(
     test: csr_matrix,
     multilabel: bool,
 ) -> Iterator[tuple[Decisions, FitInfo]]:
-    """Train each category against the rest under each weighting scheme, and yield the decisions.
+    """Train each category against the rest, and classify `test`, once for each term weighting.
 
-    Each result is a yes or no and a score per test document and category, with a record of the
-    training. `train` and `test` hold scaled term counts, and `is_member` is categories × training
-    documents. `scheme_factors` holds each scheme's multipliers of the counts: one row of terms for
-    all categories, or one row for each.
+    Each time, yield a yes or no and a score per test document and category, and then diagnostics of
+    the training, such as a count of solver fallbacks. `spec` holds the classifier's name, such as
+    `knn`, and its hyperparameters. `train` and `test` hold scaled term counts, such as 1 + ln tf.
+    `is_member` (categories × training documents) marks each category's documents. `scheme_factors`
+    holds each weighting's multipliers of the counts: one row of terms for all categories, or one
+    row for each. `multilabel` says whether a document can have several labels.
     """
     # A category that every document has is always predicted. Being the largest, it comes first.
     n_universal = np.count_nonzero(is_member.all(axis=1))
@@ -197,9 +209,11 @@ def _predict_binary(
     """Train each category against the rest, and return a yes or no and a score per test document.
 
     The result has a column per category. `train` and `test` hold scaled term counts, and
-    `is_member` is categories × training documents. `factors` holds the multipliers of the counts:
-    one row of terms for all categories, or one row for each. `multilabel` says whether a document
-    can have several labels, which allows a faster solver.
+    `is_member` (categories × training documents) marks each category's documents. `factors` holds
+    the multipliers of the counts: one row of terms for all categories, or one row for each.
+    `multilabel` says whether a document can have several labels, which allows a faster solver.
+    `spec` holds the classifier's name, such as `knn`, and its hyperparameters. `fit_info` collects
+    diagnostics: it counts, in place, how often the fast solver fell back on scikit-learn's.
     """
     category_factors = np.broadcast_to(factors, (len(is_member), train.shape[1]))
     match spec.engine, spec.name:

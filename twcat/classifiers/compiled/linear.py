@@ -20,7 +20,7 @@ def weight_and_normalise_rows(local: CsrArrays, factors: np.ndarray) -> CsrArray
     """Multiply each column of a sparse matrix by its factor, and scale each row to length 1.
 
     `local` holds the CSR arrays of documents × terms scaled counts, and `factors` one value per
-    term. Return new CSR arrays without zeros. This is `apply_term_factors` in one pass.
+    term. Return new CSR arrays without zeros.
     """
     starts, terms, values = local
     new_starts = np.zeros_like(starts)
@@ -59,7 +59,8 @@ def solve_linear_svm(
     """Train a two-class linear SVM, and return its coefficients, bias and whether it converged.
 
     `y` holds +1 or -1 for each row of `vectors`, and `cost` is the SVM's C. Each row must have
-    length 1 or be empty.
+    length 1 or be empty. `vectors` holds the CSR arrays of a documents × `n_terms` matrix. The
+    solver stops at `tolerance`, or after `max_passes` passes over the documents.
     """
     starts, terms, values = vectors
     alpha = np.zeros(len(y))

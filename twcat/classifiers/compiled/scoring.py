@@ -141,11 +141,11 @@ def _write_coefficients(
 def _allocate_scratch(
     row_starts: np.ndarray, column_weightings: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    """Return three uninitialised work arrays, large enough for scoring any one row of a matrix.
+    """Return three uninitialised work arrays for scoring one row with several linear models.
 
-    `row_starts` is the CSR matrix's `indptr`. `column_weightings` has an entry for each pair of a
-    model and a category. The arrays are `sums`, `amounts` and `record_lists`, as `_sum_row` takes
-    them.
+    They are large enough for any row of the CSR matrix whose `indptr` is `row_starts`.
+    `column_weightings` has an entry for each pair of a model and a category. The first array is for
+    the row's dot products, and the other two for notes on its terms while those are summed.
     """
     max_entries = np.int64(0)
     for row in range(len(row_starts) - 1):
@@ -167,10 +167,10 @@ def _sum_row(
 ) -> None:
     """Compute one row's dot products with several linear models, and write them to `sums`.
 
-    `matrix` holds scaled term counts, and `table` each model's term factors and coefficients. With
-    x = counts × a model's factors, `sums` gets x · coefficients for each model and category. The
-    next eight places get each model's Σ x, and the last eight its Σ x². `amounts` and
-    `record_lists` are scratch space.
+    `matrix` holds scaled term counts, and `table` each model's term multipliers (such as idf) and
+    coefficients. With x = counts × a model's multipliers, `sums` gets x · coefficients for each
+    model and category. The next eight places get each model's Σ x, and the last eight its Σ x².
+    `amounts` and `record_lists` are scratch space.
     """
     row_starts, terms, values = matrix
     starts, cells, column_weightings = table
@@ -257,9 +257,10 @@ def _score_terms(
 ) -> None:
     """Score documents with several linear models, into `scores` (models × documents × categories).
 
-    `matrix` holds scaled counts as documents × terms, and `table` each model's term factors and
-    coefficients. Each model weights a document and scales it to length 1. `biases` and `bases` are
-    models × categories; a base is a constant that is part of every term's coefficient.
+    `matrix` holds scaled counts as documents × terms, and `table` each model's term multipliers
+    (such as idf) and coefficients. Each model weights a document and scales it to length 1.
+    `biases` and `bases` are models × categories; a base is a constant that is part of every term's
+    coefficient.
     """
     sums, amounts, record_lists = _allocate_scratch(matrix[0], table[2])
     for row in range(scores.shape[1]):
@@ -279,9 +280,10 @@ def _score_pieces(
     """Score documents by their character n-grams with several linear models, into `scores`.
 
     `scores` is models × documents × categories. The counts are `outer @ inner`: documents × pieces
-    (whitespace-separated strings) times pieces × n-grams. `table` holds each model's term factors
-    and coefficients. `biases` and `bases` are models × categories; a base is a constant that is
-    part of every n-gram's coefficient. A piece's dot products are cached if it occurs again.
+    (whitespace-separated strings) times pieces × n-grams. `table` holds each model's term
+    multipliers (such as idf) and coefficients. `biases` and `bases` are models × categories; a base
+    is a constant that is part of every n-gram's coefficient. A piece's dot products are cached if
+    it occurs again.
     """
     starts, pieces, values = outer
     piece_sums, amounts, record_lists = _allocate_scratch(inner[0], table[2])

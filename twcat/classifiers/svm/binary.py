@@ -22,7 +22,10 @@ def fit_binary_svm(
 ) -> tuple[np.ndarray, float]:
     """Fit a two-class linear SVM, and return its coefficient for each term and its bias.
 
-    If coordinate descent does not converge, LIBSVM solves the problem and `fit_info` records that.
+    `vectors` holds the CSR arrays of a documents × `n_terms` matrix, `is_positive` each document's
+    class, and `settings` C and the tolerance. If coordinate descent does not converge, LIBSVM
+    solves the problem. `fit_info` collects diagnostics: its count of such fallbacks is raised in
+    place.
     """
     y = np.where(is_positive, 1.0, -1.0)
     coefficients, bias, converged = solve_linear_svm(
@@ -45,12 +48,14 @@ def predict_binary_svms(
     settings: LinearSvmSettings,
     fit_info: FitInfo,
 ) -> Decisions:
-    """Train a linear SVM for each category against the rest, and return the test decisions.
+    """Train a linear SVM for each category against the rest, and apply them all to `test`.
 
-    `train` and `test` hold scaled term counts, which each category multiplies by its row of
-    `factors` (categories × terms). `is_member` is categories × training documents. The result holds
-    a yes or no and a decision value for each test document and category. A document whose weighted
-    vector is empty gets a no. `fit_info` counts the fallbacks to LIBSVM.
+    `train` and `test` hold scaled term counts, such as 1 + ln tf. Each category multiplies them by
+    its row of `factors` (categories × terms). `is_member` (categories × training documents) marks
+    each category's documents. Return a yes or no and a decision value, each as test documents ×
+    categories. A document whose weighted vector is empty gets a no. LIBSVM takes over where the
+    fast solver does not converge. `fit_info` collects diagnostics: its count of such fallbacks is
+    raised in place.
     """
     margins = np.empty((test.shape[0], len(factors)))
     has_evidence = np.empty(margins.shape, dtype=bool)

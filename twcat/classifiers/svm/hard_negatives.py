@@ -57,9 +57,11 @@ def estimate_training_share(n_categories: int, group_size: int) -> float:
 
 
 def find_hard_negatives(counts: csr_matrix, membership: csr_matrix) -> HardNegatives:
-    """Find the categories that each document has, or might be mistaken for, by tf.idf centroids.
+    """Find the categories that each document has, or might be mistaken for.
 
-    `membership` is a documents × categories indicator matrix.
+    The latter are those with the 12 nearest tf.idf centroids. `counts` is documents × terms, and
+    `membership` a documents × categories indicator matrix. The result wraps a sparse documents ×
+    categories matrix that marks both kinds.
     """
     idf = np.log(counts.shape[0] / np.maximum(1, counts.getnnz(axis=0)), dtype=np.float32)
     vectors = TermWeights("log", 1.0, idf[None]).apply(counts)

@@ -49,16 +49,23 @@ class ReferenceSvm:
 def fit_reference(
     vectors: csr_matrix, labels: np.ndarray, c: float, gamma: float | None, tolerance: float
 ) -> ReferenceSvm:
-    """Fit scikit-learn's `SVC`, with a linear kernel if `gamma` is None and otherwise RBF."""
+    """Fit scikit-learn's `SVC`, with a linear kernel if `gamma` is None and otherwise RBF.
+
+    `vectors` holds the weighted documents × terms, and `labels` a category index for each. `c` and
+    `tolerance` are its `C` and `tol`.
+    """
     return ReferenceSvm(_build_svc(c, gamma, tolerance).fit(vectors, labels))
 
 
 def fit_linear(
     vectors: csr_matrix, labels: np.ndarray, settings: LinearSvmSettings, fit_info: FitInfo
 ) -> OneVsOneLinearSvm:
-    """Fit a linear SVM for each pair of categories, by kernels or by coordinate descent.
+    """Fit a linear SVM for each pair of categories, and return them as one voting classifier.
 
-    The method that is expected to be faster is used.
+    `vectors` holds the weighted documents × terms, and `labels` a category index for each.
+    `settings` holds C and the tolerance. Precomputed kernels or coordinate descent is used,
+    whichever should be faster. LIBSVM takes over where the descent does not converge. `fit_info`
+    collects diagnostics: its count of such fallbacks is raised in place.
     """
     vectors, labels, slices = sort_by_category(vectors, labels)
     n_categories = len(slices)
@@ -86,7 +93,11 @@ def fit_linear(
 def fit_rbf(
     vectors: csr_matrix, labels: np.ndarray, c: float, gamma: float, tolerance: float
 ) -> OneVsOneRbfSvm:
-    """Fit an RBF SVM for each pair of categories, keeping only the support vectors."""
+    """Fit an RBF SVM for each pair of categories, keeping only the support vectors.
+
+    `vectors` holds the weighted documents × terms, and `labels` a category index for each. `c`,
+    `gamma` and `tolerance` are `SVC`'s `C`, `gamma` and `tol`.
+    """
     vectors, labels, _ = sort_by_category(vectors, labels)
     coefficients, biases = _fit_dual(vectors, labels, c, gamma, tolerance)
     is_support = coefficients.any(axis=1)
@@ -127,7 +138,8 @@ def _fit_dual(
     """Solve every pair's SVM with LIBSVM, for documents that are sorted by category.
 
     Return the dual coefficients α y as documents × opposing categories, and the biases as
-    categories × categories. A `gamma` of None means the linear kernel.
+    categories × categories. A `gamma` of None means the linear kernel. `c` and `tolerance` are
+    `SVC`'s `C` and `tol`.
     """
     n_categories = labels.max() + 1
     coefficients = np.zeros((len(labels), n_categories))
@@ -156,8 +168,8 @@ def _iter_kernels(
 ) -> Iterator[tuple[np.ndarray, np.ndarray | None]]:
     """Yield sets of rows that cover every pair of categories once, each with its kernel matrix.
 
-    The documents must be sorted by category. The kernel is None if it would be too large. A `gamma`
-    of None means the linear kernel.
+    `vectors` (documents × terms) must be sorted by `labels`, their category indices. The kernel is
+    None if it would be too large. A `gamma` of None means the linear kernel.
     """
 
     def compute_kernel(left: csr_matrix, index: csr_matrix) -> np.ndarray:

@@ -42,7 +42,11 @@ _LIBLINEAR_LOCK = threading.Lock()
 def fit_reference(
     vectors: csr_matrix, labels: np.ndarray, settings: OneAgainstRestSettings
 ) -> LinearModel:
-    """Fit scikit-learn's `LinearSVC`, and return it as a model with a column per category."""
+    """Fit scikit-learn's `LinearSVC`, and return it as a model with a column per category.
+
+    `vectors` holds the weighted documents × terms, and `labels` a category index for each.
+    `settings` holds C, the class weights and the tolerance.
+    """
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.svm import LinearSVC
 
@@ -67,7 +71,10 @@ def fit_fast(
 ) -> LinearModel:
     """Fit a linear SVM for each category against the rest, with the compiled solver.
 
-    If that solver does not converge, LIBLINEAR solves the problem instead.
+    `vectors` holds the weighted documents × terms, and `labels` a category index for each.
+    `settings` holds C, the class weights and the tolerance. If the compiled solver does not
+    converge, LIBLINEAR solves the problem instead. `fit_info` collects diagnostics: its count of
+    such fallbacks is raised in place.
     """
     weights = _solve_in_groups(
         vectors, labels, settings, fit_info, lambda group_weights: group_weights
@@ -84,10 +91,13 @@ def predict_multiclass(
     settings: OneAgainstRestSettings,
     fit_info: FitInfo,
 ) -> Decisions:
-    """Train an SVM for each category against the rest, and return the decisions for `test`.
+    """Train a linear SVM for each category against the rest, and classify `test` with them.
 
-    The result equals that of `fit_fast`, but the coefficients of all categories are never in memory
-    at once.
+    `train` and `test` are weighted documents × terms, and `labels` holds a category index per
+    training document. The result is the pair (a category index per document, documents × categories
+    scores). The coefficients of all categories are never in memory at once, unless the solver does
+    not converge and LIBLINEAR takes over. `fit_info` collects diagnostics: its count of such
+    fallbacks is raised in place.
     """
 
     def score_test(weights: np.ndarray) -> np.ndarray:
@@ -109,9 +119,11 @@ def _solve_in_groups(
 ) -> np.ndarray | None:
     """Train a linear SVM for each category against the rest, in groups of up to 16 categories.
 
-    Each group's coefficients (terms × its categories, plus a last row of biases) are passed to
+    `vectors` holds the weighted documents × terms, and `labels` a category index for each. Each
+    group's coefficients (terms × its categories, plus a last row of biases) are passed to
     `summarise`, which returns a column per category. Return all those columns side by side, or None
-    if the solver does not converge, which `fit_info` records.
+    if the solver does not converge. `fit_info` collects diagnostics: its count of such failures is
+    raised in place.
     """
     membership = build_membership(labels)
     class_weights = _compute_class_weights(membership, settings.class_weight)
@@ -133,10 +145,12 @@ def predict_multilabel(
     settings: OneAgainstRestSettings,
     fit_info: FitInfo,
 ) -> Decisions:
-    """Train a two-class SVM for each label on the same vectors, and return the test decisions.
+    """Train a two-class linear SVM for each label on `train`, and apply them all to `test`.
 
-    `is_member` is labels × training documents. Labels on which the compiled solver does not
-    converge are solved by LIBLINEAR. An empty test document gets no label.
+    Both are weighted documents × terms, and `is_member` (labels × training documents) marks each
+    label's documents. Return a yes or no and a decision value, each as test documents × labels. An
+    empty test document gets no label. LIBLINEAR takes over where the compiled solver does not
+    converge. `fit_info` collects diagnostics: its count of such fallbacks is raised in place.
     """
     halves = np.full(len(is_member), 0.5)
     shares = is_member.mean(axis=1) if settings.class_weight == "balanced" else halves
@@ -167,6 +181,7 @@ def fit_path(
 ) -> list[SparseLinearModel]:
     """Fit a sparse one-against-rest SVM for each C in `costs`, each starting from the last.
 
+    `vectors` holds the weighted documents, and `settings` the class weights and the tolerance.
     Return one model per C, with at most `max_coefficients` coefficients. `membership` is a
     documents × categories indicator matrix. With `hard_negatives`, each category is trained only on
     its own documents, on those that might be mistaken for them, and on a sample of the rest.

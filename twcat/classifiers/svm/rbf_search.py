@@ -32,10 +32,13 @@ def choose_c_and_gamma(
     seed: int,
     fit_info: FitInfo,
 ) -> tuple[float, float]:
-    """Return the C and γ from the grids in `settings` with the best cross-validated accuracy.
+    """Return an RBF SVM's C and γ with the best cross-validated accuracy of those in `settings`.
 
-    A tie goes to the smaller C, and then to the smaller γ. If there was a search, `fit_info`
-    records the choice and whether it lies on the edge of a grid.
+    `vectors` holds the weighted documents × terms, and `labels` a category index for each. `engine`
+    is `fast` for the compiled solver or `reference` for scikit-learn's, and `seed` shuffles the
+    folds. A tie goes to the smaller C, and then to the smaller γ. If there was a search, the choice
+    and whether it is at an end of the values tried are written to `fit_info`, which collects
+    diagnostics.
     """
     if len(settings.c) == len(settings.gamma) == 1:
         return settings.c[0], settings.gamma[0]
@@ -60,7 +63,8 @@ def cross_validate_reference(
 ) -> np.ndarray:
     """Return the cross-validated accuracy for each C (rows) and γ (columns), using `SVC`.
 
-    `folds` holds the fold of each document.
+    `vectors` holds the weighted documents × terms, and `labels` a category index for each.
+    `settings` lists the values of C and γ to try. `folds` holds the fold of each document.
     """
     n_correct = np.zeros((len(settings.c), len(settings.gamma)))
     for fold, (i, c), (j, gamma) in product(
@@ -84,10 +88,13 @@ def cross_validate_fast(
     settings: RbfSvmSettings,
     fit_info: FitInfo,
 ) -> np.ndarray:
-    """Return the cross-validated accuracy for each C (rows) and γ (columns), in the fast engine.
+    """Return an RBF SVM's cross-validated accuracy for each C (rows) and γ (columns), quickly.
 
-    `folds` holds the fold of each document. One block of distances per pair of categories serves
-    every γ, fold and C. If such a block is too large, scikit-learn's `SVC` is used instead.
+    `vectors` holds the weighted documents × terms, and `labels` a category index for each. `folds`
+    holds the fold of each document, and `settings` the values of C and γ. One block of distances
+    per pair of categories serves every γ, fold and C. If such a block is too large, scikit-learn's
+    `SVC` is used instead. `fit_info` collects diagnostics: it counts, in place, the times that the
+    compiled solver does not converge.
     """
     sorted_vectors, sorted_labels, slices = sort_by_category(vectors, labels)
     kernels_that_fit = MAX_KERNEL_BYTES // (count_largest_pair(slices) ** 2 * 4)
@@ -117,8 +124,11 @@ def _solve_pairs(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Train an SVM for every pair of categories, γ, fold and C, on documents sorted by category.
 
-    Return the dual coefficients with the axes (γ, fold, document, C, opposing category), and the
-    biases with the axes (γ, fold, C, category i, category j).
+    `slices` holds each category's rows of `vectors`, `folds` each document's fold, and `settings`
+    the values of C. A fold's SVM is trained without that fold. `fit_info` collects diagnostics: it
+    counts, in place, the times that LIBSVM has to take over. Return the dual coefficients with the
+    axes (γ, fold, document, C, opposing category), and the biases with the axes (γ, fold, C,
+    category i, category j).
     """
     costs = np.array(settings.c)
     n_categories = len(slices)
@@ -151,10 +161,12 @@ def _solve_pairs(
 def _solve_one_pair(
     kernel: np.ndarray, y: np.ndarray, costs: np.ndarray, tolerance: float, fit_info: FitInfo
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the dual coefficients (costs × documents) and the biases of one two-class SVM.
+    """Train a two-class SVM for each C in `costs`, and return the dual coefficients and biases.
 
-    `y` is +1, -1, or 0 for a held-out document. If the compiled solver does not converge, LIBSVM
-    solves the problem and `fit_info` records that.
+    The coefficients are costs × documents. `kernel` is the documents' RBF kernel matrix, and `y` is
+    +1, -1, or 0 for a held-out document. If the compiled solver does not converge to `tolerance`,
+    LIBSVM solves the problem. `fit_info` collects diagnostics: its count of such fallbacks is
+    raised in place.
     """
     coefficients, biases, converged = solve_path(kernel, y, costs, tolerance, MAX_STEPS)
     if not converged:
@@ -172,10 +184,11 @@ def _solve_one_pair(
 def _iter_pair_kernels(
     vectors: csr_matrix, slices: list[slice], gammas: np.ndarray
 ) -> Iterator[tuple[int, int, np.ndarray]]:
-    """Yield each pair of categories i < j with its RBF kernel matrices, one for each γ.
+    """Yield (i, j, kernels) for each pair of categories i < j, with an RBF kernel per γ.
 
-    The kernels fill the top left corner of one buffer, which the next pair overwrites. The block of
-    category i is computed once and stays in place for all j.
+    `slices` holds each category's rows of `vectors`, and `gammas` the values of γ. A kernel covers
+    the documents of i and then those of j, and fills the top left corner of a larger buffer, which
+    the next pair overwrites. The block of category i is computed once and stays in place for all j.
     """
     width = _round_up_to_lanes(count_largest_pair(slices))
     kernels = allocate_aligned_zeros((len(gammas), width, width), np.float32)
@@ -217,8 +230,8 @@ def _count_correct(
     """Return how many held-out documents each C (rows) and γ (columns) classifies correctly.
 
     The documents are sorted by category, `slices` holds each category's rows, and `folds` each
-    document's fold. `coefficients` and `biases` are the one-against-one RBF SVMs that
-    `_solve_pairs` trained for every γ, fold and C.
+    document's fold. `coefficients` and `biases` describe trained one-against-one RBF SVMs. Their
+    axes are (γ, fold, document, C, opposing category) and (γ, fold, C, category, category).
     """
     index = build_inverted_index(vectors)
     n_costs, n_categories = coefficients.shape[-2:]
