@@ -42,7 +42,11 @@ class Comparison:
     """This explains the outcome in a few sentences."""
 
     def to_frame(self) -> "pd.DataFrame":
-        """Return the ranking as a DataFrame, best first, with the columns of `comparison.csv`."""
+        """Return the ranking as a DataFrame with a row per weighting scheme and classifier.
+
+        The best comes first. The columns hold the two names, macro-F1, micro-F1, and the lead over
+        tf.idf with its p-value and verdict. The scores and the lead have 95% intervals.
+        """
         import pandas as pd
 
         return pd.DataFrame(self.ranking)
@@ -68,11 +72,14 @@ def compare_predictions(
     is_cross_validated: bool,
     seed: int,
 ) -> Comparison:
-    """Rank the predictions by `measure`, test them against tf.idf, and recommend one.
+    """Rank term weighting schemes and classifiers, test them against tf.idf, and recommend one.
 
-    `predictions` maps (scheme, classifier) to held-out predictions for all documents. Documents
-    with the same value in `groups`, such as duplicates, count as one piece of evidence. `level` is
-    the significance level.
+    `predictions` maps (scheme, classifier) names to held-out predictions for all documents, whose
+    true labels are `truth`. `groups` holds a number per document, which duplicates share so that
+    they count as one observation. `measure` is the score to compare, such as "macro_f1" or
+    "micro_f1". `level` is the significance level, and `seed` seeds the randomisation tests.
+    `is_cross_validated` makes the test against chance stricter. The result holds the ranking, the
+    pair to use, and sentences that say why.
     """
     rng = np.random.RandomState(seed)
     groups = np.unique(groups, return_inverse=True)[1]
@@ -100,12 +107,14 @@ def _add_schemeless_row(
     level: float,
     rng: np.random.RandomState,
 ) -> Comparison:
-    """Return the comparison with one more ranked row, for a model that has no single scheme.
+    """Return the comparison with one more ranked row, for a model without one weighting scheme.
 
-    `name` is `blend` (a combination of classifiers) or `encoder` (a sentence encoder), and its
-    predictions are `predictions[name, name]`. They are tested against the best single weighting
-    scheme, and the finding is added to the recommendation. That scheme came first partly by luck,
-    so the test is conservative. `groups` gives duplicate documents the same number.
+    `name` is `blend` (a combination of classifiers) or `encoder` (a sentence encoder). Its
+    predictions, `predictions[name, name]`, are scored against `truth` and tested against those of
+    the best single scheme at the significance `level`, and the finding is added to the
+    recommendation. That scheme came first partly by luck, so the test is conservative. `measure` is
+    the score to compare, such as "macro_f1" or "micro_f1". `groups` holds a number per document,
+    which duplicates share so that they count as one observation.
     """
     best = next(row for row in comparison.ranking if row["scheme"] not in SCHEMELESS)
     predicted = predictions[name, name]
@@ -138,10 +147,12 @@ def _add_schemeless_row(
 def _build_row(
     key: tuple[str, str], truth: Labels, predicted: Labels, groups: np.ndarray
 ) -> tuple[dict[str, Any], dict[str, JackknifeEstimate]]:
-    """Score the predictions of one (scheme, classifier) pair, and return its row of the ranking.
+    """Score one classifier's predictions against `truth`, and return its row of a ranking.
 
-    The row holds the two names, and macro-F1 and micro-F1 with their 95% intervals. It comes with a
-    dict of the jackknife estimates by measure. `groups` gives duplicate documents the same number.
+    The row holds the names in `key`, which are (weighting scheme, classifier), and macro-F1 and
+    micro-F1 with their 95% intervals. The second result maps "macro_f1" and "micro_f1" to their
+    jackknife estimates. `groups` holds a number per document, which duplicates share so that they
+    count as one observation.
     """
     row: dict[str, Any] = {"scheme": key[0], "classifier": key[1]}
     estimates = {
@@ -162,13 +173,15 @@ def _compare_schemes(
     is_cross_validated: bool,
     rng: np.random.RandomState,
 ) -> Comparison:
-    """Rank (scheme, classifier) pairs, test them against tf.idf and chance, and recommend one.
+    """Rank weighting schemes and classifiers, test them against tf.idf and chance, and pick one.
 
-    The recommended pair is the top one if it significantly beats the best row of tf.idf, and
-    otherwise that row.
+    `predictions` maps (scheme, classifier) names to held-out predictions, which are scored against
+    `truth`. `measure` is the score to compare, such as "macro_f1" or "micro_f1". `groups` holds a
+    number per document, which duplicates share so that they count as one observation. `level` is
+    the significance level, and `is_cross_validated` makes the test against chance stricter.
 
-    `predictions` maps each pair to its held-out predictions, which are ranked by `measure`.
-    `groups` gives duplicate documents the same number, and `level` is the significance level.
+    The result holds the ranking and the recommended pair: the top one if it significantly beats the
+    best pair with tf.idf, otherwise that pair, and none if nothing beats chance.
     """
     n_categories = count_categories(truth, *predictions.values())
     scores = {
@@ -223,7 +236,10 @@ def _compare_schemes(
 
 
 def _describe_chance(truth: Labels, n_categories: int) -> str:
-    """Return the recommendation for a comparison in which no result beats chance."""
+    """Return a message for the user that no compared classifier does better than chance.
+
+    It quotes the micro-F1 of always predicting the most common of the true labels in `truth`.
+    """
     sizes = count_by_category(truth, truth, n_categories).actual
     constant_f1 = 2 * sizes.max() / (truth.shape[0] + sizes.sum())
     return (
@@ -236,11 +252,13 @@ def _describe_chance(truth: Labels, n_categories: int) -> str:
 def _write_recommendation(
     challengers: list[_Challenger], baseline: dict[str, Any], measure: str, winning_p: float | None
 ) -> str:
-    """Return the sentences that name the winning scheme, or say why there is none.
+    """Return sentences that name the winning term weighting scheme, or say why there is none.
 
-    `challengers` holds the rows of the other schemes, best first, and `baseline` the best row of
-    tf.idf. `winning_p` is the top row's corrected p-value if that is significant, and otherwise
-    None.
+    `baseline` is a dict with the classifier and scores of the best result with tf.idf.
+    `challengers` holds such a dict for each result of another scheme, best first, with the interval
+    of its lead over `baseline`. `measure` is the score to compare, such as "macro_f1" or
+    "micro_f1". `winning_p` is the first challenger's corrected p-value if that is significant, and
+    otherwise None.
     """
 
     def describe(row: dict[str, Any]) -> str:

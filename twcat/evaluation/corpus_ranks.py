@@ -61,7 +61,7 @@ class Ranking:
         return _compute_studentized_range(k, self.level) * standard_error
 
     def find_leaders(self) -> list[str]:
-        """Return the schemes that share the best mean rank."""
+        """Return the names of the weighting schemes with the best mean rank over the data sets."""
         best = min(self.mean_ranks.values())
         return [scheme for scheme, rank in self.mean_ranks.items() if rank == best]
 
@@ -99,9 +99,11 @@ class Ranking:
 
 
 def rank_schemes(scores: Mapping[str, Sequence[float]], level: float) -> Ranking:
-    """Rank the schemes over the corpora, and test their differences at the significance `level`.
+    """Rank term weighting schemes over several data sets, and test their differences.
 
-    `scores` maps each scheme to one score per corpus, where higher is better.
+    `scores` maps each scheme's name to one score per data set, where higher is better. The result
+    holds the mean ranks, Friedman's test, and Wilcoxon's test of each scheme against tf.idf, at the
+    significance `level`.
     """
     table = np.round(list(scores.values()), _DECIMALS)
     ranks = stats.rankdata(-table, axis=0).mean(axis=1).tolist()
@@ -141,9 +143,10 @@ def _compute_signed_ranks(differences: np.ndarray) -> np.ndarray:
 def _compare_with_baseline(
     scores: Mapping[str, np.ndarray], level: float
 ) -> dict[str, BaselineComparison]:
-    """Test each other scheme against tf.idf by Wilcoxon's test with Holm's correction.
+    """Test each weighting scheme against tf.idf by Wilcoxon's test with Holm's correction.
 
-    `scores` maps each scheme to one score per corpus.
+    `scores` maps each scheme's name to one score per data set. The result maps each name but tf.idf
+    to its mean lead, wins, ties, losses, p-values and verdict at the significance `level`.
     """
     leads = {
         scheme: np.round(row - scores[BASELINE], _DECIMALS)
@@ -185,5 +188,8 @@ def _run_friedman_test(table: np.ndarray) -> tuple[float, float] | None:
 
 @cache
 def _compute_studentized_range(k: int, level: float) -> float:
-    """Return the critical value of the studentized range of k groups, for Nemenyi's test."""
+    """Return the critical value of the studentized range of k groups, for Nemenyi's test.
+
+    `level` is the significance level, such as 0.05.
+    """
     return float(stats.studentized_range.isf(level, k, np.inf))

@@ -65,9 +65,10 @@ def compute_jackknife(
 ) -> JackknifeEstimate:
     """Score the predictions, and measure how the score changes without each group of documents.
 
-    `measure` is `macro_f1`, `micro_f1` or, for multi-label data, `exact_match`. `groups` holds each
-    document's group number, from 0, which duplicates share. A document is left out with all its
-    labels. The result gives the score's confidence interval.
+    `truth` and the predictions each hold a category index per document, or are documents ×
+    categories indicator matrices. `measure` is `macro_f1`, `micro_f1` or, for multi-label data,
+    `exact_match`. `groups` holds each document's group number, from 0, which duplicates share. A
+    document is left out with all its labels. The result gives the score's confidence interval.
     """
     n_groups = groups.max() + 1
     if measure == "exact_match":
@@ -104,7 +105,8 @@ def _build_estimate(
     """Return a score together with how it changes when each group of documents is left out.
 
     Without group i, the score is `numerators[i] / denominators[i]`. `group_weights` holds how much
-    each group counts towards the score, which gives the effective sample size.
+    each group counts towards the score, which gives the effective sample size. A group is a
+    document together with its duplicates.
     """
     shifts = np.where(denominators > 0, numerators / np.maximum(1, denominators) - score, 0)
     n_effective = 1
@@ -119,10 +121,11 @@ def _sum_f1_without_each_group(
     """Return the numerator and denominator of macro-F1 with each group of documents left out.
 
     These are the sum of the categories' F1 and the number of categories that still occur, each with
-    an entry per group. `counts` covers all documents. `cells` is a complex matrix of groups ×
-    categories: the real part counts the true plus the predicted labels, and the imaginary part
-    those of them on which both agree. A group changes only the categories that it involves, so the
-    work grows with the documents alone.
+    an entry per group. A group is a document together with its duplicates. `counts` holds each
+    category's correct, predicted and true labels over all documents. `cells` is a complex matrix of
+    groups × categories: the real part counts the true plus the predicted labels, and the imaginary
+    part those of them on which both agree. A group changes only the categories that it involves, so
+    the work grows with the documents alone.
     """
     n_assignments = counts.actual + counts.predicted
     f1 = counts.score_each_category()["f1"]
@@ -137,7 +140,10 @@ def _sum_f1_without_each_group(
 
 
 def _estimate_bias_and_variance(shifts: np.ndarray) -> tuple[float, float]:
-    """Return the jackknife's estimates of bias and variance, from the leave-one-out changes."""
+    """Return the jackknife's estimates of bias and variance, from the leave-one-out changes.
+
+    `shifts` holds how much the score changes when each observation in turn is left out.
+    """
     return float((len(shifts) - 1) * shifts.mean()), float((len(shifts) - 1) * shifts.var())
 
 

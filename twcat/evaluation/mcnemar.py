@@ -10,10 +10,11 @@ _EXACT_BELOW = 25
 
 
 def compute_mcnemar_p_value(only_first: int, only_second: int) -> float:
-    """Return McNemar's two-sided p-value, from how many decisions only each side gets right.
+    """Return McNemar's two-sided p-value for two classifiers' predictions on the same data.
 
-    The test is the exact binomial one for fewer than 25 such decisions, and otherwise χ² with
-    continuity correction.
+    `only_first` and `only_second` count the predictions that only that classifier gets right. The
+    test is the exact binomial one if they add up to under 25, and otherwise χ² with continuity
+    correction.
     """
     discordant = only_first + only_second
     if discordant < _EXACT_BELOW:
@@ -55,11 +56,17 @@ class Standings:
         self.schemes = list(self._net_correct)
 
     def wins(self, scheme: str, rival: str) -> int:
-        """Return in how many train/test splits `scheme` is significantly better than `rival`."""
+        """Return in how many train/test splits `scheme` is significantly better than `rival`.
+
+        Both arguments name term weighting schemes, such as `tf.idf`.
+        """
         return self._wins[scheme, rival]
 
     def beats(self, scheme: str, rival: str) -> bool:
-        """Return whether `scheme` significantly beats `rival` in most train/test splits."""
+        """Return whether `scheme` significantly beats `rival` in most train/test splits.
+
+        Both arguments name term weighting schemes, such as `tf.idf`.
+        """
         return 2 * self.wins(scheme, rival) > self.n_trials
 
     def tiers(self) -> list[list[str]]:
@@ -88,10 +95,16 @@ class Standings:
 
 
 def format_ranking(tiers: list[list[str]]) -> str:
-    """Return tiers of schemes as a string such as `(tf.icf, tf.idf) >> tf >> idf`."""
+    """Return a ranking of weighting schemes as a string like `(tf.icf, tf.idf) >> tf >> idf`.
+
+    `tiers` holds lists of names, best first. The schemes in one list share a place.
+    """
     return " >> ".join(tier[0] if len(tier) == 1 else f"({', '.join(tier)})" for tier in tiers)
 
 
 def parse_ranking(ranking: str) -> list[list[str]]:
-    """Return the tiers of schemes in a string such as `(tf.icf, tf.idf) >> tf >> idf`."""
+    """Split a ranking like `(tf.icf, tf.idf) >> tf` into `[["tf.icf", "tf.idf"], ["tf"]]`.
+
+    Each inner list names the weighting schemes that share a place, best first.
+    """
     return [tier.strip("()").split(", ") for tier in ranking.split(" >> ")]

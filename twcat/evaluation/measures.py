@@ -34,7 +34,7 @@ class CategoryCounts:
         return {name: self.measure(name) for name in names}
 
     def measure(self, name: str) -> np.ndarray:
-        """Return one averaged measure, named like `macro_f1` or `micro_recall`.
+        """Return the averaged score called `name`, such as `macro_f1` or `micro_recall`.
 
         A macro average covers only the categories that occur in the truth or in the predictions.
         """
@@ -70,7 +70,10 @@ def count_by_category(truth: Labels, predictions: Labels, n_categories: int) -> 
 
 
 def to_indicator_matrix(labels: Labels, n_categories: int) -> "csr_matrix":
-    """Return labels in any form as a sparse boolean matrix of documents × `n_categories`."""
+    """Return the labels as a sparse boolean matrix of documents × `n_categories`.
+
+    `labels` holds a category index per document, or is a dense or sparse indicator matrix.
+    """
     from scipy.sparse import csr_matrix
 
     documents, categories = _list_assignments(labels)
@@ -79,7 +82,10 @@ def to_indicator_matrix(labels: Labels, n_categories: int) -> "csr_matrix":
 
 
 def find_exact_matches(truth: "csr_matrix", predictions: Labels) -> np.ndarray:
-    """Return, for each document, whether exactly its true set of labels was predicted."""
+    """Return, for each document, whether exactly its true set of labels was predicted.
+
+    `truth` and `predictions` are documents × labels indicator matrices.
+    """
     width = max(truth.shape[1], predictions.shape[1])
     return (to_indicator_matrix(truth, width) != to_indicator_matrix(predictions, width)).getnnz(
         axis=1
@@ -87,27 +93,36 @@ def find_exact_matches(truth: "csr_matrix", predictions: Labels) -> np.ndarray:
 
 
 def compute_exact_match_rate(truth: "csr_matrix", predictions: Labels) -> float:
-    """Return the share of the documents for which exactly the true set of labels was predicted."""
+    """Return the share of the documents for which exactly the true set of labels was predicted.
+
+    `truth` and `predictions` are documents × labels indicator matrices.
+    """
     return float(find_exact_matches(truth, predictions).mean())
 
 
 def find_top_labels(scores: np.ndarray, k: int) -> np.ndarray:
-    """Return each document's k highest-scoring labels, best first. The earlier label wins a tie."""
+    """Return each document's k highest-scoring labels, best first. The earlier label wins a tie.
+
+    `scores` is documents × labels, and the result holds column indices as documents × k.
+    """
     return np.argsort(-scores, axis=1, kind="stable")[:, :k].astype(np.int32)
 
 
 def compute_precision_at_k(truth: "csr_matrix", top: np.ndarray, k: int) -> float:
     """Return the mean share of each document's first k ranked labels that are true labels.
 
-    `top` holds each document's labels, best first. If it has fewer than k columns, the missing
-    ranks count as wrong.
+    `truth` is a documents × labels indicator matrix. `top` holds each document's labels, best
+    first. If it has fewer than k columns, the missing ranks count as wrong.
     """
     documents, labels = truth.nonzero()
     return np.count_nonzero(top[documents, :k] == labels[:, None]) / (k * len(top))
 
 
 def count_categories(*labellings: Labels) -> int:
-    """Return the number of categories needed to cover all the given truths and predictions."""
+    """Return the number of categories that the given true or predicted labels span together.
+
+    Each argument holds a category index per document, or is a documents × categories matrix.
+    """
     return max(
         int(labels.max()) + 1 if labels.ndim == 1 else labels.shape[1] for labels in labellings
     )
@@ -132,12 +147,13 @@ def match_assignments(labels: Labels, other: Labels) -> tuple[np.ndarray, np.nda
 def find_correct_decisions(
     truth: Labels, predictions: Labels, pairs: str = "true-category"
 ) -> np.ndarray:
-    """Return a boolean array that says which decisions are correct, by default one per document.
+    """Return a flat boolean array that says which predictions are right, by default per document.
 
-    If `predictions` holds a yes or no per document and category, `pairs="true-category"` checks
-    only each document's true category, and `pairs="all"` checks every pair of a document and a
-    category. A multi-label document is always one decision, correct if all its labels are, since
-    they are not independent.
+    `truth` and the predictions each hold a category index per document, or are documents ×
+    categories indicator matrices. If only `predictions` is a matrix, `pairs="true-category"` checks
+    just that each document's true category got a yes, and `pairs="all"` gives a value for every
+    pair of a document and a category. If `truth` is a matrix (multi-label data), a document always
+    gets one value, which is true if all its labels are right, since they are not independent.
     """
     if not isinstance(truth, np.ndarray):
         return find_exact_matches(truth, predictions)
@@ -151,7 +167,9 @@ def find_correct_decisions(
 def list_confusions(truth: Labels, predictions: Labels) -> np.ndarray:
     """Return a row (true category, wrongly predicted category) for each wrong assignment.
 
-    In multi-label data, each label that a document wrongly got is paired with each that it missed.
+    `truth` and the predictions each hold a category index per document, or are documents ×
+    categories indicator matrices. In multi-label data, each label that a document wrongly got is
+    paired with each that it missed.
     """
     if not isinstance(truth, np.ndarray):
         actual = to_indicator_matrix(truth, truth.shape[1])

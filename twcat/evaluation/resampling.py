@@ -30,11 +30,12 @@ def compute_paired_p_values(
     measure: str,
     rng: np.random.RandomState,
 ) -> np.ndarray:
-    """Return a two-sided p-value for the difference in `measure` within each pair of predictions.
+    """Return a two-sided p-value for the difference in score within each pair of classifiers.
 
-    `predictions` holds each classifier's predictions, and `pairs` holds pairs of indices into it.
-    `groups` gives duplicate documents the same number. This is a paired randomisation test: if two
-    classifiers are equally good, their predictions for any group may be swapped.
+    `predictions` holds each classifier's predictions of the labels `truth`, and `pairs` holds pairs
+    of indices into it. `measure` is the score to compare, such as "macro_f1" or "micro_f1".
+    `groups` holds a number per document, which duplicates share. This is a paired randomisation
+    test: if two classifiers are equally good, their predictions for any group may be swapped.
     """
     n_categories = count_categories(truth, *predictions)
     counts = [_count_by_group(truth, predicted, groups, n_categories) for predicted in predictions]
@@ -94,7 +95,7 @@ def compute_chance_p_value(
     `predictions` holds those of each classifier. Of the documents with the same value in `groups`,
     such as duplicates, only one is used. The true labels are compared with 999 shuffles of them.
     The statistic is the largest standardised number of correct labels, which allows for there being
-    many classifiers. Under cross-validation, two similar documents predict each other, so a lucky
+    many classifiers. If `is_cross_validated`, two similar documents predict each other, so a lucky
     match can count twice; the variance is doubled for that.
     """
     _, distinct = np.unique(groups, return_index=True)
@@ -145,6 +146,6 @@ def _count_by_group(
 
 
 def _iter_chunk_sizes(total: int, width: int) -> Iterator[int]:
-    """Return chunk sizes that add up to `total`, each small enough for size × `width` in memory."""
+    """Split `total` rows of `width` values into chunks that fit in memory; return their sizes."""
     step = max(1, _CHUNK_CELLS // width)
     return (min(step, total - done) for done in range(0, total, step))

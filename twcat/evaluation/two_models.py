@@ -17,8 +17,9 @@ _MAX_CHANGED_CATEGORIES = 10
 def compute_f1_intervals(truth: Labels, predicted: Labels, groups: np.ndarray) -> dict[str, float]:
     """Return the 95% bounds of macro-F1 and micro-F1, keyed like `macro_f1_low`.
 
-    `groups` holds each document's group number, from 0. Duplicates share a number, so that they
-    count as one observation.
+    `truth` and the predictions each hold a category index per document, or are documents ×
+    categories indicator matrices. `groups` holds each document's group number, from 0. Duplicates
+    share a number, so that they count as one observation.
     """
     bounds: dict[str, float] = {}
     for name in _MEASURES:
@@ -32,7 +33,9 @@ def compare_two_models(
 ) -> dict[str, Any]:
     """Compare the predictions of a new and an old model, and return the findings as a dict.
 
-    The dict has an overall `verdict`, details for `macro_f1` and `micro_f1`, and the
+    `truth`, `new` and `old` each hold an index into `categories` per document, or are indicator
+    matrices. `groups` holds a number per document, which duplicates share so that they count as one
+    observation. The dict has an overall `verdict`, details for `macro_f1` and `micro_f1`, and the
     `changed_categories`. Each F1 gets a paired randomisation test with Holm's correction. The
     verdict is `worse` if either falls significantly, else `better` if either rises significantly,
     and else `no-difference`.
@@ -71,7 +74,11 @@ def compare_two_models(
 def _find_changed_categories(
     truth: Labels, new: Labels, old: Labels, categories: Sequence[str]
 ) -> list[dict[str, Any]]:
-    """Return the name, size and old and new F1 of up to ten categories whose F1 changed most."""
+    """Return the name, size and old and new F1 of up to ten categories whose F1 changed most.
+
+    `new` and `old` are two models' predictions of the labels `truth`, and `categories` holds the
+    names. Each dict has the keys `category`, `documents`, `old` and `new`.
+    """
     new_counts = count_by_category(truth, new, len(categories))
     old_counts = count_by_category(truth, old, len(categories))
     new_f1 = new_counts.score_each_category()["f1"]
