@@ -19,8 +19,10 @@ def category_names_and_scores(
 ) -> tuple[list[Any], list[Any]]:
     """Return a list of each document's predicted category name, and a list of their scores.
 
-    `names` maps category indices to names. For multi-label decisions, each document has a list of
-    names and a list of scores, best first.
+    `decisions` is the pair (predicted labels, documents × categories scores). The labels are a
+    category index per document or, if multi-label, a boolean per document and category. `names`
+    maps indices to names. If multi-label, each document gets a list of names and a list of scores,
+    best first.
     """
     labels, scores = decisions
     if labels.ndim == 1:
@@ -61,7 +63,10 @@ class Answers:
     def columns(self, decisions: Decisions) -> list[list[Any]]:
         """Return the output columns: the best categories, their scores, the second best, and so on.
 
-        Each column has one value per document. `keys` holds the columns' names.
+        `decisions` is the pair (predicted labels, documents × categories scores). Each column has
+        one value per document. There are as many ranks as the user asked for, and a name is None if
+        its score is below the user's minimum. Multi-label data gives just two columns, of lists of
+        names and lists of scores.
         """
         labels, scores = decisions
         if labels.ndim > 1:
@@ -79,7 +84,13 @@ class Answers:
         return [column for pair in pairs for column in pair]
 
     def categories(self, decisions: Decisions) -> Sequence[Any]:
-        """Return each document's answer without its score: a name, or with `top` a list of them."""
+        """Return each document's predicted category name, or list of names, without scores.
+
+        `decisions` is the pair (predicted labels, documents × categories scores). A document gets a
+        list, best first, if the model is multi-label or the user asked for the top few categories.
+        A category that scores below the user's minimum is left out of a list, and otherwise becomes
+        None.
+        """
         names_by_rank = self.columns(decisions)[::2]
         if decisions.labels.ndim > 1 or self._top is None:
             return names_by_rank[0]
@@ -89,8 +100,9 @@ class Answers:
     def _multilabel_columns(self, labels: np.ndarray, scores: np.ndarray) -> list[list[Any]]:
         """Return two columns: each document's list of categories, and its list of their scores.
 
-        Both arguments are documents × categories. `labels` marks what the model predicted, which
-        the options `top` and `min_score` replace if either is set.
+        Both arguments are documents × categories. `labels` marks what the model predicted. If the
+        user asked for the top few categories or for a minimum score, the categories are chosen from
+        `scores` by those limits instead.
         """
         if self._top or self._min_score is not None:
             labels = scores.round(DIGITS) >= (self._min_score or 0)

@@ -53,9 +53,12 @@ class Calibration:
     def decide(self, scores: Sequence[np.ndarray], coverage: Coverage) -> Decisions:
         """Combine several classifiers' scores into predicted labels and probabilities.
 
-        `scores` has a documents × categories array per classifier. `coverage` holds each document's
-        length, and its share of known terms of each kind. A short or unfamiliar text is moved
-        towards the categories' priors.
+        `scores` has a documents × categories array per classifier. `coverage` maps "length" to each
+        document's number of letters, and each kind of term, such as "words", to the share of each
+        document that is in the vocabulary. A short or unfamiliar text is moved towards the
+        categories' priors. Return the pair (labels, documents × categories probabilities). The
+        labels are a category index per document or, if multi-label, a boolean per document and
+        category.
         """
         raise NotImplementedError
 
@@ -65,14 +68,18 @@ class Calibration:
         return total + self.intercepts.astype(total.dtype)
 
     def effective_weights(self) -> np.ndarray:
-        """Return the weight of each classifier's scores in the combined logits, near a tie."""
+        """Return the weight of each classifier's scores in the logits that combine them all.
+
+        The result has a value per classifier. If a subclass combines the scores non-linearly, this
+        is the slope at the decision boundary.
+        """
         return self.weights
 
     def weights_between(self, scores: Sequence[np.ndarray]) -> np.ndarray:
-        """Return the weight of each classifier's scores in the logits, as a single column.
+        """Return the weight of each classifier's scores in the combined logits, as classifiers × 1.
 
-        `scores` holds each classifier's scores for two documents. A subclass whose logits are not
-        linear returns the mean slope between those two, as classifiers × categories.
+        `scores` is unused here. It holds a 2 × categories array per classifier, for two documents,
+        so that a subclass whose logits are not linear can return the mean slope between those two.
         """
         return self.weights[:, None]
 
@@ -92,14 +99,18 @@ class Calibration:
         return contrast
 
     def _is_centred(self, member_index: int) -> bool:
-        """Return whether this classifier's scores count only relative to a document's mean."""
+        """Return whether each document's mean score is irrelevant for classifier `member_index`.
+
+        If so, only the differences between that classifier's scores of the categories affect the
+        probabilities. That is always true here, as under a softmax.
+        """
         return True
 
     def _has_known_word(self, coverage: Coverage) -> np.ndarray:
         """Return for each document whether it has a word that the model knows.
 
-        `coverage` holds each document's length and its share of known words. A model with a
-        sentence encoder counts as knowing every word.
+        `coverage` maps "length" to each document's number of letters, and "words" to the share of
+        them in known words. A model with a sentence encoder counts as knowing every word.
         """
         return coverage[LENGTH if ENCODER in self.min_coverage else WORDS] > 0
 
@@ -130,9 +141,10 @@ class SoftmaxCalibration(Calibration):
         return logits
 
     def effective_weights(self) -> np.ndarray:
-        """Return the weight of each classifier's scores in the combined logits, near a tie.
+        """Return the weight of each classifier's scores in the logits that combine them all.
 
-        For an SVM, this includes the slope that the piecewise linear term has at a margin of zero.
+        The result has a value per classifier. SVM scores also enter through a piecewise linear
+        function, so their weights include its slope at the decision boundary, where the score is 0.
         """
         slope_at_zero = self.slope_changes @ np.less(BREAKPOINTS, 0)
         return self.weights + self.margin_weights * slope_at_zero
@@ -152,9 +164,10 @@ class SoftmaxCalibration(Calibration):
     def decide(self, scores: Sequence[np.ndarray], coverage: Coverage) -> Decisions:
         """Return each document's most probable category, and probabilities that add up to 1.
 
-        `scores` has a documents × categories array per classifier. `coverage` holds each document's
-        length, and its share of known terms of each kind. A short or unfamiliar text is moved
-        towards the categories' priors.
+        `scores` has a documents × categories array per classifier. `coverage` maps "length" to each
+        document's number of letters, and each kind of term, such as "words", to the share of each
+        document that is in the vocabulary. A short or unfamiliar text is moved towards the
+        categories' priors.
         """
         logits = self.logits(scores)
         is_any_unfamiliar = any(
@@ -175,14 +188,18 @@ class SoftmaxCalibration(Calibration):
     def _margin_correction(self, margins: np.ndarray) -> np.ndarray:
         """Return the term that is added to the logits because SVM margins are not log-odds.
 
-        It is Σ slope_changes[i] × max(margins, BREAKPOINTS[i]). `margins` is the mean of the SVMs'
-        scores, and like the result is documents × categories.
+        It is a fitted piecewise linear function of `margins`, with three fixed breakpoints.
+        `margins` is the mean of the SVMs' scores, and like the result is documents × categories.
         """
         return weighted_sums(self.slope_changes[None], hinge_features(margins))[0]
 
     @cached_property
     def _score_and_margin_weights(self) -> np.ndarray:
-        """Return two rows: each classifier's weight in the logits, and in the SVMs' mean margin."""
+        """Return 2 × classifiers weights, for two weighted sums of the classifiers' scores.
+
+        The first row gives the combined logits. The second gives the mean decision value of the
+        SVMs among the classifiers, and is 0 for the others.
+        """
         return np.array([self.weights, self.margin_weights])
 
     @cached_property
@@ -230,9 +247,10 @@ class PerLabelCalibration(Calibration):
     def decide(self, scores: Sequence[np.ndarray], coverage: Coverage) -> Decisions:
         """Return a yes or no, and a probability, for each document and label.
 
-        `scores` has a documents × labels array per classifier. `coverage` holds each document's
-        length, and its share of known terms of each kind. A short or unfamiliar text is moved
-        towards the labels' priors.
+        `scores` has a documents × labels array per classifier. `coverage` maps "length" to each
+        document's number of letters, and each kind of term, such as "words", to the share of each
+        document that is in the vocabulary. A short or unfamiliar text is moved towards the labels'
+        priors.
         """
         prior_logits = logit(self.priors)
         logits = self._correct_by_context(self.logits(scores), prior_logits)
@@ -253,10 +271,11 @@ class PerLabelCalibration(Calibration):
         return Decisions(is_predicted, logistic(logits.astype(float)))
 
     def logits(self, scores: Sequence[np.ndarray]) -> np.ndarray:
-        """Return documents × labels: the classifiers' weighted `scores` plus the intercepts.
+        """Return documents × labels logits: a weighted sum of `scores`, plus the intercepts.
 
-        Where `is_centred` says so, each document's mean score is subtracted first. `decide` goes on
-        to correct these logits by the document's other labels.
+        `scores` has a documents × labels array per classifier. For some classifiers, each
+        document's mean score is subtracted first. These logits are not yet corrected for the
+        document's other labels.
         """
         centred = [
             member_scores - member_scores.mean(axis=1, keepdims=True) if centre else member_scores
@@ -281,7 +300,11 @@ class PerLabelCalibration(Calibration):
         return logits
 
     def _is_centred(self, member_index: int) -> bool:
-        """Return whether this classifier's scores count only relative to a document's mean."""
+        """Return whether each document's mean score is subtracted for classifier `member_index`.
+
+        If so, only the differences between that classifier's scores of the labels affect the
+        probabilities.
+        """
         return bool(self.is_centred[member_index])
 
 
@@ -300,7 +323,11 @@ def weighted_sums(weights: np.ndarray, tables: Sequence[np.ndarray] | np.ndarray
 
 
 def hinge_features(margins: np.ndarray) -> np.ndarray:
-    """Return max(margin, breakpoint) for each of `BREAKPOINTS`, stacked on a new first axis."""
+    """Return max(margins, t) for t = -0.7, -0.3 and 0.2, as 3 × documents × categories.
+
+    `margins` holds SVM decision values as documents × categories. A weighted sum of the three
+    arrays is a piecewise linear function of them, which helps to turn them into log-odds.
+    """
     return np.maximum(margins, _BREAKPOINT_ARRAY)
 
 
@@ -336,9 +363,10 @@ def logit(probabilities: np.ndarray) -> np.ndarray:
 def text_familiarity(coverage: Coverage, min_coverage: Mapping[str, float]) -> np.ndarray:
     """Rate from 0 to 1 how much each document resembles the training data in length and terms.
 
-    `coverage` holds the documents' lengths and, for each kind of term, the share of their text that
-    the model knows. `min_coverage` holds the usual minimum of each. A text gets 1 if it is long
-    enough and reaches the minimum for some kind of term, and 0 if it has no known terms.
+    `coverage` maps "length" to each document's number of letters, and each kind of term, such as
+    "words", to the share of each document that is in the vocabulary. `min_coverage` holds the usual
+    minimum under the same keys. A text gets 1 if it is long enough and reaches the minimum for some
+    kind of term, and 0 if it has no known terms.
 
     Normalising gives a single word, or a few stray character n-grams, the weight of a whole
     document, so the probabilities of such texts must be shrunk. The length lowers the log-loss on

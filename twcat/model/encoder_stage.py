@@ -39,10 +39,11 @@ class EncoderStage:
     """A text is encoded only if its `confidence` is below this, as encoding is very slow."""
 
     def uncertain_rows(self, texts: Sequence[Any], decisions: Decisions) -> np.ndarray:
-        """Return the indices of the texts whose `decisions` are unsure enough to use the encoder.
+        """Return the indices of the texts to classify again with the slower sentence encoder.
 
-        Those have a probability of being right below `ask_below`. Blank texts are left out, since
-        they have no meaning to encode.
+        `decisions` holds the labels and probabilities that were predicted from term counts. A text
+        is chosen if its probability of being right is below the model's threshold. Blank texts are
+        left out, since they have no meaning to encode.
         """
         rows = np.flatnonzero(confidence(decisions) < self.ask_below).tolist()
         return np.array([row for row in rows if texts[row].strip()], dtype=int)
@@ -54,11 +55,12 @@ class EncoderStage:
         scores: list[np.ndarray],
         coverage: Coverage,
     ) -> Decisions:
-        """Classify the uncertain texts again with the sentence encoder; return the `decisions`.
+        """Classify the texts with unsure predictions again, now also using the sentence encoder.
 
-        They are changed in place. They came from the classifiers of term counts, whose documents ×
-        categories arrays are `scores`. `coverage` holds each text's length and share of known
-        terms.
+        `decisions`, the labels and probabilities predicted from term counts, is updated in place
+        and returned. `scores` holds a documents × categories array from each classifier of those
+        counts. `coverage` maps "length" to each document's number of letters, and each kind of
+        term, such as "words", to the share of each document that is in the vocabulary.
         """
         rows = self.uncertain_rows(texts, decisions)
         if len(rows):
@@ -96,7 +98,12 @@ class EncoderStage:
 
 
 def confidence(decisions: Decisions) -> np.ndarray:
-    """Return the probability that each document's answer is right; if multi-label, all of it."""
+    """Return the probability that each document's prediction is entirely right.
+
+    `decisions` is the pair (predicted labels, documents × categories probabilities). The result is
+    the highest probability or, if multi-label, the product over all labels of the probability that
+    its yes or no is right.
+    """
     labels, probabilities = decisions
     if labels.ndim == 1:
         return probabilities.max(axis=1)

@@ -107,7 +107,8 @@ def term_contributions(
 ) -> dict[str, float]:
     """Return how much each word or phrase of the text adds to a category's log-odds.
 
-    With a `rival` category, it is what each adds to the category's lead over that rival.
+    With a `rival` category, it is what each adds to the category's lead over that rival. Both are
+    indices into `model.categories`.
     """
     vocabulary = model.vocabulary
     counts = vocabulary.count([text])
@@ -149,7 +150,11 @@ def _calibration_or_identity(model: Model) -> Calibration:
 
 
 def _display_term(model: Model, term: str) -> str:
-    """Return a term as a user would write it: unstemmed, or without a table value's prefix."""
+    """Return a vocabulary term of `model` as it is shown to the user.
+
+    Normalised words get their usual spelling from the training texts. A term made from a table's
+    non-text column, such as `channel = web`, loses the control character that marks it.
+    """
     if term.startswith(FEATURE_PREFIX):
         return term.removeprefix(FEATURE_PREFIX)
     return " ".join(model.vocabulary.spellings.get(word, word) for word in term.split(" "))
@@ -190,12 +195,12 @@ def _single_term_scores(model: Model, terms: list[str]) -> np.ndarray:
 def _gains_by_view(
     model: Model, member: Member, counts: Mapping[str, TermCounts], contrast: np.ndarray
 ) -> Iterator[tuple[str, csr_matrix, np.ndarray]]:
-    """Yield how much each term of one document adds to one classifier's `scores @ contrast`.
+    """Yield how much each term of one document adds to a weighted sum of its category scores.
 
-    `member` is that classifier, `contrast` has a weight per category, and `counts` holds the
-    document's counts for each kind of term (view), such as "words". For each view that the
-    classifier uses, this yields the view's name, the document's one-row matrix in it, and for each
-    term what one unit of its value there adds.
+    The scores are those of `member`, one of the classifiers in `model`, and `contrast` holds the
+    sum's weight for each category. `counts` maps each kind of term, such as "words", to the
+    document's counts. For each kind that the classifier uses, yield its name, the document's
+    one-row matrix, and an array of what each term adds per unit of its value in that matrix.
     """
     if model.calibration:
         vector = weight_counts(counts[member.view], member.weights).outer
@@ -216,11 +221,13 @@ def _gains_by_view(
 def _term_gains(
     model: Model, member: Member, vector: csr_matrix, columns: np.ndarray, contrast: np.ndarray
 ) -> np.ndarray:
-    """Return what one unit of each term in a document's `vector` adds to `scores @ contrast`.
+    """Return what each term of a document adds to a weighted sum of its category scores.
 
-    The scores are those of the classifier `member`, and `contrast` has a weight per category. The
-    result covers the classifier's whole vocabulary, and is 0 outside `columns`, the document's
-    terms. For a classifier that is not linear, it is measured by removing each term in turn.
+    The amounts are per unit of the term's value in `vector`, the document's one-row matrix. The
+    scores are those of `member`, one of the classifiers in `model`, and `contrast` holds the sum's
+    weight for each category. The result covers the classifier's whole vocabulary, and is 0 outside
+    `columns`, the document's terms. For a classifier that is not linear, it is measured by removing
+    each term in turn.
     """
     fitted = member.fitted
     if isinstance(fitted, SparseLinearModel):

@@ -35,7 +35,7 @@ class Member:
         return self.score_vectors(vectors.outer)
 
     def local_factors(self, term_counts: TermCounts) -> tuple[csr_matrix, csr_matrix | None]:
-        """Return the counts after the scheme's tf scaling, such as 1 + ln tf, in float32.
+        """Return the counts scaled by this classifier's formula, such as 1 + ln tf, in float32.
 
         The second result is None, except for character n-grams. For those, the first matrix counts
         whitespace-separated strings, and the second maps each such string to its n-grams.

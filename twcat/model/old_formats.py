@@ -30,9 +30,10 @@ def upgrade_format_1_values(values: dict[str, Any]) -> dict[str, Any]:
 
 
 def upgrade_format_2_calibration(stored: Mapping[str, Any]) -> dict[str, Any]:
-    """Rename and reorder a version 2 model's parameters for probabilities to the current layout.
+    """Convert the parameters that turn scores into probabilities from file version 2's layout.
 
-    `stored` comes from a file or a pickle. The result holds the fields of a `Calibration`.
+    `stored` holds them by name, from a file or a pickle. The result holds them renamed and
+    reordered, as the keyword arguments of the current calibration classes.
     """
     fields = {_FORMAT_2_FIELD_NAMES.get(name, name): value for name, value in stored.items()}
     if "context_weights" in fields:

@@ -80,7 +80,7 @@ def pack_member(member: Member, prefix: str) -> dict[str, Any]:
 def unpack_member(values: Mapping[str, Any], prefix: str) -> Member:
     """Rebuild a fitted classifier and its term weights from the keys that start with `prefix`.
 
-    This reverses `pack_member`.
+    `values` holds the arrays and JSON values of a model file, by key.
     """
     values = select_prefix(values, prefix)
     parameters = select_prefix(values, "fitted.")
@@ -98,7 +98,10 @@ def unpack_member(values: Mapping[str, Any], prefix: str) -> Member:
 
 
 def pack_encoder_member(member: EncoderMember, prefix: str) -> dict[str, Any]:
-    """Return a classifier of an encoder's vectors as a flat dict, with `prefix` on every key."""
+    """Return `member`, a fitted classifier of sentence embeddings, as a flat dict for a file.
+
+    Every key starts with `prefix`.
+    """
     values = {"settings": member.settings, **vars(member.fitted)}
     if isinstance(member.fitted, KernelRidge):
         values |= {name: values[name].astype(np.float16) for name in ("examples", "coefficients")}
@@ -106,9 +109,9 @@ def pack_encoder_member(member: EncoderMember, prefix: str) -> dict[str, Any]:
 
 
 def unpack_encoder_member(values: Mapping[str, Any], prefix: str) -> EncoderMember:
-    """Rebuild a classifier of an encoder's vectors from the keys that start with `prefix`.
+    """Rebuild a classifier of sentence embeddings from the keys that start with `prefix`.
 
-    This reverses `pack_encoder_member`.
+    `values` holds the arrays and JSON values of a model file, by key.
     """
     parameters: dict[str, Any] = {
         name: value.astype(np.float32) if isinstance(value, np.ndarray) else value

@@ -151,7 +151,10 @@ def with_encoder(model: Model, encoder: TextEncoder) -> Model:
 
 
 def read_model(source: ModelSource) -> Model:
-    """Read and validate a model, but do not look for its sentence encoder until a text needs it."""
+    """Read and validate a model, but do not look for its sentence encoder until a text needs it.
+
+    `source` is the model file's path, its bytes, or an open binary file.
+    """
     stream, source_name = _open_source(source)
     with stream:
         try:
@@ -183,7 +186,8 @@ def _pack_calibration(calibration: Calibration, prefix: str) -> dict[str, Any]:
 def _open_source(source: ModelSource) -> tuple[IO[bytes], str]:
     """Return a new seekable stream of the model's bytes, and a name for it in messages.
 
-    A file that the caller opened is read into memory, and stays open.
+    `source` is the model file's path, its bytes, or an open binary file. A file that the caller
+    opened is read into memory, and stays open.
     """
     if isinstance(source, str | os.PathLike):
         with explain_read_errors(str(source)):
@@ -199,7 +203,11 @@ def _open_source(source: ModelSource) -> tuple[IO[bytes], str]:
 
 
 def _build_model(values: dict[str, Any], source_name: str) -> Model:
-    """Build and validate a model from the values of a file in any released format."""
+    """Build and validate a model from the values of a file in any released format.
+
+    `values` holds the arrays and JSON values of a model file, by key. `source_name` names the file
+    in error messages.
+    """
     if values["format"] != _FORMAT_NAME or values["version"] < 1:
         raise ValueError("the file has another format")
     if values["version"] > MODEL_VERSION:
@@ -224,7 +232,11 @@ def _build_model(values: dict[str, Any], source_name: str) -> Model:
 
 
 def _build_vocabulary(values: dict[str, Any]) -> Vocabulary:
-    """Build the vocabulary from a model file's values. Older formats lack some of its parts."""
+    """Build a model's known terms and the settings for counting them, from its file's contents.
+
+    `values` holds the arrays and JSON values of a model file, by key. Older formats lack some of
+    the keys.
+    """
     tokenizing = None if values["tokenizing"] is None else TokenizerSettings(**values["tokenizing"])
     stored_columns = values.get("table_columns")
     columns = TableColumns.from_dict(stored_columns) if stored_columns else TableColumns()

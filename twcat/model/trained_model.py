@@ -72,7 +72,7 @@ class Model:
 
     @cached_property
     def table_columns(self) -> TableColumns:
-        """Return the columns, of text and of other values, that the model expects in a table.
+        """Return which text and non-text columns the model expects when it is given a table.
 
         Models from before file format 3 stored only the names of their text columns.
         """
@@ -130,14 +130,16 @@ class Model:
     def answers(self, decisions: Decisions) -> tuple[list[Any], list[Any]]:
         """Return a list of each document's predicted category name, and a list of their scores.
 
-        For a multi-label model, each document has a list of names and a list of scores.
+        `decisions` is the pair (predicted labels, documents × categories scores). For a multi-label
+        model, each document has a list of names and a list of scores.
         """
         return category_names_and_scores(decisions, self._category_names)
 
     def decide(self, documents: Sequence[Document]) -> Decisions:
-        """Classify one batch of documents, and return the predicted indices and all the scores.
+        """Classify one batch of documents, and return (labels, documents × categories scores).
 
-        It uses plain Python until the compiled code is ready. Both give the same bits.
+        The labels are a category index per document or, if multi-label, a boolean per document and
+        category. Plain Python is used until the numba code is loaded, with identical results.
         """
         documents = self._check_input_kind(documents)
         warm_up = self._warm_up
@@ -161,11 +163,12 @@ class Model:
         compiled: bool,
         texts: Sequence[Document] | None = None,
     ) -> Decisions:
-        """Classify documents from their term counts; return the predicted indices and all scores.
+        """Classify documents from their counts; return (labels, documents × categories scores).
 
-        `counts` is keyed by the kind of term, such as "words" or "characters". `compiled` selects
-        the numba code. The model's sentence encoder is used only if the documents' `texts` are
-        given.
+        The labels are a category index per document or, if multi-label, a boolean per document and
+        category. `counts` is keyed by the kind of term, such as "words" or "characters". `compiled`
+        selects the numba code. The model's sentence encoder is used only if the documents' `texts`
+        are given.
         """
         if self.calibration is None:
             (member,) = self.members
@@ -205,7 +208,7 @@ class Model:
             self._warm_up.wait(also_for_compiler=True)
 
     def batches(self, documents: Iterable[Document]) -> Iterator[list[Document]]:
-        """Split the documents into batches of a size that suits one call of `decide`."""
+        """Split the documents into lists that are small enough to be classified at once."""
         max_documents, max_characters = self.batch_limits
         return split_into_batches(documents, max_characters, max_documents)
 
@@ -231,9 +234,10 @@ class Model:
         return np.array(self.categories, dtype=object)
 
     def _warm_up_if_worthwhile(self, n_characters: int) -> None:
-        """Record a batch's size, and start loading the compiled code once enough text has come.
+        """Count the characters classified so far, and start loading the numba code once it pays.
 
-        A batch that is large by itself waits for the loading, which is then the faster way.
+        `n_characters` is the size of the next batch. A batch that is large by itself waits for the
+        loading, which is then the faster way.
         """
         self._warm_up.characters_seen += n_characters + _CHARACTERS_PER_CALL
         if self._warm_up.characters_seen > thresholds.CHARACTERS_TO_PREDICT:
@@ -247,11 +251,19 @@ class Model:
         self.decide_counts(self.vocabulary.count([empty_document], True), compiled=True)
 
     def _count_and_decide(self, documents: Sequence[Document], compiled: bool) -> Decisions:
-        """Count the documents' terms and classify them, with the numba code if `compiled`."""
+        """Count the documents' terms and classify them, with the numba code if `compiled`.
+
+        Return the pair (labels, documents × categories scores). The labels are a category index per
+        document or, if multi-label, a boolean per document and category.
+        """
         return self.decide_counts(self.vocabulary.count(documents, compiled), compiled, documents)
 
     def _decide_in_batches(self, texts: Iterable[Any]) -> Iterator[Decisions]:
-        """Convert a caller's texts or table to documents, and lazily classify them in batches."""
+        """Convert a caller's texts or table to documents, and lazily classify them in batches.
+
+        Each batch gives the pair (labels, documents × categories scores). The labels are a category
+        index per document or, if multi-label, a boolean per document and category.
+        """
         if type(texts) is list and set(map(type, texts)) == {str}:  # nothing to convert
             documents: Iterable[Document] = texts
         else:

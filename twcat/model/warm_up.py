@@ -57,7 +57,7 @@ class _NumbaGuard:
         self.inside_numba.release()
 
     def shut_down(self) -> None:
-        """Stop all compiling. The loops that are finished stay in the cache for the next run."""
+        """Stop all background compiling by numba. Functions already compiled stay in its cache."""
         self.pause()
         if self.compiler_process:
             self.compiler_process.kill()
@@ -111,7 +111,7 @@ class WarmUp:
             (self._has_ended if also_for_compiler else self._has_tried_cache).wait()
 
     def _load_loops(self, call_loops: Callable[[], object]) -> None:
-        """Make the numba functions that `call_loops` calls ready, and then set `is_done`.
+        """Make the numba functions that `call_loops` calls ready, and mark the loading as done.
 
         They come from the cache, else from a child process that compiles them, else are compiled
         here. A failure is only logged.
