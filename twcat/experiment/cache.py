@@ -129,7 +129,10 @@ class Cache:
                 stream.write(_checksum_header(key, bundle) + bundle)
 
     def keys(self, stage: str, prefix: str) -> list[str]:
-        """Return the sorted keys that start with `prefix`, among one pipeline stage's entries."""
+        """Return the sorted keys of the stored entries that start with `prefix`.
+
+        `stage` is the step of the pipeline whose entries are searched, such as "train".
+        """
         paths = self._entry_paths(stage) if self.folder else ()
         return sorted(path.stem for path in paths if path.name.startswith(prefix))
 
@@ -155,16 +158,22 @@ class Cache:
         return n_removed
 
     def _stage_folder(self, stage: str) -> Path:
-        """Return the subfolder that holds a stage's entries."""
+        """Return the subfolder for the entries of one step of the pipeline, such as "train"."""
         assert self.folder is not None
         return self.folder / f"twcat-{stage}"
 
     def _entry_path(self, stage: str, key: str) -> Path:
-        """Return the path of the file for this entry, whether or not it exists."""
+        """Return the path of the file that stores `key`, whether or not it exists.
+
+        `stage` is the step of the pipeline that the entry belongs to, such as "train".
+        """
         return self._stage_folder(stage) / f"{key}.twcat-cache"
 
     def _entry_paths(self, stage: str) -> Iterator[Path]:
-        """Yield the path of each of a stage's entries, skipping any foreign files."""
+        """Yield the path of each cache file of one step of the pipeline, such as "train".
+
+        Files that twcat did not write are skipped.
+        """
         paths = self._stage_folder(stage).glob("*")
         return (path for path in paths if _ENTRY_FILE_NAME.fullmatch(path.name))
 

@@ -78,7 +78,10 @@ class CachedEncoder:
                 self._store(hashes)
 
     def _store(self, hashes: list[str]) -> None:
-        """Cache the vectors of the texts with these hashes, and then a list of the hashes."""
+        """Write the in-memory vectors of the texts with these hashes to the disk cache.
+
+        The list of hashes is written last, as the index by which the vectors are found again.
+        """
         index_key = self._key_prefix + digest(hashes)[_KEY_PREFIX_LENGTH:]
         with suppress(RunError):  # training warns about an unwritable cache later
             self._cache.prepare()

@@ -132,9 +132,10 @@ class Dataset:
 
     @property
     def groups(self) -> np.ndarray:
-        """Return a group code for each document: the user's groups, or else the duplicates.
+        """Return an integer per document, equal for documents that are not independent.
 
-        A group stays in one fold, and counts as one observation in a significance test.
+        Those are the groups that the user named, such as by author, or else duplicate texts. A
+        group stays in one fold, and counts as one observation in a significance test.
         """
         return self.duplicates if self.user_groups is None else self.user_groups
 
@@ -184,11 +185,11 @@ class Dataset:
         return replace(part, views=views, is_test=None).sort_categories_by_size().add_table_views()
 
     def add_table_views(self) -> Self:
-        """Return a copy that is set up to count a table's columns separately, besides its words.
+        """Return a copy that is set up to count the terms of each column of tabular input apart.
 
-        Each text column, and the non-text columns together, become an entry of `uncounted_views`,
-        to be counted later. The bins of numeric columns are fitted to these documents. A dataset
-        that is not from such a table gains nothing.
+        Each text column gets a vocabulary of its own, and the non-text columns share one. The bins
+        of numeric columns are fitted to these documents, but nothing is counted yet. A dataset that
+        is not from a table with such columns gains nothing.
         """
         if self.documents is None or self.tokenizing is None:
             return self
@@ -202,11 +203,11 @@ class Dataset:
         )
 
     def count_remaining_views(self, jobs: int | None, names: Collection[str] | None = None) -> Self:
-        """Return a copy in which the kinds of terms that were put off have been counted too.
+        """Return a copy that also has the term counts which were postponed to save work.
 
-        Those kinds, in `uncounted_views`, are character n-grams and a table's single columns. With
-        `names`, only the named ones are counted and the rest are dropped. `jobs` is the number of
-        threads; None uses all cores.
+        Those are the counts of character n-grams and of single columns of tabular input. With
+        `names`, such as ["characters"], only those are counted and the rest are dropped. `jobs` is
+        the number of threads; None uses all cores.
         """
         views = {
             name: view

@@ -42,7 +42,11 @@ class SharedCounts:
         return SharedCounts, (self.counts_by_view, self.reuses_selection)
 
     def select_for(self, job: "Job") -> list[TermCounts]:
-        """Return [training counts, test counts]: the job's documents, over the job's vocabulary."""
+        """Return the term counts for one classifier fit, as [training counts, test counts].
+
+        `job` says which documents and terms to take from the whole corpus's counts. Consecutive
+        jobs that need the same ones may share the result.
+        """
         if not self.reuses_selection:
             return self._copy_for(job)
         with self._lock:
@@ -55,7 +59,10 @@ class SharedCounts:
             return list(selection)
 
     def _copy_for(self, job: "Job") -> list[TermCounts]:
-        """Return [training counts, test counts], newly selected for the job's rows and terms."""
+        """Copy out the term counts for one classifier fit, as [training counts, test counts].
+
+        `job` says which documents and terms to take from the whole corpus's counts.
+        """
         counts = self.counts_by_view[job.view]
         return [counts.select(rows, job.columns) for rows in (job.split.train, job.split.test)]
 
@@ -81,10 +88,11 @@ class Job:
         return f"{self.view} {self.split.key} {hash(self.columns.tobytes())}"
 
     def run(self, shared: SharedCounts) -> list[CacheEntry]:
-        """Train on the job's training documents, and apply the result to its test documents.
+        """Fit a classifier to the job's training documents, and apply it to its test documents.
 
         `shared` holds the whole corpus's term counts. Return a dict of results, such as
-        predictions, for each of the job's cache `keys`.
+        predictions, for each of the job's cache keys: several if it tries several weighting
+        schemes.
         """
         train, test = shared.select_for(self)
         return self.method(train, self.membership, test)

@@ -123,9 +123,10 @@ class Plan:
             yield from map(self._make_job, knn_batches.values())
 
     def _pair_with_weights(self, units: Sequence[Unit]) -> Iterator[tuple[Unit, TermWeights]]:
-        """Yield each unit (a task, scheme, classifier and split) with its fitted term weights.
+        """Yield each of `units` together with the fitted term weights that it needs.
 
-        Consecutive units that differ only in the classifier share one fit of the weights.
+        A unit names one fit: a weighting scheme, a classifier, a train/test split, and "multiclass"
+        or "binary". Consecutive units that differ only in the classifier share their weights.
         """
         for key, scheme_units in groupby(units, lambda unit: (unit.trial, unit.task, unit.scheme)):
             weights = self._weights(*key)
@@ -135,7 +136,8 @@ class Plan:
     def _single_scheme_units(self) -> Iterator[Unit]:
         """Yield each combination of task, weighting scheme, classifier and split to evaluate.
 
-        The classifiers `blend` and `encoder`, which take no scheme, are left out.
+        A task is "multiclass" or "binary" (each category against the rest). The classifiers that
+        take no scheme, such as the ensemble of `twcat train`, are left out.
         """
         for trial in self.splits:
             for task, settings in self.config.tasks.get_enabled().items():
@@ -144,10 +146,11 @@ class Plan:
                         yield Unit(task, scheme, classifier, trial)
 
     def _blend_units(self) -> Iterator[Unit]:
-        """Yield each task and split on which to evaluate the classifiers `blend` and `encoder`.
+        """Yield a (task, scheme, classifier, split) for each fit of a model that takes no scheme.
 
-        These are whole models, as `twcat train` builds them. They take no weighting scheme, so each
-        result has the classifier's name as its scheme.
+        The classifier is "blend" (the ensemble of `twcat train`) or "encoder" (a classifier of
+        sentence embeddings), and its name also stands as the scheme. The task is the kind of
+        classification, such as "multiclass".
         """
         for trial in self.splits:
             for task, settings in self.config.tasks.get_enabled().items():
@@ -158,7 +161,8 @@ class Plan:
         """Return the simplest weighting scheme that gives the same vectors as the named one.
 
         Normalising cancels any factor that is constant within a document, so such schemes need to
-        be run only once.
+        be run only once. `task` is "multiclass" or "binary"; in the latter, a category's constant
+        cancels too.
         """
         scheme = self._schemes[scheme_name]
         if scheme_name in self.config.weighting.knn_unnormalised:
@@ -169,18 +173,20 @@ class Plan:
         return replace(scheme, local=local)
 
     def _policy(self, task: str) -> str:
-        """Return the config's setting for how this task uses term weights that differ by category.
+        """Return the config's setting for how to use term weights that differ by category.
 
-        For "multiclass", it is how to pool them into one per term: "max", "sum" or "mean". For
-        "binary", it is whether a category uses all terms ("full") or only its own ("positive").
+        If `task` is "multiclass", it is how to pool them into one per term: "max", "sum" or "mean".
+        If it is "binary", it is whether a category's classifier uses all terms ("full") or only
+        those in its own documents ("positive").
         """
         weighting = self.config.weighting
         return weighting.vocabulary if task == "binary" else weighting.pooling
 
     def _weights(self, trial: int, task: str, scheme_name: str) -> TermWeights:
-        """Return the term weights of a scheme, fitted to the training part of split `trial`.
+        """Return a weighting scheme's term weights, fitted to the training rows of one split.
 
-        A user's own scheme is computed only once for each split and task.
+        `trial` is the number of that train/test split, and `task` is "multiclass" or "binary". A
+        user's own scheme is computed only once for each split and task.
         """
         if weights := self._custom_weights.get((trial, task, scheme_name)):
             return weights
@@ -191,13 +197,17 @@ class Plan:
         return weights
 
     def _classifier_spec(self, unit: Unit) -> ClassifierSpec:
-        """Return the name, settings and solver of the classifier that `unit` names."""
+        """Return the name, settings and solver of the classifier to use for one fit.
+
+        `unit` names the fit's classifier, such as "knn", and its weighting scheme.
+        """
         return configured_classifier(self.config, unit.scheme, unit.classifier, self.engine)
 
     def _unit_key(self, unit: Unit) -> str:
-        """Return the cache key for the predictions of one classifier, scheme, task and split.
+        """Return the cache key for one fit's predictions, covering all that can change them.
 
-        The key covers everything that can change those predictions.
+        `unit` names the fit: its classifier, weighting scheme and train/test split, and whether it
+        is "multiclass" or "binary".
         """
         scheme = self._simplest_equivalent(unit.task, unit.scheme)
         identity: str | np.ndarray = scheme.name
@@ -216,9 +226,11 @@ class Plan:
         )
 
     def _blend_key(self, unit: Unit) -> str:
-        """Return the cache key for the predictions of a `blend` or `encoder` model on one split.
+        """Return the cache key for the predictions of a model that takes no weighting scheme.
 
-        If a sentence encoder is used, the caller must add its identity to the key.
+        `unit` names the train/test split and the model: "blend" (the ensemble of `twcat train`) or
+        "encoder" (a classifier of sentence embeddings). If a sentence encoder is used, the caller
+        must add its identity to the key.
         """
         return digest(
             self.training_keys[unit.trial],
@@ -232,8 +244,8 @@ class Plan:
     def _make_job(self, weights_by_unit: dict[Unit, TermWeights]) -> Job:
         """Build one job that trains and tests a classifier on one split, under several schemes.
 
-        The keys of `weights_by_unit` name the same task, classifier and split, and differ only in
-        the weighting scheme. The values are those schemes' fitted term weights.
+        Each key of `weights_by_unit` describes one fit, and the keys differ only in their weighting
+        scheme. The values are those schemes' fitted term weights.
         """
         first = next(iter(weights_by_unit))
         training = self.training_set(first.trial)
@@ -250,9 +262,11 @@ class Plan:
 
 
 def plans_by_size(setup: RunSetup, dataset: Dataset, engine: str, cache: Cache) -> list[Plan]:
-    """Return a plan of the config's fits for each vocabulary size in its `selection.terms`.
+    """Return the classifier fits that an experiment needs, as a `Plan` per vocabulary size.
 
-    Without feature selection there is one plan. The last plan gives the run's main scores.
+    `setup` holds the config, which lists the numbers of terms that feature selection is to keep.
+    Without feature selection there is one plan. The last plan gives the experiment's main scores.
+    `engine` chooses the solvers ("fast" or "libsvm"), and `cache` stores term statistics.
     """
     selection = setup.config.selection
     sizes = selection.terms if selection else [None]
@@ -265,13 +279,19 @@ def shared_counts(dataset: Dataset) -> SharedCounts:
 
 
 def find_schemes(setup: RunSetup) -> dict[str, Scheme]:
-    """Return all the config's schemes by name. A fault in a user's module raises its error here."""
+    """Return by name all the term weighting schemes that the config in `setup` lists.
+
+    A user's own scheme is imported, so a fault in its module raises its error here.
+    """
     tasks = setup.config.tasks.get_enabled().values()
     return {name: configured_scheme(setup, name) for task in tasks for name in task.schemes}
 
 
 def configured_scheme(setup: RunSetup, name: str) -> Scheme:
-    """Look up a built-in or a user's scheme, with the config's settings for weighting."""
+    """Return the built-in or user-defined term weighting scheme called `name`, such as "tf.idf".
+
+    `setup` supplies the config's weighting settings, and the places to look for a user's schemes.
+    """
     return find_scheme(name, setup.config.weighting, setup.functions, setup.folders)
 
 
@@ -280,8 +300,9 @@ def configured_classifier(
 ) -> ClassifierSpec:
     """Return the description of an unfitted classifier, with the config's settings for it.
 
-    `engine` is "fast" or "libsvm". The weighting scheme matters only to kNN, which the config may
-    run on vectors that are not normalised.
+    `classifier` is its name, such as "knn", and `engine` chooses the solvers: "fast" or "libsvm".
+    The weighting scheme matters only to kNN, which the config may run on vectors that are not
+    normalised.
     """
     spec = ClassifierSpec(
         classifier, config.classifiers.get_settings(classifier), engine, config.seed

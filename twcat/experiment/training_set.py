@@ -59,7 +59,10 @@ class TrainingSet:
         return replace(self, columns=self.columns[kept], statistics=statistics)
 
     def keep_best_terms(self, method: str, n_terms: int) -> Self:
-        """Return the training set with only the `n_terms` terms that `method` ranks best."""
+        """Return the training set with only the `n_terms` terms that `method` ranks best.
+
+        `method` names a feature selection score, such as "chi2".
+        """
         return self.select_terms(select_top_terms(self.statistics, method, n_terms))
 
     def fit_weights(self, scheme: Scheme, policy: str, hint: str | None = None) -> TermWeights:
@@ -78,16 +81,21 @@ class TrainingSet:
 
 
 def training_key(dataset: Dataset, rows: np.ndarray, terms: TermSettings) -> str:
-    """Return the cache key of the term statistics of these training rows."""
+    """Return the cache key for the term statistics of the dataset's training `rows`.
+
+    `terms` holds the settings that choose the vocabulary, such as a term's minimum count.
+    """
     return cache_key(dataset.digest, rows, terms)
 
 
 def load_training_set(
     dataset: Dataset, rows: np.ndarray, terms: TermSettings, cache: Cache
 ) -> TrainingSet:
-    """Return the vocabulary and statistics of these rows from the cache, or compute and cache them.
+    """Return the vocabulary and per-category term counts of the dataset's training `rows`.
 
-    The columns refer to `Dataset.counts`, and the largest category comes first.
+    They come from the cache, or are computed and cached. `terms` holds the settings that choose the
+    vocabulary, such as a term's minimum count. The vocabulary is given as column indices of
+    `dataset.counts`, and the largest category comes first.
     """
     membership = dataset.membership[rows]
     categories = categories_by_size(membership)

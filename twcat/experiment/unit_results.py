@@ -44,8 +44,8 @@ class CategoryMap:
         """Return test predictions, renumbered from the training set's categories to the dataset's.
 
         `predictions` holds a category index per document, a documents × categories array of yes and
-        no, or multi-label predictions. The result also records the size of the vocabulary,
-        `n_terms`, and from `fit_info` the hyperparameters that training chose.
+        no, or multi-label predictions. The result also stores the size of the vocabulary,
+        `n_terms`, and what training noted in `fit_info`, such as the hyperparameters that it chose.
         """
         top = None
         if isinstance(predictions, LabelSets):
