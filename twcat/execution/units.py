@@ -20,9 +20,10 @@ def train_units(
 ) -> tuple[list[dict[Unit, UnitResult]], int]:
     """Train and test every classifier that these plans call for, or get its result from the cache.
 
-    A unit is one classifier under one weighting scheme on one train/test split. Return a dict for
-    each plan, from its units to their test predictions; and how many were computed and not cached.
-    The plans must share one dataset. `description` labels the progress bar.
+    A plan lists an experiment's units, and a unit is one classifier under one weighting scheme on
+    one train/test split. Return a dict for each plan, from its units to their test predictions; and
+    how many were computed and not cached. The plans must share one dataset. `resources` holds the
+    cache and the worker settings, and `description` labels the progress bar.
     """
     keys = {(plan, unit): key for plan in plans for unit, key in plan.keys.items()}
     with (
@@ -37,7 +38,8 @@ def train_units(
 def _make_jobs(missing: list[tuple[Plan, Unit]]) -> Iterator[Job]:
     """Yield the jobs that train and test the classifiers whose results are not in the cache.
 
-    `missing` pairs a plan with each such unit: a task, scheme, classifier and train/test split.
+    Each item of `missing` pairs an experiment's plan, which holds its data and config, with one of
+    its fits: a classifier under a weighting scheme on a train/test split.
     """
     for plan, pairs in groupby(missing, itemgetter(0)):
         yield from plan.jobs([unit for _, unit in pairs])
