@@ -44,8 +44,9 @@ def assemble_model(
     """Put fitted classifiers, their vocabulary and their weights together as a finished model.
 
     `blend` says how the scores of the `fitted` classifiers are combined into probabilities. `facts`
-    is a record of the training, such as its cross-validated F1, for the model's `settings`.
-    `provenance` gives the corpus's spellings of words and its column names.
+    describes the training, such as its cross-validated F1, and is stored in the model's `settings`.
+    `dataset` supplies the terms and categories, and `provenance` the corpus's spellings of words
+    and its column names. The sentence `encoder` is included only if a classifier uses it.
     """
     terms = {
         name: [view.terms[column] for column in fitted.columns[name].tolist()]
@@ -112,9 +113,10 @@ def _describe_members(fitted: FittedMembers, weights: np.ndarray) -> list[dict[s
 
 
 def _restrict_coverage(calibration: Calibration, keys: Sequence[str]) -> Calibration:
-    """Return a copy of the calibration that judges a text's familiarity only by these `keys`.
+    """Return a copy of `calibration` with only the named thresholds for unfamiliar texts.
 
-    A key is a kind of term, such as "words", or "length" or "encoder". The other thresholds are
-    removed from `min_coverage`.
+    A calibration turns scores into probabilities, and distrusts a text that falls below one of its
+    thresholds. `keys` names those to keep: a kind of term such as "words" (for the share of known
+    terms), "length", or "encoder" (for the nearness to the training texts).
     """
     return replace(calibration, min_coverage={key: calibration.min_coverage[key] for key in keys})

@@ -49,8 +49,9 @@ def train_configured_blend(
     """Train a model on these rows as `twcat train` would, with the config's settings.
 
     `classifier` is "blend", a weighted sum of classifiers that cross-validation chooses, or
-    "encoder", which uses only the sentence `encoder`. `provenance` is what the model records about
-    its corpus, and `max_size` limits its file, in MB.
+    "encoder", which uses only the sentence `encoder`. `resources` holds the cache and the worker
+    settings. `provenance` is what the model stores about its corpus, such as column names, and
+    `max_size` limits its file, in MB.
     """
     if np.count_nonzero(dataset.membership[rows].getnnz(axis=1)) < 2:
         raise TwcatError(
@@ -80,7 +81,8 @@ def run_blend_unit(
     """Train a model on a split's training rows, and return its predictions for the test rows.
 
     `classifier` is "blend", a weighted sum of classifiers that cross-validation chooses, or
-    "encoder", which uses only the sentence `encoder`.
+    "encoder", which uses only the sentence `encoder`. `resources` holds the cache and the worker
+    settings.
     """
     model = train_configured_blend(
         config, classifier, dataset, split.train, resources, Provenance(), encoder
@@ -107,8 +109,9 @@ def train_configured_single(
 ) -> Model:
     """Return a model of one classifier under one weighting scheme, fitted to these rows.
 
-    It is fitted just as in a run's multi-class task, and gives raw scores, not probabilities.
-    `provenance` is what the model records about its corpus.
+    It is fitted just as the experiment in `setup` would fit it for multi-class classification, and
+    gives raw scores, not probabilities. `resources` supplies the cache, and `provenance` is what
+    the model stores about its corpus, such as column names.
     """
     from twcat.classifiers.tasks import fit_classifier
 
@@ -143,8 +146,9 @@ def train_configured_single(
 def _decide_rows(model: Model, dataset: Dataset, rows: np.ndarray) -> Iterator[Decisions]:
     """Yield the model's predictions and scores for these rows of the dataset, batch by batch.
 
-    It uses the dataset's documents if those were kept, as a table's columns or a sentence encoder
-    require, and otherwise their term counts.
+    Each batch is (labels, scores): a category index per document, or if multi-label a boolean per
+    document and category; and a documents × categories array. The dataset's texts are used if they
+    were kept, and otherwise their term counts.
     """
     if dataset.documents:
         return map(model.decide, model.batches(dataset.documents[row] for row in rows.tolist()))

@@ -62,7 +62,8 @@ class LabelForm:
 def _sorted_classes(cells: list[Any], dtype: Any) -> tuple[np.ndarray, list[str]]:
     """Return the distinct labels in sorted order, and the string by which a model knows each.
 
-    Each cell is a label or a list of labels. Labels that cannot be compared sort by their strings.
+    `cells` has a label or a list of labels for each document, and `dtype` is the type of the array
+    that they came from, if any. Labels that cannot be compared sort by their strings.
     """
     labels = [label for cell in cells for label in (cell if is_collection(cell) else [cell])]
     labels_by_name: dict[str, Any] = {}
@@ -78,7 +79,10 @@ def _sorted_classes(cells: list[Any], dtype: Any) -> tuple[np.ndarray, list[str]
 
 
 def _to_array(labels: list[Any], dtype: Any) -> np.ndarray:
-    """Return the labels as an array that keeps their types. NumPy would turn a mix into strings."""
+    """Return the labels as an array that keeps their types. NumPy would turn a mix into strings.
+
+    `dtype` is used if it is a NumPy type other than object.
+    """
     if isinstance(dtype, np.dtype) and dtype.kind != "O":
         return np.array(labels, dtype=dtype)
     if all(isinstance(label, int | float | np.number | np.bool_) for label in labels):

@@ -76,7 +76,10 @@ class TrainOptions(Settings):
         )
 
     def open_encoder(self, resources: Resources) -> CachedEncoder | None:
-        """Open the sentence encoder that the options name, or return None if they name none."""
+        """Open the sentence encoder that the options name, or return None if they name none.
+
+        `resources` supplies the cache for its vectors, and the number of threads.
+        """
         return open_cached_encoder(self.encoder, resources.cache, resources.jobs)
 
     def to_record(self, tokenizing: TokenizerSettings | None) -> dict[str, Any]:

@@ -87,9 +87,10 @@ def train_blend(
 ) -> Model:
     """Choose a weighted sum of classifiers by cross-validation, and return it as a fitted model.
 
-    The dataset's categories must be sorted largest first. `provenance` is what the model records
-    about its corpus. `unused_columns` holds the cells of a table's other columns by name, and a
-    warning names any that would help or that leak the label.
+    The dataset's categories must be sorted largest first. `resources` holds the cache and the
+    worker settings, and the sentence `encoder` is used if it helps. `provenance` is what the model
+    stores about its corpus, such as column names. `unused_columns` holds the values of a table's
+    other columns by name, and a warning names any that would help or that leak the label.
     """
     dataset, shortlist = screen_candidates(_add_vectors(dataset, encoder), options, resources)
     facts: dict[str, Any] = {
@@ -137,7 +138,9 @@ def predict_out_of_fold(
 ) -> Iterator[tuple[np.ndarray, Decisions]]:
     """Cross-validate a model, and yield each fold's held-out rows with their predictions.
 
-    The predictions are labels and probabilities, from classifiers not trained on those rows.
+    The predictions are (labels, documents × categories probabilities), from classifiers not trained
+    on those rows. A label is a category index, or if multi-label a row of booleans. `resources`
+    holds the cache and the worker settings, and the sentence `encoder` is used if it helps.
     """
     dataset, shortlist = screen_candidates(_add_vectors(dataset, encoder), options, resources)
     with open_search(dataset, options, resources) as search:
@@ -182,8 +185,9 @@ def _choose_blend(
 ) -> ChosenBlend:
     """Choose a model's classifiers by cross-validation, and fit the weights that combine them.
 
-    Classifiers of a sentence encoder's vectors are added if they help. With a `shortlist`, only its
-    candidates are tried. `final_folds` tells the progress bar what the caller will fit next.
+    `search` holds the data and runs the fits. Classifiers of a sentence encoder's vectors are added
+    if they help. With a `shortlist`, only the classifiers on it are tried. `final_folds` tells the
+    progress bar what the caller will fit next.
     """
     members, scored = search.choose(final_folds, shortlist)
     calibration = calibrate(scored) if members else None
@@ -196,7 +200,10 @@ def _choose_blend(
 
 
 def _fixed_blend(search: Search) -> ChosenBlend:
-    """Return a standard set of classifiers and weights, for data too small to cross-validate."""
+    """Return a standard set of classifiers and weights, for data too small to cross-validate.
+
+    `search` holds the data and fits the classifiers, to find the scales of their scores.
+    """
     members, training_scores = search.fixed_members()
     views = [member.view for member in members]
     n_first_stage = sum(view != ENCODER for view in views)  # the encoder's members come last
@@ -211,9 +218,11 @@ def _fixed_blend(search: Search) -> ChosenBlend:
 def _decide_held_out(blend: ChosenBlend) -> tuple[float, Decisions, float]:
     """Classify the cross-validation's held-out documents as the finished model would.
 
-    A model uses its slow sentence encoder only for texts whose words leave it unsure. Return the
-    confidence below which it does, the predictions, and the share of the documents encoded. If the
-    model does not have both stages, the threshold is `blend.ask_below` and the share is 1.
+    `blend` holds the chosen classifiers' held-out scores and the rule that combines them. A model
+    uses its slow sentence encoder only for texts whose words leave it unsure. Return the confidence
+    below which it does, the predicted labels with their probabilities, and the share of the
+    documents encoded. Unless the model uses both words and an encoder, the threshold is unchanged
+    and the share is 1.
     """
     scores, coverage = blend.scored.scores, blend.scored.coverage
     decisions = blend.calibration.decide(scores, coverage)
@@ -229,8 +238,9 @@ def _describe_encoder(
 ) -> dict[str, Any]:
     """Return a dict that identifies a model's sentence encoder, and says whether it is "used".
 
-    If it is, "ask_below" is the confidence below which a text is encoded, and "asked" is
-    `share_encoded`, the share of the held-out texts for which that happened.
+    It is used if one of the chosen classifiers in `blend` takes its vectors. Then "ask_below" is
+    the confidence below which a text is encoded, and "asked" is `share_encoded`, the share of the
+    held-out texts for which that happened.
     """
     reference = encoder.reference
     description: dict[str, Any] = {

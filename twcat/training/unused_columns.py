@@ -88,7 +88,11 @@ def advise_on_columns(
 
 
 def _options_to_use(column: Column, dataset: Dataset) -> str:
-    """Return the command-line options that give this column to a model: --text or --feature."""
+    """Return the command-line options that would make a model use this column of a table.
+
+    That is "--feature NAME", or for prose a "--text NAME" for it and for each text column that the
+    dataset already uses.
+    """
     if column.kind != Kind.PROSE:
         return f"--feature {shlex.quote(column.name)}"
     text_columns = (*dataset.table_columns.text, column.name)
@@ -164,7 +168,8 @@ def _out_of_fold_log_ratios(terms: csr_matrix, truth: np.ndarray) -> np.ndarray:
 def _may_be_groups(cells: Sequence[str], dataset: Dataset) -> bool:
     """Return whether a column has many values that each repeat a few times, as customer ids do.
 
-    It is false if the user has already named groups or times.
+    `cells` holds the column's value in each row. The result is false if the user has already named
+    a column of groups or times for the dataset.
     """
     if dataset.user_groups is not None or dataset.times is not None:
         return False

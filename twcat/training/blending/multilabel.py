@@ -66,8 +66,9 @@ def fit_per_label(scored: OutOfFold) -> PerLabelCalibration:
 def _choose_cutoffs(calibration: PerLabelCalibration, scored: OutOfFold) -> np.ndarray:
     """Return the probability from which each label should be predicted.
 
-    The cut-offs' logits are linear in the labels' log priors. The line is chosen for the best
-    geometric mean of micro- and macro-F1 on the out-of-fold scores in `scored`.
+    `calibration` turns the classifiers' out-of-fold scores in `scored` into probabilities. The
+    cut-offs' logits are linear in the labels' log priors, and the line is chosen for the best
+    geometric mean of micro- and macro-F1 on those documents.
     """
     probabilities = calibration.decide(scored.scores, scored.coverage).scores
     n_documents, n_labels = probabilities.shape
@@ -216,7 +217,11 @@ class LogisticLoss:
     def _gradient_and_hessian(
         self, features: np.ndarray, probabilities: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the first and second derivatives of the log-loss in the features' weights."""
+        """Return the gradient and the Hessian of a logistic regression's log-loss in its weights.
+
+        `features` has a row for each weight, and a column for each pair of a document and a label.
+        `probabilities` holds the current prediction for each such pair.
+        """
         gradient = features @ (self._pair_weights * (probabilities - self._is_true))
         curvatures = self._pair_weights * probabilities * (1 - probabilities)
         scaled = (features * np.sqrt(curvatures)).astype(float)

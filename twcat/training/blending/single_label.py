@@ -48,7 +48,9 @@ def fit_softmax(scored: OutOfFold) -> SoftmaxCalibration:
 def _best_prior_discount(calibration: SoftmaxCalibration, scored: OutOfFold) -> float:
     """Return the share of the log priors to subtract from the intercepts for the best F1 scores.
 
-    Subtracting them favours small categories. The result is 0 if that does not clearly help.
+    `calibration` is the fitted softmax whose intercepts are meant, and `scored` holds out-of-fold
+    scores and true labels. Subtracting the log priors favours small categories. The result is 0 if
+    that does not clearly help.
     """
     logits = calibration.logits(scored.scores)
     log_priors = np.log(calibration.priors).astype(np.float32)
@@ -225,7 +227,11 @@ def _softmax_loss(
 def _gradient_and_hessian(
     features: np.ndarray, probabilities: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the first and second derivatives of the softmax log-loss in the features' weights."""
+    """Return the gradient and the Hessian of a softmax's log-loss in its weights.
+
+    `features` is weights × categories × documents, and is 0 for each document's true category.
+    `probabilities` holds the current predictions, as categories × documents.
+    """
     means = (features * probabilities).sum(axis=1, keepdims=True)
     centred = ((features - means) * np.sqrt(probabilities)).reshape(len(features), -1)
     return means.sum(axis=(1, 2), dtype=float), (centred @ centred.T).astype(float)

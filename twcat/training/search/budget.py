@@ -40,14 +40,17 @@ class Budget:
         self.allowed = max(allowed, allowed / _WORK_PER_GUARANTEED_FIT * work_of_one_fit)
 
     def work(self, candidates: Iterable[Candidate], *folds: Fold) -> float:
-        """Return the estimated work of fitting every candidate classifier to every fold.
+        """Estimate the cost of fitting every candidate classifier to every cross-validation fold.
 
-        The unit is one non-zero term count in one pass of the solver.
+        The cost is not in seconds: it counts the non-zero term counts that the solver visits.
         """
         return sum(self._work_of_fit(candidate, fold) for candidate in candidates for fold in folds)
 
     def allows(self, candidates: Sequence[Candidate], *folds: Fold) -> bool:
-        """Return whether fitting every candidate to every fold stays within the budget."""
+        """Return whether it is affordable to fit every candidate classifier to every fold.
+
+        It is if the estimated number of term counts that the solver visits is within the limit.
+        """
         return self.work(candidates, *folds) <= self.allowed
 
     def required_gains(self, candidates: Iterable[Candidate], *folds: Fold) -> np.ndarray:
@@ -59,9 +62,9 @@ class Budget:
         return np.minimum(_GAIN_PER_BUDGET * (work / self.allowed), _MAX_REQUIRED_GAIN)
 
     def _work_of_fit(self, candidate: Candidate, fold: Fold) -> float:
-        """Return the estimated work of fitting one classifier, at each of its C, to one fold.
+        """Estimate the cost of fitting one classifier, at each of its values of C, to one fold.
 
-        The unit is one non-zero term count in one pass of the solver.
+        The cost is not in seconds: it counts the non-zero term counts that the solver visits.
         """
         n_entries = 1 + self._entries_by_view[candidate.view] * len(fold.train) / self._n_documents
         n_categories = len(fold.categories)

@@ -136,7 +136,10 @@ class CountsTrainer:
         return score_members(members, term_counts), term_counts.coverage(self.term_sizes)
 
     def _settings(self, cost: float | None) -> dict[str, Any]:
-        """Return the scheme, classifier name and other settings to record for a fit at this C."""
+        """Return a dict of the weighting scheme, classifier name and other settings of one fit.
+
+        `cost` is the fit's regularisation parameter C, or None if the classifier has none.
+        """
         settings = {
             "classifier": self.candidate.classifier,
             "scheme": self.candidate.scheme,
@@ -163,7 +166,9 @@ class CountsTrainer:
     ) -> list[SparseLinearModel]:
         """Fit a one-against-rest SVM for each value of C, or else naive Bayes or centroids.
 
-        Centroids also stand in for any other classifier that has nothing to learn from.
+        `spec` has the classifier's name and settings, and `membership` the labels of the `vectors`,
+        as a documents × categories matrix of 0 and 1. Centroids also stand in for any other
+        classifier that has nothing to learn from.
         """
         from twcat.classifiers import centroid, naive_bayes
         from twcat.classifiers.svm import one_vs_rest
@@ -194,8 +199,9 @@ class CountsTrainer:
     ) -> FittedClassifier:
         """Fit and return kNN or a one-against-one SVM, repeating documents for sample weights.
 
-        `membership` holds the labels, as documents × categories. Any hyperparameters that the fit
-        chooses are recorded in `fit_info`.
+        `spec` has the classifier's name and settings, and `membership` the labels, as documents ×
+        categories. `fit_info` is an output: any hyperparameters that the fit chooses are added to
+        it.
         """
         from twcat.classifiers.per_label import fit_each_label
         from twcat.classifiers.tasks import fit_classifier
@@ -222,7 +228,8 @@ class VectorsTrainer:
     def fit(self, embeddings: TermCounts, membership: csr_matrix) -> list[EncoderMember]:
         """Fit a logistic or a kernel ridge regression to a sentence encoder's vectors, for each C.
 
-        `membership` holds the labels, as a documents × categories matrix of 0 and 1.
+        `embeddings.counts` holds those vectors, one row per document. `membership` holds the
+        labels, as a documents × categories matrix of 0 and 1.
         """
         vectors = embeddings.counts
         weights = np.ones(len(vectors)) if self.sample_weights is None else self.sample_weights
@@ -243,8 +250,9 @@ class VectorsTrainer:
     def score(self, members: Sequence[EncoderMember], embeddings: TermCounts) -> ScoresAndCoverage:
         """Return each classifier's documents × categories scores for a sentence encoder's vectors.
 
-        The second result says, from about 0 to 1, how near each text is to the training texts. It
-        is None unless a classifier is a kernel ridge regression.
+        `members` are the fitted classifiers, and `embeddings.counts` holds the vectors. The second
+        result says, from about 0 to 1, how near each text is to the training texts. It is None
+        unless a classifier is a kernel ridge regression.
         """
         all_scores = []
         nearness = None
@@ -289,7 +297,10 @@ def score_members(members: Sequence[Member], term_counts: TermCounts) -> list[np
 
 
 def add_untrained_categories(scores: np.ndarray, is_trained: np.ndarray) -> np.ndarray:
-    """Insert a column for each category that was not trained, with each document's lowest score."""
+    """Widen a documents × trained categories array of scores to all categories.
+
+    `is_trained` is a mask over all categories. The others get each document's lowest score.
+    """
     if is_trained.all():
         return scores
     all_scores = np.repeat(scores.min(axis=1, keepdims=True), len(is_trained), axis=1)

@@ -28,7 +28,7 @@ class Fold(Split):
         return np.flatnonzero(dataset.membership[self.train].getnnz(axis=0))
 
     def is_trained(self, dataset: Dataset) -> np.ndarray:
-        """Return for each of the fold's `categories` whether it has a training document."""
+        """Return a mask of the fold's categories: whether each has a training document in it."""
         return np.isin(self.categories, self.trained_categories(dataset))
 
     def word_columns(self, dataset: Dataset) -> np.ndarray:

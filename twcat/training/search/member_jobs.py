@@ -89,7 +89,10 @@ class MemberJobs:
         self._exit_stack.__exit__(*error)
 
     def set_remaining_work(self, work: float) -> None:
-        """Tell the progress bar how much work is still to come, as estimated by `Budget.work`."""
+        """Set the progress bar's total to what is already done plus `work`.
+
+        `work` is the estimated cost of the remaining fits, in term counts that the solver visits.
+        """
         self._bar.total = self._bar.n + work
 
     def fit(
@@ -146,7 +149,10 @@ class MemberJobs:
         return affordable_blend_workers(n_threads, n_entries, dataset.n_documents)
 
     def _make_job(self, request: _FitRequest, key: str) -> Job:
-        """Build the job that fits one candidate to one fold, to be cached under `key`."""
+        """Build the job that fits one classifier to one fold, with its result cached as `key`.
+
+        `request` names that classifier, its weighting scheme and the cross-validation fold.
+        """
         view, fold = request.candidate.view, request.fold
         trainer: CountsTrainer | VectorsTrainer
         if view == ENCODER:
@@ -201,7 +207,10 @@ class MemberJobs:
         return None if self._dataset.weights is None else self._dataset.weights[fold.train]
 
     def _term_weights(self, request: _FitRequest) -> TermWeights:
-        """Fit the candidate's weighting scheme to the term statistics of the fold."""
+        """Return term weights fitted to the training documents of one cross-validation fold.
+
+        `request` names the fold, the weighting scheme and the kind of terms, such as words.
+        """
         candidate = request.candidate
         training = self._training_set(request)
         scheme = self._schemes[candidate.scheme, candidate.tf]
@@ -264,7 +273,10 @@ class MemberJobs:
         return find_hard_negatives(word_counts[fold.train], membership)
 
     def _cache_key(self, request: _FitRequest) -> str:
-        """Return a key that covers everything which can change the result of this fit."""
+        """Return the cache key for one fit, covering everything that can change its result.
+
+        `request` names the classifier, its weighting scheme and the cross-validation fold.
+        """
         candidate, fold, ngrams, keep_members = request
         # A user's function is identified by its output, so that any edit to it is noticed.
         factors = (

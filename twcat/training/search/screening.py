@@ -32,7 +32,8 @@ def screen_candidates(
 
     Return the dataset and the shortlist, which is None if the data is small enough to try them all.
     The returned dataset has counts for each kind of term that is still needed, such as character
-    n-grams.
+    n-grams. `options` decides which classifiers are candidates, and `resources` holds the cache and
+    the worker settings.
     """
     if has_too_few_examples(dataset) or not options.candidates(dataset, [WORDS]):
         return dataset.count_remaining_views(resources.jobs), None
@@ -70,8 +71,9 @@ def _choose_shortlist(
 ) -> list[Candidate]:
     """Score the candidate classifiers on a sample; return those worth fitting to the full data.
 
-    `planned_folds` are the fits to the full data that each will need. The work of those stays
-    within the `budget`.
+    `planned_folds` are the training sets from the full data that each will be fitted to, and
+    `budget` limits the estimated computation for those fits. `options` decides which classifiers
+    are candidates, and `resources` holds the cache and the worker settings.
     """
     sample_options = options.model_copy(update={"folds": _SAMPLE_FOLDS})
     with open_search(sample, sample_options, resources) as search:

@@ -167,7 +167,7 @@ class Search:
         return self.build_out_of_fold(members, folds, scores, np.array(scales), coverage)
 
     def score_first_fold(self, candidates: Sequence[Candidate]) -> OutOfFold:
-        """Fit the candidates to the first fold only, and return their held-out scores."""
+        """Fit the classifiers to the first cross-validation fold; return their held-out scores."""
         self._jobs.set_remaining_work(self._budget.work(candidates, self.folds[0]))
         return self.score_out_of_fold(candidates, self.folds[:1])
 
@@ -189,8 +189,9 @@ class Search:
         """Bundle classifiers' held-out scores with the true labels, priors and sample weights.
 
         For each classifier in `members`, `scores` has an array of the folds' held-out documents ×
-        categories, and `scales` the typical spread of its scores. `coverage` holds each document's
-        share of known terms of each kind. That of words, and the lengths, are added to it in place.
+        categories, and `scales` the typical spread of its scores. `coverage` maps a kind of term,
+        such as "characters", to each document's share of known terms. It is modified: the
+        documents' lengths are added, and so is "words" if that is missing.
         """
         dataset = self.dataset
         membership = dataset.membership[:, folds[0].categories]
@@ -337,7 +338,10 @@ class Search:
         return folds
 
     def _list_candidates(self, effort: Effort | None = None) -> list[Candidate]:
-        """Return the classifiers to try on the terms in use, by default at the user's effort."""
+        """Return the combinations of weighting scheme and classifier to cross-validate.
+
+        `effort` lists the combinations to start from, by default those of the user's `--effort`.
+        """
         return self._options.candidates(self.dataset, self._views, effort)
 
 
@@ -345,7 +349,8 @@ class Search:
 def open_search(dataset: Dataset, options: TrainOptions, resources: Resources) -> Iterator[Search]:
     """Yield an object that cross-validates and fits candidate classifiers on this dataset.
 
-    Its worker threads and its progress bar are shut down on exit.
+    `options` are the user's training options, and `resources` holds the cache and the worker
+    settings. The worker threads and the progress bar are shut down on exit.
     """
     budget = Budget(dataset, EFFORTS[options.effort].work)
     jobs = MemberJobs(dataset, options.schemes(), budget, options.seed, resources)
