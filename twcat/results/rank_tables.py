@@ -19,10 +19,11 @@ _BASELINE_COLUMNS = (f"vs {BASELINE}", "wins", "ties", "losses", "p", "p (Holm)"
 def rank_study_schemes(
     study: Study, task: str, measure: str, level: float = DEFAULT_LEVEL
 ) -> dict[str, Ranking]:
-    """Rank the weighting schemes over a study's corpora, and return a ranking per classifier.
+    """Rank the weighting schemes over an experiment's corpora; return a ranking per classifier.
 
-    A ranking has each scheme's mean rank by `measure` in `task` ("multiclass" or "binary"), and
-    significance tests at `level`. Classifiers that take no scheme are left out.
+    `study` holds the results on each corpus, and `task` is "multiclass" or "binary". A ranking has
+    each scheme's mean rank by `measure`, such as "macro_f1", and significance tests at `level`.
+    Classifiers that take no scheme are left out.
     """
     return {
         classifier: rank_schemes(scores_by_scheme, level)
@@ -39,8 +40,9 @@ def make_ranks_table(
 ) -> Table:
     """Return the table of `twcat ranks`: each weighting scheme's mean rank over several corpora.
 
-    It has a grid for each task and classifier, with tests against tf.idf at significance `level`.
-    Empty `classifiers` means all. Raise `TwcatError` if none of them has scores on every corpus.
+    `study` holds the results on each corpus. Each classifier has a sub-table, separately for
+    multi-class and binary classification, with tests against tf.idf at significance `level`. Empty
+    `classifiers` means all. Raise `TwcatError` if none of them has scores on every corpus.
     """
     blocks = []
     friedman_notes = []
@@ -82,9 +84,10 @@ def format_corpus_count(count: int) -> str:
 
 
 def _explain_columns(shown_rankings: list[Ranking], measure: str, level: float) -> list[str]:
-    """Return the footnotes of a ranks table, which explain its ranks and its tests against tf.idf.
+    """Return the footnotes for a table of weighting schemes' mean ranks over several corpora.
 
-    `measure` is the score that was ranked, and `level` is the significance level.
+    They explain the ranks in `shown_rankings` and their tests against tf.idf. `measure` is the
+    score that was ranked, such as "macro_f1", and `level` is the significance level.
     """
     notes = [f"Rank 1 is the best {MEASURE_TITLES[measure]} on a corpus; ties share their rank."]
     if any(ranking.baseline_comparisons for ranking in shown_rankings):
@@ -103,12 +106,12 @@ def _make_schemeless_block(
     level: float,
     tags: Mapping[str, Any],
 ) -> Block | None:
-    """Return a table grid that ranks "blend" and "encoder" against tf.idf's best classifier.
+    """Return a sub-table that ranks "blend" and "encoder" against tf.idf's best classifier.
 
     These two classifiers (the ensemble of `twcat train`, and one on a sentence encoder's vectors)
-    take no weighting scheme. `scores[classifier][scheme]` has a value of `measure` for each corpus.
-    `level` is the significance level, and `tags` are extra CSV columns. Return None if there are no
-    scores for tf.idf, or none for either of the two.
+    take no weighting scheme. `scores[classifier][scheme]` has a value of `measure`, such as
+    "macro_f1", for each corpus. `level` is the significance level, and `tags` are extra CSV
+    columns. Return None if there are no scores for tf.idf, or none for either of the two.
     """
     schemeless_scores = {name: scores[name][name] for name in SCHEMELESS if name in scores}
     baseline_scores = {
@@ -127,7 +130,10 @@ def _make_schemeless_block(
 
 
 def _note_too_few_corpora(ranking: Ranking) -> Iterator[str]:
-    """Yield a note for each test that cannot be significant with so few corpora."""
+    """Yield a note for each test that cannot be significant with so few corpora.
+
+    The tests are Friedman's and Wilcoxon's, on a `ranking` of weighting schemes over corpora.
+    """
     corpora_needed = {}
     if ranking.friedman:
         corpora_needed["Friedman's test"] = ranking.min_corpora_for_friedman()
@@ -149,10 +155,10 @@ def _make_ranks_block(
     measure: str,
     tags: Mapping[str, str],
 ) -> Block:
-    """Return a table grid with each weighting scheme's mean rank, mean score and test vs tf.idf.
+    """Return a sub-table with each weighting scheme's mean rank, mean score and test vs tf.idf.
 
-    `scores` maps each scheme to its value of `measure` on each corpus. `tags` are constant columns
-    that only CSV output shows.
+    `ranking` holds the ranks and tests. `scores` maps each scheme to its value of `measure`, such
+    as "macro_f1", on each corpus. `tags` are constant columns that only CSV output shows.
     """
     rows: list[list[Cell | str | int]] = []
     for scheme, mean_rank in ranking.mean_ranks.items():

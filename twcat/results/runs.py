@@ -138,7 +138,11 @@ class Run:
         return self._loaded_rows[name]
 
     def select_rows(self, name: str, task: str, scheme: str, classifier: str) -> list[Row]:
-        """Return the rows of the run's file `NAME.csv` for one task, scheme and classifier."""
+        """Return the rows of the run's file `NAME.csv` for one weighting scheme and classifier.
+
+        `name` is a stem such as "scores", and `task` is "multiclass" or "binary". Each row is a
+        dict by column name.
+        """
         return [
             row
             for row in self.rows(name)
@@ -150,20 +154,20 @@ class Run:
         return list(dict.fromkeys(row["task"] for row in self.rows(name)))
 
     def describe_task(self, task: str) -> str:
-        """Return a task's name as a phrase for titles, such as "the binary task".
+        """Return a phrase for titles, such as "the binary task", for "binary" or "multiclass".
 
-        With multi-label data, both tasks give a yes or no for each label. The phrase then says how
-        terms are weighted: "the local policy" (separately per label) or "pooled weights".
+        With multi-label data, both give a yes or no for each label. The phrase then says how terms
+        are weighted: "the local policy" (separately per label) or "pooled weights".
         """
         if not self.multilabel:
             return f"the {task} task"
         return "the local policy" if task == "binary" else "pooled weights"
 
     def compute_means(self, task: str, measure: str) -> dict[tuple[str, str], float]:
-        """Return a measure's mean over the train/test splits, by (scheme, classifier).
+        """Return a score's mean over the train/test splits, by (weighting scheme, classifier).
 
-        `task` is "multiclass" or "binary". Raise `TwcatError` if a multi-label measure is asked of
-        single-label data.
+        `task` is "multiclass" or "binary", and `measure` names the score, such as "macro_f1". Raise
+        `TwcatError` if a multi-label score is asked of single-label data.
         """
         if measure in MULTILABEL_MEASURES and not self.multilabel:
             raise TwcatError(
@@ -177,7 +181,10 @@ class Run:
         return {pair: fmean(trial_scores) for pair, trial_scores in scores.items()}
 
     def load_standings(self) -> dict[tuple[str, str], Standings]:
-        """Return which weighting schemes beat which by McNemar's test, by (task, classifier)."""
+        """Return which weighting schemes beat which by McNemar's test.
+
+        The keys are ("multiclass" or "binary", classifier name).
+        """
         tests: dict[tuple[str, str], list[Row]] = {}
         for row in self.rows("mcnemar"):
             tests.setdefault((row["task"], row["classifier"]), []).append(row)
@@ -314,7 +321,10 @@ def _format_csv(rows: Sequence[Row]) -> str:
 
 
 def _format_value(column: str, value: Any) -> str:
-    """Return a value as the text of a CSV cell, with floats rounded and booleans in lower case."""
+    """Return a value as the text of a CSV cell, with floats rounded and booleans in lower case.
+
+    `column` is the column's name, which decides between six decimals and six significant digits.
+    """
     if isinstance(value, float):
         return f"{value:.6g}" if column in _WIDE_RANGE_COLUMNS else f"{value:.6f}"
     if isinstance(value, bool):

@@ -30,11 +30,12 @@ def make_score_block(
     published: Mapping[tuple[str, str], float] | None = None,
     mark_significance: bool = False,
 ) -> Block:
-    """Return a schemes × classifiers table grid of mean scores, with each column's best marked.
+    """Return a sub-table of a run's mean scores, weighting schemes × classifiers.
 
-    `published` holds the paper's value for each (scheme, classifier). `mark_significance` adds ▲ or
-    ▼ where McNemar's test finds a scheme better or worse than tf.idf, but only if `measure` counts
-    the same decisions as the test does.
+    `task` is "multiclass" or "binary", and `measure` is a score such as "macro_f1". Each column's
+    best is marked. `published` holds the paper's value for each (scheme, classifier).
+    `mark_significance` adds ▲ or ▼ where McNemar's test finds a scheme better or worse than tf.idf,
+    but only if `measure` is the score that the test compares, usually "micro_f1".
     """
     means = run.compute_means(task, measure)
     schemes = list(dict.fromkeys(scheme for scheme, _ in means))
@@ -73,10 +74,10 @@ def make_score_block(
 
 
 def make_score_tables(run: Run, mark_significance: bool = False) -> list[Table]:
-    """Return a table of mean scores for each task of a run, with a grid for each measure.
+    """Return tables of a run's mean scores: one for multi-class and one for binary, if present.
 
-    A grid has weighting schemes as rows and classifiers as columns. `mark_significance` adds ▲ or ▼
-    where a scheme differs significantly from tf.idf.
+    Each score, such as macro-F1, has a sub-table of weighting schemes × classifiers.
+    `mark_significance` adds ▲ or ▼ where a scheme differs significantly from tf.idf.
     """
     multilabel_measures = MULTILABEL_MEASURES if run.multilabel else ()
     tables = []
@@ -91,18 +92,19 @@ def make_score_tables(run: Run, mark_significance: bool = False) -> list[Table]:
 
 
 def list_shown_measures(run: Run, task: str) -> list[str]:
-    """Return the names of the measures to show in a task's score tables.
+    """Return the names of the scores to show in a run's tables for "multiclass" or "binary".
 
-    These are "macro_f1" and "micro_f1", plus the measure on which the run's McNemar tests are based
-    if that is another one ("micro_recall" or "exact_match").
+    These are "macro_f1" and "micro_f1", plus the score that the run's McNemar tests compare if that
+    is another one ("micro_recall" or "exact_match").
     """
     return list(dict.fromkeys(("macro_f1", "micro_f1", _get_mcnemar_measure(run, task))))
 
 
 def group_selection_rows(run: Run, task: str) -> dict[str, dict[str, list[Row]]]:
-    """Return a task's scores under feature selection, grouped as `[classifier][scheme]`.
+    """Return a run's scores under feature selection, grouped as `[classifier][scheme]`.
 
-    Each list has a row of `selection.csv` for each number of terms that was tried.
+    `task` is "multiclass" or "binary". Each list has a row of `selection.csv` for each number of
+    terms that was tried.
     """
     groups: dict[str, dict[str, list[Row]]] = {}
     for row in run.rows("selection"):
@@ -112,10 +114,11 @@ def group_selection_rows(run: Run, task: str) -> dict[str, dict[str, list[Row]]]
 
 
 def make_selection_tables(run: Run) -> list[Table]:
-    """Return a table per task of the scores at each number of selected terms.
+    """Return tables of a run's scores at each number of terms that feature selection kept.
 
-    Each measure and classifier has a grid of weighting schemes × numbers of terms. The list is
-    empty unless the run's feature selection tried several numbers.
+    Multi-class and binary results have a table each. In it, each classifier and kind of F1 has a
+    sub-table of weighting schemes × numbers of terms. The list is empty unless the run tried
+    several numbers.
     """
     tables = []
     for task in run.list_tasks("selection"):
@@ -138,9 +141,10 @@ def make_selection_tables(run: Run) -> list[Table]:
 
 
 def make_rankings_table(run: Run) -> Table:
-    """Return a table that orders the schemes by McNemar's test, for each task and classifier.
+    """Return a table that orders a run's weighting schemes by McNemar's test, per classifier.
 
-    Raise `TwcatError` if the run has no such tests.
+    Multi-class and binary results are ordered separately. Raise `TwcatError` if the run has no such
+    tests.
     """
     standings = run.load_standings()
     if not standings:
@@ -231,7 +235,10 @@ def _group_around_baseline(tests: Standings) -> list[list[str]]:
 
 
 def _format_with_interval(row: Row, measure: str) -> str:
-    """Return a comparison row's score with its interval, such as "0.812 (0.790–0.833)"."""
+    """Return a score with its confidence interval as text, such as "0.812 (0.790–0.833)".
+
+    `measure` is its key in `row`, such as "macro_f1". The bounds' keys add "_low" and "_high".
+    """
     return f"{row[measure]:.3f} ({row[measure + '_low']:.3f}–{row[measure + '_high']:.3f})"
 
 
@@ -247,10 +254,10 @@ def _format_difference(row: Row) -> str:
 
 
 def _get_mcnemar_measure(run: Run, task: str) -> str:
-    """Return the name of the measure that counts the same decisions as the run's McNemar tests.
+    """Return the name of the score whose differences the run's McNemar tests are about.
 
-    This is "exact_match" for multi-label data, "micro_recall" for a binary task that tests only
-    each document's true category, and otherwise "micro_f1".
+    This is "exact_match" for multi-label data, "micro_recall" if `task` is "binary" and only each
+    document's true category is tested, and otherwise "micro_f1".
     """
     if run.multilabel:
         return "exact_match"

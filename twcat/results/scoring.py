@@ -31,9 +31,9 @@ _MAX_CONFUSIONS = 10
 def score_results(plan: Plan, results: UnitResults) -> dict[str, list[Row]]:
     """Score a run's predictions, and return the rows of each result file by the file's name.
 
-    `plan` holds the run's config, dataset and splits, and `results` the predictions for each task,
-    scheme, classifier and split. The files are "scores" (per split) and "summary" (over the
-    splits). If the config asks for `details`, there are also "categories" and "confusions".
+    `plan` holds the run's config, dataset and splits, and `results` the predictions of each
+    classifier fit. The files are "scores" (per split) and "summary" (over the splits). If the
+    config asks for `details`, there are also "categories" and "confusions".
     """
     files: dict[str, list[Row]] = {"scores": [], "summary": [], "categories": [], "confusions": []}
     categories = plan.dataset.categories
@@ -63,8 +63,9 @@ def summarize_selection_sizes(
     """Yield the mean scores for each number of terms that feature selection was to keep.
 
     `plans` has the run's config, dataset and splits for each such number, and `results_by_plan` the
-    predictions. There is a row per number, task, scheme and classifier. Its `size` is the number
-    asked for, and `terms` the mean number kept, which is lower for a small vocabulary.
+    predictions. There is a row per number, weighting scheme, classifier and task ("multiclass" or
+    "binary"). Its "size" is the number asked for, and "terms" the mean number kept, which is lower
+    for a small vocabulary.
     """
     for plan, results in zip(plans, results_by_plan, strict=True):
         n_terms_by_trial = {unit.trial: result.n_terms for unit, result in results.items()}
@@ -74,10 +75,11 @@ def summarize_selection_sizes(
 
 
 def run_mcnemar_tests(plan: Plan, results: UnitResults) -> Iterator[Row]:
-    """Yield a row with McNemar's test for each pair of schemes, per task, classifier and split.
+    """Yield a row with McNemar's test for each pair of weighting schemes.
 
-    `plan` holds the run's config, dataset and splits, and `results` the predictions of each fit.
-    The config can limit the pairs to those that include tf.idf.
+    There is one per classifier, train/test split and task ("multiclass" or "binary"). `plan` holds
+    the run's config, dataset and splits, and `results` the predictions of each fit. The config can
+    limit the pairs to those that include tf.idf.
     """
     settings = plan.config.significance
     for task_name, task in plan.config.tasks.get_enabled().items():
@@ -161,7 +163,10 @@ def _join_test_predictions(
 
 
 def _list_combinations(plan: Plan) -> Iterator[Row]:
-    """Yield a dict of "task", "scheme" and "classifier" for each combination that a run scores."""
+    """Yield a dict of "task", "scheme" and "classifier" for each combination that a run scores.
+
+    `plan` holds the run's config. The task is "multiclass" or "binary".
+    """
     for task_name, task in plan.config.tasks.get_enabled().items():
         for scheme, classifier in task.list_pairs():
             yield {"task": task_name, "scheme": scheme, "classifier": classifier}
@@ -170,8 +175,8 @@ def _list_combinations(plan: Plan) -> Iterator[Row]:
 def _score_trial(counts: CategoryCounts, truth: Labels, result: UnitResult) -> dict[str, float]:
     """Return the F1, precision and recall on one test set, by names such as "macro_f1".
 
-    `counts` has the true, predicted and correct documents per category, and `result` the
-    classifier's predictions. Multi-label data also gets exact match and precision at k.
+    `counts` has the true, predicted and correct documents per category, `truth` the true labels,
+    and `result` the predictions. Multi-label data also gets exact match and precision at k.
     """
     scores = {name: float(counts.measure(name)) for name in MEASURES}
     if result.top is not None:
@@ -183,9 +188,10 @@ def _score_trial(counts: CategoryCounts, truth: Labels, result: UnitResult) -> d
 
 
 def _summarize_trials(trial_scores: list[dict[str, float]]) -> Row:
-    """Return each measure's mean and standard deviation, given its value on each split.
+    """Return the mean and standard deviation of each score, given a dict of scores per split.
 
-    The keys are "trials" (the number of splits), each measure's name, and that name with "_sd".
+    The keys are "trials" (the number of train/test splits), each score's name such as "macro_f1",
+    and that name with "_sd".
     """
     summary: Row = {"trials": len(trial_scores)}
     for measure in trial_scores[0]:

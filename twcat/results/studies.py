@@ -42,13 +42,13 @@ class Study:
 
     @property
     def default_measure(self) -> str:
-        """Return the measure to rank by: that of the config's comparison, or else macro-F1."""
+        """Return the name of the score to rank schemes by: the config's choice, or "macro_f1"."""
         comparison = next(iter(self.runs.values())).manifest["config"]["comparison"]
         return comparison["measure"] if comparison else "macro_f1"
 
     @property
     def is_altered(self) -> bool:
-        """Return whether command-line options changed the config of any of the study's runs."""
+        """Return whether command-line options changed the experiment's config on any corpus."""
         return any(run.altered for run in self.runs.values())
 
     def list_corpus_runs(self, corpus: str) -> list[Run]:
@@ -63,9 +63,10 @@ class Study:
         return list(dict.fromkeys(task for run in self.runs.values() for task in run.list_tasks()))
 
     def collect_scores(self, task: str, measure: str) -> dict[str, dict[str, list[float]]]:
-        """Return a task's mean scores as `[classifier][scheme]`, with one score for each corpus.
+        """Return mean scores as `[classifier][weighting scheme]`, in a list with one per corpus.
 
-        A scheme and classifier that some corpus lacks are left out.
+        `task` is "multiclass" or "binary", and `measure` names the score, such as "macro_f1". A
+        scheme and classifier that some corpus lacks are left out.
         """
         corpus_means = [
             {pair: mean for run in runs for pair, mean in run.compute_means(task, measure).items()}
@@ -79,7 +80,7 @@ class Study:
         return scores
 
     def make_notes(self) -> list[str]:
-        """Return the notes to print under the study's scores.
+        """Return the notes to print under the scores of this experiment on several corpora.
 
         They mention any sampling, feature selection, added schemes and changes to the config.
         """

@@ -9,9 +9,10 @@ from twcat.results.studies import Study
 
 
 def make_study_score_tables(study: Study) -> list[Table]:
-    """Return the mean scores of an experiment on several corpora, as a table per task.
+    """Return tables of the mean scores of an experiment on several corpora.
 
-    Each table has a schemes × corpora grid for each measure and classifier.
+    Multi-class and binary results have a table each. In it, each classifier and score, such as
+    macro-F1, has a sub-table of weighting schemes × corpora.
     """
     # A single-label run is preferred, because it has only the measures that all corpora have.
     reference_run = min(study.runs.values(), key=lambda run: run.multilabel)
@@ -28,7 +29,10 @@ def make_study_score_tables(study: Study) -> list[Table]:
 
 
 def make_study_rankings_table(study: Study) -> Table:
-    """Return one table with the schemes' ranking by McNemar's test on each corpus of a study."""
+    """Return one table that orders the weighting schemes by McNemar's test on each corpus.
+
+    `study` holds the results of one experiment on several corpora.
+    """
     tables = {corpus: make_rankings_table(run) for corpus, run in study.runs.items()}
     first_table = next(iter(tables.values()))
     columns = ["corpus", *first_table.blocks[0].columns]
@@ -42,7 +46,10 @@ def make_study_rankings_table(study: Study) -> Table:
 
 
 def make_recommendations_table(study: Study) -> Table | None:
-    """Return a table of each corpus's recommended scheme, or None if no run made a comparison."""
+    """Return a table of the weighting scheme that `twcat compare` recommends for each corpus.
+
+    `study` holds the results on each corpus. Return None if none of them has a recommendation.
+    """
     rows = [
         [corpus, run.manifest["comparison"]["recommendation"]]
         for corpus, run in study.runs.items()
@@ -54,9 +61,10 @@ def make_recommendations_table(study: Study) -> Table | None:
 def _make_score_block(
     study: Study, measure: str, classifier: str, scores: dict[str, list[float]]
 ) -> Block:
-    """Return one classifier's schemes × corpora table grid, with each corpus's best marked.
+    """Return one classifier's schemes × corpora sub-table, with each corpus's best marked.
 
-    `scores` maps each weighting scheme to its value of `measure` on each corpus of the study.
+    `study` holds an experiment's results on several corpora. `scores` maps each weighting scheme to
+    its value of `measure`, such as "macro_f1", on each of them.
     """
     best_scores = [round(max(column), 3) for column in zip(*scores.values(), strict=True)]
     rows: list[list[Cell | str | int]] = []
