@@ -41,7 +41,9 @@ class Claim:
     def judge(self, standings: Standings) -> str:
         """Return "reversed", "confirmed" or "not significant", going by McNemar's tests.
 
-        The claim is reversed if any rival beats the scheme, and confirmed if the scheme beats all.
+        `standings` says which weighting schemes beat which in those tests. The claim, that one
+        scheme beats some rivals, is reversed if any rival beats it, and confirmed if it beats them
+        all.
         """
         if any(standings.beats(rival, self.scheme) for rival in self.rivals):
             return "reversed"
@@ -51,7 +53,11 @@ class Claim:
 
 
 def judge_claims(runs: Iterable[Run]) -> dict[Claim, str]:
-    """Return the verdict on each of the paper's claims for which the runs have McNemar tests."""
+    """Return "confirmed", "not significant" or "reversed" for each claim of the replicated paper.
+
+    A claim says that one weighting scheme beats others on some corpus. It is left out unless the
+    stored results in `runs` have the McNemar tests to judge it.
+    """
     verdicts = {}
     for run in runs:
         standings = run.load_standings()
@@ -107,7 +113,7 @@ def summarize_replication(runs: Mapping[str, Run]) -> str | None:
 
 
 def make_verdicts_block(runs: Mapping[str, Run]) -> Block:
-    """Return a table grid that counts how often the runs confirm or reverse the paper's claims.
+    """Return a sub-table that counts how often the runs confirm or reverse the paper's claims.
 
     `runs` holds our results by corpus. Each main claim has a row, and one more row covers all pairs
     of schemes in the paper's rankings.
@@ -251,9 +257,10 @@ def describe_highest_means(runs: Mapping[str, Run]) -> str | None:
 
 
 def _list_claims() -> Iterator[Claim]:
-    """Yield each claim of the paper that a scheme beats others, per corpus, task and classifier.
+    """Yield each claim of the replicated paper that one weighting scheme beats others.
 
     These are its main claims, such as "tf.icf is best", and every ordered pair in its rankings.
+    Each is about one corpus and classifier, in multi-class or binary classification.
     """
     for (corpus, task, classifiers), ranking in RANKINGS.items():
         for classifier in classifiers:

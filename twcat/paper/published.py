@@ -25,9 +25,9 @@ class PublishedTable:
 
     @property
     def comparable_measure(self) -> str:
-        """Return the name of twcat's measure that matches the table's values.
+        """Return twcat's name, such as "macro_f1", for the score that this published table holds.
 
-        The paper's binary "micro-F1" counts only true positives (§5.4), so it is really recall.
+        The paper's binary "micro-F1" counts only true positives (§5.4), so it is "micro_recall".
         """
         if self.task == "binary" and self.measure == "micro_f1":
             return "micro_recall"

@@ -61,10 +61,11 @@ def load_paper_table(
 def make_paper_table(
     number: int, run: Run, with_published: bool = False, mark_significance: bool = False
 ) -> Table | None:
-    """Return a run's scores laid out like one of the paper's tables, or None if it lacks them.
+    """Return a run's scores laid out like the paper's Table `number`, or None if it lacks them.
 
-    `with_published` adds the paper's value to each cell. `mark_significance` adds ▲ or ▼ where a
-    scheme differs significantly from tf.idf, and keeps the schemes as rows in the binary task.
+    `with_published` adds the paper's value to each of ours. `mark_significance` adds ▲ or ▼ where a
+    weighting scheme differs significantly from tf.idf. It also keeps the schemes as rows in the
+    tables on binary classification, where the paper has them as columns.
     """
     if run.corpus != get_table_corpus(number):
         return None
@@ -140,8 +141,10 @@ def make_weights_table(
 ) -> Table:
     """Return a terms × schemes table of weighting factors, given a row per term and scheme.
 
-    A factor is what a scheme multiplies a term's frequency by, such as its idf. `published` holds
-    the paper's value for each (term, scheme), to show next to ours.
+    A factor is what a scheme multiplies a term's frequency by, such as its idf. Each of `rows` has
+    "term", "scheme", "factor", "a" and "c" (the documents with the term inside and outside the
+    category) and "cf" (the categories with it). `published` holds the paper's value for each (term,
+    scheme), to show next to ours.
     """
     published = published or {}
     cells_by_term: dict[str, list[Cell | str | int]] = {}
