@@ -38,7 +38,10 @@ def draw_scores_against_paper(runs: Mapping[str, Run]) -> str:
 
 
 def draw_f1_by_category_size(run: Run, task: str, pairs: Sequence[tuple[str, str]]) -> str:
-    """Return an SVG plot of each category's F1 against its size, per (scheme, classifier) pair."""
+    """Return an SVG scatter plot of each category's F1 in a run against its number of documents.
+
+    Each (weighting scheme, classifier) of `pairs` is a series. `task` is "multiclass" or "binary".
+    """
     with open_chart(4.2, 3.6) as (axes, svg):
         for series, (scheme, classifier) in enumerate(pairs):
             rows = run.select_rows("categories", task, scheme, classifier)
@@ -61,7 +64,11 @@ def draw_f1_by_category_size(run: Run, task: str, pairs: Sequence[tuple[str, str
 
 
 def draw_trial_scores(run: Run, task: str, measure: str) -> str:
-    """Return an SVG plot of every trial's score, with a row per scheme, coloured by classifier."""
+    """Return an SVG plot of a run's score on each train/test split, a row per weighting scheme.
+
+    The dots are coloured by classifier. `task` is "multiclass" or "binary", and `measure` names the
+    score, such as "macro_f1".
+    """
     rows = [row for row in run.rows("scores") if row["task"] == task]
     schemes = list(dict.fromkeys(row["scheme"] for row in rows))
     classifiers = list(dict.fromkeys(row["classifier"] for row in rows))
@@ -92,8 +99,8 @@ def draw_trial_scores(run: Run, task: str, measure: str) -> str:
 def draw_selection_charts(run: Run) -> dict[tuple[str, str, str], str]:
     """Return SVG charts of F1 against the number of selected terms.
 
-    The keys are (task, classifier, measure). The result is empty unless the run tried several
-    numbers of terms.
+    The keys are ("multiclass" or "binary", classifier, "macro_f1" or "micro_f1"). The result is
+    empty unless the run's feature selection tried several numbers of terms.
     """
     charts = {}
     for task in run.list_tasks("selection"):
@@ -110,6 +117,7 @@ def _draw_f1_by_term_count(
 ) -> str:
     """Return an SVG chart with a line per scheme of its score against the number of terms.
 
+    `measure` is "macro_f1" or "micro_f1", and each scheme has a row of scores per number of terms.
     `method` names the feature selection score, such as "chi2", for the axis label. There are few
     distinct colours, so only tf.idf and the best schemes get one and a label.
     """

@@ -31,7 +31,10 @@ def draw_points(
     size: int = 18,
     hollow: bool = False,
 ) -> None:
-    """Add (x, y) points to matplotlib axes, in the colour and marker numbered `series`."""
+    """Add (x, y) points to matplotlib axes, in the colour and marker numbered `series`.
+
+    `label` is for the legend, and `size` is a marker's area. `hollow` draws larger outlines.
+    """
     colour = COLOURS[series % len(COLOURS)]
     axes.scatter(
         [x for x, _ in points],

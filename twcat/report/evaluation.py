@@ -81,7 +81,7 @@ def render_evaluation_page(
 
 
 def _wrap_block(block: Block) -> Table:
-    """Return a `Table` whose only grid of rows is `block`, with the block's title as its own."""
+    """Return a `Table` whose only sub-table is `block`, with the block's title as its own."""
     return Table(block.title, [Block("", block.columns, block.rows)])
 
 
@@ -123,7 +123,11 @@ def _make_old_model_blocks(evaluation: Evaluation) -> list[Block]:
 
 
 def _describe_verdict(evaluation: Evaluation) -> str:
-    """Return a sentence on whether the model beats the old one, or "" without `--against`."""
+    """Return a sentence on whether the evaluated model is significantly better than an older one.
+
+    `evaluation` is the dict that `twcat evaluate --format json` prints. The result is "" if no
+    older model was given with `--against`.
+    """
     verdict = evaluation.get("against", {}).get("verdict")
     if not verdict:
         return ""
@@ -133,7 +137,10 @@ def _describe_verdict(evaluation: Evaluation) -> str:
 
 
 def _summarize_scores(evaluation: Evaluation) -> list[str]:
-    """Return sentences on the overall F1 scores (first), their intervals and the calibration."""
+    """Return sentences on the overall F1 scores (first), their intervals and the calibration.
+
+    `evaluation` is the dict that `twcat evaluate --format json` prints.
+    """
     scores = ", ".join(f"{MEASURE_TITLES[name]} {evaluation[name]:.3f}" for name in _F1_MEASURES)
     intervals = ", ".join(
         f"{MEASURE_TITLES[name]} {evaluation[f'{name}_low']:.3f}–{evaluation[f'{name}_high']:.3f}"

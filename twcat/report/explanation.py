@@ -7,7 +7,10 @@ from twcat.base.table import Cell, Table, simple_table
 
 
 def make_category_terms_table(explanation: Mapping[str, Any]) -> Table:
-    """Return a table of the terms that weigh most in favour of each category."""
+    """Return a table of the terms that weigh most in favour of each category.
+
+    `explanation["categories"]` maps each category's name to its list of terms.
+    """
     rows = [[category, ", ".join(terms)] for category, terms in explanation["categories"].items()]
     return simple_table("The terms that speak most for each category", ["category", "terms"], rows)
 
@@ -15,7 +18,8 @@ def make_category_terms_table(explanation: Mapping[str, Any]) -> Table:
 def make_decision_table(explanation: Mapping[str, Any], is_calibrated: bool) -> Table:
     """Return a table of how much each term of one document contributed to its prediction.
 
-    `is_calibrated` says whether the model's scores are probabilities.
+    `explanation` is the dict that `twcat explain --format json` prints for a text. `is_calibrated`
+    says whether the model's scores are probabilities.
     """
     predicted = explanation["predicted"]
     if isinstance(predicted, list):

@@ -48,10 +48,10 @@ def render_markdown_block(block: Block) -> str:
 
 
 def render_csv(table: Table) -> str:
-    """Return all grids of a table as CSV text under one header.
+    """Return all sub-tables of a table as CSV text under one header.
 
-    Each grid's `tags`, such as its measure, become extra columns. A column that has values from the
-    replicated paper becomes three: ours, the paper's and the difference.
+    Each sub-table's constants, such as which score it shows, become extra columns. A column that
+    has values from the replicated paper becomes three: ours, the paper's and the difference.
     """
     published_columns = _find_published_columns(table)
     first_block = table.blocks[0]

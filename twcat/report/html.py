@@ -73,7 +73,11 @@ def render_report(results_dir: Path) -> str:
 
 
 def _summarize_run(run: Run) -> str:
-    """Return a report's headline for one run: its recommendation, or else its best scheme."""
+    """Return the report's headline about an experiment on one corpus.
+
+    It is the recommendation of `twcat compare` if there is one, and otherwise names the weighting
+    scheme and classifier with the highest macro-F1.
+    """
     if "comparison" in run.manifest:
         return run.manifest["comparison"]["recommendation"]
     task = run.rows("scores")[0]["task"]
@@ -86,7 +90,10 @@ def _summarize_run(run: Run) -> str:
 
 
 def _summarize_study(study: Study) -> str:
-    """Return sentences on which schemes rank best over a study, and whether any beats tf.idf."""
+    """Return sentences on which weighting schemes rank best, and whether any beats tf.idf.
+
+    `study` holds the results of one experiment on several corpora.
+    """
     measure = study.default_measure
     rankings_by_classifier = rank_study_schemes(study, study.list_tasks()[0], measure)
     leaders = [
@@ -216,7 +223,11 @@ def _describe_corpus(run: Run) -> str:
 
 
 def _make_task_details(run: Run, task: str) -> Iterator[Chart | Table]:
-    """Yield a task's charts of F1 by category size and by trial, and its table of confusions."""
+    """Yield the report's charts of a run's F1 by category size and by train/test split.
+
+    A table of the commonest confusions follows. `task` is "multiclass" or "binary". Anything for
+    which the run has no data is skipped.
+    """
     best_scheme, best_classifier = _find_best_pair(run, task)
     task_title = "Binary task" if task == "binary" else "Multi-class task"
     if run.multilabel:
@@ -241,7 +252,11 @@ def _make_task_details(run: Run, task: str) -> Iterator[Chart | Table]:
 
 
 def _make_labels_table(run: Run, task: str) -> Table:
-    """Return each label's scores under a multi-label run's best scheme, largest label first."""
+    """Return a table of each label's precision, recall and F1 in a multi-label run.
+
+    The scores are those of the best weighting scheme and classifier, and the largest label comes
+    first. `task` says which results to use: "multiclass" or "binary".
+    """
     scheme, classifier = _find_best_pair(run, task)
     label_rows = run.select_rows("categories", task, scheme, classifier)
     rows = [
@@ -258,7 +273,10 @@ def _make_labels_table(run: Run, task: str) -> Table:
 
 
 def _find_best_pair(run: Run, task: str) -> tuple[str, str]:
-    """Return a task's best (scheme, classifier), by the run's comparison or else by macro-F1."""
+    """Return a run's best (weighting scheme, classifier) for `task`, "multiclass" or "binary".
+
+    That is the top of the ranking by `twcat compare` if there is one, or else the best by macro-F1.
+    """
     if task == "multiclass" and (ranking := run.rows("comparison")):
         return ranking[0]["scheme"], ranking[0]["classifier"]
     means = run.compute_means(task, "macro_f1")

@@ -22,11 +22,12 @@ _MAX_LABEL_LENGTH = 22
 def draw_study_charts(
     study: Study, measure: str, level: float, classifiers: Sequence[str] = ()
 ) -> dict[tuple[str, str, str], str]:
-    """Return SVG charts that compare the weighting schemes over a study's corpora.
+    """Return SVG charts that compare the weighting schemes over an experiment's corpora.
 
-    The keys are (kind, task, classifier), where the kind is "ranks" for a critical-difference
-    diagram at significance `level`, or "heat-map" for the scores. Empty `classifiers` means all,
-    and a classifier with only one scheme gets no charts.
+    `measure` names the score, such as "macro_f1". The keys are (kind, "multiclass" or "binary",
+    classifier), where the kind is "ranks" for a critical-difference diagram at significance
+    `level`, or "heat-map" for the scores. Empty `classifiers` means all, and a classifier with only
+    one scheme gets no charts.
     """
     charts = {}
     for task in study.list_tasks():
