@@ -245,7 +245,7 @@ def _name_schemes(
 
 
 def _read_corpus(origin: CorpusOrigin) -> Corpus:
-    """Read a corpus, and log a line that says what was read."""
+    """Read the corpus whose location and format `origin` gives, and log what was read."""
     corpus = origin.read()
     log.info("%s", summarize_corpus(corpus, origin.source_name))
     return corpus

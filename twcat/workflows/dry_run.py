@@ -33,8 +33,9 @@ class _RunProgress(NamedTuple):
 def describe_plans(setups: Sequence[RunSetup], workspace: Workspace, until: str) -> Iterator[Table]:
     """Yield the tables of `twcat run --dry-run`, which show the work to do and what is cached.
 
-    There is a table for each run, or one for all runs of a config with several corpora. `until`
-    names the last pipeline stage to show, such as "train". Nothing is computed or written.
+    `setups` has each run's config, and `workspace` the folders and the cache. There is a table for
+    each run, or one for all runs of a config with several corpora. `until` names the last pipeline
+    stage to show, such as "train". Nothing is computed or written.
     """
     for study_name, group in groupby(setups, lambda setup: setup.study and setup.study.name):
         if study_name:
@@ -46,7 +47,8 @@ def describe_plans(setups: Sequence[RunSetup], workspace: Workspace, until: str)
 def _describe_run(setup: RunSetup, workspace: Workspace, until: str) -> Table:
     """Return a run's dry-run table: each pipeline stage's work, and how much of it is cached.
 
-    `until` names the last stage to list, such as "train".
+    `setup` holds the run's config, and `workspace` the folders and the cache. `until` names the
+    last stage to list, such as "train".
     """
     config = setup.config
     n_schemes = len(find_schemes(setup))
@@ -79,7 +81,8 @@ def _describe_run(setup: RunSetup, workspace: Workspace, until: str) -> Table:
 def _describe_study(name: str, setups: list[RunSetup], workspace: Workspace) -> Table:
     """Return the dry-run table of an experiment on several corpora, with a row for each run.
 
-    If the runs add a scheme to an experiment that has no results yet, its runs are listed first.
+    `setups` has the config for each corpus, and `workspace` the folders and the cache. If the runs
+    add a weighting scheme to an experiment that has no results yet, its runs are listed first.
     """
     base_runs = filter(None, (missing_base_run(setup, workspace.out) for setup in setups))
     distinct_base_runs = {base.config.name: base for base in base_runs}
@@ -111,7 +114,11 @@ def _alteration_notes(alterations: Sequence[str]) -> list[str]:
 
 
 def _describe_task(task: TaskSettings) -> str:
-    """Return a task's number of schemes and its classifiers, such as "8 × knn, and blend"."""
+    """Return text such as "8 × knn, and blend": the number of schemes, and the classifiers.
+
+    `task` is a config's section for multi-class or for binary classification. Classifiers that take
+    no weighting scheme, such as the ensemble "blend", come last.
+    """
     parts = list(task.schemeless_classifiers)
     if task.per_scheme_classifiers:
         parts.insert(0, f"{len(task.schemes)} × {', '.join(task.per_scheme_classifiers)}")
@@ -121,7 +128,8 @@ def _describe_task(task: TaskSettings) -> str:
 def _measure_progress(setup: RunSetup, workspace: Workspace) -> _RunProgress:
     """Return whether a run's corpus is on disk, and how many of its splits and fits are cached.
 
-    The corpus is neither read nor downloaded.
+    `setup` holds the run's config, and `workspace` the data folder and the cache. The corpus is
+    neither parsed nor downloaded.
     """
     config, resources = setup.config, workspace.resources
     cache, corpus = resources.cache, config.corpus
@@ -151,7 +159,8 @@ def _measure_progress(setup: RunSetup, workspace: Workspace) -> _RunProgress:
 def _count_trials_and_units(config: Config) -> tuple[int, int]:
     """Return a run's numbers of train/test splits and of classifier fits, from its config alone.
 
-    There is one fit for each split, task, scheme, classifier and feature selection size.
+    There is one fit for each split, weighting scheme, classifier, number of selected terms and task
+    ("multiclass" or "binary").
     """
     corpus, method = config.corpus, config.split.method
     has_test_part = corpus.test or (corpus.name and CORPORA[corpus.name].n_test)

@@ -84,8 +84,8 @@ def read_and_predict(
 ) -> LabelledPredictions:
     """Read labelled data (its test part, if it has one) and return the model's predictions for it.
 
-    Unless `is_quiet`, log what was read. Raise `TwcatError` if the data is multi-label and the
-    model is not.
+    `origin` says where the data is and how to read it. Unless `is_quiet`, log what was read. Raise
+    `TwcatError` if the data is multi-label and the model is not.
     """
     if not (model.multilabel or origin.copy or origin.settings.label_separator):
         # The model's categories may have names such as `a,b`, so labels must not be split.
@@ -147,7 +147,7 @@ def _predict_corpus(model: Model, corpus: Corpus) -> LabelledPredictions:
 
 
 def evaluate_predictions(predictions: LabelledPredictions) -> dict[str, Any]:
-    """Return the measures, intervals, confusions and calibration that `twcat evaluate` reports.
+    """Return the F1 scores, intervals, confusions and calibration that `twcat evaluate` reports.
 
     The dict is what `--format json` prints. For multi-label data, calibration and score thresholds
     use each document's highest-scoring label. A confusion is then a missed label paired with a
@@ -358,8 +358,9 @@ def _compute_measures(
 ) -> dict[str, Any]:
     """Return the overall F1, precision and recall as a dict for JSON.
 
-    It also has "categories", with the same measures for each category that occurs, and
-    "unseen_labels", the labels in `categories` that the model was not trained on.
+    `counts` has the numbers of true, predicted and correct documents for each of `categories`. The
+    dict also has "categories", with the same scores for each category that occurs, and
+    "unseen_labels", the labels that the model was not trained on.
     """
     per_category = counts.score_each_category()
     return {

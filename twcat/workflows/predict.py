@@ -83,8 +83,9 @@ def write_predictions(
 ) -> None:
     """Label the documents at `origin`, and pass the output to `write` as CSV or JSON Lines text.
 
-    Each output row has the input's columns and then the prediction. Rows are written in order, a
-    batch at a time, and also whenever an input pipe pauses. `jobs` is the number of threads.
+    `output` sets the format, the number of categories per document and their lowest score. Each
+    output row has the input's columns and then the prediction. Rows are written in order, a batch
+    at a time, and also whenever an input pipe pauses. `jobs` is the number of threads.
     """
     answers = Answers(model, output.top, output.min_score)
     n_threads = jobs or usable_cores()
@@ -171,9 +172,10 @@ class _RowFormatter:
         return header
 
     def format_batch(self, batch: Sequence[Record], decisions: Decisions) -> str:
-        """Return the output text for input records and the model's `decisions` about them.
+        """Return a CSV or JSON line for each input row in `batch`: its columns and its prediction.
 
-        There is a CSV or JSON line per record, after the CSV header if that is still unwritten.
+        `decisions` holds the model's predicted labels and scores for those rows. The CSV header
+        comes first if it is still unwritten.
         """
         input_columns = list(zip(*[record.cells for record in batch], strict=True))
         answer_columns = self._answers.columns(decisions)
@@ -198,7 +200,10 @@ class _RowFormatter:
 
 
 def _restore_number(cell: str) -> Any:
-    """Return a cell as a number if it was one in JSON, Parquet or a workbook, and else as text."""
+    """Return an input value as a number if its file stored it as one, and otherwise unchanged.
+
+    The readers of JSON, Parquet and workbooks mark such values with a subclass of `str`.
+    """
     return json.loads(cell) if type(cell) is StoredNumber and _JSON_NUMBER.fullmatch(cell) else cell
 
 

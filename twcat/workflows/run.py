@@ -75,6 +75,7 @@ def run_dataset(
 ) -> Run | None:
     """Train and score a config's classifiers on a dataset of term counts, and write the results.
 
+    `setup` holds the config, and `workspace` the folders, the cache and the worker settings.
     `stages` names the pipeline stages to run. Return the stored results, or None if the stages end
     before "evaluate". `origin` says where the data came from, and is None for texts from Python.
     """
@@ -105,8 +106,9 @@ def run_dataset(
 def _train(plans: list[Plan], resources: Resources) -> list[dict[Unit, UnitResult]]:
     """Fit every classifier of a run, or load its cached result, and return the test predictions.
 
-    `plans` has one item for each feature selection size, and so has the result. Each dict is keyed
-    by (task, scheme, classifier, split). The numbers computed and cached are logged.
+    `plans` lists the fits for each number of selected terms, and the result has a dict for each
+    plan, keyed by ("multiclass" or "binary", weighting scheme, classifier, split number).
+    `resources` holds the cache and the worker settings. The numbers computed and cached are logged.
     """
     run_name = plans[0].config.name
     results_by_plan, n_computed = train_units(plans, resources, run_name)
@@ -128,8 +130,9 @@ def _train(plans: list[Plan], resources: Resources) -> list[dict[Unit, UnitResul
 def _train_blends(plan: Plan, resources: Resources) -> tuple[dict[Unit, UnitResult], int]:
     """Fit a run's classifiers that take no weighting scheme, on each train/test split.
 
-    These are "blend" (the ensemble of `twcat train`) and "encoder". Return their test predictions
-    by (task, scheme, classifier, split), and the number of fits that were not in the cache.
+    These are "blend" (the ensemble of `twcat train`) and "encoder" (a classifier of sentence
+    embeddings). `plan` holds the run's config, data and splits, and `resources` the cache and the
+    worker settings. Return the test predictions of each fit, and the number of fits not cached.
     """
     if not plan.blend_keys:
         return {}, 0
@@ -165,9 +168,10 @@ def _score_and_write(
 ) -> Run:
     """Score a run's predictions, write its results folder, and return the stored results.
 
-    `plans` and `results_by_plan` have an item for each feature selection size, and the last gives
-    the main scores. `with_tests` adds the significance tests. `origin` is None for texts from
-    Python.
+    `setup` holds the config, and `workspace` the folders. `plans` (the data and splits) and
+    `results_by_plan` (each fit's predictions) have an item for each number of selected terms, and
+    the last gives the main scores. `with_tests` adds the significance tests. `origin` says where
+    the data came from, and is None for texts from Python.
     """
     plan, results = plans[-1], results_by_plan[-1]
     alterations = [*setup.altered] if with_tests else [*setup.altered, "until=evaluate"]
@@ -218,8 +222,8 @@ def _results_folder(setup: RunSetup, out: Path, is_altered: bool) -> Path:
 def _case_study_rows(setup: RunSetup, origin: CorpusOrigin, resources: Resources) -> Iterator[Row]:
     """Yield the rows of `weights.csv`: each scheme's weight for some terms in some categories.
 
-    The config's `case_study` section lists those terms and categories. Without it, nothing is
-    yielded.
+    The `case_study` section of the config in `setup` lists those terms and categories. Without it,
+    nothing is yielded. `origin` says where the corpus is, and `resources` supplies the cache.
     """
     case_study = setup.config.case_study
     if case_study is None:

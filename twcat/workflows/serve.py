@@ -29,9 +29,11 @@ def check_servable(model: Model, source_name: str) -> None:
 def predict_inputs(
     model: Model, inputs: Sequence[TextOrRow], top: int | None, min_score: float | None
 ) -> list[dict[str, Any]]:
-    """Return a dict with `predicted` and `score` for each text or row, for `POST /predict`.
+    """Return a dict with "predicted" and "score" for each text or table row, for `POST /predict`.
 
-    `top` asks for that many categories, and no category below `min_score` is given.
+    Those are a category and its score, or for a multi-label model a list of each. `top` asks for
+    that many categories (adding "predicted_2", "score_2" and so on if single-label), and no
+    category below `min_score` is given.
     """
     answers = Answers(model, top, min_score)
     return [

@@ -21,8 +21,10 @@ def run_setups(
 ) -> Iterator[tuple[RunSetup, Run | None]]:
     """Run each experiment up to the pipeline stage `until`, and yield its setup and results.
 
-    The results are None if `until` comes before "evaluate". If a run adds a scheme to an experiment
-    on several corpora that has no results yet, that experiment is run and yielded first.
+    A setup holds one experiment's config, and `workspace` the folders, the cache and the worker
+    settings. The results are None if `until` comes before "evaluate". If a run adds a weighting
+    scheme to an experiment on several corpora that has no results yet, that experiment is run and
+    yielded first.
     """
     prepare_studies(setups, workspace.data_dir)
     for setup in setups:
@@ -36,9 +38,10 @@ def run_setups(
 
 
 def missing_base_run(setup: RunSetup, out: Path) -> RunSetup | None:
-    """Return the run that must be made before `setup` can add its scheme to stored results.
+    """Return the experiment that must be run before `setup` can add a weighting scheme to it.
 
-    Return None if `setup` adds to no other run, or if that run's results are already in `out`.
+    `setup` describes one run, which may extend another's results through `--scheme`. Return None if
+    it extends none, or if those results are already in the folder `out`.
     """
     base = setup.adds_to
     return base if base and not holds_full_run(out / base.config.name) else None

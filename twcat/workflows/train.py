@@ -56,8 +56,9 @@ def train_from_config(
 ) -> Model:
     """Train the model that a config describes, on its corpus without any given test part.
 
-    The options' scheme and classifier choose among those that the config lists. `output` is only
-    checked against the inputs, and nothing is written to it.
+    `options.scheme` and `options.classifier` choose among those that the config lists. `output`,
+    the future model file, is only checked not to be an input. `data_dir` is the folder for
+    downloaded corpora, and `resources` holds the cache and the worker settings.
     """
     setup, *other_setups = load_setups(config_file)
     if other_setups:
@@ -203,7 +204,10 @@ def _warn_if_at_chance(model: Model, category_shares: np.ndarray) -> None:
 
 
 def _describe_estimate(settings: Mapping[str, Any]) -> str:
-    """Return the sentences that give a model's cross-validated F1, or say why it has none."""
+    """Return the sentences that give a model's cross-validated F1, or say why it has none.
+
+    `settings` is the dict in which the model describes its training.
+    """
     n_held_out = settings["held_out"]
     if not n_held_out:
         return (

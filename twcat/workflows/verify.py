@@ -37,11 +37,11 @@ _COMPARED_COLUMNS = {
 def verify_results(
     setups: Sequence[RunSetup], workspace: Workspace, tolerance: float
 ) -> list[Difference]:
-    """Run the setups again, and return each stored value that differs by more than `tolerance`.
+    """Run experiments again, and return each stored value that differs by more than `tolerance`.
 
-    Each difference is [file, cell, stored value, recomputed value]. The stored results are in
-    `workspace.out`, which is only read. Raise `TwcatError` if a run is missing there, or was made
-    with a changed config.
+    `setups` has each experiment's config. A difference is [file, row and column, stored value,
+    recomputed value]. The stored results are in the folder `workspace.out`, which is only read.
+    Raise `TwcatError` if a run is missing there, or was made with a changed config.
     """
     stored_runs = [require_run(workspace.out, setup.config.name) for setup in setups]
     for run in stored_runs:
@@ -63,7 +63,7 @@ def verify_results(
 
 
 def _compare_runs(stored: Run, recomputed: Run, tolerance: float) -> Iterator[Difference]:
-    """Yield [file, cell, stored value, recomputed value] for each difference between two runs.
+    """Yield [file, row and column, stored value, recomputed value] wherever two runs differ.
 
     The corpus's hash and the result files are compared, and numbers may differ by `tolerance`.
     """
@@ -109,9 +109,10 @@ def _exceeds_tolerance(old: str | float, new: str | float, tolerance: float, n_t
 
 
 def compare_table_files(results_dir: Path) -> Iterator[Difference]:
-    """Yield each cell in which a file in `tables/` differs from what the stored scores give.
+    """Yield each value in the files of `results_dir/tables` that the stored scores do not give.
 
-    Each is yielded as [file, position, stored text, expected text].
+    Those files hold our versions of the paper's tables, as CSV and Markdown. Each difference is
+    [file, position, stored text, expected text].
     """
     for name, expected_text in render_table_files(results_dir).items():
         path = results_dir / TABLES_FOLDER / name
