@@ -69,9 +69,9 @@ def run(
 
     \f
     `out` is the results folder. `trials` replaces the number of train/test splits, and
-    `assignments` holds each `--set KEY=VALUE`. `tasks`, `schemes` and `classifiers` limit what is
-    run, and `until` names the last pipeline stage. `resource_options` holds the options for the
-    cache and workers.
+    `assignments` holds each `--set KEY=VALUE`. `tasks` ("multiclass" or "binary"), `schemes` and
+    `classifiers` limit what is run, and `until` names the last pipeline stage. `resource_options`
+    holds the options for the cache and workers.
     """
     from twcat.config.changes import Overrides
     from twcat.config.files import load_setups

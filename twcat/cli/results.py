@@ -141,7 +141,7 @@ def ranks(
 
     \f
     `level` is the significance level, and `figures` a folder to write SVG charts to. Empty
-    `classifiers` means all.
+    `classifiers` means all. `measure` is the score to rank by, such as "macro_f1".
     """
     from twcat.results.loading import locate_results
     from twcat.results.rank_tables import TOO_FEW_CORPORA, make_ranks_table
@@ -195,7 +195,12 @@ def claims(results_dir: Path, format_: str, pairs: bool) -> None:
 @options.results
 @options.table_format
 def sensitivity(results_dir: Path, format_: str) -> None:
-    """Show how variants of the paper's setup change the results."""
+    """Show how variants of the paper's setup change the results.
+
+    \f
+    A variant is a stored run in `results_dir` that changes one option of the replicated paper's
+    experiment. The table shows how far each variant's scores are from the published ones.
+    """
     from twcat.paper.sensitivity import make_variants_table
 
     variants_table = make_variants_table(results_dir)

@@ -75,8 +75,9 @@ def compare(
 
     \f
     `corpus` holds the first DATA and the options for reading it, and `extra_data` any further DATA.
-    Results are written under `out`. `other_options` holds the options for terms, folds, the cache
-    and workers.
+    `test` names separate test data, and `measure` is the score to rank by: "macro_f1" or
+    "micro_f1". Results are written under `out`. `other_options` holds the options for terms, folds,
+    the cache and workers.
     """
     from twcat.corpora.origin import parse_data_argument
     from twcat.workflows.compare import (
