@@ -82,7 +82,9 @@ def fold_splits(
 ) -> list[Split]:
     """Return the cross-validation splits of these rows: stratified, or by time if there are times.
 
-    `groups` has a code for every document of the dataset, and a group stays in one fold.
+    `groups` has a code for every document of the dataset, and a group stays in one fold. With
+    times, each split tests on one period and trains on all earlier documents, except those that
+    share a group of the user's with a tested one; `groups` is then not used.
     """
     if dataset.times is not None:
         return _splits_by_time(dataset, rows, n_folds)

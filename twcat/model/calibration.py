@@ -25,7 +25,7 @@ BREAKPOINTS = (-0.7, -0.3, 0.2)
 _BREAKPOINT_ARRAY = np.array(BREAKPOINTS, np.float32)[:, None, None]
 _SCORES_PER_BLOCK = 10_000  # so that the products stay in the processor's cache
 Coverage = Mapping[str, np.ndarray]
-"""For each view, the share of each document that consists of terms which the model knows.
+"""This maps each view to the share of each document that consists of terms which the model knows.
 
 For the encoder's view, it is the document's similarity to the nearest training texts.
 """

@@ -84,7 +84,10 @@ def render_page(headline: str, sections: Sequence[Section]) -> str:
 
 
 def _choose_heat_colour(difference: float) -> str:
-    """Return a CSS colour for a difference from the paper: blue if above, and orange if below."""
+    """Return a CSS colour for our F1 minus the published F1 of the paper that is replicated.
+
+    It is blue if ours is higher and orange if lower, and more intense for a larger difference.
+    """
     opacity = 0.7 * min(1, abs(difference) / _FULL_COLOUR_DIFFERENCE)
     red_green_blue = "67,147,195" if difference > 0 else "230,120,60"
     return f"rgba({red_green_blue},{opacity:.2f})"

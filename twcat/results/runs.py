@@ -218,7 +218,7 @@ def write_run(folder: Path, manifest: dict[str, Any], files: Mapping[str, Sequen
     """Write an experiment's results to `folder`, and return them as a `Run`.
 
     `manifest` becomes `manifest.json`. `files` maps a name such as "scores" to the rows of that CSV
-    file, which is skipped if it has none. Result files of an earlier run are removed.
+    file, which is skipped if it has none. Afterwards, an earlier run's other files are removed.
     """
     replaces_a_run = (folder / MANIFEST_FILE).exists()
     contents = {f"{name}.csv": _format_csv(rows) for name, rows in files.items() if rows}

@@ -84,7 +84,8 @@ def compute_scheme_factors(scheme: Scheme, statistics: TermStatistics) -> Factor
     except Exception as error:
         raise TwcatError(
             f"the scheme {scheme.name} failed: {type(error).__name__}: {error}. A scheme takes a "
-            "twcat.TermStatistics and returns an array of numbers."
+            "twcat.TermStatistics and returns an array with one number per term, or per category "
+            "and term."
         ) from error
     n_categories, n_terms = statistics.a.shape
     if factors.shape not in ((1, n_terms), (n_categories, n_terms)):

@@ -58,8 +58,8 @@ def audit_labels(origin: CorpusOrigin, options: TrainOptions, resources: Resourc
     log.info("%s of %s may have a wrong label.", f"{len(suspects):,}", n_documents)
     if corpus.times:
         log.warning(
-            "With --time, the earliest documents are not judged, as there are none before them "
-            "to learn from."
+            "With --time, the labels of the earliest documents are not checked, as there are none "
+            "before them to learn from."
         )
     if conflicts:
         groups = (" = ".join(_document_name(corpus, row) for row in rows) for rows in conflicts)

@@ -100,11 +100,11 @@ def guess_label(columns: Sequence[Column], categories: Sequence[str]) -> Guess:
 def _guess_label_by_name(
     columns: Sequence[Column], matching: list[Column], repeating: list[Column]
 ) -> Guess | None:
-    """Guess the label among columns with a usual label name, or return None if names do not help.
+    """Guess the label column by a name such as "label", or return None if names do not help.
 
-    `matching` are the columns whose values are all a model's categories, and `repeating` are those
-    whose values repeat as labels do. The result has the `chosen` column, or else the `candidates`
-    that the user must pick from.
+    Among the columns with such a name, those whose values fit are preferred: `matching` ones, whose
+    values are all a model's categories, and `repeating` ones, whose values repeat as labels do. The
+    result has the `chosen` column, or else the `candidates` that the user must pick from.
     """
     fitting = [c for c in columns if c in repeating or c in matching or _may_be_label(c)]
     alternatives = repeating or [column for column in columns if column.kind == Kind.LIST]

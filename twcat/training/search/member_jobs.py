@@ -129,7 +129,10 @@ class MemberJobs:
         return [[entries[request(candidate, fold)] for candidate in candidates] for fold in folds]
 
     def _count_threads(self, candidates: Sequence[Candidate]) -> int:
-        """Return how many threads can fit these candidates at once within the available memory."""
+        """Return how many classifiers can be trained at once within the available memory.
+
+        `candidates` describe those classifiers, each with its weighting scheme and kind of terms.
+        """
         dataset = self._dataset
         n_threads = self._resources.jobs
         classifiers = {candidate.classifier for candidate in candidates}
@@ -173,8 +176,8 @@ class MemberJobs:
     def _counts_trainer(self, request: _FitRequest, training: TrainingSet) -> CountsTrainer:
         """Return an object that can fit the requested classifier to one fold's term counts.
 
-        It holds the fitted term weights and the sample weights. `training` has the fold's
-        vocabulary and term statistics.
+        `request` names the classifier, its weighting scheme and the fold. The scheme is fitted here
+        to `training`, the fold's vocabulary and term statistics, and goes into the result.
         """
         has_many_categories = len(training.categories) >= MIN_CATEGORIES_FOR_HARD_NEGATIVES
         return CountsTrainer(

@@ -7,7 +7,11 @@ from twcat.runtime.jit import CsrArrays, compiled, prefetch
 
 @compiled
 def compute_squared_lengths(outer: CsrArrays, inner: CsrArrays, n_terms: int) -> np.ndarray:
-    """Return the squared Euclidean length of each row of `outer @ inner`, in float32."""
+    """Return the squared Euclidean length of each row of `outer @ inner`, in float32.
+
+    `outer` is documents × their space-separated strings, and `inner` is those strings × their
+    `n_terms` character n-grams. The product itself is never built.
+    """
     starts, pieces, amounts = outer
     term_starts, terms, values = inner
     lengths = np.zeros(len(starts) - 1, np.float32)
