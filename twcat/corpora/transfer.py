@@ -182,7 +182,8 @@ def _make_pool_manager(address: str) -> "PoolManager":
 def _save_response(response: "BaseHTTPResponse", sha256: str | None, target: Path) -> None:
     """Stream a response's body to `target`.
 
-    Raise `_FetchError` and write nothing if the status, the size or the checksum is wrong.
+    Raise `_FetchError` and write nothing if the status is not 200, the body exceeds the limit for
+    downloads, or its SHA-256 differs from `sha256`.
     """
     if response.status != 200:
         raise _FetchError(f"HTTP {response.status}")

@@ -108,11 +108,11 @@ def repeat_by_weight(dataset: Dataset, split: Split) -> Split:
 def weights_to_repeats(weights: np.ndarray) -> np.ndarray:
     """Return how often to repeat each document, for a classifier that takes no sample weights.
 
-    Small integer weights are exact. Others are scaled to a mean of at most four, and rounded.
+    Integer weights with a mean of at most four are exact. Others are scaled to such a mean and
+    rounded, and every document is kept at least once.
     """
-    are_small_integers = (
-        weights == np.round(weights)
-    ).all() and weights.mean() <= _MAX_MEAN_REPEATS
+    are_integers = (weights == np.round(weights)).all()
+    are_small_integers = are_integers and weights.mean() <= _MAX_MEAN_REPEATS
     scale = 1 if are_small_integers else min(1 / weights.min(), _MAX_MEAN_REPEATS / weights.mean())
     return np.maximum(1, np.round(weights * scale)).astype(int)
 

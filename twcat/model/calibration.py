@@ -366,7 +366,8 @@ def text_familiarity(coverage: Coverage, min_coverage: Mapping[str, float]) -> n
     `coverage` maps "length" to each document's number of letters, and each kind of term, such as
     "words", to the share of each document that is in the vocabulary. `min_coverage` holds the usual
     minimum under the same keys. A text gets 1 if it is long enough and reaches the minimum for some
-    kind of term, and 0 if it has no known terms.
+    kind of term, and 0 if it has no known terms. With a sentence encoder, only the text's nearness
+    to the training texts counts. Known values in a table's other columns can raise the rating.
 
     Normalising gives a single word, or a few stray character n-grams, the weight of a whole
     document, so the probabilities of such texts must be shrunk. The length lowers the log-loss on

@@ -45,7 +45,7 @@ def find_table_files(files: Sequence[InputFile], context: ReadContext) -> list[I
 
 
 def find_rasa_files(files: Sequence[InputFile]) -> list[InputFile]:
-    """Return the YAML files of a Rasa project that hold intents with examples."""
+    """Return the files that hold Rasa intents with examples, among the first 300 YAML files."""
     rasa_files = []
     yaml_files = (file for file in files if file.name.suffix.lower() in YAML_SUFFIXES)
     for file in islice(yaml_files, _MAX_YAML_FILES):

@@ -101,7 +101,8 @@ def read_mulan_labels(file: InputFile) -> list[str]:
         root = ElementTree.fromstring(file.read())
     except (ElementTree.ParseError, ValueError, LookupError) as error:
         raise TwcatError(
-            f"{file.source_name} is not valid XML: {error}. Fix it, or move it to another folder."
+            f"{file.source_name} should list an ARFF file's labels, but is not valid XML: {error}. "
+            "Fix it, or move it to another folder if it is unrelated."
         ) from None
     labels = root.iterfind(".//{*}label[@name]") if root.tag.endswith("labels") else ()
     return [label.attrib["name"] for label in labels]
