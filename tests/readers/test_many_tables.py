@@ -12,6 +12,7 @@ from pyarrow import parquet
 from reading_support import (
     ROWS,
     TEST,
+    TRAIN,
     format_lines,
     has_notice,
     held_out_pairs,
@@ -26,6 +27,7 @@ from reading_support import (
 
 from support import read_csv, write_csv, write_texts
 from twcat import TwcatError
+from twcat.readers.joining import match_columns
 
 FOOD, TRAVEL = ROWS[::2], ROWS[1::2]
 REST = ROWS[:6]
@@ -297,3 +299,14 @@ def test_train_and_audit_take_several_files(twcat):
     assert "new.csv" in twcat("train", *given, "-o", "new.csv", code=2).stderr
     assert "given twice" in twcat("audit", "old.csv", "./old.csv", code=2).stderr
     assert "known corpus" in twcat("audit", "old.csv", "trec6", code=2).stderr
+
+
+def test_the_parts_of_a_split_may_spell_a_column_differently():
+    train = format_lines(TRAIN, '"{text}",{label},2', "text,label,weight\n")
+    test = format_lines(TEST, '"{text}",{label},5', "text,label,Weight\n")
+    corpus = read(write({"train.csv": train, "test.csv": test}), weight="weight")
+    assert list(corpus.weights) == [2, 2, 2, 2, 5, 5]
+
+
+def test_a_column_of_exactly_the_same_name_is_preferred():
+    assert match_columns(["id", "ID", "Id", "other"], ["ID", "id"]) == [1, 0, 0, None]

@@ -48,17 +48,17 @@ def read_later_sources(
         context.add_skip_counts(source_context)
 
 
-def match_columns(
-    names: Sequence[str], columns: Sequence[str], key: Callable[[str], str] = normalize_name
-) -> list[int | None]:
-    """Return, for each of `names`, the index of the first of `columns` that matches, or None.
+def match_columns(names: Sequence[str], columns: Sequence[str]) -> list[int | None]:
+    """Return, for each of `names`, the index of the matching one of `columns`, or None.
 
-    Two names match if `key` makes them equal. By default, case and separators are ignored.
+    A column of exactly that name is preferred. Otherwise case and separators are ignored.
     """
-    indices: dict[str, int] = {}
+    exact: dict[str, int] = {}
+    normalized: dict[str, int] = {}
     for index, column in enumerate(columns):
-        indices.setdefault(key(column), index)
-    return [indices.get(key(name)) for name in names]
+        exact.setdefault(column, index)
+        normalized.setdefault(normalize_name(column), index)
+    return [exact.get(name, normalized.get(normalize_name(name))) for name in names]
 
 
 @contextmanager
@@ -86,7 +86,7 @@ def join_sources(
         def read_aligned(source: RecordSource, source_context: ReadContext) -> Iterator[Record]:
             """Yield a later file's records, with their cells in the first file's column order."""
             with source.open(source_context) as records:
-                indices = match_columns(first_records.columns, records.columns, key=str)
+                indices = match_columns(first_records.columns, records.columns)
                 for record in records.rows:
                     cells = ["" if index is None else record.cells[index] for index in indices]
                     yield Record(record.document, record.label, cells, record.part or source.part)
