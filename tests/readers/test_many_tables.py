@@ -3,6 +3,7 @@
 import io
 import json
 import shlex
+import shutil
 import zipfile
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from reading_support import (
     ROWS,
     TEST,
     TRAIN,
+    VALIDATION,
     format_lines,
     has_notice,
     held_out_pairs,
@@ -20,6 +22,7 @@ from reading_support import (
     read_to_predict,
     sorted_pairs,
     to_csv,
+    to_folder_files,
     to_json_lines,
     to_objects,
     write,
@@ -310,3 +313,15 @@ def test_the_parts_of_a_split_may_spell_a_column_differently():
 
 def test_a_column_of_exactly_the_same_name_is_preferred():
     assert match_columns(["id", "ID", "Id", "other"], ["ID", "id"]) == [1, 0, 0, None]
+
+
+@pytest.mark.parametrize("is_archive", [False, True])
+def test_a_suggested_folder_with_a_space_is_quoted_for_the_shell(is_archive):
+    files = to_folder_files("my set/train/", TRAIN) | to_folder_files("my set/test/", TEST)
+    path = write(files | to_folder_files("other/", VALIDATION))
+    if is_archive:
+        path = shutil.make_archive("packed", "zip", path)
+    with pytest.raises(TwcatError, match="one level too high") as error:
+        read(path)
+    expected = "--part 'my set'" if is_archive else shlex.quote(str(Path("set/my set")))
+    assert f"pass {expected} instead" in str(error.value)

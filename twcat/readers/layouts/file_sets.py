@@ -235,7 +235,7 @@ class _TopLevelFiles:
         if len(self.deeper_paths) <= _FEW_DOCUMENTS or n_folders < 2:
             return len(self.names) > MAX_COMPARED_FILES and not _have_known_formats(self.names)
         options = [
-            f"--part {name}"
+            format_part_option(name)
             for file, name in self.names.items()
             if self.parts[file] and format_from_suffix(file.name)
         ]

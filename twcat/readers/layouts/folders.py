@@ -1,5 +1,6 @@
 """Read datasets with a folder per category and a file per document, possibly split into parts."""
 
+import shlex
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
@@ -14,6 +15,7 @@ from twcat.readers.parts import (
     choose_part_to_predict,
     detect_part,
     find_non_part_words,
+    format_part_option,
 )
 from twcat.readers.records import Part, ReadContext, Record, RecordStream
 
@@ -217,9 +219,9 @@ def _check_folders_are_categories(
     if not suspects or len(contents) < 2:
         return
     if Path(source_name).is_dir():
-        argument = str(Path(source_name, *wrapper_folders, suspects[0]))
+        argument = shlex.quote(str(Path(source_name, *wrapper_folders, suspects[0])))
     else:
-        argument = f"--part {suspects[0]}"
+        argument = format_part_option(suspects[0])
     noun = "datasets" if len(suspects) > 1 else "a dataset"
     problem = make_printable(
         f"{source_name} looks one level too high: {abridge(suspects)} may be {noun}, not a "
