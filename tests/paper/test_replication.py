@@ -212,3 +212,13 @@ def test_names_from_users_data_stay_text(twcat):
         b"<script" in base64.b64decode(address.partition(",")[2]) for address in page.addresses
     )
     assert "'=1+1" in Path("results/b/categories.csv").read_text("utf-8")
+
+
+def test_claims_warn_about_an_altered_run_that_is_also_a_sample(twcat):
+    shutil.copytree(RESULTS / "reuters52", "results/reuters52")
+    path = Path("results/reuters52/manifest.json")
+    manifest = json.loads(path.read_text("utf-8"))
+    manifest["altered"] = ["sample.documents=500"]
+    manifest["corpus"]["sampled_from"] = {"documents": 9100, "categories": 52}
+    path.write_text(json.dumps(manifest), "utf-8")
+    assert "ALTERED RUN" in twcat("claims").stdout

@@ -184,7 +184,7 @@ def make_claims_table(runs: Mapping[str, Run]) -> Table:
     if note := describe_highest_means(runs):
         notes.append(note)
     notes += [
-        f"{CORPUS_TITLES[corpus]}: {run.make_notes()[1]}"
+        f"{CORPUS_TITLES[corpus]}: {run.make_notes()[-1]}"
         for corpus, run in runs.items()
         if run.altered
     ]

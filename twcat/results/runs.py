@@ -104,7 +104,7 @@ class Run:
         """Return the notes to print under the run's scores.
 
         The first gives the number of trials. Any others mention sampling, feature selection and
-        changes to the config.
+        changes to the config, in that order.
         """
         trials = plural(self.n_trials, "fold" if self.manifest["split"] == "folds" else "trial")
         notes = [f"Mean of {trials}." if self.n_trials > 1 else f"From {trials}."]
