@@ -26,7 +26,7 @@ def measure() -> Iterator[Table]:
     labels = [posts.labels[row] for row in sampled_rows]
     questions = read_corpus_part("trec6", test=False)
     cases = {
-        "10,000 posts of `20ng-bydate`": (texts, labels),
+        "10,000 posts of 20ng-bydate": (texts, labels),
         "The same, labels shuffled": (texts, rng.sample(labels, len(labels))),
         "trec6, with phrases and character n-grams": (questions.documents, questions.labels),
         "200,000 generated texts in 20 categories": generate_texts(200_000, 20, seed=1),
