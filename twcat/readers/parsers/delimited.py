@@ -92,7 +92,7 @@ def _has_clear_columns(sample: list[str], dialect: Dialect, context: ReadContext
 def _may_be_label_column(rows: list[list[str]], index: int, context: ReadContext) -> bool:
     """Return whether the column at `index` has short repeated values, or a model's class labels.
 
-    `context` holds those labels. In data to predict, the answer is no if a space follows the
+    `context` holds those labels. In data to predict, return False if a space follows the
     delimiter, since that suggests prose with commas.
     """
     # In prose, a space follows each comma.
